@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+STACK := $(shell $(PYTHON) -c "import sys; print('pymc5' if sys.version_info < (3, 12) else 'pymc6')")
+FOLDERS := data models pipelines reports
+
+.PHONY: demo test validate bench lint types
+
+demo: $(VENV)/installed
+	$(BIN)/yearclass run anchovy
+
+test: $(VENV)/installed
+	$(BIN)/pytest -n 2 --dist loadfile
+
+validate: $(VENV)/installed
+	$(BIN)/pytest -n 2 --dist loadfile -m validate
+
+bench: $(VENV)/installed
+	$(BIN)/python benchmarks/run.py
+
+lint: $(VENV)/installed types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy $(FOLDERS:%=-p yearclass.%)
+
+# mypy and editors need a view in which paths match import names.
+types:
+	@mkdir -p build/types/yearclass
+	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/types/yearclass/$$folder; done
+
+$(VENV)/installed: pyproject.toml constraints/$(STACK).txt | types
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --constraint constraints/$(STACK).txt --editable ".[test]"
+	@touch $@

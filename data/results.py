@@ -1,0 +1,101 @@
+"""The shapes in which results pass from the models to the run folder and the report."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.spec.priors import Prior
+
+DRAWS = ("chain", "draw")
+QUANTILES = (0.05, 0.95)
+RHAT_LIMIT = 1.01
+ESS_FLOOR = 400
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something the reader must be warned of, in each of the report's languages."""
+
+    en: str
+    ja: str
+
+
+@dataclass
+class Findings:
+    """What one step of a run adds to it."""
+
+    # By method. Every variable leads with (chain, draw), so a point estimate is one draw, and has a
+    # `units` attribute. Variables by year alone reach timeseries.csv; those with no further dimension,
+    # and those given `attrs["parameter"] = 1`, reach parameters.csv.
+    estimates: dict[str, xr.Dataset] = field(default_factory=dict)
+    # Each is written as tables/<name>.csv.
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    # Whatever else the figures need; stored with the run.
+    arrays: dict[str, xr.Dataset] = field(default_factory=dict)
+    # By topic, so that a step which runs again replaces its own notes.
+    notes: dict[str, list[Note]] = field(default_factory=dict)
+
+    def add(self, other: "Findings") -> None:
+        self.estimates.update(other.estimates)
+        self.tables.update(other.tables)
+        self.arrays.update(other.arrays)
+        self.notes.update(other.notes)
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The worst figures over every hyperparameter and every year's main quantities."""
+
+    rhat_max: float
+    ess_bulk_min: float
+    ess_tail_min: float
+    divergences: int
+    worst: str
+    attempts: int = 1
+
+    @property
+    def converged(self) -> bool:
+        enough = self.ess_bulk_min >= ESS_FLOOR and self.ess_tail_min >= ESS_FLOOR
+        return bool(self.rhat_max <= RHAT_LIMIT and enough and self.divergences == 0)
+
+
+@dataclass
+class Fit:
+    """A sampled model."""
+
+    # posterior, sample_stats, observed_data, log_likelihood, posterior_predictive
+    groups: dict[str, xr.Dataset]
+    convergence: Convergence
+    # quantity, rhat, ess_bulk, ess_tail
+    diagnostics: pd.DataFrame
+    cpu_seconds: dict[str, float]
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return self.groups["posterior"]
+
+
+@dataclass(kw_only=True)
+class Result(Findings):
+    """A whole assessment. The posterior is `estimates["bayes"]`."""
+
+    spec: Any
+    data: xr.Dataset
+    priors: dict[str, Prior]
+    fit: Fit | None = None
+    language: str = "en"
+    versions: dict[str, str] = field(default_factory=dict)
+    cpu_seconds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        if self.fit is None:
+            raise AttributeError("this run has no posterior: it was made with --no-bayes")
+        return self.fit.posterior
+
+    @property
+    def converged(self) -> bool | None:
+        """None where nothing was sampled."""
+        return None if self.fit is None else self.fit.convergence.converged

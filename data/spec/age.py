@@ -1,0 +1,71 @@
+"""The specification of an age-structured assessment."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from yearclass.data.spec.age_inputs import AgeData, Index
+from yearclass.data.spec.base import NonNegative, Positive, Settings, Span, Spec, Table
+from yearclass.data.spec.management import Management
+from yearclass.data.spec.vpa import Vpa
+
+
+class Stock(Settings):
+    plus_group: bool = True
+    catch_equation: Literal["pope", "baranov"] = "pope"
+    # Fbar is the unweighted mean of F over these ages; all ages by default.
+    fbar_ages: Span | None = None
+    # F at the oldest age over F at the next.
+    oldest_f_ratio: Positive | Literal["estimated"] = 1.0
+    # The first age of each group of ages whose catches share an SD; by default the youngest, and the rest.
+    catch_sd_groups: tuple[int, ...] | None = None
+
+
+class Recruitment(Settings):
+    curve: Literal["beverton_holt", "ricker", "hockey_stick", "mean", "random_walk"] = "beverton_holt"
+    # The years of each regime that has a curve of its own. All other years form the regime "base".
+    regimes: dict[str, tuple[Span, ...]] = Field(default_factory=dict)
+    ar1: bool = False
+
+    @model_validator(mode="after")
+    def _check_regimes(self) -> Self:
+        spans = sorted(span for spans in self.regimes.values() for span in spans)
+        if any(earlier[1] >= later[0] for earlier, later in zip(spans, spans[1:], strict=False)):
+            raise ValueError("a year stands in two regimes")
+        if self.curve == "random_walk" and (self.regimes or self.ar1):
+            raise ValueError("a random walk takes neither regimes nor ar1")
+        return self
+
+    def regime_of(self, year: int) -> str:
+        named = (name for name, spans in self.regimes.items() for a, b in spans if a <= year <= b)
+        return next(named, "base")
+
+
+class Predator(Settings):
+    """A predator's mean biomass over each year, in `units.biomass`."""
+
+    data: Table
+    # Relative vulnerability: 1 at every age, or changing by `ratio` a year of age up to a peak of 1.
+    profile: Literal["flat", "rising", "falling"] | tuple[NonNegative, ...] = "flat"
+    ratio: float = Field(0.8, gt=0, le=1)
+    # What to do in years without a value. Gaps are refused unless this is set.
+    gaps: Literal["interpolate", "mean", "zero"] | None = None
+
+
+class Mortality(Settings):
+    # "held": M averages what the data give. "estimated": that mean is multiplied by `m_multiplier`.
+    mean: Literal["held", "estimated"] = "held"
+    # Under predation, M1 is one number or keeps the pattern of the given M over ages and years.
+    residual: Literal["constant", "by_age"] = "constant"
+
+
+class AgeSpec(Spec):
+    model: Literal["age-structured"] = "age-structured"
+    data: AgeData
+    stock: Stock = Stock()
+    indices: dict[str, Index] = Field(default_factory=dict)
+    recruitment: Recruitment = Recruitment()
+    mortality: Mortality = Mortality()
+    predators: dict[str, Predator] = Field(default_factory=dict)
+    vpa: Vpa = Vpa()
+    management: Management = Management()

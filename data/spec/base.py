@@ -1,0 +1,85 @@
+"""What the specifications of all model families share."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from yearclass.data import limits
+from yearclass.data.spec.priors import Prior
+from yearclass.data.units import FISH, TONNES
+
+
+def _ascending(span: tuple[int, int]) -> tuple[int, int]:
+    if span[0] > span[1]:
+        raise ValueError("give the lower value first")
+    return span
+
+
+# First and last year or age, both included.
+Span = Annotated[tuple[int, int], AfterValidator(_ascending)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+
+
+class Settings(BaseModel):
+    """A table of the specification. Unknown keys are refused, so a misspelt one is never ignored."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Table(Settings):
+    """Where some numbers are. A bare string stands for the file."""
+
+    file: str
+    column: str | None = None
+    sheet: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file_name(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+
+class Units(Settings):
+    """The units of the user's files. Results are in fish and tonnes whatever stands here."""
+
+    numbers: Literal["fish", "hundred", "thousand", "ten_thousand", "million", "billion"] = "fish"
+    weight: Literal["g", "kg", "t"] = "kg"
+    biomass: Literal["kg", "t", "kt", "million_t"] = "t"
+
+    @property
+    def fish(self) -> float:
+        return FISH[self.numbers]
+
+    @property
+    def tonnes_per_fish(self) -> float:
+        return TONNES[self.weight]
+
+    @property
+    def tonnes(self) -> float:
+        return TONNES[self.biomass]
+
+
+class Sampler(Settings):
+    seed: int = Field(1, ge=0, le=limits.MAX_SEED)
+    chains: int = Field(4, ge=2, le=limits.MAX_CHAINS)
+    draws: int = Field(1000, ge=10, le=limits.MAX_DRAWS)
+    tune: int = Field(400, ge=10, le=limits.MAX_DRAWS)
+    target_accept: float = Field(0.9, gt=0, lt=1)
+    # Further attempts after one that has not converged.
+    retries: int = Field(3, ge=0, le=6)
+
+
+class Spec(Settings):
+    """The keys that every specification has. Each family adds its own."""
+
+    format: Literal[1]
+    model: str
+    name: str
+    description: str = ""
+    simulated: bool = False
+    sources: tuple[str, ...] = ()
+    units: Units = Units()
+    sampler: Sampler = Sampler()
+    priors: dict[str, Prior] = Field(default_factory=dict)

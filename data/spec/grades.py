@@ -1,0 +1,7 @@
+"""The `grades` table of a specification."""
+
+from yearclass.data.spec.base import Settings
+
+
+class Grades(Settings):
+    pass

@@ -1,0 +1,7 @@
+"""The `management` table of a specification."""
+
+from yearclass.data.spec.base import Settings
+
+
+class Management(Settings):
+    pass

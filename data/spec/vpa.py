@@ -1,0 +1,7 @@
+"""The `vpa` table of a specification."""
+
+from yearclass.data.spec.base import Settings
+
+
+class Vpa(Settings):
+    pass

@@ -1,0 +1,73 @@
+"""Draws to the rows of a table: mean, median and the 90% interval."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.results import DRAWS, QUANTILES
+
+STATISTICS = ["mean", "median", "lower", "upper"]
+
+
+def one_draw(estimate: xr.Dataset) -> xr.Dataset:
+    """A point estimate in the shape of a posterior."""
+    return estimate.expand_dims(chain=[0], draw=[0])
+
+
+def n_draws(draws: xr.Dataset | xr.DataArray) -> int:
+    return draws.sizes["chain"] * draws.sizes["draw"]
+
+
+def summarise(draws: xr.DataArray) -> xr.Dataset:
+    """Mean, median, lower and upper over chain and draw. A point estimate has no interval (NaN)."""
+    template = draws.isel(chain=0, draw=0, drop=True)
+    values = draws.transpose(*DRAWS, ...).values.reshape(n_draws(draws), *template.shape).astype(float)
+    median, lower, upper = np.quantile(values, [0.5, *QUANTILES], axis=0)
+    if len(values) == 1:
+        median = values[0]
+        lower = upper = np.full_like(median, np.nan)
+    columns = zip(STATISTICS, (values.mean(axis=0), median, lower, upper), strict=True)
+    return xr.Dataset({name: (template.dims, column) for name, column in columns}, coords=template.coords)
+
+
+def timeseries_table(estimates: Mapping[str, xr.Dataset]) -> pd.DataFrame:
+    frames = [
+        summarise(draws)
+        .to_dataframe()
+        .reset_index()
+        .dropna(subset="mean")
+        .assign(method=method, quantity=name, unit=draws.attrs.get("units", ""))
+        for method, estimate in estimates.items()
+        for name, draws in estimate.items()
+        if set(draws.dims) == {*DRAWS, "year"}
+    ]
+    columns = ["method", "quantity", "year", *STATISTICS, "unit"]
+    return pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
+
+
+def elements(name: str, draws: xr.DataArray) -> dict[str, xr.DataArray]:
+    """The scalar elements of a variable, each under a key such as `index_sd[eggs]`."""
+    dims = [dim for dim in draws.dims if dim not in DRAWS]
+    found = {}
+    for position in np.ndindex(*(draws.sizes[dim] for dim in dims)):
+        element = draws.isel(dict(zip(dims, position, strict=True)))
+        labels = ", ".join(str(draws[dim].values[i]) for dim, i in zip(dims, position, strict=True))
+        found[f"{name}[{labels}]" if dims else name] = element
+    return found
+
+
+def parameter_table(estimates: Mapping[str, xr.Dataset]) -> pd.DataFrame:
+    rows = []
+    for method, estimate in estimates.items():
+        for name, draws in estimate.items():
+            if set(draws.dims) != set(DRAWS) and not draws.attrs.get("parameter"):
+                continue
+            found = elements(str(name), draws)
+            for key, element in found.items():
+                summary = summarise(element)
+                values = [float(summary[statistic]) for statistic in STATISTICS]
+                # One predator's coefficient is plain `predation_alpha`.
+                rows.append([method, name if len(found) == 1 else key, *values, draws.attrs.get("units", "")])
+    return pd.DataFrame(rows, columns=["method", "quantity", *STATISTICS, "unit"])
