@@ -1,0 +1,3 @@
+"""The mathematics. Nothing here reads a file or prints."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The age-structured state-space model."""
+
+__all__: list[str] = []

@@ -1,0 +1,74 @@
+"""What follows from numbers and mortality at age, for a VPA and a posterior alike."""
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.results import DRAWS
+from yearclass.data.spec.age import AgeSpec
+from yearclass.models.equations import catch_fraction, spawning_survival
+
+
+def fbar_ages(spec: AgeSpec, data: xr.Dataset) -> tuple[int, int]:
+    return spec.stock.fbar_ages or (int(data["age"][0]), int(data["age"][-1]))
+
+
+def stock_quantities(
+    spec: AgeSpec, data: xr.Dataset, numbers: xr.DataArray, f: xr.DataArray, m: xr.DataArray
+) -> xr.Dataset:
+    """The common result of an age-structured method, from arrays over (chain, draw, year, age).
+
+    `m` may lack chain and draw. Above a year's oldest age, `numbers` may be 0 with `f` that of the oldest.
+    """
+    m = m.broadcast_like(numbers)
+    spawners = numbers * spawning_survival(f, m, data["f_before_spawning"], data["m_before_spawning"])
+    catch = numbers * catch_fraction(f, m, spec.stock.catch_equation)
+    first, last = fbar_ages(spec, data)
+    quantities = {
+        "numbers": (numbers, "fish"),
+        "f": (f, "per year"),
+        "m": (m, "per year"),
+        "ssb": (xr.dot(spawners, data["stock_weight"] * data["maturity"], dim="age"), "t"),
+        "biomass": (xr.dot(numbers, data["stock_weight"], dim="age"), "t"),
+        "recruitment": (numbers.isel(age=0, drop=True), "fish"),
+        "fbar": (f.sel(age=slice(first, last)).mean("age", skipna=False), "per year"),
+        "catch": (xr.dot(catch, data["catch_weight"], dim="age"), "t"),
+    }
+    result = xr.Dataset({k: v.drop_attrs().assign_attrs(units=unit) for k, (v, unit) in quantities.items()})
+    result["fbar"].attrs.update(ages=f"{first}-{last}", weighting="none")
+    return result.transpose(*DRAWS, "year", "age")
+
+
+def index_weights(data: xr.Dataset) -> xr.Dataset:
+    """What each series counts: X = sum over ages of weight x N x exp(-f_share x F - m_share x M)."""
+    spawning = data["follows"] == "ssb"
+    per_fish = xr.where(data["follows"] == "biomass", data["stock_weight"], 1.0)
+    per_fish = xr.where(spawning, data["stock_weight"] * data["maturity"], per_fish)
+    counted = (data["age"] >= data["first_age"]) & (data["age"] <= data["last_age"])
+    weights = {
+        "weight": per_fish * counted,
+        "f_share": xr.where(spawning, data["f_before_spawning"], data["timing"]),
+        "m_share": xr.where(spawning, data["m_before_spawning"], data["timing"]),
+    }
+    return xr.Dataset(weights).transpose("year", "series", "age")
+
+
+def indexed_abundance(data: xr.Dataset, estimate: xr.Dataset) -> xr.DataArray:
+    """The fish or tonnes that each series follows, over (chain, draw, year, series)."""
+    weights = index_weights(data).sel(year=estimate["year"])
+    abundance = np.empty((*estimate["ssb"].shape, data.sizes["series"]))
+    numbers, f, m = (estimate[name].values for name in ("numbers", "f", "m"))
+    # A series at a time, and only its own ages: all at once would hold draws x cells x series.
+    for s in range(data.sizes["series"]):
+        weight, f_share, m_share = (weights[name].values[:, s] for name in ("weight", "f_share", "m_share"))
+        a = weight.any(axis=0)
+        alive = numbers[..., a] * spawning_survival(f[..., a], m[..., a], f_share[:, a], m_share[:, a])
+        abundance[..., s] = (alive * weight[:, a]).sum(axis=-1)
+    coords = {**estimate["ssb"].coords, "series": data["series"].values}
+    return xr.DataArray(abundance, coords, dims=(*DRAWS, "year", "series"))
+
+
+def pooled_ages(spec: AgeSpec, data: xr.Dataset) -> np.ndarray:
+    """1 where the catch at (year, age) includes fish of the last axis's age: its own, or a plus group's."""
+    ages = data["age"].values
+    is_plus = spec.stock.plus_group & (ages == data["oldest_age"].values[:, None])
+    return ((ages[:, None] == ages) | (is_plus[..., None] & (ages[:, None] < ages))).astype(float)

@@ -1,0 +1,3 @@
+"""Point-estimate methods, as their documents give them."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Reference points, harvest rules and projections."""
+
+__all__: list[str] = []
