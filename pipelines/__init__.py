@@ -1,0 +1,55 @@
+"""Assessments from Python: `assess`, `load`, `project` and the rest."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from yearclass.data.errors import InputError
+    from yearclass.data.results import Result
+    from yearclass.pipelines.api import assess, report, save
+    from yearclass.pipelines.calibration import calibrate, simulate
+    from yearclass.pipelines.comparison import compare
+    from yearclass.pipelines.diagnosis import diagnose
+    from yearclass.pipelines.projection import project
+    from yearclass.pipelines.run_folder import load
+    from yearclass.pipelines.steps import build_model, read
+
+__all__ = [
+    "InputError",
+    "Result",
+    "assess",
+    "build_model",
+    "calibrate",
+    "compare",
+    "diagnose",
+    "load",
+    "project",
+    "read",
+    "report",
+    "save",
+    "simulate",
+]
+
+# Imported on first use, so that `yearclass --help` does not wait for xarray.
+_HOMES = {
+    "data.errors": ["InputError"],
+    "data.results": ["Result"],
+    "pipelines.api": ["assess", "report", "save"],
+    "pipelines.calibration": ["calibrate", "simulate"],
+    "pipelines.comparison": ["compare"],
+    "pipelines.diagnosis": ["diagnose"],
+    "pipelines.projection": ["project"],
+    "pipelines.run_folder": ["load"],
+    "pipelines.steps": ["build_model", "read"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"yearclass.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

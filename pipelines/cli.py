@@ -1,0 +1,42 @@
+"""The command line. Exit status: 0 done, 2 bad input, 3 sampled but not converged."""
+
+import os
+import sys
+
+import typer
+
+from yearclass.data.errors import InputError
+from yearclass.pipelines.commands import assessment, init, project, studies
+from yearclass.pipelines.commands.terminal import BAD_INPUT
+
+app = typer.Typer(
+    help="Bayesian fish stock assessment. Start with: yearclass run anchovy",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    assessment.run,
+    assessment.examples,
+    init.init,
+    assessment.check,
+    project.project,
+    studies.diagnose,
+    studies.compare,
+    studies.calibrate,
+    assessment.report,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    # The matrices here are small: BLAS threads would only take cores from the chains.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app()
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

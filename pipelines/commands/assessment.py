@@ -1,0 +1,87 @@
+"""`run`, `examples`, `check` and `report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from yearclass.pipelines.commands.terminal import (
+    NOT_CONVERGED,
+    LangOption,
+    RunArgument,
+    SpecArgument,
+    progress_bar,
+)
+
+
+def run(
+    spec: SpecArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="RUN", help="Output folder; by default `run` beside SPEC, or `<example>-run`."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="The same seed gives the same tables.")] = None,
+    draws: Annotated[int | None, typer.Option(help="Draws kept from each chain.")] = None,
+    chains: Annotated[int | None, typer.Option(help="Number of chains.")] = None,
+    lang: LangOption = "en",
+    no_bayes: Annotated[bool, typer.Option("--no-bayes", help="Run the classical method alone.")] = False,
+) -> None:
+    """Fit the model, compare it with the classical method, project, and write the report."""
+    from yearclass.pipelines.api import assess
+    from yearclass.pipelines.run_folder import saved_summary
+
+    folder = out or _default_folder(spec)
+    with progress_bar() as progress:
+        result = assess(
+            spec,
+            out=folder,
+            seed=seed,
+            draws=draws,
+            chains=chains,
+            lang=lang or "en",
+            bayes=not no_bayes,
+            progress=progress,
+        )
+    typer.echo("\n\n".join([*saved_summary(folder), f"Report: {folder / 'report.html'}"]))
+    if result.converged is False:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _default_folder(spec: str) -> Path:
+    from yearclass.data.spec.loading import EXAMPLES, SPEC_FILE, locate
+
+    path = locate(spec)
+    if path.parent.parent == EXAMPLES:
+        return Path(f"{path.parent.name}-run")
+    return path.with_name("run" if path.name == SPEC_FILE else f"{path.stem}-run")
+
+
+def examples() -> None:
+    """List the examples."""
+    from yearclass.data.spec.loading import EXAMPLES, SPEC_FILE, example_names, read_toml
+
+    for name in example_names():
+        spec = read_toml(EXAMPLES / name / SPEC_FILE)
+        typer.echo(f"{name:20} {'[simulated] ' if spec.get('simulated') else ''}{spec['description']}")
+
+
+def check(spec: SpecArgument) -> None:
+    """Read and validate a specification and its data, and print what was understood."""
+    from yearclass.pipelines.steps import read
+
+    inputs = read(spec)
+    simulated = ", SIMULATED data" if inputs.spec.simulated else ""
+    typer.echo(f"{inputs.spec.name} ({inputs.spec.model}{simulated})")
+    for line in inputs.family.describe(inputs.spec, inputs.data):
+        typer.echo(f"  {line}")
+    typer.echo("Priors")
+    for key, prior in inputs.priors.items():
+        typer.echo(f"  {key}: {prior}")
+    typer.echo("The specification and its data are valid.")
+
+
+def report(run: RunArgument, lang: LangOption = None) -> None:
+    """Rebuild a run's report and figures from its folder."""
+    from yearclass.pipelines.api import report as rebuild
+
+    typer.echo(f"Report: {rebuild(run, lang=lang)}")

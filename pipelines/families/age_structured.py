@@ -1,0 +1,56 @@
+"""The age-structured family: a state-space model beside a VPA."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from yearclass.data.age import describe, read
+from yearclass.data.results import Findings, Result
+from yearclass.data.spec.age import AgeSpec
+from yearclass.data.spec.priors import Prior
+from yearclass.models.age.posterior import derive
+from yearclass.models.age.priors import default_priors
+from yearclass.models.age.simulation import simulate
+from yearclass.pipelines.family import Refit
+
+if TYPE_CHECKING:
+    from yearclass.reports.blocks import Section
+
+__all__ = ["default_priors", "derive", "describe", "read", "simulate"]
+
+SPEC = AgeSpec
+MONITORED = ("ssb", "recruitment", "fbar")
+INDEX = "index"
+
+
+def build(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> Any:
+    from yearclass.models.age.model import build
+
+    return build(spec, data, priors)
+
+
+def classical(spec: AgeSpec, data: xr.Dataset) -> Findings:
+    from yearclass.pipelines.vpa import run_vpa
+
+    return run_vpa(spec, data)
+
+
+def extend(result: Result, refit: Refit) -> Findings:
+    from yearclass.models.age.comparison import compare_with_vpa
+
+    return compare_with_vpa(result)
+
+
+def advise(result: Result) -> Findings:
+    from yearclass.pipelines.advice import advise
+
+    return advise(result)
+
+
+def sections(result: Result) -> list[Section]:
+    from yearclass.reports.age import advice, fits, stock, vpa
+
+    return [section for part in (stock, advice, fits, vpa) for section in part.sections(result)]

@@ -1,0 +1,139 @@
+"""The saved run: JSON and netCDF only, so that opening one never runs code."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.errors import InputError
+from yearclass.data.results import Convergence, Fit, Note, Result
+from yearclass.data.spec.loading import validate
+from yearclass.data.spec.priors import Prior
+from yearclass.pipelines import folders
+from yearclass.pipelines.family import family_of
+from yearclass.reports.run import caveats
+from yearclass.reports.tables import write_tables
+
+FORMAT = 1
+_ENGINE: Any = "h5netcdf"
+
+
+def write(result: Result, folder: Path, summary: list[str]) -> None:
+    """Write all but the report into an empty folder."""
+    tables = dict(result.tables)
+    marks = {"simulated": int(result.spec.simulated)}
+    if result.fit is not None:
+        tables["convergence"] = result.fit.diagnostics
+        marks["converged"] = int(result.fit.convergence.converged)
+        groups = {**result.fit.groups, "posterior": result.fit.posterior.assign_attrs(marks)}
+        _write_groups(groups, folder / "posterior.nc")
+    result.data.assign_attrs(simulated=marks["simulated"]).to_netcdf(folder / "inputs.nc", engine=_ENGINE)
+    groups = {f"estimates/{name}": found for name, found in result.estimates.items() if name != "bayes"}
+    _write_groups(groups | {f"arrays/{k}": v for k, v in result.arrays.items()}, folder / "results.nc")
+    # The CSV files are for spreadsheets, which may save them back changed; the run reads this copy.
+    stored = {name: frame.to_dict(orient="split", index=False) for name, frame in tables.items()}
+    _write_json(stored, folder / "results.json", indent=None)
+    write_tables(tables, folder, caveats(result))
+    _write_json(_record(result) | {"summary": summary}, folder / "run.json", indent=2)
+
+
+def load(run: str | Path) -> Result:
+    """Open a run folder."""
+    folder = Path(run)
+    folders.recover(folder)
+    if not (folder / "run.json").is_file():
+        remedy = "Give the folder that `yearclass run` wrote."
+        raise InputError(folder, "", "not a run folder: it has no run.json", remedy)
+    try:
+        return _load(folder)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        remedy = "Restore the folder from a copy, or run the assessment again."
+        raise InputError(folder, "", f"the run is damaged ({error!r})", remedy) from error
+
+
+def saved_summary(run: Path) -> list[str]:
+    return list(_read_json(run / "run.json")["summary"])
+
+
+def _record(result: Result) -> dict[str, Any]:
+    unsampled = dict.fromkeys(field.name for field in fields(Convergence))
+    return {
+        "format": FORMAT,
+        "versions": result.versions,
+        "seed": result.spec.sampler.seed,
+        "simulated": result.spec.simulated,
+        "converged": result.converged,
+        **(asdict(result.fit.convergence) if result.fit else unsampled),
+        "cpu_seconds": result.cpu_seconds,
+        "language": result.language,
+        "specification": result.spec.model_dump(mode="json", exclude_none=True),
+        "priors": {key: prior.model_dump(exclude_none=True) for key, prior in result.priors.items()},
+        "notes": {topic: [asdict(note) for note in notes] for topic, notes in result.notes.items()},
+    }
+
+
+def _load(folder: Path) -> Result:
+    file = folder / "run.json"
+    record = _read_json(file)
+    if record["format"] != FORMAT:
+        cause = f"format {record['format']!r} is not one that this version reads"
+        raise InputError(file, "format", cause, "Upgrade yearclass.")
+    raw = record["specification"]
+    groups = _read_groups(folder / "results.nc")
+    result = Result(
+        spec=validate(family_of(raw["model"], file).SPEC, raw, file),
+        data=xr.load_dataset(folder / "inputs.nc", engine=_ENGINE, decode_timedelta=False),
+        priors={key: Prior(**prior) for key, prior in record["priors"].items()},
+        estimates=_under("estimates/", groups),
+        arrays=_under("arrays/", groups),
+        tables={name: _frame(table) for name, table in _read_json(folder / "results.json").items()},
+        notes={topic: [Note(**note) for note in notes] for topic, notes in record["notes"].items()},
+        language=record["language"],
+        versions=record["versions"],
+        cpu_seconds=record["cpu_seconds"],
+    )
+    if record["converged"] is not None:
+        figures = {
+            f.name: math.nan if record[f.name] is None else record[f.name] for f in fields(Convergence)
+        }
+        groups = _read_groups(folder / "posterior.nc")
+        diagnostics = result.tables.pop("convergence")
+        result.fit = Fit(groups, Convergence(**figures), diagnostics, result.cpu_seconds)  # type: ignore[arg-type]
+        result.estimates = {"bayes": result.fit.posterior, **result.estimates}
+    return result
+
+
+def _frame(table: Mapping[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(table["data"], columns=table["columns"])
+
+
+def _under(prefix: str, groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    return {name.removeprefix(prefix): group for name, group in groups.items() if name.startswith(prefix)}
+
+
+def _write_groups(groups: Mapping[str, xr.Dataset], path: Path) -> None:
+    xr.DataTree.from_dict({k: v.drop_encoding() for k, v in groups.items()}).to_netcdf(path, engine=_ENGINE)
+
+
+def _read_groups(path: Path) -> dict[str, xr.Dataset]:
+    with xr.open_datatree(path, engine=_ENGINE, decode_timedelta=False) as tree:
+        return {node.path[1:]: node.to_dataset().load() for node in tree.leaves if not node.is_root}
+
+
+def _write_json(content: Any, path: Path, indent: int | None) -> None:
+    # run.json is for other programs too, and strict JSON has no NaN.
+    if indent:
+        content = json.loads(json.dumps(content), parse_constant=lambda _: None)
+    text = json.dumps(content, indent=indent, ensure_ascii=False, default=lambda value: value.item())
+    path.write_text(text, encoding="utf-8")
+
+
+def _read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))

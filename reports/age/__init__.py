@@ -1,0 +1,3 @@
+"""Report sections of the age-structured model."""
+
+__all__: list[str] = []

@@ -1,0 +1,50 @@
+"""The report's language. Each sentence stands in the code in both, so neither can fall behind."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+LANGUAGES = ("en", "ja")
+_language = ContextVar("language", default="en")
+
+_METHODS = {
+    "bayes": ("Bayesian", "ベイズ推定"),
+    "vpa": ("VPA", "VPA"),
+    "vpa_untuned": ("Untuned VPA", "チューニングなしVPA"),
+    "vpa_bootstrap": ("VPA bootstrap", "VPAブートストラップ"),
+    "classical": ("Classical method", "従来法"),
+}
+_QUANTITIES = {
+    "ssb": ("Spawning biomass", "親魚量"),
+    "biomass": ("Biomass", "資源量"),
+    "recruitment": ("Recruitment", "加入量"),
+    "fbar": ("Fishing mortality (Fbar)", "漁獲係数（Fbar）"),
+    "catch": ("Catch", "漁獲量"),
+    "abundance": ("Abundance", "資源尾数"),
+}
+_UNITS = {"t": "トン", "fish": "尾", "per year": "年あたり"}
+
+
+@contextmanager
+def speaking(language: str) -> Iterator[None]:
+    token = _language.set(language)
+    try:
+        yield
+    finally:
+        _language.reset(token)
+
+
+def say(en: str, ja: str) -> str:
+    return ja if _language.get() == "ja" else en
+
+
+def method_name(method: str) -> str:
+    return say(*_METHODS.get(method, (method, method)))
+
+
+def quantity_name(quantity: str) -> str:
+    return say(*_QUANTITIES.get(quantity, (quantity, quantity)))
+
+
+def unit_name(unit: str) -> str:
+    return say(unit, _UNITS.get(unit, unit))

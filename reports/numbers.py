@@ -1,0 +1,57 @@
+"""Numbers as a reader wants them: three significant digits, in a unit that suits their size."""
+
+import math
+
+import xarray as xr
+
+from yearclass.data.summaries import n_draws, summarise
+from yearclass.reports.language import say, unit_name
+
+_MULTIPLES = {
+    "t": [(1e7, 1e6, "million t", "百万トン"), (1e4, 1e3, "thousand t", "千トン")],
+    "fish": [
+        (1e9, 1e9, "billion fish", "十億尾"),
+        (1e6, 1e6, "million fish", "百万尾"),
+        (1e4, 1e3, "thousand fish", "千尾"),
+    ],
+}
+
+
+def number(value: float, digits: int = 3) -> str:
+    if math.isnan(value):
+        return "–"
+    if value == 0 or not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits}g}"
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    return f"{value:,.{max(decimals, 0)}f}"
+
+
+def percent(share: float) -> str:
+    """A probability from draws, which can show neither certainty nor impossibility."""
+    return "<1%" if share < 0.005 else ">99%" if share > 0.995 else f"{share:.0%}"
+
+
+def scale(largest: float, unit: str) -> tuple[float, str]:
+    """The divisor and the unit's name in which to show values up to `largest`."""
+    for threshold, divisor, en, ja in _MULTIPLES.get(unit, []):
+        if largest >= threshold:
+            return divisor, say(en, ja)
+    return 1.0, unit_name(unit)
+
+
+def amount(value: float, unit: str) -> str:
+    divisor, name = scale(abs(value), unit)
+    return say(f"{number(value / divisor)} {name}", f"{number(value / divisor)}{name}").strip()
+
+
+def estimate(draws: xr.DataArray, unit: str | None = None) -> str:
+    """One quantity's median with its 90% interval, or its point estimate."""
+    unit = draws.attrs.get("units", "") if unit is None else unit
+    unit = "" if unit == "1" else unit
+    summary = summarise(draws)
+    median = float(summary["median"])
+    if n_draws(draws) == 1:
+        return amount(median, unit)
+    divisor, _ = scale(abs(median), unit)
+    lower, upper = (number(float(summary[bound]) / divisor) for bound in ("lower", "upper"))
+    return amount(median, unit) + say(f" (90%: {lower}–{upper})", f"（90%区間 {lower}–{upper}）")

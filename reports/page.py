@@ -1,0 +1,76 @@
+"""Sections to one self-contained HTML page, with every figure also saved by itself."""
+
+import base64
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from yearclass.reports.blocks import Picture, Section
+from yearclass.reports.language import say, speaking
+from yearclass.reports.numbers import number
+from yearclass.reports.plots import RED, STYLE
+
+# XML cannot hold these, and one in a user's name would blank the whole figure.
+_CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    sections: list[Section]
+    # Shown above everything else.
+    alerts: list[str] = field(default_factory=list)
+    # Printed on every figure, since figures travel without their page.
+    stamp: str = ""
+    # What the terminal prints.
+    summary: list[str] = field(default_factory=list)
+
+
+@contextmanager
+def composing(language: str) -> Iterator[None]:
+    """The language and figure style, within which sections are both made and written."""
+    with speaking(language), matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        # The browser draws the text, so a glyph that matplotlib's font lacks is not missing.
+        warnings.filterwarnings("ignore", message="Glyph .* missing from")
+        yield
+
+
+def write_report(page: Page, folder: Path) -> None:
+    (folder / "figures").mkdir(exist_ok=True)
+
+    def embed(picture: Picture) -> str:
+        svg = _svg(picture, page.stamp)
+        (folder / "figures" / f"{picture.name}.svg").write_bytes(svg)
+        return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+
+    loader = FileSystemLoader(Path(__file__).parent / "templates")
+    templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    html = templates.get_template("page.html").render(
+        page=page, say=say, embed=embed, cell=_cell, kind=lambda block: type(block).__name__
+    )
+    (folder / "report.html").write_text(html, encoding="utf-8")
+
+
+def _svg(picture: Picture, stamp: str) -> bytes:
+    if stamp:
+        picture.figure.suptitle(stamp, color=RED, fontweight="bold", fontsize=9, x=0.99, ha="right")
+    text = io.StringIO()
+    picture.figure.savefig(text, format="svg", metadata={"Date": None, "Creator": "yearclass"})
+    return _CONTROL_CHARACTERS.sub("", text.getvalue()).encode()
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return say("yes", "はい") if value else say("no", "いいえ")
+    if isinstance(value, float | np.floating):
+        return number(float(value))
+    return "–" if value is None else str(value)

@@ -1,0 +1,199 @@
+"""What every run's report has, whatever the model: caveats, priors, convergence, data and settings."""
+
+import json
+from collections.abc import Iterator, Mapping
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from yearclass.data.results import ESS_FLOOR, RHAT_LIMIT, Convergence, Fit, Result
+from yearclass.data.spec.priors import Prior, split_key
+from yearclass.data.summaries import elements
+from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
+from yearclass.reports.language import method_name, say, unit_name
+from yearclass.reports.page import Page
+from yearclass.reports.plots import BLUE, GREY, RED, log_axis, panels
+
+_MOST_PRIOR_PANELS = 24
+
+
+def run_page(result: Result, sections: list[Section]) -> Page:
+    """The page, with the run's notes set under the opening paragraphs."""
+    first = sections[0]
+    opening = [str(block) for block in takewhile(lambda block: isinstance(block, str), first.blocks)]
+    notes = [say(note.en, note.ja) for topic in result.notes.values() for note in topic]
+    blocks: list[Block] = [*first.blocks, *map(Alert, notes)]
+    sampled = [_verdict(result.fit.convergence)] if result.fit and result.converged else []
+    stamps = [say("Simulated data", "模擬データ")] if result.spec.simulated else []
+    stamps += [say("Not converged", "未収束")] if result.converged is False else []
+    return Page(
+        title=result.spec.name,
+        subtitle=result.spec.description,
+        sections=[Section(first.title, blocks), *sections[1:]],
+        alerts=caveats(result),
+        stamp=" · ".join(stamps),
+        summary=[result.spec.name, *caveats(result), *opening, *sampled]
+        + [say(f"Note: {note}", f"注意：{note}") for note in notes],
+    )
+
+
+def caveats(result: Result) -> list[str]:
+    """What must be said wherever the run's numbers are shown."""
+    found = []
+    if result.spec.simulated:
+        en = "SIMULATED DATA. These figures describe no real stock."
+        found.append(say(en, "模擬データです。実在の資源を表すものではありません。"))
+    if result.fit and not result.converged:
+        found.append(f"{_verdict(result.fit.convergence)} {_remedy(result.fit.convergence)}")
+    return found
+
+
+def _verdict(c: Convergence) -> str:
+    figures = say(
+        f"largest R-hat {c.rhat_max:.3f}, least ESS {c.ess_bulk_min:.0f} (bulk) and {c.ess_tail_min:.0f} "
+        f"(tail), {c.divergences} divergences.",
+        f"R-hatの最大値 {c.rhat_max:.3f}、有効サンプルサイズの最小値 {c.ess_bulk_min:.0f}（中心部）・"
+        f"{c.ess_tail_min:.0f}（裾）、発散 {c.divergences} 回。",
+    )
+    if c.converged:
+        return say("The sampler converged: ", "サンプリングは収束しました：") + figures
+    en = "NOT CONVERGED, so do not base advice on the Bayesian figures: "
+    return say(en, "未収束です。ベイズ推定の値を管理の根拠にしないでください：") + figures
+
+
+def _remedy(c: Convergence) -> str:
+    if c.divergences:
+        return say(
+            f"Raise sampler.target_accept, or narrow the priors of the SDs; {c.worst} mixes worst.",
+            f"sampler.target_accept を上げるか、標準偏差の事前分布を狭めてください。最も混合が悪いのは {c.worst} です。",
+        )
+    return say(
+        f"{c.worst} mixes worst. Ask for more --draws, or narrow its prior if the data say little about it.",
+        f"最も混合が悪いのは {c.worst} です。--draws を増やすか、データの情報が乏しければ事前分布を狭めてください。",
+    )
+
+
+def closing_sections(result: Result) -> list[Section]:
+    sampled = [_convergence(result.fit)] if result.fit else []
+    return [_parameters(result), *sampled, _settings(result)]
+
+
+def _parameters(result: Result) -> Section:
+    table = result.tables["parameters"]
+    frame = pd.DataFrame(
+        {
+            say("Parameter", "パラメータ"): table["quantity"],
+            say("Method", "手法"): table["method"].map(method_name),
+            say("Median", "中央値"): table["median"],
+            "5%": table["lower"],
+            "95%": table["upper"],
+            say("Unit", "単位"): table["unit"].map(lambda unit: "" if unit == "1" else unit_name(unit)),
+        }
+    )
+    blocks: list[Block] = [Grid(frame, say("Estimates", "推定値"), folded=len(frame) > 15)]
+    if result.fit is None:
+        return Section(say("Parameters", "パラメータ"), blocks)
+    priors = pd.DataFrame(
+        [(key, str(prior)) for key, prior in result.priors.items()],
+        columns=[say("Parameter", "パラメータ"), say("Prior", "事前分布")],
+    )
+    caption = say("Priors; any can be replaced by name", "事前分布（いずれも名前を指定して変更できます）")
+    blocks = [*_prior_pictures(result), *blocks, Grid(priors, caption, folded=True)]
+    return Section(say("Priors and posteriors", "事前分布と事後分布"), blocks)
+
+
+def _prior_pictures(result: Result) -> list[Block]:
+    names = {split_key(key)[0] for key in result.priors} & set(map(str, result.posterior))
+    draws = {key: d for name in names for key, d in elements(name, result.posterior[name]).items()}
+    keys = [key for key, prior in result.priors.items() if prior.distribution != "fixed" and key in draws]
+    caption = say(
+        "Posterior (bars) against prior (line). Where the two are alike, the prior decides, not the data.",
+        "事後分布（棒）と事前分布（線）。両者が似ているパラメータは、データではなく事前分布で決まっています。",
+    )
+    pictures: list[Block] = []
+    for start in range(0, len(keys), _MOST_PRIOR_PANELS):
+        shown = keys[start : start + _MOST_PRIOR_PANELS]
+        figure, axes = panels(len(shown), columns=4, height=1.55)
+        for ax, key in zip(axes, shown, strict=True):
+            _prior_panel(ax, result.priors[key], draws[key].values.ravel())
+            ax.set_title(key, fontsize=8)
+        pictures.append(Picture(f"priors_{len(pictures) + 1}", figure, caption))
+    return pictures
+
+
+def _prior_panel(ax: Axes, prior: Prior, draws: np.ndarray) -> None:
+    distribution = prior.frozen()
+    low, high = np.quantile(draws, [0.001, 0.999])
+    logarithmic = prior.support == (0, np.inf) and low > 0
+    if prior.distribution not in ("gamma", "inverse_gamma"):  # Vague ones reach beyond any axis.
+        low, high = min(low, distribution.ppf(0.05)), max(high, distribution.ppf(0.95))
+    edges = (np.geomspace if logarithmic else np.linspace)(low, high, 61)
+    ax.stairs(np.histogram(draws, edges)[0] / len(draws), edges, fill=True, color=BLUE, alpha=0.6)
+    ax.plot((edges[1:] + edges[:-1]) / 2, np.diff(distribution.cdf(edges)), color=GREY, linewidth=1)
+    if logarithmic:
+        log_axis(ax, "x")
+        ax.set_xticks([float(f"{tick:.2g}") for tick in edges[[6, 30, 54]]])
+    ax.set_yticks([])
+    ax.tick_params(labelsize=7)
+    ax.spines["left"].set_visible(False)
+
+
+def _convergence(fit: Fit) -> Section:
+    definition = say(
+        f"Converged means R-hat at most {RHAT_LIMIT} and bulk and tail effective sample size (ESS) at least "
+        f"{ESS_FLOOR} for every hyperparameter and every year's main quantities, with no divergence. "
+        f"{fit.posterior.sizes['chain']} chains of {fit.posterior.sizes['draw']:,} draws were kept, "
+        f"from attempt {fit.convergence.attempts}.",
+        f"収束の条件は、すべての超パラメータと各年の主要な量について R-hat が {RHAT_LIMIT} 以下、有効サンプルサイズ（ESS）が"
+        f"中心部・裾とも {ESS_FLOOR} 以上で、発散がないことです。{fit.convergence.attempts} 回目の試行の "
+        f"{fit.posterior.sizes['chain']} 連鎖 × {fit.posterior.sizes['draw']:,} サンプルを用いました。",
+    )
+    worst = fit.diagnostics.sort_values("ess_bulk").head(8)
+    worst.columns = [
+        say("Quantity", "量"),
+        "R-hat",
+        say("Bulk ESS", "ESS（中心部）"),
+        say("Tail ESS", "ESS（裾）"),
+    ]
+    worst["R-hat"] = worst["R-hat"].map("{:.3f}".format)
+    figure, (left, right) = panels(2, height=2.3)
+    least = fit.diagnostics[["ess_bulk", "ess_tail"]].min(axis=1)
+    for ax, values, limit, title in (
+        (left, fit.diagnostics["rhat"], RHAT_LIMIT, "R-hat"),
+        (right, least, ESS_FLOOR, say("The lesser of bulk and tail ESS", "ESS（中心部と裾の小さい方）")),
+    ):
+        ax.hist(values[np.isfinite(values)], bins=25, color=BLUE, alpha=0.6)
+        ax.axvline(limit, color=RED)
+        ax.set(title=title, ylabel=say("Quantities", "量の数"))
+    caption = say("Every monitored quantity; the line is the limit.", "監視したすべての量。線は基準値です。")
+    verdict = _verdict(fit.convergence)
+    blocks: list[Block] = [
+        verdict if fit.convergence.converged else Alert(f"{verdict} {_remedy(fit.convergence)}"),
+        definition,
+        Picture("convergence", figure, caption),
+        Grid(worst, say("The quantities that mix most slowly", "混合が最も遅い量")),
+    ]
+    return Section(say("Convergence", "収束"), blocks)
+
+
+def _settings(result: Result) -> Section:
+    settings = result.spec.model_dump(mode="json", exclude_none=True, exclude={"sources", "description"})
+    frame = pd.DataFrame(_flattened(settings), columns=[say("Key", "項目"), say("Value", "値")])
+    software = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+    blocks: list[Block] = [
+        *result.spec.sources,
+        Grid(frame, say("The specification, defaults included", "設定（既定値を含む）"), folded=True),
+        say(f"Seed {result.spec.sampler.seed}. ", f"乱数の種 {result.spec.sampler.seed}。") + software,
+    ]
+    return Section(say("Sources and settings", "出典と設定"), blocks)
+
+
+def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,49 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def published():
+    """The papers' tables, a folder for each paper."""
+    return Path(__file__).parent / "published"
+
+
+@pytest.fixture(scope="session")
+def peers():
+    folder = os.environ.get("YEARCLASS_PEERS")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("YEARCLASS_PEERS does not name the folder of frasyr's, SAM's and JABBA's results")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run the installed command, as a user would."""
+
+    def run(*arguments, cwd=None):
+        command = [Path(sys.executable).with_name("yearclass"), *map(str, arguments)]
+        return subprocess.run(command, cwd=cwd, capture_output=True, text=True, encoding="utf-8")
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def anchovy_folder(cli, tmp_path_factory):
+    """`yearclass run anchovy`, once for each test process. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("anchovy") / "run"
+    done = cli("run", "anchovy", "--out", folder)
+    assert done.returncode == 0, done.stderr
+    return folder
+
+
+@pytest.fixture(scope="session")
+def anchovy(anchovy_folder):
+    from yearclass.pipelines import load
+
+    return load(anchovy_folder)
