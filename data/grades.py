@@ -1,0 +1,119 @@
+"""Catches by market grade to catch at age, with the error that sampling the ages leaves in it."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data import age_key, limits
+from yearclass.data.errors import SPECIFICATION, InputError, suggest
+from yearclass.data.refusals import refuse_where
+from yearclass.data.source import Source
+from yearclass.data.spec.age import AgeSpec
+from yearclass.data.spec.base import Table
+from yearclass.data.spec.grades import MAX_KEY_CELLS, Grades
+
+
+def read_grades(spec: AgeSpec, source: Source) -> xr.Dataset:
+    """Over (year, age): `catch_at_age` in fish, `catch_log_sd`, and for one key `catch_key_loading`.
+
+    For the report: `grade_catch`, `grade_key`, `grade_fish_aged`, and the whole error as `catch_key_sd`.
+    """
+    grades = spec.data.grades
+    assert grades
+    catch = _catch(spec, grades, source)
+    samples = _samples(grades, source, catch)
+    if grades.key == "yearly" and "year" not in samples.dims:
+        remedy = 'Add a column `year`, or set data.grades.key to "one".'
+        raise InputError(source.path(grades.samples), "header", "yearly keys need samples by year", remedy)
+    yearly = "year" in samples.dims and grades.key != "one"
+    pooled = samples.sum("year") if "year" in samples.dims else samples
+    unsampled = (catch > 0).any("year") & (pooled.sum("age") == 0)
+    remedy = "Add its sample, or merge the grade with its neighbour in both tables."
+    refuse_where(unsampled, source.path(grades.samples), "a landed grade has no aged fish", remedy)
+    used = samples.reindex(year=catch["year"], fill_value=0.0) if yearly else pooled
+    key, aged = age_key.shares(used), used.sum("age")
+    size = (aged if grades.sample_size is None else (aged > 0) * grades.sample_size) * grades.effective_share
+    if yearly:
+        key, size = _fill_gaps(grades, source.path(grades.samples), catch, key, size, pooled)
+    data = age_key.catch_error(catch, key * size + grades.prior_fish * age_key.prior_shares(samples))
+    data["catch_at_age"] = (catch * key).sum("grade", skipna=False)
+    data["grade_catch"], data["grade_key"] = catch, key
+    data["grade_fish_aged"] = aged if grades.sample_size is None else (aged > 0) * grades.sample_size
+    if "year" in samples.dims and not yearly and grades.sample_size is None:
+        data["grade_key_dispersion"] = age_key.dispersion(samples) * grades.effective_share
+    for name, variable in data.items():
+        variable.attrs = {
+            "units": "fish" if name in ("catch_at_age", "grade_catch", "grade_fish_aged") else "1"
+        }
+    return data.transpose("year", "grade", "age", ...)
+
+
+def _by_grade(source: Source, table: Table, labels: list[str]) -> xr.DataArray:
+    values = source.long(table, labels)
+    values = values.assign_coords(grade=values["grade"].values.astype(str))
+    refuse_where(values < 0, source.path(table), "a value is negative", "Correct it.")
+    return values.sortby([label for label in labels if label != "grade"])
+
+
+def _with_years(source: Source, table: Table, labels: list[str]) -> xr.DataArray:
+    """A table that may or may not be by year."""
+    return _by_grade(source, table, ["year", *labels] if "year" in source.columns(table) else labels)
+
+
+def _catch(spec: AgeSpec, grades: Grades, source: Source) -> xr.DataArray:
+    """Fish by year and grade. A year with no figure at all is not observed."""
+    table = grades.catch or grades.landings
+    assert table
+    given = _by_grade(source, table, ["year", "grade"])
+    if spec.data.years:
+        given = given.sel(year=slice(*spec.data.years))
+    if not (given > 0).any():
+        raise InputError(source.path(table), "", "no catch in the years assessed", "Check data.years.")
+    remedy = "Write 0 where the grade was not landed. Leave a year blank in all grades or in none."
+    refuse_where(given.isnull() & given.notnull().any("grade"), source.path(table), "no value", remedy)
+    if grades.mean_weight is None:
+        return given * spec.units.fish
+    weight = _with_years(source, grades.mean_weight, ["grade"]).reindex_like(given)
+    cause, remedy = "a landed grade has no mean weight", "Give one above zero, under the grade's own name."
+    refuse_where((given > 0) & ~(weight > 0), source.path(grades.mean_weight), cause, remedy)
+    return given * spec.units.tonnes / (weight.where(weight > 0, 1.0) * spec.units.tonnes_per_fish)
+
+
+def _samples(grades: Grades, source: Source, catch: xr.DataArray) -> xr.DataArray:
+    """Fish aged, over the catch's grades and an unbroken run of ages."""
+    path, samples = source.path(grades.samples), _with_years(source, grades.samples, ["grade", "age"])
+    landed = catch["grade"].values.tolist()
+    for grade in samples["grade"].values.tolist():
+        if grade not in landed:
+            raise InputError(path, f"grade {grade}", "the catches have no such grade", suggest(grade, landed))
+    samples = samples.fillna(0.0)
+    if grades.sample_size is None:
+        remedy = (
+            "Give numbers of fish. For shares, say how many fish each is from in data.grades.sample_size."
+        )
+        refuse_where(abs(samples - samples.round()) > 1e-6, path, "not a whole number of fish", remedy)
+    first, last = int(samples["age"][0]), int(samples["age"][-1])
+    if last - first >= limits.MAX_AGES:
+        raise InputError(path, f"age {last}", f"more than {limits.MAX_AGES} ages", "Correct the age.")
+    if catch.size * (last - first + 1) ** 2 > MAX_KEY_CELLS:
+        cause = f"years x grades x ages x ages is above {MAX_KEY_CELLS:,}"
+        raise InputError(SPECIFICATION, "data.grades", cause, "Merge grades, or the oldest ages.")
+    return samples.reindex(grade=landed, age=np.arange(first, last + 1), fill_value=0.0)
+
+
+def _fill_gaps(
+    grades: Grades,
+    path: Path,
+    catch: xr.DataArray,
+    key: xr.DataArray,
+    size: xr.DataArray,
+    pooled: xr.DataArray,
+) -> tuple[xr.DataArray, xr.DataArray]:
+    gap = (catch > 0) & (size == 0)
+    if grades.gaps is None:
+        remedy = 'Add the sample, or set data.grades.gaps to "pooled" to use the key of all years there.'
+        refuse_where(gap, path, "a landed grade has no aged fish that year", remedy)
+    # Other years' fish say less of this year than its own would, so they count as the smallest sample.
+    smallest = size.where(size > 0).min("year").fillna(1.0)
+    return key.where(~gap, age_key.shares(pooled)), size.where(~gap, smallest)
