@@ -1,0 +1,48 @@
+"""Leave-one-out cross-validation by Pareto-smoothed importance sampling, alike on ArviZ 0.23 and 1."""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+from scipy.special import logsumexp
+
+from yearclass.data.results import DRAWS
+from yearclass.models.sampling.compat import az
+
+# Above this Pareto k, an observation's leave-one-out figure cannot be trusted.
+PARETO_K_LIMIT = 0.7
+
+
+def pointwise_loo(log_likelihood: xr.DataArray) -> xr.Dataset:
+    """`elpd`, `pareto_k` and `p_loo` of each observation, from its log likelihood over chain and draw."""
+    template = log_likelihood.isel(chain=0, draw=0, drop=True).drop_attrs()
+    values = log_likelihood.transpose(..., *DRAWS).values.reshape(template.size, -1)
+    # An observation that no parameter touches has equal weights, and no tail to fit.
+    varies = np.ptp(values, axis=1) > 0
+    weights, k = np.zeros_like(values), np.zeros(len(values))
+    if varies.any():
+        weights[varies], k[varies] = _smoothed_log_weights(values[varies])
+    elpd = logsumexp(values + weights, axis=1) - logsumexp(weights, axis=1)
+    within_sample = logsumexp(values, axis=1) - np.log(values.shape[1])
+    found = {
+        "elpd": elpd,
+        "pareto_k": np.nan_to_num(k, nan=np.inf, posinf=np.inf),
+        "p_loo": within_sample - elpd,
+    }
+    return xr.Dataset({name: template.copy(data=v.reshape(template.shape)) for name, v in found.items()})
+
+
+def total(pointwise: xr.DataArray) -> tuple[float, float]:
+    """The sum of pointwise figures, or of two models' differences, and its standard error."""
+    return float(pointwise.sum()), float(np.sqrt(pointwise.size * pointwise.var()))
+
+
+def _smoothed_log_weights(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        if az.__version__.startswith("0."):
+            return tuple(az.psislw(-log_likelihood))
+        from arviz_stats.base import array_stats
+
+        # This one takes the log likelihood itself, where the other takes its negative.
+        return tuple(array_stats.psislw(log_likelihood))
