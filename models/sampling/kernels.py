@@ -11,9 +11,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+
+from yearclass.models.sampling.lanes import LANES, load, put, spread, store, total
 
 Array = np.ndarray
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
@@ -28,7 +28,6 @@ DENSITY, TERMS = 0, 5
 HYPER, LATENT, CENTRE, SLOT, ROW_START, COLUMN, SLOPE, PAIR_START, PAIR_CELL, PAIR_PRODUCT, WIDTH = range(
     10, 21
 )
-LANES = 8
 
 
 def pack(arrays: Sequence[Array]) -> Array:
@@ -159,43 +158,6 @@ def replay(program: Array, points: Array) -> Array:
     return results
 
 
-def _lanes(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [start]), ir.VectorType(ir.DoubleType(), LANES).as_pointer())
-
-
-@intrinsic
-def _add_lanes(_: Any, y: Any, i: Any, factor: Any, x: Any, j: Any) -> Any:
-    """y[i : i + LANES] += factor * x[j : j + LANES]. LLVM does not vectorise loops this short by itself."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        target = _lanes(context, builder, signature.args[0], *arguments[:2])
-        source = builder.load(_lanes(context, builder, signature.args[3], *arguments[3:]), align=8)
-        scale = ir.Constant(source.type, ir.Undefined)
-        for lane in range(LANES):
-            scale = builder.insert_element(scale, arguments[2], ir.IntType(32)(lane))
-        product = builder.fmul(scale, source, flags=["contract"])
-        builder.store(
-            builder.fadd(builder.load(target, align=8), product, flags=["contract"]), target, align=8
-        )
-
-    return types.void(y, types.intp, types.float64, x, types.intp), generate
-
-
-@numba.njit(inline="always")
-def _add_row(y: Array, i: int, factor: float, x: Array, j: int, width: int) -> None:
-    for k in range(0, width, LANES):
-        _add_lanes(y, i + k, factor, x, j + k)
-
-
-@numba.njit(cache=True, fastmath=True)
-def _dot(x: Array, j: int, y: Array) -> float:
-    total = 0.0
-    for k in range(len(y)):
-        total += x[np.uint64(j + k)] * y[k]
-    return total
-
-
 @kernel
 def _aligned_zeros(size: int) -> Array:
     buffer = np.zeros(size + LANES)
@@ -210,60 +172,78 @@ def _factorise(factor: Array, slot: Array, width: int) -> Array:
     `factor` comes in as the precision and leaves as the part below the diagonal. Gives 1 / diagonal.
     """
     front, inverse = _aligned_zeros(width * width), np.empty(len(slot))
+    used, size = _slots_used(slot), np.uint64(width)
     for j in range(len(slot)):
-        s, row = np.int64(slot[j]), j * width
-        _add_row(factor, row, 1.0, front, s * width, width)
-        inverse[j] = 1 / math.sqrt(factor[row + s])
-        factor[row + s] = 0.0
-        for k in range(width):
-            factor[np.uint64(row + k)] *= inverse[j]
-            front[np.uint64(s * width + k)] = front[np.uint64(k * width + s)] = 0.0
-        for k in range(width):
-            entry = factor[np.uint64(row + k)]
-            if entry != 0:
-                _add_row(front, k * width, -entry, factor, row, width)
+        own, row = np.uint64(slot[j]), np.uint64(j) * size
+        inverse[j] = 1 / math.sqrt(factor[row + own] + front[own * size + own])
+        for b in range(0, width, LANES):
+            store(factor, row + b, (load(factor, row + b) + load(front, own * size + b)) * spread(inverse[j]))
+            store(front, own * size + b, spread(0.0))
+        put(factor, row + own, 0.0)
+        for b in range(0, width, LANES):
+            column = load(factor, row + b)
+            for k in range(used):
+                store(front, k * size + b, load(front, k * size + b) - spread(factor[row + k]) * column)
+        for k in range(used):
+            put(front, k * size + own, 0.0)
     return inverse
 
 
 @kernel
+def _slots_used(slot: Array) -> np.uint64:
+    used = np.uint64(0)
+    for own in slot:
+        used = max(used, np.uint64(own + 1))
+    return used
+
+
+@kernel
 def _solve_lower(factor: Array, inverse: Array, slot: Array, width: int, x: Array) -> None:
-    carried = np.zeros(width)
+    carried = _aligned_zeros(width)
     for j in range(len(slot)):
-        x[j] = (x[j] + carried[slot[j]]) * inverse[j]
-        carried[slot[j]] = 0.0
-        _add_row(carried, 0, -x[j], factor, j * width, width)
+        x[j] = solved = (x[j] + carried[slot[j]]) * inverse[j]
+        put(carried, slot[j], 0.0)
+        for b in range(0, width, LANES):
+            store(carried, b, load(carried, b) - spread(solved) * load(factor, j * width + b))
 
 
 @kernel
 def _solve_upper(factor: Array, inverse: Array, slot: Array, width: int, x: Array) -> None:
-    solved = np.zeros(width)
+    solved = _aligned_zeros(width)
     for j in range(len(slot) - 1, -1, -1):
-        x[j] = solved[slot[j]] = (x[j] - _dot(factor, j * width, solved)) * inverse[j]
+        known = spread(0.0)
+        for b in range(0, width, LANES):
+            known = known + load(factor, j * width + b) * load(solved, b)
+        x[j] = (x[j] - total(known)) * inverse[j]
+        put(solved, slot[j], x[j])
 
 
 @kernel
 def _unfactorise(
     factor: Array, inverse: Array, slot: Array, width: int, s: Array, v: Array, p: Array, y: Array
 ) -> None:
-    """Overwrite the factor L with the derivative by the precision, given that by L: -sv' - py' - diag(1/L)."""
+    """Overwrite the factor L with the derivative by the precision, from that by L: -sv' - py' - diag(1/L)."""
     front, d = _aligned_zeros(width * width), _aligned_zeros(width)
-    s_front, p_front = np.zeros(width), np.zeros(width)
+    s_front, p_front = _aligned_zeros(width), _aligned_zeros(width)
+    used, size = _slots_used(slot), np.uint64(width)
     for j in range(len(slot) - 1, -1, -1):
-        own, row = np.int64(slot[j]), j * width
-        for k in range(width):
-            d[k] = -s_front[k] * v[j] - p_front[k] * y[j]
-        for k in range(width):
-            entry = factor[np.uint64(row + k)]
-            if entry != 0:
-                _add_row(d, 0, -entry, front, k * width, width)
-        diagonal = -s[j] * v[j] - p[j] * y[j] - inverse[j] * (1 + _dot(factor, row, d))
-        for k in range(width):
-            entry = d[k] * inverse[j] if factor[np.uint64(row + k)] != 0 else 0.0
-            factor[np.uint64(row + k)] = entry
-            front[np.uint64(own * width + k)] = front[np.uint64(k * width + own)] = entry
-        front[own * width + own] = diagonal * inverse[j]
-        factor[row + own] = diagonal * inverse[j] / 2
-        s_front[own], p_front[own] = s[j], p[j]
+        own, row, along = np.uint64(slot[j]), np.uint64(j) * size, spread(0.0)
+        for b in range(0, width, LANES):
+            entries = load(s_front, b) * spread(v[j]) + load(p_front, b) * spread(y[j])
+            for k in range(used):
+                entries = entries + spread(factor[row + k]) * load(front, k * size + b)
+            store(d, b, entries * spread(-inverse[j]))
+            along = along + entries * load(factor, row + b)
+        diagonal = (inverse[j] * (total(along) - 1) - s[j] * v[j] - p[j] * y[j]) * inverse[j]
+        put(d, own, diagonal)
+        for b in range(0, width, LANES):
+            store(factor, row + b, load(d, b))
+            store(front, own * size + b, load(d, b))
+        for k in range(used):
+            put(front, k * size + own, d[k])
+        factor[row + own] = diagonal / 2
+        put(s_front, own, s[j])
+        put(p_front, own, p[j])
 
 
 @kernel
@@ -359,11 +339,11 @@ def density_for_nutpie(size: int, u: Any, gradient: Any, logp: Any, program: Any
     n, length = np.int64(size), np.int64(program[0])
     slopes = numba.carray(gradient, n)
     logp[0] = density(numba.carray(program, length), numba.carray(u, n), slopes, np.empty(n))
-    total = logp[0]
+    checked = logp[0]
     for slope in slopes:
-        total += slope
+        checked += slope
     # A positive code tells nutpie that this step failed, and that sampling may go on.
-    return 0 if math.isfinite(total) else 4
+    return 0 if math.isfinite(checked) else 4
 
 
 @numba.cfunc(types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, _DOUBLES), cache=True)

@@ -1,0 +1,106 @@
+"""Eight floats as one value in numba code. LLVM does not vectorise loops as short as a front is wide.
+
+numba's cache does not notice a change here: touch kernels.py after making one.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+class Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer())
+
+
+def _in_every_lane(builder: Any, scalar: Any) -> Any:
+    vector = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
+    for lane in range(LANES):
+        vector = builder.insert_element(vector, scalar, ir.IntType(32)(lane))
+    return vector
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, array, *arguments), align=8)
+
+    return Lanes()(array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _pointer(context, builder, array, *arguments[:2]), align=8)
+
+    return types.void(array, types.intp, lanes), generate
+
+
+@intrinsic
+def put(_: Any, array: Any, position: Any, value: Any) -> Any:
+    """array[position] = value, written with its neighbours: a wide load stalls after a narrow store."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data, index, scalar = arguments
+        lane = builder.and_(index, index.type(LANES - 1))
+        target = _pointer(context, builder, array, data, builder.sub(index, lane))
+        every_lane = ir.Constant(ir.VectorType(index.type, LANES), list(range(LANES)))
+        chosen = builder.icmp_unsigned("==", _in_every_lane(builder, lane), every_lane)
+        mixed = builder.select(chosen, _in_every_lane(builder, scalar), builder.load(target, align=8))
+        builder.store(mixed, target, align=8)
+
+    return types.void(array, types.intp, types.float64), generate
+
+
+@intrinsic
+def spread(_: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _in_every_lane(builder, arguments[0])
+
+    return Lanes()(types.float64), generate
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _VECTOR])
+        reduce = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{LANES}f64")
+        return builder.call(reduce, [ir.DoubleType()(-0.0), arguments[0]], fastmath=["reassoc"])
+
+    return types.float64(lanes), generate
+
+
+def _teach(operation: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(*arguments, flags=["contract"])
+
+        return Lanes()(a, b), generate
+
+    @overload(operation)
+    def choose(a, b):  # type: ignore[no-untyped-def]  # numba wants the lambda's very signature.
+        return (lambda a, b: apply(a, b)) if a == b == Lanes() else None
+
+
+_teach(operator.add, "fadd")
+_teach(operator.sub, "fsub")
+_teach(operator.mul, "fmul")
