@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from yearclass.data.source import Source
     from yearclass.data.spec.base import Spec
     from yearclass.data.spec.priors import Prior
+    from yearclass.models.management.rules import Rule
     from yearclass.reports.blocks import Section
 
 # The `model` key of a specification, and its module under `yearclass.pipelines.families`.
@@ -33,7 +34,10 @@ Refit = Callable[[Any, "xr.Dataset"], "Result"]
 
 
 class Family(Protocol):
-    """A module with these names. It imports PyMC, SciPy and matplotlib only inside its functions."""
+    """A module with these names. It imports PyMC, SciPy and matplotlib only inside its functions.
+
+    It may also have `studies()`, which gives the `Hooks` of pipelines/studies/hooks.py.
+    """
 
     @property
     def SPEC(self) -> type[Spec]: ...
@@ -69,8 +73,8 @@ class Family(Protocol):
     def extend(self, result: Result, refit: Refit) -> Findings:
         """Further analyses of a finished fit, made once. `result.fit` is None under --no-bayes."""
 
-    def advise(self, result: Result) -> Findings:
-        """Reference points and projections under `result.spec.management`, without refitting."""
+    def advise(self, result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
+        """Reference points and projections under `result.spec.management` and `rules`, without refitting."""
 
     def simulate(
         self, spec: Any, data: xr.Dataset, draw: xr.Dataset, rng: np.random.Generator

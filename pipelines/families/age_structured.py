@@ -17,6 +17,8 @@ from yearclass.models.age.simulation import simulate
 from yearclass.pipelines.family import Refit
 
 if TYPE_CHECKING:
+    from yearclass.models.management.rules import Rule
+    from yearclass.pipelines.studies.hooks import Hooks
     from yearclass.reports.blocks import Section
 
 __all__ = ["default_priors", "derive", "describe", "read", "simulate"]
@@ -44,10 +46,16 @@ def extend(result: Result, refit: Refit) -> Findings:
     return compare_with_vpa(result)
 
 
-def advise(result: Result) -> Findings:
+def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
     from yearclass.pipelines.advice import advise
 
-    return advise(result)
+    return advise(result, rules)
+
+
+def studies() -> Hooks:
+    from yearclass.pipelines.studies.age_structured import HOOKS
+
+    return HOOKS
 
 
 def sections(result: Result) -> list[Section]:
