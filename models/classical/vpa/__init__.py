@@ -1,0 +1,3 @@
+"""Virtual population analysis. docs/vpa.md gives its equations."""
+
+__all__: list[str] = []

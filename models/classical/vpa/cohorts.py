@@ -1,0 +1,115 @@
+"""Cohorts calculated back from the last year's F.
+
+Arrays lead with a batch axis, so that one pass over the years serves all the points of a gradient.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from yearclass.models.equations import catch_fraction
+
+_NEWTON_STEPS = 50
+# Newton's next error is the square of its last step.
+_LAST_STEP = 1e-5
+
+
+class Stock(NamedTuple):
+    """Each over (batch, year, age)."""
+
+    numbers: np.ndarray
+    f: np.ndarray
+    m: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Step:
+    """How one year's ages pass into the next's. Ages whose survivors are counted together share one F."""
+
+    # For each age, the group whose F it takes.
+    group: np.ndarray
+    # (age, group): 1 where the age's survivors are counted in the group. Others leave the model.
+    leaving: np.ndarray
+    # (next year's age, group): 1 where those fish are the group's survivors.
+    arriving: np.ndarray
+
+    @classmethod
+    def between(cls, oldest: int, next_oldest: int, n_ages: int, plus_group: bool) -> Self:
+        ages, last = np.arange(n_ages), min(oldest, next_oldest - 1)
+        group = np.minimum(ages, last)
+        leaving = (group[:, None] == ages[: last + 1]) & (ages <= (oldest if plus_group else last))[:, None]
+        origin = np.minimum(ages - 1, last) if plus_group else ages - 1
+        return cls(group, leaving.astype(float), (origin[:, None] == ages[: last + 1]).astype(float))
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    # Over (year, age): positive up to each year's oldest age, and 0 above it.
+    catch: np.ndarray
+    # The position of each year's oldest age.
+    oldest: np.ndarray
+    plus_group: bool
+    equation: str
+    steps: tuple[_Step, ...]
+    # Over (year, age): where F is the oldest age's ratio times its group's.
+    takes_ratio: np.ndarray
+
+    @classmethod
+    def of(cls, catch: np.ndarray, oldest: np.ndarray, plus_group: bool, equation: str) -> Self:
+        n_ages, pairs = catch.shape[1], list(zip(oldest, oldest[1:], strict=False))
+        kinds = {pair: _Step.between(*pair, n_ages, plus_group) for pair in set(pairs)}
+        takes_ratio = np.arange(n_ages) >= oldest[:, None]
+        # Before the oldest age rises its survivors are known apart, and they fix its F.
+        takes_ratio[:-1] &= (np.diff(oldest) <= 0)[:, None]
+        return cls(catch, oldest, plus_group, equation, tuple(kinds[pair] for pair in pairs), takes_ratio)
+
+    @property
+    def n_younger(self) -> int:
+        """How many of the last year's ages are below the oldest, and so need a terminal F."""
+        return int(self.oldest[-1])
+
+    def back_calculate(self, terminal_f: np.ndarray, m: np.ndarray, ratio: np.ndarray) -> Stock:
+        """The last years, as many as `m` has. `m` and `ratio` (batch, 1) may have a batch of one."""
+        first = len(self.catch) - m.shape[1]
+        catch = self.catch[first:]
+        shape = (len(terminal_f), *catch.shape)
+        numbers, f = np.empty(shape), np.empty(shape)
+        ratios = ratio[..., None] ** self.takes_ratio[first:]
+        # Pope's F has a closed form unless the two ages that feed a plus group differ in F.
+        closed = self.equation == "pope" and not (self.plus_group and (ratio != 1).any())
+        would_survive = catch * np.exp(-m / 2) / ratios
+        f[:, -1] = terminal_f[:, np.minimum(np.arange(shape[2]), self.n_younger - 1)] * ratios[:, -1]
+        numbers[:, -1] = catch[-1] / catch_fraction(f[:, -1], m[:, -1], self.equation)
+        for t in range(len(catch) - 2, -1, -1):
+            step = self.steps[first + t]
+            survivors = numbers[:, t + 1] @ step.arriving
+            shared = np.log1p(would_survive[:, t] @ step.leaving / survivors)
+            if not closed:
+                shared = self._solve(shared, survivors, step, catch[t], m[:, t], ratios[:, t])
+            f[:, t] = now = shared.take(step.group, axis=1) * ratios[:, t]
+            numbers[:, t] = catch[t] / catch_fraction(now, m[:, t], self.equation)
+        return Stock(numbers, f, np.broadcast_to(m, shape))
+
+    def _solve(
+        self,
+        shared: np.ndarray,
+        survivors: np.ndarray,
+        step: _Step,
+        catch: np.ndarray,
+        m: np.ndarray,
+        ratios: np.ndarray,
+    ) -> np.ndarray:
+        """Newton's method, in logs, for the F at which these catches leave these survivors."""
+        for _ in range(_NEWTON_STEPS):
+            f = shared.take(step.group, axis=1) * ratios
+            z = f + m
+            left = catch * np.exp(-z) / catch_fraction(f, m, self.equation)
+            # d log(left) / d log(F)
+            slope = f / np.expm1(-f) if self.equation == "pope" else f / z + f / np.expm1(-z) - 1
+            total = left @ step.leaving
+            change = np.log(survivors / total) * total / (left * slope @ step.leaving)
+            shared = shared * np.exp(change)
+            if np.abs(change).max() < _LAST_STEP:
+                break
+        return shared

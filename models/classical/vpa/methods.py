@@ -1,0 +1,122 @@
+"""From a specification and its data to the problem that its method poses."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.spec.age import AgeSpec
+from yearclass.models.classical.vpa import notes
+from yearclass.models.classical.vpa.catches import CannotRun, catch_years, prepare
+from yearclass.models.classical.vpa.problem import Problem
+from yearclass.models.classical.vpa.search import solve
+from yearclass.models.classical.vpa.terminal import Rule
+from yearclass.models.classical.vpa.tuning import Loss, Tuning, usable
+
+# What "auto" adds to keep a fit to noisy surveys in bounds: F stays finite, and no index is taken as exact.
+AUTO_LAMBDA = 0.5
+AUTO_MIN_SD = 0.2
+MIN_SD = 0.01
+# "auto" tunes only to indices that reach into the last years; older ones hardly see the terminal F.
+_RECENT = 5
+
+
+def with_settings(spec: AgeSpec, **changes: Any) -> AgeSpec:
+    return spec.model_copy(update={"vpa": spec.vpa.model_copy(update=changes)})
+
+
+def pose(spec: AgeSpec, data: xr.Dataset) -> Problem:
+    """Raises `CannotRun`. The problem's own `spec` poses the same method again on other data."""
+    cohorts, found = prepare(spec, data)
+    years = catch_years(data)
+    data = data.sel(year=slice(years[0], None))
+    next_oldest = Rule("mean", spec.vpa.recent_years, (cohorts.n_younger - 1,))
+    untuned = Problem(with_settings(spec, method="untuned"), data, cohorts, next_oldest, notes=tuple(found))
+    if spec.vpa.method == "untuned":
+        return untuned
+    used = usable(spec, data, years[-1]) if data.sizes["series"] else np.zeros((len(years), 0), bool)
+    if spec.vpa.method == "auto":
+        spec = _automatic(spec, data, used, untuned)
+        if spec.vpa.method == "untuned":
+            return untuned
+    if not used.any():
+        raise CannotRun(notes.no_usable_index())
+    if spec.vpa.min_sd is None:
+        spec = with_settings(spec, min_sd=MIN_SD)
+    if spec.vpa.method in ("two_step", "fixed_selectivity") and spec.vpa.selectivity is None:
+        spec = with_settings(spec, selectivity=_untuned_selectivity(untuned, spec.vpa.method))
+    if idle := data["series"].values[~used.any(axis=0)].tolist():
+        found.append(notes.series_left_out(idle))
+    losses: dict[str, Loss] = {"manual_tuned": "linear", "predation": "unbiased"}
+    tuning = Tuning.of(spec, data, used, losses.get(spec.vpa.method, spec.vpa.objective))
+    ridge = spec.vpa.ridge_lambda if isinstance(spec.vpa.ridge_lambda, float) else 0.0
+    return Problem(spec, data, cohorts, _rule(spec, untuned), tuning, ridge, notes=tuple(found))
+
+
+def check_settings(spec: AgeSpec, data: xr.Dataset) -> None:
+    """Refuse settings that do not suit the data set."""
+    settings, years = spec.vpa, catch_years(data)
+    if settings.method in ("none", "external") or not len(years):
+        return
+    youngest, oldest = int(data["age"][0]), int(data["oldest_age"].sel(year=years[-1]))
+    first, last = settings.tuned_ages or (youngest, oldest - 1)
+    n_free = last - first + 1 if settings.method in ("auto", "all_ages") else 1
+    if settings.tuned_ages and not youngest <= first <= last < oldest:
+        remedy = f"Choose ages from {youngest} to {oldest - 1}; the oldest takes its F from the next."
+        raise InputError(SPECIFICATION, "vpa.tuned_ages", "names an age that cannot be tuned", remedy)
+    if settings.selectivity is not None and len(settings.selectivity) != oldest - youngest:
+        remedy = f"Give a value for each age from {youngest} to {oldest - 1}; the oldest follows the next."
+        raise InputError(SPECIFICATION, "vpa.selectivity", "does not fit the ages", remedy)
+    if settings.start and len(settings.start) not in (1, n_free):
+        remedy = "Give one value" + (f", or one for each age from {first} to {last}." if n_free > 1 else ".")
+        raise InputError(SPECIFICATION, "vpa.start", "has the wrong number of values", remedy)
+    if settings.method == "predation" and not spec.predators:
+        remedy = "Add a table `predators.NAME`, or choose another method."
+        raise InputError(SPECIFICATION, "vpa.method", "the predation VPA needs a predator", remedy)
+    if settings.method not in ("auto", "untuned") and not spec.indices:
+        remedy = 'Add a table `indices.NAME`, or set method = "untuned".'
+        raise InputError(SPECIFICATION, "vpa.method", "a tuned VPA needs an index", remedy)
+
+
+def _automatic(spec: AgeSpec, data: xr.Dataset, used: np.ndarray, untuned: Problem) -> AgeSpec:
+    """As many free terminal F's as the indices can tell apart."""
+    settings = spec.vpa
+    if settings.terminal_f or not used[max(untuned.last + 1 - _RECENT, 0) :].any():
+        return untuned.spec
+    if spec.predators:
+        return with_settings(spec, method="predation", ridge_lambda=None, scan=False)
+    defaults: dict[str, Any] = {"min_sd": AUTO_MIN_SD, "ridge_lambda": AUTO_LAMBDA}
+    defaults["tuned_ages"] = _surveyed_ages(data, used, untuned)
+    chosen = {k: v if getattr(settings, k) is None else getattr(settings, k) for k, v in defaults.items()}
+    return with_settings(spec, method="all_ages" if chosen["tuned_ages"] else "updated_selectivity", **chosen)
+
+
+def _surveyed_ages(data: xr.Dataset, used: np.ndarray, untuned: Problem) -> tuple[int, int] | None:
+    """The longest run of last-year ages whose cohorts have each been surveyed at a single age."""
+    ages = data["age"].values[: untuned.cohorts.n_younger]
+    t, s = np.nonzero(used & (data["first_age"].values == data["last_age"].values))
+    surveyed = ages[np.isin(ages, data["first_age"].values[s] + untuned.last - t)]
+    run = max(np.split(surveyed, np.flatnonzero(np.diff(surveyed) > 1) + 1), key=len)
+    return (int(run[0]), int(run[-1])) if len(run) else None
+
+
+def _untuned_selectivity(untuned: Problem, method: str) -> tuple[float, ...]:
+    years = untuned.rule.recent_years if method == "two_step" else 1
+    f = untuned.fished(solve(untuned)[0].x[None]).f[0, -years:].mean(axis=0)
+    return tuple((f / f.max())[: untuned.cohorts.n_younger].tolist())
+
+
+def _rule(spec: AgeSpec, untuned: Problem) -> Rule:
+    settings, rule = spec.vpa, untuned.rule
+    if settings.method == "all_ages":
+        ages = untuned.data["age"].values[: untuned.cohorts.n_younger]
+        first, last = settings.tuned_ages or (ages[0], ages[-1])
+        free = tuple(np.flatnonzero((ages >= first) & (ages <= last)).tolist())
+        return replace(rule, kind="scaled", free=free or rule.free)
+    if settings.selectivity:
+        return replace(rule, kind="fixed", free=(), selectivity=settings.selectivity)
+    if settings.method == "updated_selectivity":
+        return replace(rule, kind="updated", free=())
+    return replace(rule, kind="scaled") if settings.method == "manual_tuned" else rule

@@ -1,0 +1,188 @@
+"""What the reader of a VPA must be told."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from yearclass.data.results import Note
+
+_MOST_LISTED = 6
+_QUANTITIES = {
+    "biomass": ("biomass", "資源量"),
+    "abundance": ("total numbers", "資源尾数"),
+    "recruitment": ("recruitment", "加入量"),
+    "ssb": ("SSB", "親魚量"),
+    "fbar": ("Fbar", "Fbar"),
+}
+
+
+def _listed(items: Iterable[object]) -> str:
+    texts = [str(item) for item in items]
+    return ", ".join(texts[:_MOST_LISTED]) + (", …" if len(texts) > _MOST_LISTED else "")
+
+
+def _cells(cells: Sequence[tuple[int, int]]) -> tuple[str, str]:
+    return _listed(f"{y} age {a}" for y, a in cells), _listed(f"{y}年{a}歳" for y, a in cells)
+
+
+def _no_vpa(en: str, ja: str) -> Note:
+    return Note(f"No VPA was run: {en}", f"VPAは実行していません。{ja}")
+
+
+def too_few_years(found: int, needed: int) -> Note:
+    return _no_vpa(
+        f"it needs {needed} years of catch at age, and there are {found}. See vpa.recent_years.",
+        f"年齢別漁獲尾数が{needed}年分必要ですが、{found}年分しかありません（vpa.recent_years を参照）。",
+    )
+
+
+def one_age() -> Note:
+    return _no_vpa("it needs two ages or more in every year.", "各年に2つ以上の年齢が必要です。")
+
+
+def years_without_catch(years: Iterable[int]) -> Note:
+    listed = _listed(years)
+    return _no_vpa(
+        f"it follows each cohort through every year's catch, and there is no catch at age in {listed}. "
+        "Supply it, or start the series later with data.years.",
+        f"VPAには毎年の年齢別漁獲尾数が必要ですが、{listed}年にありません。"
+        "値を補うか、data.years で開始年を遅らせてください。",
+    )
+
+
+def too_many_gaps(missing: int, cells: int) -> Note:
+    return _no_vpa(
+        f"{missing} of {cells} catches at age are missing, too many to fill in.",
+        f"年齢別漁獲尾数{cells}個のうち{missing}個が欠測で、補完するには多すぎます。",
+    )
+
+
+def no_usable_index() -> Note:
+    return _no_vpa(
+        'no index has enough years to tune it. Set vpa.method = "untuned".',
+        'チューニングに足りる年数の指標値がありません。vpa.method = "untuned" としてください。',
+    )
+
+
+def no_untuned_solution() -> Note:
+    return _no_vpa(
+        "without tuning, no last-year F above 0.001 equals its own recent mean. Give it as vpa.terminal_f.",
+        "チューニングなしでは、直近年の平均と一致する最近年のF（0.001以上）がありません。"
+        "vpa.terminal_f で与えてください。",
+    )
+
+
+def no_finite_fit() -> Note:
+    return _no_vpa(
+        "its search broke down from every start. Check the catches of the last years, or try another vpa.method.",
+        "どの初期値からも計算が破綻しました。直近年の漁獲尾数を確かめるか、vpa.method を変えてください。",
+    )
+
+
+def gaps_filled(cells: Sequence[tuple[int, int]]) -> Note:
+    en, ja = _cells(cells)
+    return Note(
+        f"For the VPA only, missing catches at age were filled in from age, year and cohort effects "
+        f"({len(cells)} in all: {en}).",
+        f"VPAに限り、欠測の年齢別漁獲尾数を年齢・年・年級群の効果から補完しました（{len(cells)}個：{ja}）。",
+    )
+
+
+def zeros_raised(cells: Sequence[tuple[int, int]]) -> Note:
+    en, ja = _cells(cells)
+    return Note(
+        "The VPA cannot start a cohort from a catch of zero, so it took half that age's smallest catch "
+        f"instead ({len(cells)} in all: {en}).",
+        "VPAは漁獲尾数0からは計算を始められないため、その年齢の最小値の半分で置き換えました"
+        f"（{len(cells)}個：{ja}）。",
+    )
+
+
+def series_left_out(names: Sequence[str]) -> Note:
+    return Note(
+        f"Too few usable years to tune the VPA, and so left out of it: {_listed(names)}.",
+        f"使える年数が少ないため、VPAのチューニングから除いた指標値：{_listed(names)}。",
+    )
+
+
+def untuned() -> Note:
+    return Note(
+        "The VPA is not tuned to any index: it assumes the last year's F, so its last years are poorly known.",
+        "VPAは指標値でチューニングされていません。最近年のFは仮定によるため、直近数年の推定値は不確かです。",
+    )
+
+
+def tuning_given_up() -> Note:
+    return Note(
+        "The indices do not determine the VPA's last-year F, so the untuned VPA stands in for the tuned one.",
+        "指標値からはVPAの最近年のFが定まらないため、チューニングなしVPAで代用しました。",
+    )
+
+
+def not_determined() -> Note:
+    return Note(
+        "The VPA has not converged: a last-year F runs to zero or infinity, or the indices say nothing of it. "
+        "Do not base advice on it. Raise vpa.ridge_lambda, or narrow vpa.tuned_ages.",
+        "VPAは収束していません。最近年のFが0または無限大に向かうか、指標値に情報がありません。"
+        "管理の根拠にせず、vpa.ridge_lambda を上げるか vpa.tuned_ages を狭めてください。",
+    )
+
+
+def negative_power(names: Sequence[str]) -> Note:
+    return Note(
+        f"In the VPA these indices fall as the stock rises (their power is negative): {_listed(names)}.",
+        f"VPAでは次の指標値が資源の増加につれて減少します（べき係数が負）：{_listed(names)}。",
+    )
+
+
+def other_optima(year: int, ssb: Sequence[float]) -> Note:
+    first, others = f"{ssb[0]:,.0f}", " / ".join(f"{value:,.0f}" for value in ssb[1:_MOST_LISTED])
+    return Note(
+        f"The VPA has {len(ssb)} solutions, and its start decides which it finds. "
+        f"The one used gives an SSB of {first} t in {year}, against {others} t.",
+        f"VPAには解が{len(ssb)}個あり、どれが得られるかは初期値によります。"
+        f"{year}年の親魚量は、採用した解で{first}トン、他の解で{others}トンです。",
+    )
+
+
+def verdict_changes(changed: Mapping[str, tuple[float, float]], limit: float) -> Note:
+    en = "; ".join(f"{_QUANTITIES[k][0]} from {a:.3f} to {b:.3f}" for k, (a, b) in changed.items())
+    ja = "、".join(f"{_QUANTITIES[k][1]}は{a:.3f}から{b:.3f}" for k, (a, b) in changed.items())
+    return Note(
+        f"The VPA's retrospective verdict rests on a local optimum. With the best optimum in every peel, "
+        f"Mohn's rho crosses the limit of ±{limit:g}: {en}.",
+        "VPAのレトロスペクティブ解析の判定は局所解に依存しています。各回で最良の解を用いると、"
+        f"Mohn's ρ は基準の±{limit:g}をまたいで変わります（{ja}）。",
+    )
+
+
+def no_lambda_passes(chosen: float, limit: float) -> Note:
+    return Note(
+        f"No ridge lambda keeps all five of the VPA's Mohn's rho within ±{limit:g}. "
+        f"{chosen:g} was taken, as it has the least summed |rho|.",
+        f"VPAの5つの Mohn's ρ をすべて±{limit:g}以内にする λ はありません。"
+        f"絶対値の合計が最小の {chosen:g} を用いました。",
+    )
+
+
+def no_scan(ridge: float) -> Note:
+    return Note(
+        f"No ridge lambda could be judged, for no retrospective of the VPA converged. {ridge:g} was taken.",
+        f"VPAのレトロスペクティブ解析が収束せず、λ を選べませんでした。{ridge:g} を用いました。",
+    )
+
+
+def years_ahead(years: Iterable[int]) -> Note:
+    listed = _listed(years)
+    return Note(
+        f"There is no catch at age for {listed}: the VPA carries its survivors forward, "
+        "and its F and catch there are assumed, not estimated.",
+        f"{listed}年には年齢別漁獲尾数がありません。VPAは前進計算により、Fと漁獲量は仮定値です。",
+    )
+
+
+def external_mismatch(ratio: float) -> Note:
+    return Note(
+        f"The numbers and F of the VPA read in imply {ratio:.3g} times the catches given here. "
+        "Check its units, M and catch equation.",
+        f"読み込んだVPAの資源尾数とFから求めた漁獲尾数は、入力の{ratio:.3g}倍です。"
+        "単位、M、漁獲方程式を確かめてください。",
+    )

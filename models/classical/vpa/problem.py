@@ -1,0 +1,145 @@
+"""A VPA as a function: from a few parameters to the whole stock, and to the objective.
+
+The parameters are the logs of the rule's terminal values, then the log of the oldest age's F ratio
+where it is estimated, then each predator's share of mean M in the predation VPA.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.results import Note
+from yearclass.data.spec.age import AgeSpec
+from yearclass.data.spec.vpa import HIGHEST_F
+from yearclass.models.age.priors import TONNES_PER_MILLION
+from yearclass.models.classical.vpa.cohorts import Cohorts, Stock
+from yearclass.models.classical.vpa.terminal import Rule
+from yearclass.models.classical.vpa.tuning import Tuning
+from yearclass.models.equations import survival
+
+LOWEST_F = 1e-9
+# Recruits that no catch tells of are the geometric mean of this many years'.
+RECRUITMENT_YEARS = 10
+_RATIO_LIMIT = 20.0
+_LARGEST_SHARE = 0.999
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    # `spec.vpa` has its defaults worked out, and `data` starts in the first catch year.
+    spec: AgeSpec
+    data: xr.Dataset
+    cohorts: Cohorts
+    rule: Rule
+    tuning: Tuning | None = None
+    ridge_lambda: float = 0.0
+    m_factor: float = 1.0
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def last(self) -> int:
+        """The position of the last catch year. Later years have indices only."""
+        return len(self.cohorts.catch) - 1
+
+    @property
+    def last_year(self) -> int:
+        return int(self.data["year"].values[self.last])
+
+    @property
+    def estimates_ratio(self) -> bool:
+        return self.tuning is not None and self.spec.stock.oldest_f_ratio == "estimated"
+
+    @property
+    def n_predators(self) -> int:
+        return len(self.spec.predators) if self.spec.vpa.method == "predation" else 0
+
+    @property
+    def bounds(self) -> np.ndarray:
+        """Over (parameter, lower and upper)."""
+        rows = [np.log([LOWEST_F, HIGHEST_F])] * self.rule.size
+        rows += [np.log([1 / _RATIO_LIMIT, _RATIO_LIMIT])] * self.estimates_ratio
+        return np.array(rows + [np.array([0, _LARGEST_SHARE])] * self.n_predators)
+
+    def ratio(self, x: np.ndarray) -> np.ndarray:
+        if self.estimates_ratio:
+            return np.exp(x[:, self.rule.size, None])
+        given = self.spec.stock.oldest_f_ratio
+        return np.full((1, 1), 1.0 if given == "estimated" else given)
+
+    def predation(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Alpha over (batch, predator), and the share of mean M that is left to M1."""
+        shares = x[:, -self.n_predators :]
+        left = np.cumprod(np.hstack([np.ones((len(x), 1)), 1 - shares]), axis=1)
+        return left[:, :-1] * shares * self._given_m.mean() / self._exposure.mean(axis=(1, 2)), left[:, -1]
+
+    def fished(self, x: np.ndarray, first: int = 0) -> Stock:
+        """The catch years from position `first` on, for each row of parameters."""
+        m, ratio = self._mortality(x)[:, first : self.last + 1], self.ratio(x)
+        terminal_f = self.rule.terminal_f(np.exp(x[:, : self.rule.size]), self.cohorts, m, ratio)
+        return self.cohorts.back_calculate(terminal_f, m, ratio)
+
+    def carried_forward(self, x: np.ndarray, stock: Stock, recruits: np.ndarray | None = None) -> Stock:
+        """`stock` with the years that have no catch at age: survivors, recruits and the last F.
+
+        `recruits` are over (batch, those years); by default they are the recent mean.
+        """
+        for k, (oldest, closed) in enumerate(self._years_ahead):
+            if recruits is None:
+                recruits = np.tile(mean_recruits(stock.numbers[..., 0])[:, None], len(self._years_ahead))
+            survivors = stock.numbers[:, -1] * survival(stock.f[:, -1], stock.m[:, -1])
+            numbers = np.zeros_like(survivors)
+            numbers[:, 0], numbers[:, 1 : oldest + 1] = recruits[:, k], survivors[:, :oldest]
+            numbers[:, oldest] += self.cohorts.plus_group * survivors[:, oldest:].sum(axis=1)
+            m = np.broadcast_to(self._mortality(x)[:, self.last + 1 + k], numbers.shape)
+            year = (numbers, stock.f[:, -1] * (not closed), m)
+            stock = Stock(*(np.hstack([old, new[:, None]]) for old, new in zip(stock, year, strict=True)))
+        return stock
+
+    def objective(self, x: np.ndarray) -> np.ndarray:
+        assert self.tuning is not None
+        stock = self.fished(x, self._first_needed)
+        misfit = self.tuning.fit(self.carried_forward(x, stock)).misfit
+        if not self.ridge_lambda:
+            return misfit
+        f, settings = stock.f[..., : self.cohorts.n_younger], self.spec.vpa
+        target = f[:, -settings.penalty_years :].mean(axis=1) if settings.penalty == "recent_f" else 0.0
+        return (1 - self.ridge_lambda) * misfit + self.ridge_lambda * ((f[:, -1] - target) ** 2).sum(axis=1)
+
+    @cached_property
+    def _first_needed(self) -> int:
+        """Earlier years cannot change the objective, so the search leaves them out."""
+        assert self.tuning is not None
+        settings, ahead = self.spec.vpa, bool(self._years_ahead)
+        reach = max(settings.recent_years, settings.penalty_years, RECRUITMENT_YEARS * ahead)
+        return max(0, min(int(self.tuning.year[0]), self.last - reach))
+
+    @cached_property
+    def _given_m(self) -> np.ndarray:
+        return self.m_factor * self.data["natural_mortality"].values
+
+    @cached_property
+    def _exposure(self) -> np.ndarray:
+        exposure = self.data["predator_biomass"] * self.data["vulnerability"] / TONNES_PER_MILLION
+        return exposure.transpose("predator", "year", "age").values
+
+    @cached_property
+    def _years_ahead(self) -> list[tuple[int, bool]]:
+        """For each year after the catches: its oldest age's position, and whether the fishery was closed."""
+        oldest = self.data["oldest_age"].values - self.data["age"].values[0]
+        closed = (self.data["catch_at_age"].values == 0).any(axis=1)
+        return [(int(oldest[t]), bool(closed[t])) for t in range(self.last + 1, len(oldest))]
+
+    def _mortality(self, x: np.ndarray) -> np.ndarray:
+        given = self._given_m
+        if not self.n_predators:
+            return given[None]
+        alpha, left = self.predation(x)
+        m1 = left[:, None, None] * (given if self.spec.mortality.residual == "by_age" else given.mean())
+        return m1 + np.tensordot(alpha, self._exposure, axes=1)
+
+
+def mean_recruits(recruits: np.ndarray) -> np.ndarray:
+    """The geometric mean of the last years of (batch, year)."""
+    return np.exp(np.log(recruits[:, -RECRUITMENT_YEARS:]).mean(axis=1))

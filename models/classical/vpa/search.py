@@ -1,0 +1,134 @@
+"""Find a VPA's parameters: every distinct optimum of a tuned one, every solution of an untuned one."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq, minimize
+
+from yearclass.data.spec.vpa import HIGHEST_F
+from yearclass.models.classical.vpa import notes
+from yearclass.models.classical.vpa.catches import CannotRun
+from yearclass.models.classical.vpa.problem import Problem
+
+DEFAULT_START = 0.5
+# Further starts are log-uniform over this range of F.
+_START_RANGE = (0.01, 2.0)
+_STEP = 1e-5
+# Optima are the same if every log F agrees this closely.
+_SAME = 0.02
+# An F is not determined if multiplying or dividing it by e changes the objective by less than this.
+_FLAT = 1e-4
+_ROOT_GRID = np.linspace(np.log(1e-3), np.log(HIGHEST_F), 100)
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    x: np.ndarray
+    objective: float
+    # False where an F runs to zero or infinity, the data say nothing of it, or the search broke off.
+    determined: bool = True
+    # How many starts ended here.
+    starts: int = 1
+
+
+def solve(problem: Problem, known: Sequence[np.ndarray] = (), count: int | None = None) -> list[Optimum]:
+    """The distinct optima from `count` starts, `known` among them. The best determined one is first."""
+    if problem.tuning is None:
+        return _roots(problem)
+    starts = _starts(problem, known, problem.spec.vpa.starts if count is None else count)
+    return distinct(descend(problem, start) for start in starts)
+
+
+def refit(problem: Problem, start: np.ndarray, tolerance: float = 1e-11) -> Optimum:
+    """The solution that belongs with `start`, which is the estimate of a similar problem."""
+    if problem.tuning is None:
+        return min(_roots(problem), key=lambda root: abs(root.x[0] - start[0]))
+    return descend(problem, start, tolerance)
+
+
+def descend(problem: Problem, start: np.ndarray, tolerance: float = 1e-11) -> Optimum:
+    """A quasi-Newton search, which ends once a step gains less than `tolerance`."""
+    lower, upper = problem.bounds.T
+    n, n_f = len(start), problem.rule.size
+    shifts = _STEP * np.vstack([np.zeros(n), np.eye(n), -np.eye(n)])
+
+    def value_and_gradient(x: np.ndarray) -> tuple[float, np.ndarray]:
+        values = problem.objective(np.maximum(x, lower) + shifts)
+        return values[0], (values[1 : n + 1] - values[n + 1 :]) / (2 * _STEP) * (x >= lower)
+
+    # Bounded on both sides, L-BFGS-B would open with a step as long as the gradient, which can land
+    # where the objective is flat. So F's lower bound is applied by clipping.
+    bounds = [(None if i < n_f else lower[i], upper[i]) for i in range(n)]
+    options = {"ftol": tolerance, "gtol": 1e3 * tolerance, "maxiter": 500, "maxcor": 20}
+    with np.errstate(all="ignore"):
+        found = minimize(
+            value_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
+        x = np.maximum(found.x, lower)
+        finished = found.status != 1 and np.isfinite(found.fun)
+        return Optimum(x, float(found.fun), bool(finished and _determined(problem, x, found.fun)))
+
+
+def distinct(optima: Iterable[Optimum]) -> list[Optimum]:
+    kept: list[Optimum] = []
+    for new in sorted(optima, key=lambda o: (not o.determined, np.nan_to_num(o.objective, nan=np.inf))):
+        twin = next((i for i, old in enumerate(kept) if same(old, new)), None)
+        if twin is None:
+            kept.append(new)
+        else:
+            kept[twin] = replace(kept[twin], starts=kept[twin].starts + new.starts)
+    return kept
+
+
+def same(one: Optimum, other: Optimum) -> bool:
+    if one.determined or other.determined:
+        return bool(np.abs(one.x - other.x).max() < _SAME)
+    # Searches along a flat valley stop at different places.
+    return abs(one.objective - other.objective) < 10 * _FLAT
+
+
+def first_start(problem: Problem) -> np.ndarray:
+    """`vpa.start`, with an oldest-age ratio of 1 and a modest share for each predator."""
+    f = np.resize(problem.spec.vpa.start or DEFAULT_START, problem.rule.size)
+    return np.concatenate([np.log(f), np.zeros(int(problem.estimates_ratio)), [0.2] * problem.n_predators])
+
+
+def _starts(problem: Problem, known: Sequence[np.ndarray], count: int) -> list[np.ndarray]:
+    starts = list(known) or [first_start(problem)]
+    extra, n_f = max(count - len(starts), 0), problem.rule.size
+    # A Latin hypercube with a seed of its own: the estimate must not change with the sampler's seed.
+    strata = np.tile((np.arange(extra) + 0.5) / max(extra, 1), (len(starts[0]), 1))
+    spread = np.random.default_rng(0).permuted(strata, axis=1).T
+    lower, upper = problem.bounds.T / 2
+    lower[:n_f], upper[:n_f] = np.log(_START_RANGE)
+    return starts + list(lower + spread * (upper - lower))
+
+
+def _determined(problem: Problem, x: np.ndarray, objective: float) -> bool:
+    n_f, n_logs = problem.rule.size, len(x) - problem.n_predators
+    lower, upper = problem.bounds.T
+    # No predation is an answer like any other, so a share may rest on its lower bound.
+    if (x >= upper - _STEP).any() or (x <= lower + _STEP)[:n_logs].any():
+        return False
+    moves = np.vstack([np.eye(len(x))[:n_logs], np.arange(len(x)) < n_f])
+    return bool((np.abs(problem.objective(x + np.vstack([moves, -moves])) - objective) > _FLAT).all())
+
+
+def _roots(problem: Problem) -> list[Optimum]:
+    """Each F at the next-oldest age that equals its own recent mean, and to which iteration would lead."""
+    if problem.spec.vpa.terminal_f:
+        return [Optimum(np.log([problem.spec.vpa.terminal_f]), 0.0)]
+    recent, age = problem.rule.recent_years, problem.rule.free[0]
+
+    def gap(log_f: np.ndarray) -> np.ndarray:
+        f = problem.fished(log_f[:, None], problem.last - recent).f
+        return np.log(f[:, :recent, age].mean(axis=1)) - log_f
+
+    gaps = gap(_ROOT_GRID)
+    crossings = np.flatnonzero((gaps[:-1] > 0) & (gaps[1:] <= 0))
+    if not len(crossings):
+        raise CannotRun(notes.no_untuned_solution())
+    roots = [brentq(lambda v: gap(np.array([v]))[0], *_ROOT_GRID[i : i + 2], xtol=1e-13) for i in crossings]
+    # The highest F gives the smallest stock, the cautious choice where the catches allow several.
+    return [Optimum(np.array([root]), 0.0) for root in reversed(roots)]

@@ -1,0 +1,84 @@
+"""The rules that give the last year's F at every age from the few values that are estimated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from yearclass.models.classical.vpa.cohorts import Cohorts
+
+_STEP = 1e-6
+_NEWTON_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Ages in `free` take the estimated values. The others take:
+
+    - "mean": their own recent mean F;
+    - "scaled": that mean, times the free ages' F over the free ages' recent mean.
+
+    With no free age, one estimated level multiplies:
+
+    - "fixed": `selectivity`;
+    - "updated": the recent mean of each year's F over its largest.
+    """
+
+    kind: Literal["mean", "scaled", "fixed", "updated"]
+    recent_years: int
+    free: tuple[int, ...] = ()
+    selectivity: tuple[float, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.free) or 1
+
+    def terminal_f(
+        self, values: np.ndarray, cohorts: Cohorts, m: np.ndarray, ratio: np.ndarray
+    ) -> np.ndarray:
+        """F over (batch, age) below the oldest age, from `values` over (batch, size)."""
+        n = cohorts.n_younger
+        if self.kind == "fixed":
+            return values * np.array(self.selectivity)[np.minimum(np.arange(n), len(self.selectivity) - 1)]
+        if len(self.free) == n:
+            return values
+
+        # Recent F depends in turn on the last year's, so the rule is solved as a fixed point.
+        def implied(log_f: np.ndarray) -> np.ndarray:
+            own, own_m, own_ratio = (_repeated(a, len(log_f)) for a in (values, recent_m, ratio))
+            past = cohorts.back_calculate(np.exp(log_f), own_m, own_ratio).f[:, :-1]
+            return np.log(self._from_recent(own, past, n))
+
+        recent_m = m[:, -1 - self.recent_years :]
+        guess = np.log(values).mean(axis=1, keepdims=True).repeat(n, axis=1)
+        return np.exp(_fixed_point(implied, implied(guess)))
+
+    def _from_recent(self, values: np.ndarray, past: np.ndarray, n: int) -> np.ndarray:
+        if self.kind == "updated":
+            selectivity = (past / past.max(axis=2, keepdims=True)).mean(axis=1)
+            return values * selectivity[:, :n] / selectivity.max(axis=1, keepdims=True)
+        f = past.mean(axis=1)[:, :n]
+        if self.kind == "scaled":
+            f *= (values.sum(axis=1) / f[:, self.free].sum(axis=1))[:, None]
+        f[:, self.free] = values
+        return f
+
+
+def _repeated(array: np.ndarray, batch: int) -> np.ndarray:
+    return array if len(array) in (1, batch) else array.repeat(batch // len(array), axis=0)
+
+
+def _fixed_point(implied: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
+    """Newton's method for x = implied(x), for each row. Plain iteration crawls where F is low."""
+    batch, n = x.shape
+    shifts = np.vstack([np.zeros(n), _STEP * np.eye(n)])
+    for _ in range(_NEWTON_STEPS):
+        points = x[:, None] + shifts
+        gaps = implied(points.reshape(-1, n)).reshape(points.shape) - points
+        jacobian = (gaps[:, 1:] - gaps[:, :1]).swapaxes(1, 2) / _STEP
+        change = np.linalg.solve(jacobian, -gaps[:, 0, :, None]).reshape(batch, n)
+        x = x + change.clip(-2, 2)
+        if np.abs(change).max() < _STEP:
+            break
+    return x

@@ -1,0 +1,146 @@
+"""How well a stock fits the indices, with catchability, power and SD each at its best value."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.spec.age import AgeSpec
+from yearclass.models.age.layout import Groups, index_groups
+from yearclass.models.age.quantities import index_weights
+from yearclass.models.classical.vpa.cohorts import Stock
+from yearclass.models.equations import spawning_survival
+
+# "unbiased" is the likelihood in which an absolute index is right on average, not in the median.
+Loss = Literal["likelihood", "unbiased", "least_squares", "linear"]
+_TINY = 1e-300
+
+
+class IndexFit(NamedTuple):
+    """Each leads with the batch axis."""
+
+    misfit: np.ndarray
+    # By series.
+    catchability: np.ndarray
+    power: np.ndarray
+    sd: np.ndarray
+    # By observation, in logs unless the loss is linear.
+    residuals: np.ndarray
+
+
+def usable(spec: AgeSpec, data: xr.Dataset, last_catch_year: int) -> np.ndarray:
+    """Over (year, series): the observations that can tune."""
+    counted = index_weights(data)["weight"].values > 0
+    ages = data["age"].values
+    counted &= (ages <= data["oldest_age"].values[:, None])[:, None]
+    seen = (data["index"].values > 0) & counted.any(axis=2)
+    # No catch tells of recruits after the last catch year: an index of them sets them, and tunes nothing.
+    seen &= (data["year"].values <= last_catch_year)[:, None] | counted[..., 1:].any(axis=2)
+    if spec.stock.plus_group:
+        # An age inside a year's plus group is not known apart.
+        oldest = data["oldest_age"].values[:, None]
+        seen &= (data["last_age"].values < oldest) | (data["last_age"].values == ages[-1])
+    indices = [spec.indices[str(name)] for name in data["index_name"].values]
+    # Two observations more than the series has parameters of its own, or it could be fitted exactly.
+    needed = [2 + (not index.absolute) + (index.power == "estimated") for index in indices]
+    return seen & (seen.sum(axis=0) >= np.array(needed))
+
+
+@dataclass(frozen=True)
+class Tuning:
+    loss: Loss
+    min_sd: float
+    # By observation: positions in the data set, and the value (its log, unless the loss is linear).
+    year: np.ndarray
+    series: np.ndarray
+    observed: np.ndarray
+    # By each age of each observation: its cell counted from the end, and what one fish there counts for.
+    cell: np.ndarray
+    weight: np.ndarray
+    f_share: np.ndarray
+    m_share: np.ndarray
+    first_cell: np.ndarray
+    # By series: whether it is absolute, its power (NaN if estimated), and 1 for each that shares these.
+    absolute: np.ndarray
+    given_power: np.ndarray
+    same_power: np.ndarray
+    same_sd: np.ndarray
+    # (observation, series): 1 for its own.
+    member: np.ndarray
+
+    @classmethod
+    def of(cls, spec: AgeSpec, data: xr.Dataset, used: np.ndarray, loss: Loss) -> Self:
+        year, series = np.nonzero(used)
+        counted = index_weights(data)
+        weight, f_share, m_share = (counted[k].values[year, series] for k in ("weight", "f_share", "m_share"))
+        row, age = np.nonzero(weight)
+        names = [str(name) for name in data["index_name"].values]
+        indices = [spec.indices[name] for name in names]
+        absolute = np.array([index.absolute for index in indices])
+        power = np.array([np.nan if index.power == "estimated" else index.power for index in indices])
+        owner = Groups.of(names).member
+        group = np.zeros(len(names)) if loss == "least_squares" else index_groups(spec, data).member
+        values = data["index"].values[year, series]
+        return cls(
+            loss=loss,
+            min_sd=spec.vpa.min_sd or 0.0,
+            year=year,
+            series=series,
+            observed=values if loss == "linear" else np.log(values),
+            cell=(year[row] - data.sizes["year"]) * data.sizes["age"] + age,
+            weight=weight[row, age],
+            f_share=f_share[row, age],
+            m_share=m_share[row, age],
+            first_cell=np.searchsorted(row, np.arange(len(year))),
+            absolute=absolute,
+            given_power=np.where(absolute | (loss == "linear"), 1.0, power),
+            same_power=(owner[:, None] == owner).astype(float),
+            same_sd=(group[:, None] == group).astype(float),
+            member=np.eye(len(names))[series],
+        )
+
+    @property
+    def counts(self) -> np.ndarray:
+        return np.bincount(self.series, minlength=len(self.absolute))
+
+    def fit(self, stock: Stock) -> IndexFit:
+        """`stock` must end in the data set's last year, and reach back to the first observation."""
+        numbers, f, m = (part.reshape(len(part), -1).take(self.cell, axis=1) for part in stock)
+        counted = self.weight * numbers * spawning_survival(f, m, self.f_share, self.m_share)
+        abundance = np.add.reduceat(counted, self.first_cell, axis=1)
+        return self._linear(abundance) if self.loss == "linear" else self._log_normal(np.log(abundance))
+
+    def _log_normal(self, x: np.ndarray) -> IndexFit:
+        y, counts, power = self.observed, self.counts, self.given_power[None]
+        mean = self.member / np.maximum(counts, 1)
+        if np.isnan(power).any():
+            centred = x - (x @ mean).take(self.series, axis=1)
+            rise, run = (product @ self.member @ self.same_power for product in (centred * y, centred**2))
+            power = np.where(np.isnan(power), rise / (run + _TINY), power)
+        gaps = y - power.take(self.series, axis=1) * x
+        log_q = gaps @ mean * ~self.absolute
+        residuals = gaps - log_q.take(self.series, axis=1)
+        squares = residuals**2 @ self.member
+        variance = squares @ self.same_sd / np.maximum(counts @ self.same_sd, 1)
+        if self.loss == "least_squares":
+            return IndexFit(squares.sum(axis=1), np.exp(log_q), power, np.sqrt(variance), residuals)
+        shifted = self.absolute & (self.loss == "unbiased")
+        variance = np.where(shifted, 2 * (np.sqrt(1 + variance) - 1), variance)
+        variance = np.maximum(variance, self.min_sd**2 + _TINY)
+        if shifted.any():
+            residuals = residuals + (shifted * variance / 2).take(self.series, axis=1)
+            squares = residuals**2 @ self.member
+        misfit = (counts * np.log(2 * np.pi * variance) + squares / variance).sum(axis=1) / 2
+        return IndexFit(misfit, np.exp(log_q), power, np.sqrt(variance), residuals)
+
+    def _linear(self, x: np.ndarray) -> IndexFit:
+        y, counts = self.observed, np.maximum(self.counts, 1)
+        q = np.where(self.absolute, 1.0, (x * y) @ self.member / (x**2 @ self.member + _TINY))
+        residuals = y - q.take(self.series, axis=1) * x
+        squares = residuals**2 @ self.member
+        # Over each index's mean square, so that none outweighs another merely by its unit.
+        relative = squares / (y**2 @ self.member / counts + _TINY)
+        return IndexFit(
+            relative.sum(axis=1), q, self.given_power[None], np.sqrt(relative / counts), residuals
+        )
