@@ -73,6 +73,17 @@ def log_axis(ax: Axes, which: str = "y") -> None:
     axis.set_ticks([], minor=True)
 
 
+def bubbles(ax: Axes, residuals: xr.DataArray, area: float) -> None:
+    """Residuals over year and age; one of size 1 covers `area` square points."""
+    cells = residuals.to_series().dropna().rename("value").reset_index()
+    for sign, colour in ((1, BLUE), (-1, RED)):
+        own = cells[cells["value"] * sign > 0]
+        ax.scatter(own["year"], own["age"], area * own["value"].abs(), colour, alpha=0.6, linewidths=0)
+    ax.set(ylabel=say("Age", "年齢"), ylim=(residuals["age"][0] - 0.6, residuals["age"][-1] + 0.6))
+    ax.locator_params(axis="y", integer=True)
+    year_axis(ax)
+
+
 def trajectories(estimates: Mapping[str, xr.Dataset], quantities: Sequence[str]) -> Figure:
     """A panel for each quantity, with every method that has it."""
     figure, axes = panels(len(quantities))

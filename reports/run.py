@@ -68,11 +68,13 @@ def _remedy(c: Convergence) -> str:
     if c.divergences:
         return say(
             f"Raise sampler.target_accept, or narrow the priors of the SDs; {c.worst} mixes worst.",
-            f"sampler.target_accept を上げるか、標準偏差の事前分布を狭めてください。最も混合が悪いのは {c.worst} です。",
+            f"sampler.target_accept を上げるか、標準偏差の事前分布を狭めてください。"
+            f"最も混合が悪いのは {c.worst} です。",
         )
     return say(
         f"{c.worst} mixes worst. Ask for more --draws, or narrow its prior if the data say little about it.",
-        f"最も混合が悪いのは {c.worst} です。--draws を増やすか、データの情報が乏しければ事前分布を狭めてください。",
+        f"最も混合が悪いのは {c.worst} です。"
+        "--draws を増やすか、データの情報が乏しければ事前分布を狭めてください。",
     )
 
 
@@ -147,7 +149,8 @@ def _convergence(fit: Fit) -> Section:
         f"{ESS_FLOOR} for every hyperparameter and every year's main quantities, with no divergence. "
         f"{fit.posterior.sizes['chain']} chains of {fit.posterior.sizes['draw']:,} draws were kept, "
         f"from attempt {fit.convergence.attempts}.",
-        f"収束の条件は、すべての超パラメータと各年の主要な量について R-hat が {RHAT_LIMIT} 以下、有効サンプルサイズ（ESS）が"
+        f"収束の条件は、すべての超パラメータと各年の主要な量について R-hat が {RHAT_LIMIT} 以下、"
+        "有効サンプルサイズ（ESS）が"
         f"中心部・裾とも {ESS_FLOOR} 以上で、発散がないことです。{fit.convergence.attempts} 回目の試行の "
         f"{fit.posterior.sizes['chain']} 連鎖 × {fit.posterior.sizes['draw']:,} サンプルを用いました。",
     )

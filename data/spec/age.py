@@ -1,5 +1,6 @@
 """The specification of an age-structured assessment."""
 
+from itertools import pairwise
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -30,7 +31,7 @@ class Recruitment(Settings):
     @model_validator(mode="after")
     def _check_regimes(self) -> Self:
         spans = sorted(span for spans in self.regimes.values() for span in spans)
-        if any(earlier[1] >= later[0] for earlier, later in zip(spans, spans[1:], strict=False)):
+        if any(earlier[1] >= later[0] for earlier, later in pairwise(spans)):
             raise ValueError("a year stands in two regimes")
         if self.curve == "random_walk" and (self.regimes or self.ar1):
             raise ValueError("a random walk takes neither regimes nor ar1")

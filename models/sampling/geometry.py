@@ -8,6 +8,7 @@ of the change is exact, so the posterior is the model's own however rough the ap
 
 import heapq
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import optimize, sparse
@@ -169,12 +170,7 @@ def _front(pattern: sparse.csr_array) -> tuple[np.ndarray, int]:
 def _pairs(pattern: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Row by row, the pairs of Jacobian entries whose products make up the lower half of J'WJ."""
     bounds = pattern.indptr.tolist()
-    pairs = [
-        (a, b)
-        for start, end in zip(bounds, bounds[1:], strict=False)
-        for a in range(start, end)
-        for b in range(a, end)
-    ]
+    pairs = [(a, b) for start, end in pairwise(bounds) for a in range(start, end) for b in range(a, end)]
     counts = np.diff(pattern.indptr)
     first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
     return np.cumsum([0, *(counts * (counts + 1) // 2)]), first, second

@@ -179,7 +179,7 @@ def _scalar_operations(recorder: Recorder) -> dict[str, Callable[..., int]]:
         negative = less(x, zero)
         return add(switch(negative, zero, x), of(Op.LOG1P)(exp(switch(negative, x, sub(zero, x)))))
 
-    return {
+    operations: dict[str, Any] = {
         "Add": lambda *terms: reduce(add, terms),
         "Mul": lambda *factors: reduce(mul, factors),
         "Sub": sub,
@@ -218,3 +218,4 @@ def _scalar_operations(recorder: Recorder) -> dict[str, Callable[..., int]]:
         "Second": lambda _, x: x,
         **dict.fromkeys(("Cast", "Identity"), lambda x: x),
     }
+    return operations

@@ -1,0 +1,123 @@
+"""How well the posterior follows each index and the catches."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from yearclass.data.results import DRAWS, Result
+from yearclass.reports.blocks import Block, Picture, Section
+from yearclass.reports.language import say
+from yearclass.reports.numbers import scale
+from yearclass.reports.plots import BLUE, RED, band, bubbles, log_axis, panels, year_axis
+
+
+def sections(result: Result) -> list[Section]:
+    if result.fit is None:
+        return []
+    indices = [_indices(result)] if result.data.sizes["series"] else []
+    return [*indices, _catches(result)]
+
+
+def _fit_caption() -> str:
+    return say(
+        "Observed (dots) and expected, with 50% and 90% bands of the expected value.",
+        "観測値（点）と期待値、およびその50%・90%信用区間。",
+    )
+
+
+def _bubble_caption() -> str:
+    return say(
+        "Residuals in SDs, shown by area: blue above the expected value, red below.",
+        "標準化残差（円の面積）。青は期待値より大きい観測、赤は小さい観測です。",
+    )
+
+
+def _outliers(residuals: xr.DataArray) -> str:
+    count, far = int(residuals.notnull().sum()), int((abs(residuals) > 2).sum())
+    return say(
+        f"Of {count:,} observations, {far} lie more than two SDs from the expected value. Runs of one sign, "
+        "along years or year classes, point to something that the model lacks.",
+        f"{count:,}個の観測のうち、期待値から標準偏差の2倍以上離れているものは{far}個です。"
+        "同じ符号の残差が年や年級群に沿って続く場合は、モデルが捉えていない要因が考えられます。",
+    )
+
+
+def _fit_panel(ax: Axes, observed: xr.DataArray, expected: xr.DataArray, title: str) -> None:
+    seen = observed.where(observed > 0).dropna("year")
+    if seen.size:
+        band(ax, expected.sel(year=slice(seen["year"][0], seen["year"][-1])), BLUE)
+        ax.plot(seen["year"], seen, "o", color="black", markersize=2.5)
+        log_axis(ax)
+    ax.set_title(title)
+    year_axis(ax)
+
+
+def _indices(result: Result) -> Section:
+    residuals = result.arrays["residuals"]["index"]
+    blocks: list[Block] = [_outliers(residuals)]
+    names = result.data["index_name"].values
+    for i, name in enumerate(dict.fromkeys(names), 1):
+        own = {"series": np.flatnonzero(names == name)}
+        parts = (result.data["index"].isel(own), result.posterior["index_fit"].isel(own), residuals.isel(own))
+        draw = _single_index if len(own["series"]) == 1 else _index_at_age
+        blocks += draw(f"index_{i}", str(name), *parts)
+    return Section(say("Fit to the indices", "資源量指標値への当てはまり"), blocks)
+
+
+def _single_index(
+    file: str, name: str, observed: xr.DataArray, expected: xr.DataArray, residuals: xr.DataArray
+) -> list[Block]:
+    figure, (left, right) = panels(2, height=2.4)
+    _fit_panel(left, observed.isel(series=0), expected.isel(series=0), name)
+    seen = residuals.isel(series=0).dropna("year")
+    right.bar(seen["year"], seen, color=[BLUE if value > 0 else RED for value in seen.values])
+    right.set(title=say("Residuals, in SDs", "標準化残差"))
+    year_axis(right)
+    return [Picture(file, figure, _fit_caption())]
+
+
+def _index_at_age(
+    file: str, name: str, observed: xr.DataArray, expected: xr.DataArray, residuals: xr.DataArray
+) -> list[Block]:
+    ages = observed["first_age"].values
+    figure, axes = panels(len(ages) + 1, columns=3, height=1.9)
+    for s, (ax, age) in enumerate(zip(axes, ages, strict=False)):
+        plus = "+" if observed["last_age"].values[s] > age else ""
+        title = say(f"{name}, age {age}{plus}", f"{name} {age}{plus}歳")
+        _fit_panel(ax, observed.isel(series=s), expected.isel(series=s), title)
+    bubbles(axes[-1], xr.DataArray(residuals.values, {"year": residuals["year"].values, "age": ages}), 12)
+    axes[-1].set_title(say("Residuals", "残差"))
+    return [Picture(file, figure, f"{_fit_caption()} {_bubble_caption()}")]
+
+
+def _catches(result: Result) -> Section:
+    observed, expected = result.data["catch_at_age"], result.posterior["catch_fit"]
+    divisor, unit = scale(float(observed.median()), "fish")
+    figure, axes = panels(observed.sizes["age"], columns=2 if observed.sizes["age"] <= 4 else 3, height=2.0)
+    for ax, age in zip(axes, observed["age"].values, strict=True):
+        plus = "+" if result.spec.stock.plus_group and age == observed["age"][-1] else ""
+        title = say(f"Age {age}{plus}, {unit}", f"{age}{plus}歳（{unit}）")
+        _fit_panel(ax, observed.sel(age=age) / divisor, expected.sel(age=age) / divisor, title)
+    residuals = result.arrays["residuals"]["catch"]
+    pattern, (ax,) = panels(height=min(1.4 + 0.22 * observed.sizes["age"], 7))
+    bubbles(ax, residuals, 50)
+    blocks: list[Block] = [
+        _outliers(residuals),
+        Picture("catch_fit", figure, _fit_caption()),
+        Picture("catch_residuals", pattern, _bubble_caption()),
+        _f_at_age(result),
+    ]
+    return Section(say("Fit to the catches", "漁獲尾数への当てはまり"), blocks)
+
+
+def _f_at_age(result: Result) -> Picture:
+    f = result.posterior["f"].median(DRAWS)
+    figure, (ax,) = panels(height=min(1.4 + 0.22 * f.sizes["age"], 7))
+    mesh = ax.pcolormesh(f["year"], f["age"], f.transpose("age", "year"), cmap="Blues", vmin=0)
+    figure.colorbar(mesh, ax=ax, label="F", pad=0.01)
+    ax.set(ylabel=say("Age", "年齢"))
+    ax.locator_params(axis="y", integer=True)
+    ax.grid(False)
+    year_axis(ax)
+    caption = say("Fishing mortality at age: posterior medians.", "年齢別漁獲係数（事後中央値）。")
+    return Picture("f_at_age", figure, caption)
