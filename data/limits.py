@@ -1,8 +1,14 @@
 """Sizes beyond which input is refused. Each is far above real use."""
 
 MAX_FILE_BYTES = 20_000_000
+# A workbook is a zip archive, and may unpack to far more than its size.
+MAX_UNPACKED_BYTES = 100_000_000
+MAX_SPEC_BYTES = 1_000_000
+MAX_CELLS = 500_000
 MAX_YEARS = 1_000
 MAX_AGES = 200
+# An index at age counts once for each age.
+MAX_SERIES = 1_000
 MAX_DRAWS = 100_000
 MAX_CHAINS = 64
 MAX_RUNS = 1_000_000

@@ -1,15 +1,23 @@
 """The tables that a specification refers to, as labelled arrays."""
 
-import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.decoding import read_text
-from yearclass.data.errors import InputError, suggest
+from yearclass.data.decoding import decode, read_bytes
+from yearclass.data.errors import InputError
+from yearclass.data.readers.entries import Entries
+from yearclass.data.readers.grid import Grid, from_frame, from_text
+from yearclass.data.readers.header import header_names
+from yearclass.data.readers.lowestoft import Lowestoft, read_lowestoft, recognise
+from yearclass.data.readers.tables import read_table, value_columns
+from yearclass.data.readers.workbook import Workbook, is_workbook
+from yearclass.data.results import Note
 from yearclass.data.spec.base import Table
 
 
@@ -19,26 +27,107 @@ class Source:
 
     folder: Path
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    # What was guessed or left out while reading.
+    notes: list[Note] = field(default_factory=list, init=False)
+    _opened: dict[str, Grid | Workbook | Lowestoft] = field(default_factory=dict, init=False, repr=False)
+    _read: dict[str, Entries] = field(default_factory=dict, init=False, repr=False)
 
     def path(self, table: Table) -> Path:
-        return self.folder / table.file
+        path = self.folder / table.file
+        # A specification written on Windows runs elsewhere too.
+        return self.folder / table.file.replace("\\", "/") if "\\" in table.file else path
 
-    def long(self, table: Table, labels: Sequence[str]) -> xr.DataArray:
-        """The table's value column over its label columns, such as ("year", "area"). Gaps are NaN."""
-        frame = self.frames.get(table.file)
-        if frame is None:
-            frame = pd.read_csv(io.StringIO(read_text(self.path(table))))
-        others = [name for name in frame.columns if name not in labels]
-        column = table.column or others[0]
-        for name in (*labels, column):
-            if name not in frame.columns:
-                raise InputError(self.path(table), "header", f"no column '{name}'", suggest(name, others))
-        return frame.set_index(list(labels))[column].astype(float).to_xarray()
+    def long(self, table: Table, labels: Sequence[str], optional: Sequence[str] = ()) -> xr.DataArray:
+        """The table's values over its labels, such as ("year", "area"), in any layout. Gaps are NaN.
+
+        Labels that are also in `optional`, or only there, are left out if the table lacks them.
+        """
+        return self.entries(table, labels, optional).array()
 
     def by_year(self, table: Table) -> xr.DataArray:
         return self.long(table, ["year"])
 
     def at_age(self, table: Table) -> xr.DataArray:
         """Values over year and age, or over whichever of the two the table has."""
-        header = read_text(self.path(table)).partition("\n")[0].split(",")
-        return self.long(table, [name for name in ("year", "age") if name in header])
+        return self.long(table, [], optional=["year", "age"])
+
+    def refuse(self, table: Table, bad: xr.DataArray, cause: str, remedy: str) -> None:
+        """Raise an error at the row and column of the first true cell of `bad`, if it has one."""
+        if bad.any():
+            first = np.argwhere(bad.values)[0]
+            at = {str(dim): bad[dim].values.tolist()[i] for dim, i in zip(bad.dims, first, strict=True)}
+            if entries := self._read.get(table.model_dump_json()):
+                raise entries.error(at, cause, remedy)
+            raise InputError(self.path(table), ", ".join(f"{k} {v}" for k, v in at.items()), cause, remedy)
+
+    def columns(self, table: Table) -> list[str]:
+        """The names in the table's header, with "year", "age" and "month" however they are laid out."""
+        return header_names(self.grid(table).rows)
+
+    def series(self, table: Table, labels: Sequence[str] = ("year",)) -> list[str]:
+        """The names of the series that the table holds beside these labels."""
+        opened = self.open(table)
+        if isinstance(opened, Lowestoft):
+            return [fleet.name for fleet in opened.fleets]
+        return value_columns(self.grid(table), table, labels)
+
+    def note(self, en: str, ja: str) -> None:
+        if Note(en, ja) not in self.notes:
+            self.notes.append(Note(en, ja))
+
+    def entries(self, table: Table, labels: Sequence[str], optional: Sequence[str] = ()) -> Entries:
+        """As `long`, but with each value's cell and what else the file states."""
+        every = list(dict.fromkeys([*labels, *optional]))
+        dropped = (gone for n in range(len(optional) + 1) for gone in combinations(optional, n))
+        choices = [kept for gone in dropped if (kept := [label for label in every if label not in gone])]
+        opened = self.open(table)
+        if isinstance(opened, Lowestoft):
+            entries = read_lowestoft(opened, table)
+            if list(entries.labels) not in choices:
+                cause = f"the values are by {' and '.join(entries.labels)}, not by {' and '.join(every)}"
+                raise InputError(self.path(table), "", cause, "Check the file's name and its format code.")
+        else:
+            entries = read_table(self.grid(table), table, choices)
+        self._read[table.model_dump_json()] = entries
+        for note in entries.notes:
+            self.note(note.en, note.ja)
+        return entries
+
+    def grid(self, table: Table) -> Grid:
+        """The table's cells, not yet understood."""
+        opened = self.open(table)
+        if isinstance(opened, Workbook):
+            opened = opened.grid(table.sheet)
+        grid = opened.grid if isinstance(opened, Lowestoft) else opened
+        return grid.within(table.range) if table.range else grid
+
+    def open(self, table: Table) -> Grid | Workbook | Lowestoft:
+        """The file, known by its content and not by its name."""
+        if table.file not in self._opened:
+            self._opened[table.file] = self._load(table)
+        opened = self._opened[table.file]
+        if table.file not in self.frames:
+            self._check_keys(table, opened)
+        return opened
+
+    def _load(self, table: Table) -> Grid | Workbook | Lowestoft:
+        path = self.path(table)
+        if table.file in self.frames:
+            return from_frame(path, self.frames[table.file])
+        content = read_bytes(path)
+        if is_workbook(path, content):
+            return Workbook(path, content)
+        text = decode(content, path)
+        return recognise(path, text) or from_text(path, text)
+
+    def _check_keys(self, table: Table, opened: Grid | Workbook | Lowestoft) -> None:
+        """A key that would be ignored means that the file is not what the user takes it for."""
+        idle = [] if isinstance(opened, Workbook) else ["sheet"]
+        if isinstance(opened, Lowestoft):
+            idle += ["where", "range"] + ([] if opened.fleets else ["fleet", "column"])
+        else:
+            idle += ["fleet"]
+        for name in idle:
+            if getattr(table, name) is not None:
+                cause = f"`{name}` does not apply to this kind of file"
+                raise InputError(self.path(table), "", cause, f"Remove `{name}`, or check the file's name.")

@@ -31,9 +31,18 @@ class Settings(BaseModel):
 class Table(Settings):
     """Where some numbers are. A bare string stands for the file."""
 
-    file: str
+    file: str = Field(min_length=1)
+    # The values' column, or their row where years or ages run across the page.
     column: str | None = None
     sheet: str | None = None
+    # One survey of a Lowestoft survey file.
+    fleet: str | None = None
+    # Only the rows with these entries in these columns.
+    where: dict[str, str | int] | None = None
+    # Only these cells, as a spreadsheet names them: "A3:K20".
+    range: str | None = Field(None, pattern=r"^[A-Za-z]{1,3}[0-9]{1,7}:[A-Za-z]{1,3}[0-9]{1,7}$")
+    # The decimal mark, for a file whose numbers leave it in doubt.
+    decimal: Literal[".", ","] | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,159 @@
+"""A text file, a sheet or a DataFrame as rows of cells that know their place."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from yearclass.data import limits
+from yearclass.data.errors import InputError
+from yearclass.data.readers import labels, numbers
+
+_DELIMITERS = ("\t", ";", "|", ",", "，", "、")
+
+
+class Cell(NamedTuple):
+    text: str
+    row: int
+    column: int
+    # Set where a workbook or DataFrame holds a number, so that there is no decimal mark to guess.
+    number: float | None = None
+
+    @property
+    def is_number(self) -> bool:
+        return self.number is not None or numbers.is_number(self.text)
+
+
+Row = list[Cell]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that are not empty. Rows and columns count from 1, as in a spreadsheet."""
+
+    file: Path
+    rows: list[Row]
+    # " " for any run of spaces; "" where the cells were never text.
+    delimiter: str = ""
+    sheet: str | None = None
+
+    def place(self, cell: Cell | None = None) -> str:
+        parts = [f"sheet '{self.sheet}'"] if self.sheet else []
+        if cell is not None:
+            column = _letters(cell.column) if self.sheet else cell.column
+            parts += [f"row {cell.row}", f"column {column}"]
+        return ", ".join(parts)
+
+    def error(self, cell: Cell | None, cause: str, remedy: str) -> InputError:
+        return InputError(self.file, self.place(cell), cause, remedy)
+
+    def within(self, cells: str) -> "Grid":
+        """The part that a range such as A3:K20 covers."""
+        corners = re.findall(r"([A-Z]+)(\d+)", cells.upper())
+        left, right = sorted(_position(letters) for letters, _ in corners)
+        top, bottom = sorted(int(row) for _, row in corners)
+        rows = [row[left - 1 : right] for row in self.rows if top <= row[0].row <= bottom]
+        return replace(self, rows=[row for row in rows if any(cell.text for cell in row)])
+
+
+def _letters(column: int) -> str:
+    return _letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26) if column else ""
+
+
+def _position(letters: str) -> int:
+    return sum(26**i * (ord(letter) - ord("A") + 1) for i, letter in enumerate(reversed(letters)))
+
+
+def too_many_cells(file: Path) -> InputError:
+    cause = f"the table has more than the limit of {limits.MAX_CELLS:,} cells"
+    return InputError(file, "", cause, "Keep only what the assessment needs in it.")
+
+
+def from_values(file: Path, rows: Iterable[tuple[int, Sequence[Any]]]) -> list[Row]:
+    kept, count = [], 0
+    for number, values in rows:
+        count += max(len(values), 1)
+        if count > limits.MAX_CELLS:
+            raise too_many_cells(file)
+        row = [_cell(value, number, column) for column, value in enumerate(values, 1)]
+        if any(cell.text for cell in row):
+            kept.append(row)
+    return kept
+
+
+def _cell(value: Any, row: int, column: int) -> Cell:
+    if isinstance(value, str):
+        return Cell(value.strip().strip("\u200b"), row, column)
+    if value is None or pd.isna(value) is True:
+        return Cell("", row, column)
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308:
+        number = float(value)
+        return Cell(str(int(number)) if number.is_integer() else repr(number), row, column, number)
+    return Cell(str(value).removesuffix(" 00:00:00"), row, column)
+
+
+def from_frame(file: Path, frame: pd.DataFrame) -> Grid:
+    """The header is row 1. An index other than pandas' own row numbers comes first, as in `to_csv`."""
+    if not isinstance(frame, pd.DataFrame | pd.Series):
+        cause = f"`frames` holds a {type(frame).__name__} under this name"
+        raise InputError(file, "", cause, "Give a pandas DataFrame.")
+    if frame.size > limits.MAX_CELLS:
+        raise too_many_cells(file)
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame(frame.name or "value")
+    header = list(frame.columns.get_level_values(-1))
+    if any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame))):
+        header = [*frame.index.names, *header]
+        frame = frame.set_axis(range(frame.shape[1]), axis=1).reset_index(allow_duplicates=True)
+    return Grid(file, from_values(file, enumerate([header, *frame.itertuples(index=False, name=None)], 1)))
+
+
+def from_text(file: Path, text: str) -> Grid:
+    if max(text.count(mark) for mark in ("\n", *_DELIMITERS)) > limits.MAX_CELLS:
+        raise too_many_cells(file)
+    if declared := re.match(r'"?sep=(.)"?[^\S\n]*(?=\n)', text):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = _delimiter(text)
+    return Grid(file, from_values(file, _split(file, text, delimiter)), delimiter)
+
+
+def _split(file: Path, text: str, delimiter: str) -> Iterable[tuple[int, list[str]]]:
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ | $", "", re.sub(r"[^\S\n\xa0\u202f]+", " ", text))
+    # Spaces after a closing quote are harmless, but a quote that never closes would swallow rows.
+    text = re.sub(rf'" +(?={re.escape(delimiter)}|\n|$)', '"', text) if delimiter != " " else text
+    text = re.sub(r'(?m)^#.*".*$', lambda comment: comment[0].replace('"', ""), text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for values in reader:
+            yield line, values
+            line = reader.line_num + 1
+    except csv.Error as error:
+        remedy = "Close or remove the quotation mark, or save the table again from a spreadsheet."
+        raise InputError(file, f"row {line}", f"cannot be split into cells: {error}", remedy) from None
+
+
+def _delimiter(text: str) -> str:
+    """The first mark that splits many lines into cells with a number or a year among them."""
+    lines = [line[:5000] for line in text.split("\n", 300)[:300]]
+    counts = {mark: sum(_is_data(line, mark) for line in lines) for mark in (*_DELIMITERS, " ")}
+    best = max(counts.values())
+    return next(mark for mark, count in counts.items() if 2 * count > best) if best else ","
+
+
+def _is_data(line: str, mark: str) -> bool:
+    cells = line.split() if mark == " " else next(csv.reader([line], delimiter=mark), [])
+    texts = [cell.strip() for cell in cells]
+    if len(texts) < 2 or (mark == "\t" and not any(texts[1:]) and "," in line):
+        return False
+    # With the wrong mark, "1990 1,5" gives a number too, but not in its first cells.
+    lead = [text for text in texts if text][:1] if re.match(r"\s*\d", line) else texts
+    return any(numbers.is_number(t) or labels.age(t) is not None or labels.year(t) is not None for t in lead)

@@ -1,0 +1,161 @@
+"""Find a table's header among its title rows, and tell a long table from a wide one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from statistics import median
+
+from yearclass.data.readers import labels as spelling
+from yearclass.data.readers.grid import Cell, Row
+from yearclass.data.readers.labels import PARSERS, Label
+from yearclass.data.readers.numbers import is_missing
+
+
+@dataclass(frozen=True)
+class Header:
+    row: Row
+    body: list[Row]
+    # The position of each label that runs down the page.
+    down: dict[str, int]
+    # The label that runs across the page, if any, and its value at each position.
+    across: str | None = None
+    run: dict[int, Label] = field(default_factory=dict)
+
+    @property
+    def others(self) -> list[int]:
+        """The positions that have a name and hold no label."""
+        taken = {*self.down.values(), *self.run}
+        return [i for i, cell in enumerate(self.row) if i not in taken and _is_name(cell.text)]
+
+
+def at(row: Row, position: int) -> Cell:
+    """The cell at a position, blank if the row ends before it."""
+    if position < len(row):
+        return row[position]
+    return Cell("", row[-1].row, row[-1].column + position - len(row) + 1)
+
+
+def is_comment(row: Row) -> bool:
+    return row[0].text.startswith("#") and not is_missing(row[0].text)
+
+
+def _is_name(text: str) -> bool:
+    # pandas calls the column of row numbers "Unnamed: 0".
+    return bool(text) and not text.startswith("Unnamed: ")
+
+
+def find_header(rows: list[Row], labels: Sequence[str], by_name: bool = True) -> Header | None:
+    """The row that lays these labels out. With `by_name`, a text label's values may head the columns."""
+    candidates = _candidates(rows)
+    # The row nearest the numbers goes first, so that a title is never taken for the header.
+    for layout in (_wide, _long, _unnamed, *([_names_across] if by_name else [])):
+        for i in reversed(candidates):
+            if found := layout(_aligned(rows[i], rows[i + 1 :]), rows[i + 1 :], labels):
+                return found
+    return None
+
+
+def header_names(rows: list[Row]) -> list[str]:
+    """The words above the numbers, and each label that heads a column or runs across the page."""
+    above = [rows[i] for i in _candidates(rows)]
+    labels = [name for name in PARSERS for row in above if _named(row, [name]) or labels_across(row, name)]
+    words = [cell.text for row in above if not any(cell.is_number for cell in row) for cell in row]
+    return list(dict.fromkeys([*labels, *filter(_is_name, words)]))
+
+
+def _candidates(rows: list[Row]) -> range:
+    """The rows down to the first that is as full of numbers as the table's own."""
+    counts = [0 if is_comment(row) else sum(cell.is_number for cell in row) for row in rows[:200]]
+    usual = median([count for count in counts if count] or [1])
+    first = next((i for i, count in enumerate(counts) if count >= max(usual / 2, min(usual, 2))), len(counts))
+    return range(min(first + 1, len(rows) - 1))
+
+
+def _aligned(row: Row, body: list[Row]) -> Row:
+    """R writes no header over its row names, which leaves the header one cell short."""
+    if not row[0].text or any(len(other) != len(row) + 1 or not other[-1].text for other in body):
+        return row
+    numbered = all(other[0].text == str(i) for i, other in enumerate(body, 1))
+    labelled = spelling.calendar_year(row[0].text) is not None or spelling.age(row[0].text) is not None
+    return [Cell("", row[0].row, 0), *row] if numbered or labelled else row
+
+
+def _named(row: Row, labels: Sequence[str]) -> dict[str, int]:
+    found = {}
+    for label in labels:
+        matches = [i for i, cell in enumerate(row) if spelling.names_label(cell.text, label)]
+        if matches:
+            # Of 和暦 and 西暦, or of year and 年度, the plain name is the one meant.
+            found[label] = min(matches, key=lambda i: spelling.key(row[i].text) != spelling.key(label))
+    return found
+
+
+def labels_across(row: Row, label: str) -> dict[int, Label]:
+    """The years, ages or months of a header, by position; none if the row is not such a header."""
+    parsed = spelling.parse_run(label, [cell.text for cell in row])
+    run = {i: value for i, value in enumerate(parsed) if isinstance(value, int)}
+    values = list(run.values())
+    if len(run) < 2:
+        return {}
+    if label == "year":
+        is_header = all(1600 <= value <= 2500 for value in values)
+    else:
+        is_header = not any(cell.is_number for i, cell in enumerate(row) if i < min(run))
+    # Values can look like labels too, but they do not count up in ones.
+    steps = [b - a for a, b in pairwise(sorted(values))]
+    return dict(run) if is_header and 0 < median(steps) <= (5 if label == "year" else 1) else {}
+
+
+def _holds(body: list[Row], position: int, label: str) -> bool:
+    texts = [at(row, position).text for row in body[:200] if any(cell.is_number for cell in row)]
+    texts = [text for text in texts if text and not spelling.is_total(text)]
+    parsed = [value for value in spelling.parse_run(label, texts) if value is not None]
+    if label == "year":
+        parsed = [value for value in parsed if 1600 <= int(value) <= 2500]
+    return 2 * len(parsed) > len(texts)
+
+
+def _wide(row: Row, body: list[Row], labels: Sequence[str]) -> Header | None:
+    for across in (label for label in labels if label in PARSERS):
+        if not (run := labels_across(row, across)):
+            continue
+        rest = [label for label in labels if label != across]
+        down = _named(row, rest)
+        unnamed = [label for label in rest if label not in down]
+        if len(unnamed) == 1:
+            # The corner may say anything: frasyr's says "Year" above the ages.
+            free = [i for i in range(min(run)) if i not in down.values() and _holds(body, i, unnamed[0])]
+            down |= {unnamed[0]: free[-1]} if free else {}
+        if len(down) == len(rest):
+            return Header(row, body, down, across, run)
+    return None
+
+
+def _long(row: Row, body: list[Row], labels: Sequence[str]) -> Header | None:
+    header = Header(row, body, _named(row, labels))
+    return header if len(header.down) == len(labels) and header.others else None
+
+
+def _unnamed(row: Row, body: list[Row], labels: Sequence[str]) -> Header | None:
+    """Years, or ages, down the first column under a header that does not say so."""
+    if len(labels) != 1 or labels[0] not in ("year", "age") or not _holds(body, 0, labels[0]):
+        return None
+    corner = row[0].text
+    if PARSERS[labels[0]](corner) is not None or len(row) < max(2, len(body[0]) - 1):
+        return None
+    if labels[0] == "age" and (_named(row[1:], ["year"]) or (corner and len(row) > 2)):
+        return None
+    header = Header(row, body, {labels[0]: 0})
+    return header if header.others else None
+
+
+def _names_across(row: Row, body: list[Row], labels: Sequence[str]) -> Header | None:
+    """A column for each area or grade."""
+    down = _named(row, labels)
+    unnamed = [label for label in labels if label not in down]
+    if len(unnamed) != 1 or unnamed[0] in PARSERS or not down:
+        return None
+    others = [i for i in Header(row, body, down).others if not spelling.is_total(row[i].text)]
+    if len(others) < 2 or not any(at(other, others[0]).is_number for other in body):
+        return None
+    return Header(row, body, down, unnamed[0], {i: row[i].text for i in others})

@@ -1,0 +1,144 @@
+"""Years, ages, months and column names, however they are spelled."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+
+from yearclass.data import limits
+
+Label = int | float | str
+
+# Not NFKC, which would turn a footnote mark such as ² into a digit.
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_NARROW |= dict.fromkeys(map(ord, "\u3000\xa0\u202f\u2009"), ord(" "))
+_NARROW |= dict.fromkeys(map(ord, "−‐‑–—―"), ord("-"))
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+
+_ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
+_ERAS |= {name[0]: zero for name, zero in _ERAS.items()} | dict(zip("mtshr", _ERAS.values(), strict=True))
+_ERAS |= dict(zip("㍾㍽㍼㍻㋿", _ERAS.values(), strict=False))
+_ERA = rf"({'|'.join(_ERAS)})\.?(\d{{1,2}}|元)"
+_YEAR_END = r"(?:年度?)?(?:漁期)?"
+_NOTE = r"(?:\(.*\)|[*†※]+\d?)?"
+_YEAR = re.compile(rf"(?:x|y|fy|year)?_?(\d{{1,4}})(?:\.0+|[/-](\d\d|\d{{4}})|-01-01)?{_YEAR_END}{_NOTE}")
+_ERA_YEAR = re.compile(_ERA + _YEAR_END + _NOTE)
+# R turns the header 5+ into X5. when it reads a table.
+_PLUS = r"\+|_?plus|以上|\+gp|andolder|andover|\.$"
+_AGE = re.compile(
+    rf"(?:x|a|age|年齢)?[_.]?(>=|≥|≧)?(\d{{1,3}})(?:\.0+)?(\+)?(?:[歳才]魚?|y|yrs?|years?)?({_PLUS})?{_NOTE}"
+)
+_NEXT_AGE_PLUS = {"+gp", "+group", "plusgroup", "plus", "+", "プラスグループ"}
+_MONTHS = "january february march april may june july august september october november december"
+_TOTAL = re.compile(r"(grand)?totals?|sum|mean|average|all(ages|years)?|[合総小年]?計|総数|平均値?|全年齢")
+_ALIASES = {
+    "year": {"years", "yr", "fishingyear", "年", "年度", "年次", "西暦", "和暦", "暦年", "漁期", "漁期年"},
+    "age": {"ages", "年齢", "年令", "齢"},
+    "month": {"months", "月"},
+    "area": {"海区", "海域"},
+    "grade": {"銘柄"},
+}
+
+
+class PlusAge(int):
+    """An age written as a plus group, such as 5+."""
+
+
+def narrow(text: str) -> str:
+    """Full-width letters and digits as ordinary ones, trimmed."""
+    return text.strip() if text.isascii() else text.translate(_NARROW).translate(_INVISIBLE).strip()
+
+
+def key(name: str) -> str:
+    """A name without its case, width or spacing."""
+    return re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", narrow(name)).casefold())
+
+
+def bare(name: str) -> str:
+    """A name's key without a unit or remark in brackets."""
+    return re.sub(r"[(\[].*", "", key(name)).lstrip("#")
+
+
+def names_label(header: str, label: str) -> bool:
+    return key(header) == key(label) or bare(header) in {key(label), *_ALIASES.get(label, ())}
+
+
+@lru_cache(maxsize=4096)
+def is_total(text: str) -> bool:
+    return bool(_TOTAL.fullmatch(bare(text).rstrip(":")))
+
+
+def _squeezed(text: str) -> str:
+    # A space between digits stays: "1 2" is not 12. No label is long, and the patterns need not see one.
+    return re.sub(r"(?<!\d)\s|\s(?!\d)", "", narrow(text[:60]).casefold()).lstrip("'")
+
+
+@lru_cache(maxsize=4096)
+def year(text: str) -> int | None:
+    """1990, X1990, 1990年度, 平成2年 or H2. The season 1990/91 goes by its first year."""
+    text = _squeezed(text)
+    if found := _ERA_YEAR.fullmatch(text):
+        return _ERAS[found[1]] + (1 if found[2] == "元" else int(found[2]))
+    if re.fullmatch(r"[12][,. ]\d{3}", text) and not text.endswith("000"):
+        return int(text[0] + text[2:])
+    if not (found := _YEAR.fullmatch(text)):
+        return 2000 if text in ("2,000", "2 000") else None
+    first = int(found[1])
+    return first if not found[2] or int(found[2]) in (first + 1, (first + 1) % 100) else None
+
+
+def calendar_year(text: str) -> int | None:
+    """A year that can be told from an age or a value without a header."""
+    found = year(text)
+    return found if found is not None and 1600 <= found <= 2500 else None
+
+
+@lru_cache(maxsize=4096)
+def age(text: str) -> int | None:
+    """3, X3, age_3 or 3歳; and 3+ or 3歳以上 as a `PlusAge`."""
+    found = _AGE.fullmatch(_squeezed(text))
+    if not found or int(found[2]) > limits.MAX_AGES:
+        return None
+    return PlusAge(found[2]) if found[1] or found[3] or found[4] else int(found[2])
+
+
+def month(text: str) -> int | None:
+    text = _squeezed(text).rstrip(".")
+    if found := re.fullmatch(r"x?(\d{1,2})(?:\.0+)?月?", text):
+        return int(found[1]) if 1 <= int(found[1]) <= 12 else None
+    names = enumerate(_MONTHS.split(), 1)
+    return next((i for i, name in names if len(text) >= 3 and name.startswith(text)), None)
+
+
+PARSERS: dict[str, Callable[[str], int | None]] = {"year": year, "age": age, "month": month}
+
+
+def parse_run(label: str, texts: Iterable[str]) -> list[Label | None]:
+    """Labels in the order written, where one may lean on the last: 平成元, 2, 3; or 4, 5, +gp."""
+    if label not in PARSERS:
+        return [text or None for text in texts]
+    parsed: list[Label | None] = []
+    last, era = None, 0
+    for text in texts:
+        value = PARSERS[label](text)
+        if label == "age" and last is not None and key(text) in _NEXT_AGE_PLUS:
+            value = PlusAge(last + 1)
+        if label == "year" and value is not None:
+            if found := _ERA_YEAR.fullmatch(_squeezed(text)):
+                era = _ERAS[found[1]]
+            elif value < 100:
+                value += era
+        parsed.append(value)
+        last = last if value is None else value
+    return parsed
+
+
+def spans(values: Iterable[int]) -> str:
+    """Years or ages in short: 1990-1993, 1997."""
+    runs: list[list[int]] = []
+    for value in sorted({int(value) for value in values}):
+        if runs and value == runs[-1][1] + 1:
+            runs[-1][1] = value
+        else:
+            runs.append([value, value])
+    return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in runs)

@@ -1,0 +1,222 @@
+"""Lowestoft (ICES) files: one quantity by year and age, or surveys with effort and timing."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from yearclass.data import limits
+from yearclass.data.errors import suggest
+from yearclass.data.readers.entries import Entries, Key, read_numbers
+from yearclass.data.readers.grid import Cell, Grid, Row, from_values
+from yearclass.data.readers.labels import calendar_year, key, narrow
+from yearclass.data.readers.numbers import is_missing, is_number
+from yearclass.data.results import Note
+from yearclass.data.spec.base import Table
+
+# The labels of the values under each format code. Code 3 is one number, given to every age.
+_FORMATS = {1: ("year", "age"), 2: ("age",), 3: ("age",), 5: ("year",)}
+_SENTINELS = (-1, -9, -99, -999, -9999)
+
+
+@dataclass(frozen=True)
+class Fleet:
+    name: str
+    # Years, sex and effort codes with timing, ages, and then a line for each year.
+    lines: list[Row]
+
+
+@dataclass(frozen=True)
+class Lowestoft:
+    """The lines from the codes on. A survey file has fleets; any other has none."""
+
+    title: str
+    grid: Grid
+    fleets: list[Fleet]
+
+    @property
+    def content_code(self) -> str:
+        return self.grid.rows[0][-1].text
+
+
+def recognise(file: Path, text: str) -> Lowestoft | None:
+    """The file, if it begins as a Lowestoft one does: a title, codes, perhaps a name, and two years."""
+    lines = text.split("\n")
+    head = [(n, fields) for n, line in enumerate(lines[:40]) if (fields := _fields(line))]
+    for i, (n, codes) in enumerate(head[:4]):
+        if n == 0 or not all(re.fullmatch(r"\d{1,3}", code) for code in _leading(codes) or [""]):
+            continue
+        after = [_leading(fields) for _, fields in head[i + 1 : i + 4]]
+        if len(after) == 3 and (_is_survey(_leading(codes), after) or _is_matrix(_leading(codes), after)):
+            rows = from_values(file, ((j, _fields(line)) for j, line in enumerate(lines[n:], n + 1)))
+            grid = Grid(file, rows, " ")
+            fleets = _fleets(grid, lines) if _is_survey(_leading(codes), after) else []
+            return Lowestoft(" ".join(lines[:n]).strip(), grid, fleets)
+    return None
+
+
+def _is_years(fields: list[str]) -> bool:
+    return len(fields) >= 2 and all(calendar_year(field) for field in fields[:2])
+
+
+def _is_survey(codes: list[str], after: list[list[str]]) -> bool:
+    return len(codes) == 1 and not _is_years(after[0]) and _is_years(after[1]) and len(after[2]) >= 2
+
+
+def _is_matrix(codes: list[str], after: list[list[str]]) -> bool:
+    return len(codes) <= 3 and _is_years(after[0]) and len(after[1]) >= 1 and not calendar_year(after[1][0])
+
+
+def _fields(line: str) -> list[str]:
+    line = narrow(line).partition("#")[0].replace('"', "").strip(" \t,;")
+    # Commas separate values only where nothing else does: 0,25 0,31 has decimal commas.
+    if re.search(r"[\s;]", line):
+        return re.split(r",?[\s;]+", line)
+    return line.split(",") if line else []
+
+
+def _leading(fields: Sequence[str]) -> list[str]:
+    """The values before any remark at the end of a line."""
+    ends = (i for i, field in enumerate(fields) if not is_number(field) and not is_missing(field))
+    return list(fields[: next(ends, len(fields))])
+
+
+def _values(row: Row) -> Row:
+    return row[: len(_leading([cell.text for cell in row]))]
+
+
+def _fleets(grid: Grid, lines: list[str]) -> list[Fleet]:
+    """A fleet starts at a line that is no row of values and has two years below it."""
+    rows = grid.rows[1:]
+    starts = [
+        i
+        for i, row in enumerate(rows[:-1])
+        if _is_years([cell.text for cell in rows[i + 1]]) and (i == 0 or len(_values(row)) < min(len(row), 2))
+    ]
+    fleets: list[Fleet] = []
+    for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):
+        name = " ".join(lines[rows[start][0].row - 1].split()).strip(' ,;"')
+        same = sum(re.sub(r" \(\d+\)$", "", fleet.name) == name for fleet in fleets)
+        fleets.append(Fleet(f"{name} ({same + 1})" if same else name, rows[start + 1 : end]))
+    return fleets
+
+
+def read_lowestoft(file: Lowestoft, table: Table) -> Entries:
+    if not file.fleets:
+        return _read_matrix(file.grid, table)
+    names = [fleet.name for fleet in file.fleets]
+    wanted = table.fleet or table.column
+    if wanted is None and len(names) > 1:
+        remedy = f'Name one beside the file, as in `fleet = "{names[0]}"`.'
+        raise file.grid.error(None, f"the file holds several surveys: {', '.join(names)}", remedy)
+    matches = [f for f in file.fleets if f.name == wanted] or [
+        f for f in file.fleets if wanted is None or key(f.name) == key(wanted)
+    ]
+    if not matches:
+        raise file.grid.error(None, f"no survey '{wanted}'", suggest(str(wanted), names))
+    return _read_fleet(file.grid, matches[0], table)
+
+
+def _span(grid: Grid, row: Row, what: str, limit: int) -> range:
+    texts = [cell.text for cell in row[:2]]
+    if len(texts) < 2 or not all(re.fullmatch(r"-?\d{1,9}(\.0*)?", text) for text in texts):
+        raise grid.error(
+            row[0], f"expected the first and last {what}", "Give two whole numbers on this line."
+        )
+    first, last = (int(float(text)) for text in texts)
+    if what == "age" and min(first, last) < 0:
+        return range(0)
+    if first > last or last - (first if what == "year" else 0) >= limit:
+        remedy = f"Give the first {what} and then the last, within the limit of {limit:,} {what}s."
+        raise grid.error(row[0], f"{what}s cannot run from {first} to {last}", remedy)
+    return range(first, last + 1)
+
+
+def _read_matrix(grid: Grid, table: Table) -> Entries:
+    years = _span(grid, grid.rows[1], "year", limits.MAX_YEARS)
+    ages = _span(grid, grid.rows[2], "age", limits.MAX_AGES)
+    marker = grid.rows[3][0]
+    code = int(marker.text) if re.fullmatch(r"\d", marker.text) else 0
+    if code not in _FORMATS or (code != 5 and not ages):
+        remedy = "Use 1 (years by ages), 2 (one row of ages), 3 (one number) or 5 (one number a year)."
+        raise grid.error(marker, f"format code '{marker.text}' does not fit a Lowestoft file", remedy)
+    entries = Entries(grid, _FORMATS[code])
+    width = len(ages) if code in (1, 2) else 1
+    rows = _matrix(entries, grid.rows[3:], years if code in (1, 5) else range(1), width)
+    cells = [cell for row in rows for cell in row] * (len(ages) if code == 3 else 1)
+    keys: list[Key] = [(label,) for label in (years if code == 5 else ages)]
+    if code == 1:
+        keys = [(year, age) for year in years for age in ages]
+    for own, cell, value in zip(keys, cells, read_numbers(grid, cells, table.decimal, cells), strict=True):
+        entries.add(own, math.nan if value in _SENTINELS else value, cell)
+    return entries
+
+
+def _matrix(entries: Entries, lines: list[Row], years: range, width: int) -> list[Row]:
+    """A row of `width` cells for each year, from the lines after the header's last, which is `lines[0]`."""
+    grid, rows = entries.grid, lines[1:]
+    while rows and not _values(rows[-1]) and not any(cell.is_number for cell in rows[-1][1:2]):
+        rows = rows[:-1]
+    cells = [cell for row in rows for cell in _values(row)]
+    if len(rows) != len(years) and len(cells) == len(years) * width:
+        # Fortran reads on over line ends, so old files wrap their long rows.
+        return [cells[i : i + width] for i in range(0, len(cells), width)]
+    if len(rows) != len(years):
+        cause = f"the header promises {len(years)} rows of values, but {len(rows)} follow"
+        raise grid.error(lines[0][0], cause, "Correct the header's years or format code, or the rows.")
+    if all(len(row) > width and row[0].text == str(year) for row, year in zip(rows, years, strict=True)):
+        rows = [row[1:] for row in rows]
+    for row in rows:
+        if len(row) < width:
+            cause = f"the row has {len(row)} values where the header's ages need {width}"
+            raise grid.error(row[-1], cause, "Give every value, with NA where there is none.")
+    _note_surplus(entries, [_values(row)[width:] for row in rows], years)
+    return [row[:width] for row in rows]
+
+
+def _note_surplus(entries: Entries, surplus: list[Row], years: range) -> None:
+    extra = [
+        cell
+        for row, year in zip(surplus, years, strict=True)
+        for cell in row
+        if cell.text != str(year) and re.search("[1-9]", cell.text)
+    ]
+    if extra:
+        file, row = entries.grid.file.name, extra[0].row
+        entries.notes.append(
+            Note(
+                f"{file}: values beyond the last age of the header are left out, from row {row} on.",
+                f"{file}：見出しの最高齢より右にある値（{row}行目以降）は読み込んでいません。",
+            )
+        )
+
+
+def _read_fleet(grid: Grid, fleet: Fleet, table: Table) -> Entries:
+    """Values for each unit of effort. Negative ones, and years without effort, are missing."""
+    if len(fleet.lines) < 4:
+        remedy = "Give its years, its timing, its ages, and a row for each year."
+        raise grid.error(fleet.lines[-1][0], f"survey '{fleet.name}' is cut short", remedy)
+    years = _span(grid, fleet.lines[0], "year", limits.MAX_YEARS)
+    ages = _span(grid, fleet.lines[2], "age", limits.MAX_AGES)
+    entries = Entries(grid, ("year", "age") if ages else ("year",))
+    entries.timing = _timing(grid, _values(fleet.lines[1]))
+    width = 1 + max(len(ages), 1)
+    rows = _matrix(entries, fleet.lines[2:], years, width)
+    cells: list[Cell] = [cell for row in rows for cell in row]
+    values = read_numbers(grid, cells, table.decimal, cells)
+    efforts = values[::width]
+    if efforts == list(years):
+        efforts = [1.0] * len(years)
+    for t, (year, effort) in enumerate(zip(years, efforts, strict=True)):
+        for a in range(1, width):
+            value = values[t * width + a]
+            rate = value / effort if effort > 0 and value >= 0 else math.nan
+            entries.add((year, ages[a - 1]) if ages else (year,), rate, rows[t][a])
+    return entries
+
+
+def _timing(grid: Grid, row: Row) -> float | None:
+    """The middle of the survey. None where the file gives no start and end within the year."""
+    shares = read_numbers(grid, row[2:4], None, row[2:4])
+    return sum(shares) / 2 if len(shares) == 2 and all(0 <= share <= 1 for share in shares) else None
