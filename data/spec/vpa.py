@@ -45,7 +45,7 @@ class ExternalVpa(Settings):
     """The results of a VPA run elsewhere, in `units.numbers`."""
 
     # frasyr's result CSV, or else a table each of numbers and F at age.
-    frasyr: str | None = None
+    frasyr: Table | None = None
     numbers: Table | None = None
     f: Table | None = None
 

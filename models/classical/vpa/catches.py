@@ -5,6 +5,7 @@ import xarray as xr
 
 from yearclass.data.results import Note
 from yearclass.data.spec.age import AgeSpec
+from yearclass.data.vpa_settings import catch_years
 from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.cohorts import Cohorts
 
@@ -14,7 +15,7 @@ _NEGLIGIBLE = 1e-12
 _SHRINKAGE = 0.1
 
 
-class CannotRun(Exception):  # noqa: N818
+class CannotRun(Exception):
     """These data, valid as they are, allow no VPA."""
 
     def __init__(self, note: Note) -> None:
@@ -23,12 +24,6 @@ class CannotRun(Exception):  # noqa: N818
 
     def __str__(self) -> str:
         return self.note.en
-
-
-def catch_years(data: xr.Dataset) -> np.ndarray:
-    """The years from the first with a catch at age to the last."""
-    caught = np.flatnonzero((data["catch_at_age"].values > 0).any(axis=1))
-    return data["year"].values[caught[0] : caught[-1] + 1] if len(caught) else caught
 
 
 def prepare(spec: AgeSpec, data: xr.Dataset) -> tuple[Cohorts, list[Note]]:

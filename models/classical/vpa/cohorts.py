@@ -110,6 +110,6 @@ class Cohorts:
             total = left @ step.leaving
             change = np.log(survivors / total) * total / (left * slope @ step.leaving)
             shared = shared * np.exp(change)
-            if np.abs(change).max() < _LAST_STEP:
+            if not (np.abs(change) > _LAST_STEP).any():
                 break
         return shared

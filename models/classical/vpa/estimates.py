@@ -12,6 +12,7 @@ from yearclass.models.classical.vpa.problem import LOWEST_F, RECRUITMENT_YEARS, 
 from yearclass.models.classical.vpa.tuning import IndexFit
 from yearclass.models.equations import catch_fraction, spawning_survival
 
+JUDGED = ("ssb", "biomass", "abundance", "recruitment", "fbar")
 _BISECTIONS = 60
 _TINY = 1e-12
 
@@ -19,6 +20,13 @@ _TINY = 1e-12
 def stock_estimate(problem: Problem, x: np.ndarray) -> xr.Dataset:
     """Numbers, F, M and their totals, with a draw for each row of parameters."""
     return _estimate(problem, x)[0]
+
+
+def totals(problem: Problem, x: np.ndarray) -> xr.Dataset:
+    """The five quantities by which a VPA is judged, over (draw, year), up to the last catch year."""
+    stock = stock_estimate(problem, x).isel(chain=0, drop=True).sel(year=slice(None, problem.last_year))
+    stock["abundance"] = stock["numbers"].sum("age", skipna=False).assign_attrs(units="fish")
+    return stock[list(JUDGED)].drop_vars("draw")
 
 
 def full_estimate(problem: Problem, x: np.ndarray) -> xr.Dataset:

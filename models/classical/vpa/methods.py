@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.spec.age import AgeSpec
+from yearclass.data.vpa_settings import catch_years
 from yearclass.models.classical.vpa import notes
-from yearclass.models.classical.vpa.catches import CannotRun, catch_years, prepare
+from yearclass.models.classical.vpa.catches import CannotRun, prepare
 from yearclass.models.classical.vpa.problem import Problem
 from yearclass.models.classical.vpa.search import solve
 from yearclass.models.classical.vpa.terminal import Rule
@@ -53,31 +53,6 @@ def pose(spec: AgeSpec, data: xr.Dataset) -> Problem:
     tuning = Tuning.of(spec, data, used, losses.get(spec.vpa.method, spec.vpa.objective))
     ridge = spec.vpa.ridge_lambda if isinstance(spec.vpa.ridge_lambda, float) else 0.0
     return Problem(spec, data, cohorts, _rule(spec, untuned), tuning, ridge, notes=tuple(found))
-
-
-def check_settings(spec: AgeSpec, data: xr.Dataset) -> None:
-    """Refuse settings that do not suit the data set."""
-    settings, years = spec.vpa, catch_years(data)
-    if settings.method in ("none", "external") or not len(years):
-        return
-    youngest, oldest = int(data["age"][0]), int(data["oldest_age"].sel(year=years[-1]))
-    first, last = settings.tuned_ages or (youngest, oldest - 1)
-    n_free = last - first + 1 if settings.method in ("auto", "all_ages") else 1
-    if settings.tuned_ages and not youngest <= first <= last < oldest:
-        remedy = f"Choose ages from {youngest} to {oldest - 1}; the oldest takes its F from the next."
-        raise InputError(SPECIFICATION, "vpa.tuned_ages", "names an age that cannot be tuned", remedy)
-    if settings.selectivity is not None and len(settings.selectivity) != oldest - youngest:
-        remedy = f"Give a value for each age from {youngest} to {oldest - 1}; the oldest follows the next."
-        raise InputError(SPECIFICATION, "vpa.selectivity", "does not fit the ages", remedy)
-    if settings.start and len(settings.start) not in (1, n_free):
-        remedy = "Give one value" + (f", or one for each age from {first} to {last}." if n_free > 1 else ".")
-        raise InputError(SPECIFICATION, "vpa.start", "has the wrong number of values", remedy)
-    if settings.method == "predation" and not spec.predators:
-        remedy = "Add a table `predators.NAME`, or choose another method."
-        raise InputError(SPECIFICATION, "vpa.method", "the predation VPA needs a predator", remedy)
-    if settings.method not in ("auto", "untuned") and not spec.indices:
-        remedy = 'Add a table `indices.NAME`, or set method = "untuned".'
-        raise InputError(SPECIFICATION, "vpa.method", "a tuned VPA needs an index", remedy)
 
 
 def _automatic(spec: AgeSpec, data: xr.Dataset, used: np.ndarray, untuned: Problem) -> AgeSpec:

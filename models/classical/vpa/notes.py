@@ -186,3 +186,48 @@ def external_mismatch(ratio: float) -> Note:
         f"読み込んだVPAの資源尾数とFから求めた漁獲尾数は、入力の{ratio:.3g}倍です。"
         "単位、M、漁獲方程式を確かめてください。",
     )
+
+
+def switched_off() -> Note:
+    return _no_vpa('vpa.method is "none".', 'vpa.method が "none" です。')
+
+
+def run_elsewhere() -> Note:
+    return Note(
+        "The VPA was read from a file, so it cannot be fitted again to other data.",
+        "VPAの結果はファイルから読み込んだものなので、別のデータで再計算できません。",
+    )
+
+
+def no_residuals() -> Note:
+    return Note(
+        "An untuned VPA has no residuals to resample, and so no bootstrap.",
+        "チューニングなしVPAには再抽出する残差がないため、ブートストラップはできません。",
+    )
+
+
+def replicates_lost(lost: int, tried: int) -> Note:
+    return Note(
+        f"{lost} of the VPA's {tried} bootstrap replicates did not converge and are left out, "
+        "so its intervals understate the uncertainty.",
+        f"VPAのブートストラップ{tried}回のうち{lost}回は収束せず除外しました。"
+        "そのため区間は不確実性を過小に示しています。",
+    )
+
+
+def peels_lost(lost: int, asked: int) -> Note:
+    return Note(
+        f"{lost} of the VPA's {asked} retrospective fits had too few years or did not converge. "
+        "Mohn's rho leaves them out, and may understate the bias.",
+        f"VPAのレトロスペクティブ解析{asked}回のうち{lost}回は、年数が足りないか収束しませんでした。"
+        "Mohn's ρ はこれらを除いた値で、偏りを過小に示すおそれがあります。",
+    )
+
+
+def choice_changes(from_start: float, from_best: float) -> Note:
+    return Note(
+        f"The choice of the VPA's ridge lambda rests on local optima: the scan gives {from_start:g} from "
+        f"vpa.start, but {from_best:g} with the best optimum in every peel.",
+        f"VPAの λ の選択は局所解に依存しています。vpa.start から求めると {from_start:g} ですが、"
+        f"各回で最良の解を用いると {from_best:g} になります。",
+    )

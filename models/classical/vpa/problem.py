@@ -4,7 +4,7 @@ The parameters are the logs of the rule's terminal values, then the log of the o
 where it is estimated, then each predator's share of mean M in the predation VPA.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,7 +35,6 @@ class Problem:
     rule: Rule
     tuning: Tuning | None = None
     ridge_lambda: float = 0.0
-    m_factor: float = 1.0
     notes: tuple[Note, ...] = ()
 
     @property
@@ -97,10 +96,12 @@ class Problem:
             stock = Stock(*(np.hstack([old, new[:, None]]) for old, new in zip(stock, year, strict=True)))
         return stock
 
-    def objective(self, x: np.ndarray) -> np.ndarray:
+    def objective(self, x: np.ndarray, observed: np.ndarray | None = None) -> np.ndarray:
+        """For each row of parameters. `observed` gives each row index values of its own."""
         assert self.tuning is not None
         stock = self.fished(x, self._first_needed)
-        misfit = self.tuning.fit(self.carried_forward(x, stock)).misfit
+        tuning = self.tuning if observed is None else replace(self.tuning, observed=observed)
+        misfit = tuning.fit(self.carried_forward(x, stock)).misfit
         if not self.ridge_lambda:
             return misfit
         f, settings = stock.f[..., : self.cohorts.n_younger], self.spec.vpa
@@ -117,7 +118,7 @@ class Problem:
 
     @cached_property
     def _given_m(self) -> np.ndarray:
-        return self.m_factor * self.data["natural_mortality"].values
+        return self.data["natural_mortality"].values
 
     @cached_property
     def _exposure(self) -> np.ndarray:

@@ -14,11 +14,13 @@ from yearclass.models.classical.vpa.problem import Problem
 DEFAULT_START = 0.5
 # Further starts are log-uniform over this range of F.
 _START_RANGE = (0.01, 2.0)
-_STEP = 1e-5
+STEP = 1e-5
 # Optima are the same if every log F agrees this closely.
 _SAME = 0.02
 # An F is not determined if multiplying or dividing it by e changes the objective by less than this.
 _FLAT = 1e-4
+# Stands for the objective where the stock cannot be calculated, so that the search steps back.
+_BROKEN = 1e6
 _ROOT_GRID = np.linspace(np.log(1e-3), np.log(HIGHEST_F), 100)
 
 
@@ -40,34 +42,37 @@ def solve(problem: Problem, known: Sequence[np.ndarray] = (), count: int | None 
     return distinct(descend(problem, start) for start in starts)
 
 
-def refit(problem: Problem, start: np.ndarray, tolerance: float = 1e-11) -> Optimum:
+def refit(problem: Problem, start: np.ndarray) -> Optimum:
     """The solution that belongs with `start`, which is the estimate of a similar problem."""
     if problem.tuning is None:
         return min(_roots(problem), key=lambda root: abs(root.x[0] - start[0]))
-    return descend(problem, start, tolerance)
+    return descend(problem, start)
 
 
-def descend(problem: Problem, start: np.ndarray, tolerance: float = 1e-11) -> Optimum:
-    """A quasi-Newton search, which ends once a step gains less than `tolerance`."""
+def descend(problem: Problem, start: np.ndarray) -> Optimum:
+    """A quasi-Newton search for the optimum downhill from `start`."""
     lower, upper = problem.bounds.T
     n, n_f = len(start), problem.rule.size
-    shifts = _STEP * np.vstack([np.zeros(n), np.eye(n), -np.eye(n)])
+    shifts = STEP * np.vstack([np.zeros(n), np.eye(n), -np.eye(n)])
 
     def value_and_gradient(x: np.ndarray) -> tuple[float, np.ndarray]:
         values = problem.objective(np.maximum(x, lower) + shifts)
-        return values[0], (values[1 : n + 1] - values[n + 1 :]) / (2 * _STEP) * (x >= lower)
+        if not np.isfinite(values).all():
+            return _BROKEN, np.zeros(n)
+        return values[0], (values[1 : n + 1] - values[n + 1 :]) / (2 * STEP) * (x >= lower)
 
     # Bounded on both sides, L-BFGS-B would open with a step as long as the gradient, which can land
     # where the objective is flat. So F's lower bound is applied by clipping.
     bounds = [(None if i < n_f else lower[i], upper[i]) for i in range(n)]
-    options = {"ftol": tolerance, "gtol": 1e3 * tolerance, "maxiter": 500, "maxcor": 20}
+    options = {"ftol": 1e-11, "gtol": 1e-8, "maxiter": 500, "maxcor": 20}
     with np.errstate(all="ignore"):
         found = minimize(
             value_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         )
         x = np.maximum(found.x, lower)
-        finished = found.status != 1 and np.isfinite(found.fun)
-        return Optimum(x, float(found.fun), bool(finished and _determined(problem, x, found.fun)))
+        if found.fun == _BROKEN:
+            return Optimum(x, np.inf, False)
+        return Optimum(x, float(found.fun), found.status != 1 and bool(determined(problem, x[None])[0]))
 
 
 def distinct(optima: Iterable[Optimum]) -> list[Optimum]:
@@ -85,13 +90,21 @@ def same(one: Optimum, other: Optimum) -> bool:
     if one.determined or other.determined:
         return bool(np.abs(one.x - other.x).max() < _SAME)
     # Searches along a flat valley stop at different places.
-    return abs(one.objective - other.objective) < 10 * _FLAT
+    return one.objective == other.objective or abs(one.objective - other.objective) < 10 * _FLAT
 
 
 def first_start(problem: Problem) -> np.ndarray:
     """`vpa.start`, with an oldest-age ratio of 1 and a modest share for each predator."""
-    f = np.resize(problem.spec.vpa.start or DEFAULT_START, problem.rule.size)
-    return np.concatenate([np.log(f), np.zeros(int(problem.estimates_ratio)), [0.2] * problem.n_predators])
+    f = np.log(problem.spec.vpa.start or [DEFAULT_START])
+    return adapted(
+        problem, np.concatenate([f, np.zeros(int(problem.estimates_ratio)), [0.2] * problem.n_predators])
+    )
+
+
+def adapted(problem: Problem, x: np.ndarray) -> np.ndarray:
+    """Parameters for a problem that may have more or fewer ages, as when the plus group has changed."""
+    n_f = len(x) - problem.estimates_ratio - problem.n_predators
+    return np.concatenate([x[np.minimum(np.arange(problem.rule.size), n_f - 1)], x[n_f:]])
 
 
 def _starts(problem: Problem, known: Sequence[np.ndarray], count: int) -> list[np.ndarray]:
@@ -105,14 +118,23 @@ def _starts(problem: Problem, known: Sequence[np.ndarray], count: int) -> list[n
     return starts + list(lower + spread * (upper - lower))
 
 
-def _determined(problem: Problem, x: np.ndarray, objective: float) -> bool:
-    n_f, n_logs = problem.rule.size, len(x) - problem.n_predators
+def determined(problem: Problem, x: np.ndarray, observed: np.ndarray | None = None) -> np.ndarray:
+    """For each row, whether it lies inside the bounds, and the objective feels each F and their level."""
+    n, n_logs = x.shape[1], x.shape[1] - problem.n_predators
     lower, upper = problem.bounds.T
     # No predation is an answer like any other, so a share may rest on its lower bound.
-    if (x >= upper - _STEP).any() or (x <= lower + _STEP)[:n_logs].any():
-        return False
-    moves = np.vstack([np.eye(len(x))[:n_logs], np.arange(len(x)) < n_f])
-    return bool((np.abs(problem.objective(x + np.vstack([moves, -moves])) - objective) > _FLAT).all())
+    inside = (x < upper - STEP).all(axis=1) & (x > lower + STEP)[:, :n_logs].all(axis=1)
+    moves = np.vstack([np.eye(n)[:n_logs], np.arange(n) < problem.rule.size])
+    values = around(problem, x, np.vstack([np.zeros(n), moves, -moves]), observed)
+    return inside & np.isfinite(values[:, 0]) & ~(np.abs(values[:, 1:] - values[:, :1]) < _FLAT).any(axis=1)
+
+
+def around(
+    problem: Problem, x: np.ndarray, shifts: np.ndarray, observed: np.ndarray | None = None
+) -> np.ndarray:
+    """The objective over (row of `x`, shift)."""
+    own = None if observed is None else observed.repeat(len(shifts), axis=0)
+    return problem.objective((x[:, None] + shifts).reshape(-1, x.shape[1]), own).reshape(len(x), -1)
 
 
 def _roots(problem: Problem) -> list[Optimum]:

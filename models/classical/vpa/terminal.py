@@ -9,7 +9,9 @@ import numpy as np
 from yearclass.models.classical.vpa.cohorts import Cohorts
 
 _STEP = 1e-6
-_NEWTON_STEPS = 40
+_NEWTON_STEPS = 25
+# Keeps the Jacobian invertible where F is so low that only its pattern matters.
+_RIDGE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -70,15 +72,16 @@ def _repeated(array: np.ndarray, batch: int) -> np.ndarray:
 
 
 def _fixed_point(implied: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
-    """Newton's method for x = implied(x), for each row. Plain iteration crawls where F is low."""
+    """Newton's method for x = implied(x), NaN in rows with no solution. Plain iteration crawls at low F."""
     batch, n = x.shape
     shifts = np.vstack([np.zeros(n), _STEP * np.eye(n)])
     for _ in range(_NEWTON_STEPS):
         points = x[:, None] + shifts
         gaps = implied(points.reshape(-1, n)).reshape(points.shape) - points
-        jacobian = (gaps[:, 1:] - gaps[:, :1]).swapaxes(1, 2) / _STEP
+        jacobian = (gaps[:, 1:] - gaps[:, :1]).swapaxes(1, 2) / _STEP - _RIDGE * np.eye(n)
         change = np.linalg.solve(jacobian, -gaps[:, 0, :, None]).reshape(batch, n)
         x = x + change.clip(-2, 2)
-        if np.abs(change).max() < _STEP:
+        moving = (np.abs(change) > _STEP).any(axis=1, keepdims=True)
+        if not moving.any():
             break
-    return x
+    return np.where(moving, np.nan, x)

@@ -52,6 +52,7 @@ class Tuning:
     loss: Loss
     min_sd: float
     # By observation: positions in the data set, and the value (its log, unless the loss is linear).
+    # In a bootstrap the values lead with the batch axis.
     year: np.ndarray
     series: np.ndarray
     observed: np.ndarray

@@ -1,0 +1,36 @@
+"""A VPA run elsewhere, in the shape of our own."""
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.results import Note
+from yearclass.data.spec.age import AgeSpec
+from yearclass.data.summaries import one_draw
+from yearclass.models.age.quantities import stock_quantities
+from yearclass.models.classical.vpa import notes
+from yearclass.models.equations import catch_fraction
+
+# Rounded tables and the other catch equation stay well inside this.
+_CATCH_TOLERANCE = 0.15
+
+
+def external_estimate(spec: AgeSpec, data: xr.Dataset) -> tuple[xr.Dataset, list[Note]]:
+    """Its numbers and F, with this specification's weights, maturity and M."""
+    data = data.sel(year=data["external_f"].dropna("year", how="all")["year"])
+    oldest = data["external_f"].sel(age=data["oldest_age"]).drop_vars("age")
+    parts = xr.Dataset(
+        {"numbers": data["external_numbers"].fillna(0), "f": data["external_f"].fillna(oldest)}
+    )
+    parts = one_draw(parts)
+    estimate = stock_quantities(spec, data, parts["numbers"], parts["f"], data["natural_mortality"])
+    return estimate.assign_attrs(method="external", converged=1), _mismatch(spec, data)
+
+
+def _mismatch(spec: AgeSpec, data: xr.Dataset) -> list[Note]:
+    """A VPA returns its own catches, so a gap shows a wrong unit, M or stock."""
+    share = catch_fraction(data["external_f"], data["natural_mortality"], spec.stock.catch_equation)
+    ratios = (data["external_numbers"] * share / data["catch_at_age"].where(data["catch_at_age"] > 0)).values
+    ratios = ratios[ratios > 0]
+    if not len(ratios) or np.median(np.abs(np.log(ratios))) < _CATCH_TOLERANCE:
+        return []
+    return [notes.external_mismatch(float(np.median(ratios)))]

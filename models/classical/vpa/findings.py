@@ -1,0 +1,116 @@
+"""A VPA and its checks as the estimates, tables and notes of a run."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.results import Findings, Note
+from yearclass.models.classical.vpa import notes
+from yearclass.models.classical.vpa.estimates import JUDGED, stock_estimate
+from yearclass.models.classical.vpa.retrospective import mohn_rho, posed_peels, refits, relative_errors
+from yearclass.models.classical.vpa.solution import Solution
+
+# Two searches have found the same optimum if none of its totals differs by more than this share.
+_SAME = 1e-3
+_RHO_METHODS = {"start": "vpa", "best": "vpa_best_optima"}
+
+
+def main_findings(solved: Solution) -> Findings:
+    problem, estimate, optima = solved.problem, solved.estimate(), _optima(solved)
+    estimate.attrs |= _settings(solved)
+    found = [*solved.notes]
+    if problem.tuning is None and notes.tuning_given_up() not in found:
+        found.append(notes.untuned())
+    if not solved.best.determined:
+        found.append(notes.not_determined())
+    if len(rivals := optima.loc[optima["converged"], "ssb"]) > 1:
+        found.append(notes.other_optima(problem.last_year, rivals.tolist()))
+    if "index_b" in estimate and (falling := estimate["index_b"].values[0, 0] < 0).any():
+        found.append(notes.negative_power(estimate["series"].values[falling].tolist()))
+    if len(ahead := problem.data["year"].values[problem.last + 1 :]):
+        found.append(notes.years_ahead(ahead))
+    tables = {"vpa_optima": optima, "vpa_at_age": at_age_table(estimate, problem.data)}
+    return Findings(estimates={"vpa": estimate}, tables=tables, notes={"vpa": found})
+
+
+def at_age_table(estimate: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
+    point = estimate[["numbers", "f", "m"]].isel(chain=0, draw=0, drop=True)
+    return point.where(data["age"] <= data["oldest_age"]).to_dataframe(["year", "age"]).dropna().reset_index()
+
+
+def retrospective_findings(solved: Solution, count: int) -> Findings:
+    problem, limit = solved.problem, solved.problem.spec.vpa.rho_limit
+    if not (peels := posed_peels(problem, count)):
+        return Findings(notes={"vpa_retrospective": [notes.peels_lost(count, count)]})
+    both = refits(problem, peels, [problem.ridge_lambda])
+    rho, fits = mohn_rho(both, limit).droplevel("ridge_lambda"), both.isel(ridge_lambda=0, drop=True)
+    errors = relative_errors(fits).merge(fits[["objective", "converged"]], join="left", compat="override")
+    table = _without_repeats(errors.to_dataframe(["peel", "optimum"]).reset_index(), 1)
+    rows = [(_RHO_METHODS[k], q, rho.loc[k, q]) for k in table["optimum"].unique() for q in JUDGED]
+    found = _verdict_notes(rho, limit)
+    if lost := count - int(rho.loc["start", "peels"]):
+        found.append(notes.peels_lost(lost, count))
+    return Findings(
+        tables={
+            "retrospective": pd.DataFrame(rows, columns=["method", "quantity", "mohn_rho"]),
+            "vpa_peels": table[["peel", "last_year", "optimum", "objective", "converged", *JUDGED]],
+        },
+        arrays={"vpa_retrospective": fits},
+        notes={"vpa_retrospective": found},
+    )
+
+
+def scan_findings(table: pd.DataFrame) -> Findings:
+    chosen = table[table["chosen"]].set_index("optimum")["ridge_lambda"]
+    found = [notes.choice_changes(chosen["start"], chosen["best"])] if chosen.nunique() > 1 else []
+    return Findings(tables={"vpa_lambda_scan": table}, notes={"vpa_lambda_scan": found})
+
+
+def case_findings(name: str, label: str, cases: xr.Dataset, estimate: xr.Dataset) -> Findings:
+    """Each case's last catch year over the VPA's own. `label` heads the column of cases."""
+    year = cases["year"].values[-1]
+    base = estimate.sel(year=year, chain=0, draw=0, drop=True)
+    base["abundance"] = base["numbers"].sum("age")
+    ends = cases.sel(year=year, drop=True)
+    ends.update(ends[list(JUDGED)].where(ends["converged"]) / base[list(JUDGED)])
+    table = _without_repeats(ends.to_dataframe(["case", "optimum"]).reset_index(), 0).assign(year=year)
+    table = table[["case", "year", "optimum", "objective", "converged", *JUDGED]]
+    return Findings(tables={name: table.rename(columns={"case": label})}, arrays={name: cases})
+
+
+def _without_repeats(table: pd.DataFrame, offset: float) -> pd.DataFrame:
+    """Rows alternate "start" and "best"; the second stays only where it is another optimum."""
+    values = table[list(JUDGED)].to_numpy() + offset
+    repeats = np.isclose(values[1::2], values[::2], rtol=_SAME, atol=0, equal_nan=True).all(axis=1)
+    return table.drop(table.index[1::2][repeats]).reset_index(drop=True)
+
+
+def _verdict_notes(rho: pd.DataFrame, limit: float) -> list[Note]:
+    pairs = {q: (rho.loc["start", q], rho.loc["best", q]) for q in JUDGED}
+    changed = {q: (a, b) for q, (a, b) in pairs.items() if (abs(a) - limit) * (abs(b) - limit) < 0}
+    return [notes.verdict_changes(changed, limit)] if changed else []
+
+
+def _optima(solved: Solution) -> pd.DataFrame:
+    """Each distinct optimum's last catch year, in fish and tonnes."""
+    problem = solved.problem
+    optima = [optimum for optimum in solved.optima if np.isfinite(optimum.objective)]
+    last = stock_estimate(problem, np.array([o.x for o in optima])).isel(chain=0, year=problem.last)
+    columns = {
+        "optimum": np.arange(len(optima)) + 1,
+        "year": problem.last_year,
+        "objective": [optimum.objective for optimum in optima],
+        "starts": [optimum.starts for optimum in optima],
+        "converged": [optimum.determined for optimum in optima],
+        **{name: last[name].values for name in ("ssb", "biomass", "recruitment", "fbar")},
+    }
+    ages = last["age"].values[: problem.cohorts.n_younger + 1]
+    return pd.DataFrame(columns | {f"f_age_{age}": last["f"].values[:, a] for a, age in enumerate(ages)})
+
+
+def _settings(solved: Solution) -> dict[str, object]:
+    """What "auto" or a scan decided, for the report."""
+    problem = solved.problem
+    free = problem.data["age"].values[list(problem.rule.free)]
+    ages = {"first_tuned_age": int(free[0]), "last_tuned_age": int(free[-1])} if len(free) else {}
+    return {"ridge_lambda": problem.ridge_lambda, "min_sd": problem.spec.vpa.min_sd or 0.0, **ages}

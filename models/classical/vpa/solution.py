@@ -1,0 +1,66 @@
+"""The VPA that a specification asks for, solved, with what its reader must be told."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.results import Note
+from yearclass.data.spec.age import AgeSpec
+from yearclass.models.classical.vpa import notes
+from yearclass.models.classical.vpa.catches import CannotRun
+from yearclass.models.classical.vpa.estimates import full_estimate
+from yearclass.models.classical.vpa.methods import AUTO_LAMBDA, pose, with_settings
+from yearclass.models.classical.vpa.problem import Problem
+from yearclass.models.classical.vpa.scan import choose, scan
+from yearclass.models.classical.vpa.search import Optimum, solve
+
+
+@dataclass(frozen=True)
+class Solution:
+    problem: Problem
+    # The one in use is first.
+    optima: list[Optimum]
+    notes: tuple[Note, ...] = ()
+    # The scan by which lambda was chosen, if it was.
+    scan: pd.DataFrame | None = None
+
+    @property
+    def best(self) -> Optimum:
+        return self.optima[0]
+
+    def estimate(self) -> xr.Dataset:
+        found = full_estimate(self.problem, self.best.x[None])
+        return found.assign_attrs(converged=int(self.best.determined))
+
+
+def solution(spec: AgeSpec, data: xr.Dataset) -> Solution:
+    """Raises `CannotRun`."""
+    if spec.vpa.method == "none":
+        raise CannotRun(notes.switched_off())
+    if spec.vpa.external:
+        raise CannotRun(notes.run_elsewhere())
+    problem = pose(spec, data)
+    if problem.tuning is not None and problem.spec.vpa.ridge_lambda == "scan":
+        found = _scanned(problem)
+    else:
+        found = Solution(problem, solve(problem), problem.notes)
+    if not found.best.determined and spec.vpa.method == "auto":
+        untuned = solution(with_settings(spec, method="untuned"), data)
+        return replace(untuned, notes=(*untuned.notes, notes.tuning_given_up()))
+    if not np.isfinite(found.best.objective):
+        raise CannotRun(notes.no_finite_fit())
+    return found
+
+
+def _scanned(problem: Problem) -> Solution:
+    table, found = scan(problem), list(problem.notes)
+    ridge = None if table is None else choose(table[table["optimum"] == "start"])
+    if table is None or ridge is None:
+        ridge = AUTO_LAMBDA
+        found.append(notes.no_scan(ridge))
+    elif not table.query("chosen and optimum == 'start'")["passes"].item():
+        found.append(notes.no_lambda_passes(ridge, problem.spec.vpa.rho_limit))
+    problem = replace(problem, spec=with_settings(problem.spec, ridge_lambda=ridge), ridge_lambda=ridge)
+    return Solution(problem, solve(problem), tuple(found), table)
