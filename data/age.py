@@ -1,61 +1,87 @@
 """The validated data set of an age-structured assessment, in fish and tonnes.
 
-Over (year, age): catch_at_age (NaN where not observed), catch_log_sd (known error, 0 where none is
-given), stock_weight, catch_weight, maturity, natural_mortality, f_before_spawning, m_before_spawning.
+Years run without a break from the first catch to the last catch or index; ages likewise.
+Over (year, age): catch_at_age (NaN where not observed; may be 0), catch_log_sd (known error, 0 where none
+is given), stock_weight, catch_weight, maturity, natural_mortality, f_before_spawning, m_before_spawning.
 Over year: oldest_age (catches above it are NaN, and biology repeats that age's), landings.
-Over (year, series): index, index_log_sd. A series is one index, or one age of an index at age; its
-coordinates are index_name, follows, first_age, last_age and timing.
+Over (year, series): index (positive or NaN), index_log_sd. A series is one index, or one age of an index
+at age; its coordinates are index_name, follows, first_age, last_age and timing.
 Over (year, predator): predator_biomass. Over (predator, age): vulnerability.
+Catches by grade add the variables of data/grades.py.
 """
 
 import numpy as np
 import xarray as xr
 
+from yearclass.data import limits
+from yearclass.data.age_biology import read_biology
+from yearclass.data.age_catch import finish_catch, read_catch
+from yearclass.data.age_indices import read_indices
+from yearclass.data.age_notes import describe, notes
+from yearclass.data.age_values import Given
+from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.external_vpa import read_external_vpa
 from yearclass.data.predators import read_predators
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.spec.age_inputs import AtAge
-from yearclass.data.spec.base import Table
+from yearclass.data.spec.management import check_management
+from yearclass.data.vpa_settings import check_vpa
+
+__all__ = ["describe", "notes", "read"]
+
+_UNITS = {
+    "catch_at_age": "fish",
+    "stock_weight": "t",
+    "catch_weight": "t",
+    "natural_mortality": "per year",
+    "oldest_age": "years",
+    "landings": "t",
+}
 
 
 def read(spec: AgeSpec, source: Source) -> xr.Dataset:
-    given, units = spec.data, spec.units
-    assert given.catch_at_age
-    catch = source.at_age(given.catch_at_age) * units.fish
-    if given.years:
-        catch = catch.sel(year=slice(*given.years))
-
-    def fill(value: AtAge) -> xr.DataArray:
-        if isinstance(value, Table):
-            return source.at_age(value).reindex_like(catch).broadcast_like(catch)
-        return xr.zeros_like(catch) + np.asarray(value)
-
-    data = xr.Dataset({"catch_at_age": catch, "catch_log_sd": fill(0.0)})
-    for name in ("maturity", "natural_mortality", "f_before_spawning", "m_before_spawning"):
-        data[name] = fill(getattr(given, name))
-    data["stock_weight"] = fill(given.stock_weight) * units.tonnes_per_fish
-    data["catch_weight"] = fill(given.catch_weight or given.stock_weight) * units.tonnes_per_fish
-    data["oldest_age"] = ("year", np.full(data.sizes["year"], int(data.age[-1])))
-    data["landings"] = source.by_year(given.landings) * units.tonnes if given.landings else data.year * np.nan
-    youngest, oldest = int(data.age[0]), int(data.age[-1])
-    columns = []
-    for index in spec.indices.values():
-        values = source.by_year(index.data) * (units.tonnes if index.absolute else 1)
-        columns.append(values.sel(year=slice(*index.years or (None,))).reindex(year=data.year).values)
-    indices = spec.indices.values()
-    data = data.assign_coords(
-        series=np.array(list(spec.indices), dtype=str),
-        index_name=("series", np.array(list(spec.indices), dtype=str)),
-        follows=("series", np.array([index.follows for index in indices], dtype=str)),
-        first_age=("series", [youngest for _ in indices]),
-        last_age=("series", [youngest if index.follows == "recruitment" else oldest for index in indices]),
-        timing=("series", [index.timing for index in indices]),
-    )
-    data["index"] = (("year", "series"), np.array(columns).reshape(len(columns), data.sizes["year"]).T)
-    data["index_log_sd"] = xr.zeros_like(data["index"])
-    return data.merge(read_predators(spec, source, data))
+    data = read_catch(spec, source)
+    ages = range(int(data["age"][0]), int(data["oldest_age"].max()) + 1)
+    _check_fbar(spec, ages)
+    indices = read_indices(spec, source, ages, int(data["year"][0]))
+    data = _with_index_years(spec, source, data, indices)
+    data = data.assign(read_biology(spec, source, data))
+    data = finish_catch(spec, source, data).sel(age=slice(None, ages[-1]))
+    data["landings"] = _landings(spec, source, data)
+    indices = indices.reindex(year=data["year"]).fillna({"index_log_sd": 0.0, "index": np.nan})
+    data = xr.merge([data, indices, read_predators(spec, source, data)], join="exact", compat="equals")
+    data = data.merge(read_external_vpa(spec, source, data))
+    check_vpa(spec, data)
+    check_management(spec, data)
+    for name, variable in data.items():
+        variable.attrs = {"units": _UNITS.get(str(name), variable.attrs.get("units", "1"))}
+    return source.with_notes(data)
 
 
-def describe(spec: AgeSpec, data: xr.Dataset) -> list[str]:
-    """What was understood, a line for each fact."""
-    return [f"Years {int(data.year[0])}-{int(data.year[-1])}, ages {int(data.age[0])}-{int(data.age[-1])}"]
+def _check_fbar(spec: AgeSpec, ages: range) -> None:
+    if any(age not in ages for age in spec.stock.fbar_ages or ()):
+        remedy = f"Give ages from {ages[0]} to {ages[-1]}."
+        raise InputError(
+            SPECIFICATION, "stock.fbar_ages", "names an age that the catches do not have", remedy
+        )
+
+
+def _with_index_years(spec: AgeSpec, source: Source, data: xr.Dataset, indices: xr.Dataset) -> xr.Dataset:
+    """The years after the last catch that have an index."""
+    last_catch = int(data["year"][-1])
+    last = int(indices["year"].values.max(initial=last_catch))
+    if last - last_catch > limits.MAX_YEARS_AFTER_CATCH:
+        name = str(indices["index_name"].values[indices["index"].values[-1] > 0][0])
+        cause = f"the index runs {last - last_catch} years past the last catch, in {last_catch}"
+        remedy = f"Correct the year, or end the index sooner with indices.{name}.years."
+        raise source.error(spec.indices[name].data, f"year {last}", cause, remedy)
+    years = np.arange(int(data["year"][0]), last + 1)
+    oldest = data["oldest_age"].reindex(year=years, method="ffill")
+    return data.reindex(year=years).assign(oldest_age=oldest)
+
+
+def _landings(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.DataArray:
+    unknown = xr.full_like(data["oldest_age"], np.nan, float)
+    if spec.data.landings is None:
+        return unknown
+    return Given(source, "data.landings", spec.data.landings).over(unknown) * spec.units.tonnes

@@ -3,7 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age_values import Given
 from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.readers.labels import spans
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec, Predator
 
@@ -25,19 +27,16 @@ def read_predators(spec: AgeSpec, source: Source, stock: xr.Dataset) -> xr.Datas
 
 
 def _biomass(name: str, predator: Predator, source: Source, years: np.ndarray) -> np.ndarray:
-    path = source.path(predator.data)
-    known = source.by_year(predator.data).dropna("year").sortby("year")
+    path, known = source.path(predator.data), source.by_year(predator.data).dropna("year")
     values = known.reindex(year=years).values
-    if (known < 0).any():
-        place = f"year {int(known['year'][known < 0][0])}"
-        raise InputError(path, place, "a predator's biomass is negative", "Correct it, or leave it blank.")
+    Given(source, f"predators.{name}.data", predator.data).check_range(known)
     if not (values > 0).any():
         cause = f"'{name}' has no biomass in {years[0]}-{years[-1]}"
         raise InputError(path, "", cause, "Give its biomass in the years of the catches.")
     missing = np.isnan(values)
     if missing.any() and predator.gaps is None:
         remedy = f'Fill them, or set predators.{name}.gaps to "interpolate", "mean" or "zero".'
-        raise InputError(path, f"years {', '.join(map(str, years[missing]))}", "no biomass", remedy)
+        raise InputError(path, f"years {spans(years[missing])}", f"'{name}' has no biomass", remedy)
     if predator.gaps == "interpolate":
         return np.interp(years, known["year"].values, known.values)
     return np.where(missing, np.nanmean(values) if predator.gaps == "mean" else 0.0, values)

@@ -1,5 +1,6 @@
 """The tables that a specification refers to, as labelled arrays."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -19,6 +20,11 @@ from yearclass.data.readers.tables import read_table, value_columns
 from yearclass.data.readers.workbook import Workbook, is_workbook
 from yearclass.data.results import Note
 from yearclass.data.spec.base import Table
+
+
+def reading_notes(data: xr.Dataset) -> list[Note]:
+    """What was guessed or left out when the data set was read."""
+    return [Note(en, ja) for en, ja in json.loads(data.attrs.get("notes", "[]"))]
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,12 @@ class Source:
             at = {str(dim): bad[dim].values.tolist()[i] for dim, i in zip(bad.dims, first, strict=True)}
             if entries := self._read.get(table.model_dump_json()):
                 raise entries.error(at, cause, remedy)
-            raise InputError(self.path(table), ", ".join(f"{k} {v}" for k, v in at.items()), cause, remedy)
+            raise self.error(table, ", ".join(f"{k} {v}" for k, v in at.items()), cause, remedy)
+
+    def error(self, table: Table, place: str, cause: str, remedy: str) -> InputError:
+        """An error about a table as a whole."""
+        sheet = f"sheet '{table.sheet}'" if table.sheet else ""
+        return InputError(self.path(table), ", ".join(filter(None, [sheet, place])), cause, remedy)
 
     def columns(self, table: Table) -> list[str]:
         """The names in the table's header, with "year", "age" and "month" however they are laid out."""
@@ -74,6 +85,10 @@ class Source:
     def note(self, en: str, ja: str) -> None:
         if Note(en, ja) not in self.notes:
             self.notes.append(Note(en, ja))
+
+    def with_notes(self, data: xr.Dataset) -> xr.Dataset:
+        """The data set carrying the notes so far, so that a saved run keeps them for `reading_notes`."""
+        return data.assign_attrs(notes=json.dumps([[note.en, note.ja] for note in self.notes]))
 
     def entries(self, table: Table, labels: Sequence[str], optional: Sequence[str] = ()) -> Entries:
         """As `long`, but with each value's cell and what else the file states."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
@@ -72,6 +72,10 @@ class Entries:
         for key, value in self.values.items():
             values[tuple(position[label] for position, label in zip(positions, key, strict=True))] = value
         return xr.DataArray(values, {name: np.array(axis) for name, axis in coords.items()}, self.labels)
+
+    def plus_cells(self) -> xr.DataArray:
+        """True where a value's age was written as a plus group."""
+        return replace(self, values={key: float(key in self.plus) for key in self.values}).array() > 0
 
     def _check_size(self, coords: Mapping[str, list[Label]]) -> None:
         years = coords.get("year", [0])

@@ -11,6 +11,7 @@ from yearclass.data.readers.entries import Entries, Key, read_numbers
 from yearclass.data.readers.grid import Cell, Grid, Row
 from yearclass.data.readers.header import Header, at, find_header, is_comment, labels_across
 from yearclass.data.readers.labels import Label, is_total, key
+from yearclass.data.readers.numbers import is_missing
 from yearclass.data.results import Note
 from yearclass.data.spec.base import Table
 
@@ -47,6 +48,13 @@ def value_columns(grid: Grid, table: Table, labels: Sequence[str]) -> list[str]:
     """The names that `column` may take."""
     header, _ = _layout(grid, table, [labels])
     return [] if header.across else [header.row[i].text for i in _numeric(header)]
+
+
+def distinct_entries(grid: Grid, table: Table, labels: Sequence[str]) -> dict[str, list[str]]:
+    """What `where` may choose among, for each column that is not a label's."""
+    header, _ = _layout(grid, table, [labels])
+    texts = {header.row[i].text: [at(row, i).text for row in header.body] for i in header.others}
+    return {name: [t for t in dict.fromkeys(column) if not is_missing(t)] for name, column in texts.items()}
 
 
 def _layout(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> tuple[Header, Sequence[str]]:

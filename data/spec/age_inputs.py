@@ -1,12 +1,18 @@
 """Where the data of an age-structured assessment are, and what each index measures."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
 
 from yearclass.data.spec.base import Fraction, NonNegative, Positive, Settings, Span, Table
 from yearclass.data.spec.grades import Grades
 
 # One number for all ages and years, one for each age, or a table.
 AtAge = NonNegative | tuple[NonNegative, ...] | Table
+# A placeholder that lets a first run go ahead, under a warning.
+GuessedAtAge = Annotated[Literal["guess"] | AtAge, Field(union_mode="left_to_right")]
+# A log-normal error cannot give a zero, so an observed one stands as half the smallest positive value.
+Zeros = Literal["missing", "observed"]
 
 
 class AgeData(Settings):
@@ -14,25 +20,62 @@ class AgeData(Settings):
     grades: Grades | None = None
     stock_weight: AtAge
     catch_weight: AtAge | None = None
-    maturity: AtAge
-    natural_mortality: AtAge
+    maturity: GuessedAtAge
+    natural_mortality: GuessedAtAge
     f_before_spawning: AtAge = 0.0
     m_before_spawning: AtAge = 0.0
     landings: Table | None = None
     years: Span | None = None
+    # One age for all years, or the age that holds from each named year on.
+    oldest_age: int | Annotated[dict[int, int], Field(min_length=1)] | None = None
+    # The known error of the catches, to which the model adds an estimated one.
+    catch_cv: AtAge | None = None
+    catch_log_sd: AtAge | None = None
+    catch_zeros: Zeros = "missing"
+    # What to do where a weight, maturity or M is blank. Such gaps are refused unless this is set.
+    gaps: Literal["interpolate"] | None = None
+
+    @model_validator(mode="after")
+    def _check_alternatives(self) -> Self:
+        if (self.catch_at_age is None) == (self.grades is None):
+            raise ValueError("give either `catch_at_age` or `grades`")
+        if self.catch_cv is not None and self.catch_log_sd is not None:
+            raise ValueError("give `catch_cv` or `catch_log_sd`, not both")
+        if self.grades and (self.oldest_age is not None or self.catch_zeros != "missing"):
+            raise ValueError("`oldest_age` and `catch_zeros` do not apply to `grades`")
+        return self
 
 
 class Index(Settings):
     data: Table
     follows: Literal["ssb", "biomass", "recruitment", "numbers", "numbers_at_age"]
     ages: Span | None = None
-    # Whether the oldest of `ages` includes all older fish.
-    plus_group: bool = False
-    # The share of the year gone when the index is taken. SSB is always taken at spawning.
-    timing: Fraction = 0.0
+    # Whether the oldest of `ages` includes all older fish. By default, if it is written as 5+ is.
+    plus_group: bool | None = None
+    # The share of the year gone when the index is taken: by default a Lowestoft file's own, or else 0.
+    timing: Fraction | None = None
     years: Span | None = None
     power: Positive | Literal["estimated"] = 1.0
     # An absolute estimate, in `units.biomass` or `units.numbers`: catchability is 1.
     absolute: bool = False
     # The first age of each group of ages that share an SD; by default the youngest, and the rest.
     sd_groups: tuple[int, ...] | None = None
+    # The known error, to which the model adds an estimated one. A standard error is in the index's unit.
+    cv: AtAge | None = None
+    log_sd: AtAge | None = None
+    standard_error: AtAge | None = None
+    zeros: Zeros = "missing"
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        if sum(error is not None for error in (self.cv, self.log_sd, self.standard_error)) > 1:
+            raise ValueError("give only one of `cv`, `log_sd` and `standard_error`")
+        if self.follows == "ssb" and self.timing:
+            raise ValueError("SSB is taken at spawning: set `data.m_before_spawning` in place of `timing`")
+        if self.follows == "recruitment" and (self.ages or self.plus_group):
+            raise ValueError('recruitment is the youngest age: for other ages use follows = "numbers"')
+        if self.sd_groups is not None and self.follows != "numbers_at_age":
+            raise ValueError('`sd_groups` needs follows = "numbers_at_age"')
+        if self.absolute and self.power != 1:
+            raise ValueError("an absolute index has a `power` of 1")
+        return self

@@ -53,9 +53,11 @@ class Table(Settings):
 class Units(Settings):
     """The units of the user's files. Results are in fish and tonnes whatever stands here."""
 
-    numbers: Literal["fish", "hundred", "thousand", "ten_thousand", "million", "billion"] = "fish"
+    numbers: Literal[
+        "fish", "hundred", "thousand", "ten_thousand", "million", "hundred_million", "billion"
+    ] = "fish"
     weight: Literal["g", "kg", "t"] = "kg"
-    biomass: Literal["kg", "t", "kt", "million_t"] = "t"
+    biomass: Literal["kg", "t", "kt", "ten_thousand_t", "million_t"] = "t"
 
     @property
     def fish(self) -> float:

@@ -1,0 +1,109 @@
+"""Weights, maturity, natural mortality and the time of spawning, for every year and age."""
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.age_values import Given, years_of
+from yearclass.data.source import Source
+from yearclass.data.spec.age import AgeSpec
+
+_SHARE = (1.0, "Write a share between 0 and 1: 50% is 0.5.")
+_HIGHEST = {
+    "maturity": _SHARE,
+    "f_before_spawning": _SHARE,
+    "m_before_spawning": _SHARE,
+    "natural_mortality": (10.0, "Write M as an instantaneous rate for a year, such as 0.2."),
+}
+_NAMES = {
+    "stock_weight": ("Stock weight", "資源の年齢別体重"),
+    "catch_weight": ("Catch weight", "漁獲物の年齢別体重"),
+    "maturity": ("Maturity", "成熟率"),
+    "natural_mortality": ("Natural mortality", "自然死亡係数"),
+    "f_before_spawning": ("The share of F before spawning", "産卵前の漁獲係数の割合"),
+    "m_before_spawning": ("The share of M before spawning", "産卵前の自然死亡係数の割合"),
+}
+# Tanaka's rule of thumb: M is this over the lifespan in years.
+_M_TIMES_LIFESPAN = 2.5
+
+
+def read_biology(spec: AgeSpec, source: Source, stock: xr.Dataset) -> xr.Dataset:
+    """`stock` has the catches as written, before older ages are pooled, and `oldest_age`."""
+    data = xr.Dataset()
+    for name in _NAMES:
+        value = getattr(spec.data, name)
+        if value is None:
+            data[name] = data["stock_weight"]
+            continue
+        given = Given(source, f"data.{name}", _guess(name, stock) if value == "guess" else value)
+        values = given.over(stock["catch_at_age"])
+        if name in _HIGHEST:
+            highest, remedy = _HIGHEST[name]
+            given.refuse(values > highest, f"{name} is above {highest:g}", remedy)
+        else:
+            values = _without_placeholders(given, values, stock) * spec.units.tonnes_per_fish
+        data[name] = _repeated_above_oldest(spec, _filled(spec, given, values, stock), stock)
+    _check_spawners(spec, source, data)
+    return data
+
+
+def _guess(name: str, stock: xr.Dataset) -> float | tuple[float, ...]:
+    ages = stock["age"].values
+    if name == "natural_mortality":
+        return round(_M_TIMES_LIFESPAN / (int(ages[-1]) + 1), 2)
+    return tuple(float(i >= max(len(ages) // 3, 1)) for i in range(len(ages)))
+
+
+def _without_placeholders(given: Given, weight: xr.DataArray, stock: xr.Dataset) -> xr.DataArray:
+    """Where no fish was caught none was weighed, and files have 0 there for want of a value."""
+    if not (weight > 0).any():
+        raise given.error("", "no weight is above zero", "Give the mean weight of one fish at each age.")
+    return weight.where((weight != 0) | (stock["catch_at_age"] > 0) | ~(weight > 0).any("year"))
+
+
+def _filled(spec: AgeSpec, given: Given, values: xr.DataArray, stock: xr.Dataset) -> xr.DataArray:
+    """Gaps are filled from the years around them: where nothing was caught, or else if the user says so."""
+    name, caught = given.key.removeprefix("data."), stock["catch_at_age"] > 0
+    gap = values.isnull() & (stock["age"] <= stock["oldest_age"])
+    if not gap.any():
+        return values
+    if (unknown := gap.any("year") & values.isnull().all("year")).any():
+        age = int(stock["age"][unknown][0])
+        raise given.error(
+            f"age {age}", f"no {name} at this age", "Give a value for every age of the catches."
+        )
+    sampled = gap & (caught if name.endswith("weight") else caught.any("age"))
+    if spec.data.gaps is None:
+        remedy = 'Fill in the gaps, narrow data.years, or set data.gaps = "interpolate".'
+        given.refuse(sampled, f"no {name}; it has gaps in {years_of(sampled)}", remedy)
+    # No catch weight can be expected for a year whose catch is still to come.
+    if name != "catch_weight" or (gap & caught.any("age")).any():
+        (en, ja), years = _NAMES[name], years_of(gap)
+        given.source.note(
+            f"{en} has gaps in {years}, which are filled from the nearest years.",
+            f"{ja}は{years}年に欠測があり、前後の年の値で補いました。",
+        )
+    filled, rows = values.values.copy(), np.arange(len(values))
+    for column in filled.T:
+        if (known := ~np.isnan(column)).any():
+            column[:] = np.interp(rows, rows[known], column[known])
+    return values.where(~gap, filled)
+
+
+def _repeated_above_oldest(spec: AgeSpec, values: xr.DataArray, stock: xr.Dataset) -> xr.DataArray:
+    """Ages that are pooled into a plus group take their mean, weighted by the catch."""
+    older = stock["age"] >= stock["oldest_age"]
+    own = values.where(stock["age"] == stock["oldest_age"]).max("age")
+    share = stock["catch_at_age"].where(older & values.notnull()).fillna(0.0)
+    pooled = share.where(stock["age"] > stock["oldest_age"], 0.0).any("age") & spec.stock.plus_group
+    mean = (values * share).sum("age") / share.sum("age").where(pooled)
+    return values.where(~older, mean.where(pooled, own))
+
+
+def _check_spawners(spec: AgeSpec, source: Source, data: xr.Dataset) -> None:
+    for name, per_fish in (
+        ("maturity", data["maturity"]),
+        ("stock_weight", data["maturity"] * data["stock_weight"]),
+    ):
+        if (barren := ~(per_fish > 0).any("age")).any():
+            cause = f"{name} is zero at every spawning age in {years_of(barren)}, so there is no SSB"
+            raise Given(source, f"data.{name}", getattr(spec.data, name)).error("", cause, "Correct it.")

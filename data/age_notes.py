@@ -1,0 +1,222 @@
+"""What was understood of an age-structured data set, and what its reader should be warned of."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.age_values import years_of
+from yearclass.data.readers.labels import spans
+from yearclass.data.results import Note
+from yearclass.data.source import reading_notes
+from yearclass.data.spec.age import AgeSpec
+
+# Catch x weight further than this from the landings, either way, is worth a warning.
+_LANDINGS_TOLERANCE = 1.15
+# Beyond these a unit is surely wrong: tonnes for one fish, and for a year's catch.
+_HEAVIEST_FISH, _LIGHTEST_ADULT, _LARGEST_CATCH = 0.7, 2e-7, 2e7
+_FOLLOWS = {"ssb": "SSB", "numbers_at_age": "numbers at age"}
+
+
+def notes(spec: AgeSpec, data: xr.Dataset) -> list[Note]:
+    """Warnings about the data, for `check` and the report."""
+    parts = (_guesses(spec, data), _units(data), _landings(data), _indices(data), _catches(data), _plus(data))
+    return [*(note for part in parts for note in part), *reading_notes(data)]
+
+
+def catch_in_tonnes(data: xr.Dataset) -> xr.DataArray:
+    """Catch x weight summed over ages, in the years in which every age is known."""
+    whole = (data["catch_at_age"].notnull() | (data["age"] > data["oldest_age"])).all("age")
+    return (data["catch_at_age"] * data["catch_weight"]).sum("age").where(whole)
+
+
+def landings_ratio(data: xr.Dataset) -> xr.DataArray:
+    """Catch x weight over landings, in the years that have both."""
+    ratio = catch_in_tonnes(data) / data["landings"].where(data["landings"] > 0)
+    return ratio.where(ratio > 0).dropna("year")
+
+
+def _guesses(spec: AgeSpec, data: xr.Dataset) -> Iterator[Note]:
+    if spec.data.natural_mortality == "guess":
+        m = float(data["natural_mortality"][0, 0])
+        yield Note(
+            f"Natural mortality is a guess, {m:g}, from the oldest age alone. Every result depends on it: "
+            "give data.natural_mortality before using them.",
+            f"自然死亡係数（{m:g}）は最高齢だけから置いた仮の値です。すべての結果がこの値に依存します。"
+            "結果を使う前に data.natural_mortality を指定してください。",
+        )
+    if spec.data.maturity == "guess":
+        age = int(data["age"][data["maturity"][0] > 0][0])
+        yield Note(
+            f"Maturity is a guess: all fish from age {age}. Give data.maturity before using SSB or advice.",
+            f"成熟率は仮の値（{age}歳以上がすべて成熟）です。親魚量や管理方策の結果を使う前に "
+            "data.maturity を指定してください。",
+        )
+
+
+def _units(data: xr.Dataset) -> Iterator[Note]:
+    heaviest, largest = float(data["stock_weight"].max()), float(catch_in_tonnes(data).fillna(0).max())
+    if not _LIGHTEST_ADULT < heaviest < _HEAVIEST_FISH or largest > _LARGEST_CATCH:
+        yield Note(
+            f"The heaviest fish weighs {_figure(heaviest * 1e3)} kg and the largest catch is "
+            f"{_figure(largest)} t. Check [units].",
+            f"最大の体重が{_figure(heaviest * 1e3)} kg、最大の漁獲量が{_figure(largest)}トンになります。"
+            "[units] を確認してください。",
+        )
+    ratio = float(data["catch_weight"].mean() / data["stock_weight"].mean())
+    if not 0.2 < ratio < 5:
+        yield Note(
+            f"Catch weights are {_figure(ratio)} times the stock weights. Both must be in units.weight.",
+            f"漁獲物の体重が資源の体重の{_figure(ratio)}倍です。単位をそろえてください。",
+        )
+
+
+def _landings(data: xr.Dataset) -> Iterator[Note]:
+    ratio = landings_ratio(data)
+    off = (ratio > _LANDINGS_TOLERANCE) | (ratio < 1 / _LANDINGS_TOLERANCE)
+    if not off.any():
+        return
+    usual = float(ratio.median())
+    if not 0.2 < usual < 5:
+        yield Note(
+            f"Catch × weight is {_figure(usual)} times the landings. A unit in [units] is probably wrong, "
+            "and every biomass with it.",
+            f"漁獲尾数×体重が水揚量の{_figure(usual)}倍です。[units] の単位が誤っている可能性が高く、"
+            "その場合は資源量もすべて誤りです。",
+        )
+    else:
+        low, high = float(ratio[off].min()), float(ratio[off].max())
+        yield Note(
+            f"Catch × weight is far from the landings in {years_of(off)} ({_range(low, high)} times). "
+            "Discards can explain an excess; otherwise check those years. The fit uses catch at age alone.",
+            f"{years_of(off)}年は漁獲尾数×体重が水揚量と合いません（{_range(low, high)}倍）。"
+            "投棄で説明できない場合はデータを確認してください。推定には年齢別漁獲尾数のみを用います。",
+        )
+
+
+def _indices(data: xr.Dataset) -> Iterator[Note]:
+    if not data.sizes["series"]:
+        yield Note(
+            "There is no abundance index, so the last years are poorly known: they rest on the assumption "
+            "that fishing has gone on much as before.",
+            "資源量指標値がないため、直近年の推定値は不確実です。漁獲圧が近年と同程度という仮定に依存しています。",
+        )
+        return
+    last = int(data["year"][data["index"].notnull().any("series")][-1])
+    if int(data["year"][-1]) - last >= 3:
+        yield Note(
+            f"No index goes beyond {last}, so the last years are poorly known.",
+            f"{last}年より後の資源量指標値がないため、直近年の推定値は不確実です。",
+        )
+
+
+def _catches(data: xr.Dataset) -> Iterator[Note]:
+    catch = data["catch_at_age"]
+    blank = catch.isnull().all("age") & (data["year"] <= data["year"][catch.notnull().any("age")][-1])
+    if blank.any():
+        yield Note(
+            f"There is no catch at age for {years_of(blank)}: the model estimates it.",
+            f"{years_of(blank)}年は年齢別漁獲尾数がなく、モデルで推定しています。",
+        )
+    if (zero := catch == 0).any():
+        count, ages = int(zero.sum()), spans(data["age"].values[zero.any("year").values])
+        yield Note(
+            f"Zero catches ({count}, at age {ages}) are missing to the Bayesian model and no catch to the "
+            'VPA. To fit them as very small catches, set data.catch_zeros = "observed".',
+            f"漁獲尾数が0のセル（{ages}歳、{count}個）は、ベイズモデルでは欠測、VPAでは漁獲なしとして扱いました。"
+            'ごく少量の漁獲として当てはめるには data.catch_zeros = "observed" としてください。',
+        )
+    if (weightless := (catch > 0) & (data["catch_weight"] == 0)).any():
+        yield Note(
+            f"Some fish caught in {years_of(weightless)} weigh nothing, and so are not in the yield.",
+            f"{years_of(weightless)}年の漁獲物の一部は体重が0で、漁獲量に含まれません。",
+        )
+
+
+def _plus(data: xr.Dataset) -> Iterator[Note]:
+    oldest = data["oldest_age"]
+    periods = {int(age): years_of(oldest == age) for age in np.unique(oldest)}
+    if len(periods) > 1:
+        ja = "、".join(f"{years}年は{age}歳" for age, years in periods.items())
+        yield Note(
+            f"The oldest age changes: {'; '.join(f'{age} in {years}' for age, years in periods.items())}. "
+            "If blanks at older ages are only missing catches, set data.oldest_age.",
+            f"最高齢が年によって異なります（{ja}）。"
+            "高齢の空欄が単なる欠測であれば data.oldest_age を指定してください。",
+        )
+
+
+def describe(spec: AgeSpec, data: xr.Dataset) -> list[str]:
+    """What was understood, a line for each fact, and then the warnings."""
+    ages, plus, units = data["age"].values, spec.stock.plus_group, spec.units
+    first, last = spec.stock.fbar_ages or (ages[0], ages[-1])
+    lines = [
+        f"Years {spans(data['year'].values)}, ages {spans(ages)}{'+' if plus else ' (no plus group)'}",
+        f"Units: numbers in {units.numbers}, weights in {units.weight}, biomass in {units.biomass}",
+        *_describe_catch(data),
+        *_describe_biology(spec, data),
+        f"Fbar: the unweighted mean of F over ages {first}-{last}",
+        *(_describe_index(spec, name, data) for name in spec.indices),
+    ]
+    for name in spec.predators:
+        biomass = data["predator_biomass"].sel(predator=name)
+        lines.append(f"Predator {name}: {_range(float(biomass.min()), float(biomass.max()))} t")
+    return lines + [f"Warning: {note.en}" for note in notes(spec, data)]
+
+
+def _describe_catch(data: xr.Dataset) -> Iterator[str]:
+    catch, tonnes = data["catch_at_age"], catch_in_tonnes(data)
+    known = catch.notnull().any("age")
+    missing = int((catch.isnull() & known & (data["age"] <= data["oldest_age"])).sum())
+    counts = f"{int((catch > 0).sum())} above zero, {int((catch == 0).sum())} zero, {missing} missing"
+    origin = f", from {data.sizes['grade']} grades" if "grade" in data.dims else ""
+    yield f"Catch at age{origin}: {years_of(known)}; {counts}"
+    if (later := data["year"] > data["year"][known][-1]).any():
+        yield f"An index but no catch: {years_of(later)}"
+    if tonnes.notnull().any():
+        yield f"Catch × weight: {_range(float(tonnes.min()), float(tonnes.max()))} t a year"
+    if (ratio := landings_ratio(data)).size:
+        spread = f"{_range(float(ratio.min()), float(ratio.max()))} over {ratio.size} years"
+        yield f"Catch × weight / landings: median {_figure(float(ratio.median()))}, {spread}"
+
+
+def _describe_biology(spec: AgeSpec, data: xr.Dataset) -> Iterator[str]:
+    rows = {
+        "Stock weight, kg": data["stock_weight"] * 1e3,
+        "Catch weight, kg": data["catch_weight"] * 1e3,
+        "Maturity": data["maturity"],
+        "Natural mortality": data["natural_mortality"],
+    }
+    for title, values in rows.items():
+        varies = " (means over years)" if (values != values[0]).any() else ""
+        if title.startswith("Catch") and spec.data.catch_weight is None:
+            yield "Catch weight: not given, so the same as in the stock"
+        else:
+            yield f"{title}, by age: {', '.join(map(_figure, values.mean('year').values))}{varies}"
+    f, m = (float(data[name].mean()) for name in ("f_before_spawning", "m_before_spawning"))
+    yield f"Spawning: after {f:.0%} of F and {m:.0%} of M" if f or m else "Spawning: at the start of the year"
+
+
+def _describe_index(spec: AgeSpec, name: str, data: xr.Dataset) -> str:
+    index, own = spec.indices[name], data.isel(series=data["index_name"].values == name)
+    last = int(own["last_age"].max())
+    top = int(own["first_age"].max()) if index.follows == "numbers_at_age" else last
+    plus = "+" if last > top or (spec.stock.plus_group and last == data["age"][-1]) else ""
+    parts = [
+        f"follows {_FOLLOWS.get(index.follows, index.follows)}",
+        f"age {spans(range(int(own['first_age'].min()), top + 1))}{plus}",
+        "at spawning" if index.follows == "ssb" else f"at {float(own['timing'][0]):g} of the year",
+        f"{int(own['index'].count())} values in {years_of(own['index'].notnull())}",
+    ]
+    if (known := own["index_log_sd"].where(own["index"].notnull())).max() > 0:
+        parts.append(f"known log SD {_range(float(known.min()), float(known.max()))}")
+    parts += ["absolute"] * index.absolute + [f"power {index.power}"] * (index.power != 1)
+    return f"Index {name}: {'; '.join(parts)}"
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _range(low: float, high: float) -> str:
+    return "-".join(dict.fromkeys([_figure(low), _figure(high)]))
