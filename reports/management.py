@@ -33,7 +33,8 @@ def scenario_label(scenario: str) -> str:
     if kind == "catch":
         return say(f"Catch of {number(float(value))} t", f"漁獲量 {number(float(value))}トン")
     constant = say(f"Constant {value} × target F", f"目標Fの{value}倍で一定")
-    return {"beta": f"β = {value}", "f": constant}.get(kind, scenario)
+    predators = say(f"Predators × {value}", f"捕食者{value}倍")
+    return {"beta": f"β = {value}", "f": constant, "predators": predators}.get(kind, scenario)
 
 
 def kobe_plot(status: Mapping[str, tuple[xr.DataArray, xr.DataArray]], xlabel: str, ylabel: str) -> Figure:

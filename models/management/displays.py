@@ -1,0 +1,95 @@
+"""The arrays from which the report draws the advice, with the assumptions as their attributes."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.results import DRAWS
+from yearclass.models.management.arrays import take
+from yearclass.models.management.outlook import Outlook
+from yearclass.models.management.per_recruit import HIGHEST_F, spr, yield_per_recruit
+from yearclass.models.management.rules import ramp
+
+_CURVE_DRAWS, _CURVE_POINTS = 300, 81
+
+
+def status_arrays(outlook: Outlook) -> xr.Dataset:
+    assessed = outlook.assessed
+    found = _as_draws(outlook.status, "year", assessed.years)
+    return found.sel(year=slice(None, assessed.calendar.last_catch)).assign_attrs(_assumptions(outlook))
+
+
+def curve_arrays(outlook: Outlook) -> xr.Dataset:
+    """The recruitment curve with its points, the yield and per-recruit curves, and the rule."""
+    total = outlook.stock.draws
+    draws = np.arange(0, total, -(-total // _CURVE_DRAWS))
+    return xr.merge([_recruitment(outlook, draws), _yields(outlook, draws), _rule(outlook)])
+
+
+def _as_draws(values: dict[str, np.ndarray], dim: str, labels: np.ndarray) -> xr.Dataset:
+    variables = {name: ((*DRAWS, dim), found.T[None].astype("float32")) for name, found in values.items()}
+    return xr.Dataset(variables, coords={dim: labels})
+
+
+def _recruitment(outlook: Outlook, draws: np.ndarray) -> xr.Dataset:
+    pairs = outlook.chosen.pairs
+    ssb, recruits = np.median(pairs.ssb, axis=1), np.median(pairs.recruits, axis=1)
+    reach = 1.15 * max(ssb[pairs.used].max(), float(np.median(outlook.reference.points.ssb_target)))
+    grid = np.linspace(0, reach, _CURVE_POINTS)
+    found = _as_draws(
+        {"recruits": take(outlook.stock.recruitment, draws).expected(grid[:, None])}, "ssb", grid
+    )
+    points = {"parent_ssb": ssb, "recruitment": recruits, "used": pairs.used.astype("int8")}
+    return found.assign({name: ("year", values) for name, values in points.items()}).assign_coords(
+        year=pairs.years
+    )
+
+
+def _yields(outlook: Outlook, draws: np.ndarray) -> xr.Dataset:
+    stock, curve = outlook.long_run.take(draws), take(outlook.curve, draws)
+    per_level = np.broadcast_to(stock.fbar_per_level, len(draws))
+    target, current = np.median(outlook.reference.points.level), np.median(stock.current_level)
+    reach = min(max(3.5 * target, 1.2 * current), HIGHEST_F) * np.median(per_level)
+    grid = np.linspace(0, reach, _CURVE_POINTS)
+    levels = grid[:, None] / np.maximum(per_level, 1e-12)
+    beyond = np.where(curve.level[-1] < 0.999 * HIGHEST_F, 0.0, curve.catch[-1])
+    catch = [
+        np.interp(levels[:, i], curve.level[:, i], curve.catch[:, i], right=x) for i, x in enumerate(beyond)
+    ]
+    values = {
+        "catch": np.array(catch).T,
+        "ypr": yield_per_recruit(stock.biology, stock.selectivity, levels),
+        "spr": 100 * spr(stock.biology, stock.selectivity, levels),
+    }
+    return _as_draws(values, "fbar", grid)
+
+
+def _rule(outlook: Outlook) -> xr.Dataset:
+    points = outlook.reference.points
+    ban, limit, target = (
+        float(np.median(ssb)) for ssb in (points.ssb_ban, points.ssb_limit, points.ssb_target)
+    )
+    last = np.median(outlook.assessed.values("ssb")[-1])
+    corners = np.unique([0.0, ban, limit, np.nextafter(limit, np.inf), 1.3 * max(target, last)])
+    ratio = outlook.assessed.settings.advice_beta * ramp(corners, limit, ban)
+    return xr.Dataset({"rule": ("rule_ssb", ratio)}, coords={"rule_ssb": corners})
+
+
+def _assumptions(outlook: Outlook) -> dict[str, Any]:
+    assessed, reference, chosen = outlook.assessed, outlook.reference, outlook.chosen
+    spans = ("biology_years", "selectivity_years", "current_years")
+    return {
+        "basis": reference.basis,
+        "official": " ".join(reference.official),
+        "doubt": reference.doubt,
+        "curve": chosen.recruitment.curve,
+        "curve_source": chosen.source,
+        "curve_is": chosen.recruitment.curve_is,
+        "noise": chosen.recruitment.noise,
+        "regime": chosen.regime,
+        "survival_noise": int(outlook.stock.survival_sd.any()),
+        "predators": int(bool(outlook.stock.predation)),
+        "draws": outlook.stock.draws,
+        **{key: "{}–{}".format(*getattr(assessed, key)) for key in spans},
+    }

@@ -1,0 +1,103 @@
+"""Future recruitment: the curve, its equilibrium, and the noise about it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from yearclass.models.equations import recruits
+
+_MOST_STEPS = 60
+
+
+@dataclass(frozen=True)
+class Recruitment:
+    curve: str
+    a: np.ndarray
+    b: np.ndarray
+    # Log residuals follow d[t] = rho d[t-1] + e, and `sd` is that of e.
+    sd: np.ndarray
+    rho: np.ndarray
+    # Years from spawning to recruitment: the first age.
+    lag: int
+    noise: str
+    # Whether the curve is the median or the mean of future recruitment.
+    curve_is: str
+    # The log residuals to resample, oldest first.
+    residuals: np.ndarray
+    block_years: int = 5
+
+    def expected(self, ssb: Any) -> np.ndarray:
+        return recruits(self.curve, ssb, self.a, self.b)
+
+    def of_same_year(self, older_ssb: np.ndarray, own_weight: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """Age-0 recruits. Where some of them spawn, they are part of the SSB that they come from."""
+        found = noise * self.expected(older_ssb)
+        for _ in range(_MOST_STEPS if own_weight.any() else 0):
+            step = noise * self.expected(older_ssb + own_weight * found) - found
+            # A full step could swing for ever on the falling side of a Ricker curve.
+            found = found + step * (0.5 if self.curve == "ricker" else 1.0)
+            if (np.abs(step) <= 1e-9 * found).all():
+                break
+        return found
+
+    @property
+    def _excess(self) -> np.ndarray:
+        """The long-run mean of exp(residual)."""
+        if self.noise == "none":
+            return np.ones(1)
+        if self.noise == "lognormal":
+            return np.exp(self.sd**2 / (2 * (1 - self.rho**2)))
+        return np.exp(self.residuals).mean(axis=0)
+
+    @property
+    def mean_noise(self) -> np.ndarray:
+        """Long-run mean recruitment over the curve."""
+        return np.ones(1) if self.curve_is == "mean" else self._excess
+
+    def equilibrium(self, ssb_per_recruit: np.ndarray) -> np.ndarray:
+        """The recruitment that replaces itself when noise stays at its mean; 0 if none does."""
+        a = self.a * self.mean_noise
+        if self.curve == "mean":
+            return a + 0 * ssb_per_recruit
+        replacement = np.maximum(a * ssb_per_recruit, 1.0)
+        if self.curve == "hockey_stick":
+            return np.where(replacement > 1, a * self.b, 0.0)
+        surplus = np.log(replacement) if self.curve == "ricker" else replacement - 1
+        return a * surplus / (self.b * replacement)
+
+    def draw_noise(
+        self, years: int, runs: int, last: np.ndarray | None, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Recruits over the curve, by year and run, after the residual `last`; for None, in the long run."""
+        if self.noise in ("resample", "backward"):
+            pool = np.broadcast_to(self.residuals, (len(self.residuals), runs))
+            residuals = np.take_along_axis(pool, self._picks(years, runs, last is None, rng), axis=0)
+        else:
+            residuals = rng.standard_normal((years, runs)) * (self.sd if self.noise == "lognormal" else 0.0)
+            if last is None:
+                residuals[0] /= np.sqrt(1 - self.rho**2)
+            else:
+                residuals[0] += self.rho * last
+            for t in range(1, years):
+                residuals[t] += self.rho * residuals[t - 1]
+        return np.exp(residuals) * (self.mean_noise / self._excess)
+
+    def _picks(self, years: int, runs: int, long_run: bool, rng: np.random.Generator) -> np.ndarray:
+        """Positions among the residuals.
+
+        Backward resampling cuts them into blocks, newest first, and the k-th stretch of future years
+        draws from one of the newest k blocks.
+        """
+        count, length = len(self.residuals), self.block_years
+        if self.noise == "resample":
+            return rng.integers(count, size=(years, runs))
+        blocks = max(count // length, 1)
+        # Counted back from the newest residual. Years left over join the oldest block.
+        edges = np.append(np.arange(blocks) * length, count)
+        stretches = []
+        for k in range(1, -(-years // length) + 1):
+            reach = count if long_run else edges[min(k, blocks)]
+            block = np.minimum(rng.integers(reach, size=runs) // length, blocks - 1)
+            stretches.append(rng.integers(edges[block], edges[block + 1], size=(min(length, years), runs)))
+        return count - 1 - np.concatenate(stretches)[:years]

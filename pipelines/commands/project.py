@@ -1,0 +1,118 @@
+"""`project`."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from yearclass.data.errors import InputError, suggest
+from yearclass.pipelines.commands.terminal import NOT_CONVERGED, LangOption, RunArgument
+
+Number = float | None
+Numbers = list[float] | None
+
+
+def project(
+    run: RunArgument,
+    beta: Annotated[Numbers, typer.Option(help="Add the Japanese rule with this β. Repeatable.")] = None,
+    catch: Annotated[
+        Numbers, typer.Option(help="Add a constant catch, in the run's unit. Repeatable.")
+    ] = None,
+    f_ratio: Annotated[Numbers, typer.Option(help="Add a constant F / target F. Repeatable.")] = None,
+    predator_ratio: Annotated[
+        Numbers, typer.Option(help="Add the advised rule with predators at this multiple. Repeatable.")
+    ] = None,
+    advice_beta: Annotated[Number, typer.Option(help="The β of the advised catch.")] = None,
+    interim_catch: Annotated[
+        Number, typer.Option(help="Catch before the advice year, in the run's unit.")
+    ] = None,
+    risk: Annotated[Number, typer.Option(help="Accepted chance of missing the target, 0 to 1.")] = None,
+    years: Annotated[int | None, typer.Option(help="Years to project.")] = None,
+    runs: Annotated[int | None, typer.Option(help="Simulated futures.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Seed of the futures.")] = None,
+    settings: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A TOML file; its management table changes the run's.")
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Any key of the management table. Repeatable."),
+    ] = None,
+    unset: Annotated[
+        list[str] | None, typer.Option(metavar="KEY", help="Restore a key's default. Repeatable.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="RUN", help="Write a new run folder; by default RUN is updated.")
+    ] = None,
+    lang: LangOption = None,
+) -> None:
+    """Try other management scenarios on a finished run, without refitting."""
+    from yearclass.pipelines import projection, run_folder
+    from yearclass.reports.language import LANGUAGES
+
+    if lang is not None and lang not in LANGUAGES:
+        raise InputError("the options", "lang", f"unknown language '{lang}'", suggest(lang, LANGUAGES))
+    result = run_folder.load(run)
+    result.language = lang or result.language
+    changes = _from_file(settings) if settings else {}
+    for key in unset or []:
+        _check_key(getattr(result.spec, "management", None), key)
+        _put(changes, key, None)
+    for assignment in assignments or []:
+        _put(changes, *_parsed(assignment))
+    single = {"advice_beta": advice_beta, "interim_catch": interim_catch, "risk": risk}
+    single |= {"years": years, "runs": runs, "seed": seed}
+    changes |= {key: value for key, value in single.items() if value is not None}
+    added = {"betas": beta, "catches": catch, "f_ratios": f_ratio, "predator_ratios": predator_ratio}
+    for key, values in added.items():
+        if values:
+            before = changes.get(key, getattr(getattr(result.spec, "management", None), key, None))
+            changes[key] = list(
+                dict.fromkeys([*(before if isinstance(before, list | tuple) else ()), *values])
+            )
+    folder = out or run
+    result = projection.project(result, changes, out=folder)
+    written = [f"Projections: {folder / 'tables' / 'projection.csv'}\nReport: {folder / 'report.html'}"]
+    typer.echo("\n\n".join([*run_folder.saved_summary(folder), *written]))
+    if result.converged is False:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _from_file(path: Path) -> dict[str, Any]:
+    from yearclass.data.spec.loading import read_toml
+
+    table = read_toml(path).get("management")
+    if not isinstance(table, dict):
+        raise InputError(path, "", "has no table `management`", "Put the keys under a line `[management]`.")
+    return table
+
+
+def _parsed(assignment: str) -> tuple[str, Any]:
+    """The value is TOML. A shell strips quotes, so what is not TOML is taken as text."""
+    key, _, text = (part.strip() for part in assignment.partition("="))
+    if not key or not text:
+        remedy = "Write KEY=VALUE, as in --set noise=resample."
+        raise InputError("the options", "--set", f"{assignment!r:.60} lacks a key or a value", remedy)
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return key, text
+
+
+def _check_key(table: Any, key: str) -> None:
+    """Removing a misspelt key would otherwise change nothing, and say nothing."""
+    table = table.model_dump(mode="json") if table is not None else {}
+    for part in key.removeprefix("management.").split("."):
+        known = table if isinstance(table, dict) else {}
+        if part not in known:
+            raise InputError("the options", "--unset", f"unknown key '{key}'", suggest(part, known))
+        table = known[part]
+
+
+def _put(changes: dict[str, Any], key: str, value: Any) -> None:
+    *tables, last = key.removeprefix("management.").split(".")
+    for name in tables:
+        if not isinstance(changes.get(name), dict):
+            changes[name] = {}
+        changes = changes[name]
+    changes[last] = value
