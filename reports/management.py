@@ -19,7 +19,9 @@ from yearclass.reports.numbers import number, percent, scale
 from yearclass.reports.plots import COLOURS, GREY, PALETTE, panels, year_axis
 
 _CLOUD_POINTS = 600
-_HISTORY_YEARS = 15
+_HISTORY_YEARS = 10
+# A Kobe axis that would run past this is logarithmic above 2, or the quadrants near 1 would be slivers.
+_LONG_AXIS = 5.0
 _LEVEL_STYLES = ("--", "-.", ":")
 
 
@@ -51,10 +53,10 @@ def kobe_plot(status: Mapping[str, tuple[xr.DataArray, xr.DataArray]], xlabel: s
             _cloud(ax, stock.isel(year=-1).values.ravel(), fishing.isel(year=-1).values.ravel())
         x, y = (ratio.median(DRAWS).values for ratio in (stock, fishing))
         ax.plot(x, y, color=GREY, linewidth=0.8, marker="o", markersize=2.5)
-        for i, marker in ((0, "s"), (-1, "o")):
+        for i, marker, offset in ((0, "s", (6, -12)), (-1, "o", (6, 6))):
             ax.plot(x[i], y[i], marker, color="white", markeredgecolor="black", markersize=7)
             year = str(int(stock["year"][i]))
-            ax.annotate(year, (x[i], y[i]), (6, 6), textcoords="offset points", fontweight="bold")
+            ax.annotate(year, (x[i], y[i]), offset, textcoords="offset points", fontweight="bold")
         ax.set(title=method_name(method), xlabel=xlabel, ylabel=ylabel)
     return figure
 
@@ -67,6 +69,11 @@ def _quadrants(ax: Axes, right: float, top: float) -> None:
     for x, below, above in (((0, 1), "#fbf3c4", "#f6cfc4"), ((1, right), "#cfe9d6", "#fbf3c4")):
         ax.fill_between(x, 0, 1, color=below, linewidth=0)
         ax.fill_between(x, 1, top, color=above, linewidth=0)
+    for axis, set_scale, reach in ((ax.xaxis, ax.set_xscale, right), (ax.yaxis, ax.set_yscale, top)):
+        if reach > _LONG_AXIS:
+            set_scale("symlog", linthresh=2, linscale=1.2)
+            ticks = [tick for tick in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000) if tick <= reach]
+            axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.set(xlim=(0, right), ylim=(0, top))
     ax.grid(False)
 

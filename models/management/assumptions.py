@@ -1,6 +1,6 @@
 """From a method's estimates and the `management` table to the stock that is projected."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,7 @@ class Assessed:
     spec: AgeSpec
     data: xr.Dataset
     estimate: xr.Dataset
+    _values: dict[tuple, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def settings(self) -> Management:
@@ -53,9 +54,12 @@ class Assessed:
 
     def values(self, name: str, **labels: str) -> np.ndarray:
         """The kept draws of a variable, over (age, year, draw) or as many of those as it has."""
-        found = self.estimate[name].sel(labels)
-        found = found.transpose(*DRAWS, "age", "year", missing_dims="ignore")
-        return np.moveaxis(found.values.reshape(-1, *found.shape[2:])[self.kept], 0, -1)
+        key = (name, *labels.values())
+        if key not in self._values:
+            found = self.estimate[name].sel(labels).transpose(*DRAWS, "age", "year", missing_dims="ignore")
+            draws = found.values.reshape(-1, *found.shape[2:])[self.kept]
+            self._values[key] = np.ascontiguousarray(np.moveaxis(draws, 0, -1))
+        return self._values[key]
 
     @cached_property
     def yearly_biology(self) -> Biology:

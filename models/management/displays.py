@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.results import DRAWS
+from yearclass.models.age.quantities import fbar_ages
 from yearclass.models.management.arrays import take
 from yearclass.models.management.outlook import Outlook
 from yearclass.models.management.per_recruit import HIGHEST_F, spr, yield_per_recruit
@@ -24,7 +25,7 @@ def curve_arrays(outlook: Outlook) -> xr.Dataset:
     """The recruitment curve with its points, the yield and per-recruit curves, and the rule."""
     total = outlook.stock.draws
     draws = np.arange(0, total, -(-total // _CURVE_DRAWS))
-    return xr.merge([_recruitment(outlook, draws), _yields(outlook, draws), _rule(outlook)])
+    return xr.merge([_recruitment(outlook, draws), _yields(outlook, draws), _rule(outlook), _ages(outlook)])
 
 
 def _as_draws(values: dict[str, np.ndarray], dim: str, labels: np.ndarray) -> xr.Dataset:
@@ -76,6 +77,18 @@ def _rule(outlook: Outlook) -> xr.Dataset:
     return xr.Dataset({"rule": ("rule_ssb", ratio)}, coords={"rule_ssb": corners})
 
 
+def _ages(outlook: Outlook) -> xr.Dataset:
+    stock, assessed = outlook.stock, outlook.assessed
+    values = {
+        name: getattr(stock.biology, name) for name in ("stock_weight", "catch_weight", "maturity", "m")
+    }
+    values["recent_catch_weight"] = assessed.mean_biology(assessed.calendar.recent).catch_weight
+    values["f_target"] = outlook.reference.points.level * stock.selectivity
+    values["f_current"] = stock.current_level * stock.selectivity
+    medians = {name: ("age", np.median(draws, axis=1)) for name, draws in values.items()}
+    return xr.Dataset(medians, coords={"age": assessed.data["age"].values})
+
+
 def _assumptions(outlook: Outlook) -> dict[str, Any]:
     assessed, reference, chosen = outlook.assessed, outlook.reference, outlook.chosen
     spans = ("biology_years", "selectivity_years", "current_years")
@@ -91,5 +104,6 @@ def _assumptions(outlook: Outlook) -> dict[str, Any]:
         "survival_noise": int(outlook.stock.survival_sd.any()),
         "predators": int(bool(outlook.stock.predation)),
         "draws": outlook.stock.draws,
+        "fbar_ages": "{}–{}".format(*fbar_ages(assessed.spec, assessed.data)),
         **{key: "{}–{}".format(*getattr(assessed, key)) for key in spans},
     }

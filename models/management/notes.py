@@ -62,8 +62,8 @@ def _target(outlook: Outlook) -> Iterator[tuple[str, str]]:
         en, ja = f"MSY is not identified, because {en}. ", f"{ja}ため、MSYは定まりません。"
         if reference.basis == "spr":
             yield (
-                f"{en}The proxy {proxy} is used, with mean past recruitment. Set management.proxy_spr to suit "
-                "the species, or give official reference points.",
+                f"{en}The proxy {proxy} is used, with mean past recruitment. Set management.proxy_spr "
+                "to suit the species, or give official reference points.",
                 f"{ja}代替値 {proxy} と過去の平均加入量を用います。魚種に応じて management.proxy_spr を"
                 "設定するか、公式の管理基準値を指定してください。",
             )
@@ -80,7 +80,8 @@ def _target(outlook: Outlook) -> Iterator[tuple[str, str]]:
     if reference.basis == "spr" and reference.without_proxy >= _RARE and "f_target" not in reference.official:
         share = f"{reference.without_proxy:.0%}"
         yield (
-            f"no F gives {proxy} in {share} of the draws, since fish spawn before they are caught. F0.1 stands in.",
+            f"no F gives {proxy} in {share} of the draws, since fish spawn before they are caught. "
+            "F0.1 stands in.",
             f"漁獲される前に産卵するため、標本の{share}では {proxy} に達するFがなく、F0.1で代用します。",
         )
     times = np.median(reference.points.ssb_target) / np.nanmax(
@@ -116,7 +117,8 @@ def _recruitment(outlook: Outlook) -> Iterator[tuple[str, str]]:
     if chosen.source == "given" and not 1 / _MISFIT < ratio < _MISFIT:
         yield (
             f"the given curve predicts {ratio:.2g} times the VPA's recruits. Check the units of a and b.",
-            f"指定された再生産曲線はVPAの加入量の{ratio:.2g}倍を予測します。a と b の単位を確認してください。",
+            f"指定された再生産曲線はVPAの加入量の{ratio:.2g}倍を予測します。"
+            "a と b の単位を確認してください。",
         )
 
 

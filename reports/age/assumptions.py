@@ -1,0 +1,157 @@
+"""What the projections assume, in words and at each age."""
+
+import pandas as pd
+
+from yearclass.data.results import Result
+from yearclass.data.spec.management import Calendar
+from yearclass.reports.age.reference import curve_name
+from yearclass.reports.blocks import Block, Grid
+from yearclass.reports.language import method_name, say
+from yearclass.reports.numbers import amount
+
+_SOURCES = {
+    "posterior": ("each draw's own", "標本ごとの推定値"),
+    "fitted": ("fitted to the VPA", "VPAへの当てはめ"),
+    "given": ("as given", "指定値"),
+    "recent": ("of the last years", "直近の年の値"),
+}
+_NOISES = {
+    "lognormal": ("log-normal", "対数正規分布"),
+    "resample": ("residuals resampled", "残差のリサンプリング"),
+    "backward": ("backward resampling", "バックワード・リサンプリング"),
+    "none": ("none", "なし"),
+}
+_BIOLOGY = ("stock_weight", "catch_weight", "maturity", "natural_mortality")
+# Future weights that differ from the recent ones by more than this share are pointed out.
+_OTHER_WEIGHTS = 0.2
+
+
+def assumptions(result: Result, methods: list[str]) -> list[Block]:
+    columns = {method_name(method): _of_method(result, method) for method in methods}
+    table = pd.DataFrame(columns).rename_axis("").reset_index()
+    shared = [_interim(result), _catch_limits(result), _predators(result), _weights(result, methods[0])]
+    return [
+        say(" ", "").join(filter(None, shared)),
+        Grid(table, say("What the projections assume", "将来予測の設定")),
+        *(_at_age(result, method) for method in methods),
+    ]
+
+
+def _of_method(result: Result, method: str) -> dict[str, str]:
+    attrs, settings = result.arrays[f"status_{method}"].attrs, result.spec.management.of(method)
+    given, runs = say("as given", "指定値"), f"{settings.runs:,}"
+    biology, selectivity, current = (
+        say(f"mean of {attrs[key]}", f"{attrs[key]}年の平均")
+        for key in ("biology_years", "selectivity_years", "current_years")
+    )
+    if any(getattr(settings, key) for key in _BIOLOGY):
+        biology = say(f"given, else {attrs['biology_years']}", f"指定値と{biology}")
+    own = method == "bayes" and settings.rule_points == "own"
+    steering = say("each draw's own", "標本ごとの値") if own else say("one set for all runs", "全試行で共通")
+    return {
+        say("Recruitment curve", "再生産曲線"): curve_name(attrs["curve"]),
+        say("Its parameters", "そのパラメータ"): say(*_SOURCES[attrs["curve_source"]]),
+        **({say("Regime", "レジーム"): attrs["regime"]} if result.spec.recruitment.regimes else {}),
+        say("The curve is future recruitment's", "曲線が表す将来の加入量"): (
+            say("mean", "平均値") if attrs["curve_is"] == "mean" else say("median", "中央値")
+        ),
+        say("Recruitment noise", "加入変動"): say(*_NOISES[attrs["noise"]]),
+        say("Survival noise", "生残の変動"): say("yes", "あり")
+        if attrs["survival_noise"]
+        else say("no", "なし"),
+        say("Weights, maturity and M", "体重・成熟率・M"): biology,
+        say("Selectivity", "選択率"): given if settings.f_target or settings.selectivity else selectivity,
+        say("Current F has the %SPR of", "現状のF（%SPRで換算）"): current,
+        say("Reference points in the rule", "規則に用いる管理基準値"): steering,
+        say("Runs", "試行回数"): runs
+        + say(f" from {attrs['draws']:,} draws", f"（標本{attrs['draws']:,}個）") * (method == "bayes"),
+    }
+
+
+def _interim(result: Result) -> str:
+    calendar, given = Calendar.of(result.spec.management, result.data), result.spec.management.interim_catch
+    parts = []
+    for year in range(calendar.first, calendar.advice):
+        catch = given.get(year) if isinstance(given, dict) else given
+        if catch is None:
+            parts.append(
+                say(f"In {year} fishing goes on at the current F.", f"{year}年は現状のFで漁獲します。")
+            )
+        else:
+            tonnes = amount(catch * result.spec.units.tonnes, "t")
+            parts.append(say(f"In {year} the catch is {tonnes}.", f"{year}年の漁獲量は{tonnes}とします。"))
+    start = say(
+        f"The scenarios start in {calendar.advice}.", f"各シナリオは{calendar.advice}年から適用します。"
+    )
+    return say(" ", "").join([*parts, start])
+
+
+def _catch_limits(result: Result) -> str:
+    settings = result.spec.management
+    least, most, years = settings.min_catch_ratio, settings.max_catch_ratio, settings.catch_ratio_years
+    bounds = [say(f"at least {least:g}", f"{least:g}倍以上")] if least is not None else []
+    bounds += [say(f"at most {most:g}", f"{most:g}倍以下")] if most is not None else []
+    if not bounds:
+        return ""
+    en, ja = (f" for {years} years", f"{years}年間、") if years else ("", "")
+    return say(
+        f"Under a rule the catch is {' and '.join(bounds)} times the year before's{en}, except in a ban.",
+        f"規則による漁獲量は、禁漁の場合を除き、{ja}前年の{'・'.join(bounds)}とします。",
+    )
+
+
+def _predators(result: Result) -> str:
+    settings, parts = result.spec.management, []
+    for name in result.spec.predators:
+        given = settings.predator_biomass.get(name)
+        steps = given if isinstance(given, dict) else {} if given is None else {None: given}
+        texts = [
+            say("{1}" + " from {0}" * bool(year), "{0}年から" * bool(year) + "{1}").format(
+                year, amount(biomass * result.spec.units.tonnes, "t")
+            )
+            for year, biomass in sorted(steps.items())
+        ] or [say("its mean over the years of the biology", "生物パラメータと同じ期間の平均")]
+        parts.append(
+            say(
+                f"Predator '{name}' stands at {', '.join(texts)}.",
+                f"捕食者「{name}」は{'、'.join(texts)}とします。",
+            )
+        )
+    if settings.predators_move_targets and settings.predator_biomass:
+        en = "The reference points hold for the predators' last level."
+        parts.append(say(en, "管理基準値は捕食者の最終的な水準のもとで求めます。"))
+    elif settings.predator_biomass or settings.predator_ratios:
+        en = "The reference points hold for the recent predators in every scenario."
+        parts.append(say(en, "管理基準値は、どのシナリオでも近年の捕食者の水準のもとでの値です。"))
+    return say(" ", "").join(parts)
+
+
+def _weights(result: Result, method: str) -> str:
+    ages = result.arrays[f"curves_{method}"]
+    ratio = (ages["catch_weight"] / ages["recent_catch_weight"].where(lambda weight: weight > 0)).dropna(
+        "age"
+    )
+    if not (abs(ratio - 1) > _OTHER_WEIGHTS).any():
+        return ""
+    span = f"{float(ratio.min()):.2f}–{float(ratio.max()):.2f}"
+    return say(
+        f"Future weights at age in the catch are {span} times those of the last years; "
+        "the advice depends on this.",
+        f"将来の年齢別漁獲物体重は直近の{span}倍で、算定結果はこの仮定に左右されます。",
+    )
+
+
+def _at_age(result: Result, method: str) -> Grid:
+    ages, units = result.arrays[f"curves_{method}"], result.spec.units
+    frame = {
+        say("Age", "年齢"): ages["age"].values.astype(str),
+        say(f"Stock weight ({units.weight})", f"体重（{units.weight}）"): ages["stock_weight"]
+        / units.tonnes_per_fish,
+        say("Catch weight", "漁獲物体重"): ages["catch_weight"] / units.tonnes_per_fish,
+        say("Maturity", "成熟率"): ages["maturity"],
+        "M": ages["m"],
+        say("Target F", "目標F"): ages["f_target"],
+        say("Current F", "現状のF"): ages["f_current"],
+    }
+    who = method_name(method)
+    return Grid(pd.DataFrame(frame), say(f"{who}: values at age", f"{who}：年齢別の値"), folded=True)

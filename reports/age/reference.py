@@ -1,0 +1,179 @@
+"""Reference points, where they come from, and the stock set against them."""
+
+import pandas as pd
+
+from yearclass.data.results import Result
+from yearclass.reports.age.advice_figures import recruitment_figure, status_figure, yield_figure
+from yearclass.reports.blocks import Block, Grid, Picture, Section
+from yearclass.reports.language import method_name, say
+from yearclass.reports.management import kobe_plot
+from yearclass.reports.numbers import estimate, number, percent, scale
+
+_NAMES = {
+    "ssb_target": ("Target SSB", "目標管理基準値"),
+    "ssb_limit": ("Limit SSB", "限界管理基準値"),
+    "ssb_ban": ("Ban level", "禁漁水準"),
+    "f_target": ("Target F", "目標F"),
+    "spr_target": ("%SPR at the target F", "目標Fの%SPR"),
+    "f_current": ("Current F", "現状のF"),
+    "spr_current": ("%SPR at the current F", "現状のFの%SPR"),
+    "f_current_over_target": ("Current F / target F", "現状のF / 目標F"),
+    "msy": ("MSY", "MSY"),
+    "ssb_msy": ("SBmsy", "SBmsy"),
+    "f_msy": ("Fmsy", "Fmsy"),
+    "ssb_limit_estimated": ("Limit SSB as estimated here", "限界管理基準値（本解析の推定値）"),
+    "ssb_ban_estimated": ("Ban level as estimated here", "禁漁水準（本解析の推定値）"),
+    "ssb_unfished": ("Long-run SSB without fishing", "漁獲がない場合の長期の親魚量"),
+    "ssb_proxy": ("SSB at the %SPR proxy", "%SPR代替値での親魚量"),
+    "yield_proxy": ("Yield at the %SPR proxy", "%SPR代替値での漁獲量"),
+    "f_0.1": ("F0.1", "F0.1"),
+    "f_max": ("Fmax", "Fmax"),
+}
+_CURVES = {
+    "beverton_holt": ("Beverton-Holt", "ベバートン・ホルト型"),
+    "ricker": ("Ricker", "リッカー型"),
+    "hockey_stick": ("hockey stick", "ホッケー・スティック型"),
+    "mean": ("constant mean", "平均一定"),
+}
+
+
+def curve_name(curve: str) -> str:
+    return say(*_CURVES[curve])
+
+
+def _medians(result: Result, method: str) -> pd.Series:
+    table = result.tables["reference_points"]
+    return table[table["method"] == method].set_index("quantity")["median"]
+
+
+def levels(result: Result, method: str) -> dict[str, float]:
+    labels = (say("Target", "目標"), say("Limit", "限界"), say("Ban", "禁漁"))
+    return dict(zip(labels, _medians(result, method)[["ssb_target", "ssb_limit", "ssb_ban"]], strict=True))
+
+
+def status_sentence(result: Result, method: str) -> str:
+    status = result.arrays[f"status_{method}"]
+    last, year = status.isel(year=-1), int(status["year"][-1])
+    ssb, f = last["ssb_over_target"], last["f_over_target"]
+    if "ssb_target" in status.attrs["official"].split():
+        target = say("official", "公式の値")
+    elif status.attrs["basis"] == "msy":
+        target = "SBmsy"
+    else:
+        proxy = f"F{result.spec.management.proxy_spr:g}%SPR"
+        target = say(f"the SSB at {proxy}", f"{proxy}での親魚量")
+    text = say(
+        f"In {year} spawning biomass over its target ({target}) was {estimate(ssb)}, and F over its target "
+        f"{estimate(f)}.",
+        f"{year}年の親魚量の目標（{target}）に対する比は{estimate(ssb)}、Fの目標に対する比は{estimate(f)}です。",
+    )
+    if method != "bayes":
+        return text
+    low, high = percent(float((ssb < 1).mean())), percent(float((f > 1).mean()))
+    return text + say(
+        f" The chance that the stock was below target is {low}, and that F was above target {high}.",
+        f"親魚量が目標を下回っていた確率は{low}、Fが目標を上回っていた確率は{high}です。",
+    )
+
+
+def section(result: Result, methods: list[str]) -> Section:
+    status = {method: result.arrays[f"status_{method}"] for method in methods}
+    curves = {method: result.arrays[f"curves_{method}"] for method in methods}
+    bands = say(" Bands hold 50% and 90% of the posterior.", "帯は事後分布の50%・90%区間です。") * (
+        "bayes" in methods
+    )
+    cloud = say(
+        " The cloud is the last year's posterior, and each corner gives its quadrant's chance.",
+        "点群は最終年の事後分布、四隅の値は各象限の確率です。",
+    ) * ("bayes" in methods)
+    ratios = {method: (found["ssb_over_target"], found["f_over_target"]) for method, found in status.items()}
+    kobe = kobe_plot(ratios, say("SSB / target", "親魚量 / 目標管理基準値"), say("F / target F", "F / 目標F"))
+    by_year = say(
+        "Fishing by year. F is set against the multiple of itself that would give the target's %SPR with "
+        "that year's weights and M.",
+        "年別の漁獲圧。Fは、その年の体重とMのもとで目標と同じ%SPRになるよう定数倍した値と比べます。",
+    )
+    points = say(
+        "Recruits against the SSB that spawned them. Filled points are the years that the future is taken to "
+        "resemble.",
+        "親魚量と加入量。黒丸は将来予測の前提とする期間です。",
+    )
+    yields = say("Dotted lines mark the target F.", "点線は目標Fです。")
+    targets = {method: _medians(result, method)["f_target"] for method in methods}
+    blocks: list[Block] = [
+        *(_source(result, method) for method in methods),
+        _table(result, methods),
+        Picture("kobe", kobe, say("Kobe plot.", "神戸プロット。") + cloud),
+        Picture("fishing_by_year", status_figure(status), by_year + bands),
+        Picture("recruitment_curve", recruitment_figure(curves), points + bands),
+        Picture("yield_curve", yield_figure(curves, targets), yields + bands),
+    ]
+    if "vpa" in methods:
+        blocks.append(_fits(result.tables["recruitment_curves"]))
+    return Section(say("Reference points", "管理基準値"), blocks)
+
+
+def _source(result: Result, method: str) -> str:
+    attrs, settings = result.arrays[f"status_{method}"].attrs, result.spec.management
+    official = [say(*_NAMES[key]) for key in _NAMES if key in attrs["official"].split()]
+    text = say(f"{method_name(method)}: ", f"{method_name(method)}：")
+    if official:
+        text += say(
+            f"official values are used as given ({', '.join(official)}). Where estimated here, ",
+            f"{'、'.join(official)}には、指定された公式の値を用います。本解析の推定値では、",
+        )
+    if attrs["basis"] == "msy":
+        limit, ban = f"{settings.limit_yield:.0%}", f"{settings.ban_yield:.0%}"
+        return text + say(
+            "the target is the constant F with the greatest long-run mean catch (MSY), and the mean SSB "
+            f"there. The limit and the ban level are the lower SSBs that yield {limit} and {ban} of MSY.",
+            "長期の平均漁獲量を最大（MSY）にする一定のFと、そのときの平均親魚量を目標とします。"
+            f"限界管理基準値と禁漁水準は、MSYの{limit}と{ban}が得られる親魚量です。",
+        )
+    proxy, limit, ban = (
+        f"F{settings.proxy_spr:g}%SPR",
+        f"{settings.proxy_limit:.0%}",
+        f"{settings.proxy_ban:.0%}",
+    )
+    return text + say(
+        f"the target is the proxy {proxy}, and the SSB that mean past recruitment gives there. The limit "
+        f"and the ban level are {limit} and {ban} of that SSB. MSY is not used.",
+        f"代替値 {proxy} と、過去の平均加入量のもとでの親魚量を目標とします。"
+        f"限界管理基準値と禁漁水準はその{limit}と{ban}です。MSYは用いません。",
+    )
+
+
+def _table(result: Result, methods: list[str]) -> Grid:
+    table, rows = result.tables["reference_points"], []
+    attrs = {method: result.arrays[f"status_{method}"].attrs for method in methods}
+    order = [*_NAMES, *table["quantity"]]
+    for quantity in sorted(table["quantity"].unique(), key=order.index):
+        found = table[table["quantity"] == quantity]
+        divisor, unit = scale(found["median"].max(), found["unit"].iloc[0])
+        cells = dict.fromkeys(methods, "–")
+        for row in found.itertuples():
+            cells[row.method] = number(row.median / divisor)
+            if quantity in attrs[row.method]["official"].split():
+                cells[row.method] += say(" (official)", "（公式）")
+            elif pd.notna(row.lower):
+                cells[row.method] += f" ({number(row.lower / divisor)}–{number(row.upper / divisor)})"
+            if quantity.endswith("msy") and attrs[row.method]["doubt"]:
+                cells[row.method] += say(", not identified", "、定まらない")
+        name = say(*_NAMES[quantity]) if quantity in _NAMES else f"F{quantity.split('_')[1]}%SPR"
+        rows.append([name, "" if unit == "1" else unit, *cells.values()])
+    ages = attrs[methods[0]]["fbar_ages"]
+    caption = say(
+        f"Reference points, with F as the mean over ages {ages}", f"管理基準値（Fは{ages}歳の平均）"
+    )
+    caption += say("; posterior median and 90% interval", "。事後分布は中央値と90%区間") * (
+        "bayes" in methods
+    )
+    return Grid(pd.DataFrame(rows, columns=["", say("Unit", "単位"), *map(method_name, methods)]), caption)
+
+
+def _fits(table: pd.DataFrame) -> Grid:
+    roles = {"used": say("Projected", "将来予測に使用"), "fitted": say("Fitted", "当てはめ")}
+    frame = table.assign(role=table["role"].map(roles), curve=table["curve"].map(curve_name))
+    frame.columns = ["", say("Curve", "再生産曲線"), say("Years", "年数"), "a", "b", "SD", "ρ", "AICc"]
+    caption = say("Recruitment curves for the VPA, in fish and tonnes", "VPAの再生産曲線（単位は尾とトン）")
+    return Grid(frame, caption, folded=True)
