@@ -1,0 +1,95 @@
+"""The tape and the sampler's coordinates, held to PyTensor's own value and gradient."""
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from stocks import simulated_stock
+
+from yearclass.models.sampling import compat, kernels
+from yearclass.models.sampling.geometry import Coordinates, Geometry
+from yearclass.models.sampling.graph import FlatModel
+from yearclass.models.sampling.tracing import UnsupportedGraphError
+from yearclass.pipelines import build_model, read
+
+
+def _age_model():
+    spec, frames, _ = simulated_stock(2, years=6, ages=4, alpha=0.2)
+    changes = {"stock": {"catch_equation": "baranov"}, "recruitment": {"curve": "hockey_stick", "ar1": True}}
+    return build_model(read(spec, frames=frames, changes=changes))
+
+
+def _every_prior_and_operation():
+    with pm.Model() as model:
+        x = pm.Normal("x", 0.3, 2.0, shape=3)
+        positive = [pm.HalfNormal("h", 1.0), pm.Gamma("g", 2.0, 3.0), pm.InverseGamma("i", 3.0, 2.0)]
+        bounded = [pm.Beta("b", 2.0, 3.0), pm.Uniform("u", -1.0, 4.0)]
+        y = pt.stack(positive) * pt.cumsum(x) + pt.dot(np.arange(9.0).reshape(3, 3) / 9, x) ** 2
+        parts = [pt.tanh(y), pt.sigmoid(y), pt.softplus(x), pt.erf(x), pt.abs(x), pt.clip(x, 0.1, 0.5)]
+        parts += [pt.maximum(x, y), pt.minimum(x, 0.2), pt.switch(x > 0.3, x, y), pt.log10(1 + x**2)]
+        parts += [pt.sqrt(positive[0]) ** x, pt.set_subtensor(x[1], bounded[0] / bounded[1]), x[[2, 0, 0]]]
+        mean = pt.stack(parts).sum(axis=0)
+        pm.LogNormal("seen", mean, positive[1], observed=[1.5, 0.7, 3.0])
+    return model
+
+
+@pytest.fixture(scope="module", params=[_age_model, _every_prior_and_operation])
+def flat(request):
+    with compat.without_compiler():
+        return FlatModel(request.param())
+
+
+def test_value_and_gradient_equal_the_plain_graph(flat):
+    model, point = flat.model, flat.start + np.random.default_rng(0).normal(0, 0.2, len(flat.start))
+    variables = [model.rvs_to_values[rv] for rv in flat.positions]
+    with compat.without_compiler():
+        logp = model.logp()
+        plain = pytensor.function(variables, [logp, *pt.grad(logp, variables)], mode="FAST_COMPILE")
+        expected, *slopes = plain(*(point[positions] for positions in flat.positions.values()))
+    value, gradient, _ = _unchanged_coordinates(flat).evaluate(point)
+    assert value == pytest.approx(expected, rel=1e-7)
+    np.testing.assert_allclose(gradient, np.concatenate([np.ravel(s) for s in slopes]), rtol=1e-6, atol=1e-7)
+
+
+def _unchanged_coordinates(flat):
+    """With no states to whiten, the kernel gives the model's own density."""
+    original, flat.latent = flat.latent, lambda: np.array([], dtype=int)
+    try:
+        return Geometry(flat).about(flat.start)
+    finally:
+        flat.latent = original
+
+
+@pytest.fixture(scope="module")
+def whitened() -> tuple[FlatModel, Coordinates, np.ndarray]:
+    with compat.without_compiler():
+        flat = FlatModel(_age_model())
+        geometry = Geometry(flat)
+        coordinates = geometry.about(geometry.find_centre())
+    return flat, coordinates, coordinates.start(3)
+
+
+def _differences(function, u, step=1e-5):
+    return np.array([(function(u + d) - function(u - d)) / (2 * step) for d in step * np.eye(len(u))])
+
+
+def test_whitened_density_is_the_models_with_the_exact_jacobian(whitened):
+    flat, coordinates, u = whitened
+    value, _, point = coordinates.evaluate(u)
+    own = kernels.replay(kernels.pack(flat.density.arrays()), point[None])[0, 0]
+    jacobian = _differences(lambda moved: coordinates.evaluate(moved)[2], u)
+    assert value == pytest.approx(own + np.linalg.slogdet(jacobian)[1], abs=1e-5)
+
+
+def test_whitened_gradient_equals_finite_differences(whitened):
+    _, coordinates, u = whitened
+    expected = _differences(lambda moved: coordinates.evaluate(moved)[0], u)
+    np.testing.assert_allclose(coordinates.evaluate(u)[1], expected, rtol=1e-5, atol=1e-5)
+
+
+def test_an_operation_that_tapes_lack_is_refused_and_not_misread():
+    with pm.Model() as model:
+        pm.Normal("seen", pt.gammaln(pm.LogNormal("x")), 1.0, observed=1.0)
+    with pytest.raises(UnsupportedGraphError), compat.without_compiler():
+        FlatModel(model)
