@@ -1,0 +1,102 @@
+"""The validated data of a surplus production model.
+
+`catch` (tonnes) by year, NaN only in a last year that has an index alone; `index` and its known error
+`index_log_sd` by year and series.
+"""
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data import limits
+from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.source import Source, reading_notes
+from yearclass.data.spec.base import Table
+from yearclass.data.spec.pooled import Calendar
+from yearclass.data.spec.surplus_production import BiomassIndex, SurplusSpec
+from yearclass.data.yearly import amounts, every_year, listed, refuse_zero, span_of
+
+MIN_YEARS = 5
+
+
+def read(spec: SurplusSpec, source: Source) -> xr.Dataset:
+    refuse_zero(spec.priors)
+    file = source.path(spec.data.catch)
+    catch = amounts(source, spec.data.catch, "catch", spec.data.years)
+    catch = every_year(catch, file, "catch", limits.MAX_YEARS) * spec.units.tonnes
+    if not (catch > 0).any():
+        raise InputError(
+            file, "", "every catch is 0, which leaves no scale for the stock", "Check the column."
+        )
+    first, caught = int(catch["year"][0]), int(catch["year"][-1])
+    indices = [_index(spec, name, source, first, caught) for name in spec.indices]
+    years = np.arange(first, max(caught, *(int(index["year"][-1]) for index in indices)) + 1)
+    data = xr.concat([index.reindex(year=years) for index in indices], "series").transpose("year", "series")
+    data = data.assign_coords(series=list(spec.indices))
+    data["catch"] = catch.reindex(year=years).assign_attrs(units="t")
+    if (seen := int(data["index"].notnull().any("series").sum())) < MIN_YEARS:
+        cause = f"{seen} years have an index, and {MIN_YEARS} are needed"
+        raise InputError(
+            SPECIFICATION, "indices", cause, "Check that indices and catches cover the same years."
+        )
+    Calendar.of(spec.management, first, caught)
+    return source.with_notes(data)
+
+
+def last_catch(data: xr.Dataset) -> int:
+    return int(data["catch"].dropna("year")["year"][-1])
+
+
+def describe(spec: SurplusSpec, data: xr.Dataset) -> list[str]:
+    catch, error = data["catch"], spec.data.catch_log_sd
+    lines = [
+        f"Surplus production, curve {spec.production.curve}",
+        f"Catch {span_of(catch)}: {float(catch.min()):,.6g} to {float(catch.max()):,.6g} t, "
+        + (f"with a log SD of {error:g}" if error else "taken as exact"),
+    ]
+    for name, index in spec.indices.items():
+        values, known = data["index"].sel(series=name), data["index_log_sd"].sel(series=name)
+        errors = [f"known log SD up to {float(known.max()):.3g}"] * bool(known.max() > 0)
+        errors += ["SD estimated"] * index.estimate_sd
+        kind = "absolute, t" if index.absolute else "relative"
+        lines.append(
+            f"Index {name} ({kind}): {int(values.count())} values, {span_of(values)}; {', '.join(errors)}"
+        )
+    if catch[-1].isnull():
+        lines.append(f"{int(catch['year'][-1])} has an index and no catch")
+    return lines + [note.en for note in reading_notes(data)]
+
+
+def _index(spec: SurplusSpec, name: str, source: Source, first: int, caught: int) -> xr.Dataset:
+    index = spec.indices[name]
+    if index.data == spec.data.catch:
+        remedy = 'Name each one\'s column, as in data = { file = "stock.csv", column = "cpue" }.'
+        raise InputError(SPECIFICATION, f"indices.{name}.data", "these numbers are the catches", remedy)
+    values = amounts(source, index.data, "index", index.years)
+    if spec.data.years:
+        values = values.sel(year=slice(*spec.data.years))
+    remedy = "Leave the cell empty if there was no survey; otherwise give the detection limit."
+    source.refuse(index.data, values == 0, "an index of 0 would mean that there is no stock", remedy)
+    outside = (values["year"] < first) | (values["year"] > caught + 1)
+    cause = f"an index must lie within the years of the catches, {first}-{caught}, or in the year after"
+    source.refuse(index.data, outside, cause, f"Add the catches, or set indices.{name}.years.")
+    if values.size < (needed := 1 if index.absolute else 2):
+        cause = f"it has {values.size} values within the catches' years, and needs {needed}"
+        raise InputError(SPECIFICATION, f"indices.{name}", cause, "Check the years, or remove the index.")
+    known = _known_error(index, values, source)
+    return xr.Dataset({"index": values * (spec.units.tonnes if index.absolute else 1), "index_log_sd": known})
+
+
+def _known_error(index: BiomassIndex, values: xr.DataArray, source: Source) -> xr.DataArray:
+    given = index.cv or index.log_sd or 0.0
+    if isinstance(given, Table):
+        known = amounts(source, given, "error").reindex_like(values)
+        if gaps := known["year"].values[known.isnull().values].tolist():
+            cause = "the index has a value but no error"
+            raise InputError(source.path(given), f"year {listed(gaps)}", cause, "Give one for every value.")
+        remedy = "Give it as a share, such as 0.2 for 20%, and not in the index's own unit."
+        source.refuse(given, known > 5, "the error is too large for a CV or a log-scale SD", remedy)
+        exact = (known == 0) & (not index.estimate_sd)
+        source.refuse(given, exact, "the error is 0", "Correct it, or set estimate_sd = true.")
+    else:
+        known = xr.full_like(values, given, dtype=float)
+    return known.copy(data=np.sqrt(np.log1p(known.values**2))) if index.cv else known

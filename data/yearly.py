@@ -1,0 +1,51 @@
+"""Series by year, as the models without ages read them."""
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.age_values import Given
+from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.source import Source
+from yearclass.data.spec.base import Span, Table
+from yearclass.data.spec.priors import Prior, split_key
+
+_MOST_NAMED = 5
+
+
+def amounts(source: Source, table: Table, what: str, years: Span | None = None) -> xr.DataArray:
+    """The values that the table gives within `years`, in order and without gaps' NaN. None is negative."""
+    values = source.by_year(table).sortby("year").sel(year=slice(*years or (None,))).dropna("year")
+    if not values.size:
+        within = f" for {years[0]}-{years[1]}" if years else ""
+        raise InputError(source.path(table), "", f"there is no {what}{within}", "Check the column and years.")
+    Given(source, what, table).check_range(values)
+    return values.drop_attrs()
+
+
+def every_year(values: xr.DataArray, file: object, what: str, most: int) -> xr.DataArray:
+    """Refuse a series that skips a year, or is longer than `most` years."""
+    first, last = int(values["year"][0]), int(values["year"][-1])
+    if last - first >= most:
+        cause = f"the {what} runs from {first} to {last}, and this model takes at most {most} years"
+        raise InputError(file, "", cause, "Check the years, or choose some with data.years.")
+    if gaps := sorted(set(range(first, last + 1)) - set(values["year"].values.tolist())):
+        remedy = "Give every year: 0 if there was no fishing, or else your best estimate."
+        raise InputError(file, f"year {listed(gaps)}", f"the {what} is missing", remedy)
+    return values
+
+
+def listed(years: list[int] | np.ndarray) -> str:
+    more = f" and {len(years) - _MOST_NAMED} more" if len(years) > _MOST_NAMED else ""
+    return ", ".join(map(str, years[:_MOST_NAMED])) + more
+
+
+def span_of(values: xr.DataArray) -> str:
+    years = values.dropna("year")["year"].values
+    return f"{years[0]}-{years[-1]}"
+
+
+def refuse_zero(priors: dict[str, Prior]) -> None:
+    """Every parameter of these models is positive, and a value fixed at 0 passes for a positive prior."""
+    for key, prior in priors.items():
+        if prior.value == 0 and not split_key(key)[0].endswith("_sd"):
+            raise InputError(SPECIFICATION, f"priors.{key}", "it cannot be 0", "Fix it above 0.")

@@ -1,0 +1,141 @@
+"""The classical fit of a production curve: no process error, no priors, and the greatest likelihood."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from scipy import optimize
+
+from yearclass.data.results import Findings, Note
+from yearclass.data.spec.priors import Prior
+from yearclass.data.spec.surplus_production import SurplusSpec
+from yearclass.data.summaries import one_draw
+from yearclass.models.surplus_production.dynamics import FLOOR, SHAPES, next_depletion
+from yearclass.models.surplus_production.posterior import derive
+from yearclass.models.surplus_production.priors import middle
+
+# The search's bounds. Above r = 2 the yearly step overshoots and cycles by itself.
+_R_RANGE = (0.01, 2.0)
+_CAPACITY_RANGE = (1.0, 1000.0)  # times the largest catch
+_GRID = 60
+_STARTS = 4
+# An index whose SD is free can be fitted exactly, which would make the likelihood infinite.
+_SDS = np.geomspace(0.01, 5, 400)
+
+
+class _Problem:
+    """The likelihood over log K and log r. Catchabilities and SDs are at their best given those."""
+
+    def __init__(self, spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> None:
+        self.catch = data["catch"].values
+        self.start = middle(priors["initial_depletion"])
+        self.shape = middle(priors["shape"]) if "shape" in priors else SHAPES[spec.production.curve]
+        self._indices = [
+            (
+                np.log(data["index"].sel(series=name).values),
+                data["index_log_sd"].sel(series=name).values,
+                index.timing,
+                priors[f"catchability[{name}]"].value,
+                priors[f"index_sd[{name}]"].value,
+            )
+            for name, index in spec.indices.items()
+        ]
+
+    def log_depletion(self, points: np.ndarray) -> np.ndarray:
+        """By point and year, with the year after the last."""
+        capacity, r = np.exp(points.T)
+        path, rate = [np.full_like(r, self.start)], np.zeros_like(r)
+        for catch in self.catch:
+            rate = rate if np.isnan(catch) else catch / capacity / path[-1]
+            path.append(next_depletion(path[-1], rate * path[-1], r, self.shape))
+        return np.log(path).T
+
+    def profile(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The negative log likelihood by point; catchability and SD by index and point."""
+        depletion = self.log_depletion(points)
+        biomass, found = depletion + points[:, :1], []
+        for observed, known, timing, q, sd in self._indices:
+            seen = np.isfinite(observed)
+            residuals = (observed - (1 - timing) * biomass[:, :-1] - timing * biomass[:, 1:])[:, seen]
+            found.append(_best_fit(residuals, known[seen], q, sd))
+        costs, catchability, sds = map(np.array, zip(*found, strict=True))
+        # The stock was there to give every catch.
+        wiped_out = (depletion < np.log(2 * FLOOR)).sum(axis=1)
+        return costs.sum(axis=0) + 1e6 * wiped_out, catchability, sds
+
+
+def _best_fit(
+    residuals: np.ndarray, known: np.ndarray, q: float | None, sd: float | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    if not known.size:
+        return np.zeros(len(residuals)), *np.full((2, len(residuals)), np.nan)  # type: ignore[return-value]
+    sds = np.array([sd]) if sd is not None else np.r_[[0.0] * bool(known.min() >= _SDS[0]), _SDS]
+    weights = 1 / (known[:, None] ** 2 + sds**2)
+    total, first, second = weights.sum(axis=0), residuals @ weights, residuals**2 @ weights
+    log_q = first / total if q is None else np.full_like(first, np.log(q))
+    cost = (second - 2 * log_q * first + log_q**2 * total - np.log(weights).sum(axis=0)) / 2
+    best = (np.arange(len(cost)), cost.argmin(axis=1))
+    return cost[best], np.exp(log_q[best]), sds[best[1]]
+
+
+def maximum_likelihood(spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> Findings:
+    """K and r are searched for. The start and the shape stay at their priors' medians; fixed values hold."""
+    problem = _Problem(spec, data, priors)
+    ranges = {"K": np.multiply(_CAPACITY_RANGE, np.nanmax(problem.catch)), "r": _R_RANGE}
+    bounds = np.log([[priors[k].value] * 2 if priors[k].value else span for k, span in ranges.items()])
+    best = _search(problem, bounds)[None]
+    (cost,), catchability, sds = problem.profile(best)
+    found = {
+        **dict(zip(ranges, np.exp(best[0]), strict=True)),
+        "shape": problem.shape,
+        "initial_depletion": problem.start,
+        "catchability": ("series", catchability[:, 0]),
+        "index_sd": ("series", sds[:, 0]),
+        "log_depletion": ("year", problem.log_depletion(best)[0, :-1]),
+    }
+    coords = {dim: data[dim].values for dim in ("year", "series")}
+    estimate = derive(spec, data, one_draw(xr.Dataset(found, coords))).drop_vars("process_deviation")
+    for name in ("catchability", "index_sd"):
+        estimate[name].attrs["parameter"] = 1
+    edge = (np.abs(bounds - best.T).min(axis=1) < 0.01) & (bounds[:, 0] < bounds[:, 1])
+    notes = [
+        _at_bound(name, float(estimate[name].item())) for name, on in zip(ranges, edge, strict=True) if on
+    ]
+    if cost >= 1e6:
+        en = (
+            "The classical fit cannot give the catches with the fixed K and r, so no advice is drawn from it."
+        )
+        notes.append(
+            Note(en, "従来法では、固定した K と r のもとで漁獲量を説明できないため、将来予測には用いません。")
+        )
+    return Findings(
+        {"classical": estimate.assign_attrs(unreliable=int(bool(notes)))}, notes={"classical": notes}
+    )
+
+
+def _search(problem: _Problem, bounds: np.ndarray) -> np.ndarray:
+    """From the best point of a grid in each stretch of r, since the surface is a narrow curved valley."""
+    axes = [np.linspace(*bounds[0], 4 * _GRID), np.linspace(*bounds[1], _GRID)]
+    rows = [np.column_stack([axes[0], np.full(len(axes[0]), log_r)]) for log_r in axes[1]]
+    costs = np.concatenate([problem.profile(row)[0] for row in rows])
+    stretches = zip(np.split(np.concatenate(rows), _STARTS), np.split(costs, _STARTS), strict=True)
+    fits = [
+        optimize.minimize(
+            lambda point: problem.profile(point[None])[0][0],
+            points[cost.argmin()],
+            method="Nelder-Mead",
+            bounds=bounds,
+            options={"xatol": 1e-5, "fatol": 1e-7, "maxfev": 600},
+        )
+        for points, cost in stretches
+    ]
+    return np.asarray(min(fits, key=lambda fit: fit.fun).x)
+
+
+def _at_bound(name: str, value: float) -> Note:
+    return Note(
+        f"The classical fit ran to the edge of its search ({name} = {value:,.3g}): without process error and "
+        "priors, these data do not determine the curve. No advice is drawn from it.",
+        f"従来法の推定値は探索範囲の端に達しました（{name} = {value:,.3g}）。過程誤差と事前分布なしでは、"
+        "このデータから生産曲線は定まりません。従来法は将来予測に用いていません。",
+    )

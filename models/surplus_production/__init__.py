@@ -1,0 +1,3 @@
+"""The state-space surplus production model."""
+
+__all__: list[str] = []

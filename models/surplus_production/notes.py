@@ -1,0 +1,51 @@
+"""What the reader of a surplus production fit must be warned of."""
+
+import numpy as np
+
+from yearclass.data.results import DRAWS, QUANTILES, Note, Result
+from yearclass.models.surplus_production.dynamics import FLOOR
+
+# A posterior this wide, as a share of its prior's width, has learnt little.
+_LITTLE_LEARNT = 0.75
+_LARGE_PROCESS_SD = 0.2
+
+
+def cautions(result: Result) -> list[Note]:
+    notes = []
+    if result.data["catch"][-1].isnull():
+        year = int(result.data["year"][-1])
+        en = f"{year} has no catch. Its catch and exploitation rate are shown at the rate of the year before."
+        notes.append(Note(en, f"{year}年は漁獲量がないため、前年と同じ漁獲割合を仮定した値を示しています。"))
+    if result.fit is None:
+        return notes
+    posterior = result.posterior
+    if names := ", ".join(name for name in ("K", "r") if _left_to_prior(result, name)):
+        en = (
+            f"The data say little about {names}, so the stock's size and reference points rest on the priors."
+        )
+        ja = f"{names} についてデータの情報が乏しく、資源量と管理基準値は事前分布に依存しています。"
+        notes.append(Note(en, ja))
+    if (sd := float(posterior["process_sd"].median())) > _LARGE_PROCESS_SD:
+        notes.append(
+            Note(
+                f"Process error is large (SD {sd:.2f}): much of the stock's change is not explained by catches "
+                "and one production curve. MSY, which assumes a steady stock, is then a rough guide.",
+                f"過程誤差が大きく（標準偏差 {sd:.2f}）、資源変動の多くは漁獲と1本の生産曲線では説明できません。"
+                "平衡状態を仮定するMSYは目安にとどまります。",
+            )
+        )
+    if (posterior["depletion"].median(DRAWS) < 5 * FLOOR).any():
+        en = "The stock falls to the model's floor, where catches have no effect. Check K's prior and the units."
+        ja = "資源量がモデルの下限に達しており、漁獲の影響を評価できません。K の事前分布と単位を確認してください。"
+        notes.append(Note(en, ja))
+    return notes
+
+
+def _left_to_prior(result: Result, name: str) -> bool:
+    prior = result.priors[name]
+    if prior.distribution == "fixed":
+        return False
+    intervals = (np.quantile(result.posterior[name].values, QUANTILES), prior.frozen().ppf(QUANTILES))
+    with np.errstate(divide="ignore"):
+        after, before = (np.ptp(np.log(interval)) for interval in intervals)
+    return bool(after > _LITTLE_LEARNT * before)

@@ -1,0 +1,40 @@
+"""Default priors, and the rough stock from which they and the search start."""
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.spec.priors import Prior, fixed, lognormal
+from yearclass.data.spec.surplus_production import SurplusSpec
+
+_CAPACITY_OVER_LARGEST_CATCH = 8.0
+_ROUGH_DEPLETION = 0.6
+
+
+def default_priors(spec: SurplusSpec, data: xr.Dataset) -> dict[str, Prior]:
+    capacity = _CAPACITY_OVER_LARGEST_CATCH * float(data["catch"].max())
+    priors = {
+        "K": lognormal(capacity, 1.0),
+        "r": lognormal(0.4, 0.7),
+        "initial_depletion": lognormal(0.8, 0.35),
+        "process_sd": lognormal(0.1, 0.7),
+    }
+    if spec.production.curve == "pella_tomlinson":
+        priors["shape"] = lognormal(1.5, 0.4)
+    for name, rough in zip(spec.indices, rough_catchability(data, capacity), strict=True):
+        priors[f"catchability[{name}]"] = fixed(1) if spec.indices[name].absolute else lognormal(rough, 5.0)
+    for name, index in spec.indices.items():
+        priors[f"index_sd[{name}]"] = lognormal(0.2, 0.6) if index.estimate_sd else fixed(0)
+    return priors
+
+
+def rough_catchability(data: xr.Dataset, capacity: float) -> np.ndarray:
+    logs = np.log(data["index"].transpose("year", "series").values)
+    # An index may be left with no value in a fit to fewer years.
+    mean = np.nansum(logs, axis=0) / np.maximum(np.isfinite(logs).sum(axis=0), 1)
+    return np.asarray(np.exp(mean) / (_ROUGH_DEPLETION * capacity))
+
+
+def middle(prior: Prior) -> float:
+    if prior.distribution in ("fixed", "lognormal"):
+        return prior.arguments[0]
+    return float(prior.frozen().median())

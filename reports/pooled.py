@@ -1,0 +1,247 @@
+"""Status, projection and advice in the report of a model with one biomass or abundance state."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from yearclass.data.results import Result
+from yearclass.reports.blocks import Block, Grid, Picture, Section
+from yearclass.reports.language import method_name, quantity_name, say
+from yearclass.reports.management import fan_chart, kobe_plot, risk_table, scenario_label
+from yearclass.reports.numbers import amount, estimate, number, percent
+from yearclass.reports.plots import trajectories
+
+_NAMES = {
+    "exploitation_rate": ("Exploitation rate", "漁獲割合"),
+    "f": ("Fishing mortality (F)", "漁獲係数（F）"),
+    "depletion": ("Biomass / carrying capacity", "資源量／環境収容力"),
+    "surplus_production": ("Surplus production", "余剰生産量"),
+}
+_FIRST_YEARS_SHOWN = 6
+
+
+def name_of(quantity: str) -> str:
+    return say(*_NAMES[quantity]) if quantity in _NAMES else quantity_name(quantity)
+
+
+def history(estimates: Mapping[str, xr.Dataset], quantities: Sequence[str]) -> Figure:
+    """A panel for each quantity, with every method that has it."""
+    return _titled(trajectories(estimates, quantities), quantities)
+
+
+def summary(result: Result) -> list[str]:
+    """The paragraphs on status and advice that open the report."""
+    if not (statuses := _statuses(result)):
+        return []
+    method = next(iter(statuses))
+    return [_status_sentence(result, method), _advice_sentence(result, method)]
+
+
+def sections(result: Result) -> list[Section]:
+    return [_status_section(result), _projection_section(result)] if _statuses(result) else []
+
+
+def _statuses(result: Result) -> dict[str, xr.Dataset]:
+    methods = result.tables["reference_points"]["method"].unique()
+    return {method: result.arrays[f"status_{method}"] for method in methods}
+
+
+def _titled(figure: Figure, quantities: Sequence[str]) -> Figure:
+    for ax, quantity in zip(figure.axes, quantities, strict=True):
+        ax.set(title=name_of(quantity), ylabel="" if ax.get_ylabel() == "1" else ax.get_ylabel())
+    return figure
+
+
+def _target(result: Result) -> str:
+    advice, agreed = result.arrays["advice"].attrs, result.spec.management.target_rate
+    if agreed:
+        return say(f"the rate given in the specification, {agreed:g}", f"設定で与えた値（{agreed:g}）")
+    return say(
+        advice["proxy_en"] or "the rate that gives MSY", advice["proxy_ja"] or "MSYを実現する漁獲の強さ"
+    )
+
+
+def _status_sentence(result: Result, method: str) -> str:
+    last = result.arrays[f"status_{method}"].isel(year=-1)
+    year, stock, fishing = int(last["year"]), estimate(last["size_ratio"]), estimate(last["rate_ratio"])
+    text = say(
+        f"In {year} the stock was {stock} times its target size, and fishing was {fishing} times the target, "
+        f"which is {_target(result)}.",
+        f"{year}年の資源の大きさは目標の{stock}倍、漁獲の強さは目標の{fishing}倍でした。"
+        f"漁獲の強さの目標は{_target(result)}です。",
+    )
+    if method != "bayes":
+        return text
+    table = result.tables["reference_points"].set_index(["method", "quantity"])["mean"]
+    above, heavy = (percent(table[method, name]) for name in ("p_above_target", "p_overfishing"))
+    return text + say(
+        f" The chance that the stock was above its target is {above}, and that fishing was is {heavy}.",
+        f"資源が目標を上回っていた確率は{above}、漁獲の強さが目標を上回っていた確率は{heavy}です。",
+    )
+
+
+def _advice_sentence(result: Result, method: str) -> str:
+    advice, settings = result.arrays["advice"], result.spec.management
+    year, later, beta = int(advice["advice_year"]), int(advice["risk_year"]), settings.advice_beta
+    table = result.tables["projection"]
+    rows = table[(table["method"] == method) & (table["scenario"] == advice.attrs["scenario"])]
+    rows = rows.set_index(["quantity", "year"])
+    catch = rows.loc["catch", year]
+    mean, median, lower, upper = (
+        amount(catch[k], catch["unit"]) for k in ("mean", "median", "lower", "upper")
+    )
+    if method != "bayes":
+        return say(
+            f"With β = {beta:g} the rule gives a catch of {mean} in {year}, by the classical method and with "
+            "no allowance for error.",
+            f"β = {beta:g} の漁獲管理規則による{year}年の漁獲量は{mean}です（従来法。誤差は考慮していません）。",
+        )
+    chance, highest = percent(rows.loc[("p_above_target", later), "mean"]), float(advice["highest_beta"])
+    wanted = f"{1 - settings.risk:.0%}"
+    text = say(
+        f"With β = {beta:g} the rule gives a catch of {mean} in {year} on average (median {median}; 90%: "
+        f"{lower} to {upper}), and a chance of {chance} that the stock is above its target in {later}. ",
+        f"β = {beta:g} の漁獲管理規則による{year}年の漁獲量は平均{mean}（中央値 {median}、90%区間 "
+        f"{lower}–{upper}）で、{later}年に資源が目標を上回る確率は{chance}です。",
+    )
+    if math.isnan(highest):
+        return text + say(
+            f"No β tried gives {wanted}.", f"試したβのうち、この確率が{wanted}に達するものはありません。"
+        )
+    return text + say(
+        f"The highest β tried that gives at least {wanted} is {highest:g}.",
+        f"試したβのうち、この確率が{wanted}以上となる最大の値は{highest:g}です。",
+    )
+
+
+def _level_names() -> dict[str, str]:
+    return {"target": say("Target", "目標"), "limit": say("Limit", "限界"), "ban": say("Ban", "禁漁")}
+
+
+def _status_section(result: Result) -> Section:
+    statuses, advice = _statuses(result), result.arrays["advice"].attrs
+    size, rate = name_of(advice["size"]), name_of(advice["rate"])
+    labels = {
+        "rate": say(f"{rate}, target", f"{rate}（目標）"),
+        "catch": say("Sustainable catch at the target", "目標における持続漁獲量"),
+        **{key: say(f"{size}, {name.lower()}", f"{size}（{name}）") for key, name in _level_names().items()},
+        "unfished": say(f"{size}, unfished", f"{size}（漁獲がない場合）"),
+    }
+    columns = {method_name(m): [estimate(status[key]) for key in labels] for m, status in statuses.items()}
+    frame = pd.DataFrame({say("Quantity", "量"): list(labels.values()), **columns})
+    ratios = {method: (status["size_ratio"], status["rate_ratio"]) for method, status in statuses.items()}
+    figure = kobe_plot(ratios, *(say(f"{name} / target", f"{name}／目標") for name in (size, rate)))
+    caption = say(
+        "Kobe plot. The line is the median's path; dots are the last year's draws, with each quadrant's chance.",
+        "神戸プロット。線は中央値の軌跡、点は最終年の事後サンプル、数字は各象限の確率です。",
+    )
+    blocks: list[Block] = [
+        _levels_paragraph(result),
+        Grid(frame, say("Reference points", "管理基準値")),
+        Picture("kobe", figure, caption),
+    ]
+    return Section(say("Status and reference points", "資源状態と管理基準値"), blocks)
+
+
+def _levels_paragraph(result: Result) -> str:
+    settings = result.spec.management
+    text = say(
+        f"The target for fishing is {_target(result)}. The target size is where the stock would settle at that "
+        "rate without random variation.",
+        f"漁獲の強さの目標は{_target(result)}です。目標とする資源の大きさは、"
+        "確率的な変動がないとしてその強さで漁獲を続けたときの平衡値です。",
+    )
+    for key, en, ja in (("limit", "limit", "限界水準"), ("ban", "ban level", "禁漁水準")):
+        if getattr(settings, key) is not None:
+            how = say("is given in the specification", "設定で与えた値")
+        elif result.arrays["advice"].attrs["proxy_en"]:
+            share = f"{getattr(settings, f'{key}_ratio'):.0%}"
+            how = say(f"is {share} of the target size", f"目標の{share}")
+        else:
+            share = f"{getattr(settings, f'{key}_yield'):.0%}"
+            how = say(
+                f"is the smaller stock that yields {share} of MSY", f"MSYの{share}が得られる低い側の資源量"
+            )
+        text += say(f" The {en} {how}.", f"{ja}は{how}です。")
+    return text
+
+
+def _label(scenario: str, unit: str) -> str:
+    kind, _, value = scenario.partition("_")
+    if scenario == "f_current":
+        return say("Current fishing", "現状の漁獲圧")
+    if not value.replace(".", "", 1).isdecimal():
+        return scenario
+    return {
+        "catch": say("Catch of ", "漁獲量 ")
+        + f"{number(float(value))} {say(unit, '尾' if unit == 'fish' else 'トン')}",
+        "current": say(f"{value} × current fishing", f"現状の漁獲圧の{value}倍"),
+        "rate": say(f"Constant rate of {value}", f"漁獲の強さ {value} で一定"),
+        "effort": say(f"Effort of {value}", f"努力量 {value}"),
+    }.get(kind) or scenario_label(scenario)
+
+
+def _projection_section(result: Result) -> Section:
+    advice, (method, status) = result.arrays["advice"], next(iter(_statuses(result).items()))
+    size, unit, table = advice.attrs["size"], status["target"].attrs["units"], result.tables["projection"]
+    shown = {
+        _label(scenario, unit): (method, scenario) for scenario in (advice.attrs["scenario"], "f_current")
+    }
+    levels = {size: {name: float(status[key].median()) for key, name in _level_names().items()}}
+    figure = _titled(fan_chart(table, shown, [size, "catch"], result.estimates, levels), [size, "catch"])
+    caption = say(
+        "Means with 90% bands; the reference lines are medians.", "平均値と90%区間。基準値の線は中央値です。"
+    )
+    if method != "bayes":
+        caption = say("Projection without random variation.", "確率的な変動を含まない将来予測。")
+    blocks: list[Block] = [
+        _assumptions(result, method),
+        Picture("projection", figure, caption),
+        *_risk_tables(result, table.assign(scenario=table["scenario"].map(lambda name: _label(name, unit)))),
+    ]
+    return Section(say("Projection", "将来予測"), blocks)
+
+
+def _assumptions(result: Result, method: str) -> str:
+    advice, settings = result.arrays["advice"], result.spec.management
+    year, recent = int(advice["advice_year"]), f"{int(advice['current_from'])}–{int(advice['current_to'])}"
+    text = say(
+        f"From {year} the rule fishes at β times the target rate, less under the limit and not at all under the "
+        f"ban level. Current fishing is the mean rate of {recent}.",
+        f"{year}年から、目標の漁獲の強さのβ倍で漁獲し、限界水準を下回れば引き下げ、禁漁水準以下では漁獲しません。"
+        f"現状の漁獲圧は{recent}年の平均です。",
+    )
+    if settings.interim_catch is not None:
+        text += say(" Until then the catch is as specified.", "それまでの漁獲量は設定で与えた値です。")
+    elif year > advice["last_catch"] + 1:
+        text += say(" It goes on until the rule starts.", "規則の適用までは現状の漁獲圧が続くとします。")
+    if method != "bayes":
+        return text
+    return text + say(
+        f" Each of {settings.runs:,} runs takes one posterior draw. The rule sees that run's true stock, so the "
+        "chances leave out the errors of future assessments.",
+        f"{settings.runs:,}回の試行はそれぞれ事後サンプルを1つ用います。規則は各試行の真の資源の大きさを参照するため、"
+        "確率には将来の資源評価の誤差が含まれません。",
+    )
+
+
+def _risk_tables(result: Result, table: pd.DataFrame) -> list[Grid]:
+    advice, methods = result.arrays["advice"], list(_statuses(result))
+    first, size = int(advice["last_catch"]) + 1, advice.attrs["size"]
+    years = [*range(first, first + _FIRST_YEARS_SHOWN), int(advice["advice_year"]), int(advice["risk_year"])]
+    years.append(int(table["year"].max()))
+    captions = {
+        "p_above_target": say("Chance that the stock is above its target", "資源が目標を上回る確率"),
+        "p_above_limit": say("Chance that the stock is above its limit", "資源が限界水準を上回る確率"),
+        "catch": say("Mean catch", "平均漁獲量"),
+        size: say(f"Mean {name_of(size).lower()}", f"平均{name_of(size)}"),
+    }
+    return [
+        risk_table(table, method, quantity, f"{caption}: {method_name(method)}", years, method != methods[0])
+        for method in methods
+        for quantity, caption in captions.items()
+        if method == "bayes" or not quantity.startswith("p_")
+    ]
