@@ -1,0 +1,90 @@
+"""The validated data of an egg-biomass forecast: `eggs` and `landings` (tonnes) by year, NaN in gaps."""
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.age_values import Given
+from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.source import Source, reading_notes
+from yearclass.data.spec.egg_biomass import MAX_YEARS, EggBiomassSpec
+from yearclass.data.spec.pooled import Calendar
+
+
+def read(spec: EggBiomassSpec, source: Source) -> xr.Dataset:
+    tables = {"eggs": spec.data.eggs, "landings": spec.data.landings}
+    if spec.data.eggs == spec.data.landings:
+        remedy = 'Name each one\'s column, as in eggs = { file = "stock.csv", column = "eggs" }.'
+        raise InputError(SPECIFICATION, "data", "eggs and landings are the same numbers", remedy)
+    span = slice(*spec.data.years or (None,))
+    series = {
+        name: source.by_year(table).sortby("year").sel(year=span).dropna("year")
+        for name, table in tables.items()
+    }
+    for name, values in series.items():
+        Given(source, f"data.{name}", tables[name]).check_range(values)
+    remedy = "Leave the cell empty if there was no survey; otherwise give the detection limit."
+    source.refuse(spec.data.eggs, series["eggs"] == 0, "eggs of 0 would mean that there is no stock", remedy)
+    _check_overlap(spec, series["eggs"], series["landings"])
+    known = np.concatenate([values["year"].values for values in series.values()])
+    years = np.arange(known.min(), known.max() + 1)
+    if len(years) > MAX_YEARS:
+        cause = f"the data run from {years[0]} to {years[-1]}, and this model takes at most {MAX_YEARS} years"
+        raise InputError(SPECIFICATION, "data", cause, "Check the years, or choose some with data.years.")
+    eggs, landings = (values.reindex(year=years) for values in series.values())
+    data = xr.Dataset(
+        {
+            "eggs": eggs.assign_attrs(units="egg units"),
+            "landings": (landings * spec.units.tonnes).assign_attrs(units="t"),
+        }
+    )
+    _check_scored_years(spec, data)
+    Calendar.of(spec.management, int(years[0]), last_landings(data))
+    return source.with_notes(data)
+
+
+def last_landings(data: xr.Dataset) -> int:
+    """The egg survey may run on past this year."""
+    return int(data["landings"].dropna("year")["year"][-1])
+
+
+def scored_years(spec: EggBiomassSpec, data: xr.Dataset) -> list[int]:
+    """The years to forecast again, among those with enough data before them."""
+    chosen, possible = spec.forecast.scored_years, _forecastable(spec, data)
+    if isinstance(chosen, int):
+        return possible[-chosen:] if chosen else []
+    return [year for year in possible if chosen[0] <= year <= chosen[1]]
+
+
+def describe_series(data: xr.Dataset) -> list[str]:
+    lines = [f"Years {int(data['year'][0])}-{int(data['year'][-1])}"]
+    for name, unit in (("eggs", ""), ("landings", " t")):
+        values = data[name]
+        gaps = ", ".join(map(str, data["year"].values[values.isnull().values]))
+        line = f"{name.capitalize()}: {float(values.min()):,.6g} to {float(values.max()):,.6g}{unit}"
+        lines.append(line + (f"; none given for {gaps}" if gaps else ""))
+    if closed := ", ".join(map(str, data["year"].values[data["landings"].values == 0])):
+        lines.append(f"No fishing (landings of 0) in {closed}")
+    return lines + [note.en for note in reading_notes(data)]
+
+
+def _forecastable(spec: EggBiomassSpec, data: xr.Dataset) -> list[int]:
+    complete = ((data["eggs"] > 0) & (data["landings"] > 0)).values
+    earlier = np.cumsum(complete) - complete
+    return list(map(int, data["year"].values[earlier >= spec.years_needed]))
+
+
+def _check_overlap(spec: EggBiomassSpec, eggs: xr.DataArray, landings: xr.DataArray) -> None:
+    shared = len(np.intersect1d(eggs["year"], landings["year"].values[landings.values > 0]))
+    if shared < spec.years_needed:
+        cause = f"{shared} years have both eggs and landings above zero, and {spec.years_needed} are needed"
+        remedy = "Check that the two series cover the same years, and check data.years and forecast.window."
+        raise InputError(SPECIFICATION, "data", cause, remedy)
+
+
+def _check_scored_years(spec: EggBiomassSpec, data: xr.Dataset) -> None:
+    chosen, possible = spec.forecast.scored_years, _forecastable(spec, data)
+    if isinstance(chosen, int) or set(chosen) <= set(possible):
+        return
+    cause = f"a scored year must lie within the data, after {spec.years_needed} years of eggs and landings"
+    remedy = f"Choose years within {possible[0]}-{possible[-1]}." if possible else "Remove the key."
+    raise InputError(SPECIFICATION, "forecast.scored_years", cause, remedy)

@@ -1,0 +1,38 @@
+"""The model as the projections and rules see it."""
+
+import numpy as np
+
+from yearclass.data.results import Note
+from yearclass.models.egg_biomass.dynamics import balanced_biomass, exploitation, next_biomass, next_value
+from yearclass.models.management.pooled_dynamics import Dynamics, State, share_of
+
+
+def usual_rate(state: State) -> np.ndarray:
+    """Production does not depend on the stock, so there is no MSY to aim at; this is the default target."""
+    return exploitation(state["f_median"], state["unfished_survival"])
+
+
+def _step(state: State, rate: np.ndarray, noise: np.ndarray) -> State:
+    production = next_value("production", state["production"], state, noise)
+    biomass = next_biomass(state["biomass"], rate, state["unfished_survival"], production)
+    return {"biomass": biomass, "production": production}
+
+
+def _equilibrium(state: State, rate: np.ndarray) -> np.ndarray:
+    return balanced_biomass(rate, state["unfished_survival"], state["production_median"])
+
+
+DYNAMICS = Dynamics(
+    size="biomass",
+    rate="exploitation_rate",
+    catch=share_of("biomass"),
+    step=_step,
+    equilibrium=_equilibrium,
+    highest_rate=lambda state: state["unfished_survival"],
+    target_rate=usual_rate,
+    proxy=Note(
+        "the stock's usual exploitation rate (a yardstick, not a biological target)",
+        "この資源の平年的な漁獲割合（生物学的な目標ではなく目安）",
+    ),
+    methods=("bayes",),
+)
