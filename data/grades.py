@@ -1,13 +1,11 @@
 """Catches by market grade to catch at age, with the error that sampling the ages leaves in it."""
 
-from pathlib import Path
-
 import numpy as np
 import xarray as xr
 
-from yearclass.data import age_key, limits
+from yearclass.data import age_key
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
-from yearclass.data.refusals import refuse_where
+from yearclass.data.readers.entries import Entries
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.base import Table
@@ -22,7 +20,7 @@ def read_grades(spec: AgeSpec, source: Source) -> xr.Dataset:
     grades = spec.data.grades
     assert grades
     catch = _catch(spec, grades, source)
-    samples = _samples(grades, source, catch)
+    samples = _samples(spec, grades, source, catch)
     if grades.key == "yearly" and "year" not in samples.dims:
         remedy = 'Add a column `year`, or set data.grades.key to "one".'
         raise InputError(source.path(grades.samples), "header", "yearly keys need samples by year", remedy)
@@ -30,12 +28,12 @@ def read_grades(spec: AgeSpec, source: Source) -> xr.Dataset:
     pooled = samples.sum("year") if "year" in samples.dims else samples
     unsampled = (catch > 0).any("year") & (pooled.sum("age") == 0)
     remedy = "Add its sample, or merge the grade with its neighbour in both tables."
-    refuse_where(unsampled, source.path(grades.samples), "a landed grade has no aged fish", remedy)
+    source.refuse(grades.samples, unsampled, "a landed grade has no aged fish", remedy)
     used = samples.reindex(year=catch["year"], fill_value=0.0) if yearly else pooled
     key, aged = age_key.shares(used), used.sum("age")
     size = (aged if grades.sample_size is None else (aged > 0) * grades.sample_size) * grades.effective_share
     if yearly:
-        key, size = _fill_gaps(grades, source.path(grades.samples), catch, key, size, pooled)
+        key, size = _fill_gaps(grades, source, catch, key, size, pooled)
     data = age_key.catch_error(catch, key * size + grades.prior_fish * age_key.prior_shares(samples))
     data["catch_at_age"] = (catch * key).sum("grade", skipna=False)
     data["grade_catch"], data["grade_key"] = catch, key
@@ -46,14 +44,14 @@ def read_grades(spec: AgeSpec, source: Source) -> xr.Dataset:
         variable.attrs = {
             "units": "fish" if name in ("catch_at_age", "grade_catch", "grade_fish_aged") else "1"
         }
-    return data.transpose("year", "grade", "age", ...)
+    mean_age = (age_key.shares(pooled) * pooled["age"]).sum("age")
+    return data.sortby(mean_age).transpose("year", "grade", "age", ...)
 
 
 def _by_grade(source: Source, table: Table, labels: list[str]) -> xr.DataArray:
     values = source.long(table, labels)
-    values = values.assign_coords(grade=values["grade"].values.astype(str))
-    refuse_where(values < 0, source.path(table), "a value is negative", "Correct it.")
-    return values.sortby([label for label in labels if label != "grade"])
+    source.refuse(table, values < 0, "a value is negative", "Correct it.")
+    return values.assign_coords(grade=values["grade"].values.astype(str))
 
 
 def _with_years(source: Source, table: Table, labels: list[str]) -> xr.DataArray:
@@ -71,16 +69,16 @@ def _catch(spec: AgeSpec, grades: Grades, source: Source) -> xr.DataArray:
     if not (given > 0).any():
         raise InputError(source.path(table), "", "no catch in the years assessed", "Check data.years.")
     remedy = "Write 0 where the grade was not landed. Leave a year blank in all grades or in none."
-    refuse_where(given.isnull() & given.notnull().any("grade"), source.path(table), "no value", remedy)
+    source.refuse(table, given.isnull() & given.notnull().any("grade"), "no value", remedy)
     if grades.mean_weight is None:
         return given * spec.units.fish
     weight = _with_years(source, grades.mean_weight, ["grade"]).reindex_like(given)
     cause, remedy = "a landed grade has no mean weight", "Give one above zero, under the grade's own name."
-    refuse_where((given > 0) & ~(weight > 0), source.path(grades.mean_weight), cause, remedy)
+    source.refuse(grades.mean_weight, (given > 0) & ~(weight > 0), cause, remedy)
     return given * spec.units.tonnes / (weight.where(weight > 0, 1.0) * spec.units.tonnes_per_fish)
 
 
-def _samples(grades: Grades, source: Source, catch: xr.DataArray) -> xr.DataArray:
+def _samples(spec: AgeSpec, grades: Grades, source: Source, catch: xr.DataArray) -> xr.DataArray:
     """Fish aged, over the catch's grades and an unbroken run of ages."""
     path, samples = source.path(grades.samples), _with_years(source, grades.samples, ["grade", "age"])
     landed = catch["grade"].values.tolist()
@@ -92,19 +90,31 @@ def _samples(grades: Grades, source: Source, catch: xr.DataArray) -> xr.DataArra
         remedy = (
             "Give numbers of fish. For shares, say how many fish each is from in data.grades.sample_size."
         )
-        refuse_where(abs(samples - samples.round()) > 1e-6, path, "not a whole number of fish", remedy)
+        source.refuse(
+            grades.samples, abs(samples - samples.round()) > 1e-6, "not a whole number of fish", remedy
+        )
     first, last = int(samples["age"][0]), int(samples["age"][-1])
-    if last - first >= limits.MAX_AGES:
-        raise InputError(path, f"age {last}", f"more than {limits.MAX_AGES} ages", "Correct the age.")
+    _check_plus_group(spec, source.entries(grades.samples, list(map(str, samples.dims))), last)
     if catch.size * (last - first + 1) ** 2 > MAX_KEY_CELLS:
         cause = f"years x grades x ages x ages is above {MAX_KEY_CELLS:,}"
         raise InputError(SPECIFICATION, "data.grades", cause, "Merge grades, or the oldest ages.")
     return samples.reindex(grade=landed, age=np.arange(first, last + 1), fill_value=0.0)
 
 
+def _check_plus_group(spec: AgeSpec, entries: Entries, oldest: int) -> None:
+    for key in sorted(entries.plus):
+        at = dict(zip(entries.labels, key, strict=True))
+        if at["age"] != oldest:
+            remedy = f"Pool the fish of age {at['age']:d} and older in every grade and year."
+            raise entries.error(at, f"a plus group below the oldest age, {oldest}", remedy)
+        if not spec.stock.plus_group:
+            remedy = "Set stock.plus_group to true, or remove the plus sign."
+            raise entries.error(at, "the oldest age is written as a plus group", remedy)
+
+
 def _fill_gaps(
     grades: Grades,
-    path: Path,
+    source: Source,
     catch: xr.DataArray,
     key: xr.DataArray,
     size: xr.DataArray,
@@ -113,7 +123,7 @@ def _fill_gaps(
     gap = (catch > 0) & (size == 0)
     if grades.gaps is None:
         remedy = 'Add the sample, or set data.grades.gaps to "pooled" to use the key of all years there.'
-        refuse_where(gap, path, "a landed grade has no aged fish that year", remedy)
+        source.refuse(grades.samples, gap, "a landed grade has no aged fish that year", remedy)
     # Other years' fish say less of this year than its own would, so they count as the smallest sample.
     smallest = size.where(size > 0).min("year").fillna(1.0)
     return key.where(~gap, age_key.shares(pooled)), size.where(~gap, smallest)

@@ -1,0 +1,178 @@
+"""Nakamura and Fujita's (2005) own method: each model by maximum likelihood, a month at a time."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import optimize, special
+
+from yearclass.data.results import Findings, Note
+from yearclass.data.spec.larval_supply import LarvalSpec
+from yearclass.data.summaries import one_draw
+from yearclass.models.larval_supply.curves import bends, candidates, larvae, supply_quantities
+
+# The likelihood has several peaks in the bends. So many sets are screened, and the best few are climbed.
+_SCREENED, _CLIMBED = 100, 3
+_SIDESTEP = 3.0
+# Keeps a logarithm finite, in units of the mean supply.
+_FLOOR = 1e-9
+
+
+@dataclass(frozen=True)
+class MonthFit:
+    slope: np.ndarray
+    bend: np.ndarray
+    constant: float
+    error_sd: float
+    n_parameters: int
+    log_likelihood: float
+    r_squared: float
+    at_bend_limit: bool
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.n_parameters - self.log_likelihood)
+
+
+def fit_month(eggs: np.ndarray, supply: np.ndarray, curve: str, error: str, bend_limit: float) -> MonthFit:
+    """One model for eggs over (year, area), with a, b and c at or above zero."""
+    used = eggs.any(axis=0) & (curve != "constant")
+    egg_unit, supply_unit = eggs[:, used].mean(axis=0), np.abs(supply).mean()
+    problem = _Problem(eggs[:, used] / egg_unit, supply / supply_unit, curve, error == "lognormal")
+    best = problem.solve(bend_limit)
+    constant, slope, bend = problem.split(best)
+    variance = max(float(np.mean(problem.residuals(best) ** 2)), _FLOOR**2)
+    sd = np.sqrt(variance) * (1.0 if problem.logged else supply_unit)
+    # The Jacobian makes the log-normal likelihood one of the supply itself, as the normal one is.
+    jacobian = np.log(supply).sum() if problem.logged else 0.0
+    slopes, bendings = np.zeros((2, eggs.shape[1]))
+    slopes[used], bendings[used] = slope * supply_unit / egg_unit, bend * (slope > 0) / egg_unit
+    return MonthFit(
+        slope=slopes,
+        bend=bendings,
+        constant=float(constant[0] * supply_unit),
+        error_sd=float(sd),
+        n_parameters=len(best) + 1,
+        log_likelihood=float(-len(supply) * np.log(sd * np.sqrt(2 * np.pi * np.e)) - jacobian),
+        r_squared=1 - variance / max(float(problem.scaled(problem.supply).var()), _FLOOR**2),
+        at_bend_limit=bool(((bend > 0.999 * bend_limit) & (slope > 0)).any()),
+    )
+
+
+@dataclass(frozen=True)
+class _Problem:
+    """Least squares in (c, slopes, bends), with eggs and supply each over its mean."""
+
+    eggs: np.ndarray
+    supply: np.ndarray
+    curve: str
+    logged: bool
+
+    def split(self, p: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        n = self.eggs.shape[1]
+        slope = p[..., 1 : n + 1]
+        return p[..., :1], slope, p[..., n + 1 :] if bends(self.curve) else 0 * slope
+
+    def scaled(self, supply: np.ndarray) -> np.ndarray:
+        return np.log(supply) if self.logged else supply
+
+    def residuals(self, p: np.ndarray) -> np.ndarray:
+        constant, slope, bend = self.split(p)
+        local = larvae(self.curve, self.eggs, slope[..., None, :], bend[..., None, :])
+        return self.scaled(constant + local.sum(axis=-1)) - self.scaled(self.supply)
+
+    def cost(self, p: np.ndarray) -> tuple[float, np.ndarray]:
+        """The sum of squares, and its exact gradient by a complex step."""
+        squares = (self.residuals(p + 1e-30j * np.eye(len(p))) ** 2).sum(axis=-1)
+        return float(squares[0].real), squares.imag / 1e-30
+
+    def start(self, bend: np.ndarray) -> np.ndarray:
+        """Given the bends the model is linear; for a log-normal error, nearly so once reweighted."""
+        design = np.column_stack([np.ones(len(self.supply)), larvae(self.curve, self.eggs, 1.0, bend)])
+        target, weight = self.supply, np.ones(len(self.supply))
+        for _ in range(3 if self.logged else 1):
+            linear = optimize.nnls(design * weight[:, None], target * weight, maxiter=1000)[0]
+            linear[0] = max(linear[0], _FLOOR)
+            if self.logged:
+                fit = np.maximum(design @ linear, self.supply.min())
+                target, weight = fit * (1 + np.log(self.supply / fit)), 1 / fit
+        return np.concatenate([linear, bend]) if bends(self.curve) else linear
+
+    def solve(self, bend_limit: float) -> np.ndarray:
+        n = self.eggs.shape[1]
+        line = self.start(np.zeros(n))
+        if not (bends(self.curve) and n):
+            return self.climb([line], bend_limit)
+        # A fixed design, not a random search: the same data always give the same fit.
+        design = np.random.default_rng(0).uniform(-0.2, 1.1, (_SCREENED * n, n)).clip(0, 1)
+        screened = np.array([self.start(bend) for bend in np.expm1(design**1.5 * np.log1p(bend_limit))])
+        nearest = screened[np.argsort((self.residuals(screened) ** 2).sum(axis=1))[: _CLIMBED * n]]
+        best = self.climb([line, *nearest], bend_limit)
+        # With many areas the design is sparse, so look either side of each bend for a higher peak.
+        moved = (self.split(best)[2] + 0.1) * _SIDESTEP ** np.vstack([np.eye(n), -np.eye(n)])
+        return self.climb([best, *map(self.start, moved.clip(0, bend_limit))], bend_limit)
+
+    def climb(self, starts: list[np.ndarray], bend_limit: float) -> np.ndarray:
+        n = self.eggs.shape[1]
+        bounds = [(_FLOOR, None), *[(0, None)] * n, *[(0, bend_limit)] * (len(starts[0]) - n - 1)]
+        options = {"ftol": 1e-13, "gtol": 1e-8}
+        peaks = [optimize.minimize(self.cost, p, jac=True, bounds=bounds, options=options) for p in starts]
+        return np.asarray(min(peaks, key=lambda peak: peak.fun).x)
+
+
+def maximum_likelihood(spec: LarvalSpec, data: xr.Dataset) -> Findings:
+    months, rows, chosen = data["month"].values.tolist(), [], []
+    for m, month in enumerate(months):
+        seen = data["supply"].notnull().values[:, m]
+        eggs, supply = data["eggs"].values[seen, m], data["supply"].values[seen, m]
+        for model in candidates(data):
+            fit = fit_month(eggs, supply, *model, spec.supply.bend_limit)
+            figures = (fit.n_parameters, fit.log_likelihood, fit.aic, fit.r_squared, fit.at_bend_limit)
+            rows.append((month, *model, len(supply), *figures))
+            if model == (spec.supply.curve, spec.supply.error):
+                chosen.append(fit)
+    curves = xr.Dataset(coords={"month": data["month"], "area": data["area"]})
+    for name in ("slope", "bend", "constant", "error_sd"):
+        values = np.array([getattr(fit, name) for fit in chosen])
+        curves[name] = (("month", "area")[: values.ndim], values)
+    columns = "month curve error n_years n_parameters log_likelihood aic r_squared at_bend_limit"
+    return Findings(
+        estimates={"classical": supply_quantities(spec, data, one_draw(curves))},
+        tables={
+            "aic": pd.DataFrame(rows, columns=columns.split()),
+            "egg_correlations": egg_correlations(data),
+        },
+        notes={"maximum_likelihood": _limit_notes(sum(fit.at_bend_limit for fit in chosen), len(chosen))},
+    )
+
+
+def _limit_notes(limited: int, fits: int) -> list[Note]:
+    en = (
+        f"In {limited} of {fits} maximum-likelihood fits a bend stopped at supply.bend_limit. "
+        "The slope and AIC of such a fit depend on that limit."
+    )
+    ja = (
+        f"最尤推定 {fits} 件のうち {limited} 件で、係数 b が上限（supply.bend_limit）に達しました。"
+        "その傾きとAICは上限の値に依存します。"
+    )
+    return [Note(en, ja)] if limited else []
+
+
+def egg_correlations(data: xr.Dataset) -> pd.DataFrame:
+    """Month by month, the correlation of log eggs between each source and every other area."""
+    eggs, sources, rows = data["survey_eggs"], data["area"].values.tolist(), []
+    # Where a series has a zero, its least positive count is added to it all, as in the paper.
+    lift = eggs.where(eggs > 0).min("year") * (eggs == 0).any("year")
+    logged = dict(zip(eggs["survey_area"].values.tolist(), np.log((eggs + lift).values).T, strict=True))
+    pairs = [pair for pair in combinations(dict.fromkeys([*sources, *logged]), 2) if pair[0] in sources]
+    for m, month in enumerate(data["month"].values.tolist()):
+        for first, second in pairs:
+            both = np.array([logged[first][m], logged[second][m]])
+            both = both[:, np.isfinite(both).all(axis=0)]
+            n = both.shape[1]
+            r = np.corrcoef(both)[0, 1] if n > 2 and np.ptp(both, axis=1).all() else np.nan
+            # The two-sided t test of no correlation.
+            rows.append((month, first, second, n, r, special.betainc(n / 2 - 1, 0.5, 1 - r**2)))
+    return pd.DataFrame(rows, columns=["month", "area_1", "area_2", "n_years", "correlation", "p_value"])

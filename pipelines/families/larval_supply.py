@@ -1,0 +1,90 @@
+"""The larval-supply family: which spawning grounds feed a fishery for larvae."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.larval_supply import describe, read
+from yearclass.data.results import Findings, Note, Result
+from yearclass.data.spec.larval_supply import LarvalSpec
+from yearclass.data.spec.priors import Prior, split_key
+from yearclass.models.larval_supply.comparison import egg_signal, loo_notes, loo_table, signal_notes
+from yearclass.models.larval_supply.curves import candidates, response_curves
+from yearclass.models.larval_supply.posterior import derive, supply_table
+from yearclass.models.larval_supply.priors import default_priors
+from yearclass.models.larval_supply.simulation import simulate
+from yearclass.pipelines.family import Refit
+
+if TYPE_CHECKING:
+    from yearclass.reports.blocks import Section
+
+__all__ = ["default_priors", "derive", "describe", "read", "simulate"]
+
+SPEC = LarvalSpec
+MONITORED = ("expected_supply", "monthly_supply", "mean_supply", "slope", "bend", "constant", "error_sd")
+INDEX = "supply"
+
+
+def build(spec: LarvalSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> Any:
+    from yearclass.models.larval_supply.model import build
+
+    return build(spec, data, priors)
+
+
+def classical(spec: LarvalSpec, data: xr.Dataset) -> Findings:
+    from yearclass.models.classical.larval_supply import maximum_likelihood
+
+    return maximum_likelihood(spec, data)
+
+
+def extend(result: Result, refit: Refit) -> Findings:
+    spec, data = result.spec, result.data
+    found = Findings(tables={"supply": supply_table(spec, data, result.estimates)})
+    for method, estimate in result.estimates.items():
+        found.arrays[f"curves_{method}"] = response_curves(spec, data, estimate)
+    if result.fit is not None:
+        found.tables["loo"] = _cross_validate(result, refit)
+        found.notes["loo"] = loo_notes(spec, found.tables["loo"])
+    found.arrays["egg_signal"] = egg_signal(spec, result.tables["aic"], found.tables.get("loo"))
+    found.notes["egg_signal"] = signal_notes(spec, found.arrays["egg_signal"])
+    if dropped := int(data["catches_without_eggs"].sum()):
+        en = f"Catches left out because the eggs of an area are unknown for them: {dropped}."
+        found.notes["eggs"] = [Note(en, f"卵数が不明の海域があるため、{dropped} 件の漁獲量を除外しました。")]
+    return found
+
+
+def _cross_validate(result: Result, refit: Refit) -> pd.DataFrame:
+    from yearclass.models.sampling.loo import pointwise_loo
+
+    spec, pointwise, converged = result.spec, {}, {}
+    chosen = (spec.supply.curve, spec.supply.error)
+    for model in candidates(result.data):
+        if spec.supply.compare == "all" or model in (chosen, ("constant", spec.supply.error)):
+            fit = result.fit if model == chosen else refit(_rival(spec, result.data, *model), result.data).fit
+            assert fit
+            pointwise[model] = pointwise_loo(fit.groups["log_likelihood"]["supply"])
+            converged[model] = fit.convergence.converged
+    return loo_table(pointwise, converged)
+
+
+def _rival(spec: LarvalSpec, data: xr.Dataset, curve: str, error: str) -> LarvalSpec:
+    """Another model, with those of the user's priors that it has parameters for."""
+    rival = spec.with_model(curve, error)
+    names = {split_key(key)[0] for key in default_priors(rival, data)}
+    priors = {key: prior for key, prior in spec.priors.items() if split_key(key)[0] in names}
+    return rival.model_copy(update={"priors": priors})
+
+
+def advise(result: Result, rules: Mapping[str, Any] | None = None) -> Findings:
+    """The model has no stock to project."""
+    return Findings()
+
+
+def sections(result: Result) -> list[Section]:
+    from yearclass.reports.larval_supply import fits, models, sources
+
+    return [section for part in (sources, models, fits) for section in part.sections(result)]

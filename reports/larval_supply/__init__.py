@@ -1,0 +1,3 @@
+"""The report of a larval-supply analysis."""
+
+__all__: list[str] = []

@@ -1,0 +1,136 @@
+"""The catches against the eggs and against the fit, and how the areas' eggs move together."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from yearclass.data.larval_supply import is_monthly
+from yearclass.data.results import DRAWS, Result
+from yearclass.reports.blocks import Block, Grid, Picture, Section
+from yearclass.reports.language import say, unit_name
+from yearclass.reports.larval_supply import names
+from yearclass.reports.plots import BLUE, COLOURS, GREY, band, log_axis, panels, year_axis
+
+
+def sections(result: Result) -> list[Section]:
+    areas, months = (result.data[name].values.tolist() for name in ("area", "month"))
+    groups = [[(month, area) for month in months] for area in areas]
+    if len(months) == 1:
+        groups = [[(months[0], area) for area in areas]]
+    caption = say(
+        "Supply against one area's eggs (on a square-root scale), the other areas giving what they do on "
+        "average. Bands: 50% and 90% intervals of the curve. Dashed: maximum likelihood.",
+        "各海域の卵数（平方根目盛）と来遊量。他の海域からの来遊量は平均値としました。"
+        "帯は曲線の50%・90%区間、破線は最尤推定。",
+    )
+    blocks: list[Block] = [
+        Picture(f"supply_against_eggs_{i}", _responses(result, group), caption)
+        for i, group in enumerate(groups, 1)
+    ]
+    caption = say(
+        "Supply against its fit, and residuals in SDs. Years whose residuals lean one way share a cause that "
+        "the model lacks, and make its intervals too narrow.",
+        "来遊量の観測値と推定値、および標準化残差。残差が年ごとに偏る場合はモデルにない要因があり、"
+        "区間は狭すぎます。",
+    )
+    blocks.append(Picture("supply_residuals", _residuals(result), caption))
+    return [Section(say("Fit to the catches", "漁獲量への当てはまり"), blocks), _data(result)]
+
+
+def _responses(result: Result, cells: list[tuple[int | str, str]]) -> Figure:
+    figure, axes = panels(len(cells), columns=2 if len(cells) in (2, 4) else 3, height=2.2)
+    for ax, (month, area) in zip(axes, cells, strict=True):
+        own = result.data.sel(month=month, area=area)
+        ax.plot(own["eggs"], own["supply"], ".", color=GREY, markersize=4)
+        _supply_axis(ax, result)
+        # A maximum-likelihood curve can fall to nothing, and would take the axis with it.
+        ax.set_ylim(ax.get_ylim())
+        for method in names.shown(result):
+            curve = result.arrays[f"curves_{method}"].sel(month=month, area=area)
+            band(ax, curve["supply"].assign_coords(point=curve["eggs"].values), COLOURS[method], x="point")
+        if (most := float(own["eggs"].max())) > 0:
+            ax.set_xscale(
+                "function", functions=(lambda x: np.sign(x) * np.abs(x) ** 0.5, lambda x: x * abs(x))
+            )
+            ax.set(
+                xticks=[0, *(float(f"{most * part:.1g}") for part in (0.08, 0.3, 0.7))], xlim=(0, 1.05 * most)
+            )
+            ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
+        title = f"{area}, {names.month_name(month)}" if is_monthly(result.data) else area
+        ax.set(title=title, xlabel=say("Eggs", "卵数"))
+    return figure
+
+
+def _supply_axis(ax: Axes, result: Result) -> None:
+    ax.set_ylabel(say("Supply", "来遊量") + f" ({unit_name('t')})")
+    if result.spec.supply.error == "lognormal":
+        log_axis(ax)
+
+
+def _residuals(result: Result) -> Figure:
+    estimate, supply = next(iter(names.shown(result).values())), result.data["supply"]
+    fit, sd = (estimate[name].median(DRAWS) for name in ("supply_fit", "error_sd"))
+    logged = result.spec.supply.error == "lognormal"
+    residual = (np.log(supply / fit) if logged else supply - fit) / sd
+    figure, (left, right) = panels(2)
+    left.plot(fit.values.ravel(), supply.values.ravel(), ".", color=BLUE, markersize=4)
+    ends = [max(float(fit.min()), float(supply.min())), float(fit.max())]
+    left.plot(ends, ends, color=GREY, linewidth=1)
+    left.set_xlabel(say("Fit", "推定値") + f" ({unit_name('t')})")
+    _supply_axis(left, result)
+    if logged:
+        log_axis(left, "x")
+    right.plot(supply["year"], residual.transpose("year", "month"), ".", color=BLUE, markersize=4)
+    if supply.sizes["month"] > 1:
+        right.plot(supply["year"], residual.mean("month"), color=BLUE, linewidth=1)
+    right.axhline(0, color=GREY, linewidth=1)
+    right.set_ylabel(say("Residual", "標準化残差"))
+    year_axis(right)
+    return figure
+
+
+def _data(result: Result) -> Section:
+    data, given = result.data, result.spec.data
+    years, count = f"{int(data['year'][0])}–{int(data['year'][-1])}", int(data["supply"].count())
+    offset = f"{given.offset * result.spec.units.tonnes:g}"
+    text = say(
+        f"{count} catches of {years} are fitted, with an offset of {offset} t.",
+        f"{years}年の漁獲量{count}件を用い、最低水準として{offset}トンを加えました。",
+    )
+    if is_monthly(data):
+        filled = int(data["surveys_filled"].sum())
+        text += say(
+            f" Each is set against the eggs of {given.egg_months} months, ending with its own. "
+            f"Missed surveys ({filled}) were filled: with zero out of season, otherwise with the geometric "
+            "mean of the months either side.",
+            f"卵数は当月までの{given.egg_months}か月の合計値です。欠測{filled}件は、産卵期以外は0、"
+            "それ以外は前後の月の幾何平均で補完しました。",
+        )
+    blocks: list[Block] = [text]
+    if len(result.tables["egg_correlations"]):
+        blocks.append(_correlations(result.tables["egg_correlations"]))
+    supply = data["supply"].transpose("year", "month")
+    frame = pd.DataFrame(supply.values, columns=list(map(names.month_name, data["month"].values.tolist())))
+    frame.insert(0, say("Year", "年"), data["year"].values.astype(str))
+    blocks.append(Grid(frame, say("Supply as fitted, t", "推定に用いた来遊量（トン）"), folded=True))
+    return Section(say("Data", "データ"), blocks)
+
+
+def _correlations(table: pd.DataFrame) -> Grid:
+    cells = [
+        "–" if pd.isna(r) else f"{r:.2f}" + "*" * sum(p < level for level in (0.05, 0.01, 0.001))
+        for r, p in zip(table["correlation"], table["p_value"], strict=True)
+    ]
+    months = table["month"].unique()
+    by_month = np.array(cells).reshape(len(months), -1)
+    frame = pd.DataFrame(by_month.T, columns=list(map(names.month_name, months)))
+    pairs = table.iloc[: len(frame)]
+    frame.insert(0, say("Areas", "海域"), (pairs["area_1"] + " – " + pairs["area_2"]).tolist())
+    caption = say(
+        "Correlation of log eggs between areas (*, **, ***: p below 0.05, 0.01, 0.001). Two sources that "
+        "move together cannot be told apart.",
+        "海域間の卵数（対数）の相関（*、**、***：p < 0.05、0.01、0.001）。"
+        "同様に変動する供給源は区別できません。",
+    )
+    return Grid(frame, caption, folded=len(frame) > 15)
