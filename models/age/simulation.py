@@ -17,7 +17,7 @@ def simulate(
     """New data in the pattern of `data`, and the truth, from one draw (without chain and draw).
 
     The draw gives the parameters, the first year's numbers, and F and M in every year. Recruitment,
-    survival errors and observation errors are new.
+    survival errors and observation errors are new. Gaps and zeros stay where they are.
     """
     numbers = draw["numbers"].copy(data=_numbers(spec, data, draw, rng))
     state = one_draw(draw.assign(numbers=numbers))
@@ -31,7 +31,7 @@ def simulate(
     simulated = data.copy()
     for name, (median, sd) in observed.items():
         values = median.values * np.exp(rng.normal(0, sd.values))
-        simulated[name] = data[name].copy(data=np.where(data[name].values > 0, values, np.nan))
+        simulated[name] = data[name].copy(data=np.where(data[name].values > 0, values, data[name].values))
     if "catch_key_loading" in data:
         loading = data["catch_key_loading"].transpose("year", "age", ...).values
         simulated["catch_at_age"] *= np.exp(loading @ rng.normal(size=loading.shape[-1]))
@@ -56,10 +56,8 @@ def _numbers(spec: AgeSpec, data: xr.Dataset, draw: xr.Dataset, rng: np.random.G
         elif t >= lag:
             # Where age 0 spawns, last year's recruits stand in for this year's among the parents.
             numbers[t, 0] = numbers[t - 1, 0]
-            a, b = (
-                draw[n].values[regime[t]] if n in draw else None for n in ("recruitment_a", "recruitment_b")
-            )
-            numbers[t, 0] = recruits(curve, numbers[t - lag] @ spawning_weight[t - lag], a, b) * np.exp(
-                residual
-            )
+            ssb = numbers[t - lag] @ spawning_weight[t - lag]
+            a = draw["recruitment_a"].values[regime[t]]
+            b = None if curve == "mean" else draw["recruitment_b"].values[regime[t]]
+            numbers[t, 0] = recruits(curve, ssb, a, b) * np.exp(residual)
     return numbers

@@ -1,0 +1,56 @@
+"""Other priors than those of a fit, and what the posterior would be under them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from yearclass.data.spec.priors import Prior, split_key
+
+# Keeps a draw in the far tail of its prior from an infinite normal score.
+_EDGE = 1e-12
+
+
+def widened(prior: Prior, factor: float) -> Prior:
+    """About `factor` times as wide, around the same centre. Bounds and fixed values stay."""
+    first, second = prior.arguments[0], prior.arguments[-1]
+    # A shape below 1 would pile the prior up at a bound, which is no wider in any useful sense.
+    least = min(first, second) if prior.distribution == "beta" else first
+    shrink = max(factor**-2, min(1, 1 / least)) if least > 0 else 1.0
+    changes = {
+        "normal": {"sd": second * factor},
+        "lognormal": {"log_sd": second * factor},
+        "half_normal": {"sd": first * factor},
+        "gamma": {"shape": first * shrink, "rate": second * shrink},
+        "inverse_gamma": {"shape": first * shrink, "scale": second * shrink},
+        "beta": {"a": first * shrink, "b": second * shrink},
+    }
+    return prior.model_copy(update=changes.get(prior.distribution, {}))
+
+
+def shifted_median(
+    target: np.ndarray, parameter: np.ndarray, prior: Prior, sds: float
+) -> tuple[float, float]:
+    """The median of `target` had the prior of `parameter` stood `sds` of its SDs higher, by reweighting.
+
+    The prior moves on the scale on which it is a standard normal. Also gives how many draws' worth the
+    weights leave.
+    """
+    score = stats.norm.ppf(prior.frozen().cdf(parameter).clip(_EDGE, 1 - _EDGE))
+    weights = np.exp(sds * score)
+    median = np.quantile(target, 0.5, weights=weights, method="inverted_cdf")
+    return float(median), float(weights.sum() ** 2 / (weights**2).sum())
+
+
+def with_prior_values(draw: xr.Dataset, priors: Mapping[str, Prior], rng: np.random.Generator) -> xr.Dataset:
+    """One draw, with each parameter that has a prior drawn afresh from it."""
+    draw = draw.copy(deep=True)
+    for key, prior in priors.items():
+        name, label = split_key(key)
+        if prior.distribution == "fixed" or name not in draw:
+            continue
+        values = draw[name]
+        own = ... if label is None else values[values.dims[0]].values.astype(str) == label
+        values.values[own] = prior.frozen().rvs(values.values[own].shape, random_state=rng)
+    return draw

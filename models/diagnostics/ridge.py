@@ -1,0 +1,18 @@
+"""The ridge VPA's penalty as a prior on the state-space model's last F."""
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from yearclass.data.spec.age import AgeSpec
+from yearclass.models.classical.vpa.catches import catch_years
+from yearclass.models.parameters import process_error
+
+
+def add_ridge(model: pm.Model, spec: AgeSpec, data: xr.Dataset, ridge_lambda: float) -> None:
+    """(1 - λ) x misfit + λ x squares has the optimum of misfit + squares / (2 sd²), sd² = (1 - λ) / 2λ."""
+    last = int(catch_years(data)[-1] - data["year"][0])
+    f = model["f"][: last + 1, : int(data["oldest_age"][last] - data["age"][0])]
+    target = f[-spec.vpa.penalty_years :].mean(axis=0) if spec.vpa.penalty == "recent_f" else 0.0
+    with model:
+        process_error("ridge", f[-1], target, np.sqrt((1 - ridge_lambda) / (2 * ridge_lambda)))

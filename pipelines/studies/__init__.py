@@ -1,0 +1,3 @@
+"""The parts of `diagnose`, `compare` and `calibrate`."""
+
+__all__: list[str] = []

@@ -1,0 +1,124 @@
+"""Cross-validation of runs that share their observations, and runs pooled by weight."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.errors import InputError
+from yearclass.data.results import DRAWS, Findings, Result
+from yearclass.data.summaries import timeseries_table
+from yearclass.models.diagnostics.stacking import pooled, stacking_weights
+from yearclass.pipelines.family import family_of
+from yearclass.pipelines.studies import refits
+from yearclass.pipelines.studies.hooks import hooks_of
+
+NAME = "ensemble"
+# For each set of runs with the same observations: each run's elpd, pareto_k and p_loo by observation.
+Scores = list[dict[str, xr.Dataset]]
+# Keys of a specification that leave the dynamics, and so the projection of a draw, as they are.
+_NOT_DYNAMICS = {"name", "description", "sources", "simulated", "priors", "sampler"}
+
+
+def cross_validation(results: Mapping[str, Result]) -> Scores:
+    fits = {name: result.fit.groups for name, result in results.items() if result.fit}
+    sets: list[list[str]] = []
+    for name, groups in fits.items():
+        same = (s for s in sets if _same(groups["observed_data"], fits[s[0]]["observed_data"]))
+        if (found := next(same, None)) is None:
+            sets.append([name])
+        else:
+            found.append(name)
+    return [{name: _pointwise(fits[name]["log_likelihood"]) for name in s} for s in sets if len(s) > 1]
+
+
+def _same(one: xr.Dataset, other: xr.Dataset) -> bool:
+    """The same values under the same labels. The last digits may differ with the unit in which they came."""
+    if set(one) != set(other) or not one.coords.equals(other.coords):
+        return False
+    return all(one[k].shape == other[k].shape and np.allclose(one[k], other[k], 1e-9, 1e-12) for k in one)
+
+
+def _pointwise(log_likelihood: xr.Dataset) -> xr.Dataset:
+    from yearclass.models.sampling.loo import pointwise_loo
+
+    arrays = [log_likelihood[name].transpose(*DRAWS, ...) for name in sorted(map(str, log_likelihood))]
+    values = np.concatenate([array.values.reshape(*array.shape[:2], -1) for array in arrays], axis=-1)
+    return pointwise_loo(xr.DataArray(values, dims=(*DRAWS, "observation")))
+
+
+def loo_table(scores: Scores) -> pd.DataFrame:
+    from yearclass.models.sampling.loo import PARETO_K_LIMIT, total
+
+    rows = []
+    for number, own in enumerate(scores, 1):
+        best = max(own.values(), key=lambda found: float(found["elpd"].sum()))["elpd"]
+        for run, found in own.items():
+            k, sums = found["pareto_k"].values, (*total(found["elpd"]), *total(found["elpd"] - best))
+            rows.append((run, number, k.size, *sums, float(found["p_loo"].sum()), (k > PARETO_K_LIMIT).sum()))
+    sums_named = ["elpd", "elpd_se", "difference", "difference_se"]
+    return pd.DataFrame(
+        rows, columns=["run", "data_set", "observations", *sums_named, "p_loo", "high_pareto_k"]
+    )
+
+
+def given_weights(weights: Sequence[float] | str, results: Mapping[str, Result]) -> list[float] | None:
+    """Weights that sum to 1, or None where stacking is to find them."""
+    for name, result in results.items():
+        refits.need_posterior(result, name)
+    if len({result.spec.model for result in results.values()}) > 1:
+        cause = "runs of different model families measure different things, and cannot be pooled"
+        raise InputError("the options", "weights", cause, "Leave the option out to compare them.")
+    if isinstance(weights, str) and weights in ("equal", "stacking"):
+        return [1 / len(results)] * len(results) if weights == "equal" else None
+    try:
+        values = [float(weight) for weight in (weights.split(",") if isinstance(weights, str) else weights)]
+    except (TypeError, ValueError):
+        values = []
+    if len(values) != len(results) or min(values) < 0 or not 0 < sum(values) < math.inf:
+        remedy = f"Give {len(results)} numbers, none negative and not all zero, or 'equal' or 'stacking'."
+        raise InputError("the options", "weights", f"{weights!r} does not fit the runs", remedy)
+    return [value / sum(values) for value in values]
+
+
+def stacked(results: Mapping[str, Result], scores: Scores) -> list[float]:
+    if not scores or len(scores[0]) < len(results):
+        cause = "stacking needs runs that were fitted to the same observations, and these were not"
+        raise InputError("the options", "weights", cause, "Give a weight for each run, or 'equal'.")
+    return list(stacking_weights(np.array([found["elpd"].values for found in scores[0].values()])))
+
+
+def pool(results: Mapping[str, Result], weights: list[float]) -> Findings:
+    """The ensemble's draws and series, and its projection where the family can make one."""
+    members = list(results.values())
+    first, rng = members[0], np.random.default_rng(members[0].spec.sampler.seed)
+    by_year = [name for name, values in first.posterior.items() if set(values.dims) == {*DRAWS, "year"}]
+    # The same name may stand for another thing: Fbar over other ages, or an index in another unit.
+    names = [
+        name
+        for name in by_year
+        if all(
+            name in m.posterior and m.posterior[name].attrs == first.posterior[name].attrs for m in members
+        )
+    ]
+    draws = pooled([member.posterior[names] for member in members], weights, rng) if names else xr.Dataset()
+    if not draws.sizes.get("year"):
+        cause = "the runs have no year and quantity in common"
+        raise InputError("the options", "weights", cause, "Leave the option out to compare them.")
+    draws["member"] = ("draw", np.array(list(results))[draws["member"].values])
+    found = Findings(estimates={NAME: draws}, tables={"timeseries": timeseries_table({NAME: draws})})
+    if own := hooks_of(first.spec).advise_ensemble:
+        found.add(own(members, weights))
+    elif all(_same_dynamics(first, member) for member in members):
+        whole = pooled([member.posterior for member in members], weights, rng).drop_vars("member")
+        advice = family_of(first.spec.model).advise(replace(first, estimates={"bayes": whole}))
+        found.tables |= {name: table.assign(method=NAME) for name, table in advice.tables.items()}
+    return found
+
+
+def _same_dynamics(one: Result, other: Result) -> bool:
+    specs = [result.spec.model_dump(exclude=_NOT_DYNAMICS | {"data"}) for result in (one, other)]
+    return specs[0] == specs[1] and one.data.equals(other.data) and set(one.posterior) == set(other.posterior)

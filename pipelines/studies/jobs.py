@@ -1,0 +1,123 @@
+"""One of many fits: what it is given, its own seed, and its outcome as a netCDF file."""
+
+import hashlib
+import json
+import os
+import re
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.errors import InputError
+from yearclass.data.results import Note
+
+Groups = dict[str, xr.Dataset]
+_ENGINE: Any = "h5netcdf"
+# PyTensor's settings and the CPU clock belong to the process, and a Dask worker may have many threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Job:
+    """`work(job)` must be a module's function, and depend on nothing but the job."""
+
+    name: str
+    work: Callable[["Job"], Groups]
+    spec: Any
+    data: xr.Dataset
+    # Plain values, as JSON holds them.
+    options: Mapping[str, Any] = field(default_factory=dict)
+    draws: xr.Dataset = field(default_factory=xr.Dataset)
+
+    @property
+    def seed(self) -> int:
+        """From the study's seed and the job's name, so neither order nor worker can change it."""
+        digest = hashlib.sha256(f"{self.spec.sampler.seed} {self.name}".encode()).digest()
+        return int.from_bytes(digest[:4], "big")
+
+    @property
+    def key(self) -> str:
+        """A file name that changes with anything that could change the outcome."""
+        spec = self.spec.model_dump(mode="json", exclude_defaults=True, exclude={"management"})
+        work = f"{self.work.__module__}.{self.work.__qualname__}"
+        settings = [version(), work, self.name, spec, dict(self.options)]
+        digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
+        for arrays in (self.data, self.draws):
+            for name in sorted(map(str, arrays.variables)):
+                values = arrays[name].values
+                digest.update(repr((name, arrays[name].dims, values.shape)).encode())
+                text = values.dtype.kind in "OUST"
+                digest.update(repr(values.tolist()).encode() if text else _canonical(values))
+        label = re.sub("[^a-z0-9]+", "-", self.name.lower()).strip("-")[:40]
+        return f"{label}-{digest.hexdigest()[:16]}"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a job found, or why it found nothing."""
+
+    groups: Groups = field(default_factory=dict)
+    error: str = ""
+    cpu_seconds: float = 0.0
+
+
+def version() -> str:
+    return metadata.version("yearclass")
+
+
+def _canonical(values: np.ndarray) -> bytes:
+    """The same bytes for the same numbers, whatever their type or the bits of their NaN."""
+    values = values.astype(float)
+    return np.where(np.isnan(values), np.nan, values).tobytes()
+
+
+def explain(error: Exception) -> str:
+    if isinstance(note := getattr(error, "note", None), Note):
+        return note.en
+    return error.cause if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+def perform(job: Job, expected_version: str) -> Outcome:
+    """Do a job. One that fails must not end the others, so its error is its outcome."""
+    if version() != expected_version:
+        return Outcome(error=f"the worker has yearclass {version()}, not {expected_version}")
+    with _ONE_AT_A_TIME:
+        started = time.process_time()
+        try:
+            return Outcome(job.work(job), cpu_seconds=time.process_time() - started)
+        except Exception as error:
+            return Outcome(error=explain(error), cpu_seconds=time.process_time() - started)
+
+
+def save(outcome: Outcome, path: Path) -> None:
+    """The file appears whole or not at all."""
+    groups = {name: group.drop_encoding() for name, group in outcome.groups.items()}
+    root = xr.Dataset(attrs={"cpu_seconds": outcome.cpu_seconds})
+    partial = path.with_suffix(f".{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(partial, engine=_ENGINE)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        remedy = "Free some space or make the folder writable, then give the same command again."
+        raise InputError(path.parent, "", f"a finished fit cannot be saved: {error}", remedy) from error
+
+
+def saved(path: Path) -> Outcome | None:
+    """None where the file is missing or damaged, so that the job is done again."""
+    try:
+        with xr.open_datatree(path, engine=_ENGINE, decode_timedelta=False) as tree:
+            groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+            return Outcome(groups, cpu_seconds=float(tree.attrs["cpu_seconds"]))
+    except (OSError, ValueError, KeyError):
+        return None

@@ -1,0 +1,176 @@
+"""Fits without the last years: the retrospective pattern, and forecasts of the indices.
+
+A sampled peel keeps one more year with no observations in it. That leaves the posterior of the earlier
+years as it is, and gives the forecast without a second fit.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.results import Findings, Result
+from yearclass.data.summaries import n_draws
+from yearclass.models.diagnostics.hindcast import skill
+from yearclass.pipelines import steps
+from yearclass.pipelines.family import family_of
+from yearclass.pipelines.studies import refits
+from yearclass.pipelines.studies.checks import (
+    Check,
+    Options,
+    Outcomes,
+    each_series,
+    index_names,
+    series_rows,
+    verdict,
+)
+from yearclass.pipelines.studies.hooks import hooks_of
+from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
+
+RHO_LIMIT = 0.2
+LEAST_FORECASTS = 3
+# An index that ends longer before the last year than this was discontinued, and is not merely late.
+_LONGEST_LAG = 1
+
+
+def ends(spec: Any, data: xr.Dataset, peel: int) -> dict[str, xr.DataArray]:
+    """The last year that a peel keeps of each series: each keeps its lead or lag on the last year."""
+    last, index, found = refits.last_year(spec, data), family_of(spec.model).INDEX, {}
+    for name in (index, *hooks_of(spec).observed):
+        seen = data["year"].where(data[name].notnull(), -1)
+        end = seen.max("year" if name == index else seen.dims) if seen.size else xr.DataArray(last)
+        found[name] = end.where(end >= last - _LONGEST_LAG, last) - peel
+    return found
+
+
+def truncated(spec: Any, data: xr.Dataset, peel: int, ahead: int = 0) -> xr.Dataset:
+    """The data as they stood `peel` years earlier, with `ahead` more years in which nothing is observed."""
+    cut = data.sel(year=slice(None, int(data["year"][-1]) - peel + ahead))
+    return cut.assign({k: cut[k].where(cut["year"] <= end) for k, end in ends(spec, data, peel).items()})
+
+
+def masked_fit(job: Job) -> Result:
+    spec, peel, looking_ahead = job.spec, job.options["peel"], hooks_of(job.spec).looking_ahead
+    then, masked = truncated(spec, job.data, peel), truncated(spec, job.data, peel, ahead=1)
+    # Priors that are scaled to the data must know nothing of the added year.
+    priors = steps.Inputs(refits.with_priors(spec, refits.priors_for(spec, then)), then).priors
+    job = replace(job, spec=refits.with_priors(spec, priors))
+    return refits.sample(job, looking_ahead(spec, masked) if looking_ahead else masked)
+
+
+def sample_peel(job: Job) -> Groups:
+    fitted, index = masked_fit(job), family_of(job.spec.model).INDEX
+    posterior, found = fitted.posterior, refits.convergence_of(fitted)
+    found["bayes"] = refits.trajectories(job.spec, posterior.isel(year=slice(None, -1)))
+    if f"{index}_fit" in posterior:
+        median, sd = xr.broadcast(posterior[f"{index}_fit"], posterior[f"{index}_fit_sd"])
+        errors = np.random.default_rng([job.seed, 2]).normal(0, sd.transpose(*median.dims).values)
+        found["forecast"] = refits.quantiles(xr.Dataset({"observation": median * np.exp(errors)}))
+    return found
+
+
+def _sampled_jobs(result: Result, options: Options) -> list[Job]:
+    peels = range(1, options.peels + 1) if result.fit else []
+    return [Job(f"peel {p}", sample_peel, result.spec, result.data, {"peel": p}) for p in peels]
+
+
+def _jobs(result: Result, options: Options) -> list[Job]:
+    spec, jobs = result.spec, _sampled_jobs(result, options)
+    points = [e for e in result.estimates.values() if n_draws(e) == 1 and refits.tracked(spec, e)]
+    if points and not hooks_of(spec).classical_peels:
+        for p in range(1, options.peels + 1):
+            then = truncated(spec, result.data, p)
+            jobs.append(Job(f"peel {p}, classical", refits.refit_classical, spec, then))
+    return jobs
+
+
+def _retrospective(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+    peels, own = range(1, options.peels + 1), hooks_of(result.spec).classical_peels
+    found, classical = own(result, options.peels) if own else (Findings(), {})
+    classical |= {p: outcomes[name] for p in peels if (name := f"peel {p}, classical") in outcomes}
+    methods = {"bayes": {p: outcomes[f"peel {p}"] for p in peels}} if result.fit else {}
+    for method in ("vpa", "classical") if classical else ():
+        if method in result.estimates:
+            methods[method] = classical
+    parts = [_pattern(result, method, fits) for method, fits in methods.items()]
+    if not parts:
+        return found
+    tables = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]}
+    if (given := found.tables.get("retrospective")) is not None:
+        ours = tables["retrospective"]
+        tables["retrospective"] = pd.concat([ours[~ours["method"].isin(given["method"])], given])
+    tables["refits"] = refits.fit_table(
+        {**outcomes, **{f"peel {p}, classical": o for p, o in classical.items()}}
+    )
+    found.tables |= tables
+    return found
+
+
+def _pattern(result: Result, method: str, fits: dict[int, Outcome]) -> dict[str, pd.DataFrame]:
+    whole = refits.trajectories(result.spec, result.estimates[method])
+    statuses = [refits.own_status(result, method), *map(refits.status, fits.values())]
+    series, rows = [series_rows(whole, method, 0, statuses[0])], []
+    for (peel, outcome), status in zip(fits.items(), statuses[1:], strict=True):
+        if method in outcome.groups:
+            series.append(series_rows(outcome.groups[method], method, peel, status))
+        for name in whole:
+            medians = whole[name].sel(statistic="median").to_series().dropna()
+            year = min(refits.last_year(result.spec, result.data), medians.index[-1]) - peel
+            peeled = np.nan
+            if method in outcome.groups:
+                peeled = outcome.groups[method][name].sel(statistic="median").to_series().get(year, np.nan)
+            with np.errstate(all="ignore"):
+                rows.append((method, name, peel, year, status, peeled / medians.get(year, np.nan) - 1))
+    errors = pd.DataFrame(rows, columns=["method", "quantity", "peel", "year", "status", "relative_error"])
+    # A peel that failed leaves no rho: the mean of the others would flatter the assessment.
+    rho = errors.groupby(["method", "quantity"], sort=False)["relative_error"].agg(
+        lambda e: e.mean(skipna=False)
+    )
+    failing = [name for (_, name), value in rho.items() if abs(value) > RHO_LIMIT]
+    return {
+        "retrospective": rho.rename("mohn_rho").reset_index(),
+        "peels": errors,
+        "refit_series": pd.concat(series),
+        "verdicts": verdict(method, failing, statuses, known=bool(rho.notna().all())),
+    }
+
+
+def _hindcast(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+    name = family_of(result.spec.model).INDEX
+    if result.fit is None or f"{name}_fit" not in result.posterior:
+        return Findings()
+    rows = [row for p in range(options.peels, 0, -1) for row in _forecasts(result, p, outcomes[f"peel {p}"])]
+    if not rows:
+        return Findings()
+    labels = ["index", "series", "peel", "year", "status"]
+    forecasts = pd.DataFrame(rows, columns=[*labels, "observed", "naive", "lower", "median", "upper"])
+    made = forecasts.dropna(subset="median").groupby("index", sort=False)
+    columns = ["index", "forecasts", "mase", "covered", "p_coverage"]
+    table = pd.DataFrame([{"index": index, **skill(own)} for index, own in made], columns=columns)
+    judged = table[table["forecasts"] >= LEAST_FORECASTS]
+    failing = judged.loc[(judged["mase"] >= 1) | (judged["p_coverage"] < 0.05), "index"]
+    verdicts = verdict("bayes", failing, map(refits.status, outcomes.values()), known=len(judged) > 0)
+    return Findings(tables={"hindcast": forecasts, "hindcast_skill": table, "verdicts": verdicts})
+
+
+def _forecasts(result: Result, peel: int, outcome: Outcome) -> list[tuple[Any, ...]]:
+    """Each series' first year beyond the peel, where it has an observation then and one before."""
+    name = family_of(result.spec.model).INDEX
+    index, end, rows = result.data[name], ends(result.spec, result.data, peel)[name], []
+    for (label, at), owner in zip(each_series(name, index).items(), index_names(name, index), strict=True):
+        seen, year = index.isel(at).to_series().loc[lambda values: values > 0], int(end.isel(at)) + 1
+        if year not in seen.index[1:]:
+            continue
+        bounds = [np.nan] * 3
+        if not outcome.error:
+            forecast = outcome.groups["forecast"]["observation"].isel(at)
+            bounds = forecast.sel(year=year, statistic=["lower", "median", "upper"]).values.tolist()
+        naive = seen[seen.index < year].iloc[-1]
+        rows.append((owner, label, peel, year, refits.status(outcome), seen[year], naive, *bounds))
+    return rows
+
+
+RETROSPECTIVE = Check(_retrospective, _jobs)
+HINDCAST = Check(_hindcast, _sampled_jobs)

@@ -1,0 +1,164 @@
+"""The work of a refit, and the little that is kept of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.errors import InputError
+from yearclass.data.results import DRAWS, Convergence, Result
+from yearclass.data.spec.priors import Prior, split_key
+from yearclass.pipelines import steps
+from yearclass.pipelines.family import family_of
+from yearclass.pipelines.studies.hooks import Estimates, hooks_of, point_estimates
+from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
+
+LEVELS = {"lower": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "upper": 0.95}
+FIT_COLUMNS = ["fit", "status", "rhat_max", "ess_min", "divergences", "error"]
+SOUND = ("converged", "done")
+
+
+def with_sampler(spec: Any, **settings: int | None) -> Any:
+    given = {key: value for key, value in settings.items() if value is not None}
+    return steps.revised(spec, {"sampler": given}, "the options")
+
+
+def tracked(spec: Any, estimate: xr.Dataset) -> list[str]:
+    """The monitored quantities that have one value a year. The first is the stock's size."""
+    names = [name for name in family_of(spec.model).MONITORED if name in estimate]
+    return [name for name in names if set(estimate[name].dims) - set(DRAWS) == {"year"}]
+
+
+def quantiles(draws: xr.Dataset) -> xr.Dataset:
+    """Each variable over `statistic`, the keys of LEVELS, in place of chain and draw."""
+    found = draws.quantile(list(LEVELS.values()), DRAWS, skipna=False, keep_attrs=True)
+    return found.rename(quantile="statistic").assign_coords(statistic=list(LEVELS)).drop_attrs(deep=False)
+
+
+def trajectories(spec: Any, estimate: xr.Dataset) -> xr.Dataset:
+    return quantiles(estimate[tracked(spec, estimate)])
+
+
+def last_year(spec: Any, data: xr.Dataset) -> int:
+    """The year on which an assessment is judged: the last with a catch, where catches are observations."""
+    for name in hooks_of(spec).observed[:1]:
+        if (years := data[name].dropna("year", how="all")["year"]).size:
+            return int(years[-1])
+    return int(data["year"][-1])
+
+
+def last_size(spec: Any, data: xr.Dataset, estimate: xr.Dataset) -> xr.Dataset:
+    """The stock's `size` in the last year, and that `relative` to its mean over the years."""
+    series = estimate[tracked(spec, estimate)[0]].sel(year=slice(None, last_year(spec, data)))
+    last = series.isel(year=-1, drop=True)
+    return xr.Dataset({"size": last, "relative": last / series.mean("year")})
+
+
+def priors_for(spec: Any, data: xr.Dataset) -> dict[str, Prior]:
+    """The user's priors that apply. A peel may lose a whole regime, and with it that regime's parameters."""
+    defaults = family_of(spec.model).default_priors(spec, data)
+    known = {*defaults, *(split_key(key)[0] for key in defaults)}
+    return {key: prior for key, prior in spec.priors.items() if key in known}
+
+
+def with_priors(spec: Any, priors: Mapping[str, Prior]) -> Any:
+    return spec.model_copy(update={"priors": dict(priors)})
+
+
+def sample(job: Job, data: xr.Dataset, change: Callable[[Any], None] | None = None) -> Result:
+    """A fit with the job's own seed. Default priors, and all else that follows from data, are made anew."""
+    sampler = job.spec.sampler.model_copy(update={"seed": job.seed})
+    spec = job.spec.model_copy(update={"priors": priors_for(job.spec, data), "sampler": sampler})
+    if change is None:
+        return steps.fit(spec, data)
+    model = steps.build_model(steps.Inputs(spec, data))
+    change(model)
+    return steps.fit(spec, data, model=model)
+
+
+def convergence_of(result: Result) -> Groups:
+    assert result.fit is not None
+    return {"convergence": xr.Dataset(attrs=asdict(result.fit.convergence))}
+
+
+def search_of(estimates: Estimates) -> Groups:
+    """Marks point estimates whose search ran away."""
+    lost = any(not estimate.attrs.get("converged", 1) for estimate in estimates.values())
+    return {"ran_away": xr.Dataset()} if lost else {}
+
+
+def kept(result: Result) -> Groups:
+    """What is saved of a sampled fit."""
+    return {
+        "bayes": trajectories(result.spec, result.posterior),
+        "last": quantiles(last_size(result.spec, result.data, result.posterior)),
+        **convergence_of(result),
+    }
+
+
+def refit(job: Job) -> Groups:
+    return kept(sample(job, job.data))
+
+
+def refit_classical(job: Job) -> Groups:
+    estimates = point_estimates(job.spec, job.data)
+    found = {method: trajectories(job.spec, e) for method, e in estimates.items() if tracked(job.spec, e)}
+    return found | search_of(estimates)
+
+
+def status(outcome: Outcome) -> str:
+    """One of "converged", "not converged" and "failed", or "done" where nothing was sampled."""
+    if outcome.error:
+        return "failed"
+    if "convergence" not in outcome.groups:
+        return "not converged" if "ran_away" in outcome.groups else "done"
+    return "converged" if _convergence(outcome).converged else "not converged"
+
+
+def own_status(result: Result, method: str = "bayes") -> str:
+    if method == "bayes":
+        return "converged" if result.converged else "not converged"
+    return status(Outcome(search_of({method: result.estimates[method]})))
+
+
+def _convergence(outcome: Outcome) -> Convergence:
+    return Convergence(**outcome.groups["convergence"].attrs)
+
+
+def fit_table(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
+    """A row for every job, whatever became of it."""
+    rows = []
+    for name, outcome in outcomes.items():
+        figures: tuple[float, ...] = (np.nan,) * 3
+        if "convergence" in outcome.groups:
+            c = _convergence(outcome)
+            figures = (c.rhat_max, min(c.ess_bulk_min, c.ess_tail_min), c.divergences)
+        rows.append((name, status(outcome), *figures, outcome.error))
+    return pd.DataFrame(rows, columns=FIT_COLUMNS)
+
+
+def long_rows(summary: xr.Dataset) -> pd.DataFrame:
+    """`trajectories` as rows of quantity, year, the keys of LEVELS and unit."""
+    frames = [
+        values.transpose("year", "statistic")
+        .to_pandas()
+        .rename_axis(columns=None)
+        .reset_index()
+        .assign(quantity=name, unit=values.attrs.get("units", ""))
+        for name, values in summary.items()
+    ]
+    return pd.concat(frames, ignore_index=True)[["quantity", "year", *LEVELS, "unit"]].dropna(subset="median")
+
+
+def need_posterior(result: Result, file: object) -> None:
+    if result.fit is None:
+        raise InputError(file, "", "this run has no posterior", "Run it again without --no-bayes.")
+
+
+def some_draws(posterior: xr.Dataset, count: int, rng: np.random.Generator) -> xr.Dataset:
+    """`count` draws, taken at random, along the dimension `sample`."""
+    chain, draw = (xr.DataArray(rng.integers(posterior.sizes[d], size=count), dims="sample") for d in DRAWS)
+    return posterior.isel(chain=chain, draw=draw).drop_vars(DRAWS)

@@ -1,0 +1,106 @@
+"""The retrospective pattern of every method, and the hindcast."""
+
+import pandas as pd
+
+from yearclass.data.results import Result
+from yearclass.reports.blocks import Block, Grid, Picture
+from yearclass.reports.diagnostics.wording import case_lines, legend, of_check, signed, status_name
+from yearclass.reports.language import method_name, quantity_name, say
+from yearclass.reports.plots import BLUE, GREY, RED, log_axis, panels, year_axis
+
+_YEARS_BEFORE_PEELS = 6
+
+
+def retrospective(result: Result) -> list[Block]:
+    errors, series = result.tables["peels"], of_check(result, "refit_series", "retrospective")
+    recent = series[series["year"] >= errors["year"].min() - _YEARS_BEFORE_PEELS]
+    groups = recent.groupby(["method", "quantity"], sort=False)
+    figure, axes = panels(len(groups), columns=min(recent["quantity"].nunique(), 3), height=2.6)
+    for ax, ((method, quantity), rows) in zip(axes, groups, strict=True):
+        case_lines(ax, rows, "0", lambda peel: say("All data", "全データ") if peel == "0" else f"−{peel}")
+        ax.set_title(f"{method_name(method)}: {quantity_name(quantity)}", fontsize=9)
+        if quantity == recent["quantity"].iloc[0]:
+            legend(ax)
+    caption = say(
+        "Each line leaves out one more year and ends in a dot. The band is the 90% interval with all data.",
+        "各線はデータを1年ずつ除いた推定値で、点はその最終年です。帯は全データでの90%区間です。",
+    )
+    return [_definition(result), Picture("retrospective", figure, caption), _errors(result)]
+
+
+def _definition(result: Result) -> str:
+    errors = result.tables["peels"]
+    count, first, last = errors["peel"].max(), errors["year"].min(), errors["year"].max()
+    text = say(
+        f"Mohn's rho is the mean, over {count} peels ending in {first}–{last}, of (the peel's estimate for "
+        "its last year) / (the estimate for that year from all data) − 1; a posterior is taken at its "
+        "median. A peel takes years off every series and estimates everything anew. Above zero, the last "
+        "year tends to be overestimated. The check fails beyond ±0.2.",
+        f"Mohnのρは、最終年を {first}–{last} 年とする {count} 回の再計算について、（その最終年の推定値）÷"
+        "（全データによる同じ年の推定値）− 1 を平均したものです。事後分布は中央値を用います。"
+        "各回ですべての系列から年を除き、すべてを推定し直します。正の値は最終年の過大推定を表し、"
+        "±0.2 を超えると不合格です。",
+    )
+    fbar = next((estimate["fbar"] for estimate in result.estimates.values() if "fbar" in estimate), None)
+    if fbar is not None and (ages := fbar.attrs.get("ages")):
+        text += say(
+            f" Fbar is the unweighted mean of F at ages {ages}.", f"Fbarは {ages} 歳のFの単純平均です。"
+        )
+    return text
+
+
+def _errors(result: Result) -> Grid:
+    errors, rho = result.tables["peels"], result.tables["retrospective"].set_index(["method", "quantity"])
+    quantities, rows = errors["quantity"].unique(), []
+    for method, own in errors.groupby("method", sort=False):
+        for _, peel in own.groupby("peel"):
+            values = peel.set_index("quantity")["relative_error"].reindex(quantities).map(signed)
+            rows.append(
+                (method_name(method), peel["year"].iloc[0], *values, status_name(peel["status"].iloc[0]))
+            )
+        means = rho["mohn_rho"][method].reindex(quantities).map(signed)
+        rows.append((method_name(method), say("Mohn's rho", "Mohnのρ"), *means, ""))
+    labels = [say("Method", "手法"), say("Last year", "最終年")]
+    frame = pd.DataFrame(rows, columns=[*labels, *map(quantity_name, quantities), say("Status", "状態")])
+    return Grid(frame, say("Each peel's relative error", "各回の相対誤差"))
+
+
+def hindcast(result: Result) -> list[Block]:
+    groups, table = result.tables["hindcast"].groupby("series", sort=False), result.tables["hindcast_skill"]
+    figure, axes = panels(len(groups), columns=2 if len(groups) <= 4 else 3, height=2.2)
+    for ax, (series, rows) in zip(axes, groups, strict=True):
+        for status, own in rows.groupby("status"):
+            colour = BLUE if status == "converged" else RED
+            ax.vlines(own["year"], own["lower"], own["upper"], color=colour, alpha=0.35, linewidth=5)
+            ax.plot(own["year"], own["median"], "_", color=colour, markersize=11)
+        ax.plot(rows["year"], rows["naive"], "x", color=GREY, markersize=5)
+        ax.plot(rows["year"], rows["observed"], "o", color="black", markersize=4)
+        ax.set(title=series, xlim=(rows["year"].min() - 0.6, rows["year"].max() + 0.6))
+        log_axis(ax)
+        year_axis(ax)
+    columns = {
+        "index": say("Index", "指標値"),
+        "forecasts": say("Forecasts", "予測の数"),
+        "mase": "MASE",
+        "covered": say("Within the 90% interval", "90%区間に入った数"),
+    }
+    return [
+        say(
+            "Each peel forecasts the next year's index, knowing nothing of that year's catch. MASE is the "
+            "mean absolute error of its logarithm over that of repeating the last value: below 1, the model "
+            "has skill. An index is judged from three forecasts on, and few forecasts make a rough figure.",
+            "各回の再計算から、翌年の漁獲を使わずに翌年の指標値を予測します。MASEは対数の平均絶対誤差を、"
+            "直前の値をそのまま使う場合の誤差で割ったもので、1未満なら予測力があります。"
+            "判定には3件以上の予測が必要で、件数が少ないほど値は粗くなります。",
+        ),
+        Picture(
+            "hindcast",
+            figure,
+            say(
+                "Observed (dots), the last value before (crosses), and the forecast with its 90% interval, "
+                "in red where its fit has not converged.",
+                "観測値（点）、直前の値（×）、予測値と90%区間。赤は未収束の計算による予測です。",
+            ),
+        ),
+        Grid(table[list(columns)].rename(columns=columns), say("Skill", "予測力")),
+    ]

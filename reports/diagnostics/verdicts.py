@@ -1,0 +1,214 @@
+"""Each check's verdict in plain words, and what to try where it fails."""
+
+from typing import Any
+
+import pandas as pd
+
+from yearclass.data.results import Result
+from yearclass.reports.blocks import Alert, Block, Grid
+from yearclass.reports.diagnostics.variants import bridge_sentence
+from yearclass.reports.diagnostics.wording import signed, status_name
+from yearclass.reports.language import method_name, quantity_name, say
+
+_TITLES = {
+    "retrospective": ("Retrospective pattern", "レトロスペクティブ解析"),
+    "hindcast": ("Hindcast of the indices", "指標値のハインドキャスト"),
+    "indices": ("Leaving out each index", "指標値を1つずつ除いた解析"),
+    "priors": ("Sensitivity to the priors", "事前分布に対する感度"),
+    "mortality": ("Sensitivity to M", "自然死亡係数Mに対する感度"),
+    "prior_predictive": ("Prior predictive check", "事前予測チェック"),
+    "posterior_predictive": ("Posterior predictive check", "事後予測チェック"),
+    "residuals": ("Patterns in the residuals", "残差のパターン"),
+    "bridge": ("From the VPA to the posterior", "VPAからベイズ推定への橋渡し"),
+}
+_WORDS = {
+    "passed": ("Passed", "合格"),
+    "failed": ("Failed", "不合格"),
+    "unknown": ("No verdict", "判定不能"),
+    "described": ("Explained", "説明あり"),
+    "not applicable": ("Does not apply", "該当なし"),
+}
+_PASSED = {
+    "retrospective": (
+        "Later data have not revised the estimates much in one direction.",
+        "データの追加による推定値の修正に、一方向への大きな偏りはありません。",
+    ),
+    "hindcast": (
+        "The model forecasts each index better than its last value does, and the intervals hold.",
+        "どの指標値も、直前の値をそのまま使うより良く予測でき、予測区間も妥当です。",
+    ),
+    "indices": (
+        "Without any one index, the last year's estimate stays within the run's 90% interval.",
+        "どの指標値を除いても、最終年の推定値は元の90%区間に収まります。",
+    ),
+    "priors": (
+        "Under the other priors tried, the last year's estimate stays within the run's 50% interval.",
+        "事前分布を変えても、最終年の推定値は元の50%区間に収まります。",
+    ),
+    "mortality": (
+        "M sets the stock's scale, but the last year relative to the mean of all years stays within the "
+        "run's 90% interval.",
+        "資源の絶対量はMに左右されますが、全期間の平均に対する最終年の比は元の90%区間に収まります。",
+    ),
+    "prior_predictive": (
+        "The priors allow data like those observed.",
+        "事前分布は、観測されたようなデータを許容しています。",
+    ),
+    "posterior_predictive": (
+        "Data simulated from the fit look like those observed.",
+        "推定結果から生成したデータは、観測データとよく似ています。",
+    ),
+    "residuals": (
+        "No series has longer runs, or more autocorrelation, than chance allows.",
+        "どの系列にも、偶然を超える連や自己相関はありません。",
+    ),
+}
+_FAILED = {
+    "retrospective": (
+        "Later data have revised these estimates in one direction: {}. Look for a change in M, "
+        "catchability or catch reporting; try splitting or shortening an index; and until the cause is "
+        "found, expect the last year to be revised likewise.",
+        "データの追加で推定値が一方向に修正されています：{}。M・漁具能率・漁獲報告の変化を調べ、"
+        "指標値の期間の分割や短縮を試してください。原因が分かるまでは、最終年も同様に修正されると考えてください。",
+    ),
+    "hindcast": (
+        "Forecasts are no better than the last value, or too sure of themselves, for: {}. Check what the "
+        "index follows and its timing, try another recruitment model, and trust short projections less.",
+        "予測が直前の値に及ばないか、予測区間が狭すぎます：{}。指標値の対象と時期を確認し、"
+        "別の加入モデルを試してください。短期予測の信頼性は割り引いて考えてください。",
+    ),
+    "indices": (
+        "The last year's estimate leaves the run's 90% interval without: {}. Check that index's methods "
+        "and coverage, and show the advice with and without it by `yearclass compare`.",
+        "次の指標値を除くと、最終年の推定値が元の90%区間を外れます：{}。その調査方法と範囲を確認し、"
+        "含む場合と除く場合の結果を `yearclass compare` で並べてください。",
+    ),
+    "priors": (
+        "The last year's estimate leaves the run's 50% interval with these priors changed: {}. Base them "
+        "on outside knowledge, or carry the alternatives into an ensemble.",
+        "次の事前分布を変えると、最終年の推定値が元の50%区間を外れます：{}。"
+        "外部の知見に基づいて設定するか、複数の設定をアンサンブルに含めてください。",
+    ),
+    "mortality": (
+        "The trend, and not only the scale, depends on M: it leaves the run's 90% interval at M times {}. "
+        'Carry the doubt with `mortality.mean = "estimated"`, or with an ensemble over M.',
+        "絶対量だけでなく動向もMに依存します。Mを {} 倍にすると元の90%区間を外れます。"
+        '`mortality.mean = "estimated"` か、Mを変えたアンサンブルで不確実性を取り込んでください。',
+    ),
+    "prior_predictive": (
+        "The priors hardly allow the data observed for: {}. Check the units, then move or widen the priors "
+        "that bear on these series.",
+        "事前分布は次の観測データをほとんど許容していません：{}。単位を確認し、"
+        "関係する事前分布の位置や幅を見直してください。",
+    ),
+    "posterior_predictive": (
+        "The fit does not reproduce the level, the spread or the largest residual of: {}. Look for a wrong "
+        "value in the data, or give these series an SD of their own.",
+        "次の系列の水準・ばらつき・最大残差のいずれかを再現できていません：{}。"
+        "データの誤りを確認するか、これらの系列に別の標準偏差を与えてください。",
+    ),
+    "residuals": (
+        "Residuals keep their sign for longer than chance allows in: {}. The intervals are then too "
+        "narrow. Look for a change in catchability or selectivity; split the series or estimate its power.",
+        "次の系列で、同じ符号の残差が偶然を超えて続いています：{}。この場合、区間は狭すぎます。"
+        "漁具能率や選択率の変化を調べ、系列の分割や非線形性の推定を試してください。",
+    ),
+}
+_NEEDS = {
+    "hindcast": ("an index observed in the peeled years", "除いた年に観測のある指標値"),
+    "indices": ("two indices or more", "2つ以上の指標値"),
+    "mortality": ("a model in which M is given", "Mを与えるモデル"),
+    "bridge": ("a VPA", "VPA"),
+}
+
+
+def title(check: str) -> str:
+    return say(*_TITLES[check])
+
+
+def method_of(row: Any) -> str:
+    return method_name(row.method) if row.method else "–"
+
+
+def word(row: Any) -> str:
+    provisional = row.unsound_fits and row.verdict != "unknown"
+    return say(*_WORDS[row.verdict]) + (say(", provisionally", "（暫定）") if provisional else "")
+
+
+def paragraph(result: Result, row: Any) -> Block:
+    text = sentence(result, row)
+    return Alert(text) if row.verdict in ("failed", "unknown") or row.unsound_fits else text
+
+
+def sentence(result: Result, row: Any) -> str:
+    several = row.check in ("retrospective", "residuals") and row.method
+    who = say(f" ({method_of(row)})", f"（{method_of(row)}）") if several else ""
+    parts = [word(row) + who + say(".", "。"), _reason(result, row)]
+    if row.check == "retrospective" and row.method:
+        parts.append(_rho(result, row.method))
+    if row.unsound_fits:
+        parts.append(
+            say(
+                f"{row.unsound_fits} of the {row.fits} fits behind this failed or did not converge.",
+                f"根拠となる {row.fits} 件の計算のうち {row.unsound_fits} 件が失敗または未収束です。",
+            )
+        )
+    return say(" ", "").join(filter(None, parts))
+
+
+def _reason(result: Result, row: Any) -> str:
+    if row.verdict == "passed":
+        return say(*_PASSED[row.check])
+    if row.verdict == "failed":
+        return say(*_FAILED[row.check]).format(_subjects(row))
+    if row.verdict == "described":
+        return bridge_sentence(result)
+    if row.verdict == "unknown":
+        return (
+            ""
+            if row.unsound_fits
+            else say("There are too few values to judge.", "判定に足る数の値がありません。")
+        )
+    if result.fit is None and row.check not in ("retrospective", "residuals"):
+        return say("It needs a posterior.", "事後分布が必要です。")
+    return say("It needs {}.", "{}が必要です。").format(
+        say(*_NEEDS.get(row.check, ("longer series", "より長い系列")))
+    )
+
+
+def _subjects(row: Any) -> str:
+    if row.check == "retrospective":
+        return ", ".join(map(quantity_name, row.subjects.split(", ")))
+    if row.check == "priors":
+        return ", ".join(
+            say("all at once", "すべて同時") if s == "wider" else s for s in row.subjects.split(", ")
+        )
+    return str(row.subjects)
+
+
+def _rho(result: Result, method: str) -> str:
+    table = result.tables["retrospective"]
+    judged = (table["method"] == method) & table["quantity"].isin(result.tables["peels"]["quantity"])
+    listed = ", ".join(
+        f"{quantity_name(row.quantity)} {signed(row.mohn_rho)}" for row in table[judged].itertuples()
+    )
+    return say(f"Mohn's rho: {listed}.", f"Mohnのρ：{listed}。")
+
+
+def fits_grid(fits: pd.DataFrame) -> Grid:
+    """Every fit with its convergence. It starts open where one needs attention and the list is short."""
+    frame = pd.DataFrame(
+        {
+            say("Fit", "計算"): fits["fit"],
+            say("Status", "状態"): fits["status"].map(status_name),
+            "R-hat": fits["rhat_max"].map(lambda value: "–" if pd.isna(value) else f"{value:.3f}"),
+            say("Least ESS", "ESSの最小値"): fits["ess_min"],
+            say("Divergences", "発散"): fits["divergences"].map(lambda n: "–" if pd.isna(n) else f"{n:.0f}"),
+        }
+    )
+    if fits["error"].any():
+        frame[say("Cause", "原因")] = fits["error"]
+    sound = fits["status"].isin(("converged", "done")).all()
+    return Grid(
+        frame, say("Every fit and its convergence", "すべての計算と収束状況"), sound or len(fits) > 40
+    )

@@ -1,0 +1,68 @@
+"""Words and the figure that the sections on repeated fits share."""
+
+import math
+from collections.abc import Callable
+
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from yearclass.data.results import Result
+from yearclass.reports.language import quantity_name, say
+from yearclass.reports.numbers import scale
+from yearclass.reports.plots import PALETTE, year_axis
+
+_STATUSES = {
+    "converged": ("converged", "収束"),
+    "not converged": ("NOT CONVERGED", "未収束"),
+    "failed": ("FAILED", "失敗"),
+    "done": ("done", "完了"),
+}
+
+
+def status_name(status: str) -> str:
+    return say(*_STATUSES[status])
+
+
+def marked(label: str, status: str) -> str:
+    """A legend's entry, which tells of a fit that has not converged."""
+    return label if status in ("converged", "done") else f"{label} ({status_name(status)})"
+
+
+def signed(value: float, form: str = "+.3f") -> str:
+    return "–" if math.isnan(value) else format(value, form)
+
+
+def of_check(result: Result, table: str, check: str) -> pd.DataFrame:
+    return result.tables[table][result.tables[table]["check"] == check]
+
+
+def case_colours(count: int) -> list[object]:
+    if count <= len(PALETTE):
+        return list(PALETTE)
+    return [colormaps["turbo"](0.05 + 0.9 * i / count) for i in range(count)]
+
+
+def case_lines(ax: Axes, series: pd.DataFrame, base: str, label_of: Callable[[str], str]) -> None:
+    """One quantity's rows of `refit_series`: the case `base` in black with its band, the others as lines."""
+    divisor, unit = scale(float(series["median"].max()), series["unit"].iloc[0])
+    colours = iter(case_colours(series["case"].nunique() - 1))
+    for case, rows in series.groupby("case", sort=False):
+        year, median, status = rows["year"], rows["median"] / divisor, rows["status"].iloc[0]
+        colour = "black" if case == base else next(colours)
+        style = "-" if status in ("converged", "done") else ":"
+        ax.plot(year, median, style, color=colour, linewidth=1.2, label=marked(label_of(case), status))
+        ax.plot(year.iloc[-1], median.iloc[-1], "o", color=colour, markersize=3.5)
+        if case == base:
+            lower, upper = (rows[bound].to_numpy(float) / divisor for bound in ("lower", "upper"))
+            ax.fill_between(year, lower, upper, color="black", alpha=0.1, linewidth=0)
+    ax.set(
+        title=quantity_name(series["quantity"].iloc[0]), ylabel="" if unit == "1" else unit, ylim=(0, None)
+    )
+    year_axis(ax)
+
+
+def legend(ax: Axes) -> None:
+    """Every line's label, also a user's name that begins with the underscore by which matplotlib hides."""
+    lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
+    ax.legend(lines, [f"\u200b{line.get_label()}" for line in lines], fontsize=7)

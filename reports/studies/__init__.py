@@ -1,0 +1,3 @@
+"""The pages of `compare` and `calibrate`."""
+
+__all__: list[str] = []

@@ -1,0 +1,154 @@
+import os
+import subprocess
+import sys
+import threading
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from studies import toy_jobs
+
+from yearclass.pipelines import InputError, load, read
+from yearclass.pipelines.executor import Executor
+from yearclass.pipelines.studies import refits
+from yearclass.pipelines.studies.jobs import Job, perform
+
+
+@pytest.fixture(scope="module")
+def inputs():
+    return read("bigeye")
+
+
+def toys(inputs, count, **options):
+    return [Job(f"job {i}", toy_jobs.noise, inputs.spec, inputs.data, options) for i in range(count)]
+
+
+def assert_same(one, other):
+    assert list(one) == list(other)
+    for name in one:
+        assert one[name].error == other[name].error == ""
+        assert set(one[name].groups) == set(other[name].groups)
+        for group in one[name].groups:
+            xr.testing.assert_identical(one[name].groups[group], other[name].groups[group])
+
+
+def test_results_depend_on_neither_workers_nor_order(inputs):
+    jobs = toys(inputs, 5)
+    alone, shared = Executor(1).run(jobs), Executor(2).run(jobs[::-1])
+    assert_same(alone, dict(reversed(shared.items())))
+    assert len({outcome.groups["found"]["x"].values[0] for outcome in alone.values()}) == 5
+
+
+def test_a_stopped_study_resumes_with_nothing_lost_or_repeated(inputs, tmp_path):
+    log = tmp_path / "log"
+    jobs = toys(inputs, 6, log=str(log))
+
+    def interrupt(stage, done):
+        if done >= 0.5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        Executor(1, progress=interrupt).run(jobs, tmp_path / "fits")
+    assert log.read_text().splitlines() == ["job 0", "job 1", "job 2"]
+    resumed = Executor(1).run(jobs, tmp_path / "fits")
+    assert log.read_text().splitlines() == [job.name for job in jobs]
+    assert_same(resumed, Executor(1).run(jobs))
+
+
+def test_a_damaged_file_is_made_again(inputs, tmp_path):
+    jobs = toys(inputs, 2, log=str(tmp_path / "log"))
+    first = Executor(1).run(jobs, tmp_path)
+    path = tmp_path / f"{jobs[1].key}.nc"
+    path.write_bytes(path.read_bytes()[:200])
+    assert_same(first, Executor(1).run(jobs, tmp_path))
+    assert (tmp_path / "log").read_text().splitlines() == ["job 0", "job 1", "job 1"]
+
+
+def test_a_saved_fit_is_not_taken_for_that_of_other_inputs(inputs):
+    (job,) = toys(inputs, 1)
+    others = [
+        replace(job, data=job.data.assign(cpue=job.data["cpue"] * 1.0001)),
+        replace(job, spec=refits.with_sampler(job.spec, seed=2)),
+        replace(job, spec=refits.with_sampler(job.spec, draws=77)),
+        replace(job, options={"peel": 1}),
+        replace(job, work=refits.refit),
+    ]
+    assert len({one.key for one in (job, *others)}) == 6
+    assert replace(job, data=job.data.copy(deep=True)).key == job.key
+
+
+def test_a_failed_fit_is_shown_and_tried_again(inputs, tmp_path):
+    jobs = toys(inputs, 2)
+    jobs[0] = replace(jobs[0], options={"fail": True, "log": str(tmp_path / "log")})
+    for _ in range(2):
+        table = refits.fit_table(Executor(1).run(jobs, tmp_path))
+    assert table["status"].tolist() == ["failed", "done"]
+    assert "no fish" in table["error"][0]
+    assert (tmp_path / "log").read_text().splitlines() == ["job 0"] * 2
+
+
+def test_a_worker_that_dies_does_not_end_the_study(inputs):
+    outcomes = Executor(2).run(toys(inputs, 2, die=True))
+    assert all("worker process died" in outcome.error for outcome in outcomes.values())
+
+
+def test_a_worker_of_another_version_refuses(inputs):
+    assert "not 0.0.1" in perform(toys(inputs, 1)[0], "0.0.1").error
+
+
+@pytest.mark.parametrize(
+    "options", [{"workers": 0}, {"workers": 10**6}, {"workers": 2, "scheduler": "x"}, {"scheduler": " "}]
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(InputError):
+        Executor(**options)
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers on loopback, each a process of its own. Gives the address and the workers."""
+    distributed = pytest.importorskip("distributed")
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    dask, started = [sys.executable, "-m", "dask"], []
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 0, "processes": False}
+    with distributed.LocalCluster(protocol="tcp", scheduler_port=0, **options) as scheduler:
+        address = scheduler.scheduler_address
+        worker = [*dask, "worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny"]
+        worker += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--local-directory", tmp_path]
+        try:
+            started += [subprocess.Popen(worker, env=environment, stderr=subprocess.DEVNULL) for _ in "ab"]
+            scheduler.wait_for_workers(2, timeout=300)
+            yield address, started
+        finally:
+            for process in started:
+                process.kill()
+                process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cluster, tuna_folder, tmp_path):
+    (address, workers), run, signal = cluster, load(tuna_folder), tmp_path / "taken"
+    jobs = [
+        Job(f"fit {i}", toy_jobs.held_refit, run.spec, run.data, {"signal": str(signal)}) for i in range(3)
+    ]
+    ended, over = [], threading.Event()
+
+    def end_the_busy_worker():
+        while not over.is_set() and not (signal.exists() and signal.read_text().endswith("\n")):
+            time.sleep(0.05)
+        for worker in workers:
+            if signal.exists() and worker.pid == int(signal.read_text()):
+                worker.kill()
+                ended.append(worker)
+
+    thread = threading.Thread(target=end_the_busy_worker)
+    thread.start()
+    try:
+        remote = Executor(scheduler=address).run(jobs, tmp_path / "fits")
+    finally:
+        over.set()
+        thread.join()
+    assert len(ended) == 1
+    assert_same(remote, Executor(1).run(jobs))
+    assert len(list((tmp_path / "fits").iterdir())) == 3
