@@ -57,11 +57,15 @@ def _without_placeholders(given: Given, weight: xr.DataArray, stock: xr.Dataset)
     """Where no fish was caught none was weighed, and files have 0 there for want of a value."""
     if not (weight > 0).any():
         raise given.error("", "no weight is above zero", "Give the mean weight of one fish at each age.")
+    if weight.values.all():
+        return weight
     return weight.where((weight != 0) | (stock["catch_at_age"] > 0) | ~(weight > 0).any("year"))
 
 
 def _filled(spec: AgeSpec, given: Given, values: xr.DataArray, stock: xr.Dataset) -> xr.DataArray:
     """Gaps are filled from the years around them: where nothing was caught, or else if the user says so."""
+    if not np.isnan(values.values).any():
+        return values
     name, caught = given.key.removeprefix("data."), stock["catch_at_age"] > 0
     gap = values.isnull() & (stock["age"] <= stock["oldest_age"])
     if not gap.any():
@@ -91,6 +95,8 @@ def _filled(spec: AgeSpec, given: Given, values: xr.DataArray, stock: xr.Dataset
 
 def _repeated_above_oldest(spec: AgeSpec, values: xr.DataArray, stock: xr.Dataset) -> xr.DataArray:
     """Ages that are pooled into a plus group take their mean, weighted by the catch."""
+    if (stock["oldest_age"].values == stock["age"].values[-1]).all():
+        return values
     older = stock["age"] >= stock["oldest_age"]
     own = values.where(stock["age"] == stock["oldest_age"]).max("age")
     share = stock["catch_at_age"].where(older & values.notnull()).fillna(0.0)

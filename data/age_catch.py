@@ -101,6 +101,8 @@ def _written_oldest(spec: AgeSpec, source: Source, catch: xr.DataArray, plus: xr
     """The age marked +, or else the last before blanks that last or that the weights share. Never zeros."""
     ages = catch["age"].values
     last = catch["age"].where(catch.notnull()).max("age").values
+    if (last == ages[-1]).all() and not plus.values[:, :-1].any():
+        return xr.full_like(catch["year"], ages[-1]).rename(None)
     weight = spec.data.stock_weight
     weights = Given(source, "", weight).over(catch) if isinstance(weight, Table) else xr.ones_like(catch)
     last_weighed = catch["age"].where(weights.notnull()).max("age").values

@@ -63,6 +63,11 @@ def _units(data: xr.Dataset) -> Iterator[Note]:
             f"最大の体重が{_figure(heaviest * 1e3)} kg、最大の漁獲量が{_figure(largest)}トンになります。"
             "[units] を確認してください。",
         )
+    if (data["stock_weight"] == data["stock_weight"].isel(age=0)).all():
+        yield Note(
+            "The stock weights are the same at every age. Check data.stock_weight.",
+            "体重がすべての年齢で同じです。data.stock_weight を確認してください。",
+        )
     ratio = float(data["catch_weight"].mean() / data["stock_weight"].mean())
     if not 0.2 < ratio < 5:
         yield Note(

@@ -36,6 +36,9 @@ class Given:
         return InputError(SPECIFICATION, self.key, cause, remedy)
 
     def check_range(self, values: xr.DataArray) -> None:
+        size = np.nan_to_num(values.values[values.values != 0], nan=1.0)
+        if ((size >= 1 / limits.MAX_VALUE) & (size <= limits.MAX_VALUE)).all():
+            return
         remedy = "Correct it. Where there is no value, leave the cell blank or write NA, not -1 or -999."
         self.refuse(values < 0, "a value is negative", remedy)
         cause = f"a value is outside the limits of {1 / limits.MAX_VALUE:g} to {limits.MAX_VALUE:g}"

@@ -3,6 +3,7 @@
 import codecs
 import re
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from yearclass.data import limits
@@ -47,11 +48,22 @@ def read_text(path: Path, limit: int = limits.MAX_FILE_BYTES) -> str:
 def decode(content: bytes, path: Path) -> str:
     """The text, with \\n for every line end."""
     text = _decoded(content)
+    if line := _damaged_line(content):
+        raise InputError(path, f"row {line}", "a stray byte in UTF-8 text", "Retype that line, and save it.")
     if text is None or _CONTROL.search(text):
         cause = "not text in UTF-8, UTF-16, CP932 (Shift JIS), EUC-JP or Windows-1252"
         raise InputError(path, "", cause, "Save it again as UTF-8 text, or a table as .xlsx.")
     # Files joined end to end keep their marks, and DOS ends a file with Ctrl-Z.
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").replace("\x1a", "")
+
+
+def _damaged_line(content: bytes) -> int | None:
+    """UTF-8 with a fault would otherwise be taken for a code page, and every name in it garbled."""
+    text = content.decode("utf-8", "surrogateescape")
+    faults = [found.start() for found in islice(re.finditer("[\udc80-\udcff]", text), 3)]
+    if 0 < len(faults) < 3 and b"\0" not in content and re.search("[\u3000-\u9fff]{3}", text):
+        return text.count("\n", 0, faults[0]) + 1
+    return None
 
 
 def _decoded(content: bytes) -> str | None:

@@ -36,6 +36,8 @@ class Source:
     # What was guessed or left out while reading.
     notes: list[Note] = field(default_factory=list, init=False)
     _opened: dict[str, Grid | Workbook | Lowestoft] = field(default_factory=dict, init=False, repr=False)
+    _understood: dict[tuple[object, ...], Entries] = field(default_factory=dict, init=False, repr=False)
+    # The latest reading of each table, for `refuse`.
     _read: dict[str, Entries] = field(default_factory=dict, init=False, repr=False)
 
     def path(self, table: Table) -> Path:
@@ -92,6 +94,15 @@ class Source:
 
     def entries(self, table: Table, labels: Sequence[str], optional: Sequence[str] = ()) -> Entries:
         """As `long`, but with each value's cell and what else the file states."""
+        asked = (table.model_dump_json(), tuple(labels), tuple(optional))
+        if asked not in self._understood:
+            self._understood[asked] = self._entries(table, labels, optional)
+        self._read[asked[0]] = entries = self._understood[asked]
+        for note in entries.notes:
+            self.note(note.en, note.ja)
+        return entries
+
+    def _entries(self, table: Table, labels: Sequence[str], optional: Sequence[str]) -> Entries:
         every = list(dict.fromkeys([*labels, *optional]))
         dropped = (gone for n in range(len(optional) + 1) for gone in combinations(optional, n))
         choices = [kept for gone in dropped if (kept := [label for label in every if label not in gone])]
@@ -101,12 +112,8 @@ class Source:
             if list(entries.labels) not in choices:
                 cause = f"the values are by {' and '.join(entries.labels)}, not by {' and '.join(every)}"
                 raise InputError(self.path(table), "", cause, "Check the file's name and its format code.")
-        else:
-            entries = read_table(self.grid(table), table, choices)
-        self._read[table.model_dump_json()] = entries
-        for note in entries.notes:
-            self.note(note.en, note.ja)
-        return entries
+            return entries
+        return read_table(self.grid(table), table, choices)
 
     def grid(self, table: Table) -> Grid:
         """The table's cells, not yet understood."""

@@ -102,7 +102,7 @@ def read_numbers(
             raise _not_a_number(grid, cell, decimal)
         if decimal is None and cell.number is None and abs(value - (numbers.parse(cell.text, ",") or 0)) > 0:
             cause = f"'{cell.text}' may have a decimal mark or a thousands separator"
-            remedy = 'State the decimal mark beside the file\'s name: `decimal = "."` or `decimal = ","`.'
+            remedy = 'Add `decimal = "."` or `decimal = ","` beside the file\'s name, or save it as .xlsx.'
             raise grid.error(cell, cause, remedy)
         values.append(value)
     return values

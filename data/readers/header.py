@@ -1,5 +1,6 @@
 """Find a table's header among its title rows, and tell a long table from a wide one."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -8,7 +9,6 @@ from statistics import median
 from yearclass.data.readers import labels as spelling
 from yearclass.data.readers.grid import Cell, Row
 from yearclass.data.readers.labels import PARSERS, Label
-from yearclass.data.readers.numbers import is_missing
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ def at(row: Row, position: int) -> Cell:
 
 
 def is_comment(row: Row) -> bool:
-    return row[0].text.startswith("#") and not is_missing(row[0].text)
+    """A spreadsheet's errors, such as #REF!, begin with # too, and must not hide their row."""
+    return row[0].text.startswith("#") and not re.fullmatch(r"#{4,}|#[A-Z/0]+[!?]|#N/A", row[0].text)
 
 
 def _is_name(text: str) -> bool:

@@ -79,6 +79,8 @@ def year(text: str) -> int | None:
     text = _squeezed(text)
     if found := _ERA_YEAR.fullmatch(text):
         return _ERAS[found[1]] + (1 if found[2] == "元" else int(found[2]))
+    if re.fullmatch(r"\d\.\d{3}0*e\+0?3", text):
+        return round(float(text))
     if re.fullmatch(r"[12][,. ]\d{3}", text) and not text.endswith("000"):
         return int(text[0] + text[2:])
     if not (found := _YEAR.fullmatch(text)):

@@ -16,6 +16,8 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?(?:{digits})(?:[eEdD][+-]?\d+)? ?%?", re.ASCII)
 
 
+# Nearly every cell is like this, and needs none of the rest.
+_SIMPLE = re.compile(r"\d{1,30}(\.\d+)?", re.ASCII)
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
@@ -30,12 +32,16 @@ def is_missing(text: str) -> bool:
 
 
 def is_number(text: str) -> bool:
+    if _SIMPLE.fullmatch(text):
+        return True
     text = _plain(text)
     return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
 
 
 def parse(text: str, decimal: str) -> float | None:
     """The number, NaN for a mark that means missing, and None for anything else."""
+    if decimal == "." and _SIMPLE.fullmatch(text):
+        return float(text)
     text = _plain(text)
     if not _NUMBER[decimal].fullmatch(text):
         return math.nan if is_missing(text) else None
@@ -61,4 +67,6 @@ def decimal_mark(texts: Iterable[str], delimiter: str) -> str | None:
         return None if hundreds else ","
     if doubtful == {","}:
         return "." if hundreds or delimiter == "," else None
-    return None if len(doubtful) == 2 or (doubtful and delimiter == ";") else "."
+    if doubtful == {"."} and delimiter == ";":
+        return "," if hundreds else None
+    return None if len(doubtful) == 2 or (doubtful and hundreds and delimiter == "\t") else "."

@@ -70,6 +70,8 @@ def _layout(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> tuple
                 cause = f"`column` does not apply: the table has a column for each {header.across}"
                 raise grid.error(header.row[0], cause, "Remove `column`.")
             return (header if header.down else _turned(header)), labels
+    if len(grid.rows) == 1:
+        raise grid.error(grid.rows[0][0], "the table has one row only", "Give a header, and values below it.")
     wanted = " and ".join(f"'{label}'" for label in choices[0])
     first = ", ".join(cell.text for cell in grid.rows[0])
     remedy = f"Head the columns {wanted} and the value's name, or put years or ages across the top row."

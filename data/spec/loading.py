@@ -1,5 +1,7 @@
 """Find a specification, parse its TOML, and turn validation failures into errors a user can act on."""
 
+import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -7,6 +9,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from yearclass.data import limits
 from yearclass.data.decoding import read_text
 from yearclass.data.errors import InputError, suggest
 
@@ -23,11 +26,11 @@ def locate(spec: str | Path) -> Path:
     """The TOML file meant by a file, a folder or an example's name. The user's own files come first."""
     path = Path(spec)
     for candidate in (path, path / SPEC_FILE):
-        if candidate.is_file():
+        if os.path.isfile(candidate):
             return candidate
     if str(spec) in example_names():
         return EXAMPLES / str(spec) / SPEC_FILE
-    if path.is_dir():
+    if os.path.isdir(path):
         remedy = "Write one with `yearclass init DIR --from PATH`."
         raise InputError(path, "", f"the folder has no {SPEC_FILE}", remedy)
     remedy = f"Give a TOML file, a folder or an example. {suggest(str(spec), example_names())}"
@@ -35,11 +38,20 @@ def locate(spec: str | Path) -> Path:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    if path.suffix.lower() in (".csv", ".xlsx", ".xls", ".dat"):
+        remedy = f"Write a specification for it first: yearclass init DIR --from {path}"
+        raise InputError(path, "", "this is a data file, not a specification", remedy)
+    text = read_text(path, limits.MAX_SPEC_BYTES)
     try:
-        return tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        found = re.fullmatch(r"(.*) \(at (.*)\)", str(error), re.DOTALL)
+        cause, place = found.groups() if found else (str(error), "")
         remedy = "Correct that line. Text needs quotes, and a path with backslashes needs 'single' ones."
-        raise InputError(path, "", f"not valid TOML: {error}", remedy) from None
+        line = re.match(r"line (\d+)", place)
+        if line and re.search("[\u3000\xa0“”＝，]", text.split("\n")[int(line[1]) - 1]):
+            remedy = "Retype that line with plain spaces, quotes and signs: it has full-width or curly ones."
+        raise InputError(path, place, f"not valid TOML: {cause}", remedy) from None
 
 
 def validate(kind: type[Validated], raw: Mapping[str, Any], file: object) -> Validated:
@@ -48,8 +60,15 @@ def validate(kind: type[Validated], raw: Mapping[str, Any], file: object) -> Val
     except ValidationError as failure:
         # A misspelt key also shows up as a missing one; the misspelling is the more useful message.
         # Among the alternatives of a union, the deepest failure is the one the user aimed at.
-        error = min(failure.errors(), key=lambda e: (e["type"] != "extra_forbidden", -len(e["loc"])))
-        raise _explain(kind, error, raw, file) from None
+        raise _explain(kind, min(failure.errors(), key=_rank), raw, file) from None
+
+
+def _rank(error: Any) -> tuple[bool, int, bool]:
+    # An alternative of a union that failed on the value's very type is not the one the user aimed at.
+    wrong_kind = error["type"].endswith(("_type", "_parsing")) or (
+        error["type"] == "literal_error" and not isinstance(error["input"], str)
+    )
+    return error["type"] != "extra_forbidden", -len(error["loc"]), wrong_kind
 
 
 def _explain(kind: type[BaseModel], error: Any, raw: Mapping[str, Any], file: object) -> InputError:
@@ -62,6 +81,11 @@ def _explain(kind: type[BaseModel], error: Any, raw: Mapping[str, Any], file: ob
     if place == "format":
         cause = f"format {error['input']!r} is not one that this version reads"
         return InputError(file, place, cause, "Write `format = 1`, or upgrade yearclass.")
+    if error["type"] == "literal_error" and isinstance(error["input"], str):
+        choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
+        return InputError(
+            file, place, f"unknown choice {error['input']!r:.60}", suggest(error["input"], choices)
+        )
     cause = error["msg"].removeprefix("Value error, ")
     if not isinstance(error["input"], Mapping):
         cause += f" (found {error['input']!r:.60})"
