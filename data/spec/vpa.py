@@ -75,7 +75,7 @@ class Vpa(Settings):
     penalty_years: int = Field(3, ge=2)
 
     start: tuple[TerminalF, ...] | None = Field(None, min_length=1)
-    starts: int = Field(8, ge=1, le=MAX_STARTS)
+    starts: int = Field(20, ge=1, le=MAX_STARTS)
 
     peels: int = Field(5, ge=0, le=MAX_PEELS)
     rho_limit: Positive = 0.2

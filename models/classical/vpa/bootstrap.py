@@ -7,17 +7,13 @@ import xarray as xr
 
 from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.catches import CannotRun
+from yearclass.models.classical.vpa.descent import descend_together, inverse_curvature
 from yearclass.models.classical.vpa.estimates import full_estimate
 from yearclass.models.classical.vpa.problem import Problem
-from yearclass.models.classical.vpa.search import STEP, around, descend, determined
+from yearclass.models.classical.vpa.search import descend, determined
 
 # Replicates refitted together, which bounds the memory.
 _BATCH = 250
-_MOST_STEPS = 80
-# A replicate is done once the objective's slope is below this in every parameter.
-_LEVEL = 1e-4
-_CURVATURE_STEP = 1e-2
-_LEAST_CURVATURE = 0.1
 
 
 def bootstrap(problem: Problem, estimate: np.ndarray, replicates: int, seed: int) -> xr.Dataset:
@@ -55,7 +51,8 @@ def resampled(
 
 def refit_all(problem: Problem, start: np.ndarray, observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each replicate's optimum downhill from `start`, and whether it is determined."""
-    x, done = _descend_together(problem, start, observed)
+    starts = np.tile(start, (len(observed), 1))
+    x, done = descend_together(problem, starts, inverse_curvature(problem, start), observed)
     kept = determined(problem, x, observed)
     # The few that are left stand at a bound or in a flat valley, which SciPy's search handles.
     for i in np.flatnonzero(~done):
@@ -67,47 +64,3 @@ def refit_all(problem: Problem, start: np.ndarray, observed: np.ndarray) -> tupl
 def _observing(problem: Problem, observed: np.ndarray) -> Problem:
     assert problem.tuning is not None
     return replace(problem, tuning=replace(problem.tuning, observed=observed))
-
-
-def _descend_together(
-    problem: Problem, start: np.ndarray, observed: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """BFGS on all replicates at once: a pass over the years costs little more for a hundred than for one."""
-    x = np.tile(start, (len(observed), 1))
-    value, slope = _slopes(problem, x, observed)
-    inverse, length = np.tile(_inverse_curvature(problem, start), (len(x), 1, 1)), np.ones(len(x))
-    for _ in range(_MOST_STEPS):
-        rows = np.flatnonzero((np.abs(slope).max(axis=1) >= _LEVEL) & (length > STEP))
-        if not len(rows):
-            break
-        step = -np.einsum("rij,rj->ri", inverse[rows], slope[rows])
-        step *= (length[rows] / np.maximum(np.abs(step).max(axis=1), 1))[:, None]
-        trial = (x[rows] + step).clip(*problem.bounds.T)
-        new_value, new_slope = _slopes(problem, trial, observed[rows])
-        lower = (new_value < value[rows]) & np.isfinite(new_slope).all(axis=1)
-        length[rows] = np.where(lower, 1.0, length[rows] / 4)
-        moved = rows[lower]
-        inverse[moved] = _updated(inverse[moved], trial[lower] - x[moved], new_slope[lower] - slope[moved])
-        x[moved], value[moved], slope[moved] = trial[lower], new_value[lower], new_slope[lower]
-    return x, np.abs(slope).max(axis=1) < _LEVEL
-
-
-def _slopes(problem: Problem, x: np.ndarray, observed: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    n = x.shape[1]
-    values = around(problem, x, STEP * np.vstack([np.zeros(n), np.eye(n), -np.eye(n)]), observed)
-    return values[:, 0], (values[:, 1 : n + 1] - values[:, n + 1 :]) / (2 * STEP)
-
-
-def _inverse_curvature(problem: Problem, x: np.ndarray) -> np.ndarray:
-    slope = _slopes(problem, x + _CURVATURE_STEP * np.eye(len(x) + 1, len(x)), None)[1]
-    hessian = np.nan_to_num((slope[:-1] - slope[-1]) / _CURVATURE_STEP)
-    values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
-    return vectors / np.maximum(np.abs(values), _LEAST_CURVATURE) @ vectors.T
-
-
-def _updated(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
-    """The BFGS update. Where the objective curves downward it does not hold, and the next step is doubled."""
-    curvature = (step * change).sum(axis=1)[:, None, None]
-    left = np.eye(step.shape[1]) - step[:, :, None] * change[:, None] / curvature
-    updated = left @ inverse @ left.swapaxes(1, 2) + step[:, :, None] * step[:, None] / curvature
-    return np.where(curvature > 0, updated, 2 * inverse)

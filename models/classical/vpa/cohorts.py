@@ -4,6 +4,7 @@ Arrays lead with a batch axis, so that one pass over the years serves all the po
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -57,7 +58,7 @@ class Cohorts:
 
     @classmethod
     def of(cls, catch: np.ndarray, oldest: np.ndarray, plus_group: bool, equation: str) -> Self:
-        n_ages, pairs = catch.shape[1], list(zip(oldest, oldest[1:], strict=False))
+        n_ages, pairs = catch.shape[1], list(pairwise(oldest))
         kinds = {pair: _Step.between(*pair, n_ages, plus_group) for pair in set(pairs)}
         takes_ratio = np.arange(n_ages) >= oldest[:, None]
         # Before the oldest age rises its survivors are known apart, and they fix its F.

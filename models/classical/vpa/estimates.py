@@ -56,7 +56,7 @@ def _estimate(problem: Problem, x: np.ndarray) -> tuple[xr.Dataset, IndexFit | N
 
 
 def _with_last_recruitment(problem: Problem, stock: Stock) -> Stock:
-    """`vpa.last_recruitment` in place of the last catch year's recruits, with the F that takes their catch."""
+    """`vpa.last_recruitment` as the last catch year's recruits, with the F that takes their catch."""
     given, equation = problem.spec.vpa.last_recruitment, problem.cohorts.equation
     if given is None:
         return stock
@@ -77,7 +77,7 @@ def _with_last_recruitment(problem: Problem, stock: Stock) -> Stock:
 
 
 def _surveyed_recruits(problem: Problem, stock: Stock, fit: IndexFit) -> np.ndarray | None:
-    """Recruits after the last catch year: what each index of them implies and the recent mean, by precision."""
+    """Recruits after the catches end: what their indices imply and the recent mean, by precision."""
     assert problem.tuning is not None
     data, ahead = problem.data, slice(problem.last + 1, None)
     if data.sizes["year"] == problem.last + 1:

@@ -88,7 +88,9 @@ def _without_repeats(table: pd.DataFrame, offset: float) -> pd.DataFrame:
 def _verdict_notes(rho: pd.DataFrame, limit: float) -> list[Note]:
     pairs = {q: (rho.loc["start", q], rho.loc["best", q]) for q in JUDGED}
     changed = {q: (a, b) for q, (a, b) in pairs.items() if (abs(a) - limit) * (abs(b) - limit) < 0}
-    return [notes.verdict_changes(changed, limit)] if changed else []
+    beyond = {q: a for q, (a, _) in pairs.items() if abs(a) >= limit}
+    found = [notes.retrospective_bias(beyond, limit)] if beyond else []
+    return found + ([notes.verdict_changes(changed, limit)] if changed else [])
 
 
 def _optima(solved: Solution) -> pd.DataFrame:

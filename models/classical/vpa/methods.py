@@ -8,6 +8,7 @@ import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.vpa_settings import catch_years
+from yearclass.models.age.quantities import index_weights
 from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.catches import CannotRun, prepare
 from yearclass.models.classical.vpa.problem import Problem
@@ -36,7 +37,10 @@ def pose(spec: AgeSpec, data: xr.Dataset) -> Problem:
     untuned = Problem(with_settings(spec, method="untuned"), data, cohorts, next_oldest, notes=tuple(found))
     if spec.vpa.method == "untuned":
         return untuned
-    used = usable(spec, data, years[-1]) if data.sizes["series"] else np.zeros((len(years), 0), bool)
+    if not data.sizes["series"] and spec.vpa.method == "auto":
+        return untuned
+    weights = index_weights(data)
+    used = usable(spec, data, weights, years[-1])
     if spec.vpa.method == "auto":
         spec = _automatic(spec, data, used, untuned)
         if spec.vpa.method == "untuned":
@@ -50,7 +54,7 @@ def pose(spec: AgeSpec, data: xr.Dataset) -> Problem:
     if idle := data["series"].values[~used.any(axis=0)].tolist():
         found.append(notes.series_left_out(idle))
     losses: dict[str, Loss] = {"manual_tuned": "linear", "predation": "unbiased"}
-    tuning = Tuning.of(spec, data, used, losses.get(spec.vpa.method, spec.vpa.objective))
+    tuning = Tuning.of(spec, data, weights, used, losses.get(spec.vpa.method, spec.vpa.objective))
     ridge = spec.vpa.ridge_lambda if isinstance(spec.vpa.ridge_lambda, float) else 0.0
     return Problem(spec, data, cohorts, _rule(spec, untuned), tuning, ridge, notes=tuple(found))
 

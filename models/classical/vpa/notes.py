@@ -72,7 +72,7 @@ def no_untuned_solution() -> Note:
 
 def no_finite_fit() -> Note:
     return _no_vpa(
-        "its search broke down from every start. Check the catches of the last years, or try another vpa.method.",
+        "its search failed from every start. Check the last years' catches, or try another vpa.method.",
         "どの初期値からも計算が破綻しました。直近年の漁獲尾数を確かめるか、vpa.method を変えてください。",
     )
 
@@ -105,7 +105,7 @@ def series_left_out(names: Sequence[str]) -> Note:
 
 def untuned() -> Note:
     return Note(
-        "The VPA is not tuned to any index: it assumes the last year's F, so its last years are poorly known.",
+        "The VPA is tuned to no index: it assumes the last year's F, so its last years are poorly known.",
         "VPAは指標値でチューニングされていません。最近年のFは仮定によるため、直近数年の推定値は不確かです。",
     )
 
@@ -119,7 +119,7 @@ def tuning_given_up() -> Note:
 
 def not_determined() -> Note:
     return Note(
-        "The VPA has not converged: a last-year F runs to zero or infinity, or the indices say nothing of it. "
+        "The VPA has not converged: a last-year F runs to zero or infinity, or no index tells of it. "
         "Do not base advice on it. Raise vpa.ridge_lambda, or narrow vpa.tuned_ages.",
         "VPAは収束していません。最近年のFが0または無限大に向かうか、指標値に情報がありません。"
         "管理の根拠にせず、vpa.ridge_lambda を上げるか vpa.tuned_ages を狭めてください。",
@@ -140,6 +140,15 @@ def other_optima(year: int, ssb: Sequence[float]) -> Note:
         f"The one used gives an SSB of {first} t in {year}, against {others} t.",
         f"VPAには解が{len(ssb)}個あり、どれが得られるかは初期値によります。"
         f"{year}年の親魚量は、採用した解で{first}トン、他の解で{others}トンです。",
+    )
+
+
+def retrospective_bias(rho: Mapping[str, float], limit: float) -> Note:
+    en = ", ".join(f"{_QUANTITIES[k][0]} {value:+.2f}" for k, value in rho.items())
+    ja = "、".join(f"{_QUANTITIES[k][1]} {value:+.2f}" for k, value in rho.items())
+    return Note(
+        f"The VPA has a retrospective bias: Mohn's rho is beyond ±{limit:g} for {en}.",
+        f"VPAにはレトロスペクティブバイアスがあり、Mohn's ρ が±{limit:g}を超えています（{ja}）。",
     )
 
 

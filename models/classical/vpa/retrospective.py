@@ -21,11 +21,12 @@ OPTIMA = ["start", "best"]
 
 
 def peeled(problem: Problem, years: int) -> xr.Dataset:
-    """The data as they stood so many years earlier: surveys that run ahead of the catches still do."""
+    """The data as they stood so many years earlier: each survey keeps its lead or lag on the catches."""
     data = problem.data.isel(year=slice(None, -years))
     year, last = data["year"].values[:, None], problem.last_year - years
-    seen = np.where(problem.data["index"].values > 0, problem.data["year"].values[:, None], 0)
-    ends = np.maximum(seen.max(axis=0) - years, last)
+    ends = np.where(problem.data["index"].values > 0, problem.data["year"].values[:, None], 0).max(axis=0)
+    # A series that stopped more than a year before the catches is not late, but discontinued.
+    ends = np.where(ends >= problem.last_year - 1, ends - years, last)
     catch, index = data["catch_at_age"], data["index"]
     return data.assign(catch_at_age=catch.where(year <= last), index=index.where(year <= ends))
 

@@ -9,19 +9,22 @@ from scipy.optimize import brentq, minimize
 from yearclass.data.spec.vpa import HIGHEST_F
 from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.catches import CannotRun
+from yearclass.models.classical.vpa.descent import around, descend_together, inverse_curvature
 from yearclass.models.classical.vpa.problem import Problem
 
 DEFAULT_START = 0.5
 # Further starts are log-uniform over this range of F.
 _START_RANGE = (0.01, 2.0)
-STEP = 1e-5
+_STEP = 1e-5
 # Optima are the same if every log F agrees this closely.
 _SAME = 0.02
 # An F is not determined if multiplying or dividing it by e changes the objective by less than this.
 _FLAT = 1e-4
 # Stands for the objective where the stock cannot be calculated, so that the search steps back.
 _BROKEN = 1e6
-_ROOT_GRID = np.linspace(np.log(1e-3), np.log(HIGHEST_F), 100)
+# Below this F at every recent age, catches leave no mark on the stock and so cannot tell its size.
+_LEAST_FISHING = 1e-3
+_ROOT_GRID = np.linspace(np.log(_LEAST_FISHING), np.log(HIGHEST_F), 100)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +37,15 @@ class Optimum:
     starts: int = 1
 
 
-def solve(problem: Problem, known: Sequence[np.ndarray] = (), count: int | None = None) -> list[Optimum]:
-    """The distinct optima from `count` starts, `known` among them. The best determined one is first."""
+def solve(problem: Problem, known: Sequence[np.ndarray] = ()) -> list[Optimum]:
+    """The distinct optima from `vpa.starts` starts, `known` among them. The best determined one is first."""
     if problem.tuning is None:
         return _roots(problem)
-    starts = _starts(problem, known, problem.spec.vpa.starts if count is None else count)
-    return distinct(descend(problem, start) for start in starts)
+    known = list(known) or [first_start(problem)]
+    found = [descend(problem, start) for start in known]
+    if (extra := problem.spec.vpa.starts - len(known)) > 0:
+        found += _explore(problem, _scattered(problem, extra), found)
+    return distinct(found)
 
 
 def refit(problem: Problem, start: np.ndarray) -> Optimum:
@@ -53,13 +59,13 @@ def descend(problem: Problem, start: np.ndarray) -> Optimum:
     """A quasi-Newton search for the optimum downhill from `start`."""
     lower, upper = problem.bounds.T
     n, n_f = len(start), problem.rule.size
-    shifts = STEP * np.vstack([np.zeros(n), np.eye(n), -np.eye(n)])
+    shifts = _STEP * np.vstack([np.zeros(n), np.eye(n), -np.eye(n)])
 
     def value_and_gradient(x: np.ndarray) -> tuple[float, np.ndarray]:
         values = problem.objective(np.maximum(x, lower) + shifts)
         if not np.isfinite(values).all():
             return _BROKEN, np.zeros(n)
-        return values[0], (values[1 : n + 1] - values[n + 1 :]) / (2 * STEP) * (x >= lower)
+        return values[0], (values[1 : n + 1] - values[n + 1 :]) / (2 * _STEP) * (x >= lower)
 
     # Bounded on both sides, L-BFGS-B would open with a step as long as the gradient, which can land
     # where the objective is flat. So F's lower bound is applied by clipping.
@@ -107,15 +113,23 @@ def adapted(problem: Problem, x: np.ndarray) -> np.ndarray:
     return np.concatenate([x[np.minimum(np.arange(problem.rule.size), n_f - 1)], x[n_f:]])
 
 
-def _starts(problem: Problem, known: Sequence[np.ndarray], count: int) -> list[np.ndarray]:
-    starts = list(known) or [first_start(problem)]
-    extra, n_f = max(count - len(starts), 0), problem.rule.size
-    # A Latin hypercube with a seed of its own: the estimate must not change with the sampler's seed.
-    strata = np.tile((np.arange(extra) + 0.5) / max(extra, 1), (len(starts[0]), 1))
-    spread = np.random.default_rng(0).permuted(strata, axis=1).T
+def _scattered(problem: Problem, count: int) -> np.ndarray:
+    """A Latin hypercube with a seed of its own: the estimate must not change with the sampler's seed."""
     lower, upper = problem.bounds.T / 2
-    lower[:n_f], upper[:n_f] = np.log(_START_RANGE)
-    return starts + list(lower + spread * (upper - lower))
+    lower[: problem.rule.size], upper[: problem.rule.size] = np.log(_START_RANGE)
+    strata = np.tile((np.arange(count) + 0.5) / count, (len(lower), 1))
+    return lower + np.random.default_rng(0).permuted(strata, axis=1).T * (upper - lower)
+
+
+def _explore(problem: Problem, starts: np.ndarray, known: list[Optimum]) -> list[Optimum]:
+    """An optimum for each start. All descend together, and only those that end somewhere new are refined."""
+    ends, _ = descend_together(problem, starts, inverse_curvature(problem, known[0].x))
+    found: list[Optimum] = []
+    for x, value, settled in zip(ends, problem.objective(ends), determined(problem, ends), strict=True):
+        end = Optimum(x, float(value), bool(settled))
+        twin = next((old for old in known + found if same(old, end)), None)
+        found.append(twin or descend(problem, x))
+    return found
 
 
 def determined(problem: Problem, x: np.ndarray, observed: np.ndarray | None = None) -> np.ndarray:
@@ -123,18 +137,12 @@ def determined(problem: Problem, x: np.ndarray, observed: np.ndarray | None = No
     n, n_logs = x.shape[1], x.shape[1] - problem.n_predators
     lower, upper = problem.bounds.T
     # No predation is an answer like any other, so a share may rest on its lower bound.
-    inside = (x < upper - STEP).all(axis=1) & (x > lower + STEP)[:, :n_logs].all(axis=1)
+    inside = (x < upper - _STEP).all(axis=1) & (x > lower + _STEP)[:, :n_logs].all(axis=1)
+    recent = problem.fished(x, problem.last - problem.rule.recent_years).f
+    inside &= recent.max(axis=2).mean(axis=1) > _LEAST_FISHING
     moves = np.vstack([np.eye(n)[:n_logs], np.arange(n) < problem.rule.size])
     values = around(problem, x, np.vstack([np.zeros(n), moves, -moves]), observed)
     return inside & np.isfinite(values[:, 0]) & ~(np.abs(values[:, 1:] - values[:, :1]) < _FLAT).any(axis=1)
-
-
-def around(
-    problem: Problem, x: np.ndarray, shifts: np.ndarray, observed: np.ndarray | None = None
-) -> np.ndarray:
-    """The objective over (row of `x`, shift)."""
-    own = None if observed is None else observed.repeat(len(shifts), axis=0)
-    return problem.objective((x[:, None] + shifts).reshape(-1, x.shape[1]), own).reshape(len(x), -1)
 
 
 def _roots(problem: Problem) -> list[Optimum]:

@@ -8,7 +8,6 @@ import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.age.layout import Groups, index_groups
-from yearclass.models.age.quantities import index_weights
 from yearclass.models.classical.vpa.cohorts import Stock
 from yearclass.models.equations import spawning_survival
 
@@ -29,9 +28,9 @@ class IndexFit(NamedTuple):
     residuals: np.ndarray
 
 
-def usable(spec: AgeSpec, data: xr.Dataset, last_catch_year: int) -> np.ndarray:
-    """Over (year, series): the observations that can tune."""
-    counted = index_weights(data)["weight"].values > 0
+def usable(spec: AgeSpec, data: xr.Dataset, weights: xr.Dataset, last_catch_year: int) -> np.ndarray:
+    """Over (year, series): the observations that can tune. `weights` are the data's `index_weights`."""
+    counted = weights["weight"].values > 0
     ages = data["age"].values
     counted &= (ages <= data["oldest_age"].values[:, None])[:, None]
     seen = (data["index"].values > 0) & counted.any(axis=2)
@@ -71,10 +70,9 @@ class Tuning:
     member: np.ndarray
 
     @classmethod
-    def of(cls, spec: AgeSpec, data: xr.Dataset, used: np.ndarray, loss: Loss) -> Self:
+    def of(cls, spec: AgeSpec, data: xr.Dataset, weights: xr.Dataset, used: np.ndarray, loss: Loss) -> Self:
         year, series = np.nonzero(used)
-        counted = index_weights(data)
-        weight, f_share, m_share = (counted[k].values[year, series] for k in ("weight", "f_share", "m_share"))
+        weight, f_share, m_share = (weights[k].values[year, series] for k in ("weight", "f_share", "m_share"))
         row, age = np.nonzero(weight)
         names = [str(name) for name in data["index_name"].values]
         indices = [spec.indices[name] for name in names]

@@ -1,0 +1,181 @@
+"""How far the VPA can be trusted: its retrospective bias, the scan of lambda, and its sensitivities."""
+
+from collections.abc import Mapping
+from itertools import cycle
+
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from yearclass.data.results import Result
+from yearclass.reports.blocks import Block, Grid, Picture, Section
+from yearclass.reports.language import quantity_name, say
+from yearclass.reports.numbers import scale
+from yearclass.reports.plots import GREY, PALETTE, RED, panels, year_axis
+
+_JUDGED = ("ssb", "biomass", "abundance", "recruitment", "fbar")
+_DRAWN = ("ssb", "biomass", "recruitment", "fbar")
+_RECENT_YEARS = 12
+_OTHER_COLOURS = [colour for colour in PALETTE if colour != RED]
+# The scan's figure shows rho out to this many times its limit.
+_RHO_RANGE = 5
+
+
+def sections(result: Result) -> list[Section]:
+    blocks = [*_retrospective(result), *_scan(result), *_jackknife(result), *_mortality(result)]
+    return [Section(say("Checks of the VPA", "VPAの診断"), blocks)] if blocks else []
+
+
+def _retrospective(result: Result) -> list[Block]:
+    if "vpa_retrospective" not in result.arrays:
+        return []
+    fits, peels = result.arrays["vpa_retrospective"].sel(optimum="start"), result.tables["vpa_peels"]
+    lines = {str(int(year)): fits.isel(peel=i) for i, year in enumerate(fits["last_year"].values) if i}
+    limit, ages = result.spec.vpa.rho_limit, result.estimates["vpa"]["fbar"].attrs["ages"]
+    text = say(
+        f"The VPA was refitted without its last years, {len(lines)} times. Mohn's rho is the mean, over "
+        "these peels, of (the peel's value in its last catch year / the full fit's in that year − 1). Fbar "
+        f"is the unweighted mean of ages {ages}. A rho beyond ±{limit:g} counts as a bias.",
+        f"直近の年を1年ずつ除いてVPAを{len(lines)}回計算し直しました。Mohn's ρ は（各回の漁獲最終年の値 ÷ "
+        f"全データによる同じ年の値 − 1）の平均です。Fbarは{ages}歳の単純平均で、±{limit:g}を超えると"
+        "バイアスがあると判定します。",
+    )
+    caption = say("The VPA's peels, by last catch year.", "VPAのレトロスペクティブ解析（凡例は漁獲最終年）。")
+    detail = {
+        say("Last year", "最終年"): peels["last_year"].astype(str),
+        **_fit_columns(peels),
+        **{quantity_name(q): peels[q].map(_signed) for q in _JUDGED},
+    }
+    return [
+        text,
+        Picture("vpa_retrospective", _overlaid(result, lines), caption),
+        _rho_table(result.tables["retrospective"], limit),
+        Grid(pd.DataFrame(detail), say("Relative error of each peel", "各回の相対誤差"), folded=True),
+    ]
+
+
+def _rho_table(table: pd.DataFrame, limit: float) -> Grid:
+    rho = table.pivot(index="method", columns="quantity", values="mohn_rho")
+    names = {"vpa": "VPA", "vpa_best_optima": say("Best optima", "最良解")}
+    rho = rho.loc[[method for method in names if method in rho.index], list(_JUDGED)]
+    columns = {"": rho.index.map(names), **{quantity_name(q): rho[q].map(_signed) for q in _JUDGED}}
+    columns[say(f"All within ±{limit:g}", f"すべて±{limit:g}以内")] = (rho.abs() < limit).all(axis=1)
+    return Grid(pd.DataFrame(columns), say("Mohn's rho of the VPA", "VPAの Mohn's ρ"))
+
+
+def _scan(result: Result) -> list[Block]:
+    if (table := result.tables.get("vpa_lambda_scan")) is None:
+        return []
+    start, best = (table[table["optimum"] == name].reset_index(drop=True) for name in ("start", "best"))
+    used, limit = result.estimates["vpa"].attrs["ridge_lambda"], result.spec.vpa.rho_limit
+    text = say(
+        f"The scan takes the λ with the least summed |rho| among those with all five within ±{limit:g}. "
+        "Values near 1 are set aside: there the indices have no effect. ",
+        f"5つの ρ がすべて±{limit:g}以内の λ のうち、絶対値の合計が最小のものを選びます。"
+        "1に近い値は指標値が効かないため除きます。",
+    )
+    for chosen in start.loc[start["chosen"], "ridge_lambda"]:
+        text += say(
+            f"It gives {chosen:g}; the VPA uses {used:g}.",
+            f"結果は {chosen:g}、VPAで用いた値は {used:g} です。",
+        )
+    columns = {
+        "λ": start["ridge_lambda"].map("{:g}".format),
+        **{quantity_name(q): start[q].map(_signed) for q in _JUDGED},
+        say("Sum of |rho|", "|ρ| の合計"): start["sum_abs_rho"],
+        say("Peels converged", "収束した回数"): start["peels"],
+        say("Passes", "基準内"): start["passes"],
+    }
+    caption = say(
+        "Mohn's rho against λ. The dashed line is the λ in use.", "λ と Mohn's ρ。破線は用いた λ です。"
+    )
+    runs = {say("From vpa.start", "vpa.start から"): start, say("Best optima", "最良解"): best}
+    if result.spec.vpa.start is None:
+        runs.pop(next(iter(runs)))
+    else:
+        columns[say("Passes at best optima", "最良解でも基準内")] = best["passes"]
+    return [
+        text,
+        Picture("vpa_lambda_scan", _scan_figure(runs, used, limit), caption),
+        Grid(pd.DataFrame(columns), say("The whole scan of λ", "λ の探索結果の全体"), folded=True),
+    ]
+
+
+def _scan_figure(runs: Mapping[str, pd.DataFrame], used: float, limit: float) -> Figure:
+    figure, axes = panels(len(runs), height=3.2)
+    for ax, (title, rows) in zip(axes, runs.items(), strict=True):
+        ax.axhspan(-limit, limit, color=GREY, alpha=0.12, linewidth=0)
+        for quantity, colour in zip(_JUDGED, PALETTE, strict=False):
+            ax.plot(rows["ridge_lambda"], rows[quantity], ".-", color=colour, label=quantity_name(quantity))
+        ax.axvline(used, color=GREY, linestyle="--")
+        ax.set(title=title, xlabel="λ", ylabel="Mohn's ρ", ylim=(-_RHO_RANGE * limit, _RHO_RANGE * limit))
+    axes[0].legend(ncols=2, loc="lower left")
+    return figure
+
+
+def _jackknife(result: Result) -> list[Block]:
+    if "vpa_jackknife" not in result.arrays:
+        return []
+    title = say("The VPA without each index in turn", "指標値を1つずつ除いたVPA")
+    return _cases(result, "vpa_jackknife", say("Without {}", "{} を除く"), title)
+
+
+def _mortality(result: Result) -> list[Block]:
+    if "vpa_m_sensitivity" not in result.arrays:
+        return []
+    return _cases(result, "vpa_m_sensitivity", "M × {:g}", say("The VPA with M scaled", "Mを変えたVPA"))
+
+
+def _cases(result: Result, name: str, label: str, title: str) -> list[Block]:
+    cases, table = result.arrays[name].sel(optimum="start"), result.tables[name]
+    lines = {label.format(case): cases.sel(case=case) for case in cases["case"].values.tolist()}
+    columns = {
+        "": table.iloc[:, 0].map(label.format),
+        **_fit_columns(table),
+        **{quantity_name(q): table[q].map(lambda v: "–" if pd.isna(v) else f"{v:.0%}") for q in _DRAWN},
+    }
+    year = table["year"].iloc[0]
+    caption = title + say(
+        f": {year}, as a share of the VPA's own", f"：{year}年の値の、基本のVPAに対する割合"
+    )
+    return [
+        Picture(name, _overlaid(result, lines), title + say(".", "。")),
+        Grid(pd.DataFrame(columns), caption),
+    ]
+
+
+def _fit_columns(table: pd.DataFrame) -> dict[str, pd.Series]:
+    """What tells a fit from its rival, and marks one that failed; nothing where there is neither."""
+    columns = {}
+    if (table["optimum"] == "best").any():
+        names = {"start": say("nearest", "最寄りの解"), "best": say("better", "より良い解")}
+        columns[say("Optimum", "解")] = table["optimum"].map(names)
+        columns[say("Objective", "目的関数")] = table["objective"].map("{:.3f}".format)
+    if not table["converged"].all():
+        columns[say("Converged", "収束")] = table["converged"]
+    return columns
+
+
+def _overlaid(result: Result, lines: Mapping[str, xr.Dataset]) -> Figure:
+    """The VPA's last years, under those of each refit that converged."""
+    last = int(result.tables["vpa_optima"]["year"].iloc[0])
+    recent = slice(last - _RECENT_YEARS + 1, last)
+    base = result.estimates["vpa"].isel(chain=0, draw=0).sel(year=recent)
+    figure, axes = panels(len(_DRAWN), height=2.3)
+    for ax, quantity in zip(axes, _DRAWN, strict=True):
+        divisor, unit = scale(float(base[quantity].max()), base[quantity].attrs["units"])
+        ax.plot(base["year"], base[quantity] / divisor, color=RED, linestyle="--", label="VPA", zorder=3)
+        for (label, fit), colour in zip(lines.items(), cycle(_OTHER_COLOURS)):
+            if fit["converged"]:
+                own = fit[quantity].sel(year=recent).dropna("year") / divisor
+                ax.plot(
+                    own["year"], own, "o-", color=colour, label=label, markevery=[-1] * len(own[:1]), ms=4
+                )
+        ax.set(title=quantity_name(quantity), ylabel=unit, ylim=(0, None))
+        year_axis(ax)
+    axes[0].legend(ncols=1 + (len(lines) > 4))
+    return figure
+
+
+def _signed(value: float) -> str:
+    return "–" if pd.isna(value) else f"{value:+.3f}"
