@@ -62,6 +62,8 @@ def yield_curve(stock: Stock, rng: np.random.Generator) -> YieldCurve:
     recruits = stock.recruitment.equilibrium(per_recruit)
     if stock.recruitment.curve != "mean" and stock.recruitment.noise != "none":
         ratio = _effect_of_noise(stock, levels_up_to(highest, typical, coarse), rng)
+        # On the edge of collapse the equilibrium is almost 0, and a few lucky runs can dwarf it.
+        ratio[-1] = np.minimum(ratio[-1], ratio[-2])
         recruits = recruits * PchipInterpolator(coarse, ratio)(fine)
     return YieldCurve(
         levels, recruits * per_recruit, recruits * yield_per_recruit(biology, selectivity, levels, gain)

@@ -1,0 +1,79 @@
+"""`yearclass project`, and the advice in the report."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from advice.stocks import point_estimates, simulated, with_posterior
+from typer.testing import CliRunner
+
+from yearclass.pipelines import InputError, project
+from yearclass.pipelines.cli import app
+from yearclass.reports.age import advice
+from yearclass.reports.blocks import Picture
+from yearclass.reports.page import composing
+
+
+def test_a_run_holds_both_sets_of_advice(anchovy, anchovy_folder):
+    projection = pd.read_csv(anchovy_folder / "tables" / "projection.csv")
+    scenarios = {f"beta_{tenths / 10}" for tenths in range(11)} | {"f_current"}
+    assert projection.groupby("method")["scenario"].agg(set).to_dict() == {
+        "bayes": scenarios,
+        "vpa": scenarios,
+    }
+    width = anchovy.tables["advice"].set_index("method").eval("upper / lower")
+    assert width["bayes"] > width["vpa"]
+    for name in ("kobe", "recruitment_curve", "yield_curve", "rule", "projection", "forecast_variance"):
+        assert (anchovy_folder / "figures" / f"{name}.svg").exists()
+
+
+def test_new_scenarios_join_the_run_without_refitting(cli, anchovy, anchovy_folder, tmp_path):
+    run = shutil.copytree(anchovy_folder, tmp_path / "run")
+    (tmp_path / "other.toml").write_text("[management]\nbetas = [1.0]\nruns = 300\n")
+    options = "--beta 0.75 --catch 60000 --years 14 --set vpa.noise=backward --unset interim_catch --lang ja"
+    done = cli("project", run, "--settings", tmp_path / "other.toml", *options.split())
+    assert done.returncode == 0, done.stderr
+    assert "2023年の平均漁獲量" in done.stdout
+    table = pd.read_csv(run / "tables" / "projection.csv")
+    assert set(table["scenario"]) == {"beta_1.0", "beta_0.8", "beta_0.75", "f_current", "catch_60000"}
+    assert table["year"].max() == 2035
+    record = json.loads((run / "run.json").read_text(encoding="utf-8"))
+    assert record["specification"]["management"]["vpa"]["noise"] == "backward"
+    assert "interim_catch" not in record["specification"]["management"]
+    assert record["rhat_max"] == anchovy.fit.convergence.rhat_max
+
+
+@pytest.mark.parametrize(
+    "options", ["--set betas", "--unset interim", "--beta -1", "--lang fr", "--set a.b=1"]
+)
+def test_bad_options_are_refused_before_anything_is_written(anchovy_folder, tmp_path, options):
+    done = CliRunner().invoke(
+        app, ["project", str(anchovy_folder), "--out", str(tmp_path / "new"), *options.split()]
+    )
+    assert isinstance(done.exception, InputError)
+    assert not (tmp_path / "new").exists()
+
+
+@pytest.mark.parametrize(
+    ("make", "language", "words"),
+    [
+        (
+            lambda: with_posterior(simulated("random_walk"), np.linspace(0.8, 1.2, 20)),
+            "en",
+            "MSY is not used",
+        ),
+        (lambda: simulated(years_without_catch=1), "en", "In 2020 fishing goes on at the current F"),
+        (lambda: point_estimates("anchovy-predation"), "ja", "捕食者「mackerel」"),
+    ],
+)
+def test_the_report_serves_one_method_alone(make, language, words):
+    result = project(
+        make(), {"runs": 50, "years": 12, "betas": [], "max_catch_ratio": 1.2, "limit_risk": 0.1}
+    )
+    with composing(language):
+        blocks = [*advice.headline(result), *(b for part in advice.sections(result) for b in part.blocks)]
+    text = " ".join(block for block in blocks if isinstance(block, str))
+    assert words in text and "nan" not in text
+    assert "kobe" in [block.name for block in blocks if isinstance(block, Picture)]
