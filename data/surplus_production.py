@@ -20,6 +20,9 @@ MIN_YEARS = 5
 
 def read(spec: SurplusSpec, source: Source) -> xr.Dataset:
     refuse_zero(spec.priors)
+    if {"process_sd", "process_variance"} <= set(spec.priors):
+        cause = "there are priors for both process_sd and process_variance"
+        raise InputError(SPECIFICATION, "priors", cause, "Keep one of them.")
     file = source.path(spec.data.catch)
     catch = amounts(source, spec.data.catch, "catch", spec.data.years)
     catch = every_year(catch, file, "catch", limits.MAX_YEARS) * spec.units.tonnes

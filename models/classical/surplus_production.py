@@ -21,6 +21,14 @@ _GRID = 60
 _STARTS = 4
 # An index whose SD is free can be fitted exactly, which would make the likelihood infinite.
 _SDS = np.geomspace(0.01, 5, 400)
+# The cost of each year in which the stock is gone, far above any misfit.
+_WIPED_OUT = 1e9
+# The correlation of successive residuals above which the reader is warned.
+_RUNS = 0.5
+_TOO_FEW_FISH = Note(
+    "In the classical fit the stock cannot give the catches, so no advice is drawn from it. Check K and r.",
+    "従来法では漁獲量を説明できないため、将来予測には用いません。K と r を確認してください。",
+)
 
 
 class _Problem:
@@ -61,7 +69,7 @@ class _Problem:
         costs, catchability, sds = map(np.array, zip(*found, strict=True))
         # The stock was there to give every catch.
         wiped_out = (depletion < np.log(2 * FLOOR)).sum(axis=1)
-        return costs.sum(axis=0) + 1e6 * wiped_out, catchability, sds
+        return costs.sum(axis=0) + _WIPED_OUT * wiped_out, catchability, sds
 
 
 def _best_fit(
@@ -98,19 +106,10 @@ def maximum_likelihood(spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str,
     for name in ("catchability", "index_sd"):
         estimate[name].attrs["parameter"] = 1
     edge = (np.abs(bounds - best.T).min(axis=1) < 0.01) & (bounds[:, 0] < bounds[:, 1])
-    notes = [
-        _at_bound(name, float(estimate[name].item())) for name, on in zip(ranges, edge, strict=True) if on
-    ]
-    if cost >= 1e6:
-        en = (
-            "The classical fit cannot give the catches with the fixed K and r, so no advice is drawn from it."
-        )
-        notes.append(
-            Note(en, "従来法では、固定した K と r のもとで漁獲量を説明できないため、将来予測には用いません。")
-        )
-    return Findings(
-        {"classical": estimate.assign_attrs(unreliable=int(bool(notes)))}, notes={"classical": notes}
-    )
+    failures = [_at_bound(name, estimate[name].item()) for name, on in zip(ranges, edge, strict=True) if on]
+    failures += [_TOO_FEW_FISH] if cost > _WIPED_OUT / 2 else []
+    estimate = estimate.assign_attrs(unreliable=int(bool(failures)))
+    return Findings({"classical": estimate}, notes={"classical": failures or _misfits(data, estimate)})
 
 
 def _search(problem: _Problem, bounds: np.ndarray) -> np.ndarray:
@@ -139,3 +138,13 @@ def _at_bound(name: str, value: float) -> Note:
         f"従来法の推定値は探索範囲の端に達しました（{name} = {value:,.3g}）。過程誤差と事前分布なしでは、"
         "このデータから生産曲線は定まりません。従来法は将来予測に用いていません。",
     )
+
+
+def _misfits(data: xr.Dataset, estimate: xr.Dataset) -> list[Note]:
+    """Residuals that follow one another show change in the stock that the curve does not explain."""
+    residuals = np.log(data["index"] / estimate["index_fit"].isel(chain=0, draw=0))
+    lagged, total = (residuals * residuals.shift(year=1)).sum("year"), (residuals**2).sum("year")
+    names = ", ".join(data["series"].values[(lagged > _RUNS * total).values])
+    en = f"The classical fit stays on one side of {names} for years on end, so give it little weight."
+    ja = f"従来法では {names} の残差が何年も同じ符号で続いており、推定値の信頼性は低いと考えられます。"
+    return [Note(en, ja)] if names else []

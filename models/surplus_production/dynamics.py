@@ -18,9 +18,14 @@ _MOST_TAKEN = 0.95
 
 
 def growth_rate(depletion: Array, r: Array, shape: Array) -> Array:
-    """Surplus production for each tonne of biomass."""
+    """Surplus production for each tonne of biomass.
+
+    Above carrying capacity the curve's loss L becomes L / (1 + L). Taken as it stands, a yearly step would
+    wipe out a stock for being very large. Reference points lie below, and are not touched.
+    """
     bend = shape - 1 + _OFF_ONE
-    return -r * np.expm1(bend * np.log(depletion)) / bend
+    rate = -r * np.expm1(bend * np.log(depletion)) / bend
+    return rate / (1 + (abs(rate) - rate) / 2)
 
 
 def next_depletion(depletion: Array, caught: Array, r: Array, shape: Array) -> Array:
@@ -46,7 +51,7 @@ def steady_depletion(rate: np.ndarray, r: np.ndarray, shape: np.ndarray) -> np.n
 
 
 def highest_rate(depletion: Array, r: Array, shape: Array) -> Array:
-    return _MOST_TAKEN * np.maximum(1 + growth_rate(depletion, r, shape), 0)
+    return _MOST_TAKEN * (1 + growth_rate(depletion, r, shape))
 
 
 def _step(state: State, rate: np.ndarray, noise: np.ndarray) -> State:

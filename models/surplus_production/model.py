@@ -31,7 +31,7 @@ def build(spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> p
         caught = _catch(spec, data, depletion) / capacity
         ahead = pt.log(next_depletion(depletion, caught, r, shape))
         expected = pt.concatenate([pt.log(parameter("initial_depletion", priors))[None], ahead[:-1]])
-        process_error("biomass_process", log_depletion, expected, parameter("process_sd", priors))
+        process_error("biomass_process", log_depletion, expected, _process_sd(priors))
 
         timing = np.array([each.timing for each in spec.indices.values()])[s]
         at_end = pt.concatenate([log_depletion[1:], ahead[-1:]])
@@ -41,6 +41,12 @@ def build(spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> p
         sd = pt.sqrt(known**2 + parameter("index_sd", priors, "series")[s] ** 2)
         pm.LogNormal("index", mean, sd, observed=index[t, s], dims="observation")
     return model
+
+
+def _process_sd(priors: Mapping[str, Prior]) -> Any:
+    if "process_sd" in priors:
+        return parameter("process_sd", priors)
+    return pm.Deterministic("process_sd", pt.sqrt(parameter("process_variance", priors)))
 
 
 def _catch(spec: SurplusSpec, data: xr.Dataset, depletion: Any) -> Any:

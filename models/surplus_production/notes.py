@@ -1,12 +1,9 @@
 """What the reader of a surplus production fit must be warned of."""
 
-import numpy as np
-
-from yearclass.data.results import DRAWS, QUANTILES, Note, Result
+from yearclass.data.results import DRAWS, Note, Result
+from yearclass.models.prior_weight import left_to_priors
 from yearclass.models.surplus_production.dynamics import FLOOR
 
-# A posterior this wide, as a share of its prior's width, has learnt little.
-_LITTLE_LEARNT = 0.75
 _LARGE_PROCESS_SD = 0.2
 
 
@@ -19,12 +16,7 @@ def cautions(result: Result) -> list[Note]:
     if result.fit is None:
         return notes
     posterior = result.posterior
-    if names := ", ".join(name for name in ("K", "r") if _left_to_prior(result, name)):
-        en = (
-            f"The data say little about {names}, so the stock's size and reference points rest on the priors."
-        )
-        ja = f"{names} についてデータの情報が乏しく、資源量と管理基準値は事前分布に依存しています。"
-        notes.append(Note(en, ja))
+    notes += left_to_priors(result, ("K", "r"))
     if (sd := float(posterior["process_sd"].median())) > _LARGE_PROCESS_SD:
         notes.append(
             Note(
@@ -39,13 +31,3 @@ def cautions(result: Result) -> list[Note]:
         ja = "資源量がモデルの下限に達しており、漁獲の影響を評価できません。K の事前分布と単位を確認してください。"
         notes.append(Note(en, ja))
     return notes
-
-
-def _left_to_prior(result: Result, name: str) -> bool:
-    prior = result.priors[name]
-    if prior.distribution == "fixed":
-        return False
-    intervals = (np.quantile(result.posterior[name].values, QUANTILES), prior.frozen().ppf(QUANTILES))
-    with np.errstate(divide="ignore"):
-        after, before = (np.ptp(np.log(interval)) for interval in intervals)
-    return bool(after > _LITTLE_LEARNT * before)

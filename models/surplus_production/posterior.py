@@ -84,7 +84,8 @@ def _new_stock(
     spec: SurplusSpec, data: xr.Dataset, draw: xr.Dataset, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fished at the draw's rates; a draw from the prior has none, and yields the real catches if it can."""
-    capacity, r, sd = (float(draw[name]) for name in ("K", "r", "process_sd"))
+    capacity, r = float(draw["K"]), float(draw["r"])
+    sd = float(draw["process_variance"] ** 0.5 if "process_variance" in draw else draw["process_sd"])
     shape = float(draw["shape"]) if "shape" in draw else SHAPES[spec.production.curve]
     rates = draw["exploitation_rate"].values if "exploitation_rate" in draw else None
     expected, path = float(draw["initial_depletion"]), []

@@ -16,8 +16,12 @@ def default_priors(spec: SurplusSpec, data: xr.Dataset) -> dict[str, Prior]:
         "K": lognormal(capacity, 1.0),
         "r": lognormal(0.4, 0.7),
         "initial_depletion": lognormal(0.8, 0.35),
-        "process_sd": lognormal(0.1, 0.7),
     }
+    # Priors taken over from other programs are often on the variance.
+    if "process_variance" in spec.priors:
+        priors["process_variance"] = lognormal(0.1**2, 2 * 0.7)
+    else:
+        priors["process_sd"] = lognormal(0.1, 0.7)
     if spec.production.curve == "pella_tomlinson":
         priors["shape"] = lognormal(1.5, 0.4)
     for name, rough in zip(spec.indices, rough_catchability(data, capacity), strict=True):

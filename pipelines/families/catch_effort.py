@@ -17,6 +17,7 @@ from yearclass.models.catch_effort.posterior import derive, simulate
 from yearclass.models.catch_effort.priors import default_priors
 from yearclass.models.catch_effort.yields import sustainable_catches
 from yearclass.models.classical.suda import suda as classical
+from yearclass.models.prior_weight import left_to_priors
 from yearclass.pipelines import pooled
 from yearclass.pipelines.family import Refit
 
@@ -39,7 +40,8 @@ def build(spec: CatchEffortSpec, data: xr.Dataset, priors: Mapping[str, Prior]) 
 
 def extend(result: Result, refit: Refit) -> Findings:
     table = sustainable_catches(result.spec, result.data, result.estimates)
-    return Findings(tables={"sustainable_catch": table}, notes={"reading": reading_notes(result.data)})
+    notes = {"reading": reading_notes(result.data), "fit": left_to_priors(result, ["mean_recruitment"])}
+    return Findings(tables={"sustainable_catch": table}, notes=notes)
 
 
 def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:

@@ -1,0 +1,82 @@
+"""Long checks: intervals against a simulated truth, and the production model against JABBA."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from yearclass.pipelines import read, steps
+
+pytestmark = pytest.mark.validate
+STOCKS = 30
+SHORT = {"sampler": {"chains": 2, "draws": 400, "tune": 250, "retries": 0}}
+
+
+def jabba_bigeye(folder, run):
+    """JABBA's data and priors for Atlantic bigeye tuna, in its `readme` or `example_run1` settings."""
+
+    def lognormal(median, log_sd):
+        return {"distribution": "lognormal", "median": median, "log_sd": log_sd}
+
+    indices = {
+        period: {
+            "data": {"file": str(folder / "cpue.csv"), "column": f"JR2_{period}"},
+            "log_sd": {"file": str(folder / "se.csv"), "column": f"Joint_{period}"},
+        }
+        for period in ("early", "late")
+    }
+    priors = {
+        "K": lognormal(1_079_485.24, 0.8325546),
+        "r": lognormal(0.2, 0.5),
+        "index_sd": {"distribution": "fixed", "value": 0.01},
+        # JABBA's bound of 1,000 is for biomass in units of the mean catch.
+        "catchability": {"distribution": "uniform", "lower": 0, "upper": 1000 / 58_903.05},
+    }
+    start, shape, scale = {
+        "readme": ((0.9, 0.2462207), 4, 0.01),
+        "example_run1": ((1, 0.1980422), 0.001, 0.001),
+    }[run]
+    priors["initial_depletion"] = lognormal(*start)
+    priors["process_variance"] = {"distribution": "inverse_gamma", "shape": shape, "scale": scale}
+    spec = {"format": 1, "model": "surplus-production", "name": "Atlantic bigeye tuna", "priors": priors}
+    data = {"catch": str(folder / "catch.csv"), "catch_log_sd": 0.1}
+    return spec | {"data": data, "indices": indices, "production": {"curve": "fox"}}
+
+
+@pytest.mark.parametrize("run", ["readme", "example_run1"])
+def test_medians_are_within_8_percent_of_jabba(peers, run):
+    folder = peers / "jabba_bigeye"
+    inputs = read(jabba_bigeye(folder, run))
+    result = steps.fit(inputs.spec, inputs.data)
+    theirs = pd.read_csv(folder / "posterior_summary.csv").set_index(["run", "quantity"]).loc[run]
+    last = result.posterior.isel(year=-1)
+    names = {"K": "K", "r": "r", "msy": "MSY", "b_bmsy": "B_Bmsy_last", "f_fmsy": "F_Fmsy_last"}
+    ours = {name: last[own].quantile([0.025, 0.5, 0.975]).values for own, name in names.items()}
+    print(run, result.fit.convergence, ours)
+    assert result.converged
+    for name, (_, median, _) in ours.items():
+        assert median == pytest.approx(theirs.loc[name, "median"], rel=0.08), name
+
+
+@pytest.mark.parametrize(
+    ("example", "quantities"),
+    [
+        ("bigeye", ["mean_recruitment", "natural_mortality", "catchability", "abundance", "recruitment"]),
+        ("yellowfin", ["mean_recruitment", "natural_mortality", "catchability", "abundance", "recruitment"]),
+        ("anchovy-production", ["K", "r", "msy", "biomass", "b_bmsy", "f_fmsy"]),
+    ],
+)
+def test_intervals_cover_the_truth(example, quantities):
+    inputs = read(example, changes=SHORT)
+    posterior, rng = steps.fit(inputs.spec, inputs.data).posterior, np.random.default_rng(1)
+    ranks = []
+    for position in rng.choice(posterior.sizes["draw"], STOCKS, replace=False):
+        draw = posterior.isel(chain=0, draw=position, drop=True)
+        data, truth = inputs.family.simulate(inputs.spec, inputs.data, draw, rng)
+        found = steps.fit(inputs.spec, data).posterior
+        ranks.append((found[quantities] < truth[quantities]).isel(year=-1, drop=True).mean().to_pandas())
+    distance = (pd.DataFrame(ranks) - 0.5).abs()
+    print(example, (distance < 0.45).sum().to_dict(), (distance < 0.25).sum().to_dict())
+    # With true 90% intervals, fewer than 22 of 30 has a chance of 0.2%.
+    assert ((distance < 0.45).sum() >= 22).all()
+    # Intervals that are far too wide would hold the truth in their middle half nearly always.
+    assert 0.3 < (distance < 0.25).to_numpy().mean() < 0.8
