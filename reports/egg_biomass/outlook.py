@@ -86,7 +86,7 @@ def _section(result: Result, forecasts: dict[str, xr.Dataset]) -> Section:
     )
     caption = say("Recent years, then the forecast (markers).", "直近の推定値と予測（点）。")
     if "bayes" in forecasts:
-        caption += say(" Bands and bars hold 50% and 90%.", "帯と縦棒は50%・90%区間です。")
+        caption += say(" Medians, with 50% and 90% intervals.", "中央値と50%・90%区間です。")
     blocks: list[Block] = [text, Picture("forecast", _figure(result, forecasts), caption), _table(forecasts)]
     if "catch_limits" in result.tables:
         blocks += _limits(result)

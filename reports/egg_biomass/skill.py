@@ -80,7 +80,8 @@ def _figure(rolling: pd.DataFrame) -> Figure:
     for ax, quantity in zip(axes, quantities, strict=True):
         _panel(ax, rolling[rolling["quantity"] == quantity].set_index("year"))
         ax.set_title(names.quantity(quantity))
-    axes[0].legend(fontsize=8)
+    axes[0].set_ylim(top=1.15 * axes[0].get_ylim()[1])
+    axes[0].legend(fontsize=8, ncols=2, loc="upper left")
     return figure
 
 
