@@ -17,6 +17,11 @@ from yearclass.models.sampling.tracing import UnsupportedGraphError
 
 Report = Callable[[float | None], None]
 
+_TRIAL = {"chains": 2, "tune": 50, "draws": 40, "target_accept": 0.8}
+_TRIALS = 3
+# The root mean square of the states' mean z, in SDs, below which another trial would gain little.
+_CENTRED = 0.3
+
 
 def _nuts(compiled: Any, settings: Sampler, waiting: Callable[[], None]) -> tuple[xr.Dataset, xr.Dataset]:
     import nutpie
@@ -64,16 +69,33 @@ class TapeEngine:
         self._points: np.ndarray | None = None
 
     def draw(self, settings: Sampler, report: Report) -> tuple[xr.Dataset, xr.Dataset]:
-        if self._points is not None:
-            # The last attempt's mean is a better place to linearise at than the mode.
-            self.coordinates = self._geometry.about(self._points.mean(axis=(0, 1)))
+        if self._points is None:
+            self._find_the_bulk(settings)
+        else:
+            self._centre_on(self._points)
+        positions, statistics = self._walk(settings, report)
+        self._points = self.coordinates.points(positions)
+        values = zip(_visible(self.model), self._variables(self._points), strict=True)
+        return self._dataset({variable.name: value for variable, value in values}), statistics
+
+    def _find_the_bulk(self, settings: Sampler) -> None:
+        """Short trial chains, thrown away: the mode can lie far from where the posterior's mass is."""
+        n_hyper = self.coordinates.n_hyper
+        for _ in range(_TRIALS if n_hyper < len(self.coordinates.origin) else 0):
+            positions, _ = self._walk(settings.model_copy(update=_TRIAL), lambda done: None)
+            self._centre_on(self.coordinates.points(positions))
+            if np.sqrt(np.mean(positions[..., n_hyper:].mean(axis=(0, 1)) ** 2)) < _CENTRED:
+                break
+
+    def _centre_on(self, points: np.ndarray) -> None:
+        self.coordinates = self._geometry.about(points.mean(axis=(0, 1)))
+
+    def _walk(self, settings: Sampler, report: Report) -> tuple[np.ndarray, xr.Dataset]:
         counter, total = np.zeros(1), settings.chains * (settings.tune + settings.draws)
         functions = (kernels.density_for_nutpie, kernels.keep_for_nutpie)
         compiled = compat.nutpie_model(*functions, self.coordinates.program, counter, self.coordinates.start)
         draws, statistics = _nuts(compiled, settings, lambda: report(counter[0] / total))
-        self._points = self.coordinates.points(draws["u"].values)
-        values = zip(_visible(self.model), self._variables(self._points), strict=True)
-        return self._dataset({variable.name: value for variable, value in values}), statistics
+        return draws["u"].values, statistics
 
     def observations(self, seed: int) -> dict[str, xr.Dataset]:
         """The last draws' observed data, pointwise log likelihood and posterior predictive."""

@@ -15,6 +15,9 @@ from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import compat
 from yearclass.models.sampling.engines import engine_for
 
+# No attempt keeps more than this many times the draws that were asked for.
+_MOST_GROWTH = 8
+
 
 def sample(
     model: Any,
@@ -29,6 +32,7 @@ def sample(
     progress("Compiling", None)
     engine = engine_for(model)
     cpu = {"compile": time.process_time() - started, "sample": 0.0}
+    most_draws = min(_MOST_GROWTH * settings.draws, MAX_DRAWS)
     for attempt in range(1, settings.retries + 2):
         started = time.process_time()
         stage = "Sampling" if attempt == 1 else f"Not yet converged; sampling again (attempt {attempt})"
@@ -43,19 +47,21 @@ def sample(
         convergence = judge(diagnostics, int(statistics["diverging"].sum()), attempt)
         if convergence.converged:
             break
-        settings = _more_careful(settings, convergence)
+        settings = _more_careful(settings, convergence, most_draws)
     with compat.without_compiler():
         groups = {"posterior": posterior, "sample_stats": statistics, **engine.observations(settings.seed)}
     return Fit(groups, convergence, diagnostics, cpu)
 
 
-def _more_careful(settings: Sampler, last: Convergence) -> Sampler:
+def _more_careful(settings: Sampler, last: Convergence, most_draws: int) -> Sampler:
     """Smaller steps against divergences; more draws against slow mixing."""
     changes: dict[str, float] = {"seed": int(np.random.default_rng(settings.seed).integers(MAX_SEED))}
     if last.divergences:
-        changes["target_accept"] = 1 - (1 - settings.target_accept) / 3
-    if last.rhat_max > RHAT_LIMIT or min(last.ess_bulk_min, last.ess_tail_min) < ESS_FLOOR:
-        changes |= {"draws": min(2 * settings.draws, MAX_DRAWS), "tune": int(1.5 * settings.tune)}
+        changes["target_accept"] = 1 - (1 - settings.target_accept) / 4
+    ess = min(last.ess_bulk_min, last.ess_tail_min)
+    if last.rhat_max > RHAT_LIMIT or ess < ESS_FLOOR:
+        growth = 4 if ess < ESS_FLOOR / 2 else 2
+        changes |= {"draws": min(growth * settings.draws, most_draws), "tune": int(1.5 * settings.tune)}
     return settings.model_copy(update=changes)
 
 
