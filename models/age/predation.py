@@ -2,8 +2,8 @@
 
 import xarray as xr
 
-from yearclass.data.results import DRAWS
 from yearclass.models.age.priors import TONNES_PER_MILLION
+from yearclass.models.age.quantities import with_units
 from yearclass.models.equations import mean_survival
 
 
@@ -29,5 +29,4 @@ def predation_quantities(data: xr.Dataset, estimate: xr.Dataset) -> xr.Dataset:
         "m1_at_age": (m1, "per year"),
         "eaten": (xr.dot(m2 * mean_numbers, data["catch_weight"], dim="age"), "t"),
     }
-    found = xr.Dataset({k: v.drop_attrs().assign_attrs(units=unit) for k, (v, unit) in quantities.items()})
-    return found.transpose(*DRAWS, "year", ...)
+    return with_units(quantities)

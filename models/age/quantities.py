@@ -1,5 +1,7 @@
 """What follows from numbers and mortality at age, for a VPA and a posterior alike."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 
@@ -33,9 +35,17 @@ def stock_quantities(
         "fbar": (f.sel(age=slice(first, last)).mean("age", skipna=False), "per year"),
         "catch": (xr.dot(catch, data["catch_weight"], dim="age"), "t"),
     }
-    result = xr.Dataset({k: v.drop_attrs().assign_attrs(units=unit) for k, (v, unit) in quantities.items()})
+    result = with_units(quantities)
     result["fbar"].attrs.update(ages=f"{first}-{last}", weighting="none")
-    return result.transpose(*DRAWS, "year", "age")
+    return result
+
+
+def with_units(quantities: Mapping[str, tuple[xr.DataArray, str]]) -> xr.Dataset:
+    """A result from each quantity's values and unit, without copying the values."""
+    found = {k: v.copy(deep=False) for k, (v, _) in quantities.items()}
+    for name, (_, unit) in quantities.items():
+        found[name].attrs = {"units": unit}
+    return xr.Dataset(found).transpose(*DRAWS, "year", "age")
 
 
 def index_weights(data: xr.Dataset) -> xr.Dataset:

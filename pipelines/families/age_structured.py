@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from yearclass.data.age import describe, read
+from yearclass.data.age import describe, notes, read
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior
@@ -37,7 +37,9 @@ def build(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> Any:
 def classical(spec: AgeSpec, data: xr.Dataset) -> Findings:
     from yearclass.pipelines.vpa import run_vpa
 
-    return run_vpa(spec, data)
+    findings = Findings(notes={"data": notes(spec, data)})
+    findings.add(run_vpa(spec, data))
+    return findings
 
 
 def extend(result: Result, refit: Refit) -> Findings:
@@ -59,6 +61,7 @@ def studies() -> Hooks:
 
 
 def sections(result: Result) -> list[Section]:
-    from yearclass.reports.age import advice, fits, stock, vpa
+    from yearclass.reports.age import advice, fits, inputs, predation, stock, vpa
 
-    return [section for part in (stock, advice, fits, vpa) for section in part.sections(result)]
+    rest = [section for part in (predation, advice, fits, vpa, inputs) for section in part.sections(result)]
+    return [*stock.sections(result, advice.headline(result)), *rest]
