@@ -10,10 +10,10 @@ demo: $(VENV)/installed
 	$(BIN)/yearclass run anchovy
 
 test: $(VENV)/installed
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
 
 validate: $(VENV)/installed
-	$(BIN)/pytest -n 2 --dist loadfile -m validate
+	$(BIN)/pytest -n 2 -m validate --dist loadfile $(TESTS)
 
 bench: $(VENV)/installed
 	$(BIN)/python benchmarks/run.py

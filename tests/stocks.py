@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-FIRST_YEAR = 1990
 TRUE = {"survival_sd": 0.1, "recruitment_sd": 0.5, "catch_sd": 0.15, "index_sd": 0.25, "f_level_sd": 0.15}
 
 
-def simulated_stock(seed, years=30, ages=5, plus_group=True, alpha=None, m1=0.3):
+def simulated_stock(seed, years=30, ages=5, plus_group=True, alpha=None, m1=0.3, first_year=1990):
     """A specification, its tables and the true SSB and Fbar. With `alpha`, a predator scales M."""
     rng = np.random.default_rng(seed)
     weight, maturity = 0.2 * np.arange(1, ages + 1) ** 1.3, np.minimum(np.arange(ages) / 2, 1)
@@ -18,7 +17,7 @@ def simulated_stock(seed, years=30, ages=5, plus_group=True, alpha=None, m1=0.3)
     catch = numbers * (1 - np.exp(-f)) * np.exp(-m / 2) * rng.lognormal(0, TRUE["catch_sd"], f.shape)
     ssb = numbers @ (weight * maturity) / 1000
     survey = 1e-4 * numbers * np.exp(-0.5 * (f + m)) * rng.lognormal(0, TRUE["index_sd"], f.shape)
-    labels = pd.Index(FIRST_YEAR + np.arange(years), name="year")
+    labels = pd.Index(first_year + np.arange(years), name="year")
     frames = {
         "catch.csv": _long(catch, labels),
         "survey.csv": _long(survey[:, :-1], labels),

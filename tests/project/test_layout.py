@@ -1,0 +1,33 @@
+"""Which folder may import which, and the public surface."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import yearclass.pipelines
+
+ROOT = Path(__file__).parents[2]
+
+
+def _imports(folder):
+    for file in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{file} has a relative import, which this test cannot follow"
+                yield from ((file, f"{node.module}.{alias.name}") for alias in node.names)
+            elif isinstance(node, ast.Import):
+                yield from ((file, alias.name) for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", ["data", "models", "reports"])
+def test_folder_imports_only_itself_and_data(folder):
+    ours = [(file, name) for file, name in _imports(folder) if name.startswith("yearclass.")]
+    assert ours
+    assert [(file, name) for file, name in ours if name.split(".")[1] not in (folder, "data")] == []
+
+
+@pytest.mark.parametrize("name", yearclass.pipelines.__all__)
+def test_public_name_exists_and_is_explained(name):
+    assert getattr(yearclass.pipelines, name).__doc__
+    assert f"`{name}" in (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
