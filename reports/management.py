@@ -53,7 +53,8 @@ def kobe_plot(status: Mapping[str, tuple[xr.DataArray, xr.DataArray]], xlabel: s
             _cloud(ax, stock.isel(year=-1).values.ravel(), fishing.isel(year=-1).values.ravel())
         x, y = (ratio.median(DRAWS).values for ratio in (stock, fishing))
         ax.plot(x, y, color=GREY, linewidth=0.8, marker="o", markersize=2.5)
-        for i, marker, offset in ((0, "s", (6, -12)), (-1, "o", (6, 6))):
+        for i, marker in ((0, "s"), (-1, "o")):
+            offset = (6, 6) if y[i] >= y[-1 - i] else (6, -12)
             ax.plot(x[i], y[i], marker, color="white", markeredgecolor="black", markersize=7)
             year = str(int(stock["year"][i]))
             ax.annotate(year, (x[i], y[i]), offset, textcoords="offset points", fontweight="bold")
@@ -62,7 +63,7 @@ def kobe_plot(status: Mapping[str, tuple[xr.DataArray, xr.DataArray]], xlabel: s
 
 
 def _reach(ratio: xr.DataArray) -> float:
-    return 1.08 * max(2.0, float(ratio.median(DRAWS).max()), float(ratio.isel(year=-1).quantile(0.98)))
+    return 1.15 * max(2.0, float(ratio.median(DRAWS).max()), float(ratio.isel(year=-1).quantile(0.98)))
 
 
 def _quadrants(ax: Axes, right: float, top: float) -> None:

@@ -110,8 +110,8 @@ class Management(Assumptions):
 
     proxy_spr: Percent = 40.0
     spr_levels: tuple[Percent, ...] = Field((30.0, 40.0), max_length=10)
-    proxy_limit: Fraction = 0.5
-    proxy_ban: Fraction = 0.05
+    proxy_limit: Fraction = 0.25
+    proxy_ban: Fraction = 0.025
     limit_yield: float = Field(0.6, gt=0, lt=1)
     ban_yield: float = Field(0.1, gt=0, lt=1)
 

@@ -152,6 +152,8 @@ def _assemble(
     if not pool.any():
         cause = "these years have no recruitment residual"
         raise InputError(SPECIFICATION, "management.residual_years", cause, "Choose later years.")
+    # A fit on the log scale gives the median. Official curves are projected as the mean, by convention.
+    official = assessed.method != "bayes" and settings.vpa.recruitment.a is not None
     recruitment = Recruitment(
         curve,
         a,
@@ -160,7 +162,7 @@ def _assemble(
         rho,
         lag=int(assessed.data["age"][0]),
         noise=settings.noise or "lognormal",
-        curve_is=settings.curve_is or ("median" if assessed.method == "bayes" else "mean"),
+        curve_is=settings.curve_is or ("mean" if official else "median"),
         residuals=residuals[pool],
         block_years=settings.block_years,
     )

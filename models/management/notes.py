@@ -30,7 +30,7 @@ _DOUBTS = {
         f"Fmsyの90%区間の上限が下限の{WIDEST_FMSY:g}倍を超える",
     ),
 }
-# A target this many times the greatest SSB of the series is flagged.
+# A target or projection this many times the greatest SSB of the series is flagged.
 _FAR = 2.0
 # A given curve this many times above or below the VPA's recruits is probably in other units.
 _MISFIT = 5.0
@@ -39,7 +39,8 @@ _RARE = 0.01
 
 
 def warnings(outlook: Outlook, projection: pd.DataFrame) -> list[Note]:
-    found = [*_target(outlook), *_recruitment(outlook), *_predators(outlook), *_capped(projection)]
+    found = [*_target(outlook), *_recruitment(outlook), *_predators(outlook)]
+    found += [*_extrapolation(outlook, projection), *_capped(outlook, projection)]
     return [_of(outlook.assessed.method, *texts) for texts in found]
 
 
@@ -52,30 +53,41 @@ def _of(method: str, en: str, ja: str) -> Note:
     return Note(f"{_METHODS[method][0]}: {en}", f"{_METHODS[method][1]}：{ja}")
 
 
-def _target(outlook: Outlook) -> Iterator[tuple[str, str]]:
+def _identification(outlook: Outlook) -> Iterator[tuple[str, str]]:
     reference, settings = outlook.reference, outlook.assessed.settings
+    if not reference.doubt or settings.target == "spr":
+        return
+    (en, ja), proxy = _DOUBTS[reference.doubt], f"F{settings.proxy_spr:g}%SPR"
+    en, ja = f"MSY is not identified, because {en}. ", f"{ja}ため、MSYは定まりません。"
+    if reference.basis == "msy":
+        asked = settings.target == "msy"
+        why = ("as asked", "指定どおり") if asked else ("as its F is the lower", "Fがより低いため")
+        yield (
+            f'{en}It is still used, {why[0]}; management.target = "spr" gives the proxy {proxy}.',
+            f'{ja}{why[1]}MSYを用いますが、management.target = "spr" で代替値 {proxy} を使えます。',
+        )
+        return
+    en += f"The proxy {proxy} is used, with mean past recruitment. "
+    ja += f"代替値 {proxy} と過去の平均加入量を用います。"
+    if reference.fmsy_below_proxy:
+        en += "It may be too high: the greatest long-run catch is projected at a lower F. "
+        ja += "長期の漁獲量はより低いFで最大になるため、この値は高すぎるおそれがあります。"
+    yield (
+        f"{en}Set management.proxy_spr to suit the species, or give official reference points.",
+        f"{ja}魚種に応じて management.proxy_spr を設定するか、公式の管理基準値を指定してください。",
+    )
+
+
+def _target(outlook: Outlook) -> Iterator[tuple[str, str]]:
+    reference, proxy = outlook.reference, f"F{outlook.assessed.settings.proxy_spr:g}%SPR"
     if {"f_target", "ssb_target", "ssb_limit"} <= set(reference.official):
         return
-    proxy, lacking = f"F{settings.proxy_spr:g}%SPR", f"{reference.without_peak:.0%}"
-    if reference.doubt and settings.target != "spr":
-        en, ja = _DOUBTS[reference.doubt]
-        en, ja = f"MSY is not identified, because {en}. ", f"{ja}ため、MSYは定まりません。"
-        if reference.basis == "spr":
-            yield (
-                f"{en}The proxy {proxy} is used, with mean past recruitment. Set management.proxy_spr "
-                "to suit the species, or give official reference points.",
-                f"{ja}代替値 {proxy} と過去の平均加入量を用います。魚種に応じて management.proxy_spr を"
-                "設定するか、公式の管理基準値を指定してください。",
-            )
-        else:
-            yield (
-                f'{en}It is used as asked; management.target = "spr" gives the proxy {proxy}.',
-                f'{ja}指定どおりMSYを用いますが、management.target = "spr" で代替値 {proxy} を使えます。',
-            )
+    yield from _identification(outlook)
     if reference.basis == "msy" and reference.without_peak >= _RARE:
+        share = f"{reference.without_peak:.0%}"
         yield (
-            f"yield has no peak in {lacking} of the draws, and these take the proxy {proxy}.",
-            f"標本の{lacking}では漁獲量曲線に頂点がなく、代替値 {proxy} を用います。",
+            f"yield has no peak in {share} of the draws, and these take the proxy {proxy}.",
+            f"標本の{share}では漁獲量曲線に頂点がなく、代替値 {proxy} を用います。",
         )
     if reference.basis == "spr" and reference.without_proxy >= _RARE and "f_target" not in reference.official:
         share = f"{reference.without_proxy:.0%}"
@@ -84,15 +96,22 @@ def _target(outlook: Outlook) -> Iterator[tuple[str, str]]:
             "F0.1 stands in.",
             f"漁獲される前に産卵するため、標本の{share}では {proxy} に達するFがなく、F0.1で代用します。",
         )
-    times = np.median(reference.points.ssb_target) / np.nanmax(
-        np.median(outlook.assessed.values("ssb"), axis=1)
+
+
+def _extrapolation(outlook: Outlook, projection: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    greatest = np.nanmax(np.median(outlook.assessed.values("ssb"), axis=1))
+    ssb = projection[(projection["scenario"] == outlook.advised) & (projection["quantity"] == "ssb")]
+    target, reached = (
+        np.median(outlook.reference.points.ssb_target) / greatest,
+        ssb["median"].max() / greatest,
     )
-    if times > _FAR and "ssb_target" not in reference.official:
+    if max(target, reached) > _FAR:
         yield (
-            f"the target is {times:.1f} times the greatest spawning biomass of the series. It assumes that "
-            "growth, survival and recruitment hold at a stock size never seen.",
-            f"目標管理基準値は過去最大の親魚量の{times:.1f}倍です。観測されたことのない資源水準でも"
-            "成長・生残・加入が変わらないと仮定しています。",
+            f"the target is {target:.1f} times the greatest spawning biomass of the series, and the advised "
+            f"rule leads to {reached:.1f} times. Both assume that growth, survival and recruitment hold at a "
+            "stock size never seen.",
+            f"目標管理基準値は過去最大の親魚量の{target:.1f}倍で、将来予測は{reached:.1f}倍に達します。"
+            "観測されたことのない資源水準でも成長・生残・加入が変わらないと仮定しています。",
         )
 
 
@@ -131,10 +150,13 @@ def _predators(outlook: Outlook) -> Iterator[tuple[str, str]]:
         )
 
 
-def _capped(projection: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    chances = projection[projection["quantity"] == "p_capped"].groupby("scenario", sort=False)["mean"].max()
-    if (chances >= _RARE).any():
-        names, most = ", ".join(chances.index[chances >= _RARE]), f"{chances.max():.0%}"
+def _capped(outlook: Outlook, projection: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    rows = projection[(projection["quantity"] == "p_capped") & (projection["mean"] >= _RARE)]
+    if len(rows):
+        # All scenarios share the years before the advice, so those are named by year.
+        interim = rows["year"] < outlook.assessed.calendar.advice
+        names = ", ".join(rows["year"].astype(str).where(interim, rows["scenario"]).unique())
+        most = f"{rows['mean'].max():.0%}"
         yield (
             f"the stock cannot give the catch asked for in up to {most} of a year's runs ({names}). "
             "F is capped at management.max_f there, and the tables show what is taken.",

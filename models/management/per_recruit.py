@@ -71,15 +71,17 @@ def spr(biology: Biology, selectivity: np.ndarray, level: Any, gain: Any = 1.0) 
     return ssb_per_recruit(biology, selectivity, level, gain) / unfished
 
 
-def level_at_spr(biology: Biology, selectivity: np.ndarray, share: Any, gain: Any = 1.0) -> np.ndarray:
-    """The F that leaves this share of unfished SSB per recruit; `HIGHEST_F` if none does."""
+def level_at_spr(
+    biology: Biology, selectivity: np.ndarray, share: Any, gain: Any = 1.0, most: float = HIGHEST_F
+) -> np.ndarray:
+    """The F that leaves this share of unfished SSB per recruit; `most` if none up to it does."""
     log_unfished = np.log(ssb_per_recruit(biology, selectivity, 0.0, gain))
 
     def depletion(level: np.ndarray) -> np.ndarray:
         return log_unfished - np.log(ssb_per_recruit(biology, selectivity, level, gain) + 1e-300)
 
     # Rounding can leave an unfished year a hair under 100%.
-    return solve(depletion, np.where(share > 1 - 1e-12, 0.0, -np.log(share)), HIGHEST_F)
+    return solve(depletion, np.where(share > 1 - 1e-12, 0.0, -np.log(share)), most)
 
 
 def split(f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

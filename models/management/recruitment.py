@@ -8,6 +8,7 @@ import numpy as np
 from yearclass.models.equations import recruits
 
 _MOST_STEPS = 60
+_MANY_RUNS = 100
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Recruitment:
             pool = np.broadcast_to(self.residuals, (len(self.residuals), runs))
             residuals = np.take_along_axis(pool, self._picks(years, runs, last is None, rng), axis=0)
         else:
-            residuals = rng.standard_normal((years, runs)) * (self.sd if self.noise == "lognormal" else 0.0)
+            residuals = _normal(years, runs, rng) * (self.sd if self.noise == "lognormal" else 0.0)
             if last is None:
                 residuals[0] /= np.sqrt(1 - self.rho**2)
             else:
@@ -101,3 +102,11 @@ class Recruitment:
             block = np.minimum(rng.integers(reach, size=runs) // length, blocks - 1)
             stretches.append(rng.integers(edges[block], edges[block + 1], size=(min(length, years), runs)))
         return count - 1 - np.concatenate(stretches)[:years]
+
+
+def _normal(years: int, runs: int, rng: np.random.Generator) -> np.ndarray:
+    """Each year's sample has mean 0 and SD 1 exactly, which takes most sampling error out of the tables."""
+    sample = rng.standard_normal((years, runs))
+    if runs < _MANY_RUNS:
+        return sample
+    return (sample - sample.mean(axis=1, keepdims=True)) / sample.std(axis=1, keepdims=True)

@@ -45,6 +45,7 @@ class Reference:
     official: tuple[str, ...]
     # Why the curve does not identify MSY: "no_curve", "no_peak", "weak", "unseen", "wide"; or "".
     doubt: str
+    fmsy_below_proxy: bool
     # Shares of draws: with no greatest yield, and in which no F brings %SPR down to the proxy.
     without_peak: float
     without_proxy: float
@@ -59,23 +60,31 @@ def reference_points(assessed: Assessed, stock: Stock, chosen: Chosen, curve: Yi
     lower = (curve.ssb_at_share(share, peak) for share in (settings.limit_yield, settings.ban_yield))
     msy = Points(at(curve.level, peak), at(curve.ssb, peak), *lower)
     doubt = _doubt(assessed, chosen, msy)
-    basis = settings.target if settings.target in ("msy", "spr") else "spr" if doubt else "msy"
+    lower_f = bool(np.isfinite(peak).mean() >= 0.5 and np.nanmedian(msy.level) < np.median(proxy.level))
+    # Where the data do show a curve, doubt about its MSY is no reason to fish harder than it allows.
+    automatic = "msy" if not doubt or (lower_f and doubt not in ("no_curve", "weak")) else "spr"
+    basis = settings.target if settings.target in ("msy", "spr") else automatic
     use_msy = np.isfinite(peak) & (basis == "msy")
     estimated = Points(*(np.where(use_msy, vars(msy)[key], vars(proxy)[key]) for key in vars(msy)))
     points, official = _with_official(assessed, estimated)
     found = _in_use(stock, points)
     found |= {f"{k}_estimated": (vars(estimated)[k], "t") for k in ("ssb_limit", "ssb_ban") if k in official}
-    if chosen.recruitment.curve != "mean" and np.isfinite(peak).any():
+    if chosen.recruitment.curve != "mean":
         found["msy"], found["ssb_msy"] = (at(curve.catch, peak), "t"), (msy.ssb_target, "t")
         found["f_msy"] = (msy.level * stock.fbar_per_level, "per year")
     found["ssb_unfished"] = (curve.ssb[0], "t")
     found["ssb_proxy"], found["yield_proxy"] = (proxy.ssb_target, "t"), (proxy_yield, "t")
-    for percent in sorted({*settings.spr_levels, settings.proxy_spr}):
-        level = level_at_spr(stock.biology, stock.selectivity, percent / 100)
-        per_recruit[f"f_{percent:g}_spr"] = np.where(level < HIGHEST_F, level, np.nan)
+    per_recruit |= _spr_levels(settings, stock)
     found |= {name: (level * stock.fbar_per_level, "per year") for name, level in per_recruit.items()}
     found = {name: (np.broadcast_to(draws, stock.draws), unit) for name, (draws, unit) in found.items()}
-    return Reference(points, basis, official, doubt, float(np.isnan(peak).mean()), without_proxy, found)
+    without_peak = float(np.isnan(peak).mean())
+    return Reference(points, basis, official, doubt, lower_f, without_peak, without_proxy, found)
+
+
+def _spr_levels(settings: Management, stock: Stock) -> dict[str, np.ndarray]:
+    percents = sorted({*settings.spr_levels, settings.proxy_spr})
+    levels = {f"f_{p:g}_spr": level_at_spr(stock.biology, stock.selectivity, p / 100) for p in percents}
+    return {name: np.where(level < HIGHEST_F, level, np.nan) for name, level in levels.items()}
 
 
 def _proxy(
@@ -141,7 +150,9 @@ def yearly_status(assessed: Assessed, stock: Stock, points: Points) -> dict[str,
     target's %SPR under that year's biology.
     """
     biology, (selectivity, level) = assessed.yearly_biology, split(assessed.values("f"))
-    equivalent = level_at_spr(biology, selectivity, spr(stock.biology, stock.selectivity, points.level))
+    # A year that fished mainly the oldest ages may need far more than any real F to reach that %SPR.
+    share = spr(stock.biology, stock.selectivity, points.level)
+    equivalent = level_at_spr(biology, selectivity, share, most=20 * HIGHEST_F)
     return {
         "spr": 100 * spr(biology, selectivity, level),
         "f_over_target": level / np.where(equivalent > 0, equivalent, points.level),

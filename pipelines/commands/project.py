@@ -54,9 +54,10 @@ def project(
         raise InputError("the options", "lang", f"unknown language '{lang}'", suggest(lang, LANGUAGES))
     result = run_folder.load(run)
     result.language = lang or result.language
+    management = getattr(result.spec, "management", None)
     changes = _from_file(settings) if settings else {}
     for key in unset or []:
-        _check_key(getattr(result.spec, "management", None), key)
+        _check_key(management, key)
         _put(changes, key, None)
     for assignment in assignments or []:
         _put(changes, *_parsed(assignment))
@@ -65,11 +66,10 @@ def project(
     changes |= {key: value for key, value in single.items() if value is not None}
     added = {"betas": beta, "catches": catch, "f_ratios": f_ratio, "predator_ratios": predator_ratio}
     for key, values in added.items():
-        if values:
-            before = changes.get(key, getattr(getattr(result.spec, "management", None), key, None))
-            changes[key] = list(
-                dict.fromkeys([*(before if isinstance(before, list | tuple) else ()), *values])
-            )
+        before = changes.get(key, getattr(management, key, None)) or ()
+        # What is no list stays as it is, to be refused with the other faults.
+        if values and isinstance(before, list | tuple):
+            changes[key] = [*before, *(value for value in values if value not in before)]
     folder = out or run
     result = projection.project(result, changes, out=folder)
     written = [f"Projections: {folder / 'tables' / 'projection.csv'}\nReport: {folder / 'report.html'}"]

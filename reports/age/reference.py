@@ -132,8 +132,8 @@ def _source(result: Result, method: str) -> str:
         )
     proxy, limit, ban = (
         f"F{settings.proxy_spr:g}%SPR",
-        f"{settings.proxy_limit:.0%}",
-        f"{settings.proxy_ban:.0%}",
+        f"{100 * settings.proxy_limit:g}%",
+        f"{100 * settings.proxy_ban:g}%",
     )
     return text + say(
         f"the target is the proxy {proxy}, and the SSB that mean past recruitment gives there. The limit "

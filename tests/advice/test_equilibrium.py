@@ -121,7 +121,7 @@ def test_a_curve_that_the_data_do_not_show_gives_way():
     assert (attrs["basis"], attrs["doubt"], attrs["curve"]) == ("spr", "weak", "hockey_stick")
     asked = project(flat, {"target": "msy", "vpa": {"recruitment": {"curve": "beverton_holt"}}})
     assert asked.arrays["status_vpa"].attrs["basis"] == "msy"
-    assert "used as asked" in asked.notes["advice"][0].en
+    assert "still used, as asked" in asked.notes["advice"][0].en
     assert project(simulated()).notes["advice"] == []
 
 
@@ -132,6 +132,13 @@ def test_draws_that_cannot_replace_themselves_take_the_proxy():
     assert (outlook.reference.basis, outlook.reference.without_peak) == ("msy", 0.05)
     assert found["f_target"][0] == pytest.approx(found["f_40_spr"][0])
     assert found["f_target"][1:] == pytest.approx(found["f_msy"][1:])
+
+
+def test_doubt_about_msy_never_raises_the_target_f():
+    unproductive = stocks.with_posterior(simulated(), np.ones(20), a=np.geomspace(0.11, 0.3, 20), sd=0.1)
+    reference = outlook_of(unproductive, "bayes").reference
+    assert reference.doubt and reference.basis == "msy"
+    assert np.median(reference.quantities["f_target"][0]) < np.median(reference.quantities["f_40_spr"][0])
 
 
 def test_estimated_levels_give_way_to_an_official_one():

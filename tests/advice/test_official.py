@@ -75,7 +75,7 @@ def test_yearly_spr_and_f_over_fmsy(official, tables):
     ours = official.tables["status"].pivot(index="year", columns="quantity", values="mean")
     assert (ours["spr"] - printed["spr_pct"]).abs().max(skipna=False) < 0.15
     # The printed ratios of 2000 and 2001 do not follow from the printed F.
-    assert (ours["f_over_target"] - printed["f_over_fmsy_ratio"]).drop([2000, 2001]).abs().max() < 0.03
+    assert (ours["f_over_target"] - printed["f_over_fmsy_ratio"]).drop([2000, 2001]).abs().max() < 0.02
 
 
 def test_beta_0_9_is_the_largest_that_meets_the_target(official):
