@@ -4,8 +4,10 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data import age_key
+from yearclass.data.age_values import Given
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
 from yearclass.data.readers.entries import Entries
+from yearclass.data.readers.labels import spans
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.base import Table
@@ -50,7 +52,7 @@ def read_grades(spec: AgeSpec, source: Source) -> xr.Dataset:
 
 def _by_grade(source: Source, table: Table, labels: list[str]) -> xr.DataArray:
     values = source.long(table, labels)
-    source.refuse(table, values < 0, "a value is negative", "Correct it.")
+    Given(source, "data.grades", table).check_range(values)
     return values.assign_coords(grade=values["grade"].values.astype(str))
 
 
@@ -93,12 +95,26 @@ def _samples(spec: AgeSpec, grades: Grades, source: Source, catch: xr.DataArray)
         source.refuse(
             grades.samples, abs(samples - samples.round()) > 1e-6, "not a whole number of fish", remedy
         )
+        _note_percentages(source, samples.sum("age").values)
     first, last = int(samples["age"][0]), int(samples["age"][-1])
+    if absent := sorted(set(range(first, last)) - set(samples["age"].values.tolist())):
+        remedy = "Add it, with 0 if no fish of that age was found."
+        raise InputError(path, "", f"age {spans(absent)} is not in the table", remedy)
     _check_plus_group(spec, source.entries(grades.samples, list(map(str, samples.dims))), last)
     if catch.size * (last - first + 1) ** 2 > MAX_KEY_CELLS:
         cause = f"years x grades x ages x ages is above {MAX_KEY_CELLS:,}"
         raise InputError(SPECIFICATION, "data.grades", cause, "Merge grades, or the oldest ages.")
-    return samples.reindex(grade=landed, age=np.arange(first, last + 1), fill_value=0.0)
+    return samples.reindex(grade=landed, fill_value=0.0)
+
+
+def _note_percentages(source: Source, totals: np.ndarray) -> None:
+    if (abs(totals[totals > 0] - 100) <= 2).all():
+        source.note(
+            "Every age sample adds up to about 100, and is taken as that many fish. If these are "
+            "percentages, give the number of fish behind each in data.grades.sample_size.",
+            "年齢査定の標本はいずれも合計が約100で、これを尾数として扱いました。百分率であれば、"
+            "各標本の尾数を data.grades.sample_size に指定してください。",
+        )
 
 
 def _check_plus_group(spec: AgeSpec, entries: Entries, oldest: int) -> None:

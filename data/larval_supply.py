@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age_values import Given
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
-from yearclass.data.source import Source
+from yearclass.data.source import Source, reading_notes
 from yearclass.data.spec.base import Table
 from yearclass.data.spec.larval_supply import ALL, DISTANT, MAX_AREAS, MAX_SOURCES, LarvalData, LarvalSpec
 
@@ -51,7 +52,7 @@ def read(spec: LarvalSpec, source: Source) -> xr.Dataset:
         }
     )
     _check(spec, data, source)
-    return data
+    return source.with_notes(data)
 
 
 def fill_missed_surveys(counts: xr.DataArray, no_spawning: dict[str, tuple[int, ...]]) -> xr.DataArray:
@@ -87,7 +88,7 @@ def is_monthly(data: xr.Dataset) -> bool:
 
 def _table(source: Source, table: Table, labels: list[str]) -> xr.DataArray:
     values = source.long(table, labels)
-    source.refuse(table, values < 0, "a value is negative", "Correct it, or leave it blank if it is unknown.")
+    Given(source, "data", table).check_range(values)
     return values
 
 
@@ -99,6 +100,7 @@ def _refuse_monthly_settings(spec: LarvalSpec, source: Source) -> None:
     settings = {
         "data.months": given.months,
         "data.no_spawning": given.no_spawning,
+        "data.egg_months": given.egg_months != LarvalData.model_fields["egg_months"].default,
         "supply.seasons": spec.supply.seasons,
     }
     for key, value in settings.items():
@@ -188,4 +190,5 @@ def describe(spec: LarvalSpec, data: xr.Dataset) -> list[str]:
     if dropped := int(data["catches_without_eggs"].sum()):
         lines.append(f"Left out because their eggs are unknown: {dropped} catches")
     pooling = f", pooling of months: {spec.supply.pooling}" if data.sizes["month"] > 1 else ""
-    return [*lines, f"Model: {spec.supply.curve} with {spec.supply.error} error{pooling}"]
+    lines.append(f"Model: {spec.supply.curve} with {spec.supply.error} error{pooling}")
+    return lines + [note.en for note in reading_notes(data)]

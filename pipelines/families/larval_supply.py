@@ -10,6 +10,7 @@ import xarray as xr
 
 from yearclass.data.larval_supply import describe, read
 from yearclass.data.results import Findings, Note, Result
+from yearclass.data.source import reading_notes
 from yearclass.data.spec.larval_supply import LarvalSpec
 from yearclass.data.spec.priors import Prior, split_key
 from yearclass.models.larval_supply.comparison import egg_signal, loo_notes, loo_table, signal_notes
@@ -48,9 +49,11 @@ def extend(result: Result, refit: Refit) -> Findings:
         found.arrays[f"curves_{method}"] = response_curves(spec, data, estimate)
     if result.fit is not None:
         found.tables["loo"] = _cross_validate(result, refit)
-        found.notes["loo"] = loo_notes(spec, found.tables["loo"])
     found.arrays["egg_signal"] = egg_signal(spec, result.tables["aic"], found.tables.get("loo"))
     found.notes["egg_signal"] = signal_notes(spec, found.arrays["egg_signal"])
+    if "loo" in found.tables:
+        found.notes["loo"] = loo_notes(spec, found.tables["loo"])
+    found.notes["reading"] = reading_notes(data)
     if dropped := int(data["catches_without_eggs"].sum()):
         en = f"Catches left out because the eggs of an area are unknown for them: {dropped}."
         found.notes["eggs"] = [Note(en, f"卵数が不明の海域があるため、{dropped} 件の漁獲量を除外しました。")]

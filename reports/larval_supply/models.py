@@ -112,27 +112,31 @@ def _about_curves(result: Result) -> str:
 
 
 def _curve_table(result: Result, method: str, folded: bool) -> Grid:
-    estimate, supply = result.estimates[method], result.spec.supply
-    columns = {say("Month", "月"): list(map(names.month_name, result.data["month"].values.tolist()))}
-    for area in result.data["area"].values.tolist() if supply.curve != "constant" else []:
-        for name, symbol in (("slope", "a"), ("bend", "b")):
-            if name in estimate:
-                columns[f"{symbol}: {area}"] = _cells(estimate[name].sel(area=area))
-    columns[say("c, t", "c（トン）")] = _cells(estimate["constant"])
-    columns[say("SD", "標準偏差")] = _cells(estimate["error_sd"])
-    if method == "classical":
-        aic = result.tables["aic"]
-        own = aic[(aic["curve"] == supply.curve) & (aic["error"] == supply.error)]
-        columns["r²"] = own["r_squared"].map("{:.2f}".format).tolist()
-    interval = say(": median (90% interval)", "：中央値（90%区間）") if method == "bayes" else ""
-    caption = names.estimator_name(method) + interval
-    return Grid(
-        pd.DataFrame(columns), caption + say("; a is in t per egg", "。a の単位は卵数あたりのトン"), folded
+    """A row for each area's curve, and one for what the month's areas share."""
+    estimate, supply, rows = result.estimates[method], result.spec.supply, []
+    aic = result.tables["aic"].set_index(["month", "curve", "error"])
+    for month in result.data["month"].values.tolist():
+        own, name = estimate.sel(month=month), names.month_name(month)
+        for area in result.data["area"].values.tolist() if supply.curve != "constant" else []:
+            peak = _cell(own["bend"].sel(area=area), inverse=True) if "bend" in own else ""
+            rows.append([name, area, _cell(own["slope"].sel(area=area)), peak, "", "", ""])
+        r_squared = f"{aic.loc[(month, supply.curve, supply.error), 'r_squared']:.2f}"
+        rows.append([name, "", "", "", _cell(own["constant"]), _cell(own["error_sd"]), r_squared])
+    headings = [say("Month", "月"), say("Area", "海域"), "a", "1/b", "c", say("SD", "標準偏差"), "r²"]
+    frame = pd.DataFrame(rows, columns=headings).drop(columns=["r²"] * (method == "bayes"))
+    caption = names.estimator_name(method)
+    caption += say(": median (90% interval)", "：中央値（90%区間）") if method == "bayes" else ""
+    caption += say(
+        "; a is in t per egg, 1/b in eggs and c in t", "。単位は a がトン/卵、1/b が卵数、c がトン"
     )
+    return Grid(frame.loc[:, (frame != "").any()], caption, folded)
 
 
-def _cells(draws: xr.DataArray) -> list[str]:
-    rows = summarise(draws).to_dataframe().itertuples()
-    if n_draws(draws) == 1:
-        return [number(row.median) for row in rows]
-    return [f"{number(row.median, 2)} ({number(row.lower, 2)}–{number(row.upper, 2)})" for row in rows]
+def _cell(draws: xr.DataArray, inverse: bool = False) -> str:
+    summary = summarise(draws)
+    values = [float(summary[name]) for name in ("median", "lower", "upper")]
+    if inverse:
+        values = [1 / values[i] if values[i] else np.inf for i in (0, 2, 1)]
+    digits = 3 if n_draws(draws) == 1 else 2
+    median, lower, upper = ("∞" if np.isinf(value) else number(value, digits) for value in values)
+    return median if n_draws(draws) == 1 else f"{median} ({lower}–{upper})"

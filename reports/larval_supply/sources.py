@@ -100,7 +100,8 @@ def _by_source(result: Result) -> Section:
             f"年別・供給源別の来遊量（{label}、平均値）。不明の月がある年は除きます。",
         )
         blocks.append(Picture("supply_by_year", _by_year(result, estimate["annual_supply"]), caption))
-    blocks += [_table(result, method, folded=i > 0) for i, method in enumerate(names.shown(result))]
+    for i, method in enumerate(names.shown(result)):
+        blocks += _tables(result, method, folded=i > 0)
     return Section(say("Supply by source", "供給源別の来遊量"), blocks)
 
 
@@ -139,7 +140,7 @@ def _by_year(result: Result, supply: xr.DataArray) -> Figure:
     return figure
 
 
-def _table(result: Result, method: str, folded: bool) -> Grid:
+def _tables(result: Result, method: str, folded: bool) -> list[Grid]:
     table, periods = result.tables["supply"], names.period_names(result)
     own = table[table["method"] == method]
     supply, share = (own[own["quantity"] == name].reset_index(drop=True) for name in ("supply", "share"))
@@ -149,12 +150,14 @@ def _table(result: Result, method: str, folded: bool) -> Grid:
         say("Supply, t", "来遊量（トン）"): [_with_interval(row, number) for row in supply.itertuples()],
         say("Share, %", "比率（%）"): [_with_interval(row, _per_cent) for row in share.itertuples()],
     }
-    # Totals first: they are what most readers came for.
-    frame = pd.DataFrame(columns).iloc[np.argsort(supply["period"].str.isdigit().to_numpy(), kind="stable")]
+    frame, single = pd.DataFrame(columns), supply["period"].isin(list(map(str, range(1, 13))))
     label = names.estimator_name(method)
-    interval = say(": median (90% interval)", "：中央値（90%区間）") if method == "bayes" else ""
-    caption = say(f"Mean supply by source, {label}", f"供給源別の平均来遊量、{label}") + interval
-    return Grid(frame if is_monthly(result.data) else frame.iloc[:, 1:], caption, folded)
+    label += say(": median (90% interval)", "：中央値（90%区間）") if method == "bayes" else ""
+    caption = say(f"Mean supply by source. {label}", f"供給源別の平均来遊量。{label}")
+    if not is_monthly(result.data):
+        return [Grid(frame.iloc[:, 1:], caption, folded)]
+    by_month = say(f"The same by month. {label}", f"月別の内訳。{label}")
+    return [Grid(frame[~single], caption, folded), Grid(frame[single], by_month, folded=True)]
 
 
 def _per_cent(share: float) -> str:
