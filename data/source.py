@@ -12,6 +12,7 @@ import xarray as xr
 
 from yearclass.data.decoding import decode, read_bytes
 from yearclass.data.errors import InputError
+from yearclass.data.readers.blocks import under
 from yearclass.data.readers.entries import Entries
 from yearclass.data.readers.grid import Grid, from_frame, from_text
 from yearclass.data.readers.header import header_names
@@ -121,7 +122,8 @@ class Source:
         if isinstance(opened, Workbook):
             opened = opened.grid(table.sheet)
         grid = opened.grid if isinstance(opened, Lowestoft) else opened
-        return grid.within(table.range) if table.range else grid
+        grid = grid.within(table.range) if table.range else grid
+        return grid if table.title is None else under(grid, table.title)
 
     def open(self, table: Table) -> Grid | Workbook | Lowestoft:
         """The file, known by its content and not by its name."""
@@ -146,7 +148,7 @@ class Source:
         """A key that would be ignored means that the file is not what the user takes it for."""
         idle = [] if isinstance(opened, Workbook) else ["sheet"]
         if isinstance(opened, Lowestoft):
-            idle += ["where", "range"] + ([] if opened.fleets else ["fleet", "column"])
+            idle += ["where", "range", "title"] + ([] if opened.fleets else ["fleet", "column"])
         else:
             idle += ["fleet"]
         for name in idle:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from statistics import median
 
@@ -49,11 +49,22 @@ def find_header(rows: list[Row], labels: Sequence[str], by_name: bool = True) ->
     """The row that lays these labels out. With `by_name`, a text label's values may head the columns."""
     candidates = _candidates(rows)
     # The row nearest the numbers goes first, so that a title is never taken for the header.
-    for layout in (_wide, _long, _unnamed, *([_names_across] if by_name else [])):
+    for layout in (_plainly_long, _wide, _long, _unnamed, *([_names_across] if by_name else [])):
         for i in reversed(candidates):
             if found := layout(_aligned(rows[i], rows[i + 1 :]), rows[i + 1 :], labels):
-                return found
+                return _with_upper_names(found, rows[i - 1]) if i and found.across else found
     return None
+
+
+def _with_upper_names(header: Header, upper: Row) -> Header:
+    """In a header of two rows, the column of totals is named in the upper one only."""
+    own = [at(header.row, i) for i in range(max(len(header.row), len(upper)))]
+    totals = {i for i, cell in enumerate(upper) if spelling.is_total(cell.text) and not own[i].text}
+    return (
+        replace(header, row=[upper[i] if i in totals else cell for i, cell in enumerate(own)])
+        if totals
+        else header
+    )
 
 
 def header_names(rows: list[Row]) -> list[str]:
@@ -135,6 +146,18 @@ def _wide(row: Row, body: list[Row], labels: Sequence[str]) -> Header | None:
 def _long(row: Row, body: list[Row], labels: Sequence[str]) -> Header | None:
     header = Header(row, body, _named(row, labels))
     return header if len(header.down) == len(labels) and header.others else None
+
+
+def _plainly_long(row: Row, body: list[Row], labels: Sequence[str]) -> Header | None:
+    """Labels right under their names. The first row of values may look like a header of ages: 0, 1, 2."""
+    header = _long(row, body, labels)
+    if header is None or labels_across(row, "year"):
+        return None
+    parsers = {**PARSERS, "year": spelling.calendar_year}
+    first = {label: at(body[0], i).text for label, i in header.down.items()}
+    return (
+        header if all(text and parsers.get(k, str)(text) is not None for k, text in first.items()) else None
+    )
 
 
 def _unnamed(row: Row, body: list[Row], labels: Sequence[str]) -> Header | None:

@@ -35,6 +35,8 @@ class Table(Settings):
     # The values' column, or their row where years or ages run across the page.
     column: str | None = None
     sheet: str | None = None
+    # The title above the table, where a sheet has several one below another.
+    title: str | None = None
     # One survey of a Lowestoft survey file.
     fleet: str | None = None
     # Only the rows with these entries in these columns.

@@ -8,15 +8,25 @@ from pathlib import PurePath
 from typing import Any
 
 from yearclass.data.errors import InputError
-from yearclass.data.readers.grid import Grid, Row
+from yearclass.data.readers.blocks import blocks, has_numbers
+from yearclass.data.readers.grid import Grid
 from yearclass.data.readers.header import labels_across
-from yearclass.data.readers.labels import age, names_label, narrow
+from yearclass.data.readers.labels import age, key, narrow
 from yearclass.data.readers.lowestoft import Lowestoft
 from yearclass.data.readers.tables import distinct_entries
 from yearclass.data.readers.workbook import Workbook
 from yearclass.data.source import Source
 from yearclass.data.spec.base import Table
-from yearclass.pipelines.starter.roles import CATCH, CONTENT_CODES, INDEX, LANDINGS, role_of, whole, words
+from yearclass.pipelines.starter.roles import (
+    CATCH,
+    CONTENT_CODES,
+    INDEX,
+    LANDINGS,
+    UNUSED,
+    role_of,
+    whole,
+    words,
+)
 
 _ERRORS = {
     "cv": "cv|変動係数",
@@ -90,48 +100,39 @@ def _lowestoft(file: Lowestoft, table: Table) -> list[Part]:
 def _sheet(source: Source, sheet: Part) -> list[Part]:
     found: list[Part] = []
     for block in _blocks(source.grid(sheet.table), sheet):
+        own = []
         try:
-            found += [part for group in _groups(source, block) for part in _columns(source, group)]
+            own = [part for group in _groups(source, block) for part in _columns(source, group)]
         except InputError:
-            if block.role and not block.doubt and block.role != "unused":
+            # A lone title may be a word in someone's notes; a name, or one title of several, is meant.
+            if block.role not in (None, UNUSED) and (block.table != sheet.table or not block.doubt):
                 raise
+        found += own or [replace(block, role=None)]
     return found
-
-
-def _is_title(row: Row) -> bool:
-    texts = [cell.text for cell in row if cell.text]
-    heads = any(names_label(text, label) for text in texts for label in ("year", "age"))
-    return len(texts) <= 2 and not heads and not _has_numbers(row) and not labels_across(row, "age")
-
-
-def _has_numbers(row: Row) -> bool:
-    return any(cell.is_number for cell in row)
-
-
-def _text(rows: list[Row]) -> str:
-    return " ".join(cell.text for row in rows for cell in row if cell.text and not cell.is_number)[:500]
 
 
 def _blocks(grid: Grid, sheet: Part) -> list[Part]:
     """Tables one below another, each under a title; or the sheet as one table."""
-    blocks: list[list[Row]] = [[]]
-    for row in grid.rows:
-        goes_on = re.search("続き|つづき|continued", _text([row]).casefold())
-        if blocks[-1] and _is_title(row) and not goes_on and _has_numbers(blocks[-1][-1]):
-            blocks.append([])
-        blocks[-1].append(row)
-    parts = []
-    for rows in (rows for rows in blocks if any(map(_has_numbers, rows))):
-        start = next(i for i, row in enumerate(rows) if not _is_title(row))
-        titles = [_text([row]) for row in reversed(rows[:start])]
-        role, name = next(((role, t) for t in titles if (role := role_of(t)[0])), (None, sheet.name))
-        part = replace(sheet, role=role, name=name, text=f"{sheet.text} {_text(rows[: start + 1])}", doubt=1)
-        parts.append(part.at(range=f"A{rows[0][0].row}:ZZ{rows[-1][0].row}"))
-    if len({part.role for part in parts} - {None}) > 1:
-        return [part for part in parts if part.role]
+    found, parts = blocks(grid), []
+    titles = [key(title) for block in found for title in block.titles]
+    for block in found:
+        named = ((role, title) for title in block.titles if (role := role_of(title)[0]))
+        role, name = next(named, (None, [*block.titles, sheet.name][0]))
+        part = replace(sheet, role=role, name=name, text=f"{sheet.text} {block.heading}", doubt=1)
+        cells = f"A{block.rows[0][0].row}:ZZ{block.rows[-1][0].row}"
+        parts.append(
+            part.at(title=name) if block.titles and titles.count(key(name)) == 1 else part.at(range=cells)
+        )
+    roles = {part.role for part in parts}
+    if len(roles - {None}) > 1 or (len(roles) > 1 and not sheet.role):
+        return parts
     if not parts:
         return [sheet]
-    return [replace(sheet, text=parts[0].text) if sheet.role else parts[0].at(range=None)]
+    return [
+        replace(sheet, text=parts[0].text)
+        if sheet.role
+        else replace(parts[0], name=sheet.name, table=sheet.table)
+    ]
 
 
 def _labels(source: Source, table: Table) -> list[str]:
@@ -176,7 +177,7 @@ def _rows_are_numbered(source: Source, block: Part) -> bool:
     header = next((i for i, row in enumerate(rows) if labels_across(row, "year")), None)
     if header is None or re.search(whole("surveys?|ages?|調査|年齢"), words(f"{block.name} {block.text}")):
         return False
-    names = [narrow(row[0].text) for row in rows[header + 1 :] if _has_numbers(row)]
+    names = [narrow(row[0].text) for row in rows[header + 1 :] if has_numbers(row)]
     return names == [str(n + 1) for n in range(len(names))] or not all(age(n) is not None for n in names)
 
 
@@ -212,9 +213,9 @@ def _indices(block: Part, columns: list[str], wanted: list[str] | None = None) -
     """An index for each column, paired with the column that holds its error."""
     errors = {}
     for column in columns:
-        for key, pattern in _ERRORS.items():
+        for kind, pattern in _ERRORS.items():
             if column not in errors and re.search(whole(pattern), words(column)):
-                errors[column] = (key, re.sub(whole(pattern), "", words(column)).strip())
+                errors[column] = (kind, re.sub(whole(pattern), "", words(column)).strip())
     series = [c for c in columns if c not in errors and not re.search(_NOT_AN_INDEX + "$", words(c))]
     if not columns and wanted is None:
         yield replace(block, text="")

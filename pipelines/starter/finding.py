@@ -23,7 +23,7 @@ class Found:
     # By key of [data].
     tables: dict[str, Part]
     indices: list[Part]
-    # The files beside them that are not used.
+    # The sheets, tables and files beside them that are not used.
     unused: list[str]
 
     @property
@@ -101,6 +101,7 @@ def _chosen(path: Path, source: Source, parts: list[Part], named: list[Part], fi
     ]
     catch = _only(path, meant or catches, None)
     other_stocks = {part.stock for part in catches} - {catch.stock}
+    idle = [part for part in parts if part.role in (None, UNUSED)]
     parts = [part for part in parts if part.role not in (None, UNUSED) and part.stock not in other_stocks]
     tables = {CATCH: catch}
     for role in dict.fromkeys(str(part.role) for part in parts if part.role not in (CATCH, INDEX)):
@@ -110,7 +111,8 @@ def _chosen(path: Path, source: Source, parts: list[Part], named: list[Part], fi
         raise InputError(path, "", f"found catches in {catch.table.file}, but no weights at age", hint)
     indices = [part for part in parts if part.role == INDEX]
     used = {part.table.file for part in [*tables.values(), *indices]}
-    return Found(source, tables, indices, [file for file in files if file not in used])
+    unused = [f"'{part.name}' in {part.table.file}" for part in idle if part.table.file in used]
+    return Found(source, tables, indices, [*unused, *(file for file in files if file not in used)])
 
 
 def _only(path: Path, parts: list[Part], catch: Part | None) -> Part:
@@ -126,7 +128,7 @@ def _only(path: Path, parts: list[Part], catch: Part | None) -> Part:
     if len(best) == 1:
         return best[0]
     names = [
-        " ".join(filter(None, [p.table.file, p.table.sheet, p.table.column, p.table.range])) for p in best
+        " ".join(filter(None, [p.table.file, p.table.sheet, p.table.column, p.table.title])) for p in best
     ]
     remedy = "Rename or move the ones that are not meant."
     if catch is None and len({part.table.file for part in best}) > 1:

@@ -88,9 +88,9 @@ def fbar_ages(data: xr.Dataset) -> Guess:
     tonnes = data["catch_at_age"] * data["catch_weight"]
     share = (tonnes / tonnes.sum("age").where(tonnes.sum("age") > 0)).fillna(0).sum("year").values
     bounds = data["age"].values[np.searchsorted(np.cumsum(share), share.sum() * np.array([0.25, 0.85]))]
-    return Guess(
-        np.minimum(bounds, int(data["oldest_age"].min()) - 1).tolist(), "most of the catch is of these"
-    )
+    last = min(int(bounds[1]), int(data["oldest_age"].min()) - 1)
+    first = max(min(int(bounds[0]), last - 1), int(data["age"][0]))
+    return Guess([first, last], "the ages that bear most of the catch")
 
 
 def follows(part: Part, values: xr.DataArray, spec: AgeSpec, data: xr.Dataset) -> dict[str, Guess]:

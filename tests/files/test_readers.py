@@ -38,6 +38,16 @@ def test_spellings(table, text):
     assert (found["year"].values.tolist(), found["age"].values.tolist()) == ([1990, 1991], [0, 1])
 
 
+def test_a_first_row_of_values_that_looks_like_ages(table):
+    found = table("age,weight,maturity,M\n0,2,0,1\n1,9,1,1\n", ["age"], column="weight")
+    assert found.values.tolist() == [2, 9]
+    assert table("age,M\n0,1\n1,2\n", ["age"]).values.tolist() == [1, 2]
+
+
+def test_a_header_of_two_rows(table):
+    assert table("年,年齢,,合計\n,0,1,\n1990,12,3,15\n1991,9,4,13\n").values.tolist() == [[12, 3], [9, 4]]
+
+
 def test_a_wide_table_goes_on_below(table):
     found = table("age,1990,1991\n0,1,2\n1,3,4\n\nage,1992,1993\n0,5,6\n1,7,8\n")
     assert found.sel(age=1).values.tolist() == [3, 4, 7, 8]
@@ -90,6 +100,14 @@ def test_part_of_a_table(table):
     assert table(text, ["year"], where={"fleet": "B"}, column="cv").values.tolist() == [0.2, 0.3]
     beside = "year,n,,year,n\n1990,1,,1980,5\n1991,2,,1981,6\n"
     assert table(beside, ["year"], range="D1:E3").values.tolist() == [5, 6]
+
+
+def test_a_table_under_its_title(table):
+    text = "Catch\nyear,n\n1990,1\n平成3年,\n1992,3\n\nEggs\nyear,n\n1990,5\n1991,6\n"
+    np.testing.assert_array_equal(table(text, ["year"], title="Catch"), [1, np.nan, 3])
+    assert table(text, ["year"], title="eggs").values.tolist() == [5, 6]
+    with pytest.raises(InputError, match="Did you mean 'Eggs'"):
+        table(text, ["year"], title="Egg")
 
 
 def test_a_column_that_is_left_out_is_mentioned(tmp_path):
