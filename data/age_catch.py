@@ -108,7 +108,7 @@ def _written_oldest(spec: AgeSpec, source: Source, catch: xr.DataArray, plus: xr
     last_weighed = catch["age"].where(weights.notnull()).max("age").values
     lengths = [len(list(run)) for _, run in groupby(last)]
     believed = ((np.repeat(lengths, lengths) >= _LASTING) | (last == last_weighed)) & (last > ages[0])
-    oldest = np.where(plus.any("age"), ages[plus.argmax("age").values], np.where(believed, last, ages[-1]))  # type: ignore[union-attr]
+    oldest = np.where(plus.any("age"), ages[plus.values.argmax(axis=1)], np.where(believed, last, ages[-1]))
     for t in np.flatnonzero(np.isnan(last)):
         oldest[t] = oldest[t - 1]
     return catch["year"].copy(data=oldest.astype(int)).rename(None)

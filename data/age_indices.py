@@ -1,6 +1,7 @@
 """Indices as series: one for an index of a total, and one for each age of a survey at age."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -47,7 +48,9 @@ def read_indices(spec: AgeSpec, source: Source, ages: range, first_year: int) ->
         "last_age": int,
         "timing": float,
     }
-    coords = {k: ("series", np.array([getattr(one, k) for one in series], kind)) for k, kind in kinds.items()}
+    coords: dict[str, Any] = {
+        k: ("series", np.array([getattr(one, k) for one in series], kind)) for k, kind in kinds.items()
+    }
     data = xr.Dataset(coords={"year": years, **coords})
     for name, part in (("index", "values"), ("index_log_sd", "log_sd")):
         columns = [getattr(one, part).reindex(year=years).values for one in series]

@@ -65,6 +65,8 @@ class Given:
         return xr.DataArray(list(values), {"age": like["age"].values}, "age")
 
     def _from_table(self, table: Table, like: xr.DataArray) -> xr.DataArray:
+        if "age" in like.dims and (number := self.source.number(table)) is not None:
+            return xr.DataArray(number)
         entries = self.source.entries(table, [], [str(dim) for dim in like.dims])
         values = entries.array()
         for dim in values.dims:

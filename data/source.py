@@ -13,7 +13,7 @@ import xarray as xr
 from yearclass.data.decoding import decode, read_bytes
 from yearclass.data.errors import InputError
 from yearclass.data.readers.blocks import under
-from yearclass.data.readers.entries import Entries
+from yearclass.data.readers.entries import Entries, read_numbers
 from yearclass.data.readers.grid import Grid, from_frame, from_text
 from yearclass.data.readers.header import header_names
 from yearclass.data.readers.lowestoft import Lowestoft, read_lowestoft, recognise
@@ -59,6 +59,16 @@ class Source:
     def at_age(self, table: Table) -> xr.DataArray:
         """Values over year and age, or over whichever of the two the table has."""
         return self.long(table, [], optional=["year", "age"])
+
+    def number(self, table: Table) -> float | None:
+        """The table's value, if it is one bare number."""
+        if isinstance(self.open(table), Lowestoft):
+            return None
+        grid = self.grid(table)
+        if not 0 < len(grid.rows) <= 2 or any(len(row) > 1 for row in grid.rows):
+            return None
+        cells = [row[0] for row in grid.rows if row[0].is_number]
+        return read_numbers(grid, cells, table.decimal, cells)[0] if cells == grid.rows[-1] else None
 
     def refuse(self, table: Table, bad: xr.DataArray, cause: str, remedy: str) -> None:
         """Raise an error at the row and column of the first true cell of `bad`, if it has one."""

@@ -37,7 +37,7 @@ class Entries:
         if not math.isnan(self.values.get(key, math.nan)):
             cause = f"{self.named(key)} stands twice, also at {self.grid.place(self.cells[key])}"
             remedy = (
-                'Correct the label or remove one. To read part of a table, add `where = { fleet = "A" }` '
+                'Correct the label, or add them up. To read part of a table, add `where = { fleet = "A" }` '
                 'or `range = "A1:K20"` beside the file\'s name.'
             )
             raise self.grid.error(cell, cause, remedy)

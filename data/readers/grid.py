@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import pandas as pd
 
@@ -92,7 +92,7 @@ def _cell(value: Any, row: int, column: int) -> Cell:
         return Cell(value.strip().strip("\u200b"), row, column)
     if value is None or pd.isna(value) is True:
         return Cell("", row, column)
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308:
+    if isinstance(value, Real) and not isinstance(value, bool) and -1e308 < cast(float, value) < 1e308:
         number = float(value)
         return Cell(str(int(number)) if number.is_integer() else repr(number), row, column, number)
     return Cell(str(value).removesuffix(" 00:00:00"), row, column)

@@ -151,6 +151,9 @@ def _long(row: Row, body: list[Row], labels: Sequence[str]) -> Header | None:
 def _plainly_long(row: Row, body: list[Row], labels: Sequence[str]) -> Header | None:
     """Labels right under their names. The first row of values may look like a header of ages: 0, 1, 2."""
     header = _long(row, body, labels)
+    if header is None and list(labels) == ["age"] and len(body) > 1:
+        first_age, second_age = (spelling.age(other[0].text) for other in body[:2])
+        return _unnamed(row, body, labels) if first_age is not None and second_age == first_age + 1 else None
     if header is None or labels_across(row, "year"):
         return None
     parsers = {**PARSERS, "year": spelling.calendar_year}

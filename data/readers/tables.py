@@ -206,7 +206,7 @@ def _is_run_together(row: Row) -> bool:
 def _check_width(grid: Grid, header: Header, row: Row, values: list[int]) -> None:
     first = min(values) if header.across else min(header.down.values())
     for i, cell in enumerate(row[first:], first):
-        if not at(header.row, i).text and cell.is_number:
+        if not at(header.row, i).text and cell.is_number and i not in header.down.values():
             remedy = f"Look for a stray separator, as in 1,234 without quotes. Head the column, {_USE_RANGE}"
             raise grid.error(cell, f"the value {cell.text} has no header above it", remedy)
     # Without a separator for each cell there is no telling which of them is the missing one.

@@ -98,6 +98,10 @@ def _lowestoft(file: Lowestoft, table: Table) -> list[Part]:
 
 
 def _sheet(source: Source, sheet: Part) -> list[Part]:
+    if sheet.role == "natural_mortality" and source.number(sheet.table) is not None:
+        return [sheet]
+    if sheet.table.file.lower().endswith(".txt") and not any(map(has_numbers, source.grid(sheet.table).rows)):
+        return []
     found: list[Part] = []
     for block in _blocks(source.grid(sheet.table), sheet):
         own = []

@@ -13,7 +13,9 @@ from yearclass.data.spec.base import Table
 from yearclass.pipelines.starter.contents import Part, parts_of
 from yearclass.pipelines.starter.roles import CATCH, INDEX, UNUSED
 
-_NOT_DATA = ".toml .md .html .json .nc .png .jpg .svg .pdf .doc .docx .pptx .zip .r .rmd .rda .rdata .py .bak"
+_NOT_DATA = (
+    ".toml .md .htm .html .json .nc .png .jpg .svg .pdf .doc .docx .pptx .zip .r .rmd .rda .rdata .py .bak"
+)
 _NAMING = "Name the file, sheet or column for what it holds, such as {}; docs/data-files.md lists the names."
 
 
@@ -95,6 +97,7 @@ def _chosen(path: Path, source: Source, parts: list[Part], named: list[Part], fi
     catches = [part for part in parts if part.role == CATCH]
     if not catches:
         hint = _NAMING.format("caa.csv, cn.dat, catch_at_age or 漁獲尾数")
+        hint += " Tables on one sheet go one below another, each under a title."
         raise InputError(path, "", "found no table of catch at age", hint)
     meant = [part for part in catches if part in named] or [
         part for part in catches if part.stock in {other.stock for other in named}

@@ -88,6 +88,16 @@ def test_with_no_index_the_vpa_is_untuned(frasyr, tmp_path):
     assert any("the last years are poorly known" in warning for warning in started.warnings)
 
 
+@pytest.mark.parametrize("header", ['"","x"', "Year,2000", "age,maturity"])
+def test_one_column_serves_all_years_and_one_number_all_ages(frasyr, header):
+    ages = STOCK["maturity"].columns
+    (frasyr / "maa.csv").write_text(header + "".join(f"\n{age},{int(age != ages[1])}" for age in ages))
+    (frasyr / "M.csv").write_text("0.4\n")
+    data = start(frasyr).data
+    assert (data["maturity"] == (ages != ages[1])).all()
+    assert (data["natural_mortality"] == 0.4).all()
+
+
 def test_numbered_rows_of_a_frasyr_index_are_series_and_not_ages(frasyr):
     pd.DataFrame(np.full((2, len(YEARS)), 5.5), [1, 2], YEARS).to_csv(frasyr / "index.csv")
     indices = start(frasyr).spec.indices

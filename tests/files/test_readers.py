@@ -42,6 +42,7 @@ def test_a_first_row_of_values_that_looks_like_ages(table):
     found = table("age,weight,maturity,M\n0,2,0,1\n1,9,1,1\n", ["age"], column="weight")
     assert found.values.tolist() == [2, 9]
     assert table("age,M\n0,1\n1,2\n", ["age"]).values.tolist() == [1, 2]
+    assert table(",x\n0,1\n1,2\n", ["age"]).values.tolist() == [1, 2]
 
 
 def test_a_header_of_two_rows(table):
