@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.errors import SPECIFICATION, InputError
-from yearclass.data.results import Result
+from yearclass.data.results import Note, Result
 from yearclass.data.source import Source
 from yearclass.data.spec.loading import locate, read_toml, validate
 from yearclass.data.spec.priors import Prior, resolve, split_key
@@ -24,6 +24,11 @@ from yearclass.pipelines.family import DEFAULT_FAMILY, Family, family_of
 SpecLike = str | Path | Mapping[str, Any]
 # Told the name of the stage, and the share of it that is done where that is known.
 Progress = Callable[[str, float | None], None]
+
+_CHANGED_MODEL = Note(
+    "The model was changed in Python, so the specification and priors shown here do not describe it fully.",
+    "モデルはPythonで変更されているため、ここに示す設定と事前分布だけでは再現できません。",
+)
 
 
 def silent(stage: str, done: float | None) -> None:
@@ -130,6 +135,7 @@ def fit(spec: Any, data: xr.Dataset, *, model: Any = None, progress: Progress = 
         fit=sampled,
         estimates={"bayes": sampled.posterior},
         cpu_seconds=dict(sampled.cpu_seconds),
+        notes={} if model is None else {"model": [_CHANGED_MODEL]},
     )
 
 

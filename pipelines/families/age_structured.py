@@ -61,7 +61,8 @@ def studies() -> Hooks:
 
 
 def sections(result: Result) -> list[Section]:
-    from yearclass.reports.age import advice, fits, inputs, predation, stock, vpa
+    from yearclass.reports.age import advice, fits, grades, inputs, predation, stock, vpa
 
-    rest = [section for part in (predation, advice, fits, vpa, inputs) for section in part.sections(result)]
+    parts = (predation, advice, fits, vpa, grades, inputs)
+    rest = [section for part in parts for section in part.sections(result)]
     return [*stock.sections(result, advice.headline(result)), *rest]
