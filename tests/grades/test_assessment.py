@@ -15,10 +15,12 @@ FOLDER = EXAMPLES / "graded-catch"
 TRUTH = pd.read_csv(FOLDER / "truth.csv", index_col="year")
 BRIEF = {"chains": 2, "draws": 100, "tune": 150, "retries": 0}
 QUANTITIES = ("ssb", "recruitment", "fbar")
+SHORT = {"sampler": BRIEF, "indices": {name: {"years": [1996, 2003]} for name in ("spawners", "recruits")}}
 
 
-def fitted(sampler=(), frames=None, **keys):
-    inputs = read("graded-catch", frames=frames, changes={"data": {"grades": keys}, "sampler": dict(sampler)})
+def fitted(short=False, frames=None, **keys):
+    data = {"grades": keys, "years": [1996, 2003] if short else None}
+    inputs = read("graded-catch", frames=frames, changes={"data": data, **(SHORT if short else {})})
     return steps.fit(inputs.spec, inputs.data)
 
 
@@ -43,7 +45,7 @@ def test_the_example_runs_and_follows_its_truth(tmp_path):
 
 def test_the_error_of_one_key_reaches_the_posterior():
     """The converted catches are the same in both fits, so only the key's error can part them."""
-    few, many = (fitted(BRIEF, key="one", sample_size=size) for size in (5, 5000))
+    few, many = (fitted(short=True, key="one", sample_size=size) for size in (8, 5000))
     np.testing.assert_allclose(few.data["catch_at_age"], many.data["catch_at_age"])
     assert width(few.posterior["fbar"]) > 1.2 * width(many.posterior["fbar"])
     for language, words in (("en", "evens out recruitment"), ("ja", "平滑化")):
