@@ -16,6 +16,7 @@ from yearclass.data.spec.base import Table
 
 _LABELS = ("year", "age")
 _HEADINGS = {"numbers": "numbers at age", "f": "fishing mortality at age"}
+_ABSURD_F = 100
 _SAME_AGES = "The VPA must have the ages and the plus group of the catch at age."
 
 
@@ -42,6 +43,7 @@ def read_external_vpa(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.Dat
             entries, needed & values.isnull(), "has no value", "Give every age in each of the VPA's years."
         )
         _refuse(entries, needed & (values < 0), "is negative", "Correct it.")
+    _refuse(f, needed & (f_at_age > _ABSURD_F), "is too large for an F", "Check that this is the table of F.")
     _refuse(numbers, covered & ~needed & (n_at_age > 0), "is above that year's oldest age", _SAME_AGES)
     return xr.Dataset(
         {

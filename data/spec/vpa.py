@@ -33,11 +33,12 @@ _RIDGE = ("auto", "all_ages", "fixed_selectivity", "updated_selectivity", "two_s
 _USED_BY = {
     "tuned_ages": ("auto", "all_ages"),
     "selectivity": ("fixed_selectivity",),
-    "terminal_f": ("auto", "untuned"),
+    "terminal_f": ("untuned",),
     "ridge_lambda": _RIDGE,
     "scan": _RIDGE,
     "start": (*_RIDGE, "manual_tuned", "predation"),
-    "external": ("auto", "external"),
+    "last_recruitment": (*_RIDGE, "untuned", "manual_tuned", "predation"),
+    "external": ("external",),
 }
 
 
@@ -88,9 +89,12 @@ class Vpa(Settings):
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
+        method = self.method
+        if method == "auto":
+            method = "external" if self.external else "untuned" if self.terminal_f else method
         for key, methods in _USED_BY.items():
-            if getattr(self, key) and self.method not in (*methods, "none"):
-                raise ValueError(f'`{key}` has no use with method = "{self.method}"')
+            if getattr(self, key) and method not in (*methods, "none"):
+                raise ValueError(f'`{key}` has no use with method = "{method}"')
         if self.method == "external" and self.external is None:
             raise ValueError('method = "external" needs the table `vpa.external`')
         if (self.scan or self.ridge_lambda == "scan") and not self.peels:

@@ -64,8 +64,8 @@ def _automatic(spec: AgeSpec, data: xr.Dataset, used: np.ndarray, untuned: Probl
     settings = spec.vpa
     if settings.terminal_f or not used[max(untuned.last + 1 - _RECENT, 0) :].any():
         return untuned.spec
-    if spec.predators:
-        return with_settings(spec, method="predation", ridge_lambda=None, scan=False)
+    if spec.predators and settings.ridge_lambda is None and not (settings.scan or settings.tuned_ages):
+        return with_settings(spec, method="predation")
     defaults: dict[str, Any] = {"min_sd": AUTO_MIN_SD, "ridge_lambda": AUTO_LAMBDA}
     defaults["tuned_ages"] = _surveyed_ages(data, used, untuned)
     chosen = {k: v if getattr(settings, k) is None else getattr(settings, k) for k, v in defaults.items()}
@@ -83,7 +83,10 @@ def _surveyed_ages(data: xr.Dataset, used: np.ndarray, untuned: Problem) -> tupl
 
 def _untuned_selectivity(untuned: Problem, method: str) -> tuple[float, ...]:
     years = untuned.rule.recent_years if method == "two_step" else 1
-    f = untuned.fished(solve(untuned)[0].x[None]).f[0, -years:].mean(axis=0)
+    try:
+        f = untuned.fished(solve(untuned)[0].x[None]).f[0, -years:].mean(axis=0)
+    except CannotRun:
+        raise CannotRun(notes.no_selectivity()) from None
     return tuple((f / f.max())[: untuned.cohorts.n_younger].tolist())
 
 

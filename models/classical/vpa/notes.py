@@ -70,6 +70,22 @@ def no_untuned_solution() -> Note:
     )
 
 
+def no_solution_either_way() -> Note:
+    return _no_vpa(
+        "neither the indices nor the catches alone determine the last year's F. Give it as vpa.terminal_f.",
+        "指標値からも漁獲尾数だけからも最近年のFが定まりません。vpa.terminal_f で与えてください。",
+    )
+
+
+def no_selectivity() -> Note:
+    return _no_vpa(
+        "the untuned VPA, from which it takes its selectivity, has no solution. "
+        'Give vpa.selectivity, with method = "fixed_selectivity".',
+        "選択率を求めるためのチューニングなしVPAに解がありません。"
+        'method = "fixed_selectivity" として vpa.selectivity を与えてください。',
+    )
+
+
 def no_finite_fit() -> Note:
     return _no_vpa(
         "its search failed from every start. Check the last years' catches, or try another vpa.method.",

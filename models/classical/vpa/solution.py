@@ -47,7 +47,10 @@ def solution(spec: AgeSpec, data: xr.Dataset) -> Solution:
     else:
         found = Solution(problem, solve(problem), problem.notes)
     if not found.best.determined and spec.vpa.method == "auto":
-        untuned = solution(with_settings(spec, method="untuned"), data)
+        try:
+            untuned = solution(with_settings(spec, method="untuned"), data)
+        except CannotRun:
+            raise CannotRun(notes.no_solution_either_way()) from None
         return replace(untuned, notes=(*untuned.notes, notes.tuning_given_up()))
     if not np.isfinite(found.best.objective):
         raise CannotRun(notes.no_finite_fit())
