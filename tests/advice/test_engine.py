@@ -150,12 +150,10 @@ def test_recruits_come_from_the_ssb_of_their_year_of_birth():
 
 
 def test_the_risk_to_the_limit_accumulates_and_bounds_beta(stock):
-    settings = {
-        "ssb_limit": path(project(stock), "beta_1.0", "ssb", column="lower")[2022] * 0.95,
-        "betas": [1.0, 0.6, 0.2],
-        "risk": 1.0,
-    }
-    result = project(stock, settings | {"limit_risk": 0.05})
+    settings = {"f_target": list(0.7 * SELECTIVITY), "betas": [1.0, 0.6, 0.2], "risk": 1.0}
+    # One run in twenty is under this limit in any one year at β = 1, so more are under it at some time.
+    limit = path(project(stock, settings), "beta_1.0", "ssb", column="lower")[2032]
+    result = project(stock, settings | {"ssb_limit": limit, "limit_risk": 0.05})
     ever, now = (
         path(result, "beta_1.0", name).loc[2022:] for name in ("p_ever_below_limit", "p_above_limit")
     )
