@@ -13,7 +13,7 @@ from yearclass.data.spec.pooled import Calendar
 from yearclass.data.summaries import STATISTICS, n_draws, summarise
 from yearclass.models.management import pooled_projection
 from yearclass.models.management.pooled_dynamics import Dynamics, reference_points, state_in
-from yearclass.models.management.rules import Rule, scenario_name
+from yearclass.models.management.rules import Rule, japanese_rule, scenario_name
 
 __all__: list[str] = []
 
@@ -28,7 +28,7 @@ def advise(
     spec, settings, years = result.spec, result.spec.management, result.data["year"].values
     calendar = Calendar.of(settings, int(years[0]), int(years[-1]) if last_catch is None else last_catch)
     seed = spec.sampler.seed if settings.seed is None else settings.seed
-    found = Findings()
+    found, quota_risk = Findings(), np.nan
     point_rows: list[list[Any]] = []
     path_rows: list[list[Any]] = []
     for method in dynamics.methods:
@@ -42,10 +42,12 @@ def advise(
         future = pooled_projection.future_of(dynamics, estimate, points, settings, calendar, unit, seed)
         every = _with_own(pooled_projection.scenarios(future, settings, unit), rules or {})
         path_rows += [[method, *row] for row in _path_rows(future, every, estimate)]
+        if n_draws(estimate) > 1:
+            quota_risk = pooled_projection.quota_risk(future, japanese_rule(settings.advice_beta))
     columns = ["method", "scenario", "quantity", "year", *STATISTICS, "unit"]
     projection = found.tables["projection"] = pd.DataFrame(path_rows, columns=columns)
     found.tables["reference_points"] = pd.DataFrame(point_rows, columns=["method", "quantity", *columns[4:]])
-    found.arrays["advice"] = _advice(dynamics, settings, calendar, projection)
+    found.arrays["advice"] = _advice(dynamics, settings, calendar, projection).assign(quota_risk=quota_risk)
     found.notes["advice"] = _shortfall_notes(projection)
     return found
 

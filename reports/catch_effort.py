@@ -8,7 +8,7 @@ from yearclass.data.results import Result
 from yearclass.reports import pooled
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import method_name, quantity_name, say
-from yearclass.reports.numbers import estimate, scale
+from yearclass.reports.numbers import amount, estimate, scale
 from yearclass.reports.plots import COLOURS, GREY, RED, band, panels, year_axis
 from yearclass.reports.pooled_fit import bands_caption, index_picture
 
@@ -49,11 +49,18 @@ def _sentence(result: Result, method: str, found: xr.Dataset) -> str:
 
 def _assumption(result: Result) -> str:
     known = "M" if result.spec.known.natural_mortality else "q" if result.spec.known.catchability else "Z"
-    return say(
+    text = say(
         f"Catch and effort give little but the ratio of M to q, so their sizes rest on the stated {known}. "
         "Recruitment is taken not to depend on the stock: the model cannot see recruitment overfishing.",
         f"漁獲量と努力量からわかるのは主にMとqの比で、それぞれの値は与えた{known}に依存します。"
         "加入は親の量によらないと仮定しているため、加入乱獲は検出できません。",
+    )
+    if not result.spec.preceding_fishery:
+        return text
+    lost = amount(float(result.data["later_recruits_lost"][-1]), "fish")
+    return text + say(
+        f" Targets and projections suppose that the preceding fishery goes on to cost {lost} a year.",
+        f"目標と将来予測は、先取り漁業が今後も加入を毎年{lost}減らすと仮定しています。",
     )
 
 
@@ -87,15 +94,15 @@ def _sustainable(result: Result) -> Section:
         )
     axes[0].legend(loc="lower right")
     caption = say(
-        "The catch of a stock in balance with each effort; bands are 90%. Dots are the years' catches, filled "
-        "where effort had risen: rising effort catches more than can be sustained.",
+        "The catch of a stock in balance with each effort; bands are 90%. Dots are the years' catches, "
+        "filled where effort had risen: rising effort catches more than can be sustained.",
         "各努力量で平衡に達した資源の漁獲量（帯は90%信用区間）。点は各年の漁獲尾数で、黒丸は努力量が前年より増えた年です。"
         "努力量の増加期には、漁獲は平衡漁獲量を上回ります。",
     )
     if result.spec.preceding_fishery:
         caption += say(
-            " On the left there is no preceding fishery, and what it cost is added to the dots. On the right it "
-            "goes on at its future catch.",
+            " On the left there is no preceding fishery, and what it cost is added to the dots. On the "
+            "right it goes on at its future catch.",
             "左は先取り漁業がない場合で、点にはそれによる減少分を加えています。右は先取り漁業が今後も続く場合です。",
         )
     return Section(say("Sustainable catch", "平衡漁獲量"), [Picture("sustainable_catch", figure, caption)])
@@ -184,9 +191,9 @@ def _iteration(result: Result) -> Section:
         )
         axes[1].locator_params(axis="x", integer=True)
     text = say(
-        "In a stock in balance, 1 / CPUE rises along a line with effort. Its slope gives the recruitment, and "
-        "its intercept then the ratio of M to q. Each pass corrects the CPUE for the stock's being out of balance "
-        "and fits the line again. The estimate is the point at which a further pass changes nothing.",
+        "In a stock in balance, 1 / CPUE rises along a line with effort. Its slope gives the recruitment, "
+        "and its intercept the ratio of M to q. Each pass corrects the CPUE for a stock out of balance and "
+        "fits the line again. The estimate is the point at which a further pass changes nothing.",
         "平衡状態では、CPUEの逆数は努力量に対して直線的に増加します。傾きから加入尾数が、切片からMとqの比が求まります。"
         "平衡からのずれを補正して直線を当てはめ直す計算を繰り返し、値が変わらなくなる点を推定値とします。",
     )

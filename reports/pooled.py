@@ -78,7 +78,7 @@ def _status_sentence(result: Result, method: str) -> str:
     table = result.tables["reference_points"].set_index(["method", "quantity"])["mean"]
     above, heavy = (percent(table[method, name]) for name in ("p_above_target", "p_overfishing"))
     return text + say(
-        f" The chance that the stock was above its target is {above}, and that fishing was is {heavy}.",
+        f" The chance of being above the target is {above} for the stock and {heavy} for the fishing.",
         f"資源が目標を上回っていた確率は{above}、漁獲の強さが目標を上回っていた確率は{heavy}です。",
     )
 
@@ -97,15 +97,17 @@ def _advice_sentence(result: Result, method: str) -> str:
         return say(
             f"With β = {beta:g} the rule gives a catch of {mean} in {year}, by the classical method and with "
             "no allowance for error.",
-            f"β = {beta:g} の漁獲管理規則による{year}年の漁獲量は{mean}です（従来法。誤差は考慮していません）。",
+            f"β = {beta:g} の漁獲管理規則による{year}年の漁獲量は{mean}です（従来法、誤差を含まず）。",
         )
     chance, highest = percent(rows.loc[("p_above_target", later), "mean"]), float(advice["highest_beta"])
-    wanted = f"{1 - settings.risk:.0%}"
+    wanted, too_much = f"{1 - settings.risk:.0%}", percent(float(advice["quota_risk"]))
     text = say(
-        f"With β = {beta:g} the rule gives a catch of {mean} in {year} on average (median {median}; 90%: "
-        f"{lower} to {upper}), and a chance of {chance} that the stock is above its target in {later}. ",
+        f"With β = {beta:g} the rule gives a mean catch of {mean} in {year} (median {median}; 90%: {lower} "
+        f"to {upper}). As a fixed quota, that mean has a chance of {too_much} of exceeding the target rate. "
+        f"Under the rule, the chance that the stock is above its target in {later} is {chance}. ",
         f"β = {beta:g} の漁獲管理規則による{year}年の漁獲量は平均{mean}（中央値 {median}、90%区間 "
-        f"{lower}–{upper}）で、{later}年に資源が目標を上回る確率は{chance}です。",
+        f"{lower}–{upper}）です。この平均値を漁獲枠とすると、漁獲の強さが目標を超える確率は{too_much}です。"
+        f"規則のもとで{later}年に資源が目標を上回る確率は{chance}です。",
     )
     if math.isnan(highest):
         return text + say(
@@ -135,7 +137,7 @@ def _status_section(result: Result) -> Section:
     ratios = {method: (status["size_ratio"], status["rate_ratio"]) for method, status in statuses.items()}
     figure = kobe_plot(ratios, *(say(f"{name} / target", f"{name}／目標") for name in (size, rate)))
     caption = say(
-        "Kobe plot. The line is the median's path; dots are the last year's draws, with each quadrant's chance.",
+        "Kobe plot. The line joins the medians; dots are the last year's draws, with each quadrant's chance.",
         "神戸プロット。線は中央値の軌跡、点は最終年の事後サンプル、数字は各象限の確率です。",
     )
     blocks: list[Block] = [
@@ -149,8 +151,8 @@ def _status_section(result: Result) -> Section:
 def _levels_paragraph(result: Result) -> str:
     settings = result.spec.management
     text = say(
-        f"The target for fishing is {_target(result)}. The target size is where the stock would settle at that "
-        "rate without random variation.",
+        f"The target for fishing is {_target(result)}. The target size is where the stock would settle at "
+        "that rate without random variation.",
         f"漁獲の強さの目標は{_target(result)}です。目標とする資源の大きさは、"
         "確率的な変動がないとしてその強さで漁獲を続けたときの平衡値です。",
     )
@@ -209,8 +211,8 @@ def _assumptions(result: Result, method: str) -> str:
     advice, settings = result.arrays["advice"], result.spec.management
     year, recent = int(advice["advice_year"]), f"{int(advice['current_from'])}–{int(advice['current_to'])}"
     text = say(
-        f"From {year} the rule fishes at β times the target rate, less under the limit and not at all under the "
-        f"ban level. Current fishing is the mean rate of {recent}.",
+        f"From {year} the rule fishes at β times the target rate, less under the limit and not at all "
+        f"under the ban level. Current fishing is the mean rate of {recent}.",
         f"{year}年から、目標の漁獲の強さのβ倍で漁獲し、限界水準を下回れば引き下げ、禁漁水準以下では漁獲しません。"
         f"現状の漁獲圧は{recent}年の平均です。",
     )
@@ -221,8 +223,8 @@ def _assumptions(result: Result, method: str) -> str:
     if method != "bayes":
         return text
     return text + say(
-        f" Each of {settings.runs:,} runs takes one posterior draw. The rule sees that run's true stock, so the "
-        "chances leave out the errors of future assessments.",
+        f" Each of {settings.runs:,} runs takes one posterior draw. The rule sees that run's true stock, "
+        "so the chances leave out the errors of future assessments.",
         f"{settings.runs:,}回の試行はそれぞれ事後サンプルを1つ用います。規則は各試行の真の資源の大きさを参照するため、"
         "確率には将来の資源評価の誤差が含まれません。",
     )

@@ -28,7 +28,7 @@ def index_picture(file: str, title: str, observed: xr.DataArray, fits: Mapping[s
     signed_bars(right, np.log(seen / expected.median(DRAWS)))
     right.set_title(say("Log residuals: ", "対数残差：") + method_name(method))
     caption = say(
-        "Observed (dots) and expected. Runs of residuals of one sign point to something that the model lacks.",
+        "Observed (dots) and expected. Runs of residuals of one sign point to something the model lacks.",
         "観測値（点）と期待値。同じ符号の残差が続く場合は、モデルが捉えていない要因が考えられます。",
     )
     return Picture(file, figure, caption)

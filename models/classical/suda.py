@@ -50,7 +50,7 @@ def regress(spec: CatchEffortSpec, data: xr.Dataset, correction: np.ndarray) -> 
 
 
 def corrections(spec: CatchEffortSpec, data: xr.Dataset, fit: Pass) -> tuple[np.ndarray, np.ndarray]:
-    """Step 3: X, the catch over that of a stock in balance, and Y, the share that the preceding fishery cost."""
+    """Step 3: X, the catch over that in balance, and Y, the share that the preceding fishery cost."""
     m, q = fit.natural_mortality, fit.catchability
     left = np.exp(-(q * data["effort"].values + m))
     stock = accumulated([1.0] * len(left), list(left), first_survivors(1.0, q * spec.data.effort_before, m))
@@ -119,8 +119,8 @@ def _failure(started: bool, settled: bool) -> Note:
         en = "1 / CPUE does not rise with effort along a line that starts above zero"
         ja = "CPUEの逆数と努力量の回帰直線の傾きまたは切片が正になりません"
     return Note(
-        f"Suda's method gives no estimate: {en}. The data show no clear effect of fishing on a steady stock, so "
-        "any Bayesian estimate of the stock's size leans on the priors.",
+        f"Suda's method gives no estimate: {en}. The data show no clear effect of fishing on a steady stock, "
+        "so any Bayesian estimate of the stock's size leans on the priors.",
         f"須田の方法では推定できません（{ja}）。漁獲の影響がデータに明瞭に現れていないため、"
         "ベイズ推定の資源尾数も事前分布に強く依存します。",
     )

@@ -1,7 +1,7 @@
 """The future of a stock with one state, under rules, constant fishing and constant catches."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -115,6 +115,14 @@ def project(future: Future, rule: Rule) -> dict[str, np.ndarray]:
         years.append((size, rate, catch, short))
         state = _advance(dynamics, state, rate, noise)
     return dict(zip(("size", "rate", "catch", "short"), map(np.array, zip(*years, strict=True)), strict=True))
+
+
+def quota_risk(future: Future, rule: Rule) -> float:
+    """The chance of fishing above the target rate if the advice year's mean catch is made the quota."""
+    short = replace(future, noise=future.noise[: future.calendar.advice - future.calendar.last_catch])
+    quota = float(project(short, rule)["catch"][-1].mean())
+    rate = project(short, constant_catch(quota))["rate"][-1]
+    return float((rate > future.points["rate"] * (1 + _ROUNDING)).mean())
 
 
 def summaries(future: Future, paths: Mapping[str, np.ndarray]) -> Iterator[tuple[str, np.ndarray]]:

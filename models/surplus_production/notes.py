@@ -20,14 +20,14 @@ def cautions(result: Result) -> list[Note]:
     if (sd := float(posterior["process_sd"].median())) > _LARGE_PROCESS_SD:
         notes.append(
             Note(
-                f"Process error is large (SD {sd:.2f}): much of the stock's change is not explained by catches "
-                "and one production curve. MSY, which assumes a steady stock, is then a rough guide.",
-                f"過程誤差が大きく（標準偏差 {sd:.2f}）、資源変動の多くは漁獲と1本の生産曲線では説明できません。"
+                f"Process error is large (SD {sd:.2f}): much of the stock's change is not explained by "
+                "catches and one production curve. MSY assumes a steady stock, so it is a rough guide.",
+                f"過程誤差が大きく（標準偏差 {sd:.2f}）、変動の多くは漁獲と生産曲線では説明できません。"
                 "平衡状態を仮定するMSYは目安にとどまります。",
             )
         )
     if (posterior["depletion"].median(DRAWS) < 5 * FLOOR).any():
-        en = "The stock falls to the model's floor, where catches have no effect. Check K's prior and the units."
-        ja = "資源量がモデルの下限に達しており、漁獲の影響を評価できません。K の事前分布と単位を確認してください。"
+        en = "The stock falls to the model's floor, where catches do nothing. Check K's prior and the units."
+        ja = "資源量がモデルの下限に達し、漁獲の影響を評価できません。K の事前分布と単位を確認してください。"
         notes.append(Note(en, ja))
     return notes

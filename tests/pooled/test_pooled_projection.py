@@ -97,6 +97,8 @@ def test_each_run_keeps_its_own_draw_and_the_rule_may_go_by_medians():
     assert path(own, "beta_1.0", "p_overfishing")[2023] == 0
     assert path(median, "beta_1.0", "p_overfishing")[2023] == 0.5
     assert path(median, "f_current", "exploitation_rate", "upper")[2023] == pytest.approx(0.3)
+    # The mean catch at β = 0.8 is 80 t, which is over the MSY of 50 t and under that of 150 t.
+    assert own.arrays["advice"]["quota_risk"] == 0.5
 
 
 def test_the_highest_beta_that_meets_the_risk():
