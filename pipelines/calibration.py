@@ -91,7 +91,9 @@ def _template(run: RunLike, m_change: float) -> Result:
         remedy = "Give a factor from {:g} to {:g}; 1 leaves M as it is.".format(*M_CHANGE_RANGE)
         raise InputError("the options", "m_change", f"{m_change} is out of range", remedy)
     result = output.opened(run)
-    refits.need_posterior(result, "the run" if isinstance(run, Result) else run)
+    file = "the run" if isinstance(run, Result) else run
+    refits.need_posterior(result, file)
+    refits.need_stock_model(result, file, "Give a run of the model that the specification describes.")
     if m_change != 1 and hooks_of(result.spec).with_true_m is None:
         cause = f"the {result.spec.model} model has no natural mortality by year"
         raise InputError("the options", "m_change", cause, "Leave the option out.")

@@ -64,6 +64,9 @@ def diagnose(
     subject = replace(result, spec=spec)
     jobs = {name: CHECKS[name].jobs(subject, options) for name in names}
     distinct = {job.name: job for own in jobs.values() for job in own}
+    if distinct:
+        remedy = "Choose checks that need no refit: --only residuals --only posterior_predictive."
+        refits.need_stock_model(result, folder or "the run", remedy)
     outcomes = executor.run(list(distinct.values()), folder and folder / output.FITS)
     progress("Judging the checks", None)
     if folder:

@@ -65,7 +65,7 @@ def _looking_ahead(spec: AgeSpec, data: xr.Dataset) -> xr.Dataset:
 
 
 def _point_estimates(spec: AgeSpec, data: xr.Dataset) -> Estimates:
-    return {"vpa": vpa.point_estimate(spec, data)}
+    return {} if spec.vpa.external else {"vpa": vpa.point_estimate(spec, data)}
 
 
 def _bootstrap(spec: AgeSpec, data: xr.Dataset, replicates: int, seed: int) -> Estimates:

@@ -94,47 +94,60 @@ def _retrospective(result: Result, options: Options, outcomes: Outcomes) -> Find
     for method in ("vpa", "classical") if classical else ():
         if method in result.estimates:
             methods[method] = classical
-    parts = [_pattern(result, method, fits) for method, fits in methods.items()]
-    if not parts:
+    if not methods:
         return found
-    tables = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]}
-    if (given := found.tables.get("retrospective")) is not None:
-        ours = tables["retrospective"]
-        tables["retrospective"] = pd.concat([ours[~ours["method"].isin(given["method"])], given])
-    tables["refits"] = refits.fit_table(
-        {**outcomes, **{f"peel {p}, classical": o for p, o in classical.items()}}
-    )
-    found.tables |= tables
+    errors = pd.concat(_errors(result, method, fits) for method, fits in methods.items())
+    rho = _rho(errors, found.tables.get("retrospective"))
+    found.tables |= {
+        "retrospective": rho,
+        "peels": errors,
+        "refits": refits.fit_table({**outcomes, **{f"peel {p}, classical": o for p, o in classical.items()}}),
+        "refit_series": pd.concat(_series(result, method, fits) for method, fits in methods.items()),
+        "verdicts": pd.concat(_verdict(result, own, rho) for _, own in errors.groupby("method", sort=False)),
+    }
     return found
 
 
-def _pattern(result: Result, method: str, fits: dict[int, Outcome]) -> dict[str, pd.DataFrame]:
+def _series(result: Result, method: str, fits: dict[int, Outcome]) -> pd.DataFrame:
     whole = refits.trajectories(result.spec, result.estimates[method])
-    statuses = [refits.own_status(result, method), *map(refits.status, fits.values())]
-    series, rows = [series_rows(whole, method, 0, statuses[0])], []
-    for (peel, outcome), status in zip(fits.items(), statuses[1:], strict=True):
-        if method in outcome.groups:
-            series.append(series_rows(outcome.groups[method], method, peel, status))
-        for name in whole:
-            medians = whole[name].sel(statistic="median").to_series().dropna()
-            year = min(refits.last_year(result.spec, result.data), medians.index[-1]) - peel
-            peeled = np.nan
+    peeled = [
+        series_rows(outcome.groups[method], method, peel, refits.status(outcome))
+        for peel, outcome in fits.items()
+        if method in outcome.groups
+    ]
+    return pd.concat([series_rows(whole, method, 0, refits.own_status(result, method)), *peeled])
+
+
+def _errors(result: Result, method: str, fits: dict[int, Outcome]) -> pd.DataFrame:
+    """Each peel's last year over that year of the whole fit, less 1."""
+    whole, rows = refits.trajectories(result.spec, result.estimates[method]), []
+    for name in whole:
+        medians = whole[name].sel(statistic="median").to_series().dropna()
+        last = min(refits.last_year(result.spec, result.data), medians.index[-1])
+        for peel, outcome in fits.items():
+            error = np.nan
             if method in outcome.groups:
-                peeled = outcome.groups[method][name].sel(statistic="median").to_series().get(year, np.nan)
-            with np.errstate(all="ignore"):
-                rows.append((method, name, peel, year, status, peeled / medians.get(year, np.nan) - 1))
-    errors = pd.DataFrame(rows, columns=["method", "quantity", "peel", "year", "status", "relative_error"])
-    # A peel that failed leaves no rho: the mean of the others would flatter the assessment.
-    rho = errors.groupby(["method", "quantity"], sort=False)["relative_error"].agg(
-        lambda e: e.mean(skipna=False)
-    )
-    failing = [name for (_, name), value in rho.items() if abs(value) > RHO_LIMIT]
-    return {
-        "retrospective": rho.rename("mohn_rho").reset_index(),
-        "peels": errors,
-        "refit_series": pd.concat(series),
-        "verdicts": verdict(method, failing, statuses, known=bool(rho.notna().all())),
-    }
+                peeled = outcome.groups[method][name].sel(statistic="median").to_series()
+                error = (peeled / medians - 1).get(last - peel, np.nan)
+            rows.append((method, name, peel, last - peel, refits.status(outcome), error))
+    return pd.DataFrame(rows, columns=["method", "quantity", "peel", "year", "status", "relative_error"])
+
+
+def _rho(errors: pd.DataFrame, given: pd.DataFrame | None) -> pd.DataFrame:
+    """A peel that failed leaves no rho: the mean of the others would flatter the assessment."""
+    each = errors.groupby(["method", "quantity"], sort=False)["relative_error"]
+    rho = each.agg(lambda values: values.mean(skipna=False)).rename("mohn_rho").reset_index()
+    return rho if given is None else pd.concat([rho[~rho["method"].isin(given["method"])], given])
+
+
+def _verdict(result: Result, errors: pd.DataFrame, rho: pd.DataFrame) -> pd.DataFrame:
+    method = errors["method"].iloc[0]
+    own = rho[(rho["method"] == method) & rho["quantity"].isin(errors["quantity"])]
+    failing = own.loc[own["mohn_rho"].abs() > RHO_LIMIT, "quantity"]
+    statuses = [refits.own_status(result, method), *errors.drop_duplicates("peel")["status"]]
+    # A method that takes each year by itself has a rho of zero whatever the data, which proves nothing.
+    otherwise = "not applicable" if (errors["relative_error"].abs() < 1e-9).all() else "passed"
+    return verdict(method, failing, statuses, bool(own["mohn_rho"].notna().all()), otherwise)
 
 
 def _hindcast(result: Result, options: Options, outcomes: Outcomes) -> Findings:

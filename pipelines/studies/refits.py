@@ -85,8 +85,8 @@ def convergence_of(result: Result) -> Groups:
 
 
 def search_of(estimates: Estimates) -> Groups:
-    """Marks point estimates whose search ran away."""
-    lost = any(not estimate.attrs.get("converged", 1) for estimate in estimates.values())
+    """Marks point estimates whose search ran away, or that their method calls unreliable."""
+    lost = any(e.attrs.get("unreliable") or not e.attrs.get("converged", 1) for e in estimates.values())
     return {"ran_away": xr.Dataset()} if lost else {}
 
 
@@ -156,6 +156,12 @@ def long_rows(summary: xr.Dataset) -> pd.DataFrame:
 def need_posterior(result: Result, file: object) -> None:
     if result.fit is None:
         raise InputError(file, "", "this run has no posterior", "Run it again without --no-bayes.")
+
+
+def need_stock_model(result: Result, file: object, remedy: str) -> None:
+    """A refit is built from the specification, so it would be of another model than the run's."""
+    if result.notes.get("model"):
+        raise InputError(file, "", "this run's model was changed by hand, and cannot be refitted", remedy)
 
 
 def some_draws(posterior: xr.Dataset, count: int, rng: np.random.Generator) -> xr.Dataset:

@@ -115,6 +115,7 @@ _FAILED = {
     ),
 }
 _NEEDS = {
+    "retrospective": ("a method that revises earlier years", "過去の推定値が更新される手法"),
     "hindcast": ("an index observed in the peeled years", "除いた年に観測のある指標値"),
     "indices": ("two indices or more", "2つ以上の指標値"),
     "mortality": ("a model in which M is given", "Mを与えるモデル"),

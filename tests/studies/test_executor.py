@@ -108,7 +108,7 @@ def test_bad_options_are_refused(options):
 
 @pytest.fixture
 def cluster(tmp_path):
-    """A scheduler and two workers on loopback, each a process of its own. Gives the address and the workers."""
+    """A scheduler, and two worker processes, on loopback. Gives the address and the workers."""
     distributed = pytest.importorskip("distributed")
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
     dask, started = [sys.executable, "-m", "dask"], []

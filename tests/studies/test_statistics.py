@@ -31,7 +31,7 @@ def test_the_runs_test_counts_every_order():
 
 def test_autocorrelation_is_found_where_it_is_and_seldom_elsewhere(rng):
     series = [0.0]
-    for shock in rng.normal(size=400):
+    for shock in rng.normal(size=3000):
         series.append(0.6 * series[-1] + shock)
     found, p = autocorrelation_test(np.array(series))
     assert found == pytest.approx(0.6, abs=0.1) and p < 0.001

@@ -1,0 +1,117 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from typer.testing import CliRunner
+
+from yearclass.pipelines import InputError, assess, calibrate, simulate, steps
+from yearclass.pipelines.cli import app
+from yearclass.pipelines.studies import simulated
+from yearclass.pipelines.vpa import point_estimate
+
+
+def test_a_stopped_study_resumes_and_simulate_gives_its_stocks(tuna_folder, tmp_path, monkeypatch):
+    fit, fitted = steps.fit, []
+
+    def counted(spec, data):
+        if len(fitted) == 1 and not resumed:
+            raise KeyboardInterrupt
+        fitted.append(data["cpue"].values)
+        return fit(spec, data)
+
+    monkeypatch.setattr(steps, "fit", counted)
+    resumed = False
+    with pytest.raises(KeyboardInterrupt):
+        calibrate(tuna_folder, tmp_path, stocks=2, workers=1)
+    resumed = True
+    done = CliRunner().invoke(
+        app, ["calibrate", str(tuna_folder), "--out", str(tmp_path), "--stocks", "2", "--workers", "1"]
+    )
+    assert done.exit_code == 3 and "SIMULATED" in done.output and "NOT CONVERGED" in done.output
+    assert len(fitted) == 2
+    stocks = pd.read_csv(tmp_path / "tables/stocks.csv").query(
+        "method == 'bayes' and quantity == 'abundance'"
+    )
+    for number, (seen, true) in enumerate(zip(fitted, stocks["truth"], strict=True), 1):
+        inputs, truth = simulate(tuna_folder, stock=number)
+        assert inputs.spec.simulated
+        np.testing.assert_array_equal(inputs.data["cpue"], seen)
+        assert float(truth["abundance"][-1]) == pytest.approx(true)
+    assert "Simulated data" in (tmp_path / "figures/ranks.svg").read_text(encoding="utf-8")
+
+
+def test_the_wrong_m_is_hidden_from_the_inputs(anchovy):
+    inputs, truth = simulate(anchovy, m_change=1.5)
+    ratio = (truth["m"] / anchovy.data["natural_mortality"]).mean("age").values
+    assert ratio[:30] == pytest.approx(1) and ratio[29:] == pytest.approx(np.linspace(1, 1.5, 15))
+    xr.testing.assert_equal(inputs.data["natural_mortality"], anchovy.data["natural_mortality"])
+    xr.testing.assert_equal(inputs.data["index"].isnull(), anchovy.data["index"].isnull())
+
+
+def test_without_errors_a_vpa_recovers_the_simulated_stock(anchovy):
+    draw = anchovy.posterior.isel(chain=0, draw=0, drop=True)
+    draw = draw.assign({name: draw[name] * 0 for name in ("catch_sd", "survival_sd", "index_sd")})
+    data, truth = steps.Inputs(anchovy.spec, anchovy.data).family.simulate(
+        anchovy.spec, anchovy.data, draw, np.random.default_rng(1)
+    )
+    spec = steps.revised(anchovy.spec, {"vpa": {"ridge_lambda": 0.0}})
+    np.testing.assert_allclose(point_estimate(spec, data)["ssb"][0, 0], truth["ssb"], rtol=0.01)
+
+
+def test_simulated_errors_have_the_size_that_the_draw_gives(anchovy):
+    z = {"catch": [], "survival": [], "recruitment": []}
+    for stock in range(1, 7):
+        inputs, truth = simulate(anchovy, stock=stock)
+        n, f, m = (truth[name].values for name in ("numbers", "f", "m"))
+        pope = n * (1 - np.exp(-f)) * np.exp(-m / 2)
+        z["catch"].append(
+            np.log(inputs.data["catch_at_age"].values / pope) / truth["catch_sd"].values[[0, 1, 1, 1]]
+        )
+        z["survival"].append(
+            (np.log(n[1:, 1:] / n[:-1, :-1]) + (f + m)[:-1, :-1]) / float(truth["survival_sd"])
+        )
+        own = truth.sel(regime=xr.where((truth["year"] > 1987) & (truth["year"] < 2010), "high", "normal"))
+        curve = own["recruitment_a"] * own["ssb"] / (1 + own["recruitment_b"] * own["ssb"])
+        z["recruitment"].append((np.log(own["recruitment"] / curve) / own["recruitment_sd"]).values[1:])
+    for values in map(np.array, z.values()):
+        assert [values.mean(), values.std()] == pytest.approx([0, 1], abs=3.5 / np.sqrt(values.size))
+
+
+def test_the_vpa_and_its_bootstrap_are_scored_on_the_same_stock(anchovy):
+    job = simulated.classical_job(
+        simulated.posterior_job(anchovy.spec, anchovy.data, anchovy.posterior, 1, 1), 20
+    )
+    found = job.work(job)
+    true = float(simulate(anchovy)[1]["ssb"][-1])
+    assert [float(found[m]["ssb"].sel(statistic="truth")) for m in ("vpa", "vpa_bootstrap")] == [true, true]
+    assert (
+        found["vpa"]["ssb"].sel(statistic="rank").isnull() and found["vpa_bootstrap"]["ssb"].notnull().all()
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"stocks": 0}, {"bootstrap": 1}, {"bootstrap": -1}, {"m_change": np.nan}, {"m_change": 2}, {"seed": -1}],
+)
+def test_bad_options_are_refused(tuna_folder, tmp_path, options):
+    with pytest.raises(InputError):
+        calibrate(tuna_folder, tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_run_without_a_posterior_cannot_be_simulated():
+    with pytest.raises(InputError, match="no posterior"):
+        simulate(assess("bigeye", bayes=False))
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("example", ["anchovy-forecast", "anchovy-production", "shirasu-annual"])
+def test_the_other_families_are_diagnosed_and_calibrated(example, tmp_path):
+    from yearclass.pipelines import diagnose
+
+    run = assess(example, changes={"sampler": {"chains": 2, "draws": 100, "tune": 100, "retries": 0}})
+    tables = diagnose(run, peels=2, workers=1).tables
+    assert not tables["refits"]["error"].any()
+    assert {"priors", "posterior_predictive"} <= set(tables["verdicts"].query("method == 'bayes'")["check"])
+    study = calibrate(run, tmp_path, stocks=1, workers=1)
+    assert not study.tables["fits"]["error"].any() and "bayes" in set(study.tables["coverage"]["method"])
