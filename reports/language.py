@@ -21,6 +21,15 @@ _QUANTITIES = {
     "fbar": ("Fishing mortality (Fbar)", "漁獲係数（Fbar）"),
     "catch": ("Catch", "漁獲量"),
     "abundance": ("Abundance", "資源尾数"),
+    "production": ("Production", "生産量"),
+    "exploitation_rate": ("Exploitation rate", "漁獲割合"),
+    "f": ("Fishing mortality", "漁獲係数"),
+    "b_bmsy": ("B/Bmsy", "B/Bmsy"),
+    "f_fmsy": ("F/Fmsy", "F/Fmsy"),
+    "msy": ("MSY", "MSY"),
+    "expected_supply": ("Expected supply", "期待供給量"),
+    "monthly_supply": ("Monthly supply", "月別供給量"),
+    "mean_supply": ("Mean supply", "平均供給量"),
 }
 _UNITS = {"t": "トン", "fish": "尾", "per year": "年あたり"}
 

@@ -38,7 +38,8 @@ def _last_year(values: xr.DataArray) -> int:
 
 def _state(result: Result, shown: dict[str, xr.Dataset]) -> list[str]:
     main = next(iter(shown.values()))
-    year, fished = _last_year(main["ssb"]), _last_year(result.data["catch_at_age"])
+    # A VPA read from a file may end before the catches do.
+    year, fished = _last_year(main["ssb"]), min(map(_last_year, (result.data["catch_at_age"], main["fbar"])))
     ssb, fbar = estimate(main["ssb"].sel(year=year)), estimate(main["fbar"].sel(year=fished), "")
     ages = main["fbar"].attrs["ages"]
     if "bayes" not in shown:
