@@ -32,7 +32,7 @@ def read_external_vpa(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.Dat
         numbers, f = (source.entries(table, _LABELS) for table in (given.numbers, given.f))
     n_at_age, f_at_age = _aligned(numbers, data), _aligned(f, data)
     # A VPA's numbers often run a year beyond its F, and may stop short of the newest data.
-    years = np.intersect1d(*(part.dropna("year", how="all")["year"] for part in (n_at_age, f_at_age)))
+    years = data["year"].values[n_at_age.notnull().any("age") & f_at_age.notnull().any("age")]
     if not len(years):
         cause = f"numbers and F share no year with the data ({spans(data['year'].values)})"
         raise InputError(f.grid.file, "", cause, "Give the results of a VPA of this stock.")

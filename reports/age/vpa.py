@@ -132,7 +132,9 @@ def _optima(result: Result) -> list[Block]:
 
 
 def _intervals(result: Result) -> list[Block]:
-    methods = [m for m in ("bayes", "vpa_bootstrap", "vpa", "vpa_untuned") if m in result.estimates]
+    methods: list[str] = [
+        m for m in ("bayes", "vpa_bootstrap", "vpa", "vpa_untuned") if m in result.estimates
+    ]
     if not {"vpa_bootstrap", "vpa_untuned"} & set(methods):
         return []
     years = result.estimates["vpa"]["year"].values[-_RECENT_YEARS:]

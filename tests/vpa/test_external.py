@@ -68,7 +68,9 @@ def test_tables_are_in_the_specifications_unit_and_may_stop_early():
     given = from_tables(
         TRUTH.numbers[:-1] / 1e3, TRUTH.f[:-2], catch=TRUTH.catch / 1e3, units={"numbers": "thousand"}
     )
-    assert_allclose(point(run_vpa(*given).estimates["vpa"], "numbers"), TRUTH.numbers[:-2])
+    found = run_vpa(*given)
+    assert_allclose(point(found.estimates["vpa"], "numbers"), TRUTH.numbers[:-2])
+    assert "ends in 2006" in said(found)
     with pytest.raises(CannotRun, match="read from a file"):
         point_estimate(*given)
 

@@ -7,7 +7,8 @@ from vpa.stocks import FIRST_YEAR, SELECTIVITY, by_year, inputs, point, simulate
 
 from yearclass.pipelines.vpa import point_estimate
 
-STEADY, RISING = np.full(10, 0.5), np.linspace(0.3, 0.8, 10)
+# Neither ends at the default start, where a search that never moved would pass.
+STEADY, RISING = np.full(10, 0.7), np.linspace(0.3, 0.8, 10)
 KINDS = [(plus, equation) for plus in (False, True) for equation in ("pope", "baranov")]
 
 
@@ -89,7 +90,7 @@ def test_plus_group_that_changes(oldest, equation):
 def test_predation_is_recovered_and_not_invented(alpha):
     predator = 1 + 0.8 * np.sin(np.arange(20) / 2)
     m = 0.8 + alpha * (predator - predator.mean())
-    truth = simulate(np.full(20, 0.5), selectivity=(0.3, 0.8, 1, 0.5), m=m[:, None])
+    truth = simulate(np.full(20, 0.7), selectivity=(0.3, 0.8, 1, 0.5), m=m[:, None])
     vpa = estimate(
         truth,
         total=truth.numbers.sum(axis=1),

@@ -6,6 +6,7 @@ import xarray as xr
 from yearclass.data.results import Note
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.summaries import one_draw
+from yearclass.data.vpa_settings import catch_years
 from yearclass.models.age.quantities import stock_quantities
 from yearclass.models.classical.vpa import notes
 from yearclass.models.equations import catch_fraction
@@ -16,6 +17,7 @@ _CATCH_TOLERANCE = 0.15
 
 def external_estimate(spec: AgeSpec, data: xr.Dataset) -> tuple[xr.Dataset, list[Note]]:
     """Its numbers and F, with this specification's weights, maturity and M."""
+    last_catch = int(catch_years(data)[-1])
     data = data.sel(year=data["external_f"].dropna("year", how="all")["year"])
     oldest = data["external_f"].sel(age=data["oldest_age"]).drop_vars("age")
     parts = xr.Dataset(
@@ -23,7 +25,9 @@ def external_estimate(spec: AgeSpec, data: xr.Dataset) -> tuple[xr.Dataset, list
     )
     parts = one_draw(parts)
     estimate = stock_quantities(spec, data, parts["numbers"], parts["f"], data["natural_mortality"])
-    return estimate.assign_attrs(method="external", converged=1), _mismatch(spec, data)
+    last = int(data["year"][-1])
+    early = [notes.external_ends_early(last, last_catch)] if last < last_catch else []
+    return estimate.assign_attrs(method="external", converged=1), [*early, *_mismatch(spec, data)]
 
 
 def _mismatch(spec: AgeSpec, data: xr.Dataset) -> list[Note]:

@@ -204,6 +204,13 @@ def years_ahead(years: Iterable[int]) -> Note:
     )
 
 
+def external_ends_early(last: int, last_catch: int) -> Note:
+    return Note(
+        f"The VPA read in ends in {last}, and knows nothing of the catches since, which run to {last_catch}.",
+        f"読み込んだVPAは{last}年までの結果で、その後{last_catch}年までの漁獲は反映されていません。",
+    )
+
+
 def external_mismatch(ratio: float) -> Note:
     return Note(
         f"The numbers and F of the VPA read in imply {ratio:.3g} times the catches given here. "
