@@ -119,7 +119,7 @@ def _on_cluster(jobs: Sequence[Job], address: str, progress: Progress) -> Finish
     try:
         import distributed
     except ImportError:
-        remedy = 'Install it with: pip install "yearclass[dask]"'
+        remedy = 'In the yearclass folder, run: pip install ".[dask]"'
         raise InputError("the options", "scheduler", "Dask is not installed", remedy) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

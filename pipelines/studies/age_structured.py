@@ -11,14 +11,14 @@ from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import fixed, split_key
 from yearclass.data.summaries import one_draw
 from yearclass.models.age.posterior import catch_error_sd
+from yearclass.models.diagnostics.smooth_vpa import smooth_vpa
 from yearclass.pipelines import advice, vpa
 from yearclass.pipelines.studies import refits
 from yearclass.pipelines.studies.hooks import Estimates, Hooks
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
 
 # What a VPA assumes, as nearly as a sampler can bear it, by the step of the bridge that gives it up.
-_AS_A_VPA = {
-    "smooth_f": {"f_level_sd": 1.0, "f_age_sd": 1.0},
+_AS_A_VPA: dict[str, dict[str, float]] = {
     "ridge": {},
     "catch_error": {"catch_sd": 0.05},
     "survival_error": {"survival_sd": 0.05},
@@ -27,12 +27,14 @@ _AS_A_VPA = {
 
 
 def _bridge(result: Result) -> dict[str, Job | None]:
-    """The ridge penalty goes only once F is smooth: with neither, nothing holds the last F."""
+    """F is made smooth in the VPA itself: a posterior with exact catches and a free F will not mix."""
     if "vpa" not in result.estimates:
         return {}
     ridge_lambda = float(result.estimates["vpa"].attrs.get("ridge_lambda", 0.0))
     held = [step for step in _AS_A_VPA if step != "ridge" or ridge_lambda]
     found: dict[str, Job | None] = {}
+    if "index_fit" in result.estimates["vpa"]:
+        found["smooth_f"] = Job("bridge: smooth_f", refit_smooth_vpa, result.spec, result.data)
     for i, step in enumerate(["sampling", *held[:-1]]):
         values = {name: fixed(value) for later in held[i:] for name, value in _AS_A_VPA[later].items()}
         own = {key: prior for key, prior in result.spec.priors.items() if split_key(key)[0] not in values}
@@ -41,6 +43,10 @@ def _bridge(result: Result) -> dict[str, Job | None]:
             job = replace(job, work=refit_with_ridge, options={"ridge_lambda": ridge_lambda})
         found[step] = job
     return found | {held[-1]: None}
+
+
+def refit_smooth_vpa(job: Job) -> Groups:
+    return refits.kept_of_vpa(job.spec, job.data, smooth_vpa(job.spec, job.data))
 
 
 def refit_with_ridge(job: Job) -> Groups:

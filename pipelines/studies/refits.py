@@ -99,6 +99,12 @@ def kept(result: Result) -> Groups:
     }
 
 
+def kept_of_vpa(spec: Any, data: xr.Dataset, estimate: xr.Dataset) -> Groups:
+    last = quantiles(last_size(spec, data, estimate))
+    last = last.where(last["statistic"] == "median")
+    return {"vpa": trajectories(spec, estimate), "last": last, **search_of({"vpa": estimate})}
+
+
 def refit(job: Job) -> Groups:
     return kept(sample(job, job.data))
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.priors import split_key
-from yearclass.data.summaries import elements, n_draws
+from yearclass.data.summaries import elements
 from yearclass.models.diagnostics.priors import shifted_median, widened
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
@@ -132,16 +132,9 @@ def _steps(result: Result) -> dict[str, Job | None]:
 def _bridge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
     if not (steps := _steps(result)):
         return Findings()
-    vpa = result.estimates["vpa"]
-    assert n_draws(vpa) == 1
-    start = {
-        "vpa": refits.trajectories(result.spec, vpa),
-        "last": refits.quantiles(refits.last_size(result.spec, result.data, vpa)),
-    }
-    fits = {"vpa": Outcome(start | refits.search_of({"vpa": vpa}))}
+    fits = {"vpa": Outcome(refits.kept_of_vpa(result.spec, result.data, result.estimates["vpa"]))}
     fits |= {step: outcomes[job.name] if job else Outcome(refits.kept(result)) for step, job in steps.items()}
     table = _last_years(result, fits).drop(columns="relative").rename(columns={"case": "step"})
-    table.loc[0, ["lower", "upper"]] = np.nan
     table.insert(7, "change", table["median"].diff())
     verdicts = verdict("bayes", [], table["status"], otherwise="described")
     return Findings(tables={"bridge": table, "refit_series": _series(fits), "verdicts": verdicts})

@@ -110,19 +110,20 @@ def bridge(result: Result) -> list[Block]:
     places, median = range(len(table)), table["median"] / divisor
     ax.hlines(places, table["lower"] / divisor, table["upper"] / divisor, color=BLUE, alpha=0.3, linewidth=7)
     ax.plot(median, places, color=GREY, linewidth=0.8)
-    ax.scatter(median, places, color=[RED] + [BLUE] * (len(table) - 1), zorder=3)
+    ax.scatter(median, places, color=[RED if pd.isna(bound) else BLUE for bound in table["lower"]], zorder=3)
     ax.set_yticks(places, [marked(*pair) for pair in zip(labels, table["status"], strict=True)])
     ax.set(xlabel=caption, xlim=(0, None), ylim=(len(table) - 0.5, -0.5))
     return [
         say(
-            "The second fit is the state-space model made as like the VPA as it can be sampled: catches and "
-            "survival all but exact, F and recruitment all but free, and the VPA's ridge penalty if it has "
-            "one. Its step also holds whatever else differs, such as the priors on the indices. Each later "
-            "fit changes one assumption more, and the last is this run. Assumptions interact, so another "
-            "order would share the distance out differently.",
-            "2番目の計算は、サンプリングできる範囲でVPAに近づけた状態空間モデルです。漁獲尾数と生残はほぼ誤差なし、"
-            "Fと加入はほぼ自由とし、VPAにリッジペナルティがあればそれも加えます。指標値の事前分布など、"
-            "その他の違いもこの段階に含まれます。以降は仮定を1つずつ変え、最後が本解析です。"
+            "Each fit changes one assumption more, and the last is this run. Red dots are VPAs. The first "
+            "posterior is the state-space model made like them: catches and survival all but exact, "
+            "recruitment all but free, and the ridge penalty if the VPA has one. That step also holds "
+            "whatever else differs, such as the priors on the indices, or the indices themselves if the VPA "
+            "is not tuned. Assumptions interact, so another order would share the distance out differently.",
+            "仮定を1つずつ変えた計算で、最後が本解析です。赤い点はVPAです。最初の事後分布はVPAに近づけた"
+            "状態空間モデルで、漁獲尾数と生残はほぼ誤差なし、加入はほぼ自由とし、"
+            "VPAにリッジペナルティがあればそれも加えます。指標値の事前分布（チューニングなしのVPAでは"
+            "指標値そのもの）など、その他の違いもこの段階に含まれます。"
             "仮定の効果は互いに影響するため、順序を変えると内訳も変わります。",
         ),
         Picture("bridge", figure, say("Medians and 90% intervals.", "中央値と90%区間。")),

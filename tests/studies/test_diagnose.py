@@ -87,19 +87,18 @@ def test_failed_refits_are_shown_and_leave_no_rho(anchovy, monkeypatch):
     # Supplementary table 2-4 of the official assessment.
     assert rho["vpa", "ssb"] == pytest.approx(0.145, abs=0.005)
     assert [verdict_of(result, check)["verdict"] for check in checks] == ["unknown"] * len(checks)
-    assert result.tables["bridge"]["status"].tolist() == ["done", *["failed"] * 5, "converged"]
+    assert result.tables["bridge"]["status"].tolist() == ["done", "done", *["failed"] * 4, "converged"]
     assert "verdicts" not in anchovy.tables
     with composing("en"):
         overview = diagnostics.sections(result)[0].blocks[-1]
-    assert not overview.folded and overview.frame["Cause"].str.contains("no finite start").sum() == 15
+    assert not overview.folded and overview.frame["Cause"].str.contains("no finite start").sum() == 14
 
 
 def test_the_bridge_changes_one_assumption_at_a_time(anchovy):
     found = hooks_of(anchovy.spec).bridge(anchovy)
-    assert list(found) == ["sampling", "smooth_f", "ridge", "catch_error", "survival_error", "recruitment"]
-    held = [{*job.spec.priors, *job.options} if job else set() for job in found.values()]
+    assert list(found) == ["smooth_f", "sampling", "ridge", "catch_error", "survival_error", "recruitment"]
+    held = [{*job.spec.priors, *job.options} if job else set() for job in list(found.values())[1:]]
     assert [sorted(a - b) for a, b in pairwise(held)] == [
-        ["f_age_sd", "f_level_sd"],
         ["ridge_lambda"],
         ["catch_sd"],
         ["survival_sd"],

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import optimize, stats
 
 from yearclass.data.spec.priors import Prior, beta, fixed, lognormal, normal
 from yearclass.models.diagnostics.calibration import rank_histogram, score
 from yearclass.models.diagnostics.hindcast import skill
 from yearclass.models.diagnostics.priors import shifted_median, widened, with_prior_values
 from yearclass.models.diagnostics.residuals import autocorrelation_test, predictive_checks, runs_test
+from yearclass.models.diagnostics.smooth_vpa import roughness
 from yearclass.models.diagnostics.stacking import pooled, stacking_weights
 
 
@@ -89,6 +90,20 @@ def test_prior_values_replace_only_their_own_element(rng):
     found = with_prior_values(draw, priors, rng)
     assert [*found["sd"].values, found["q"], found["state"]] == pytest.approx([1, 50, 70, 4])
     assert draw["sd"].values.tolist() == [1, 2]
+
+
+def test_roughness_is_the_random_walks_best_log_likelihood(rng):
+    steps = rng.normal(0, 0.3, (2, 30, 1)) + rng.normal(0, [[[0.1]], [[0.4]]], (2, 30, 3))
+
+    def best(own):
+        def cost(log_sds):
+            level, age = np.exp(2 * log_sds)
+            return -stats.multivariate_normal(cov=level + age * np.eye(3)).logpdf(own).sum()
+
+        return optimize.minimize(cost, [-1, -1]).fun
+
+    found = roughness(np.exp(np.pad(steps, ((0, 0), (1, 0), (0, 0))).cumsum(axis=1)))
+    assert found[1] - found[0] == pytest.approx(best(steps[1]) - best(steps[0]), rel=0.01)
 
 
 def test_stacking_recovers_a_mixture(rng):
