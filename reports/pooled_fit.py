@@ -25,7 +25,7 @@ def index_picture(file: str, title: str, observed: xr.DataArray, fits: Mapping[s
     year_axis(left)
     left.legend()
     method, expected = next(iter(fits.items()))
-    signed_bars(right, np.log(seen / expected.median(DRAWS)))
+    signed_bars(right, xr.apply_ufunc(np.log, seen / expected.median(DRAWS)))
     right.set_title(say("Log residuals: ", "対数残差：") + method_name(method))
     caption = say(
         "Observed (dots) and expected. Runs of residuals of one sign point to something the model lacks.",

@@ -90,7 +90,9 @@ def maximum_likelihood(spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str,
     """K and r are searched for. The start and the shape stay at their priors' medians; fixed values hold."""
     problem = _Problem(spec, data, priors)
     ranges = {"K": np.multiply(_CAPACITY_RANGE, np.nanmax(problem.catch)), "r": _R_RANGE}
-    bounds = np.log([[priors[k].value] * 2 if priors[k].value else span for k, span in ranges.items()])
+    bounds = np.log(
+        [[middle(priors[k])] * 2 if priors[k].value else list(span) for k, span in ranges.items()]
+    )
     best = _search(problem, bounds)[None]
     (cost,), catchability, sds = problem.profile(best)
     found = {
@@ -114,8 +116,9 @@ def maximum_likelihood(spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str,
 
 def _search(problem: _Problem, bounds: np.ndarray) -> np.ndarray:
     """From the best point of a grid in each stretch of r, since the surface is a narrow curved valley."""
-    axes = [np.linspace(*bounds[0], 4 * _GRID), np.linspace(*bounds[1], _GRID)]
-    rows = [np.column_stack([axes[0], np.full(len(axes[0]), log_r)]) for log_r in axes[1]]
+    low, high = bounds.T
+    log_k, log_rs = np.linspace(low[0], high[0], 4 * _GRID), np.linspace(low[1], high[1], _GRID)
+    rows = [np.column_stack([log_k, np.full_like(log_k, log_r)]) for log_r in log_rs]
     costs = np.concatenate([problem.profile(row)[0] for row in rows])
     stretches = zip(np.split(np.concatenate(rows), _STARTS), np.split(costs, _STARTS), strict=True)
     fits = [
@@ -142,7 +145,7 @@ def _at_bound(name: str, value: float) -> Note:
 
 def _misfits(data: xr.Dataset, estimate: xr.Dataset) -> list[Note]:
     """Residuals that follow one another show change in the stock that the curve does not explain."""
-    residuals = np.log(data["index"] / estimate["index_fit"].isel(chain=0, draw=0))
+    residuals = xr.apply_ufunc(np.log, data["index"] / estimate["index_fit"].isel(chain=0, draw=0))
     lagged, total = (residuals * residuals.shift(year=1)).sum("year"), (residuals**2).sum("year")
     names = ", ".join(data["series"].values[(lagged > _RUNS * total).values])
     en = f"The classical fit stays on one side of {names} for years on end, so give it little weight."
