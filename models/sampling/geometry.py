@@ -52,7 +52,7 @@ class Geometry:
         self._residuals = flat.residuals() if len(self._latent) else None
         self._pattern = self._sparsity()
         self._colour = _colours(self._pattern)
-        self._slot, self._width = _front(self._pattern)
+        self._slot, self._reach, self._width = _front(self._pattern)
         self._pair_start, self._first, self._second = _pairs(self._pattern)
 
     def about(self, centre: np.ndarray) -> Coordinates:
@@ -62,11 +62,11 @@ class Geometry:
             [
                 *self._flat.density.arrays(),
                 *self._flat.terms(self._hyper, centre).arrays(),
-                *(self._hyper, self._latent, centre[self._latent], self._slot),
+                *(self._hyper, self._latent, centre[self._latent], self._slot, self._reach),
+                np.array([float(self._width)]),
                 *(self._pattern.indptr, column, slopes, self._pair_start),
                 column[self._first] * self._width + self._slot[column[self._second]],
                 slopes[self._first] * slopes[self._second],
-                np.array([float(self._width)]),
             ]
         )
         origin = np.concatenate([centre[self._hyper], np.zeros(len(self._latent))])
@@ -151,20 +151,24 @@ def _colours(pattern: sparse.csr_array) -> np.ndarray:
     return colour
 
 
-def _front(pattern: sparse.csr_array) -> tuple[np.ndarray, int]:
+def _front(pattern: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, int]:
     """A slot for each state, held from its first link to an earlier state until it is eliminated.
 
     States go year by year, so about one year's are held at once, and cost grows linearly with the years.
+    Also gives how far the held slots reach at each step, and the width that holds them all.
     """
     linked = (pattern.T @ pattern).tocsr()
     slot = np.full(pattern.shape[1], -1)
-    free = list(range(len(slot)))
+    free, held, reach = list(range(len(slot))), set(), np.empty_like(slot)
     for j in range(len(slot)):
         for i in (j, *linked.indices[linked.indptr[j] : linked.indptr[j + 1]]):
             if slot[i] < 0:
                 slot[i] = heapq.heappop(free)
+                held.add(slot[i])
+        reach[j] = max(held) + 1
+        held.remove(slot[j])
         heapq.heappush(free, int(slot[j]))
-    return slot, (int(slot.max(initial=0)) // kernels.LANES + 1) * kernels.LANES
+    return slot, reach, (int(slot.max(initial=0)) // kernels.LANES + 1) * kernels.LANES
 
 
 def _pairs(pattern: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -25,9 +25,8 @@ class Op(IntEnum):
 
 # Where each array stands in a program. A tape takes five places; see `Tape.arrays`.
 DENSITY, TERMS = 0, 5
-HYPER, LATENT, CENTRE, SLOT, ROW_START, COLUMN, SLOPE, PAIR_START, PAIR_CELL, PAIR_PRODUCT, WIDTH = range(
-    10, 21
-)
+HYPER, LATENT, CENTRE, SLOT, REACH, WIDTH = range(10, 16)
+ROW_START, COLUMN, SLOPE, PAIR_START, PAIR_CELL, PAIR_PRODUCT = range(16, 22)
 
 
 def pack(arrays: Sequence[Array]) -> Array:
@@ -166,35 +165,27 @@ def _aligned_zeros(size: int) -> Array:
 
 
 @kernel
-def _factorise(factor: Array, slot: Array, width: int) -> Array:
+def _factorise(factor: Array, slot: Array, reach: Array, width: int) -> Array:
     """Cholesky's method on a moving front. Column j is row j of `factor`, each entry in its variable's slot.
 
     `factor` comes in as the precision and leaves as the part below the diagonal. Gives 1 / diagonal.
     """
     front, inverse = _aligned_zeros(width * width), np.empty(len(slot))
-    used, size = _slots_used(slot), np.uint64(width)
+    size = np.uint64(width)
     for j in range(len(slot)):
-        own, row = np.uint64(slot[j]), np.uint64(j) * size
+        own, used, row = np.uint64(slot[j]), np.uint64(reach[j]), np.uint64(j) * size
         inverse[j] = 1 / math.sqrt(factor[row + own] + front[own * size + own])
-        for b in range(0, width, LANES):
+        for b in range(0, np.int64(used), LANES):
             store(factor, row + b, (load(factor, row + b) + load(front, own * size + b)) * spread(inverse[j]))
             store(front, own * size + b, spread(0.0))
         put(factor, row + own, 0.0)
-        for b in range(0, width, LANES):
+        for b in range(0, np.int64(used), LANES):
             column = load(factor, row + b)
             for k in range(used):
                 store(front, k * size + b, load(front, k * size + b) - spread(factor[row + k]) * column)
         for k in range(used):
             put(front, k * size + own, 0.0)
     return inverse
-
-
-@kernel
-def _slots_used(slot: Array) -> np.uint64:
-    used = np.uint64(0)
-    for own in slot:
-        used = max(used, np.uint64(own + 1))
-    return used
 
 
 @kernel
@@ -220,15 +211,23 @@ def _solve_upper(factor: Array, inverse: Array, slot: Array, width: int, x: Arra
 
 @kernel
 def _unfactorise(
-    factor: Array, inverse: Array, slot: Array, width: int, s: Array, v: Array, p: Array, y: Array
+    factor: Array,
+    inverse: Array,
+    slot: Array,
+    reach: Array,
+    width: int,
+    s: Array,
+    v: Array,
+    p: Array,
+    y: Array,
 ) -> None:
     """Overwrite the factor L with the derivative by the precision, from that by L: -sv' - py' - diag(1/L)."""
     front, d = _aligned_zeros(width * width), _aligned_zeros(width)
     s_front, p_front = _aligned_zeros(width), _aligned_zeros(width)
-    used, size = _slots_used(slot), np.uint64(width)
+    size = np.uint64(width)
     for j in range(len(slot) - 1, -1, -1):
-        own, row, along = np.uint64(slot[j]), np.uint64(j) * size, spread(0.0)
-        for b in range(0, width, LANES):
+        own, used, row, along = np.uint64(slot[j]), np.uint64(reach[j]), np.uint64(j) * size, spread(0.0)
+        for b in range(0, np.int64(used), LANES):
             entries = load(s_front, b) * spread(v[j]) + load(p_front, b) * spread(y[j])
             for k in range(used):
                 entries = entries + spread(factor[row + k]) * load(front, k * size + b)
@@ -236,7 +235,7 @@ def _unfactorise(
             along = along + entries * load(factor, row + b)
         diagonal = (inverse[j] * (total(along) - 1) - s[j] * v[j] - p[j] * y[j]) * inverse[j]
         put(d, own, diagonal)
-        for b in range(0, width, LANES):
+        for b in range(0, np.int64(used), LANES):
             store(factor, row + b, load(d, b))
             store(front, own * size + b, load(d, b))
         for k in range(used):
@@ -300,7 +299,7 @@ def density(program: Array, u: Array, gradient: Array, point: Array) -> float:
     centre, width, n = _floats(program, CENTRE), int(_floats(program, WIDTH)[0]), len(hyper)
     terms = _forward(program, TERMS, u[:n])
     factor, y = _normal_equations(program, terms, width)
-    inverse = _factorise(factor, slot, width)
+    inverse = _factorise(factor, slot, _integers(program, REACH), width)
     _solve_lower(factor, inverse, slot, width, y)
     s, v, p = np.empty(len(y)), np.empty(len(y)), np.empty(len(y))
     for j in range(len(y)):
@@ -324,7 +323,7 @@ def density(program: Array, u: Array, gradient: Array, point: Array) -> float:
     for j in range(len(y)):
         gradient[n + j], p[j] = v[j], -v[j]
     _solve_upper(factor, inverse, slot, width, p)
-    _unfactorise(factor, inverse, slot, width, s, v, p, y)
+    _unfactorise(factor, inverse, slot, _integers(program, REACH), width, s, v, p, y)
     through_states = _term_derivatives(program, terms, factor, p)
     for j in range(n):
         gradient[j] = g[hyper[j]] + through_states[j]
