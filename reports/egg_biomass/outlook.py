@@ -38,7 +38,8 @@ def sections(result: Result) -> list[Section]:
 
 
 def _forecasts(result: Result) -> dict[str, xr.Dataset]:
-    found = {method: result.arrays[f"forecast_{method}"] for method in result.estimates}
+    methods = ("bayes", "classical") if result.fit else ("classical",)
+    found = {method: result.arrays[f"forecast_{method}"] for method in methods}
     return {method: draws for method, draws in found.items() if draws["biomass"].notnull().all()}
 
 
