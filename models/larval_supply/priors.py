@@ -46,7 +46,7 @@ def default_priors(spec: LarvalSpec, data: xr.Dataset) -> dict[str, Prior]:
     if bends(spec.supply.curve):
         ratios["relative_bend"] = (lognormal(0.5, 1.0), lognormal(0.7, 0.5))
     dims, coords = layout(spec, data)
-    priors = {}
+    priors: dict[str, Prior] = {}
     for name, (typical, spread) in ratios.items():
         keys = [f"{name}[{label}]" for label in coords[dims[name]]] if name in dims else [name]
         priors |= dict.fromkeys(keys, typical)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -72,7 +73,7 @@ def _residuals(result: Result) -> Figure:
     estimate, supply = next(iter(names.shown(result).values())), result.data["supply"]
     fit, sd = (estimate[name].median(DRAWS) for name in ("supply_fit", "error_sd"))
     logged = result.spec.supply.error == "lognormal"
-    residual = (np.log(supply / fit) if logged else supply - fit) / sd
+    residual = (xr.apply_ufunc(np.log, supply / fit) if logged else supply - fit) / sd
     figure, (left, right) = panels(2)
     left.plot(fit.values.ravel(), supply.values.ravel(), ".", color=BLUE, markersize=4)
     ends = [max(float(fit.min()), float(supply.min())), float(fit.max())]

@@ -60,7 +60,8 @@ def scores(tmp_path_factory):
         runpy.run_path(str(EXAMPLES / "shirasu" / "simulate.py"))["main"](folder, seed)
         inputs = read(folder)
         truth, classical = table_4(inputs), inputs.family.classical(inputs.spec, inputs.data)
-        rows["likelihood", seed] = score(classical.estimates["classical"], truth)
+        point = score(classical.estimates["classical"], truth)
+        rows["likelihood", seed] = {name: value for name, value in point.items() if "coverage" not in name}
         for pooling in ("none", "partial"):
             result = steps.fit(steps.revised(inputs.spec, {"supply": {"pooling": pooling}}), inputs.data)
             rows[pooling, seed] = score(result.posterior, truth) | {"converged": float(result.converged)}
