@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pytensor.tensor as pt
 import pytest
 from scipy.stats import norm
 from stocks import simulated_stock
@@ -69,8 +68,8 @@ def _random_point(model, inputs):
 
 
 def _unconstrained(model, rv, value):
-    transform = model.rvs_to_transforms[rv]
-    return value if transform is None else transform.forward(pt.as_tensor(value)).eval(mode="FAST_COMPILE")
+    transform = getattr(model.rvs_to_transforms[rv], "name", None)
+    return {None: lambda x: x, "log": np.log, "logodds": lambda x: np.log(x / (1 - x))}[transform](value)
 
 
 def _plain_density(inputs, v):
