@@ -111,7 +111,7 @@ def annual_ssb(
     rows["days"] = [calendar.monthrange(year, month)[1] for year, month, _ in rows.index]
     by_area = [
         monthly_ssb(
-            *(part[name] for name in (*_MEASURES, "days")),
+            **{name: part[name] for name in (*_MEASURES, "days")},
             spawning=areas[area],
             female_share=female_share,
             outside=outside,

@@ -24,8 +24,8 @@ def share_interval(hits: int, trials: int) -> tuple[float, float]:
 
 def score(rows: pd.DataFrame) -> dict[str, float]:
     """Coverage, bias and error from a row for each stock, with `truth` and the estimate's quantiles."""
-    truth, found = rows["truth"], {}
-    has_interval = rows["rank"].notna().all()
+    found: dict[str, float] = {}
+    truth, has_interval = rows["truth"], rows["rank"].notna().all()
     for level, (lower, upper) in INTERVALS.items():
         hits = int(truth.between(rows[lower], rows[upper]).sum())
         shares = (hits / len(rows), *share_interval(hits, len(rows))) if has_interval else (np.nan,) * 3

@@ -21,7 +21,7 @@ def roughness(f: np.ndarray) -> np.ndarray:
     Each year has a step that all ages share and one of each age's own, with SDs at their best values.
     Steps into and out of a year in which some age was not caught are left out.
     """
-    fished = (f > 0).all(axis=(0, 2))
+    fished = np.asarray((f > 0).all(axis=(0, 2)))
     steps = np.diff(np.log(np.where(f > 0, f, 1.0)), axis=1)[:, fished[1:] & fished[:-1]]
     shared, (_, years, ages) = steps.mean(axis=2, keepdims=True), steps.shape
     level, own = (np.log((part**2).mean(axis=(1, 2)) + _LEAST_VARIANCE) for part in (shared, steps - shared))

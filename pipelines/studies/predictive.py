@@ -135,7 +135,7 @@ def _prior(result: Result, options: Options, outcomes: Outcomes) -> Findings:
                 ]
     columns = ["series", "statistic", "observed", "lower", "median", "upper", "p_above", "passed"]
     table = pd.DataFrame(rows, columns=columns)
-    failing = [label for label, *_, passed in rows if not passed]
+    failing = [str(label) for label, *_, passed in rows if not passed]
     verdicts = verdict("bayes", failing, [refits.status(outcome)], known=bool(rows))
     return Findings(tables={"prior_predictive": table, "verdicts": verdicts})
 

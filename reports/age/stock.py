@@ -19,7 +19,7 @@ _TREND_YEARS = 5
 def sections(result: Result, headline: list[str]) -> list[Section]:
     """`headline` is the advice in a sentence or two, which stands in the opening."""
     title = say("State of the stock", "資源の状態")
-    shown = {method: result.estimates[method] for method in ("bayes", "vpa") if method in result.estimates}
+    shown: dict[str, xr.Dataset] = {m: result.estimates[m] for m in ("bayes", "vpa") if m in result.estimates}
     if not shown:
         en = "There is no estimate: the VPA could not run on these data, and the posterior was not asked for."
         return [

@@ -36,7 +36,7 @@ def stock(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     for t in range(1, len(f)):
         ssb, survivors = numbers[t - 1] @ (WEIGHT * MATURITY) / 1000, numbers[t - 1] * np.exp(-f[t - 1] - M)
         numbers[t, 0] = SLOPE * ssb / (1 + BEND * ssb) * rng.lognormal(0, RECRUITMENT_SD)
-        numbers[t, 1:] = [*survivors[:-2], survivors[-2:].sum()] * rng.lognormal(
+        numbers[t, 1:] = np.append(survivors[:-2], survivors[-2:].sum()) * rng.lognormal(
             0, SURVIVAL_SD, len(AGES) - 1
         )
     return numbers[30:], f[30:]
