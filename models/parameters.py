@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
 
 from yearclass.data.spec.priors import Prior
 
@@ -40,9 +41,33 @@ def _variable(name: str, each: Sequence[Prior], dim: str | None) -> Any:
     }[each[0].distribution]()
 
 
-def states(name: str, start: np.ndarray, dims: str | tuple[str, ...]) -> Any:
+class LogMortality(Transform):
+    """Has the sampler move a mortality rate by its logarithm while it is small, and linearly when large.
+
+    Log survival is linear in the rate itself. On the log scale a chain that strays to a high F meets an
+    exponential wall there, and diverges. The change leaves the posterior as it is.
+    """
+
+    name = "mortality"
+    ndim_supp = 0
+    _BEND = 0.7
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        return pt.log(pt.expm1(pt.exp(value) / self._BEND))
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return pt.log(pt.log1p(pt.exp(value))) + np.log(self._BEND)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        softplus = pt.log1p(pt.exp(value))
+        return value - softplus - pt.log(softplus)
+
+
+def states(
+    name: str, start: np.ndarray, dims: str | tuple[str, ...], transform: Transform | None = None
+) -> Any:
     """Unobserved states, whose whole prior is given by `process_error`. The search begins at `start`."""
-    variable = pm.Flat(name, dims=dims)
+    variable = pm.Flat(name, dims=dims, default_transform=transform)
     # Kept beside the variable: PyMC's own `initval` would bar the model from its graph transforms.
     variable.tag.start = np.asarray(start, dtype=float)
     return variable

@@ -17,7 +17,7 @@ from yearclass.models.age.layout import catch_groups, index_groups, regimes, rou
 from yearclass.models.age.priors import TONNES_PER_MILLION, index_pivots
 from yearclass.models.age.quantities import index_weights, pooled_ages
 from yearclass.models.equations import catch_fraction, recruits, spawning_survival
-from yearclass.models.parameters import parameter, process_error, states
+from yearclass.models.parameters import LogMortality, parameter, process_error, states
 
 Priors = Mapping[str, Prior]
 # The log-scale SD about the rough stock of a state that has no predecessor: a factor of 50 either way.
@@ -81,7 +81,10 @@ def _natural_mortality(spec: AgeSpec, data: xr.Dataset, priors: Priors) -> Any:
 
 def _fishing_mortality(start: np.ndarray, priors: Priors) -> Any:
     """A random walk in log F: each year a step that all ages share, and one of each age's own."""
-    log_f = states("log_f", start[:, :-1], ("year", "free_age"))
+    # With the oldest age's F free, the level of F ranges widely. Where it does not, the log scale serves
+    # better, since closely fitted catches are more nearly linear in it.
+    ranging = priors["oldest_f_ratio"].distribution != "fixed"
+    log_f = states("log_f", start[:, :-1], ("year", "free_age"), LogMortality() if ranging else None)
     shared = states("f_step", np.zeros(len(start) - 1), "step_year")
     process_error("first_f", log_f[0], start[0, :-1], _VAGUE)
     process_error("f_level", shared, 0.0, parameter("f_level_sd", priors))

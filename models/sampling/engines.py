@@ -17,7 +17,7 @@ from yearclass.models.sampling.tracing import UnsupportedGraphError
 
 Report = Callable[[float | None], None]
 
-_TRIAL = {"chains": 2, "tune": 50, "draws": 40, "target_accept": 0.8}
+_TRIAL = {"chains": 2, "tune": 50, "target_accept": 0.8}
 _TRIALS = 3
 # The root mean square of the states' mean z, in SDs, below which another trial would gain little.
 _CENTRED = 0.3
@@ -81,8 +81,9 @@ class TapeEngine:
     def _find_the_bulk(self, settings: Sampler) -> None:
         """Short trial chains, thrown away: the mode can lie far from where the posterior's mass is."""
         n_hyper = self.coordinates.n_hyper
+        trial = settings.model_copy(update=_TRIAL | {"draws": max(40, settings.draws // 25)})
         for _ in range(_TRIALS if n_hyper < len(self.coordinates.origin) else 0):
-            positions, _ = self._walk(settings.model_copy(update=_TRIAL), lambda done: None)
+            positions, _ = self._walk(trial, lambda done: None)
             self._centre_on(self.coordinates.points(positions))
             if np.sqrt(np.mean(positions[..., n_hyper:].mean(axis=(0, 1)) ** 2)) < _CENTRED:
                 break

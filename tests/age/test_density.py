@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytensor.tensor as pt
 import pytest
 from scipy.stats import norm
 from stocks import simulated_stock
@@ -68,8 +69,8 @@ def _random_point(model, inputs):
 
 
 def _unconstrained(model, rv, value):
-    transform = getattr(model.rvs_to_transforms[rv], "name", None)
-    return {None: lambda x: x, "log": np.log, "logodds": lambda x: np.log(x / (1 - x))}[transform](value)
+    transform = model.rvs_to_transforms[rv]
+    return value if transform is None else transform.forward(pt.as_tensor(value)).eval(mode="FAST_COMPILE")
 
 
 def _plain_density(inputs, v):

@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 import pytest
 from stocks import simulated_stock
 
+from yearclass.models.parameters import LogMortality
 from yearclass.models.sampling import compat, kernels
 from yearclass.models.sampling.geometry import Coordinates, Geometry
 from yearclass.models.sampling.graph import FlatModel
@@ -93,3 +94,13 @@ def test_an_operation_that_tapes_lack_is_refused_and_not_misread():
         pm.Normal("seen", pt.gammaln(pm.LogNormal("x")), 1.0, observed=1.0)
     with pytest.raises(UnsupportedGraphError), compat.without_compiler():
         FlatModel(model)
+
+
+def test_mortality_transform_inverts_and_has_its_jacobian():
+    transform, value, at = LogMortality(), pt.dvector(), np.array([-6.0, -0.5, 0.0, 4.0])
+    log_f = transform.backward(value)
+    outputs = [transform.forward(log_f), transform.log_jac_det(value), pt.grad(log_f.sum(), value)]
+    with compat.without_compiler():
+        back, log_slope, slope = pytensor.function([value], outputs, mode="FAST_COMPILE")(at)
+    np.testing.assert_allclose(back, at, atol=1e-6)
+    np.testing.assert_allclose(np.exp(log_slope), slope)
