@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 done, 2 bad input, 3 sampled but not converged."""
 
+import gc
 import os
 import sys
 
@@ -32,6 +33,11 @@ for command in (
 def main() -> None:
     # The matrices here are small: BLAS threads would only take cores from the chains.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and figures make many objects that last, which the collector would otherwise keep revisiting.
+    gc.set_threshold(100_000, 20)
+    if sys.argv[1:2] == ["check"]:
+        # Where Dask is installed, xarray takes a second to import its arrays only to rule them out.
+        sys.modules["dask.array"] = None  # type: ignore[assignment]
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
@@ -40,3 +46,5 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+    finally:
+        gc.freeze()  # Spares a last collection at exit.

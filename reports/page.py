@@ -63,6 +63,10 @@ def write_report(page: Page, folder: Path) -> None:
 def _svg(picture: Picture, stamp: str) -> bytes:
     if stamp:
         picture.figure.suptitle(stamp, color=RED, fontweight="bold", fontsize=9, x=0.99, ha="right")
+    if layout := picture.figure.get_layout_engine():
+        # Left to `savefig`, the figure would be laid out and drawn twice.
+        layout.execute(picture.figure)
+        picture.figure.set_layout_engine(None)
     text = io.StringIO()
     picture.figure.savefig(text, format="svg", metadata={"Date": None, "Creator": "yearclass"})
     return _CONTROL_CHARACTERS.sub("", text.getvalue()).encode()
