@@ -64,12 +64,20 @@ class LogMortality(Transform):
 
 
 def states(
-    name: str, start: np.ndarray, dims: str | tuple[str, ...], transform: Transform | None = None
+    name: str,
+    start: np.ndarray,
+    dims: str | tuple[str, ...],
+    transform: Transform | None = None,
+    anchors: np.ndarray | bool = False,
 ) -> Any:
-    """Unobserved states, whose whole prior is given by `process_error`. The search begins at `start`."""
+    """Unobserved states by year, whose whole prior is given by `process_error`. The search begins at `start`.
+
+    `anchors` marks a few states given which the model is nearly linear in the rest.
+    """
     variable = pm.Flat(name, dims=dims, default_transform=transform)
     # Kept beside the variable: PyMC's own `initval` would bar the model from its graph transforms.
     variable.tag.start = np.asarray(start, dtype=float)
+    variable.tag.anchors = np.broadcast_to(anchors, variable.tag.start.shape)
     return variable
 
 

@@ -22,6 +22,7 @@ from yearclass.models.parameters import LogMortality, parameter, process_error, 
 Priors = Mapping[str, Prior]
 # The log-scale SD about the rough stock of a state that has no predecessor: a factor of 50 either way.
 _VAGUE = 2.0
+_ANCHOR_YEARS = 5
 
 
 def build(spec: AgeSpec, data: xr.Dataset, priors: Priors) -> pm.Model:
@@ -84,7 +85,8 @@ def _fishing_mortality(start: np.ndarray, priors: Priors) -> Any:
     # With the oldest age's F free, the level of F ranges widely. Where it does not, the log scale serves
     # better, since closely fitted catches are more nearly linear in it.
     ranging = priors["oldest_f_ratio"].distribution != "fixed"
-    log_f = states("log_f", start[:, :-1], ("year", "free_age"), LogMortality() if ranging else None)
+    transform = LogMortality() if ranging else None
+    log_f = states("log_f", start[:, :-1], ("year", "free_age"), transform, _anchors(start[:, :-1]))
     shared = states("f_step", np.zeros(len(start) - 1), "step_year")
     process_error("first_f", log_f[0], start[0, :-1], _VAGUE)
     process_error("f_level", shared, 0.0, parameter("f_level_sd", priors))
@@ -92,6 +94,13 @@ def _fishing_mortality(start: np.ndarray, priors: Priors) -> Any:
     f = pt.exp(log_f)
     oldest = parameter("oldest_f_ratio", priors) * f[:, -1:]
     return pm.Deterministic("f", pt.concatenate([f, oldest], axis=1), dims=("year", "age"))
+
+
+def _anchors(log_f: np.ndarray) -> np.ndarray:
+    """The most fished age's F every few years. The level of F is what makes the model far from linear."""
+    anchors = np.zeros(log_f.shape, dtype=bool)
+    anchors[::-_ANCHOR_YEARS, log_f.mean(axis=0).argmax()] = True
+    return anchors
 
 
 def _survival(spec: AgeSpec, log_n: Any, z: Any, priors: Priors) -> None:

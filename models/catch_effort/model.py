@@ -35,10 +35,7 @@ def build(spec: CatchEffortSpec, data: xr.Dataset, priors: Mapping[str, Prior]) 
         carried = first_survivors(mean, q * spec.data.effort_before, m)
         abundance = pt.stack(accumulated([new[t] for t in every], [left[t] for t in every], carried))
         expected = pt.log(q * abundance * mean_survival(f + m))[seen]
-        # The sampler treats as linear the parameters that set no SD. CPUE is far from linear in M and q,
-        # which gave divergences, so they are made to count among the others.
-        cpue_sd = parameter("cpue_sd", priors) + 0 * (m + q)
-        pm.LogNormal("cpue", expected, cpue_sd, observed=cpue[seen], dims="cpue_year")
+        pm.LogNormal("cpue", expected, parameter("cpue_sd", priors), observed=cpue[seen], dims="cpue_year")
         if "total_mortality" in data:
             z, observed = q * spec.known.at_effort + m, float(data["total_mortality"])
             pm.LogNormal("total_mortality", pt.log(z), spec.known.log_sd, observed=observed)

@@ -32,10 +32,6 @@ def toposort(outputs: Sequence[Any], known: Collection[Any]) -> list[Any]:
     return list(traversal.toposort(outputs, blockers=list(known)))
 
 
-def ancestors(outputs: Sequence[Any]) -> set[Any]:
-    return set(traversal.ancestors(outputs))
-
-
 def group(trace: Any, name: str) -> xr.Dataset:
     """A group of an InferenceData or of a DataTree, as a plain Dataset."""
     found = trace[name]

@@ -65,7 +65,7 @@ class TapeEngine:
                 raise UnsupportedGraphError(f"observations that are {distribution_of(rv)}")
         self._variables = self.flat.function(_visible(model))
         self._geometry = Geometry(self.flat)
-        self.coordinates = self._geometry.about(self._geometry.find_centre())
+        self.coordinates = self._geometry.about(self._geometry.find_centre()[None])
         self._points: np.ndarray | None = None
 
     def draw(self, settings: Sampler, report: Report) -> tuple[xr.Dataset, xr.Dataset]:
@@ -82,14 +82,14 @@ class TapeEngine:
         """Short trial chains, thrown away: the mode can lie far from where the posterior's mass is."""
         n_hyper = self.coordinates.n_hyper
         trial = settings.model_copy(update=_TRIAL | {"draws": max(40, settings.draws // 25)})
-        for _ in range(_TRIALS if n_hyper < len(self.coordinates.origin) else 0):
+        for _ in range(_TRIALS if n_hyper < len(self.flat.start) else 0):
             positions, _ = self._walk(trial, lambda done: None)
             self._centre_on(self.coordinates.points(positions))
             if np.sqrt(np.mean(positions[..., n_hyper:].mean(axis=(0, 1)) ** 2)) < _CENTRED:
                 break
 
     def _centre_on(self, points: np.ndarray) -> None:
-        self.coordinates = self._geometry.about(points.mean(axis=(0, 1)))
+        self.coordinates = self._geometry.about(points.reshape(-1, points.shape[-1]))
 
     def _walk(self, settings: Sampler, report: Report) -> tuple[np.ndarray, xr.Dataset]:
         counter, total = np.zeros(1), settings.chains * (settings.tune + settings.draws)

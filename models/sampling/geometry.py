@@ -1,37 +1,47 @@
 """Coordinates in which a state-space posterior is nearly a standard normal.
 
-Given the SDs, the states are close to normal, with a sparse precision J'WJ that follows from the model's
-normal terms. NUTS moves in the SDs and in z, where states = conditional mean + L'^-1 z and LL' = J'WJ.
-That removes both the funnels between SDs and states and the correlations among the states. The Jacobian
-of the change is exact, so the posterior is the model's own however rough the approximation is.
+The hyperparameters are all that is not a state, and the few states marked as anchors. Given them, the other
+states are close to normal, with a sparse precision J'J that follows from the model's normal terms. NUTS moves
+in the hyperparameters and in z, where states = conditional mean + L'^-1 z and LL' = J'J. That removes both
+the funnels between SDs and states and the correlations among the states. J is taken afresh at every step,
+at reference states that follow the hyperparameters, so the coordinates bend with a curved posterior.
+
+The Jacobian of the change is exact, so the posterior is the model's own however rough the approximation is.
 """
 
-import heapq
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize
 
 from yearclass.models.sampling import kernels
+from yearclass.models.sampling.algebra import Slopes
+from yearclass.models.sampling.front import Front
 from yearclass.models.sampling.graph import FlatModel, Function
 
-_STEP = 1e-6
+_STEP = 1e-4
 _ROUNDS = 12
-# How far an SD's logarithm may move before the model is linearised afresh.
+# How far a hyperparameter may move, on its unconstrained scale, before the states are settled afresh.
 _TRUST = 0.7
+# The widest SD that the curvature may imply, where the posterior is flat or saddle-shaped at the centre.
+_WIDEST = 1.0
+# For each hyperparameter, the number of draws that count as much as the curvature does.
+_CURVATURE_DRAWS = 3
+# A hyperparameter's pull on the reference is cut off where it has faded to this share of its greatest.
+_FADED = 0.01
 
 
 @dataclass(frozen=True)
 class Coordinates:
+    """The position 0 is the centre. The hyperparameters come first, then z."""
+
     program: np.ndarray
-    # The hyperparameters' centre, then z = 0.
-    origin: np.ndarray
+    size: int
     n_hyper: int
 
     def evaluate(self, u: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The log density at `u`, its gradient, and the model's own point."""
-        gradient, point = np.empty_like(self.origin), np.empty_like(self.origin)
+        gradient, point = np.empty(self.size), np.empty(self.size)
         return kernels.density(self.program, np.ascontiguousarray(u), gradient, point), gradient, point
 
     def points(self, draws: np.ndarray) -> np.ndarray:
@@ -40,141 +50,148 @@ class Coordinates:
     def start(self, seed: int) -> np.ndarray:
         """A chain's first position: scattered, so that R-hat can tell whether the chains meet."""
         rng = np.random.default_rng(seed)
-        hyper = rng.uniform(-0.5, 0.5, self.n_hyper)
-        return self.origin + np.concatenate([hyper, rng.normal(size=len(self.origin) - self.n_hyper)])
+        # With states the unit is a posterior SD; without, it is that of the unconstrained scale.
+        spread = 2.0 if self.n_hyper < self.size else 0.5
+        hyper = rng.uniform(-spread, spread, self.n_hyper)
+        return np.concatenate([hyper, rng.normal(size=self.size - self.n_hyper)])
+
+    def differences(self) -> tuple[np.ndarray, np.ndarray]:
+        """How the gradient and the model's point change with each hyperparameter, at the centre."""
+        _, gradient, point = self.evaluate(np.zeros(self.size))
+        moved = [self.evaluate(step) for step in _STEP * np.eye(self.n_hyper, self.size)]
+        gradients, points = (np.reshape([each[k] for each in moved], (-1, self.size)) for k in (1, 2))
+        return (gradients - gradient) / _STEP, (points - point) / _STEP
 
 
 class Geometry:
     def __init__(self, flat: FlatModel) -> None:
-        self._flat, self._latent = flat, flat.latent()
+        self._flat, years = flat, flat.states_by_year()
+        residuals = flat.residuals() if years else []
+        slopes = Slopes(flat.recorder, residuals, [state for year in years for state in year])
+        self._front = Front.of(years, slopes.rows)
+        self._latent = np.array(self._front.order, dtype=int)
         self._hyper = np.setdiff1d(np.arange(len(flat.start)), self._latent)
+        self._cells, first, second = _products(self._front, residuals, slopes.rows)
+        self._terms = flat.recorder.tape([*first, *second, *slopes.held.values()])
+        self._first, self._second, self._held = np.split(self._terms.outputs, [len(first), 2 * len(first)])
+        self._conditions = Function(kernels.pack(flat.recorder.tape(list(slopes.held)).arrays()), [])
         self._logp = Function(kernels.pack(flat.density.arrays()), [()])
-        self._residuals = flat.residuals() if len(self._latent) else None
-        self._pattern = self._sparsity()
-        self._colour = _colours(self._pattern)
-        self._slot, self._reach, self._width = _front(self._pattern)
-        self._pair_start, self._first, self._second = _pairs(self._pattern)
 
-    def about(self, centre: np.ndarray) -> Coordinates:
-        """The coordinates from linearising the model at `centre`."""
-        slopes, column = self._slopes(centre), self._pattern.indices
-        program = kernels.pack(
-            [
-                *self._flat.density.arrays(),
-                *self._flat.terms(self._hyper, centre).arrays(),
-                *(self._hyper, self._latent, centre[self._latent], self._slot, self._reach),
-                np.array([float(self._width)]),
-                *(self._pattern.indptr, column, slopes, self._pair_start),
-                column[self._first] * self._width + self._slot[column[self._second]],
-                slopes[self._first] * slopes[self._second],
-            ]
+    def about(self, points: np.ndarray) -> Coordinates:
+        """Coordinates centred on some draws, or on one point, and scaled by them and by the curvature."""
+        centre, n = points.mean(axis=0), len(self._hyper)
+        if not len(self._latent):
+            return self._coordinates(centre)
+        bend = self._bend(centre)
+        curvature = -self._coordinates(centre, bend).differences()[0][:, :n]
+        departures, weight = (points - centre)[:, self._hyper], _CURVATURE_DRAWS * n
+        covariance = (weight * _covariance(curvature) + departures.T @ departures) / (
+            weight + len(points) - 1
         )
-        origin = np.concatenate([centre[self._hyper], np.zeros(len(self._latent))])
-        return Coordinates(program, origin, len(self._hyper))
+        return self._coordinates(centre, bend, _root(covariance))
 
     def find_centre(self) -> np.ndarray:
-        """Near the mode of the SDs' marginal posterior, with the states at their mode given those."""
+        """Near the mode of the hyperparameters' marginal posterior, with the states at their mode given those."""
         point = self._flat.start.copy()
         if not np.isfinite(self._log_density(point)):
             raise FloatingPointError("the model's density is not finite at its starting values")
         for _ in range(_ROUNDS if len(self._latent) else 0):
-            point, coordinates = self._settle_states(point)
+            point = self._settle_states(point)
+            coordinates = self._coordinates(point, self._bend(point))
             improved = _improve_hyper(coordinates)
-            if np.abs(improved - coordinates.origin).max() < 0.1:
+            if np.abs(improved).max() < 0.1:
                 break
             point = coordinates.evaluate(improved)[2]
         return point
 
-    def _settle_states(self, point: np.ndarray) -> tuple[np.ndarray, Coordinates]:
+    def _coordinates(
+        self, centre: np.ndarray, bend: np.ndarray | None = None, mixing: np.ndarray | None = None
+    ) -> Coordinates:
+        """`bend` is how the reference states follow the hyperparameters; `mixing` is a root of their covariance."""
+        n, front = len(self._hyper), self._front
+        self._terms.constants[self._held - len(centre)] = self._conditions.flat(centre[None])[0]
+        program = kernels.pack(
+            [
+                *self._flat.density.arrays(),
+                *self._terms.arrays(),
+                *(
+                    self._hyper,
+                    self._latent,
+                    np.array([front.slot[state] for state in front.order], dtype=int),
+                ),
+                *(np.array(front.reach, dtype=int), np.array([float(front.width)])),
+                *(self._cells, self._first, self._second, centre),
+                (np.eye(n) if mixing is None else mixing).ravel(),
+                *_banded(np.zeros((n, len(self._latent))) if bend is None else bend),
+            ]
+        )
+        return Coordinates(program, len(centre), n)
+
+    def _bend(self, centre: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(self._coordinates(centre).differences()[1][:, self._latent])
+
+    def _settle_states(self, point: np.ndarray) -> np.ndarray:
         """Gauss-Newton steps, each halved until it gains."""
         for _ in range(30):
-            coordinates = self.about(point)
-            step = coordinates.evaluate(coordinates.origin)[2] - point
+            step = self._coordinates(point).evaluate(np.zeros(len(point)))[2] - point
             step /= max(1.0, np.abs(step).max() / 2)
             trials = point + 0.5 ** np.arange(12)[:, None] * step
             gains = np.nan_to_num(self._logp.flat(trials)[:, 0] - self._log_density(point), nan=-np.inf)
             if gains.max() < 0.5:
                 break
             point = trials[gains.argmax()]
-        return point, coordinates
+        return point
 
     def _log_density(self, point: np.ndarray) -> float:
         return float(self._logp.flat(point[None])[0, 0])
 
-    def _sparsity(self) -> sparse.csr_array:
-        """Which residual depends on which state: those that a NaN in the state reaches or a nudge moves."""
-        if self._residuals is None:
-            return sparse.csr_array((0, 0))
-        point = self._flat.start + np.random.default_rng(0).normal(0, 0.01, len(self._flat.start))
-        base, columns = self._residuals.flat(point[None])[0], []
-        for position in self._latent:
-            probes = np.array([point, point])
-            probes[:, position] += np.nan, 0.01
-            columns.append(np.flatnonzero((self._residuals.flat(probes) != base).any(axis=0)))
-        starts = np.cumsum([0, *map(len, columns)])
-        shape = (len(base), len(columns))
-        return sparse.csc_array((np.ones(starts[-1]), np.concatenate(columns), starts), shape).tocsr()
-
-    def _slopes(self, centre: np.ndarray) -> np.ndarray:
-        """The Jacobian's entries by central differences, moving all states of one colour at once."""
-        if self._residuals is None:
-            return np.array([])
-        steps = np.zeros((self._colour.max() + 1, len(centre)))
-        steps[self._colour, self._latent] = _STEP
-        changes = self._residuals.flat(centre + steps) - self._residuals.flat(centre - steps)
-        rows, columns = self._pattern.tocoo().coords
-        return np.asarray(changes[self._colour[columns], rows] / (2 * _STEP))
-
 
 def _improve_hyper(coordinates: Coordinates) -> np.ndarray:
     """At z = 0 the density is Laplace's approximation to the hyperparameters' marginal posterior."""
-    n, origin = coordinates.n_hyper, coordinates.origin
+    n, best = coordinates.n_hyper, np.zeros(coordinates.size)
 
     def cost(hyper: np.ndarray) -> tuple[float, np.ndarray]:
-        logp, gradient, _ = coordinates.evaluate(np.concatenate([hyper, origin[n:]]))
+        logp, gradient, _ = coordinates.evaluate(np.concatenate([hyper, best[n:]]))
         return (-logp, -gradient[:n]) if np.isfinite(logp + gradient.sum()) else (1e12, np.zeros(n))
 
-    if n == 0:
-        return origin
-    bounds = [(value - _TRUST, value + _TRUST) for value in origin[:n]]
-    best = optimize.minimize(cost, origin[:n], jac=True, bounds=bounds, options={"maxiter": 30})
-    return np.concatenate([best.x, origin[n:]])
+    if n:
+        bounds = [(-_TRUST, _TRUST)] * n
+        best[:n] = optimize.minimize(cost, best[:n], jac=True, bounds=bounds, options={"maxiter": 50}).x
+    return best
 
 
-def _colours(pattern: sparse.csr_array) -> np.ndarray:
-    """A colour for each state, such that no residual depends on two states of one colour."""
-    linked = (pattern.T @ pattern).tocsr()
-    colour = np.full(pattern.shape[1], -1)
-    for j in range(len(colour)):
-        taken = set(colour[linked.indices[linked.indptr[j] : linked.indptr[j + 1]]].tolist())
-        colour[j] = next(c for c in range(len(taken) + 1) if c not in taken)
-    return colour
+def _covariance(curvature: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(np.nan_to_num(curvature + curvature.T, posinf=0, neginf=0) / 2)
+    return np.asarray(vectors / np.maximum(np.abs(values), _WIDEST**-2) @ vectors.T)
 
 
-def _front(pattern: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, int]:
-    """A slot for each state, held from its first link to an earlier state until it is eliminated.
-
-    States go year by year, so about one year's are held at once, and cost grows linearly with the years.
-    Also gives how far the held slots reach at each step, and the width that holds them all.
-    """
-    linked = (pattern.T @ pattern).tocsr()
-    slot = np.full(pattern.shape[1], -1)
-    free, held, reach = list(range(len(slot))), set(), np.empty_like(slot)
-    for j in range(len(slot)):
-        for i in (j, *linked.indices[linked.indptr[j] : linked.indptr[j + 1]]):
-            if slot[i] < 0:
-                slot[i] = heapq.heappop(free)
-                held.add(slot[i])
-        reach[j] = max(held) + 1
-        held.remove(slot[j])
-        heapq.heappush(free, int(slot[j]))
-    return slot, reach, (int(slot.max(initial=0)) // kernels.LANES + 1) * kernels.LANES
+def _root(covariance: np.ndarray) -> np.ndarray:
+    """The root under which each coordinate stays as near as it can to one hyperparameter."""
+    sd = np.sqrt(np.diag(covariance))
+    values, vectors = np.linalg.eigh(covariance / np.outer(sd, sd))
+    return np.asarray(sd[:, None] * (vectors * np.sqrt(np.abs(values)) @ vectors.T))
 
 
-def _pairs(pattern: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Row by row, the pairs of Jacobian entries whose products make up the lower half of J'WJ."""
-    bounds = pattern.indptr.tolist()
-    pairs = [(a, b) for start, end in pairwise(bounds) for a in range(start, end) for b in range(a, end)]
-    counts = np.diff(pattern.indptr)
-    first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
-    return np.cumsum([0, *(counts * (counts + 1) // 2)]), first, second
+def _banded(bend: np.ndarray) -> list[np.ndarray]:
+    """The rows end to end, where each starts, and its first state. An anchor moves only the years near it."""
+    rows, first = [np.array([])], []
+    for row in bend:
+        moved = np.flatnonzero(np.abs(row) > _FADED * np.abs(row).max(initial=0))
+        first.append(moved[0] if len(moved) else 0)
+        rows.append(row[moved[0] : moved[-1] + 1] if len(moved) else row[:0])
+    return [np.concatenate(rows), np.cumsum([len(row) for row in rows]), np.array(first, dtype=int)]
+
+
+def _products(
+    front: Front, residuals: list[int], rows: list[dict[int, int]]
+) -> tuple[np.ndarray, list[int], list[int]]:
+    """The cell and the two factors of each product that goes into the lower half of J'J, or into J'r."""
+    step, width = {state: j for j, state in enumerate(front.order)}, front.width
+    products = []
+    for residual, row in zip(residuals, rows, strict=True):
+        entries = sorted((step[state], front.slot[state], slope) for state, slope in row.items())
+        for k, (j, _, slope) in enumerate(entries):
+            products.append((len(step) * width + j, slope, residual))
+            products += [(j * width + slot, slope, other) for _, slot, other in entries[k:]]
+    cells, first, second = np.array(products, dtype=int).reshape(-1, 3).T
+    return cells, first.tolist(), second.tolist()

@@ -1,5 +1,6 @@
 """A PyMC model as tapes over one flat vector of its unconstrained variables."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,8 +11,8 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 
 from yearclass.models.sampling import kernels
-from yearclass.models.sampling.compat import ancestors
-from yearclass.models.sampling.tape import Recorder, Tape
+from yearclass.models.sampling.algebra import collected
+from yearclass.models.sampling.tape import Recorder
 from yearclass.models.sampling.tracing import Traced, Tracer, UnsupportedGraphError
 
 
@@ -48,79 +49,48 @@ class FlatModel:
             rv: np.arange(end - start.size, end).reshape(start.shape)
             for rv, start, end in zip(model.free_RVs, starts, ends, strict=True)
         }
-        self._tracer = self._tracer_of(Recorder(len(self.start)), np.arange(len(self.start)))
+        self.recorder = Recorder(len(self.start))
+        inputs = {model.rvs_to_values[rv]: Traced(np.asarray(p)) for rv, p in self.positions.items()}
+        self._tracer = Tracer(self.recorder, inputs)
         (logp,) = self._tracer.trace([model.logp()])
-        self.density = self._tracer.recorder.tape([int(logp)])
-        self._residuals, self._sds = _normal_terms(model)
+        self.density = self.recorder.tape([collected(self.recorder, int(logp))])
 
     def function(self, variables: Sequence[Any]) -> Function:
         """Variables of the model, written in its random variables or in their values."""
         nodes = self._tracer.trace(self.model.replace_rvs_by_values(variables))
-        tape = self._tracer.recorder.tape(np.concatenate([part.ravel() for part in nodes]).tolist())
+        tape = self.recorder.tape(np.concatenate([part.ravel() for part in nodes]).tolist())
         return Function(kernels.pack(tape.arrays()), [part.shape for part in nodes])
 
-    def residuals(self) -> Function:
-        return self.function(self._residuals)
+    def residuals(self) -> list[int]:
+        """Where the recorder holds each normal term's residual, in units of its SD."""
+        return [
+            node for part in self._tracer.trace(_normal_terms(self.model)) for node in part.ravel().tolist()
+        ]
 
-    def terms(self, hyper: np.ndarray, centre: np.ndarray) -> Tape:
-        """The normal terms' residuals, then their weights, by the hyperparameters; states are at `centre`."""
-        recorder = Recorder(len(hyper))
-        if len(hyper) == len(centre):
-            return recorder.tape([])
-        nodes = np.array([recorder.constant(value) for value in centre])
-        nodes[hyper] = np.arange(len(hyper))
-        traced = self._tracer_of(recorder, nodes).trace([*self._residuals, *(sd**-2 for sd in self._sds)])
-        residuals, weights = traced[: len(self._sds)], traced[len(self._sds) :]
-        weights = [np.broadcast_to(w, r.shape) for r, w in zip(residuals, weights, strict=True)]
-        return recorder.tape(np.concatenate([part.ravel() for part in (*residuals, *weights)]).tolist())
-
-    def latent(self) -> np.ndarray:
-        """Where the states stand, year by year, and then the normal parameters that set no SD.
-
-        A model without states has none: its own coordinates serve.
-        """
-        if not any(hasattr(rv.tag, "start") for rv in self.positions):
-            return np.array([], dtype=int)
-        scales, ranked = ancestors(self._sds), []
+    def states_by_year(self) -> list[list[int]]:
+        """Where the states stand, but for the anchors among them."""
+        by_year = defaultdict(list)
         for rv, positions in self.positions.items():
-            free = _normal_on_sampling_scale(self.model, rv) and self.model.rvs_to_values[rv] not in scales
-            if free or hasattr(rv.tag, "start"):
-                years = self._years(rv, positions)
-                ranked += list(zip(years.ravel(), positions.ravel(), strict=True))
-        return np.array([position for _, position in sorted(ranked)])
-
-    def _years(self, rv: Any, positions: np.ndarray) -> np.ndarray:
-        dims = self.model.named_vars_to_dims.get(rv.name, ())
-        if not dims or not dims[0].endswith("year"):
-            return np.full(positions.shape, np.inf)
-        return np.broadcast_to(np.array(self.model.coords[dims[0]]), positions.shape[::-1]).T
-
-    def _tracer_of(self, recorder: Recorder, nodes: np.ndarray) -> Tracer:
-        values = self.model.rvs_to_values
-        return Tracer(
-            recorder, {values[rv]: Traced(np.asarray(nodes[p])) for rv, p in self.positions.items()}
-        )
+            if hasattr(rv.tag, "anchors"):
+                years = self.model.coords[self.model.named_vars_to_dims[rv.name][0]]
+                for year, own, anchored in zip(years, positions, rv.tag.anchors, strict=True):
+                    by_year[year] += np.extract(~anchored, own).tolist()
+        return [by_year[year] for year in sorted(by_year)]
 
 
 def distribution_of(rv: Any) -> str:
     return str(getattr(rv.owner.op, "name", ""))
 
 
-def _normal_on_sampling_scale(model: pm.Model, rv: Any) -> bool:
-    transform = getattr(model.rvs_to_transforms.get(rv), "name", None)
-    return (distribution_of(rv), transform) in (("normal", None), ("lognormal", "log"))
-
-
-def _normal_terms(model: pm.Model) -> tuple[list[Any], list[Any]]:
-    """The residual and SD of every normal or log-normal prior, observation and process error."""
+def _normal_terms(model: pm.Model) -> list[Any]:
+    """The residual over the SD of every normal or log-normal prior, observation and process error."""
     terms = [potential.tag.normal for potential in model.potentials if hasattr(potential.tag, "normal")]
     for rv in model.basic_RVs:
         if distribution_of(rv) in ("normal", "lognormal"):
             mean, sd = rv.owner.op.dist_params(rv.owner)
             value = model.rvs_to_values[rv] if rv in model.observed_RVs else rv
             terms.append(((pt.log(value) if distribution_of(rv) == "lognormal" else value) - mean, sd))
-    flat = model.replace_rvs_by_values([part.astype("float64") for term in terms for part in term])
-    return flat[::2], flat[1::2]
+    return list(model.replace_rvs_by_values([residual / sd.astype("float64") for residual, sd in terms]))
 
 
 def _starting_values(model: pm.Model) -> list[np.ndarray]:

@@ -21,12 +21,14 @@ kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"cont
 
 class Op(IntEnum):
     ADD, SUB, MUL, DIV, LESS, EQUAL, GATE, POWER, EXP, LOG, EXPM1, LOG1P, ERFC = range(13)
+    # Adding, and multiplying by, a constant, which needs no derivative.
+    SHIFT, SCALE = 13, 14
 
 
 # Where each array stands in a program. A tape takes five places; see `Tape.arrays`.
 DENSITY, TERMS = 0, 5
-HYPER, LATENT, CENTRE, SLOT, REACH, WIDTH = range(10, 16)
-ROW_START, COLUMN, SLOPE, PAIR_START, PAIR_CELL, PAIR_PRODUCT = range(16, 22)
+HYPER, LATENT, SLOT, REACH, WIDTH, CELL, FIRST, SECOND = range(10, 18)
+CENTRE, MIXING, BEND, BEND_START, BEND_STATE = range(18, 23)
 
 
 def pack(arrays: Sequence[Array]) -> Array:
@@ -63,18 +65,21 @@ def _forward(program: Array, tape: int, inputs: Array) -> Array:
         v[len(inputs) + i] = constants[i]
     for k in range(0, len(blocks), 3):
         op, run = blocks[k], range(np.uint64(blocks[k + 1]), np.uint64(blocks[k + 2]))
-        if op == Op.ADD:
+        if op == Op.ADD or op == Op.SHIFT:
             for i in run:
                 v[i] = v[a[i]] + v[b[i]]
         elif op == Op.SUB:
             for i in run:
                 v[i] = v[a[i]] - v[b[i]]
-        elif op == Op.MUL:
+        elif op == Op.MUL or op == Op.SCALE:
             for i in run:
                 v[i] = v[a[i]] * v[b[i]]
         elif op == Op.DIV:
             for i in run:
                 v[i] = v[a[i]] / v[b[i]]
+        elif op == Op.EXP:
+            for i in run:
+                v[i] = math.exp(v[a[i]])
         else:
             for i in run:
                 v[i] = _value(op, v[a[i]], v[b[i]])
@@ -83,12 +88,11 @@ def _forward(program: Array, tape: int, inputs: Array) -> Array:
 
 @kernel
 def _value(op: int, x: float, y: float) -> float:
-    if op == Op.EXP:
-        return math.exp(x)
     if op == Op.LOG:
         return math.log(x)
     if op == Op.EXPM1:
-        return math.expm1(x)
+        # expm1 is several times slower, and needed only near 0.
+        return math.expm1(x) if abs(x) < 0.01 else math.exp(x) - 1
     if op == Op.GATE:
         return y if x != 0 else 0.0
     if op == Op.LESS:
@@ -118,31 +122,41 @@ def _backward(program: Array, tape: int, v: Array, g: Array) -> None:
     """Carry the derivatives `g` from the outputs back to the inputs."""
     blocks, a, b = _integers(program, tape + 1), _integers(program, tape + 2), _integers(program, tape + 3)
     for k in range(len(blocks) - 3, -1, -3):
-        op = blocks[k]
-        if op == Op.LESS or op == Op.EQUAL:
-            continue
-        for signed in range(np.int64(blocks[k + 2]) - 1, np.int64(blocks[k + 1]) - 1, -1):
-            i = np.uint64(signed)
-            d, x, y = g[i], a[i], b[i]
-            if op == Op.ADD:
-                g[x] += d
-                g[y] += d
-            elif op == Op.SUB:
-                g[x] += d
-                g[y] -= d
-            elif d == 0:
-                continue  # A branch that was not taken may hold NaN.
-            elif op == Op.MUL:
-                g[x] += d * v[y]
-                g[y] += d * v[x]
-            elif op == Op.DIV:
-                d /= v[y]
-                g[x] += d
-                g[y] -= d * v[i]
-            elif op == Op.GATE:
-                g[y] += d if v[x] != 0 else 0.0
-            else:
-                g[x] += d * _slope(op, v[x], v[y], v[i])
+        # No operation in a block needs another of the same block, so their order is free.
+        op, run = blocks[k], range(np.uint64(blocks[k + 1]), np.uint64(blocks[k + 2]))
+        if op == Op.SHIFT:
+            for i in run:
+                g[a[i]] += g[i]
+        elif op == Op.SCALE:
+            for i in run:
+                g[a[i]] += g[i] * v[b[i]]
+        elif op == Op.ADD or op == Op.SUB:
+            sign = 1.0 if op == Op.ADD else -1.0
+            for i in run:
+                d = g[i]
+                g[a[i]] += d
+                g[b[i]] += sign * d
+        elif op == Op.MUL:
+            for i in run:
+                # Here and below, 0 is passed over because a branch that was not taken may hold NaN.
+                d, x, y = g[i], a[i], b[i]
+                if d != 0:
+                    g[x] += d * v[y]
+                    g[y] += d * v[x]
+        elif op == Op.DIV:
+            for i in run:
+                if g[i] != 0:
+                    d = g[i] / v[b[i]]
+                    g[a[i]] += d
+                    g[b[i]] -= d * v[i]
+        elif op == Op.GATE:
+            for i in run:
+                if v[a[i]] != 0:
+                    g[b[i]] += g[i]
+        elif op != Op.LESS and op != Op.EQUAL:
+            for i in run:
+                if g[i] != 0:
+                    g[a[i]] += g[i] * _slope(op, v[a[i]], v[b[i]], v[i])
 
 
 @kernel
@@ -246,87 +260,109 @@ def _unfactorise(
 
 
 @kernel
-def _normal_equations(program: Array, terms: Array, width: int) -> tuple[Array, Array]:
-    """J'WJ and J'Wr, from the residuals r and the weights W that the tape of terms has given."""
-    outputs, rows, pairs = (
-        _integers(program, TERMS + 4),
-        _integers(program, ROW_START),
-        _integers(program, PAIR_START),
+def _reference(program: Array, u: Array, point: Array) -> None:
+    """Fill `point` with the hyperparameters at `u`, and the states about which to linearise there."""
+    hyper, latent, centre = _integers(program, HYPER), _integers(program, LATENT), _floats(program, CENTRE)
+    mixing, bend = _floats(program, MIXING).reshape(len(hyper), len(hyper)), _floats(program, BEND)
+    start, first, moved = (
+        _integers(program, BEND_START),
+        _integers(program, BEND_STATE),
+        np.zeros(len(latent)),
     )
-    column, slope = _integers(program, COLUMN), _floats(program, SLOPE)
-    cell, product = _integers(program, PAIR_CELL), _floats(program, PAIR_PRODUCT)
-    n_terms, n_states = len(rows) - 1, len(_integers(program, LATENT))
-    precision, pull = _aligned_zeros(n_states * width), np.zeros(n_states)
-    for i in range(n_terms):
-        residual, weight = terms[outputs[i]], terms[outputs[n_terms + i]]
-        for k in range(np.uint64(pairs[i]), np.uint64(pairs[i + 1])):
-            precision[cell[k]] += weight * product[k]
-        for k in range(np.uint64(rows[i]), np.uint64(rows[i + 1])):
-            pull[column[k]] += weight * residual * slope[k]
-    return precision, pull
+    for j in range(len(hyper)):
+        step = _dot(mixing[j], u)
+        point[hyper[j]] = centre[hyper[j]] + step
+        row, reached = bend[start[j] : start[j + 1]], moved[first[j] :]
+        for k in range(len(row)):
+            reached[k] += step * row[k]
+    for k in range(len(latent)):
+        point[latent[k]] = centre[latent[k]] + moved[k]
 
 
 @kernel
-def _term_derivatives(program: Array, terms: Array, by_precision: Array, by_pull: Array) -> Array:
-    """The reverse of `_normal_equations`, carried on back to the hyperparameters."""
-    outputs, rows, pairs = (
-        _integers(program, TERMS + 4),
-        _integers(program, ROW_START),
-        _integers(program, PAIR_START),
-    )
-    column, slope = _integers(program, COLUMN), _floats(program, SLOPE)
-    cell, product = _integers(program, PAIR_CELL), _floats(program, PAIR_PRODUCT)
-    n_terms, g = len(rows) - 1, np.zeros(len(terms))
-    for i in range(n_terms):
-        by_weight, along = 0.0, 0.0
-        for k in range(np.uint64(pairs[i]), np.uint64(pairs[i + 1])):
-            by_weight += by_precision[cell[k]] * product[k]
-        for k in range(np.uint64(rows[i]), np.uint64(rows[i + 1])):
-            along += by_pull[column[k]] * slope[k]
-        g[outputs[i]] += along * terms[outputs[n_terms + i]]
-        g[outputs[n_terms + i]] += by_weight + along * terms[outputs[i]]
+def _unreference(program: Array, by_point: Array, gradient: Array) -> None:
+    """The reverse of `_reference`."""
+    hyper, by_state = _integers(program, HYPER), by_point[_integers(program, LATENT)]
+    mixing, bend = _floats(program, MIXING).reshape(len(hyper), len(hyper)), _floats(program, BEND)
+    start, first = _integers(program, BEND_START), _integers(program, BEND_STATE)
+    gradient[: len(hyper)] = 0.0
+    for j in range(len(hyper)):
+        by_step = by_point[hyper[j]] + _dot(bend[start[j] : start[j + 1]], by_state[first[j] :])
+        for k in range(len(hyper)):
+            gradient[k] += by_step * mixing[j, k]
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+def _dot(short: Array, long: Array) -> float:
+    found = 0.0
+    for k in range(len(short)):
+        found += short[k] * long[k]
+    return found
+
+
+@kernel
+def _normal_equations(program: Array, terms: Array, size: int) -> Array:
+    """J'J and then J'r in one array: each cell is a sum of products of two values on the tape of terms."""
+    cell, first, second = _integers(program, CELL), _integers(program, FIRST), _integers(program, SECOND)
+    cells = _aligned_zeros(size)
+    for k in range(len(cell)):
+        cells[cell[k]] += terms[first[k]] * terms[second[k]]
+    return cells
+
+
+@kernel
+def _term_derivatives(program: Array, terms: Array, by_cell: Array) -> Array:
+    """The reverse of `_normal_equations`, carried on back to the point of linearisation."""
+    cell, first, second = _integers(program, CELL), _integers(program, FIRST), _integers(program, SECOND)
+    g = np.zeros(len(terms))
+    for k in range(len(cell)):
+        d, a, b = by_cell[cell[k]], first[k], second[k]
+        g[a] += d * terms[b]
+        g[b] += d * terms[a]
     _backward(program, TERMS, terms, g)
     return g
 
 
 @kernel
 def density(program: Array, u: Array, gradient: Array, point: Array) -> float:
-    """The log density in the sampler's coordinates `u`. Fills its gradient and the model's own point.
+    """The log density in the sampler's coordinates `u`, but for a constant. Fills its gradient and the point.
 
-    `u` is the hyperparameters, then z; the states are centre + L'^-1 (z - L^-1 J'Wr), with LL' = J'WJ.
+    `u` is the hyperparameters, then z; the states are reference + L'^-1 (z - L^-1 J'r), with LL' = J'J.
     """
-    hyper, latent, slot = _integers(program, HYPER), _integers(program, LATENT), _integers(program, SLOT)
-    centre, width, n = _floats(program, CENTRE), int(_floats(program, WIDTH)[0]), len(hyper)
-    terms = _forward(program, TERMS, u[:n])
-    factor, y = _normal_equations(program, terms, width)
-    inverse = _factorise(factor, slot, _integers(program, REACH), width)
+    latent, slot, reach = _integers(program, LATENT), _integers(program, SLOT), _integers(program, REACH)
+    width, m, n = int(_floats(program, WIDTH)[0]), len(latent), len(u) - len(latent)
+    _reference(program, u, point)
+    terms = _forward(program, TERMS, point)
+    cells = _normal_equations(program, terms, m * width + m)
+    factor, y = cells[: m * width], cells[m * width :]
+    inverse = _factorise(factor, slot, reach, width)
     _solve_lower(factor, inverse, slot, width, y)
-    s, v, p = np.empty(len(y)), np.empty(len(y)), np.empty(len(y))
-    for j in range(len(y)):
-        s[j] = u[n + j] - y[j]
+    s = u[n:] - y
     _solve_upper(factor, inverse, slot, width, s)
-    for j in range(n):
-        point[hyper[j]] = u[j]
-    for j in range(len(y)):
-        point[latent[j]] = centre[j] + s[j]
+    for j in range(m):
+        point[latent[j]] += s[j]
 
     values = _forward(program, DENSITY, point)
     g, output = np.zeros(len(values)), _integers(program, DENSITY + 4)[0]
     g[output] = 1.0
     _backward(program, DENSITY, values, g)
 
-    logp = values[output]
-    for j in range(len(y)):
+    v = gradient[n:]
+    for j in range(m):
         v[j] = g[latent[j]]
-        logp += math.log(inverse[j])
     _solve_lower(factor, inverse, slot, width, v)
-    for j in range(len(y)):
-        gradient[n + j], p[j] = v[j], -v[j]
+    p = -v
     _solve_upper(factor, inverse, slot, width, p)
-    _unfactorise(factor, inverse, slot, _integers(program, REACH), width, s, v, p, y)
-    through_states = _term_derivatives(program, terms, factor, p)
-    for j in range(n):
-        gradient[j] = g[hyper[j]] + through_states[j]
+    _unfactorise(factor, inverse, slot, reach, width, s, v, p, y)
+    for j in range(m):
+        y[j] = p[j]
+    by_point = _term_derivatives(program, terms, cells)[: len(u)]
+    for j in range(len(u)):
+        by_point[j] += g[j]
+    _unreference(program, by_point, gradient)
+    logp = values[output]
+    for j in range(m):
+        logp += math.log(inverse[j])
     return logp
 
 

@@ -55,6 +55,8 @@ class Recorder:
         self._depth = [0] * n_inputs
         self._values: dict[int, float] = {}
         self._known: dict[object, int] = {}
+        # What each divisor was first used on. One that is used again is inverted once.
+        self._divided: dict[int, int] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
 
     def constant(self, value: float) -> int:
@@ -65,8 +67,30 @@ class Recorder:
             self._values[self._known[key]] = value
         return self._known[key]
 
+    def placeholder(self) -> int:
+        """A constant whose value is written into the finished tape."""
+        return self._append((_CONSTANT, 0, 0), 0)
+
     def is_constant(self, node: int) -> bool:
         return node in self._values
+
+    def value(self, node: int) -> float:
+        return self._values[node]
+
+    def operations(self, outputs: Sequence[int]) -> list[tuple[int, int, int, int]]:
+        """(value, operation, left, right) for each operation that the outputs need, in the order recorded."""
+        needed, found = set(outputs), []
+        for node in range(max(outputs, default=-1), -1, -1):
+            if node in needed and self._nodes[node][0] >= 0:
+                needed.update(self._nodes[node][1:])
+                found.append((node, *self._nodes[node]))
+        return found[::-1]
+
+    def total(self, nodes: Sequence[int]) -> int:
+        # By halves, so that the additions of one depth form one tight loop.
+        if len(nodes) <= 1:
+            return nodes[0] if len(nodes) else self.zero
+        return self.record(Op.ADD, self.total(nodes[: len(nodes) // 2]), self.total(nodes[len(nodes) // 2 :]))
 
     def record(self, op: int, a: int, b: int) -> int:
         if a in self._values and b in self._values:
@@ -74,12 +98,25 @@ class Recorder:
         shortcut = self._shortcut(op, a, b)
         if shortcut is not None:
             return shortcut
-        if op == Op.DIV and self._values.get(b):
-            return self.record(Op.MUL, a, self.constant(1 / self._values[b]))
-        node = (op, a, b)
+        node = self._cheapest(op, a, b)
         if node not in self._known:
-            self._known[node] = self._append(node, max(self._depth[a], self._depth[b]) + 1)
+            self._known[node] = self._append(node, max(self._depth[node[1]], self._depth[node[2]]) + 1)
         return self._known[node]
+
+    def _cheapest(self, op: int, a: int, b: int) -> tuple[int, int, int]:
+        """The same operation in the form that is quickest to replay."""
+        if op in (Op.ADD, Op.MUL) and a in self._values:
+            a, b = b, a
+        if b in self._values:
+            if op in (Op.ADD, Op.SUB):
+                return Op.SHIFT, a, b if op == Op.ADD else self.constant(-self._values[b])
+            if op == Op.MUL or (op == Op.DIV and self._values[b]):
+                return Op.SCALE, a, b if op == Op.MUL else self.constant(1 / self._values[b])
+        if op == Op.SUB and a == self.zero:
+            return Op.SCALE, b, self.constant(-1.0)
+        if op == Op.DIV and a not in self._values and self._divided.setdefault(b, a) != a:
+            return Op.MUL, a, self.record(Op.DIV, self.one, b)
+        return op, a, b
 
     def _append(self, node: tuple[int, int, int], depth: int) -> int:
         self._nodes.append(node)
@@ -103,21 +140,19 @@ class Recorder:
 
     def tape(self, outputs: Sequence[int]) -> Tape:
         """The operations that the outputs need, ordered so that like ones stand together."""
-        needed = set(outputs)
-        for node in range(len(self._nodes) - 1, -1, -1):
-            if node in needed and self._nodes[node][0] >= 0:
-                needed.update(self._nodes[node][1:])
-        constants = sorted(needed & self._values.keys())
-        steps = sorted((self._depth[n], self._nodes[n][0], n) for n in needed if self._depth[n])
+        operations = self.operations(outputs)
+        needed = {*outputs, *(node for row in operations for node in row[2:])}
+        constants = sorted(node for node in needed if self._nodes[node][0] == _CONSTANT)
+        steps = sorted((self._depth[node], op, node) for node, op, _, _ in operations)
         order = [*range(self.n_inputs), *constants, *(node for *_, node in steps)]
         position = np.zeros(len(self._nodes), dtype=np.uint32)
         position[order] = np.arange(len(order))
         blocks, start = [], self.n_inputs + len(constants)
-        for op, run in groupby(op for _, op, _ in steps):
+        for (_, op), run in groupby(step[:2] for step in steps):
             blocks.append((op, start, start := start + len(list(run))))
         operands = position[np.array([self._nodes[node][1:] for node in order], dtype=int).reshape(-1, 2)]
         return Tape(
-            constants=np.array([self._values[node] for node in constants], dtype=float),
+            constants=np.array([self._values.get(node, 0.0) for node in constants], dtype=float),
             blocks=np.array(blocks, dtype=np.uint32),
             left=operands[:, 0],
             right=operands[:, 1],

@@ -57,12 +57,12 @@ class Tracer:
                 self._found.update(zip(node.outputs, results, strict=True))
         return [self._value(output) for output in outputs]
 
-    def total(self, nodes: Sequence[int], combine: str = "Add") -> int:
-        # By halves, so that the additions of one depth form one tight loop.
-        if len(nodes) <= 1:
-            return nodes[0] if len(nodes) else self.recorder.constant(combine in ("Mul", "AND"))
-        half = len(nodes) // 2
-        return self._scalar[combine](self.total(nodes[:half], combine), self.total(nodes[half:], combine))
+    def total(self, nodes: Sequence[int], combine: str) -> int:
+        if combine == "Add":
+            return self.recorder.total(nodes)
+        if not nodes:
+            return self.recorder.constant(combine in ("Mul", "AND"))
+        return reduce(self._scalar[combine], dict.fromkeys(nodes) if combine == "AND" else nodes)
 
     def _value(self, variable: Any) -> Any:
         if variable in self._found:

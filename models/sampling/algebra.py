@@ -1,0 +1,87 @@
+"""Algebra on recorded operations: derivatives, and a sum with its like terms collected."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from yearclass.models.sampling.kernels import Op
+from yearclass.models.sampling.tape import Recorder
+
+
+class Slopes:
+    """Records the derivatives of some values by some inputs. Only those that can differ from 0 are kept.
+
+    A derivative that jumps, as at a hockey stick's break, would put steps in the sampler's density. So each
+    branch is taken by a placeholder, which `held` gives for each condition, and not by the condition itself.
+    """
+
+    def __init__(self, recorder: Recorder, outputs: Sequence[int], inputs: Sequence[int]) -> None:
+        self._recorder = recorder
+        self.held: dict[int, int] = defaultdict(recorder.placeholder)
+        found = {node: {node: recorder.one} for node in inputs}
+        for node, op, a, b in recorder.operations(outputs):
+            if (a in found or b in found) and op not in (Op.LESS, Op.EQUAL):
+                found[node] = self._chain(node, op, a, b, found.get(a, {}), found.get(b, {}))
+        # For each output, its slope by each input that it depends on.
+        self.rows = [found.get(node, {}) for node in outputs]
+
+    def _chain(
+        self, node: int, op: int, a: int, b: int, of_a: dict[int, int], of_b: dict[int, int]
+    ) -> dict[int, int]:
+        record, zero = self._recorder.record, self._recorder.zero
+        if op == Op.SHIFT:
+            return of_a
+        if op == Op.GATE:
+            return {key: record(op, self.held[a], slope) for key, slope in of_b.items()}
+        if op not in (Op.ADD, Op.SUB):
+            by_a, by_b = self._partials(node, op, a, b)
+            of_a = {key: record(Op.MUL, by_a, slope) for key, slope in of_a.items()}
+            of_b = {key: record(Op.MUL, by_b, slope) for key, slope in of_b.items()}
+        combine = Op.SUB if op in (Op.SUB, Op.DIV) else Op.ADD
+        return {key: record(combine, of_a.get(key, zero), of_b.get(key, zero)) for key in of_a | of_b}
+
+    def _partials(self, node: int, op: int, a: int, b: int) -> tuple[int, int]:
+        """By the left operand and by the right; of a quotient, the second without its sign."""
+        record, constant, one = self._recorder.record, self._recorder.constant, self._recorder.one
+        if op in (Op.MUL, Op.SCALE):
+            return b, a
+        if op == Op.DIV:
+            return record(Op.DIV, one, b), record(Op.DIV, node, b)
+        if op in (Op.EXP, Op.EXPM1):
+            slope = node if op == Op.EXP else record(Op.ADD, node, one)
+        elif op in (Op.LOG, Op.LOG1P):
+            slope = record(Op.DIV, one, a if op == Op.LOG else record(Op.ADD, a, one))
+        elif op == Op.POWER:
+            slope = record(Op.MUL, b, record(Op.POWER, a, record(Op.SUB, b, one)))
+        else:
+            bell = record(Op.EXP, record(Op.MUL, record(Op.MUL, a, a), constant(-1.0)), self._recorder.zero)
+            slope = record(Op.MUL, bell, constant(-2 / math.sqrt(math.pi)))
+        return slope, self._recorder.zero
+
+
+def collected(recorder: Recorder, output: int) -> int:
+    """The same sum in fewer operations: a constant, a factor or a check that many terms share is applied once."""
+    # Each value's factor in the sum, under each condition on which it counts.
+    factors: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    factors[output][recorder.one] = 1.0
+    for node, op, a, b in reversed(recorder.operations([output])):
+        if op in (Op.ADD, Op.SHIFT, Op.SUB, Op.SCALE, Op.GATE):
+            for condition, factor in factors.pop(node, {}).items():
+                if op == Op.GATE:
+                    factors[b][recorder.record(Op.GATE, condition, a)] += factor
+                elif op == Op.SCALE:
+                    factors[a][condition] += factor * recorder.value(b)
+                else:
+                    factors[a][condition] += factor
+                    factors[b][condition] += -factor if op == Op.SUB else factor
+    alike = defaultdict(list)
+    for node, by_condition in factors.items():
+        for condition, factor in by_condition.items():
+            alike[condition, factor].append(node)
+    parts = [
+        recorder.record(
+            Op.GATE, condition, recorder.record(Op.MUL, recorder.total(nodes), recorder.constant(k))
+        )
+        for (condition, k), nodes in alike.items()
+    ]
+    return recorder.total(parts)

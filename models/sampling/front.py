@@ -1,0 +1,48 @@
+"""The order in which the states are eliminated, and where each is held meanwhile."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from yearclass.models.sampling.lanes import LANES
+
+
+@dataclass(frozen=True)
+class Front:
+    """A state holds a slot from its first link to an eliminated state until it is eliminated itself.
+
+    States go year by year, so about one year's are held at once, and cost grows linearly with the years.
+    """
+
+    order: list[int]
+    slot: dict[int, int]
+    # How far the held slots reach at each step.
+    reach: list[int]
+
+    @property
+    def width(self) -> int:
+        return -(-max(self.reach, default=1) // LANES) * LANES
+
+    @classmethod
+    def of(cls, years: Sequence[Sequence[int]], terms: Sequence[Collection[int]]) -> "Front":
+        """`terms` lists the states in each term. Within a year, the state that brings fewest in goes first."""
+        linked = defaultdict(set)
+        for term in terms:
+            for state in term:
+                linked[state].update(term)
+        order, reach, slot, held = [], [], dict[int, int](), set()
+        free = list(range(sum(map(len, years))))
+        for year in years:
+            waiting = {state: linked[state] | {state} for state in year}
+            while waiting:
+                state = min(waiting, key=lambda s: sum(other not in slot for other in waiting[s]))
+                for other in sorted(waiting.pop(state)):
+                    if other not in slot:
+                        slot[other] = heapq.heappop(free)
+                        held.add(slot[other])
+                order.append(state)
+                reach.append(max(held) + 1)
+                held.remove(slot[state])
+                heapq.heappush(free, slot[state])
+        return cls(order, slot, reach)
