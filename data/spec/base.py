@@ -78,7 +78,7 @@ class Sampler(Settings):
     seed: int = Field(1, ge=0, le=limits.MAX_SEED)
     chains: int = Field(4, ge=2, le=limits.MAX_CHAINS)
     draws: int = Field(1000, ge=10, le=limits.MAX_DRAWS)
-    tune: int = Field(400, ge=10, le=limits.MAX_DRAWS)
+    tune: int = Field(200, ge=10, le=limits.MAX_DRAWS)
     target_accept: float = Field(0.9, gt=0, lt=1)
     # Further attempts after one that has not converged.
     retries: int = Field(3, ge=0, le=6)

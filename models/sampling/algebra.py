@@ -60,7 +60,7 @@ class Slopes:
 
 
 def collected(recorder: Recorder, output: int) -> int:
-    """The same sum in fewer operations: a constant, a factor or a check that many terms share is applied once."""
+    """The same sum in fewer operations: a constant, factor or check that terms share is applied once."""
     # Each value's factor in the sum, under each condition on which it counts.
     factors: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     factors[output][recorder.one] = 1.0

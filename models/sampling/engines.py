@@ -19,8 +19,6 @@ Report = Callable[[float | None], None]
 
 _TRIAL = {"chains": 2, "tune": 50, "target_accept": 0.8}
 _TRIALS = 3
-# The root mean square of the states' mean z, in SDs, below which another trial would gain little.
-_CENTRED = 0.3
 
 
 def _nuts(compiled: Any, settings: Sampler, waiting: Callable[[], None]) -> tuple[xr.Dataset, xr.Dataset]:
@@ -80,13 +78,10 @@ class TapeEngine:
 
     def _find_the_bulk(self, settings: Sampler) -> None:
         """Short trial chains, thrown away: the mode can lie far from where the posterior's mass is."""
-        n_hyper = self.coordinates.n_hyper
         trial = settings.model_copy(update=_TRIAL | {"draws": max(40, settings.draws // 25)})
-        for _ in range(_TRIALS if n_hyper < len(self.flat.start) else 0):
+        for _ in range(_TRIALS if self.coordinates.n_hyper < len(self.flat.start) else 0):
             positions, _ = self._walk(trial, lambda done: None)
             self._centre_on(self.coordinates.points(positions))
-            if np.sqrt(np.mean(positions[..., n_hyper:].mean(axis=(0, 1)) ** 2)) < _CENTRED:
-                break
 
     def _centre_on(self, points: np.ndarray) -> None:
         self.coordinates = self._geometry.about(points.reshape(-1, points.shape[-1]))

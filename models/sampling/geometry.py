@@ -91,7 +91,7 @@ class Geometry:
         return self._coordinates(centre, bend, _root(covariance))
 
     def find_centre(self) -> np.ndarray:
-        """Near the mode of the hyperparameters' marginal posterior, with the states at their mode given those."""
+        """Near the mode of the hyperparameters' marginal posterior, with the states at their mode there."""
         point = self._flat.start.copy()
         if not np.isfinite(self._log_density(point)):
             raise FloatingPointError("the model's density is not finite at its starting values")
@@ -107,7 +107,7 @@ class Geometry:
     def _coordinates(
         self, centre: np.ndarray, bend: np.ndarray | None = None, mixing: np.ndarray | None = None
     ) -> Coordinates:
-        """`bend` is how the reference states follow the hyperparameters; `mixing` is a root of their covariance."""
+        """`bend` is how the reference follows the hyperparameters, `mixing` their covariance's root."""
         n, front = len(self._hyper), self._front
         self._terms.constants[self._held - len(centre)] = self._conditions.flat(centre[None])[0]
         program = kernels.pack(

@@ -67,7 +67,6 @@ def test_the_same_seed_gives_the_same_tables(cli, anchovy_folder, tmp_path):
 
 
 @pytest.mark.validate
-@pytest.mark.xfail(reason="the chains mix too slowly along the scale of the stock; see docs/validation")
 @pytest.mark.parametrize("profile", ["flat", "rising", "falling"])
 def test_predation_scenarios_converge(profile):
     result = assess("anchovy-predation", changes={"predators": {"mackerel": {"profile": profile}}})

@@ -91,6 +91,19 @@ def test_whitened_gradient_equals_finite_differences(whitened):
     np.testing.assert_allclose(coordinates.evaluate(u)[1], expected, rtol=1e-5, atol=1e-5)
 
 
+def test_whitened_density_has_no_step_where_the_stock_crosses_the_hockey_sticks_break(whitened):
+    flat, coordinates, u = whitened
+    position = next(p for rv, p in flat.positions.items() if rv.name == "recruitment_b")[0]
+    # The direction in which the break moves, followed from far below every SSB to far above.
+    direction = _differences(lambda moved: coordinates.evaluate(moved)[2][position], u)
+    direction /= direction @ direction
+    distances = np.linspace(-3, 3, 6001)
+    values, gradients, _ = zip(*(coordinates.evaluate(u + d * direction) for d in distances), strict=True)
+    slopes = np.array(gradients) @ direction
+    steepest = np.maximum(np.abs(slopes[1:]), np.abs(slopes[:-1]))
+    assert np.all(np.abs(np.diff(values) / np.diff(distances)) <= 1.01 * steepest + 0.01)
+
+
 def test_an_operation_that_tapes_lack_is_refused_and_not_misread():
     with pm.Model() as model:
         pm.Normal("seen", pt.gammaln(pm.LogNormal("x")), 1.0, observed=1.0)

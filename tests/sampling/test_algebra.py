@@ -1,0 +1,66 @@
+"""Derivatives and sums of recorded operations, and the order of elimination, against closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+
+from yearclass.models.sampling import kernels
+from yearclass.models.sampling.algebra import Slopes, collected
+from yearclass.models.sampling.front import Front
+from yearclass.models.sampling.kernels import Op
+from yearclass.models.sampling.tape import Recorder
+
+X, Y = 0.7, 1.9
+
+
+def _values(recorder, nodes, point=(X, Y)):
+    return kernels.replay(kernels.pack(recorder.tape(nodes).arrays()), np.array([point]))[0]
+
+
+@pytest.mark.parametrize(
+    ("op", "expected"),
+    [(Op.ADD, [1, 1]), (Op.SUB, [1, -1]), (Op.MUL, [Y, X]), (Op.DIV, [1 / Y, -X / Y**2])],
+)
+def test_slopes_of_arithmetic(op, expected):
+    recorder = Recorder(2)
+    (row,) = Slopes(recorder, [recorder.record(op, 0, 1)], [0, 1]).rows
+    assert _values(recorder, [row[0], row[1]]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("op", "slope"),
+    [
+        (Op.EXP, math.exp),
+        (Op.EXPM1, math.exp),
+        (Op.LOG, lambda x: 1 / x),
+        (Op.LOG1P, lambda x: 1 / (1 + x)),
+        (Op.ERFC, lambda x: -2 / math.sqrt(math.pi) * math.exp(-x * x)),
+        (Op.POWER, lambda x: 2.5 * x**1.5),
+    ],
+)
+def test_slopes_follow_the_chain_rule(op, slope):
+    recorder = Recorder(2)
+    right = recorder.constant(2.5) if op == Op.POWER else recorder.zero
+    (row,) = Slopes(recorder, [recorder.record(op, recorder.record(Op.MUL, 0, 1), right)], [0]).rows
+    assert list(row) == [0]
+    assert _values(recorder, [row[0]]) == pytest.approx([Y * slope(X * Y)])
+
+
+@pytest.mark.parametrize(("x", "y"), [(X, Y), (Y, X)])
+def test_a_collected_sum_keeps_its_value_on_both_sides_of_a_condition(x, y):
+    recorder = Recorder(2)
+    record, constant = recorder.record, recorder.constant
+    tripled = record(Op.MUL, record(Op.SUB, 0, 1), constant(3.0))
+    gated = record(Op.GATE, record(Op.LESS, 0, 1), record(Op.ADD, tripled, constant(5.0)))
+    whole = record(Op.SUB, record(Op.ADD, gated, tripled), record(Op.MUL, 0, 1))
+    expected = (x < y) * (3 * (x - y) + 5) + 3 * (x - y) - x * y
+    assert _values(recorder, [collected(recorder, whole)], (x, y)) == pytest.approx([expected])
+
+
+@pytest.mark.parametrize("years", [5, 500])
+def test_a_random_walk_holds_two_states_at_once_however_long_it_is(years):
+    front = Front.of([[t] for t in range(years)], [[t, t + 1] for t in range(years - 1)])
+    assert front.order == list(range(years))
+    assert max(front.reach) == 2
+    assert all(front.slot[t] != front.slot[t + 1] for t in range(years - 1))
