@@ -50,7 +50,7 @@ class LogMortality(Transform):
 
     name = "mortality"
     ndim_supp = 0
-    _BEND = 0.7
+    _BEND = 2.0
 
     def forward(self, value: Any, *inputs: Any) -> Any:
         return pt.log(pt.expm1(pt.exp(value) / self._BEND))
