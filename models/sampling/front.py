@@ -27,7 +27,7 @@ class Front:
     @classmethod
     def of(cls, years: Sequence[Sequence[int]], terms: Sequence[Collection[int]]) -> "Front":
         """`terms` lists the states in each term. In a year, the state that brings fewest in goes first."""
-        linked = defaultdict(set)
+        linked: dict[int, set[int]] = defaultdict(set)
         for term in terms:
             for state in term:
                 linked[state].update(term)

@@ -69,7 +69,7 @@ class FlatModel:
 
     def states_by_year(self) -> list[list[int]]:
         """Where the states stand, but for the anchors among them."""
-        by_year = defaultdict(list)
+        by_year: dict[int, list[int]] = defaultdict(list)
         for rv, positions in self.positions.items():
             if hasattr(rv.tag, "anchors"):
                 years = self.model.coords[self.model.named_vars_to_dims[rv.name][0]]
