@@ -20,8 +20,7 @@ SHORT = {"sampler": BRIEF, "indices": {name: {"years": [1996, 2003]} for name in
 
 def fitted(short=False, frames=None, **keys):
     data = {"grades": keys, "years": [1996, 2003] if short else None}
-    changes = SHORT if short else {"sampler": {"chains": 2, "draws": 500, "tune": 250, "retries": 0}}
-    inputs = read("graded-catch", frames=frames, changes={"data": data, **changes})
+    inputs = read("graded-catch", frames=frames, changes={"data": data, **(SHORT if short else {})})
     return steps.fit(inputs.spec, inputs.data)
 
 
@@ -70,6 +69,7 @@ def test_smaller_age_samples_widen_intervals_that_cover_the_truth():
             frames={name: t.reset_index() for name, t in simulate(fish_aged=fish).items()}, key=key
         )
         print(key, fish, result.fit.convergence, result.cpu_seconds, flush=True)
+        assert result.converged
         rows[key, fish] = {f"{name}_width": width(result.posterior[name]) for name in QUANTITIES}
         rows[key, fish] |= {f"{name}_coverage": coverage(result.posterior, name) for name in QUANTITIES}
         rows[key, fish]["recruitment_sd"] = (
