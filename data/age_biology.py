@@ -78,6 +78,9 @@ def _filled(spec: AgeSpec, given: Given, values: xr.DataArray, stock: xr.Dataset
     sampled = gap & (caught if name.endswith("weight") else caught.any("age"))
     if spec.data.gaps is None:
         remedy = 'Fill in the gaps, narrow data.years, or set data.gaps = "interpolate".'
+        fished = stock["catch_at_age"].notnull().any("age")
+        if (sampled & values.isnull().all("age")).any() and not fished.all():
+            remedy += f" The catches are for {years_of(fished)}: if a year there is mistyped, correct it."
         given.refuse(sampled, f"no {name}; it has gaps in {years_of(sampled)}", remedy)
     # No catch weight can be expected for a year whose catch is still to come.
     if name != "catch_weight" or (gap & caught.any("age")).any():

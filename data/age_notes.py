@@ -120,8 +120,8 @@ def _catches(data: xr.Dataset) -> Iterator[Note]:
     blank = catch.isnull().all("age") & (data["year"] <= data["year"][catch.notnull().any("age")][-1])
     if blank.any():
         yield Note(
-            f"There is no catch at age for {years_of(blank)}: the model estimates it.",
-            f"{years_of(blank)}年は年齢別漁獲尾数がなく、モデルで推定しています。",
+            f"There is no catch at age for {years_of(blank)}: the Bayesian model estimates it.",
+            f"{years_of(blank)}年は年齢別漁獲尾数がなく、ベイズモデルではこれを推定します。",
         )
     if (zero := catch == 0).any():
         count, ages = int(zero.sum()), spans(data["age"].values[zero.any("year").values])
@@ -181,7 +181,7 @@ def _describe_catch(data: xr.Dataset) -> Iterator[str]:
     if tonnes.notnull().any():
         yield f"Catch × weight: {_range(float(tonnes.min()), float(tonnes.max()))} t a year"
     if (ratio := landings_ratio(data)).size:
-        spread = f"{_range(float(ratio.min()), float(ratio.max()))} over {ratio.size} years"
+        spread = f"range {_range(float(ratio.min()), float(ratio.max()))} over {ratio.size} years"
         yield f"Catch × weight / landings: median {_figure(float(ratio.median()))}, {spread}"
 
 

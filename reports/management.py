@@ -39,6 +39,20 @@ def scenario_label(scenario: str) -> str:
     return {"beta": f"β = {value}", "f": constant, "predators": predators}.get(kind, scenario)
 
 
+def scenario_outcome(projection: pd.DataFrame, scenario: str, year: int | None = None) -> str:
+    """Where a scenario leads by the first method, in `year` or else in the last one."""
+    rows = projection[projection["scenario"] == scenario]
+    method, year = rows["method"].iloc[0], year or int(rows["year"].max())
+    chances = rows[(rows["method"] == method) & (rows["year"] == year)].set_index("quantity")["mean"]
+    who, (target, limit) = method_name(method), map(percent, chances[["p_above_target", "p_above_limit"]])
+    return say(
+        f"New scenario {scenario} ({who}): in {year} the chance that the stock is above its target is "
+        f"{target}, and above its limit {limit}.",
+        f"追加したシナリオ {scenario}（{who}）：{year}年に資源が目標を上回る確率は{target}、"
+        f"限界を上回る確率は{limit}です。",
+    )
+
+
 def kobe_plot(status: Mapping[str, tuple[xr.DataArray, xr.DataArray]], xlabel: str, ylabel: str) -> Figure:
     """A panel for each method, from stock / target and F / target over (chain, draw, year).
 

@@ -61,7 +61,8 @@ def _identification(outlook: Outlook) -> Iterator[tuple[str, str]]:
     en, ja = f"MSY is not identified, because {en}. ", f"{ja}ため、MSYは定まりません。"
     if reference.basis == "msy":
         asked = settings.target == "msy"
-        why = ("as asked", "指定どおり") if asked else ("as its F is the lower", "Fがより低いため")
+        lower = (f"as Fmsy is below {proxy}", f"Fmsyが{proxy}より低いため")
+        why = ("as asked", "指定どおり") if asked else lower
         yield (
             f'{en}It is still used, {why[0]}; management.target = "spr" gives the proxy {proxy}.',
             f'{ja}{why[1]}MSYを用いますが、management.target = "spr" で代替値 {proxy} を使えます。',

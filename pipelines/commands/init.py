@@ -36,8 +36,12 @@ def init(
             typer.echo("\n  ".join([title, *lines]))
     if started.unused:
         typer.echo(f"Not used: {', '.join(started.unused)}")
+        typer.echo(
+            "  A table is known by its name: an index needs a word such as `survey`, `index` or `cpue`.\n"
+            f"  To use one of these, add it to {SPEC_FILE} (docs/data-files.md), or rename it and start anew."
+        )
     for warning in started.warnings:
         typer.echo(f"Warning: {warning}")
     if started.copied:
         typer.echo(f"Copied to {folder}, where they are read from now on: {', '.join(started.copied)}")
-    typer.echo(f"Wrote {folder / SPEC_FILE}. Next: yearclass run {folder}")
+    typer.echo(f"Wrote {folder / SPEC_FILE}. Next: yearclass check {folder}, then yearclass run {folder}")

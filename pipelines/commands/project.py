@@ -2,12 +2,15 @@
 
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from yearclass.data.errors import InputError, suggest
 from yearclass.pipelines.commands.terminal import NOT_CONVERGED, LangOption, RunArgument
+
+if TYPE_CHECKING:
+    from yearclass.data.results import Result
 
 Number = float | None
 Numbers = list[float] | None
@@ -71,11 +74,27 @@ def project(
         if values and isinstance(before, list | tuple):
             changes[key] = [*before, *(value for value in values if value not in before)]
     folder = out or run
+    earlier = _scenarios(result)
     result = projection.project(result, changes, out=folder)
     written = [f"Projections: {folder / 'tables' / 'projection.csv'}\nReport: {folder / 'report.html'}"]
-    typer.echo("\n\n".join([*run_folder.saved_summary(folder), *written]))
+    typer.echo("\n\n".join([*run_folder.saved_summary(folder), *_new_outcomes(result, earlier), *written]))
     if result.converged is False:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _scenarios(result: "Result") -> list[str]:
+    return list(result.tables["projection"]["scenario"].unique()) if "projection" in result.tables else []
+
+
+def _new_outcomes(result: "Result", earlier: list[str]) -> list[str]:
+    from yearclass.reports.language import speaking
+    from yearclass.reports.management import scenario_outcome
+
+    new = [name for name in _scenarios(result) if name not in earlier]
+    advice = result.tables.get("advice", {})
+    year = int(advice["risk_year"].iloc[0]) if new and "risk_year" in advice else None
+    with speaking(result.language):
+        return [scenario_outcome(result.tables["projection"], name, year) for name in new]
 
 
 def _from_file(path: Path) -> dict[str, Any]:

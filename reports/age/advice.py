@@ -140,7 +140,10 @@ def _side_by_side(rows: list[Any]) -> Grid:
         ),
     }
     columns = {method_name(row.method): [cell(row) for cell in lines.values()] for row in rows}
-    caption = say(f"The advice with β = {rows[0].beta:g}", f"β = {rows[0].beta:g} での算定結果")
+    caption = say(
+        f"The advice with β = {rows[0].beta:g}. Each method's chances are by its own estimates",
+        f"β = {rows[0].beta:g} での算定結果。確率はそれぞれの手法の推定値による",
+    )
     return Grid(pd.DataFrame({"": list(lines), **columns}), caption)
 
 

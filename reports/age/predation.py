@@ -3,7 +3,7 @@
 import xarray as xr
 
 from yearclass.data.results import DRAWS, Result
-from yearclass.reports.blocks import Block, Picture, Section
+from yearclass.reports.blocks import Alert, Block, Picture, Section
 from yearclass.reports.language import method_name, say, unit_name
 from yearclass.reports.numbers import estimate, scale
 from yearclass.reports.plots import BLUE, GREEN, GREY, RED, band, panels, year_axis
@@ -17,7 +17,14 @@ def sections(result: Result) -> list[Section]:
         blocks.append(say(en, f"自然死亡係数の平均は、与えた値の{factor}倍と推定されます。"))
     shown = {m: found for m, found in result.estimates.items() if m in ("bayes", "vpa") and "eaten" in found}
     blocks += [_in_words(method, found) for method, found in shown.items()]
-    blocks += [_picture(shown)] if shown else []
+    if shown:
+        caution = say(
+            "Which ages the predators eat is assumed, not estimated. The stock's size and status can depend "
+            "heavily on it, so compare runs with other age profiles, and one without predation.",
+            "捕食される年齢は推定ではなく仮定です。資源量と資源状態はこの仮定に大きく左右されることがあるため、"
+            "別の年齢パターンや捕食なしの結果と比べてください。",
+        )
+        blocks += [Alert(caution), _picture(shown)]
     return [Section(say("Natural mortality", "自然死亡"), blocks)] if blocks else []
 
 

@@ -63,9 +63,10 @@ def status_sentence(result: Result, method: str) -> str:
         proxy = f"F{result.spec.management.proxy_spr:g}%SPR"
         target = say(f"the SSB at {proxy}", f"{proxy}での親魚量")
     text = say(
-        f"In {year} spawning biomass over its target ({target}) was {estimate(ssb)}, and F over its target "
-        f"{estimate(f)}.",
-        f"{year}年の親魚量の目標（{target}）に対する比は{estimate(ssb)}、Fの目標に対する比は{estimate(f)}です。",
+        f"In {year} spawning biomass over its target ({target}) was {estimate(ssb)}, and F over its target, "
+        f"compared by %SPR, {estimate(f)}.",
+        f"{year}年の親魚量の目標（{target}）に対する比は{estimate(ssb)}、"
+        f"Fの目標に対する比（%SPRで換算）は{estimate(f)}です。",
     )
     if method != "bayes":
         return text
@@ -103,6 +104,13 @@ def section(result: Result, methods: list[str]) -> Section:
     blocks: list[Block] = [
         *(_source(result, method) for method in methods),
         _table(result, methods),
+        say(
+            "Every F in this table has the projection's selectivity. Current F is the level at which that "
+            "selectivity gives the %SPR of recent fishing. A past year's F fell on other ages, so its ratio "
+            "to the target also goes by %SPR, and is not its Fbar over the target F.",
+            "この表のFはすべて将来予測の選択率によるものです。現状のFは、その選択率で近年の漁獲と同じ%SPRになる値です。"
+            "過去の各年は選択率が異なるため、目標との比も%SPRで換算しており、Fbarを目標Fで割った値とは一致しません。",
+        ),
         Picture("kobe", kobe, say("Kobe plot.", "神戸プロット。") + cloud),
         Picture("fishing_by_year", status_figure(status), by_year + bands),
         Picture("recruitment_curve", recruitment_figure(curves), points + bands),

@@ -13,6 +13,7 @@ from yearclass.pipelines import InputError, project
 from yearclass.pipelines.cli import app
 from yearclass.reports.age import advice
 from yearclass.reports.blocks import Picture
+from yearclass.reports.management import scenario_outcome
 from yearclass.reports.page import composing
 
 
@@ -29,6 +30,18 @@ def test_a_run_holds_both_sets_of_advice(anchovy, anchovy_folder):
         assert (anchovy_folder / "figures" / f"{name}.svg").exists()
 
 
+def test_a_scenario_s_outcome_is_that_of_the_first_method():
+    chances = {("bayes", 2030): (0.2, 0.6), ("bayes", 2035): (0.3, 0.7), ("vpa", 2030): (0.9, 1.0)}
+    rows = [
+        ("catch_5", method, year, quantity, chance)
+        for (method, year), pair in chances.items()
+        for quantity, chance in zip(("p_above_target", "p_above_limit"), pair, strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=["scenario", "method", "year", "quantity", "mean"])
+    assert scenario_outcome(table, "catch_5", 2030).endswith("target is 20%, and above its limit 60%.")
+    assert scenario_outcome(table, "catch_5").endswith("target is 30%, and above its limit 70%.")
+
+
 def test_new_scenarios_join_the_run_without_refitting(cli, anchovy, anchovy_folder, tmp_path):
     run = shutil.copytree(anchovy_folder, tmp_path / "run")
     (tmp_path / "other.toml").write_text("[management]\nbetas = [1.0]\nruns = 300\n")
@@ -39,6 +52,7 @@ def test_new_scenarios_join_the_run_without_refitting(cli, anchovy, anchovy_fold
     table = pd.read_csv(run / "tables" / "projection.csv")
     assert set(table["scenario"]) == {"beta_1.0", "beta_0.8", "beta_0.75", "f_current", "catch_60000"}
     assert table["year"].max() == 2035
+    assert "シナリオ catch_60000（" in done.stdout and "シナリオ beta_0.8（" not in done.stdout
     record = json.loads((run / "run.json").read_text(encoding="utf-8"))
     assert record["specification"]["management"]["vpa"]["noise"] == "backward"
     assert "interim_catch" not in record["specification"]["management"]

@@ -79,6 +79,12 @@ def test_gaps_in_biology_are_refused_or_interpolated(stock, catch):
     assert "gaps in 2003" in warnings(inputs)
 
 
+def test_a_mistyped_year_of_catches_is_suspected_where_the_weights_lack_it(stock, catch):
+    weight = catch * 0 + [0.1, 0.2, 0.3, 0.4]
+    with pytest.raises(InputError, match="The catches are for 2000-2003, 2005-2009, 2040: if a year"):
+        stock({"data": {"stock_weight": "w"}}, w=weight, catch=catch.rename({2004: 2040}))
+
+
 def test_a_zero_weight_where_nothing_was_caught_is_a_gap(stock, catch):
     weight = catch * 0 + [0.1, 0.2, 0.3, 0.4]
     weight.loc[2009, 1] = catch.loc[2009, 1] = 0
@@ -133,7 +139,7 @@ def test_a_clean_stock_has_no_warning(stock, catch):
     assert warnings(inputs) == ""
     lines = describe(inputs.spec, inputs.data)
     assert lines[0] == "Years 2000-2009, ages 1-4+"
-    assert "Catch × weight / landings: median 1, 1 over 10 years" in lines
+    assert "Catch × weight / landings: median 1, range 1 over 10 years" in lines
     assert "Index s: follows numbers at age; age 1-4+; at 0.5 of the year; 40 values in 2000-2009" in lines
 
 

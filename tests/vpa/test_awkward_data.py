@@ -33,6 +33,11 @@ def test_the_default_method_suits_the_indices():
     assert_allclose(point(young, "ssb"), TRUTH.numbers[:, 1:] @ TRUTH.weights[1:] / 1e3, rtol=1e-3)
 
 
+def test_an_untuned_vpa_names_the_index_that_it_leaves_out():
+    assert "leaves out total" in said(run(total=total_index(TRUTH, 0.2), vpa={"method": "untuned"}))
+    assert "leaves out" not in said(run())
+
+
 def test_a_gap_is_filled_and_named():
     found = run(catch=changed(np.s_[6, 3], np.nan))
     assert "filled in" in said(found) and "2007 age 3" in said(found)

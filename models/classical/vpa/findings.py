@@ -20,7 +20,7 @@ def main_findings(solved: Solution) -> Findings:
     estimate.attrs |= _settings(solved)
     found = [*solved.notes]
     if problem.tuning is None and notes.tuning_given_up() not in found:
-        found.append(notes.untuned())
+        found.append(notes.untuned(problem.data["series"].values.tolist()))
     if not solved.best.determined:
         found.append(notes.not_determined())
     if len(rivals := optima.loc[optima["converged"], "ssb"]) > 1:

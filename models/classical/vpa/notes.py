@@ -119,11 +119,13 @@ def series_left_out(names: Sequence[str]) -> Note:
     )
 
 
-def untuned() -> Note:
-    return Note(
-        "The VPA is tuned to no index: it assumes the last year's F, so its last years are poorly known.",
-        "VPAは指標値でチューニングされていません。最近年のFは仮定によるため、直近数年の推定値は不確かです。",
-    )
+def untuned(ignored: Sequence[str]) -> Note:
+    en = "The VPA is tuned to no index: it assumes the last year's F, so its last years are poorly known."
+    ja = "VPAは指標値でチューニングされていません。最近年のFは仮定によるため、直近数年の推定値は不確かです。"
+    if ignored:
+        en += f" It leaves out {_listed(ignored)}; vpa.method says whether it is tuned."
+        ja += f"{_listed(ignored)} は使っていません。チューニングの有無は vpa.method で指定します。"
+    return Note(en, ja)
 
 
 def tuning_given_up() -> Note:
@@ -153,9 +155,9 @@ def other_optima(year: int, ssb: Sequence[float]) -> Note:
     first, others = f"{ssb[0]:,.0f}", " / ".join(f"{value:,.0f}" for value in ssb[1:_MOST_LISTED])
     return Note(
         f"The VPA has {len(ssb)} solutions, and its start decides which it finds. "
-        f"The one used gives an SSB of {first} t in {year}, against {others} t.",
+        f"The best-fitting one is used, with an SSB of {first} t in {year}, against {others} t.",
         f"VPAには解が{len(ssb)}個あり、どれが得られるかは初期値によります。"
-        f"{year}年の親魚量は、採用した解で{first}トン、他の解で{others}トンです。",
+        f"{year}年の親魚量は、当てはまりが最も良いため採用した解で{first}トン、他の解で{others}トンです。",
     )
 
 
@@ -169,11 +171,11 @@ def retrospective_bias(rho: Mapping[str, float], limit: float) -> Note:
 
 
 def verdict_changes(changed: Mapping[str, tuple[float, float]], limit: float) -> Note:
-    en = "; ".join(f"{_QUANTITIES[k][0]} from {a:.3f} to {b:.3f}" for k, (a, b) in changed.items())
-    ja = "、".join(f"{_QUANTITIES[k][1]}は{a:.3f}から{b:.3f}" for k, (a, b) in changed.items())
+    en = "; ".join(f"for {_QUANTITIES[k][0]}, from {a:.3f} to {b:.3f}" for k, (a, b) in changed.items())
+    ja = "、".join(f"{_QUANTITIES[k][1]}のρは{a:.3f}から{b:.3f}" for k, (a, b) in changed.items())
     return Note(
         f"The VPA's retrospective verdict rests on a local optimum. With the best optimum in every peel, "
-        f"Mohn's rho crosses the limit of ±{limit:g}: {en}.",
+        f"Mohn's rho crosses the limit of ±{limit:g}: it moves, {en}.",
         "VPAのレトロスペクティブ解析の判定は局所解に依存しています。各回で最良の解を用いると、"
         f"Mohn's ρ は基準の±{limit:g}をまたいで変わります（{ja}）。",
     )
