@@ -39,12 +39,15 @@ def scenario_label(scenario: str) -> str:
     return {"beta": f"β = {value}", "f": constant, "predators": predators}.get(kind, scenario)
 
 
-def scenario_outcome(projection: pd.DataFrame, scenario: str, year: int | None = None) -> str:
-    """Where a scenario leads by the first method, in `year` or else in the last one."""
+def scenario_outcome(projection: pd.DataFrame, scenario: str, year: int | None = None) -> str | None:
+    """A scenario's risks by the first method, in `year` or the last. A path without error has none."""
     rows = projection[projection["scenario"] == scenario]
     method, year = rows["method"].iloc[0], year or int(rows["year"].max())
     chances = rows[(rows["method"] == method) & (rows["year"] == year)].set_index("quantity")["mean"]
-    who, (target, limit) = method_name(method), map(percent, chances[["p_above_target", "p_above_limit"]])
+    chances = chances.reindex(["p_above_target", "p_above_limit"])
+    if chances.isna().any():
+        return None
+    who, (target, limit) = method_name(method), map(percent, chances)
     return say(
         f"New scenario {scenario} ({who}): in {year} the chance that the stock is above its target is "
         f"{target}, and above its limit {limit}.",

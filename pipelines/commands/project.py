@@ -91,10 +91,10 @@ def _new_outcomes(result: "Result", earlier: list[str]) -> list[str]:
     from yearclass.reports.management import scenario_outcome
 
     new = [name for name in _scenarios(result) if name not in earlier]
-    advice = result.tables.get("advice", {})
-    year = int(advice["risk_year"].iloc[0]) if new and "risk_year" in advice else None
+    advice = {**result.arrays, **result.tables}.get("advice", {})
+    year = int(advice["risk_year"].max()) if new and "risk_year" in advice else None
     with speaking(result.language):
-        return [scenario_outcome(result.tables["projection"], name, year) for name in new]
+        return [text for name in new if (text := scenario_outcome(result.tables["projection"], name, year))]
 
 
 def _from_file(path: Path) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import pytest
 from advice.stocks import point_estimates, simulated, with_posterior
 from typer.testing import CliRunner
 
-from yearclass.pipelines import InputError, project
+from yearclass.pipelines import InputError, assess, project
 from yearclass.pipelines.cli import app
 from yearclass.reports.age import advice
 from yearclass.reports.blocks import Picture
@@ -40,6 +40,13 @@ def test_a_scenario_s_outcome_is_that_of_the_first_method():
     table = pd.DataFrame(rows, columns=["scenario", "method", "year", "quantity", "mean"])
     assert scenario_outcome(table, "catch_5", 2030).endswith("target is 20%, and above its limit 60%.")
     assert scenario_outcome(table, "catch_5").endswith("target is 30%, and above its limit 70%.")
+
+
+def test_a_new_scenario_on_a_path_without_error_claims_no_chances(tmp_path):
+    assess("anchovy-production", out=tmp_path / "run", bayes=False)
+    done = CliRunner().invoke(app, ["project", str(tmp_path / "run"), "--catch", "61000"])
+    assert done.exit_code == 0 and "New scenario" not in done.stdout
+    assert "catch_61000" in (tmp_path / "run" / "tables" / "projection.csv").read_text()
 
 
 def test_new_scenarios_join_the_run_without_refitting(cli, anchovy, anchovy_folder, tmp_path):
