@@ -7,6 +7,7 @@ from pooled.jabba import jabba_bigeye
 
 from yearclass.models.diagnostics.priors import with_prior_values
 from yearclass.pipelines import read, steps
+from yearclass.pipelines.studies.refits import with_priors
 
 pytestmark = pytest.mark.validate
 STOCKS = 30
@@ -58,7 +59,7 @@ def test_catch_effort_intervals_cover_the_truth(example):
 def test_production_intervals_cover_stocks_drawn_from_the_priors():
     """The data say little of r, so its interval keeps its level only for stocks that its prior describes."""
     inputs, rng = read("anchovy-production", changes=SHORT), np.random.default_rng(1)
-    spec = inputs.spec.model_copy(update={"priors": inputs.priors})
+    spec = with_priors(inputs.spec, inputs.priors)
     parameters = ["K", "r", "initial_depletion", "process_sd", "catchability", "index_sd"]
     layout = steps.fit(spec, inputs.data).posterior[parameters].isel(chain=0, draw=0, drop=True)
     draws = [with_prior_values(layout, spec.priors, rng) for _ in range(STOCKS)]
