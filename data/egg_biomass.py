@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from yearclass.data.age_values import Given
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.source import Source, reading_notes
 from yearclass.data.spec.egg_biomass import MAX_YEARS, EggBiomassSpec
 from yearclass.data.spec.pooled import Calendar
+from yearclass.data.values import Given
 
 
 def read(spec: EggBiomassSpec, source: Source) -> xr.Dataset:

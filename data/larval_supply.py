@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from yearclass.data.age_values import Given
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
 from yearclass.data.source import Source, reading_notes
 from yearclass.data.spec.base import Table
 from yearclass.data.spec.larval_supply import ALL, DISTANT, MAX_AREAS, MAX_SOURCES, LarvalData, LarvalSpec
+from yearclass.data.values import Given
 
 _MONTHS = np.arange(1, 13)
 

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from yearclass.data.age_values import Given
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.source import Source
 from yearclass.data.spec.base import Span, Table
 from yearclass.data.spec.priors import Prior, split_key
+from yearclass.data.values import Given
 
 _MOST_NAMED = 5
 

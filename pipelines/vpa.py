@@ -8,9 +8,9 @@ from contextlib import suppress
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.vpa_settings import check_vpa
 from yearclass.data.results import Findings
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.vpa_settings import check_vpa
 from yearclass.models.classical.vpa import findings, notes, sensitivity
 from yearclass.models.classical.vpa.bootstrap import bootstrap as resample
 from yearclass.models.classical.vpa.catches import CannotRun

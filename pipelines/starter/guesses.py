@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from yearclass.data.age_notes import catch_in_tonnes, landings_ratio
+from yearclass.data.age.review import catch_in_tonnes, landings_ratio
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.units import FISH, TONNES
 from yearclass.models.age.layout import rough_stock

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from yearclass.data import age_key
+from yearclass.data.age import age_key
 from yearclass.data.errors import InputError
 from yearclass.data.spec.loading import EXAMPLES
 from yearclass.pipelines import read

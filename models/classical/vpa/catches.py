@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.vpa_settings import catch_years
 from yearclass.data.results import Note
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.vpa_settings import catch_years
 from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.cohorts import Cohorts
 

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.vpa_settings import catch_years
 from yearclass.data.results import Note
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.summaries import one_draw
-from yearclass.data.vpa_settings import catch_years
 from yearclass.models.age.quantities import stock_quantities
 from yearclass.models.classical.vpa import notes
 from yearclass.models.equations import catch_fraction

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.vpa_settings import catch_years
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.vpa_settings import catch_years
 from yearclass.models.age.quantities import index_weights
 from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.catches import CannotRun, prepare

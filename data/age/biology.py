@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from yearclass.data.age_values import Given, years_of
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
+from yearclass.data.values import Given, years_of
 
 _SHARE = (1.0, "Write a share between 0 and 1: 50% is 0.5.")
 _HIGHEST = {

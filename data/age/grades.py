@@ -3,8 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from yearclass.data import age_key
-from yearclass.data.age_values import Given
+from yearclass.data.age import age_key
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
 from yearclass.data.readers.entries import Entries
 from yearclass.data.readers.labels import spans
@@ -12,6 +11,7 @@ from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.base import Table
 from yearclass.data.spec.grades import MAX_KEY_CELLS, Grades
+from yearclass.data.values import Given
 
 
 def read_grades(spec: AgeSpec, source: Source) -> xr.Dataset:

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data import limits
-from yearclass.data.age_values import Given, known_log_sd, with_zeros_raised, years_of
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.readers.labels import spans
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.age_inputs import Index
+from yearclass.data.values import Given, known_log_sd, with_zeros_raised, years_of
 
 
 @dataclass(frozen=True)

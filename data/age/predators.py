@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from yearclass.data.age_values import Given
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.readers.labels import spans
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec, Predator
+from yearclass.data.values import Given
 
 
 def read_predators(spec: AgeSpec, source: Source, stock: xr.Dataset) -> xr.Dataset:

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from yearclass.data.age_values import years_of
 from yearclass.data.readers.labels import spans
 from yearclass.data.results import Note
 from yearclass.data.source import reading_notes
 from yearclass.data.spec.age import AgeSpec
+from yearclass.data.values import years_of
 
 # Catch x weight further than this from the landings, either way, is worth a warning.
 _LANDINGS_TOLERANCE = 1.15

@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data import limits
-from yearclass.data.age_values import Given, known_log_sd, with_zeros_raised, years_of
+from yearclass.data.age.grades import read_grades
 from yearclass.data.errors import SPECIFICATION, InputError
-from yearclass.data.grades import read_grades
 from yearclass.data.readers.labels import spans
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.base import Table
+from yearclass.data.values import Given, known_log_sd, with_zeros_raised, years_of
 
 # Blanks at the oldest ages for this many years running are a younger plus group, and not lost samples.
 _LASTING = 3

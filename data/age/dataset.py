@@ -7,27 +7,24 @@ Over year: oldest_age (catches above it are NaN, and biology repeats that age's)
 Over (year, series): index (positive or NaN), index_log_sd. A series is one index, or one age of an index
 at age; its coordinates are index_name, follows, first_age, last_age and timing.
 Over (year, predator): predator_biomass. Over (predator, age): vulnerability.
-Catches by grade add the variables of data/grades.py.
+Catches by grade add the variables of grades.py.
 """
 
 import numpy as np
 import xarray as xr
 
 from yearclass.data import limits
-from yearclass.data.age_biology import read_biology
-from yearclass.data.age_catch import finish_catch, read_catch
-from yearclass.data.age_indices import read_indices
-from yearclass.data.age_notes import describe, notes
-from yearclass.data.age_values import Given
+from yearclass.data.age.biology import read_biology
+from yearclass.data.age.catch import finish_catch, read_catch
+from yearclass.data.age.external_vpa import read_external_vpa
+from yearclass.data.age.indices import read_indices
+from yearclass.data.age.predators import read_predators
+from yearclass.data.age.vpa_settings import check_vpa
 from yearclass.data.errors import SPECIFICATION, InputError
-from yearclass.data.external_vpa import read_external_vpa
-from yearclass.data.predators import read_predators
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import check_management
-from yearclass.data.vpa_settings import check_vpa
-
-__all__ = ["describe", "notes", "read"]
+from yearclass.data.values import Given
 
 _UNITS = {
     "catch_at_age": "fish",
