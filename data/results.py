@@ -1,12 +1,21 @@
 """The shapes in which results pass from the models to the run folder and the report."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 import xarray as xr
 
+from yearclass.data.spec.base import Spec
 from yearclass.data.spec.priors import Prior
+
+if TYPE_CHECKING:
+    import typing_extensions
+
+    # A plain `Result` is that of any family.
+    SpecType = typing_extensions.TypeVar("SpecType", bound=Spec, default=Any)
+else:
+    SpecType = TypeVar("SpecType", bound=Spec)
 
 DRAWS = ("chain", "draw")
 QUANTILES = (0.05, 0.95)
@@ -20,6 +29,8 @@ class Note:
 
     en: str
     ja: str
+    # Names the kind of warning for programs and tests, as "msy_not_identified". The sentences may change.
+    code: str = ""
 
 
 @dataclass
@@ -78,10 +89,10 @@ class Fit:
 
 
 @dataclass(kw_only=True)
-class Result(Findings):
+class Result(Findings, Generic[SpecType]):
     """A whole assessment. The posterior is `estimates["bayes"]`."""
 
-    spec: Any
+    spec: SpecType
     data: xr.Dataset
     priors: dict[str, Prior]
     fit: Fit | None = None
