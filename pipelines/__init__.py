@@ -7,12 +7,12 @@ if TYPE_CHECKING:
     from yearclass.data.errors import InputError
     from yearclass.data.results import Result
     from yearclass.pipelines.api import assess, report, save
-    from yearclass.pipelines.calibration import calibrate, simulate
-    from yearclass.pipelines.comparison import compare
-    from yearclass.pipelines.diagnosis import diagnose
     from yearclass.pipelines.projection import project
     from yearclass.pipelines.run_folder import load
     from yearclass.pipelines.steps import build_model, read
+    from yearclass.pipelines.studies.calibration import calibrate, simulate
+    from yearclass.pipelines.studies.comparison import compare
+    from yearclass.pipelines.studies.diagnosis import diagnose
 
 __all__ = [
     "InputError",
@@ -35,9 +35,9 @@ _HOMES = {
     "data.errors": ["InputError"],
     "data.results": ["Result"],
     "pipelines.api": ["assess", "report", "save"],
-    "pipelines.calibration": ["calibrate", "simulate"],
-    "pipelines.comparison": ["compare"],
-    "pipelines.diagnosis": ["diagnose"],
+    "pipelines.studies.calibration": ["calibrate", "simulate"],
+    "pipelines.studies.comparison": ["compare"],
+    "pipelines.studies.diagnosis": ["diagnose"],
     "pipelines.projection": ["project"],
     "pipelines.run_folder": ["load"],
     "pipelines.steps": ["build_model", "read"],

@@ -102,3 +102,8 @@ class Vpa(Settings):
         if self.bootstrap == 1:
             raise ValueError("one `bootstrap` replicate gives no interval: ask for more, or for 0")
         return self
+
+
+def rho_limit(spec: object) -> float:
+    """The bound on Mohn's rho for every method of a run. A family with no `vpa` table has the usual one."""
+    return getattr(spec, "vpa", Vpa()).rho_limit

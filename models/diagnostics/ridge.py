@@ -5,7 +5,7 @@ import pymc as pm
 import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
-from yearclass.models.classical.vpa.catches import catch_years
+from yearclass.data.vpa_settings import catch_years
 from yearclass.models.parameters import process_error
 
 

@@ -39,7 +39,7 @@ def diagnose(
     lang: LangOption = None,
 ) -> None:
     """Add the retrospective, hindcast, sensitivities and other checks to a run's tables and report."""
-    from yearclass.pipelines import diagnosis
+    from yearclass.pipelines.studies import diagnosis
     from yearclass.reports.diagnostics import summary
     from yearclass.reports.language import speaking
     from yearclass.reports.run import caveats
@@ -74,7 +74,7 @@ def compare(
     lang: LangOption = None,
 ) -> None:
     """Set runs side by side: trajectories, advice, cross-validation and an ensemble."""
-    from yearclass.pipelines import comparison
+    from yearclass.pipelines.studies import comparison
 
     with progress_bar() as progress:
         study = comparison.compare(runs, out, weights=weights, lang=lang, progress=progress)
@@ -98,7 +98,7 @@ def calibrate(
     lang: LangOption = None,
 ) -> None:
     """Simulate stocks like a run's, assess each, and see how often the intervals hold the truth."""
-    from yearclass.pipelines import calibration
+    from yearclass.pipelines.studies import calibration
 
     with progress_bar() as progress:
         study = calibration.calibrate(

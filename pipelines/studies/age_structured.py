@@ -11,7 +11,7 @@ from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import fixed, split_key
 from yearclass.data.summaries import one_draw
 from yearclass.models.age.posterior import catch_error_sd
-from yearclass.models.diagnostics.smooth_vpa import smooth_vpa
+from yearclass.models.classical.vpa.smooth import smooth_vpa
 from yearclass.pipelines import advice, vpa
 from yearclass.pipelines.studies import refits
 from yearclass.pipelines.studies.hooks import Estimates, Hooks

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ from yearclass.data.results import Note
 
 Groups = dict[str, xr.Dataset]
 _ENGINE: Any = "h5netcdf"
+_ROOT = Path(__file__).parents[2]
+_LIBRARIES = ("pymc", "pytensor", "nutpie", "numpy", "scipy")
 # PyTensor's settings and the CPU clock belong to the process, and a Dask worker may have many threads.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -47,7 +50,8 @@ class Job:
         """A file name that changes with anything that could change the outcome."""
         spec = self.spec.model_dump(mode="json", exclude_defaults=True, exclude={"management"})
         work = f"{self.work.__module__}.{self.work.__qualname__}"
-        settings = [version(), work, self.name, spec, dict(self.options)]
+        libraries = [metadata.version(name) for name in _LIBRARIES]
+        settings = [code_version(), libraries, work, self.name, spec, dict(self.options)]
         digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
         for arrays in (self.data, self.draws):
             for name in sorted(map(str, arrays.variables)):
@@ -68,8 +72,15 @@ class Outcome:
     cpu_seconds: float = 0.0
 
 
-def version() -> str:
-    return metadata.version("yearclass")
+@cache
+def code_version(root: Path = _ROOT) -> str:
+    """The release with a digest of the source that makes a fit, which may change within a release."""
+    digest = hashlib.sha256()
+    for folder in ("data", "models", "pipelines"):
+        for file in sorted((root / folder).rglob("*.py"), key=Path.as_posix):
+            # As text, so that a worker whose checkout has other line ends counts as the same.
+            digest.update(file.read_text(encoding="utf-8").encode())
+    return f"{metadata.version('yearclass')}+{digest.hexdigest()[:12]}"
 
 
 def _canonical(values: np.ndarray) -> bytes:
@@ -86,8 +97,8 @@ def explain(error: Exception) -> str:
 
 def perform(job: Job, expected_version: str) -> Outcome:
     """Do a job. One that fails must not end the others, so its error is its outcome."""
-    if version() != expected_version:
-        return Outcome(error=f"the worker has yearclass {version()}, not {expected_version}")
+    if code_version() != expected_version:
+        return Outcome(error=f"the worker has yearclass {code_version()}, not {expected_version}")
     with _ONE_AT_A_TIME:
         started = time.process_time()
         try:

@@ -12,7 +12,9 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.results import Findings, Result
+from yearclass.data.spec.vpa import rho_limit
 from yearclass.data.summaries import n_draws
+from yearclass.models.diagnostics import retrospective
 from yearclass.models.diagnostics.hindcast import skill
 from yearclass.pipelines import steps
 from yearclass.pipelines.family import family_of
@@ -29,26 +31,13 @@ from yearclass.pipelines.studies.checks import (
 from yearclass.pipelines.studies.hooks import hooks_of
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
 
-RHO_LIMIT = 0.2
 LEAST_FORECASTS = 3
-# An index that ends longer before the last year than this was discontinued, and is not merely late.
-_LONGEST_LAG = 1
-
-
-def ends(spec: Any, data: xr.Dataset, peel: int) -> dict[str, xr.DataArray]:
-    """The last year that a peel keeps of each series: each keeps its lead or lag on the last year."""
-    last, index, found = refits.last_year(spec, data), family_of(spec.model).INDEX, {}
-    for name in (index, *hooks_of(spec).observed):
-        seen = data["year"].where(data[name].notnull(), -1)
-        end = seen.max("year" if name == index else seen.dims) if seen.size else xr.DataArray(last)
-        found[name] = end.where(end >= last - _LONGEST_LAG, last) - peel
-    return found
 
 
 def truncated(spec: Any, data: xr.Dataset, peel: int, ahead: int = 0) -> xr.Dataset:
     """The data as they stood `peel` years earlier, with `ahead` more years in which nothing is observed."""
-    cut = data.sel(year=slice(None, int(data["year"][-1]) - peel + ahead))
-    return cut.assign({k: cut[k].where(cut["year"] <= end) for k, end in ends(spec, data, peel).items()})
+    last, index = refits.last_year(spec, data), family_of(spec.model).INDEX
+    return retrospective.peeled(data, last, peel, index, hooks_of(spec).observed, ahead)
 
 
 def masked_fit(job: Job) -> Result:
@@ -96,8 +85,9 @@ def _retrospective(result: Result, options: Options, outcomes: Outcomes) -> Find
             methods[method] = classical
     if not methods:
         return found
-    errors = pd.concat(_errors(result, method, fits) for method, fits in methods.items())
-    rho = _rho(errors, found.tables.get("retrospective"))
+    each = {method: _errors(result, method, fits) for method, fits in methods.items()}
+    errors = pd.concat(_error_rows(method, each[method], fits) for method, fits in methods.items())
+    rho = _rho(each, found.tables.get("retrospective"))
     found.tables |= {
         "retrospective": rho,
         "peels": errors,
@@ -118,32 +108,51 @@ def _series(result: Result, method: str, fits: dict[int, Outcome]) -> pd.DataFra
     return pd.concat([series_rows(whole, method, 0, refits.own_status(result, method)), *peeled])
 
 
-def _errors(result: Result, method: str, fits: dict[int, Outcome]) -> pd.DataFrame:
-    """Each peel's last year over that year of the whole fit, less 1."""
-    whole, rows = refits.trajectories(result.spec, result.estimates[method]), []
+def _errors(result: Result, method: str, fits: dict[int, Outcome]) -> list[xr.Dataset]:
+    """For each quantity, its relative error by peel, with the `last_year` in which it is taken."""
+    whole = refits.trajectories(result.spec, result.estimates[method]).sel(statistic="median", drop=True)
+    medians = [
+        outcome.groups[method].sel(statistic="median", drop=True).reindex_like(whole)
+        if method in outcome.groups
+        else whole * np.nan
+        for outcome in fits.values()
+    ]
+    peels, found = xr.concat(medians, "peel").assign_coords(peel=list(fits)), []
     for name in whole:
-        medians = whole[name].sel(statistic="median").to_series().dropna()
-        last = min(refits.last_year(result.spec, result.data), medians.index[-1])
-        for peel, outcome in fits.items():
-            error = np.nan
-            if method in outcome.groups:
-                peeled = outcome.groups[method][name].sel(statistic="median").to_series()
-                error = (peeled / medians - 1).get(last - peel, np.nan)
-            rows.append((method, name, peel, last - peel, refits.status(outcome), error))
+        last = min(refits.last_year(result.spec, result.data), int(whole[name].dropna("year")["year"][-1]))
+        years = last - peels["peel"]
+        found.append(
+            retrospective.relative_errors(peels[[name]], whole, years).assign_coords(last_year=years)
+        )
+    return found
+
+
+def _error_rows(method: str, errors: list[xr.Dataset], fits: dict[int, Outcome]) -> pd.DataFrame:
+    rows = [
+        (method, name, peel, year, refits.status(fits[peel]), error)
+        for one in errors
+        for name in one
+        for peel, year, error in zip(fits, one["last_year"].values, one[name].values, strict=True)
+    ]
     return pd.DataFrame(rows, columns=["method", "quantity", "peel", "year", "status", "relative_error"])
 
 
-def _rho(errors: pd.DataFrame, given: pd.DataFrame | None) -> pd.DataFrame:
-    """A peel that failed leaves no rho: the mean of the others would flatter the assessment."""
-    each = errors.groupby(["method", "quantity"], sort=False)["relative_error"]
-    rho = each.agg(lambda values: values.mean(skipna=False)).rename("mohn_rho").reset_index()
-    return rho if given is None else pd.concat([rho[~rho["method"].isin(given["method"])], given])
+def _rho(errors: dict[str, list[xr.Dataset]], given: pd.DataFrame | None) -> pd.DataFrame:
+    """`given` has the classical method's own figures, which cover more quantities."""
+    rows = [
+        (method, name, float(rho))
+        for method, own in errors.items()
+        for one in own
+        for name, rho in retrospective.mohn_rho(one).items()
+    ]
+    table = pd.DataFrame(rows, columns=["method", "quantity", "mohn_rho"])
+    return table if given is None else pd.concat([table[~table["method"].isin(given["method"])], given])
 
 
 def _verdict(result: Result, errors: pd.DataFrame, rho: pd.DataFrame) -> pd.DataFrame:
     method = errors["method"].iloc[0]
     own = rho[(rho["method"] == method) & rho["quantity"].isin(errors["quantity"])]
-    failing = own.loc[own["mohn_rho"].abs() > RHO_LIMIT, "quantity"]
+    failing = own.loc[own["mohn_rho"].abs() >= rho_limit(result.spec), "quantity"]
     statuses = [refits.own_status(result, method), *errors.drop_duplicates("peel")["status"]]
     # A method that takes each year by itself has a rho of zero whatever the data, which proves nothing.
     otherwise = "not applicable" if (errors["relative_error"].abs() < 1e-9).all() else "passed"
@@ -171,7 +180,8 @@ def _hindcast(result: Result, options: Options, outcomes: Outcomes) -> Findings:
 def _forecasts(result: Result, peel: int, outcome: Outcome) -> list[tuple[Any, ...]]:
     """Each series' first year beyond the peel, where it has an observation then and one before."""
     name = family_of(result.spec.model).INDEX
-    index, end, rows = result.data[name], ends(result.spec, result.data, peel)[name], []
+    index, rows = result.data[name], []
+    end = retrospective.series_end(index, refits.last_year(result.spec, result.data), peel)
     for (label, at), owner in zip(each_series(name, index).items(), index_names(name, index), strict=True):
         seen, year = index.isel(at).to_series().loc[lambda values: values > 0], int(end.isel(at)) + 1
         if year not in seen.index[1:]:

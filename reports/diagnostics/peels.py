@@ -3,6 +3,7 @@
 import pandas as pd
 
 from yearclass.data.results import Result
+from yearclass.data.spec.vpa import rho_limit
 from yearclass.reports.blocks import Block, Grid, Picture
 from yearclass.reports.diagnostics.wording import case_lines, legend, of_check, signed, status_name
 from yearclass.reports.language import method_name, quantity_name, say
@@ -29,17 +30,17 @@ def retrospective(result: Result) -> list[Block]:
 
 
 def _definition(result: Result) -> str:
-    errors = result.tables["peels"]
+    errors, limit = result.tables["peels"], rho_limit(result.spec)
     count, first, last = errors["peel"].max(), errors["year"].min(), errors["year"].max()
     text = say(
         f"Mohn's rho is the mean, over {count} peels ending in {first}–{last}, of (the peel's estimate for "
         "its last year) / (the estimate for that year from all data) − 1; a posterior is taken at its "
         "median. A peel takes years off every series and estimates everything anew. Above zero, the last "
-        "year tends to be overestimated. The check fails beyond ±0.2.",
+        f"year tends to be overestimated. The check fails beyond ±{limit:g}.",
         f"Mohnのρは、最終年を {first}–{last} 年とする {count} 回の再計算について、（その最終年の推定値）÷"
         "（全データによる同じ年の推定値）− 1 を平均したものです。事後分布は中央値を用います。"
         "各回ですべての系列から年を除き、すべてを推定し直します。正の値は最終年の過大推定を表し、"
-        "±0.2 を超えると不合格です。",
+        f"±{limit:g} を超えると不合格です。",
     )
     fbar = next((estimate["fbar"] for estimate in result.estimates.values() if "fbar" in estimate), None)
     if fbar is not None and (ages := fbar.attrs.get("ages")):

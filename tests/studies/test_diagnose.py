@@ -7,12 +7,13 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from yearclass.data.results import DRAWS, Note
-from yearclass.pipelines import InputError, assess, build_model, diagnose, load, steps
+from yearclass.data.results import DRAWS, Note, Result
+from yearclass.pipelines import InputError, assess, build_model, diagnose, load, read, steps
 from yearclass.pipelines.cli import app
-from yearclass.pipelines.diagnosis import CHECKS
-from yearclass.pipelines.studies import peels, predictive, refits
+from yearclass.pipelines.studies import predictive, refits
+from yearclass.pipelines.studies.diagnosis import CHECKS
 from yearclass.pipelines.studies.hooks import hooks_of
+from yearclass.pipelines.vpa import point_estimate
 from yearclass.reports import diagnostics
 from yearclass.reports.page import composing
 
@@ -92,6 +93,18 @@ def test_failed_refits_are_shown_and_leave_no_rho(anchovy, monkeypatch):
     with composing("en"):
         overview = diagnostics.sections(result)[0].blocks[-1]
     assert not overview.folded and overview.frame["Cause"].str.contains("no finite start").sum() == 14
+
+
+@pytest.mark.parametrize(("limit", "expected"), [(0.1, "failed"), (0.5, "passed")])
+def test_the_verdict_on_rho_obeys_the_specifications_limit(limit, expected):
+    inputs = read("anchovy", changes={"vpa": {"rho_limit": limit, "starts": 1}})
+    run = Result(spec=inputs.spec, data=inputs.data, priors={})
+    run.estimates["vpa"] = point_estimate(inputs.spec, inputs.data)
+    result = diagnose(run, only="retrospective")
+    # The official rho of SSB is 0.145 (supplementary table 2-4).
+    assert verdict_of(result, "retrospective", "vpa")["verdict"] == expected
+    with composing("en"):
+        assert f"±{limit}" in diagnostics.sections(result)[1].blocks[1]
 
 
 def test_the_bridge_changes_one_assumption_at_a_time(anchovy):
@@ -188,7 +201,7 @@ def test_rho_beyond_the_limit_fails(tuna_folder, monkeypatch):
     monkeypatch.setattr(steps, "fit", overestimate)
     result = diagnose(load(tuna_folder), only="retrospective", peels=2, workers=1)
     assert result.tables["retrospective"].query("method == 'bayes'")["mohn_rho"].values == pytest.approx(0.3)
-    assert peels.RHO_LIMIT < 0.3 and verdict_of(result, "retrospective")["verdict"] == "failed"
+    assert verdict_of(result, "retrospective")["verdict"] == "failed"
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import sys
 import threading
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -11,9 +12,9 @@ import xarray as xr
 from studies import toy_jobs
 
 from yearclass.pipelines import InputError, load, read
-from yearclass.pipelines.executor import Executor
-from yearclass.pipelines.studies import refits
-from yearclass.pipelines.studies.jobs import Job, perform
+from yearclass.pipelines.studies import jobs, refits
+from yearclass.pipelines.studies.executor import Executor
+from yearclass.pipelines.studies.jobs import Job, code_version, perform
 
 
 @pytest.fixture(scope="module")
@@ -92,6 +93,16 @@ def test_a_failed_fit_is_shown_and_tried_again(inputs, tmp_path):
 def test_a_worker_that_dies_does_not_end_the_study(inputs):
     outcomes = Executor(2).run(toys(inputs, 2, die=True))
     assert all("worker process died" in outcome.error for outcome in outcomes.values())
+
+
+def test_a_saved_fit_is_not_reused_once_the_code_has_changed(inputs, tmp_path, monkeypatch):
+    keys = []
+    for number, source in enumerate([b"m = 0.2\n", b"m = 0.2\r\n", b"m = 0.3\n"]):
+        (root := tmp_path / str(number) / "models").mkdir(parents=True)
+        (root / "model.py").write_bytes(source)
+        monkeypatch.setattr(jobs, "code_version", partial(code_version, root.parent))
+        keys.append(toys(inputs, 1)[0].key)
+    assert keys[0] == keys[1] != keys[2]
 
 
 def test_a_worker_of_another_version_refuses(inputs):

@@ -9,11 +9,11 @@ import xarray as xr
 from scipy import optimize, stats
 
 from yearclass.data.spec.priors import Prior, beta, fixed, lognormal, normal
+from yearclass.models.classical.vpa.smooth import roughness
 from yearclass.models.diagnostics.calibration import rank_histogram, score
 from yearclass.models.diagnostics.hindcast import skill
 from yearclass.models.diagnostics.priors import shifted_median, widened, with_prior_values
 from yearclass.models.diagnostics.residuals import autocorrelation_test, predictive_checks, runs_test
-from yearclass.models.diagnostics.smooth_vpa import roughness
 from yearclass.models.diagnostics.stacking import pooled, stacking_weights
 
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from vpa.stocks import point, said
 
 from yearclass.models.classical.vpa.methods import pose, with_settings
-from yearclass.models.classical.vpa.retrospective import mohn_rho, posed_peels, refits
+from yearclass.models.classical.vpa.retrospective import posed_peels, refits, rho_table
 from yearclass.models.classical.vpa.scan import choose
 from yearclass.pipelines import read
 from yearclass.pipelines.vpa import point_estimate, run_vpa
@@ -147,7 +147,7 @@ def rho_gap(row):
     spec = with_settings(example.spec, method=method, start=tuple(row[STARTS].dropna()), starts=1)
     problem = pose(spec, example.data)
     with np.errstate(all="ignore"):
-        rho = mohn_rho(refits(problem, posed_peels(problem, 5), [ridge]), 0.2).loc[ridge, "start"]
+        rho = rho_table(refits(problem, posed_peels(problem, 5), [ridge]), 0.2).loc[ridge, "start"]
     return np.abs(rho[list(RHO)].to_numpy(float) - row[list(RHO.values())].to_numpy(float)).max()
 
 

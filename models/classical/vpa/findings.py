@@ -7,7 +7,7 @@ import xarray as xr
 from yearclass.data.results import Findings, Note
 from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.estimates import JUDGED, stock_estimate
-from yearclass.models.classical.vpa.retrospective import mohn_rho, posed_peels, refits, relative_errors
+from yearclass.models.classical.vpa.retrospective import posed_peels, refits, relative_errors, rho_table
 from yearclass.models.classical.vpa.solution import Solution
 
 # Two searches have found the same optimum if none of its totals differs by more than this share.
@@ -43,7 +43,7 @@ def retrospective_findings(solved: Solution, count: int) -> Findings:
     if not (peels := posed_peels(problem, count)):
         return Findings(notes={"vpa_retrospective": [notes.peels_lost(count, count)]})
     both = refits(problem, peels, [problem.ridge_lambda])
-    rho, fits = mohn_rho(both, limit).droplevel("ridge_lambda"), both.isel(ridge_lambda=0, drop=True)
+    rho, fits = rho_table(both, limit).droplevel("ridge_lambda"), both.isel(ridge_lambda=0, drop=True)
     errors = relative_errors(fits).merge(fits[["objective", "converged"]], join="left", compat="override")
     table = _without_repeats(errors.to_dataframe(["peel", "optimum"]).reset_index(), 1)
     rows = [(_RHO_METHODS[k], q, rho.loc[k, q]) for k in table["optimum"].unique() for q in JUDGED]

@@ -16,19 +16,13 @@ from yearclass.models.classical.vpa.estimates import JUDGED, totals
 from yearclass.models.classical.vpa.methods import pose
 from yearclass.models.classical.vpa.problem import Problem
 from yearclass.models.classical.vpa.search import Optimum, adapted, first_start, refit, same, solve
+from yearclass.models.diagnostics import retrospective
 
 OPTIMA = ["start", "best"]
 
 
 def peeled(problem: Problem, years: int) -> xr.Dataset:
-    """The data as they stood so many years earlier: each survey keeps its lead or lag on the catches."""
-    data = problem.data.isel(year=slice(None, -years))
-    year, last = data["year"].values[:, None], problem.last_year - years
-    ends = np.where(problem.data["index"].values > 0, problem.data["year"].values[:, None], 0).max(axis=0)
-    # A series that stopped more than a year before the catches is not late, but discontinued.
-    ends = np.where(ends >= problem.last_year - 1, ends - years, last)
-    catch, index = data["catch_at_age"], data["index"]
-    return data.assign(catch_at_age=catch.where(year <= last), index=index.where(year <= ends))
+    return retrospective.peeled(problem.data, problem.last_year, years, "index", ["catch_at_age"])
 
 
 def posed_peels(problem: Problem, count: int) -> dict[int, Problem]:
@@ -60,19 +54,20 @@ def refits(problem: Problem, peels: dict[int, Problem], lambdas: Sequence[float]
 
 def relative_errors(fits: xr.Dataset) -> xr.Dataset:
     """Each peel's last year over the whole fit's, less 1. NaN where either has not converged."""
-    ends = fits[list(JUDGED)].where(fits["converged"]).sel(year=fits["last_year"]).drop_vars("year")
-    whole = fits[list(JUDGED)].where(fits["converged"]).sel(peel=0, drop=True)
-    errors = ends / whole.sel(year=fits["last_year"]).drop_vars("year") - 1
-    return errors.isel(peel=slice(1, None)).drop_attrs()
+    sound = fits[list(JUDGED)].where(fits["converged"])
+    peels = sound.isel(peel=slice(1, None))
+    return retrospective.relative_errors(peels, sound.sel(peel=0, drop=True), peels["last_year"])
 
 
-def mohn_rho(fits: xr.Dataset, limit: float) -> pd.DataFrame:
+def rho_table(fits: xr.Dataset, limit: float) -> pd.DataFrame:
     """By (ridge_lambda, optimum): each rho over the `peels` that converged, and whether all are in bounds.
 
     A fit with a peel that has not converged never `passes`: leaving the worst peel out flatters it.
     """
     errors = relative_errors(fits)
-    table = errors.mean("peel").assign(peels=errors["ssb"].count("peel")).to_dataframe()
+    table = (
+        retrospective.mohn_rho(errors, partial=True).assign(peels=errors["ssb"].count("peel")).to_dataframe()
+    )
     size = table[list(JUDGED)].abs()
     table["sum_abs_rho"] = size.sum(axis=1, skipna=False)
     table["passes"] = (size < limit).all(axis=1) & (table["peels"] == errors.sizes["peel"])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from yearclass.models.classical.vpa.problem import Problem
-from yearclass.models.classical.vpa.retrospective import mohn_rho, posed_peels, refits
+from yearclass.models.classical.vpa.retrospective import posed_peels, refits, rho_table
 
 COARSE = (*(k / 10 for k in range(10)), 0.9999)
 # Beyond this the indices count for next to nothing, and a VPA that ignores them has little bias to show.
@@ -21,7 +21,7 @@ def scan(problem: Problem) -> pd.DataFrame | None:
         return None
 
     def judged(lambdas: Sequence[float]) -> pd.DataFrame:
-        return mohn_rho(refits(problem, peels, lambdas), settings.rho_limit).reset_index()
+        return rho_table(refits(problem, peels, lambdas), settings.rho_limit).reset_index()
 
     given = settings.scan if isinstance(settings.scan, tuple) else ()
     own = [settings.ridge_lambda] if isinstance(settings.ridge_lambda, float) else []

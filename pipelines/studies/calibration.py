@@ -1,0 +1,126 @@
+"""Simulate stocks like a fitted one, assess each, and see how often the intervals hold the truth."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.errors import InputError
+from yearclass.data.limits import MAX_SEED
+from yearclass.data.results import Result
+from yearclass.data.summaries import n_draws
+from yearclass.models.diagnostics.calibration import rank_histogram, score
+from yearclass.pipelines import steps
+from yearclass.pipelines.studies import output, refits, simulated
+from yearclass.pipelines.studies.executor import Executor
+from yearclass.pipelines.studies.hooks import hooks_of
+from yearclass.pipelines.studies.jobs import Job, Outcome
+from yearclass.pipelines.studies.output import RunLike, Study
+from yearclass.reports.studies.calibration import calibration_page
+
+__all__ = ["calibrate", "simulate"]
+
+MAX_STOCKS = 10_000
+MAX_REPLICATES = 10_000
+M_CHANGE_RANGE = (0.1, 10.0)
+
+
+def simulate(
+    run: RunLike, *, stock: int = 1, seed: int | None = None, m_change: float = 1.0
+) -> tuple[steps.Inputs, xr.Dataset]:
+    """A simulated stock like a run's: inputs that `assess` takes, and the truth.
+
+    Its parameters are one posterior draw. It is the stock of that number in `calibrate` with the same
+    seed, which is the run's own by default. With `m_change`, the true M moves steadily over the last
+    third of the years to that multiple of itself, and the inputs know nothing of it.
+    """
+    output.check_count("stock", stock, 1, MAX_SEED)
+    result = _template(run, m_change)
+    spec = refits.with_sampler(result.spec, seed=seed)
+    data, truth = simulated.stock_of(
+        simulated.posterior_job(spec, result.data, result.posterior, stock, m_change)
+    )
+    spec = steps.revised(spec, {"simulated": True})
+    return steps.Inputs(spec, data.assign_attrs(simulated=1)), truth.assign_attrs(simulated=1)
+
+
+def calibrate(
+    run: RunLike,
+    out: str | Path,
+    *,
+    stocks: int = 100,
+    m_change: float = 1.0,
+    bootstrap: int = 200,
+    seed: int | None = None,
+    draws: int | None = None,
+    chains: int | None = None,
+    retries: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    lang: str | None = None,
+    progress: steps.Progress = steps.silent,
+) -> Study:
+    """Simulate `stocks` stocks as `simulate` does, assess each, and write coverage, bias and ranks to `out`.
+
+    `bootstrap` is the number of replicates of the classical method, or 0 for its point estimate alone.
+    A study that was stopped, or is asked for more stocks, goes on from the fits saved in `out`.
+    """
+    executor, folder = Executor(workers, scheduler, progress), Path(out)
+    output.check_count("stocks", stocks, 1, MAX_STOCKS)
+    if bootstrap:
+        output.check_count("bootstrap", bootstrap, 2, MAX_REPLICATES)
+    output.check_language(lang)
+    output.check_folder(folder)
+    result = _template(run, m_change)
+    spec = refits.with_sampler(result.spec, seed=seed, draws=draws, chains=chains, retries=retries)
+    classical, jobs = any(n_draws(estimate) == 1 for estimate in result.estimates.values()), {}
+    for number in range(1, stocks + 1):
+        job = simulated.posterior_job(spec, result.data, result.posterior, number, m_change)
+        jobs[number] = [job, simulated.classical_job(job, bootstrap)] if classical else [job]
+    tables = _tables(jobs, executor.run([job for own in jobs.values() for job in own], folder / output.FITS))
+    progress("Writing the report", None)
+    page = partial(calibration_page, spec, tables, m_change, result.converged is True)
+    summary = output.publish(page, tables, folder, lang or result.language)
+    return Study(tables, bool(tables["fits"]["status"].isin(refits.SOUND).all()), summary)
+
+
+def _template(run: RunLike, m_change: float) -> Result:
+    if not M_CHANGE_RANGE[0] <= m_change <= M_CHANGE_RANGE[1]:
+        remedy = "Give a factor from {:g} to {:g}; 1 leaves M as it is.".format(*M_CHANGE_RANGE)
+        raise InputError("the options", "m_change", f"{m_change} is out of range", remedy)
+    result = output.opened(run)
+    file = "the run" if isinstance(run, Result) else run
+    refits.need_posterior(result, file)
+    refits.need_stock_model(result, file, "Give a run of the model that the specification describes.")
+    if m_change != 1 and hooks_of(result.spec).with_true_m is None:
+        cause = f"the {result.spec.model} model has no natural mortality by year"
+        raise InputError("the options", "m_change", cause, "Leave the option out.")
+    return result
+
+
+def _tables(jobs: dict[int, list[Job]], outcomes: dict[str, Outcome]) -> dict[str, pd.DataFrame]:
+    rows = [
+        (number, method, quantity, refits.status(outcomes[job.name]), *values.values, values.attrs["units"])
+        for number, own in jobs.items()
+        for job in own
+        for method, group in outcomes[job.name].groups.items()
+        for quantity, values in group.items()
+    ]
+    columns = ["stock", "method", "quantity", "status", *simulated.STATISTICS, "unit"]
+    stocks = pd.DataFrame(rows, columns=columns).dropna(subset=["median", "truth"])
+    scores, ranks = [], []
+    for (method, quantity), own in stocks.groupby(["method", "quantity"], sort=False):
+        unconverged = own["status"] == "not converged"
+        counts = {"stocks": len(own), "not_converged": unconverged.sum(), "failed": len(jobs) - len(own)}
+        sound = score(own[~unconverged])["coverage_90"] if not unconverged.all() else np.nan
+        labels = {"method": method, "quantity": quantity}
+        scores.append(labels | counts | score(own) | {"coverage_90_converged": sound})
+        if own["rank"].notna().all():
+            ranks += [labels | row for row in rank_histogram(own["rank"]).to_dict("records")]
+    stocks.loc[stocks["rank"].isna(), ["lower", "q25", "q75", "upper"]] = np.nan
+    tables = {"coverage": pd.DataFrame(scores), "ranks": pd.DataFrame(ranks), "stocks": stocks}
+    return {name: table for name, table in tables.items() if len(table)} | {
+        "fits": refits.fit_table(outcomes)
+    }
