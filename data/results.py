@@ -99,6 +99,8 @@ class Result(Findings, Generic[SpecType]):
     language: str = "en"
     versions: dict[str, str] = field(default_factory=dict)
     cpu_seconds: dict[str, float] = field(default_factory=dict)
+    # The folder that it was loaded from, with a checksum of the run then there. Its copies share this.
+    opened_from: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def posterior(self) -> xr.Dataset:

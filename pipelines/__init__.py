@@ -47,6 +47,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
+            import_module("yearclass.pipelines.machine").find_room_for_caches()
             return getattr(import_module(f"yearclass.{home}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.results import Result
-from yearclass.pipelines import folders, run_folder, steps
+from yearclass.pipelines import folders, machine, run_folder, steps
 from yearclass.pipelines.family import family_of
 from yearclass.reports.blocks import Section
 from yearclass.reports.language import LANGUAGES
@@ -44,6 +44,10 @@ def assess(
     given = {"seed": seed, "draws": draws, "chains": chains}
     sampler = {key: value for key, value in given.items() if value is not None}
     inputs = steps.Inputs(steps.revised(spec.spec, {"sampler": sampler}, "the options"), spec.data, spec.file)
+    if bayes:
+        machine.check_draws(
+            inputs.spec.sampler.chains, inputs.spec.sampler.draws, inputs.data.nbytes, inputs.file
+        )
     if out is not None:
         folders.check_writable(Path(out))
     result = steps.run(inputs, bayes=bayes, model=model, progress=progress)
@@ -76,7 +80,7 @@ def sections(result: Result) -> list[Section]:
 
 def _write(result: Result, out: Path, timed: bool) -> Path:
     started = time.process_time()
-    with folders.replacing(out) as staging:
+    with run_folder.replacing(out, result) as staging:
         with composing(result.language):
             page = run_page(result, sections(result))
             write_report(page, staging)

@@ -1,5 +1,6 @@
 """The command line. Exit status: 0 done, 2 bad input, 3 sampled but not converged."""
 
+import errno
 import gc
 import os
 import sys
@@ -11,6 +12,7 @@ import typer
 from yearclass.data.errors import InputError
 from yearclass.pipelines.commands import assessment, init, project, studies
 from yearclass.pipelines.commands.terminal import BAD_INPUT
+from yearclass.pipelines.machine import find_room_for_caches
 
 app = typer.Typer(
     help="Bayesian fish stock assessment. Start with: yearclass run anchovy",
@@ -44,7 +46,21 @@ def _options(
         bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
-    pass
+    find_room_for_caches()
+
+
+def _explained(error: Exception) -> str:
+    """The message for what the user can put right. A fault of ours has none, and keeps its traceback."""
+    code = error.errno if isinstance(error, OSError) else None
+    # A library that cannot be loaded, or a thread that cannot start, says only this of its lack of memory.
+    starved = any(sign in str(error) for sign in ("failed to map segment", "can't start new thread"))
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError) or code == errno.ENOMEM or starved:
+        return "out of memory\nRemedy: Ask for fewer draws, runs, years or workers, or close other programs."
+    if code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES):
+        return f"{error}\nRemedy: Free some space there, or make the place writable."
+    return ""
 
 
 def main() -> None:
@@ -60,8 +76,10 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     try:
         app()
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+    except Exception as error:
+        if not (message := _explained(error)):
+            raise
+        print(f"Error: {message}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     finally:
         gc.freeze()  # Spares a last collection at exit.

@@ -1,25 +1,30 @@
 """Replace the files of an output folder all together or not at all, and never a file of the user's.
 
 New files are staged inside the folder. A journal then lists the moves before any is made, so that a
-replacement cut short, even by a power failure, is undone when the folder is next opened.
+replacement cut short, even by a power failure, is undone when the folder is next opened. Writers stage
+side by side, and take turns to move; readers wait for the moves.
 """
 
 import hashlib
 import json
+import logging
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from yearclass.data.errors import InputError
+from yearclass.pipelines import locks
 
 # The files that we wrote, with their checksums. Anything else in the folder is the user's.
 MANIFEST = ".manifest.json"
 _WORK = ".yearclass-writing-"
+_LOCK = ".yearclass-lock"
 _JOURNAL = "journal.json"
+_FIGURE_MARK = b"<dc:title>yearclass</dc:title>"
 _OUTPUTS = ("report.html", "run.json", "posterior.nc", "inputs.nc", "results.nc", "results.json")
 
 
@@ -29,48 +34,113 @@ def check_writable(folder: Path) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(folder, "", f"{existing} is not a folder that can be written to", remedy)
-    recover(folder)
-    if not (folder / MANIFEST).exists() and not _is_run(folder):
-        for name in _OUTPUTS:
-            if (folder / name).exists():
-                raise InputError(folder, name, "a file that yearclass did not write has this name", remedy)
+    with settled(folder):
+        if not (folder / MANIFEST).exists() and not _run_files(folder):
+            for name in _OUTPUTS:
+                if (folder / name).exists():
+                    cause = "a file that yearclass did not write has this name"
+                    raise InputError(folder, name, cause, remedy)
 
 
 @contextmanager
-def replacing(folder: Path) -> Iterator[Path]:
-    """Give a staging folder whose files, if the block succeeds, replace our earlier ones in `folder`."""
+def replacing(folder: Path, check: Callable[[], None] = lambda: None) -> Iterator[Path]:
+    """Give a staging folder whose files, if the block succeeds, replace our earlier ones in `folder`.
+
+    `check` is called when it is this writer's turn, and may raise to leave the folder as it is.
+    """
     check_writable(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        work = Path(tempfile.mkdtemp(prefix=_WORK, dir=folder))
-        try:
-            (work / "new").mkdir()
+        with _workplace(folder) as work:
             yield work / "new"
-            _commit(folder, work)
-        finally:
-            _undo(folder, work)
-            shutil.rmtree(work)
+            with _turn(folder):
+                check()
+                try:
+                    aside = _commit(folder, work)
+                finally:
+                    _undo(folder, work)
     except OSError as error:
         remedy = "Free some space, close the run's files in other programs, or choose another folder."
-        raise InputError(folder, "", f"cannot be written: {error}", remedy) from error
+        raise InputError(folder, "", f"cannot be written: {error.strerror or error}", remedy) from error
+    if aside:
+        logging.getLogger("yearclass").warning(
+            "Set aside in %s, as no part of the new run: %s", folder, aside
+        )
+
+
+@contextmanager
+def settled(folder: Path) -> Iterator[None]:
+    """A block in which no writer changes the folder. One that is read-only is taken as it is."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(_turn(folder))
+        except OSError as error:
+            if any(folder.glob(f"{_WORK}*/{_JOURNAL}")):
+                cause = f"its last writing was cut short, and cannot be undone: {error}"
+                raise InputError(folder, "", cause, "Make the folder writable, or copy it whole.") from error
+        yield
 
 
 def recover(folder: Path) -> None:
-    """Undo a replacement that was cut short."""
-    for journal in folder.glob(f"{_WORK}*/{_JOURNAL}"):
-        _undo(folder, journal.parent)
-        shutil.rmtree(journal.parent)
+    """Undo a replacement that was cut short, and remove what killed commands left."""
+    with settled(folder):
+        pass
 
 
-def _commit(folder: Path, work: Path) -> None:
+@contextmanager
+def _turn(folder: Path) -> Iterator[None]:
+    with locks.holding(folder / _LOCK):
+        for work in filter(Path.is_dir, folder.glob(f"{_WORK}*")):
+            # Moves are made only in a turn, so a journal that is found in ours is a dead writer's.
+            _undo(folder, work)
+            with suppress(OSError):
+                if not locks.is_held(work / _LOCK):
+                    shutil.rmtree(work)
+        yield
+
+
+@contextmanager
+def _workplace(folder: Path) -> Iterator[Path]:
+    """A hidden folder, locked for as long as its writer lives."""
+    with ExitStack() as stack:
+        with _turn(folder):
+            work = Path(tempfile.mkdtemp(prefix=_WORK, dir=folder))
+            stack.callback(_discard, work)
+            stack.enter_context(locks.holding(work / _LOCK))
+        (work / "new").mkdir()
+        yield work
+
+
+def _discard(work: Path) -> None:
+    # A journal that is still there could not be undone, and the earlier files are beside it.
+    if not (work / _JOURNAL).exists():
+        shutil.rmtree(work, ignore_errors=True)
+
+
+def _commit(folder: Path, work: Path) -> str:
+    """Gives the names of what was set aside."""
     staged = work / "new"
     new = {p.relative_to(staged).as_posix(): _checksum(p) for p in sorted(staged.rglob("*")) if p.is_file()}
     (staged / MANIFEST).write_text(json.dumps(new, indent=1), encoding="utf-8")
-    ours = [*_unchanged_files(folder), MANIFEST]
-    moves = [(name, f"{work.name}/old/{name}") for name in ours if (folder / name).exists()]
-    in_the_way = [name for name in new if name not in ours and os.path.lexists(folder / name)]
-    moves += [(name, _free_name(folder, name)) for name in in_the_way]
-    moves += [(f"{work.name}/new/{name}", name) for name in (*new, MANIFEST)]
+    listed = _listed(folder)
+    ours = [name for name, checksum in listed.items() if _checksum(folder / name) == checksum]
+    moves = [(name, f"{work.name}/old/{name}") for name in (*ours, MANIFEST) if (folder / name).exists()]
+    # An earlier run that no manifest vouches for stays together, so that it can still be opened.
+    earlier = _free_name(folder, "earlier-run")
+    unlisted = [] if "run.json" in ours else _run_files(folder)
+    unlisted = [
+        name for name in unlisted if name not in ours and ("run.json" not in listed or name not in listed)
+    ]
+    moves += [(name, f"{earlier}/{name}") for name in unlisted]
+    # One of our files that the user has edited is theirs, but must not pass for a new result.
+    theirs = [name for name in {**listed, **new} if name not in (*ours, *unlisted)]
+    kept = [(name, _free_name(folder, name)) for name in theirs if os.path.lexists(folder / name)]
+    _move(folder, work, [*moves, *kept, *((f"{work.name}/new/{name}", name) for name in (*new, MANIFEST))])
+    whole = [f"{len(unlisted)} files of the earlier run, in {earlier}"] if unlisted else []
+    return ", ".join([*whole, *(target for _, target in kept)])
+
+
+def _move(folder: Path, work: Path, moves: list[tuple[str, str]]) -> None:
     (work / "moves").write_text(json.dumps(moves), encoding="utf-8")
     (work / "moves").replace(work / _JOURNAL)
     for origin, target in moves:
@@ -89,20 +159,29 @@ def _undo(folder: Path, work: Path) -> None:
     (work / _JOURNAL).unlink()
 
 
-def _unchanged_files(folder: Path) -> list[str]:
-    """Our earlier files. One that the user has edited since is theirs."""
+def _listed(folder: Path) -> dict[str, str]:
+    """The files of the manifest that are still there, with the checksums that they had."""
     with suppress(OSError, ValueError, AttributeError):
         listed = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        present = [name for name in listed if _is_inside(name) and (folder / name).is_file()]
-        return [name for name in present if _checksum(folder / name) == listed.get(name)]
-    return []
+        return {name: own for name, own in listed.items() if _is_inside(name) and (folder / name).is_file()}
+    return {}
 
 
-def _is_run(folder: Path) -> bool:
-    """Whether this is a run that was copied without its hidden manifest."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return "yearclass" in json.loads((folder / "run.json").read_text(encoding="utf-8"))["versions"]
-    return False
+def _run_files(folder: Path) -> list[str]:
+    """The files of a run, known by their content: it may have been copied without its hidden manifest."""
+    try:
+        if "yearclass" not in json.loads((folder / "run.json").read_text(encoding="utf-8"))["versions"]:
+            return []
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+    try:
+        tables = list(json.loads((folder / "results.json").read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        tables = [path.stem for path in folder.glob("tables/*.csv")]
+    figures = [p for p in folder.glob("figures/*.svg") if p.is_file() and _FIGURE_MARK in p.read_bytes()]
+    names = [*_OUTPUTS, "tables/WARNING.txt", *(f"tables/{name}.csv" for name in tables)]
+    names += [f"figures/{path.name}" for path in figures]
+    return [name for name in names if _is_inside(name) and (folder / name).is_file()]
 
 
 def _is_inside(name: str) -> bool:

@@ -1,8 +1,10 @@
 """The saved run: JSON and netCDF only, so that opening one never runs code."""
 
+import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -16,11 +18,11 @@ from yearclass.data.spec.loading import validate
 from yearclass.data.spec.priors import Prior
 from yearclass.pipelines import folders
 from yearclass.pipelines.family import family_of
+from yearclass.pipelines.netcdf import read_groups, write_groups
 from yearclass.reports.run import caveats
 from yearclass.reports.tables import write_tables
 
 FORMAT = 1
-_ENGINE: Any = "h5netcdf"
 
 
 def write(result: Result, folder: Path, summary: list[str]) -> None:
@@ -31,10 +33,10 @@ def write(result: Result, folder: Path, summary: list[str]) -> None:
         tables["convergence"] = result.fit.diagnostics
         marks["converged"] = int(result.fit.convergence.converged)
         groups = {**result.fit.groups, "posterior": result.fit.posterior.assign_attrs(marks)}
-        _write_groups(groups, folder / "posterior.nc")
-    result.data.assign_attrs(simulated=marks["simulated"]).to_netcdf(folder / "inputs.nc", engine=_ENGINE)
+        write_groups(groups, folder / "posterior.nc")
+    write_groups({"/": result.data.assign_attrs(simulated=marks["simulated"])}, folder / "inputs.nc")
     groups = {f"estimates/{name}": found for name, found in result.estimates.items() if name != "bayes"}
-    _write_groups(groups | {f"arrays/{k}": v for k, v in result.arrays.items()}, folder / "results.nc")
+    write_groups(groups | {f"arrays/{k}": v for k, v in result.arrays.items()}, folder / "results.nc")
     # The CSV files are for spreadsheets, which may save them back changed; the run reads this copy.
     stored = {name: frame.to_dict(orient="split", index=False) for name, frame in tables.items()}
     _write_json(stored, folder / "results.json", indent=None)
@@ -45,21 +47,52 @@ def write(result: Result, folder: Path, summary: list[str]) -> None:
 def load(run: str | Path) -> Result:
     """Open a run folder."""
     folder = Path(run)
-    folders.recover(folder)
-    if not (folder / "run.json").is_file():
-        remedy = "Give the folder that `yearclass run` wrote."
-        raise InputError(folder, "", "not a run folder: it has no run.json", remedy)
+    with folders.settled(folder):
+        if not (folder / "run.json").is_file():
+            remedy = "Give the folder that `yearclass run` wrote."
+            raise InputError(folder, "", "not a run folder: it has no run.json", remedy)
+        try:
+            result = _load(folder)
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+            remedy = "Restore the folder from a copy, or run the assessment again."
+            raise InputError(folder, "", f"the run is damaged ({error!r})", remedy) from error
+        result.opened_from[str(folder.resolve())] = _checksum(folder)
+    return result
+
+
+@contextmanager
+def replacing(folder: Path, result: Result) -> Iterator[Path]:
+    """As `folders.replacing`, but a result goes back to its own folder only if no other has come since."""
+    home = str(folder.resolve())
+
+    def check() -> None:
+        if home in result.opened_from and _checksum(folder) not in ("", result.opened_from[home]):
+            cause = "the run was replaced after it was opened, and the newer one is left as it is"
+            raise InputError(folder, "", cause, "Give the same command again, or write to another folder.")
+
+    with folders.replacing(folder, check) as staging:
+        yield staging
+        written = _checksum(staging)
+    if home in result.opened_from:
+        result.opened_from[home] = written
+
+
+def _checksum(folder: Path) -> str:
+    """Of a run's settings and results, whatever its report's language. Empty where there is no run."""
     try:
-        return _load(folder)
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-        remedy = "Restore the folder from a copy, or run the assessment again."
-        raise InputError(folder, "", f"the run is damaged ({error!r})", remedy) from error
+        record = _read_json(folder / "run.json") | {"language": "", "summary": ""}
+        return hashlib.sha256(
+            json.dumps([record, _read_json(folder / "results.json")], sort_keys=True).encode()
+        ).hexdigest()
+    except (OSError, ValueError, TypeError):
+        return ""
 
 
 def saved_summary(run: Path) -> list[str]:
-    return list(_read_json(run / "run.json")["summary"])
+    with folders.settled(run):
+        return list(_read_json(run / "run.json")["summary"])
 
 
 def _record(result: Result) -> dict[str, Any]:
@@ -86,10 +119,10 @@ def _load(folder: Path) -> Result:
         cause = f"format {record['format']!r} is not one that this version reads"
         raise InputError(file, "format", cause, "Upgrade yearclass.")
     raw = record["specification"]
-    groups = _read_groups(folder / "results.nc")
+    groups = read_groups(folder / "results.nc")
     result = Result(
         spec=validate(family_of(raw["model"], file).SPEC, raw, file),
-        data=xr.load_dataset(folder / "inputs.nc", engine=_ENGINE, decode_timedelta=False),
+        data=read_groups(folder / "inputs.nc")["/"],
         priors={key: Prior(**prior) for key, prior in record["priors"].items()},
         estimates=_under("estimates/", groups),
         arrays=_under("arrays/", groups),
@@ -103,7 +136,8 @@ def _load(folder: Path) -> Result:
         figures = {
             f.name: math.nan if record[f.name] is None else record[f.name] for f in fields(Convergence)
         }
-        groups = _read_groups(folder / "posterior.nc")
+        groups = read_groups(folder / "posterior.nc")
+        del groups["/"]
         diagnostics = result.tables.pop("convergence")
         result.fit = Fit(groups, Convergence(**figures), diagnostics, result.cpu_seconds)  # type: ignore[arg-type]
         result.estimates = {"bayes": result.fit.posterior, **result.estimates}
@@ -116,15 +150,6 @@ def _frame(table: Mapping[str, Any]) -> pd.DataFrame:
 
 def _under(prefix: str, groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     return {name.removeprefix(prefix): group for name, group in groups.items() if name.startswith(prefix)}
-
-
-def _write_groups(groups: Mapping[str, xr.Dataset], path: Path) -> None:
-    xr.DataTree.from_dict({k: v.drop_encoding() for k, v in groups.items()}).to_netcdf(path, engine=_ENGINE)
-
-
-def _read_groups(path: Path) -> dict[str, xr.Dataset]:
-    with xr.open_datatree(path, engine=_ENGINE, decode_timedelta=False) as tree:
-        return {node.path[1:]: node.to_dataset().load() for node in tree.leaves if not node.is_root}
 
 
 def _write_json(content: Any, path: Path, indent: int | None) -> None:

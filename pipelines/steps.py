@@ -20,6 +20,7 @@ from yearclass.data.spec.loading import locate, read_toml, validate
 from yearclass.data.spec.priors import Prior, resolve, split_key
 from yearclass.data.summaries import parameter_table, timeseries_table
 from yearclass.pipelines.family import DEFAULT_FAMILY, Family, family_of
+from yearclass.pipelines.machine import check_draws
 
 SpecLike = str | Path | Mapping[str, Any]
 # Told the name of the stage, and the share of it that is done where that is known.
@@ -113,6 +114,7 @@ def build_model(inputs: Inputs) -> Any:
 
 def fit(spec: Any, data: xr.Dataset, *, model: Any = None, progress: Progress = silent) -> Result:
     """The posterior alone, with no classical method and no advice."""
+    check_draws(spec.sampler.chains, spec.sampler.draws, data.nbytes, SPECIFICATION)
     from yearclass.models.sampling.sampler import sample
 
     inputs = Inputs(spec, data)

@@ -40,7 +40,7 @@ def pooled(members: Sequence[xr.Dataset], weights: Sequence[float], rng: np.rand
     """Whole draws of each member by its weight, in the years that all have. `member` tells their origin."""
     counts = shares(weights, min(map(n_draws, members)))
     parts = []
-    for i, (member, count) in enumerate(zip(xr.align(*members), counts, strict=True)):
+    for i, (member, count) in enumerate(zip(xr.align(*members, exclude=DRAWS), counts, strict=True)):
         chosen = np.divmod(rng.choice(n_draws(member), count, replace=False), member.sizes["draw"])
         at = {dim: xr.DataArray(k, dims="sample") for dim, k in zip(DRAWS, chosen, strict=True)}
         parts.append(member.isel(at).drop_vars(DRAWS).assign_coords(member=("sample", np.full(count, i))))

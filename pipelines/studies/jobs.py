@@ -18,6 +18,7 @@ import xarray as xr
 
 from yearclass.data.errors import InputError
 from yearclass.data.results import Note
+from yearclass.pipelines.netcdf import write_groups
 
 Groups = dict[str, xr.Dataset]
 _ENGINE: Any = "h5netcdf"
@@ -109,13 +110,12 @@ def perform(job: Job, expected_version: str) -> Outcome:
 
 def save(outcome: Outcome, path: Path) -> None:
     """The file appears whole or not at all."""
-    groups = {name: group.drop_encoding() for name, group in outcome.groups.items()}
     root = xr.Dataset(attrs={"cpu_seconds": outcome.cpu_seconds})
     partial = path.with_suffix(f".{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(partial, engine=_ENGINE)
+            write_groups({"/": root, **outcome.groups}, partial)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
