@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from yearclass.models.sampling.kernels import Op
+from yearclass.models.sampling.kernels import COMPARISONS, Op
 from yearclass.models.sampling.tape import Recorder
 
 
@@ -20,7 +20,7 @@ class Slopes:
         self.held: dict[int, int] = defaultdict(recorder.placeholder)
         found = {node: {node: recorder.one} for node in inputs}
         for node, op, a, b in recorder.operations(outputs):
-            if (a in found or b in found) and op not in (Op.LESS, Op.EQUAL):
+            if (a in found or b in found) and op not in COMPARISONS:
                 found[node] = self._chain(node, op, a, b, found.get(a, {}), found.get(b, {}))
         # For each output, its slope by each input that it depends on.
         self.rows = [found.get(node, {}) for node in outputs]
@@ -42,21 +42,45 @@ class Slopes:
 
     def _partials(self, node: int, op: int, a: int, b: int) -> tuple[int, int]:
         """By the left operand and by the right; of a quotient, the second without its sign."""
-        record, constant, one = self._recorder.record, self._recorder.constant, self._recorder.one
+        record, zero, one = self._recorder.record, self._recorder.zero, self._recorder.one
         if op in (Op.MUL, Op.SCALE):
             return b, a
         if op == Op.DIV:
             return record(Op.DIV, one, b), record(Op.DIV, node, b)
-        if op in (Op.EXP, Op.EXPM1):
-            slope = node if op == Op.EXP else record(Op.ADD, node, one)
-        elif op in (Op.LOG, Op.LOG1P):
-            slope = record(Op.DIV, one, a if op == Op.LOG else record(Op.ADD, a, one))
-        elif op == Op.POWER:
-            slope = record(Op.MUL, b, record(Op.POWER, a, record(Op.SUB, b, one)))
-        else:
-            bell = record(Op.EXP, record(Op.MUL, record(Op.MUL, a, a), constant(-1.0)), self._recorder.zero)
-            slope = record(Op.MUL, bell, constant(-2 / math.sqrt(math.pi)))
-        return slope, self._recorder.zero
+        if op == Op.RAISE:
+            log_base = record(Op.LOG, record(Op.ADD, a, record(Op.EQUAL, a, zero)), zero)
+            return record(Op.MUL, b, record(op, a, record(Op.SUB, b, one))), record(Op.MUL, node, log_base)
+        if op == Op.POWER:
+            return record(Op.MUL, b, record(op, a, record(Op.SUB, b, one))), zero
+        return self._slope(node, op, a), zero
+
+    def _slope(self, value: int, op: int, x: int) -> int:
+        record, constant, zero = self._recorder.record, self._recorder.constant, self._recorder.zero
+
+        def plus(node: int, number: float) -> int:
+            return record(Op.ADD, node, constant(number))
+
+        def times(node: int, number: float) -> int:
+            return record(Op.MUL, node, constant(number))
+
+        def inverse(node: int) -> int:
+            return record(Op.DIV, self._recorder.one, node)
+
+        peak = 2 / math.sqrt(math.pi)
+        slopes: dict[int, Callable[[], int]] = {
+            Op.EXP: lambda: value,
+            Op.EXPM1: lambda: plus(value, 1),
+            Op.LOG: lambda: inverse(x),
+            Op.LOG1P: lambda: inverse(plus(x, 1)),
+            Op.ERFC: lambda: times(record(Op.EXP, times(record(Op.MUL, x, x), -1), zero), -peak),
+            Op.ERFCX: lambda: plus(times(record(Op.MUL, x, value), 2), -peak),
+            Op.ASINH: lambda: inverse(record(Op.POWER, plus(record(Op.MUL, x, x), 1), constant(0.5))),
+            Op.ATAN: lambda: inverse(plus(record(Op.MUL, x, x), 1)),
+            Op.SIN: lambda: record(Op.SIN, plus(x, math.pi / 2), zero),
+            # Near the digamma function, which is enough: these slopes only shape the coordinates.
+            Op.LGAMMA: lambda: record(Op.SUB, record(Op.LOG, plus(x, 0.5), zero), inverse(x)),
+        }
+        return slopes[op]()
 
 
 def collected(recorder: Recorder, output: int) -> int:

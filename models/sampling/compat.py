@@ -18,6 +18,7 @@ with warnings.catch_warnings():
     from pytensor.graph import traversal
 
 STATISTICS = ("diverging", "depth", "n_steps", "step_size", "energy", "logp", "mean_tree_accept")
+UNCOMPILED = pytensor.compile.mode.Mode("py", None)
 
 
 @contextmanager

@@ -2,17 +2,20 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pymc.pytensorf import extract_obs_data
 
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import compat, kernels
 from yearclass.models.sampling.geometry import Geometry
-from yearclass.models.sampling.graph import FlatModel, distribution_of
+from yearclass.models.sampling.graph import FlatModel
+from yearclass.models.sampling.replicates import replicates
 from yearclass.models.sampling.tracing import UnsupportedGraphError
 
 Report = Callable[[float | None], None]
@@ -58,9 +61,6 @@ class TapeEngine:
 
     def __init__(self, model: pm.Model) -> None:
         self.model, self.flat = model, FlatModel(model)
-        for rv in model.observed_RVs:
-            if distribution_of(rv) not in ("normal", "lognormal"):
-                raise UnsupportedGraphError(f"observations that are {distribution_of(rv)}")
         self._variables = self.flat.function(_visible(model))
         self._geometry = Geometry(self.flat)
         self.coordinates = self._geometry.about(self._geometry.find_centre()[None])
@@ -96,21 +96,18 @@ class TapeEngine:
     def observations(self, seed: int) -> dict[str, xr.Dataset]:
         """The last draws' observed data, pointwise log likelihood and posterior predictive."""
         assert self._points is not None
-        rng, observed, likelihood, predicted = np.random.default_rng([seed, 1]), {}, {}, {}
-        for rv in self.model.observed_RVs:
-            parts = [self.model.rvs_to_values[rv], *rv.owner.op.dist_params(rv.owner)]
-            values, mean, sd = self.flat.function(parts)(self._points)
-            logged = distribution_of(rv) == "lognormal"
-            data = values[0, 0]
-            scaled = np.log(data) if logged else data
-            observed[rv.name] = data
-            likelihood[rv.name] = -0.5 * ((scaled - mean) / sd) ** 2 - np.log(sd * np.sqrt(2 * np.pi))
-            likelihood[rv.name] -= scaled if logged else 0
-            replicate = rng.normal(mean, sd, values.shape)
-            predicted[rv.name] = np.exp(replicate) if logged else replicate
+        model, rng, predicted = self.model, np.random.default_rng([seed, 1]), {}
+        names = [rv.name for rv in model.observed_RVs]
+        for rv in model.observed_RVs:
+            with suppress(NotImplementedError):
+                predicted[rv.name] = replicates(self.flat, rv, self._points, rng)
+        data = {rv.name: extract_obs_data(model.rvs_to_values[rv]) for rv in model.observed_RVs}
+        pointwise = (
+            self.flat.function(model.logp(model.observed_RVs, sum=False))(self._points) if names else []
+        )
         return {
-            "observed_data": self._dataset(observed, ()),
-            "log_likelihood": self._dataset(likelihood),
+            "observed_data": self._dataset(data, ()),
+            "log_likelihood": self._dataset(dict(zip(names, pointwise, strict=True))),
             "posterior_predictive": self._dataset(predicted),
         }
 
@@ -118,6 +115,7 @@ class TapeEngine:
         variables = {}
         for name, value in values.items():
             own = self.model.named_vars_to_dims.get(name) or [None] * (value.ndim - len(leading))
+            own = own[: value.ndim - len(leading)]  # A multivariate density has no dimension for its parts.
             variables[name] = ((*leading, *(dim or f"{name}_dim_{i}" for i, dim in enumerate(own))), value)
         found = xr.Dataset(variables)
         labels = {dim: self.model.coords.get(dim) or range(size) for dim, size in found.sizes.items()}

@@ -45,7 +45,10 @@ class Coordinates:
         return kernels.density(self.program, np.ascontiguousarray(u), gradient, point), gradient, point
 
     def points(self, draws: np.ndarray) -> np.ndarray:
-        return np.apply_along_axis(lambda u: self.evaluate(u)[2], -1, draws)
+        rows = np.ascontiguousarray(draws).reshape(-1, self.size)
+        found = np.empty_like(rows)
+        kernels.locate(self.program, rows, found)
+        return found.reshape(draws.shape)
 
     def start(self, seed: int) -> np.ndarray:
         """A chain's first position: scattered, so that R-hat can tell whether the chains meet."""

@@ -23,6 +23,11 @@ class Op(IntEnum):
     ADD, SUB, MUL, DIV, LESS, EQUAL, GATE, POWER, EXP, LOG, EXPM1, LOG1P, ERFC = range(13)
     # Adding, and multiplying by, a constant, which needs no derivative.
     SHIFT, SCALE = 13, 14
+    # POWER has a constant exponent, and RAISE any.
+    AT_MOST, RAISE, LGAMMA, ERFCX, ASINH, SIN, ATAN = range(15, 22)
+
+
+COMPARISONS = (Op.LESS, Op.EQUAL, Op.AT_MOST)
 
 
 # Where each array stands in a program. A tape takes five places; see `Tape.arrays`.
@@ -80,6 +85,12 @@ def _forward(program: Array, tape: int, inputs: Array) -> Array:
         elif op == Op.EXP:
             for i in run:
                 v[i] = math.exp(v[a[i]])
+        elif op == Op.LOG:
+            for i in run:
+                v[i] = math.log(v[a[i]])
+        elif op == Op.GATE:
+            for i in run:
+                v[i] = v[b[i]] if v[a[i]] != 0 else 0.0
         else:
             for i in run:
                 v[i] = _value(op, v[a[i]], v[b[i]])
@@ -88,33 +99,71 @@ def _forward(program: Array, tape: int, inputs: Array) -> Array:
 
 @kernel
 def _value(op: int, x: float, y: float) -> float:
-    if op == Op.LOG:
-        return math.log(x)
     if op == Op.EXPM1:
         # expm1 is several times slower, and needed only near 0.
         return math.expm1(x) if abs(x) < 0.01 else math.exp(x) - 1
-    if op == Op.GATE:
-        return y if x != 0 else 0.0
+    if op == Op.LOG1P:
+        return math.log1p(x) if abs(x) < 0.01 else math.log(1 + x)
     if op == Op.LESS:
         return 1.0 if x < y else 0.0
     if op == Op.EQUAL:
         return 1.0 if x == y else 0.0
-    if op == Op.LOG1P:
-        return math.log1p(x)
-    return x**y if op == Op.POWER else math.erfc(x)
+    if op == Op.AT_MOST:
+        return 1.0 if x <= y else 0.0
+    if op == Op.POWER or op == Op.RAISE:
+        return math.sqrt(x) if y == 0.5 else x**y
+    if op == Op.LGAMMA:
+        return math.lgamma(x)
+    if op == Op.ASINH:
+        return math.asinh(x)
+    if op == Op.SIN:
+        return math.sin(x)
+    if op == Op.ATAN:
+        return math.atan(x)
+    return math.erfc(x) if op == Op.ERFC else _erfcx(x)
 
 
 @kernel
 def _slope(op: int, x: float, y: float, value: float) -> float:
-    if op == Op.EXP:
-        return value
-    if op == Op.LOG:
-        return 1 / x
     if op == Op.EXPM1:
         return value + 1
     if op == Op.LOG1P:
         return 1 / (1 + x)
-    return y * x ** (y - 1) if op == Op.POWER else -2 / math.sqrt(math.pi) * math.exp(-x * x)
+    if op == Op.POWER or op == Op.RAISE:
+        return 0.5 / value if y == 0.5 else y * x ** (y - 1)
+    if op == Op.LGAMMA:
+        return _digamma(x)
+    if op == Op.ASINH:
+        return 1 / math.hypot(1.0, x)
+    if op == Op.SIN:
+        return math.cos(x)
+    if op == Op.ATAN:
+        return 1 / (1 + x * x)
+    if op == Op.ERFC:
+        return -2 / math.sqrt(math.pi) * math.exp(-x * x)
+    return 2 * x * value - 2 / math.sqrt(math.pi)
+
+
+# SciPy has these two, but numba cannot cache a kernel that calls into it.
+@kernel
+def _erfcx(x: float) -> float:
+    if x < 25:
+        return math.exp(x * x) * math.erfc(x)
+    h = 0.5 / (x * x)
+    return (1 - h * (1 - 3 * h * (1 - 5 * h * (1 - 7 * h * (1 - 9 * h))))) / (x * math.sqrt(math.pi))
+
+
+@kernel
+def _digamma(x: float) -> float:
+    found = 0.0
+    if x <= 0:
+        found, x = -math.pi / math.tan(math.pi * x), 1 - x
+    while x < 10:
+        found, x = found - 1 / x, x + 1
+    h = 1 / (x * x)
+    return (
+        found + math.log(x) - 0.5 / x - h * (1 / 12 - h * (1 / 120 - h * (1 / 252 - h * (1 / 240 - h / 132))))
+    )
 
 
 @kernel
@@ -153,10 +202,20 @@ def _backward(program: Array, tape: int, v: Array, g: Array) -> None:
             for i in run:
                 if v[a[i]] != 0:
                     g[b[i]] += g[i]
-        elif op != Op.LESS and op != Op.EQUAL:
+        elif op == Op.EXP:
+            for i in run:
+                if g[i] != 0:
+                    g[a[i]] += g[i] * v[i]
+        elif op == Op.LOG:
+            for i in run:
+                if g[i] != 0:
+                    g[a[i]] += g[i] / v[a[i]]
+        elif op != Op.LESS and op != Op.EQUAL and op != Op.AT_MOST:
             for i in run:
                 if g[i] != 0:
                     g[a[i]] += g[i] * _slope(op, v[a[i]], v[b[i]], v[i])
+                    if op == Op.RAISE and v[a[i]] != 0:
+                        g[b[i]] += g[i] * v[i] * math.log(v[a[i]])
 
 
 @kernel
@@ -289,7 +348,8 @@ def _unreference(program: Array, by_point: Array, gradient: Array) -> None:
     for j in range(len(hyper)):
         by_step = by_point[hyper[j]] + _dot(bend[start[j] : start[j + 1]], by_state[first[j] :])
         for k in range(len(hyper)):
-            gradient[k] += by_step * mixing[j, k]
+            # A slope that is NaN stays with its own variable, so that an error can name it.
+            gradient[k] += by_step * mixing[j, k] if mixing[j, k] != 0 else 0.0
 
 
 @numba.njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
@@ -324,8 +384,8 @@ def _term_derivatives(program: Array, terms: Array, by_cell: Array) -> Array:
 
 
 @kernel
-def density(program: Array, u: Array, gradient: Array, point: Array) -> float:
-    """The log density in the sampler's coordinates `u`, but for a constant. Fills its gradient and the point.
+def _locate(program: Array, u: Array, point: Array) -> tuple[Array, Array, Array, Array]:
+    """Fill in the model's point at `u`, and give the working that the gradient needs.
 
     `u` is the hyperparameters, then z; the states are reference + L'^-1 (z - L^-1 J'r), with LL' = J'J.
     """
@@ -337,10 +397,28 @@ def density(program: Array, u: Array, gradient: Array, point: Array) -> float:
     factor, y = cells[: m * width], cells[m * width :]
     inverse = _factorise(factor, slot, reach, width)
     _solve_lower(factor, inverse, slot, width, y)
-    s = u[n:] - y
+    s = np.empty(m)
+    for j in range(m):
+        s[j] = u[n + j] - y[j]
     _solve_upper(factor, inverse, slot, width, s)
     for j in range(m):
         point[latent[j]] += s[j]
+    return terms, cells, inverse, s
+
+
+@kernel
+def locate(program: Array, positions: Array, points: Array) -> None:
+    for row in range(len(positions)):
+        _locate(program, positions[row], points[row])
+
+
+@kernel
+def density(program: Array, u: Array, gradient: Array, point: Array) -> float:
+    """The log density in the sampler's coordinates, but for a constant. Fills its gradient and the point."""
+    latent, slot, reach = _integers(program, LATENT), _integers(program, SLOT), _integers(program, REACH)
+    width, m, n = int(_floats(program, WIDTH)[0]), len(latent), len(u) - len(latent)
+    terms, cells, inverse, s = _locate(program, u, point)
+    factor, y = cells[: m * width], cells[m * width :]
 
     values = _forward(program, DENSITY, point)
     g, output = np.zeros(len(values)), _integers(program, DENSITY + 4)[0]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
+from scipy import special
 
 from yearclass.models.sampling.kernels import Op
 
@@ -28,6 +29,13 @@ _FOLD: dict[int, Callable[..., float]] = {
     Op.EXPM1: lambda x, _: np.expm1(x),
     Op.LOG1P: lambda x, _: np.log1p(x),
     Op.ERFC: lambda x, _: math.erfc(x),
+    Op.AT_MOST: np.less_equal,
+    Op.RAISE: np.power,
+    Op.LGAMMA: lambda x, _: special.gammaln(x),
+    Op.ERFCX: lambda x, _: special.erfcx(x),
+    Op.ASINH: lambda x, _: np.arcsinh(x),
+    Op.SIN: lambda x, _: np.sin(x),
+    Op.ATAN: lambda x, _: np.arctan(x),
 }
 
 
@@ -41,6 +49,8 @@ class Tape:
     left: np.ndarray
     right: np.ndarray
     outputs: np.ndarray
+    # Where each placeholder stands among the constants.
+    blanks: dict[int, int]
 
     def arrays(self) -> list[np.ndarray]:
         return [self.constants, self.blocks.ravel(), self.left, self.right, self.outputs]
@@ -73,6 +83,9 @@ class Recorder:
 
     def is_constant(self, node: int) -> bool:
         return node in self._values
+
+    def is_exponential(self, node: int) -> bool:
+        return self._nodes[node][0] == Op.EXP
 
     def value(self, node: int) -> float:
         return self._values[node]
@@ -134,7 +147,9 @@ class Recorder:
             return b if self._values.get(a) else self.zero
         if op == Op.POWER and self._values.get(b) == 2:
             return self.record(Op.MUL, a, a)
-        if op == Op.LOG and self._nodes[a][0] == Op.EXP:
+        if op == Op.POWER and self._values.get(b) in (0, 1):
+            return a if self._values[b] else self.one
+        if op == Op.LOG and self.is_exponential(a):
             return self._nodes[a][1]
         return None
 
@@ -157,4 +172,5 @@ class Recorder:
             left=operands[:, 0],
             right=operands[:, 1],
             outputs=position[list(outputs)],
+            blanks={node: k for k, node in enumerate(constants) if node not in self._values},
         )

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from yearclass.models.sampling.compat import toposort
-from yearclass.models.sampling.kernels import Op
+from yearclass.models.sampling.scalars import LOGICAL
+from yearclass.models.sampling.scalars import scalar_operations as _scalar_operations
 from yearclass.models.sampling.tape import Recorder
 
 
@@ -67,6 +68,8 @@ class Tracer:
     def _value(self, variable: Any) -> Any:
         if variable in self._found:
             return self._found[variable]
+        if not hasattr(variable, "get_value") and not hasattr(variable, "data"):
+            raise UnsupportedGraphError(f"{variable}, which has no value")
         return variable.get_value() if hasattr(variable, "get_value") else variable.data
 
     def _nodes(self, value: Any) -> np.ndarray:
@@ -89,7 +92,11 @@ class Tracer:
             return _perform(node, [values[0].nodes])
         if name in _COPIES:
             return values[:1]
-        if name in _MOVES or (name in _UPDATES and op.set_instead_of_inc):
+        if name == "Blockwise":
+            return self._blockwise(node, values)
+        if name in _UPDATES and not op.set_instead_of_inc:
+            return [Traced(self._increment(node, values))]
+        if name in _MOVES or name in _UPDATES:
             return self._move(node, values, _MOVES.get(name, slice(0, 2)))
         return [Traced(np.asarray(self._compute(node, values)))]
 
@@ -98,20 +105,64 @@ class Tracer:
         if type(node.op).__name__ == "Join" and not hasattr(node.op, "axis"):
             elements = slice(1, None)  # In PyTensor 2 the axis is the first input.
         moved[elements] = [self._nodes(value).astype(float) for value in values[elements]]
-        if any(isinstance(value, Traced) for value in moved) or node.outputs[0].dtype != "float64":
+        if any(isinstance(value, Traced) for value in moved):
             raise UnsupportedGraphError(f"{node.op} with positions that depend on parameters")
+        if node.outputs[0].dtype != "float64":
+            # Values' numbers would not survive in an array of truth values.
+            inputs = list(node.inputs)
+            inputs[elements] = [variable.type.clone(dtype="float64")() for variable in inputs[elements]]
+            node = node.op.make_node(*inputs)
         return [Traced(np.asarray(result).astype(int)) for result in _perform(node, moved)]
+
+    def _increment(self, node: Any, values: list[Any]) -> np.ndarray:
+        """Each element to be added is tried alone, as a 1 among zeros, to see where PyTensor puts it."""
+        if any(isinstance(value, Traced) for value in values[2:]):
+            raise UnsupportedGraphError(f"{node.op} with positions that depend on parameters")
+        sums, added = self._nodes(values[0]).copy(), self._nodes(values[1])
+        for position in np.ndindex(added.shape):
+            alone = np.zeros(added.shape)
+            alone[position] = 1
+            (counts,) = _perform(node, [np.zeros(sums.shape), alone, *values[2:]])
+            for k in np.flatnonzero(counts):
+                terms = [int(added[position])] * int(counts.flat[k])
+                sums.flat[k] = self._scalar["Add"](int(sums.flat[k]), *terms)
+        return sums
+
+    def _blockwise(self, node: Any, values: list[Any]) -> list[Any]:
+        """The core operation, for each position along the leading dimensions."""
+        core = node.op._create_dummy_core_node(node.inputs)
+        leading = node.op.batch_ndim(node)
+        arrays = [value.nodes if isinstance(value, Traced) else np.asarray(value) for value in values]
+        shape = np.broadcast_shapes(*(array.shape[:leading] for array in arrays))
+        arrays = [np.broadcast_to(array, shape + array.shape[leading:]) for array in arrays]
+        kinds = [Traced if isinstance(value, Traced) else np.asarray for value in values]
+        each = [
+            self._apply(core, [kind(np.asarray(a[at])) for kind, a in zip(kinds, arrays, strict=True)])
+            for at in np.ndindex(shape)
+        ]
+        stacked = [np.array([self._nodes(part) for part in parts]) for parts in zip(*each, strict=True)]
+        return [Traced(nodes.reshape(shape + nodes.shape[1:])) for nodes in stacked]
 
     def _compute(self, node: Any, values: list[Any]) -> Any:
         op, name = node.op, type(node.op).__name__
         scalar = type(getattr(op, "scalar_op", op)).__name__
-        if scalar == "Cast" and node.outputs[0].dtype != "float64" and node.inputs[0].dtype != "bool":
+        given, made = (
+            {getattr(variable, "dtype", "") for variable in node.inputs},
+            getattr(node.outputs[0], "dtype", ""),
+        )
+        if scalar == "Cast" and made != "float64" and min(given).startswith("float"):
             raise UnsupportedGraphError(f"{op}")
+        # Truth values are the only ones that the tape's logic takes, and their sums are not its sums.
+        if (given != {"bool"}) if scalar in LOGICAL else (made == "bool" and scalar in ("Add", "Cast")):
+            raise UnsupportedGraphError(f"{op} of {' and '.join(sorted(given))}")
         arrays = [self._nodes(value) for value in values]
         if scalar in self._scalar and hasattr(op, "axis"):
             return self._reduce(arrays[0], op.axis, scalar)
         if scalar in self._scalar:
             return _mapped(self._scalar[scalar], arrays)
+        if name in ("Softmax", "LogSoftmax"):
+            logs = self._log_softmax(arrays[0], op.axis)
+            return _mapped(self._scalar["Exp"], [logs]) if name == "Softmax" else logs
         if name == "MakeVector":
             return np.array(arrays)
         if name == "CumOp":
@@ -123,6 +174,13 @@ class Tracer:
             products = _mapped(self._scalar["Mul"], [left[..., None] if right.ndim == 2 else left, right])
             return self._reduce(products, [left.ndim - 1], "Add")
         raise UnsupportedGraphError(f"{op}")
+
+    def _log_softmax(self, nodes: np.ndarray, axis: Any) -> np.ndarray:
+        axes = tuple(range(nodes.ndim)) if axis is None else tuple(np.atleast_1d(axis) % nodes.ndim)
+        sub, exp, log = (self._scalar[name] for name in ("Sub", "Exp", "Log"))
+        shifted = _mapped(sub, [nodes, np.expand_dims(self._reduce(nodes, axes, "Maximum"), axes)])
+        total = self._reduce(_mapped(exp, [shifted]), axes, "Add")
+        return _mapped(sub, [shifted, np.expand_dims(_mapped(log, [total]), axes)])
 
     def _reduce(self, nodes: np.ndarray, axes: Sequence[int] | None, combine: str) -> np.ndarray:
         axes = list(range(nodes.ndim) if axes is None else axes)
@@ -146,76 +204,3 @@ def _mapped(function: Callable[..., int], arrays: Sequence[Any]) -> np.ndarray:
     broadcast = np.broadcast_arrays(*arrays)
     results = map(function, *(array.ravel().tolist() for array in broadcast))
     return np.fromiter(results, dtype=int, count=broadcast[0].size).reshape(broadcast[0].shape)
-
-
-def _scalar_operations(recorder: Recorder) -> dict[str, Callable[..., int]]:
-    """PyTensor's scalar operations, by class name, in terms of the tape's few."""
-    zero, one, constant = recorder.zero, recorder.one, recorder.constant
-
-    def of(op: Op) -> Callable[..., int]:
-        code = int(op)
-        return lambda a, b=zero: recorder.record(code, a, b)
-
-    add, sub, mul, div = of(Op.ADD), of(Op.SUB), of(Op.MUL), of(Op.DIV)
-    less, equal, gate, exp, log = of(Op.LESS), of(Op.EQUAL), of(Op.GATE), of(Op.EXP), of(Op.LOG)
-
-    def switch(condition: int, yes: int, no: int) -> int:
-        return add(gate(condition, yes), gate(equal(condition, zero), no))
-
-    def larger(a: int, b: int) -> int:
-        return switch(less(a, b), b, a)
-
-    def smaller(a: int, b: int) -> int:
-        return switch(less(a, b), a, b)
-
-    def absolute(x: int) -> int:
-        return larger(x, sub(zero, x))
-
-    def sigmoid(x: int) -> int:
-        return exp(sub(zero, softplus(sub(zero, x))))
-
-    def softplus(x: int) -> int:
-        # One comparison picks both terms, which keeps the slope right at exactly 0.
-        negative = less(x, zero)
-        return add(switch(negative, zero, x), of(Op.LOG1P)(exp(switch(negative, x, sub(zero, x)))))
-
-    operations: dict[str, Any] = {
-        "Add": lambda *terms: reduce(add, terms),
-        "Mul": lambda *factors: reduce(mul, factors),
-        "Sub": sub,
-        "TrueDiv": div,
-        "Neg": lambda x: sub(zero, x),
-        "Reciprocal": lambda x: div(one, x),
-        "Sqr": lambda x: mul(x, x),
-        "Sqrt": lambda x: of(Op.POWER)(x, constant(0.5)),
-        "Pow": lambda x, y: of(Op.POWER)(x, y) if recorder.is_constant(y) else exp(mul(y, log(x))),
-        "Exp": exp,
-        "Log": log,
-        "Log10": lambda x: mul(log(x), constant(1 / math.log(10))),
-        "Expm1": of(Op.EXPM1),
-        "Log1p": of(Op.LOG1P),
-        "Erfc": of(Op.ERFC),
-        "Erf": lambda x: sub(one, of(Op.ERFC)(x)),
-        "Sigmoid": sigmoid,
-        "Softplus": softplus,
-        "Tanh": lambda x: sub(mul(constant(2), sigmoid(add(x, x))), one),
-        "Abs": absolute,
-        **dict.fromkeys(("Maximum", "ScalarMaximum"), larger),
-        **dict.fromkeys(("Minimum", "ScalarMinimum"), smaller),
-        "Clip": lambda x, low, high: smaller(larger(x, low), high),
-        "Switch": switch,
-        "LT": less,
-        "GT": lambda a, b: less(b, a),
-        "LE": lambda a, b: sub(one, less(b, a)),
-        "GE": lambda a, b: sub(one, less(a, b)),
-        "EQ": equal,
-        "NEQ": lambda a, b: sub(one, equal(a, b)),
-        "IsNan": lambda x: sub(one, equal(x, x)),
-        "IsInf": lambda x: equal(absolute(x), constant(np.inf)),
-        "AND": gate,
-        "OR": lambda a, b: less(zero, add(a, b)),
-        "Invert": lambda x: equal(x, zero),
-        "Second": lambda _, x: x,
-        **dict.fromkeys(("Cast", "Identity"), lambda x: x),
-    }
-    return operations

@@ -106,7 +106,7 @@ def test_whitened_density_has_no_step_where_the_stock_crosses_the_hockey_sticks_
 
 def test_an_operation_that_tapes_lack_is_refused_and_not_misread():
     with pm.Model() as model:
-        pm.Normal("seen", pt.gammaln(pm.LogNormal("x")), 1.0, observed=1.0)
+        pm.Normal("seen", pt.digamma(pm.LogNormal("x")), 1.0, observed=1.0)
     with pytest.raises(UnsupportedGraphError), compat.without_compiler():
         FlatModel(model)
 
