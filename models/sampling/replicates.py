@@ -36,7 +36,7 @@ def _one_by_one(flat: FlatModel, rv: Any, points: np.ndarray, rng: np.random.Gen
     given = _settled_inputs(flat.model, rv)
     blanks = [variable.type() for variable in given]
     drawn = clone_replace(rv, dict(zip(given, blanks, strict=True)))
-    draw = pm.pytensorf.compile(blanks, drawn, random_seed=rng, mode=compat.UNCOMPILED)
+    draw = pm.pytensorf.compile(blanks, drawn, random_seed=int(rng.integers(2**31)), mode=compat.UNCOMPILED)
     rows = points.reshape(-1, points.shape[-1])
     values = flat.function(given)(rows) if given else []
     values = [value.astype(variable.dtype) for value, variable in zip(values, given, strict=True)]
