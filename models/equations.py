@@ -1,5 +1,6 @@
 """The equations of population dynamics, each once, for NumPy, xarray and PyTensor alike."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,16 @@ import numpy as np
 # PyTensor variables answer to np.exp and np.log, so these functions need no backend argument.
 Array = Any
 # Keeps 0 / 0 out of Baranov's equation where nothing dies, and changes no other value.
-_TINY = 1e-300
+TINY = 1e-300
+
+
+def joined(parts: Sequence[Array]) -> Array:
+    """End to end along the last axis."""
+    if all(isinstance(part, np.ndarray) for part in parts):
+        return np.concatenate(parts, axis=-1)
+    import pytensor.tensor as pt
+
+    return pt.concatenate(parts, axis=-1)
 
 
 def survival(f: Array, m: Array) -> Array:
@@ -19,12 +29,12 @@ def catch_fraction(f: Array, m: Array, equation: str) -> Array:
     if equation == "pope":
         return -np.expm1(-f) * np.exp(-m / 2)
     z = f + m
-    return f / (z + _TINY) * -np.expm1(-z)
+    return f / (z + TINY) * -np.expm1(-z)
 
 
 def mean_survival(z: Array) -> Array:
     """Mean numbers over the year, as a share of those at its start."""
-    return -np.expm1(-(z + _TINY)) / (z + _TINY)
+    return -np.expm1(-(z + TINY)) / (z + TINY)
 
 
 def spawning_survival(f: Array, m: Array, f_before: Array, m_before: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The two things from which the PyMC models are built: parameters with priors, and process errors."""
+"""What the PyMC models are built from: parameters with priors, states, and places for a user's terms."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,6 +9,9 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from yearclass.data.spec.priors import Prior
+from yearclass.models.variables import Law, process_error, states
+
+__all__ = ["Law", "parameter", "process_error", "states"]
 
 
 def parameter(name: str, priors: Mapping[str, Prior], dim: str | None = None) -> Any:
@@ -63,26 +66,25 @@ class LogMortality(Transform):
         return value - softplus - pt.log(softplus)
 
 
-def states(
-    name: str,
-    start: np.ndarray,
-    dims: str | tuple[str, ...],
-    transform: Transform | None = None,
-    anchors: np.ndarray | bool = False,
-) -> Any:
-    """Unobserved states by year, whose whole prior is given by `process_error`. The search begins at `start`.
+def effect(name: str, dims: tuple[str, ...]) -> Any:
+    """Zeros that are added to something on the log scale, for a user to replace through `pm.do`."""
+    # Not pm.Data: PyMC would draw afresh every state that depends on it, given a posterior without that data.
+    shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
+    return pm.Deterministic(name, pt.as_tensor(np.zeros(shape)), dims=dims)
 
-    `anchors` marks a few states given which the model is nearly linear in the rest.
+
+def anomaly(name: str, priors: Mapping[str, Prior], dims: tuple[str, ...]) -> Any:
+    """States about 0 that persist: a stationary AR(1) with the parameters `NAME_rho` and `NAME_sd`.
+
+    With a second dimension, each of its labels has a series and parameters of its own.
     """
-    variable = pm.Flat(name, dims=dims, default_transform=transform)
-    # Kept beside the variable: PyMC's own `initval` would bar the model from its graph transforms.
-    variable.tag.start = np.asarray(start, dtype=float)
-    variable.tag.anchors = np.broadcast_to(anchors, variable.tag.start.shape)
-    return variable
+    shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
+    parents = {part: parameter(f"{name}_{part}", priors, *dims[1:]) for part in ("rho", "sd")}
+    return states(name, np.zeros(shape), dims, law=Law(_persisting, parents))
 
 
-def process_error(name: str, value: Any, expected: Any, sd: Any) -> None:
-    """State that `value` is normal about `expected`. The sampler reads the model's geometry from these."""
-    residual, sd = pt.as_tensor(value - expected), pt.as_tensor(sd).astype("float64")
-    term = pm.Potential(name, -0.5 * (residual / sd) ** 2 - pt.log(sd) - 0.5 * np.log(2 * np.pi))
-    term.tag.normal = (residual, sd)
+def _persisting(x: Any, rho: Any, sd: Any) -> tuple[Any, Any]:
+    first, later = pt.zeros_like(x[:1]), pt.zeros_like(x[1:])
+    return pt.concatenate([first, rho * x[:-1]]), pt.concatenate(
+        [first + sd / pt.sqrt(1 - rho**2), later + sd]
+    )

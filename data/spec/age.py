@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from yearclass.data.spec.age_inputs import AgeData, Index
-from yearclass.data.spec.base import NonNegative, Positive, Settings, Span, Spec, Table
+from yearclass.data.spec.base import Errors, NonNegative, Positive, Settings, Span, Spec, Table
 from yearclass.data.spec.management import Management
 from yearclass.data.spec.vpa import Vpa
 
@@ -20,6 +20,25 @@ class Stock(Settings):
     oldest_f_ratio: Positive | Literal["estimated"] = 1.0
     # The first age of each group of ages whose catches share an SD; by default the youngest, and the rest.
     catch_sd_groups: tuple[int, ...] | None = None
+    # The first age of each group of ages that share an F. "surveyed": the ages beyond the surveys share one.
+    f_groups: Literal["each", "surveyed"] | tuple[int, ...] = "each"
+    # The first age of each group of ages whose own steps in F share an SD; by default all do.
+    f_sd_groups: tuple[int, ...] | None = None
+    # The likelihood of the step in log F that all ages share.
+    f_steps: str = "normal"
+    # A gain or loss of fish that all ages share, and that persists from year to year.
+    survival_anomaly: bool = False
+
+
+class AgeErrors(Errors):
+    catch: str = "normal"
+    # Whether the errors of neighbouring ages in one year are correlated.
+    catch_correlation: bool = False
+    index_correlation: bool = False
+    # Whether each index at age has a year effect that persists.
+    catchability_drift: bool = False
+    # Whether `data.landings` is fitted as an observation of the catch in weight.
+    total_catch: bool = False
 
 
 class Recruitment(Settings):
@@ -27,6 +46,8 @@ class Recruitment(Settings):
     # The years of each regime that has a curve of its own. All other years form the regime "base".
     regimes: dict[str, tuple[Span, ...]] = Field(default_factory=dict)
     ar1: bool = False
+    # A level that persists, beneath each year's own error. `ar1` and a random walk take its place.
+    anomaly: bool = False
 
     @model_validator(mode="after")
     def _check_regimes(self) -> Self:
@@ -65,6 +86,7 @@ class AgeSpec(Spec):
     data: AgeData
     stock: Stock = Stock()
     indices: dict[str, Index] = Field(default_factory=dict)
+    errors: AgeErrors = AgeErrors()
     recruitment: Recruitment = Recruitment()
     mortality: Mortality = Mortality()
     predators: dict[str, Predator] = Field(default_factory=dict)

@@ -60,6 +60,11 @@ class Index(Settings):
     absolute: bool = False
     # The first age of each group of ages that share an SD; by default the youngest, and the rest.
     sd_groups: tuple[int, ...] | None = None
+    # Likewise for a shared catchability; by default each age has its own.
+    catchability_groups: tuple[int, ...] | None = None
+    # For this index, in place of `errors.index_correlation` and `errors.catchability_drift`.
+    correlation: bool | None = None
+    drift: bool | None = None
     # The known error, to which the model adds an estimated one. A standard error is in the index's unit.
     cv: AtAge | None = None
     log_sd: AtAge | None = None
@@ -74,8 +79,9 @@ class Index(Settings):
             raise ValueError("SSB is taken at spawning: set `data.m_before_spawning` in place of `timing`")
         if self.follows == "recruitment" and (self.ages or self.plus_group):
             raise ValueError('recruitment is the youngest age: for other ages use follows = "numbers"')
-        if self.sd_groups is not None and self.follows != "numbers_at_age":
-            raise ValueError('`sd_groups` needs follows = "numbers_at_age"')
+        for key in ("sd_groups", "catchability_groups", "correlation"):
+            if getattr(self, key) not in (None, False) and self.follows != "numbers_at_age":
+                raise ValueError(f'`{key}` needs follows = "numbers_at_age"')
         if self.absolute and self.power != 1:
             raise ValueError("an absolute index has a `power` of 1")
         return self

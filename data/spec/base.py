@@ -1,6 +1,7 @@
 """What the specifications of all model families share."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
@@ -84,10 +85,21 @@ class Sampler(Settings):
     retries: int = Field(3, ge=0, le=6)
 
 
-class Spec(Settings):
-    """The keys that every specification has. Each family adds its own."""
+class Errors(Settings):
+    """The likelihood of the abundance index's errors, by a name that models/observation.py knows."""
 
-    format: Literal[1]
+    index: str = "normal"
+
+
+class Spec(Settings):
+    """The keys that every specification has. Each family adds its own.
+
+    A field's own default is that of format 1, for good. `FORMAT_2` holds those that differ in format 2.
+    """
+
+    FORMAT_2: ClassVar[Mapping[str, Any]] = {}
+
+    format: Literal[1, 2]
     model: str
     name: str
     description: str = ""
@@ -96,3 +108,17 @@ class Spec(Settings):
     units: Units = Units()
     sampler: Sampler = Sampler()
     priors: dict[str, Prior] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_format_defaults(cls, given: Any) -> Any:
+        return (
+            _filled(given, cls.FORMAT_2) if isinstance(given, Mapping) and given.get("format") == 2 else given
+        )
+
+
+def _filled(given: Any, defaults: Any) -> Any:
+    """What is given, with the defaults for the keys that it lacks, table by table."""
+    if not (isinstance(given, Mapping) and isinstance(defaults, Mapping)):
+        return given
+    return {**defaults, **{key: _filled(value, defaults.get(key)) for key, value in given.items()}}

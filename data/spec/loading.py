@@ -80,7 +80,7 @@ def _explain(kind: type[BaseModel], error: Any, raw: Mapping[str, Any], file: ob
         return InputError(file, place, "a required value is missing", "Add it; see docs/specification.md.")
     if place == "format":
         cause = f"format {error['input']!r} is not one that this version reads"
-        return InputError(file, place, cause, "Write `format = 1`, or upgrade yearclass.")
+        return InputError(file, place, cause, "Write `format = 2`, or upgrade yearclass.")
     if error["type"] == "literal_error" and isinstance(error["input"], str):
         choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
         return InputError(

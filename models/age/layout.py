@@ -1,7 +1,8 @@
 """Which ages, series and years share a parameter, and a rough stock to scale priors and start from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -25,6 +26,10 @@ class Groups:
         labels = list(dict.fromkeys(names))
         return cls(labels, np.array([labels.index(name) for name in names], dtype=int))
 
+    def firsts(self, members: Sequence[Any]) -> list[Any]:
+        """The first member of each group."""
+        return [members[i] for i in np.unique(self.member, return_index=True)[1]]
+
 
 def _age_groups(ages: Sequence[int], starts: Sequence[int] | None, key: str) -> list[str]:
     if starts is not None and not set(starts) <= set(ages):
@@ -42,18 +47,73 @@ def catch_groups(spec: AgeSpec, data: xr.Dataset) -> Groups:
     return Groups.of(_age_groups(ages, spec.stock.catch_sd_groups, "stock.catch_sd_groups"))
 
 
+def f_groups(spec: AgeSpec, data: xr.Dataset) -> Groups:
+    """The ages that share an F. The oldest age, whose F follows that of the next, is left out."""
+    ages, starts = data["age"].values.tolist(), spec.stock.f_groups
+    if isinstance(starts, str):
+        starts = tuple(age for age in ages if starts == "each" or age <= _last_free_age(data))
+    return Groups.of(_age_groups(ages, starts, "stock.f_groups")[:-1])
+
+
+def _last_free_age(data: xr.Dataset) -> int:
+    """Where no survey tells a low F from few fish, older ages take the F of one that is fully fished."""
+    alone = (data["first_age"] == data["last_age"]).values
+    catch = np.nanmean(_filled_catch(data) * data["catch_weight"].values, axis=0)
+    return max([int(data["age"][catch.argmax()]) + 1, *data["last_age"].values[alone].tolist()])
+
+
+def f_sd_groups(spec: AgeSpec, data: xr.Dataset) -> Groups:
+    """Of the ages with an F of their own, those whose steps share an SD."""
+    ages = data["age"].values.tolist()
+    labels = _age_groups(ages, spec.stock.f_sd_groups or (), "stock.f_sd_groups")
+    return Groups.of(f_groups(spec, data).firsts(labels))
+
+
 def index_groups(spec: AgeSpec, data: xr.Dataset) -> Groups:
     """The series that share an SD."""
+    return _series_groups(spec, data, "sd_groups", lambda ages: None)
+
+
+def catchability_groups(spec: AgeSpec, data: xr.Dataset) -> Groups:
+    """The series that share a catchability."""
+    return _series_groups(spec, data, "catchability_groups", lambda ages: ages)
+
+
+def _series_groups(spec: AgeSpec, data: xr.Dataset, key: str, default: Callable[[list[int]], Any]) -> Groups:
     names = [str(name) for name in data["index_name"].values]
-    for name, index in spec.indices.items():
+    for name in _indices_at_age(spec, data):
         own = np.flatnonzero(data["index_name"].values == name)
-        if len(own) > 1:
-            ages = data["first_age"].values[own].tolist()
-            for s, label in zip(
-                own, _age_groups(ages, index.sd_groups, f"indices.{name}.sd_groups"), strict=True
-            ):
-                names[s] = f"{name} {label}"
+        ages, starts = data["first_age"].values[own].tolist(), getattr(spec.indices[name], key)
+        labels = _age_groups(ages, default(ages) if starts is None else starts, f"indices.{name}.{key}")
+        for s, label in zip(own, labels, strict=True):
+            names[s] = f"{name} {label}"
     return Groups.of(names)
+
+
+def _indices_at_age(spec: AgeSpec, data: xr.Dataset) -> list[str]:
+    return [name for name in spec.indices if (data["index_name"].values == name).sum() > 1]
+
+
+def correlated_indices(spec: AgeSpec, data: xr.Dataset) -> list[str]:
+    """Those whose errors are correlated across ages."""
+    chosen = {name: spec.indices[name].correlation for name in _indices_at_age(spec, data)}
+    return [name for name, own in chosen.items() if (spec.errors.index_correlation if own is None else own)]
+
+
+def drifting_indices(spec: AgeSpec, data: xr.Dataset) -> list[str]:
+    """Those whose catchability may drift."""
+    usual = _indices_at_age(spec, data) if spec.errors.catchability_drift else []
+    return [
+        name
+        for name, index in spec.indices.items()
+        if (name in usual and not index.absolute if index.drift is None else index.drift)
+    ]
+
+
+def first_drift_year(spec: AgeSpec, data: xr.Dataset) -> int:
+    """The position of the first year in which an index that may drift was observed."""
+    drifting = np.isin(data["index_name"].values, drifting_indices(spec, data))
+    return int((data["index"].values[:, drifting] > 0).any(axis=1).argmax())
 
 
 def regimes(spec: AgeSpec, data: xr.Dataset) -> Groups:

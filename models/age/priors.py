@@ -5,8 +5,9 @@ import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior, beta, fixed, lognormal
-from yearclass.models.age.layout import catch_groups, index_groups, regimes, rough_stock
+from yearclass.models.age import layout
 from yearclass.models.age.quantities import indexed_abundance
+from yearclass.models.observation import likelihood
 
 TONNES_PER_MILLION = 1e6
 
@@ -14,16 +15,41 @@ TONNES_PER_MILLION = 1e6
 def default_priors(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
     # The SDs' priors keep away from zero: by likelihood alone an index with a free power can be
     # fitted exactly, and catch and survival errors can each stand in for the other.
-    priors = {
-        "survival_sd": lognormal(0.15, 0.5),
+    priors = {"survival_sd": lognormal(0.15, 0.5), **_fishing(spec, data), **_errors(spec, data)}
+    if spec.stock.survival_anomaly:
+        priors |= {"survival_anomaly_sd": lognormal(0.08, 0.7), "survival_anomaly_rho": beta(4, 2)}
+    rough = layout.rough_stock(spec, data)
+    return priors | _recruitment(spec, data, rough) | _indices(spec, data, rough) | _mortality(spec, data)
+
+
+def _each(name: str, labels: list[str], prior: Prior) -> dict[str, Prior]:
+    return {f"{name}[{label}]": prior for label in labels}
+
+
+def _fishing(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
+    own_step, groups = lognormal(0.15, 0.7), layout.f_sd_groups(spec, data).labels
+    return {
         "f_level_sd": lognormal(0.25, 0.5),
-        "f_age_sd": lognormal(0.15, 0.7),
+        **likelihood(spec.stock.f_steps, "stock.f_steps").priors("f_level"),
+        **({"f_age_sd": own_step} if spec.stock.f_sd_groups is None else _each("f_age_sd", groups, own_step)),
         "oldest_f_ratio": _given_or(spec.stock.oldest_f_ratio, lognormal(1.0, 0.7)),
     }
-    priors |= {f"catch_sd[{label}]": lognormal(0.2, 0.5) for label in catch_groups(spec, data).labels}
-    priors |= {f"index_sd[{label}]": lognormal(0.4, 0.5) for label in index_groups(spec, data).labels}
-    rough = rough_stock(spec, data)
-    return priors | _recruitment(spec, data, rough) | _indices(spec, data, rough) | _mortality(spec, data)
+
+
+def _errors(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
+    errors, drifting = spec.errors, layout.drifting_indices(spec, data)
+    priors = _each("catch_sd", layout.catch_groups(spec, data).labels, lognormal(0.2, 0.5))
+    priors |= _each("index_sd", layout.index_groups(spec, data).labels, lognormal(0.4, 0.5))
+    priors |= likelihood(errors.catch, "errors.catch").priors("catch")
+    of_indices = likelihood(errors.index, "errors.index").priors("index")
+    priors |= of_indices if data.sizes["series"] else {}
+    if errors.catch_correlation:
+        priors["catch_correlation"] = beta(2, 2)
+    if errors.total_catch and (data["landings"] > 0).any():
+        priors |= {"landings_sd": lognormal(0.05, 0.5), "landings_ratio": lognormal(1.0, 0.3)}
+    priors |= _each("index_correlation", layout.correlated_indices(spec, data), beta(2, 2))
+    priors |= _each("catchability_drift_sd", drifting, lognormal(0.3, 0.7))
+    return priors | _each("catchability_drift_rho", drifting, beta(2, 2))
 
 
 def _given_or(setting: float | str, prior: Prior) -> Prior:
@@ -38,6 +64,8 @@ def _recruitment(spec: AgeSpec, data: xr.Dataset, rough: xr.Dataset) -> dict[str
     curve, priors = spec.recruitment.curve, {"recruitment_sd": lognormal(0.5, 0.5)}
     if spec.recruitment.ar1:
         priors["recruitment_rho"] = beta(2, 3)
+    elif spec.recruitment.anomaly and curve != "random_walk":
+        priors |= {"recruitment_anomaly_sd": lognormal(0.2, 0.7), "recruitment_anomaly_rho": beta(8, 2)}
     recruits, ssb = _typical(rough["recruitment"]), _typical(rough["ssb"])
     # Each curve is centred on one that passes through the typical SSB and recruitment.
     slope, bend = {
@@ -45,7 +73,7 @@ def _recruitment(spec: AgeSpec, data: xr.Dataset, rough: xr.Dataset) -> dict[str
         "ricker": (np.exp(0.5) * recruits / ssb, 0.5 / ssb),
         "hockey_stick": (recruits / ssb, ssb),
     }.get(curve, (recruits, None))
-    for regime in [] if curve == "random_walk" else regimes(spec, data).labels:
+    for regime in [] if curve == "random_walk" else layout.regimes(spec, data).labels:
         priors[f"recruitment_a[{regime}]"] = lognormal(slope, 1.5)
         if bend is not None:
             priors[f"recruitment_b[{regime}]"] = lognormal(bend, 1.5)
@@ -54,14 +82,16 @@ def _recruitment(spec: AgeSpec, data: xr.Dataset, rough: xr.Dataset) -> dict[str
 
 def index_pivots(spec: AgeSpec, data: xr.Dataset, rough: xr.Dataset | None = None) -> np.ndarray:
     """The abundance at which each series' catchability applies: index = q x pivot x (X / pivot) ** b."""
-    abundance = indexed_abundance(data, rough_stock(spec, data) if rough is None else rough)
+    abundance = indexed_abundance(data, layout.rough_stock(spec, data) if rough is None else rough)
     observed = abundance.where(data["index"].values > 0, abundance.where(~(data["index"] > 0).any("year")))
     return np.array([_typical(observed.isel(series=s)) for s in range(data.sizes["series"])])
 
 
 def _indices(spec: AgeSpec, data: xr.Dataset, rough: xr.Dataset) -> dict[str, Prior]:
     priors = {}
-    for s, pivot in enumerate(index_pivots(spec, data, rough)):
+    for s, pivot in layout.catchability_groups(spec, data).firsts(
+        [*enumerate(index_pivots(spec, data, rough))]
+    ):
         series = data["index"].isel(series=s)
         ratio = _typical(series) / pivot if (series > 0).any() else 1.0
         absolute = spec.indices[str(data["index_name"].values[s])].absolute

@@ -7,11 +7,45 @@ import xarray as xr
 
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.age import AgeSpec
-from yearclass.models.equations import catch_fraction, spawning_survival
+from yearclass.models.equations import Array, catch_fraction, spawning_survival
+
+AT_AGE = ("year", "age")
+UNITS = {
+    "numbers": "fish",
+    "f": "per year",
+    "m": "per year",
+    "ssb": "t",
+    "biomass": "t",
+    "recruitment": "fish",
+    "fbar": "per year",
+    "catch": "t",
+}
 
 
 def fbar_ages(spec: AgeSpec, data: xr.Dataset) -> tuple[int, int]:
     return spec.stock.fbar_ages or (int(data["age"][0]), int(data["age"][-1]))
+
+
+def fbar_attributes(spec: AgeSpec, data: xr.Dataset) -> dict[str, str]:
+    return {"ages": "{}-{}".format(*fbar_ages(spec, data)), "weighting": "none"}
+
+
+def spawning_biomass(data: xr.Dataset, numbers: Array, f: Array, m: Array) -> Array:
+    alive = spawning_survival(f, m, data["f_before_spawning"].values, data["m_before_spawning"].values)
+    return (numbers * alive * (data["stock_weight"].values * data["maturity"].values)).sum(axis=-1)
+
+
+def stock_totals(spec: AgeSpec, data: xr.Dataset, numbers: Array, f: Array, m: Array) -> dict[str, Array]:
+    """Each year's main quantities, from NumPy arrays or PyTensor variables over (..., year, age)."""
+    first, last = (age - int(data["age"][0]) for age in fbar_ages(spec, data))
+    catch = numbers * catch_fraction(f, m, spec.stock.catch_equation)
+    return {
+        "ssb": spawning_biomass(data, numbers, f, m),
+        "biomass": (numbers * data["stock_weight"].values).sum(axis=-1),
+        "recruitment": numbers[..., 0],
+        "fbar": f[..., first : last + 1].sum(axis=-1) / (last + 1 - first),
+        "catch": (catch * data["catch_weight"].values).sum(axis=-1),
+    }
 
 
 def stock_quantities(
@@ -21,22 +55,18 @@ def stock_quantities(
 
     `m` may lack chain and draw. Above a year's oldest age, `numbers` may be 0 with `f` that of the oldest.
     """
-    m = m.broadcast_like(numbers)
-    spawners = numbers * spawning_survival(f, m, data["f_before_spawning"], data["m_before_spawning"])
-    catch = numbers * catch_fraction(f, m, spec.stock.catch_equation)
-    first, last = fbar_ages(spec, data)
-    quantities = {
-        "numbers": (numbers, "fish"),
-        "f": (f, "per year"),
-        "m": (m, "per year"),
-        "ssb": (xr.dot(spawners, data["stock_weight"] * data["maturity"], dim="age"), "t"),
-        "biomass": (xr.dot(numbers, data["stock_weight"], dim="age"), "t"),
-        "recruitment": (numbers.isel(age=0, drop=True), "fish"),
-        "fbar": (f.sel(age=slice(first, last)).mean("age", skipna=False), "per year"),
-        "catch": (xr.dot(catch, data["catch_weight"], dim="age"), "t"),
-    }
-    result = with_units(quantities)
-    result["fbar"].attrs.update(ages=f"{first}-{last}", weighting="none")
+    numbers, f, m = xr.align(numbers, f, m)
+    at_age = {"numbers": numbers, "f": f, "m": m.broadcast_like(numbers)}
+    at_age = {name: values.transpose(*DRAWS, *AT_AGE) for name, values in at_age.items()}
+    own = (
+        data
+        if numbers.indexes["year"].equals(data.indexes["year"])
+        else data.sel(year=numbers["year"].values)
+    )
+    totals = stock_totals(spec, own, *(values.values for values in at_age.values()))
+    by_year = {name: xr.DataArray(total, dims=(*DRAWS, "year")) for name, total in totals.items()}
+    result = with_units({name: (values, UNITS[name]) for name, values in (at_age | by_year).items()})
+    result["fbar"].attrs.update(fbar_attributes(spec, data))
     return result
 
 

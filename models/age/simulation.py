@@ -6,9 +6,12 @@ import xarray as xr
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.summaries import one_draw
 from yearclass.models.age.layout import regimes
+from yearclass.models.age.observations import Observer, Parameters
 from yearclass.models.age.population import GIVEN_BIOLOGY, Biology, Curve, Fate, Population, persisting
-from yearclass.models.age.posterior import catch_error_sd, expected_observations
 from yearclass.models.age.quantities import stock_quantities
+from yearclass.models.observation import Normal
+
+_YEARS = {"year", "step_year", "drift_year"}
 
 
 def simulate(
@@ -19,33 +22,46 @@ def simulate(
     The draw gives the parameters, the first year's numbers, and F and M in every year. Recruitment,
     survival errors and anomalies, and observation errors are new. Gaps and zeros stay where they are.
     """
-    if "survival_anomaly" in draw:
-        draw = draw.assign(survival_anomaly=_survival_anomaly(draw, rng))
+    anomalies = [name for name in ("survival_anomaly", "recruitment_anomaly") if name in draw]
+    draw = draw.assign({name: _anomaly(name, draw, rng) for name in anomalies})
     numbers = draw["numbers"].copy(data=_numbers(spec, data, draw, rng))
     state = one_draw(draw.assign(numbers=numbers))
     stock = stock_quantities(spec, data, state["numbers"], state["f"], state["m"])
-    parameters = [
-        name for name, variable in state.items() if "year" not in variable.dims or name == "survival_anomaly"
-    ]
-    truth = stock.merge(state[parameters])
-    expected = expected_observations(spec, data, truth).isel(chain=0, draw=0, drop=True)
-    observed = {"catch_at_age": (expected["catch_fit"], catch_error_sd(spec, data, draw))}
+    parameters = [name for name, variable in state.items() if not _YEARS & set(variable.dims)]
+    truth = stock.merge(state[[*parameters, *anomalies]]).isel(chain=0, draw=0, drop=True)
+    return _observed(Observer(spec, data), truth, rng), truth
+
+
+def _observed(observer: Observer, truth: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+    data, given = observer.data, {str(name): variable.values for name, variable in truth.items()}
+    stock = (np.log(given["numbers"]), given["f"], given["m"])
+    errors = observer.likelihood("catch").fitted("catch", truth)
+    new = {"catch_at_age": observer.catch(*stock, given).replicate(rng, errors)}
     if data.sizes["series"]:
-        observed["index"] = (expected["index_fit"], expected["index_fit_sd"])
-    simulated = data.copy()
-    for name, (median, sd) in observed.items():
-        values = median.values * np.exp(rng.normal(0, sd.values))
-        simulated[name] = data[name].copy(data=np.where(data[name].values > 0, values, data[name].values))
+        errors = observer.likelihood("index").fitted("index", truth)
+        new["index"] = observer.index(*stock, given, _drift(observer, given, rng)).replicate(rng, errors)
     if "catch_key_loading" in data:
         loading = data["catch_key_loading"].transpose("year", "age", ...).values
-        simulated["catch_at_age"] *= np.exp(loading @ rng.normal(size=loading.shape[-1]))
-    simulated["landings"] = data["landings"] * np.nan
-    return simulated, truth.isel(chain=0, draw=0, drop=True)
+        new["catch_at_age"] *= np.exp(loading @ rng.normal(size=loading.shape[-1]))
+    new["landings"] = np.full(data.sizes["year"], np.nan)
+    if "landings_sd" in given:
+        median = np.log(given["landings_ratio"] * given["catch"])
+        new["landings"] = np.exp(Normal().replicate(rng, median, given["landings_sd"]))
+    kept = {name: np.where(data[name].values > 0, values, data[name].values) for name, values in new.items()}
+    return data.assign({name: data[name].copy(data=values) for name, values in kept.items()})
 
 
-def _survival_anomaly(draw: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
-    steps = rng.normal(0, float(draw["survival_anomaly_sd"]), draw.sizes["year"])
-    return draw["survival_anomaly"].copy(data=persisting(steps, float(draw["survival_anomaly_rho"])))
+def _drift(observer: Observer, given: Parameters, rng: np.random.Generator) -> np.ndarray | float:
+    """A new course of log catchability, over (year, series)."""
+    if "catchability_drift_sd" not in given:
+        return 0.0
+    rho, sd = (given[f"catchability_drift_{part}"] for part in ("rho", "sd"))
+    return observer.by_series(persisting(rng.normal(0, sd, (observer.data.sizes["year"], len(sd))), rho))
+
+
+def _anomaly(name: str, draw: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
+    steps = rng.normal(0, float(draw[f"{name}_sd"]), draw.sizes["year"])
+    return draw[name].copy(data=persisting(steps, float(draw[f"{name}_rho"])))
 
 
 def _numbers(spec: AgeSpec, data: xr.Dataset, draw: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
@@ -58,6 +74,7 @@ def _numbers(spec: AgeSpec, data: xr.Dataset, draw: xr.Dataset, rng: np.random.G
         for t, f in enumerate(draw["f"].values)
     ]
     anomaly = draw["survival_anomaly"].values if "survival_anomaly" in draw else np.zeros(len(numbers))
+    level = draw["recruitment_anomaly"].values if "recruitment_anomaly" in draw else np.zeros(len(numbers))
     walk, regime = spec.recruitment.curve == "random_walk", regimes(spec, data).member
     residual, rho = 0.0, float(draw.get("recruitment_rho", 0.0))
     population = Population(numbers[0, :, None], (np.zeros(1),) * lag)
@@ -72,7 +89,7 @@ def _numbers(spec: AgeSpec, data: xr.Dataset, draw: xr.Dataset, rng: np.random.G
         else:
             a = draw["recruitment_a"].values[regime[t]]
             b = draw["recruitment_b"].values[regime[t]] if "recruitment_b" in draw else np.zeros(1)
-            curve, noise = Curve(spec.recruitment.curve, a, b), np.exp(residual)
+            curve, noise = Curve(spec.recruitment.curve, a, b), np.exp(level[t] + residual)
         population = population.step(fates[t - 1], curve, noise, np.exp(errors)).recruited(fates[t])
         numbers[t] = population.numbers[:, 0]
     return numbers

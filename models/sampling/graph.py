@@ -14,6 +14,7 @@ from yearclass.models.sampling import kernels
 from yearclass.models.sampling.algebra import collected
 from yearclass.models.sampling.tape import Recorder
 from yearclass.models.sampling.tracing import Traced, Tracer, UnsupportedGraphError
+from yearclass.models.variables import is_state, standardised_errors
 
 
 @dataclass(frozen=True)
@@ -63,34 +64,22 @@ class FlatModel:
 
     def residuals(self) -> list[int]:
         """Where the recorder holds each normal term's residual, in units of its SD."""
-        return [
-            node for part in self._tracer.trace(_normal_terms(self.model)) for node in part.ravel().tolist()
-        ]
+        terms = self.model.replace_rvs_by_values(list(standardised_errors(self.model).values()))
+        return [node for part in self._tracer.trace(terms) for node in part.ravel().tolist()]
 
     def states_by_year(self) -> list[list[int]]:
         """Where the states stand, but for the anchors among them."""
         by_year: dict[int, list[int]] = defaultdict(list)
         for rv, positions in self.positions.items():
-            if hasattr(rv.tag, "anchors"):
+            if is_state(rv):
                 years = self.model.coords[self.model.named_vars_to_dims[rv.name][0]]
-                for year, own, anchored in zip(years, positions, rv.tag.anchors, strict=True):
+                for year, own, anchored in zip(years, positions, rv.owner.op.anchors, strict=True):
                     by_year[year] += np.extract(~anchored, own).tolist()
         return [by_year[year] for year in sorted(by_year)]
 
 
 def distribution_of(rv: Any) -> str:
     return str(getattr(rv.owner.op, "name", ""))
-
-
-def _normal_terms(model: pm.Model) -> list[Any]:
-    """The residual over the SD of every normal or log-normal prior, observation and process error."""
-    terms = [potential.tag.normal for potential in model.potentials if hasattr(potential.tag, "normal")]
-    for rv in model.basic_RVs:
-        if distribution_of(rv) in ("normal", "lognormal"):
-            mean, sd = rv.owner.op.dist_params(rv.owner)
-            value = model.rvs_to_values[rv] if rv in model.observed_RVs else rv
-            terms.append(((pt.log(value) if distribution_of(rv) == "lognormal" else value) - mean, sd))
-    return list(model.replace_rvs_by_values([residual / sd.astype("float64") for residual, sd in terms]))
 
 
 def _starting_values(model: pm.Model) -> list[np.ndarray]:

@@ -11,7 +11,7 @@ from yearclass.data.age import describe, notes, read
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior
-from yearclass.models.age.posterior import derive
+from yearclass.models.age.posterior import derive, predict
 from yearclass.models.age.priors import default_priors
 from yearclass.models.age.simulation import simulate
 from yearclass.pipelines.family import Refit
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from yearclass.pipelines.studies.hooks import Hooks
     from yearclass.reports.blocks import Section
 
-__all__ = ["default_priors", "derive", "describe", "read", "simulate"]
+__all__ = ["default_priors", "derive", "describe", "predict", "read", "simulate"]
 
 SPEC = AgeSpec
 MONITORED = ("ssb", "recruitment", "fbar")

@@ -121,16 +121,14 @@ def test_the_bridge_changes_one_assumption_at_a_time(anchovy):
 
 def test_the_ridge_prior_is_the_vpas_penalty(anchovy):
     from yearclass.models.diagnostics.ridge import add_ridge
+    from yearclass.models.variables import standardised_errors
 
     model = build_model(steps.Inputs(anchovy.spec, anchovy.data))
     add_ridge(model, anchovy.spec, anchovy.data, 0.66)
     f = anchovy.estimates["vpa"]["f"].values[0, 0]
-    residual, sd = (
-        part.eval({model["f"]: f}, mode="FAST_COMPILE", on_unused_input="ignore")
-        for part in model["ridge"].tag.normal
-    )
+    errors = standardised_errors(model)["ridge"].eval({model["f"]: f}, mode="FAST_COMPILE")
     squares = ((f[-1, :3] - f[-3:, :3].mean(axis=0)) ** 2).sum()
-    assert ((residual / sd) ** 2).sum() / 2 == pytest.approx(0.66 / 0.34 * squares)
+    assert (errors**2).sum() / 2 == pytest.approx(0.66 / 0.34 * squares)
 
 
 def test_an_age_structured_refit_runs_and_shows(anchovy):
