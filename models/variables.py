@@ -18,6 +18,7 @@ from pymc.logprob.transforms import Transform
 from pytensor.compile.builders import OpFromGraph
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.op import RandomVariable
+from scipy.special import log_ndtr, ndtri_exp
 
 from yearclass.models.observation import Likelihood, Normal
 
@@ -32,6 +33,12 @@ class Law:
     moments: Callable[..., tuple[Any, Any]]
     parents: Mapping[str, Any]
     errors: Likelihood | None = None
+    # Cuts each state's distribution off below, for normal errors. -inf where there is no bound.
+    floor: np.ndarray | None = None
+
+
+# Gives what `own_coordinates` does, or None for a model that was changed too much for them.
+Coordinates = Callable[[pm.Model], tuple[dict[Any, Any], Any] | None]
 
 
 class ErrorsRV(RandomVariable):
@@ -72,6 +79,8 @@ class StatesRV(ErrorsRV):
     anchors: ClassVar[np.ndarray]
     # Takes the states and then the parents. None where Potentials give the prior.
     moments: ClassVar[Callable[..., tuple[Any, Any]] | None]
+    other_starts: ClassVar[Mapping[str, np.ndarray]]
+    coordinates: ClassVar[Coordinates | None]
 
     def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> tuple[int, ...]:
         return self.start.shape
@@ -97,10 +106,32 @@ class StatesRV(ErrorsRV):
         with np.errstate(all="ignore"):
             for _ in range(value.size + 1):
                 mean, scale = moments(value, *parents)
-                value, last = mean + scale * z, value
+                value, last = self.placed(z, mean, scale), value
                 if np.array_equal(value, last, equal_nan=True):
                     break
         return value
+
+    def placed(self, z: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        return np.asarray(mean + scale * z)
+
+
+class FlooredStatesRV(StatesRV):
+    floor: ClassVar[np.ndarray]
+
+    def log_density(self, value: Any, *parameters: Any) -> Any:
+        assert self.moments is not None
+        kept = chance_above(self.floor, *self.moments(value, *parameters))
+        return pt.switch(value >= self.floor, super().log_density(value, *parameters) - pt.log(kept), -np.inf)
+
+    def placed(self, z: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """The same quantile of what is left above the floor."""
+        return np.asarray(mean - scale * ndtri_exp(log_ndtr(-z) + log_ndtr((mean - self.floor) / scale)))
+
+
+def chance_above(floor: np.ndarray, mean: Any, sd: Any) -> Any:
+    """That of a normal value. An infinite floor is kept out of the graph, where it would spoil gradients."""
+    bounded = np.isfinite(floor)
+    return 1.0 * ~bounded + bounded * pt.erfc((np.where(bounded, floor, 0) - mean) / (sd * np.sqrt(2))) / 2
 
 
 @cache
@@ -173,25 +204,32 @@ def states(
     transform: Transform | None = None,
     anchors: np.ndarray | bool = False,
     law: Law | None = None,
+    *,
+    other_starts: Mapping[str, np.ndarray] | None = None,
+    coordinates: Coordinates | None = None,
 ) -> Any:
     """Unobserved states, with the year first. The search for them begins at `start`.
 
     Their prior is the `law`. Without one it must be given by `process_error`, and they cannot be simulated.
     `anchors` marks a few states given which the model is nearly linear in the rest.
+    The states also carry for the sampler `other_starts`, by name, and any `coordinates` of the model's own.
     """
     start = np.asarray(start, dtype=float)
     held: dict[str, Any] = {"start": start, "anchors": np.broadcast_to(anchors, start.shape), "moments": None}
-    parameters = []
+    held |= {"other_starts": other_starts or {}, "coordinates": coordinates and staticmethod(coordinates)}
+    kind, parameters = StatesRV, []
     if law:
         errors, keys, moments = law.errors or Normal(), list(law.parents), law.moments
         parameters = _tensors([*law.parents.values(), *(errors.shape[key] for key in errors.shape_priors)])
         held["family"] = type(errors)
         held["moments"] = staticmethod(lambda x, *given: moments(x, **dict(zip(keys, given, strict=True))))
+        if law.floor is not None:
+            kind, held["floor"] = FlooredStatesRV, law.floor
     # A signature must name at least one parameter.
     parameters = parameters or _tensors([0.0] * (law is None))
     axes = [",".join(f"p{i}_{k}" for k in range(each.ndim)) for i, each in enumerate(parameters)]
     own = ",".join(f"s{k}" for k in range(start.ndim))
-    rv = _variable(StatesRV, "States", f"({'),('.join(axes)})->({own})", parameters, **held)
+    rv = _variable(kind, "States", f"({'),('.join(axes)})->({own})", parameters, **held)
     rv = pm.modelcontext(None).register_rv(rv, name, dims=dims, default_transform=transform)
     rv.tag.start = start
     return rv
@@ -212,6 +250,25 @@ def process_error(name: str, value: Any, expected: Any, sd: Any) -> None:
 
 def is_state(rv: Any) -> bool:
     return isinstance(rv.owner.op, StatesRV)
+
+
+def given_starts(model: pm.Model) -> dict[Any, np.ndarray]:
+    """Where the free variables that were told so start. Of their own start, states tell PyMC themselves."""
+    named = {k: v for rv in model.basic_RVs if is_state(rv) for k, v in rv.owner.op.other_starts.items()}
+    named |= {rv.name: rv.tag.start for rv in model.free_RVs if hasattr(rv.tag, "start")}
+    return {rv: named[rv.name] for rv in model.free_RVs if rv.name in named}
+
+
+def own_coordinates(model: pm.Model) -> tuple[dict[Any, Any], Any]:
+    """For a model that brings its own: some free variables' new values, and the change's log Jacobian.
+
+    The values are on the sampling scale and written in the model's value variables. There, those of the moved
+    variables stand for the new coordinates, which are nearly standard normal.
+    """
+    for rv in model.free_RVs:
+        if is_state(rv) and rv.owner.op.coordinates and (found := rv.owner.op.coordinates(model)):
+            return found  # type: ignore[no-any-return]
+    return {}, pt.as_tensor(np.float64(0))
 
 
 def standardised_errors(model: pm.Model) -> dict[str, Any]:
