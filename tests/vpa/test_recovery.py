@@ -112,3 +112,14 @@ def test_last_recruitment_is_replaced_and_still_gives_its_catch(given):
     expected = np.exp(np.log(truth.numbers[:-1, 0]).mean()) if given == "mean" else given
     assert point(vpa, "recruitment")[-1] == pytest.approx(expected)
     assert_allclose(point(vpa, "catch"), truth.catch @ truth.weights / 1e3)
+
+
+@pytest.mark.parametrize("power", [1.0, 1.4])
+def test_the_default_hides_no_fish_at_ages_that_the_survey_has_left(power):
+    truth = simulate(np.full(25, 0.45), selectivity=(0.1, 0.4, 0.8, *[1] * 9), plus_group=True, m=0.2)
+    true_ssb, ratios = truth.numbers[-1, 1:] @ truth.weights[1:] / 1e3, []
+    for seed in range(4):
+        survey = survey_index(truth, 0.35, seed)[:, :4] ** power
+        vpa = estimate(truth, survey=survey, data={"natural_mortality": 0.2}, vpa={"starts": 1})
+        ratios.append(point(vpa, "ssb")[-1] / true_ssb)
+    assert min(ratios) > 1 / 1.5 and max(ratios) < 1.5

@@ -36,6 +36,13 @@ def prepare(spec: AgeSpec, data: xr.Dataset) -> tuple[Cohorts, list[Note]]:
     oldest = data["oldest_age"].sel(year=years).values.astype(int) - int(ages[0])
     if oldest.min() < 1:
         raise CannotRun(notes.one_age())
+    return completed(spec, catch, oldest, years, ages)
+
+
+def completed(
+    spec: AgeSpec, catch: np.ndarray, oldest: np.ndarray, years: np.ndarray, ages: np.ndarray
+) -> tuple[Cohorts, list[Note]]:
+    """`prepare` for catches over (year, age), with the position of each year's oldest age."""
     exists = np.arange(len(ages)) <= oldest[:, None]
     missing = np.isnan(catch) & exists
     if (empty := (missing == exists).all(axis=1)).any():

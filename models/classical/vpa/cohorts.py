@@ -13,7 +13,7 @@ from yearclass.models.equations import catch_fraction
 
 _NEWTON_STEPS = 50
 # Newton's next error is the square of its last step.
-_LAST_STEP = 1e-5
+_LAST_STEP = 1e-4
 
 
 class Stock(NamedTuple):
@@ -104,10 +104,14 @@ class Cohorts:
         """Newton's method, in logs, for the F at which these catches leave these survivors."""
         for _ in range(_NEWTON_STEPS):
             f = shared.take(step.group, axis=1) * ratios
-            z = f + m
-            left = catch * np.exp(-z) / catch_fraction(f, m, self.equation)
-            # d log(left) / d log(F)
-            slope = f / np.expm1(-f) if self.equation == "pope" else f / z + f / np.expm1(-z) - 1
+            # The survivors of these catches, and d log(survivors) / d log(F).
+            if self.equation == "pope":
+                inverse = 1 / np.expm1(f)
+                left, slope = catch * np.exp(-m / 2) * inverse, -f * (1 + inverse)
+            else:
+                z = f + m
+                inverse, share = 1 / np.expm1(z), f / z
+                left, slope = catch * inverse / share, share - 1 - f * (1 + inverse)
             total = left @ step.leaving
             change = np.log(survivors / total) * total / (left * slope @ step.leaving)
             shared = shared * np.exp(change)

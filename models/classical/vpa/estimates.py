@@ -44,12 +44,17 @@ def full_estimate(problem: Problem, x: np.ndarray) -> xr.Dataset:
     return estimate.assign_attrs(method=problem.spec.vpa.method)
 
 
-def _estimate(problem: Problem, x: np.ndarray) -> tuple[xr.Dataset, IndexFit | None]:
-    data, fished = problem.data, problem.fished(x)
+def stock_of(problem: Problem, x: np.ndarray) -> tuple[Stock, IndexFit | None]:
+    """Every year's numbers and mortality for each row of parameters, and their fit to the indices."""
+    fished = problem.fished(x)
     stock = problem.carried_forward(x, fished)
     fit = problem.tuning.fit(stock) if problem.tuning else None
     recruits = _surveyed_recruits(problem, stock, fit) if fit else None
-    stock = problem.carried_forward(x, _with_last_recruitment(problem, fished), recruits)
+    return problem.carried_forward(x, _with_last_recruitment(problem, fished), recruits), fit
+
+
+def _estimate(problem: Problem, x: np.ndarray) -> tuple[xr.Dataset, IndexFit | None]:
+    data, (stock, fit) = problem.data, stock_of(problem, x)
     coords = {"chain": [0], "draw": np.arange(len(x)), "year": data["year"].values, "age": data["age"].values}
     numbers, f, m = (xr.DataArray(np.array(part[None]), coords, dims=list(coords)) for part in stock)
     return stock_quantities(problem.spec, data, numbers, f, m), fit

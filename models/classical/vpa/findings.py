@@ -42,7 +42,7 @@ def retrospective_findings(solved: Solution, count: int) -> Findings:
     problem, limit = solved.problem, solved.problem.spec.vpa.rho_limit
     if not (peels := posed_peels(problem, count)):
         return Findings(notes={"vpa_retrospective": [notes.peels_lost(count, count)]})
-    both = refits(problem, peels, [problem.ridge_lambda])
+    both = refits(problem, peels, [problem.ridge_lambda], solved.best)
     rho, fits = rho_table(both, limit).droplevel("ridge_lambda"), both.isel(ridge_lambda=0, drop=True)
     errors = relative_errors(fits).merge(fits[["objective", "converged"]], join="left", compat="override")
     table = _without_repeats(errors.to_dataframe(["peel", "optimum"]).reset_index(), 1)

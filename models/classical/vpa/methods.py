@@ -22,6 +22,10 @@ AUTO_MIN_SD = 0.2
 MIN_SD = 0.01
 # "auto" tunes only to indices that reach into the last years; older ones hardly see the terminal F.
 _RECENT = 5
+# A survey that is a year behind the others is late, and not discontinued.
+_LONGEST_LAG = 1
+# The other ages' F is scaled to the tuned ages', for which the recruits' alone is too poor a guide.
+_LEAST_TUNED = 3
 
 
 def with_settings(spec: AgeSpec, **changes: Any) -> AgeSpec:
@@ -73,12 +77,22 @@ def _automatic(spec: AgeSpec, data: xr.Dataset, used: np.ndarray, untuned: Probl
 
 
 def _surveyed_ages(data: xr.Dataset, used: np.ndarray, untuned: Problem) -> tuple[int, int] | None:
-    """The longest run of last-year ages whose cohorts have each been surveyed at a single age."""
+    """The longest run of last-year ages whose cohorts were surveyed at a single age, and still are.
+
+    The last F of a cohort that left the surveys years ago hardly changes its numbers then. Only an F near
+    zero could fit a high value of the survey, and that would fill the old ages with fish that nothing sees.
+    """
     ages = data["age"].values[: untuned.cohorts.n_younger]
     t, s = np.nonzero(used & (data["first_age"].values == data["last_age"].values))
-    surveyed = ages[np.isin(ages, data["first_age"].values[s] + untuned.last - t)]
+    age_now = data["first_age"].values[s] + untuned.last - t
+    surveyed = ages[np.isin(ages, age_now)]
+    if not len(surveyed):
+        return None
+    series_end = np.array([t[s == series].max() for series in s])
+    current = (t == series_end) & (t >= min(t.max(), untuned.last) - _LONGEST_LAG)
+    surveyed = surveyed[surveyed <= max(age_now[current].max(), surveyed[:_LEAST_TUNED][-1])]
     run = max(np.split(surveyed, np.flatnonzero(np.diff(surveyed) > 1) + 1), key=len)
-    return (int(run[0]), int(run[-1])) if len(run) else None
+    return int(run[0]), int(run[-1])
 
 
 def _untuned_selectivity(untuned: Problem, method: str) -> tuple[float, ...]:

@@ -36,10 +36,17 @@ def posed_peels(problem: Problem, count: int) -> dict[int, Problem]:
     return found
 
 
-def refits(problem: Problem, peels: dict[int, Problem], lambdas: Sequence[float]) -> xr.Dataset:
-    """Totals over (ridge_lambda, optimum, peel, year), with `objective` and `converged`. Peel 0 is whole."""
+def refits(
+    problem: Problem, peels: dict[int, Problem], lambdas: Sequence[float], known: Optimum | None = None
+) -> xr.Dataset:
+    """Totals over (ridge_lambda, optimum, peel, year), with `objective` and `converged`. Peel 0 is whole.
+
+    `known` is the problem's own estimate, where that has been found.
+    """
     whole = [replace(problem, ridge_lambda=ridge) for ridge in lambdas]
-    estimates = [solve(one)[0] for one in whole]
+    estimates = [
+        known if known and one.ridge_lambda == problem.ridge_lambda else solve(one)[0] for one in whole
+    ]
     starts = [_peels_start(one, estimate) for one, estimate in zip(whole, estimates, strict=True)]
     parts = [_collected(problem, [(estimate, estimate) for estimate in estimates])]
     for peel in peels.values():

@@ -41,11 +41,17 @@ def solve(problem: Problem, known: Sequence[np.ndarray] = ()) -> list[Optimum]:
     """The distinct optima from `vpa.starts` starts, `known` among them. The best determined one is first."""
     if problem.tuning is None:
         return _roots(problem)
-    known = list(known) or [first_start(problem)]
-    found = [descend(problem, start) for start in known]
-    if (extra := problem.spec.vpa.starts - len(known)) > 0:
-        found += _explore(problem, _scattered(problem, extra), found)
-    return distinct(found)
+    return _with_scattered(problem, [descend(problem, x) for x in list(known) or [first_start(problem)]])
+
+
+def best_beside(problem: Problem, found: Optimum) -> Optimum:
+    """What `solve` would put first, given the optimum to which its first start leads."""
+    return (_roots(problem) if problem.tuning is None else _with_scattered(problem, [found]))[0]
+
+
+def _with_scattered(problem: Problem, found: list[Optimum]) -> list[Optimum]:
+    extra = problem.spec.vpa.starts - len(found)
+    return distinct(found + (_explore(problem, _scattered(problem, extra), found) if extra > 0 else []))
 
 
 def refit(problem: Problem, start: np.ndarray) -> Optimum:

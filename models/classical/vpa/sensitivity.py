@@ -11,7 +11,7 @@ from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.estimates import totals
 from yearclass.models.classical.vpa.methods import pose, with_settings
 from yearclass.models.classical.vpa.retrospective import OPTIMA
-from yearclass.models.classical.vpa.search import refit, solve
+from yearclass.models.classical.vpa.search import best_beside, refit
 from yearclass.models.classical.vpa.solution import Solution
 
 
@@ -40,7 +40,8 @@ def _refitted(
     for name, data in cases.items():
         with suppress(CannotRun):
             problem = pose(spec, data)
-            optima = [refit(problem, base.best.x), solve(problem, [base.best.x])[0]]
+            nearest = refit(problem, base.best.x)
+            optima = [nearest, best_beside(problem, nearest)]
             parts[name] = totals(problem, np.array([optimum.x for optimum in optima])).assign(
                 objective=("draw", [optimum.objective for optimum in optima]),
                 converged=("draw", [optimum.determined for optimum in optima]),

@@ -16,6 +16,9 @@ from yearclass.models.classical.vpa.problem import Problem
 from yearclass.models.classical.vpa.scan import choose, scan
 from yearclass.models.classical.vpa.search import Optimum, solve
 
+# Where every start of "auto" led to one optimum, the refits of its checks look for others from this many.
+_STARTS_OF_CHECKS = 4
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -54,6 +57,9 @@ def solution(spec: AgeSpec, data: xr.Dataset) -> Solution:
         return replace(untuned, notes=(*untuned.notes, notes.tuning_given_up()))
     if not np.isfinite(found.best.objective):
         raise CannotRun(notes.no_finite_fit())
+    if spec.vpa.method == "auto" and "starts" not in spec.vpa.model_fields_set and len(found.optima) == 1:
+        fewer = with_settings(found.problem.spec, starts=_STARTS_OF_CHECKS)
+        return replace(found, problem=replace(found.problem, spec=fewer))
     return found
 
 

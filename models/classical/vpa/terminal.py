@@ -10,6 +10,8 @@ from yearclass.models.classical.vpa.cohorts import Cohorts
 
 _STEP = 1e-6
 _NEWTON_STEPS = 25
+# Newton's next error is about the square of its last step.
+_LAST_STEP = 1e-4
 # Keeps the Jacobian invertible where F is so low that only its pattern matters.
 _RIDGE = 1e-10
 
@@ -46,15 +48,23 @@ class Rule:
         if len(self.free) == n:
             return values
 
-        # Recent F depends in turn on the last year's, so the rule is solved as a fixed point.
+        # Recent F depends in turn on the last year's, so the other ages' F is solved as a fixed point.
+        others = [age for age in range(n) if age not in self.free]
+
+        def whole(log_f: np.ndarray) -> np.ndarray:
+            f = np.empty((len(log_f), n))
+            f[:, others] = np.exp(log_f)
+            f[:, self.free] = _repeated(values, len(log_f))[:, : len(self.free)]
+            return f
+
         def implied(log_f: np.ndarray) -> np.ndarray:
             own, own_m, own_ratio = (_repeated(a, len(log_f)) for a in (values, recent_m, ratio))
-            past = cohorts.back_calculate(np.exp(log_f), own_m, own_ratio).f[:, :-1]
-            return np.log(self._from_recent(own, past, n))
+            past = cohorts.back_calculate(whole(log_f), own_m, own_ratio).f[:, :-1]
+            return np.log(self._from_recent(own, past, n)[:, others])
 
         recent_m = m[:, -1 - self.recent_years :]
-        guess = np.log(values).mean(axis=1, keepdims=True).repeat(n, axis=1)
-        return np.exp(_fixed_point(implied, implied(guess)))
+        guess = np.log(values).mean(axis=1, keepdims=True).repeat(len(others), axis=1)
+        return whole(_fixed_point(implied, implied(guess)))
 
     def _from_recent(self, values: np.ndarray, past: np.ndarray, n: int) -> np.ndarray:
         if self.kind == "updated":
@@ -63,7 +73,6 @@ class Rule:
         f = past.mean(axis=1)[:, :n]
         if self.kind == "scaled":
             f *= (values.sum(axis=1) / f[:, self.free].sum(axis=1))[:, None]
-        f[:, self.free] = values
         return f
 
 
@@ -81,7 +90,7 @@ def _fixed_point(implied: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> 
         jacobian = (gaps[:, 1:] - gaps[:, :1]).swapaxes(1, 2) / _STEP - _RIDGE * np.eye(n)
         change = np.linalg.solve(jacobian, -gaps[:, 0, :, None]).reshape(batch, n)
         x = x + change.clip(-2, 2)
-        moving = (np.abs(change) > _STEP).any(axis=1, keepdims=True)
+        moving = (np.abs(change) > _LAST_STEP).any(axis=1, keepdims=True)
         if not moving.any():
             break
     return np.where(moving, np.nan, x)

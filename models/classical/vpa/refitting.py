@@ -1,0 +1,56 @@
+"""One VPA fitted again and again to other values in the same cells, as a closed loop needs."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.spec.age import AgeSpec
+from yearclass.models.classical.vpa.bootstrap import refit_all
+from yearclass.models.classical.vpa.catches import completed
+from yearclass.models.classical.vpa.estimates import stock_of
+from yearclass.models.classical.vpa.methods import pose
+from yearclass.models.classical.vpa.search import adapted, first_start, refit
+
+
+class Refit(NamedTuple):
+    # Over (year, age), from the first catch year on.
+    numbers: np.ndarray
+    f: np.ndarray
+    # The `start` of a later fit.
+    parameters: np.ndarray
+    converged: bool
+
+
+class Refitter:
+    """`data` gives the biology and the cells that are observed; its catches and indices only hold the place.
+
+    Posing the problem costs more than solving it, so one refitter serves every replicate of a year.
+    """
+
+    def __init__(self, spec: AgeSpec, data: xr.Dataset) -> None:
+        self._problem = pose(spec, data)
+        self._years, self._ages = self._problem.data["year"].values, data["age"].values
+        self._first = data.sizes["year"] - len(self._years)
+
+    def fit(self, catch: np.ndarray, index: np.ndarray, start: np.ndarray | None = None) -> Refit:
+        """The optimum downhill from `start`. `catch` (fish) and `index` have the shapes of the data's.
+
+        Raises `CannotRun` where the catches allow no VPA.
+        """
+        problem, tuning = self._problem, self._problem.tuning
+        fished = catch[self._first :][: problem.last + 1]
+        cohorts, _ = completed(problem.spec, fished, problem.cohorts.oldest, self._years, self._ages)
+        problem = replace(problem, cohorts=cohorts)
+        start = first_start(problem) if start is None else adapted(problem, start)
+        with np.errstate(all="ignore"):
+            if tuning is None:
+                x, converged = refit(problem, start).x[None], np.array([True])
+            else:
+                values = index[self._first + tuning.year, tuning.series]
+                observed = values if tuning.loss == "linear" else np.log(values)
+                problem = replace(problem, tuning=replace(tuning, observed=observed))
+                x, converged = refit_all(problem, start, observed[None])
+            stock = stock_of(problem, x)[0]
+        return Refit(stock.numbers[0], stock.f[0], x[0], bool(converged[0]))
