@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from yearclass.models.management.assumptions import Assessed
-from yearclass.models.management.equilibrium import yield_curve
-from yearclass.models.management.outlook import Outlook
-from yearclass.models.management.reference import reference_points
-from yearclass.models.management.tables import projection_table
+from yearclass.models.management.age.equilibrium import yield_curve
+from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.outlook import AgeOutlook
+from yearclass.models.management.age.reference import reference_points
+from yearclass.models.management.performance import projection_table
 from yearclass.pipelines import read
 from yearclass.pipelines.vpa import point_estimate
 
@@ -23,15 +23,15 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 
 def measure() -> dict[str, float]:
     inputs = read("anchovy")
-    assessed = Assessed("vpa", inputs.spec, inputs.data, point_estimate(inputs.spec, inputs.data))
-    outlook = Outlook.of(assessed)
+    estimate = Estimate("vpa", inputs.spec, inputs.data, point_estimate(inputs.spec, inputs.data))
+    outlook = AgeOutlook.of(estimate)
 
     def project() -> object:
-        return projection_table("vpa", [outlook.runs(assessed.settings.runs)], None)
+        return projection_table("vpa", [outlook.futures(estimate.settings.runs)], None)
 
     def search() -> object:
         curve = yield_curve(outlook.stock, np.random.default_rng(1))
-        return reference_points(assessed, outlook.stock, outlook.chosen, curve)
+        return reference_points(estimate, outlook.stock, outlook.reference.choice, curve)
 
     found = {"projection_cpu_seconds": cpu_seconds(project), "msy_search_cpu_seconds": cpu_seconds(search)}
     # Tracing slows the work, so memory is measured in a pass of its own.

@@ -11,8 +11,8 @@ import xarray as xr
 
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.source import Source, reading_notes
+from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.catch_effort import MAX_YEARS, CatchEffortSpec, PrecedingFishery
-from yearclass.data.spec.pooled import Calendar
 from yearclass.data.yearly import amounts, every_year, refuse_zero, span_of
 
 MIN_YEARS = 4

@@ -5,8 +5,8 @@ import xarray as xr
 
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.source import Source, reading_notes
+from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.egg_biomass import MAX_YEARS, EggBiomassSpec
-from yearclass.data.spec.pooled import Calendar
 from yearclass.data.values import Given
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -31,6 +32,52 @@ class Note:
     ja: str
     # Names the kind of warning for programs and tests, as "msy_not_identified". The sentences may change.
     code: str = ""
+
+
+@dataclass(frozen=True)
+class ScenarioName:
+    """`beta_0.8` has the kind "beta" and the value 0.8. `f_current`, or a user's name, has no value."""
+
+    kind: str
+    value: float | None = None
+
+    @classmethod
+    def of(cls, name: str) -> "ScenarioName":
+        kind, _, value = name.partition("_")
+        return cls(kind, float(value)) if value.replace(".", "", 1).isdecimal() else cls(name)
+
+    def __str__(self) -> str:
+        if self.value is None:
+            return self.kind
+        return (
+            f"{self.kind}_{np.format_float_positional(self.value, trim='-' if self.kind == 'catch' else '0')}"
+        )
+
+
+@dataclass(frozen=True)
+class Advice:
+    """One method's advised catch with its risks: a row of advice.csv. What a method cannot tell is NaN."""
+
+    method: str
+    year: int
+    beta: float
+    mean: float
+    median: float
+    lower: float
+    upper: float
+    unit: str
+    # The chance that the mean, taken as a quota, exceeds the target F: by this method and by the posterior.
+    p_overfishing: float
+    p_overfishing_by_posterior: float
+    risk_year: int
+    p_above_target: float
+    p_ever_below_limit: float
+    # The largest β tried that meets the stated risks.
+    largest_beta: float
+
+    @property
+    def scenario(self) -> str:
+        return str(ScenarioName("beta", self.beta))
 
 
 @dataclass
@@ -101,6 +148,12 @@ class Result(Findings, Generic[SpecType]):
     cpu_seconds: dict[str, float] = field(default_factory=dict)
     # The folder that it was loaded from, with a checksum of the run then there. Its copies share this.
     opened_from: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def advice(self) -> dict[str, Advice]:
+        """By method, the posterior first. Empty where the run gives none."""
+        rows = self.tables.get("advice", pd.DataFrame()).itertuples(index=False)
+        return {row[0]: Advice(*row) for row in rows}
 
     @property
     def posterior(self) -> xr.Dataset:

@@ -10,8 +10,8 @@ import xarray as xr
 from yearclass.data import limits
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.source import Source, reading_notes
+from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.base import Table
-from yearclass.data.spec.pooled import Calendar
 from yearclass.data.spec.surplus_production import BiomassIndex, SurplusSpec
 from yearclass.data.yearly import amounts, every_year, listed, refuse_zero, span_of
 

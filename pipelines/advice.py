@@ -1,46 +1,56 @@
-"""Reference points, projections and advice for an age-structured run, or a weighted ensemble of runs."""
+"""Reference points, projections and advice for a run of any family, or a weighted ensemble of runs."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from yearclass.data.errors import InputError
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Findings, Note, Result
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.spec.management import check_management
-from yearclass.models.management import notes, tables
-from yearclass.models.management.assumptions import Assessed
-from yearclass.models.management.curves import comparison_of_curves
-from yearclass.models.management.displays import curve_arrays, status_arrays
-from yearclass.models.management.outlook import Outlook, Runs
+from yearclass.models.management import performance
+from yearclass.models.management.outlook import Futures, Outlook
 from yearclass.models.management.rules import Rule
-from yearclass.models.management.variance import variance_table
+from yearclass.pipelines.family import family_of
 
 __all__ = ["advise", "ensemble"]
 
-METHODS = ("bayes", "vpa")
-
 
 def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
-    """Advice from the posterior and from the VPA, as far as the run has them."""
-    check_management(result.spec, result.data)
-    found = {method: _outlook(result, method) for method in METHODS if method in result.estimates}
-    outlooks = {method: outlook for method, outlook in found.items() if outlook}
-    members = {method: [outlook.runs(result.spec.management.runs)] for method, outlook in outlooks.items()}
+    """Advice from the posterior and from the classical method, as far as the run has them."""
+    found = outlooks(result)
+    members = {
+        method: [outlook.futures(outlook.settings.runs)] for method, outlook in found.items() if outlook
+    }
     findings = Findings(tables=_tables(members, rules))
-    findings.tables["status"] = _joined(map(tables.status_table, outlooks.values()), tables.STATUS)
-    findings.notes["advice"] = [notes.not_projected(method) for method in found if method not in outlooks]
     projection = findings.tables["projection"]
-    for method, outlook in outlooks.items():
-        findings.arrays[f"status_{method}"] = status_arrays(outlook)
-        findings.arrays[f"curves_{method}"] = curve_arrays(outlook)
-        findings.notes["advice"] += notes.warnings(outlook, projection[projection["method"] == method])
-    if posterior := outlooks.get("bayes"):
-        findings.tables["forecast_variance"] = variance_table(posterior)
-    if vpa := outlooks.get("vpa"):
-        findings.tables["recruitment_curves"] = comparison_of_curves(vpa.assessed, vpa.chosen)
+    parts = [
+        own[0].outlook.findings(projection[projection["method"] == method]) for method, own in members.items()
+    ]
+    for name in dict.fromkeys(name for part in parts for name in part.tables):
+        findings.tables[name] = pd.concat(
+            [p.tables[name] for p in parts if name in p.tables], ignore_index=True
+        )
+    findings.arrays = {name: arrays for part in parts for name, arrays in part.arrays.items()}
+    findings.notes["advice"] = [_not_projected(method) for method in found if method not in members]
+    findings.notes["advice"] += [note for part in parts for note in part.notes["advice"]]
     return findings
+
+
+def outlooks(result: Result) -> dict[str, Outlook | None]:
+    """By method. None for estimates that cannot be carried forward; empty for a family without advice."""
+    family = family_of(result.spec.model)
+    return family.outlooks(result) if hasattr(family, "outlooks") else {}
+
+
+def _not_projected(method: str) -> Note:
+    en, ja = ("Bayesian", "ベイズ推定") if method == "bayes" else ("VPA", "VPA")
+    return Note(
+        f"{en} advice: none is given, since the estimates have gaps or do not reach the last years.",
+        f"{ja}の管理方策：推定値に欠測があるか直近の年に届かないため、算出していません。",
+        "not_projected",
+    )
 
 
 def ensemble(
@@ -55,43 +65,41 @@ def ensemble(
     if shares.shape != (len(results),) or not (np.isfinite(shares) & (shares >= 0)).all() or not shares.any():
         remedy = "Give one for each run, none negative and not all zero."
         raise InputError("the ensemble", "weights", "do not fit the runs", remedy)
-    outlooks = [_member(result, i) for i, result in enumerate(results)]
-    if len({(o.assessed.calendar, o.advised, frozenset(o.scenarios())) for o in outlooks}) > 1:
+    found = [_member(result, i) for i, result in enumerate(results)]
+    if len({_projected(outlook) for outlook in found}) > 1:
         remedy = "Give them the same last year and the same scenarios, with `yearclass project`."
         raise InputError("the ensemble", "", "the runs differ in their projected years or scenarios", remedy)
-    edges = np.rint(np.cumsum([0.0, *shares]) / shares.sum() * outlooks[0].assessed.settings.runs)
-    members = [outlooks[i].runs(int(count), i) for i, count in enumerate(np.diff(edges)) if count]
+    edges = np.rint(np.cumsum([0.0, *shares]) / shares.sum() * found[0].settings.runs)
+    members = [found[i].futures(int(count), i) for i, count in enumerate(np.diff(edges)) if count]
     return Findings(tables=_tables({"ensemble": members}, rules))
 
 
 def _member(result: Result, position: int) -> Outlook:
-    methods = [method for method in METHODS if method in result.estimates]
-    outlook = _outlook(result, methods[0]) if methods and isinstance(result.spec, AgeSpec) else None
+    first = {method: result.estimates[method] for method in ("bayes", "vpa") if method in result.estimates}
+    alone = replace(result, estimates=dict(list(first.items())[:1]))
+    outlook = next(iter(outlooks(alone).values()), None) if isinstance(result.spec, AgeSpec) else None
     if outlook is None:
         cause = "has no age-structured estimate to project"
         raise InputError("the ensemble", f"run {position + 1}", cause, "Leave it out.")
     return outlook
 
 
-def _outlook(result: Result, method: str) -> Outlook | None:
-    """None for estimates that cannot be carried forward, as a VPA made elsewhere may be."""
-    assessed = Assessed(method, result.spec, result.data, result.estimates[method])
-    recent = assessed.within((assessed.calendar.recent[0], assessed.calendar.first))
-    reaches = assessed.years[-1] >= assessed.calendar.first - 1
-    whole = all(np.isfinite(assessed.values(name)[:, recent]).all() for name in ("numbers", "f", "m"))
-    return Outlook.of(assessed) if reaches and whole else None
+def _projected(outlook: Outlook) -> tuple:
+    """What the members of an ensemble must agree on."""
+    calendar = replace(outlook.calendar, current=outlook.calendar.recent)
+    return calendar, outlook.advised, frozenset(outlook.scenarios(outlook.futures(1)))
 
 
 def _tables(
-    members: Mapping[str, Sequence[Runs]], rules: Mapping[str, Rule] | None
+    members: Mapping[str, Sequence[Futures]], rules: Mapping[str, Rule] | None
 ) -> dict[str, pd.DataFrame]:
-    projected = (tables.projection_table(method, own, rules) for method, own in members.items())
-    projection = _joined(projected, tables.PROJECTION)
-    points = (tables.reference_table(method, own) for method, own in members.items())
+    projected = (performance.projection_table(method, own, rules) for method, own in members.items())
+    projection = _joined(projected, performance.PROJECTION)
+    points = (performance.reference_table(method, own) for method, own in members.items())
     return {
-        "reference_points": _joined(points, tables.REFERENCE_POINTS),
+        "reference_points": _joined(points, performance.REFERENCE_POINTS),
         "projection": projection,
-        "advice": tables.advice_table(members, projection),
+        "advice": performance.advice_table(members, projection),
     }
 
 

@@ -72,9 +72,10 @@ def report(run: str | Path, *, lang: str | None = None) -> Path:
 
 
 def sections(result: Result) -> list[Section]:
+    from yearclass.pipelines.earlier_advice import completed
     from yearclass.reports.diagnostics import sections as diagnostic_sections
 
-    own = family_of(result.spec.model).sections(result)
+    own = family_of(result.spec.model).sections(completed(result))
     return [*own, *diagnostic_sections(result), *closing_sections(result)]
 
 

@@ -36,7 +36,8 @@ Refit = Callable[[Any, "xr.Dataset"], "Result"]
 class Family(Protocol):
     """A module with these names. It imports PyMC, SciPy and matplotlib only inside its functions.
 
-    It may also have `studies()`, which gives the `Hooks` of pipelines/studies/hooks.py.
+    It may also have `studies()`, which gives the `Hooks` of pipelines/studies/hooks.py, and
+    `outlooks(result)`, which gives each method's `Outlook` to the one advice of pipelines/advice.py.
     """
 
     @property

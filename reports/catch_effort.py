@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from yearclass.data.results import Result
-from yearclass.reports import pooled
+from yearclass.reports.advice import pooled
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import method_name, quantity_name, say
 from yearclass.reports.numbers import amount, estimate, scale

@@ -4,7 +4,7 @@ import xarray as xr
 
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.summaries import summarise
-from yearclass.reports import pooled
+from yearclass.reports.advice import pooled
 from yearclass.reports.blocks import Block, Picture, Section
 from yearclass.reports.language import method_name, quantity_name, say
 from yearclass.reports.numbers import estimate, scale

@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from yearclass.data.spec.advice import Amounts
 from yearclass.data.spec.base import NonNegative, Positive, Settings, Span, Spec, Table
-from yearclass.data.spec.pooled import Amounts, PooledManagement
+from yearclass.data.spec.pooled import PooledManagement
 
 # Every year's abundance depends on all earlier recruitment, so cost grows with the cube of the years.
 MAX_YEARS = 150

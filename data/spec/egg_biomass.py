@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from yearclass.data.limits import MAX_AGES
+from yearclass.data.spec.advice import MAX_PROJECTED_YEARS
 from yearclass.data.spec.base import Positive, Settings, Span, Spec, Table
-from yearclass.data.spec.pooled import MAX_PROJECTED_YEARS, PooledManagement
+from yearclass.data.spec.pooled import PooledManagement
 
 # The fewest years of eggs, and of landings, from which a fit or a scored forecast is made.
 MIN_YEARS = 4

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from yearclass.data.results import Note
+from yearclass.data.results import Note, ScenarioName
 from yearclass.data.spec.catch_effort import CatchEffortSpec
 from yearclass.models.equations import Array, catch_fraction, survival
-from yearclass.models.management.pooled_dynamics import Dynamics, State
-from yearclass.models.management.rules import scenario_name
+from yearclass.models.pooled import Dynamics, State
 
 _HIGHEST_F = 20.0
 # The share of the recruits that a preceding fishery leaves, however much it is to take.
@@ -72,7 +71,7 @@ def dynamics(spec: CatchEffortSpec, data: xr.Dataset) -> Dynamics:
             "F = M, since constant recruitment gives no MSY", "F = M（加入が一定でMSYがないための代替値）"
         ),
         scenarios={
-            scenario_name("effort", effort): lambda state, effort=effort: state["catchability"] * effort  # type: ignore[misc]
+            str(ScenarioName("effort", effort)): lambda state, effort=effort: state["catchability"] * effort  # type: ignore[misc]
             for effort in spec.management.efforts
         },
     )

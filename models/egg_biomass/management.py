@@ -4,7 +4,7 @@ import numpy as np
 
 from yearclass.data.results import Note
 from yearclass.models.egg_biomass.dynamics import balanced_biomass, exploitation, next_biomass, next_value
-from yearclass.models.management.pooled_dynamics import Dynamics, State, share_of
+from yearclass.models.pooled import Dynamics, State, share_of
 
 
 def usual_rate(state: State) -> np.ndarray:

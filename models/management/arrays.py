@@ -12,6 +12,7 @@ import numpy as np
 T = TypeVar("T")
 _TOLERANCE = 1e-11
 _MOST_STEPS = 200
+_HALVINGS = 48
 
 
 def take(whole: T, draws: np.ndarray) -> T:
@@ -21,9 +22,16 @@ def take(whole: T, draws: np.ndarray) -> T:
         item = item if item.shape[-1] == 1 else np.take(item, draws, axis=-1)
     elif isinstance(item, dict):
         item = {key: take(value, draws) for key, value in item.items()}
+    elif isinstance(item, tuple):
+        item = tuple(take(value, draws) for value in item)
     elif is_dataclass(item) and not isinstance(item, type):
         item = replace(item, **{f.name: take(getattr(item, f.name), draws) for f in fields(item)})
     return item
+
+
+def spread(count: int, draws: int) -> np.ndarray:
+    """Replicate i has draw i, and so on round the draws. Fewer replicates than draws spread over them."""
+    return np.arange(count) % draws if count >= draws else np.arange(count) * draws // count
 
 
 def solve(rising: Callable[[np.ndarray], np.ndarray], wanted: Any, most: float) -> np.ndarray:
@@ -53,6 +61,15 @@ def solve(rising: Callable[[np.ndarray], np.ndarray], wanted: Any, most: float) 
         old_miss = np.where(crossed, new_miss, old_miss * np.where(shrink > 0.05, shrink, 0.5))
         new, new_miss = trial, miss
     return result
+
+
+def bisect(too_low: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """For each element, the last value from `low` to `high` at which `too_low` still holds."""
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        up = too_low(middle)
+        low, high = np.where(up, middle, low), np.where(up, high, middle)
+    return low
 
 
 def at(curve: np.ndarray, position: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Harvest control rules: the Japanese one, and the form that a user's own takes.
 
 A rule is a function of a `Situation`. It returns F as a multiple of the target F (Fmsy or its proxy),
-or a `Catch`; either as one number or as one for each run.
+or a `Catch`; either as one number or as one for each replicate.
 """
 
 from collections.abc import Callable
@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from yearclass.data.errors import InputError
+from yearclass.data.results import ScenarioName
 
 __all__ = ["Catch", "Rule", "Situation", "constant_catch", "constant_f", "japanese_rule", "ramp"]
 
 
 @dataclass(frozen=True)
 class Situation:
-    """What a rule sees at the start of a year: tonnes, one value for each run.
+    """What a rule sees at the start of a year: tonnes, one value for each replicate.
 
     In a model without ages, `ssb` is the biomass.
     """
@@ -62,11 +63,11 @@ def constant_catch(tonnes: float) -> Rule:
 
 
 def decide(rule: Rule, now: Situation) -> tuple[np.ndarray, bool]:
-    """A rule's answer for each run, checked, and whether it is a catch."""
+    """A rule's answer for each replicate, checked, and whether it is a catch."""
     answer = rule(now)
     given = answer.tonnes if isinstance(answer, Catch) else answer
     place = f"year {now.year}"
-    remedy = "Return F / Fmsy or Catch(tonnes): one number, or one for each run, none negative."
+    remedy = "Return F / Fmsy or Catch(tonnes): one number, or one for each replicate, none negative."
     try:
         values = np.broadcast_to(np.asarray(given, dtype=float), now.ssb.shape)
     except (TypeError, ValueError):
@@ -78,4 +79,4 @@ def decide(rule: Rule, now: Situation) -> tuple[np.ndarray, bool]:
 
 def scenario_name(kind: str, value: float) -> str:
     """`beta_0.8`, `beta_1.0`, `catch_50000`."""
-    return f"{kind}_{np.format_float_positional(value, trim='-' if kind == 'catch' else '0')}"
+    return str(ScenarioName(kind, value))

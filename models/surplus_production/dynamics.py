@@ -6,7 +6,7 @@
 import numpy as np
 
 from yearclass.models.equations import Array
-from yearclass.models.management.pooled_dynamics import Dynamics, State, share_of
+from yearclass.models.pooled import Dynamics, State, share_of
 
 SHAPES = {"schaefer": 2.0, "fox": 1.0}
 # Fox's curve is the limit of 0 / 0 at shape 1. This reaches it to nine digits.

@@ -87,12 +87,11 @@ def _scenarios(result: "Result") -> list[str]:
 
 
 def _new_outcomes(result: "Result", earlier: list[str]) -> list[str]:
+    from yearclass.reports.advice.outcomes import scenario_outcome
     from yearclass.reports.language import speaking
-    from yearclass.reports.management import scenario_outcome
 
     new = [name for name in _scenarios(result) if name not in earlier]
-    advice = {**result.arrays, **result.tables}.get("advice", {})
-    year = int(advice["risk_year"].max()) if new and "risk_year" in advice else None
+    year = next((advice.risk_year for advice in result.advice.values()), None)
     with speaking(result.language):
         return [text for name in new if (text := scenario_outcome(result.tables["projection"], name, year))]
 

@@ -17,6 +17,7 @@ from yearclass.models.age.simulation import simulate
 from yearclass.pipelines.family import Refit
 
 if TYPE_CHECKING:
+    from yearclass.models.management.outlook import Outlook
     from yearclass.models.management.rules import Rule
     from yearclass.pipelines.studies.hooks import Hooks
     from yearclass.reports.blocks import Section
@@ -48,6 +49,12 @@ def extend(result: Result, refit: Refit) -> Findings:
     return compare_with_vpa(result)
 
 
+def outlooks(result: Result) -> dict[str, Outlook | None]:
+    from yearclass.models.management.age.outlook import outlooks
+
+    return outlooks(result)
+
+
 def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
     from yearclass.pipelines.advice import advise
 
@@ -61,7 +68,8 @@ def studies() -> Hooks:
 
 
 def sections(result: Result) -> list[Section]:
-    from yearclass.reports.age import advice, fits, grades, inputs, predation, stock, vpa
+    from yearclass.reports.advice import age as advice
+    from yearclass.reports.age import fits, grades, inputs, predation, stock, vpa
 
     parts = (predation, advice, fits, vpa, grades, inputs)
     rest = [section for part in parts for section in part.sections(result)]

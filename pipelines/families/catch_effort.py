@@ -17,15 +17,16 @@ from yearclass.models.catch_effort.posterior import derive, simulate
 from yearclass.models.catch_effort.priors import default_priors
 from yearclass.models.catch_effort.yields import sustainable_catches
 from yearclass.models.classical.suda import suda as classical
+from yearclass.models.management.pooled import outlook
 from yearclass.models.prior_weight import left_to_priors
-from yearclass.pipelines import pooled
+from yearclass.pipelines.advice import advise
 from yearclass.pipelines.family import Refit
 
 if TYPE_CHECKING:
-    from yearclass.models.management.rules import Rule
+    from yearclass.models.management.outlook import Outlook
     from yearclass.reports.blocks import Section
 
-__all__ = ["classical", "default_priors", "derive", "describe", "read", "simulate"]
+__all__ = ["advise", "classical", "default_priors", "derive", "describe", "read", "simulate"]
 
 SPEC = CatchEffortSpec
 MONITORED = ("abundance", "recruitment", "f")
@@ -44,8 +45,8 @@ def extend(result: Result, refit: Refit) -> Findings:
     return Findings(tables={"sustainable_catch": table}, notes=notes)
 
 
-def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
-    return pooled.advise(result, dynamics(result.spec, result.data), rules)
+def outlooks(result: Result) -> dict[str, Outlook | None]:
+    return outlook.outlooks(result, dynamics(result.spec, result.data))
 
 
 def sections(result: Result) -> list[Section]:

@@ -21,6 +21,7 @@ from yearclass.models.egg_biomass.priors import default_priors
 from yearclass.pipelines.family import Refit
 
 if TYPE_CHECKING:
+    from yearclass.models.management.outlook import Outlook
     from yearclass.models.management.rules import Rule
     from yearclass.pipelines.studies.hooks import Hooks
     from yearclass.reports.blocks import Section
@@ -90,11 +91,17 @@ def _scored(result: Result, refit: Refit, year: int) -> list[dict[str, Any]]:
     return scores.year_scores(forecasts, outcome, bool(earlier.converged))
 
 
-def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
+def outlooks(result: Result) -> dict[str, Outlook | None]:
     from yearclass.models.egg_biomass.management import DYNAMICS
-    from yearclass.pipelines import pooled
+    from yearclass.models.management.pooled.outlook import outlooks
 
-    found = pooled.advise(result, DYNAMICS, rules, last_landings(result.data))
+    return outlooks(result, DYNAMICS, last_landings(result.data))
+
+
+def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
+    from yearclass.pipelines import advice
+
+    found = advice.advise(result, rules)
     found.add(_forecasts(result))
     rows = found.tables["forecast"].query("quantity == 'status_quo_yield'").assign(scenario="status_quo")
     projection = found.tables["projection"]

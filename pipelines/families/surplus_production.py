@@ -12,18 +12,19 @@ from yearclass.data.source import reading_notes
 from yearclass.data.spec.priors import Prior, resolve
 from yearclass.data.spec.surplus_production import SurplusSpec
 from yearclass.data.surplus_production import describe, last_catch, read
+from yearclass.models.management.pooled import outlook
 from yearclass.models.surplus_production.dynamics import DYNAMICS
 from yearclass.models.surplus_production.notes import cautions
 from yearclass.models.surplus_production.posterior import derive, production_curve, simulate
 from yearclass.models.surplus_production.priors import default_priors
-from yearclass.pipelines import pooled
+from yearclass.pipelines.advice import advise
 from yearclass.pipelines.family import Refit
 
 if TYPE_CHECKING:
-    from yearclass.models.management.rules import Rule
+    from yearclass.models.management.outlook import Outlook
     from yearclass.reports.blocks import Section
 
-__all__ = ["default_priors", "derive", "describe", "read", "simulate"]
+__all__ = ["advise", "default_priors", "derive", "describe", "read", "simulate"]
 
 SPEC = SurplusSpec
 MONITORED = ("biomass", "exploitation_rate", "b_bmsy", "f_fmsy", "msy")
@@ -47,8 +48,8 @@ def extend(result: Result, refit: Refit) -> Findings:
     return Findings(arrays=arrays, notes={"reading": reading_notes(result.data), "fit": cautions(result)})
 
 
-def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
-    return pooled.advise(result, DYNAMICS, rules, last_catch(result.data))
+def outlooks(result: Result) -> dict[str, Outlook | None]:
+    return outlook.outlooks(result, DYNAMICS, last_catch(result.data))
 
 
 def sections(result: Result) -> list[Section]:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from yearclass.data.errors import InputError
 from yearclass.data.results import Findings, Result
-from yearclass.models.management.rules import scenario_name
 from yearclass.pipelines import steps
+from yearclass.pipelines.earlier_advice import completed
 from yearclass.pipelines.studies import ensemble, output, refits
 from yearclass.pipelines.studies.output import RunLike, Study
 from yearclass.reports.studies.comparison import comparison_page
@@ -114,8 +114,6 @@ def _advice(results: Mapping[str, Result], projection: pd.DataFrame) -> pd.DataF
     parts = []
     for run, rows in projection[projection["quantity"] == "catch"].groupby("run", sort=False):
         result = results.get(run, next(iter(results.values())))
-        own = result.tables.get("advice")
-        year = int(result.arrays["advice"]["advice_year"]) if own is None else own["year"].iloc[0]
-        advised = scenario_name("beta", result.spec.management.advice_beta)
-        parts.append(rows[(rows["year"] == year) & (rows["scenario"] == advised)])
+        advice = next(iter(completed(result).advice.values()))
+        parts.append(rows[(rows["year"] == advice.year) & (rows["scenario"] == advice.scenario)])
     return pd.concat(parts, ignore_index=True)

@@ -1,7 +1,7 @@
 """What the forecast's quantities and methods are called in the report."""
 
+from yearclass.reports.advice.pooled import name_of
 from yearclass.reports.language import method_name, say
-from yearclass.reports.pooled import name_of
 
 _QUANTITIES = {
     "production": ("Production", "加入量"),

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from yearclass.data.results import DRAWS, QUANTILES, Result
-from yearclass.reports import pooled
+from yearclass.reports.advice import pooled
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.egg_biomass import names, skill
 from yearclass.reports.language import say

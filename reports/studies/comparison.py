@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
+from yearclass.reports.advice.outcomes import risk_table, scenario_label
 from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
 from yearclass.reports.diagnostics.wording import case_colours, legend, marked, status_name
 from yearclass.reports.language import method_name, quantity_name, say, unit_name
-from yearclass.reports.management import risk_table, scenario_label
 from yearclass.reports.numbers import amount, number, scale
 from yearclass.reports.page import Page
 from yearclass.reports.plots import panels, year_axis

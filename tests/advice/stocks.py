@@ -132,12 +132,12 @@ def points(result, method="vpa", column="median"):
 
 
 def outlook_of(result, method="vpa", **management):
-    from yearclass.models.management.assumptions import Assessed
-    from yearclass.models.management.outlook import Outlook
+    from yearclass.models.management.age.estimate import Estimate
+    from yearclass.models.management.age.outlook import AgeOutlook
     from yearclass.pipelines.steps import revised
 
     spec = revised(result.spec, {"management": management})
-    return Outlook.of(Assessed(method, spec, result.data, result.estimates[method]))
+    return AgeOutlook.of(Estimate(method, spec, result.data, result.estimates[method]))
 
 
 def point_estimates(example):

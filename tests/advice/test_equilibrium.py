@@ -6,7 +6,7 @@ from advice import stocks
 from advice.stocks import KG, MATURITY, SELECTIVITY, M, outlook_of, path, points, simulated, true_curve
 from scipy.optimize import brentq, minimize_scalar
 
-from yearclass.models.management.projection import Scenario
+from yearclass.models.management.loop import Scenario
 from yearclass.models.management.rules import constant_f
 from yearclass.pipelines import project
 
@@ -46,7 +46,7 @@ def test_without_noise_a_projection_settles_on_the_equilibrium(curve, first_age,
     outlook = outlook_of(
         result, noise="none", years=250, f_target=list(0.3 * SELECTIVITY), **true_curve(curve)
     )
-    paths = outlook.runs(10).paths(Scenario(constant_f(1.0)))
+    paths = outlook.futures(10).paths(Scenario(constant_f(1.0)))
     expected = equilibrium(curve, 0.3, plus=plus, **others)
     assert (paths["ssb"][-1, 0], paths["catch"][-1, 0]) == pytest.approx(expected, rel=1e-6)
 
@@ -84,7 +84,7 @@ def test_stochastic_msy_is_what_a_long_projection_at_fmsy_yields(curve, rho):
     settings = true_curve(curve)
     settings["vpa"]["recruitment"] |= {"sd": 0.6, "rho": rho}
     outlook = outlook_of(simulated(curve), years=80, **settings)
-    runs = outlook.runs(3000)
+    runs = outlook.futures(3000)
     low, at_msy, high = (runs.paths(Scenario(constant_f(ratio))) for ratio in (0.85, 1.0, 1.15))
     found = {name: draws[0] for name, (draws, _) in outlook.reference.quantities.items()}
     assert at_msy["catch"][40:].mean() == pytest.approx(found["msy"], rel=0.02)

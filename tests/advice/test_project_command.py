@@ -11,9 +11,9 @@ from typer.testing import CliRunner
 
 from yearclass.pipelines import InputError, assess, project
 from yearclass.pipelines.cli import app
-from yearclass.reports.age import advice
+from yearclass.reports.advice import age as advice
+from yearclass.reports.advice.outcomes import scenario_outcome
 from yearclass.reports.blocks import Picture
-from yearclass.reports.management import scenario_outcome
 from yearclass.reports.page import composing
 
 

@@ -6,7 +6,7 @@ from advice import stocks
 from scipy.optimize import minimize
 
 from yearclass.models.classical.recruitment import fit_curve
-from yearclass.models.management.recruitment import Recruitment
+from yearclass.models.management.age.recruitment import Recruitment
 from yearclass.pipelines import project
 from yearclass.pipelines.steps import revised
 

@@ -98,13 +98,13 @@ def test_each_run_keeps_its_own_draw_and_the_rule_may_go_by_medians():
     assert path(median, "beta_1.0", "p_overfishing")[2023] == 0.5
     assert path(median, "f_current", "exploitation_rate", "upper")[2023] == pytest.approx(0.3)
     # The mean catch at β = 0.8 is 80 t, which is over the MSY of 50 t and under that of 150 t.
-    assert own.arrays["advice"]["quota_risk"] == 0.5
+    assert own.tables["advice"]["p_overfishing"].item() == 0.5
 
 
 def test_the_highest_beta_that_meets_the_risk():
     # At β = 1 and above, a stock under its target never passes it.
     found = advise(schaefer(biomass=480), betas=[1.2, 1.0, 0.9, 0.5])
-    assert found.arrays["advice"]["highest_beta"] == 0.9
+    assert found.tables["advice"]["largest_beta"].item() == 0.9
 
 
 def test_own_rules():

@@ -1,6 +1,7 @@
 """Which folder may import which, and the public surface."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,21 @@ def test_folder_imports_only_itself_and_data(folder):
     ours = [(file, name) for file, name in _imports(folder) if name.startswith("yearclass.")]
     assert ours
     assert [(file, name) for file, name in ours if name.split(".")[1] not in (folder, "data")] == []
+
+
+def test_the_folders_under_models_form_no_loop_of_imports():
+    def folder(name):
+        """The files that stand in models/ itself count as one folder."""
+        return name if (ROOT / "models" / name).is_dir() else "."
+
+    needs = {}
+    for file, name in _imports("models"):
+        own = folder(file.relative_to(ROOT / "models").parts[0])
+        if name.startswith("yearclass.models.") and folder(name.split(".")[2]) != own:
+            needs.setdefault(own, set()).add(folder(name.split(".")[2]))
+    # A loop raises CycleError, which names its folders.
+    order = list(TopologicalSorter(needs).static_order())
+    assert order.index("age") < order.index("management")
 
 
 @pytest.mark.parametrize("name", yearclass.pipelines.__all__)

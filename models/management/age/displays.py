@@ -1,27 +1,33 @@
 """The arrays from which the report draws the advice, with the assumptions as their attributes."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from yearclass.data.results import DRAWS
 from yearclass.models.age.quantities import fbar_ages
+from yearclass.models.management.age.per_recruit import HIGHEST_F, spr, yield_per_recruit
 from yearclass.models.management.arrays import take
-from yearclass.models.management.outlook import Outlook
-from yearclass.models.management.per_recruit import HIGHEST_F, spr, yield_per_recruit
+from yearclass.models.management.performance import with_quadrants
 from yearclass.models.management.rules import ramp
+
+if TYPE_CHECKING:
+    from yearclass.models.management.age.outlook import AgeOutlook
 
 _CURVE_DRAWS, _CURVE_POINTS = 300, 81
 
 
-def status_arrays(outlook: Outlook) -> xr.Dataset:
-    assessed = outlook.assessed
-    found = _as_draws(outlook.status, "year", assessed.years)
-    return found.sel(year=slice(None, assessed.calendar.last_catch)).assign_attrs(_assumptions(outlook))
+def status_arrays(outlook: AgeOutlook) -> xr.Dataset:
+    estimate = outlook.estimate
+    found = _as_draws(outlook.status, "year", estimate.years)
+    found = found.sel(year=slice(None, estimate.calendar.last_catch))
+    return with_quadrants(found, "ssb_over_target", "f_over_target").assign_attrs(_assumptions(outlook))
 
 
-def curve_arrays(outlook: Outlook) -> xr.Dataset:
+def curve_arrays(outlook: AgeOutlook) -> xr.Dataset:
     """The recruitment curve with its points, the yield and per-recruit curves, and the rule."""
     total = outlook.stock.draws
     draws = np.arange(0, total, -(-total // _CURVE_DRAWS))
@@ -33,8 +39,8 @@ def _as_draws(values: dict[str, np.ndarray], dim: str, labels: np.ndarray) -> xr
     return xr.Dataset(variables, coords={dim: labels})
 
 
-def _recruitment(outlook: Outlook, draws: np.ndarray) -> xr.Dataset:
-    pairs = outlook.chosen.pairs
+def _recruitment(outlook: AgeOutlook, draws: np.ndarray) -> xr.Dataset:
+    pairs = outlook.reference.choice.pairs
     ssb, recruits = np.median(pairs.ssb, axis=1), np.median(pairs.recruits, axis=1)
     reach = 1.15 * max(ssb[pairs.used].max(), float(np.median(outlook.reference.points.ssb_target)))
     grid = np.linspace(0, reach, _CURVE_POINTS)
@@ -47,17 +53,15 @@ def _recruitment(outlook: Outlook, draws: np.ndarray) -> xr.Dataset:
     )
 
 
-def _yields(outlook: Outlook, draws: np.ndarray) -> xr.Dataset:
-    stock, curve = outlook.long_run.take(draws), take(outlook.curve, draws)
-    per_level = np.broadcast_to(stock.fbar_per_level, len(draws))
-    target, current = np.median(outlook.reference.points.level), np.median(stock.current_level)
-    reach = min(max(3.5 * target, 1.2 * current), HIGHEST_F) * np.median(per_level)
+def _yields(outlook: AgeOutlook, draws: np.ndarray) -> xr.Dataset:
+    stock, curve = outlook.reference.stock.take(draws), take(outlook.reference.curve, draws)
+    per_apical = np.broadcast_to(stock.fbar_per_apical, len(draws))
+    target, current = np.median(outlook.reference.points.rate), np.median(stock.current_f)
+    reach = min(max(3.5 * target, 1.2 * current), HIGHEST_F) * np.median(per_apical)
     grid = np.linspace(0, reach, _CURVE_POINTS)
-    levels = grid[:, None] / np.maximum(per_level, 1e-12)
-    beyond = np.where(curve.level[-1] < 0.999 * HIGHEST_F, 0.0, curve.catch[-1])
-    catch = [
-        np.interp(levels[:, i], curve.level[:, i], curve.catch[:, i], right=x) for i, x in enumerate(beyond)
-    ]
+    levels = grid[:, None] / np.maximum(per_apical, 1e-12)
+    beyond = np.where(curve.f[-1] < 0.999 * HIGHEST_F, 0.0, curve.catch[-1])
+    catch = [np.interp(levels[:, i], curve.f[:, i], curve.catch[:, i], right=x) for i, x in enumerate(beyond)]
     values = {
         "catch": np.array(catch).T,
         "ypr": yield_per_recruit(stock.biology, stock.selectivity, levels),
@@ -66,44 +70,44 @@ def _yields(outlook: Outlook, draws: np.ndarray) -> xr.Dataset:
     return _as_draws(values, "fbar", grid)
 
 
-def _rule(outlook: Outlook) -> xr.Dataset:
+def _rule(outlook: AgeOutlook) -> xr.Dataset:
     points = outlook.reference.points
     ban, limit, target = (
         float(np.median(ssb)) for ssb in (points.ssb_ban, points.ssb_limit, points.ssb_target)
     )
-    last = np.median(outlook.assessed.values("ssb")[-1])
+    last = np.median(outlook.estimate.values("ssb")[-1])
     corners = np.unique([0.0, ban, limit, np.nextafter(limit, np.inf), 1.3 * max(target, last)])
-    ratio = outlook.assessed.settings.advice_beta * ramp(corners, limit, ban)
+    ratio = outlook.estimate.settings.advice_beta * ramp(corners, limit, ban)
     return xr.Dataset({"rule": ("rule_ssb", ratio)}, coords={"rule_ssb": corners})
 
 
-def _ages(outlook: Outlook) -> xr.Dataset:
-    stock, assessed = outlook.stock, outlook.assessed
+def _ages(outlook: AgeOutlook) -> xr.Dataset:
+    stock, estimate = outlook.stock, outlook.estimate
     values = {
         name: getattr(stock.biology, name) for name in ("stock_weight", "catch_weight", "maturity", "m")
     }
-    values["recent_catch_weight"] = assessed.mean_biology(assessed.calendar.recent).catch_weight
-    values["f_target"] = outlook.reference.points.level * stock.selectivity
-    values["f_current"] = stock.current_level * stock.selectivity
+    values["recent_catch_weight"] = estimate.mean_biology(estimate.calendar.recent).catch_weight
+    values["f_target"] = outlook.reference.points.rate * stock.selectivity
+    values["f_current"] = stock.current_f * stock.selectivity
     medians = {name: ("age", np.median(draws, axis=1)) for name, draws in values.items()}
-    return xr.Dataset(medians, coords={"age": assessed.data["age"].values})
+    return xr.Dataset(medians, coords={"age": estimate.data["age"].values})
 
 
-def _assumptions(outlook: Outlook) -> dict[str, Any]:
-    assessed, reference, chosen = outlook.assessed, outlook.reference, outlook.chosen
+def _assumptions(outlook: AgeOutlook) -> dict[str, Any]:
+    estimate, reference, choice = outlook.estimate, outlook.reference, outlook.reference.choice
     spans = ("biology_years", "selectivity_years", "current_years")
     return {
         "basis": reference.basis,
         "official": " ".join(reference.official),
         "doubt": reference.doubt,
-        "curve": chosen.recruitment.curve,
-        "curve_source": chosen.source,
-        "curve_is": chosen.recruitment.curve_is,
-        "noise": chosen.recruitment.noise,
-        "regime": chosen.regime,
+        "curve": choice.recruitment.curve,
+        "curve_source": choice.source,
+        "curve_is": choice.recruitment.curve_is,
+        "noise": choice.recruitment.noise,
+        "regime": choice.regime,
         "survival_noise": int(outlook.stock.survival_sd.any()),
         "predators": int(bool(outlook.stock.predation)),
         "draws": outlook.stock.draws,
-        "fbar_ages": "{}–{}".format(*fbar_ages(assessed.spec, assessed.data)),
-        **{key: "{}–{}".format(*getattr(assessed, key)) for key in spans},
+        "fbar_ages": "{}–{}".format(*fbar_ages(estimate.spec, estimate.data)),
+        **{key: "{}–{}".format(*getattr(estimate, key)) for key in spans},
     }

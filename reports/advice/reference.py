@@ -3,10 +3,10 @@
 import pandas as pd
 
 from yearclass.data.results import Result
-from yearclass.reports.age.advice_figures import recruitment_figure, status_figure, yield_figure
+from yearclass.reports.advice.age_figures import recruitment_figure, status_figure, yield_figure
+from yearclass.reports.advice.charts import kobe_plot
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import method_name, say
-from yearclass.reports.management import kobe_plot
 from yearclass.reports.numbers import estimate, number, percent, scale
 
 _NAMES = {
@@ -70,7 +70,10 @@ def status_sentence(result: Result, method: str) -> str:
     )
     if method != "bayes":
         return text
-    low, high = percent(float((ssb < 1).mean())), percent(float((f > 1).mean()))
+    low, high = (
+        percent(float(status["quadrant"].isel(side).sum()))
+        for side in ({"stock_above": 0}, {"fishing_above": 1})
+    )
     return text + say(
         f" The chance that the stock was below target is {low}, and that F was above target {high}.",
         f"親魚量が目標を下回っていた確率は{low}、Fが目標を上回っていた確率は{high}です。",
@@ -87,8 +90,12 @@ def section(result: Result, methods: list[str]) -> Section:
         " The cloud is the last year's posterior, and each corner gives its quadrant's chance.",
         "点群は最終年の事後分布、四隅の値は各象限の確率です。",
     ) * ("bayes" in methods)
-    ratios = {method: (found["ssb_over_target"], found["f_over_target"]) for method, found in status.items()}
-    kobe = kobe_plot(ratios, say("SSB / target", "親魚量 / 目標管理基準値"), say("F / target F", "F / 目標F"))
+    kobe = kobe_plot(
+        status,
+        ("ssb_over_target", "f_over_target"),
+        say("SSB / target", "親魚量 / 目標管理基準値"),
+        say("F / target F", "F / 目標F"),
+    )
     by_year = say(
         "Fishing by year. F is set against the multiple of itself that would give the target's %SPR with "
         "that year's weights and M.",

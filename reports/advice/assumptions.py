@@ -3,8 +3,9 @@
 import pandas as pd
 
 from yearclass.data.results import Result
-from yearclass.data.spec.management import Calendar
-from yearclass.reports.age.reference import curve_name
+from yearclass.data.spec.management import calendar_of
+from yearclass.reports.advice.outcomes import catch_limits
+from yearclass.reports.advice.reference import curve_name
 from yearclass.reports.blocks import Block, Grid
 from yearclass.reports.language import method_name, say
 from yearclass.reports.numbers import amount
@@ -29,7 +30,7 @@ _OTHER_WEIGHTS = 0.2
 def assumptions(result: Result, methods: list[str]) -> list[Block]:
     columns = {method_name(method): _of_method(result, method) for method in methods}
     table = pd.DataFrame(columns).rename_axis("").reset_index()
-    shared = [_interim(result), _catch_limits(result), _predators(result), _weights(result, methods[0])]
+    shared = [_interim(result), catch_limits(result), _predators(result), _weights(result, methods[0])]
     return [
         say(" ", "").join(filter(None, shared)),
         Grid(table, say("What the projections assume", "将来予測の設定")),
@@ -69,35 +70,21 @@ def _of_method(result: Result, method: str) -> dict[str, str]:
 
 
 def _interim(result: Result) -> str:
-    calendar, given = Calendar.of(result.spec.management, result.data), result.spec.management.interim_catch
-    parts = []
+    calendar = calendar_of(result.spec.management, result.data)
+    given, parts = calendar.interim_catch(result.spec.management, result.spec.units.tonnes), []
     for year in range(calendar.first, calendar.advice):
-        catch = given.get(year) if isinstance(given, dict) else given
+        catch = given.get(year)
         if catch is None:
             parts.append(
                 say(f"In {year} fishing goes on at the current F.", f"{year}年は現状のFで漁獲します。")
             )
         else:
-            tonnes = amount(catch * result.spec.units.tonnes, "t")
+            tonnes = amount(catch, "t")
             parts.append(say(f"In {year} the catch is {tonnes}.", f"{year}年の漁獲量は{tonnes}とします。"))
     start = say(
         f"The scenarios start in {calendar.advice}.", f"各シナリオは{calendar.advice}年から適用します。"
     )
     return say(" ", "").join([*parts, start])
-
-
-def _catch_limits(result: Result) -> str:
-    settings = result.spec.management
-    least, most, years = settings.min_catch_ratio, settings.max_catch_ratio, settings.catch_ratio_years
-    bounds = [say(f"at least {least:g}", f"{least:g}倍以上")] if least is not None else []
-    bounds += [say(f"at most {most:g}", f"{most:g}倍以下")] if most is not None else []
-    if not bounds:
-        return ""
-    en, ja = (f" for {years} years", f"{years}年間、") if years else ("", "")
-    return say(
-        f"Under a rule the catch is {' and '.join(bounds)} times the year before's{en}, except in a ban.",
-        f"規則による漁獲量は、禁漁の場合を除き、{ja}前年の{'・'.join(bounds)}とします。",
-    )
 
 
 def _predators(result: Result) -> str:

@@ -1,6 +1,5 @@
 """Status, projection and advice in the report of a model with one biomass or abundance state."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
@@ -8,10 +7,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from yearclass.data.results import Result
+from yearclass.reports.advice import outcomes
+from yearclass.reports.advice.charts import fan_chart, kobe_plot
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import method_name, quantity_name, say
-from yearclass.reports.management import fan_chart, kobe_plot, risk_table, scenario_label
-from yearclass.reports.numbers import amount, estimate, number, percent
+from yearclass.reports.numbers import estimate, percent
 from yearclass.reports.plots import trajectories
 
 _NAMES = {
@@ -20,7 +20,6 @@ _NAMES = {
     "depletion": ("Biomass / carrying capacity", "資源量／環境収容力"),
     "surplus_production": ("Surplus production", "余剰生産量"),
 }
-_FIRST_YEARS_SHOWN = 6
 
 
 def name_of(quantity: str) -> str:
@@ -37,7 +36,7 @@ def summary(result: Result) -> list[str]:
     if not (statuses := _statuses(result)):
         return []
     method = next(iter(statuses))
-    return [_status_sentence(result, method), _advice_sentence(result, method)]
+    return [_status_sentence(result, method), outcomes.advice_paragraph(result, result.advice[method])]
 
 
 def sections(result: Result) -> list[Section]:
@@ -83,42 +82,6 @@ def _status_sentence(result: Result, method: str) -> str:
     )
 
 
-def _advice_sentence(result: Result, method: str) -> str:
-    advice, settings = result.arrays["advice"], result.spec.management
-    year, later, beta = int(advice["advice_year"]), int(advice["risk_year"]), settings.advice_beta
-    table = result.tables["projection"]
-    rows = table[(table["method"] == method) & (table["scenario"] == advice.attrs["scenario"])]
-    rows = rows.set_index(["quantity", "year"])
-    catch = rows.loc["catch", year]
-    mean, median, lower, upper = (
-        amount(catch[k], catch["unit"]) for k in ("mean", "median", "lower", "upper")
-    )
-    if method != "bayes":
-        return say(
-            f"With β = {beta:g} the rule gives a catch of {mean} in {year}, by the classical method and with "
-            "no allowance for error.",
-            f"β = {beta:g} の漁獲管理規則による{year}年の漁獲量は{mean}です（従来法、誤差を含まず）。",
-        )
-    chance, highest = percent(rows.loc[("p_above_target", later), "mean"]), float(advice["highest_beta"])
-    wanted, too_much = f"{1 - settings.risk:.0%}", percent(float(advice["quota_risk"]))
-    text = say(
-        f"With β = {beta:g} the rule gives a mean catch of {mean} in {year} (median {median}; 90%: {lower} "
-        f"to {upper}). As a fixed quota, that mean has a chance of {too_much} of exceeding the target rate. "
-        f"Under the rule, the chance that the stock is above its target in {later} is {chance}. ",
-        f"β = {beta:g} の漁獲管理規則による{year}年の漁獲量は平均{mean}（中央値 {median}、90%区間 "
-        f"{lower}–{upper}）です。この平均値を漁獲枠とすると、漁獲の強さが目標を超える確率は{too_much}です。"
-        f"規則のもとで{later}年に資源が目標を上回る確率は{chance}です。",
-    )
-    if math.isnan(highest):
-        return text + say(
-            f"No β tried gives {wanted}.", f"試したβのうち、この確率が{wanted}に達するものはありません。"
-        )
-    return text + say(
-        f"The highest β tried that gives at least {wanted} is {highest:g}.",
-        f"試したβのうち、この確率が{wanted}以上となる最大の値は{highest:g}です。",
-    )
-
-
 def _level_names() -> dict[str, str]:
     return {"target": say("Target", "目標"), "limit": say("Limit", "限界"), "ban": say("Ban", "禁漁")}
 
@@ -134,8 +97,11 @@ def _status_section(result: Result) -> Section:
     }
     columns = {method_name(m): [estimate(status[key]) for key in labels] for m, status in statuses.items()}
     frame = pd.DataFrame({say("Quantity", "量"): list(labels.values()), **columns})
-    ratios = {method: (status["size_ratio"], status["rate_ratio"]) for method, status in statuses.items()}
-    figure = kobe_plot(ratios, *(say(f"{name} / target", f"{name}／目標") for name in (size, rate)))
+    figure = kobe_plot(
+        statuses,
+        ("size_ratio", "rate_ratio"),
+        *(say(f"{name} / target", f"{name}／目標") for name in (size, rate)),
+    )
     caption = say(
         "Kobe plot. The line joins the medians; dots are the last year's draws, with each quadrant's chance.",
         "神戸プロット。線は中央値の軌跡、点は最終年の事後サンプル、数字は各象限の確率です。",
@@ -171,26 +137,12 @@ def _levels_paragraph(result: Result) -> str:
     return text
 
 
-def _label(scenario: str, unit: str) -> str:
-    kind, _, value = scenario.partition("_")
-    if scenario == "f_current":
-        return say("Current fishing", "現状の漁獲圧")
-    if not value.replace(".", "", 1).isdecimal():
-        return scenario
-    return {
-        "catch": say("Catch of ", "漁獲量 ")
-        + f"{number(float(value))} {say(unit, '尾' if unit == 'fish' else 'トン')}",
-        "current": say(f"{value} × current fishing", f"現状の漁獲圧の{value}倍"),
-        "rate": say(f"Constant rate of {value}", f"漁獲の強さ {value} で一定"),
-        "effort": say(f"Effort of {value}", f"努力量 {value}"),
-    }.get(kind) or scenario_label(scenario)
-
-
 def _projection_section(result: Result) -> Section:
     advice, (method, status) = result.arrays["advice"], next(iter(_statuses(result).items()))
     size, unit, table = advice.attrs["size"], status["target"].attrs["units"], result.tables["projection"]
     shown = {
-        _label(scenario, unit): (method, scenario) for scenario in (advice.attrs["scenario"], "f_current")
+        outcomes.scenario_label(scenario, unit): (method, scenario)
+        for scenario in (result.advice[method].scenario, "f_current")
     }
     levels = {size: {name: float(status[key].median()) for key, name in _level_names().items()}}
     figure = _titled(fan_chart(table, shown, [size, "catch"], result.estimates, levels), [size, "catch"])
@@ -200,16 +152,17 @@ def _projection_section(result: Result) -> Section:
     if method != "bayes":
         caption = say("Projection without random variation.", "確率的な変動を含まない将来予測。")
     blocks: list[Block] = [
-        _assumptions(result, method),
+        _assumptions(result, method) + say(" ", "") + outcomes.catch_limits(result),
         Picture("projection", figure, caption),
-        *_risk_tables(result, table.assign(scenario=table["scenario"].map(lambda name: _label(name, unit)))),
     ]
+    for row in result.advice.values():
+        blocks += outcomes.yearly_tables(result, row, size, folded=row.method != method)
     return Section(say("Projection", "将来予測"), blocks)
 
 
 def _assumptions(result: Result, method: str) -> str:
     advice, settings = result.arrays["advice"], result.spec.management
-    year, recent = int(advice["advice_year"]), f"{int(advice['current_from'])}–{int(advice['current_to'])}"
+    year, recent = result.advice[method].year, f"{int(advice['current_from'])}–{int(advice['current_to'])}"
     text = say(
         f"From {year} the rule fishes at β times the target rate, less under the limit and not at all "
         f"under the ban level. Current fishing is the mean rate of {recent}.",
@@ -228,22 +181,3 @@ def _assumptions(result: Result, method: str) -> str:
         f"{settings.runs:,}回の試行はそれぞれ事後サンプルを1つ用います。規則は各試行の真の資源の大きさを参照するため、"
         "確率には将来の資源評価の誤差が含まれません。",
     )
-
-
-def _risk_tables(result: Result, table: pd.DataFrame) -> list[Grid]:
-    advice, methods = result.arrays["advice"], list(_statuses(result))
-    first, size = int(advice["last_catch"]) + 1, advice.attrs["size"]
-    years = [*range(first, first + _FIRST_YEARS_SHOWN), int(advice["advice_year"]), int(advice["risk_year"])]
-    years.append(int(table["year"].max()))
-    captions = {
-        "p_above_target": say("Chance that the stock is above its target", "資源が目標を上回る確率"),
-        "p_above_limit": say("Chance that the stock is above its limit", "資源が限界水準を上回る確率"),
-        "catch": say("Mean catch", "平均漁獲量"),
-        size: say(f"Mean {name_of(size).lower()}", f"平均{name_of(size)}"),
-    }
-    return [
-        risk_table(table, method, quantity, f"{caption}: {method_name(method)}", years, method != methods[0])
-        for method in methods
-        for quantity, caption in captions.items()
-        if method == "bayes" or not quantity.startswith("p_")
-    ]

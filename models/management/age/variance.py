@@ -5,48 +5,58 @@ parameters are correlated, so the first part is split in order: what the current
 the rest. No draw is ever given another's parameters.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from yearclass.models.management.outlook import Outlook
-from yearclass.models.management.projection import project
-from yearclass.models.management.stock import Stock
+from yearclass.models.management.age.operating import AgeModel, Noise
+from yearclass.models.management.loop import project
+from yearclass.models.management.rules import japanese_rule
+
+if TYPE_CHECKING:
+    from yearclass.models.management.age.outlook import AgeOutlook
 
 SOURCES = ["state", "parameters", "future_recruitment", "future_survival"]
 VARIANCE = ["method", "quantity", "year", "log_sd", *SOURCES]
 _REPEATS = 10
 
 
-def variance_table(outlook: Outlook) -> pd.DataFrame:
+def variance_table(outlook: AgeOutlook) -> pd.DataFrame:
     """Shares of the variance of log SSB and log catch under the advised rule."""
-    futures = outlook.runs(outlook.stock.draws * _REPEATS).futures
-    calm = replace(futures, survival_noise=[1.0] * len(futures.survival_noise))
-    scenario = outlook.scenarios()[outlook.advised]
-    whole, without_survival = project(futures, scenario), project(calm, scenario)
-    years, frames = np.arange(outlook.stock.start.year, futures.plan.last_year + 1), []
+    draws, settings = outlook.stock.draws, outlook.settings
+    futures, scenario = outlook.futures(draws * _REPEATS), outlook.under(japanese_rule(settings.advice_beta))
+    model = futures.stock
+    assert isinstance(model, AgeModel)
+    steady = AgeModel.start(
+        outlook.estimate,
+        model.stock,
+        {year: replace(noise, survival=None) for year, noise in model.noise.items()},
+    )
+    whole, recruits_only = (project(stock, futures.plan, scenario) for stock in (model, steady))
+    years, frames = np.arange(model.year, futures.plan.last_year + 1), []
     for quantity in ("ssb", "catch"):
-        parts = split_variance(
-            _logs(whole[quantity]), _logs(without_survival[quantity]), _state(outlook.stock)
-        )
+        parts = split_variance(_logs(whole[quantity]), _logs(recruits_only[quantity]), _state(outlook))
         total = parts.sum(axis=1, keepdims=True)
         frame = pd.DataFrame(parts / np.maximum(total, 1e-300), columns=SOURCES)
         frame = frame.assign(quantity=quantity, year=years, log_sd=np.sqrt(total[:, 0]))
         # A catch that is given has no variance to split.
         frames.append(frame[frame["log_sd"] > 1e-6])
-    return pd.concat(frames, ignore_index=True).assign(method=outlook.assessed.method)[VARIANCE]
+    return pd.concat(frames, ignore_index=True).assign(method=outlook.method)[VARIANCE]
 
 
-def split_variance(values: np.ndarray, calm: np.ndarray, state: np.ndarray) -> np.ndarray:
+def split_variance(values: np.ndarray, recruits_only: np.ndarray, state: np.ndarray) -> np.ndarray:
     """Variance by year and source, from values over (year, repeat, draw) and the state over (draw, part).
 
-    `calm` holds the same runs without survival noise.
+    `recruits_only` holds the same replicates without survival noise.
     """
     within = values.var(axis=1, ddof=1).mean(axis=1)
-    recruitment = np.minimum(calm.var(axis=1, ddof=1).mean(axis=1), within)
+    recruitment = np.minimum(recruits_only.var(axis=1, ddof=1).mean(axis=1), within)
     means = values.mean(axis=1).T
-    # A mean of a few runs still holds some of the variance within its draw.
+    # A mean of a few replicates still holds some of the variance within its draw.
     between = np.maximum(means.var(axis=0, ddof=1) - within / values.shape[1], 0.0)
     design = np.column_stack([np.ones(len(state)), state])
     coefficients, _, rank, _ = np.linalg.lstsq(design, means, rcond=None)
@@ -61,7 +71,12 @@ def _logs(paths: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(paths, floor)).reshape(len(paths), _REPEATS, -1)
 
 
-def _state(stock: Stock) -> np.ndarray:
-    start = stock.start
-    sizes = np.vstack([start.numbers, start.past_ssb, start.numbers.sum(axis=0)])
+def _state(outlook: AgeOutlook) -> np.ndarray:
+    """What is known of the first projected year: its numbers but for their noise, and the SSB before it."""
+    estimate, stock = outlook.estimate, outlook.stock
+    numbers = AgeModel.start(estimate, stock, {int(estimate.years[-1]) + 1: Noise(0.0)}).population.numbers
+    parents = estimate.values("ssb")[estimate.years < outlook.calendar.first][
+        -max(stock.recruitment.lag, 1) :
+    ]
+    sizes = np.vstack([numbers, parents, numbers.sum(axis=0)])
     return np.log(sizes[(sizes > 0).all(axis=1)]).T

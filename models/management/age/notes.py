@@ -1,14 +1,19 @@
 """What a reader of the advice must be warned of."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from yearclass.data.results import Note
-from yearclass.models.management.curves import WALK_YEARS
-from yearclass.models.management.outlook import Outlook
-from yearclass.models.management.reference import WIDEST_FMSY
+from yearclass.models.management.age.curves import WALK_YEARS
+from yearclass.models.management.age.reference import WIDEST_FMSY
+
+if TYPE_CHECKING:
+    from yearclass.models.management.age.outlook import AgeOutlook
 
 _METHODS = {"bayes": ("Bayesian advice", "ベイズ推定の管理方策"), "vpa": ("VPA advice", "VPAの管理方策")}
 _DOUBTS = {
@@ -38,23 +43,18 @@ _MISFIT = 5.0
 _RARE = 0.01
 
 
-def warnings(outlook: Outlook, projection: pd.DataFrame) -> list[Note]:
+def warnings(outlook: AgeOutlook, projection: pd.DataFrame) -> list[Note]:
     found = [*_target(outlook), *_recruitment(outlook), *_predators(outlook)]
     found += [*_extrapolation(outlook, projection), *_capped(outlook, projection)]
-    return [_of(outlook.assessed.method, *texts) for texts in found]
-
-
-def not_projected(method: str) -> Note:
-    en = "none is given, since the estimates have gaps or do not reach the last years."
-    return _of(method, en, "推定値に欠測があるか直近の年に届かないため、算出していません。")
+    return [_of(outlook.estimate.method, *texts) for texts in found]
 
 
 def _of(method: str, en: str, ja: str) -> Note:
     return Note(f"{_METHODS[method][0]}: {en}", f"{_METHODS[method][1]}：{ja}")
 
 
-def _identification(outlook: Outlook) -> Iterator[tuple[str, str]]:
-    reference, settings = outlook.reference, outlook.assessed.settings
+def _identification(outlook: AgeOutlook) -> Iterator[tuple[str, str]]:
+    reference, settings = outlook.reference, outlook.estimate.settings
     if not reference.doubt or settings.target == "spr":
         return
     (en, ja), proxy = _DOUBTS[reference.doubt], f"F{settings.proxy_spr:g}%SPR"
@@ -79,8 +79,8 @@ def _identification(outlook: Outlook) -> Iterator[tuple[str, str]]:
     )
 
 
-def _target(outlook: Outlook) -> Iterator[tuple[str, str]]:
-    reference, proxy = outlook.reference, f"F{outlook.assessed.settings.proxy_spr:g}%SPR"
+def _target(outlook: AgeOutlook) -> Iterator[tuple[str, str]]:
+    reference, proxy = outlook.reference, f"F{outlook.estimate.settings.proxy_spr:g}%SPR"
     if {"f_target", "ssb_target", "ssb_limit"} <= set(reference.official):
         return
     yield from _identification(outlook)
@@ -99,8 +99,8 @@ def _target(outlook: Outlook) -> Iterator[tuple[str, str]]:
         )
 
 
-def _extrapolation(outlook: Outlook, projection: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    greatest = np.nanmax(np.median(outlook.assessed.values("ssb"), axis=1))
+def _extrapolation(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    greatest = np.nanmax(np.median(outlook.estimate.values("ssb"), axis=1))
     ssb = projection[(projection["scenario"] == outlook.advised) & (projection["quantity"] == "ssb")]
     target, reached = (
         np.median(outlook.reference.points.ssb_target) / greatest,
@@ -116,25 +116,25 @@ def _extrapolation(outlook: Outlook, projection: pd.DataFrame) -> Iterator[tuple
         )
 
 
-def _recruitment(outlook: Outlook) -> Iterator[tuple[str, str]]:
-    chosen, pairs = outlook.chosen, outlook.chosen.pairs
-    if chosen.replaced:
+def _recruitment(outlook: AgeOutlook) -> Iterator[tuple[str, str]]:
+    choice, pairs = outlook.reference.choice, outlook.reference.choice.pairs
+    if choice.replaced:
         yield (
             "the data do not determine the recruitment curve, so a hockey stick is projected in its place. "
             "management.vpa.recruitment.curve overrides this.",
             "再生産曲線がデータから定まらないため、将来予測にはホッケー・スティック型を用います。"
             "management.vpa.recruitment.curve で変更できます。",
         )
-    if chosen.recruitment.curve == "mean":
-        recent = chosen.source == "recent" and pairs.used.sum() == WALK_YEARS
+    if choice.recruitment.curve == "mean":
+        recent = choice.source == "recent" and pairs.used.sum() == WALK_YEARS
         en, ja = (f" of the last {WALK_YEARS} years", f"直近{WALK_YEARS}年の") if recent else ("", "")
         yield (
             f"future recruitment varies about the mean{en} however few the spawners, so the risk of heavy "
             "fishing is understated.",
             f"将来の加入量は親魚量によらず{ja}平均の周りで変動するため、強い漁獲のリスクは過小評価されます。",
         )
-    ratio = float(np.median((chosen.recruitment.expected(pairs.ssb) / pairs.recruits)[pairs.used]))
-    if chosen.source == "given" and not 1 / _MISFIT < ratio < _MISFIT:
+    ratio = float(np.median((choice.recruitment.expected(pairs.ssb) / pairs.recruits)[pairs.used]))
+    if choice.source == "given" and not 1 / _MISFIT < ratio < _MISFIT:
         yield (
             f"the given curve predicts {ratio:.2g} times the VPA's recruits. Check the units of a and b.",
             f"指定された再生産曲線はVPAの加入量の{ratio:.2g}倍を予測します。"
@@ -142,8 +142,8 @@ def _recruitment(outlook: Outlook) -> Iterator[tuple[str, str]]:
         )
 
 
-def _predators(outlook: Outlook) -> Iterator[tuple[str, str]]:
-    settings = outlook.assessed.settings
+def _predators(outlook: AgeOutlook) -> Iterator[tuple[str, str]]:
+    settings = outlook.estimate.settings
     if (settings.predator_biomass or settings.predator_ratios) and not outlook.stock.predation:
         yield (
             "this method does not estimate predation, so the scenarios for predators do not apply to it.",
@@ -151,11 +151,11 @@ def _predators(outlook: Outlook) -> Iterator[tuple[str, str]]:
         )
 
 
-def _capped(outlook: Outlook, projection: pd.DataFrame) -> Iterator[tuple[str, str]]:
+def _capped(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[tuple[str, str]]:
     rows = projection[(projection["quantity"] == "p_capped") & (projection["mean"] >= _RARE)]
     if len(rows):
         # All scenarios share the years before the advice, so those are named by year.
-        interim = rows["year"] < outlook.assessed.calendar.advice
+        interim = rows["year"] < outlook.estimate.calendar.advice
         names = ", ".join(rows["year"].astype(str).where(interim, rows["scenario"]).unique())
         most = f"{rows['mean'].max():.0%}"
         yield (

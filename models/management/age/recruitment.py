@@ -1,21 +1,16 @@
 """Future recruitment: the curve, its equilibrium, and the noise about it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from yearclass.models.equations import recruits
+from yearclass.models.age.population import Curve, persisting
 
-_MOST_STEPS = 60
-_MANY_RUNS = 100
+_MANY_REPLICATES = 100
 
 
 @dataclass(frozen=True)
-class Recruitment:
-    curve: str
-    a: np.ndarray
-    b: np.ndarray
+class Recruitment(Curve):
     # Log residuals follow d[t] = rho d[t-1] + e, and `sd` is that of e.
     sd: np.ndarray
     rho: np.ndarray
@@ -27,20 +22,8 @@ class Recruitment:
     # The log residuals to resample, oldest first.
     residuals: np.ndarray
     block_years: int = 5
-
-    def expected(self, ssb: Any) -> np.ndarray:
-        return recruits(self.curve, ssb, self.a, self.b)
-
-    def of_same_year(self, older_ssb: np.ndarray, own_weight: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """Age-0 recruits. Where some of them spawn, they are part of the SSB that they come from."""
-        found = noise * self.expected(older_ssb)
-        for _ in range(_MOST_STEPS if own_weight.any() else 0):
-            step = noise * self.expected(older_ssb + own_weight * found) - found
-            # A full step could swing for ever on the falling side of a Ricker curve.
-            found = found + step * (0.5 if self.curve == "ricker" else 1.0)
-            if (np.abs(step) <= 1e-9 * found).all():
-                break
-        return found
+    # The residual from which the AR(1) goes on.
+    last_residual: np.ndarray | None = None
 
     @property
     def _excess(self) -> np.ndarray:
@@ -68,23 +51,18 @@ class Recruitment:
         return a * surplus / (self.b * replacement)
 
     def draw_noise(
-        self, years: int, runs: int, last: np.ndarray | None, rng: np.random.Generator
+        self, years: int, replicates: int, last: np.ndarray | None, rng: np.random.Generator
     ) -> np.ndarray:
-        """Recruits over the curve, by year and run, after the residual `last`; for None, in the long run."""
+        """Recruits over the curve, by year and replicate, after the residual `last`; None is the long run."""
         if self.noise in ("resample", "backward"):
-            pool = np.broadcast_to(self.residuals, (len(self.residuals), runs))
-            residuals = np.take_along_axis(pool, self._picks(years, runs, last is None, rng), axis=0)
+            pool = np.broadcast_to(self.residuals, (len(self.residuals), replicates))
+            residuals = np.take_along_axis(pool, self._picks(years, replicates, last is None, rng), axis=0)
         else:
-            residuals = _normal(years, runs, rng) * (self.sd if self.noise == "lognormal" else 0.0)
-            if last is None:
-                residuals[0] /= np.sqrt(1 - self.rho**2)
-            else:
-                residuals[0] += self.rho * last
-            for t in range(1, years):
-                residuals[t] += self.rho * residuals[t - 1]
+            steps = _normal(years, replicates, rng) * (self.sd if self.noise == "lognormal" else 0.0)
+            residuals = persisting(steps, self.rho, last)
         return np.exp(residuals) * (self.mean_noise / self._excess)
 
-    def _picks(self, years: int, runs: int, long_run: bool, rng: np.random.Generator) -> np.ndarray:
+    def _picks(self, years: int, replicates: int, long_run: bool, rng: np.random.Generator) -> np.ndarray:
         """Positions among the residuals.
 
         Backward resampling cuts them into blocks, newest first, and the k-th stretch of future years
@@ -92,21 +70,23 @@ class Recruitment:
         """
         count, length = len(self.residuals), self.block_years
         if self.noise == "resample":
-            return rng.integers(count, size=(years, runs))
+            return rng.integers(count, size=(years, replicates))
         blocks = max(count // length, 1)
         # Counted back from the newest residual. Years left over join the oldest block.
         edges = np.append(np.arange(blocks) * length, count)
         stretches = []
         for k in range(1, -(-years // length) + 1):
             reach = count if long_run else edges[min(k, blocks)]
-            block = np.minimum(rng.integers(reach, size=runs) // length, blocks - 1)
-            stretches.append(rng.integers(edges[block], edges[block + 1], size=(min(length, years), runs)))
+            block = np.minimum(rng.integers(reach, size=replicates) // length, blocks - 1)
+            stretches.append(
+                rng.integers(edges[block], edges[block + 1], size=(min(length, years), replicates))
+            )
         return count - 1 - np.concatenate(stretches)[:years]
 
 
-def _normal(years: int, runs: int, rng: np.random.Generator) -> np.ndarray:
+def _normal(years: int, replicates: int, rng: np.random.Generator) -> np.ndarray:
     """Each year's sample has mean 0 and SD 1 exactly, which takes most sampling error out of the tables."""
-    sample = rng.standard_normal((years, runs))
-    if runs < _MANY_RUNS:
+    sample = rng.standard_normal((years, replicates))
+    if replicates < _MANY_REPLICATES:
         return sample
     return (sample - sample.mean(axis=1, keepdims=True)) / sample.std(axis=1, keepdims=True)

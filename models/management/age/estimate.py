@@ -1,0 +1,127 @@
+"""One method's estimates, read as the `management` table asks."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.results import DRAWS
+from yearclass.data.spec.advice import Calendar
+from yearclass.data.spec.age import AgeSpec
+from yearclass.data.spec.management import Management, calendar_of
+from yearclass.data.summaries import n_draws
+from yearclass.models.age.population import GIVEN_BIOLOGY, Biology
+from yearclass.models.management.arrays import spread
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One method's estimates, with the settings under which they are projected."""
+
+    method: str
+    spec: AgeSpec
+    data: xr.Dataset
+    draws: xr.Dataset
+    _values: dict[tuple, np.ndarray] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def settings(self) -> Management:
+        return self.spec.management.of(self.method)
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return calendar_of(self.settings, self.data)
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        """The draws that are used, evenly spread over the chains."""
+        available = n_draws(self.draws)
+        return spread(min(available, self.settings.draws, self.settings.runs), available)
+
+    @property
+    def seed(self) -> int:
+        return self.spec.sampler.seed if self.settings.seed is None else self.settings.seed
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the estimates reach the last years, and have no gaps there."""
+        recent = self.within((self.calendar.recent[0], self.calendar.first))
+        reaches = self.years[-1] >= self.calendar.first - 1
+        return reaches and all(
+            np.isfinite(self.values(name)[:, recent]).all() for name in ("numbers", "f", "m")
+        )
+
+    def has_noise(self, name: str) -> bool:
+        """Whether this error in survival was estimated, and goes on in the future."""
+        return name in self.draws and self.settings.survival_noise and self.settings.noise != "none"
+
+    @property
+    def years(self) -> np.ndarray:
+        return self.draws["year"].values
+
+    def within(self, span: tuple[int, int]) -> np.ndarray:
+        return (self.years >= span[0]) & (self.years <= span[1])
+
+    def values(self, name: str, **labels: str) -> np.ndarray:
+        """The kept draws of a variable, over (age, year, draw) or as many of those as it has."""
+        key = (name, *labels.values())
+        if key not in self._values:
+            found = self.draws[name].sel(labels).transpose(*DRAWS, "age", "year", missing_dims="ignore")
+            draws = found.values.reshape(-1, *found.shape[2:])[self.kept]
+            self._values[key] = np.ascontiguousarray(np.moveaxis(draws, 0, -1), dtype=float)
+        return self._values[key]
+
+    @cached_property
+    def yearly_biology(self) -> Biology:
+        """Arrays over (age, year, draw)."""
+        data, m = self.data.sel(year=self.years), self.values("m")
+        return Biology(
+            m=m[..., :1] if (m == m[..., :1]).all() else m,
+            **{name: data[name].transpose("age", "year").values[..., None] for name in GIVEN_BIOLOGY},
+            plus_group=self.spec.stock.plus_group,
+            catch_equation=self.spec.stock.catch_equation,
+        )
+
+    def mean_biology(self, span: tuple[int, int]) -> Biology:
+        yearly, chosen = self.yearly_biology, self.within(span)
+        return replace(
+            yearly, **{k: getattr(yearly, k)[:, chosen].mean(axis=1) for k in ("m", *GIVEN_BIOLOGY)}
+        )
+
+    def mean_f(self, span: tuple[int, int]) -> np.ndarray:
+        return self.values("f")[:, self.within(span)].mean(axis=1)
+
+    def recent_predators(self) -> dict[str, float]:
+        """The tonnes of each predator that the future M holds, unless a scenario says otherwise."""
+        if "predation_alpha" not in self.draws:
+            return {}
+        recent = self.data["predator_biomass"].sel(year=slice(*self.biology_years)).mean("year")
+        return {name: float(recent.sel(predator=name)) for name in self.spec.predators}
+
+    def more_predators(self, ratio: float = 1.0) -> dict[int, dict[str, float]]:
+        """Tonnes over the recent mean. A value holds until the next; `ratio` acts from the advice year."""
+        calendar = self.calendar
+        found: dict[int, dict[str, float]] = {year: {} for year in range(calendar.first, calendar.last + 1)}
+        for name, recent in self.recent_predators().items():
+            given = self.settings.predator_biomass.get(name, {})
+            steps, tonnes = given if isinstance(given, dict) else {calendar.first: given}, recent
+            for year, more in found.items():
+                tonnes = steps[year] * self.spec.units.tonnes if year in steps else tonnes
+                more[name] = tonnes * (ratio if year >= calendar.advice else 1.0) - recent
+        return found
+
+    @property
+    def biology_years(self) -> tuple[int, int]:
+        return self.settings.biology_years or self.calendar.recent
+
+    @property
+    def current_years(self) -> tuple[int, int]:
+        return self.calendar.current
+
+    @property
+    def selectivity_years(self) -> tuple[int, int]:
+        span = self.settings.selectivity_years or self.calendar.recent
+        # A closed fishery shows no selectivity, so that of the whole series stands in.
+        fished = self.mean_f(span).any(axis=0).all()
+        return span if fished else (int(self.years[0]), self.calendar.last_catch)

@@ -1,0 +1,121 @@
+"""An age-structured method made ready for advice: its stock, its reference points and its replicates."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from yearclass.data.results import Findings, Result
+from yearclass.data.spec.age import AgeSpec
+from yearclass.data.spec.management import Management, check_management
+from yearclass.models.management.age import displays, notes
+from yearclass.models.management.age.curves import choose_recruitment, comparison_of_curves
+from yearclass.models.management.age.equilibrium import yield_curve
+from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.operating import UNITS, AgeModel, draw_noise
+from yearclass.models.management.age.reference import Reference, reference_points, yearly_status
+from yearclass.models.management.age.stock import StockDraws
+from yearclass.models.management.age.variance import variance_table
+from yearclass.models.management.arrays import spread, take
+from yearclass.models.management.loop import Paths, Scenario
+from yearclass.models.management.operating import Points
+from yearclass.models.management.outlook import Futures, Outlook, Quantities
+from yearclass.models.management.performance import status_table
+from yearclass.models.management.rules import scenario_name
+
+METHODS = ("bayes", "vpa")
+# The streams of random numbers that follow from the seed.
+_MSY, _FUTURES = range(2)
+
+
+def outlooks(result: Result[AgeSpec]) -> dict[str, Outlook | None]:
+    """None for estimates that cannot be carried forward, as a VPA made elsewhere may be."""
+    check_management(result.spec, result.data)
+    found = [
+        Estimate(m, result.spec, result.data, result.estimates[m]) for m in METHODS if m in result.estimates
+    ]
+    return {estimate.method: AgeOutlook.of(estimate) if estimate.is_whole else None for estimate in found}
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgeOutlook(Outlook):
+    settings: Management
+    estimate: Estimate
+    stock: StockDraws
+    reference: Reference
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> "AgeOutlook":
+        choice = choose_recruitment(estimate)
+        stock = StockDraws.of(estimate, choice.recruitment)
+        long_run = stock.in_the_long_run(estimate)
+        curve = yield_curve(long_run, np.random.default_rng([estimate.seed, _MSY]))
+        return cls(
+            method=estimate.method,
+            settings=estimate.settings,
+            calendar=estimate.calendar,
+            unit=estimate.spec.units.tonnes,
+            seed=estimate.seed,
+            shown=UNITS,
+            estimate=estimate,
+            stock=stock,
+            reference=reference_points(estimate, long_run, choice, curve),
+        )
+
+    @cached_property
+    def status(self) -> dict[str, np.ndarray]:
+        """By quantity, over (year, draw)."""
+        return yearly_status(self.estimate, self.reference.stock, self.reference.points)
+
+    def futures(self, count: int, stream: int = 0) -> Futures:
+        draws = spread(count, self.stock.draws)
+        stock, rng = self.stock.take(draws), np.random.default_rng([self.seed, _FUTURES + stream])
+        model = AgeModel.start(self.estimate, stock, draw_noise(self.estimate, stock, rng))
+        plan = self._plan(stock.current_f, stock.last_catch, take(self._rule_points(), draws))
+        return Futures(self, draws, model, plan, take(self.reference.points, draws), self._past(draws))
+
+    def _rule_points(self) -> Points:
+        points, fbar = self.reference.points, self.stock.fbar_per_apical
+        if self.settings.rule_points == "own":
+            return points
+        levels = (
+            np.median(ssb, keepdims=True) for ssb in (points.ssb_target, points.ssb_limit, points.ssb_ban)
+        )
+        return Points(np.median(points.rate * fbar) / fbar, *levels)
+
+    def _past(self, draws: np.ndarray) -> Paths:
+        """From the last year with a catch, as estimated."""
+        found = {
+            name: self.estimate.values(name) for name in ("ssb", "biomass", "recruitment", "catch", "fbar")
+        }
+        found["f_over_target"] = self.status["f_over_target"]
+        found["exploitation"] = found["catch"] / np.maximum(found["biomass"], 1e-300)
+        found["capped"] = np.zeros(found["ssb"].shape, dtype=bool)
+        shown = self.estimate.within((self.calendar.last_catch, self.calendar.first - 1))
+        return {name: values[shown][:, draws] for name, values in found.items()}
+
+    def _own_scenarios(self, futures: Futures, advised: Scenario) -> dict[str, Scenario]:
+        def with_predators(ratio: float) -> Scenario:
+            more = self.estimate.more_predators(ratio)
+            return replace(advised, world=lambda model: replace(model, more_predators=more))
+
+        ratios = self.settings.predator_ratios if self.stock.predation else ()
+        return {scenario_name("predators", ratio): with_predators(ratio) for ratio in ratios}
+
+    def reference_points(self) -> Quantities:
+        return self.reference.quantities
+
+    def findings(self, projection: pd.DataFrame) -> Findings:
+        tables = {
+            "status": status_table(self.method, self.status, self.estimate.years, self.calendar.last_catch)
+        }
+        if self.method == "bayes":
+            tables["forecast_variance"] = variance_table(self)
+        else:
+            tables["recruitment_curves"] = comparison_of_curves(self.estimate, self.reference.choice)
+        arrays = {
+            f"status_{self.method}": displays.status_arrays(self),
+            f"curves_{self.method}": displays.curve_arrays(self),
+        }
+        return Findings(tables=tables, arrays=arrays, notes={"advice": notes.warnings(self, projection)})

@@ -1,0 +1,160 @@
+"""Reference points for each draw: from MSY, from a %SPR proxy, or as the user fixes them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from yearclass.data.spec.management import Management
+from yearclass.models.management.age.curves import RecruitmentChoice
+from yearclass.models.management.age.equilibrium import YieldCurve
+from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.per_recruit import (
+    HIGHEST_F,
+    f_at_spr,
+    split,
+    spr,
+    ssb_per_recruit,
+    yield_per_recruit,
+    yield_per_recruit_points,
+)
+from yearclass.models.management.age.stock import StockDraws
+from yearclass.models.management.arrays import at
+from yearclass.models.management.operating import Points
+from yearclass.models.management.outlook import Quantities
+
+# MSY counts as identified while at most this share of draws has no greatest yield,
+MOST_WITHOUT_PEAK = 0.1
+# and while the 90% interval of Fmsy spans at most this factor.
+WIDEST_FMSY = 5.0
+
+
+@dataclass(frozen=True)
+class Reference:
+    # What the points refer to.
+    stock: StockDraws
+    choice: RecruitmentChoice
+    curve: YieldCurve
+    points: Points
+    # "msy" or "spr": where the points that are not official come from.
+    basis: str
+    # The keys of the points that the user has fixed.
+    official: tuple[str, ...]
+    # Why the curve does not identify MSY: "no_curve", "no_peak", "weak", "unseen", "wide"; or "".
+    doubt: str
+    fmsy_below_proxy: bool
+    # Shares of draws: with no greatest yield, and in which no F brings %SPR down to the proxy.
+    without_peak: float
+    without_proxy: float
+    # Draws and unit of each row of the table of reference points.
+    quantities: Quantities
+
+
+def reference_points(
+    estimate: Estimate, stock: StockDraws, choice: RecruitmentChoice, curve: YieldCurve
+) -> Reference:
+    settings, peak = estimate.settings, curve.peak()
+    per_recruit = yield_per_recruit_points(stock.biology, stock.selectivity)
+    proxy, proxy_yield, without_proxy = _proxy(settings, stock, choice, per_recruit["f_0.1"])
+    lower = (curve.ssb_at_share(share, peak) for share in (settings.limit_yield, settings.ban_yield))
+    msy = Points(at(curve.f, peak), at(curve.ssb, peak), *lower)
+    doubt = _doubt(estimate, choice, msy)
+    lower_f = bool(np.isfinite(peak).mean() >= 0.5 and np.nanmedian(msy.rate) < np.median(proxy.rate))
+    # Where the data do show a curve, doubt about its MSY is no reason to fish harder than it allows.
+    automatic = "msy" if not doubt or (lower_f and doubt not in ("no_curve", "weak")) else "spr"
+    basis = settings.target if settings.target in ("msy", "spr") else automatic
+    use_msy = np.isfinite(peak) & (basis == "msy")
+    estimated = Points(*(np.where(use_msy, vars(msy)[key], vars(proxy)[key]) for key in vars(msy)))
+    points, official = _with_official(estimate, estimated)
+    found = _in_use(stock, points)
+    found |= {f"{k}_estimated": (vars(estimated)[k], "t") for k in ("ssb_limit", "ssb_ban") if k in official}
+    if choice.recruitment.curve != "mean":
+        found["msy"], found["ssb_msy"] = (at(curve.catch, peak), "t"), (msy.ssb_target, "t")
+        found["f_msy"] = (msy.rate * stock.fbar_per_apical, "per year")
+    found["ssb_unfished"] = (curve.ssb[0], "t")
+    found["ssb_proxy"], found["yield_proxy"] = (proxy.ssb_target, "t"), (proxy_yield, "t")
+    per_recruit |= _spr_levels(settings, stock)
+    found |= {name: (apical * stock.fbar_per_apical, "per year") for name, apical in per_recruit.items()}
+    found = {name: (np.broadcast_to(draws, stock.draws), unit) for name, (draws, unit) in found.items()}
+    without_peak = float(np.isnan(peak).mean())
+    return Reference(
+        stock, choice, curve, points, basis, official, doubt, lower_f, without_peak, without_proxy, found
+    )
+
+
+def _spr_levels(settings: Management, stock: StockDraws) -> dict[str, np.ndarray]:
+    percents = sorted({*settings.spr_levels, settings.proxy_spr})
+    levels = {f"f_{p:g}_spr": f_at_spr(stock.biology, stock.selectivity, p / 100) for p in percents}
+    return {name: np.where(apical < HIGHEST_F, apical, np.nan) for name, apical in levels.items()}
+
+
+def _proxy(
+    settings: Management, stock: StockDraws, choice: RecruitmentChoice, f_01: np.ndarray
+) -> tuple[Points, np.ndarray, float]:
+    """Points and yield from %SPR and mean past recruitment, which owe nothing to the curve."""
+    apical = f_at_spr(stock.biology, stock.selectivity, settings.proxy_spr / 100)
+    # Fish that spawn before they are caught keep a high %SPR at any F.
+    unreached = apical >= HIGHEST_F
+    apical = np.where(unreached, np.fmin(f_01, HIGHEST_F), apical)
+    recruits = choice.pairs.recruits[choice.pairs.used].mean(axis=0)
+    ssb = recruits * ssb_per_recruit(stock.biology, stock.selectivity, apical, stock.mean_survival_noise)
+    catch = recruits * yield_per_recruit(stock.biology, stock.selectivity, apical, stock.mean_survival_noise)
+    points = Points(apical, ssb, settings.proxy_limit * ssb, settings.proxy_ban * ssb)
+    return points, catch, float(unreached.mean())
+
+
+def _doubt(estimate: Estimate, choice: RecruitmentChoice, msy: Points) -> str:
+    if choice.recruitment.curve == "mean":
+        return "no_curve"
+    if choice.weak:
+        return "weak"
+    if np.isnan(msy.rate).mean() > MOST_WITHOUT_PEAK:
+        return "no_peak"
+    least_seen = np.median(estimate.values("ssb"), axis=1).min()
+    if choice.source != "given" and np.nanmedian(msy.ssb_target) < least_seen:
+        return "unseen"
+    lower, upper = np.nanquantile(msy.rate, [0.05, 0.95])
+    return "wide" if upper > WIDEST_FMSY * lower else ""
+
+
+def _with_official(estimate: Estimate, estimated: Points) -> tuple[Points, tuple[str, ...]]:
+    """Estimated levels of SSB give way to official ones, so that ban <= limit <= target holds."""
+    settings, keys = estimate.settings, ("ssb_ban", "ssb_limit", "ssb_target")
+    given = {k: v * estimate.spec.units.tonnes for k in keys if (v := getattr(settings, k)) is not None}
+    changes = {}
+    for i, key in enumerate(keys):
+        least = max((given[k] for k in keys[: i + 1] if k in given), default=0.0)
+        most = min((given[k] for k in keys[i:] if k in given), default=np.inf)
+        changes[key] = np.clip(getattr(estimated, key), least, most)
+    if settings.f_target:
+        changes["rate"] = np.full_like(estimated.rate, max(settings.f_target))
+    return replace(estimated, **changes), (*given, *(["f_target"] if settings.f_target else []))
+
+
+def _in_use(stock: StockDraws, points: Points) -> Quantities:
+    return {
+        "ssb_target": (points.ssb_target, "t"),
+        "ssb_limit": (points.ssb_limit, "t"),
+        "ssb_ban": (points.ssb_ban, "t"),
+        "f_target": (points.rate * stock.fbar_per_apical, "per year"),
+        "spr_target": (100 * spr(stock.biology, stock.selectivity, points.rate), "%"),
+        "f_current": (stock.current_f * stock.fbar_per_apical, "per year"),
+        "spr_current": (100 * spr(stock.biology, stock.selectivity, stock.current_f), "%"),
+        "f_current_over_target": (stock.current_f / points.rate, "1"),
+    }
+
+
+def yearly_status(estimate: Estimate, stock: StockDraws, points: Points) -> dict[str, np.ndarray]:
+    """%SPR, and F and SSB over their targets, by year and draw.
+
+    Selectivity and weights change, so a year's F is set against the multiple of itself that has the
+    target's %SPR under that year's biology.
+    """
+    biology, (selectivity, apical) = estimate.yearly_biology, split(estimate.values("f"))
+    # A year that fished mainly the oldest ages may need far more than any real F to reach that %SPR.
+    share = spr(stock.biology, stock.selectivity, points.rate)
+    equivalent = f_at_spr(biology, selectivity, share, most=20 * HIGHEST_F)
+    return {
+        "spr": 100 * spr(biology, selectivity, apical),
+        "f_over_target": apical / np.where(equivalent > 0, equivalent, points.rate),
+        "ssb_over_target": estimate.values("ssb") / points.ssb_target,
+    }

@@ -1,0 +1,3 @@
+"""A stock with one state under management."""
+
+__all__: list[str] = []

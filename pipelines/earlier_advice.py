@@ -1,0 +1,47 @@
+"""What the advice of a run that an earlier version saved lacks, worked out from what it holds."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from yearclass.data.results import Advice, Result
+from yearclass.models.management.performance import advice_frame, with_quadrants
+
+
+def completed(result: Result) -> Result:
+    """A copy, so that the run is saved as it was."""
+    result = replace(result, tables=dict(result.tables), arrays=dict(result.arrays))
+    for name, status in result.arrays.items():
+        for ratios in (("ssb_over_target", "f_over_target"), ("size_ratio", "rate_ratio")):
+            if name.startswith("status_") and ratios[0] in status and "quadrant" not in status:
+                result.arrays[name] = with_quadrants(status, *ratios)
+    if "advice" in result.arrays and "advice" not in result.tables:
+        table = result.tables["projection"]
+        advised = table[table["scenario"] == result.arrays["advice"].attrs["scenario"]]
+        rows = [_without_ages(result, str(m), own) for m, own in advised.groupby("method", sort=False)]
+        result.tables["advice"] = advice_frame(rows)
+    return result
+
+
+def _without_ages(result: Result, method: str, advised: pd.DataFrame) -> Advice:
+    found, rows = result.arrays["advice"], advised.set_index(["quantity", "year"])
+    year, later = int(found["advice_year"]), int(found["risk_year"])
+    catch = rows.loc[("catch", year), ["mean", "median", "lower", "upper", "unit"]]
+    risk, largest = (
+        float(found[key]) if method == "bayes" else np.nan for key in ("quota_risk", "highest_beta")
+    )
+    above = rows["mean"].get(("p_above_target", later), np.nan)
+    row: tuple = (
+        method,
+        year,
+        result.spec.management.advice_beta,
+        *catch,
+        risk,
+        risk,
+        later,
+        above,
+        np.nan,
+        largest,
+    )
+    return Advice(*row)

@@ -1,0 +1,3 @@
+"""Status, rule, projections and risks, for every family."""
+
+__all__: list[str] = []

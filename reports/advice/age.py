@@ -1,0 +1,111 @@
+"""The age-structured advice: reference points, projections, and the forecast's variance."""
+
+from yearclass.data.results import Advice, Result, ScenarioName
+from yearclass.reports.advice import outcomes, reference
+from yearclass.reports.advice.age_figures import rule_figure, variance_figure, variance_sources
+from yearclass.reports.advice.assumptions import assumptions
+from yearclass.reports.advice.charts import fan_chart
+from yearclass.reports.advice.outcomes import scenario_label
+from yearclass.reports.blocks import Block, Picture, Section
+from yearclass.reports.language import method_name, say
+
+_MOST_FANS = 5
+
+
+def headline(result: Result) -> list[str]:
+    rows = list(result.advice.values())
+    if not rows:
+        return []
+    first = rows[0]
+    found = [reference.status_sentence(result, first.method), outcomes.advice_paragraph(result, first)]
+    return found + [outcomes.beside_posterior(row) for row in rows[1:]]
+
+
+def sections(result: Result) -> list[Section]:
+    rows = list(result.advice.values())
+    if not rows:
+        return []
+    found = [_advice_section(result, rows), reference.section(result, [row.method for row in rows])]
+    return [*found, _projections(result, rows), *_variance(result, rows[0])]
+
+
+def _advice_section(result: Result, rows: list[Advice]) -> Section:
+    first, curves = rows[0], {row.method: result.arrays[f"curves_{row.method}"] for row in rows}
+    caption = say(
+        "The rule: F is β times the target F above the limit, and falls to zero at the ban level. Reference "
+        "points of a posterior are drawn at their medians.",
+        "漁獲管理規則。限界管理基準値以上では目標Fのβ倍とし、禁漁水準で0になります。"
+        "事後分布の管理基準値は中央値で示します。",
+    )
+    levels = {method: reference.levels(result, method) for method in curves}
+    blocks: list[Block] = [outcomes.side_by_side(rows), outcomes.options(result, rows)]
+    blocks += [Picture("rule", rule_figure(curves, levels), caption), *assumptions(result, list(curves))]
+    return Section(say(f"Advice for {first.year}", f"{first.year}年の漁獲量の算定"), blocks)
+
+
+def _projections(result: Result, rows: list[Advice]) -> Section:
+    table, first = result.tables["projection"], rows[0]
+    advised, own = first.scenario, table[table["method"] == first.method]
+    levels = {"ssb": reference.levels(result, first.method)}
+
+    def fans(name: str, series: dict, quantities: tuple[str, ...], en: str, ja: str) -> Picture:
+        who = method_name(first.method)
+        en += f" Means and 90% bands; the reference points are those of the {who} advice."
+        ja += f"平均と90%区間。管理基準値は{who}のものです。"
+        return Picture(name, fan_chart(table, series, quantities, result.estimates, levels), say(en, ja))
+
+    def of_first(names: list[str]) -> dict[str, tuple[str, str]]:
+        return {scenario_label(name): (first.method, name) for name in [advised, *names][:_MOST_FANS]}
+
+    both, rule = {method_name(row.method): (row.method, advised) for row in rows}, scenario_label(advised)
+    every = ("ssb", "catch", "recruitment", "fbar")
+    blocks: list[Block] = [
+        fans("projection", both, every, f"Projection with {rule}.", f"{rule} での将来予測。")
+    ]
+    names = [name for name in own["scenario"].unique() if ScenarioName.of(name).kind != "beta"]
+    predators = [name for name in names if ScenarioName.of(name).kind == "predators"]
+    others = of_first([name for name in names if name not in predators])
+    blocks.append(fans("scenarios", others, every[:2], "Other ways to fish.", "他の漁獲シナリオとの比較。"))
+    if predators:
+        en, ja = (
+            f"The rule with {rule} if the predators change.",
+            f"捕食者が増減した場合の {rule} での将来予測。",
+        )
+        blocks.append(fans("predator_scenarios", of_first(predators), every[:2], en, ja))
+    for row in rows:
+        blocks += outcomes.yearly_tables(result, row, "ssb", folded=row is not first)
+    return Section(say("Projections", "将来予測"), blocks)
+
+
+def _variance(result: Result, row: Advice) -> list[Section]:
+    table = result.tables.get("forecast_variance")
+    if table is None or table.empty:
+        return []
+    blocks: list[Block] = []
+    for quantity, year, en, ja in (
+        ("catch", row.year, "catch", "漁獲量"),
+        ("ssb", row.risk_year, "spawning biomass", "親魚量"),
+    ):
+        for _, shares in table[(table["quantity"] == quantity) & (table["year"] == year)].iterrows():
+            parts = [(label, f"{shares[source]:.0%}") for source, label in variance_sources().items()]
+            blocks.append(
+                say(
+                    f"Variance of {en} in {year}: {', '.join(f'{a.lower()} {b}' for a, b in parts)}.",
+                    f"{year}年の{ja}の分散の内訳：{'、'.join(a + b for a, b in parts)}。",
+                )
+            )
+    blocks.append(
+        say(
+            "Better surveys would shrink the part of the current state, and a longer series that of the "
+            "parameters. A VPA's projection has future recruitment alone.",
+            "現在の資源状態による部分は調査の充実で、パラメータによる部分はデータの蓄積で小さくできます。"
+            "VPAの将来予測に含まれるのは将来の加入変動だけです。",
+        )
+    )
+    caption = say(
+        "Shares of the variance on the log scale, under the advised rule. What state and parameters share is "
+        "counted as state.",
+        "算定に用いた規則のもとでの対数分散の内訳。資源状態とパラメータに共通する部分は資源状態に含めます。",
+    )
+    blocks.append(Picture("forecast_variance", variance_figure(table), caption))
+    return [Section(say("Why the forecast is uncertain", "予測の不確実性の内訳"), blocks)]

@@ -1,0 +1,50 @@
+"""The steps of the management loop, and forecasts under known catches."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from advice import stocks
+from advice.stocks import outlook_of, simulated, with_posterior
+
+from yearclass.models.management.age.forecast import project_catches
+from yearclass.models.management.loop import Procedure, Scenario, manage
+from yearclass.models.management.rules import constant_f, japanese_rule
+from yearclass.pipelines.steps import revised
+
+
+@pytest.fixture(scope="module")
+def futures():
+    result = with_posterior(simulated(f_before=0.3), np.linspace(0.5, 1.5, 10), survival_sd=0.1)
+    return outlook_of(result, "bayes").futures(20)
+
+
+def test_a_quota_from_a_true_copy_of_the_stock_is_the_projection(futures):
+    copy = Procedure(lambda stock, past: replace(stock), lambda seen: (seen, futures.points))
+    plain, looped = (futures.paths(Scenario(japanese_rule(0.8), procedure=p)) for p in (Procedure(), copy))
+    for name in ("ssb", "catch", "fbar"):
+        assert looped[name] == pytest.approx(plain[name], rel=1e-8)
+
+
+def test_the_rule_sees_only_what_is_observed_and_the_fleet_may_overshoot(futures):
+    late = Procedure(
+        observe=lambda stock, past: past[-1].stock, implement=lambda year, quota, past: 1.2 * quota
+    )
+    years = list(manage(futures.stock, futures.plan, Scenario(constant_f(0.3), procedure=late)))
+    for before, year in pairwise(years):
+        assert year.quota == pytest.approx(before.stock.catch(0.3 * futures.points.rate))
+        assert year.outcome["catch"] == pytest.approx(1.2 * year.quota)
+
+
+def test_a_forecast_under_the_true_catches_follows_a_stock_without_noise():
+    whole = simulated(sd=0.0)
+    truth = whole.estimates["vpa"].squeeze(drop=True).sel(year=slice(2014, None))
+    # Later knowledge in the settings must not reach the forecast.
+    later = {"stock_weight": list(2 * stocks.KG), "biology_years": [2018, 2020], "interim_catch": {"2021": 5}}
+    spec, cut = revised(whole.spec, {"management": later}), {"year": slice(None, 2013)}
+    catches = truth["catch"].to_series().to_dict()
+    found = project_catches(spec, whole.data.sel(cut), whole.estimates["vpa"].sel(cut), catches, "vpa", 10)
+    assert found["numbers"].dims == ("replicate", "year", "age")
+    for name in ("ssb", "numbers", "catch"):
+        assert found[name].median("replicate").values == pytest.approx(truth[name].values, rel=0.01)
