@@ -9,6 +9,7 @@ _language = ContextVar("language", default="en")
 
 _METHODS = {
     "bayes": ("Bayesian", "ベイズ推定"),
+    "one_step": ("Bayesian, one step ahead", "ベイズ推定（1期先予測）"),
     "vpa": ("VPA", "VPA"),
     "vpa_untuned": ("Untuned VPA", "チューニングなしVPA"),
     "vpa_bootstrap": ("VPA bootstrap", "VPAブートストラップ"),

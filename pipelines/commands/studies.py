@@ -88,6 +88,10 @@ def calibrate(
     m_change: Annotated[
         float, typer.Option(help="The true M ends at this multiple of the assumed one; 1 is no change.")
     ] = 1.0,
+    fit_with: Annotated[
+        str | None,
+        typer.Option(metavar="SPEC", help="Assess the stocks by this specification, not the run's."),
+    ] = None,
     bootstrap: Annotated[int, typer.Option(help="Replicates of the VPA for each stock; 0 for none.")] = 200,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same stocks.")] = None,
     draws: Draws = None,
@@ -106,6 +110,7 @@ def calibrate(
             out,
             stocks=stocks,
             m_change=m_change,
+            fit_with=fit_with,
             bootstrap=bootstrap,
             seed=seed,
             draws=draws,

@@ -45,8 +45,13 @@ def classical(spec: AgeSpec, data: xr.Dataset) -> Findings:
 
 def extend(result: Result, refit: Refit) -> Findings:
     from yearclass.models.age.comparison import compare_with_vpa
+    from yearclass.models.diagnostics.cautions import cautions
+    from yearclass.pipelines.studies.residuals import one_step
 
-    return compare_with_vpa(result)
+    found = Findings(notes={"fit": cautions(result.spec, result.data, result.estimates)})
+    found.add(compare_with_vpa(result))
+    found.add(one_step(result))
+    return found
 
 
 def outlooks(result: Result) -> dict[str, Outlook | None]:

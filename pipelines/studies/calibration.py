@@ -39,9 +39,7 @@ def simulate(
     output.check_count("stock", stock, 1, MAX_SEED)
     result = _template(run, m_change)
     spec = refits.with_sampler(result.spec, seed=seed)
-    data, truth = simulated.stock_of(
-        simulated.posterior_job(spec, result.data, result.posterior, stock, m_change)
-    )
+    data, truth = simulated.stock(result, spec.sampler.seed, stock, m_change)
     spec = steps.revised(spec, {"simulated": True})
     return steps.Inputs(spec, data.assign_attrs(simulated=1)), truth.assign_attrs(simulated=1)
 
@@ -52,6 +50,7 @@ def calibrate(
     *,
     stocks: int = 100,
     m_change: float = 1.0,
+    fit_with: steps.SpecLike | steps.Inputs | None = None,
     bootstrap: int = 200,
     seed: int | None = None,
     draws: int | None = None,
@@ -65,6 +64,7 @@ def calibrate(
     """Simulate `stocks` stocks as `simulate` does, assess each, and write coverage, bias and ranks to `out`.
 
     `bootstrap` is the number of replicates of the classical method, or 0 for its point estimate alone.
+    `fit_with` assesses the same stocks by another specification of the same observations.
     A study that was stopped, or is asked for more stocks, goes on from the fits saved in `out`.
     """
     executor, folder = Executor(workers, scheduler, progress), Path(out)
@@ -74,14 +74,21 @@ def calibrate(
     output.check_language(lang)
     output.check_folder(folder)
     result = _template(run, m_change)
-    spec = refits.with_sampler(result.spec, seed=seed, draws=draws, chains=chains, retries=retries)
+    other = None if fit_with is None else _other(result, fit_with)
+    spec = result.spec if other is None else other.spec.model_copy(update={"sampler": result.spec.sampler})
+    spec = refits.with_sampler(spec, seed=seed, draws=draws, chains=chains, retries=retries)
     classical, jobs = any(n_draws(estimate) == 1 for estimate in result.estimates.values()), {}
     for number in range(1, stocks + 1):
-        job = simulated.posterior_job(spec, result.data, result.posterior, number, m_change)
+        progress("Simulating", number / stocks)
+        with np.errstate(all="ignore"):
+            data, truth = simulated.stock(result, spec.sampler.seed, number, m_change)
+        if other is not None:
+            data = other.data.assign({name: data[name].variable for name in simulated.observed(spec)})
+        job = simulated.posterior_job(spec, data, truth, number)
         jobs[number] = [job, simulated.classical_job(job, bootstrap)] if classical else [job]
     tables = _tables(jobs, executor.run([job for own in jobs.values() for job in own], folder / output.FITS))
     progress("Writing the report", None)
-    page = partial(calibration_page, spec, tables, m_change, result.converged is True)
+    page = partial(calibration_page, spec, tables, m_change, result.converged is True, other is not None)
     summary = output.publish(page, tables, folder, lang or result.language)
     return Study(tables, bool(tables["fits"]["status"].isin(refits.SOUND).all()), summary)
 
@@ -98,6 +105,21 @@ def _template(run: RunLike, m_change: float) -> Result:
         cause = f"the {result.spec.model} model has no natural mortality by year"
         raise InputError("the options", "m_change", cause, "Leave the option out.")
     return result
+
+
+def _other(template: Result, given: steps.SpecLike | steps.Inputs) -> steps.Inputs:
+    other = given if isinstance(given, steps.Inputs) else steps.read(given)
+    same = other.spec.model == template.spec.model and all(
+        other.data[name]
+        .reset_coords(drop=True)
+        .isnull()
+        .equals(template.data[name].reset_coords(drop=True).isnull())
+        for name in simulated.observed(template.spec)
+    )
+    if not same:
+        cause = "its model family, or the years, ages or series of its observations, are not the run's"
+        raise InputError(other.file, "", cause, "Give a copy of the run's specification with other settings.")
+    return other
 
 
 def _tables(jobs: dict[int, list[Job]], outcomes: dict[str, Outcome]) -> dict[str, pd.DataFrame]:
@@ -121,6 +143,11 @@ def _tables(jobs: dict[int, list[Job]], outcomes: dict[str, Outcome]) -> dict[st
             ranks += [labels | row for row in rank_histogram(own["rank"]).to_dict("records")]
     stocks.loc[stocks["rank"].isna(), ["lower", "q25", "q75", "upper"]] = np.nan
     tables = {"coverage": pd.DataFrame(scores), "ranks": pd.DataFrame(ranks), "stocks": stocks}
+    tables["one_step"] = pd.DataFrame(
+        {"stock": number, **found.attrs}
+        for number, own in jobs.items()
+        if (found := outcomes[own[0].name].groups.get("one_step")) is not None
+    )
     return {name: table for name, table in tables.items() if len(table)} | {
         "fits": refits.fit_table(outcomes)
     }

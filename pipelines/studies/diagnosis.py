@@ -10,7 +10,7 @@ import pandas as pd
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.results import Findings, Note, Result
 from yearclass.pipelines import api, folders, steps
-from yearclass.pipelines.studies import output, peels, predictive, refits, variants
+from yearclass.pipelines.studies import output, peels, predictive, refits, residuals, variants
 from yearclass.pipelines.studies.checks import Options, verdict
 from yearclass.pipelines.studies.executor import Executor
 from yearclass.pipelines.studies.output import RunLike
@@ -25,7 +25,7 @@ CHECKS = {
     "mortality": variants.MORTALITY,
     "prior_predictive": predictive.PRIOR_PREDICTIVE,
     "posterior_predictive": predictive.POSTERIOR_PREDICTIVE,
-    "residuals": predictive.RESIDUALS,
+    "residuals": residuals.RESIDUALS,
     "bridge": variants.BRIDGE,
 }
 # Tables to which several checks add rows, under the column `check`.

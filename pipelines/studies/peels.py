@@ -55,8 +55,9 @@ def sample_peel(job: Job) -> Groups:
     found["bayes"] = refits.trajectories(job.spec, posterior.isel(year=slice(None, -1)))
     if f"{index}_fit" in posterior:
         median, sd = xr.broadcast(posterior[f"{index}_fit"], posterior[f"{index}_fit_sd"])
-        errors = np.random.default_rng([job.seed, 2]).normal(0, sd.transpose(*median.dims).values)
-        found["forecast"] = refits.quantiles(xr.Dataset({"observation": median * np.exp(errors)}))
+        errors, rng = refits.errors_of(fitted, index, median.ndim - 2), np.random.default_rng([job.seed, 2])
+        values = np.exp(errors.replicate(rng, 0.0, sd.transpose(*median.dims).values))
+        found["forecast"] = refits.quantiles(xr.Dataset({"observation": median * values}))
     return found
 
 

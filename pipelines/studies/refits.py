@@ -11,6 +11,7 @@ import xarray as xr
 from yearclass.data.errors import InputError
 from yearclass.data.results import DRAWS, Convergence, Result
 from yearclass.data.spec.priors import Prior, split_key
+from yearclass.models.observation import Likelihood, likelihood
 from yearclass.pipelines import steps
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies.hooks import Estimates, hooks_of, point_estimates
@@ -55,6 +56,13 @@ def last_size(spec: Any, data: xr.Dataset, estimate: xr.Dataset) -> xr.Dataset:
     series = estimate[tracked(spec, estimate)[0]].sel(year=slice(None, last_year(spec, data)))
     last = series.isel(year=-1, drop=True)
     return xr.Dataset({"size": last, "relative": last / series.mean("year")})
+
+
+def errors_of(result: Result, name: str, trailing: int) -> Likelihood:
+    """The fitted likelihood of a variable of the data, for arrays with `trailing` axes after the draws."""
+    kind = "index" if name == family_of(result.spec.model).INDEX else "catch"
+    chosen = getattr(getattr(result.spec, "errors", None), kind, "normal")
+    return likelihood(chosen).fitted(kind, result.posterior, trailing)
 
 
 def priors_for(spec: Any, data: xr.Dataset) -> dict[str, Prior]:

@@ -1,56 +1,69 @@
 """The stocks of a calibration study, and the jobs that assess them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from yearclass.data.results import Result
 from yearclass.data.summaries import n_draws
 from yearclass.models.diagnostics.calibration import rank
 from yearclass.pipelines.family import family_of
-from yearclass.pipelines.studies import refits
+from yearclass.pipelines.studies import refits, residuals
 from yearclass.pipelines.studies.hooks import Estimates, hooks_of, point_estimates
 from yearclass.pipelines.studies.jobs import Groups, Job
 
 STATISTICS = [*refits.LEVELS, "truth", "rank"]
 
 
-def posterior_job(spec: Any, data: xr.Dataset, posterior: xr.Dataset, number: int, m_change: float) -> Job:
-    rng = np.random.default_rng([spec.sampler.seed, number])
-    draw = refits.some_draws(posterior, 1, rng).isel(sample=0)
-    options = {"stock": number, "m_change": float(m_change)}
-    return Job(f"stock {number}", assess_by_posterior, spec, data, options, draw)
+def stock(template: Result, seed: int, number: int, m_change: float) -> tuple[xr.Dataset, xr.Dataset]:
+    """The simulated data, and the truth, from one of the template's posterior draws."""
+    spec, data = template.spec, template.data
+    draw = refits.some_draws(template.posterior, 1, np.random.default_rng([seed, number])).isel(sample=0)
+    if (with_true_m := hooks_of(spec).with_true_m) and m_change != 1:
+        years = data["year"]
+        share = (1 - (years[-1].item() - years) / max(years.size // 3, 1)).clip(min=0)
+        draw = with_true_m(draw, 1 + (m_change - 1) * share)
+    return family_of(spec.model).simulate(spec, data, draw, np.random.default_rng([seed, number, 1]))
+
+
+def observed(spec: Any) -> list[str]:
+    """The variables of the data set that a simulation replaces."""
+    return [family_of(spec.model).INDEX, *hooks_of(spec).observed]
+
+
+def posterior_job(spec: Any, data: xr.Dataset, truth: xr.Dataset, number: int) -> Job:
+    judged = truth[[name for name in family_of(spec.model).MONITORED if name in truth]]
+    return Job(f"stock {number}", assess_by_posterior, spec, data, draws=judged)
 
 
 def classical_job(job: Job, replicates: int) -> Job:
     """The same stock as `job`. It is a job of its own, so that one method's failure leaves the other."""
-    options = {**job.options, "replicates": replicates}
-    return Job(f"{job.name}, classical", assess_classically, job.spec, job.data, options, job.draws)
-
-
-def stock_of(job: Job) -> tuple[xr.Dataset, xr.Dataset]:
-    """The simulated data, and the truth."""
-    draw, change, with_true_m = job.draws, job.options["m_change"], hooks_of(job.spec).with_true_m
-    if with_true_m and change != 1:
-        years = job.data["year"]
-        share = (1 - (years[-1].item() - years) / max(years.size // 3, 1)).clip(min=0)
-        draw = with_true_m(draw, 1 + (change - 1) * share)
-    rng = np.random.default_rng([job.spec.sampler.seed, job.options["stock"], 1])
-    return family_of(job.spec.model).simulate(job.spec, job.data, draw, rng)
+    options = {"replicates": replicates}
+    return replace(job, name=f"{job.name}, classical", work=assess_classically, options=options)
 
 
 def assess_by_posterior(job: Job) -> Groups:
-    data, truth = stock_of(job)
-    fitted = refits.sample(job, data)
-    return _scored(job.spec, {"bayes": fitted.posterior}, truth) | refits.convergence_of(fitted)
+    fitted = refits.sample(job, job.data)
+    found = _scored(job.spec, {"bayes": fitted.posterior}, job.draws) | refits.convergence_of(fitted)
+    if (ahead := residuals.one_step(fitted).tables.get("one_step_residuals")) is not None:
+        z = ahead["residual"]
+        figures = {
+            "residuals": len(z),
+            "mean": z.mean(),
+            "sd": z.std(),
+            "beyond_two_sd": (z.abs() > 2).mean(),
+        }
+        found["one_step"] = xr.Dataset(attrs=figures)
+    return found
 
 
 def assess_classically(job: Job) -> Groups:
-    data, truth = stock_of(job)
-    estimates, bootstrap = point_estimates(job.spec, data), hooks_of(job.spec).bootstrap
+    estimates, bootstrap = point_estimates(job.spec, job.data), hooks_of(job.spec).bootstrap
     if estimates and bootstrap and job.options["replicates"]:
-        estimates |= bootstrap(job.spec, data, job.options["replicates"], job.seed)
-    return _scored(job.spec, estimates, truth) | refits.search_of(estimates)
+        estimates |= bootstrap(job.spec, job.data, job.options["replicates"], job.seed)
+    return _scored(job.spec, estimates, job.draws) | refits.search_of(estimates)
 
 
 def _scored(spec: Any, estimates: Estimates, truth: xr.Dataset) -> Groups:

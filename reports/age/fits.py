@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from yearclass.data.results import DRAWS, Result
 from yearclass.reports.blocks import Block, Picture, Section
+from yearclass.reports.diagnostics.wording import one_step_sentence
 from yearclass.reports.language import say
 from yearclass.reports.numbers import scale
 from yearclass.reports.plots import BLUE, RED, band, bubbles, log_axis, panels, year_axis
@@ -27,18 +28,34 @@ def _fit_caption() -> str:
 
 def _bubble_caption() -> str:
     return say(
-        "Residuals in SDs, shown by area: blue above the expected value, red below.",
-        "標準化残差（円の面積）。青は期待値より大きい観測、赤は小さい観測です。",
+        "Residuals in SDs, shown by area: blue for a high observation, red for a low one.",
+        "標準化残差（円の面積）。青は高めの観測、赤は低めの観測である。",
     )
 
 
-def _outliers(residuals: xr.DataArray) -> str:
-    count, far = int(residuals.notnull().sum()), int((abs(residuals) > 2).sum())
-    return say(
-        f"Of {count:,} observations, {far} lie more than two SDs from the expected value. Runs of one sign, "
-        "along years or year classes, point to something that the model lacks.",
-        f"{count:,}個の観測のうち、期待値から標準偏差の2倍以上離れているものは{far}個です。"
-        "同じ符号の残差が年や年級群に沿って続く場合は、モデルが捉えていない要因が考えられます。",
+def _residuals(result: Result, observation: str) -> xr.DataArray:
+    """Of the "catch" or the "index": one step ahead where the run has them, or else from the fit."""
+    fitted = result.arrays["residuals"][observation]
+    if (table := result.tables.get("one_step_residuals")) is None:
+        return fitted
+    rows = table[table["observation"] == observation].set_index(["year", "series"])["residual"].unstack()
+    column = next(dim for dim in fitted.dims if dim != "year")
+    labels = [f"age {label}" if column == "age" else label for label in fitted[column].values]
+    return fitted.transpose("year", column).copy(data=rows.reindex(fitted["year"].values, columns=labels))
+
+
+def _outliers(result: Result, residuals: xr.DataArray) -> str:
+    if "one_step_residuals" in result.tables:
+        said = one_step_sentence(residuals.values)
+    else:
+        said = say(
+            "These residuals are from the fit, which has seen the data. They are smaller than the errors, "
+            "so their size proves nothing.",
+            "この残差は推定に使ったデータとの差であり、実際の誤差より小さい。大きさは当てはまりの根拠にならない。",
+        )
+    return said + say(
+        " Runs of one sign, along years or year classes, point to something that the model lacks.",
+        "同じ符号の残差が年や年級群に沿って続く場合は、モデルが捉えていない要因が考えられる。",
     )
 
 
@@ -53,8 +70,8 @@ def _fit_panel(ax: Axes, observed: xr.DataArray, expected: xr.DataArray, title: 
 
 
 def _indices(result: Result) -> Section:
-    residuals = result.arrays["residuals"]["index"]
-    blocks: list[Block] = [_outliers(residuals)]
+    residuals = _residuals(result, "index")
+    blocks: list[Block] = [_outliers(result, residuals)]
     names = result.data["index_name"].values
     for i, name in enumerate(dict.fromkeys(names), 1):
         own = {"series": np.flatnonzero(names == name)}
@@ -98,11 +115,11 @@ def _catches(result: Result) -> Section:
         plus = "+" if result.spec.stock.plus_group and age == observed["age"][-1] else ""
         title = say(f"Age {age}{plus}, {unit}", f"{age}{plus}歳（{unit}）")
         _fit_panel(ax, observed.sel(age=age) / divisor, expected.sel(age=age) / divisor, title)
-    residuals = result.arrays["residuals"]["catch"]
+    residuals = _residuals(result, "catch")
     pattern, (ax,) = panels(height=min(1.4 + 0.22 * observed.sizes["age"], 7))
     bubbles(ax, residuals, 50)
     blocks: list[Block] = [
-        _outliers(residuals),
+        _outliers(result, residuals),
         Picture("catch_fit", figure, _fit_caption()),
         Picture("catch_residuals", pattern, _bubble_caption()),
         _f_at_age(result),

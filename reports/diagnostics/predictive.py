@@ -4,6 +4,7 @@ import pandas as pd
 
 from yearclass.data.results import Result
 from yearclass.reports.blocks import Block, Grid, Picture
+from yearclass.reports.diagnostics.wording import one_step_sentence
 from yearclass.reports.language import method_name, say
 from yearclass.reports.plots import BLUE, GREY, RED, panels, year_axis
 
@@ -74,7 +75,9 @@ def residuals(result: Result) -> list[Block]:
         "autocorrelation": say("Autocorrelation", "自己相関"),
         "p_autocorrelation": say("p, autocorrelation", "p（自己相関）"),
     }
+    ahead = result.tables.get("one_step_residuals")
     return [
+        *([] if ahead is None else [one_step_sentence(ahead["residual"].to_numpy())]),
         say(
             "Each p is the chance of so few runs of one sign, or so high a correlation of successive "
             "residuals, had they come in random order. With many series some p are small by chance, so "

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -31,6 +32,21 @@ def marked(label: str, status: str) -> str:
 
 def signed(value: float, form: str = "+.3f") -> str:
     return "–" if math.isnan(value) else format(value, form)
+
+
+def one_step_sentence(residuals: np.ndarray) -> str:
+    seen = residuals[np.isfinite(residuals)]
+    count, far, size = len(seen), int((abs(seen) > 2).sum()), math.sqrt((seen**2).sum() / max(len(seen), 1))
+    by_chance = count * math.erfc(math.sqrt(2))
+    return say(
+        "The residuals are one step ahead: each sets an observation against its forecast from those before "
+        f"it. Of {count:,}, {far} lie beyond two SDs, where a right model would give about {by_chance:.0f}. "
+        f"Their root mean square is {size:.2f}, and should be near 1.",
+        "残差は1期先予測残差であり、各観測をそれより前の観測だけによる予測と比べたものである。"
+        f"{count:,} 個のうち標準偏差の2倍を超えるものは {far} 個で、"
+        f"モデルが正しければ約 {by_chance:.0f} 個となる。"
+        f"二乗平均平方根は {size:.2f} で、1に近いことが望ましい。",
+    )
 
 
 def of_check(result: Result, table: str, check: str) -> pd.DataFrame:

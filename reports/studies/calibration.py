@@ -16,13 +16,22 @@ from yearclass.reports.plots import BLUE, COLOURS, GREY, RED, log_axis, panels
 Tables = Mapping[str, pd.DataFrame]
 
 
-def calibration_page(spec: Any, tables: Tables, m_change: float, template_converged: bool) -> Page:
+def calibration_page(
+    spec: Any, tables: Tables, m_change: float, template_converged: bool, other_spec: bool
+) -> Page:
     alerts, design = _alerts(tables["fits"], template_converged), _design(spec, m_change)
+    if other_spec:
+        design += say(
+            f" The stocks were assessed by another specification than the run's: "
+            f"{spec.name}, format {spec.format}.",
+            f"評価には、元の解析とは別の設定（{spec.name}、形式 {spec.format}）を用いた。",
+        )
     sections, verdicts = [], []
     if "coverage" in tables:
         coverage = tables["coverage"]
         headline = coverage[coverage["quantity"] == coverage["quantity"].iloc[0]]
         verdicts = [_verdict(row) for row in headline.itertuples()]
+        verdicts += [_residuals(tables["one_step"])] if "one_step" in tables else []
         blocks: list[Block] = [design, *verdicts, _scores(coverage), _against_truth(tables["stocks"])]
         sections.append(Section(say("Coverage, bias and error", "被覆率・偏り・誤差"), blocks))
     if "ranks" in tables:
@@ -99,6 +108,16 @@ def _verdict(row: Any) -> str:
     )
 
 
+def _residuals(stocks: pd.DataFrame) -> str:
+    sd, (low, high) = stocks["sd"].mean(), stocks["sd"].quantile([0.05, 0.95])
+    return say(
+        f"One-step-ahead residuals had a mean SD of {sd:.2f}, from {low:.2f} to {high:.2f} in 90% of the "
+        "stocks. A right model gives 1.",
+        f"1期先予測残差の標準偏差は平均 {sd:.2f} で、90%の資源で {low:.2f}～{high:.2f} であった。"
+        "モデルが正しければ1となる。",
+    )
+
+
 def _scores(table: pd.DataFrame) -> Grid:
     def covered(level: int) -> list[str]:
         shares = table[[f"coverage_{level}{part}" for part in ("", "_lower", "_upper")]].to_numpy() * 100
@@ -119,12 +138,14 @@ def _scores(table: pd.DataFrame) -> Grid:
             say("90%, converged only", "90%区間（収束のみ）"): shown("coverage_90_converged"),
             say("Bias", "偏り"): shown("bias", "+.0%"),
             say("Error", "誤差"): shown("error"),
+            say("Width", "区間の幅"): shown("width_90"),
         }
     )
     caption = say(
         "Coverage, with its 95% confidence interval. Bias is the median of estimate / truth − 1, and error "
-        "the median of its size.",
-        "被覆率とその95%信頼区間。偏りは（推定値／真値 − 1）の中央値、誤差はその絶対値の中央値です。",
+        "the median of its size. Width is the median of the 90% interval's over the truth.",
+        "被覆率とその95%信頼区間。偏りは（推定値／真値 − 1）の中央値、誤差はその絶対値の中央値です。"
+        "区間の幅は、90%区間の幅を真値で割った値の中央値である。",
     )
     return Grid(frame, caption)
 

@@ -1,10 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from typer.testing import CliRunner
 
-from yearclass.pipelines import InputError, assess, calibrate, simulate, steps
+from yearclass.pipelines import InputError, assess, calibrate, read, simulate, steps
 from yearclass.pipelines.cli import app
 from yearclass.pipelines.studies import simulated
 from yearclass.pipelines.vpa import point_estimate
@@ -78,20 +80,42 @@ def test_simulated_errors_have_the_size_that_the_draw_gives(anchovy):
 
 
 def test_the_vpa_and_its_bootstrap_are_scored_on_the_same_stock(anchovy):
-    job = simulated.classical_job(
-        simulated.posterior_job(anchovy.spec, anchovy.data, anchovy.posterior, 1, 1), 20
-    )
+    inputs, truth = simulate(anchovy)
+    job = simulated.classical_job(simulated.posterior_job(inputs.spec, inputs.data, truth, 1), 20)
     found = job.work(job)
-    true = float(simulate(anchovy)[1]["ssb"][-1])
+    true = float(truth["ssb"][-1])
     assert [float(found[m]["ssb"].sel(statistic="truth")) for m in ("vpa", "vpa_bootstrap")] == [true, true]
     assert (
         found["vpa"]["ssb"].sel(statistic="rank").isnull() and found["vpa_bootstrap"]["ssb"].notnull().all()
     )
 
 
+def test_the_same_stocks_are_assessed_by_another_specification(tmp_path, monkeypatch):
+    stored, fit, given = Path(__file__).parents[1] / "runs" / "format_1", steps.fit, []
+    monkeypatch.setattr(steps, "fit", lambda *inputs, **more: given.append(inputs) or fit(*inputs, **more))
+    changes = {"data": {"natural_mortality": 0.6}, "vpa": {"method": "none"}}
+    study = calibrate(
+        stored / "run", tmp_path, stocks=1, fit_with=read(stored / "stock", changes=changes), workers=1
+    )
+    ((_, data),), (inputs, truth) = given, simulate(stored / "run")
+    assert (data["natural_mortality"] == 0.6).all() and (inputs.data["natural_mortality"] == 0.4).all()
+    xr.testing.assert_equal(data["catch_at_age"], inputs.data["catch_at_age"])
+    assert study.tables["stocks"]["truth"].iloc[0] == pytest.approx(float(truth["ssb"][-1]))
+    assert len(study.tables["one_step"]) == 1 and "another specification" in " ".join(study.summary)
+
+
 @pytest.mark.parametrize(
     "options",
-    [{"stocks": 0}, {"bootstrap": 1}, {"bootstrap": -1}, {"m_change": np.nan}, {"m_change": 2}, {"seed": -1}],
+    [
+        {"stocks": 0},
+        {"bootstrap": 1},
+        {"bootstrap": -1},
+        {"m_change": np.nan},
+        {"m_change": 2},
+        {"seed": -1},
+        {"fit_with": "yellowfin"},
+        {"fit_with": "anchovy"},
+    ],
 )
 def test_bad_options_are_refused(tuna_folder, tmp_path, options):
     with pytest.raises(InputError):

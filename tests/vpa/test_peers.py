@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from vpa.stocks import point
 
 from yearclass.pipelines import read
+from yearclass.pipelines.starter.start import from_files
 from yearclass.pipelines.vpa import point_estimate, run_vpa
 
 UNTUNED = {"method": "untuned"}
@@ -105,3 +106,10 @@ def test_the_default_vpa_of_a_lowestoft_stock(peers, cli, tmp_path, stock):
     # SAM's fitted flounder catches run from 0.4 to 2 times those reported, which a VPA takes as exact.
     if stock != "mgwg/CCGOMyt":
         assert np.median(gaps) < 0.15
+
+
+def test_the_default_vpa_hides_no_arctic_haddock(peers, tmp_path):
+    from_files(tmp_path, peers / "sam_nea_haddock" / "inputs")
+    given = read(tmp_path, changes={"vpa": {"starts": 1}})
+    # SAM's SSB in 2019.
+    assert 1 / 1.5 < point_estimate(given.spec, given.data)["ssb"].sel(year=2019).item() / 187e3 < 1.5
