@@ -22,6 +22,9 @@ DRAWS = ("chain", "draw")
 QUANTILES = (0.05, 0.95)
 RHAT_LIMIT = 1.01
 ESS_FLOOR = 400
+# How far an approximate posterior may be off: its centre in posterior SDs, and its width as a share.
+SHIFT_LIMIT = 0.25
+WIDTH_LIMIT = 0.2
 
 
 @dataclass(frozen=True)
@@ -112,6 +115,20 @@ class Convergence:
     divergences: int
     worst: str
     attempts: int = 1
+    # Draws whose path was cut at the greatest length allowed. They cost time, and bias nothing.
+    saturated: int = 0
+    # Empty for NUTS. An approximate posterior has no R-hat or ESS (NaN), and here has "trusted", or why it
+    # is not: "inaccurate", "several_modes" or "untestable".
+    approximation: str = ""
+
+    @property
+    def approximate(self) -> bool:
+        return bool(self.approximation)
+
+    @property
+    def trusted(self) -> bool:
+        """Converged, or an approximation that has passed its test."""
+        return self.converged or self.approximation == "trusted"
 
     @property
     def converged(self) -> bool:
@@ -123,10 +140,11 @@ class Convergence:
 class Fit:
     """A sampled model."""
 
-    # posterior, sample_stats, observed_data, log_likelihood, posterior_predictive
+    # posterior, sample_stats, observed_data, constant_data, log_likelihood, log_prior,
+    # posterior_predictive, predictions
     groups: dict[str, xr.Dataset]
     convergence: Convergence
-    # quantity, rhat, ess_bulk, ess_tail
+    # quantity, rhat, ess_bulk, ess_tail; for an approximation, quantity, shift, width_ratio, excess
     diagnostics: pd.DataFrame
     cpu_seconds: dict[str, float]
 
@@ -163,5 +181,9 @@ class Result(Findings, Generic[SpecType]):
 
     @property
     def converged(self) -> bool | None:
-        """None where nothing was sampled."""
-        return None if self.fit is None else self.fit.convergence.converged
+        """None where no chains were run: there is no posterior, or it is approximate."""
+        return None if self.fit is None or self.approximate else self.fit.convergence.converged
+
+    @property
+    def approximate(self) -> bool:
+        return self.fit is not None and self.fit.convergence.approximate

@@ -41,7 +41,7 @@ def timeseries_table(estimates: Mapping[str, xr.Dataset]) -> pd.DataFrame:
         .assign(method=method, quantity=name, unit=draws.attrs.get("units", ""))
         for method, estimate in estimates.items()
         for name, draws in estimate.items()
-        if set(draws.dims) == {*DRAWS, "year"}
+        if set(draws.dims) == {*DRAWS, "year"} and not draws.attrs.get("auxiliary")
     ]
     columns = ["method", "quantity", "year", *STATISTICS, "unit"]
     return pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
@@ -62,7 +62,8 @@ def parameter_table(estimates: Mapping[str, xr.Dataset]) -> pd.DataFrame:
     rows = []
     for method, estimate in estimates.items():
         for name, draws in estimate.items():
-            if set(draws.dims) != set(DRAWS) and not draws.attrs.get("parameter"):
+            listed = set(draws.dims) == set(DRAWS) or draws.attrs.get("parameter")
+            if not listed or draws.attrs.get("auxiliary"):
                 continue
             found = elements(str(name), draws)
             for key, element in found.items():

@@ -28,6 +28,7 @@ def assess(
     chains: int | None = None,
     lang: str = "en",
     bayes: bool = True,
+    quick: bool | None = None,
     model: Any = None,
     progress: steps.Progress = steps.silent,
 ) -> Result:
@@ -35,13 +36,14 @@ def assess(
 
     `spec`, `frames` and `changes` are as for `read`, whose result may be passed instead. `model` is a
     changed copy of what `build_model` gives. Check `converged` on the result before using it.
+    With `quick` the posterior is approximate, and `converged` is None.
     """
     _check_language(lang)
     if not isinstance(spec, steps.Inputs):
         spec = steps.read(spec, frames=frames, changes=changes)
     elif frames or changes:
         raise TypeError("pass `frames` and `changes` to `read`: these inputs have been read already")
-    given = {"seed": seed, "draws": draws, "chains": chains}
+    given = {"seed": seed, "draws": draws, "chains": chains, "quick": quick}
     sampler = {key: value for key, value in given.items() if value is not None}
     inputs = steps.Inputs(steps.revised(spec.spec, {"sampler": sampler}, "the options"), spec.data, spec.file)
     if bayes:

@@ -30,8 +30,8 @@ def write(result: Result, folder: Path, summary: list[str]) -> None:
     tables = dict(result.tables)
     marks = {"simulated": int(result.spec.simulated)}
     if result.fit is not None:
-        tables["convergence"] = result.fit.diagnostics
-        marks["converged"] = int(result.fit.convergence.converged)
+        tables["approximation" if result.approximate else "convergence"] = result.fit.diagnostics
+        marks |= {"converged": int(result.fit.convergence.converged), "approximate": int(result.approximate)}
         groups = {**result.fit.groups, "posterior": result.fit.posterior.assign_attrs(marks)}
         write_groups(groups, folder / "posterior.nc")
     write_groups({"/": result.data.assign_attrs(simulated=marks["simulated"])}, folder / "inputs.nc")
@@ -103,6 +103,7 @@ def _record(result: Result) -> dict[str, Any]:
         "seed": result.spec.sampler.seed,
         "simulated": result.spec.simulated,
         "converged": result.converged,
+        "approximate": result.approximate,
         **(asdict(result.fit.convergence) if result.fit else unsampled),
         "cpu_seconds": result.cpu_seconds,
         "language": result.language,
@@ -132,13 +133,15 @@ def _load(folder: Path) -> Result:
         versions=record["versions"],
         cpu_seconds=record["cpu_seconds"],
     )
-    if record["converged"] is not None:
+    if record["converged"] is not None or record.get("approximate"):
         figures = {
-            f.name: math.nan if record[f.name] is None else record[f.name] for f in fields(Convergence)
+            f.name: math.nan if record[f.name] is None else record[f.name]
+            for f in fields(Convergence)
+            if f.name in record
         }
         groups = read_groups(folder / "posterior.nc")
         del groups["/"]
-        diagnostics = result.tables.pop("convergence")
+        diagnostics = result.tables.pop("approximation" if record.get("approximate") else "convergence")
         result.fit = Fit(groups, Convergence(**figures), diagnostics, result.cpu_seconds)  # type: ignore[arg-type]
         result.estimates = {"bayes": result.fit.posterior, **result.estimates}
     return result

@@ -122,11 +122,13 @@ def fit(spec: Any, data: xr.Dataset, *, model: Any = None, progress: Progress = 
     family, priors = inputs.family, inputs.priors
     estimated = [split_key(key)[0] for key, prior in priors.items() if prior.distribution != "fixed"]
     progress("Building the model", None)
+    own = build_model(inputs)
+    added = [] if model is None else [rv.name for rv in model.free_RVs if rv.name not in own.named_vars]
     sampled = sample(
-        build_model(inputs) if model is None else model,
+        own if model is None else model,
         spec.sampler,
         derive=partial(family.derive, spec, data),
-        monitored=list(dict.fromkeys([*estimated, *family.MONITORED])),
+        monitored=list(dict.fromkeys([*estimated, *family.MONITORED, *added])),
         progress=progress,
     )
     for name in {split_key(key)[0] for key in priors} & set(sampled.posterior):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from yearclass.data.results import ESS_FLOOR, RHAT_LIMIT, Convergence, Fit, Result
+from yearclass.data.results import ESS_FLOOR, RHAT_LIMIT, SHIFT_LIMIT, WIDTH_LIMIT, Convergence, Fit, Result
 from yearclass.data.spec.priors import Prior, split_key
 from yearclass.data.summaries import elements
 from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
@@ -29,6 +29,7 @@ def run_page(result: Result, sections: list[Section]) -> Page:
     sampled = [_verdict(result.fit.convergence)] if result.fit and result.converged else []
     stamps = [say("Simulated data", "模擬データ")] if result.spec.simulated else []
     stamps += [say("Not converged", "未収束")] if result.converged is False else []
+    stamps += [say("Approximate", "近似")] if result.approximate else []
     return Page(
         title=result.spec.name,
         subtitle=result.spec.description,
@@ -46,9 +47,34 @@ def caveats(result: Result) -> list[str]:
     if result.spec.simulated:
         en = "SIMULATED DATA. These figures describe no real stock."
         found.append(say(en, "模擬データです。実在の資源を表すものではありません。"))
-    if result.fit and not result.converged:
+    if result.fit and result.approximate:
+        found.append(_approximate(result.fit.convergence))
+    elif result.fit and not result.converged:
         found.append(f"{_verdict(result.fit.convergence)} {_remedy(result.fit.convergence)}")
     return found
+
+
+def _approximate(c: Convergence) -> str:
+    if c.trusted:
+        return say(
+            "APPROXIMATE posterior. It passed its test against the exact one, but base advice on a run "
+            "without --quick.",
+            "近似事後分布である。厳密な事後分布との照合には合格したが、"
+            "管理の根拠には --quick なしの計算を用いること。",
+        )
+    reasons = {
+        "inaccurate": (f"it is too far off for {c.worst}", f"{c.worst} のずれが大きすぎる"),
+        "several_modes": ("the posterior has more than one mode", "事後分布に複数の峰がある"),
+        "untestable": (
+            "the posterior is too far from normal to test it",
+            "事後分布が正規分布から遠く、照合できない",
+        ),
+    }
+    en, ja = reasons[c.approximation]
+    return say(
+        f"APPROXIMATE posterior, NOT TO BE TRUSTED: {en}. Run again without --quick.",
+        f"近似事後分布であり、信頼できない：{ja}。--quick なしで計算し直すこと。",
+    )
 
 
 def _verdict(c: Convergence) -> str:
@@ -58,6 +84,11 @@ def _verdict(c: Convergence) -> str:
         f"R-hatの最大値 {c.rhat_max:.3f}、有効サンプルサイズの最小値 {c.ess_bulk_min:.0f}（中心部）・"
         f"{c.ess_tail_min:.0f}（裾）、発散 {c.divergences} 回。",
     )
+    if c.saturated:
+        figures += say(
+            f" {c.saturated} draws had their path cut at the greatest tree depth, which slows sampling.",
+            f"{c.saturated} 個のサンプルで木の深さが上限に達し、サンプリングの効率が落ちている。",
+        )
     if c.converged:
         return say("The sampler converged: ", "サンプリングは収束しました：") + figures
     en = "NOT CONVERGED, so do not base advice on the Bayesian figures: "
@@ -79,7 +110,7 @@ def _remedy(c: Convergence) -> str:
 
 
 def closing_sections(result: Result) -> list[Section]:
-    sampled = [_convergence(result.fit)] if result.fit else []
+    sampled = [(_approximation if result.approximate else _convergence)(result.fit)] if result.fit else []
     return [_parameters(result), *sampled, _settings(result)]
 
 
@@ -143,15 +174,38 @@ def _prior_panel(ax: Axes, prior: Prior, draws: np.ndarray) -> None:
     ax.spines["left"].set_visible(False)
 
 
+def _approximation(fit: Fit) -> Section:
+    method = say(
+        "The draws come from a normal approximation, and no chains were run. To test it, some were moved "
+        "towards the exact posterior. It is trusted if no year's main quantity is off by more than "
+        f"{SHIFT_LIMIT} posterior SDs in its centre or {WIDTH_LIMIT:.0%} in its width, and no parameter by "
+        "more than twice that.",
+        "サンプルは正規近似から得たもので、マルコフ連鎖は用いていない。"
+        "その一部を厳密な事後分布の方向へ動かして照合した。"
+        f"各年の主要な量のずれが、中心で事後標準偏差の {SHIFT_LIMIT} 倍以内、幅で {WIDTH_LIMIT:.0%} 以内であり、"
+        "パラメータのずれがその2倍以内であれば信頼できるとする。",
+    )
+    worst = fit.diagnostics.sort_values("excess", ascending=False).head(8)[
+        ["quantity", "shift", "width_ratio"]
+    ]
+    worst.columns = [
+        say("Quantity", "量"),
+        say("Centre off by, SDs", "中心のずれ（標準偏差単位）"),
+        say("Width over the exact one", "幅の比（近似／厳密）"),
+    ]
+    table = Grid(worst, say("The quantities that are furthest off", "ずれが最も大きい量"))
+    return Section(say("The approximation", "近似"), [Alert(_approximate(fit.convergence)), method, table])
+
+
 def _convergence(fit: Fit) -> Section:
     definition = say(
         f"Converged means R-hat at most {RHAT_LIMIT} and bulk and tail effective sample size (ESS) at least "
         f"{ESS_FLOOR} for every hyperparameter and every year's main quantities, with no divergence. "
         f"{fit.posterior.sizes['chain']} chains of {fit.posterior.sizes['draw']:,} draws were kept, "
-        f"from attempt {fit.convergence.attempts}.",
+        f"after attempt {fit.convergence.attempts}.",
         f"収束の条件は、すべての超パラメータと各年の主要な量について R-hat が {RHAT_LIMIT} 以下、"
         "有効サンプルサイズ（ESS）が"
-        f"中心部・裾とも {ESS_FLOOR} 以上で、発散がないことです。{fit.convergence.attempts} 回目の試行の "
+        f"中心部・裾とも {ESS_FLOOR} 以上で、発散がないことです。{fit.convergence.attempts} 回目の試行までに得た "
         f"{fit.posterior.sizes['chain']} 連鎖 × {fit.posterior.sizes['draw']:,} サンプルを用いました。",
     )
     worst = fit.diagnostics.sort_values("ess_bulk").head(8)

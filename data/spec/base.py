@@ -83,6 +83,8 @@ class Sampler(Settings):
     target_accept: float = Field(0.9, gt=0, lt=1)
     # Further attempts after one that has not converged.
     retries: int = Field(3, ge=0, le=6)
+    # An approximate posterior in place of NUTS.
+    quick: bool = False
 
 
 class Errors(Settings):

@@ -14,10 +14,10 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)
     import arviz as az
     import pytensor
-    from nutpie.compile_pymc import CompiledPyMCModel
     from pytensor.graph import traversal
 
-STATISTICS = ("diverging", "depth", "n_steps", "step_size", "energy", "logp", "mean_tree_accept")
+# Those whose private calling convention is known. A wrong guess at it would crash, not raise.
+NATIVE_NUTPIE = ("0.16.8", "0.16.10", "0.16.11")
 UNCOMPILED = pytensor.compile.mode.Mode("py", None)
 
 
@@ -52,41 +52,29 @@ def mixing(draws: xr.Dataset) -> dict[str, xr.Dataset]:
     return {k: v.to_dataset() if isinstance(v, xr.DataTree) else v for k, v in found.items()}
 
 
-@dataclasses.dataclass(frozen=True)
-class _Native(CompiledPyMCModel):
-    """nutpie's wrapper of two C functions, here ours. It has no public way in for one, hence its pin."""
-
-    def _make_model(self, init_mean: Any) -> Any:
-        from nutpie import _lib
-
-        n, (program, counter) = self.n_dim, self.user_data
-        return _lib.PyMcModel(
-            _lib.LogpFunc(self.compiled_logp_func.address, program.ctypes.data, self),
-            _lib.ExpandFunc(n, n, self.compiled_expand_func.address, counter.ctypes.data, self),
-            _lib.PyVariable.new_variables(["u"], ["float64"], [(n,)], {"position": n}, {"u": ["position"]}),
-            n,
-            {"position": n},
-            {},
-            self.initial_point_func,
-            None,
-        )
-
-
 def nutpie_model(
     density: Any, keep: Any, program: np.ndarray, counter: np.ndarray, start: Callable[[int], np.ndarray]
 ) -> Any:
-    """Something that `nutpie.sample` takes. Its draws come back as the one variable `u`."""
+    """Two C functions as something that `nutpie.sample` takes. Its draws come back as the one variable `u`.
+
+    nutpie has no public way in for them, so this is only for the versions in `NATIVE_NUTPIE`.
+    """
+    from nutpie import _lib
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    n = len(start(0))
+
+    class Native(CompiledPyMCModel):
+        def _make_model(self, init_mean: Any) -> Any:
+            variables = _lib.PyVariable.new_variables(
+                ["u"], ["float64"], [(n,)], {"position": n}, {"u": ["position"]}
+            )
+            logp = _lib.LogpFunc(density.address, program.ctypes.data, self)
+            expand = _lib.ExpandFunc(n, n, keep.address, counter.ctypes.data, self)
+            return _lib.PyMcModel(logp, expand, variables, n, {"position": n}, {}, start, None)
+
     unused = {field.name: None for field in dataclasses.fields(CompiledPyMCModel)}
-    given = {
-        "compiled_logp_func": density,
-        "compiled_expand_func": keep,
-        "initial_point_func": start,
-        "user_data": (program, counter),
-        "_n_dim": len(start(0)),
-        "_coords": {},
-        "dims": {},
-    }
-    return _Native(**(unused | given))
+    return Native(**(unused | {"user_data": (program, counter), "_n_dim": n, "_coords": {}, "dims": {}}))
 
 
 def as_trace(posterior: xr.Dataset) -> Any:

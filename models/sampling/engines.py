@@ -1,150 +1,241 @@
-"""Two ways to draw from a PyMC model with nutpie's NUTS: from its tapes, or compiled by PyTensor."""
+"""Two ways to draw from a PyMC model: from its tapes, or compiled by PyTensor."""
 
 import logging
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import xarray as xr
-from pymc.pytensorf import extract_obs_data
+from pymc.backends.arviz import find_constants, find_observations
+from pytensor.graph.traversal import ancestors
 
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.base import Sampler
-from yearclass.models.sampling import compat, kernels
+from yearclass.models.sampling import compat, nuts, search
+from yearclass.models.sampling.approximation import Trial, balanced, corrected, tried
 from yearclass.models.sampling.geometry import Geometry
 from yearclass.models.sampling.graph import FlatModel
+from yearclass.models.sampling.nuts import Report
 from yearclass.models.sampling.replicates import replicates
 from yearclass.models.sampling.tracing import UnsupportedGraphError
+from yearclass.models.variables import given_starts, is_state
 
-Report = Callable[[float | None], None]
-
-_TRIAL = {"chains": 2, "tune": 50, "target_accept": 0.8}
-_TRIALS = 3
-
-
-def _nuts(compiled: Any, settings: Sampler, waiting: Callable[[], None]) -> tuple[xr.Dataset, xr.Dataset]:
-    import nutpie
-
-    sampler = nutpie.sample(
-        compiled,
-        draws=settings.draws,
-        tune=settings.tune,
-        chains=settings.chains,
-        seed=settings.seed,
-        target_accept=settings.target_accept,
-        save_warmup=False,
-        progress_bar=False,
-        blocking=False,
-    )
-    while True:
-        try:
-            trace = sampler.wait(timeout=0.2)
-            break
-        except TimeoutError:
-            waiting()
-        except KeyboardInterrupt:
-            sampler.cancel()
-            raise
-    statistics = compat.group(trace, "sample_stats")[list(compat.STATISTICS)]
-    return compat.group(trace, "posterior").drop_attrs(), statistics.drop_attrs()
+_MOST_TRIALS = 5
+# The draws in a trial, and the misfit at which trials end: before NUTS, and for an approximate posterior.
+_ROUGH, _CLOSE = (64, 0.6), (160, 0.35)
+# Searches that end this many posterior SDs apart have found different modes.
+_APART = 3.0
+# An approximation cannot be tested if more than this share of its draws will not move.
+_MOST_STUCK = 0.1
 
 
-def _visible(model: pm.Model) -> list[Any]:
-    """A name that ends in an underscore is a helper, and stays out of the posterior."""
-    return [variable for variable in (*model.free_RVs, *model.deterministics) if variable.name[-1] != "_"]
+def _saved(model: pm.Model) -> list[Any]:
+    """A deterministic whose name ends in an underscore is a helper, and stays out of the posterior."""
+    return [*model.free_RVs, *(each for each in model.deterministics if not each.name.endswith("_"))]
+
+
+def _with_priors(model: pm.Model) -> list[Any]:
+    """The variables whose densities are priors that someone chose.
+
+    Those of states and of other random effects are the model itself. A check of sensitivity that scaled them
+    would find every model at odds with its priors.
+    """
+    free = set(model.free_RVs)
+    effects = {rv for rv in free if is_state(rv) or (rv.ndim and free & set(ancestors(rv.owner.inputs)))}
+    return [rv for rv in model.free_RVs if rv not in effects]
+
+
+def _dataset(model: pm.Model, values: dict[str, np.ndarray], leading: tuple[str, ...] = DRAWS) -> xr.Dataset:
+    variables = {}
+    for name, value in values.items():
+        # A multivariate density has no dimension for its parts.
+        count = np.ndim(value) - len(leading)
+        own = (model.named_vars_to_dims.get(name) or [None] * count)[:count]
+        variables[name] = ((*leading, *(dim or f"{name}_dim_{i}" for i, dim in enumerate(own))), value)
+    found = xr.Dataset(variables)
+    labels = {dim: model.coords.get(dim) or range(size) for dim, size in found.sizes.items()}
+    return found.assign_coords({dim: np.array(label) for dim, label in labels.items()})
+
+
+def _data_groups(model: pm.Model) -> dict[str, xr.Dataset]:
+    found = {"observed_data": find_observations(model), "constant_data": find_constants(model)}
+    return {name: _dataset(model, values, ()) for name, values in found.items()}
 
 
 class TapeEngine:
     """Needs no compiling. Raises `UnsupportedGraphError` for a model that tapes cannot hold."""
 
+    extends = True
+
     def __init__(self, model: pm.Model) -> None:
         self.model, self.flat = model, FlatModel(model)
-        self._variables = self.flat.function(_visible(model))
-        self._geometry = Geometry(self.flat)
-        self.coordinates = self._geometry.about(self._geometry.find_centre()[None])
-        self._points: np.ndarray | None = None
+        self._variables = self.flat.function(_saved(model))
+        self._geometry = geometry = Geometry(self.flat)
+        point = search.first_point(geometry)
+        self.coordinates = geometry.about(
+            (search.find_centre(geometry, point) if geometry.has_states else point)[None]
+        )
+        self._points = np.zeros((0, 0, len(point)))
+        self._statistics = xr.Dataset()
 
-    def draw(self, settings: Sampler, report: Report) -> tuple[xr.Dataset, xr.Dataset]:
-        if self._points is None:
+    def draw(self, settings: Sampler, report: Report, extend: bool = False) -> tuple[xr.Dataset, xr.Dataset]:
+        """Chains by NUTS. Later ones go on from where the last ended, and with `extend` are added to them."""
+        if self._points.size:
+            self._origins = list(self._points[:, -1])
+            self.coordinates = self._geometry.about(self._points.reshape(-1, self.coordinates.size))
+        elif self._geometry.has_states:
             self._find_the_bulk(settings)
         else:
-            self._centre_on(self._points)
+            self._origins = [self.coordinates.centre] * settings.chains
         positions, statistics = self._walk(settings, report)
-        self._points = self.coordinates.points(positions)
-        values = zip(_visible(self.model), self._variables(self._points), strict=True)
-        return self._dataset({variable.name: value for variable, value in values}), statistics
+        points = self.coordinates.points(positions)
+        if extend:
+            points = np.concatenate([self._points, points], axis=1)
+            statistics = xr.concat([self._statistics, statistics], "draw")
+            statistics["draw"] = np.arange(points.shape[1])
+        self._points, self._statistics = points, statistics
+        return self._draws(points), statistics.merge(self._lp())
+
+    def approximate(self, settings: Sampler) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset, str]:
+        """Normal draws and their statistics; a trial of them, as two chains; and any doubt about it."""
+        rng, trial = np.random.default_rng([settings.seed, 4]), None
+        self._search(settings)
+        ends = np.array([self.coordinates.hyper_position(point) for point in self._origins])
+        for number in range(1, _MOST_TRIALS + 1):
+            approximation = balanced(self.coordinates, rng)
+            trial = tried(approximation, rng, _CLOSE[0], trial)
+            if number == _MOST_TRIALS or (number > 1 and self._fits(trial, _CLOSE[1])):
+                break
+            self.coordinates = corrected(self._geometry, approximation, trial)
+        assert trial is not None
+        self._points = approximation.draw(rng, settings.chains, settings.draws)
+        statistics = self._lp()
+        stuck = trial.stuck > _MOST_STUCK or not np.isfinite(statistics["lp"]).all()
+        doubt = "several_modes" if np.abs(ends).max(initial=0) > _APART else "untestable" if stuck else ""
+        pairs = self._draws(approximation.points(np.stack([trial.twins, trial.moved])))
+        return self._draws(self._points), statistics, pairs, doubt
+
+    def _search(self, settings: Sampler) -> None:
+        best, self._origins = search.origins(self._geometry, self.coordinates, settings.chains, settings.seed)
+        self.coordinates = self._geometry.curved(best)
 
     def _find_the_bulk(self, settings: Sampler) -> None:
-        """Short trial chains, thrown away: the mode can lie far from where the posterior's mass is."""
-        trial = settings.model_copy(update=_TRIAL | {"draws": max(40, settings.draws // 25)})
-        for _ in range(_TRIALS if self.coordinates.n_hyper < len(self.flat.start) else 0):
-            positions, _ = self._walk(trial, lambda done: None)
-            self._centre_on(self.coordinates.points(positions))
+        """The mode can lie far from where the posterior's mass is. An origin at that mode moves with it."""
+        rng, trial = np.random.default_rng([settings.seed, 4]), None
+        self._search(settings)
+        apart = [
+            np.abs(self.coordinates.hyper_position(end)).max(initial=0) > _APART for end in self._origins
+        ]
+        for _ in range(_MOST_TRIALS):
+            approximation = balanced(self.coordinates, rng)
+            trial = tried(approximation, rng, _ROUGH[0], trial)
+            self.coordinates = corrected(self._geometry, approximation, trial)
+            if self._fits(trial, _ROUGH[1]):
+                break
+        self._origins = [
+            end if far else self.coordinates.centre for end, far in zip(self._origins, apart, strict=True)
+        ]
 
-    def _centre_on(self, points: np.ndarray) -> None:
-        self.coordinates = self._geometry.about(points.reshape(-1, points.shape[-1]))
+    def _fits(self, trial: Trial, limit: float) -> bool:
+        return trial.sound and trial.misfit(self.coordinates.n_hyper) < limit
 
     def _walk(self, settings: Sampler, report: Report) -> tuple[np.ndarray, xr.Dataset]:
-        counter, total = np.zeros(1), settings.chains * (settings.tune + settings.draws)
-        functions = (kernels.density_for_nutpie, kernels.keep_for_nutpie)
-        compiled = compat.nutpie_model(*functions, self.coordinates.program, counter, self.coordinates.start)
-        draws, statistics = _nuts(compiled, settings, lambda: report(counter[0] / total))
-        return draws["u"].values, statistics
+        rng, scatter = np.random.default_rng([settings.seed, 5]), not self._points.size
+        starts = [search.chain_start(self.coordinates, origin, rng, scatter) for origin in self._origins]
+        return nuts.walk(self.coordinates, np.array(starts), settings, report)
 
-    def observations(self, seed: int) -> dict[str, xr.Dataset]:
-        """The last draws' observed data, pointwise log likelihood and posterior predictive."""
-        assert self._points is not None
+    def _draws(self, points: np.ndarray) -> xr.Dataset:
+        names = [variable.name for variable in _saved(self.model)]
+        return _dataset(self.model, dict(zip(names, self._variables(points), strict=True)))
+
+    def _lp(self) -> xr.Dataset:
+        """The model's own log density, on PyMC's unconstrained scale."""
+        return _dataset(self.model, {"lp": self.flat.recorded([self.flat.logp])(self._points)[0]})
+
+    def groups(self, seed: int) -> dict[str, xr.Dataset]:
+        """ArviZ's other groups, for the last draws."""
         model, rng, predicted = self.model, np.random.default_rng([seed, 1]), {}
-        names = [rv.name for rv in model.observed_RVs]
         for rv in model.observed_RVs:
             with suppress(NotImplementedError):
                 predicted[rv.name] = replicates(self.flat, rv, self._points, rng)
-        data = {rv.name: extract_obs_data(model.rvs_to_values[rv]) for rv in model.observed_RVs}
-        pointwise = (
-            self.flat.function(model.logp(model.observed_RVs, sum=False))(self._points) if names else []
+        observed, chosen = [rv.name for rv in model.observed_RVs], _with_priors(model)
+        pointwise = self.flat.recorded([self.flat.terms[name] for name in observed])(self._points)
+        priors = (
+            self.flat.function(model.logp(chosen, jacobian=False, sum=False))(self._points) if chosen else []
         )
-        return {
-            "observed_data": self._dataset(data, ()),
-            "log_likelihood": self._dataset(dict(zip(names, pointwise, strict=True))),
-            "posterior_predictive": self._dataset(predicted),
+        return _data_groups(model) | {
+            "log_likelihood": _dataset(model, dict(zip(observed, pointwise, strict=True))),
+            "log_prior": _dataset(
+                model, {rv.name: values for rv, values in zip(chosen, priors, strict=True)}
+            ),
+            "posterior_predictive": _dataset(model, predicted),
         }
-
-    def _dataset(self, values: dict[str, np.ndarray], leading: tuple[str, ...] = DRAWS) -> xr.Dataset:
-        variables = {}
-        for name, value in values.items():
-            own = self.model.named_vars_to_dims.get(name) or [None] * (value.ndim - len(leading))
-            own = own[: value.ndim - len(leading)]  # A multivariate density has no dimension for its parts.
-            variables[name] = ((*leading, *(dim or f"{name}_dim_{i}" for i, dim in enumerate(own))), value)
-        found = xr.Dataset(variables)
-        labels = {dim: self.model.coords.get(dim) or range(size) for dim, size in found.sizes.items()}
-        return found.assign_coords({dim: np.array(label) for dim, label in labels.items()})
 
 
 class CompiledEngine:
     """Takes any model that PyMC can differentiate, at the cost of a minute or two of compiling."""
 
+    extends = False
+
     def __init__(self, model: pm.Model) -> None:
         import nutpie
 
-        self.model = model
-        starts = {rv: rv.tag.start for rv in model.free_RVs if hasattr(rv.tag, "start")}
+        self.model, starts = model, given_starts(model)
+        _check_start(model, starts)
         self._compiled = nutpie.compile_pymc_model(model, initial_points=starts)
 
-    def draw(self, settings: Sampler, report: Report) -> tuple[xr.Dataset, xr.Dataset]:
-        self._draws, statistics = _nuts(self._compiled, settings, lambda: report(None))
-        return self._draws[[variable.name for variable in _visible(self.model)]], statistics
+    def draw(self, settings: Sampler, report: Report, extend: bool = False) -> tuple[xr.Dataset, xr.Dataset]:
+        draws, statistics = nuts.run([(self._compiled, settings)], lambda: report(None))
+        self._draws = draws[[variable.name for variable in _saved(self.model)]]
+        return self._draws, statistics.assign(lp=statistics["logp"])
 
-    def observations(self, seed: int) -> dict[str, xr.Dataset]:
+    def groups(self, seed: int) -> dict[str, xr.Dataset]:
         logging.getLogger("pymc").setLevel(logging.WARNING)
-        free = self._draws[[rv.name for rv in self.model.free_RVs]]
-        trace = pm.sample_posterior_predictive(free, self.model, random_seed=seed, progressbar=False)
-        likelihood = pm.compute_log_likelihood(
-            compat.as_trace(free), model=self.model, extend_inferencedata=False, progressbar=False
+        model, found = self.model, _data_groups(self.model)
+        free = self._draws[[rv.name for rv in model.free_RVs]]
+        options = {"model": model, "progressbar": False, "compile_kwargs": {"mode": compat.UNCOMPILED}}
+        with suppress(NotImplementedError):
+            trace = (
+                pm.sample_posterior_predictive(free, random_seed=seed, **options)
+                if model.observed_RVs
+                else None
+            )
+            found |= {"posterior_predictive": compat.group(trace, "posterior_predictive")} if trace else {}
+        for name, compute, variables in (
+            ("log_likelihood", pm.compute_log_likelihood, model.observed_RVs),
+            ("log_prior", pm.stats.compute_log_prior, _with_priors(model)),
+        ):
+            if names := [rv.name for rv in variables]:
+                found[name] = compute(
+                    compat.as_trace(free), var_names=names, extend_inferencedata=False, **options
+                )
+        return {name: group.drop_attrs() for name, group in found.items()}
+
+
+def _check_start(model: pm.Model, starts: dict[Any, np.ndarray]) -> None:
+    """nutpie would fail only after compiling, and without naming the cause."""
+    parts, free = [*model.basic_RVs, *model.potentials], model.continuous_value_vars
+    terms = [term.sum() for term in model.logp(parts, sum=False)]
+    with compat.without_compiler(), np.errstate(all="ignore"):
+        outputs = [*terms, *pytensor.grad(sum(terms), free, disconnected_inputs="ignore")]
+        evaluate = model.compile_fn(
+            outputs, inputs=model.value_vars, mode=compat.UNCOMPILED, on_unused_input="ignore"
         )
-        groups = {name: compat.group(trace, name) for name in ("observed_data", "posterior_predictive")}
-        return {name: found.drop_attrs() for name, found in (groups | {"log_likelihood": likelihood}).items()}
+        scattered = pm.initial_point.make_initial_point_fn(
+            model=model, overrides=starts, jitter_rvs=set(model.free_RVs)
+        )
+        for seed in range(10):
+            finite = [np.isfinite(values).all() for values in evaluate(scattered(seed))]
+            if all(finite):
+                return
+    if names := [part.name for part, sound in zip(parts, finite, strict=False) if not sound]:
+        raise search.StartError("log density", names)
+    names = [
+        model.values_to_rvs[v].name for v, sound in zip(free, finite[len(parts) :], strict=True) if not sound
+    ]
+    raise search.StartError("gradient in the direction", names)
 
 
 def engine_for(model: pm.Model) -> TapeEngine | CompiledEngine:

@@ -9,10 +9,10 @@ at reference states that follow the hyperparameters, so the coordinates bend wit
 The Jacobian of the change is exact, so the posterior is the model's own however rough the approximation is.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
 
 from yearclass.models.sampling import kernels
 from yearclass.models.sampling.algebra import Slopes
@@ -20,9 +20,6 @@ from yearclass.models.sampling.front import Front
 from yearclass.models.sampling.graph import FlatModel, Function
 
 _STEP = 1e-4
-_ROUNDS = 12
-# How far a hyperparameter may move, on its unconstrained scale, before the states are settled afresh.
-_TRUST = 0.7
 # The widest SD that the curvature may imply, where the posterior is flat or saddle-shaped at the centre.
 _WIDEST = 1.0
 # For each hyperparameter, the number of draws that count as much as the curvature does.
@@ -36,8 +33,18 @@ class Coordinates:
     """The position 0 is the centre. The hyperparameters come first, then z."""
 
     program: np.ndarray
-    size: int
-    n_hyper: int
+    centre: np.ndarray
+    # Where the hyperparameters stand in a point, and the root of their covariance.
+    hyper: np.ndarray
+    mixing: np.ndarray
+
+    @property
+    def size(self) -> int:
+        return len(self.centre)
+
+    @property
+    def n_hyper(self) -> int:
+        return len(self.hyper)
 
     def evaluate(self, u: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The log density at `u`, its gradient, and the model's own point."""
@@ -50,6 +57,9 @@ class Coordinates:
         kernels.locate(self.program, rows, found)
         return found.reshape(draws.shape)
 
+    def hyper_position(self, point: np.ndarray) -> np.ndarray:
+        return np.linalg.solve(self.mixing, (point - self.centre)[self.hyper])
+
     def start(self, seed: int) -> np.ndarray:
         """A chain's first position: scattered, so that R-hat can tell whether the chains meet."""
         rng = np.random.default_rng(seed)
@@ -58,113 +68,100 @@ class Coordinates:
         hyper = rng.uniform(-spread, spread, self.n_hyper)
         return np.concatenate([hyper, rng.normal(size=self.size - self.n_hyper)])
 
-    def differences(self) -> tuple[np.ndarray, np.ndarray]:
-        """How the gradient and the model's point change with each hyperparameter, at the centre."""
-        _, gradient, point = self.evaluate(np.zeros(self.size))
-        moved = [self.evaluate(step) for step in _STEP * np.eye(self.n_hyper, self.size)]
-        gradients, points = (np.reshape([each[k] for each in moved], (-1, self.size)) for k in (1, 2))
-        return (gradients - gradient) / _STEP, (points - point) / _STEP
+    def gradients(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log density and its gradient at each row."""
+        positions, point = np.ascontiguousarray(positions), np.empty(self.size)
+        found = np.empty_like(positions)
+        logp = [kernels.density(self.program, u, own, point) for u, own in zip(positions, found, strict=True)]
+        return np.array(logp), found
+
+    def slopes(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """How a function of positions changes with each hyperparameter, at the centre."""
+        values = function(_STEP * np.eye(self.n_hyper + 1, self.size, -1))
+        return np.nan_to_num((values[1:] - values[0]) / _STEP, posinf=0, neginf=0)
 
 
 class Geometry:
     def __init__(self, flat: FlatModel) -> None:
-        self._flat, years = flat, flat.states_by_year()
+        self.flat, years = flat, flat.states_by_year()
         residuals = flat.residuals() if years else []
         slopes = Slopes(flat.recorder, residuals, [state for year in years for state in year])
-        self._front = Front.of(years, slopes.rows)
-        self._latent = np.array(self._front.order, dtype=int)
+        self._front = front = Front.of(years, slopes.rows)
+        self._latent = np.array(front.order, dtype=int)
         self._hyper = np.setdiff1d(np.arange(len(flat.start)), self._latent)
-        self._cells, first, second = _products(self._front, residuals, slopes.rows)
+        self._cells, first, second = _products(front, residuals, slopes.rows)
         self._terms = flat.recorder.tape([*first, *second, *slopes.held.values()])
-        self._first, self._second, self._held = np.split(self._terms.outputs, [len(first), 2 * len(first)])
-        self._conditions = Function(kernels.pack(flat.recorder.tape(list(slopes.held)).arrays()), [])
-        self._logp = Function(kernels.pack(flat.density.arrays()), [()])
+        first_at, second_at, held = np.split(self._terms.outputs, [len(first), 2 * len(first)])
+        self._held = held - len(flat.start)
+        self._conditions = flat.recorded([np.array(list(slopes.held), dtype=int)])
+        slots, reach = (
+            np.array([front.slot[state] for state in front.order], dtype=int),
+            np.array(front.reach, dtype=int),
+        )
+        self._layout = [self._hyper, self._latent, slots, reach, np.array([float(front.width)])]
+        self._layout += [self._cells, first_at, second_at]
+        self.refresh()
+
+    @property
+    def has_states(self) -> bool:
+        return bool(len(self._latent))
+
+    def refresh(self) -> None:
+        """Take the changeable data as the flat model now has them."""
+        for tape in (self.flat.density, self._terms):
+            tape.fill(self.flat.data)
+        self._conditions.fill(self.flat.data)
+        self._logp = Function(kernels.pack(self.flat.density.arrays()), [()])
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        return self._logp.flat(points)[:, 0]
 
     def about(self, points: np.ndarray) -> Coordinates:
         """Coordinates centred on some draws, or on one point, and scaled by them and by the curvature."""
-        centre, n = points.mean(axis=0), len(self._hyper)
-        if not len(self._latent):
-            return self._coordinates(centre)
-        bend = self._bend(centre)
-        curvature = -self._coordinates(centre, bend).differences()[0][:, :n]
-        departures, weight = (points - centre)[:, self._hyper], _CURVATURE_DRAWS * n
-        covariance = (weight * _covariance(curvature) + departures.T @ departures) / (
-            weight + len(points) - 1
-        )
-        return self._coordinates(centre, bend, _root(covariance))
+        centre = points.mean(axis=0)
+        if not self.has_states:
+            return self.unbent(centre)
+        coordinates = self.curved(centre)
+        if len(points) == 1:
+            return coordinates
+        departures, weight = (points - centre)[:, self._hyper], _CURVATURE_DRAWS * len(self._hyper)
+        spread = weight * coordinates.mixing @ coordinates.mixing.T + departures.T @ departures
+        return self.bent(centre, spread / (weight + len(points) - 1))
 
-    def find_centre(self) -> np.ndarray:
-        """Near the mode of the hyperparameters' marginal posterior, with the states at their mode there."""
-        point = self._flat.start.copy()
-        if not np.isfinite(self._log_density(point)):
-            raise FloatingPointError("the model's density is not finite at its starting values")
-        for _ in range(_ROUNDS if len(self._latent) else 0):
-            point = self._settle_states(point)
-            coordinates = self._coordinates(point, self._bend(point))
-            improved = _improve_hyper(coordinates)
-            if np.abs(improved).max() < 0.1:
-                break
-            point = coordinates.evaluate(improved)[2]
-        return point
+    def curved(self, centre: np.ndarray) -> Coordinates:
+        """Scaled by the curvature at the centre."""
+        bend = self._bend(centre)
+        plain = self._coordinates(centre, bend)
+        curvature = -plain.slopes(lambda u: plain.gradients(u)[1])[:, : plain.n_hyper]
+        return self._coordinates(centre, bend, _root(_covariance(curvature)))
+
+    def bent(self, centre: np.ndarray, covariance: np.ndarray | None = None) -> Coordinates:
+        """With a reference that follows the hyperparameters, and scaled by their covariance if given."""
+        return self._coordinates(
+            centre, self._bend(centre), None if covariance is None else _root(covariance)
+        )
+
+    def unbent(self, centre: np.ndarray) -> Coordinates:
+        return self._coordinates(centre, np.zeros((len(self._hyper), 0)))
 
     def _coordinates(
-        self, centre: np.ndarray, bend: np.ndarray | None = None, mixing: np.ndarray | None = None
+        self, centre: np.ndarray, bend: np.ndarray, mixing: np.ndarray | None = None
     ) -> Coordinates:
         """`bend` is how the reference follows the hyperparameters, `mixing` their covariance's root."""
-        n, front = len(self._hyper), self._front
-        self._terms.constants[self._held - len(centre)] = self._conditions.flat(centre[None])[0]
-        program = kernels.pack(
-            [
-                *self._flat.density.arrays(),
-                *self._terms.arrays(),
-                *(
-                    self._hyper,
-                    self._latent,
-                    np.array([front.slot[state] for state in front.order], dtype=int),
-                ),
-                *(np.array(front.reach, dtype=int), np.array([float(front.width)])),
-                *(self._cells, self._first, self._second, centre),
-                (np.eye(n) if mixing is None else mixing).ravel(),
-                *_banded(np.zeros((n, len(self._latent))) if bend is None else bend),
-            ]
-        )
-        return Coordinates(program, len(centre), n)
+        mixing = np.eye(len(self._hyper)) if mixing is None else mixing
+        self._terms.constants[self._held] = self._conditions.flat(centre[None])[0]
+        # The tape of terms is read through `first` and `second`, and needs no outputs.
+        tapes = [*self.flat.density.arrays(), *self._terms.arrays()[:-1], np.zeros(0)]
+        program = kernels.pack([*tapes, *self._layout, centre, mixing.ravel(), *_banded(bend)])
+        return Coordinates(program, centre, self._hyper, mixing)
 
     def _bend(self, centre: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(self._coordinates(centre).differences()[1][:, self._latent])
-
-    def _settle_states(self, point: np.ndarray) -> np.ndarray:
-        """Gauss-Newton steps, each halved until it gains."""
-        for _ in range(30):
-            step = self._coordinates(point).evaluate(np.zeros(len(point)))[2] - point
-            step /= max(1.0, np.abs(step).max() / 2)
-            trials = point + 0.5 ** np.arange(12)[:, None] * step
-            gains = np.nan_to_num(self._logp.flat(trials)[:, 0] - self._log_density(point), nan=-np.inf)
-            if gains.max() < 0.5:
-                break
-            point = trials[gains.argmax()]
-        return point
-
-    def _log_density(self, point: np.ndarray) -> float:
-        return float(self._logp.flat(point[None])[0, 0])
-
-
-def _improve_hyper(coordinates: Coordinates) -> np.ndarray:
-    """At z = 0 the density is Laplace's approximation to the hyperparameters' marginal posterior."""
-    n, best = coordinates.n_hyper, np.zeros(coordinates.size)
-
-    def cost(hyper: np.ndarray) -> tuple[float, np.ndarray]:
-        logp, gradient, _ = coordinates.evaluate(np.concatenate([hyper, best[n:]]))
-        return (-logp, -gradient[:n]) if np.isfinite(logp + gradient.sum()) else (1e12, np.zeros(n))
-
-    if n:
-        bounds = [(-_TRUST, _TRUST)] * n
-        best[:n] = optimize.minimize(cost, best[:n], jac=True, bounds=bounds, options={"maxiter": 50}).x
-    return best
+        plain = self.unbent(centre)
+        return plain.slopes(plain.points)[:, self._latent]
 
 
 def _covariance(curvature: np.ndarray) -> np.ndarray:
-    values, vectors = np.linalg.eigh(np.nan_to_num(curvature + curvature.T, posinf=0, neginf=0) / 2)
+    values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
     return np.asarray(vectors / np.maximum(np.abs(values), _WIDEST**-2) @ vectors.T)
 
 
@@ -177,12 +174,11 @@ def _root(covariance: np.ndarray) -> np.ndarray:
 
 def _banded(bend: np.ndarray) -> list[np.ndarray]:
     """The rows end to end, where each starts, and its first state. An anchor moves only the years near it."""
-    rows, first = [np.array([])], []
-    for row in bend:
-        moved = np.flatnonzero(np.abs(row) > _FADED * np.abs(row).max(initial=0))
-        first.append(moved[0] if len(moved) else 0)
-        rows.append(row[moved[0] : moved[-1] + 1] if len(moved) else row[:0])
-    return [np.concatenate(rows), np.cumsum([len(row) for row in rows]), np.array(first, dtype=int)]
+    if not bend.size:
+        return [np.zeros(0), np.zeros(len(bend) + 1, dtype=int), np.zeros(len(bend), dtype=int)]
+    moved = np.abs(bend) > _FADED * np.abs(bend).max(axis=1, keepdims=True)
+    kept = np.logical_or.accumulate(moved, axis=1) & np.logical_or.accumulate(moved[:, ::-1], axis=1)[:, ::-1]
+    return [bend[kept], np.cumsum([0, *kept.sum(axis=1)]), moved.argmax(axis=1)]
 
 
 def _products(

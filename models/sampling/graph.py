@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 
+from yearclass.models.observation import StudentT
 from yearclass.models.sampling import kernels
 from yearclass.models.sampling.algebra import collected
 from yearclass.models.sampling.tape import Recorder
 from yearclass.models.sampling.tracing import Traced, Tracer, UnsupportedGraphError
-from yearclass.models.variables import is_state, standardised_errors
+from yearclass.models.variables import given_starts, is_state, own_coordinates, standardised_errors
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Function:
 
     program: np.ndarray
     shapes: list[tuple[int, ...]]
+    blanks: dict[int, int] = field(default_factory=dict)
 
     def flat(self, points: np.ndarray) -> np.ndarray:
         return kernels.replay(self.program, np.ascontiguousarray(points))
@@ -30,16 +32,22 @@ class Function:
     def __call__(self, points: np.ndarray) -> list[np.ndarray]:
         """Each array, led by the leading dimensions of `points`."""
         results = self.flat(points.reshape(-1, points.shape[-1]))
-        parts = np.split(
-            results, np.cumsum([np.prod(shape, dtype=int) for shape in self.shapes])[:-1], axis=1
-        )
+        ends = np.cumsum([np.prod(shape, dtype=int) for shape in self.shapes], dtype=int)
         return [
-            part.reshape(points.shape[:-1] + shape) for part, shape in zip(parts, self.shapes, strict=True)
+            np.ascontiguousarray(part).reshape(points.shape[:-1] + shape)
+            for part, shape in zip(np.split(results, ends, axis=1), self.shapes, strict=False)
+        ]
+
+    def fill(self, values: Mapping[int, float]) -> None:
+        kernels._floats(self.program, kernels.DENSITY)[list(self.blanks.values())] = [
+            values[node] for node in self.blanks
         ]
 
 
 class FlatModel:
-    def __init__(self, model: pm.Model) -> None:
+    """`changeable` are shared variables of the model that stay inputs of its tapes; see `refresh`."""
+
+    def __init__(self, model: pm.Model, changeable: Sequence[Any] = ()) -> None:
         if model.discrete_value_vars:
             raise UnsupportedGraphError("discrete variables")
         self.model = model
@@ -51,27 +59,72 @@ class FlatModel:
             for rv, start, end in zip(model.free_RVs, starts, ends, strict=True)
         }
         self.recorder = Recorder(len(self.start))
-        inputs = {model.rvs_to_values[rv]: Traced(np.asarray(p)) for rv, p in self.positions.items()}
+        self._blanks = {data: self._placeholders(data.get_value().shape) for data in changeable}
+        self.refresh()
+        jacobian = self._begin_tracing()
+        parts = [*model.basic_RVs, *model.potentials]
+        # By name, each variable's and potential's part in the log density, element by element.
+        self.terms = dict(
+            zip([part.name for part in parts], self._tracer.trace(model.logp(parts, sum=False)), strict=True)
+        )
+        every = [node for nodes in self.terms.values() for node in nodes.ravel().tolist()]
+        self.logp = collected(self.recorder, self.recorder.total(every))
+        self.density = self.recorder.tape(
+            [self.recorder.total([self.logp, collected(self.recorder, jacobian)])]
+        )
+
+    def _placeholders(self, shape: tuple[int, ...]) -> np.ndarray:
+        return np.array([self.recorder.placeholder() for _ in np.ndindex(shape)], dtype=int).reshape(shape)
+
+    def _begin_tracing(self) -> int:
+        """Gives the log Jacobian of any coordinates that the model brings."""
+        values = self.model.rvs_to_values
+        inputs = {values[rv]: Traced(np.asarray(own)) for rv, own in self.positions.items()}
+        inputs |= {data: Traced(nodes) for data, nodes in self._blanks.items()}
+        self._moved, log_jacobian = own_coordinates(self.model)
+        *moved, jacobian = Tracer(self.recorder, inputs).trace([*self._moved.values(), log_jacobian])
+        for rv, nodes in zip(self._moved, moved, strict=True):
+            inputs[values[rv]], self.start[self.positions[rv]] = Traced(nodes), 0.0
         self._tracer = Tracer(self.recorder, inputs)
-        (logp,) = self._tracer.trace([model.logp()])
-        self.density = self.recorder.tape([collected(self.recorder, int(logp))])
+        return int(jacobian)
+
+    def refresh(self) -> None:
+        """Read the changeable data again. Tapes that are already made must then be filled with `data`."""
+        self.data: dict[int, float] = {}
+        for variable, nodes in self._blanks.items():
+            self.data.update(zip(nodes.ravel().tolist(), variable.get_value().ravel().tolist(), strict=True))
 
     def function(self, variables: Sequence[Any]) -> Function:
         """Variables of the model, written in its random variables or in their values."""
-        nodes = self._tracer.trace(self.model.replace_rvs_by_values(variables))
-        tape = self.recorder.tape(np.concatenate([part.ravel() for part in nodes]).tolist())
-        return Function(kernels.pack(tape.arrays()), [part.shape for part in nodes])
+        return self.recorded(self._tracer.trace(self.model.replace_rvs_by_values(variables)))
+
+    def recorded(self, arrays: Sequence[Any]) -> Function:
+        """Arrays of the numbers of values that the recorder holds."""
+        tape = self.recorder.tape([node for part in arrays for node in np.ravel(part).tolist()])
+        found = Function(kernels.pack(tape.arrays()), [np.shape(part) for part in arrays], tape.blanks)
+        found.fill(self.data)
+        return found
+
+    def gradient(self, name: str, point: np.ndarray) -> np.ndarray:
+        """Of one of the `terms`."""
+        program = self.recorded([self.recorder.total(self.terms[name].ravel().tolist())]).program
+        values = kernels._forward(program, kernels.DENSITY, point)
+        slopes = np.zeros(len(values))
+        slopes[kernels._integers(program, kernels.DENSITY + 4)] = 1.0
+        kernels._backward(program, kernels.DENSITY, values, slopes)
+        return slopes[: len(point)]
 
     def residuals(self) -> list[int]:
-        """Where the recorder holds each normal term's residual, in units of its SD."""
-        terms = self.model.replace_rvs_by_values(list(standardised_errors(self.model).values()))
-        return [node for part in self._tracer.trace(terms) for node in part.ravel().tolist()]
+        """Where the recorder holds each normal term's residual in SDs, or what stands in for one."""
+        terms = [*standardised_errors(self.model).values(), *_student_residuals(self.model)]
+        traced = self._tracer.trace(self.model.replace_rvs_by_values(terms))
+        return [node for part in traced for node in part.ravel().tolist()]
 
     def states_by_year(self) -> list[list[int]]:
         """Where the states stand, but for the anchors among them."""
         by_year: dict[int, list[int]] = defaultdict(list)
         for rv, positions in self.positions.items():
-            if is_state(rv):
+            if is_state(rv) and rv not in self._moved:
                 years = self.model.coords[self.model.named_vars_to_dims[rv.name][0]]
                 for year, own, anchored in zip(years, positions, rv.owner.op.anchors, strict=True):
                     by_year[year] += np.extract(~anchored, own).tolist()
@@ -82,23 +135,28 @@ def distribution_of(rv: Any) -> str:
     return str(getattr(rv.owner.op, "name", ""))
 
 
+def _student_residuals(model: pm.Model) -> list[Any]:
+    """Of observations that a user has added with PyMC's own Student's t."""
+    found = []
+    for rv in model.observed_RVs:
+        if isinstance(rv.owner.op, pm.StudentT):
+            nu, mean, scale = (part.astype("float64") for part in rv.owner.op.dist_params(rv.owner))
+            found.append(StudentT(nu=nu).deviance_residual((model.rvs_to_values[rv] - mean) / scale))
+    return found
+
+
 def _starting_values(model: pm.Model) -> list[np.ndarray]:
     """Each variable on the sampling scale: where it was told to start, or in the middle of its prior."""
     known: dict[Any, np.ndarray] = {}
-    starts = []
+    starts, told = [], model.rvs_to_initial_values | given_starts(model)
     for rv in model.free_RVs:
-        given = getattr(rv.tag, "start", model.rvs_to_initial_values.get(rv))
-        middle = support_point(rv)
+        given, middle = told.get(rv), support_point(rv)
         if distribution_of(rv) == "lognormal":  # PyMC's choice, the mean, lies far out in a wide one.
             middle = pt.full_like(middle, pt.exp(rv.owner.op.dist_params(rv.owner)[0]))
         if given is not None and not isinstance(given, str):
             middle = pt.full_like(middle, given)
         transform = model.rvs_to_transforms.get(rv)
         unconstrained = transform.forward(middle, *rv.owner.inputs) if transform else middle
-        known[rv], start = _constant([middle, unconstrained], known)
+        known[rv], start = Tracer(Recorder(0), known).evaluate([middle, unconstrained])
         starts.append(np.asarray(start, dtype=float))
     return starts
-
-
-def _constant(outputs: Sequence[Any], known: Mapping[Any, np.ndarray]) -> list[Any]:
-    return Tracer(Recorder(0), known).evaluate(outputs)

@@ -1,7 +1,9 @@
-"""Sample a model, judge convergence, and try again within a budget where it falls short."""
+"""Sample a model, judge convergence, and go on within a budget where it falls short."""
 
+import logging
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,13 +12,42 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.limits import MAX_DRAWS, MAX_SEED
-from yearclass.data.results import DRAWS, ESS_FLOOR, RHAT_LIMIT, Convergence, Fit
+from yearclass.data.results import ESS_FLOOR, RHAT_LIMIT, Convergence, Fit
 from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import compat
-from yearclass.models.sampling.engines import engine_for
+from yearclass.models.sampling.engines import CompiledEngine, TapeEngine, engine_for
+from yearclass.models.sampling.nuts import MAX_DEPTH
+from yearclass.models.sampling.verdict import error_table, judge, mixing_table, trust
+from yearclass.models.variables import is_state
+
+Progress = Callable[[str, float | None], None]
+Outcome = tuple[xr.Dataset, xr.Dataset, Convergence, pd.DataFrame]
 
 # No attempt keeps more than this many times the draws that were asked for.
 _MOST_GROWTH = 8
+# Chains that go on start in the posterior's bulk, and need to find only their step again.
+_RETUNE = 75
+
+
+@dataclass(frozen=True)
+class _View:
+    """What is kept of a model's draws, and what of that is judged."""
+
+    model: Any
+    derive: Callable[[xr.Dataset], xr.Dataset]
+    monitored: Sequence[str] | None
+
+    def posterior(self, draws: xr.Dataset) -> xr.Dataset:
+        """What `derive` gives, and every free variable besides, since PyMC's own calls need them all."""
+        derived = self.derive(draws[[name for name in draws if not str(name).endswith("_")]])
+        rest = [rv.name for rv in self.model.free_RVs if rv.name not in derived]
+        return derived.assign({name: draws[name].assign_attrs(units="1", auxiliary=1) for name in rest})
+
+    def judged(self, posterior: xr.Dataset) -> xr.Dataset:
+        # A parameter that the user has added to the model must converge too.
+        free = [rv.name for rv in self.model.free_RVs if not is_state(rv) and not rv.name.endswith("_")]
+        names = dict.fromkeys([*(self.monitored or posterior), *free])
+        return posterior[[name for name in names if name in posterior]]
 
 
 def sample(
@@ -25,66 +56,65 @@ def sample(
     *,
     derive: Callable[[xr.Dataset], xr.Dataset] = lambda draws: draws,
     monitored: Sequence[str] | None = None,
-    progress: Callable[[str, float | None], None] = lambda stage, done: None,
+    progress: Progress = lambda stage, done: None,
 ) -> Fit:
     """Draw from `model`; `derive` turns its variables into the posterior, where `monitored` must converge."""
-    started = time.process_time()
+    started, view = time.process_time(), _View(model, derive, monitored)
     progress("Compiling", None)
     engine = engine_for(model)
-    cpu = {"compile": time.process_time() - started, "sample": 0.0}
-    most_draws = min(_MOST_GROWTH * settings.draws, MAX_DRAWS)
+    cpu = {"compile": time.process_time() - started}
+    if settings.quick and isinstance(engine, TapeEngine):
+        progress("Approximating", None)
+        posterior, statistics, convergence, diagnostics = _approximate(engine, settings, view)
+    else:
+        if settings.quick:
+            logging.getLogger("yearclass").warning(
+                "A compiled model has no quick posterior. Sampling in full."
+            )
+        posterior, statistics, convergence, diagnostics = _until_converged(engine, settings, view, progress)
+    cpu["sample"] = time.process_time() - started - cpu["compile"]
+    with compat.without_compiler():
+        others = {name: found for name, found in engine.groups(settings.seed).items() if found}
+    return Fit({"posterior": posterior, "sample_stats": statistics, **others}, convergence, diagnostics, cpu)
+
+
+def _approximate(engine: TapeEngine, settings: Sampler, view: _View) -> Outcome:
+    draws, statistics, trial, doubt = engine.approximate(settings)
+    parameters = [rv.name for rv in view.model.free_RVs if not is_state(rv)]
+    errors = error_table(view.judged(view.posterior(trial)), parameters)
+    return view.posterior(draws), statistics, trust(errors, doubt), errors
+
+
+def _until_converged(
+    engine: TapeEngine | CompiledEngine, settings: Sampler, view: _View, progress: Progress
+) -> Outcome:
+    most_draws, kept = min(_MOST_GROWTH * settings.draws, MAX_DRAWS), 0
     for attempt in range(1, settings.retries + 2):
-        started = time.process_time()
-        stage = "Sampling" if attempt == 1 else f"Not yet converged; sampling again (attempt {attempt})"
-        draws, statistics = engine.draw(settings, partial(progress, stage))
-        cpu["sample"] += time.process_time() - started
+        stage = "Sampling" if attempt == 1 else f"Not yet converged; sampling on (attempt {attempt})"
+        more = {"draws": settings.draws - kept, "tune": min(settings.tune, _RETUNE)} if kept else {}
+        draws, statistics = engine.draw(
+            settings.model_copy(update=more), partial(progress, stage), bool(kept)
+        )
         progress("Checking convergence", None)
-        posterior = derive(draws)
-        # A parameter that the user has added to the model must converge too.
-        added = [rv.name for rv in model.free_RVs if rv.ndim == 0]
-        names = [name for name in dict.fromkeys([*(monitored or posterior), *added]) if name in posterior]
-        diagnostics = mixing_table(posterior[names])
-        convergence = judge(diagnostics, int(statistics["diverging"].sum()), attempt)
+        posterior = view.posterior(draws)
+        diagnostics = mixing_table(view.judged(posterior))
+        saturated = int((statistics["depth"] >= MAX_DEPTH).sum())
+        convergence = judge(diagnostics, int(statistics["diverging"].sum()), attempt, saturated)
         if convergence.converged:
             break
-        settings = _more_careful(settings, convergence, most_draws)
-    with compat.without_compiler():
-        groups = {"posterior": posterior, "sample_stats": statistics, **engine.observations(settings.seed)}
-    return Fit(groups, convergence, diagnostics, cpu)
+        kept, settings = settings.draws, _more_careful(settings, convergence, most_draws)
+        if convergence.divergences or settings.draws == kept or not engine.extends:
+            kept = 0
+    return posterior, statistics, convergence, diagnostics
 
 
 def _more_careful(settings: Sampler, last: Convergence, most_draws: int) -> Sampler:
     """Smaller steps against divergences; more draws against slow mixing."""
     changes: dict[str, float] = {"seed": int(np.random.default_rng(settings.seed).integers(MAX_SEED))}
+    ess = min(last.ess_bulk_min, last.ess_tail_min)
     if last.divergences:
         changes["target_accept"] = 1 - (1 - settings.target_accept) / 4
-    ess = min(last.ess_bulk_min, last.ess_tail_min)
     if last.rhat_max > RHAT_LIMIT or ess < ESS_FLOOR:
         growth = 4 if ess < ESS_FLOOR / 2 else 2
         changes |= {"draws": min(growth * settings.draws, most_draws), "tune": int(1.5 * settings.tune)}
     return settings.model_copy(update=changes)
-
-
-def mixing_table(draws: xr.Dataset) -> pd.DataFrame:
-    """R-hat and ESS of every element. One that is constant by construction has nothing to converge."""
-    labels, columns = [], []
-    for name, variable in draws.items():
-        dims = [dim for dim in variable.dims if dim not in DRAWS]
-        values = variable.transpose(*DRAWS, *dims).values
-        for position in np.ndindex(values.shape[2:]):
-            element = values[(..., *position)]
-            if np.ptp(element) != 0:
-                where = ", ".join(str(variable[dim].values[i]) for dim, i in zip(dims, position, strict=True))
-                labels.append(f"{name}[{where}]" if dims else str(name))
-                columns.append(element)
-    found = compat.mixing(xr.Dataset({"x": ((*DRAWS, "element"), np.stack(columns, axis=-1))}))
-    return pd.DataFrame({"quantity": labels, **{name: column["x"].values for name, column in found.items()}})
-
-
-def judge(diagnostics: pd.DataFrame, divergences: int, attempts: int = 1) -> Convergence:
-    # A figure that cannot be computed counts as the worst, never as passed.
-    rhat = diagnostics["rhat"].fillna(np.inf)
-    bulk, tail = diagnostics["ess_bulk"].fillna(0.0), diagnostics["ess_tail"].fillna(0.0)
-    worst = rhat.idxmax() if rhat.max() > RHAT_LIMIT else np.minimum(bulk, tail).idxmin()
-    figures = (float(rhat.max()), float(bulk.min()), float(tail.min()))
-    return Convergence(*figures, divergences, str(diagnostics["quantity"][worst]), attempts)

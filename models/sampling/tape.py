@@ -5,7 +5,7 @@ recorded in a fraction of a second and replayed, with its gradient, by one kerne
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -51,6 +51,10 @@ class Tape:
     outputs: np.ndarray
     # Where each placeholder stands among the constants.
     blanks: dict[int, int]
+
+    def fill(self, values: Mapping[int, float]) -> None:
+        known = [node for node in self.blanks if node in values]
+        self.constants[[self.blanks[node] for node in known]] = [values[node] for node in known]
 
     def arrays(self) -> list[np.ndarray]:
         return [self.constants, self.blocks.ravel(), self.left, self.right, self.outputs]

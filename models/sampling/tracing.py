@@ -46,6 +46,7 @@ class Tracer:
         self.recorder = recorder
         self._found = dict(inputs)
         self._scalar = _scalar_operations(recorder)
+        self._recorded: dict[tuple[Any, ...], np.ndarray] = {}
 
     def trace(self, outputs: Sequence[Any]) -> list[np.ndarray]:
         """The numbers on the tape of each output's elements."""
@@ -73,7 +74,10 @@ class Tracer:
         return variable.get_value() if hasattr(variable, "get_value") else variable.data
 
     def _nodes(self, value: Any) -> np.ndarray:
-        return value.nodes if isinstance(value, Traced) else _mapped(self.recorder.constant, [value])
+        if isinstance(value, Traced):
+            return value.nodes
+        distinct, which = np.unique(value, return_inverse=True)
+        return np.asarray(_mapped(self.recorder.constant, [distinct])[which]).reshape(np.shape(value))
 
     def _apply(self, node: Any, values: list[Any]) -> list[Any]:
         op, name = node.op, type(node.op).__name__
@@ -159,7 +163,11 @@ class Tracer:
         if scalar in self._scalar and hasattr(op, "axis"):
             return self._reduce(arrays[0], op.axis, scalar)
         if scalar in self._scalar:
-            return _mapped(self._scalar[scalar], arrays)
+            # PyMC copies a graph for each use of it, so most of what is asked for has been recorded before.
+            key = (scalar, *((array.shape, array.tobytes()) for array in arrays))
+            if key not in self._recorded:
+                self._recorded[key] = _mapped(self._scalar[scalar], arrays)
+            return self._recorded[key]
         if name in ("Softmax", "LogSoftmax"):
             logs = self._log_softmax(arrays[0], op.axis)
             return _mapped(self._scalar["Exp"], [logs]) if name == "Softmax" else logs

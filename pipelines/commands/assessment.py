@@ -25,6 +25,7 @@ def run(
     chains: Annotated[int | None, typer.Option(help="Number of chains.")] = None,
     lang: LangOption = "en",
     no_bayes: Annotated[bool, typer.Option("--no-bayes", help="Run the classical method alone.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="An approximate posterior, for exploring.")] = False,
 ) -> None:
     """Fit the model, compare it with the classical method, project, and write the report."""
     from yearclass.pipelines.api import assess
@@ -40,6 +41,7 @@ def run(
             chains=chains,
             lang=lang or "en",
             bayes=not no_bayes,
+            quick=quick or None,
             progress=progress,
         )
     typer.echo("\n\n".join([*saved_summary(folder), f"Report: {folder / 'report.html'}"]))

@@ -51,7 +51,7 @@ def groups():
     engine = engine_for(model)
     assert isinstance(engine, TapeEngine)
     posterior, _ = engine.draw(Sampler(chains=2, draws=300), lambda done: None)
-    return {"posterior": posterior, **engine.observations(1)}
+    return {"posterior": posterior, **engine.groups(1)}
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -10,7 +10,7 @@ import pytest
 from stocks import simulated_stock
 
 from yearclass.models.parameters import LogMortality
-from yearclass.models.sampling import compat, kernels
+from yearclass.models.sampling import compat, kernels, search
 from yearclass.models.sampling.geometry import Coordinates, Geometry
 from yearclass.models.sampling.graph import FlatModel
 from yearclass.models.sampling.tracing import UnsupportedGraphError
@@ -66,7 +66,7 @@ def whitened() -> tuple[FlatModel, Coordinates, np.ndarray]:
     with compat.without_compiler():
         flat = FlatModel(_age_model())
         geometry = Geometry(flat)
-        coordinates = geometry.about(geometry.find_centre()[None])
+        coordinates = geometry.about(search.find_centre(geometry, flat.start)[None])
     return flat, coordinates, coordinates.start(3)
 
 

@@ -1,0 +1,122 @@
+"""A normal distribution in the sampler's coordinates, as a stand-in for the posterior.
+
+It begins at the mode, with the curvature there. To correct it and to test it, some of its draws are moved by
+Hamiltonian Monte Carlo, which carries them towards the exact posterior. Each has a twin that is moved with
+the same momenta as if the approximation were exact, so the difference between the two holds little chance.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from yearclass.models.sampling.geometry import Coordinates, Geometry
+
+_BALANCING_DRAWS = 32
+_MOVES = 2
+_STEPS, _MOST_STEPS = 5, 20
+# A change in a covariance is believed if it is this many standard errors.
+_BELIEVED = 2.5
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """Standard normal in the coordinates, about `mean`."""
+
+    coordinates: Coordinates
+    mean: np.ndarray
+
+    def points(self, departures: np.ndarray) -> np.ndarray:
+        return self.coordinates.points(self.mean + departures)
+
+    def draw(self, rng: np.random.Generator, *shape: int) -> np.ndarray:
+        return self.points(rng.standard_normal((*shape, self.coordinates.size)))
+
+    def excess(self, departures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The posterior's log density over the approximation's, and its gradient."""
+        logp, gradients = self.coordinates.gradients(self.mean + departures)
+        return logp + (departures**2).sum(axis=1) / 2, gradients + departures
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Departures from an approximation's mean: of draws moved towards the posterior, and of their twins."""
+
+    moved: np.ndarray
+    twins: np.ndarray
+    # The shares of the moves that were accepted, and of the draws that never moved.
+    accepted: float
+    stuck: float
+    steps: int
+
+    @property
+    def sound(self) -> bool:
+        """Whether the steps were short enough."""
+        return self.accepted >= 0.7
+
+    def misfit(self, n_hyper: int) -> float:
+        """The largest change in a hyperparameter's mean, in SDs, or in the logarithm of its SD."""
+        moved, twins = self.moved[:, :n_hyper], self.twins[:, :n_hyper]
+        changes = [(moved - twins).mean(axis=0), np.log(moved.std(axis=0) / twins.std(axis=0))]
+        return float(np.abs(changes).max(initial=0))
+
+
+def _mirrored(rng: np.random.Generator, count: int, size: int) -> np.ndarray:
+    half = rng.standard_normal((count // 2, size))
+    return np.concatenate([half, -half])
+
+
+def balanced(coordinates: Coordinates, rng: np.random.Generator, hyper: bool = False) -> Approximation:
+    """With the states' mean, or every mean, moved by a Newton step to where the average gradient is 0."""
+    gradients = coordinates.gradients(_mirrored(rng, _BALANCING_DRAWS, coordinates.size))[1]
+    # Clipped, since one draw on a steep wall would otherwise decide the mean.
+    with np.errstate(invalid="ignore"):
+        pairs = np.nan_to_num(gradients.reshape(2, -1, coordinates.size).mean(axis=0)).clip(-2, 2)
+    mean = pairs.mean(axis=0)
+    mean[: coordinates.n_hyper] *= hyper
+    return Approximation(coordinates, mean)
+
+
+def tried(approximation: Approximation, rng: np.random.Generator, count: int, last: Trial | None) -> Trial:
+    steps = _STEPS if last is None else min(last.steps * (2 if not last.sound else 1), _MOST_STEPS)
+    moved = _mirrored(rng, count, approximation.coordinates.size)
+    twins, moves = moved.copy(), np.zeros(len(moved))
+    with np.errstate(all="ignore"):
+        excess, force = approximation.excess(moved)
+        for _ in range(_MOVES):
+            momenta = _mirrored(rng, count, moved.shape[1])
+            end, end_excess, end_force, gain = _quarter_turn(approximation, moved, momenta, force, steps)
+            taken = np.log(rng.random(len(moved))) < gain + end_excess - excess
+            moved[taken], excess[taken], force[taken] = end[taken], end_excess[taken], end_force[taken]
+            twins[taken] = momenta[taken]
+            moves += taken
+    return Trial(moved, twins, float(moves.mean() / _MOVES), float((moves == 0).mean()), steps)
+
+
+def _quarter_turn(
+    approximation: Approximation, x: np.ndarray, p: np.ndarray, force: np.ndarray, steps: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Under a standard normal a path is a circle, on which a quarter turn takes x to its momentum.
+
+    The circle is followed exactly, and the excess acts by kicks. Also gives the fall in the normal's energy.
+    """
+    angle, before = np.pi / 2 / steps, (x**2 + p**2).sum(axis=1) / 2
+    for _ in range(steps):
+        p = p + angle / 2 * force
+        x, p = x * np.cos(angle) + p * np.sin(angle), p * np.cos(angle) - x * np.sin(angle)
+        excess, force = approximation.excess(x)
+        p = p + angle / 2 * force
+    return x, excess, force, before - (x**2 + p**2).sum(axis=1) / 2
+
+
+def corrected(geometry: Geometry, approximation: Approximation, trial: Trial) -> Coordinates:
+    """Centred and scaled as the moved draws are."""
+    coordinates, n = approximation.coordinates, approximation.coordinates.n_hyper
+    centre = approximation.points((trial.moved - trial.twins).mean(axis=0))
+    moved, twins = (draws[:, :n] - draws[:, :n].mean(axis=0) for draws in (trial.moved, trial.twins))
+    change = (moved.T @ moved - twins.T @ twins) / len(moved)
+    square = (moved**2).T @ moved**2 - 2 * (moved * twins).T @ (moved * twins) + (twins**2).T @ twins**2
+    error = np.sqrt(np.abs(square / len(moved) - change**2) / len(moved))
+    believed = (np.abs(change) > _BELIEVED * error) | np.eye(n, dtype=bool)
+    values, vectors = np.linalg.eigh(np.eye(n) + change * believed)
+    root = coordinates.mixing @ vectors * np.sqrt(values.clip(0.2, 10))
+    return geometry.bent(centre, root @ root.T)

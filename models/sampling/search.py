@@ -1,0 +1,145 @@
+"""Where sampling begins: a point that the model allows, and from there the nearest mode."""
+
+import numpy as np
+from scipy import optimize
+
+from yearclass.models.sampling.geometry import Coordinates, Geometry
+
+_ROUNDS = 12
+# How far a hyperparameter may move before the states are settled afresh, and the move that counts as none:
+# on its unconstrained scale, and in posterior SDs where those are known.
+_TRUST, _SETTLED = 0.7, 0.1
+_TRUST_SDS, _SETTLED_SDS = 4.0, 1.0
+# How far each chain's own search starts from the model's starting values, on the unconstrained scale.
+_SCATTER = 1.0
+# A mode whose log density is this far below the best one's holds no mass to speak of.
+_NEGLIGIBLE = 12.0
+
+
+class StartError(FloatingPointError, RuntimeError):
+    """Sampling cannot begin."""
+
+    def __init__(self, what: str, names: list[str]) -> None:
+        super().__init__(
+            f"Sampling cannot start: the {what} of {', '.join(names) or 'the model'} is not finite at the "
+            "starting values or near them. Look there for a missing value, an observation that its "
+            "distribution does not allow, or a logarithm, root or quotient of 0; or give it an `initval`."
+        )
+
+
+def allowed(coordinates: Coordinates, u: np.ndarray) -> bool:
+    logp, gradient, _ = coordinates.evaluate(u)
+    return bool(np.isfinite(logp) and np.isfinite(gradient).all())
+
+
+def first_point(geometry: Geometry) -> np.ndarray:
+    """The model's starting values, or if they are on an edge, a point near them."""
+    start, rng = geometry.flat.start, np.random.default_rng(0)
+    for spread in (0.0, *[0.1] * 5, *[1.0] * 25):
+        point = start + rng.uniform(-spread, spread, len(start))
+        if np.isfinite(geometry.log_density(point[None])[0]):
+            point = _settle_states(geometry, point)
+            if allowed(geometry.unbent(point), np.zeros(len(point))):
+                return point
+    raise _diagnosis(geometry)
+
+
+def _diagnosis(geometry: Geometry) -> StartError:
+    flat = geometry.flat
+    terms = dict(zip(flat.terms, flat.recorded(list(flat.terms.values()))(flat.start), strict=True))
+    if names := [name for name, values in terms.items() if not np.isfinite(values).all()]:
+        return StartError("log density", names)
+    names = [name for name in flat.terms if not np.isfinite(flat.gradient(name, flat.start)).all()]
+    return StartError("gradient of the log density", names)
+
+
+def find_centre(geometry: Geometry, point: np.ndarray, covariance: np.ndarray | None = None) -> np.ndarray:
+    """Near the mode of the hyperparameters' marginal posterior, with the states at their mode there.
+
+    Their `covariance` in a neighbouring fit shortens the search.
+    """
+    trust, settled = (_TRUST, _SETTLED) if covariance is None else (_TRUST_SDS, _SETTLED_SDS)
+    for _ in range(_ROUNDS):
+        point = _settle_states(geometry, point)
+        coordinates = geometry.bent(point, covariance)
+        improved = _improve_hyper(coordinates, trust, settled / 10)
+        if not allowed(coordinates, improved):
+            break
+        point = coordinates.points(improved)
+        if np.abs(improved).max() < settled:
+            break
+    return point
+
+
+def origins(
+    geometry: Geometry, coordinates: Coordinates, count: int, seed: int
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The best mode, and for each chain the end of a search of its own, so that chains can find other modes.
+
+    The searches start in pairs, on opposite sides of the model's starting values.
+    """
+    rng, hyper = np.random.default_rng([seed, 3]), coordinates.hyper
+    jitters = rng.uniform(-_SCATTER, _SCATTER, (count, len(hyper)))
+    jitters[1::2] = -jitters[: count - 1 : 2]
+    starts = np.tile(coordinates.centre, (count + 1, 1))
+    starts[1:, hyper] = geometry.flat.start[hyper] + jitters
+    ends = [find_centre(geometry, start) for start in starts]
+    heights = np.array([_height(geometry, point) for point in ends])
+    best, counts = ends[heights.argmax()], heights > heights.max() - _NEGLIGIBLE
+    return best, [end if kept else best for end, kept in zip(ends[1:], counts[1:], strict=True)]
+
+
+def chain_start(
+    coordinates: Coordinates, origin: np.ndarray, rng: np.random.Generator, scatter: bool
+) -> np.ndarray:
+    """A position that the model allows, at the origin's hyperparameters or scattered about them."""
+    n, base = coordinates.n_hyper, np.zeros(coordinates.size)
+    base[:n] = coordinates.hyper_position(origin)
+    for share in 0.7 ** np.arange(30):
+        offset = coordinates.start(int(rng.integers(2**31)))
+        offset[:n] *= scatter
+        if allowed(coordinates, start := base + share * offset):
+            return start
+    if allowed(coordinates, start := np.zeros(coordinates.size)):
+        return start
+    raise StartError("log density", [])
+
+
+def _height(geometry: Geometry, point: np.ndarray) -> float:
+    """Laplace's approximation to the marginal log density of the point's hyperparameters."""
+    logp = geometry.unbent(point).evaluate(np.zeros(len(point)))[0]
+    return logp if np.isfinite(logp) else -np.inf
+
+
+def _settle_states(geometry: Geometry, point: np.ndarray) -> np.ndarray:
+    """Gauss-Newton steps, each halved until it gains."""
+    for _ in range(30 if geometry.has_states else 0):
+        step = geometry.unbent(point).points(np.zeros(len(point))) - point
+        step /= max(1.0, np.abs(step).max() / 2)
+        for lengths in ([0, 1, 0.5], [0, *0.5 ** np.arange(2, 12)]):
+            trials = point + np.outer(lengths, step)
+            logp = geometry.log_density(trials)
+            with np.errstate(invalid="ignore"):
+                gains = np.nan_to_num(logp - logp[0], nan=-np.inf)
+            if gains.max() > 0:
+                break
+        if gains.max() < 0.5:
+            break
+        point = trials[gains.argmax()]
+    return point
+
+
+def _improve_hyper(coordinates: Coordinates, trust: float, tolerance: float) -> np.ndarray:
+    """At z = 0 the density is Laplace's approximation to the hyperparameters' marginal posterior."""
+    n, best = coordinates.n_hyper, np.zeros(coordinates.size)
+
+    def cost(hyper: np.ndarray) -> tuple[float, np.ndarray]:
+        logp, gradient, _ = coordinates.evaluate(np.concatenate([hyper, best[n:]]))
+        return (-logp, -gradient[:n]) if np.isfinite(logp + gradient.sum()) else (1e12, np.zeros(n))
+
+    if n:
+        bounds, options = optimize.Bounds(-trust, trust), {"maxiter": 50, "gtol": tolerance}
+        best[:n] = optimize.minimize(
+            cost, best[:n], method="L-BFGS-B", jac=True, bounds=bounds, options=options
+        ).x
+    return best
