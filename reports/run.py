@@ -182,7 +182,8 @@ def _approximation(fit: Fit) -> Section:
         "more than twice that.",
         "サンプルは正規近似から得たもので、マルコフ連鎖は用いていない。"
         "その一部を厳密な事後分布の方向へ動かして照合した。"
-        f"各年の主要な量のずれが、中心で事後標準偏差の {SHIFT_LIMIT} 倍以内、幅で {WIDTH_LIMIT:.0%} 以内であり、"
+        f"各年の主要な量のずれが、中心で事後標準偏差の {SHIFT_LIMIT} 倍以内、"
+        f"幅で {WIDTH_LIMIT:.0%} 以内であり、"
         "パラメータのずれがその2倍以内であれば信頼できるとする。",
     )
     worst = fit.diagnostics.sort_values("excess", ascending=False).head(8)[
@@ -205,7 +206,8 @@ def _convergence(fit: Fit) -> Section:
         f"after attempt {fit.convergence.attempts}.",
         f"収束の条件は、すべての超パラメータと各年の主要な量について R-hat が {RHAT_LIMIT} 以下、"
         "有効サンプルサイズ（ESS）が"
-        f"中心部・裾とも {ESS_FLOOR} 以上で、発散がないことです。{fit.convergence.attempts} 回目の試行までに得た "
+        f"中心部・裾とも {ESS_FLOOR} 以上で、発散がないことです。"
+        f"{fit.convergence.attempts} 回目の試行までに得た "
         f"{fit.posterior.sizes['chain']} 連鎖 × {fit.posterior.sizes['draw']:,} サンプルを用いました。",
     )
     worst = fit.diagnostics.sort_values("ess_bulk").head(8)
