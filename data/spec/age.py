@@ -1,13 +1,14 @@
 """The specification of an age-structured assessment."""
 
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from yearclass.data.spec.age_inputs import AgeData, Index
 from yearclass.data.spec.base import Errors, NonNegative, Positive, Settings, Span, Spec, Table
-from yearclass.data.spec.management import Management
+from yearclass.data.spec.management import MANAGEMENT_2, Management
 from yearclass.data.spec.vpa import Vpa
 
 
@@ -82,6 +83,8 @@ class Mortality(Settings):
 
 
 class AgeSpec(Spec):
+    FORMAT_2: ClassVar[Mapping[str, Any]] = {"management": MANAGEMENT_2}
+
     model: Literal["age-structured"] = "age-structured"
     data: AgeData
     stock: Stock = Stock()

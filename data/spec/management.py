@@ -19,6 +19,17 @@ MAX_CELLS = 50_000_000
 # The results of a replicate take as much room as this many ages.
 _LEAST_AGES = 8
 
+# The defaults that differ in format 2.
+MANAGEMENT_2 = {
+    "proxy_recruitment": "projected",
+    "proxy_limit": "lowest",
+    "proxy_ban": "tenth",
+    "extrapolate_curve": False,
+    "walk_noise": "series",
+    "survival_noise_in_targets": False,
+    "biology_noise": True,
+}
+
 ByAge = tuple[NonNegative, ...]
 Percent = Annotated[float, Field(ge=1, lt=100)]
 
@@ -81,11 +92,18 @@ class Management(Assumptions, AdviceSettings):
 
     proxy_spr: Percent = 40.0
     spr_levels: tuple[Percent, ...] = Field((30.0, 40.0), max_length=10)
-    proxy_limit: Fraction = 0.25
-    proxy_ban: Fraction = 0.025
+    proxy_recruitment: Literal["past", "projected"] = "past"
+    # Shares of the target SSB; or the lowest SSB of the series, and a tenth of the limit.
+    proxy_limit: Fraction | Literal["lowest"] = 0.25
+    proxy_ban: Fraction | Literal["tenth"] = 0.025
 
     block_years: int = Field(5, ge=1)
+    extrapolate_curve: bool = True
+    walk_noise: Literal["recent", "series"] = "recent"
+    anomalies: Literal["fade", "end", "last"] = "fade"
     survival_noise: bool = True
+    survival_noise_in_targets: bool = True
+    biology_noise: bool = False
     predator_biomass: dict[str, ByYear] = Field(default_factory=dict)
     predator_ratios: Multiples = ()
     predators_move_targets: bool = False
@@ -101,7 +119,8 @@ class Management(Assumptions, AdviceSettings):
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:
-        if self.proxy_ban > self.proxy_limit:
+        ban, limit = self.proxy_ban, self.proxy_limit
+        if isinstance(ban, float) and isinstance(limit, float) and ban > limit:
             raise ValueError("proxy_ban must not be above proxy_limit")
         for own in map(self.of, ("bayes", "vpa")):
             levels = [level for level in (own.ssb_ban, own.ssb_limit, own.ssb_target) if level is not None]

@@ -5,6 +5,7 @@ from yearclass.reports.advice import outcomes, reference
 from yearclass.reports.advice.age_figures import rule_figure, variance_figure, variance_sources
 from yearclass.reports.advice.assumptions import assumptions
 from yearclass.reports.advice.charts import fan_chart
+from yearclass.reports.advice.long_run import sensitivity
 from yearclass.reports.advice.outcomes import scenario_label
 from yearclass.reports.blocks import Block, Picture, Section
 from yearclass.reports.language import method_name, say
@@ -38,7 +39,7 @@ def _advice_section(result: Result, rows: list[Advice]) -> Section:
         "事後分布の管理基準値は中央値で示します。",
     )
     levels = {method: reference.levels(result, method) for method in curves}
-    blocks: list[Block] = [outcomes.side_by_side(rows), outcomes.options(result, rows)]
+    blocks: list[Block] = [outcomes.side_by_side(rows), outcomes.options(result, rows), *sensitivity(result)]
     blocks += [Picture("rule", rule_figure(curves, levels), caption), *assumptions(result, list(curves))]
     return Section(say(f"Advice for {first.year}", f"{first.year}年の漁獲量の算定"), blocks)
 
@@ -103,9 +104,10 @@ def _variance(result: Result, row: Advice) -> list[Section]:
         )
     )
     caption = say(
-        "Shares of the variance on the log scale, under the advised rule. What state and parameters share is "
-        "counted as state.",
-        "算定に用いた規則のもとでの対数分散の内訳。資源状態とパラメータに共通する部分は資源状態に含めます。",
+        "Shares of the variance on the log scale, under the advised rule and with weights, maturity and "
+        "selectivity held. What state and parameters share is counted as state.",
+        "算定に用いた規則のもとでの対数分散の内訳（体重・成熟率・選択率は固定）。"
+        "資源状態とパラメータに共通する部分は資源状態に含めます。",
     )
     blocks.append(Picture("forecast_variance", variance_figure(table), caption))
     return [Section(say("Why the forecast is uncertain", "予測の不確実性の内訳"), blocks)]

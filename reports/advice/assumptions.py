@@ -4,6 +4,7 @@ import pandas as pd
 
 from yearclass.data.results import Result
 from yearclass.data.spec.management import calendar_of
+from yearclass.reports.advice.long_run import long_run
 from yearclass.reports.advice.outcomes import catch_limits
 from yearclass.reports.advice.reference import curve_name
 from yearclass.reports.blocks import Block, Grid
@@ -33,6 +34,7 @@ def assumptions(result: Result, methods: list[str]) -> list[Block]:
     shared = [_interim(result), catch_limits(result), _predators(result), _weights(result, methods[0])]
     return [
         say(" ", "").join(filter(None, shared)),
+        *filter(None, [long_run(result, methods[0])]),
         Grid(table, say("What the projections assume", "将来予測の設定")),
         *(_at_age(result, method) for method in methods),
     ]

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from yearclass.data.results import Result
+from yearclass.data.spec.management import Management
 from yearclass.reports.advice.age_figures import recruitment_figure, status_figure, yield_figure
 from yearclass.reports.advice.charts import kobe_plot
 from yearclass.reports.blocks import Block, Grid, Picture, Section
@@ -138,23 +139,43 @@ def _source(result: Result, method: str) -> str:
             f"{'、'.join(official)}には、指定された公式の値を用います。本解析の推定値では、",
         )
     if attrs["basis"] == "msy":
+        text += say(
+            "the target is the constant F with the greatest long-run mean catch (MSY), and the mean "
+            "SSB there. ",
+            "長期の平均漁獲量を最大（MSY）にする一定のFと、そのときの平均親魚量を目標とします。",
+        )
+        if attrs["doubt"] and settings.proxy_limit == "lowest":
+            return text + _proxy_levels(settings)
         limit, ban = f"{settings.limit_yield:.0%}", f"{settings.ban_yield:.0%}"
         return text + say(
-            "the target is the constant F with the greatest long-run mean catch (MSY), and the mean SSB "
-            f"there. The limit and the ban level are the lower SSBs that yield {limit} and {ban} of MSY.",
-            "長期の平均漁獲量を最大（MSY）にする一定のFと、そのときの平均親魚量を目標とします。"
+            f"The limit and the ban level are the lower SSBs that yield {limit} and {ban} of MSY.",
             f"限界管理基準値と禁漁水準は、MSYの{limit}と{ban}が得られる親魚量です。",
         )
-    proxy, limit, ban = (
-        f"F{settings.proxy_spr:g}%SPR",
-        f"{100 * settings.proxy_limit:g}%",
-        f"{100 * settings.proxy_ban:g}%",
+    proxy, past = f"F{settings.proxy_spr:g}%SPR", settings.proxy_recruitment == "past"
+    en, ja = ("mean past", "過去の平均加入量") if past else ("the projection's own", "将来予測と同じ加入量")
+    text += say(
+        f"the target is the proxy {proxy}, and the mean SSB that {en} recruitment gives there. "
+        "MSY is not used. ",
+        f"代替値 {proxy} と、{ja}のもとでの平均親魚量を目標とします。MSYは用いません。",
     )
-    return text + say(
-        f"the target is the proxy {proxy}, and the SSB that mean past recruitment gives there. The limit "
-        f"and the ban level are {limit} and {ban} of that SSB. MSY is not used.",
-        f"代替値 {proxy} と、過去の平均加入量のもとでの親魚量を目標とします。"
-        f"限界管理基準値と禁漁水準はその{limit}と{ban}です。MSYは用いません。",
+    return text + _proxy_levels(settings)
+
+
+def _proxy_levels(settings: Management) -> str:
+    def share(value: float) -> str:
+        return say(f"{100 * value:g}% of the target", f"目標の{100 * value:g}%")
+
+    lowest = say(
+        "the lowest SSB of the series, but at most half the target", "過去最低親魚量（目標の半分が上限）"
+    )
+    limit = lowest if settings.proxy_limit == "lowest" else share(settings.proxy_limit)
+    ban = (
+        say("a tenth of the limit", "その10分の1")
+        if settings.proxy_ban == "tenth"
+        else share(settings.proxy_ban)
+    )
+    return say(
+        f"The limit is {limit}. The ban level is {ban}.", f"限界管理基準値は{limit}、禁漁水準は{ban}です。"
     )
 
 

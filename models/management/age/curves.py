@@ -30,6 +30,10 @@ class Pairs:
     # The years whose recruitment the future is taken to resemble.
     used: np.ndarray
 
+    @property
+    def ends_in_regime(self) -> bool:
+        return bool(self.regimes[-1] == self.regimes[self.used][0])
+
     def fit(self, curve: str, years: np.ndarray, loss: str = "least_squares", ar1: str = "none") -> CurveFit:
         ssb, recruits = (np.median(values[years], axis=1) for values in (self.ssb, self.recruits))
         return fit_curve(curve, self.years[years], ssb, recruits, loss, ar1)
@@ -92,9 +96,15 @@ def _from_posterior(estimate: Estimate, pairs: Pairs, regime: str) -> Recruitmen
 def _recent_mean(estimate: Estimate, pairs: Pairs, regime: str) -> RecruitmentChoice:
     logs = np.log(pairs.recruits)
     log_a = logs[pairs.used].mean(axis=0)
-    recent = (logs - log_a)[pairs.used]
-    rho = autocorrelation(recent, np.append(False, np.diff(pairs.years[pairs.used]) == 1))
-    sd = np.sqrt((recent**2).mean(axis=0) * (1 - rho**2))
+    # Ten years show little of how far, and for how long, recruitment can stray.
+    years = (
+        pairs.used
+        if estimate.settings.walk_noise == "recent"
+        else pairs.years <= estimate.calendar.last_catch
+    )
+    strays = logs[years] - logs[years].mean(axis=0)
+    rho = autocorrelation(strays, np.append(False, np.diff(pairs.years[years]) == 1))
+    sd = np.sqrt((strays**2).mean(axis=0) * (1 - rho**2))
     future = _assemble(estimate, pairs, "mean", np.exp(log_a), np.zeros(1), sd, rho, logs - log_a)
     return RecruitmentChoice(future, pairs, regime, "recent")
 
@@ -152,7 +162,8 @@ def _assemble(
         raise InputError(SPECIFICATION, "management.residual_years", cause, "Choose later years.")
     # A fit on the log scale gives the median. Official curves are projected as the mean, by convention.
     official = estimate.method != "bayes" and settings.vpa.recruitment.a is not None
-    carries_on = pairs.years[-1] == estimate.years[-1] and pairs.regimes[-1] == pairs.regimes[pairs.used][0]
+    carries_on = pairs.years[-1] == estimate.years[-1] and pairs.ends_in_regime
+    bounded = not (settings.extrapolate_curve or official)
     return Recruitment(
         curve,
         a,
@@ -165,6 +176,8 @@ def _assemble(
         residuals=residuals[pool],
         block_years=settings.block_years,
         last_residual=residuals[-1] * carries_on,
+        least_ssb=estimate.lowest_ssb if bounded and curve == "mean" else None,
+        most_ssb=pairs.ssb[pairs.used].max(axis=0) if bounded and curve != "mean" else None,
     )
 
 

@@ -35,6 +35,8 @@ class YieldCurve:
     f: np.ndarray
     ssb: np.ndarray
     catch: np.ndarray
+    # Mean recruitment over the equilibrium without noise, at the simulated levels of F.
+    effect_of_noise: np.ndarray | None
 
     def peak(self) -> np.ndarray:
         """The position of the greatest yield; NaN where there is none, or yield is still rising."""
@@ -46,13 +48,19 @@ class YieldCurve:
         edge = np.where(self.f[-1] < 0.999 * HIGHEST_F, last, np.nan)
         return np.where(best == 0, np.nan, np.where(best == last, edge, vertex))
 
+    def at_f(self, apical: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """SSB and catch; 0 at an F that the stock cannot bear."""
+        position = first_fall(-self.f, -apical * (1 - 1e-12))
+        return np.nan_to_num(at(self.ssb, position)), np.nan_to_num(at(self.catch, position))
+
     def ssb_at_share(self, share: float, peak: np.ndarray) -> np.ndarray:
         """The SSB, below that of MSY, that yields this share of MSY. Both curves end in the origin."""
         catch, ssb = (np.vstack([curve, 0 * curve[-1]]) for curve in (self.catch, self.ssb))
         return at(ssb, first_fall(catch, share * at(catch, peak), peak))
 
 
-def yield_curve(stock: StockDraws, rng: np.random.Generator) -> YieldCurve:
+def yield_curve(stock: StockDraws, source: np.random.Generator | np.ndarray | None) -> YieldCurve:
+    """The effect of noise is simulated with these random numbers, or taken from a similar stock's curve."""
     biology, selectivity, noise = stock.biology, stock.selectivity, stock.mean_survival_noise
     highest = _highest_f(stock)
     typical = np.minimum(f_at_spr(biology, selectivity, 0.7), highest)
@@ -60,23 +68,29 @@ def yield_curve(stock: StockDraws, rng: np.random.Generator) -> YieldCurve:
     levels = f_up_to(highest, typical, fine)
     per_recruit = ssb_per_recruit(biology, selectivity, levels, noise)
     recruits = stock.recruitment.equilibrium(per_recruit)
-    if stock.recruitment.curve != "mean" and stock.recruitment.noise != "none":
-        ratio = _effect_of_noise(stock, f_up_to(highest, typical, coarse), rng)
+    ratio = source if isinstance(source, np.ndarray) else None
+    varies = stock.recruitment.slope is not None and stock.recruitment.noise != "none"
+    if varies and isinstance(source, np.random.Generator):
+        ratio = _effect_of_noise(stock, f_up_to(highest, typical, coarse), source)
         # On the edge of collapse the equilibrium is almost 0, and a few lucky replicates can dwarf it.
         ratio[-1] = np.minimum(ratio[-1], ratio[-2])
+    if ratio is not None:
         recruits = recruits * PchipInterpolator(coarse, ratio)(fine)
     return YieldCurve(
-        levels, recruits * per_recruit, recruits * yield_per_recruit(biology, selectivity, levels, noise)
+        levels,
+        recruits * per_recruit,
+        recruits * yield_per_recruit(biology, selectivity, levels, noise),
+        ratio,
     )
 
 
 def _highest_f(stock: StockDraws) -> np.ndarray:
     """Just short of the F at which the stock no longer replaces itself."""
     recruitment, highest = stock.recruitment, np.full(stock.draws, HIGHEST_F)
-    if recruitment.curve == "mean":
+    if recruitment.slope is None:
         return highest
     unfished = ssb_per_recruit(stock.biology, stock.selectivity, 0.0, stock.mean_survival_noise)
-    share = 1 / (recruitment.a * recruitment.mean_noise * unfished)
+    share = 1 / (recruitment.slope * recruitment.mean_noise * unfished)
     collapse = f_at_spr(stock.biology, stock.selectivity, np.minimum(share, 1.0), stock.mean_survival_noise)
     return np.where(collapse > 0, collapse * (1 - 1e-7), highest)
 

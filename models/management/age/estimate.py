@@ -52,9 +52,29 @@ class Estimate:
             np.isfinite(self.values(name)[:, recent]).all() for name in ("numbers", "f", "m")
         )
 
-    def has_noise(self, name: str) -> bool:
-        """Whether this error in survival was estimated, and goes on in the future."""
-        return name in self.draws and self.settings.survival_noise and self.settings.noise != "none"
+    @property
+    def survival_varies(self) -> bool:
+        return self.settings.survival_noise and self.settings.noise != "none"
+
+    @property
+    def biology_varies(self) -> bool:
+        return self.method == "bayes" and self.settings.biology_noise and self.settings.noise != "none"
+
+    @cached_property
+    def given_biology(self) -> dict[str, np.ndarray]:
+        """The future values that the specification gives, by their names in a `Biology`."""
+        settings, tonnes = self.settings, self.spec.units.tonnes_per_fish
+        one_weight = self.data["stock_weight"].equals(self.data["catch_weight"])
+        given = {
+            "m": (settings.natural_mortality, 1.0),
+            "maturity": (settings.maturity, 1.0),
+            "stock_weight": (settings.stock_weight, tonnes),
+            "catch_weight": (
+                settings.catch_weight or (settings.stock_weight if one_weight else None),
+                tonnes,
+            ),
+        }
+        return {name: np.array(values)[:, None] * unit for name, (values, unit) in given.items() if values}
 
     @property
     def years(self) -> np.ndarray:
@@ -67,7 +87,7 @@ class Estimate:
         """The kept draws of a variable, over (age, year, draw) or as many of those as it has."""
         key = (name, *labels.values())
         if key not in self._values:
-            found = self.draws[name].sel(labels).transpose(*DRAWS, "age", "year", missing_dims="ignore")
+            found = self.draws[name].sel(labels).transpose(*DRAWS, "age", ..., missing_dims="ignore")
             draws = found.values.reshape(-1, *found.shape[2:])[self.kept]
             self._values[key] = np.ascontiguousarray(np.moveaxis(draws, 0, -1), dtype=float)
         return self._values[key]
@@ -88,6 +108,12 @@ class Estimate:
         return replace(
             yearly, **{k: getattr(yearly, k)[:, chosen].mean(axis=1) for k in ("m", *GIVEN_BIOLOGY)}
         )
+
+    @property
+    def lowest_ssb(self) -> np.ndarray:
+        """Each draw's, up to the last catch."""
+        ssb = self.values("ssb")[self.years <= self.calendar.last_catch]
+        return np.where(ssb > 0, ssb, np.inf).min(axis=0)
 
     def mean_f(self, span: tuple[int, int]) -> np.ndarray:
         return self.values("f")[:, self.within(span)].mean(axis=1)

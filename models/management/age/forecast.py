@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from yearclass.data.spec.advice import MAX_PROJECTED_YEARS
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import Assumptions, Curve, Management, VpaAssumptions
 from yearclass.models.management.age.curves import choose_recruitment
@@ -34,15 +35,13 @@ def project_catches(
     without a catch is fished at the current F. Values and years given in `spec.management` may come from
     later knowledge, so they are not used. `method` is "bayes" or "vpa".
     """
-    known = Estimate(
-        method, spec.model_copy(update={"management": _undated(spec.management)}), data, estimate
-    )
-    years = max(max(catches), known.calendar.advice) - known.calendar.last_catch
-    settings = known.spec.management.model_copy(update={"years": years, "runs": replicates})
+    settings = _undated(spec.management).model_copy(update={"runs": replicates})
     known = Estimate(method, spec.model_copy(update={"management": settings}), data, estimate)
-    stock = StockDraws.of(known, choose_recruitment(known).recruitment)
+    stock = StockDraws.of(known, choose_recruitment(known))
     stock = stock.take(spread(replicates, stock.draws))
-    start = AgeModel.start(known, stock, draw_noise(known, stock, np.random.default_rng(known.seed)))
+    start = AgeModel.start(
+        known, stock, draw_noise(known, stock, max(catches), np.random.default_rng(known.seed))
+    )
     no_rule = Points(*np.zeros((4, 1)))
     plan = Plan(max(catches) + 1, max(catches), catches, stock.current_f, stock.last_catch, no_rule)
     found = []
@@ -72,6 +71,6 @@ def _undated(settings: Management) -> Management:
         "bayes": settings.bayes.model_copy(update=given),
         "vpa": vpa,
         "predator_biomass": {},
-        "years": 30,
+        "years": MAX_PROJECTED_YEARS,
     }
     return settings.model_copy(update=given | dict.fromkeys(_DATED_KEYS) | others)

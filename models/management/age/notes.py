@@ -10,10 +10,14 @@ import pandas as pd
 
 from yearclass.data.results import Note
 from yearclass.models.management.age.curves import WALK_YEARS
+from yearclass.models.management.age.per_recruit import ssb_per_recruit
 from yearclass.models.management.age.reference import WIDEST_FMSY
 
 if TYPE_CHECKING:
     from yearclass.models.management.age.outlook import AgeOutlook
+
+# A note's code, and its text in English and Japanese.
+Wording = tuple[str, str, str]
 
 _METHODS = {"bayes": ("Bayesian advice", "ベイズ推定の管理方策"), "vpa": ("VPA advice", "VPAの管理方策")}
 _DOUBTS = {
@@ -30,30 +34,36 @@ _DOUBTS = {
         "the greatest yield lies at a spawning biomass below any in the series",
         "漁獲量が最大となる親魚量が過去最低値を下回る",
     ),
+    "beyond": (
+        "the greatest yield lies at a spawning biomass above any whose recruits have been seen",
+        "漁獲量が最大となる親魚量が、加入量を観測できた親魚量の最大値を上回る",
+    ),
     "wide": (
         f"the 90% interval of Fmsy spans more than a factor of {WIDEST_FMSY:g}",
         f"Fmsyの90%区間の上限が下限の{WIDEST_FMSY:g}倍を超える",
     ),
 }
-# A target or projection this many times the greatest SSB of the series is flagged.
+# A projection this many times the greatest SSB of the series is flagged.
 _FAR = 2.0
 # A given curve this many times above or below the VPA's recruits is probably in other units.
 _MISFIT = 5.0
-# Shares of runs or draws below this go unmentioned, or the wildest draw would always raise a warning.
+# An anomaly is pointed out when the medians of so many last years share a sign, and their mean probably does.
+_SIGN_YEARS, _SIGN_CHANCE = 5, 0.9
+# Survival noise that raises the target by more than this share is pointed out.
+_INFLATED = 0.05
+# Shares of replicates or draws below this go unmentioned, or the wildest draw would always raise a warning.
 _RARE = 0.01
 
 
-def warnings(outlook: AgeOutlook, projection: pd.DataFrame) -> list[Note]:
-    found = [*_target(outlook), *_recruitment(outlook), *_predators(outlook)]
-    found += [*_extrapolation(outlook, projection), *_capped(outlook, projection)]
-    return [_of(outlook.estimate.method, *texts) for texts in found]
+def warnings(outlook: AgeOutlook, projection: pd.DataFrame, advised_catch: float) -> list[Note]:
+    found = [*_target(outlook), *_recruitment(outlook), *_predators(outlook), *_limit(outlook)]
+    found += [*_extrapolation(outlook, projection), *_unseen_catch(outlook, advised_catch)]
+    found += [*_survival_noise(outlook), *_anomalies(outlook), *_capped(outlook, projection)]
+    who = _METHODS[outlook.method]
+    return [Note(f"{who[0]}: {en}", f"{who[1]}：{ja}", code) for code, en, ja in found]
 
 
-def _of(method: str, en: str, ja: str) -> Note:
-    return Note(f"{_METHODS[method][0]}: {en}", f"{_METHODS[method][1]}：{ja}")
-
-
-def _identification(outlook: AgeOutlook) -> Iterator[tuple[str, str]]:
+def _identification(outlook: AgeOutlook) -> Iterator[Wording]:
     reference, settings = outlook.reference, outlook.estimate.settings
     if not reference.doubt or settings.target == "spr":
         return
@@ -64,22 +74,25 @@ def _identification(outlook: AgeOutlook) -> Iterator[tuple[str, str]]:
         lower = (f"as Fmsy is below {proxy}", f"Fmsyが{proxy}より低いため")
         why = ("as asked", "指定どおり") if asked else lower
         yield (
+            "msy_not_identified",
             f'{en}It is still used, {why[0]}; management.target = "spr" gives the proxy {proxy}.',
             f'{ja}{why[1]}MSYを用いますが、management.target = "spr" で代替値 {proxy} を使えます。',
         )
         return
-    en += f"The proxy {proxy} is used, with mean past recruitment. "
-    ja += f"代替値 {proxy} と過去の平均加入量を用います。"
+    past = settings.proxy_recruitment == "past"
+    en += f"The proxy {proxy} is used, with {'mean past' if past else 'the projected'} recruitment. "
+    ja += f"代替値 {proxy} と{'過去の平均加入量' if past else '将来予測と同じ加入量'}を用います。"
     if reference.fmsy_below_proxy:
         en += "It may be too high: the greatest long-run catch is projected at a lower F. "
         ja += "長期の漁獲量はより低いFで最大になるため、この値は高すぎるおそれがあります。"
     yield (
+        "msy_not_identified",
         f"{en}Set management.proxy_spr to suit the species, or give official reference points.",
         f"{ja}魚種に応じて management.proxy_spr を設定するか、公式の管理基準値を指定してください。",
     )
 
 
-def _target(outlook: AgeOutlook) -> Iterator[tuple[str, str]]:
+def _target(outlook: AgeOutlook) -> Iterator[Wording]:
     reference, proxy = outlook.reference, f"F{outlook.estimate.settings.proxy_spr:g}%SPR"
     if {"f_target", "ssb_target", "ssb_limit"} <= set(reference.official):
         return
@@ -87,48 +100,152 @@ def _target(outlook: AgeOutlook) -> Iterator[tuple[str, str]]:
     if reference.basis == "msy" and reference.without_peak >= _RARE:
         share = f"{reference.without_peak:.0%}"
         yield (
+            "no_yield_peak",
             f"yield has no peak in {share} of the draws, and these take the proxy {proxy}.",
             f"標本の{share}では漁獲量曲線に頂点がなく、代替値 {proxy} を用います。",
         )
     if reference.basis == "spr" and reference.without_proxy >= _RARE and "f_target" not in reference.official:
         share = f"{reference.without_proxy:.0%}"
         yield (
+            "proxy_not_reached",
             f"no F gives {proxy} in {share} of the draws, since fish spawn before they are caught. "
             "F0.1 stands in.",
             f"漁獲される前に産卵するため、標本の{share}では {proxy} に達するFがなく、F0.1で代用します。",
         )
+    if reference.basis == "spr" and reference.unsustained >= _RARE and "ssb_target" not in reference.official:
+        share = f"{reference.unsustained:.0%}"
+        yield (
+            "proxy_not_sustained",
+            f"in {share} of the draws recruitment cannot sustain {proxy}, so that F is too high there. Their "
+            "target is half the lowest spawning biomass of the series.",
+            f"標本の{share}では加入が {proxy} を支えられず、このFは高すぎる。"
+            "それらの標本では過去最低親魚量の半分を目標とする。",
+        )
 
 
-def _extrapolation(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[tuple[str, str]]:
+def _limit(outlook: AgeOutlook) -> Iterator[Wording]:
+    estimate, reference = outlook.estimate, outlook.reference
+    ssb = np.median(estimate.values("ssb"), axis=1)[estimate.years <= outlook.calendar.last_catch]
+    year = int(estimate.years[np.nanargmin(ssb)])
+    from_history = np.mean(reference.points.ssb_limit == reference.stock.lowest_ssb) >= 0.5
+    if from_history and year > outlook.calendar.last_catch - _SIGN_YEARS:
+        yield (
+            "limit_is_recent",
+            f"the limit is the lowest spawning biomass of the series, that of {year}. The stock has not "
+            "shown that it recovers from there, so the limit may be too low. "
+            "management.ssb_limit sets another.",
+            f"限界管理基準値は過去最低親魚量（{year}年）である。この水準から回復した実績はなく、低すぎるおそれがある。"
+            "management.ssb_limit で変更できる。",
+        )
+
+
+def _extrapolation(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[Wording]:
     greatest = np.nanmax(np.median(outlook.estimate.values("ssb"), axis=1))
     ssb = projection[(projection["scenario"] == outlook.advised) & (projection["quantity"] == "ssb")]
     target, reached = (
         np.median(outlook.reference.points.ssb_target) / greatest,
         ssb["median"].max() / greatest,
     )
-    if max(target, reached) > _FAR:
+    if target > 1 or reached > _FAR:
         yield (
+            "beyond_history",
             f"the target is {target:.1f} times the greatest spawning biomass of the series, and the advised "
-            f"rule leads to {reached:.1f} times. Both assume that growth, survival and recruitment hold at a "
-            "stock size never seen.",
+            f"rule leads to {reached:.1f} times. The advice assumes that growth, survival and recruitment "
+            "hold at a stock size never seen.",
             f"目標管理基準値は過去最大の親魚量の{target:.1f}倍で、将来予測は{reached:.1f}倍に達します。"
             "観測されたことのない資源水準でも成長・生残・加入が変わらないと仮定しています。",
         )
+    least = np.median(outlook.reference.points.ssb_target) / np.median(outlook.stock.lowest_ssb)
+    if least < 1:
+        yield (
+            "target_below_history",
+            f"the target is {least:.2f} times the lowest spawning biomass of the series. The data do not "
+            "show how the stock recruits there.",
+            f"目標管理基準値は過去最低親魚量の{least:.2f}倍であり、その水準での加入は観測されていない。",
+        )
 
 
-def _recruitment(outlook: AgeOutlook) -> Iterator[tuple[str, str]]:
+def _unseen_catch(outlook: AgeOutlook, advised: float) -> Iterator[Wording]:
+    estimate = outlook.estimate
+    catches = np.median(estimate.values("catch"), axis=1)[estimate.years <= outlook.calendar.last_catch]
+    nearest = np.clip(advised, np.nanmin(catches), np.nanmax(catches))
+    if nearest != advised and nearest > 0:
+        en, ja = ("greatest", "最大") if advised > nearest else ("smallest", "最小")
+        yield (
+            "catch_outside_history",
+            f"the advised catch is {advised / nearest:.2f} times the {en} catch of the series.",
+            f"算定された漁獲量は過去{ja}の漁獲量の{advised / nearest:.2f}倍である。",
+        )
+
+
+def _survival_noise(outlook: AgeOutlook) -> Iterator[Wording]:
+    stock = outlook.reference.stock
+    fishing = (stock.biology, stock.selectivity, outlook.reference.points.rate)
+    more = np.median(ssb_per_recruit(*fishing, stock.mean_survival_noise) / ssb_per_recruit(*fishing)) - 1
+    if more > _INFLATED and "ssb_target" not in outlook.reference.official:
+        yield (
+            "survival_noise_in_target",
+            f"noise in survival has a mean above its median, and this adds {more:.0%} to the spawning "
+            "biomass per recruit at the target. management.survival_noise_in_targets = false leaves it out.",
+            f"生残の変動は平均が中央値を上回るため、目標での加入量あたり親魚量が{more:.0%}大きくなっている。"
+            "management.survival_noise_in_targets = false で除外できる。",
+        )
+
+
+def _anomalies(outlook: AgeOutlook) -> Iterator[Wording]:
+    estimate, last = outlook.estimate, outlook.calendar.last_catch
+    # No catch has yet been seen that bears on the last year's survival.
+    for name, end, en, ja in (
+        (
+            "survival_anomaly",
+            last - 1,
+            "survival has been {} than catch and M explain",
+            "生残が漁獲とMで説明できるより{}",
+        ),
+        (
+            "recruitment_residual",
+            last,
+            "recruitment has been {} than the curve gives",
+            "加入量が再生産曲線より{}",
+        ),
+    ):
+        if name not in estimate.draws or (
+            name == "recruitment_residual" and outlook.reference.choice.source == "recent"
+        ):
+            continue
+        recent = estimate.values(name)[estimate.within((end - _SIGN_YEARS + 1, end))]
+        sign = np.sign(np.median(recent))
+        if (sign * np.median(recent, axis=1) > 0).all() and np.mean(
+            sign * recent.mean(axis=0) > 0
+        ) >= _SIGN_CHANCE:
+            words, size = (
+                ("higher", "高い") if sign > 0 else ("lower", "低い"),
+                f"{abs(np.expm1(np.median(recent))):.0%}",
+            )
+            yield (
+                f"{name.partition('_')[0]}_run",
+                f"{en.format(words[0])} in each year of {end - _SIGN_YEARS + 1}–{end}, typically by {size}. "
+                "advice_sensitivity.csv shows what it would mean if this lasted.",
+                f"{end - _SIGN_YEARS + 1}–{end}年は毎年、{ja.format(words[1])}（中央値で{size}）。"
+                "これが続く場合の算定結果は advice_sensitivity.csv に示す。",
+            )
+
+
+def _recruitment(outlook: AgeOutlook) -> Iterator[Wording]:
     choice, pairs = outlook.reference.choice, outlook.reference.choice.pairs
     if choice.replaced:
         yield (
+            "curve_replaced",
             "the data do not determine the recruitment curve, so a hockey stick is projected in its place. "
             "management.vpa.recruitment.curve overrides this.",
             "再生産曲線がデータから定まらないため、将来予測にはホッケー・スティック型を用います。"
             "management.vpa.recruitment.curve で変更できます。",
         )
-    if choice.recruitment.curve == "mean":
+    if choice.recruitment.slope is None:
         recent = choice.source == "recent" and pairs.used.sum() == WALK_YEARS
         en, ja = (f" of the last {WALK_YEARS} years", f"直近{WALK_YEARS}年の") if recent else ("", "")
         yield (
+            "no_curve",
             f"future recruitment varies about the mean{en} however few the spawners, so the risk of heavy "
             "fishing is understated.",
             f"将来の加入量は親魚量によらず{ja}平均の周りで変動するため、強い漁獲のリスクは過小評価されます。",
@@ -136,22 +253,24 @@ def _recruitment(outlook: AgeOutlook) -> Iterator[tuple[str, str]]:
     ratio = float(np.median((choice.recruitment.expected(pairs.ssb) / pairs.recruits)[pairs.used]))
     if choice.source == "given" and not 1 / _MISFIT < ratio < _MISFIT:
         yield (
+            "curve_units",
             f"the given curve predicts {ratio:.2g} times the VPA's recruits. Check the units of a and b.",
             f"指定された再生産曲線はVPAの加入量の{ratio:.2g}倍を予測します。"
             "a と b の単位を確認してください。",
         )
 
 
-def _predators(outlook: AgeOutlook) -> Iterator[tuple[str, str]]:
+def _predators(outlook: AgeOutlook) -> Iterator[Wording]:
     settings = outlook.estimate.settings
     if (settings.predator_biomass or settings.predator_ratios) and not outlook.stock.predation:
         yield (
+            "no_predation",
             "this method does not estimate predation, so the scenarios for predators do not apply to it.",
             "この手法は捕食を推定しないため、捕食者のシナリオは適用されません。",
         )
 
 
-def _capped(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[tuple[str, str]]:
+def _capped(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[Wording]:
     rows = projection[(projection["quantity"] == "p_capped") & (projection["mean"] >= _RARE)]
     if len(rows):
         # All scenarios share the years before the advice, so those are named by year.
@@ -159,6 +278,7 @@ def _capped(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[tuple[str
         names = ", ".join(rows["year"].astype(str).where(interim, rows["scenario"]).unique())
         most = f"{rows['mean'].max():.0%}"
         yield (
+            "catch_capped",
             f"the stock cannot give the catch asked for in up to {most} of a year's runs ({names}). "
             "F is capped at management.max_f there, and the tables show what is taken.",
             f"年によっては試行の最大{most}で、指定の漁獲量を漁獲できません（{names}）。その場合はFを "

@@ -1,12 +1,13 @@
 """An age-structured stock, as the management loop sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from yearclass.models.age.population import Biology, Fate, Population
+from yearclass.models.age.population import Biology, Fate, Population, total
+from yearclass.models.management.age.drift import Drift, draw_drift
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import solve
@@ -25,10 +26,11 @@ UNITS = {
 
 @dataclass(frozen=True)
 class Noise:
-    """The factors on the recruits and on the older fish that arrive in one year. The default is none."""
+    """One year's factors on its recruits and its older fish, and its biology. The default is none."""
 
     recruitment: np.ndarray | float = 1.0
     survival: np.ndarray | None = None
+    drift: Drift | None = None
 
 
 @dataclass(frozen=True)
@@ -50,11 +52,15 @@ class AgeModel:
         return last if year == estimate.calendar.first else last._after(stock.last_fate, last.population)
 
     @cached_property
-    def biology(self) -> Biology:
-        return self.stock.with_predators(self.more_predators.get(self.year, {}))
+    def _conditions(self) -> tuple[Biology, np.ndarray]:
+        """This year's biology and selectivity."""
+        usual = self.stock.with_predators(self.more_predators.get(self.year, {})), self.stock.selectivity
+        drift = self.noise.get(self.year, Noise()).drift
+        return drift.applied(*usual) if drift else usual
 
     def fate(self, rate: np.ndarray) -> Fate:
-        return Fate(self.biology, rate * self.stock.selectivity)
+        biology, selectivity = self._conditions
+        return Fate(biology, rate * selectivity)
 
     def status(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         fate = self.fate(rate)
@@ -80,7 +86,7 @@ class AgeModel:
             "catch": catch,
         }
         outcome |= {
-            "fbar": rate * self.stock.fbar_per_apical,
+            "fbar": total(fate.f, self.stock.fbar_weight),
             "exploitation": catch / np.maximum(biomass, 1e-300),
         }
         return outcome | {"rate": rate, "capped": rate >= self.max_f}, self._after(fate, fish)
@@ -88,7 +94,7 @@ class AgeModel:
     @cached_property
     def _fish(self) -> Population:
         """With no fishing before spawning, a year class of age 0 is the same whatever F is decided."""
-        if self.biology.f_before_spawning.any():
+        if self._conditions[0].f_before_spawning.any():
             return self.population
         return self.population.recruited(self.fate(np.zeros(1)))
 
@@ -98,16 +104,23 @@ class AgeModel:
         return replace(self, year=self.year + 1, population=later)
 
 
-def draw_noise(estimate: Estimate, stock: StockDraws, rng: np.random.Generator) -> dict[int, Noise]:
+def draw_noise(
+    estimate: Estimate, stock: StockDraws, last_year: int, rng: np.random.Generator
+) -> dict[int, Noise]:
     """For each year after the estimates, and each of the stock's draws."""
-    calendar = estimate.calendar
-    years: Sequence[int] = range(calendar.first, calendar.last + 1)
+    years, drawn = range(int(estimate.years[-1]) + 1, last_year + 1), last_year - estimate.calendar.first + 1
     # Streams of their own: a longer projection then begins as the shorter one did.
-    for_recruits, for_survival = rng.spawn(2)
-    recruits = stock.recruitment.draw_noise(
-        len(years), stock.draws, stock.recruitment.last_residual, for_recruits
-    )
-    survival = [stock.survival_noise(for_survival) for _ in years]
-    if estimate.years[-1] == calendar.first:
-        years, survival = years[1:], survival[1:]
-    return {year: Noise(recruits[t], survival[t]) for t, year in enumerate(years)}
+    for_recruits, for_survival, for_level, for_losses, for_drift = rng.spawn(5)
+    curve = stock.recruitment
+    recruits = curve.draw_noise(drawn, stock.draws, curve.last_residual, for_recruits)
+    if stock.recruitment_anomaly:
+        recruits *= np.exp(stock.recruitment_anomaly.future(drawn, stock.draws, for_level))
+    survival = [stock.survival_noise(for_survival) for _ in range(drawn)][drawn - len(years) :]
+    if anomaly := stock.survival_anomaly:
+        # A year's anomaly acts on the fish that live to the next, so the last estimated one is still to come.
+        path = np.vstack([anomaly.last, anomaly.future(drawn, stock.draws, for_losses)])
+        # At most it undoes natural mortality: over many years, more would make fish out of nothing.
+        shared = np.exp(np.minimum(path, stock.biology.m.min(axis=0)))
+        survival = [shared[t] if own is None else shared[t] * own for t, own in enumerate(survival)]
+    drift = draw_drift(estimate, stock, years, for_drift) if estimate.biology_varies else {}
+    return {year: Noise(recruits[t], survival[t], drift.get(year)) for t, year in enumerate(years)}

@@ -15,6 +15,7 @@ from yearclass.models.management.age.equilibrium import yield_curve
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.operating import UNITS, AgeModel, draw_noise
 from yearclass.models.management.age.reference import Reference, reference_points, yearly_status
+from yearclass.models.management.age.sensitivity import sensitivity_table
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.age.variance import variance_table
 from yearclass.models.management.arrays import spread, take
@@ -48,7 +49,7 @@ class AgeOutlook(Outlook):
     @classmethod
     def of(cls, estimate: Estimate) -> "AgeOutlook":
         choice = choose_recruitment(estimate)
-        stock = StockDraws.of(estimate, choice.recruitment)
+        stock = StockDraws.of(estimate, choice)
         long_run = stock.in_the_long_run(estimate)
         curve = yield_curve(long_run, np.random.default_rng([estimate.seed, _MSY]))
         return cls(
@@ -69,14 +70,19 @@ class AgeOutlook(Outlook):
         return yearly_status(self.estimate, self.reference.stock, self.reference.points)
 
     def futures(self, count: int, stream: int = 0) -> Futures:
-        draws = spread(count, self.stock.draws)
-        stock, rng = self.stock.take(draws), np.random.default_rng([self.seed, _FUTURES + stream])
-        model = AgeModel.start(self.estimate, stock, draw_noise(self.estimate, stock, rng))
-        plan = self._plan(stock.current_f, stock.last_catch, take(self._rule_points(), draws))
-        return Futures(self, draws, model, plan, take(self.reference.points, draws), self._past(draws))
+        futures = self.futures_of(self.stock, self.reference.points, count, self.calendar.last, stream)
+        return replace(futures, past=self._past(futures.draws))
 
-    def _rule_points(self) -> Points:
-        points, fbar = self.reference.points, self.stock.fbar_per_apical
+    def futures_of(
+        self, stock: StockDraws, points: Points, count: int, last_year: int, stream: int = 0
+    ) -> Futures:
+        draws, rng = spread(count, stock.draws), np.random.default_rng([self.seed, _FUTURES + stream])
+        rule_points, stock = take(self._rule_points(points, stock.fbar_per_apical), draws), stock.take(draws)
+        model = AgeModel.start(self.estimate, stock, draw_noise(self.estimate, stock, last_year, rng))
+        plan = replace(self._plan(stock.current_f, stock.last_catch, rule_points), last_year=last_year)
+        return Futures(self, draws, model, plan, take(points, draws))
+
+    def _rule_points(self, points: Points, fbar: np.ndarray) -> Points:
         if self.settings.rule_points == "own":
             return points
         levels = (
@@ -110,6 +116,9 @@ class AgeOutlook(Outlook):
         tables = {
             "status": status_table(self.method, self.status, self.estimate.years, self.calendar.last_catch)
         }
+        advised = projection.set_index(["scenario", "quantity", "year"])["mean"]
+        catch = float(advised[self.advised, "catch", self.calendar.advice])
+        tables["advice_sensitivity"] = sensitivity_table(self, catch)
         if self.method == "bayes":
             tables["forecast_variance"] = variance_table(self)
         else:
@@ -118,4 +127,6 @@ class AgeOutlook(Outlook):
             f"status_{self.method}": displays.status_arrays(self),
             f"curves_{self.method}": displays.curve_arrays(self),
         }
-        return Findings(tables=tables, arrays=arrays, notes={"advice": notes.warnings(self, projection)})
+        return Findings(
+            tables=tables, arrays=arrays, notes={"advice": notes.warnings(self, projection, catch)}
+        )

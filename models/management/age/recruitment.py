@@ -39,16 +39,29 @@ class Recruitment(Curve):
         """Long-run mean recruitment over the curve."""
         return np.ones(1) if self.curve_is == "mean" else self._excess
 
+    @property
+    def slope(self) -> np.ndarray | None:
+        """Recruits for each tonne of a very small stock. None where they do not fall with it."""
+        if self.curve != "mean":
+            return self.a
+        return None if self.least_ssb is None else self.a / self.least_ssb
+
     def equilibrium(self, ssb_per_recruit: np.ndarray) -> np.ndarray:
         """The recruitment that replaces itself when noise stays at its mean; 0 if none does."""
         a = self.a * self.mean_noise
-        if self.curve == "mean":
+        if self.slope is None:
             return a + 0 * ssb_per_recruit
-        replacement = np.maximum(a * ssb_per_recruit, 1.0)
-        if self.curve == "hockey_stick":
-            return np.where(replacement > 1, a * self.b, 0.0)
-        surplus = np.log(replacement) if self.curve == "ricker" else replacement - 1
-        return a * surplus / (self.b * replacement)
+        replacement = np.maximum(self.slope * self.mean_noise * ssb_per_recruit, 1.0)
+        if self.curve in ("mean", "hockey_stick"):
+            found = np.where(replacement > 1, a if self.curve == "mean" else a * self.b, 0.0)
+        else:
+            surplus = np.log(replacement) if self.curve == "ricker" else replacement - 1
+            found = a * surplus / (self.b * replacement)
+        if self.most_ssb is None:
+            return found
+        return np.where(
+            found * ssb_per_recruit > self.most_ssb, self.mean_noise * self.expected(self.most_ssb), found
+        )
 
     def draw_noise(
         self, years: int, replicates: int, last: np.ndarray | None, rng: np.random.Generator

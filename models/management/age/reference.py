@@ -6,7 +6,7 @@ import numpy as np
 
 from yearclass.data.spec.management import Management
 from yearclass.models.management.age.curves import RecruitmentChoice
-from yearclass.models.management.age.equilibrium import YieldCurve
+from yearclass.models.management.age.equilibrium import YieldCurve, yield_curve
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.per_recruit import (
     HIGHEST_F,
@@ -18,7 +18,7 @@ from yearclass.models.management.age.per_recruit import (
     yield_per_recruit_points,
 )
 from yearclass.models.management.age.stock import StockDraws
-from yearclass.models.management.arrays import at
+from yearclass.models.management.arrays import at, take
 from yearclass.models.management.operating import Points
 from yearclass.models.management.outlook import Quantities
 
@@ -26,6 +26,10 @@ from yearclass.models.management.outlook import Quantities
 MOST_WITHOUT_PEAK = 0.1
 # and while the 90% interval of Fmsy spans at most this factor.
 WIDEST_FMSY = 5.0
+# A lightly fished stock has never been near a limit, so one from its history is at most this share of target.
+_MOST_LIMIT = 0.5
+# A draw whose recruitment cannot sustain the proxy F keeps a target of this share of its lowest SSB.
+_LEAST_TARGET = 0.5
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,24 @@ class Reference:
     basis: str
     # The keys of the points that the user has fixed.
     official: tuple[str, ...]
-    # Why the curve does not identify MSY: "no_curve", "no_peak", "weak", "unseen", "wide"; or "".
+    # Why the curve does not identify MSY: "no_curve", "no_peak", "weak", "unseen", "beyond", "wide"; or "".
     doubt: str
     fmsy_below_proxy: bool
     # Shares of draws: with no greatest yield, and in which no F brings %SPR down to the proxy.
     without_peak: float
     without_proxy: float
+    # And whose stock cannot sustain the proxy.
+    unsustained: float
     # Draws and unit of each row of the table of reference points.
     quantities: Quantities
+
+    def for_other(self, estimate: Estimate, stock: StockDraws, draws: np.ndarray) -> Points:
+        """The points, on the same basis, of these draws under slightly other assumptions."""
+        curve = yield_curve(stock, take(self.curve.effect_of_noise, draws))
+        msy, proxy = _msy(estimate.settings, curve), _proxy(estimate.settings, stock, curve)[0]
+        return _with_official(
+            estimate, _estimated(estimate.settings, stock, msy, proxy, self.basis, self.doubt)
+        )[0]
 
 
 def reference_points(
@@ -54,16 +68,14 @@ def reference_points(
 ) -> Reference:
     settings, peak = estimate.settings, curve.peak()
     per_recruit = yield_per_recruit_points(stock.biology, stock.selectivity)
-    proxy, proxy_yield, without_proxy = _proxy(settings, stock, choice, per_recruit["f_0.1"])
-    lower = (curve.ssb_at_share(share, peak) for share in (settings.limit_yield, settings.ban_yield))
-    msy = Points(at(curve.f, peak), at(curve.ssb, peak), *lower)
+    proxy, proxy_yield, without_proxy = _proxy(settings, stock, curve)
+    msy = _msy(settings, curve)
     doubt = _doubt(estimate, choice, msy)
     lower_f = bool(np.isfinite(peak).mean() >= 0.5 and np.nanmedian(msy.rate) < np.median(proxy.rate))
     # Where the data do show a curve, doubt about its MSY is no reason to fish harder than it allows.
     automatic = "msy" if not doubt or (lower_f and doubt not in ("no_curve", "weak")) else "spr"
     basis = settings.target if settings.target in ("msy", "spr") else automatic
-    use_msy = np.isfinite(peak) & (basis == "msy")
-    estimated = Points(*(np.where(use_msy, vars(msy)[key], vars(proxy)[key]) for key in vars(msy)))
+    estimated = _estimated(settings, stock, msy, proxy, basis, doubt)
     points, official = _with_official(estimate, estimated)
     found = _in_use(stock, points)
     found |= {f"{k}_estimated": (vars(estimated)[k], "t") for k in ("ssb_limit", "ssb_ban") if k in official}
@@ -76,8 +88,20 @@ def reference_points(
     found |= {name: (apical * stock.fbar_per_apical, "per year") for name, apical in per_recruit.items()}
     found = {name: (np.broadcast_to(draws, stock.draws), unit) for name, (draws, unit) in found.items()}
     without_peak = float(np.isnan(peak).mean())
+    unsustained = float(np.mean(proxy.ssb_target == _LEAST_TARGET * stock.lowest_ssb))
     return Reference(
-        stock, choice, curve, points, basis, official, doubt, lower_f, without_peak, without_proxy, found
+        stock,
+        choice,
+        curve,
+        points,
+        basis,
+        official,
+        doubt,
+        lower_f,
+        without_peak,
+        without_proxy,
+        unsustained,
+        found,
     )
 
 
@@ -87,19 +111,48 @@ def _spr_levels(settings: Management, stock: StockDraws) -> dict[str, np.ndarray
     return {name: np.where(apical < HIGHEST_F, apical, np.nan) for name, apical in levels.items()}
 
 
-def _proxy(
-    settings: Management, stock: StockDraws, choice: RecruitmentChoice, f_01: np.ndarray
-) -> tuple[Points, np.ndarray, float]:
-    """Points and yield from %SPR and mean past recruitment, which owe nothing to the curve."""
+def _msy(settings: Management, curve: YieldCurve) -> Points:
+    """NaN in a draw whose yield has no peak."""
+    peak = curve.peak()
+    lower = (curve.ssb_at_share(share, peak) for share in (settings.limit_yield, settings.ban_yield))
+    return Points(at(curve.f, peak), at(curve.ssb, peak), *lower)
+
+
+def _proxy(settings: Management, stock: StockDraws, curve: YieldCurve) -> tuple[Points, np.ndarray, float]:
+    """Points and yield from %SPR, and the share of draws in which no F reaches it."""
     apical = f_at_spr(stock.biology, stock.selectivity, settings.proxy_spr / 100)
     # Fish that spawn before they are caught keep a high %SPR at any F.
     unreached = apical >= HIGHEST_F
-    apical = np.where(unreached, np.fmin(f_01, HIGHEST_F), apical)
-    recruits = choice.pairs.recruits[choice.pairs.used].mean(axis=0)
-    ssb = recruits * ssb_per_recruit(stock.biology, stock.selectivity, apical, stock.mean_survival_noise)
-    catch = recruits * yield_per_recruit(stock.biology, stock.selectivity, apical, stock.mean_survival_noise)
-    points = Points(apical, ssb, settings.proxy_limit * ssb, settings.proxy_ban * ssb)
-    return points, catch, float(unreached.mean())
+    if unreached.any():
+        f_01 = yield_per_recruit_points(stock.biology, stock.selectivity)["f_0.1"]
+        apical = np.where(unreached, np.fmin(f_01, HIGHEST_F), apical)
+    if settings.proxy_recruitment == "projected":
+        ssb, catch = curve.at_f(np.broadcast_to(apical, stock.draws))
+        ssb = np.maximum(ssb, _LEAST_TARGET * stock.lowest_ssb)
+    else:
+        fishing = (stock.biology, stock.selectivity, apical, stock.mean_survival_noise)
+        ssb, catch = (stock.past_recruits * each(*fishing) for each in (ssb_per_recruit, yield_per_recruit))
+    return _with_proxy_levels(settings, stock, apical, ssb), catch, float(unreached.mean())
+
+
+def _with_proxy_levels(
+    settings: Management, stock: StockDraws, apical: np.ndarray, target: np.ndarray
+) -> Points:
+    if settings.proxy_limit == "lowest":
+        limit = np.minimum(stock.lowest_ssb, _MOST_LIMIT * target)
+    else:
+        limit = settings.proxy_limit * target
+    ban = limit / 10 if settings.proxy_ban == "tenth" else np.minimum(settings.proxy_ban * target, limit)
+    return Points(apical, target, limit, ban)
+
+
+def _estimated(
+    settings: Management, stock: StockDraws, msy: Points, proxy: Points, basis: str, doubt: str
+) -> Points:
+    if doubt and settings.proxy_limit == "lowest":
+        msy = _with_proxy_levels(settings, stock, msy.rate, msy.ssb_target)
+    use_msy = np.isfinite(msy.rate) & (basis == "msy")
+    return Points(*(np.where(use_msy, vars(msy)[key], vars(proxy)[key]) for key in vars(msy)))
 
 
 def _doubt(estimate: Estimate, choice: RecruitmentChoice, msy: Points) -> str:
@@ -112,6 +165,9 @@ def _doubt(estimate: Estimate, choice: RecruitmentChoice, msy: Points) -> str:
     least_seen = np.median(estimate.values("ssb"), axis=1).min()
     if choice.source != "given" and np.nanmedian(msy.ssb_target) < least_seen:
         return "unseen"
+    most_seen = choice.recruitment.most_ssb
+    if most_seen is not None and np.nanmedian(msy.ssb_target) > np.median(most_seen):
+        return "beyond"
     lower, upper = np.nanquantile(msy.rate, [0.05, 0.95])
     return "wide" if upper > WIDEST_FMSY * lower else ""
 

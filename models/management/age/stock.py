@@ -7,10 +7,15 @@ import numpy as np
 from yearclass.models.age.population import Biology, Fate, Population
 from yearclass.models.age.priors import TONNES_PER_MILLION
 from yearclass.models.age.quantities import fbar_ages
+from yearclass.models.management.age.anomalies import Anomaly
+from yearclass.models.management.age.curves import RecruitmentChoice
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.per_recruit import f_at_spr, split, spr
 from yearclass.models.management.age.recruitment import Recruitment
 from yearclass.models.management.arrays import take
+
+# A lasting gain in survival leaves some natural mortality, or a plus group would grow for ever.
+_MOST_OF_M = 0.9
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,11 @@ class StockDraws:
     current_f: np.ndarray
     recruitment: Recruitment
     survival_sd: np.ndarray
+    survival_anomaly: Anomaly | None
+    recruitment_anomaly: Anomaly | None
+    # Of the stock's history: the regime's mean recruitment, and the lowest SSB.
+    past_recruits: np.ndarray
+    lowest_ssb: np.ndarray
     # For each predator, the M at age that one more tonne of it adds.
     predation: dict[str, np.ndarray]
     # The last year of the estimates, and the catch of the year before the first projected one.
@@ -33,10 +43,15 @@ class StockDraws:
     last_catch: np.ndarray
 
     @classmethod
-    def of(cls, estimate: Estimate, recruitment: Recruitment) -> "StockDraws":
+    def of(cls, estimate: Estimate, choice: RecruitmentChoice, anomalies: str | None = None) -> "StockDraws":
+        recruitment, pairs = choice.recruitment, choice.pairs
         settings, ages = estimate.settings, estimate.data["age"].values
-        biology, given = _future_biology(estimate), settings.f_target or settings.selectivity
-        selectivity, _ = split(_by_age(given) if given else estimate.mean_f(estimate.selectivity_years))
+        changes: dict = estimate.given_biology
+        biology = replace(estimate.mean_biology(estimate.biology_years), **changes)
+        given = settings.f_target or settings.selectivity
+        selectivity, _ = split(
+            np.array(given)[:, None] if given else estimate.mean_f(estimate.selectivity_years)
+        )
         first, last = fbar_ages(estimate.spec, estimate.data)
         in_fbar = ((ages >= first) & (ages <= last))[:, None]
         # Current F keeps its %SPR, and so its effect on the stock, when selectivity or weights change.
@@ -49,14 +64,20 @@ class StockDraws:
             fbar_weight=in_fbar / in_fbar.sum(),
             current_f=f_at_spr(biology, selectivity, current_spr),
             recruitment=recruitment,
-            survival_sd=estimate.values("survival_sd") if estimate.has_noise("survival_sd") else np.zeros(1),
+            survival_sd=estimate.values("survival_sd")
+            if "survival_sd" in estimate.draws and estimate.survival_varies
+            else np.zeros(1),
+            survival_anomaly=Anomaly.of(estimate, "survival_anomaly", estimate.survival_varies),
+            recruitment_anomaly=_recruitment_anomaly(estimate, choice),
+            past_recruits=pairs.recruits[pairs.used].mean(axis=0),
+            lowest_ssb=estimate.lowest_ssb,
             predation={name: _predation(estimate, name) for name in estimate.recent_predators()},
             last_population=Population(
                 estimate.values("numbers")[:, -1], tuple(estimate.values("ssb")[parents])
             ),
             last_fate=Fate(estimate.mean_biology((last_year, last_year)), estimate.values("f")[:, -1]),
             last_catch=estimate.values("catch")[estimate.years < estimate.calendar.first][-1],
-        )
+        ).with_anomalies(anomalies or settings.anomalies)
 
     @property
     def draws(self) -> int:
@@ -71,11 +92,39 @@ class StockDraws:
         """Its median is 1, as in the fit."""
         return np.exp(self.survival_sd**2 / 2)
 
+    def with_anomalies(self, future: str) -> "StockDraws":
+        """They "fade" as estimated, "end" at once, or "last" at their recent mean, in M and the curve."""
+        stock, survival, recruits = self, self.survival_anomaly, self.recruitment_anomaly
+        if future == "end":
+            survival, recruits = (own.after(own.last) if own else None for own in (survival, recruits))
+            return replace(self, survival_anomaly=survival, recruitment_anomaly=recruits)
+        if future == "last" and survival:
+            level = np.minimum(survival.recent, _MOST_OF_M * self.biology.m.min(axis=0))
+            biology = replace(self.biology, m=self.biology.m - level)
+            stock = replace(self, biology=biology, survival_anomaly=survival.after(level))
+        return stock.with_recruitment_level(recruits.recent) if future == "last" and recruits else stock
+
+    def with_recruitment_level(self, level: np.ndarray) -> "StockDraws":
+        """With the curve raised by this on the log scale. The last year's recruits stay what they were."""
+        curve, anomaly = self.recruitment, self.recruitment_anomaly
+        last = None if curve.last_residual is None else curve.last_residual - level
+        return replace(
+            self,
+            recruitment=replace(curve, a=curve.a * np.exp(level), last_residual=last),
+            recruitment_anomaly=anomaly.after(level) if anomaly else None,
+            past_recruits=self.past_recruits * np.exp(level),
+        )
+
     def in_the_long_run(self, estimate: Estimate) -> "StockDraws":
-        """The stock to which the reference points refer."""
-        if not estimate.settings.predators_move_targets:
-            return self
-        return replace(self, biology=self.with_predators(estimate.more_predators()[estimate.calendar.last]))
+        """The stock to which the reference points refer. Its anomalies are at 0, where they tend."""
+        settings, stock = estimate.settings, replace(self, survival_anomaly=None, recruitment_anomaly=None)
+        if not settings.survival_noise_in_targets:
+            stock = replace(stock, survival_sd=np.zeros(1))
+        if settings.predators_move_targets:
+            stock = replace(
+                stock, biology=self.with_predators(estimate.more_predators()[estimate.calendar.last])
+            )
+        return stock
 
     def take(self, draws: np.ndarray) -> "StockDraws":
         """These draws, which may repeat. Even a point estimate gets numbers of its own for each."""
@@ -99,21 +148,13 @@ class StockDraws:
         return replace(self.biology, m=np.maximum(self.biology.m + added, 0.0))
 
 
-def _by_age(values: tuple[float, ...]) -> np.ndarray:
-    return np.array(values, dtype=float)[:, None]
-
-
-def _future_biology(estimate: Estimate) -> Biology:
-    settings, data, tonnes = estimate.settings, estimate.data, estimate.spec.units.tonnes_per_fish
-    one_weight = data["stock_weight"].equals(data["catch_weight"])
-    given = {
-        "m": (settings.natural_mortality, 1.0),
-        "maturity": (settings.maturity, 1.0),
-        "stock_weight": (settings.stock_weight, tonnes),
-        "catch_weight": (settings.catch_weight or (settings.stock_weight if one_weight else None), tonnes),
-    }
-    changes: dict = {name: _by_age(values) * unit for name, (values, unit) in given.items() if values}
-    return replace(estimate.mean_biology(estimate.biology_years), **changes)
+def _recruitment_anomaly(estimate: Estimate, choice: RecruitmentChoice) -> Anomaly | None:
+    """Resampled residuals hold it already, and another regime does not inherit it."""
+    noise = choice.recruitment.noise
+    anomaly = Anomaly.of(estimate, "recruitment_anomaly", noise == "lognormal")
+    if anomaly is None or noise in ("resample", "backward"):
+        return None
+    return anomaly if choice.pairs.ends_in_regime else replace(anomaly, last=np.zeros(1), recent=np.zeros(1))
 
 
 def _predation(estimate: Estimate, name: str) -> np.ndarray:

@@ -26,17 +26,19 @@ _REPEATS = 10
 
 
 def variance_table(outlook: AgeOutlook) -> pd.DataFrame:
-    """Shares of the variance of log SSB and log catch under the advised rule."""
+    """Shares of the variance of log SSB and log catch under the advised rule, with the biology held."""
     draws, settings = outlook.stock.draws, outlook.settings
     futures, scenario = outlook.futures(draws * _REPEATS), outlook.under(japanese_rule(settings.advice_beta))
     model = futures.stock
     assert isinstance(model, AgeModel)
-    steady = AgeModel.start(
-        outlook.estimate,
-        model.stock,
-        {year: replace(noise, survival=None) for year, noise in model.noise.items()},
+    noises = (
+        {year: replace(own, drift=None) for year, own in model.noise.items()},
+        {year: Noise(own.recruitment) for year, own in model.noise.items()},
     )
-    whole, recruits_only = (project(stock, futures.plan, scenario) for stock in (model, steady))
+    whole, recruits_only = (
+        project(AgeModel.start(outlook.estimate, model.stock, noise), futures.plan, scenario)
+        for noise in noises
+    )
     years, frames = np.arange(model.year, futures.plan.last_year + 1), []
     for quantity in ("ssb", "catch"):
         parts = split_variance(_logs(whole[quantity]), _logs(recruits_only[quantity]), _state(outlook))
@@ -72,11 +74,14 @@ def _logs(paths: np.ndarray) -> np.ndarray:
 
 
 def _state(outlook: AgeOutlook) -> np.ndarray:
-    """What is known of the first projected year: its numbers but for their noise, and the SSB before it."""
+    """The first projected year's numbers but for their noise, the SSB before it, and the anomalies."""
     estimate, stock = outlook.estimate, outlook.stock
     numbers = AgeModel.start(estimate, stock, {int(estimate.years[-1]) + 1: Noise(0.0)}).population.numbers
     parents = estimate.values("ssb")[estimate.years < outlook.calendar.first][
         -max(stock.recruitment.lag, 1) :
     ]
     sizes = np.vstack([numbers, parents, numbers.sum(axis=0)])
-    return np.log(sizes[(sizes > 0).all(axis=1)]).T
+    anomalies = [
+        own.last for own in (stock.survival_anomaly, stock.recruitment_anomaly) if own and own.last.any()
+    ]
+    return np.vstack([np.log(sizes[(sizes > 0).all(axis=1)]), *anomalies]).T
