@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.scales import check_scale
 from yearclass.data.source import Source, reading_notes
 from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.catch_effort import MAX_YEARS, CatchEffortSpec, PrecedingFishery
@@ -25,6 +26,7 @@ def read(spec: CatchEffortSpec, source: Source) -> xr.Dataset:
         remedy = 'Name each one\'s column, as in effort = { file = "fishery.csv", column = "hooks" }.'
         raise InputError(SPECIFICATION, "data", "catch and effort are the same numbers", remedy)
     effort = amounts(source, given.effort, "effort", given.years)
+    check_scale(source, given.effort, effort, None, spec.units)
     effort = every_year(effort, source.path(given.effort), "effort", MAX_YEARS) * given.effort_scale
     catch = _catch(spec, source, effort) * spec.units.fish
     data = xr.Dataset(
@@ -67,6 +69,7 @@ def describe(spec: CatchEffortSpec, data: xr.Dataset) -> list[str]:
 def _catch(spec: CatchEffortSpec, source: Source, effort: xr.DataArray) -> xr.DataArray:
     table = spec.data.catch
     catch = amounts(source, table, "catch", spec.data.years)
+    check_scale(source, table, catch, "numbers", spec.units)
     unexplained = (catch > 0) & ~(effort.reindex_like(catch) > 0)
     remedy = "Give the year's effort, or leave the year out with data.years."
     source.refuse(table, unexplained, "there is a catch but no effort", remedy)
@@ -94,6 +97,7 @@ def _recruits_lost(
     file, what = source.path(fishery.catch), "preceding fishery's catch"
     catch = amounts(source, fishery.catch, what)
     catch = every_year(catch, file, what, 10 * MAX_YEARS)
+    check_scale(source, fishery.catch, catch, "biomass", spec.units)
     given, needed = catch["year"].values, math.ceil(years[-1] - fishery.years_before)
     if given[-1] < needed:
         cause = f"the {what} ends in {given[-1]}, but that of {needed} bears on the recruits of {years[-1]}"

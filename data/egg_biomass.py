@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.scales import check_scale
 from yearclass.data.source import Source, reading_notes
 from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.egg_biomass import MAX_YEARS, EggBiomassSpec
@@ -22,6 +23,7 @@ def read(spec: EggBiomassSpec, source: Source) -> xr.Dataset:
     }
     for name, values in series.items():
         Given(source, f"data.{name}", tables[name]).check_range(values)
+        check_scale(source, tables[name], values, "biomass" if name == "landings" else None, spec.units)
     remedy = "Leave the cell empty if there was no survey; otherwise give the detection limit."
     source.refuse(spec.data.eggs, series["eggs"] == 0, "eggs of 0 would mean that there is no stock", remedy)
     _check_overlap(spec, series["eggs"], series["landings"])

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import xarray as xr
 
 from yearclass.data.decoding import decode, read_bytes
 from yearclass.data.errors import InputError
-from yearclass.data.readers.blocks import under
+from yearclass.data.readers.blocks import Block, blocks, under
 from yearclass.data.readers.entries import Entries, read_numbers
 from yearclass.data.readers.grid import Grid, from_frame, from_text
 from yearclass.data.readers.header import header_names
@@ -25,7 +25,7 @@ from yearclass.data.spec.base import Table
 
 def reading_notes(data: xr.Dataset) -> list[Note]:
     """What was guessed or left out when the data set was read."""
-    return [Note(en, ja) for en, ja in json.loads(data.attrs.get("notes", "[]"))]
+    return [Note(*note) for note in json.loads(data.attrs.get("notes", "[]"))]
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Source:
     notes: list[Note] = field(default_factory=list, init=False)
     _opened: dict[str, Grid | Workbook | Lowestoft] = field(default_factory=dict, init=False, repr=False)
     _understood: dict[tuple[object, ...], Entries] = field(default_factory=dict, init=False, repr=False)
+    _blocks: dict[tuple[object, ...], list[Block]] = field(default_factory=dict, init=False, repr=False)
     # The latest reading of each table, for `refuse`.
     _read: dict[str, Entries] = field(default_factory=dict, init=False, repr=False)
 
@@ -68,7 +69,9 @@ class Source:
         if not 0 < len(grid.rows) <= 2 or any(len(row) > 1 for row in grid.rows):
             return None
         cells = [row[0] for row in grid.rows if row[0].is_number]
-        return read_numbers(grid, cells, table.decimal, cells)[0] if cells == grid.rows[-1] else None
+        if cells != grid.rows[-1]:
+            return None
+        return read_numbers(grid, cells, table.decimal, cells)[0] * (table.scale or 1)
 
     def refuse(self, table: Table, bad: xr.DataArray, cause: str, remedy: str) -> None:
         """Raise an error at the row and column of the first true cell of `bad`, if it has one."""
@@ -95,22 +98,27 @@ class Source:
             return [fleet.name for fleet in opened.fleets]
         return value_columns(self.grid(table), table, labels)
 
-    def note(self, en: str, ja: str) -> None:
-        if Note(en, ja) not in self.notes:
-            self.notes.append(Note(en, ja))
+    def headings(self, table: Table) -> list[str]:
+        """The texts that may state the unit of a table that has been read, the nearest first."""
+        entries = self._read.get(table.model_dump_json())
+        return [*(entries.headings if entries else []), table.sheet or "", PurePath(table.file).stem]
+
+    def note(self, en: str, ja: str, code: str = "") -> None:
+        if Note(en, ja, code) not in self.notes:
+            self.notes.append(Note(en, ja, code))
 
     def with_notes(self, data: xr.Dataset) -> xr.Dataset:
         """The data set carrying the notes so far, so that a saved run keeps them for `reading_notes`."""
-        return data.assign_attrs(notes=json.dumps([[note.en, note.ja] for note in self.notes]))
+        return data.assign_attrs(notes=json.dumps([[note.en, note.ja, note.code] for note in self.notes]))
 
     def entries(self, table: Table, labels: Sequence[str], optional: Sequence[str] = ()) -> Entries:
         """As `long`, but with each value's cell and what else the file states."""
         asked = (table.model_dump_json(), tuple(labels), tuple(optional))
         if asked not in self._understood:
-            self._understood[asked] = self._entries(table, labels, optional)
+            self._understood[asked] = self._entries(table, labels, optional).scaled(table.scale or 1)
         self._read[asked[0]] = entries = self._understood[asked]
         for note in entries.notes:
-            self.note(note.en, note.ja)
+            self.note(note.en, note.ja, note.code)
         return entries
 
     def _entries(self, table: Table, labels: Sequence[str], optional: Sequence[str]) -> Entries:
@@ -133,7 +141,16 @@ class Source:
             opened = opened.grid(table.sheet)
         grid = opened.grid if isinstance(opened, Lowestoft) else opened
         grid = grid.within(table.range) if table.range else grid
-        return grid if table.title is None else under(grid, table.title)
+        if table.title is None:
+            return grid
+        return under(grid, self.blocks(table.model_copy(update={"title": None})), table.title)
+
+    def blocks(self, table: Table) -> list[Block]:
+        """The tables on a sheet, or in a text file."""
+        place = (table.file, table.sheet, table.range, table.title)
+        if place not in self._blocks:
+            self._blocks[place] = blocks(self.grid(table))
+        return self._blocks[place]
 
     def open(self, table: Table) -> Grid | Workbook | Lowestoft:
         """The file, known by its content and not by its name."""
@@ -149,7 +166,7 @@ class Source:
         if table.file in self.frames:
             return from_frame(path, self.frames[table.file])
         content = read_bytes(path)
-        if is_workbook(path, content):
+        if is_workbook(content):
             return Workbook(path, content)
         text = decode(content, path)
         return recognise(path, text) or from_text(path, text)

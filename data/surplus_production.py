@@ -9,6 +9,7 @@ import xarray as xr
 
 from yearclass.data import limits
 from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.scales import check_scale
 from yearclass.data.source import Source, reading_notes
 from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.base import Table
@@ -25,6 +26,7 @@ def read(spec: SurplusSpec, source: Source) -> xr.Dataset:
         raise InputError(SPECIFICATION, "priors", cause, "Keep one of them.")
     file = source.path(spec.data.catch)
     catch = amounts(source, spec.data.catch, "catch", spec.data.years)
+    check_scale(source, spec.data.catch, catch, "biomass", spec.units)
     catch = every_year(catch, file, "catch", limits.MAX_YEARS) * spec.units.tonnes
     if not (catch > 0).any():
         raise InputError(
@@ -85,14 +87,16 @@ def _index(spec: SurplusSpec, name: str, source: Source, first: int, caught: int
     if values.size < (needed := 1 if index.absolute else 2):
         cause = f"it has {values.size} values within the catches' years, and needs {needed}"
         raise InputError(SPECIFICATION, f"indices.{name}", cause, "Check the years, or remove the index.")
+    check_scale(source, index.data, values, "biomass" if index.absolute else None, spec.units)
     known = _known_error(index, values, source)
     return xr.Dataset({"index": values * (spec.units.tonnes if index.absolute else 1), "index_log_sd": known})
 
 
 def _known_error(index: BiomassIndex, values: xr.DataArray, source: Source) -> xr.DataArray:
-    given = index.cv or index.log_sd or 0.0
+    given = index.cv or index.log_sd or index.standard_error or 0.0
     if isinstance(given, Table):
         known = amounts(source, given, "error").reindex_like(values)
+        known = known / values if index.standard_error else known
         if gaps := known["year"].values[known.isnull().values].tolist():
             cause = "the index has a value but no error"
             raise InputError(source.path(given), f"year {listed(gaps)}", cause, "Give one for every value.")
@@ -102,4 +106,4 @@ def _known_error(index: BiomassIndex, values: xr.DataArray, source: Source) -> x
         source.refuse(given, exact, "the error is 0", "Correct it, or set estimate_sd = true.")
     else:
         known = xr.full_like(values, given, dtype=float)
-    return known.copy(data=np.sqrt(np.log1p(known.values**2))) if index.cv else known
+    return known.copy(data=np.sqrt(np.log1p(known.values**2))) if index.cv or index.standard_error else known

@@ -14,6 +14,7 @@ _MOST_NAMED = 5
 
 def amounts(source: Source, table: Table, what: str, years: Span | None = None) -> xr.DataArray:
     """The values that the table gives within `years`, in order and without gaps' NaN. None is negative."""
+    source.entries(table, ["year"]).refuse_merged()
     values = source.by_year(table).sortby("year").sel(year=slice(*years or (None,))).dropna("year")
     if not values.size:
         within = f" for {years[0]}-{years[1]}" if years else ""

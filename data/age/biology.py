@@ -3,6 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.discards import with_discard_weight
+from yearclass.data.readers.labels import spans
+from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.values import Given, years_of
@@ -31,19 +34,52 @@ def read_biology(spec: AgeSpec, source: Source, stock: xr.Dataset) -> xr.Dataset
     data = xr.Dataset()
     for name in _NAMES:
         value = getattr(spec.data, name)
-        if value is None:
-            data[name] = data["stock_weight"]
-            continue
-        given = Given(source, f"data.{name}", _guess(name, stock) if value == "guess" else value)
-        values = given.over(stock["catch_at_age"])
-        if name in _HIGHEST:
-            highest, remedy = _HIGHEST[name]
-            given.refuse(values > highest, f"{name} is above {highest:g}", remedy)
-        else:
-            values = _without_placeholders(given, values, stock) * spec.units.tonnes_per_fish
-        data[name] = _repeated_above_oldest(spec, _filled(spec, given, values, stock), stock)
+        value = _guess(name, stock) if value == "guess" else value
+        values = (
+            data["stock_weight"]
+            if value is None
+            else _read(spec, Given(source, f"data.{name}", value), stock)
+        )
+        if name == "catch_weight" and "discards_at_age" in stock:
+            data.update(with_discard_weight(spec, source, values, stock))
+            values = data[name]
+        data[name] = values
+    data["stock_weight"] = _with_weighed_spawners(spec, source, data, stock)
+    for name in _NAMES:
+        data[name] = _repeated_above_oldest(spec, data[name], stock)
     _check_spawners(spec, source, data)
     return data
+
+
+def _read(spec: AgeSpec, given: Given, stock: xr.Dataset) -> xr.DataArray:
+    name, values = given.key.removeprefix("data."), given.over(stock["catch_at_age"])
+    if name in _HIGHEST:
+        highest, remedy = _HIGHEST[name]
+        given.refuse(values > highest, f"{name} is above {highest:g}", remedy)
+        return _filled(spec, given, values, stock, values.isnull())
+    check_scale(given.source, given.value, values, "weight", spec.units)
+    weight = _without_placeholders(given, values) * spec.units.tonnes_per_fish
+    return _filled(spec, given, weight, stock, values.isnull())
+
+
+def _with_weighed_spawners(
+    spec: AgeSpec, source: Source, data: xr.Dataset, stock: xr.Dataset
+) -> xr.DataArray:
+    """A mature age that is caught, but has a stock weight of zero in every year, takes the catch's."""
+    weight = data["stock_weight"]
+    unweighed = (weight == 0).all("year") & ((data["maturity"] > 0) & (stock["catch_at_age"] > 0)).any("year")
+    if not unweighed.any():
+        return weight
+    cause, remedy = "fish of this age spawn and are caught, but weigh nothing", "Give their mean weight."
+    given = Given(source, "data.stock_weight", spec.data.stock_weight)
+    given.refuse(unweighed & ~(data["catch_weight"] > 0).any("year"), cause, remedy)
+    ages = spans(weight["age"].values[unweighed.values])
+    source.note(
+        f"Stock weight is zero at the mature age {ages} in every year, so the catch weight is used.",
+        f"成熟している{ages}歳の資源の体重が全年で0のため、漁獲物の体重を用いた。",
+        "weights_filled",
+    )
+    return weight.where(~unweighed, data["catch_weight"])
 
 
 def _guess(name: str, stock: xr.Dataset) -> float | tuple[float, ...]:
@@ -53,17 +89,19 @@ def _guess(name: str, stock: xr.Dataset) -> float | tuple[float, ...]:
     return tuple(float(i >= max(len(ages) // 3, 1)) for i in range(len(ages)))
 
 
-def _without_placeholders(given: Given, weight: xr.DataArray, stock: xr.Dataset) -> xr.DataArray:
-    """Where no fish was caught none was weighed, and files have 0 there for want of a value."""
+def _without_placeholders(given: Given, weight: xr.DataArray) -> xr.DataArray:
+    """Files have 0 for want of a value where no fish was weighed."""
     if not (weight > 0).any():
         raise given.error("", "no weight is above zero", "Give the mean weight of one fish at each age.")
     if weight.values.all():
         return weight
-    return weight.where((weight != 0) | (stock["catch_at_age"] > 0) | ~(weight > 0).any("year"))
+    return weight.where((weight != 0) | ~(weight > 0).any("year"))
 
 
-def _filled(spec: AgeSpec, given: Given, values: xr.DataArray, stock: xr.Dataset) -> xr.DataArray:
-    """Gaps are filled from the years around them: where nothing was caught, or else if the user says so."""
+def _filled(
+    spec: AgeSpec, given: Given, values: xr.DataArray, stock: xr.Dataset, blank: xr.DataArray
+) -> xr.DataArray:
+    """Gaps are filled from the years around them. A `blank` where fish were caught needs the user's word."""
     if not np.isnan(values.values).any():
         return values
     name, caught = given.key.removeprefix("data."), stock["catch_at_age"] > 0
@@ -75,7 +113,7 @@ def _filled(spec: AgeSpec, given: Given, values: xr.DataArray, stock: xr.Dataset
         raise given.error(
             f"age {age}", f"no {name} at this age", "Give a value for every age of the catches."
         )
-    sampled = gap & (caught if name.endswith("weight") else caught.any("age"))
+    sampled = gap & blank & (caught if name.endswith("weight") else caught.any("age"))
     if spec.data.gaps is None:
         remedy = 'Fill in the gaps, narrow data.years, or set data.gaps = "interpolate".'
         fished = stock["catch_at_age"].notnull().any("age")
@@ -85,9 +123,14 @@ def _filled(spec: AgeSpec, given: Given, values: xr.DataArray, stock: xr.Dataset
     # No catch weight can be expected for a year whose catch is still to come.
     if name != "catch_weight" or (gap & caught.any("age")).any():
         (en, ja), years = _NAMES[name], years_of(gap)
+        zeros = gap & ~blank & caught
+        ages = spans(stock["age"].values[zeros.any("year").values])
         given.source.note(
-            f"{en} has gaps in {years}, which are filled from the nearest years.",
-            f"{ja}は{years}年に欠測があり、前後の年の値で補いました。",
+            f"{en} has gaps in {years}, which are filled from the nearest years."
+            + f" It is zero at age {ages}, where fish were caught." * bool(ages),
+            f"{ja}は{years}年に欠測があり、前後の年の値で補いました。"
+            + f"漁獲のある{ages}歳の値が0です。" * bool(ages),
+            "weights_filled" if name.endswith("weight") else "biology_filled",
         )
     filled, rows = values.values.copy(), np.arange(len(values))
     for column in filled.T:

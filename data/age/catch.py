@@ -6,9 +6,11 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data import limits
+from yearclass.data.age.discards import with_discards
 from yearclass.data.age.grades import read_grades
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.readers.labels import spans
+from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.base import Table
@@ -29,19 +31,21 @@ def read_catch(spec: AgeSpec, source: Source) -> xr.Dataset:
         data["oldest_age"] = xr.full_like(data["year"], int(data["age"][-1]))
     else:
         given = Given(source, "data.catch_at_age", table)
-        data = _from_table(spec, given, table)
+        data = with_discards(spec, source, _from_table(spec, given, table))
     _check_size(spec, given, data)
     return data
 
 
 def _from_table(spec: AgeSpec, given: Given, table: Table) -> xr.Dataset:
     entries = given.source.entries(table, ["year", "age"])
+    entries.refuse_merged()
     catch = entries.array()
     given.check_range(catch)
     ages = catch["age"].values
     if absent := sorted(set(range(ages[0], ages[-1])) - set(ages)):
         raise given.error("", f"age {spans(absent)} is not in the table", "Add it, with NA if it is unknown.")
     catch = catch.reindex(year=_years(spec, given, catch))
+    check_scale(given.source, table, catch, "numbers", spec.units)
     # An age that is blank throughout is a spare row of the sheet.
     catch = catch.sel(age=slice(None, last := int(catch["age"][catch.notnull().any("year")][-1])))
     if last < ages[-1]:

@@ -3,7 +3,8 @@
 Years run without a break from the first catch to the last catch or index; ages likewise.
 Over (year, age): catch_at_age (NaN where not observed; may be 0), catch_log_sd (known error, 0 where none
 is given), stock_weight, catch_weight, maturity, natural_mortality, f_before_spawning, m_before_spawning.
-Over year: oldest_age (catches above it are NaN, and biology repeats that age's), landings.
+Over year: oldest_age (catches above it are NaN, and biology repeats that age's), landings;
+and discards, where they are given, which the catch includes.
 Over (year, series): index (positive or NaN), index_log_sd. A series is one index, or one age of an index
 at age; its coordinates are index_name, follows, first_age, last_age and timing.
 Over (year, predator): predator_biomass. Over (predator, age): vulnerability.
@@ -21,6 +22,7 @@ from yearclass.data.age.indices import read_indices
 from yearclass.data.age.predators import read_predators
 from yearclass.data.age.vpa_settings import check_vpa
 from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import check_management
@@ -33,6 +35,7 @@ _UNITS = {
     "natural_mortality": "per year",
     "oldest_age": "years",
     "landings": "t",
+    "discards": "t",
 }
 
 
@@ -44,6 +47,7 @@ def read(spec: AgeSpec, source: Source) -> xr.Dataset:
     data = _with_index_years(spec, source, data, indices)
     data = data.assign(read_biology(spec, source, data))
     data = finish_catch(spec, source, data).sel(age=slice(None, ages[-1]))
+    data = data.drop_vars("discards_at_age", errors="ignore")
     data["landings"] = _landings(spec, source, data)
     indices = indices.reindex(year=data["year"]).fillna({"index_log_sd": 0.0, "index": np.nan})
     data = xr.merge([data, indices, read_predators(spec, source, data)], join="exact", compat="equals")
@@ -81,4 +85,6 @@ def _landings(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.DataArray:
     unknown = xr.full_like(data["oldest_age"], np.nan, float)
     if spec.data.landings is None:
         return unknown
-    return Given(source, "data.landings", spec.data.landings).over(unknown) * spec.units.tonnes
+    landings = Given(source, "data.landings", spec.data.landings).over(unknown)
+    check_scale(source, spec.data.landings, landings, "biomass", spec.units)
+    return landings * spec.units.tonnes

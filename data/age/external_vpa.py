@@ -10,6 +10,7 @@ from yearclass.data.readers.entries import Entries
 from yearclass.data.readers.grid import Grid, Row
 from yearclass.data.readers.labels import spans
 from yearclass.data.readers.tables import read_table
+from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.base import Table
@@ -17,6 +18,7 @@ from yearclass.data.spec.base import Table
 _LABELS = ("year", "age")
 _HEADINGS = {"numbers": "numbers at age", "f": "fishing mortality at age"}
 _ABSURD_F = 100
+_RECENT_YEARS = 10
 _SAME_AGES = "The VPA must have the ages and the plus group of the catch at age."
 
 
@@ -30,7 +32,8 @@ def read_external_vpa(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.Dat
     else:
         assert given.numbers and given.f
         numbers, f = (source.entries(table, _LABELS) for table in (given.numbers, given.f))
-    n_at_age, f_at_age = _aligned(numbers, data), _aligned(f, data)
+        check_scale(source, given.numbers, numbers.array(), "numbers", spec.units)
+    n_at_age, f_at_age = _without_placeholders(source, _aligned(numbers, data), _aligned(f, data), data)
     # A VPA's numbers often run a year beyond its F, and may stop short of the newest data.
     years = data["year"].values[n_at_age.notnull().any("age") & f_at_age.notnull().any("age")]
     if not len(years):
@@ -43,6 +46,8 @@ def read_external_vpa(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.Dat
             entries, needed & values.isnull(), "has no value", "Give every age in each of the VPA's years."
         )
         _refuse(entries, needed & (values < 0), "is negative", "Correct it.")
+    empty = needed & (n_at_age == 0) & (data["catch_at_age"] > 0)
+    _refuse(numbers, empty, "is zero, though fish of that age were caught", "Give the VPA's estimate.")
     _refuse(f, needed & (f_at_age > _ABSURD_F), "is too large for an F", "Check that this is the table of F.")
     _refuse(numbers, covered & ~needed & (n_at_age > 0), "is above that year's oldest age", _SAME_AGES)
     return xr.Dataset(
@@ -51,6 +56,43 @@ def read_external_vpa(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.Dat
             "external_f": f_at_age.where(needed).assign_attrs(units="per year"),
         }
     )
+
+
+def _without_placeholders(
+    source: Source, numbers: xr.DataArray, f: xr.DataArray, data: xr.Dataset
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """In the year after its last catch a VPA has survivors, but may have 0 or NA for recruits and F.
+
+    They are filled as in our own VPA: with the recent mean, and with the F of the year before.
+    """
+    fished = np.flatnonzero((f > 0).any("age").values & (data["catch_at_age"] > 0).any("age").values)
+    if not len(fished):
+        return numbers, f
+    numbers, f, last = numbers.copy(), f.copy(), fished[-1]
+    for t in range(last, data.sizes["year"]):
+        no_recruits = not numbers[t, 0] > 0 and not data["catch_at_age"][t, 0] > 0
+        if not (numbers[t] > 0).any() or (f[t].isnull().all() and not no_recruits):
+            break
+        if t > last + 1 and not (numbers[t, :2] > 0).all():
+            numbers[t:] = np.nan
+            break
+        recent, year = numbers.values[:t, 0][-_RECENT_YEARS:], int(data["year"][t])
+        if no_recruits and (recent > 0).any():
+            numbers[t, 0] = np.exp(np.log(recent[recent > 0]).mean())
+            source.note(
+                f"The external VPA has no recruits in {year}. They are unknown, and stand at the geometric "
+                f"mean of the {len(recent)} years before.",
+                f"外部のVPAには{year}年の加入量がない。未知として、直前{len(recent)}年の幾何平均で置いた。",
+                "external_recruits_unknown",
+            )
+        if t > last and not (f[t] > 0).any() and not (data["catch_at_age"][t] >= 0).any():
+            f[t] = f.values[t - 1]
+            source.note(
+                f"The external VPA has no F in {year}, whose catch is not known. That of {year - 1} is used.",
+                f"外部のVPAには漁獲量が未知の{year}年の漁獲係数がないため、{year - 1}年の値を用いた。",
+                "external_f_unknown",
+            )
+    return numbers, f
 
 
 def _aligned(entries: Entries, data: xr.Dataset) -> xr.DataArray:

@@ -9,6 +9,8 @@ import xarray as xr
 from yearclass.data import limits
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.readers.labels import spans
+from yearclass.data.readers.units import Kind
+from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.age_inputs import Index
@@ -71,7 +73,12 @@ class _Reader:
 
     def series(self, first_year: int) -> list[Series]:
         values = self._in_years(self.entries.array(), first_year)
+        self.entries.refuse_merged()
         self.given.check_range(values)
+        kind: Kind = "biomass" if self.index.follows in ("ssb", "biomass") else "numbers"
+        check_scale(
+            self.source, self.index.data, values, kind if self.index.absolute else None, self.spec.units
+        )
         if self.index.follows != "numbers_at_age":
             values, first, last = self._total(values)
             values, log_sd = self._finished(values, self._log_sd(values))

@@ -5,6 +5,7 @@ import xarray as xr
 
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.readers.labels import spans
+from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec, Predator
 from yearclass.data.values import Given
@@ -16,6 +17,7 @@ def read_predators(spec: AgeSpec, source: Source, stock: xr.Dataset) -> xr.Datas
     profiles = np.empty((len(spec.predators), len(ages)))
     for i, (name, predator) in enumerate(spec.predators.items()):
         biomass[:, i] = _biomass(name, predator, source, years) * spec.units.tonnes
+        check_scale(source, predator.data, source.by_year(predator.data), "biomass", spec.units)
         profiles[i] = _vulnerability(name, predator, len(ages))
     return xr.Dataset(
         {

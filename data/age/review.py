@@ -31,8 +31,8 @@ def catch_in_tonnes(data: xr.Dataset) -> xr.DataArray:
 
 
 def landings_ratio(data: xr.Dataset) -> xr.DataArray:
-    """Catch x weight over landings, in the years that have both."""
-    ratio = catch_in_tonnes(data) / data["landings"].where(data["landings"] > 0)
+    """Catch x weight less any discards, over landings, in the years that have both."""
+    ratio = (catch_in_tonnes(data) - data.get("discards", 0)) / data["landings"].where(data["landings"] > 0)
     return ratio.where(ratio > 0).dropna("year")
 
 
@@ -180,6 +180,9 @@ def _describe_catch(data: xr.Dataset) -> Iterator[str]:
         yield f"An index but no catch: {years_of(later)}"
     if tonnes.notnull().any():
         yield f"Catch × weight: {_range(float(tonnes.min()), float(tonnes.max()))} t a year"
+    if "discards" in data:
+        discards = data["discards"].where(known)
+        yield f"Of this, discards: {_range(float(discards.min()), float(discards.max()))} t a year"
     if (ratio := landings_ratio(data)).size:
         spread = f"range {_range(float(ratio.min()), float(ratio.max()))} over {ratio.size} years"
         yield f"Catch × weight / landings: median {_figure(float(ratio.median()))}, {spread}"

@@ -1,24 +1,65 @@
-"""Tables one below another on a sheet, each under its title."""
+"""The tables on one sheet: one below another or side by side, each with its own titles and footnotes."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise, takewhile
 
 from yearclass.data.errors import suggest
-from yearclass.data.readers.grid import Grid, Row
-from yearclass.data.readers.header import labels_across
-from yearclass.data.readers.labels import age, calendar_year, key, names_label
+from yearclass.data.readers.grid import Area, Grid, Row
+from yearclass.data.readers.header import at, find_header, is_comment, labels_across, subjects
+from yearclass.data.readers.labels import Label, age, calendar_year, is_footnote, key, names_label
+
+_CONTINUED = re.compile("続き|つづき|continued|cont'?d", re.IGNORECASE)
+# A sheet with more empty columns than this is spaced out for looks, and they part no tables.
+_MOST_GAPS = 20
 
 
 @dataclass(frozen=True)
 class Block:
-    # The lines of text above the header, the nearest first.
-    titles: list[str]
-    rows: list[Row]
+    # The lines of text above the header.
+    above: list[Row]
+    # The header, the values and the footnotes.
+    table: list[Row]
+    # Whether its header, or its column of labels, is another table's too. No range then covers it alone.
+    borrows: bool = False
 
     @property
-    def heading(self) -> str:
-        """The titles and the header's words."""
-        return " ".join(_text(row) for row in self.rows[: len(self.titles) + 1])
+    def rows(self) -> list[Row]:
+        return [*self.above, *self.table]
+
+    @property
+    def titles(self) -> list[str]:
+        """The nearest first, and then the corner of a table with years or ages across."""
+        run = _across(self.table[0])
+        corner = _text(self.table[0][: min(run)]) if run else ""
+        return [*(_text(row) for row in reversed(self.above)), *filter(None, [corner])]
+
+    @property
+    def area(self) -> Area:
+        columns = [cell.column for row in self.rows for cell in row if cell.text]
+        return Area(self.rows[0][0].row, self.rows[-1][0].row, min(columns), max(columns))
+
+    @property
+    def years(self) -> set[Label]:
+        across = labels_across(self.table[0], "year").values()
+        return set(across) or {year for row in self.table if (year := calendar_year(_first(row)))}
+
+
+def blocks(grid: Grid) -> list[Block]:
+    found = [block for strip in _strips(grid.rows) for block in _stacked(strip)]
+    return [piece for block in found for piece in _side_by_side(block)]
+
+
+def under(grid: Grid, every: Sequence[Block], title: str) -> Grid:
+    """The table with this title, among the grid's blocks."""
+    matches = [block for block in every if key(title) in map(key, block.titles)]
+    if not matches:
+        known = [own for block in every for own in block.titles][:30]
+        raise grid.error(None, f"no table has the title '{title}'", suggest(title, known))
+    if len(matches) > 1:
+        raise grid.error(matches[1].rows[0][0], f"two tables have the title '{title}'", "Rename one.")
+    return replace(grid, rows=matches[0].rows)
 
 
 def has_numbers(row: Row) -> bool:
@@ -29,41 +70,194 @@ def _text(row: Row) -> str:
     return " ".join(cell.text for cell in row if cell.text and not cell.is_number)[:300]
 
 
-def _is_title(row: Row) -> bool:
-    texts = [cell.text for cell in row if cell.text]
-    if len(texts) > 2 or has_numbers(row) or labels_across(row, "age"):
-        return False
-    # A year whose values are blank is a row of the table, and so is a header that names its labels.
-    return not any(names_label(text, "year") or names_label(text, "age") or _is_label(text) for text in texts)
+def _first(row: Row) -> str:
+    return next(cell.text for cell in row if cell.text)
+
+
+def _across(row: Row) -> dict[int, Label]:
+    return labels_across(row, "year") or labels_across(row, "age")
 
 
 def _is_label(text: str) -> bool:
     return calendar_year(text) is not None or age(text) is not None
 
 
-def blocks(grid: Grid) -> list[Block]:
-    groups: list[list[Row]] = [[]]
-    filled = False
-    for row in grid.rows:
-        if filled and _is_title(row) and not re.search("続き|つづき|continued", _text(row).casefold()):
-            groups.append([])
-            filled = False
-        groups[-1].append(row)
-        filled = filled or has_numbers(row)
-    found = []
-    for rows in (rows for rows in groups if any(map(has_numbers, rows))):
-        start = next(i for i, row in enumerate(rows) if not _is_title(row))
-        found.append(Block([_text(row) for row in reversed(rows[:start])], rows))
-    return found
+def _is_label_name(text: str) -> bool:
+    return names_label(text, "year") or names_label(text, "age")
 
 
-def under(grid: Grid, title: str) -> Grid:
-    """The table with this title."""
-    every = blocks(grid)
-    matches = [block for block in every if key(title) in map(key, block.titles)]
-    if not matches:
-        known = [own for block in every for own in block.titles][:30]
-        raise grid.error(None, f"no table has the title '{title}'", suggest(title, known))
-    if len(matches) > 1:
-        raise grid.error(matches[1].rows[0][0], f"two tables have the title '{title}'", "Rename one.")
-    return replace(grid, rows=matches[0].rows)
+def _is_header(row: Row, below: Row) -> bool:
+    """Stricter than `find_header`, since any row of values is tried here."""
+    if _is_label_name(_first(row)):
+        return True
+    if not has_numbers(row) and any(_is_label_name(cell.text) for cell in row):
+        return True
+    if not (run := _across(row)):
+        return False
+    values = [int(value) for value in run.values()]
+    counts_up = sum(abs(b - a) == 1 for a, b in pairwise(values)) >= max(len(values) / 2, 2)
+    if not any(row[i].is_number for i in run):
+        return True
+    if values[0] >= 1600:
+        return counts_up and all(i in run for i in range(min(run), max(run)) if row[i].is_number)
+    return counts_up and any(calendar_year(cell.text) for cell in below[: min(run)])
+
+
+def _is_title(row: Row, above_header: bool) -> bool:
+    texts = [cell.text for cell in row if cell.text]
+    if re.fullmatch("表|table", texts[0].casefold()) and len(texts) > 2:
+        del texts[1]
+    elif has_numbers(row):
+        return False
+    # A year whose values are blank is a row of the table.
+    if any(map(_is_label, texts[:2])) or (not above_header and any(map(_is_label_name, texts))):
+        return False
+    return above_header or len(subjects(row)) <= 2 or is_comment(row) or is_footnote(texts[0])
+
+
+def _kinds(rows: list[Row]) -> list[str]:
+    """Each row as a title, a header or values. From the foot up, since a title is known by what follows."""
+    kinds = ["values"]
+    for row, below in reversed(list(pairwise([*rows, []]))):
+        if _is_header(row, below):
+            # Of a header in two rows, the upper one may name both the labels and the tables.
+            kinds.append(
+                "title" if kinds[-1] == "header" and _across(below) and not _across(row) else "header"
+            )
+        else:
+            kinds.append("title" if _is_title(row, kinds[-1] == "header") else "values")
+    return kinds[:0:-1]
+
+
+def _stacked(rows: list[Row]) -> list[Block]:
+    found: list[Block] = []
+    lines: list[Row] = []
+    for row, kind in zip(rows, _kinds(rows), strict=True):
+        if kind == "title":
+            lines.append(row)
+            continue
+        if not found:
+            found.append(Block(lines, [row]))
+        elif _goes_on(found[-1], lines, row, kind):
+            found[-1].table.extend([*lines, row])
+        else:
+            last, notes = found[-1], _footnotes(found[-1], lines)
+            last.table.extend(notes)
+            lines = lines[len(notes) :]
+            if (
+                kind == "values"
+                and _across(last.table[0])
+                and (len(row) > 2 or _is_label(_first(row)))
+                and has_numbers(row)
+            ):
+                # One header serves several titled groups of rows.
+                found.append(Block(lines, [last.table[0], row], borrows=True))
+            else:
+                found.append(Block(lines, [row]))
+        lines = []
+    if found:
+        found[-1].table.extend(lines)
+    return [b for b in found if any(map(has_numbers, b.table[bool(_across(b.table[0])) :]))]
+
+
+def _goes_on(block: Block, lines: list[Row], row: Row, kind: str) -> bool:
+    """Whether a row, after these lines of text, is more of the same table."""
+    header = block.table[0]
+    if not (_across(header) or any(map(has_numbers, block.table))):
+        return True
+    if any(_CONTINUED.search(_text(line)) for line in lines):
+        return True
+    if kind == "header":
+        same = _text(row[: min(_across(row), default=None)]) == _text(
+            header[: min(_across(header), default=None)]
+        )
+        return not lines and (same or not row[0].text or bool(_CONTINUED.search(_text(row))))
+    if not lines:
+        return True
+    # A remark between two rows parts nothing, unless the labels then begin again.
+    is_new = _is_label(_first(row)) and _first(row) not in map(_first, block.table[1:])
+    return is_new and len(block.table) > 1 and not _across(row)
+
+
+def _footnotes(block: Block, lines: list[Row]) -> list[Row]:
+    """The lines between two tables that belong to the upper one."""
+    end = block.table[-1][0].row
+    touching = [line for i, line in enumerate(lines, 1) if line[0].row == end + i]
+    if len(touching) < len(lines):
+        return [*touching, *takewhile(lambda line: is_footnote(_text(line)), lines[len(touching) : -1])]
+    notes = list(takewhile(lambda line: is_footnote(_text(line)) or not subjects(line), lines))
+    return notes if len(notes) < len(lines) else [line for line in notes if is_footnote(_text(line))]
+
+
+def _cut(rows: list[Row], positions: Sequence[int]) -> list[Row]:
+    cut = ([at(row, i) for i in positions] for row in rows)
+    kept = [row for row in cut if any(cell.text and not cell.anchor for cell in row)]
+    for row in kept:
+        while not (row[-1].text or row[-1].anchor):
+            row.pop()
+    return kept
+
+
+def _stands_alone(rows: list[Row]) -> bool:
+    """Whether the first table here has both labels of its own and values."""
+    if not any(sum(cell.is_number for cell in row[1:]) for row in rows):
+        return False
+    headers = (find_header(rows, labels, by_name=False) for labels in (["year", "age"], ["year"], ["age"]))
+    return any(h and (h.down or (min(h.run) and _text(h.body[0][: min(h.run)]))) for h in headers)
+
+
+def _strips(rows: list[Row]) -> Iterator[list[Row]]:
+    """The parts between empty columns that are tables by themselves."""
+    used = sorted({i for row in rows if has_numbers(row) for i, cell in enumerate(row) if cell.text})
+    starts = [b for a, b in pairwise(used) if b > a + 1]
+    left, width = 0, max(map(len, rows), default=0)
+    for start, end in pairwise([*starts, width] if len(starts) <= _MOST_GAPS else []):
+        if _stands_alone(_cut(rows, range(start, end))) and _stands_alone(
+            own := _cut(rows, range(left, start))
+        ):
+            yield own
+            left = start
+    yield _cut(rows, range(left, width)) if left else rows
+
+
+def _side_by_side(block: Block) -> list[Block]:
+    """Tables whose headers share a row. One without labels of its own has those of the last that had."""
+    if len(strips := list(_strips(block.rows))) > 1:
+        return [own for strip in strips for own in _stacked(strip)]
+    header, width = block.table[0], max(map(len, block.rows))
+    starts, pieces = _starts(header), []
+    if len(starts) < 2:
+        return [block]
+    labels: range = range(0)
+    for start, end in pairwise([*starts, width]):
+        own = range(start, end)
+        first_value = next((i for i in own if _is_label(at(header, i).text)), start + 1)
+        borrowed = labels if first_value == start else range(0)
+        labels = labels if borrowed else range(start, first_value)
+        table = _cut(block.table, [*borrowed, *own])
+        above = [
+            row for row in _cut(block.above, own) if not all(_is_label_name(c.text) for c in row if c.text)
+        ]
+        above = [[cell for cell in row if not _is_label_name(cell.text)] for row in above]
+        pieces += [Block(above, table, borrows=block.borrows or bool(borrowed))] if table else []
+    return pieces
+
+
+def _starts(header: Row) -> list[int]:
+    """Where each table begins: at a label that has come before, or at the name of one."""
+    texts = [cell.text for cell in header]
+    label = next((label for label in ("year", "age") if labels_across(header, label)), None)
+    if label is None:
+        named = [i for i, text in enumerate(texts) if _is_label_name(text) and text == _first(header)]
+        return [0, *(b for a, b in pairwise(named) if b > a + 1)]
+    run, starts = labels_across(header, label), [0]
+    first = min(run)
+    for before, i in pairwise(run):
+        if run[i] == run[first] or (label == "age" and int(run[i]) < int(run[before]) > int(run[first])):
+            corners = [
+                j
+                for j in range(before + 1, i)
+                if (texts[j] and texts[j] in texts[:first]) or _is_label_name(texts[j])
+            ]
+            starts.append(corners[0] if corners else i)
+    return starts

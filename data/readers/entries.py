@@ -12,7 +12,7 @@ from yearclass.data.errors import InputError
 from yearclass.data.readers import numbers
 from yearclass.data.readers.grid import Cell, Grid, too_many_cells
 from yearclass.data.readers.labels import Label, PlusAge
-from yearclass.data.readers.workbook import UNCALCULATED
+from yearclass.data.readers.workbook import RECALCULATE, UNCALCULATED
 from yearclass.data.results import Note
 
 Key = tuple[Label, ...]
@@ -30,6 +30,8 @@ class Entries:
     timing: float | None = None
     # What was left out, and the reader should know of.
     notes: list[Note] = field(default_factory=list)
+    # The texts that may state the unit, the nearest to the values first.
+    headings: list[str] = field(default_factory=list)
 
     def add(self, key: Key, value: float, cell: Cell) -> None:
         if key in self.values and math.isnan(value):
@@ -44,6 +46,16 @@ class Entries:
         self.values[key], self.cells[key] = value, cell
         if any(isinstance(label, PlusAge) for label in key) and not math.isnan(value):
             self.plus.add(key)
+
+    def scaled(self, factor: float) -> "Entries":
+        return replace(self, values={key: value * factor for key, value in self.values.items()})
+
+    def refuse_merged(self) -> None:
+        """One weight may hold for several years or ages, but an amount cannot be shared out among them."""
+        for key, cell in self.cells.items():
+            if cell.anchor and self.values[key] > 0:
+                cause = f"one merged cell holds the value for {self.named(key)} and for its neighbour"
+                raise self.grid.error(cell, cause, "Unmerge it, and give each its own value or a blank.")
 
     def named(self, key: Key) -> str:
         return ", ".join(f"{name} {label}" for name, label in zip(self.labels, key, strict=True))
@@ -110,7 +122,7 @@ def read_numbers(
 
 def _not_a_number(grid: Grid, cell: Cell, decimal: str | None) -> InputError:
     if cell.text == UNCALCULATED:
-        return grid.error(cell, UNCALCULATED, "Open the workbook in a spreadsheet and save it again.")
+        return grid.error(cell, UNCALCULATED, RECALCULATE)
     if any(numbers.parse(cell.text, mark) is not None for mark in ".,"):
         cause = f"'{cell.text}' does not fit the table's decimal mark, '{decimal}'"
         return grid.error(cell, cause, "Use one decimal mark throughout the table.")

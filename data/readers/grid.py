@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -24,6 +25,8 @@ class Cell(NamedTuple):
     column: int
     # Set where a workbook or DataFrame holds a number, so that there is no decimal mark to guess.
     number: float | None = None
+    # The first cell of the merged cell that this is a further part of.
+    anchor: "Cell | None" = None
 
     @property
     def is_number(self) -> bool:
@@ -31,6 +34,22 @@ class Cell(NamedTuple):
 
 
 Row = list[Cell]
+
+
+class Area(NamedTuple):
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    def __str__(self) -> str:
+        return f"{_letters(self.left)}{self.top}:{_letters(self.right)}{self.bottom}"
+
+
+def area(cells: str) -> Area:
+    """A range such as A3:K20."""
+    corners = re.findall(r"([A-Z]+)(\d+)", cells.upper())
+    return Area(*sorted(int(row) for _, row in corners), *sorted(_position(name) for name, _ in corners))
 
 
 @dataclass(frozen=True)
@@ -42,6 +61,8 @@ class Grid:
     # " " for any run of spaces; "" where the cells were never text.
     delimiter: str = ""
     sheet: str | None = None
+    # The row and column of each number that the workbook shows in thousands or millions.
+    shortened: frozenset[tuple[int, int]] = frozenset()
 
     def place(self, cell: Cell | None = None) -> str:
         parts = [f"sheet '{self.sheet}'"] if self.sheet else []
@@ -55,9 +76,7 @@ class Grid:
 
     def within(self, cells: str) -> "Grid":
         """The part that a range such as A3:K20 covers."""
-        corners = re.findall(r"([A-Z]+)(\d+)", cells.upper())
-        left, right = sorted(_position(letters) for letters, _ in corners)
-        top, bottom = sorted(int(row) for _, row in corners)
+        top, bottom, left, right = area(cells)
         rows = [row[left - 1 : right] for row in self.rows if top <= row[0].row <= bottom]
         return replace(self, rows=[row for row in rows if any(cell.text for cell in row)])
 
@@ -78,6 +97,8 @@ def too_many_cells(file: Path) -> InputError:
 def from_values(file: Path, rows: Iterable[tuple[int, Sequence[Any]]]) -> list[Row]:
     kept, count = [], 0
     for number, values in rows:
+        # A workbook's empty cells are there only for their borders and colours.
+        values = values[: next((i for i in range(len(values), 0, -1) if values[i - 1] is not None), 0)]
         count += max(len(values), 1)
         if count > limits.MAX_CELLS:
             raise too_many_cells(file)
@@ -85,6 +106,24 @@ def from_values(file: Path, rows: Iterable[tuple[int, Sequence[Any]]]) -> list[R
         if any(cell.text for cell in row):
             kept.append(row)
     return kept
+
+
+def with_merged(file: Path, rows: list[Row], merged: Iterable[Area]) -> list[Row]:
+    """A merged cell's text in each of its rows. Across the page it is not repeated, but can be looked up."""
+    numbers, count = [row[0].row for row in rows], 0
+    for top, bottom, left, right in merged:
+        covered = rows[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        if not covered or covered[0][0].row != top or len(covered[0]) < left or not covered[0][left - 1].text:
+            continue
+        anchor = covered[0][left - 1]
+        if (count := count + len(covered) * right) > 10 * limits.MAX_CELLS:
+            raise too_many_cells(file)
+        for row in covered:
+            row += [Cell("", row[0].row, column) for column in range(len(row) + 1, right + 1)]
+            row[left:right] = [Cell("", cell.row, cell.column, None, anchor) for cell in row[left:right]]
+            if row[0].row > top:
+                row[left - 1] = anchor._replace(row=row[0].row, anchor=anchor)
+    return rows
 
 
 def _cell(value: Any, row: int, column: int) -> Cell:

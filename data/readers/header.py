@@ -20,6 +20,8 @@ class Header:
     # The label that runs across the page, if any, and its value at each position.
     across: str | None = None
     run: dict[int, Label] = field(default_factory=dict)
+    # The two parts of each name that is written over two rows.
+    parts: dict[int, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def others(self) -> list[int]:
@@ -45,6 +47,14 @@ def _is_name(text: str) -> bool:
     return bool(text) and not text.startswith("Unnamed: ")
 
 
+def subjects(row: Row) -> list[Cell]:
+    """The cells of a row of text that say more than a table's number or a unit."""
+    aside = rf"{spelling.TABLE_NUMBER}|[(\[〔].*[)\]〕]|(単位|units?\b).*"
+    return [
+        cell for cell in row if cell.text and not re.fullmatch(aside, spelling.narrow(cell.text).casefold())
+    ]
+
+
 def find_header(rows: list[Row], labels: Sequence[str], by_name: bool = True) -> Header | None:
     """The row that lays these labels out. With `by_name`, a text label's values may head the columns."""
     candidates = _candidates(rows)
@@ -52,8 +62,41 @@ def find_header(rows: list[Row], labels: Sequence[str], by_name: bool = True) ->
     for layout in (_plainly_long, _wide, _long, _unnamed, *([_names_across] if by_name else [])):
         for i in reversed(candidates):
             if found := layout(_aligned(rows[i], rows[i + 1 :]), rows[i + 1 :], labels):
-                return _with_upper_names(found, rows[i - 1]) if i and found.across else found
+                upper = rows[i - 1] if i else []
+                return (
+                    _with_upper_names(found, upper) if found.across in PARSERS else _in_two_rows(found, upper)
+                )
     return None
+
+
+def _in_two_rows(header: Header, upper: Row) -> Header:
+    """Names such as CPUE over 推定値 and CV, or over their units, joined as `CPUE (CV)`."""
+    lower, body, labels = header.row, header.body, header.down.values()
+    if header.across:
+        return header
+    if (
+        len(body) > 1
+        and not any(c.is_number for c in body[0])
+        and not any(at(body[0], i).text for i in labels)
+    ):
+        if is_comment(body[0]):
+            return header
+        upper, lower, body = lower, body[0], body[1:]
+    elif not upper or is_comment(upper) or upper[0].row + 1 != lower[0].row:
+        return header
+    elif not any(lower[i].anchor for i in labels):
+        names = [cell for cell in subjects(upper) if cell.column > max(lower[i].column for i in labels)]
+        if len(names) < 2 or any(cell.is_number for cell in upper):
+            return header
+    row, parts, group = [], {}, ""
+    for i in range(max(len(upper), len(lower))):
+        over, own = at(upper, i), at(lower, i)
+        group = "" if i in labels else over.text or (group if own.text else "")
+        parts[i] = tuple(dict.fromkeys(filter(None, [group, own.text])))
+        if len(parts[i]) == 2:
+            own = own._replace(text=f"{group} ({spelling.narrow(own.text).strip('()')})", number=None)
+        row.append(own if own.text else over)
+    return replace(header, row=row, body=body, parts=parts)
 
 
 def _with_upper_names(header: Header, upper: Row) -> Header:
@@ -106,16 +149,31 @@ def labels_across(row: Row, label: str) -> dict[int, Label]:
     """The years, ages or months of a header, by position; none if the row is not such a header."""
     parsed = spelling.parse_run(label, [cell.text for cell in row])
     run = {i: value for i, value in enumerate(parsed) if isinstance(value, int)}
-    values = list(run.values())
     if len(run) < 2:
         return {}
+    corner, *rest = run.values()
+    # A number in the corner, unless this is an age with catches that happen to look like years.
+    if (
+        label == "year"
+        and len(rest) > 2
+        and not 1600 <= corner <= 2500
+        and all(abs(b - a) == 1 for a, b in pairwise(rest))
+    ):
+        del run[min(run)]
+    values = list(run.values())
     if label == "year":
         is_header = all(1600 <= value <= 2500 for value in values)
     else:
-        is_header = not any(cell.is_number for i, cell in enumerate(row) if i < min(run))
+        is_header = not any(cell.is_number and not is_multiplier(cell) for cell in row[: min(run)])
     # Values can look like labels too, but they do not count up in ones.
-    steps = [b - a for a, b in pairwise(sorted(values))]
+    # Tables side by side repeat a whole run of them.
+    repeats = sum(b - a == 1 for a, b in pairwise(values)) >= len(values) / 2
+    steps = [b - a for a, b in pairwise(sorted(set(values) if repeats else values))]
     return dict(run) if is_header and 0 < median(steps) <= (5 if label == "year" else 1) else {}
+
+
+def is_multiplier(corner: Cell) -> bool:
+    return bool(re.fullmatch(r"1(,?000)+|10{4,}|1e\+?0?[3-9]", spelling.narrow(corner.text).casefold()))
 
 
 def _holds(body: list[Row], position: int, label: str) -> bool:

@@ -19,10 +19,15 @@ _ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和
 _ERAS |= {name[0]: zero for name, zero in _ERAS.items()} | dict(zip("mtshr", _ERAS.values(), strict=True))
 _ERAS |= dict(zip("㍾㍽㍼㍻㋿", _ERAS.values(), strict=False))
 _ERA = rf"({'|'.join(_ERAS)})\.?(\d{{1,2}}|元)"
-_YEAR_END = r"(?:年度?)?(?:漁期)?"
+_YEAR_END = r"(?:年度?)?(?:漁期(?:年度?)?|漁年度?|(?:fishing)?(?:year|season))?"
 _NOTE = r"(?:\(.*\)|[*†※]+\d?)?"
-_YEAR = re.compile(rf"(?:x|y|fy|year)?_?(\d{{1,4}})(?:\.0+|[/-](\d\d|\d{{4}})|-01-01)?{_YEAR_END}{_NOTE}")
+_YEAR = re.compile(rf"(?:x|y|fy|year)?_?(\d{{1,4}})(?:\.0+|[/-](\d\d|\d{{4}}))?{_YEAR_END}{_NOTE}")
 _ERA_YEAR = re.compile(_ERA + _YEAR_END + _NOTE)
+_DAY = r"(?:0?[1-9]|[12]\d|3[01])"
+_DATE = re.compile(
+    rf"(?P<year>\d{{4}})[-/.年](?P<month>0?[1-9]|1[0-2])(?:[-/.月]{_DAY}日?|月)(?:[ t]\d\d?:[\d:.]+z?)?"
+    rf"|{_DAY}[-/.]{_DAY}[-/.](?P<last>\d{{4}})"
+)
 # R turns the header 5+ into X5. when it reads a table.
 _PLUS = r"\+|_?plus|以上|\+gp|andolder|andover|\.$"
 _AGE = re.compile(
@@ -31,8 +36,25 @@ _AGE = re.compile(
 _NEXT_AGE_PLUS = {"+gp", "+group", "plusgroup", "plus", "+", "プラスグループ"}
 _MONTHS = "january february march april may june july august september october november december"
 _TOTAL = re.compile(r"(grand)?totals?|sum|mean|average|all(ages|years)?|[合総小年]?計|総数|平均値?|全年齢")
+_SUM = re.compile(r"(?<![a-z])(totals?|sum|all)(?![a-z])|[合総]計|^計$|[(\s]計|全[国体域]|総(数|漁獲|水揚)")
+TABLE_NUMBER = r"(?:(?:補足|付|附|別)?表|(?<![a-z])tab(?:le|\.)) ?[a-z]?\d+(?:[-.]\d+)*[a-z]?(?![a-z])[.:]?"
 _ALIASES = {
-    "year": {"years", "yr", "fishingyear", "年", "年度", "年次", "西暦", "和暦", "暦年", "漁期", "漁期年"},
+    "year": {
+        "years",
+        "yr",
+        "fishingyear",
+        "年",
+        "年度",
+        "年次",
+        "西暦",
+        "和暦",
+        "暦年",
+        "漁期",
+        "漁期年",
+        "漁期年度",
+        "漁獲年",
+        "調査年",
+    },
     "age": {"ages", "年齢", "年令", "齢"},
     "month": {"months", "月"},
     "area": {"海区", "海域"},
@@ -68,6 +90,25 @@ def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(bare(text).rstrip(":")))
 
 
+def is_sum(text: str) -> bool:
+    """Whether a name says that this is the whole of several parts. A mean or a subtotal is not."""
+    return bool(_SUM.search(narrow(text).casefold().replace("_", " ")) or _SUM.search(bare(text)))
+
+
+def is_footnote(text: str) -> bool:
+    return bool(
+        re.match(
+            r"\(?([注註※*†‡]|備考|出典|資料|出所|(foot)?notes?\b|sources?\b|\d\))", narrow(text).casefold()
+        )
+    )
+
+
+def is_early_date(text: str) -> bool:
+    """A date after New Year's Day and before April, which may end the fishing year before its own."""
+    found = _DATE.fullmatch(_squeezed(text))
+    return bool(found and int(found["month"] or 12) < 4 and not re.match(r"\d{4}\D0?1\D0?1(?!\d)", found[0]))
+
+
 def _squeezed(text: str) -> str:
     # A space between digits stays: "1 2" is not 12. No label is long, and the patterns need not see one.
     return re.sub(r"(?<!\d)\s|\s(?!\d)", "", narrow(text[:60]).casefold()).lstrip("'")
@@ -75,10 +116,12 @@ def _squeezed(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def year(text: str) -> int | None:
-    """1990, X1990, 1990年度, 平成2年 or H2. The season 1990/91 goes by its first year."""
+    """1990, 1990年度, 平成2年 or H2. The season 1990/91 goes by its first year, and a date by its own."""
     text = _squeezed(text)
     if found := _ERA_YEAR.fullmatch(text):
         return _ERAS[found[1]] + (1 if found[2] == "元" else int(found[2]))
+    if found := _DATE.fullmatch(text):
+        return int(found["year"] or found["last"])
     if re.fullmatch(r"\d\.\d{3}0*e\+0?3", text):
         return round(float(text))
     if re.fullmatch(r"[12][,. ]\d{3}", text) and not text.endswith("000"):

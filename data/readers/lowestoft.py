@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from yearclass.data import limits
@@ -104,7 +104,7 @@ def _fleets(grid: Grid, lines: list[str]) -> list[Fleet]:
 
 def read_lowestoft(file: Lowestoft, table: Table) -> Entries:
     if not file.fleets:
-        return _read_matrix(file.grid, table)
+        return replace(_read_matrix(file.grid, table), headings=[file.title])
     names = [fleet.name for fleet in file.fleets]
     wanted = table.fleet or table.column
     if wanted is None and len(names) > 1:

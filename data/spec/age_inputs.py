@@ -17,6 +17,9 @@ Zeros = Literal["missing", "observed"]
 
 class AgeData(Settings):
     catch_at_age: Table | None = None
+    # With discards, `catch_at_age` and `catch_weight` are those of the landed fish.
+    discards_at_age: Table | None = None
+    discard_weight: AtAge | None = None
     grades: Grades | None = None
     stock_weight: AtAge
     catch_weight: AtAge | None = None
@@ -39,6 +42,10 @@ class AgeData(Settings):
     def _check_alternatives(self) -> Self:
         if (self.catch_at_age is None) == (self.grades is None):
             raise ValueError("give either `catch_at_age` or `grades`")
+        if self.discard_weight is not None and self.discards_at_age is None:
+            raise ValueError("`discard_weight` needs `discards_at_age`")
+        if self.discards_at_age and self.catch_at_age is None:
+            raise ValueError("`discards_at_age` needs the landings in `catch_at_age`")
         if self.catch_cv is not None and self.catch_log_sd is not None:
             raise ValueError("give `catch_cv` or `catch_log_sd`, not both")
         if self.grades and (self.oldest_age is not None or self.catch_zeros != "missing"):

@@ -46,6 +46,8 @@ class Table(Settings):
     range: str | None = Field(None, pattern=r"^[A-Za-z]{1,3}[0-9]{1,7}:[A-Za-z]{1,3}[0-9]{1,7}$")
     # The decimal mark, for a file whose numbers leave it in doubt.
     decimal: Literal[".", ","] | None = None
+    # Multiplies the values: for percentages, or a table in another unit than the rest.
+    scale: Positive | None = None
 
     @model_validator(mode="before")
     @classmethod

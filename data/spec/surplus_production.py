@@ -23,6 +23,8 @@ class BiomassIndex(Settings):
     # The known error of each value, as a log-scale SD or as a CV.
     log_sd: LogSd | Table | None = None
     cv: LogSd | Table | None = None
+    # Or as a standard error, in the index's own unit.
+    standard_error: Table | None = None
     # Whether there is error beyond the known one, with an SD to estimate.
     estimate_sd: bool = True
     # The share of the year gone when the index is taken.
@@ -33,9 +35,10 @@ class BiomassIndex(Settings):
 
     @model_validator(mode="after")
     def _check_errors(self) -> Self:
-        if self.log_sd is not None and self.cv is not None:
-            raise ValueError("give log_sd or cv, and not both")
-        if not self.estimate_sd and self.log_sd is None and self.cv is None:
+        given = sum(error is not None for error in (self.log_sd, self.cv, self.standard_error))
+        if given > 1:
+            raise ValueError("give log_sd or cv, and not both; nor either with standard_error")
+        if not self.estimate_sd and not given:
             raise ValueError("with estimate_sd = false, give log_sd or cv")
         return self
 

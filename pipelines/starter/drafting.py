@@ -1,7 +1,7 @@
 """The commented specification for the tables that were found."""
 
 import re
-import tomllib
+from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -14,13 +14,16 @@ from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.age_inputs import AgeData
 from yearclass.data.spec.loading import validate
+from yearclass.data.values import Given
 from yearclass.pipelines.starter import guesses
-from yearclass.pipelines.starter.contents import Part
-from yearclass.pipelines.starter.finding import Found
-from yearclass.pipelines.starter.guesses import Guess
-from yearclass.pipelines.starter.roles import CATCH
-from yearclass.pipelines.starter.toml_text import Document, key_text
+from yearclass.pipelines.starter.choosing import Found
+from yearclass.pipelines.starter.parts import Part
+from yearclass.pipelines.starter.roles import CATCH, LANDINGS, whole, words
+from yearclass.pipelines.starter.series import FOLLOWS
+from yearclass.pipelines.starter.toml_text import Document, Guess, key_text
+from yearclass.pipelines.starter.unit_guesses import UnitGuesses, stated_units
 
+_FORMAT = 2
 _CHOICES = {
     "numbers": "Catches: fish, hundred, thousand, ten_thousand, million, hundred_million or billion.",
     "weight": "One fish: g, kg or t.",
@@ -28,38 +31,113 @@ _CHOICES = {
 }
 
 
-def draft(found: Found, name: str, within: PurePosixPath) -> Document:
+def draft(found: Found, name: str, within: PurePosixPath) -> tuple[Document, UnitGuesses]:
     """`within` is the data's folder, as seen from the specification."""
-    tables = {"stock_weight": found.tables.get("catch_weight"), **found.tables}
-    parts = {key: part for key in AgeData.model_fields if (part := tables.get(key))}
-    spec, raw, needs_filling = _first_reading(parts, found.source)
-    document = Document(within)
+    document, has_ages = Document(within), CATCH in found.tables
     document.comment("Check each line marked `guess`, then: yearclass check DIR, and yearclass run DIR.")
-    document.comment("docs/data-files.md explains [units], [data] and [indices].")
-    document.add({"format": 1, "model": "age-structured", "name": name})
+    page = "data-files" if has_ages else "surplus-production"
+    document.comment(f"docs/{page}.md explains [units], [data] and [indices].")
+    document.add(
+        {"format": _FORMAT, "model": "age-structured" if has_ages else "surplus-production", "name": name}
+    )
+    return document, (_with_ages if has_ages else _without_ages)(document, found)
+
+
+def _with_ages(document: Document, found: Found) -> UnitGuesses:
+    tables = {"stock_weight": found.tables.get("catch_weight"), **found.tables}
+    units = stated_units(
+        {key: part for key in AgeData.model_fields if (part := tables.get(key))}, found.source
+    )
+    spec, raw, needs_filling = _first_reading(units.tables, found.source)
+    units.complete(raw)
+    _units(document, units)
+    _data(document, units.tables, raw, needs_filling)
+    _stock(document, found.catch, found.source, raw)
+    count = _indices(document, found, lambda part: _index(part, found.source, spec, raw))
+    if "frasyr" in found.tables and _suits(found.tables["frasyr"], spec, found.source):
+        document.table("vpa.external")
+        reason = "the file's own numbers and F, as the VPA to compare with. Remove this table to run one here"
+        document.add({"frasyr": Guess(found.tables["frasyr"].table, reason)})
+    elif not count:
+        document.table("vpa")
+        document.comment(
+            "No index was found, so the last years are poorly known. Remove this if you add one."
+        )
+        document.add({"method": "untuned"})
+    return units
+
+
+def _without_ages(document: Document, found: Found) -> UnitGuesses:
+    units = stated_units(found.tables, found.source)
+    _units(document, units)
+    document.table("data")
+    document.add(
+        {"catch": Guess(units.tables[LANDINGS].table, "the whole catch, in weight; no ages were found")}
+    )
+    years = found.catch.values(found.source).dropna("year")["year"].values
+    _indices(document, found, lambda part: _biomass_index(part, found.source, int(years[0]), int(years[-1])))
+    document.table("production")
+    document.add({"curve": Guess("schaefer", "or fox, pella_tomlinson")})
+    document.warn("No catch at age was found, so this is a surplus production model. Check its priors.")
+    return units
+
+
+def _units(document: Document, units: UnitGuesses) -> None:
     document.table("units")
-    for key, guess in guesses.units(parts, raw).items():
+    for key in sorted(units.units, key=list(_CHOICES).index):
         document.comment(_CHOICES[key])
-        document.add({key: guess})
-    _data(document, parts, raw, needs_filling)
-    _stock(document, parts[CATCH], found.source, raw)
+        document.add({key: units.units[key]})
+
+
+def _indices(document: Document, found: Found, settings_of: Callable[[Part], dict[str, Any]]) -> int:
+    """Gives the number written. Those that do not suit the stock move to `found.left_out`."""
     names: list[str] = []
-    for part in found.indices:
-        if (settings := _index(part, found.source, spec, raw)) is None:
-            document.warn(f"Index '{part.name}' is left out: it has no value in the stock's years and ages.")
+    for part in list(found.indices):
+        try:
+            settings = settings_of(part)
+        except (guesses.Unusable, InputError) as error:
+            why = (
+                ", ".join(filter(None, [error.place, error.cause]))
+                if isinstance(error, InputError)
+                else error
+            )
+            document.warn(f"Index '{part.name}' is left out ({part.table.file}): {why}.")
+            found.indices.remove(part)
+            found.left_out.append(part.left_out("see the warning"))
             continue
         names.append(_index_name(part.name, names))
         document.table(f"indices.{key_text(names[-1])}")
-        if len(names) == 1:
+        if len(names) == 1 and "follows" in settings:
             document.comment("An index follows ssb, biomass, recruitment, numbers or numbers_at_age.")
         document.add(settings)
-    _methods(document, bool(names))
-    return document
+    return len(names)
 
 
-def checked(document: Document, source: Source) -> tuple[AgeSpec, xr.Dataset]:
-    spec = validate(AgeSpec, tomllib.loads(document.text), source.folder)
-    return spec, age.read(spec, source)
+def _suits(result: Part, spec: AgeSpec, source: Source) -> bool:
+    vpa = type(spec.vpa).model_validate({"external": {"frasyr": result.table}})
+    try:
+        age.read(spec.model_copy(update={"vpa": vpa}), source)
+    except InputError:
+        return False
+    return True
+
+
+def _biomass_index(part: Part, source: Source, first: int, last: int) -> dict[str, Any]:
+    written = source.by_year(part.table).dropna("year")
+    values = written.sel(year=slice(first, last + 1))
+    if values.size < 2:
+        raise guesses.Unusable("it has fewer than two values in the years of the catches")
+    if re.search(whole(FOLLOWS["recruitment"]), words(part.name)):
+        raise guesses.Unusable("it follows recruits, and this model has biomass alone")
+    settings: dict[str, Any] = {"data": part.table}
+    if values.size < written.size:
+        settings["years"] = Guess([first, last + 1], "the years of the catches, and the one after")
+    return settings | _known_error(part)
+
+
+def _known_error(part: Part) -> dict[str, Guess]:
+    reason = "from its name; the keys are cv, log_sd, standard_error"
+    return {part.error[0]: Guess(part.error[1], reason)} if part.error else {}
 
 
 def _first_reading(parts: dict[str, Part], source: Source) -> tuple[AgeSpec, xr.Dataset, bool]:
@@ -80,10 +158,10 @@ def _first_reading(parts: dict[str, Part], source: Source) -> tuple[AgeSpec, xr.
 def _data(document: Document, parts: dict[str, Part], raw: xr.Dataset, needs_filling: bool) -> None:
     document.table("data")
     for key, part in parts.items():
-        if part.others:
-            document.add(
-                {key: Guess(part.table, f"the first column; the others are {', '.join(part.others)}")}
-            )
+        if part.why:
+            document.add({key: Guess(part.table, part.why)})
+        elif key == "discards_at_age":
+            document.add({key: Guess(part.table, "added to the landed fish above, to give the catch")})
         elif key == "stock_weight" and part.role != key:
             document.add({key: Guess(part.table, "only catch weights were found")})
         elif part.lowestoft and part.doubt:
@@ -119,13 +197,19 @@ def _stock(document: Document, catch: Part, source: Source, raw: xr.Dataset) -> 
     )
 
 
-def _index(part: Part, source: Source, spec: AgeSpec, raw: xr.Dataset) -> dict[str, Any] | None:
-    entries = source.entries(part.table, ["year"], ["age"])
+def _index(part: Part, source: Source, spec: AgeSpec, raw: xr.Dataset) -> dict[str, Any]:
+    entries = (
+        source.entries(part.table, part.labels)
+        if part.labels
+        else source.entries(part.table, ["year"], ["age"])
+    )
+    entries.refuse_merged()
+    Given(source, "", part.table).check_range(entries.array())
     values = entries.array().sel(year=slice(int(raw["year"][0]), None))
     ages = values["age"].values if "age" in values.dims else None
     oldest = int(raw["age"][-1])
     if not ((values if ages is None else values.sel(age=slice(int(raw["age"][0]), oldest))) > 0).any():
-        return None
+        raise guesses.Unusable("it has no value in the stock's years and ages")
     settings: dict[str, Any] = {"data": part.table}
     if ages is None:
         settings |= guesses.follows(part, values, spec, raw)
@@ -142,11 +226,7 @@ def _index(part: Part, source: Source, spec: AgeSpec, raw: xr.Dataset) -> dict[s
         settings["timing"] = Guess(round(entries.timing or 0.0, 6), reason)
     if (values == 0).any():
         settings["zeros"] = Guess("missing", 'or "observed", if the survey ran and found nothing')
-    if part.error:
-        settings[part.error[0]] = Guess(
-            part.error[1], "from its name; the keys are cv, log_sd, standard_error"
-        )
-    return settings
+    return settings | _known_error(part)
 
 
 def _index_name(written: str, taken: list[str]) -> str:
@@ -154,14 +234,3 @@ def _index_name(written: str, taken: list[str]) -> str:
     name = f"index_{name}" if name.isdigit() else name
     candidates = (name if n == 1 else f"{name}_{n}" for n in range(1, len(taken) + 2))
     return next(candidate for candidate in candidates if candidate not in taken)
-
-
-def _methods(document: Document, has_index: bool) -> None:
-    document.table("recruitment")
-    document.add({"curve": Guess("beverton_holt", "or ricker, hockey_stick, mean, random_walk")})
-    if not has_index:
-        document.table("vpa")
-        document.comment(
-            "No index was found, so the last years are poorly known. Remove this if you add one."
-        )
-        document.add({"method": "untuned"})

@@ -2,35 +2,21 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 from yearclass.data import limits
 from yearclass.data.decoding import read_text
 from yearclass.data.errors import InputError
 from yearclass.data.source import Source
-from yearclass.data.spec.base import Table
-from yearclass.pipelines.starter.contents import Part, parts_of
-from yearclass.pipelines.starter.roles import CATCH, INDEX, UNUSED
+from yearclass.pipelines.starter.choosing import Found, chosen, is_catch
+from yearclass.pipelines.starter.contents import parts_of
+from yearclass.pipelines.starter.parts import Part
+from yearclass.pipelines.starter.roles import INDEX, LANDINGS, role_of
 
 _NOT_DATA = (
     ".toml .md .htm .html .json .nc .png .jpg .svg .pdf .doc .docx .pptx .zip .r .rmd .rda .rdata .py .bak"
 )
-_NAMING = "Name the file, sheet or column for what it holds, such as {}; docs/data-files.md lists the names."
-
-
-@dataclass(frozen=True)
-class Found:
-    source: Source
-    # By key of [data].
-    tables: dict[str, Part]
-    indices: list[Part]
-    # The sheets, tables and files beside them that are not used.
-    unused: list[str]
-
-    @property
-    def files(self) -> list[str]:
-        return list(dict.fromkeys(part.table.file for part in [*self.tables.values(), *self.indices]))
 
 
 def find(path: Path) -> Found:
@@ -38,18 +24,63 @@ def find(path: Path) -> Found:
     if not path.exists():
         raise InputError(path, "", "no such file or folder", "Name the folder or workbook with the data.")
     source = Source(path if path.is_dir() else path.parent)
-    named = [] if path.is_dir() else _named_parts(source, path)
-    if {CATCH, "stock_weight"} <= {part.role for part in named}:
-        return _chosen(path, source, named, named, [])
+    if path.is_dir():
+        return _in_folder(path, source)
+    if listed := _listed(path):
+        return _from_list(path, source, listed)
+    named = parts_of(source, path.name)
+    roles = {part.role for part in named if not part.fault}
+    if len(named) == 1 and named[0].fault and not any(map(is_catch, named)):
+        raise named[0].fault
+    if (any(map(is_catch, named)) and "stock_weight" in roles) or _is_pooled_stock(named):
+        beside = (
+            _files(source.folder) if len(list(source.folder.iterdir())) <= limits.MAX_FOLDER_FILES else []
+        )
+        return chosen(path, source, named, named, beside)
     files = _files(source.folder)
-    parts = [part for file in files for part in parts_of(source, file)]
-    if path.is_dir() and not _has_catch(parts) and (inner := _only_subfolder(path)):
+    others = [part for file in files if file != path.name for part in parts_of(source, file)]
+    return chosen(path, source, sorted([*named, *others], key=lambda part: part.table.file), named, files)
+
+
+def _is_pooled_stock(parts: list[Part]) -> bool:
+    """Catches and an index, in a file whose name does not make it one table of a set."""
+    roles, stem = {part.role for part in parts}, Path(parts[0].table.file).stem if parts else ""
+    return {LANDINGS, INDEX} <= roles and not any(map(is_catch, parts)) and not role_of(stem)[0]
+
+
+def _in_folder(path: Path, source: Source) -> Found:
+    files = _files(path)
+    lists = {file: listed for file in files if (listed := _listed(path / file))}
+    if len(lists) == 1:
+        return _from_list(path, source, *lists.values())
+    parts = [part for file in files if file not in lists for part in parts_of(source, file)]
+    weighed = any(part.role in ("stock_weight", "catch_weight") for part in parts)
+    if not (weighed and any(map(is_catch, parts))) and (inner := _only_subfolder(path)):
         return find(inner)
-    return _chosen(path, source, parts, named, files)
+    return chosen(path, source, parts, [], files)
 
 
-def _has_catch(parts: list[Part]) -> bool:
-    return any(part.role == CATCH for part in parts)
+def _from_list(path: Path, source: Source, listed: list[str]) -> Found:
+    """The survey file is not in a Lowestoft index file's list, but is looked for beside it."""
+    files = _files(source.folder)
+    named = [replace(part, stock="") for file in listed for part in parts_of(source, file)]
+    others = [
+        part
+        for file in files
+        if file not in listed and not _listed(source.folder / file)
+        for part in parts_of(source, file)
+    ]
+    beside = [part for part in others if part.role == INDEX or is_catch(part)]
+    beside = [part.left_out("not in the index file") if is_catch(part) else part for part in beside]
+    if any(part.why for part in beside):
+        stocks = {part.stock for file in listed for part in parts_of(source, file)} - {""}
+        own = [part for part in beside if part.role and any(stock in part.stock for stock in stocks)]
+        beside = [
+            p if p in own or not p.role else p.left_out("perhaps another stock's", warns=True) for p in beside
+        ]
+    found = chosen(path, source, [*named, *beside], named, files)
+    stocks = {part.stock for part in parts_of(source, found.catch.table.file)}
+    return replace(found, stock=stocks.pop())
 
 
 def _listing(folder: Path) -> list[Path]:
@@ -72,7 +103,8 @@ def _only_subfolder(folder: Path) -> Path | None:
     for inner in (p for p in _listing(folder) if p.is_dir()):
         with suppress(InputError):
             source = Source(inner)
-            holding += [inner] if any(_has_catch(parts_of(source, file)) for file in _files(inner)) else []
+            parts = (part for file in _files(inner) for part in parts_of(source, file))
+            holding += [inner] if any(map(is_catch, parts)) else []
     if len(holding) > 1:
         names = ", ".join(inner.name for inner in holding)
         raise InputError(
@@ -81,60 +113,14 @@ def _only_subfolder(folder: Path) -> Path | None:
     return holding[0] if holding else None
 
 
-def _named_parts(source: Source, path: Path) -> list[Part]:
-    """The tables of the file, or of the files that a Lowestoft index file lists."""
-    listed = []
-    with suppress(InputError):
-        lines = [re.split(r"[\\/]", line.strip())[-1].casefold() for line in read_text(path).split("\n")[:40]]
-        listed = [file for file in _files(source.folder) if file.casefold() in lines[1:]]
-    if len(listed) > 1:
-        return [part for file in listed for part in parts_of(source, file)]
-    source.open(Table(file=path.name))
-    return parts_of(source, path.name)
-
-
-def _chosen(path: Path, source: Source, parts: list[Part], named: list[Part], files: list[str]) -> Found:
-    catches = [part for part in parts if part.role == CATCH]
-    if not catches:
-        hint = _NAMING.format("caa.csv, cn.dat, catch_at_age or 漁獲尾数")
-        hint += " Tables on one sheet go one below another, each under a title."
-        raise InputError(path, "", "found no table of catch at age", hint)
-    meant = [part for part in catches if part in named] or [
-        part for part in catches if part.stock in {other.stock for other in named}
-    ]
-    catch = _only(path, meant or catches, None)
-    other_stocks = {part.stock for part in catches} - {catch.stock}
-    idle = [part for part in parts if part.role in (None, UNUSED)]
-    parts = [part for part in parts if part.role not in (None, UNUSED) and part.stock not in other_stocks]
-    tables = {CATCH: catch}
-    for role in dict.fromkeys(str(part.role) for part in parts if part.role not in (CATCH, INDEX)):
-        tables[role] = _only(path, [part for part in parts if part.role == role], catch)
-    if "stock_weight" not in tables and "catch_weight" not in tables:
-        hint = _NAMING.format("waa.csv, sw.dat, weight or 体重")
-        raise InputError(path, "", f"found catches in {catch.table.file}, but no weights at age", hint)
-    indices = [part for part in parts if part.role == INDEX]
-    used = {part.table.file for part in [*tables.values(), *indices]}
-    unused = [f"'{part.name}' in {part.table.file}" for part in idle if part.table.file in used]
-    return Found(source, tables, indices, [*unused, *(file for file in files if file not in used)])
-
-
-def _only(path: Path, parts: list[Part], catch: Part | None) -> Part:
-    """The likeliest of the tables with one role: the most clearly named, and the nearest to the catches."""
-
-    def distance(part: Part) -> tuple[int, ...]:
-        if catch is None:
-            return (part.doubt,)
-        suffixes = {Path(one.table.file).suffix.lower() for one in (part, catch)}
-        return (part.stock != catch.stock, part.table.file != catch.table.file, part.doubt, len(suffixes))
-
-    best = [part for part in parts if distance(part) == min(map(distance, parts))]
-    if len(best) == 1:
-        return best[0]
-    names = [
-        " ".join(filter(None, [p.table.file, p.table.sheet, p.table.column, p.table.title])) for p in best
-    ]
-    remedy = "Rename or move the ones that are not meant."
-    if catch is None and len({part.table.file for part in best}) > 1:
-        folder = path if path.is_dir() else path.parent
-        remedy = f"Name the catch file of the stock that is meant: --from {folder / best[0].table.file}"
-    raise InputError(path, "", f"several tables could be {best[0].role}: {', '.join(names)}", remedy)
+def _listed(path: Path) -> list[str]:
+    """The files that a Lowestoft index file lists; none for any other file."""
+    try:
+        lines = [re.split(r"[\\/]", line.strip())[-1] for line in read_text(path, 10_000).split("\n")[1:40]]
+    except InputError:
+        return []
+    names = {name.casefold() for line in lines for name in (line, *line.split()[:1]) if "." in name}
+    if not any(re.match(r"\s*\d\b", line) for line in lines[:2]) or sum(n[-1].isalpha() for n in names) < 2:
+        return []
+    listed = [file for file in _files(path.parent) if file.casefold() in names]
+    return listed if len(listed) > 1 else []

@@ -1,86 +1,32 @@
 """Settings that the files do not state, each with the reason for it."""
 
-import math
 import re
 import unicodedata
-from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from yearclass.data.age.review import catch_in_tonnes, landings_ratio
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.units import FISH, TONNES
 from yearclass.models.age.layout import rough_stock
-from yearclass.pipelines.starter.contents import Part
-from yearclass.pipelines.starter.roles import CATCH, LANDINGS, whole, words
+from yearclass.pipelines.starter.parts import Part
+from yearclass.pipelines.starter.roles import whole, words
+from yearclass.pipelines.starter.series import FOLLOWS
+from yearclass.pipelines.starter.toml_text import Guess
+
+_AGE = r"(?<![\d.])\d{1,2}(?!\d)"
+_YEARS_OLD = r"[歳才]魚?|[ -]?(?:years?|yrs?)[ -]olds?|[ -]?(?:group|gp|yo|wr)(?![a-z])"
+_AGES = rf"{_AGE}(?:(?:{_YEARS_OLD})? ?(?:[-~〜–_・,、&+/]|to|and|から|と) ?(?:ages? ?)?{_AGE})*"
+_AND_OLDER = r" ?(?:\+|_?plus|(?:and|or|&) (?:older|over|up)|以上)"
+_NAMED_AGES = re.compile(
+    rf"(?P<least>[≥≧]|>=)? ?(?:(?<![a-z])(?:ages?|年齢)[ _.-]?(?P<from>[≥≧]|>=)? ?(?P<led>{_AGES})"
+    rf"|(?P<followed>{_AGES})(?=\+?(?:{_YEARS_OLD})|\+(?!\d)))"
+    rf"(?P<older>(?:{_YEARS_OLD})?{_AND_OLDER})?(?:{_YEARS_OLD})?(?P<younger>以下|未満| (?:and"
+    rf"|or) (?:younger|under))?"
+)
 
 
-class Guess(NamedTuple):
-    value: Any
-    reason: str
-
-
-_STATED = {
-    "numbers": {
-        "billion": r"billions?|十億尾|10億尾",
-        "hundred_million": "億尾",
-        "million": r"millions?|百万尾|100万尾|10\^6",
-        "ten_thousand": r"(?<![十千\d])万尾",
-        "thousand": r"thousands?|千尾|1,?000尾|'000s?|[(x×] ?1,?000s?\)|10\^3",
-        "hundred": "百尾",
-        "fish": r"[(:]尾",
-    },
-    "weight": {"kg": "kg|kilograms?|キログラム", "g": r"g(?=[)\]]|$)|grams?|グラム"},
-    "biomass": {
-        "million_t": "百万ト(ン)|million t(onnes|ons)?",
-        "ten_thousand_t": "万トン",
-        "kt": r"kt|千ト(ン)|千t|(thousand|'000|1,?000) ?t(onnes|ons)?",
-        "kg": "kg",
-        "t": r"t(?=[)\]]|$)|tonnes|tons|トン",
-    },
-}
-_FOLLOWS = {
-    "ssb": "eggs?|ssb|spawn(ers?|ing)|卵|親魚",
-    "recruitment": "recruit(s|ment)?|larva[el]|juveniles?|yoy|加入|仔魚|稚魚|当歳|シラス",
-    "biomass": "biomass|kg|tonnes|重量|現存量",
-    "numbers": "numbers?|尾数",
-}
-# More tonnes in a year than all but a few stocks have ever yielded.
-_HUGE_CATCH = 5e6
-
-
-def _stated(kind: str, part: Part | None) -> Guess | None:
-    text = unicodedata.normalize("NFKC", part.text if part else "").casefold().replace("_", " ")
-    units = (unit for unit, pattern in _STATED[kind].items() if re.search(whole(pattern), text))
-    return next((Guess(unit, "the table's heading says so") for unit in units), None)
-
-
-def units(tables: dict[str, Part], raw: xr.Dataset) -> dict[str, Guess]:
-    """`raw` is the data set read with fish and tonnes as its units."""
-    lowestoft, usual = tables[CATCH].lowestoft, "usual in Lowestoft files"
-    weight = _stated("weight", tables["stock_weight"]) or (Guess("kg", usual) if lowestoft else _weight(raw))
-    biomass = _stated("biomass", tables.get(LANDINGS)) or Guess("t", "usual for landings")
-    numbers = _stated("numbers", tables[CATCH]) or (Guess("thousand", usual) if lowestoft else None)
-    return {"numbers": numbers or _numbers(raw, weight, biomass), "weight": weight, "biomass": biomass}
-
-
-def _weight(raw: xr.Dataset) -> Guess:
-    by_age = raw["stock_weight"].median("year").values
-    lightest = float(by_age[by_age > 0][0])
-    unit = "g" if lightest >= 2 or by_age.max() > 500 else "kg"
-    return Guess(unit, f"a young fish then weighs {lightest:.3g} {unit}")
-
-
-def _numbers(raw: xr.Dataset, weight: Guess, biomass: Guess) -> Guess:
-    if (ratio := landings_ratio(raw)).size:
-        needed = TONNES[biomass.value] / TONNES[weight.value] / float(ratio.median())
-        unit = min(FISH, key=lambda unit: abs(math.log(FISH[unit] / needed)))
-        return Guess(unit, "catch x weight then comes nearest to the landings")
-    product = float(catch_in_tonnes(raw).fillna(0).max()) * TONNES[weight.value]
-    usual = ["million", "thousand"] if weight.value == "g" else ["thousand"]
-    unit = next((unit for unit in usual if product * FISH[unit] < _HUGE_CATCH), "fish")
-    return Guess(unit, f"the largest catch is then {product * FISH[unit]:,.0f} t")
+class Unusable(Exception):
+    """An index that does not suit the stock, and why."""
 
 
 def fbar_ages(data: xr.Dataset) -> Guess:
@@ -98,21 +44,12 @@ def follows(part: Part, values: xr.DataArray, spec: AgeSpec, data: xr.Dataset) -
     if part.lowestoft:
         kind = "biomass" if re.search(whole("tsb|total"), words(part.name)) else "ssb"
         return {"follows": Guess(kind, "the file gives it no ages")}
-    for text in (words(part.name), words(part.text)):
-        if found := re.search(r"(?<![a-z])age ?(\d{1,3})|(\d{1,3})[歳才]", text):
-            age, reason = int(found[1] or found[2]), "from its name"
-            if re.search(r"\d(\+|\s?plus|[歳才]以上)", part.name) and age in data["age"]:
-                return {
-                    "follows": Guess("numbers", reason),
-                    "ages": Guess([age, int(data["age"][-1])], reason),
-                }
-            if age <= data["age"][0]:
-                return {"follows": Guess("recruitment", reason)}
-            if age in data["age"]:
-                return {"follows": Guess("numbers", reason), "ages": Guess([age, age], reason)}
-        for kind, pattern in _FOLLOWS.items():
-            if re.search(whole(pattern), text):
-                return {"follows": Guess(kind, "from its name")}
+    for text in (part.name, part.text):
+        kinds = [kind for kind, pattern in FOLLOWS.items() if re.search(whole(pattern), words(text))]
+        if span := named_ages(text, data["age"].values):
+            return _at_ages(span, kinds, data["age"].values)
+        if kinds:
+            return {"follows": Guess(kinds[0], "from its name")}
     rough = rough_stock(spec, data).isel(chain=0, draw=0)
     totals = {"biomass": rough["biomass"], "numbers": rough["numbers"].sum("age")}
     scatter = {
@@ -120,3 +57,35 @@ def follows(part: Part, values: xr.DataArray, spec: AgeSpec, data: xr.Dataset) -
     }
     kind = "numbers" if scatter["numbers"] < scatter["biomass"] else "biomass"
     return {"follows": Guess(kind, "of total numbers and biomass, it runs closer to this in a rough VPA")}
+
+
+def named_ages(name: str, ages: np.ndarray) -> tuple[int, int] | None:
+    """The first and last age in a name such as 1～3歳CPUE, 2歳魚以上 or `CPUE age 2-4`."""
+    text = unicodedata.normalize("NFKC", name[:300]).casefold()
+    if not (found := _NAMED_AGES.search(re.sub(r"当歳|(?<![a-z])yoy(?![a-z])", "0歳", text))):
+        return None
+    named = [int(age) for age in re.findall(r"\d+", found["led"] or found["followed"])]
+    if found["younger"]:
+        return min(int(ages[0]), named[0]), named[-1] - (found["younger"] == "未満")
+    older = found["older"] or found["least"] or found["from"]
+    return min(named), max(*named, int(ages[-1]) if older else 0)
+
+
+def _at_ages(span: tuple[int, int], kinds: list[str], ages: np.ndarray) -> dict[str, Guess]:
+    (first, last), youngest, oldest = span, int(ages[0]), int(ages[-1])
+    if last < youngest:
+        later = youngest - last
+        whose = "next year's recruits" if later == 1 else f"the recruits of {later} years later"
+        raise Unusable(
+            f"the stock's youngest age is {youngest}, so fish of age {last} are {whose}. "
+            f'To use it, add {later} to its years and give it follows = "recruitment"'
+        )
+    if first < youngest or first > oldest:
+        raise Unusable(f"it counts age {first}, and the stock's ages are {youngest}-{oldest}")
+    kind = next((kind for kind in kinds if kind in ("ssb", "biomass")), "numbers")
+    if last == youngest and kind != "ssb":
+        return {"follows": Guess("recruitment", "from its name")}
+    return {
+        "follows": Guess(kind, "from its name"),
+        "ages": Guess([first, min(last, oldest)], "from its name"),
+    }

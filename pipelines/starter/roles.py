@@ -4,10 +4,18 @@ import re
 import unicodedata
 
 CATCH, INDEX, LANDINGS = "catch_at_age", "index", "landings"
-# Known, and of no use here: discards, the landed share, the results of an assessment.
+# Known, and of no use here: the landed share, projections, the results of an assessment.
 UNUSED = "unused"
+COUNTS = (CATCH, "landings_at_age", "discards_at_age")
+# Signs that an abundance was observed, and is no result of an assessment.
+SURVEYED = "index|indices|indexes|surveys?|[cl]pue|acoustic|trawl|eggs?|指標|指数|調査|音響|魚探|卵"
+TOTAL_CATCH = (
+    r"(incl(uding|udes)?|with|plus|landings( and)?) discards?|total catch"
+    r"|投棄(量|分|魚|尾数)?を?(含[むめ]|込)|総漁獲"
+)
+_LANDED_ONLY = r"(excl(uding|udes)?|without|no) discards?|投棄(量|分|魚|尾数)?を?(除|含ま)"
 
-# Lowestoft's file names.
+# The file names of Lowestoft, SAM and ICES TAF.
 _CODES = {
     "cn": CATCH,
     "cw": "catch_weight",
@@ -17,30 +25,57 @@ _CODES = {
     "pf": "f_before_spawning",
     "pm": "m_before_spawning",
     "la": LANDINGS,
-    **dict.fromkeys(["lf", "lw", "dw", "dn", "ln", "fo", "fn"], UNUSED),
+    "ln": "landings_at_age",
+    "dn": "discards_at_age",
+    "lw": "landed_weight",
+    "dw": "discard_weight",
+    **dict.fromkeys(["lf", "fo", "fn"], UNUSED),
 }
 _WEIGHT = r"(mean )?(weights?|wts?|waa)"
+_WEIGHT_OF = rf"{_WEIGHT}( at age)? (in |of |for )?(the )?"
 # The first that matches decides, so "catch weight" comes before "catch" and "weight".
 _PHRASES = {
-    UNUSED: rf"discards?|dis|landed|land frac|land(ings?)? {_WEIGHT}|{_WEIGHT} in (the )?landings"
-    r"|[mw]aa tune|faa|naa|baa|fishing mortality|stock numbers?|selectivity"
-    r"|資源尾数|漁獲係数|年齢別(漁獲量|資源量|親魚量)",
-    "f_before_spawning": r"f ?prop|prop ?f|f before|fishing before",
-    "m_before_spawning": r"m ?prop|prop ?m|m before|mortality before",
-    INDEX: r"index|indices|indexes|surveys?|cpue|abund(ance)?|tun(e|ing)?|fleets?|指標値?|指数|調査|産卵量",
-    "catch_weight": rf"weca|catch {_WEIGHT}|{_WEIGHT}( at age)? (in |of |for )?(the )?catch"
-    r"|漁獲物.{0,8}体重",
-    "stock_weight": rf"west|(stock )?{_WEIGHT}( at age)?|体重",
+    UNUSED: r"is landed|land(ed)? (frac(tion)?|prop(ortion)?)|(frac(tion)?|prop(ortion)?) landed"
+    r"|discard (rat(e|io)|frac)"
+    r"|[mw]aa tune|faa|naa|baa|[nf]atage|fishing mortality(?! before)|stock (n|numbers?)|selectivity"
+    r"|^numbers at age"
+    r"|future|projected|projections?|forecasts?|length weight|(catch|age) (composition|proportions?)"
+    r"|at length"
+    r"|将来|漁獲係数|漁獲割合|選択率|年齢別(漁獲量|漁獲重量|資源量(?!指)|親魚量)|尾数の?(割合|組成|比)|年齢組成|体長別",
+    "discard_weight": rf"wdisc(ards?)?|dis(cards?|carded)? {_WEIGHT}|{_WEIGHT_OF}discards?|wedi"
+    rf"|投棄.{{0,8}}体重",
+    "landed_weight": rf"wland(ings?)?|land(ings?|ed)? {_WEIGHT}|{_WEIGHT_OF}landings|wela|水揚.{{0,8}}体重",
+    "discards_at_age": r"discard(s|ed)?|dis|datage|dinum|disnum|diston|投棄",
+    "f_before_spawning": r"f ?prop|prop ?f|f before|fishing (mortality )?before|harvest spwn",
+    "m_before_spawning": r"m ?prop|prop ?m|m before|mortality before|m spwn",
+    INDEX: r"index|indices|indexes|surveys?|[cl]pue|abund(ance)?|tun(e|ing)?|^fleets?$|catch (per|rates?)"
+    r"|egg production"
+    r"|^(se|cv)$|指標値?|指数|調査|産卵量|(あたり|当た?り)の?漁獲",
+    "catch_weight": rf"weca|wcatch|catch {_WEIGHT}|{_WEIGHT_OF}catch|漁獲物.{{0,8}}体重",
+    "stock_weight": rf"west|wstock|(stock )?{_WEIGHT}( at age)?|体重",
     "maturity": r"maa|mat|matprop|propmat|matur(e|ity)|成熟(率|割合)?",
     "natural_mortality": r"natmor|nat(ural)? ?mort(ality)?|自然死亡(係数|率)?",
-    CATCH: r"caa|canum|catch(es)?( (in )?(numbers?|no))?( at age)?|landings (in )?numbers?|漁獲尾数",
-    LANDINGS: r"caton|landings?|yield|漁獲量|漁獲重量|水揚げ?量",
+    "landings_at_age": r"lanum|latage|land(ings?|ed) (in )?(numbers?|no?|at age)|水揚げ?尾数",
+    CATCH: r"caa|canum|catage|catch(es)?( (in )?(numbers?|no?))?( at age)?|漁獲尾数",
+    LANDINGS: r"caton|laton|landings?|yield|漁獲量|漁獲重量|水揚げ?量",
 }
+_ESTIMATED = (
+    r"estimat(es?|ed)|vpa|population|model(led)?|fitted|predicted|abundance at age|資源尾数|推定|コホート"
+)
 _GLUED = {"canum": CATCH, "weca": "catch_weight", "west": "stock_weight", "caton": LANDINGS, **_CODES}
 _IN_ORDER = ("la", "cn", "cw", "sw", "nm", "mo", "pf", "pm")
 # Files often have the wrong content code, so it is the last resort.
 CONTENT_CODES = {str(n): _CODES[name] for n, name in enumerate(_IN_ORDER, 1)}
+CONTENT_CODES |= {"21": "discards_at_age", "22": "discards_at_age", "23": "discard_weight"}
 CONTENT_CODES |= {"24": LANDINGS, "25": CATCH, "26": "catch_weight"}
+# What a title may make of the role that its file or sheet gives.
+_NARROWER = {
+    CATCH: ("landings_at_age", "discards_at_age", "discard_weight", "landed_weight", "catch_weight", UNUSED),
+    LANDINGS: (*COUNTS[1:], UNUSED),
+    "stock_weight": ("discard_weight", UNUSED),
+    "catch_weight": ("discard_weight",),
+    INDEX: (UNUSED, LANDINGS),
+}
 
 
 def words(name: str) -> str:
@@ -58,7 +93,15 @@ def role_of(name: str, glued: bool = False) -> tuple[str | None, str]:
 
     With `glued`, a code may follow the stock's name without a break, as in CODCN.
     """
-    text = words(name)
+    # (m) is metres, and (M) a mortality.
+    text = words(re.sub(r"[(（][mｍ][)）]", "", name))
+    landed = re.search(whole(_LANDED_ONLY), text)
+    text = re.sub(whole(_LANDED_ONLY), " ", text)
+    text = re.sub(
+        whole(TOTAL_CATCH),
+        lambda found: "catch" if re.search("landings|catch", found[0]) else "漁獲" * ("総" in found[0]),
+        text,
+    )
     patterns = [(whole(code) + "$", role) for code, role in _CODES.items()]
     patterns += [(whole(phrase), role) for role, phrase in _PHRASES.items()]
     patterns += [("^" + whole(code), role) for code, role in _CODES.items()]
@@ -66,5 +109,30 @@ def role_of(name: str, glued: bool = False) -> tuple[str | None, str]:
     patterns += [(code + "$", role) for code, role in _GLUED.items() if glued]
     for pattern, role in patterns:
         if re.search(pattern, text):
+            role = UNUSED if role == INDEX and _is_estimate(text) else role
+            role = "landings_at_age" if role == CATCH and landed else role
             return role, " ".join(re.sub(pattern, " ", text).replace("年齢別", "").split())
-    return None, text
+    return UNUSED if "資源尾数" in text else None, text
+
+
+def _is_estimate(text: str) -> bool:
+    return bool(re.search(whole(_ESTIMATED), text)) and not re.search(whole(SURVEYED), text)
+
+
+def refined(named: str | None, titled: str | None) -> str | None:
+    """The role that the name of a file or sheet gives its only table, unless the title narrows it."""
+    return titled if named is None or titled in _NARROWER.get(named, ()) else named
+
+
+def among_several(named: str | None, titled: str | None) -> str | None:
+    """The role of one of a sheet's tables. On a sheet of surveys, a catch at age is a survey's."""
+    narrower = [(INDEX, CATCH), ("catch_weight", "stock_weight"), *((role, CATCH) for role in COUNTS)]
+    return named if titled is None or (named, titled) in narrower else titled
+
+
+def in_tonnes(text: str) -> bool:
+    """Whether a table at age is headed with a unit of weight, and none of numbers."""
+    counted = re.search(whole("numbers?|caa|canum|尾|fish|individuals"), words(text))
+    return not counted and bool(
+        re.search(whole("tonnes|tons|k?t|biomass|トン|漁獲量|水揚げ?量|重量"), words(text))
+    )

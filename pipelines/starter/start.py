@@ -1,21 +1,22 @@
 """Write a new assessment folder. Nothing is written unless all is valid, and no file is replaced."""
 
 import os
+import tomllib
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
-from yearclass.data import age
 from yearclass.data.decoding import read_bytes
 from yearclass.data.errors import InputError, suggest
-from yearclass.data.source import Source
-from yearclass.data.spec.loading import EXAMPLES, SPEC_FILE, example_names
-from yearclass.pipelines.starter.drafting import checked, draft
-from yearclass.pipelines.starter.finding import Found, find
-from yearclass.pipelines.starter.roles import CATCH
+from yearclass.data.source import Source, reading_notes
+from yearclass.data.spec.loading import EXAMPLES, SPEC_FILE, example_names, validate
+from yearclass.pipelines.family import family_of
+from yearclass.pipelines.starter.choosing import Found
+from yearclass.pipelines.starter.drafting import draft
+from yearclass.pipelines.starter.finding import find
 from yearclass.pipelines.steps import naming
 
-_PLAIN_FOLDERS = ("", "data", "input", "inputs", "data-raw", "raw", "csv")
+_PLAIN_FOLDERS = ("", "files", "data", "input", "inputs", "data-raw", "raw", "csv")
 
 
 @dataclass(frozen=True)
@@ -46,18 +47,40 @@ def from_files(folder: Path, path: Path) -> Started:
     origin, home = found.source.folder.resolve(), folder.resolve()
     in_place = origin.is_relative_to(home)
     with naming(path):
-        document = draft(found, _name(found), PurePosixPath(origin.relative_to(home) if in_place else ""))
-        spec, data = checked(document, Source(folder if in_place else found.source.folder))
+        document, units = draft(
+            found, _name(found), PurePosixPath(origin.relative_to(home) if in_place else "")
+        )
+        raw = tomllib.loads(document.text)
+        family = family_of(raw["model"])
+        spec = validate(family.SPEC, raw, path)
+        data = family.read(spec, Source(folder if in_place else found.source.folder))
     files = {} if in_place else {file: read_bytes(origin / file) for file in found.files}
     copied = _write(folder, files, document.text.encode(errors="replace"))
-    facts = age.describe(spec, data)
-    warnings = [*document.warnings, *(note.en for note in age.notes(spec, data))]
-    understood = [line for line in facts if not line.startswith("Warning: ")]
-    return Started(copied, understood, document.guesses, found.unused, warnings)
+    facts, noted = family.describe(spec, data), [note.en for note in reading_notes(data)]
+    warnings = [*document.warnings, *found.warnings, *units.warnings]
+    warnings += [f"{part.place} is left out: {part.why}." for part in found.left_out if part.warns]
+    warnings += [f"data.{key} is {part.why}." for key, part in found.tables.items() if part.warns]
+    warnings += [
+        line.removeprefix("Warning: ") for line in facts if line.startswith("Warning: ") or line in noted
+    ]
+    # A unit that was fitted to the landings agrees with them whether it is right or not.
+    unsaid = ("Warning: ", *noted, *["Catch × weight / landings"] * units.fitted)
+    understood = [line for line in facts if not line.startswith(unsaid)]
+    return Started(copied, understood, document.guesses, _unused(found), list(dict.fromkeys(warnings)))
+
+
+def _unused(found: Found) -> list[str]:
+    """The tables that are left out of the files in use, and then the other files."""
+    external = ("# numbers at age", "# fishing mortality at age") if "frasyr" in found.tables else ()
+    within = [
+        part for part in found.left_out if part.table.file in found.files and part.table.title not in external
+    ]
+    tables = [part.place + f" ({part.why})" * bool(part.why and not part.warns) for part in within]
+    return list(dict.fromkeys([*tables, *(file for file in found.beside if file not in found.files)]))
 
 
 def _name(found: Found) -> str:
-    catch, folder = found.tables[CATCH], found.source.folder.resolve()
+    catch, folder = replace(found.catch, stock=found.stock), found.source.folder.resolve()
     stem = Path(catch.table.file).stem
     start = stem.casefold().replace("_", " ").replace("-", " ").find(catch.stock)
     if catch.stock and catch.stock not in _PLAIN_FOLDERS:

@@ -5,10 +5,14 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from yearclass.data.spec.base import Table
-from yearclass.pipelines.starter.guesses import Guess
+
+
+class Guess(NamedTuple):
+    value: Any
+    reason: str
 
 
 def key_text(key: str) -> str:

@@ -54,11 +54,11 @@ def contents(folder):
         "natural_mortality": ["ex1_M", "M", "natmor", "Natural Mortality", "自然死亡係数"],
         "m_before_spawning": ["cod_pm", "mprop", "prop.m", "Proportion of M before Spawning"],
         "index": ["ex1_index", "survey_catch_at_age", "CPUE", "資源量指標値"],
+        "discard_weight": ["dis.mean.weight", "dw"],
         "landings": ["caton", "la", "漁獲量"],
         "unused": [
             "maa.tune",
             "lf",
-            "dis.mean.weight",
             "Proportion of Catch that is Landed",
             "年齢別資源尾数",
         ],
