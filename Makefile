@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STACK := $(shell $(PYTHON) -c "import sys; print('pymc5' if sys.version_info < (3, 12) else 'pymc6')")
 FOLDERS := data models pipelines reports
 
-.PHONY: demo test validate bench lint types
+.PHONY: demo test validate bench skill lint types
 
 demo: $(VENV)/installed
 	$(BIN)/yearclass run anchovy
@@ -17,6 +17,9 @@ validate: $(VENV)/installed
 
 bench: $(VENV)/installed
 	$(BIN)/python benchmarks/run.py
+
+skill: $(VENV)/installed
+	$(BIN)/python benchmarks/skill $(SKILL)
 
 lint: $(VENV)/installed types
 	$(BIN)/ruff check .

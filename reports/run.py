@@ -13,6 +13,7 @@ from yearclass.data.results import ESS_FLOOR, RHAT_LIMIT, SHIFT_LIMIT, WIDTH_LIM
 from yearclass.data.spec.priors import Prior, split_key
 from yearclass.data.summaries import elements
 from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
+from yearclass.reports.diagnostics.wording import approximate_fits
 from yearclass.reports.language import method_name, say, unit_name
 from yearclass.reports.page import Page
 from yearclass.reports.plots import BLUE, GREY, RED, log_axis, panels
@@ -51,7 +52,7 @@ def caveats(result: Result) -> list[str]:
         found.append(_approximate(result.fit.convergence))
     elif result.fit and not result.converged:
         found.append(f"{_verdict(result.fit.convergence)} {_remedy(result.fit.convergence)}")
-    return found
+    return found + approximate_fits(result.tables.get("refits"))
 
 
 def _approximate(c: Convergence) -> str:

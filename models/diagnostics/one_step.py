@@ -81,7 +81,9 @@ def _errors(model: Any, posterior: xr.Dataset, states: list[Any]) -> Callable[[n
         count += inputs[rv].nodes.size
     recorder, normal = Recorder(count), standardised_errors(model)
     tracer = Tracer(recorder, inputs)
-    process = [(normal[p.name], Normal()) for p in model.potentials if p.name in normal]
+    process: list[tuple[Any, Likelihood]] = [
+        (normal[p.name], Normal()) for p in model.potentials if p.name in normal
+    ]
     process += [_term(model, rv, tracer, normal) for rv in states if rv.name in normal]
     terms = process + [_term(model, rv, tracer, normal) for rv in model.observed_RVs]
     nodes = [part.ravel() for part in tracer.trace([z for z, _ in terms])]

@@ -7,7 +7,8 @@ import typer
 
 from yearclass.pipelines.commands.terminal import NOT_CONVERGED, LangOption, RunArgument, progress_bar
 
-Draws = Annotated[int | None, typer.Option(help="Draws kept from each chain; by default as in the run.")]
+Draws = Annotated[int | None, typer.Option(help="Draws kept from each chain; by default as the run needed.")]
+Quick = Annotated[bool, typer.Option("--quick", help="Approximate posteriors, for exploring.")]
 Chains = Annotated[int | None, typer.Option(help="Chains of each fit; by default as in the run.")]
 Retries = Annotated[int | None, typer.Option(help="Further attempts at a fit that has not converged.")]
 Workers = Annotated[int | None, typer.Option(help="Local processes; by default one for each core.")]
@@ -23,14 +24,15 @@ def diagnose(
         list[str] | None,
         typer.Option(
             metavar="CHECK",
-            help="Only this check; may be repeated. One of retrospective, hindcast, indices, priors, "
-            "mortality, prior_predictive, posterior_predictive, residuals, bridge.",
+            help="Only this check; may be repeated. One of retrospective, hindcast, forecast, indices, "
+            "priors, mortality, prior_predictive, posterior_predictive, residuals, bridge.",
         ),
     ] = None,
     m_factor: Annotated[
         list[float] | None,
         typer.Option(help="A multiple of M to try; may be repeated. 0.5 and 1.5 by default."),
     ] = None,
+    quick: Quick = False,
     draws: Draws = None,
     chains: Chains = None,
     retries: Retries = None,
@@ -50,6 +52,7 @@ def diagnose(
             only=only,
             peels=peels,
             m_factors=m_factor or diagnosis.M_FACTORS,
+            quick=quick,
             draws=draws,
             chains=chains,
             retries=retries,
@@ -94,6 +97,7 @@ def calibrate(
     ] = None,
     bootstrap: Annotated[int, typer.Option(help="Replicates of the VPA for each stock; 0 for none.")] = 200,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same stocks.")] = None,
+    quick: Quick = False,
     draws: Draws = None,
     chains: Chains = None,
     retries: Retries = None,
@@ -113,6 +117,7 @@ def calibrate(
             fit_with=fit_with,
             bootstrap=bootstrap,
             seed=seed,
+            quick=quick,
             draws=draws,
             chains=chains,
             retries=retries,

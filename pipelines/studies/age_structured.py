@@ -12,8 +12,9 @@ from yearclass.data.spec.priors import fixed, split_key
 from yearclass.data.summaries import one_draw
 from yearclass.models.age.posterior import catch_error_sd
 from yearclass.models.classical.vpa.smooth import smooth_vpa
+from yearclass.models.management.age.forecast import project_catches
 from yearclass.pipelines import advice, vpa
-from yearclass.pipelines.studies import refits
+from yearclass.pipelines.studies import futures, refits
 from yearclass.pipelines.studies.hooks import Estimates, Hooks
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
 
@@ -105,6 +106,15 @@ def _with_true_m(draw: xr.Dataset, factors: xr.DataArray) -> xr.Dataset:
     return draw.assign(m=draw["m"] * factors)
 
 
+def _catches(data: xr.Dataset) -> xr.DataArray:
+    """The landings stand in for a year that has no catch at age."""
+    return (data["catch_at_age"] * data["catch_weight"]).sum("age", min_count=1).fillna(data["landings"])
+
+
+def _project(then: Result, estimate: xr.Dataset, method: str, catches: dict[int, float]) -> xr.DataArray:
+    return project_catches(then.spec, then.data, estimate, catches, method, futures.REPLICATES)["ssb"]
+
+
 HOOKS = Hooks(
     observed=("catch_at_age", "landings"),
     expected=_expected,
@@ -115,5 +125,7 @@ HOOKS = Hooks(
     assuming_m=_assuming_m,
     with_true_m=_with_true_m,
     bridge=_bridge,
+    catches=_catches,
+    project=_project,
     advise_ensemble=advice.ensemble,
 )

@@ -10,6 +10,7 @@ import xarray as xr
 from yearclass.data.errors import InputError
 from yearclass.data.limits import MAX_SEED
 from yearclass.data.results import Result
+from yearclass.data.statuses import SOUND, UNFINISHED
 from yearclass.data.summaries import n_draws
 from yearclass.models.diagnostics.calibration import rank_histogram, score
 from yearclass.pipelines import steps
@@ -53,6 +54,7 @@ def calibrate(
     fit_with: steps.SpecLike | steps.Inputs | None = None,
     bootstrap: int = 200,
     seed: int | None = None,
+    quick: bool = False,
     draws: int | None = None,
     chains: int | None = None,
     retries: int | None = None,
@@ -65,6 +67,7 @@ def calibrate(
 
     `bootstrap` is the number of replicates of the classical method, or 0 for its point estimate alone.
     `fit_with` assesses the same stocks by another specification of the same observations.
+    With `quick` the posteriors are approximate.
     A study that was stopped, or is asked for more stocks, goes on from the fits saved in `out`.
     """
     executor, folder = Executor(workers, scheduler, progress), Path(out)
@@ -75,8 +78,9 @@ def calibrate(
     output.check_folder(folder)
     result = _template(run, m_change)
     other = None if fit_with is None else _other(result, fit_with)
-    spec = result.spec if other is None else other.spec.model_copy(update={"sampler": result.spec.sampler})
-    spec = refits.with_sampler(spec, seed=seed, draws=draws, chains=chains, retries=retries)
+    spec = refits.for_refits(result, quick=quick, seed=seed, draws=draws, chains=chains, retries=retries)
+    if other is not None:
+        spec = other.spec.model_copy(update={"sampler": spec.sampler})
     classical, jobs = any(n_draws(estimate) == 1 for estimate in result.estimates.values()), {}
     for number in range(1, stocks + 1):
         progress("Simulating", number / stocks)
@@ -88,9 +92,9 @@ def calibrate(
         jobs[number] = [job, simulated.classical_job(job, bootstrap)] if classical else [job]
     tables = _tables(jobs, executor.run([job for own in jobs.values() for job in own], folder / output.FITS))
     progress("Writing the report", None)
-    page = partial(calibration_page, spec, tables, m_change, result.converged is True, other is not None)
+    page = partial(calibration_page, spec, tables, m_change, refits.own_status(result), other is not None)
     summary = output.publish(page, tables, folder, lang or result.language)
-    return Study(tables, bool(tables["fits"]["status"].isin(refits.SOUND).all()), summary)
+    return Study(tables, not tables["fits"]["status"].isin(UNFINISHED).any(), summary)
 
 
 def _template(run: RunLike, m_change: float) -> Result:
@@ -134,7 +138,7 @@ def _tables(jobs: dict[int, list[Job]], outcomes: dict[str, Outcome]) -> dict[st
     stocks = pd.DataFrame(rows, columns=columns).dropna(subset=["median", "truth"])
     scores, ranks = [], []
     for (method, quantity), own in stocks.groupby(["method", "quantity"], sort=False):
-        unconverged = own["status"] == "not converged"
+        unconverged = ~own["status"].isin(SOUND)
         counts = {"stocks": len(own), "not_converged": unconverged.sum(), "failed": len(jobs) - len(own)}
         sound = score(own[~unconverged])["coverage_90"] if not unconverged.all() else np.nan
         labels = {"method": method, "quantity": quantity}

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.results import DRAWS, Findings, Result
+from yearclass.data.statuses import SOUND
 from yearclass.pipelines.studies import refits
 from yearclass.pipelines.studies.jobs import Job, Outcome
 
@@ -43,7 +44,7 @@ def verdict(
         "verdict": "failed" if subjects else otherwise if known and "failed" not in fits else "unknown",
         "subjects": ", ".join(subjects),
         "fits": len(fits),
-        "unsound_fits": sum(status not in refits.SOUND for status in fits),
+        "unsound_fits": sum(status not in SOUND for status in fits),
     }
     return pd.DataFrame([row])
 

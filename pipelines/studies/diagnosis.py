@@ -9,8 +9,9 @@ import pandas as pd
 
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.results import Findings, Note, Result
+from yearclass.data.statuses import UNFINISHED
 from yearclass.pipelines import api, folders, steps
-from yearclass.pipelines.studies import output, peels, predictive, refits, residuals, variants
+from yearclass.pipelines.studies import forecasts, output, peels, predictive, refits, residuals, variants
 from yearclass.pipelines.studies.checks import Options, verdict
 from yearclass.pipelines.studies.executor import Executor
 from yearclass.pipelines.studies.output import RunLike
@@ -20,6 +21,7 @@ __all__ = ["diagnose"]
 CHECKS = {
     "retrospective": peels.RETROSPECTIVE,
     "hindcast": peels.HINDCAST,
+    "forecast": forecasts.FORECAST,
     "indices": variants.INDICES,
     "priors": variants.PRIORS,
     "mortality": variants.MORTALITY,
@@ -41,6 +43,7 @@ def diagnose(
     only: Sequence[str] | None = None,
     peels: int | None = None,
     m_factors: Sequence[float] = M_FACTORS,
+    quick: bool = False,
     draws: int | None = None,
     chains: int | None = None,
     retries: int | None = None,
@@ -53,6 +56,7 @@ def diagnose(
 
     `only` names some of the checks; what earlier calls found of the others stays. Finished refits are
     saved in the run folder, so a call that was stopped goes on where it was.
+    With `quick` they are approximate.
     """
     executor, names = Executor(workers, scheduler, progress), _chosen(only)
     output.check_language(lang)
@@ -60,7 +64,7 @@ def diagnose(
     if folder:
         folders.check_writable(folder)
     options = Options(_peels(result, peels), _factors(m_factors))
-    spec = refits.with_sampler(result.spec, draws=draws, chains=chains, retries=retries)
+    spec = refits.for_refits(result, quick=quick, draws=draws, chains=chains, retries=retries)
     subject = replace(result, spec=spec)
     jobs = {name: CHECKS[name].jobs(subject, options) for name in names}
     distinct = {job.name: job for own in jobs.values() for job in own}
@@ -141,7 +145,7 @@ def _add(result: Result, check: str, found: Findings) -> None:
 
 
 def _unsound(fits: pd.DataFrame) -> pd.Series:
-    return fits.loc[~fits["status"].isin(refits.SOUND), "fit"].drop_duplicates()
+    return fits.loc[fits["status"].isin(UNFINISHED), "fit"].drop_duplicates()
 
 
 def _notes(fits: pd.DataFrame) -> list[Note]:

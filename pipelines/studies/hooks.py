@@ -41,6 +41,11 @@ class Hooks:
     with_true_m: Callable[[xr.Dataset, xr.DataArray], xr.Dataset] | None = None
     # The steps from the VPA to the posterior, each with its fit. The last has none: it is the run's own.
     bridge: Callable[[Result], dict[str, Job | None]] | None = None
+    # (data): each year's catch in weight, where the data set has neither `catch` nor `landings` for it.
+    catches: Callable[[xr.Dataset], xr.DataArray] | None = None
+    # (earlier inputs, estimate, method, catches by year): the stock's size by replicate and year,
+    # where the `management` table may hold later knowledge.
+    project: Callable[[Result, xr.Dataset, str, dict[int, float]], xr.DataArray | None] | None = None
     # (results, weights): reference points and projections of an ensemble.
     advise_ensemble: Callable[[list[Result], list[float]], Findings] | None = None
 

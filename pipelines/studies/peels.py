@@ -4,6 +4,7 @@ A sampled peel keeps one more year with no observations in it. That leaves the p
 years as it is, and gives the forecast without a second fit.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.data.errors import InputError
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.vpa import rho_limit
 from yearclass.data.summaries import n_draws
@@ -18,7 +20,7 @@ from yearclass.models.diagnostics import retrospective
 from yearclass.models.diagnostics.hindcast import skill
 from yearclass.pipelines import steps
 from yearclass.pipelines.family import family_of
-from yearclass.pipelines.studies import refits
+from yearclass.pipelines.studies import futures, refits
 from yearclass.pipelines.studies.checks import (
     Check,
     Options,
@@ -52,7 +54,11 @@ def masked_fit(job: Job) -> Result:
 def sample_peel(job: Job) -> Groups:
     fitted, index = masked_fit(job), family_of(job.spec.model).INDEX
     posterior, found = fitted.posterior, refits.convergence_of(fitted)
-    found["bayes"] = refits.trajectories(job.spec, posterior.isel(year=slice(None, -1)))
+    known, then = posterior.isel(year=slice(None, -1)), truncated(job.spec, job.data, job.options["peel"])
+    found["bayes"] = refits.trajectories(job.spec, known)
+    # A peel that cannot be projected still serves the other checks; the forecast check lists it as failed.
+    with suppress(InputError):
+        found["projection"] = futures.projected(job.spec, then, known, "bayes", job.data)
     if f"{index}_fit" in posterior:
         median, sd = xr.broadcast(posterior[f"{index}_fit"], posterior[f"{index}_fit_sd"])
         errors, rng = refits.errors_of(fitted, index, median.ndim - 2), np.random.default_rng([job.seed, 2])
@@ -61,13 +67,13 @@ def sample_peel(job: Job) -> Groups:
     return found
 
 
-def _sampled_jobs(result: Result, options: Options) -> list[Job]:
+def sampled_jobs(result: Result, options: Options) -> list[Job]:
     peels = range(1, options.peels + 1) if result.fit else []
     return [Job(f"peel {p}", sample_peel, result.spec, result.data, {"peel": p}) for p in peels]
 
 
 def _jobs(result: Result, options: Options) -> list[Job]:
-    spec, jobs = result.spec, _sampled_jobs(result, options)
+    spec, jobs = result.spec, sampled_jobs(result, options)
     points = [e for e in result.estimates.values() if n_draws(e) == 1 and refits.tracked(spec, e)]
     if points and not hooks_of(spec).classical_peels:
         for p in range(1, options.peels + 1):
@@ -197,4 +203,4 @@ def _forecasts(result: Result, peel: int, outcome: Outcome) -> list[tuple[Any, .
 
 
 RETROSPECTIVE = Check(_retrospective, _jobs)
-HINDCAST = Check(_hindcast, _sampled_jobs)
+HINDCAST = Check(_hindcast, sampled_jobs)

@@ -1,5 +1,6 @@
 """The work of a refit, and the little that is kept of it."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
@@ -9,8 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.errors import InputError
-from yearclass.data.results import DRAWS, Convergence, Result
+from yearclass.data.results import DRAWS, ESS_FLOOR, Convergence, Result
 from yearclass.data.spec.priors import Prior, split_key
+from yearclass.data.summaries import n_draws
 from yearclass.models.observation import Likelihood, likelihood
 from yearclass.pipelines import steps
 from yearclass.pipelines.family import family_of
@@ -18,13 +20,32 @@ from yearclass.pipelines.studies.hooks import Estimates, hooks_of, point_estimat
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
 
 LEVELS = {"lower": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "upper": 0.95}
+# With fewer effective draws than this, some of a hundred R-hats would often pass their limit by chance.
+_ESS_AIMED_AT = 2 * ESS_FLOOR
+_LEAST_DRAWS, _SHORT_TUNE = 400, 100
 FIT_COLUMNS = ["fit", "status", "rhat_max", "ess_min", "divergences", "error"]
-SOUND = ("converged", "done")
 
 
 def with_sampler(spec: Any, **settings: int | None) -> Any:
     given = {key: value for key, value in settings.items() if value is not None}
     return steps.revised(spec, {"sampler": given}, "the options")
+
+
+def for_refits(result: Result, *, quick: bool, **given: int | None) -> Any:
+    """The specification of a study's fits: as the run's, but no longer than the run shows that they need be.
+
+    A fit that falls short is extended, so a short start risks little.
+    """
+    spec, fit = result.spec, result.fit
+    if fit is not None and result.converged and not quick and given["draws"] is None:
+        ess = min(fit.convergence.ess_bulk_min, fit.convergence.ess_tail_min)
+        draws_per_chain = n_draws(fit.posterior) / (given["chains"] or spec.sampler.chains)
+        needed = max(math.ceil(draws_per_chain * _ESS_AIMED_AT / ess), _LEAST_DRAWS)
+        if needed < spec.sampler.draws and (
+            spec.sampler.retries if given["retries"] is None else given["retries"]
+        ):
+            spec = with_sampler(spec, draws=needed, tune=min(spec.sampler.tune, _SHORT_TUNE))
+    return with_sampler(spec, quick=quick or None, **given)
 
 
 def tracked(spec: Any, estimate: xr.Dataset) -> list[str]:
@@ -124,18 +145,25 @@ def refit_classical(job: Job) -> Groups:
 
 
 def status(outcome: Outcome) -> str:
-    """One of "converged", "not converged" and "failed", or "done" where nothing was sampled."""
+    """One of those of data/statuses.py."""
     if outcome.error:
         return "failed"
     if "convergence" not in outcome.groups:
         return "not converged" if "ran_away" in outcome.groups else "done"
-    return "converged" if _convergence(outcome).converged else "not converged"
+    return _status(_convergence(outcome))
 
 
 def own_status(result: Result, method: str = "bayes") -> str:
     if method == "bayes":
-        return "converged" if result.converged else "not converged"
+        assert result.fit is not None
+        return _status(result.fit.convergence)
     return status(Outcome(search_of({method: result.estimates[method]})))
+
+
+def _status(fit: Convergence) -> str:
+    if fit.approximate:
+        return "approximate" if fit.trusted else "not trusted"
+    return "converged" if fit.converged else "not converged"
 
 
 def _convergence(outcome: Outcome) -> Convergence:

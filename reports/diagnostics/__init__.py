@@ -4,7 +4,7 @@ import pandas as pd
 
 from yearclass.data.results import Result
 from yearclass.reports.blocks import Block, Grid, Section
-from yearclass.reports.diagnostics import peels, predictive, variants, verdicts
+from yearclass.reports.diagnostics import forecasts, peels, predictive, variants, verdicts
 from yearclass.reports.language import say
 
 __all__ = ["sections", "summary"]
@@ -12,6 +12,7 @@ __all__ = ["sections", "summary"]
 _EVIDENCE = {
     "retrospective": peels.retrospective,
     "hindcast": peels.hindcast,
+    "forecast": forecasts.evidence,
     "indices": variants.without_indices,
     "priors": variants.priors,
     "mortality": variants.mortality,
@@ -40,7 +41,7 @@ def summary(result: Result) -> list[str]:
 
 def _overview(result: Result) -> Section:
     rows = [
-        (verdicts.title(row.check), verdicts.method_of(row), verdicts.word(row))
+        (verdicts.title(row.check), verdicts.method_of(row), verdicts.word(result, row))
         for row in result.tables["verdicts"].itertuples()
     ]
     frame = pd.DataFrame(rows, columns=[say("Check", "診断"), say("Method", "手法"), say("Verdict", "判定")])

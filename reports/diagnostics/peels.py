@@ -4,6 +4,7 @@ import pandas as pd
 
 from yearclass.data.results import Result
 from yearclass.data.spec.vpa import rho_limit
+from yearclass.data.statuses import SOUND
 from yearclass.reports.blocks import Block, Grid, Picture
 from yearclass.reports.diagnostics.wording import case_lines, legend, of_check, signed, status_name
 from yearclass.reports.language import method_name, quantity_name, say
@@ -71,7 +72,7 @@ def hindcast(result: Result) -> list[Block]:
     figure, axes = panels(len(groups), columns=2 if len(groups) <= 4 else 3, height=2.2)
     for ax, (series, rows) in zip(axes, groups, strict=True):
         for status, own in rows.groupby("status"):
-            colour = BLUE if status == "converged" else RED
+            colour = BLUE if status in SOUND else RED
             ax.vlines(own["year"], own["lower"], own["upper"], color=colour, alpha=0.35, linewidth=5)
             ax.plot(own["year"], own["median"], "_", color=colour, markersize=11)
         ax.plot(rows["year"], rows["naive"], "x", color=GREY, markersize=5)
@@ -99,8 +100,8 @@ def hindcast(result: Result) -> list[Block]:
             figure,
             say(
                 "Observed (dots), the last value before (crosses), and the forecast with its 90% interval, "
-                "in red where its fit has not converged.",
-                "観測値（点）、直前の値（×）、予測値と90%区間。赤は未収束の計算による予測です。",
+                "in red where its fit has not converged or is not trusted.",
+                "観測値（点）、直前の値（×）、予測値と90%区間。赤は未収束または信頼できない計算による予測です。",
             ),
         ),
         Grid(table[list(columns)].rename(columns=columns), say("Skill", "予測力")),

@@ -5,14 +5,17 @@ from typing import Any
 import pandas as pd
 
 from yearclass.data.results import Result
+from yearclass.data.statuses import APPROXIMATE, SOUND
 from yearclass.reports.blocks import Alert, Block, Grid
+from yearclass.reports.diagnostics import forecasts
 from yearclass.reports.diagnostics.variants import bridge_sentence
-from yearclass.reports.diagnostics.wording import signed, status_name
+from yearclass.reports.diagnostics.wording import of_check, signed, status_name
 from yearclass.reports.language import method_name, quantity_name, say
 
 _TITLES = {
     "retrospective": ("Retrospective pattern", "レトロスペクティブ解析"),
     "hindcast": ("Hindcast of the indices", "指標値のハインドキャスト"),
+    "forecast": ("Retrospective forecasts", "過去に遡った将来予測の検証"),
     "indices": ("Leaving out each index", "指標値を1つずつ除いた解析"),
     "priors": ("Sensitivity to the priors", "事前分布に対する感度"),
     "mortality": ("Sensitivity to M", "自然死亡係数Mに対する感度"),
@@ -36,6 +39,11 @@ _PASSED = {
     "hindcast": (
         "The model forecasts each index better than its last value does, and the intervals hold.",
         "どの指標値も、直前の値をそのまま使うより良く予測でき、予測区間も妥当です。",
+    ),
+    "forecast": (
+        "Past projections came true as often as their intervals claim, as far as so few can show, and did "
+        "better than assuming no change.",
+        "件数は限られるが、過去の将来予測はおおむね区間どおりに実現し、変化なしとする予測より良かった。",
     ),
     "indices": (
         "Without any one index, the last year's estimate stays within the run's 90% interval.",
@@ -77,6 +85,12 @@ _FAILED = {
         "予測が直前の値に及ばないか、予測区間が狭すぎます：{}。指標値の対象と時期を確認し、"
         "別の加入モデルを試してください。短期予測の信頼性は割り引いて考えてください。",
     ),
+    "forecast": (
+        "Past projections {}. Trust this run's projections and risks less than their intervals say, prefer "
+        "short horizons, and look for a lasting change in recruitment, survival or weights.",
+        "過去の将来予測に問題がある：{}。今回の将来予測とリスクは区間が示すほど確かではない。短期の予測を重視し、"
+        "加入・生残・体重の持続的な変化を調べること。",
+    ),
     "indices": (
         "The last year's estimate leaves the run's 90% interval without: {}. Check that index's methods "
         "and coverage, and show the advice with and without it by `yearclass compare`.",
@@ -114,9 +128,16 @@ _FAILED = {
         "漁具能率や選択率の変化を調べ、系列の分割や非線形性の推定を試してください。",
     ),
 }
+_FORECAST_FAULTS = {
+    "coverage": ("missed the later estimate too often", "後の推定値を区間が含まないことが多すぎる"),
+    "no_change": ("did worse than assuming no change", "変化なしとする予測に劣る"),
+}
+# The checks that judge the classical method too.
+_BY_METHOD = ("retrospective", "forecast", "residuals")
 _NEEDS = {
     "retrospective": ("a method that revises earlier years", "過去の推定値が更新される手法"),
     "hindcast": ("an index observed in the peeled years", "除いた年に観測のある指標値"),
+    "forecast": ("a model that projects a stock", "将来予測のできるモデル"),
     "indices": ("two indices or more", "2つ以上の指標値"),
     "mortality": ("a model in which M is given", "Mを与えるモデル"),
     "bridge": ("a VPA", "VPA"),
@@ -131,9 +152,12 @@ def method_of(row: Any) -> str:
     return method_name(row.method) if row.method else "–"
 
 
-def word(row: Any) -> str:
+def word(result: Result, row: Any) -> str:
     provisional = row.unsound_fits and row.verdict != "unknown"
-    return say(*_WORDS[row.verdict]) + (say(", provisionally", "（暫定）") if provisional else "")
+    quick = result.approximate or of_check(result, "refits", row.check)["status"].isin(APPROXIMATE).any()
+    marks = [say(", provisionally", "（暫定）")] if provisional else []
+    marks += [say(", by approximation", "（近似）")] if quick and row.method in ("bayes", "one_step") else []
+    return "".join([say(*_WORDS[row.verdict]), *marks])
 
 
 def paragraph(result: Result, row: Any) -> Block:
@@ -142,16 +166,20 @@ def paragraph(result: Result, row: Any) -> Block:
 
 
 def sentence(result: Result, row: Any) -> str:
-    several = row.check in ("retrospective", "residuals") and row.method
+    several = row.check in _BY_METHOD and row.method
     who = say(f" ({method_of(row)})", f"（{method_of(row)}）") if several else ""
-    parts = [word(row) + who + say(".", "。"), _reason(result, row)]
+    parts = [word(result, row) + who + say(".", "。"), _reason(result, row)]
     if row.check == "retrospective" and row.method:
         parts.append(_rho(result, row.method))
+    if row.check == "forecast" and row.method:
+        parts.append(forecasts.figures(result, row.method))
     if row.unsound_fits:
         parts.append(
             say(
-                f"{row.unsound_fits} of the {row.fits} fits behind this failed or did not converge.",
-                f"根拠となる {row.fits} 件の計算のうち {row.unsound_fits} 件が失敗または未収束です。",
+                f"{row.unsound_fits} of the {row.fits} fits behind this failed, did not converge or are "
+                "not trusted.",
+                f"根拠となる {row.fits} 件の計算のうち {row.unsound_fits} 件が"
+                "失敗・未収束・信頼不可のいずれかです。",
             )
         )
     return say(" ", "").join(filter(None, parts))
@@ -170,7 +198,7 @@ def _reason(result: Result, row: Any) -> str:
             if row.unsound_fits
             else say("There are too few values to judge.", "判定に足る数の値がありません。")
         )
-    if result.fit is None and row.check not in ("retrospective", "residuals"):
+    if result.fit is None and row.check not in _BY_METHOD:
         return say("It needs a posterior.", "事後分布が必要です。")
     return say("It needs {}.", "{}が必要です。").format(
         say(*_NEEDS.get(row.check, ("longer series", "より長い系列")))
@@ -180,6 +208,8 @@ def _reason(result: Result, row: Any) -> str:
 def _subjects(row: Any) -> str:
     if row.check == "retrospective":
         return ", ".join(map(quantity_name, row.subjects.split(", ")))
+    if row.check == "forecast":
+        return say(", and ", "、").join(say(*_FORECAST_FAULTS[fault]) for fault in row.subjects.split(", "))
     if row.check == "priors":
         return ", ".join(
             say("all at once", "すべて同時") if s == "wider" else s for s in row.subjects.split(", ")
@@ -209,7 +239,7 @@ def fits_grid(fits: pd.DataFrame) -> Grid:
     )
     if fits["error"].any():
         frame[say("Cause", "原因")] = fits["error"]
-    sound = fits["status"].isin(("converged", "done")).all()
+    sound = fits["status"].isin(SOUND).all()
     return Grid(
         frame, say("Every fit and its convergence", "すべての計算と収束状況"), sound or len(fits) > 40
     )

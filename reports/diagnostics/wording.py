@@ -9,6 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from yearclass.data.results import Result
+from yearclass.data.statuses import APPROXIMATE, SOUND
 from yearclass.reports.language import quantity_name, say
 from yearclass.reports.numbers import scale
 from yearclass.reports.plots import PALETTE, year_axis
@@ -17,6 +18,8 @@ _STATUSES = {
     "converged": ("converged", "収束"),
     "not converged": ("NOT CONVERGED", "未収束"),
     "failed": ("FAILED", "失敗"),
+    "approximate": ("approximate", "近似"),
+    "not trusted": ("APPROXIMATE, NOT TRUSTED", "近似・信頼不可"),
     "done": ("done", "完了"),
 }
 
@@ -26,8 +29,23 @@ def status_name(status: str) -> str:
 
 
 def marked(label: str, status: str) -> str:
-    """A legend's entry, which tells of a fit that has not converged."""
+    """A legend's entry, which tells of a fit that has not converged or is approximate."""
     return label if status in ("converged", "done") else f"{label} ({status_name(status)})"
+
+
+def approximate_fits(fits: pd.DataFrame | None) -> list[str]:
+    """The warning that some of a study's fits are approximate, if any are."""
+    statuses = pd.Series(dtype=str) if fits is None else fits.drop_duplicates("fit")["status"]
+    count, doubted = statuses.isin(APPROXIMATE).sum(), (statuses == "not trusted").sum()
+    en = (
+        f"APPROXIMATE: {count} refits were made with --quick, and {doubted} of them failed their test and "
+        "are not to be trusted. Confirm what matters without --quick."
+    )
+    ja = (
+        f"近似：{count} 件の再計算は --quick によるもので、うち {doubted} 件は照合に合格せず信頼できない。"
+        "重要な結果は --quick なしで確かめること。"
+    )
+    return [say(en, ja)] if count else []
 
 
 def signed(value: float, form: str = "+.3f") -> str:
@@ -66,7 +84,7 @@ def case_lines(ax: Axes, series: pd.DataFrame, base: str, label_of: Callable[[st
     for case, rows in series.groupby("case", sort=False):
         year, median, status = rows["year"], rows["median"] / divisor, rows["status"].iloc[0]
         colour = "black" if case == base else next(colours)
-        style = "-" if status in ("converged", "done") else ":"
+        style = "-" if status in SOUND else ":"
         ax.plot(year, median, style, color=colour, linewidth=1.2, label=marked(label_of(case), status))
         ax.plot(year.iloc[-1], median.iloc[-1], "o", color=colour, markersize=3.5)
         if case == base:

@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from yearclass.data.statuses import APPROXIMATE
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.diagnostics.verdicts import fits_grid
-from yearclass.reports.diagnostics.wording import signed
+from yearclass.reports.diagnostics.wording import approximate_fits, signed
 from yearclass.reports.language import method_name, quantity_name, say
 from yearclass.reports.numbers import scale
 from yearclass.reports.page import Page
@@ -17,9 +18,9 @@ Tables = Mapping[str, pd.DataFrame]
 
 
 def calibration_page(
-    spec: Any, tables: Tables, m_change: float, template_converged: bool, other_spec: bool
+    spec: Any, tables: Tables, m_change: float, template_status: str, other_spec: bool
 ) -> Page:
-    alerts, design = _alerts(tables["fits"], template_converged), _design(spec, m_change)
+    alerts, design = _alerts(tables["fits"], template_status), _design(spec, m_change)
     if other_spec:
         design += say(
             f" The stocks were assessed by another specification than the run's: "
@@ -41,13 +42,15 @@ def calibration_page(
     stamp = say("Simulated data", "模擬データ")
     if (tables["fits"]["status"] == "not converged").any():
         stamp += say(" · Some fits not converged", " · 未収束の計算を含む")
+    if tables["fits"]["status"].isin(APPROXIMATE).any():
+        stamp += say(" · Approximate", " · 近似")
     subtitle = say(
         "Do the intervals hold the truth as often as they claim?", "区間は公称どおりの頻度で真値を含むか"
     )
     return Page(title, subtitle, sections, alerts, stamp, [title, *alerts, design, *verdicts])
 
 
-def _alerts(fits: pd.DataFrame, template_converged: bool) -> list[str]:
+def _alerts(fits: pd.DataFrame, template_status: str) -> list[str]:
     en = "SIMULATED DATA. These figures describe no real stock."
     found = [say(en, "模擬データです。実在の資源を表すものではありません。")]
     unconverged, failed = (int((fits["status"] == status).sum()) for status in ("not converged", "failed"))
@@ -60,7 +63,11 @@ def _alerts(fits: pd.DataFrame, template_converged: bool) -> list[str]:
                 "推定値がありません。一覧は tables/fits.csv にあります。",
             )
         )
-    if not template_converged:
+    found += approximate_fits(fits)
+    if template_status in APPROXIMATE:
+        en = "The stocks were drawn from an approximate posterior."
+        found.append(say(en, "模擬資源の元になった事後分布は近似である。"))
+    elif template_status != "converged":
         en = "The run from whose posterior the stocks were drawn has not converged."
         found.append(say(en, "模擬資源の元になった解析は未収束です。"))
     return found
@@ -68,15 +75,18 @@ def _alerts(fits: pd.DataFrame, template_converged: bool) -> list[str]:
 
 def _design(spec: Any, m_change: float) -> str:
     sampler = spec.sampler
+    fits = say(
+        f"Each fit had {sampler.chains} chains of {sampler.draws:,} draws and up to "
+        f"{sampler.retries} retries.",
+        f"各計算は {sampler.chains} 連鎖 × {sampler.draws:,} サンプル、"
+        f"再試行は最大 {sampler.retries} 回です。",
+    )
     text = say(
         "Each stock takes its parameters from one posterior draw, and has new process and observation "
-        "errors. A quantity by year is judged in its last year. Each fit had "
-        f"{sampler.chains} chains of {sampler.draws:,} draws and up to {sampler.retries} retries; "
-        f"the seed was {sampler.seed}.",
+        f"errors. A quantity by year is judged in its last year. The seed was {sampler.seed}. ",
         "各模擬資源は事後分布の1サンプルをパラメータとし、過程誤差と観測誤差を新たに与えたものです。"
-        f"年ごとの量は最終年で評価します。各計算は {sampler.chains} 連鎖 × {sampler.draws:,} サンプル、"
-        f"再試行は最大 {sampler.retries} 回、乱数の種は {sampler.seed} です。",
-    )
+        f"年ごとの量は最終年で評価します。乱数の種は {sampler.seed} です。",
+    ) + (say("Each posterior is approximate.", "各事後分布は近似である。") if sampler.quick else fits)
     if m_change == 1:
         return text
     return text + say(
@@ -131,7 +141,7 @@ def _scores(table: pd.DataFrame) -> Grid:
             say("Method", "手法"): table["method"].map(method_name),
             say("Quantity", "量"): table["quantity"].map(quantity_name),
             say("Stocks", "資源数"): table["stocks"],
-            say("Not converged", "未収束"): table["not_converged"],
+            say("Not converged or trusted", "未収束・信頼不可"): table["not_converged"],
             say("Failed", "失敗"): table["failed"],
             say("In the 50%", "50%区間"): covered(50),
             say("In the 90%", "90%区間"): covered(90),

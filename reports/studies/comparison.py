@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
+from yearclass.data.statuses import APPROXIMATE
 from yearclass.reports.advice.outcomes import risk_table, scenario_label
 from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
 from yearclass.reports.diagnostics.wording import case_colours, legend, marked, status_name
@@ -22,8 +23,9 @@ def comparison_page(tables: Tables, quantities: Sequence[str], stacking: bool) -
     runs, series = tables["runs"], _main(tables["timeseries"])
     labels = {row.run: marked(row.run, row.status) for row in runs.itertuples()}
     if "weight" in runs:
-        unsound = (runs["status"].eq("not converged") & (runs["weight"] > 0)).any()
-        labels[_ENSEMBLE] = marked(say("Ensemble", "アンサンブル"), "not converged" if unsound else "done")
+        members = set(runs.loc[runs["weight"] > 0, "status"])
+        worst = next((s for s in ("not converged", "not trusted", "approximate") if s in members), "done")
+        labels[_ENSEMBLE] = marked(say("Ensemble", "アンサンブル"), worst)
     last = _last_year(series, quantities, labels)
     caption = say(
         "Medians and 90% intervals; dashes are point estimates.", "中央値と90%区間。破線は点推定値です。"
@@ -57,6 +59,9 @@ def _alerts(runs: pd.DataFrame) -> list[str]:
         found.append(
             say(en, f"未収束：{names}。これらと、これらを含むアンサンブルを管理の根拠にしないでください。")
         )
+    if names := ", ".join(runs.loc[runs["status"].isin(APPROXIMATE), "run"]):
+        en = f"APPROXIMATE posteriors in: {names}. Base advice on runs without --quick."
+        found.append(say(en, f"近似事後分布：{names}。管理の根拠には --quick なしの計算を用いること。"))
     return found
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from yearclass.data.results import DRAWS, Note, Result
+from yearclass.data.results import DRAWS, Convergence, Note, Result
 from yearclass.pipelines import InputError, assess, build_model, diagnose, load, read, steps
 from yearclass.pipelines.cli import app
 from yearclass.pipelines.studies import predictive, refits
@@ -105,6 +105,19 @@ def test_the_verdict_on_rho_obeys_the_specifications_limit(limit, expected):
     assert verdict_of(result, "retrospective", "vpa")["verdict"] == expected
     with composing("en"):
         assert f"±{limit}" in diagnostics.sections(result)[1].blocks[1]
+
+
+@pytest.mark.parametrize(
+    ("ess", "given", "draws"),
+    [(1600, {}, 500), (500, {}, 1000), (1600, {"draws": 700}, 700), (1600, {"retries": 0}, 1000)],
+)
+def test_refits_start_no_longer_than_the_run_shows_that_they_need(tuna_folder, ess, given, draws):
+    run = load(tuna_folder)
+    posterior = run.posterior.isel(chain=[0] * 4, draw=[0] * 1000)
+    fit = replace(run.fit, groups={"posterior": posterior}, convergence=Convergence(1.0, ess, 2 * ess, 0, ""))
+    run = replace(run, fit=fit, spec=refits.with_sampler(run.spec, chains=4, draws=1000, retries=3))
+    options = dict.fromkeys(("draws", "chains", "retries")) | given
+    assert refits.for_refits(run, quick=False, **options).sampler.draws == draws
 
 
 def test_the_bridge_changes_one_assumption_at_a_time(anchovy):

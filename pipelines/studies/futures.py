@@ -1,0 +1,53 @@
+"""A fit to the data of some years ago, projected under the catches that were really taken."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.results import Result
+from yearclass.models.management.loop import Scenario, project
+from yearclass.pipelines import advice
+from yearclass.pipelines.family import family_of
+from yearclass.pipelines.studies import refits
+from yearclass.pipelines.studies.hooks import hooks_of
+
+YEARS_AHEAD = 5
+REPLICATES = 2000
+
+
+def projected(spec: Any, then: xr.Dataset, estimate: xr.Dataset, method: str, now: xr.Dataset) -> xr.Dataset:
+    """Quantiles of the stock's `size` in the years after `then`; empty if the method cannot project.
+
+    Of the data as they are `now`, only the catches are used.
+    """
+    if not hasattr(family_of(spec.model), "outlooks"):
+        return xr.Dataset()
+    hooks, last = hooks_of(spec), refits.last_year(spec, then)
+    end = min(last + YEARS_AHEAD, refits.last_year(spec, now))
+    taken = hooks.catches(now) if hooks.catches else now["catch" if "catch" in now else "landings"]
+    catches = {int(year): float(catch) for year, catch in taken.to_series().dropna().loc[:end].items()}
+    sizes = (hooks.project or _project)(Result(spec=spec, data=then, priors={}), estimate, method, catches)
+    if sizes is None:
+        return xr.Dataset()
+    sizes = sizes.sel(year=slice(last + 1, end)).rename(replicate="draw").expand_dims("chain")
+    found = refits.quantiles(xr.Dataset({"size": sizes}))
+    return found if sizes.sizes["draw"] > 1 else found.where(found["statistic"] == "median")
+
+
+def _project(
+    then: Result, estimate: xr.Dataset, method: str, catches: dict[int, float]
+) -> xr.DataArray | None:
+    """For a family whose projection takes nothing but years and scenarios from the `management` table."""
+    settings = type(then.spec.management)(years=YEARS_AHEAD + 3)
+    spec = then.spec.model_copy(update={"management": settings})
+    if (
+        outlook := advice.outlooks(replace(then, spec=spec, estimates={method: estimate})).get(method)
+    ) is None:
+        return None
+    futures = outlook.futures(REPLICATES)
+    end = futures.stock.year + YEARS_AHEAD
+    plan = replace(futures.plan, advice_year=end + 1, last_year=end, interim_catch=catches)
+    sizes = project(futures.stock, plan, Scenario(None))[family_of(spec.model).MONITORED[0]]
+    return xr.DataArray(sizes, {"year": futures.stock.year + np.arange(len(sizes))}, ("year", "replicate"))
