@@ -25,7 +25,6 @@ MANAGEMENT_2 = {
     "proxy_limit": "lowest",
     "proxy_ban": "tenth",
     "extrapolate_curve": False,
-    "walk_noise": "series",
     "survival_noise_in_targets": False,
     "biology_noise": True,
 }
@@ -99,7 +98,6 @@ class Management(Assumptions, AdviceSettings):
 
     block_years: int = Field(5, ge=1)
     extrapolate_curve: bool = True
-    walk_noise: Literal["recent", "series"] = "recent"
     anomalies: Literal["fade", "end", "last"] = "fade"
     survival_noise: bool = True
     survival_noise_in_targets: bool = True

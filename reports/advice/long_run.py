@@ -48,6 +48,11 @@ def long_run(result: Result, method: str) -> str:
         if attrs["curve"] == "mean":
             en = "Under the lowest SSB of the series, recruitment falls in proportion to SSB."
             parts.append(say(en, "過去最低親魚量を下回ると、加入量は親魚量に比例して減少する。"))
+        elif attrs["doubt"] == "weak":
+            en = "The data do not determine the curve, so it is held level above the median SSB of the past."
+            parts.append(
+                say(en, "再生産曲線がデータから定まらないため、過去の親魚量の中央値より上では一定とする。")
+            )
         else:
             en = "The curve is held level above the greatest SSB whose recruits have been seen."
             parts.append(

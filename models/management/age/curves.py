@@ -59,7 +59,12 @@ def choose_recruitment(estimate: Estimate) -> RecruitmentChoice:
     pairs = _pairs(estimate, regime, named or model.curve)
     if (named or model.curve) == "random_walk":
         return _recent_mean(estimate, pairs, regime)
-    return (_from_posterior if posterior else _from_vpa)(estimate, pairs, regime)
+    choice = (_from_posterior if posterior else _from_vpa)(estimate, pairs, regime)
+    if choice.weak and choice.recruitment.most_ssb is not None:
+        # A curve that the data do not show may warn of fewer recruits than usual, but may not promise more.
+        held = replace(choice.recruitment, most_ssb=np.median(pairs.ssb[pairs.used], axis=0))
+        return replace(choice, recruitment=held)
+    return choice
 
 
 def _pairs(estimate: Estimate, regime: str, curve: str) -> Pairs:
@@ -96,15 +101,9 @@ def _from_posterior(estimate: Estimate, pairs: Pairs, regime: str) -> Recruitmen
 def _recent_mean(estimate: Estimate, pairs: Pairs, regime: str) -> RecruitmentChoice:
     logs = np.log(pairs.recruits)
     log_a = logs[pairs.used].mean(axis=0)
-    # Ten years show little of how far, and for how long, recruitment can stray.
-    years = (
-        pairs.used
-        if estimate.settings.walk_noise == "recent"
-        else pairs.years <= estimate.calendar.last_catch
-    )
-    strays = logs[years] - logs[years].mean(axis=0)
-    rho = autocorrelation(strays, np.append(False, np.diff(pairs.years[years]) == 1))
-    sd = np.sqrt((strays**2).mean(axis=0) * (1 - rho**2))
+    recent = (logs - log_a)[pairs.used]
+    rho = autocorrelation(recent, np.append(False, np.diff(pairs.years[pairs.used]) == 1))
+    sd = np.sqrt((recent**2).mean(axis=0) * (1 - rho**2))
     future = _assemble(estimate, pairs, "mean", np.exp(log_a), np.zeros(1), sd, rho, logs - log_a)
     return RecruitmentChoice(future, pairs, regime, "recent")
 
