@@ -60,6 +60,10 @@ def choose_recruitment(estimate: Estimate) -> RecruitmentChoice:
     if (named or model.curve) == "random_walk":
         return _recent_mean(estimate, pairs, regime)
     choice = (_from_posterior if posterior else _from_vpa)(estimate, pairs, regime)
+    if choice.replaced and not estimate.settings.extrapolate_curve:
+        # A VPA has no anomaly to carry on, so recent years are its only guide to the present level.
+        recent = _recent_mean(estimate, _pairs(estimate, regime, "random_walk"), regime)
+        return replace(recent, weak=True, replaced=choice.replaced)
     if choice.weak and choice.recruitment.most_ssb is not None:
         # A curve that the data do not show may warn of fewer recruits than usual, but may not promise more.
         held = replace(choice.recruitment, most_ssb=np.median(pairs.ssb[pairs.used], axis=0))

@@ -234,11 +234,16 @@ def _anomalies(outlook: AgeOutlook) -> Iterator[Wording]:
 def _recruitment(outlook: AgeOutlook) -> Iterator[Wording]:
     choice, pairs = outlook.reference.choice, outlook.reference.choice.pairs
     if choice.replaced:
+        en, ja = (
+            ("the recent mean", "近年の平均")
+            if choice.source == "recent"
+            else ("a hockey stick", "ホッケー・スティック型")
+        )
         yield (
             "curve_replaced",
-            "the data do not determine the recruitment curve, so a hockey stick is projected in its place. "
+            f"the data do not determine the recruitment curve, so {en} is projected in its place. "
             "management.vpa.recruitment.curve overrides this.",
-            "再生産曲線がデータから定まらないため、将来予測にはホッケー・スティック型を用います。"
+            f"再生産曲線がデータから定まらないため、将来予測には{ja}を用います。"
             "management.vpa.recruitment.curve で変更できます。",
         )
     if choice.recruitment.slope is None:

@@ -156,7 +156,7 @@ def _estimated(
 
 
 def _doubt(estimate: Estimate, choice: RecruitmentChoice, msy: Points) -> str:
-    if choice.recruitment.curve == "mean":
+    if choice.recruitment.curve == "mean" and not choice.replaced:
         return "no_curve"
     if choice.weak:
         return "weak"
