@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
+from yearclass.models.age.anomalies import unexplained_gain
 from yearclass.models.age.layout import catch_groups
 from yearclass.models.age.observations import Observer
 from yearclass.models.age.predation import predation_quantities
@@ -20,6 +21,8 @@ def derive(spec: AgeSpec, data: xr.Dataset, draws: xr.Dataset) -> xr.Dataset:
     for name, variable in posterior.items():
         variable.attrs = {"units": units.get(str(name), "1")}
     posterior["fbar"].attrs.update(fbar_attributes(spec, data))
+    if "survival_anomaly" in posterior:
+        posterior["unexplained_gain"] = unexplained_gain(spec, data, posterior)
     if spec.predators:
         posterior = posterior.merge(predation_quantities(data, posterior))
         posterior["predation_alpha"].attrs["parameter"] = 1

@@ -74,8 +74,8 @@ def studies() -> Hooks:
 
 def sections(result: Result) -> list[Section]:
     from yearclass.reports.advice import age as advice
-    from yearclass.reports.age import fits, grades, inputs, predation, stock, vpa
+    from yearclass.reports.age import anomalies, fits, grades, inputs, predation, stock, vpa
 
-    parts = (predation, advice, fits, vpa, grades, inputs)
+    parts = (predation, anomalies, advice, fits, vpa, grades, inputs)
     rest = [section for part in parts for section in part.sections(result)]
     return [*stock.sections(result, advice.headline(result)), *rest]
