@@ -22,6 +22,7 @@ from yearclass.data.age.indices import read_indices
 from yearclass.data.age.predators import read_predators
 from yearclass.data.age.vpa_settings import check_vpa
 from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.readers.units import stated
 from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
@@ -56,6 +57,8 @@ def read(spec: AgeSpec, source: Source) -> xr.Dataset:
     check_management(spec, data)
     for name, variable in data.items():
         variable.attrs = {"units": _UNITS.get(str(name), variable.attrs.get("units", "1"))}
+    if spec.data.landings and (table := spec.data.catch_at_age):
+        data.attrs["catch_unit_stated"] = int(stated("numbers", source.headings(table)) is not None)
     return source.with_notes(data)
 
 

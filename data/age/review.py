@@ -186,6 +186,8 @@ def _describe_catch(data: xr.Dataset) -> Iterator[str]:
     if (ratio := landings_ratio(data)).size:
         spread = f"range {_range(float(ratio.min()), float(ratio.max()))} over {ratio.size} years"
         yield f"Catch × weight / landings: median {_figure(float(ratio.median()))}, {spread}"
+        if not data.attrs.get("catch_unit_stated", 1):
+            yield "Catch × weight / landings is no check of units.numbers if that was chosen to match them"
 
 
 def _describe_biology(spec: AgeSpec, data: xr.Dataset) -> Iterator[str]:

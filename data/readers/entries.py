@@ -106,7 +106,9 @@ def read_numbers(
     grid: Grid, cells: Sequence[Cell], decimal: str | None, context: Sequence[Cell]
 ) -> list[float]:
     """The cells' values. Where they leave the decimal mark in doubt, the cells of `context` may show it."""
-    decimal = decimal or numbers.decimal_mark((c.text for c in context if c.number is None), grid.delimiter)
+    # A stored number says nothing of the mark, but 987 beside the text 1,234 speaks for thousands.
+    texts = (cell.text for cell in context if cell.number is None or cell.text.isdigit())
+    decimal = decimal or numbers.decimal_mark(texts, grid.delimiter)
     values = []
     for cell in cells:
         value = cell.number if cell.number is not None else numbers.parse(cell.text, decimal or ".")

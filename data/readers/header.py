@@ -195,6 +195,8 @@ def _wide(row: Row, body: list[Row], labels: Sequence[str]) -> Header | None:
         if len(unnamed) == 1:
             # The corner may say anything: frasyr's says "Year" above the ages.
             free = [i for i in range(min(run)) if i not in down.values() and _holds(body, i, unnamed[0])]
+            corners = [i for i, cell in enumerate(row) if i > min(run) and "\\" in spelling.narrow(cell.text)]
+            free = free or [i for i in corners if _holds(body, i, unnamed[0])]
             down |= {unnamed[0]: free[-1]} if free else {}
         if len(down) == len(rest):
             return Header(row, body, down, across, run)

@@ -141,7 +141,10 @@ def calendar_year(text: str) -> int | None:
 @lru_cache(maxsize=4096)
 def age(text: str) -> int | None:
     """3, X3, age_3 or 3歳; and 3+ or 3歳以上 as a `PlusAge`."""
-    found = _AGE.fullmatch(_squeezed(text))
+    text = _squeezed(text)
+    if re.fullmatch(r"\d(\.\d+)?e\+0?[01]", text):
+        text = f"{float(text):g}"
+    found = _AGE.fullmatch(text)
     if not found or int(found[2]) > limits.MAX_AGES:
         return None
     return PlusAge(found[2]) if found[1] or found[3] or found[4] else int(found[2])

@@ -69,4 +69,4 @@ def decimal_mark(texts: Iterable[str], delimiter: str) -> str | None:
         return "." if hundreds or delimiter == "," else None
     if doubtful == {"."} and delimiter == ";":
         return "," if hundreds else None
-    return None if len(doubtful) == 2 or (doubtful and hundreds and delimiter == "\t") else "."
+    return None if len(doubtful) == 2 or (doubtful and hundreds and delimiter in ("\t", "")) else "."

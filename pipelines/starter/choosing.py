@@ -162,6 +162,8 @@ class _Choice:
             part.place for part in self.parts if part.role in (None, "unused") and len(part.labels) == 2
         ]
         cause = f"; by year and age there is {', '.join(unknown[:5])}" if unknown else ""
+        if not cause and self.having(LANDINGS):
+            cause = ", nor an index by year to go with the catches in weight"
         return InputError(self.path, "", f"found no table of catch at age{cause}", hint)
 
     def catch(self, files: set[str], stocks: set[str]) -> Part:

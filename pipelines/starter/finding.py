@@ -70,7 +70,7 @@ def _from_list(path: Path, source: Source, listed: list[str]) -> Found:
         if file not in listed and not _listed(source.folder / file)
         for part in parts_of(source, file)
     ]
-    beside = [part for part in others if part.role == INDEX or is_catch(part)]
+    beside = [part for part in others if part.role == INDEX or (is_catch(part) and part.lowestoft)]
     beside = [part.left_out("not in the index file") if is_catch(part) else part for part in beside]
     if any(part.why for part in beside):
         stocks = {part.stock for file in listed for part in parts_of(source, file)} - {""}

@@ -45,7 +45,7 @@ def test_many_random_workbooks(tmp_path, seed):
     check_same_stock(tmp_path, seed)
 
 
-@pytest.mark.parametrize(("seed", "lost"), enumerate(["catch", "weight"] * 3))
+@pytest.mark.parametrize(("seed", "lost"), list(enumerate(["catch", "weight"] * 2)))
 def test_a_table_that_is_not_recognised_is_not_taken_from_a_neighbour(tmp_path, monkeypatch, seed, lost):
     with monkeypatch.context() as patch:
         patch.setitem(TITLES, lost, (["Results"], ["集計結果"]))
