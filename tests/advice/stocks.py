@@ -62,6 +62,8 @@ def simulated(
     sd=0.2,
     years_without_catch=0,
     seed=1,
+    format=1,
+    weights=KG,
 ):
     """A result whose VPA is the truth."""
     numbers, f = history(curve, first_age, plus, f_before, maturity, sd, seed)
@@ -72,8 +74,13 @@ def simulated(
         "survey": pd.DataFrame({"year": YEARS, "survey": numbers @ KG}),
     }
     biology = {"stock_weight": list(KG), "maturity": list(maturity), "natural_mortality": M}
+    if np.ndim(weights) == 2:
+        frames["weight"], biology["stock_weight"] = (
+            pd.DataFrame({"weight": weights.ravel()}, cells).reset_index(),
+            "weight",
+        )
     spec = {
-        "format": 1,
+        "format": format,
         "name": "Simulated",
         "simulated": True,
         "data": {"catch_at_age": "catch", "f_before_spawning": f_before, **biology},
@@ -113,6 +120,19 @@ def with_posterior(result, size, a=1.0, b=1.0, sd=0.3, survival_sd=0.0):
     found["recruitment_residual"] = np.log(found["recruitment"] / expected)
     result.estimates["bayes"] = found
     return result
+
+
+def with_anomaly(result, name, last, rho, sd):
+    """The posterior's anomaly is 0 until its last eight years."""
+    found = result.estimates["bayes"]
+    ones = xr.ones_like(found["recruitment_sd"])
+    found[name] = ones * last * (found["year"] > YEARS[-1] - 8)
+    found[f"{name}_rho"], found[f"{name}_sd"] = rho * ones, sd * ones
+    return result
+
+
+def codes(result):
+    return [note.code for note in result.notes["advice"]]
 
 
 def true_curve(curve):

@@ -29,6 +29,7 @@ def test_invariants_hold_for_random_stocks(seed):
         sd=rng.uniform(0.1, 0.9),
         years_without_catch=int(rng.integers(3)),
         seed=seed,
+        format=1 + seed % 3 // 2,
     )
     method = "bayes" if seed % 2 else "vpa"
     if method == "bayes":
@@ -129,6 +130,7 @@ def test_a_faulty_rule_is_refused(stock, rules):
 def test_a_catch_beyond_the_stock_is_capped_and_reported(stock):
     result = project(stock, {"catches": [1e6]})
     assert path(result, "catch_1000000", "p_capped")[2022] == 1
+    assert stocks.codes(result) == ["catch_capped"]
     assert "catch_1000000" in result.notes["advice"][0].en
 
 
@@ -212,7 +214,7 @@ def test_an_ensemble_is_the_weighted_mixture_of_its_runs():
 def test_estimates_that_end_early_or_are_absent_give_no_advice():
     result = simulated()
     result.estimates["vpa"] = result.estimates["vpa"].sel(year=slice(None, 2018))
-    assert "none is given" in project(result).notes["advice"][0].en
+    assert stocks.codes(project(result)) == ["not_projected"]
     result.estimates.clear()
     assert project(result).tables["projection"].empty
 

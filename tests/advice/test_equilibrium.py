@@ -111,7 +111,7 @@ def test_without_a_curve_the_proxy_is_used_and_the_reader_is_told(curve):
     mean = recruits.mean() if curve == "mean" else recruits[-10:].mean()
     assert found["ssb_target"] == pytest.approx(0.4 * per_recruit(0)[0] * mean)
     assert "msy" not in found
-    assert "MSY is not identified" in result.notes["advice"][0].en
+    assert "msy_not_identified" in stocks.codes(result)
 
 
 def test_a_curve_that_the_data_do_not_show_gives_way():

@@ -74,7 +74,7 @@ def test_each_regime_has_its_own_level():
 
 def test_a_given_curve_in_the_wrong_units_is_pointed_out():
     result = project(stocks.simulated(), {"vpa": {"recruitment": {"curve": "mean", "a": 3000}}})
-    assert any("Check the units" in note.en for note in result.notes["advice"])
+    assert "curve_units" in stocks.codes(result)
 
 
 def noise(kind, curve_is, last, sd=0.4, rho=0.0, years=20):

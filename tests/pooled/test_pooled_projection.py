@@ -107,6 +107,16 @@ def test_the_highest_beta_that_meets_the_risk():
     assert found.tables["advice"]["largest_beta"].item() == 0.9
 
 
+def test_limits_on_the_catch_and_the_risk_to_the_limit_hold_as_with_ages():
+    found = advise(schaefer(), min_catch_ratio=0.9, catch_ratio_years=2)
+    np.testing.assert_allclose(path(found, "beta_0.2", "catch").loc[:2024], [100, 90, 81], rtol=1e-4)
+    assert path(found, "beta_0.2", "exploitation_rate")[2025] == pytest.approx(0.04)
+    # From above, β leads down towards 1000 (1 - β / 2) t, so only β = 1 passes a limit of 590 t.
+    rich = schaefer(biomass=700, exploitation_rate=0.12)
+    advice = advise(rich, limit=590, ban=0, limit_risk=0.1).tables["advice"]
+    assert advice["largest_beta"].item() == 0.8
+
+
 def test_own_rules():
     found = advise(schaefer(), rules={"tenth": lambda now: Catch(0.1 * now.last_catch)})
     np.testing.assert_allclose(path(found, "tenth", "catch").loc[:2024], [100, 10, 1], rtol=1e-4)

@@ -60,7 +60,8 @@ class AgeModel:
 
     def fate(self, rate: np.ndarray) -> Fate:
         biology, selectivity = self._conditions
-        return Fate(biology, rate * selectivity)
+        # A point estimate above its limit has one F for all replicates, whose fate is worked out once.
+        return Fate(biology, (rate[:1] if rate.min() == rate.max() else rate) * selectivity)
 
     def status(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         fate = self.fate(rate)

@@ -1,0 +1,195 @@
+"""Anomalies, the biology and the recruitment curve in the future, and the table of sensitivities."""
+
+import numpy as np
+import pytest
+from advice import stocks
+from advice.stocks import (
+    KG,
+    MATURITY,
+    YEARS,
+    M,
+    codes,
+    outlook_of,
+    path,
+    points,
+    simulated,
+    with_anomaly,
+    with_posterior,
+)
+
+from yearclass.models.management.loop import Scenario, manage
+from yearclass.models.management.rules import constant_f
+from yearclass.pipelines import project
+from yearclass.pipelines.steps import revised
+from yearclass.reports.advice import age
+from yearclass.reports.blocks import Grid
+from yearclass.reports.page import composing
+
+UNFISHED = Scenario(constant_f(0.0))
+
+
+def posterior(curve="beverton_holt", draws=10, sd=0.0, survival_sd=0.0, **stock):
+    return with_posterior(simulated(curve, format=2, **stock), np.ones(draws), sd=sd, survival_sd=survival_sd)
+
+
+def future(result, replicates=10, **settings):
+    """The stock in each year from 2021, unfished."""
+    futures = outlook_of(result, "bayes", advice_year=2021, **settings).futures(replicates)
+    return [year.stock for year in manage(futures.stock, futures.plan, UNFISHED)]
+
+
+def unexplained_survival(years):
+    """From 2021 to 2022 first, by year, age and replicate; the plus group aside."""
+    numbers = np.array([stock.population.numbers for stock in years])
+    return np.log(numbers[1:, 1:4] / numbers[:-1, :3]) + M
+
+
+@pytest.mark.parametrize(
+    ("anomalies", "expected"),
+    [("fade", -0.4 * 0.7 ** np.arange(15)), ("end", np.zeros(15)), ("last", np.full(15, -0.4))],
+)
+def test_the_last_survival_anomaly_acts_on_the_first_step_and_then_as_asked(anomalies, expected):
+    years = future(with_anomaly(posterior(), "survival_anomaly", -0.4, 0.7, 0.0), anomalies=anomalies)
+    assert unexplained_survival(years)[:, 0, 0] == pytest.approx(expected[1:], abs=1e-12)
+    if anomalies != "last":
+        first = years[0].population.numbers[1:] / future(posterior())[0].population.numbers[1:]
+        assert first == pytest.approx(np.exp(expected[0]))
+
+
+def test_an_index_past_the_catches_does_not_apply_an_anomaly_twice():
+    result = with_anomaly(posterior(years_without_catch=1), "survival_anomaly", -0.4, 0.7, 0.0)
+    years = future(result, interim_catch=0)
+    assert years[0].year == 2020
+    assert unexplained_survival(years)[:2, 0, 0] == pytest.approx([-0.4, -0.28])
+
+
+def test_new_survival_anomalies_are_shared_by_the_ages_and_never_outdo_m():
+    result = with_anomaly(posterior(), "survival_anomaly", 0.0, 0.8, 0.12)
+    found = unexplained_survival(future(result, 4000))
+    assert found[:, 0] == pytest.approx(found[:, 2])
+    # The stationary SD is 0.12 / 0.6.
+    assert np.quantile(found[-1, 0], [0.159, 0.5, 0.841]) == pytest.approx([-0.2, 0, 0.2], abs=0.015)
+    assert found.max() == pytest.approx(M)
+
+
+def test_a_recruitment_anomaly_fades_beneath_the_yearly_noise():
+    result = with_anomaly(posterior("mean", sd=0.3), "recruitment_anomaly", 0.5, 0.8, 0.24)
+    logs = np.log(
+        [stock.population.numbers[0] / 3e6 for stock in future(result, 5000, extrapolate_curve=True)]
+    )
+    assert logs.mean(axis=1) == pytest.approx(0.5 * 0.8 ** np.arange(1, 16), abs=0.02)
+    assert logs[-1].std() == pytest.approx(np.hypot(0.3, 0.4), rel=0.04)
+
+
+@pytest.mark.parametrize("anomalies", ["fade", "last"])
+@pytest.mark.parametrize("target", ["msy", "spr"])
+def test_the_projection_at_the_target_f_settles_on_the_target(target, anomalies):
+    result = with_anomaly(posterior(), "survival_anomaly", -0.1, 0.7, 0.0)
+    result = with_anomaly(result, "recruitment_anomaly", -0.3, 0.7, 0.0)
+    settings = {"target": target, "anomalies": anomalies, "years": 150, "f_ratios": [1.0], "runs": 10}
+    found = project(result, settings)
+    assert path(found, "f_1.0", "ssb", "bayes").iloc[-1] == pytest.approx(
+        points(found, "bayes")["ssb_target"], rel=1e-3
+    )
+    assert points(found, "bayes")["yield_proxy"] <= points(found, "bayes")["msy"]
+
+
+def test_survival_noise_raises_no_target_unannounced():
+    plain, noisy = (project(posterior("mean", survival_sd=sd)) for sd in (0.0, 0.3))
+    assert points(noisy, "bayes")["ssb_target"] == pytest.approx(points(plain, "bayes")["ssb_target"])
+    raised = project(noisy, {"survival_noise_in_targets": True})
+    assert points(raised, "bayes")["ssb_target"] > 1.1 * points(plain, "bayes")["ssb_target"]
+    assert "survival_noise_in_target" in set(codes(raised)) - set(codes(noisy))
+
+
+def test_a_curve_is_held_above_the_greatest_ssb_seen_and_the_limit_is_then_the_lowest():
+    # The draws' curve is nearly straight, so it would carry the stock far beyond its history.
+    result = with_posterior(simulated(format=2), np.ones(10), b=0.01, sd=0.0)
+    ssb = result.estimates["bayes"]["ssb"].values[0, 0]
+    found = project(result, {"years": 60})
+    most = stocks.recruits("beverton_holt", ssb[:-1].max(), 4000, 1e-5)
+    assert path(found, "beta_0.0", "recruitment", "bayes").iloc[-1] == pytest.approx(most)
+    assert found.arrays["status_bayes"].attrs["doubt"] == "beyond"
+    assert points(found, "bayes")[["ssb_limit", "ssb_ban"]].values == pytest.approx(
+        [ssb.min(), ssb.min() / 10]
+    )
+    assert "beyond_history" in codes(found)
+    assert points(project(result, {"extrapolate_curve": True}), "bayes")["ssb_limit"] > ssb.max()
+
+
+def test_an_undetermined_curve_promises_no_more_than_usual_recruitment():
+    flat = simulated("mean", format=2)
+    flat.spec = revised(flat.spec, {"recruitment": {"curve": "beverton_holt"}})
+    recruits, ssb = (flat.estimates["vpa"][name].values.ravel() for name in ("recruitment", "ssb"))
+    settings = {"noise": "none", "years": 60}
+    recent = np.exp(np.log(recruits[-10:]).mean())
+    assert path(project(flat, settings), "beta_0.0", "recruitment").iloc[-1] == pytest.approx(recent)
+    found = project(with_posterior(flat, np.ones(10)), settings)
+    usual = stocks.recruits("beverton_holt", np.median(ssb[:-1]), 4000, 1e-3)
+    assert path(found, "beta_0.0", "recruitment", "bayes").iloc[-1] == pytest.approx(usual)
+
+
+@pytest.mark.parametrize("curve", ["mean", "random_walk"])
+def test_without_a_curve_recruitment_falls_under_the_lowest_ssb(curve):
+    result = posterior(curve)
+    found = project(result, {"noise": "none", "f_ratios": [20.0], "years": 40})
+    lowest = float(result.estimates["bayes"]["ssb"].min())
+    ssb, recruits = (path(found, "f_20.0", name, "bayes") for name in ("ssb", "recruitment"))
+    level = path(found, "beta_0.0", "recruitment", "bayes").iloc[-1]
+    assert ssb.iloc[-2] < lowest
+    assert recruits.iloc[-1] == pytest.approx(level * ssb.iloc[-2] / lowest)
+
+
+def test_future_weights_stray_as_far_as_a_recent_mean_has_erred():
+    # All ages share one yearly error, so a mean of three years misses a later one by sqrt(4 / 3) SDs.
+    errors = np.random.default_rng(1).normal(size=(len(YEARS), 1))
+    weights = KG * np.exp(0.1 * errors / errors.std())
+    result = posterior(weights=weights)
+
+    def fifth_year(**settings):
+        return future(result, 4000, **settings)[4].fate(np.ones(1)).biology.stock_weight * 1000
+
+    found = fifth_year()
+    assert found.mean(axis=1) == pytest.approx(weights[-3:].mean(axis=0), rel=0.01)
+    assert np.log(found).std(axis=1) == pytest.approx(0.1 * np.sqrt(4 / 3), rel=0.15)
+    assert np.corrcoef(found)[0, -1] == pytest.approx(1)
+    assert fifth_year(stock_weight=list(KG))[:, 0] == pytest.approx(KG)
+    assert fifth_year(biology_noise=False).shape == (5, 1)
+
+
+def test_each_sensitivity_is_the_advice_under_that_setting():
+    result = with_anomaly(posterior(), "survival_anomaly", -0.3, 0.7, 0.0)
+    shared = {"noise": "none", "advice_year": 2021}
+    found = project(result, shared | {"stock_weight": list(1.5 * KG), "maturity": list(MATURITY)})
+    table = found.tables["advice_sensitivity"].set_index(["assumption", "case"])
+    for case, settings in {
+        ("weights", "recent"): {"stock_weight": None},
+        ("natural_mortality", "times_1.2"): {"natural_mortality": [1.2 * M] * 5},
+        ("anomalies", "end"): {"anomalies": "end"},
+        ("anomalies", "last"): {"anomalies": "last"},
+    }.items():
+        other = project(found, settings)
+        ratios = points(other, "bayes") / points(found, "bayes")
+        expected = [other.advice["bayes"].mean, ratios["f_target"], ratios["ssb_target"]]
+        assert list(table.loc[case, ["catch", "f_target_ratio", "ssb_target_ratio"]]) == pytest.approx(
+            expected
+        )
+
+
+def test_a_run_of_losses_and_an_unheard_of_catch_are_pointed_out():
+    assert "survival_run" in codes(project(with_anomaly(posterior(), "survival_anomaly", -0.3, 0.7, 0.1)))
+    usual = project(with_anomaly(posterior(), "survival_anomaly", 0.0, 0.7, 0.1))
+    assert not {"survival_run", "catch_outside_history"} & set(codes(usual))
+    assert "catch_outside_history" in codes(project(usual, {"advice_beta": 8}))
+
+
+@pytest.mark.parametrize(
+    ("language", "words", "case"),
+    [("en", "take them as zero", "Anomalies last"), ("ja", "管理基準値では0とする", "アノマリーが続く")],
+)
+def test_the_report_says_what_the_long_run_assumes(language, words, case):
+    result = project(with_anomaly(posterior(sd=0.2), "survival_anomaly", -0.3, 0.7, 0.1))
+    with composing(language):
+        blocks = age.sections(result)[0].blocks
+    assert any(words in block for block in blocks if isinstance(block, str))
+    assert any(case in block.frame.to_string() for block in blocks if isinstance(block, Grid))
