@@ -46,6 +46,10 @@ class Coordinates:
     def n_hyper(self) -> int:
         return len(self.hyper)
 
+    @property
+    def covariance(self) -> np.ndarray:
+        return np.asarray(self.mixing @ self.mixing.T)
+
     def evaluate(self, u: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The log density at `u`, its gradient, and the model's own point."""
         gradient, point = np.empty(self.size), np.empty(self.size)
@@ -125,7 +129,7 @@ class Geometry:
         if len(points) == 1:
             return coordinates
         departures, weight = (points - centre)[:, self._hyper], _CURVATURE_DRAWS * len(self._hyper)
-        spread = weight * coordinates.mixing @ coordinates.mixing.T + departures.T @ departures
+        spread = weight * coordinates.covariance + departures.T @ departures
         return self.bent(centre, spread / (weight + len(points) - 1))
 
     def curved(self, centre: np.ndarray) -> Coordinates:

@@ -3,47 +3,108 @@
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 import xarray as xr
 from scipy import stats
+from walks import NOISE, SEEN, exact_moments, two_modes, walk_model
 
 from yearclass.data.spec.base import Sampler
-from yearclass.models.parameters import process_error, states
+from yearclass.models.sampling import compat, nuts, sampler
+from yearclass.models.sampling.engines import TapeEngine
 from yearclass.models.sampling.sampler import judge, mixing_table, sample
-
-YEARS, NOISE = 12, 0.5
-SEEN = np.random.default_rng(4).normal(0, 0.6, YEARS).cumsum()
+from yearclass.models.sampling.search import StartError
 
 
 @pytest.fixture(scope="module")
 def walk():
-    """A random walk of unknown step, seen with noise: given the step's SD, all is normal."""
-    with pm.Model(coords={"year": range(YEARS)}) as model:
-        level, sd = states("level", np.zeros(YEARS), "year"), pm.LogNormal("sd", np.log(0.5), 0.7)
-        process_error("first", level[0], 0.0, 2.0)
-        process_error("steps", level[1:], level[:-1], sd)
-        pm.Normal("seen", level, NOISE, observed=SEEN, dims="year")
-    return sample(model, Sampler(draws=2000))
+    return sample(walk_model(), Sampler(draws=2000))
 
 
-def _exact_means():
-    """Quadrature over the SD, with the states integrated out in closed form."""
-    log_sds, weights, levels = np.linspace(-4, 2, 300), [], []
-    for log_sd in log_sds:
-        prior = 4 + np.exp(2 * log_sd) * np.minimum.outer(np.arange(YEARS), np.arange(YEARS))
-        marginal = prior + NOISE**2 * np.eye(YEARS)
-        likelihood = stats.multivariate_normal(cov=marginal).pdf(SEEN)
-        weights.append(likelihood * stats.norm(np.log(0.5), 0.7).pdf(log_sd))
-        levels.append(prior @ np.linalg.solve(marginal, SEEN))
-    return np.average(np.exp(log_sds), weights=weights), np.average(levels, axis=0, weights=weights)
+def _assert_exact(fit):
+    assert fit.convergence.converged
+    for name, (mean, sd) in exact_moments().items():
+        error = sd / np.sqrt(fit.convergence.ess_bulk_min)
+        assert (abs(fit.posterior[name].mean(("chain", "draw")) - mean) < 4 * error).all()
 
 
 def test_state_space_posterior_equals_the_closed_form(walk):
-    assert walk.convergence.converged
-    for name, expected in zip(("sd", "level"), _exact_means(), strict=True):
-        draws = walk.posterior[name]
-        error = draws.std(("chain", "draw")) / np.sqrt(walk.convergence.ess_bulk_min)
-        assert (abs(draws.mean(("chain", "draw")) - expected) < 4 * error).all()
+    _assert_exact(walk)
+
+
+def test_an_unknown_nutpie_is_used_through_its_public_interface(monkeypatch):
+    monkeypatch.setattr(compat, "NATIVE_NUTPIE", ())
+    monkeypatch.delattr(compat, "nutpie_model")
+    _assert_exact(sample(walk_model(), Sampler()))
+
+
+def test_chains_that_have_not_converged_are_extended():
+    short = sample(walk_model(), Sampler(draws=100, retries=0))
+    longer = sample(walk_model(), Sampler(draws=100))
+    assert not short.convergence.converged
+    _assert_exact(longer)
+    for group in ("posterior", "sample_stats"):
+        xr.testing.assert_equal(longer.groups[group].isel(draw=slice(100)), short.groups[group])
+
+
+def test_lp_log_prior_and_constant_data_are_the_models(walk):
+    level, sd = walk.posterior["level"].values, walk.posterior["sd"].values
+    prior = stats.lognorm.logpdf(sd, 0.7, scale=0.5)
+    steps = stats.norm.logpdf(np.diff(level), 0, sd[..., None]).sum(axis=-1) + stats.norm.logpdf(level[..., 0], 0, 2)
+    joint = prior + np.log(sd) + steps + stats.norm.logpdf(SEEN, level, NOISE).sum(axis=-1)
+    np.testing.assert_allclose(walk.groups["sample_stats"]["lp"], joint, rtol=1e-6)
+    assert list(walk.groups["log_prior"]) == ["sd"]
+    np.testing.assert_allclose(walk.groups["log_prior"]["sd"], prior, atol=1e-6)
+    assert walk.groups["constant_data"]["offset"] == 0
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_a_posterior_with_two_modes_is_not_called_converged(seed):
+    fit = sample(two_modes(), Sampler(seed=seed, draws=500, retries=1), monitored=["sd"])
+    assert not fit.convergence.converged and fit.convergence.worst == "effect"
+
+
+def test_a_vector_that_the_user_adds_is_judged():
+    verdict = sample(two_modes((3,)), Sampler(retries=0), monitored=["sd"]).convergence
+    assert not verdict.converged and verdict.worst.startswith("effect[")
+
+
+def test_saturated_trees_are_counted(walk, monkeypatch):
+    for module in (nuts, sampler):
+        monkeypatch.setattr(module, "MAX_DEPTH", 1)
+    assert sample(walk_model(), Sampler(draws=50, retries=0)).convergence.saturated == 200
+    assert walk.convergence.saturated == 0
+
+
+@pytest.mark.parametrize(
+    ("add", "message"),
+    [
+        (lambda x: pm.LogNormal("tags", x, observed=-1.0), "the log density of tags is"),
+        (lambda x: pm.Potential("tags", pt.sqrt(x - x)), "the gradient of the log density of tags is"),
+        (lambda x: pm.LogNormal("tags", pt.i0(x), observed=-1.0), "the log density of tags is"),
+    ],
+    ids=["density", "gradient", "compiled"],
+)
+def test_a_failed_start_names_the_variable(add, message):
+    with walk_model() as model:
+        add(model["level"][0] + model["sd"])
+    with pytest.raises(StartError, match=message):
+        sample(model, Sampler())
+
+
+def test_a_start_on_an_edge_is_moved_off_it():
+    with walk_model() as model:
+        pm.Normal("distance", pt.sqrt(pm.Normal("x") ** 2), observed=0.0)
+    assert sample(model, Sampler()).convergence.converged
+
+
+def test_a_student_observation_shapes_the_coordinates():
+    """With many degrees of freedom it is normal, and the states' gradient is that of a standard normal."""
+    with walk_model() as model:
+        pm.StudentT("tags", nu=1e4, mu=model["level"][5], sigma=0.01, observed=SEEN[5])
+    coordinates = TapeEngine(model).coordinates
+    z = np.r_[0, np.ones(len(SEEN))]
+    np.testing.assert_allclose(coordinates.evaluate(z)[1][1:], -1, atol=0.01)
 
 
 def test_log_likelihood_and_predictions_follow_the_observation_equation(walk):
@@ -54,11 +115,13 @@ def test_log_likelihood_and_predictions_follow_the_observation_equation(walk):
     )
 
 
-@pytest.mark.validate
-def test_a_model_that_tapes_cannot_hold_is_compiled_and_gives_the_conjugate_posterior():
+def test_a_model_that_tapes_cannot_hold_is_compiled_and_gives_the_conjugate_posterior(caplog):
     with pm.Model() as model:
-        pm.Poisson("counts", pm.Gamma("rate", 2.0, 1.0), observed=[3, 5, 4])
-    fit = sample(model, Sampler())
+        # Sorting leaves three equal rates as they are, but a tape cannot sort.
+        pm.Poisson("counts", pt.sort(pm.Gamma("rate", 2.0, 1.0) * np.ones(3)), observed=[3, 5, 4])
+    fit = sample(model, Sampler(draws=600, quick=True))
+    assert "Compiling with PyTensor" in caplog.text
+    assert fit.groups["log_prior"]["rate"].shape == fit.groups["sample_stats"]["lp"].shape
     assert fit.convergence.converged
     assert float(fit.posterior["rate"].mean()) == pytest.approx(14 / 4, abs=0.1)
     assert fit.groups["log_likelihood"]["counts"].shape == fit.groups["posterior_predictive"]["counts"].shape
@@ -88,3 +151,17 @@ def test_chains_that_disagree_in_one_year_are_found_and_named():
     verdict = judge(mixing_table(posterior), 0)
     assert not verdict.converged
     assert verdict.worst == "ssb[2002]"
+
+
+@pytest.mark.parametrize("length", [11, 400])
+def test_mixing_equals_arvizs(length):
+    rng = np.random.default_rng(0)
+    draws = rng.normal(size=(4, length, 6))
+    for t in range(1, length):
+        draws[:, t] += np.array([0, -0.6, 0.5, 0.9, 0.99, 0.3]) * draws[:, t - 1]
+    draws[0, :, 2] *= 3
+    draws[..., 5] = draws[..., 5].round()
+    posterior = xr.Dataset({"x": (("chain", "draw", "k"), draws)})
+    table = mixing_table(posterior)
+    for name, expected in compat.mixing(posterior).items():
+        np.testing.assert_allclose(table[name], expected["x"], rtol=1e-6)
