@@ -7,6 +7,9 @@ from collections.abc import Callable, Sequence
 from yearclass.models.sampling.kernels import COMPARISONS, Op
 from yearclass.models.sampling.tape import Recorder
 
+# A number times a recorded value. Keeping the number apart saves its operation, and lets slopes share values.
+Scaled = tuple[float, int]
+
 
 class Slopes:
     """Records the derivatives of some values by some inputs. Only those that can differ from 0 are kept.
@@ -18,7 +21,7 @@ class Slopes:
     def __init__(self, recorder: Recorder, outputs: Sequence[int], inputs: Sequence[int]) -> None:
         self._recorder = recorder
         self.held: dict[int, int] = defaultdict(recorder.placeholder)
-        found = {node: {node: recorder.one} for node in inputs}
+        found: dict[int, dict[int, Scaled]] = {node: {node: (1.0, recorder.one)} for node in inputs}
         for node, op, a, b in recorder.operations(outputs):
             if (a in found or b in found) and op not in COMPARISONS:
                 found[node] = self._chain(node, op, a, b, found.get(a, {}), found.get(b, {}))
@@ -26,19 +29,31 @@ class Slopes:
         self.rows = [found.get(node, {}) for node in outputs]
 
     def _chain(
-        self, node: int, op: int, a: int, b: int, of_a: dict[int, int], of_b: dict[int, int]
-    ) -> dict[int, int]:
-        record, zero = self._recorder.record, self._recorder.zero
+        self, node: int, op: int, a: int, b: int, of_a: dict[int, Scaled], of_b: dict[int, Scaled]
+    ) -> dict[int, Scaled]:
         if op == Op.SHIFT:
             return of_a
         if op == Op.GATE:
-            return {key: record(op, self.held[a], slope) for key, slope in of_b.items()}
+            return {key: (k, self._recorder.record(op, self.held[a], x)) for key, (k, x) in of_b.items()}
         if op not in (Op.ADD, Op.SUB):
             by_a, by_b = self._partials(node, op, a, b)
-            of_a = {key: record(Op.MUL, by_a, slope) for key, slope in of_a.items()}
-            of_b = {key: record(Op.MUL, by_b, slope) for key, slope in of_b.items()}
-        combine = Op.SUB if op in (Op.SUB, Op.DIV) else Op.ADD
-        return {key: record(combine, of_a.get(key, zero), of_b.get(key, zero)) for key in of_a | of_b}
+            of_a, of_b = self._times(of_a, by_a), self._times(of_b, by_b)
+        sign, found = -1 if op in (Op.SUB, Op.DIV) else 1, dict(of_a)
+        for key, (k, x) in of_b.items():
+            found[key] = self._sum(*found[key], sign * k, x) if key in found else (sign * k, x)
+        return {key: slope for key, slope in found.items() if slope[0]}
+
+    def _times(self, slopes: dict[int, Scaled], node: int) -> dict[int, Scaled]:
+        factor, y = self._recorder.factored(node)
+        return {key: (k * factor, self._recorder.record(Op.MUL, x, y)) for key, (k, x) in slopes.items()}
+
+    def _sum(self, j: float, x: int, k: float, y: int) -> Scaled:
+        record = self._recorder.record
+        if x == y or not j:
+            return j + k, y
+        if j == -k:
+            return j, record(Op.SUB, x, y)
+        return j, record(Op.ADD, x, record(Op.MUL, y, self._recorder.constant(k / j)))
 
     def _partials(self, node: int, op: int, a: int, b: int) -> tuple[int, int]:
         """By the left operand and by the right; of a quotient, the second without its sign."""

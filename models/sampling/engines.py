@@ -183,8 +183,9 @@ class CompiledEngine:
         import nutpie
 
         self.model, starts = model, given_starts(model)
-        _check_start(model, starts)
-        self._compiled = nutpie.compile_pymc_model(model, initial_points=starts)
+        with compat.without_compiler():
+            _check_start(model, starts)
+            self._compiled = nutpie.compile_pymc_model(model, initial_points=starts)
 
     def draw(self, settings: Sampler, report: Report, extend: bool = False) -> tuple[xr.Dataset, xr.Dataset]:
         draws, statistics = nuts.run([(self._compiled, settings)], lambda: report(None))
@@ -195,21 +196,21 @@ class CompiledEngine:
         logging.getLogger("pymc").setLevel(logging.WARNING)
         model, found = self.model, _data_groups(self.model)
         free = self._draws[[rv.name for rv in model.free_RVs]]
-        options = {"model": model, "progressbar": False, "compile_kwargs": {"mode": compat.UNCOMPILED}}
-        with suppress(NotImplementedError):
-            trace = (
-                pm.sample_posterior_predictive(free, random_seed=seed, **options)
-                if model.observed_RVs
-                else None
-            )
-            found |= {"posterior_predictive": compat.group(trace, "posterior_predictive")} if trace else {}
+
+        def options() -> dict[str, Any]:  # Made afresh, since PyMC writes to it.
+            return {"model": model, "progressbar": False, "compile_kwargs": {"mode": compat.UNCOMPILED}}
+
+        if model.observed_RVs:
+            with suppress(NotImplementedError):
+                trace = pm.sample_posterior_predictive(free, random_seed=seed, **options())
+                found["posterior_predictive"] = compat.group(trace, "posterior_predictive")
         for name, compute, variables in (
             ("log_likelihood", pm.compute_log_likelihood, model.observed_RVs),
             ("log_prior", pm.stats.compute_log_prior, _with_priors(model)),
         ):
             if names := [rv.name for rv in variables]:
                 found[name] = compute(
-                    compat.as_trace(free), var_names=names, extend_inferencedata=False, **options
+                    compat.as_trace(free), var_names=names, extend_inferencedata=False, **options()
                 )
         return {name: group.drop_attrs() for name, group in found.items()}
 
@@ -218,7 +219,7 @@ def _check_start(model: pm.Model, starts: dict[Any, np.ndarray]) -> None:
     """nutpie would fail only after compiling, and without naming the cause."""
     parts, free = [*model.basic_RVs, *model.potentials], model.continuous_value_vars
     terms = [term.sum() for term in model.logp(parts, sum=False)]
-    with compat.without_compiler(), np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         outputs = [*terms, *pytensor.grad(sum(terms), free, disconnected_inputs="ignore")]
         evaluate = model.compile_fn(
             outputs, inputs=model.value_vars, mode=compat.UNCOMPILED, on_unused_input="ignore"

@@ -9,13 +9,14 @@ at reference states that follow the hyperparameters, so the coordinates bend wit
 The Jacobian of the change is exact, so the posterior is the model's own however rough the approximation is.
 """
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from yearclass.models.sampling import kernels
-from yearclass.models.sampling.algebra import Slopes
+from yearclass.models.sampling.algebra import Scaled, Slopes
 from yearclass.models.sampling.front import Front
 from yearclass.models.sampling.graph import FlatModel, Function
 
@@ -93,7 +94,9 @@ class Geometry:
         self._front = front = Front.of(years, slopes.rows)
         self._latent = np.array(front.order, dtype=int)
         self._hyper = np.setdiff1d(np.arange(len(flat.start)), self._latent)
-        self._cells, first, second = _products(front, residuals, slopes.rows)
+        self._cells, first, second, weights = _products(
+            front, list(map(flat.recorder.factored, residuals)), slopes.rows
+        )
         self._terms = flat.recorder.tape([*first, *second, *slopes.held.values()])
         first_at, second_at, held = np.split(self._terms.outputs, [len(first), 2 * len(first)])
         self._held = held - len(flat.start)
@@ -103,7 +106,7 @@ class Geometry:
             np.array(front.reach, dtype=int),
         )
         self._layout = [self._hyper, self._latent, slots, reach, np.array([float(front.width)])]
-        self._layout += [self._cells, first_at, second_at]
+        self._layout += [self._cells, first_at, second_at, weights]
         self.refresh()
 
     @property
@@ -186,15 +189,16 @@ def _banded(bend: np.ndarray) -> list[np.ndarray]:
 
 
 def _products(
-    front: Front, residuals: list[int], rows: list[dict[int, int]]
-) -> tuple[np.ndarray, list[int], list[int]]:
-    """The cell and the two factors of each product that goes into the lower half of J'J, or into J'r."""
+    front: Front, residuals: list[Scaled], rows: list[dict[int, Scaled]]
+) -> tuple[np.ndarray, list[int], list[int], np.ndarray]:
+    """The cell, two factors and weight of each product that goes into the lower half of J'J, or into J'r."""
     step, width = {state: j for j, state in enumerate(front.order)}, front.width
-    products = []
-    for residual, row in zip(residuals, rows, strict=True):
-        entries = sorted((step[state], front.slot[state], slope) for state, slope in row.items())
-        for k, (j, _, slope) in enumerate(entries):
-            products.append((len(step) * width + j, slope, residual))
-            products += [(j * width + slot, slope, other) for _, slot, other in entries[k:]]
-    cells, first, second = np.array(products, dtype=int).reshape(-1, 3).T
-    return cells, first.tolist(), second.tolist()
+    weights: dict[tuple[int, int, int], float] = defaultdict(float)
+    for (factor, residual), row in zip(residuals, rows, strict=True):
+        entries = sorted((step[state], front.slot[state], *slope) for state, slope in row.items())
+        for i, (j, _, k, slope) in enumerate(entries):
+            weights[len(step) * width + j, slope, residual] += k * factor
+            for _, slot, other_k, other in entries[i:]:
+                weights[j * width + slot, slope, other] += k * other_k
+    cells, first, second = np.array(list(weights), dtype=int).reshape(-1, 3).T
+    return cells, first.tolist(), second.tolist(), np.array(list(weights.values()), dtype=float)

@@ -39,9 +39,7 @@ class Function:
         ]
 
     def fill(self, values: Mapping[int, float]) -> None:
-        kernels._floats(self.program, kernels.DENSITY)[list(self.blanks.values())] = [
-            values[node] for node in self.blanks
-        ]
+        kernels.constants(self.program)[list(self.blanks.values())] = [values[node] for node in self.blanks]
 
 
 class FlatModel:
@@ -107,12 +105,8 @@ class FlatModel:
 
     def gradient(self, name: str, point: np.ndarray) -> np.ndarray:
         """Of one of the `terms`."""
-        program = self.recorded([self.recorder.total(self.terms[name].ravel().tolist())]).program
-        values = kernels._forward(program, kernels.DENSITY, point)
-        slopes = np.zeros(len(values))
-        slopes[kernels._integers(program, kernels.DENSITY + 4)] = 1.0
-        kernels._backward(program, kernels.DENSITY, values, slopes)
-        return slopes[: len(point)]
+        total = self.recorder.total(self.terms[name].ravel().tolist())
+        return kernels.gradient(self.recorded([total]).program, point)
 
     def residuals(self) -> list[int]:
         """Where the recorder holds each normal term's residual in SDs, or what stands in for one."""

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from numba import types
 
-from yearclass.models.sampling.lanes import LANES, load, put, spread, store, total
+from yearclass.models.sampling.lanes import LANES, all_but, load, put, spread, store, total
 
 Array = np.ndarray
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
@@ -32,15 +32,17 @@ COMPARISONS = (Op.LESS, Op.EQUAL, Op.AT_MOST)
 
 # Where each array stands in a program. A tape takes five places; see `Tape.arrays`.
 DENSITY, TERMS = 0, 5
-HYPER, LATENT, SLOT, REACH, WIDTH, CELL, FIRST, SECOND = range(10, 18)
-CENTRE, MIXING, BEND, BEND_START, BEND_STATE = range(18, 23)
+HYPER, LATENT, SLOT, REACH, WIDTH, CELL, FIRST, SECOND, WEIGHT = range(10, 19)
+CENTRE, MIXING, BEND, BEND_START, BEND_STATE = range(19, 24)
 
 
 def pack(arrays: Sequence[Array]) -> Array:
     """Floats and unsigned integers in one buffer: its length, each array's start and size, the arrays."""
     header, body, start = [], [], 1 + 2 * len(arrays)
     for array in arrays:
-        words = array if array.dtype == float else np.resize(array, array.size + array.size % 2).astype("u4")
+        words = array if array.dtype == float else np.zeros(array.size + array.size % 2, "u4")
+        if words is not array:
+            words[: array.size] = array
         body.append(words.view(float))
         header += [start, array.size]
         start += body[-1].size
@@ -230,6 +232,20 @@ def replay(program: Array, points: Array) -> Array:
     return results
 
 
+def gradient(program: Array, point: Array) -> Array:
+    """Of the one output of a program's first tape."""
+    values = _forward(program, DENSITY, point)
+    g = np.zeros(len(values))
+    g[_integers(program, DENSITY + 4)] = 1.0
+    _backward(program, DENSITY, values, g)
+    return g[: len(point)]
+
+
+def constants(program: Array) -> Array:
+    """Those of a program's first tape, to write to."""
+    return _floats(program, DENSITY)
+
+
 @kernel
 def _aligned_zeros(size: int) -> Array:
     buffer = np.zeros(size + LANES)
@@ -253,11 +269,12 @@ def _factorise(factor: Array, slot: Array, reach: Array, width: int) -> Array:
             store(front, own * size + b, spread(0.0))
         put(factor, row + own, 0.0)
         for b in range(0, np.int64(used), LANES):
-            column = load(factor, row + b)
+            # The same pass clears the eliminated state's column.
+            column, kept = load(factor, row + b), all_but(np.int64(own) - b)
             for k in range(used):
-                store(front, k * size + b, load(front, k * size + b) - spread(factor[row + k]) * column)
-        for k in range(used):
-            put(front, k * size + own, 0.0)
+                store(
+                    front, k * size + b, load(front, k * size + b) * kept - spread(factor[row + k]) * column
+                )
     return inverse
 
 
@@ -302,8 +319,13 @@ def _unfactorise(
         own, used, row, along = np.uint64(slot[j]), np.uint64(reach[j]), np.uint64(j) * size, spread(0.0)
         for b in range(0, np.int64(used), LANES):
             entries = load(s_front, b) * spread(v[j]) + load(p_front, b) * spread(y[j])
-            for k in range(used):
-                entries = entries + spread(factor[row + k]) * load(front, k * size + b)
+            # Two sums, so that each addition need not wait for the last. The width is even.
+            others = spread(0.0)
+            for k in range(0, np.int64(used), 2):
+                at, cell = np.uint64(row + np.uint64(k)), np.int64(k * width + b)
+                entries = entries + spread(factor[at]) * load(front, cell)
+                others = others + spread(factor[at + np.uint64(1)]) * load(front, cell + width)
+            entries = entries + others
             store(d, b, entries * spread(-inverse[j]))
             along = along + entries * load(factor, row + b)
         diagonal = (inverse[j] * (total(along) - 1) - s[j] * v[j] - p[j] * y[j]) * inverse[j]
@@ -362,11 +384,11 @@ def _dot(short: Array, long: Array) -> float:
 
 @kernel
 def _normal_equations(program: Array, terms: Array, size: int) -> Array:
-    """J'J and then J'r in one array: each cell is a sum of products of two values on the tape of terms."""
+    """J'J and then J'r in one array: each cell is a weighted sum of products on the tape of terms."""
     cell, first, second = _integers(program, CELL), _integers(program, FIRST), _integers(program, SECOND)
-    cells = _aligned_zeros(size)
+    cells, weight = _aligned_zeros(size), _floats(program, WEIGHT)
     for k in range(len(cell)):
-        cells[cell[k]] += terms[first[k]] * terms[second[k]]
+        cells[cell[k]] += weight[k] * terms[first[k]] * terms[second[k]]
     return cells
 
 
@@ -374,9 +396,9 @@ def _normal_equations(program: Array, terms: Array, size: int) -> Array:
 def _term_derivatives(program: Array, terms: Array, by_cell: Array) -> Array:
     """The reverse of `_normal_equations`, carried on back to the point of linearisation."""
     cell, first, second = _integers(program, CELL), _integers(program, FIRST), _integers(program, SECOND)
-    g = np.zeros(len(terms))
+    g, weight = np.zeros(len(terms)), _floats(program, WEIGHT)
     for k in range(len(cell)):
-        d, a, b = by_cell[cell[k]], first[k], second[k]
+        d, a, b = weight[k] * by_cell[cell[k]], first[k], second[k]
         g[a] += d * terms[b]
         g[b] += d * terms[a]
     _backward(program, TERMS, terms, g)
@@ -438,10 +460,12 @@ def density(program: Array, u: Array, gradient: Array, point: Array) -> float:
     for j in range(len(u)):
         by_point[j] += g[j]
     _unreference(program, by_point, gradient)
-    logp = values[output]
+    logp, product = values[output], 1.0
     for j in range(m):
-        logp += math.log(inverse[j])
-    return logp
+        product *= inverse[j]
+        if j % 8 == 7:  # One logarithm serves several factors.
+            logp, product = logp + math.log(product), 1.0
+    return logp + math.log(product)
 
 
 _DOUBLES = types.CPointer(types.double)

@@ -71,6 +71,18 @@ def put(_: Any, array: Any, position: Any, value: Any) -> Any:
 
 
 @intrinsic
+def all_but(_: Any, lane: Any) -> Any:
+    """1 in every lane but this one, which need not be among them."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        every_lane = ir.Constant(ir.VectorType(arguments[0].type, LANES), list(range(LANES)))
+        chosen = builder.icmp_signed("==", _in_every_lane(builder, arguments[0]), every_lane)
+        return builder.select(chosen, *(ir.Constant(_VECTOR, [value] * LANES) for value in (0.0, 1.0)))
+
+    return Lanes()(types.intp), generate
+
+
+@intrinsic
 def spread(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _in_every_lane(builder, arguments[0])

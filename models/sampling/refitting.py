@@ -46,7 +46,11 @@ class Refitter:
         self._first = Refit({}, True, geometry.curved(centre).covariance, centre)
 
     def fit(
-        self, data: Mapping[str, np.ndarray], rng: np.random.Generator, draws: int = 200, start: Refit | None = None
+        self,
+        data: Mapping[str, np.ndarray],
+        rng: np.random.Generator,
+        draws: int = 200,
+        start: Refit | None = None,
     ) -> Refit:
         """Data that are left out are the model's own. The search begins at `start`, or at the fit to those."""
         self._take(data)
@@ -57,14 +61,18 @@ class Refitter:
                 coordinates = geometry.curved(search.find_centre(geometry, start.centre))
             values = self._function(balanced(coordinates, rng, hyper=True).draw(rng, draws))
         found = _is_mode(coordinates) and all(np.isfinite(each).all() for each in values)
-        return Refit(dict(zip(self._wanted, values, strict=True)), found, coordinates.covariance, coordinates.centre)
+        return Refit(
+            dict(zip(self._wanted, values, strict=True)), found, coordinates.covariance, coordinates.centre
+        )
 
     def _take(self, data: Mapping[str, np.ndarray]) -> None:
         for name, values in (self._own | dict(data)).items():
             if name not in self._own:
                 raise ValueError(f"{name} is not among the data that may change: {', '.join(self._own)}")
             if np.shape(values) != self._own[name].shape:
-                raise ValueError(f"{name} must have the shape {self._own[name].shape}, not {np.shape(values)}")
+                raise ValueError(
+                    f"{name} must have the shape {self._own[name].shape}, not {np.shape(values)}"
+                )
             self._data[name].set_value(np.asarray(values, dtype=self._own[name].dtype))
         self._flat.refresh()
         self._geometry.refresh()

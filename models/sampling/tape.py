@@ -91,6 +91,13 @@ class Recorder:
     def is_exponential(self, node: int) -> bool:
         return self._nodes[node][0] == Op.EXP
 
+    def factored(self, node: int) -> tuple[float, int]:
+        """A constant factor, and the value that it multiplies."""
+        if node in self._values:
+            return self._values[node], self.one
+        op, a, b = self._nodes[node]
+        return (self._values[b], a) if op == Op.SCALE else (1.0, node)
+
     def value(self, node: int) -> float:
         return self._values[node]
 

@@ -84,10 +84,13 @@ def _ess(values: np.ndarray) -> np.ndarray:
     rho = 1 - (within[:, None] - covariance) / overall[:, None]
     rho[:, 0] = 1
     pairs = rho[:, : (n - 1) // 2 * 2].reshape(len(values), -1, 2).sum(axis=2)
-    pairs[:, -1] = 0
-    end = (pairs <= 0).argmax(axis=1)
+    end = ((pairs <= 0) | (np.arange(pairs.shape[1]) == pairs.shape[1] - 1)).argmax(axis=1)
     counted = np.minimum.accumulate(pairs, axis=1) * (np.arange(pairs.shape[1]) < end[:, None])
-    time = -1 + 2 * counted.sum(axis=1) + rho[rows, 2 * end].clip(0)
+    time = (
+        -1
+        + 2 * counted.sum(axis=1)
+        + np.where(pairs[rows, end] < 0, rho[rows, 2 * end].clip(0), rho[rows, 2 * end])
+    )
     return np.where(overall == 0, count, count / np.maximum(time, 1 / np.log10(count)))
 
 

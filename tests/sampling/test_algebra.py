@@ -18,14 +18,24 @@ def _values(recorder, nodes, point=(X, Y)):
     return kernels.replay(kernels.pack(recorder.tape(nodes).arrays()), np.array([point]))[0]
 
 
+def _slopes(recorder, row):
+    return [factor * _values(recorder, [node])[0] for factor, node in row.values()]
+
+
 @pytest.mark.parametrize(
     ("op", "expected"),
-    [(Op.ADD, [1, 1]), (Op.SUB, [1, -1]), (Op.MUL, [Y, X]), (Op.DIV, [1 / Y, -X / Y**2])],
+    [
+        (Op.ADD, [1, 1]),
+        (Op.SUB, [1, -1]),
+        (Op.MUL, [Y, X]),
+        (Op.DIV, [1 / Y, -X / Y**2]),
+        (Op.RAISE, [Y * X ** (Y - 1), X**Y * math.log(X)]),
+    ],
 )
 def test_slopes_of_arithmetic(op, expected):
     recorder = Recorder(2)
     (row,) = Slopes(recorder, [recorder.record(op, 0, 1)], [0, 1]).rows
-    assert _values(recorder, [row[0], row[1]]) == pytest.approx(expected)
+    assert _slopes(recorder, row) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -36,6 +46,10 @@ def test_slopes_of_arithmetic(op, expected):
         (Op.LOG, lambda x: 1 / x),
         (Op.LOG1P, lambda x: 1 / (1 + x)),
         (Op.ERFC, lambda x: -2 / math.sqrt(math.pi) * math.exp(-x * x)),
+        (Op.ERFCX, lambda x: 2 * x * math.exp(x * x) * math.erfc(x) - 2 / math.sqrt(math.pi)),
+        (Op.ASINH, lambda x: (1 + x * x) ** -0.5),
+        (Op.ATAN, lambda x: 1 / (1 + x * x)),
+        (Op.SIN, math.cos),
         (Op.POWER, lambda x: 2.5 * x**1.5),
     ],
 )
@@ -44,7 +58,7 @@ def test_slopes_follow_the_chain_rule(op, slope):
     right = recorder.constant(2.5) if op == Op.POWER else recorder.zero
     (row,) = Slopes(recorder, [recorder.record(op, recorder.record(Op.MUL, 0, 1), right)], [0]).rows
     assert list(row) == [0]
-    assert _values(recorder, [row[0]]) == pytest.approx([Y * slope(X * Y)])
+    assert _slopes(recorder, row) == pytest.approx([Y * slope(X * Y)])
 
 
 @pytest.mark.parametrize(("x", "y"), [(X, Y), (Y, X)])

@@ -12,8 +12,32 @@ from yearclass.models.sampling.tracing import Traced, Tracer, UnsupportedGraphEr
 
 MATRIX = np.random.default_rng(0).normal(size=(3, 3))
 UNARY = [
-    *(pt.exp, pt.log, pt.log2, pt.log10, pt.log1p, pt.expm1, pt.log1mexp, pt.sqrt, pt.sqr, pt.reciprocal, pt.neg),
-    *(pt.abs, pt.sign, pt.sigmoid, pt.softplus, pt.tanh, pt.sinh, pt.cosh, pt.arcsinh, pt.sin, pt.cos, pt.arctan),
+    *(
+        pt.exp,
+        pt.log,
+        pt.log2,
+        pt.log10,
+        pt.log1p,
+        pt.expm1,
+        pt.log1mexp,
+        pt.sqrt,
+        pt.sqr,
+        pt.reciprocal,
+        pt.neg,
+    ),
+    *(
+        pt.abs,
+        pt.sign,
+        pt.sigmoid,
+        pt.softplus,
+        pt.tanh,
+        pt.sinh,
+        pt.cosh,
+        pt.arcsinh,
+        pt.sin,
+        pt.cos,
+        pt.arctan,
+    ),
     *(pt.erf, pt.erfc, pt.erfcx, pt.gammaln, pt.cumsum, pt.cumprod),
     lambda a: pt.special.softmax(a, axis=0),
     lambda a: pt.special.log_softmax(a, axis=0),
@@ -54,7 +78,9 @@ def _on_tape(x, output, points):
     (node,) = Tracer(recorder, {x: Traced(np.arange(points.shape[1]))}).trace([output])
     tape = recorder.tape([collected(recorder, int(node))])
     program = kernels.pack(tape.arrays())
-    return [(kernels.replay(program, point[None])[0, 0], kernels.gradient(program, point)) for point in points]
+    return [
+        (kernels.replay(program, point[None])[0, 0], kernels.gradient(program, point)) for point in points
+    ]
 
 
 def _assert_agrees(build, rng):
@@ -78,7 +104,9 @@ def test_each_function_agrees(k):
 
 @pytest.mark.parametrize("k", range(len(BINARY)))
 def test_each_combination_agrees_where_either_side_may_be_nan(k):
-    _assert_agrees(lambda leaves: BINARY[k](pt.log(next(leaves)), pt.sqrt(next(leaves))), np.random.default_rng(k))
+    _assert_agrees(
+        lambda leaves: BINARY[k](pt.log(next(leaves)), pt.sqrt(next(leaves))), np.random.default_rng(k)
+    )
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -50,7 +50,9 @@ def test_chains_that_have_not_converged_are_extended():
 def test_lp_log_prior_and_constant_data_are_the_models(walk):
     level, sd = walk.posterior["level"].values, walk.posterior["sd"].values
     prior = stats.lognorm.logpdf(sd, 0.7, scale=0.5)
-    steps = stats.norm.logpdf(np.diff(level), 0, sd[..., None]).sum(axis=-1) + stats.norm.logpdf(level[..., 0], 0, 2)
+    steps = stats.norm.logpdf(np.diff(level), 0, sd[..., None]).sum(axis=-1) + stats.norm.logpdf(
+        level[..., 0], 0, 2
+    )
     joint = prior + np.log(sd) + steps + stats.norm.logpdf(SEEN, level, NOISE).sum(axis=-1)
     np.testing.assert_allclose(walk.groups["sample_stats"]["lp"], joint, rtol=1e-6)
     assert list(walk.groups["log_prior"]) == ["sd"]
