@@ -52,7 +52,7 @@ class Refitter:
         draws: int = 200,
         start: Refit | None = None,
     ) -> Refit:
-        """Data that are left out are the model's own. The search begins at `start`, or at the fit to those."""
+        """Data left out are the model's own. The search begins at `start`, or at the fit to those."""
         self._take(data)
         start, geometry = start if start and start.found else self._first, self._geometry
         with np.errstate(all="ignore"):

@@ -119,8 +119,8 @@ def test_log_likelihood_and_predictions_follow_the_observation_equation(walk):
 
 def test_a_model_that_tapes_cannot_hold_is_compiled_and_gives_the_conjugate_posterior(caplog):
     with pm.Model() as model:
-        # Sorting leaves three equal rates as they are, but a tape cannot sort.
-        pm.Poisson("counts", pt.sort(pm.Gamma("rate", 2.0, 1.0) * np.ones(3)), observed=[3, 5, 4])
+        # The rate comes through unchanged, but tapes have no tangent.
+        pm.Poisson("counts", pt.tan(pt.arctan(pm.Gamma("rate", 2.0, 1.0))), observed=[3, 5, 4])
     fit = sample(model, Sampler(draws=600, quick=True))
     assert "Compiling with PyTensor" in caplog.text
     assert fit.groups["log_prior"]["rate"].shape == fit.groups["sample_stats"]["lp"].shape
