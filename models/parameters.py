@@ -1,6 +1,6 @@
 """What the PyMC models are built from: parameters with priors, states, and places for a user's terms."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,18 @@ def effect(name: str, dims: tuple[str, ...]) -> Any:
     # Not pm.Data: PyMC would draw afresh every state that depends on it, given a posterior without that data.
     shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
     return pm.Deterministic(name, pt.as_tensor(np.zeros(shape)), dims=dims)
+
+
+class Named(dict[str, Any]):
+    """Variables of the open model. Whatever is put in later becomes one too, with `dims(name, ndim)`."""
+
+    def __init__(self, variables: Mapping[str, Any], dims: Callable[[str, int], tuple[str, ...]]) -> None:
+        super().__init__(variables)
+        self._dims = dims
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        value = pt.as_tensor(value).astype("float64")
+        super().__setitem__(name, pm.Deterministic(name, value, dims=self._dims(name, value.ndim) or None))
 
 
 def anomaly(name: str, priors: Mapping[str, Prior], dims: tuple[str, ...]) -> Any:

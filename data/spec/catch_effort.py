@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from yearclass.data.spec.advice import Amounts
-from yearclass.data.spec.base import NonNegative, Positive, Settings, Span, Spec, Table
+from yearclass.data.spec.base import Errors, NonNegative, Positive, Settings, Span, Spec, Table
 from yearclass.data.spec.pooled import PooledManagement
 
 # Every year's abundance depends on all earlier recruitment, so cost grows with the cube of the years.
@@ -89,4 +89,5 @@ class CatchEffortSpec(Spec):
     known: Knowledge
     preceding_fishery: PrecedingFishery | None = None
     growth: Growth | None = None
+    errors: Errors = Errors()
     management: EffortManagement = EffortManagement()

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from yearclass.data.limits import MAX_AGES
 from yearclass.data.spec.advice import MAX_PROJECTED_YEARS
-from yearclass.data.spec.base import Positive, Settings, Span, Spec, Table
+from yearclass.data.spec.base import Errors, Positive, Settings, Span, Spec, Table
 from yearclass.data.spec.pooled import PooledManagement
 
 # The fewest years of eggs, and of landings, from which a fit or a scored forecast is made.
@@ -66,6 +66,11 @@ class Forecast(Settings):
     scored_years: Span | Annotated[int, Field(ge=0, le=MAX_YEARS, strict=True)] = 10
 
 
+class EggErrors(Errors):
+    # That of the landings; `index` is that of the eggs.
+    catch: str = "normal"
+
+
 class EggManagement(PooledManagement):
     # The mean of log-normal production rests on ever fewer runs, the further ahead it is taken.
     years: int = Field(10, ge=1, le=MAX_PROJECTED_YEARS)
@@ -80,6 +85,7 @@ class EggBiomassSpec(Spec):
     growth: Growth | None = None
     spawning: Spawning | None = None
     forecast: Forecast = Forecast()
+    errors: EggErrors = EggErrors()
     management: EggManagement = EggManagement()
 
     @model_validator(mode="after")

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from yearclass.data.spec.base import NonNegative, Settings, Span, Spec, Table
+from yearclass.data.spec.base import Errors, NonNegative, Settings, Span, Spec, Table
 
 CURVES = ("constant", "linear", "ricker", "beverton_holt")
 ERRORS = ("normal", "lognormal")
@@ -59,6 +59,7 @@ class LarvalSpec(Spec):
     model: Literal["larval-supply"] = "larval-supply"
     data: LarvalData
     supply: Supply = Supply()
+    errors: Errors = Errors()
 
     def with_model(self, curve: str, error: str) -> "LarvalSpec":
         supply = self.supply.model_copy(update={"curve": curve, "error": error})

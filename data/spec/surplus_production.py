@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
-from yearclass.data.spec.base import Fraction, Settings, Span, Spec, Table
+from yearclass.data.spec.base import Errors, Fraction, Settings, Span, Spec, Table
 from yearclass.data.spec.pooled import PooledManagement
 
 MAX_INDICES = 50
@@ -47,6 +47,10 @@ class Production(Settings):
     curve: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
 
 
+class SurplusErrors(Errors):
+    catch: str = "normal"
+
+
 class SurplusSpec(Spec):
     model: Literal["surplus-production"] = "surplus-production"
     data: CatchData
@@ -54,4 +58,11 @@ class SurplusSpec(Spec):
         min_length=1, max_length=MAX_INDICES
     )
     production: Production = Production()
+    errors: SurplusErrors = SurplusErrors()
     management: PooledManagement = PooledManagement()
+
+    @model_validator(mode="after")
+    def _check_catch_error(self) -> Self:
+        if self.errors.catch != "normal" and self.data.catch_log_sd is None:
+            raise ValueError("errors.catch needs data.catch_log_sd, without which the catches are exact")
+        return self

@@ -4,6 +4,7 @@ import xarray as xr
 
 from yearclass.data.spec.catch_effort import CatchEffortSpec
 from yearclass.data.spec.priors import Prior, lognormal
+from yearclass.models.quantities import errors_of
 
 _TYPICAL_M = 0.4
 
@@ -21,4 +22,5 @@ def default_priors(spec: CatchEffortSpec, data: xr.Dataset) -> dict[str, Prior]:
         ),
         "recruitment_sd": lognormal(0.3, 0.6),
         "cpue_sd": lognormal(0.1, 0.6),
+        **errors_of(spec).priors("index"),
     }

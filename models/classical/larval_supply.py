@@ -10,8 +10,9 @@ from scipy import optimize, special
 
 from yearclass.data.results import Findings, Note
 from yearclass.data.spec.larval_supply import LarvalSpec
-from yearclass.data.summaries import one_draw
-from yearclass.models.larval_supply.curves import bends, candidates, larvae, supply_quantities
+from yearclass.models.larval_supply.curves import bends, candidates, larvae
+from yearclass.models.larval_supply.posterior import point_estimate
+from yearclass.models.larval_supply.quantities import CURVE_PARTS
 
 # The likelihood has several peaks in the bends. So many sets are screened, and the best few are climbed.
 _SCREENED, _CLIMBED = 100, 3
@@ -133,13 +134,10 @@ def maximum_likelihood(spec: LarvalSpec, data: xr.Dataset) -> Findings:
             rows.append((month, *model, len(supply), *figures))
             if model == (spec.supply.curve, spec.supply.error):
                 chosen.append(fit)
-    curves = xr.Dataset(coords={"month": data["month"], "area": data["area"]})
-    for name in ("slope", "bend", "constant", "error_sd"):
-        values = np.array([getattr(fit, name) for fit in chosen])
-        curves[name] = (("month", "area")[: values.ndim], values)
+    curves = {name: [getattr(fit, name) for fit in chosen] for name in CURVE_PARTS}
     columns = "month curve error n_years n_parameters log_likelihood aic r_squared at_bend_limit"
     return Findings(
-        estimates={"classical": supply_quantities(spec, data, one_draw(curves))},
+        estimates={"classical": point_estimate(spec, data, curves)},
         tables={
             "aic": pd.DataFrame(rows, columns=columns.split()),
             "egg_correlations": egg_correlations(data),

@@ -11,9 +11,8 @@ import xarray as xr
 
 from yearclass.data.results import Findings, Note
 from yearclass.data.spec.catch_effort import CatchEffortSpec
-from yearclass.data.summaries import one_draw
 from yearclass.models.catch_effort.dynamics import accumulated, first_survivors
-from yearclass.models.catch_effort.posterior import derive
+from yearclass.models.catch_effort.posterior import point_estimate
 
 _TOLERANCE = 1e-9
 _MOST_PASSES = 1000
@@ -101,10 +100,9 @@ def suda(spec: CatchEffortSpec, data: xr.Dataset) -> Findings:
 
 
 def _estimate(spec: CatchEffortSpec, data: xr.Dataset, fit: Pass) -> xr.Dataset:
-    given = xr.Dataset({name: value for name, value in vars(fit).items() if name not in ("alpha", "beta")})
-    given["log_net_recruitment"] = np.log(fit.mean_recruitment - data["recruits_lost"])
-    estimate = derive(spec, data, one_draw(given.assign(cpue_sd=np.nan)))
-    return estimate.drop_vars(["cpue_sd", "cpue_fit_sd"])
+    given = {name: value for name, value in vars(fit).items() if name not in ("alpha", "beta")}
+    given |= {"log_recruitment": np.full(data.sizes["year"], np.log(fit.mean_recruitment)), "cpue_sd": np.nan}
+    return point_estimate(spec, data, given).drop_vars(["cpue_sd", "cpue_fit_sd"])
 
 
 def _failure(started: bool, settled: bool) -> Note:

@@ -9,9 +9,8 @@ from scipy import optimize
 from yearclass.data.results import Findings, Note
 from yearclass.data.spec.priors import Prior
 from yearclass.data.spec.surplus_production import SurplusSpec
-from yearclass.data.summaries import one_draw
 from yearclass.models.surplus_production.dynamics import FLOOR, SHAPES, next_depletion
-from yearclass.models.surplus_production.posterior import derive
+from yearclass.models.surplus_production.posterior import point_estimate
 from yearclass.models.surplus_production.priors import middle
 
 # The search's bounds. Above r = 2 the yearly step overshoots and cycles by itself.
@@ -99,12 +98,11 @@ def maximum_likelihood(spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str,
         **dict(zip(ranges, np.exp(best[0]), strict=True)),
         "shape": problem.shape,
         "initial_depletion": problem.start,
-        "catchability": ("series", catchability[:, 0]),
-        "index_sd": ("series", sds[:, 0]),
-        "log_depletion": ("year", problem.log_depletion(best)[0, :-1]),
+        "catchability": catchability[:, 0],
+        "index_sd": sds[:, 0],
+        "log_depletion": problem.log_depletion(best)[0, :-1],
     }
-    coords = {dim: data[dim].values for dim in ("year", "series")}
-    estimate = derive(spec, data, one_draw(xr.Dataset(found, coords))).drop_vars("process_deviation")
+    estimate = point_estimate(spec, data, found).drop_vars("process_deviation")
     for name in ("catchability", "index_sd"):
         estimate[name].attrs["parameter"] = 1
     edge = (np.abs(bounds - best.T).min(axis=1) < 0.01) & (bounds[:, 0] < bounds[:, 1])

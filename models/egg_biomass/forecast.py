@@ -12,6 +12,8 @@ from yearclass.data.summaries import one_draw, timeseries_table
 from yearclass.models.classical.wada import constants, egg_conversion, history, with_units
 from yearclass.models.egg_biomass.dynamics import exploitation, next_biomass, next_value
 from yearclass.models.egg_biomass.management import usual_rate
+from yearclass.models.egg_biomass.quantities import OBSERVED
+from yearclass.models.quantities import errors_of
 
 HORIZON = 2
 _RISKS = (0.05, 0.1, 0.25, 0.5)
@@ -26,7 +28,12 @@ def bayesian_forecast(spec: EggBiomassSpec, posterior: xr.Dataset) -> xr.Dataset
     production = _future("production", last["production"], last, rng.normal(size=shape))
     f = _future("f", last["last_f"], last, rng.normal(size=shape))
     found = _outlook(spec, last, production, exploitation(f, last["unfished_survival"]))
-    errors = {name: np.exp(last[f"{name}_sd"] * rng.normal(size=shape)) for name in ("landings", "eggs")}
+    errors = {
+        name: np.exp(
+            errors_of(spec, key).fitted(key, posterior).replicate(rng, np.zeros(shape), last[f"{name}_sd"])
+        )
+        for name, key in reversed(OBSERVED.items())
+    }
     found["landings"] = found["yield"] * errors["landings"]
     found["egg_biomass"] = found["biomass"] / last["egg_conversion"] * errors["eggs"] * egg_conversion(spec)
     coords = {dim: posterior[dim].values for dim in DRAWS} | {"year": _years_after(posterior)}

@@ -3,81 +3,48 @@
 import numpy as np
 import xarray as xr
 
-from yearclass.data.results import DRAWS
 from yearclass.data.spec.egg_biomass import EggBiomassSpec
-from yearclass.data.summaries import one_draw
-from yearclass.models.egg_biomass.dynamics import (
-    balanced_biomass,
-    exploitation,
-    long_run_sd,
-    next_biomass,
-    persisting,
+from yearclass.models.egg_biomass.dynamics import long_run_sd, persisting
+from yearclass.models.egg_biomass.quantities import OBSERVED, PARAMETERS, SERIES, UNITS, add_quantities
+from yearclass.models.quantities import (
+    Values,
+    as_draw,
+    as_predictions,
+    by_year,
+    errors_of,
+    labelled,
+    replicated,
+    where_observed,
 )
-
-PARAMETERS = (
-    *("egg_conversion", "unfished_survival", "eggs_sd", "landings_sd"),
-    *(f"{name}_{part}" for name in ("production", "f") for part in ("median", "persistence", "sd")),
-)
-_UNITS = {
-    **dict.fromkeys(("biomass", "production", "catch", "production_median", "landings_fit"), "t"),
-    **dict.fromkeys(("last_f", "f_median"), "per year"),
-    "egg_conversion": "t per egg unit",
-    "eggs_fit": "egg units",
-}
 
 
 def derive(spec: EggBiomassSpec, data: xr.Dataset, draws: xr.Dataset) -> xr.Dataset:
-    production, f = (
-        draws[name].copy(data=np.exp(draws[name].values)) for name in ("log_production", "log_f")
-    )
-    survival = draws["unfished_survival"]
-    exploited = exploitation(f, survival) * (data["landings"] != 0)
-    biomass = production.copy(data=_biomass(draws, production.values, exploited.values))
-    found = xr.Dataset(
-        {
-            "biomass": biomass,
-            "production": production,
-            "catch": exploited * biomass,
-            "exploitation_rate": exploited,
-            "survival_rate": (survival - exploited).transpose(*DRAWS, "year"),
-            "eggs_fit": biomass / draws["egg_conversion"],
-            "eggs_fit_sd": xr.ones_like(biomass) * draws["eggs_sd"],
-            "landings_fit": exploited * biomass,
-            "landings_fit_sd": xr.ones_like(biomass) * draws["landings_sd"],
-            # Next year's F follows from this one, also where the fishery was closed.
-            "last_f": f.isel(year=-1, drop=True),
-        }
-    ).merge(draws.drop_vars(["log_production", "log_f"]))
-    for name, variable in found.items():
-        variable.attrs = {"units": _UNITS.get(str(name), "1")}
-    return found.drop_attrs(deep=False)
+    return labelled(draws, UNITS, ("log_production", "log_f"))
 
 
-def _biomass(draws: xr.Dataset, production: np.ndarray, exploited: np.ndarray) -> np.ndarray:
-    survival, biomass = draws["unfished_survival"].values, np.empty_like(production)
-    usual = exploitation(draws["f_median"].values, survival)
-    biomass[..., 0] = balanced_biomass(usual, survival, production[..., 0])
-    for t in range(1, biomass.shape[-1]):
-        biomass[..., t] = next_biomass(
-            biomass[..., t - 1], exploited[..., t - 1], survival, production[..., t]
-        )
-    return biomass
+def point_estimate(spec: EggBiomassSpec, data: xr.Dataset, given: Values) -> xr.Dataset:
+    """A posterior of one draw, from the parameters, `log_production` and `log_f`."""
+    return derive(spec, data, as_draw(add_quantities(data, dict(given)), by_year, data.coords))
+
+
+def predict(
+    spec: EggBiomassSpec, data: xr.Dataset, posterior: xr.Dataset, rng: np.random.Generator
+) -> xr.Dataset:
+    return as_predictions(replicated(spec, "eggs", posterior, rng), "eggs")
 
 
 def simulate(
     spec: EggBiomassSpec, data: xr.Dataset, draw: xr.Dataset, rng: np.random.Generator
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """New production, fishing and observations from a draw's parameters, with the same gaps and closures."""
-    given = xr.Dataset({name: float(draw[name].item()) for name in PARAMETERS}, {"year": data["year"].values})
-    for name in ("production", "f"):
-        median, persistence, sd = (float(given[f"{name}_{part}"]) for part in ("median", "persistence", "sd"))
+    shapes = [name for key in OBSERVED.values() for name in errors_of(spec, key).priors(key)]
+    given: Values = {name: float(draw[name].item()) for name in (*PARAMETERS, *shapes)}
+    for name in SERIES:
+        median, persistence, sd = (given[f"{name}_{part}"] for part in ("median", "persistence", "sd"))
         series = [rng.normal(np.log(median), long_run_sd(sd, persistence))]
         while len(series) < data.sizes["year"]:
             series.append(rng.normal(persisting(series[-1], median, persistence), sd))
-        given[f"log_{name}"] = ("year", series)
-    truth = derive(spec, data, one_draw(given)).isel(chain=0, draw=0, drop=True)
-    simulated = data.copy()
-    for name in ("eggs", "landings"):
-        values = truth[f"{name}_fit"].values * np.exp(rng.normal(0, truth[f"{name}_fit_sd"].values))
-        simulated[name] = data[name].copy(data=np.where(data[name].isnull(), np.nan, values))
-    return simulated, truth
+        given[f"log_{name}"] = np.array(series)
+    truth = point_estimate(spec, data, given).isel(chain=0, draw=0, drop=True)
+    new = {name: replicated(spec, name, truth, rng, key) for name, key in OBSERVED.items()}
+    return data.assign({name: where_observed(data[name], values) for name, values in new.items()}), truth

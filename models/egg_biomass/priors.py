@@ -7,6 +7,7 @@ from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.spec.egg_biomass import EggBiomassSpec
 from yearclass.data.spec.priors import Prior, beta, lognormal
 from yearclass.models.classical.wada import constants
+from yearclass.models.quantities import errors_of
 
 # An SD of 0.07 at a survival of one half: about what a step of 0.4 in Z does to a short-lived fish.
 _SURVIVAL_WEIGHT = 50
@@ -27,6 +28,8 @@ def default_priors(spec: EggBiomassSpec, data: xr.Dataset) -> dict[str, Prior]:
         "f_sd": lognormal(0.3, 0.5),
         "eggs_sd": lognormal(0.25, 0.4),
         "landings_sd": lognormal(0.1, 0.3),
+        **errors_of(spec).priors("index"),
+        **errors_of(spec, "catch").priors("catch"),
     }
 
 

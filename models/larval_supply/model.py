@@ -9,34 +9,32 @@ import xarray as xr
 
 from yearclass.data.spec.larval_supply import LarvalSpec
 from yearclass.data.spec.priors import Prior
-from yearclass.models.larval_supply.curves import larvae
 from yearclass.models.larval_supply.priors import layout, monthly_curves
-from yearclass.models.parameters import parameter
+from yearclass.models.larval_supply.quantities import add_quantities, coordinates, dims
+from yearclass.models.parameters import Named, effect, parameter
+from yearclass.models.quantities import errors_of
 
 
 def build(spec: LarvalSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm.Model:
-    dims, coords = layout(spec, data)
+    along, coords = layout(spec, data)
     t, m = np.nonzero(data["supply"].notnull().values)
     cells = [
         f"{year} {month}" for year, month in zip(data["year"].values[t], data["month"].values[m], strict=True)
     ]
-    with pm.Model(coords=coords | {"supply_cell": cells}) as model:
+    with pm.Model(coords=coordinates(data) | coords | {"supply_cell": cells}) as model:
         curves = monthly_curves(
             spec,
             data,
-            lambda name: parameter(name, priors, dims.get(name)),
+            lambda name: parameter(name, priors, along.get(name)),
             # One month's data say little about its curve, and then departures mix best standardised.
-            lambda name, shape: pm.Normal(f"{name}_departure_", shape=shape),
+            lambda name, shape: pm.Normal(f"{name}_departure_", dims=("month", "area")[: len(shape)]),
         )
+        v = Named({"supply_effect": effect("supply_effect", ("year", "month"))}, dims)
         for name, value in curves.items():
-            pm.Deterministic(name, value, dims=("month", "area")[: value.ndim])
-        bend = curves["bend"][m] if "bend" in curves else None
-        local = larvae(spec.supply.curve, pt.as_tensor(data["eggs"].values[t, m]), curves["slope"][m], bend)
-        expected, sd = curves["constant"][m] + local.sum(axis=1), curves["error_sd"][m]
+            v[name] = value
+        expected, logged = add_quantities(spec, data, v)["supply_fit"][t, m], spec.supply.error == "lognormal"
+        mean, supply = pt.log(expected) if logged else expected, data["supply"].values[t, m]
+        errors = errors_of(spec).in_model("index", priors)
         # Both are densities of the supply itself, not of its logarithm, so that LOO can compare them.
-        observed = {"observed": data["supply"].values[t, m], "dims": "supply_cell"}
-        if spec.supply.error == "lognormal":
-            pm.LogNormal("supply", pt.log(expected), sd, **observed)
-        else:
-            pm.Normal("supply", expected, sd, **observed)
+        errors.observe("supply", mean, v["error_sd"][m], supply, dims="supply_cell", logged=logged)
     return model

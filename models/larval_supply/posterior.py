@@ -2,20 +2,38 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from yearclass.data.larval_supply import is_monthly, seasons
 from yearclass.data.spec.larval_supply import ALL, LarvalSpec
 from yearclass.data.summaries import STATISTICS, summarise
-from yearclass.models.larval_supply.curves import supply_quantities
+from yearclass.models.larval_supply.curves import bends
+from yearclass.models.larval_supply.quantities import CURVE_PARTS, add_quantities, coordinates, dims
+from yearclass.models.quantities import Values, as_draw, labelled
 
 
 def derive(spec: LarvalSpec, data: xr.Dataset, draws: xr.Dataset) -> xr.Dataset:
-    posterior = draws.assign(supply_quantities(spec, data, draws))
-    for name, variable in posterior.items():
-        variable.attrs.setdefault("units", "t" if name == "supply_level" else "1")
-    return posterior.drop_attrs(deep=False)
+    units = {
+        **{"supply_level": "t", "bend": "per egg", "slope": "t per egg", "constant": "t"},
+        "error_sd": "1" if spec.supply.error == "lognormal" else "t",
+        **dict.fromkeys(
+            ("supply_fit", "expected_supply", "monthly_supply", "annual_supply", "mean_supply"), "t"
+        ),
+    }
+    posterior = labelled(draws, units)
+    for name in {*CURVE_PARTS, "mean_supply", "supply_share"} & set(posterior):
+        posterior[name].attrs["parameter"] = 1
+    return posterior
+
+
+def point_estimate(spec: LarvalSpec, data: xr.Dataset, curves: Values) -> xr.Dataset:
+    """A posterior of one draw, from each month's slope, bend, constant and error_sd."""
+    given = {
+        name: np.asarray(curves[name]) for name in CURVE_PARTS if name != "bend" or bends(spec.supply.curve)
+    }
+    return derive(spec, data, as_draw(add_quantities(spec, data, given), dims, coordinates(data)))
 
 
 def supply_table(spec: LarvalSpec, data: xr.Dataset, estimates: Mapping[str, xr.Dataset]) -> pd.DataFrame:

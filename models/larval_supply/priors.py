@@ -14,6 +14,7 @@ from yearclass.data.spec.larval_supply import LarvalSpec
 from yearclass.data.spec.priors import Prior, lognormal
 from yearclass.models.equations import Array
 from yearclass.models.larval_supply.curves import bends, larvae, mean_eggs
+from yearclass.models.quantities import errors_of
 
 # The parameter that says how far the months differ in each ratio.
 _SPREADS = {
@@ -56,7 +57,7 @@ def default_priors(spec: LarvalSpec, data: xr.Dataset) -> dict[str, Prior]:
     levels = positive.mean("year").fillna(positive.mean()).values
     for month, level in zip(coords["month"], levels, strict=True):
         priors[f"supply_level[{month}]"] = lognormal(float(level), 1.5)
-    return priors
+    return priors | errors_of(spec).priors("index")
 
 
 def monthly_curves(

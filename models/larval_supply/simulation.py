@@ -4,9 +4,23 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.spec.larval_supply import LarvalSpec
-from yearclass.data.summaries import one_draw
-from yearclass.models.larval_supply.curves import supply_quantities
+from yearclass.models.larval_supply.posterior import point_estimate
 from yearclass.models.larval_supply.priors import default_priors, monthly_curves
+from yearclass.models.quantities import errors_of, where_observed
+
+
+def predict(
+    spec: LarvalSpec, data: xr.Dataset, posterior: xr.Dataset, rng: np.random.Generator
+) -> xr.Dataset:
+    """Each month's supply is a series."""
+    fit, errors = posterior["supply_fit"], errors_of(spec).fitted("index", posterior, trailing=2)
+    error = errors.replicate(rng, np.zeros(fit.shape), posterior["error_sd"].values[..., None, :])
+    supply = fit.copy(
+        data=fit.values * np.exp(error) if spec.supply.error == "lognormal" else fit.values + error
+    )
+    return xr.Dataset(
+        {"index": supply.rename(month="series").assign_coords(series=fit["month"].values.astype(str))}
+    )
 
 
 def simulate(
@@ -16,24 +30,15 @@ def simulate(
 
     The draw gives the parameters that have priors. The months' departures from them are new.
     """
-    found = monthly_curves(
+    curves = monthly_curves(
         spec, data, lambda name: draw[name].values, lambda _, shape: rng.normal(size=shape)
     )
-    curves = xr.Dataset(
-        {name: (("month", "area")[: value.ndim], value) for name, value in found.items()},
-        {"month": data["month"], "area": data["area"]},
-    )
-    simulated, truth = observe(spec, data, curves, rng)
     names = dict.fromkeys(key.partition("[")[0] for key in default_priors(spec, data))
-    return simulated, truth.assign(draw[list(names)].drop_vars(["chain", "draw"], errors="ignore"))
+    given = draw[list(names)].drop_vars(["chain", "draw"], errors="ignore")
 
+    def truth(observed: xr.Dataset) -> xr.Dataset:
+        return point_estimate(spec, observed, curves).isel(chain=0, draw=0, drop=True).assign(given)
 
-def observe(
-    spec: LarvalSpec, data: xr.Dataset, curves: xr.Dataset, rng: np.random.Generator
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """New data and the truth from each month's slope, bend, constant and error_sd."""
-    fit = supply_quantities(spec, data, one_draw(curves))["supply_fit"].values[0, 0]
-    error = rng.normal(0, curves["error_sd"].values, fit.shape)
-    supply = fit * np.exp(error) if spec.supply.error == "lognormal" else fit + error
-    simulated = data.assign(supply=data["supply"].copy(data=supply).where(data["supply"].notnull()))
-    return simulated, supply_quantities(spec, simulated, one_draw(curves)).isel(chain=0, draw=0, drop=True)
+    supply = predict(spec, data, truth(data), rng)["index"]
+    simulated = data.assign(supply=where_observed(data["supply"], supply))
+    return simulated, truth(simulated)

@@ -10,12 +10,16 @@ import xarray as xr
 
 from yearclass.data.spec.priors import Prior
 from yearclass.data.spec.surplus_production import SurplusSpec
-from yearclass.models.parameters import parameter, process_error, states
+from yearclass.models.parameters import Law, Named, effect, parameter, states
+from yearclass.models.quantities import errors_of
 from yearclass.models.surplus_production.dynamics import SHAPES, next_depletion
-from yearclass.models.surplus_production.priors import middle, rough_catchability
+from yearclass.models.surplus_production.priors import ROUGH_DEPLETION, middle, rough_catchability
+from yearclass.models.surplus_production.quantities import add_quantities, dims, known_catch, yearly_r
+
+Priors = Mapping[str, Prior]
 
 
-def build(spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm.Model:
+def build(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> pm.Model:
     years, index = data["year"].values, data["index"].transpose("year", "series").values
     t, s = np.nonzero(np.isfinite(index))
     coords = {
@@ -24,50 +28,49 @@ def build(spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> p
         "observation": [f"{list(spec.indices)[j]} {years[i]}" for i, j in zip(t, s, strict=True)],
     }
     with pm.Model(coords=coords) as model:
-        capacity, r = parameter("K", priors), parameter("r", priors)
-        shape = parameter("shape", priors) if "shape" in priors else SHAPES[spec.production.curve]
-        log_depletion = states("log_depletion", np.full(len(years), np.log(0.6)), "year")
-        depletion = pt.exp(log_depletion)
-        caught = _catch(spec, data, depletion) / capacity
-        ahead = pt.log(next_depletion(depletion, caught, r, shape))
-        expected = pt.concatenate([pt.log(parameter("initial_depletion", priors))[None], ahead[:-1]])
-        process_error("biomass_process", log_depletion, expected, _process_sd(priors))
-
-        timing = np.array([each.timing for each in spec.indices.values()])[s]
-        at_end = pt.concatenate([log_depletion[1:], ahead[-1:]])
-        seen = (1 - timing) * log_depletion[t] + timing * at_end[t] if timing.any() else log_depletion[t]
-        mean = pt.log(_catchability(data, priors))[s] + pt.log(capacity) + seen
-        known = data["index_log_sd"].transpose("year", "series").values[t, s]
-        sd = pt.sqrt(known**2 + parameter("index_sd", priors, "series")[s] ** 2)
-        pm.LogNormal("index", mean, sd, observed=index[t, s], dims="observation")
+        v = add_quantities(spec, data, _with_depletion(data, priors, _parameters(spec, data, priors)))
+        mean, sd = pt.log(v["index_fit"][t, s]), v["index_fit_sd"][t, s]
+        errors = errors_of(spec).in_model("index", priors)
+        errors.observe("index", mean, sd, index[t, s], dims="observation", logged=True)
     return model
 
 
-def _process_sd(priors: Mapping[str, Prior]) -> Any:
-    if "process_sd" in priors:
-        return parameter("process_sd", priors)
-    return pm.Deterministic("process_sd", pt.sqrt(parameter("process_variance", priors)))
-
-
-def _catch(spec: SurplusSpec, data: xr.Dataset, depletion: Any) -> Any:
-    """A last year without a catch is fished as hard as the year before."""
-    catch = pt.as_tensor(data["catch"].fillna(0).values)
+def _parameters(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> Named:
+    names = ("K", "r", "shape", "initial_depletion", "process_sd", "process_variance")
+    given = {name: parameter(name, priors) for name in names if name in priors}
+    given |= {name: parameter(name, priors, "series") for name in ("catchability", "index_sd")}
+    given["production_effect"] = effect("production_effect", ("year",))
+    given["catchability_effect"] = effect("catchability_effect", ("year", "series"))
     if spec.data.catch_log_sd:
-        error = states("catch_error", np.zeros(data.sizes["year"]), "year")
-        process_error("catch_reporting", error, 0.0, spec.data.catch_log_sd)
-        catch = catch * pt.exp(error)
-    if data["catch"][-1].isnull():
-        catch = pt.concatenate([catch[:-1], catch[-2:-1] * depletion[-1] / depletion[-2]])
-    return catch
+        errors = errors_of(spec, "catch").in_model("catch", priors)
+        law = Law(lambda error, sd: (0.0, sd), {"sd": spec.data.catch_log_sd}, errors)
+        given["catch_error"] = states("catch_error", np.zeros(data.sizes["year"]), "year", law=law)
+    v = Named(given, dims)
+    if "process_variance" in v:
+        v["process_sd"] = pt.sqrt(v["process_variance"])
+    if "shape" not in v:
+        v["shape"] = SHAPES[spec.production.curve]
+    return v
 
 
-def _catchability(data: xr.Dataset, priors: Mapping[str, Prior]) -> Any:
+def _with_depletion(data: xr.Dataset, priors: Priors, v: Named) -> Named:
+    parents = {"caught": known_catch(data, v) / v["K"], "r": yearly_r(v), "shape": v["shape"]}
+    law = Law(_expected, parents | {"first": v["initial_depletion"], "sd": v["process_sd"]})
+    start, others = np.full(data.sizes["year"], np.log(ROUGH_DEPLETION)), _catchability_start(data, priors)
+    return Named(
+        v | {"log_depletion": states("log_depletion", start, "year", law=law, other_starts=others)}, dims
+    )
+
+
+def _expected(log_depletion: Any, caught: Any, r: Any, shape: Any, first: Any, sd: Any) -> tuple[Any, Any]:
+    ahead = next_depletion(pt.exp(log_depletion), caught, r, shape)
+    return pt.log(pt.concatenate([first[None], ahead[:-1]])), sd
+
+
+def _catchability_start(data: xr.Dataset, priors: Priors) -> dict[str, np.ndarray]:
     """A vague prior's middle may be far from the data, so the search starts where they point."""
-    q = parameter("catchability", priors, "series")
-    if q in pm.modelcontext(None).free_RVs:
-        each = [priors[f"catchability[{name}]"].frozen() for name in data["series"].values]
-        rough = rough_catchability(data, middle(priors["K"]))
-        q.tag.start = np.array(
-            [np.clip(x, *p.ppf([1e-12, 1 - 1e-6])) for x, p in zip(rough, each, strict=True)]
-        )
-    return q
+    each = [priors[f"catchability[{name}]"] for name in data["series"].values]
+    if any(prior.distribution == "fixed" for prior in each):
+        return {}
+    low, high = np.transpose([prior.frozen().ppf([1e-12, 1 - 1e-6]) for prior in each])
+    return {"catchability": np.clip(rough_catchability(data, middle(priors["K"])), low, high)}

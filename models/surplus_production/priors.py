@@ -5,9 +5,10 @@ import xarray as xr
 
 from yearclass.data.spec.priors import Prior, fixed, lognormal
 from yearclass.data.spec.surplus_production import SurplusSpec
+from yearclass.models.quantities import errors_of
 
 _CAPACITY_OVER_LARGEST_CATCH = 8.0
-_ROUGH_DEPLETION = 0.6
+ROUGH_DEPLETION = 0.6
 
 
 def default_priors(spec: SurplusSpec, data: xr.Dataset) -> dict[str, Prior]:
@@ -28,14 +29,14 @@ def default_priors(spec: SurplusSpec, data: xr.Dataset) -> dict[str, Prior]:
         priors[f"catchability[{name}]"] = fixed(1) if spec.indices[name].absolute else lognormal(rough, 5.0)
     for name, index in spec.indices.items():
         priors[f"index_sd[{name}]"] = lognormal(0.2, 0.6) if index.estimate_sd else fixed(0)
-    return priors
+    return priors | errors_of(spec).priors("index") | errors_of(spec, "catch").priors("catch")
 
 
 def rough_catchability(data: xr.Dataset, capacity: float) -> np.ndarray:
     logs = np.log(data["index"].transpose("year", "series").values)
     # An index may be left with no value in a fit to fewer years.
     mean = np.nansum(logs, axis=0) / np.maximum(np.isfinite(logs).sum(axis=0), 1)
-    return np.asarray(np.exp(mean) / (_ROUGH_DEPLETION * capacity))
+    return np.asarray(np.exp(mean) / (ROUGH_DEPLETION * capacity))
 
 
 def middle(prior: Prior) -> float:

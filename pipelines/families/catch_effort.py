@@ -13,7 +13,7 @@ from yearclass.data.source import reading_notes
 from yearclass.data.spec.catch_effort import CatchEffortSpec
 from yearclass.data.spec.priors import Prior
 from yearclass.models.catch_effort.dynamics import dynamics
-from yearclass.models.catch_effort.posterior import derive, simulate
+from yearclass.models.catch_effort.posterior import derive, predict, simulate
 from yearclass.models.catch_effort.priors import default_priors
 from yearclass.models.catch_effort.yields import sustainable_catches
 from yearclass.models.classical.suda import suda as classical
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from yearclass.models.management.outlook import Outlook
     from yearclass.reports.blocks import Section
 
-__all__ = ["advise", "classical", "default_priors", "derive", "describe", "read", "simulate"]
+__all__ = ["advise", "classical", "default_priors", "derive", "describe", "predict", "read", "simulate"]
 
 SPEC = CatchEffortSpec
 MONITORED = ("abundance", "recruitment", "f")

@@ -16,7 +16,7 @@ from yearclass.data.spec.egg_biomass import EggBiomassSpec
 from yearclass.data.spec.priors import Prior
 from yearclass.models.classical import wada
 from yearclass.models.egg_biomass import forecast, notes, scores
-from yearclass.models.egg_biomass.posterior import derive, simulate
+from yearclass.models.egg_biomass.posterior import derive, predict, simulate
 from yearclass.models.egg_biomass.priors import default_priors
 from yearclass.pipelines.family import Refit
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from yearclass.pipelines.studies.hooks import Hooks
     from yearclass.reports.blocks import Section
 
-__all__ = ["default_priors", "derive", "read", "simulate"]
+__all__ = ["default_priors", "derive", "predict", "read", "simulate"]
 
 SPEC = EggBiomassSpec
 MONITORED = ("biomass", "production", "exploitation_rate")

@@ -17,13 +17,13 @@ from yearclass.models.larval_supply.comparison import egg_signal, loo_notes, loo
 from yearclass.models.larval_supply.curves import candidates, response_curves
 from yearclass.models.larval_supply.posterior import derive, supply_table
 from yearclass.models.larval_supply.priors import default_priors
-from yearclass.models.larval_supply.simulation import simulate
+from yearclass.models.larval_supply.simulation import predict, simulate
 from yearclass.pipelines.family import Refit
 
 if TYPE_CHECKING:
     from yearclass.reports.blocks import Section
 
-__all__ = ["default_priors", "derive", "describe", "read", "simulate"]
+__all__ = ["default_priors", "derive", "describe", "predict", "read", "simulate"]
 
 SPEC = LarvalSpec
 MONITORED = ("expected_supply", "monthly_supply", "mean_supply", "slope", "bend", "constant", "error_sd")

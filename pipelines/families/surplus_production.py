@@ -15,7 +15,7 @@ from yearclass.data.surplus_production import describe, last_catch, read
 from yearclass.models.management.pooled import outlook
 from yearclass.models.surplus_production.dynamics import DYNAMICS
 from yearclass.models.surplus_production.notes import cautions
-from yearclass.models.surplus_production.posterior import derive, production_curve, simulate
+from yearclass.models.surplus_production.posterior import derive, predict, production_curve, simulate
 from yearclass.models.surplus_production.priors import default_priors
 from yearclass.pipelines.advice import advise
 from yearclass.pipelines.family import Refit
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from yearclass.models.management.outlook import Outlook
     from yearclass.reports.blocks import Section
 
-__all__ = ["advise", "default_priors", "derive", "describe", "read", "simulate"]
+__all__ = ["advise", "default_priors", "derive", "describe", "predict", "read", "simulate"]
 
 SPEC = SurplusSpec
 MONITORED = ("biomass", "exploitation_rate", "b_bmsy", "f_fmsy", "msy")

@@ -9,7 +9,8 @@ from yearclass.data.spec.priors import Prior
 from yearclass.models.egg_biomass.forecast import bayesian_forecast, catch_limits
 from yearclass.models.egg_biomass.management import DYNAMICS
 from yearclass.models.egg_biomass.model import build
-from yearclass.models.egg_biomass.posterior import PARAMETERS, derive, simulate
+from yearclass.models.egg_biomass.posterior import point_estimate, simulate
+from yearclass.models.egg_biomass.quantities import PARAMETERS
 from yearclass.models.sampling import kernels
 from yearclass.models.sampling.graph import FlatModel, Function
 from yearclass.pipelines import read
@@ -65,12 +66,17 @@ def test_the_samplers_coordinates_leave_the_stated_posterior_unchanged(example, 
 def steady(example, draws=1, last_production=4e5, **changes):
     """Identical draws of a stock in balance: exploitation is 0.1, and biomass 4e5 / 0.6."""
     production = np.append(np.full(14, 4e5), last_production)
-    found = xr.Dataset(KNOWN | changes, {"year": example.data["year"]})
-    found["log_production"], found["log_f"] = (
-        ("year", np.log(production)),
-        ("year", np.full(15, np.log(KNOWN["f_median"]))),
-    )
-    return derive(example.spec, example.data, found.expand_dims(chain=[0], draw=range(draws)))
+    series = {"log_production": np.log(production), "log_f": np.full(15, np.log(KNOWN["f_median"]))}
+    found = point_estimate(example.spec, example.data, KNOWN | changes | series)
+    return found.isel(draw=[0] * draws).assign_coords(draw=range(draws))
+
+
+def test_heavy_tails_reach_the_forecast_of_what_will_be_observed(example):
+    spec = read("anchovy-forecast", changes={"errors": {"catch": "student_t"}}).spec
+    forecast = bayesian_forecast(spec, steady(example, 20_000, catch_nu=4.0))
+    errors = {"landings": forecast["yield"], "egg_biomass": forecast["biomass"]}
+    tails = [float(np.log(forecast[name] / true).quantile(0.99)) for name, true in errors.items()]
+    assert tails == pytest.approx([stats.t(4, scale=0.1).ppf(0.99), stats.norm(0, 0.3).ppf(0.99)], rel=0.05)
 
 
 def test_a_stock_in_balance_stays_there(example):

@@ -9,8 +9,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from yearclass.data.summaries import one_draw
-from yearclass.models.egg_biomass.posterior import derive
+from yearclass.models.egg_biomass.posterior import point_estimate
 from yearclass.models.egg_biomass.priors import default_priors, rough_stock
 from yearclass.models.egg_biomass.scores import crps, score
 from yearclass.pipelines import assess, read
@@ -64,9 +63,9 @@ def test_the_classical_forecast_takes_mean_exploitation_from_earlier_years(class
 def prior_medians(spec, data):
     """In place of sampling: one draw that depends on all the data and priors that a fit is given."""
     rough = np.log(rough_stock(spec, data))
-    draw = xr.Dataset({name: prior.frozen().median() for name, prior in default_priors(spec, data).items()})
-    draw = draw.assign(log_production=rough["production"], log_f=rough["f"])
-    return SimpleNamespace(posterior=derive(spec, data, one_draw(draw)), converged=data["year"][-1] != 1987)
+    draw = {name: prior.frozen().median() for name, prior in default_priors(spec, data).items()}
+    draw |= {"log_production": rough["production"].values, "log_f": rough["f"].values}
+    return SimpleNamespace(posterior=point_estimate(spec, data, draw), converged=data["year"][-1] != 1987)
 
 
 def test_later_years_change_no_forecast_and_a_failed_fit_is_named(classical):

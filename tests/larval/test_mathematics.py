@@ -7,8 +7,7 @@ from scipy import stats
 from yearclass.data.summaries import one_draw
 from yearclass.models.classical.larval_supply import fit_month
 from yearclass.models.larval_supply.comparison import egg_signal, loo_notes, loo_table
-from yearclass.models.larval_supply.curves import supply_quantities
-from yearclass.models.larval_supply.posterior import supply_table
+from yearclass.models.larval_supply.posterior import point_estimate, supply_table
 from yearclass.pipelines import read
 
 CURVES = {
@@ -60,12 +59,6 @@ def test_a_bend_at_its_limit_is_flagged():
     assert flags == [True, False]
 
 
-def lines(data):
-    slope = (("month", "area"), np.tile([0.5, 0.25], (3, 1)))
-    values = {"slope": slope, "constant": ("month", [50.0] * 3), "error_sd": ("month", [0.5] * 3)}
-    return one_draw(xr.Dataset(values, {"month": data["month"], "area": data["area"]}))
-
-
 @pytest.mark.parametrize("error", ["normal", "lognormal"])
 def test_supply_is_divided_by_the_papers_equations_12_and_13(given, error):
     inputs = given(supply={"curve": "linear", "error": error})
@@ -75,7 +68,8 @@ def test_supply_is_divided_by_the_papers_equations_12_and_13(given, error):
         expected = np.dstack([local, 50 + supply - fit])
     else:
         expected = np.dstack([local, np.full_like(fit, 50)]) * (supply / fit)[..., None]
-    found = supply_quantities(inputs.spec, inputs.data, lines(inputs.data)).squeeze()
+    lines = {"slope": np.tile([0.5, 0.25], (3, 1)), "constant": [50.0] * 3, "error_sd": [0.5] * 3}
+    found = point_estimate(inputs.spec, inputs.data, lines).squeeze()
     np.testing.assert_allclose(found["monthly_supply"], expected.mean(axis=0))
     np.testing.assert_allclose(found["annual_supply"], expected.sum(axis=1))
 

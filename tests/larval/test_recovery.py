@@ -9,8 +9,8 @@ import xarray as xr
 
 from yearclass.data.spec.loading import EXAMPLES
 from yearclass.data.spec.priors import split_key
-from yearclass.data.summaries import one_draw, summarise
-from yearclass.models.larval_supply.curves import supply_quantities
+from yearclass.data.summaries import summarise
+from yearclass.models.larval_supply.posterior import point_estimate
 from yearclass.pipelines import read, steps
 
 pytestmark = pytest.mark.validate
@@ -27,7 +27,7 @@ def table_4(inputs):
         "error_sd": ("month", truth["sd_log10"] * np.log(10)),
     }
     curves = xr.Dataset(curves, {"month": truth["month"], "area": areas})
-    return supply_quantities(inputs.spec, inputs.data, one_draw(curves)).squeeze(drop=True)
+    return point_estimate(inputs.spec, inputs.data, curves).squeeze(drop=True)
 
 
 def covered(draws, truth):

@@ -132,7 +132,7 @@ def test_density_is_lognormal_in_the_recruits_before_the_loss():
     given = {"mean_recruitment": 1.6e6, "natural_mortality": 0.7, "catchability": 2.0}
     given |= {"recruitment_sd": 0.3, "cpue_sd": 0.15}
     new = np.random.default_rng(1).lognormal(14, 0.3, 11)
-    point = {f"{name}_log__": np.log(x) for name, x in given.items()} | {"log_net_recruitment": np.log(new)}
+    point = {f"{name}_log__": np.log(x) for name, x in given.items()} | {"log_recruitment_net__": np.log(new)}
     with without_compiler():
         found = build_model(inputs).compile_logp(mode="FAST_COMPILE")(point)
 
