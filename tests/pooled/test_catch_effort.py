@@ -181,7 +181,7 @@ def test_bad_series_are_refused(effort, catch, cause):
         ({"known": {"catchability": 2.0}}, "exactly one"),
         ({"known": {"natural_mortality": None, "total_mortality": 2.0}}, "go together"),
         ({"priors": {"catchability": {"distribution": "fixed", "value": 0}}}, "0"),
-        ({"management": {"advice_year": 1960}}, "Choose from 1967"),
+        ({"management": {"advice_year": 1960}}, "1967 or later"),
     ],
 )
 def test_bad_settings_are_refused(changes, cause):
