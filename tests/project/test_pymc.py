@@ -1,0 +1,325 @@
+"""PyMC's and ArviZ's everyday calls, on every family's model and its saved posterior."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytest
+import xarray as xr
+from scipy import stats
+from stocks import simulated_stock
+
+from yearclass.data.results import DRAWS
+from yearclass.models import observation
+from yearclass.models.sampling import compat
+from yearclass.models.sampling.compat import az
+from yearclass.models.sampling.engines import TapeEngine
+from yearclass.pipelines import InputError, build_model, read
+from yearclass.pipelines.netcdf import write_groups
+from yearclass.pipelines.steps import fit
+
+BRIEF = {"sampler": {"chains": 2, "draws": 150, "tune": 100, "retries": 0}}
+# A prior whose middle is far from the data, so that the model must bring a start of its own.
+VAGUE = {"catchability[seine_cpue]": {"distribution": "uniform", "lower": 0, "upper": 10}}
+EXAMPLES = {
+    "surplus": (
+        "anchovy-production",
+        {"data": {"years": [2008, 2021], "catch_log_sd": 0.1}, "priors": VAGUE},
+    ),
+    "effort": ("yellowfin", {}),
+    "eggs": ("anchovy-forecast", {"data": {"years": [1978, 1987]}, "forecast": {"scored_years": 0}}),
+    "larvae": ("shirasu", {"data": {"months": [4, 5]}, "supply": {"seasons": None}}),
+}
+# The index as the model observes it, and a parameter that the data inform.
+OBSERVED = {
+    "age": ("log_index", "recruitment_sd"),
+    "surplus": ("index", "process_sd"),
+    "effort": ("cpue", "cpue_sd"),
+    "eggs": ("log_eggs", "production_sd"),
+    "larvae": ("supply", "relative_sd"),
+}
+QUIET = {"progressbar": False}
+
+
+@pytest.fixture(autouse=True, scope="module")
+def uncompiled():
+    with pytensor.config.change_flags(mode=compat.UNCOMPILED, cxx=""):
+        yield
+
+
+def small(family, **changes):
+    if family == "age":
+        spec, frames, _ = simulated_stock(1, years=8, ages=3)
+        return read(spec, frames=frames, changes=BRIEF | changes)
+    example, own = EXAMPLES[family]
+    return read(example, changes=BRIEF | own | changes)
+
+
+@pytest.fixture(scope="module", params=OBSERVED)
+def case(request, tmp_path_factory):
+    inputs, path = small(request.param), tmp_path_factory.mktemp("pymc") / "posterior.nc"
+    groups = fit(inputs.spec, inputs.data).fit.groups
+    write_groups(groups, path)
+    trace, (index, parameter) = az.from_netcdf(path, engine="h5netcdf"), OBSERVED[request.param]
+    few = {name: found.isel(draw=slice(3), missing_dims="ignore") for name, found in groups.items()}
+    found = {"trace": trace, "groups": groups, "few": few, "index": index, "parameter": parameter}
+    return SimpleNamespace(family=request.param, inputs=inputs, model=build_model(inputs), **found)
+
+
+def evaluated(model, outputs, draw):
+    compute = pytensor.function(model.free_RVs, outputs, on_unused_input="ignore")
+    return compute(*(np.asarray(draw[rv.name]) for rv in model.free_RVs))
+
+
+def prior_draws(model, n):
+    trace = pm.sample_prior_predictive(n, model=model, random_seed=1)
+    return compat.group(trace, "prior").merge(compat.group(trace, "prior_predictive")).isel(chain=0)
+
+
+def assert_follows(values, distribution="norm"):
+    assert stats.kstest(np.ravel(values), distribution).pvalue > 0.001
+
+
+def errors_of_index(case, values, draws):
+    """Values of the observed cells, in SDs from what each draw expects."""
+    name = case.inputs.family.INDEX
+    seen = case.inputs.data[name].values > 0
+    median, sd = (draws[f"{name}_{part}"].values[..., seen] for part in ("fit", "fit_sd"))
+    return ((values if case.index.startswith("log_") else np.log(values)) - np.log(median)) / sd
+
+
+def test_the_model_reads_as_its_posterior_does(case):
+    draw, model = case.groups["posterior"].isel(chain=1, draw=5), case.model
+    assert set(draw) <= set(model.named_vars) and not model.potentials
+    for name, value in zip(draw, evaluated(model, [model[name] for name in draw], draw), strict=True):
+        assert tuple(model.named_vars_to_dims.get(name, ())) == draw[name].dims
+        np.testing.assert_allclose(value, draw[name], rtol=1e-8, atol=1e-10, err_msg=name)
+
+
+def test_pymcs_log_likelihood_and_log_prior_are_the_saved_ones(case):
+    trace, options = case.trace.isel(draw=slice(3)), {"model": case.model, "extend_inferencedata": False}
+    for group, compute in (
+        ("log_likelihood", pm.compute_log_likelihood),
+        ("log_prior", pm.stats.compute_log_prior),
+    ):
+        found = compute(trace, **options, **QUIET)
+        assert len(case.few[group]) > 0
+        for name, saved in case.few[group].items():
+            np.testing.assert_allclose(found[name], saved, rtol=1e-6, atol=1e-8, err_msg=name)
+    stated = case.inputs.priors[case.parameter].frozen().logpdf(case.few["posterior"][case.parameter])
+    np.testing.assert_allclose(found[case.parameter], stated, rtol=1e-6, atol=1e-6)
+
+
+def test_posterior_predictive_draws_scatter_about_the_saved_fit(case):
+    trace = case.trace.isel(draw=slice(30))
+    found = pm.sample_posterior_predictive(trace, case.model, random_seed=1, **QUIET)
+    values = compat.group(found, "posterior_predictive")[case.index].values
+    assert_follows(errors_of_index(case, values, compat.group(trace, "posterior")))
+
+
+def test_predictions_hold_every_cell_of_the_index(case):
+    index, posterior = case.groups["predictions"]["index"], case.groups["posterior"]
+    assert index.dims == (*DRAWS, "year", "series")
+    median, sd = (posterior[f"{case.inputs.family.INDEX}_{part}"].values for part in ("fit", "fit_sd"))
+    assert_follows(np.log(index.values.reshape(median.shape) / median) / sd)
+
+
+def age_errors(prior, data):
+    survivors = (prior["log_n"] - prior["f"] - prior["m"]).isel(age=0).shift(year=1)
+    recruits = prior["log_n"].isel(age=0) - np.log(prior["recruitment_a"].isel(regime=0))
+    return [
+        (prior["log_n"].isel(age=1) - survivors) / prior["survival_sd"],
+        recruits / prior["recruitment_sd"],
+    ]
+
+
+def surplus_errors(prior, data):
+    """Schaefer's step, in the years that follow those far from the model's two guards."""
+    p = prior["depletion"]
+    ahead = p + prior["r"] * p * (1 - p) - data["catch"] * np.exp(prior["catch_error"]) / prior["K"]
+    expected = ahead.where((p < 1) & (ahead > 0.05)).shift(year=1)
+    return [np.log(p / expected) / prior["process_sd"], prior["catch_error"] / 0.1]
+
+
+def effort_errors(prior, data):
+    """Each recruitment's quantile in what the loss leaves of a log-normal, as a normal score."""
+    sd = prior["recruitment_sd"].values[:, None]
+    recruits = stats.lognorm(sd, scale=prior["mean_recruitment"].values[:, None] * np.exp(-(sd**2) / 2))
+    log_above = recruits.logsf(prior["recruitment"]) - recruits.logsf(data["recruits_lost"])
+    enough = recruits.sf(data["recruits_lost"].sel(year=prior["loss_year"]))
+    assert float(prior["enough_recruits"].mean()) == pytest.approx(enough.mean(), abs=0.04)
+    return [xr.DataArray(stats.norm.isf(np.exp(log_above)))]
+
+
+def egg_errors(prior, data):
+    found = []
+    for name in ("production", "f"):
+        x = (prior[f"log_{name}"] - np.log(prior[f"{name}_median"])) / prior[f"{name}_sd"]
+        rho = prior[f"{name}_persistence"]
+        found += [x.isel(year=0) * np.sqrt(1 - rho**2), x - rho * x.shift(year=1)]
+    return found
+
+
+def larval_errors(prior, data):
+    return [np.log(prior["error_sd"] / prior["relative_sd"]) / prior["error_month_sd"]]
+
+
+def test_prior_draws_follow_the_stated_equations(case):
+    prior = prior_draws(case.model, 150)
+    assert_follows(prior[case.parameter], case.inputs.priors[case.parameter].frozen().cdf)
+    assert_follows(errors_of_index(case, prior[case.index].values, prior))
+    checks = [age_errors, surplus_errors, effort_errors, egg_errors, larval_errors]
+    for errors in dict(zip(OBSERVED, checks, strict=True))[case.family](prior, case.inputs.data):
+        assert_follows(errors.values[errors.notnull().values])
+
+
+def test_prior_sensitivity_is_a_number_that_a_flat_prior_would_not_give(case):
+    sensitivity = getattr(az, "psense", None) or az.psens
+    assert 0 < float(sensitivity(case.trace, var_names=[case.parameter])[case.parameter]) < 2
+
+
+def test_the_diagram_leads_from_the_fit_to_the_observations(case):
+    source = pm.model_to_graphviz(case.model).source
+    assert all(name in source for name in case.inputs.family.MONITORED)
+    assert f"-> {case.index}\n" in source and f"{case.parameter} -> " in source
+
+
+def test_a_copy_has_the_same_start_and_sampler(case):
+    engines = [TapeEngine(model) for model in (case.model, case.model.copy())]
+    own, copied = (
+        {rv.name: each.flat.start[at] for rv, at in each.flat.positions.items()} for each in engines
+    )
+    np.testing.assert_equal(copied, own)
+    assert engines[0].coordinates.n_hyper == engines[1].coordinates.n_hyper
+    if case.family == "surplus":
+        assert 10 / (1 + np.exp(-copied["catchability_1_"])) < 0.01
+
+
+@pytest.mark.parametrize("change", [pm.do, pm.observe])
+def test_a_parameter_can_be_set_or_observed(case, change):
+    """Either way the other terms are the unchanged model's at that value. Observing adds the prior's."""
+    draw = case.groups["posterior"].isel(chain=0, draw=0)
+    changed = change(case.model, {case.parameter: draw[case.parameter].values})
+    assert len(TapeEngine(changed).flat.start) == sum(draw[rv.name].size for rv in case.model.free_RVs) - 1
+    trace = compat.as_trace(case.groups["posterior"].drop_vars(case.parameter).isel(chain=[0], draw=[0]))
+    found = pm.compute_log_likelihood(trace, model=changed, extend_inferencedata=False, **QUIET)
+    saved = case.few["log_likelihood"].merge(case.few["log_prior"]).isel(chain=[0], draw=[0])
+    assert (case.parameter in found) == (change is pm.observe)
+    for name in found:
+        np.testing.assert_allclose(found[name], saved[name], rtol=1e-6, atol=1e-6)
+
+
+# For each effect, a variable or a state's density, and the parameter whose change would do the same to that.
+# Without a parameter it is the variable itself that grows.
+EFFECTS = {
+    "age": [
+        ("recruitment", "log_n", "recruitment_a"),
+        ("mortality", "m", None),
+        ("catchability", "index_fit", None),
+    ],
+    "surplus": [("production", "log_depletion", "r"), ("catchability", "index_fit", None)],
+    "effort": [
+        ("recruitment", "log_recruitment", "mean_recruitment"),
+        ("mortality", "caught", "natural_mortality"),
+        ("catchability", "cpue_fit", "catchability"),
+    ],
+    "eggs": [("production", "log_production", "production_median"), ("catchability", "eggs_fit", None)],
+    "larvae": [("supply", "supply_fit", None)],
+}
+
+
+def test_each_effect_is_added_on_the_log_scale(case):
+    draw = case.groups["posterior"].isel(chain=0, draw=0)
+
+    def value(model, name, at):
+        found = model["catch"] / model["abundance"] if name == "caught" else model[name]
+        return evaluated(model, pm.logp(found, at[name].values) if found in model.free_RVs else found, at)
+
+    assert {name for name in case.model.named_vars if name.endswith("_effect")} == {
+        f"{effect}_effect" for effect, _, _ in EFFECTS[case.family]
+    }
+    for effect, name, parameter in EFFECTS[case.family]:
+        changed = pm.do(case.model, {f"{effect}_effect": case.model[f"{effect}_effect"].eval() + np.log(1.5)})
+        if parameter:
+            expected = value(case.model, name, draw.assign({parameter: 1.5 * draw[parameter]}))
+        else:
+            expected = 1.5 * draw[name].values
+        np.testing.assert_allclose(value(changed, name, draw), expected, rtol=1e-6, err_msg=effect)
+
+
+def test_a_covariate_of_the_index_is_recovered(case):
+    inputs, name = case.inputs, case.inputs.family.INDEX
+    effect = "supply_effect" if case.family == "larvae" else "catchability_effect"
+    covariate = xr.ones_like(inputs.data[name]) * (inputs.data["year"] % 2 - 0.5)
+    if case.family == "effort":
+        covariate = covariate / 2  # Catchability kills fish too, which these data do not show.
+    data = inputs.data.assign({name: inputs.data[name] * np.exp(2 * covariate)})
+    with build_model(replace(inputs, data=data)) as model:
+        term = pm.Normal("slope_of_covariate", 0, 2) * covariate.values
+    posterior = fit(inputs.spec, data, model=pm.do(model, {effect: term})).posterior
+    slope = posterior["slope_of_covariate"]
+    assert abs(slope.mean() - 2) < 3 * slope.std() < 1.5
+    np.testing.assert_allclose(posterior[effect], slope * covariate)
+
+
+@pytest.fixture
+def logistic(monkeypatch):
+    monkeypatch.setattr(observation, "_KNOWN", dict(observation._KNOWN))
+
+    class Logistic(observation.Likelihood):
+        name = "logistic"
+
+        def log_density(self, z):
+            return -z - 2 * pm.math.log1pexp(-z)
+
+        def distribution(self):
+            return stats.logistic()
+
+
+@pytest.mark.parametrize(("name", "errors"), [("student_t", stats.t(4)), ("logistic", stats.logistic())])
+def test_a_likelihood_is_one_class_and_one_setting(case, logistic, name, errors):
+    inputs, index = small(case.family, errors={"index": name}), case.inputs.family.INDEX
+    groups = fit(inputs.spec, inputs.data).fit.groups
+    posterior, observed = groups["posterior"], groups["observed_data"][case.index].values
+    seen, (median, sd) = (
+        inputs.data[index].values > 0,
+        (posterior[f"{index}_{x}"].values for x in ("fit", "fit_sd")),
+    )
+    scale = sd[..., seen] * (1 if case.index.startswith("log_") else observed)
+    expected = errors.logpdf(errors_of_index(case, observed, posterior)) - np.log(scale)
+    np.testing.assert_allclose(groups["log_likelihood"][case.index], expected, rtol=1e-6, atol=1e-8)
+    assert_follows(
+        errors_of_index(case, groups["posterior_predictive"][case.index].values, posterior), errors.cdf
+    )
+    assert_follows(np.log(groups["predictions"]["index"].values.reshape(sd.shape) / median) / sd, errors.cdf)
+
+
+@pytest.mark.parametrize("family", [family for family in OBSERVED if family != "age"])
+def test_the_simulator_draws_from_the_chosen_likelihood(family):
+    """With half a degree of freedom, a third of the errors are beyond 4 SDs."""
+    inputs, rng = small(family, errors={"index": "student_t"}), np.random.default_rng(1)
+    name, draw = inputs.family.INDEX, prior_draws(build_model(inputs), 1).isel(draw=0).assign(index_nu=0.5)
+    errors = []
+    for _ in range(10):
+        with np.errstate(all="ignore"):
+            data, truth = inputs.family.simulate(inputs.spec, inputs.data, draw, rng)
+            errors.append((np.log(data[name] / truth[f"{name}_fit"]) / truth[f"{name}_fit_sd"]).values)
+    assert_follows(np.extract(~np.isnan(errors), errors), stats.t(0.5).cdf)
+
+
+@pytest.mark.parametrize(("family", "name"), [("surplus", "catch_error"), ("eggs", "log_landings")])
+def test_catches_may_have_heavy_tails(family, name):
+    model = build_model(small(family, errors={"catch": "student_t"}))
+    draw = prior_draws(model, 1).isel(draw=0)
+    mean, scale = (0, 0.1) if family == "surplus" else (np.log(draw["catch"]), draw["landings_sd"])
+    found = evaluated(model, pm.logp(model[name], draw[name].values), draw)
+    assert found.sum() == pytest.approx(stats.t(4, mean, scale).logpdf(draw[name]).sum())
+
+
+def test_a_likelihood_that_is_unknown_or_has_nothing_to_score_is_refused():
+    with pytest.raises(InputError, match=r"errors.index(?s:.*)student_t"):
+        read("bigeye", changes={"errors": {"index": "student"}})
+    with pytest.raises(InputError, match="catch_log_sd"):
+        read("anchovy-production", changes={"errors": {"catch": "student_t"}})
