@@ -68,6 +68,11 @@ class Family(Protocol):
     def derive(self, spec: Any, data: xr.Dataset, draws: xr.Dataset) -> xr.Dataset:
         """The posterior: the model's variables with units, and all that follows from them."""
 
+    def predict(
+        self, spec: Any, data: xr.Dataset, posterior: xr.Dataset, rng: np.random.Generator
+    ) -> xr.Dataset:
+        """The group `predictions`: `index` (chain, draw, year, series), a replicate of every cell."""
+
     def classical(self, spec: Any, data: xr.Dataset) -> Findings:
         """The source document's own method."""
 
