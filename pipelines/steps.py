@@ -133,9 +133,8 @@ def fit(spec: Any, data: xr.Dataset, *, model: Any = None, progress: Progress = 
     )
     for name in {split_key(key)[0] for key in priors} & set(sampled.posterior):
         sampled.posterior[name].attrs["parameter"] = 1
-    if predict := getattr(family, "predict", None):
-        rng = np.random.default_rng([spec.sampler.seed, 2])
-        sampled.groups["predictions"] = predict(spec, data, sampled.posterior, rng)
+    rng = np.random.default_rng([spec.sampler.seed, 2])
+    sampled.groups["predictions"] = family.predict(spec, data, sampled.posterior, rng)
     return Result(
         spec=spec,
         data=data,
