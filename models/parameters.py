@@ -82,6 +82,8 @@ class Named(dict[str, Any]):
 
     def __setitem__(self, name: str, value: Any) -> None:
         value = pt.as_tensor(value).astype("float64")
+        # PyMC cannot copy a model in which one variable is merely another's second name.
+        value = 1.0 * value if value.name else value
         super().__setitem__(name, pm.Deterministic(name, value, dims=self._dims(name, value.ndim) or None))
 
 

@@ -194,7 +194,7 @@ def observations(
     label = ("Correlated" * (carry is not None)) + ("Log" * logged) + type(errors).__name__ + "Errors"
     signature = ",".join(["()"] * len(parameters)) + "->()"
     rv = _variable(ObservationsRV, label, signature, parameters, family=type(errors), logged=logged)
-    return pm.modelcontext(None).register_rv(rv, name, observed=observed, dims=dims)
+    return pm.modelcontext(None).register_rv(rv, name, observed=observed, dims=dims and (dims,))
 
 
 def states(
@@ -230,6 +230,7 @@ def states(
     axes = [",".join(f"p{i}_{k}" for k in range(each.ndim)) for i, each in enumerate(parameters)]
     own = ",".join(f"s{k}" for k in range(start.ndim))
     rv = _variable(kind, "States", f"({'),('.join(axes)})->({own})", parameters, **held)
+    dims = (dims,) if isinstance(dims, str) else dims
     rv = pm.modelcontext(None).register_rv(rv, name, dims=dims, default_transform=transform)
     rv.tag.start = start
     return rv

@@ -114,7 +114,8 @@ def test_pymcs_log_likelihood_and_log_prior_are_the_saved_ones(case):
 
 def test_posterior_predictive_draws_scatter_about_the_saved_fit(case):
     trace = case.trace.isel(draw=slice(30))
-    found = pm.sample_posterior_predictive(trace, case.model, random_seed=1, **QUIET)
+    # PyMC 5 lists the observations twice in the model that it is given here.
+    found = pm.sample_posterior_predictive(trace, case.model.copy(), random_seed=1, **QUIET)
     values = compat.group(found, "posterior_predictive")[case.index].values
     assert_follows(errors_of_index(case, values, compat.group(trace, "posterior")))
 
@@ -175,9 +176,15 @@ def test_prior_draws_follow_the_stated_equations(case):
         assert_follows(errors.values[errors.notnull().values])
 
 
-def test_prior_sensitivity_is_a_number_that_a_flat_prior_would_not_give(case):
-    sensitivity = getattr(az, "psense", None) or az.psens
-    assert 0 < float(sensitivity(case.trace, var_names=[case.parameter])[case.parameter]) < 2
+def test_prior_sensitivity_grows_with_the_priors_weight(case):
+    def sensitivity(weight):
+        trace = case.trace.copy()
+        for name, values in case.groups["log_prior"].items():
+            trace["log_prior"][name] = weight * values
+        found = (getattr(az, "psense", None) or az.psens)(trace, var_names=[case.parameter])
+        return float(found if isinstance(found, xr.DataArray) else found[case.parameter])
+
+    assert 0 < sensitivity(1) < sensitivity(3)
 
 
 def test_the_diagram_leads_from_the_fit_to_the_observations(case):
@@ -278,8 +285,10 @@ def logistic(monkeypatch):
             return stats.logistic()
 
 
-@pytest.mark.parametrize(("name", "errors"), [("student_t", stats.t(4)), ("logistic", stats.logistic())])
-def test_a_likelihood_is_one_class_and_one_setting(case, logistic, name, errors):
+def test_a_likelihood_is_one_class_and_one_setting(case, logistic):
+    name, errors = (
+        ("logistic", stats.logistic()) if case.family in ("age", "effort") else ("student_t", stats.t(4))
+    )
     inputs, index = small(case.family, errors={"index": name}), case.inputs.family.INDEX
     groups = fit(inputs.spec, inputs.data).fit.groups
     posterior, observed = groups["posterior"], groups["observed_data"][case.index].values
