@@ -40,8 +40,14 @@ def _variable(name: str, each: Sequence[Prior], dim: str | None) -> Any:
         "inverse_gamma": lambda: pm.InverseGamma(name, first, second, dims=dim),
         "beta": lambda: pm.Beta(name, first, second, dims=dim),
         "uniform": lambda: pm.Uniform(name, first, second, dims=dim),
-        "fixed": lambda: pm.Deterministic(name, pt.as_tensor(np.asarray(first)), dims=dim),
+        "fixed": lambda: _named(name, np.asarray(first), dim),
     }[each[0].distribution]()
+
+
+def _named(name: str, value: Any, dims: str | tuple[str, ...] | None) -> Any:
+    value = pt.as_tensor(value).astype("float64")
+    # In a copied model PyMC fails on a variable that is a bare constant, or only another's second name.
+    return pm.Deterministic(name, 1.0 * value if value.name or not value.owner else value, dims=dims)
 
 
 class LogMortality(Transform):
@@ -70,7 +76,7 @@ def effect(name: str, dims: tuple[str, ...]) -> Any:
     """Zeros that are added to something on the log scale, for a user to replace through `pm.do`."""
     # Not pm.Data: PyMC would draw afresh every state that depends on it, given a posterior without that data.
     shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
-    return pm.Deterministic(name, pt.as_tensor(np.zeros(shape)), dims=dims)
+    return _named(name, np.zeros(shape), dims)
 
 
 class Named(dict[str, Any]):
@@ -81,10 +87,7 @@ class Named(dict[str, Any]):
         self._dims = dims
 
     def __setitem__(self, name: str, value: Any) -> None:
-        value = pt.as_tensor(value).astype("float64")
-        # PyMC cannot copy a model in which one variable is merely another's second name.
-        value = 1.0 * value if value.name else value
-        super().__setitem__(name, pm.Deterministic(name, value, dims=self._dims(name, value.ndim) or None))
+        super().__setitem__(name, _named(name, value, self._dims(name, np.ndim(value)) or None))
 
 
 def anomaly(name: str, priors: Mapping[str, Prior], dims: tuple[str, ...]) -> Any:

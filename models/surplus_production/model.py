@@ -70,7 +70,7 @@ def _expected(log_depletion: Any, caught: Any, r: Any, shape: Any, first: Any, s
 def _catchability_start(data: xr.Dataset, priors: Priors) -> dict[str, np.ndarray]:
     """A vague prior's middle may be far from the data, so the search starts where they point."""
     each = [priors[f"catchability[{name}]"] for name in data["series"].values]
-    if any(prior.distribution == "fixed" for prior in each):
-        return {}
-    low, high = np.transpose([prior.frozen().ppf([1e-12, 1 - 1e-6]) for prior in each])
-    return {"catchability": np.clip(rough_catchability(data, middle(priors["K"])), low, high)}
+    spans = [p.support if p.distribution == "fixed" else p.frozen().ppf([1e-12, 1 - 1e-6]) for p in each]
+    start = np.clip(rough_catchability(data, middle(priors["K"])), *np.transpose(spans))
+    # Where the indices' priors are of different kinds, each has a variable of its own.
+    return {"catchability": start} | {f"catchability_{i}_": value for i, value in enumerate(start)}
