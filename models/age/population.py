@@ -72,11 +72,15 @@ class Curve:
     # Recruitment falls in proportion to SSB under the first, and stays as it is over the second.
     least_ssb: np.ndarray | None = field(default=None, kw_only=True)
     most_ssb: np.ndarray | None = field(default=None, kw_only=True)
+    # Over this, where the curve must be level, it falls in inverse proportion.
+    crowded_ssb: np.ndarray | None = field(default=None, kw_only=True)
 
     def expected(self, ssb: Any) -> np.ndarray:
         found = recruits(
             self.curve, ssb if self.most_ssb is None else np.minimum(ssb, self.most_ssb), self.a, self.b
         )
+        if self.crowded_ssb is not None:
+            found = found * self.crowded_ssb / np.maximum(ssb, self.crowded_ssb)
         return found if self.least_ssb is None else found * np.minimum(ssb / self.least_ssb, 1.0)
 
     def of_same_year(self, older_ssb: np.ndarray, own_weight: np.ndarray, noise: Any) -> np.ndarray:

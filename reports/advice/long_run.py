@@ -61,6 +61,12 @@ def long_run(result: Result, method: str) -> str:
                     "加入量を観測できた最大の親魚量を超える範囲では、加入量はその親魚量での曲線の値とする。",
                 )
             )
+        if attrs["curve"] == "mean" or attrs["doubt"] == "weak":
+            en = "Above the greatest SSB seen, recruitment is assumed to fall in inverse proportion, "
+            en += "which lowers any target or projection beyond that size."
+            ja = "過去最大の親魚量を超えると加入量は親魚量に反比例すると仮定するため、"
+            ja += "それを超える目標と将来予測は低めになる。"
+            parts.append(say(en, ja))
     if attrs["survival_noise"]:
         en, ja = ("mean", "平均値") if settings.survival_noise_in_targets else ("median", "中央値")
         parts.append(

@@ -121,12 +121,19 @@ def test_an_undetermined_curve_promises_no_more_than_usual_recruitment():
     flat = simulated("mean", format=2)
     flat.spec = revised(flat.spec, {"recruitment": {"curve": "beverton_holt"}})
     recruits, ssb = (flat.estimates["vpa"][name].values.ravel() for name in ("recruitment", "ssb"))
-    settings = {"noise": "none", "years": 60}
+    settings = {"noise": "none", "years": 100, "advice_year": 2021}
     recent = np.exp(np.log(recruits[-10:]).mean())
-    assert path(project(flat, settings), "beta_0.0", "recruitment").iloc[-1] == pytest.approx(recent)
-    found = project(with_posterior(flat, np.ones(10)), settings)
-    usual = stocks.recruits("beverton_holt", np.median(ssb[:-1]), 4000, 1e-3)
-    assert path(found, "beta_0.0", "recruitment", "bayes").iloc[-1] == pytest.approx(usual)
+    assert path(project(flat, settings), "beta_1.0", "recruitment").iloc[-1] == pytest.approx(recent)
+    found = project(with_posterior(flat, np.ones(10), a=3), settings)
+    usual = stocks.recruits("beverton_holt", np.median(ssb[:-1]), 3 * 4000, 1e-3)
+    assert ssb[-1] > np.median(ssb[:-1])
+    assert path(found, "beta_1.0", "recruitment", "bayes")[2021] == pytest.approx(usual)
+    # S = usual x (greatest / S) x SSB per recruit.
+    alive = np.exp(-M * np.arange(5)) / [1, 1, 1, 1, 1 - np.exp(-M)]
+    unfished = np.sqrt(usual * ssb.max() * alive @ (KG * MATURITY) / 1000)
+    assert unfished > ssb.max()
+    assert path(found, "beta_0.0", "ssb", "bayes").iloc[-1] == pytest.approx(unfished, rel=1e-4)
+    assert points(found, "bayes")["ssb_unfished"] == pytest.approx(unfished)
 
 
 @pytest.mark.parametrize("curve", ["mean", "random_walk"])
@@ -135,9 +142,10 @@ def test_without_a_curve_recruitment_falls_under_the_lowest_ssb(curve):
     found = project(result, {"noise": "none", "f_ratios": [20.0], "years": 40})
     lowest = float(result.estimates["bayes"]["ssb"].min())
     ssb, recruits = (path(found, "f_20.0", name, "bayes") for name in ("ssb", "recruitment"))
-    level = path(found, "beta_0.0", "recruitment", "bayes").iloc[-1]
+    past = result.estimates["bayes"]["recruitment"].values[0, 0]
+    level = 3e6 if curve == "mean" else np.exp(np.log(past[-10:]).mean())
     assert ssb.iloc[-2] < lowest
-    assert recruits.iloc[-1] == pytest.approx(level * ssb.iloc[-2] / lowest)
+    assert recruits.iloc[-1] / ssb.iloc[-2] == pytest.approx(level / lowest)
 
 
 def test_future_weights_stray_as_far_as_a_recent_mean_has_erred():

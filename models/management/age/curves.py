@@ -58,17 +58,27 @@ def choose_recruitment(estimate: Estimate) -> RecruitmentChoice:
     named = None if posterior else estimate.settings.vpa.recruitment.curve
     pairs = _pairs(estimate, regime, named or model.curve)
     if (named or model.curve) == "random_walk":
-        return _recent_mean(estimate, pairs, regime)
-    choice = (_from_posterior if posterior else _from_vpa)(estimate, pairs, regime)
-    if choice.replaced and not estimate.settings.extrapolate_curve:
+        choice = _recent_mean(estimate, pairs, regime)
+    else:
+        choice = (_from_posterior if posterior else _from_vpa)(estimate, pairs, regime)
+    if estimate.settings.extrapolate_curve or choice.source == "given":
+        return choice
+    if choice.replaced:
         # A VPA has no anomaly to carry on, so recent years are its only guide to the present level.
         recent = _recent_mean(estimate, _pairs(estimate, regime, "random_walk"), regime)
-        return replace(recent, weak=True, replaced=choice.replaced)
-    if choice.weak and choice.recruitment.most_ssb is not None:
-        # A curve that the data do not show may warn of fewer recruits than usual, but may not promise more.
-        held = replace(choice.recruitment, most_ssb=np.median(pairs.ssb[pairs.used], axis=0))
-        return replace(choice, recruitment=held)
-    return choice
+        choice = replace(recent, weak=True, replaced=choice.replaced)
+    return replace(choice, recruitment=_within_the_data(estimate, choice))
+
+
+def _within_the_data(estimate: Estimate, choice: RecruitmentChoice) -> Recruitment:
+    """What the data do not show may warn of fewer recruits than usual, but may not promise more fish."""
+    curve, parents = choice.recruitment, choice.pairs.ssb[choice.pairs.used]
+    greatest = np.nanmax(estimate.values("ssb"), axis=0)
+    if curve.curve == "mean":
+        return replace(curve, least_ssb=estimate.lowest_ssb, crowded_ssb=greatest)
+    if choice.weak:
+        return replace(curve, most_ssb=np.median(parents, axis=0), crowded_ssb=greatest)
+    return replace(curve, most_ssb=parents.max(axis=0))
 
 
 def _pairs(estimate: Estimate, regime: str, curve: str) -> Pairs:
@@ -166,7 +176,6 @@ def _assemble(
     # A fit on the log scale gives the median. Official curves are projected as the mean, by convention.
     official = estimate.method != "bayes" and settings.vpa.recruitment.a is not None
     carries_on = pairs.years[-1] == estimate.years[-1] and pairs.ends_in_regime
-    bounded = not (settings.extrapolate_curve or official)
     return Recruitment(
         curve,
         a,
@@ -179,8 +188,6 @@ def _assemble(
         residuals=residuals[pool],
         block_years=settings.block_years,
         last_residual=residuals[-1] * carries_on,
-        least_ssb=estimate.lowest_ssb if bounded and curve == "mean" else None,
-        most_ssb=pairs.ssb[pairs.used].max(axis=0) if bounded and curve != "mean" else None,
     )
 
 

@@ -57,11 +57,12 @@ class Recruitment(Curve):
         else:
             surplus = np.log(replacement) if self.curve == "ricker" else replacement - 1
             found = a * surplus / (self.b * replacement)
-        if self.most_ssb is None:
-            return found
-        return np.where(
-            found * ssb_per_recruit > self.most_ssb, self.mean_noise * self.expected(self.most_ssb), found
-        )
+        if self.most_ssb is not None:
+            level = self.mean_noise * self.expected(self.most_ssb)
+            found = np.where(found * ssb_per_recruit > self.most_ssb, level, found)
+        if self.crowded_ssb is not None:
+            found = found * np.sqrt(self.crowded_ssb / np.maximum(found * ssb_per_recruit, self.crowded_ssb))
+        return found
 
     def draw_noise(
         self, years: int, replicates: int, last: np.ndarray | None, rng: np.random.Generator
