@@ -115,7 +115,13 @@ def sensitivity(result: Result) -> list[Block]:
         f"将来についての仮定を変えたときの漁獲量（{unit}）と目標の変化。過去の推定はやり直さないため、"
         "全期間のMを変えた場合の変化はこれと異なる",
     )
-    return [Grid(frame.reset_index(drop=True), caption)]
+    caution = say(
+        "A lasting loss of fish counts as a higher M. That can raise the target F and the catch, though the "
+        "stock is worse off.",
+        "魚の減耗が続く場合はMの上昇として扱う。"
+        "このため、資源の状態が悪化するにもかかわらず、目標Fと漁獲量が大きくなることがある。",
+    )
+    return [Grid(frame.reset_index(drop=True), caption), *[caution] * ("anomalies last" in set(cases))]
 
 
 def _change(ratio: float) -> str:
