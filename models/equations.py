@@ -41,6 +41,17 @@ def spawning_survival(f: Array, m: Array, f_before: Array, m_before: Array) -> A
     return np.exp(-(f * f_before + m * m_before))
 
 
+def bounded_gain(x: Array, limit: Array) -> Array:
+    """About x while x is small. Gains level off at `limit`, and losses grow towards 2 x."""
+    return limit + x - np.sqrt(x**2 + limit**2)
+
+
+def unbounded_gain(gain: np.ndarray, limit: float) -> np.ndarray:
+    """The inverse of `bounded_gain`."""
+    room = np.maximum(limit - gain, 1e-3 * limit)
+    return (limit**2 - room**2) / (2 * room)
+
+
 def recruits(curve: str, ssb: Array, a: Array, b: Array) -> Array:
     """Recruits from SSB. `a` is the slope at the origin, or for "mean" the recruitment itself.
 

@@ -35,6 +35,11 @@ def _variable(name: str, each: Sequence[Prior], dim: str | None) -> Any:
     return {
         "normal": lambda: pm.Normal(name, first, second, dims=dim),
         "lognormal": lambda: pm.LogNormal(name, np.log(first), second, dims=dim),
+        "shifted_lognormal": lambda: _named(
+            name,
+            arguments[1] + pm.LogNormal(f"{name.rstrip('_')}_excess_", np.log(first), second, dims=dim),
+            dim,
+        ),
         "half_normal": lambda: pm.HalfNormal(name, first, dims=dim),
         "gamma": lambda: pm.Gamma(name, first, second, dims=dim),
         "inverse_gamma": lambda: pm.InverseGamma(name, first, second, dims=dim),
@@ -90,14 +95,15 @@ class Named(dict[str, Any]):
         super().__setitem__(name, _named(name, value, self._dims(name, np.ndim(value)) or None))
 
 
-def anomaly(name: str, priors: Mapping[str, Prior], dims: tuple[str, ...]) -> Any:
+def anomaly(name: str, priors: Mapping[str, Prior], dims: tuple[str, ...], *, hidden: bool = False) -> Any:
     """States about 0 that persist: a stationary AR(1) with the parameters `NAME_rho` and `NAME_sd`.
 
-    With a second dimension, each of its labels has a series and parameters of its own.
+    With a second dimension, each of its labels has a series and parameters of its own. `hidden` leaves
+    the name free for a variable that follows from them.
     """
     shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
     parents = {part: parameter(f"{name}_{part}", priors, *dims[1:]) for part in ("rho", "sd")}
-    return states(name, np.zeros(shape), dims, law=Law(_persisting, parents))
+    return states(name + "_" * hidden, np.zeros(shape), dims, law=Law(_persisting, parents))
 
 
 def _persisting(x: Any, rho: Any, sd: Any) -> tuple[Any, Any]:

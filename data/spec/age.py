@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from yearclass.data.spec.age_inputs import AgeData, Index
 from yearclass.data.spec.base import Errors, NonNegative, Positive, Settings, Span, Spec, Table
@@ -83,7 +83,14 @@ class Mortality(Settings):
 
 
 class AgeSpec(Spec):
-    FORMAT_2: ClassVar[Mapping[str, Any]] = {"management": MANAGEMENT_2}
+    FORMAT_2: ClassVar[Mapping[str, Any]] = {
+        "stock": {"survival_anomaly": True, "f_groups": "surveyed", "f_steps": "student_t"},
+        "recruitment": {"anomaly": True},
+        "errors": dict.fromkeys(
+            ("catch_correlation", "index_correlation", "catchability_drift", "total_catch"), True
+        ),
+        "management": MANAGEMENT_2,
+    }
 
     model: Literal["age-structured"] = "age-structured"
     data: AgeData
@@ -95,3 +102,20 @@ class AgeSpec(Spec):
     predators: dict[str, Predator] = Field(default_factory=dict)
     vpa: Vpa = Vpa()
     management: Management = Management()
+
+    @field_validator("indices", mode="before")
+    @classmethod
+    def _with_format_powers(cls, indices: Any, info: ValidationInfo) -> Any:
+        """From format 2 on, a survey at age may count a strong year class more than in proportion."""
+        if info.data.get("format", 1) == 1 or not isinstance(indices, Mapping):
+            return indices
+        return {
+            name: {"power": "at_least_one", **own} if _is_survey(own) else own
+            for name, own in indices.items()
+        }
+
+
+def _is_survey(index: Any) -> bool:
+    return (
+        isinstance(index, Mapping) and index.get("follows") == "numbers_at_age" and not index.get("absolute")
+    )

@@ -62,7 +62,8 @@ class Index(Settings):
     # The share of the year gone when the index is taken: by default a Lowestoft file's own, or else 0.
     timing: Fraction | None = None
     years: Span | None = None
-    power: Positive | Literal["estimated"] = 1.0
+    # "at_least_one" lets the posterior's catchability rise with abundance; a VPA holds that power at 1.
+    power: Positive | Literal["estimated", "at_least_one"] = 1.0
     # An absolute estimate, in `units.biomass` or `units.numbers`: catchability is 1.
     absolute: bool = False
     # The first age of each group of ages that share an SD; by default the youngest, and the rest.
@@ -77,6 +78,15 @@ class Index(Settings):
     log_sd: AtAge | None = None
     standard_error: AtAge | None = None
     zeros: Zeros = "missing"
+
+    @property
+    def held_power(self) -> float | None:
+        """The power as a VPA takes it; None where it estimates one."""
+        return (
+            {"estimated": None, "at_least_one": 1.0}[self.power]
+            if isinstance(self.power, str)
+            else self.power
+        )
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:

@@ -11,6 +11,8 @@ from yearclass.data.errors import SPECIFICATION, InputError, suggest
 ARGUMENTS = {
     "normal": ("mean", "sd"),
     "lognormal": ("median", "log_sd"),
+    # `lower` plus a log-normal.
+    "shifted_lognormal": ("median", "lower", "log_sd"),
     "half_normal": ("sd",),
     "gamma": ("shape", "rate"),
     "inverse_gamma": ("shape", "scale"),
@@ -25,7 +27,15 @@ class Prior(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     distribution: Literal[
-        "normal", "lognormal", "half_normal", "gamma", "inverse_gamma", "beta", "uniform", "fixed"
+        "normal",
+        "lognormal",
+        "shifted_lognormal",
+        "half_normal",
+        "gamma",
+        "inverse_gamma",
+        "beta",
+        "uniform",
+        "fixed",
     ]
     mean: float | None = None
     sd: float | None = None
@@ -60,7 +70,8 @@ class Prior(BaseModel):
     def support(self) -> tuple[float, float]:
         if self.distribution in ("uniform", "fixed"):
             return self.arguments[0], self.arguments[-1]
-        return {"normal": (-math.inf, math.inf), "beta": (0.0, 1.0)}.get(self.distribution, (0.0, math.inf))
+        bounded = {"normal": (-math.inf, math.inf), "beta": (0.0, 1.0)}
+        return bounded.get(self.distribution, (self.lower or 0.0, math.inf))
 
     def frozen(self) -> Any:
         """The SciPy distribution; a fixed value has none."""
@@ -70,6 +81,7 @@ class Prior(BaseModel):
         return {
             "normal": lambda: stats.norm(first, second),
             "lognormal": lambda: stats.lognorm(second, scale=first),
+            "shifted_lognormal": lambda: stats.lognorm(second, self.lower, first),
             "half_normal": lambda: stats.halfnorm(scale=first),
             "gamma": lambda: stats.gamma(first, scale=1 / second),
             "inverse_gamma": lambda: stats.invgamma(first, scale=second),
@@ -118,8 +130,9 @@ def resolve(defaults: Mapping[str, Prior], chosen: Mapping[str, Prior]) -> dict[
 
 
 def _check_support(key: str, prior: Prior, default: Prior) -> None:
-    # A parameter that is fixed by default (a power, a catchability, a ratio) is a positive one.
-    lower, upper = (0.0, math.inf) if default.distribution == "fixed" else default.support
+    # A parameter that is fixed or shifted by default (a power, a catchability, a ratio) is a positive one.
+    positive = default.distribution in ("fixed", "shifted_lognormal")
+    lower, upper = (0.0, math.inf) if positive else default.support
     zero_sd = prior.support[1] == 0 and split_key(key)[0].endswith("_sd")
     if prior != default and (prior.support[0] < lower or prior.support[1] > upper or zero_sd):
         cause = f"{prior} allows values that this parameter cannot take"

@@ -6,6 +6,14 @@ import xarray as xr
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.equations import survival
 
+# With less, the bend in `bounded_gain` would be a corner.
+_LEAST_LIMIT = 0.05
+
+
+def gain_limit(data: xr.Dataset) -> float:
+    """The most that the anomaly can add to log survival: no more fish can be spared than were to die."""
+    return max(float(data["natural_mortality"].values.min(axis=1).mean()), _LEAST_LIMIT)
+
 
 def unexplained_gain(spec: AgeSpec, data: xr.Dataset, posterior: xr.Dataset) -> xr.DataArray:
     """Tonnes by year, at that year's stock weights. A loss is negative."""

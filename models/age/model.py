@@ -4,6 +4,7 @@ Every log N and log F is a state, as the equations read. The sampler finds its o
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,11 @@ from yearclass.models.age.observations import Expected, Observer
 from yearclass.models.age.processes import fishing_mortality, log_numbers, natural_mortality
 from yearclass.models.age.quantities import AT_AGE, stock_totals
 from yearclass.models.observation import Normal
-from yearclass.models.parameters import anomaly, effect, parameter
+from yearclass.models.parameters import Law, anomaly, effect, parameter, states
 
 Priors = Mapping[str, Prior]
+# Wide beside any error of the landings, so that the catch at age says next to nothing of the total.
+_RAISING_SD = 0.5
 
 
 def build(spec: AgeSpec, data: xr.Dataset, priors: Priors) -> pm.Model:
@@ -33,8 +36,6 @@ def build(spec: AgeSpec, data: xr.Dataset, priors: Priors) -> pm.Model:
         for name, total in stock_totals(spec, data, numbers, f, m).items():
             pm.Deterministic(name, total, dims="year")
         _observe_catches(observer, (log_n, f, m), priors)
-        if "landings_sd" in priors:
-            _observe_landings(data, model["catch"], priors)
         if data.sizes["series"]:
             _observe_indices(observer, (log_n, f, m), priors)
     return model
@@ -88,15 +89,28 @@ def _observe_catches(observer: Observer, stock: tuple[Any, Any, Any], priors: Pr
         # One age key for all years errs the same way in each, so its error does not average out.
         loading = data["catch_key_loading"].transpose(*AT_AGE, ...).values
         shift = (loading * pm.Normal("key_error_", shape=loading.shape[-1])).sum(axis=-1)
-        expected = Expected(expected.mean + shift, expected.sd, expected.correlation, expected.block)
+        expected = replace(expected, mean=expected.mean + shift)
+    if "landings_sd" in priors:
+        expected = replace(expected, mean=expected.mean + _observe_landings(observer, priors)[:, None])
     _observe(observer, "catch", data["catch_at_age"].values, expected, priors)
 
 
-def _observe_landings(data: xr.Dataset, catch: Any, priors: Priors) -> None:
-    """The ratio allows for landings that leave out discards, or that the catch at age does not sum to."""
-    t = np.flatnonzero(data["landings"].values > 0)
-    mean, sd = pt.log(parameter("landings_ratio", priors) * catch[t]), parameter("landings_sd", priors)
-    Normal().observe("log_landings", mean, sd, np.log(data["landings"].values[t]), dims="landings_year")
+def _observe_landings(observer: Observer, priors: Priors) -> Any:
+    """Gives each year's error that all ages share.
+
+    The catch at age is raised to the landings, so the two are one measurement of the total. Counted twice,
+    they would agree so well that the catches would seem exact. This error leaves the ages only their shares.
+    """
+    landings = observer.data["landings"].values
+    t = np.flatnonzero(landings > 0)
+    mean = pt.log(observer.landed_share * pm.modelcontext(None)["catch"][t])
+    Normal().observe(
+        "log_landings", mean, parameter("landings_sd", priors), np.log(landings[t]), dims="landings_year"
+    )
+    law = Law(lambda shift, sd: (0.0, sd), {"sd": _RAISING_SD})
+    return pt.set_subtensor(
+        pt.zeros(len(landings))[t], states("raising_", np.zeros(len(t)), "landings_year", law=law)
+    )
 
 
 def _observe_indices(observer: Observer, stock: tuple[Any, Any, Any], priors: Priors) -> None:

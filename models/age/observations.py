@@ -15,7 +15,7 @@ from yearclass.models.age.layout import catch_groups, correlated_indices, drifti
 from yearclass.models.age.priors import index_pivots
 from yearclass.models.age.quantities import index_weights, pooled_ages
 from yearclass.models.equations import Array, catch_fraction, joined
-from yearclass.models.observation import Likelihood, likelihood
+from yearclass.models.observation import Likelihood, Normal, likelihood
 
 # By name, as in the posterior.
 Parameters = Mapping[str, Array]
@@ -92,6 +92,25 @@ class Observer:
         """From (..., drifting index) to (..., series), with 0 for the indices that do not drift."""
         owner = _owners(self.data, drifting_indices(self.spec, self.data))
         return (owner >= 0) * drift[..., np.maximum(owner, 0)]
+
+    @cached_property
+    def landed_share(self) -> float:
+        """Landings over the catch at age in weight, in the median year. They may leave out discards."""
+        caught = np.nansum(self.data["catch_at_age"].values * self.data["catch_weight"].values, axis=-1)
+        both = (caught > 0) & (self.data["landings"].values > 0)
+        return float(np.median(self.data["landings"].values[both] / caught[both])) if both.any() else 1.0
+
+    def landed(
+        self, catch_at_age: np.ndarray, tonnes: np.ndarray, sd: Array, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A catch at age raised to new landings of a true catch of `tonnes`, and those landings."""
+        reported = np.exp(Normal().replicate(rng, np.log(tonnes), sd))
+        sampled = (
+            catch_at_age * (self.data["catch_at_age"].values > 0) * self.data["catch_weight"].values
+        ).sum(axis=-1)
+        known = (self.data["landings"].values > 0) & (sampled > 0)
+        raised = np.where(known, reported / np.where(known, sampled, 1.0), 1.0)
+        return catch_at_age * raised[..., None], self.landed_share * reported
 
     @cached_property
     def log_pivots(self) -> np.ndarray:

@@ -10,6 +10,11 @@ from yearclass.models.age.quantities import indexed_abundance
 from yearclass.models.observation import likelihood
 
 TONNES_PER_MILLION = 1e6
+_POWERS = {
+    "estimated": lognormal(1.0, 1.0),
+    # Zeros left out of a survey flatten its low end, and would pass for a power under 1.
+    "at_least_one": Prior(distribution="shifted_lognormal", lower=1.0, median=0.05, log_sd=1.0),
+}
 
 
 def default_priors(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
@@ -17,7 +22,7 @@ def default_priors(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
     # fitted exactly, and catch and survival errors can each stand in for the other.
     priors = {"survival_sd": lognormal(0.15, 0.5), **_fishing(spec, data), **_errors(spec, data)}
     if spec.stock.survival_anomaly:
-        priors |= {"survival_anomaly_sd": lognormal(0.08, 0.7), "survival_anomaly_rho": beta(4, 2)}
+        priors |= {"survival_anomaly_sd": lognormal(0.06, 0.7), "survival_anomaly_rho": beta(8, 2)}
     rough = layout.rough_stock(spec, data)
     return priors | _recruitment(spec, data, rough) | _indices(spec, data, rough) | _mortality(spec, data)
 
@@ -46,10 +51,10 @@ def _errors(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
     if errors.catch_correlation:
         priors["catch_correlation"] = beta(2, 2)
     if errors.total_catch and (data["landings"] > 0).any():
-        priors |= {"landings_sd": lognormal(0.05, 0.5), "landings_ratio": lognormal(1.0, 0.3)}
+        priors["landings_sd"] = lognormal(0.05, 0.3)
     priors |= _each("index_correlation", layout.correlated_indices(spec, data), beta(2, 2))
-    priors |= _each("catchability_drift_sd", drifting, lognormal(0.3, 0.7))
-    return priors | _each("catchability_drift_rho", drifting, beta(2, 2))
+    priors |= _each("catchability_drift_sd", drifting, lognormal(0.15, 0.8))
+    return priors | _each("catchability_drift_rho", drifting, beta(6, 2))
 
 
 def _given_or(setting: float | str, prior: Prior) -> Prior:
@@ -65,7 +70,7 @@ def _recruitment(spec: AgeSpec, data: xr.Dataset, rough: xr.Dataset) -> dict[str
     if spec.recruitment.ar1:
         priors["recruitment_rho"] = beta(2, 3)
     elif spec.recruitment.anomaly and curve != "random_walk":
-        priors |= {"recruitment_anomaly_sd": lognormal(0.2, 0.7), "recruitment_anomaly_rho": beta(8, 2)}
+        priors |= {"recruitment_anomaly_sd": lognormal(0.3, 0.5), "recruitment_anomaly_rho": beta(18, 2)}
     recruits, ssb = _typical(rough["recruitment"]), _typical(rough["ssb"])
     # Each curve is centred on one that passes through the typical SSB and recruitment.
     slope, bend = {
@@ -97,7 +102,9 @@ def _indices(spec: AgeSpec, data: xr.Dataset, rough: xr.Dataset) -> dict[str, Pr
         absolute = spec.indices[str(data["index_name"].values[s])].absolute
         priors[f"catchability[{data['series'].values[s]}]"] = fixed(1.0) if absolute else lognormal(ratio, 3)
     for name, index in spec.indices.items():
-        priors[f"index_power[{name}]"] = _given_or(index.power, lognormal(1.0, 1.0))
+        priors[f"index_power[{name}]"] = (
+            _POWERS[index.power] if isinstance(index.power, str) else fixed(index.power)
+        )
     return priors
 
 

@@ -11,10 +11,11 @@ import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior
+from yearclass.models.age.anomalies import gain_limit
 from yearclass.models.age.layout import f_groups, f_sd_groups, regimes
 from yearclass.models.age.priors import TONNES_PER_MILLION
 from yearclass.models.age.quantities import AT_AGE, spawning_biomass
-from yearclass.models.equations import TINY, recruits
+from yearclass.models.equations import TINY, bounded_gain, recruits
 from yearclass.models.observation import likelihood
 from yearclass.models.parameters import Law, LogMortality, anomaly, effect, parameter, states
 
@@ -83,8 +84,12 @@ def log_numbers(spec: AgeSpec, data: xr.Dataset, priors: Priors, start: np.ndarr
     for name in ("survival_sd", "recruitment_sd", "recruitment_rho"):
         if name in priors:
             parents[name] = parameter(name, priors)
-    for name in ("survival_anomaly", "recruitment_anomaly"):
-        parents[name] = anomaly(name, priors, ("year",)) if f"{name}_sd" in priors else zeros
+    parents |= {"survival_anomaly": zeros, "recruitment_anomaly": zeros}
+    if "survival_anomaly_sd" in priors:
+        gain = bounded_gain(anomaly("survival_anomaly", priors, ("year",), hidden=True), gain_limit(data))
+        parents["survival_anomaly"] = pm.Deterministic("survival_anomaly", gain, dims="year")
+    if "recruitment_anomaly_sd" in priors:
+        parents["recruitment_anomaly"] = anomaly("recruitment_anomaly", priors, ("year",))
     for name in {"random_walk": "", "mean": "a"}.get(curve, "ab"):
         parents[name] = parameter(f"recruitment_{name}", priors, "regime")
     cohorts = _Cohorts(spec, data, start)

@@ -5,13 +5,14 @@ import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.summaries import one_draw
+from yearclass.models.age.anomalies import gain_limit
 from yearclass.models.age.layout import regimes
 from yearclass.models.age.observations import Observer, Parameters
 from yearclass.models.age.population import GIVEN_BIOLOGY, Biology, Curve, Fate, Population, persisting
 from yearclass.models.age.quantities import stock_quantities
-from yearclass.models.observation import Normal
+from yearclass.models.equations import bounded_gain
 
-_YEARS = {"year", "step_year", "drift_year"}
+_YEARS = {"year", "step_year", "drift_year", "landings_year"}
 
 
 def simulate(
@@ -23,7 +24,7 @@ def simulate(
     survival errors and anomalies, and observation errors are new. Gaps and zeros stay where they are.
     """
     anomalies = [name for name in ("survival_anomaly", "recruitment_anomaly") if name in draw]
-    draw = draw.assign({name: _anomaly(name, draw, rng) for name in anomalies})
+    draw = draw.assign({name: _anomaly(name, data, draw, rng) for name in anomalies})
     numbers = draw["numbers"].copy(data=_numbers(spec, data, draw, rng))
     state = one_draw(draw.assign(numbers=numbers))
     stock = stock_quantities(spec, data, state["numbers"], state["f"], state["m"])
@@ -45,8 +46,9 @@ def _observed(observer: Observer, truth: xr.Dataset, rng: np.random.Generator) -
         new["catch_at_age"] *= np.exp(loading @ rng.normal(size=loading.shape[-1]))
     new["landings"] = np.full(data.sizes["year"], np.nan)
     if "landings_sd" in given:
-        median = np.log(given["landings_ratio"] * given["catch"])
-        new["landings"] = np.exp(Normal().replicate(rng, median, given["landings_sd"]))
+        new["catch_at_age"], new["landings"] = observer.landed(
+            new["catch_at_age"], given["catch"], given["landings_sd"], rng
+        )
     kept = {name: np.where(data[name].values > 0, values, data[name].values) for name, values in new.items()}
     return data.assign({name: data[name].copy(data=values) for name, values in kept.items()})
 
@@ -59,9 +61,10 @@ def _drift(observer: Observer, given: Parameters, rng: np.random.Generator) -> n
     return observer.by_series(persisting(rng.normal(0, sd, (observer.data.sizes["year"], len(sd))), rho))
 
 
-def _anomaly(name: str, draw: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
+def _anomaly(name: str, data: xr.Dataset, draw: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
     steps = rng.normal(0, float(draw[f"{name}_sd"]), draw.sizes["year"])
-    return draw[name].copy(data=persisting(steps, float(draw[f"{name}_rho"])))
+    path = persisting(steps, float(draw[f"{name}_rho"]))
+    return draw[name].copy(data=bounded_gain(path, gain_limit(data)) if name == "survival_anomaly" else path)
 
 
 def _numbers(spec: AgeSpec, data: xr.Dataset, draw: xr.Dataset, rng: np.random.Generator) -> np.ndarray:

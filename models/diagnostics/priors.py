@@ -21,6 +21,7 @@ def widened(prior: Prior, factor: float) -> Prior:
     changes = {
         "normal": {"sd": second * factor},
         "lognormal": {"log_sd": second * factor},
+        "shifted_lognormal": {"log_sd": second * factor},
         "half_normal": {"sd": first * factor},
         "gamma": {"shape": first * shrink, "rate": second * shrink},
         "inverse_gamma": {"shape": first * shrink, "scale": second * shrink},

@@ -44,9 +44,18 @@ def unexplained_survival(years):
     return np.log(numbers[1:, 1:4] / numbers[:-1, :3]) + M
 
 
+def bounded(x):
+    """The anomaly of docs/age-structured.md, from the AR(1) behind it."""
+    return M + x - np.hypot(x, M)
+
+
+# The AR(1) at which the anomaly is -0.4, and its next fourteen years.
+FADING = bounded((M**2 - (M + 0.4) ** 2) / (2 * (M + 0.4)) * 0.7 ** np.arange(15))
+
+
 @pytest.mark.parametrize(
     ("anomalies", "expected"),
-    [("fade", -0.4 * 0.7 ** np.arange(15)), ("end", np.zeros(15)), ("last", np.full(15, -0.4))],
+    [("fade", FADING), ("end", np.zeros(15)), ("last", np.full(15, -0.4))],
 )
 def test_the_last_survival_anomaly_acts_on_the_first_step_and_then_as_asked(anomalies, expected):
     years = future(with_anomaly(posterior(), "survival_anomaly", -0.4, 0.7, 0.0), anomalies=anomalies)
@@ -60,7 +69,7 @@ def test_an_index_past_the_catches_does_not_apply_an_anomaly_twice():
     result = with_anomaly(posterior(years_without_catch=1), "survival_anomaly", -0.4, 0.7, 0.0)
     years = future(result, interim_catch=0)
     assert years[0].year == 2020
-    assert unexplained_survival(years)[:2, 0, 0] == pytest.approx([-0.4, -0.28])
+    assert unexplained_survival(years)[:2, 0, 0] == pytest.approx([-0.4, FADING[1]])
 
 
 def test_new_survival_anomalies_are_shared_by_the_ages_and_never_outdo_m():
@@ -68,8 +77,10 @@ def test_new_survival_anomalies_are_shared_by_the_ages_and_never_outdo_m():
     found = unexplained_survival(future(result, 4000))
     assert found[:, 0] == pytest.approx(found[:, 2])
     # The stationary SD is 0.12 / 0.6.
-    assert np.quantile(found[-1, 0], [0.159, 0.5, 0.841]) == pytest.approx([-0.2, 0, 0.2], abs=0.015)
-    assert found.max() == pytest.approx(M)
+    assert np.quantile(found[-1, 0], [0.159, 0.5, 0.841]) == pytest.approx(
+        bounded(np.array([-0.2, 0, 0.2])), abs=0.015
+    )
+    assert found.max() < M
 
 
 def test_a_recruitment_anomaly_fades_beneath_the_yearly_noise():

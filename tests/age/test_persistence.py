@@ -11,6 +11,7 @@ from yearclass.data.summaries import one_draw
 from yearclass.models.age.anomalies import unexplained_gain
 from yearclass.models.age.layout import f_groups, rough_stock
 from yearclass.models.age.observations import Expected
+from yearclass.models.equations import unbounded_gain
 from yearclass.models.observation import Normal, StudentT
 from yearclass.models.sampling import compat
 from yearclass.models.sampling.graph import FlatModel
@@ -62,10 +63,10 @@ def _correlated(errors, sd, rho):
     )
 
 
-@pytest.mark.parametrize("name", ["survival_anomaly", "recruitment_anomaly", "catchability_drift"])
+@pytest.mark.parametrize("name", ["survival_anomaly_", "recruitment_anomaly", "catchability_drift"])
 def test_an_anomaly_is_a_stationary_ar1(everything, name):
     _, v, scores = everything
-    rho, sd = v[f"{name}_rho"].item(), v[f"{name}_sd"].item()
+    rho, sd = (v[f"{name.rstrip('_')}_{part}"].item() for part in ("rho", "sd"))
     assert scores[name] == pytest.approx(_correlated(v[name].ravel(), sd / np.sqrt(1 - rho**2), rho))
 
 
@@ -80,6 +81,13 @@ def test_anomalies_move_survival_and_recruitment(everything):
     inputs = _inputs(EVERYTHING)
     first = np.log(rough_stock(inputs.spec, data)["numbers"].values[0, 0, 0, 1:])
     assert scores["log_n"] == pytest.approx(total + stats.norm.logpdf(v["log_n"][0, 1:], first, 2).sum())
+
+
+def test_a_gain_in_survival_never_exceeds_m(everything):
+    _, v, _ = everything
+    x = v["survival_anomaly_"]
+    np.testing.assert_allclose(v["survival_anomaly"], 0.3 + x - np.hypot(x, 0.3))
+    np.testing.assert_allclose(unbounded_gain(v["survival_anomaly"], 0.3), x)
 
 
 def test_errors_are_correlated_across_ages_and_across_gaps(everything):
@@ -124,8 +132,10 @@ def test_students_t_and_the_landings_score_as_scipy_does():
     data, v, scores = _at_a_point({"errors": errors, "priors": {"index_nu": nu}})
     index = stats.t.logpdf(np.log(data["index"].values / v["index_fit"]), v["index_nu"], 0, v["index_fit_sd"])
     sd = v["catch_sd"][[0] + [1] * (AGES - 1)]
-    catch = stats.t.logpdf(np.log(data["catch_at_age"].values / v["catch_fit"]), 4, 0, sd)
-    landings = stats.norm.logpdf(np.log(3000), np.log(v["landings_ratio"] * v["catch"][1:]), v["landings_sd"])
+    shared = np.r_[0, v["raising_"]][:, None]
+    catch = stats.t.logpdf(np.log(data["catch_at_age"].values / v["catch_fit"]), 4, shared, sd)
+    share = 3000 / (data["catch_at_age"] * data["catch_weight"]).sum("age")[1:].median().item()
+    landings = stats.norm.logpdf(np.log(3000), np.log(share * v["catch"][1:]), v["landings_sd"])
     found = [scores[name] for name in ("log_index", "log_catch", "log_landings")]
     assert found == pytest.approx([np.nansum(index), np.nansum(catch), landings.sum()])
 

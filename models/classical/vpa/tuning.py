@@ -77,7 +77,7 @@ class Tuning:
         names = [str(name) for name in data["index_name"].values]
         indices = [spec.indices[name] for name in names]
         absolute = np.array([index.absolute for index in indices])
-        power = np.array([np.nan if index.power == "estimated" else index.power for index in indices])
+        power = np.array([index.held_power or np.nan for index in indices])
         owner = Groups.of(names).member
         group = np.zeros(len(names)) if loss == "least_squares" else index_groups(spec, data).member
         values = data["index"].values[year, series]

@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from yearclass.models.age.anomalies import gain_limit
 from yearclass.models.age.population import persisting
+from yearclass.models.equations import bounded_gain, unbounded_gain
 from yearclass.models.management.age.estimate import Estimate
 
 
@@ -18,6 +20,8 @@ class Anomaly:
     rho: np.ndarray
     # The SD of its future steps.
     sd: np.ndarray
+    # Of survival: the AR(1) lies behind the anomaly, whose gains level off here.
+    limit: float | None = None
 
     @classmethod
     def of(cls, estimate: Estimate, name: str, noisy: bool) -> "Anomaly | None":
@@ -27,7 +31,8 @@ class Anomaly:
         path = np.nan_to_num(estimate.values(name))
         last_years = path[-int((estimate.years >= estimate.calendar.recent[0]).sum()) :]
         sd = estimate.values(f"{name}_sd") * noisy
-        return cls(path[-1], last_years.mean(axis=0), estimate.values(f"{name}_rho"), sd)
+        limit = gain_limit(estimate.data) if name == "survival_anomaly" else None
+        return cls(path[-1], last_years.mean(axis=0), estimate.values(f"{name}_rho"), sd, limit)
 
     def after(self, level: np.ndarray) -> "Anomaly":
         """What is left of it once this much has become a lasting part of M or of the curve."""
@@ -35,4 +40,7 @@ class Anomaly:
 
     def future(self, years: int, replicates: int, rng: np.random.Generator) -> np.ndarray:
         """By year after the last, and replicate."""
-        return persisting(self.sd * rng.standard_normal((years, replicates)), self.rho, self.last)
+        steps = self.sd * rng.standard_normal((years, replicates))
+        if self.limit is None:
+            return persisting(steps, self.rho, self.last)
+        return bounded_gain(persisting(steps, self.rho, unbounded_gain(self.last, self.limit)), self.limit)
