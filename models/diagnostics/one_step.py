@@ -21,6 +21,7 @@ from yearclass.models.sampling.tracing import Traced, Tracer, UnsupportedGraphEr
 from yearclass.models.variables import ErrorsRV, is_state, standardised_errors
 
 _STEP = 1e-6
+_LABELS = (r"(?s)^(?P<year>-?\d+)(?: |$)(?P<series>.*)", r"(?s)^(?P<series>.*) (?P<year>-?\d+)$")
 # The matrices are dense. With this many states or observations they take about 1 GB and ten seconds.
 _LARGEST = 5_000
 
@@ -28,13 +29,13 @@ _LARGEST = 5_000
 def one_step_residuals(model: Any, posterior: xr.Dataset) -> pd.DataFrame | None:
     """Rows of `observation`, `series`, `year` and `residual`, in the order of the forecasts.
 
-    An observation's label must begin with its year. The first year, of which nothing can be forecast, is
+    An observation's label must begin or end with its year. The first year, which has no forecast, is
     left out. None where the posterior lacks the states, or the model is too large or not of this kind.
     """
     states = [rv for rv in model.free_RVs if is_state(rv)]
     if not states or any(rv.name not in posterior for rv in model.free_RVs):
         return None
-    cells = pd.concat([_cells(model, rv) for rv in model.observed_RVs], ignore_index=True)
+    cells = pd.concat([_cells(model, rv) for rv in _dated(model)], ignore_index=True)
     centre = np.concatenate([posterior[rv.name].mean(DRAWS).values.ravel() for rv in states])
     if max(len(cells), len(centre)) > _LARGEST:
         return None
@@ -65,11 +66,23 @@ def _linearised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return values[0], (values[1:] - values[0]).T / _STEP
 
 
+def _dated(model: Any) -> list[Any]:
+    """The observed variables but for single values, which tell of the parameters and are held with them."""
+    return [rv for rv in model.observed_RVs if rv.ndim]
+
+
 def _cells(model: Any, rv: Any) -> pd.DataFrame:
     (dim,), name = model.named_vars_to_dims[rv.name], rv.name.removeprefix("log_")
-    parts = [str(label).partition(" ") for label in model.coords[dim]]
-    rows = [(name, series or name, int(year)) for year, _, series in parts]
-    return pd.DataFrame(rows, columns=["observation", "series", "year"]).astype({"year": int})
+    labels = pd.Series(model.coords[dim], dtype=object).astype(str)
+    readings = [labels.str.extract(pattern) for pattern in _LABELS]
+    # An index may itself be named by a number, which is then the same in many labels.
+    parts = max(readings, key=lambda found: found["year"].nunique())
+    cells = {
+        "observation": name,
+        "series": parts["series"].replace("", name),
+        "year": parts["year"].astype(int),
+    }
+    return pd.DataFrame(cells)
 
 
 def _errors(model: Any, posterior: xr.Dataset, states: list[Any]) -> Callable[[np.ndarray], list[np.ndarray]]:
@@ -85,7 +98,7 @@ def _errors(model: Any, posterior: xr.Dataset, states: list[Any]) -> Callable[[n
         (normal[p.name], Normal()) for p in model.potentials if p.name in normal
     ]
     process += [_term(model, rv, tracer, normal) for rv in states if rv.name in normal]
-    terms = process + [_term(model, rv, tracer, normal) for rv in model.observed_RVs]
+    terms = process + [_term(model, rv, tracer, normal) for rv in _dated(model)]
     nodes = [part.ravel() for part in tracer.trace([z for z, _ in terms])]
     tape = recorder.tape(np.concatenate(nodes).tolist())
     function = Function(kernels.pack(tape.arrays()), [part.shape for part in nodes])

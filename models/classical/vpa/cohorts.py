@@ -16,8 +16,8 @@ _NEWTON_STEPS = 50
 _LAST_STEP = 1e-4
 
 
-class Stock(NamedTuple):
-    """Each over (batch, year, age)."""
+class AtAge(NamedTuple):
+    """Numbers and mortality, each over (batch, year, age)."""
 
     numbers: np.ndarray
     f: np.ndarray
@@ -70,7 +70,7 @@ class Cohorts:
         """How many of the last year's ages are below the oldest, and so need a terminal F."""
         return int(self.oldest[-1])
 
-    def back_calculate(self, terminal_f: np.ndarray, m: np.ndarray, ratio: np.ndarray) -> Stock:
+    def back_calculate(self, terminal_f: np.ndarray, m: np.ndarray, ratio: np.ndarray) -> AtAge:
         """The last years, as many as `m` has. `m` and `ratio` (batch, 1) may have a batch of one."""
         first = len(self.catch) - m.shape[1]
         catch = self.catch[first:]
@@ -90,7 +90,7 @@ class Cohorts:
                 shared = self._solve(shared, survivors, step, catch[t], m[:, t], ratios[:, t])
             f[:, t] = now = shared.take(step.group, axis=1) * ratios[:, t]
             numbers[:, t] = catch[t] / catch_fraction(now, m[:, t], self.equation)
-        return Stock(numbers, f, np.broadcast_to(m, shape))
+        return AtAge(numbers, f, np.broadcast_to(m, shape))
 
     def _solve(
         self,

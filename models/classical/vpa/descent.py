@@ -11,7 +11,7 @@ _STEP = 1e-7
 _SHORTEST = 1e-3
 _MOST_STEPS = 60
 # A search is done once the objective's slope is below this in every parameter.
-_LEVEL = 1e-3
+_FLAT_SLOPE = 1e-3
 _CURVATURE_STEP = 1e-2
 _LEAST_CURVATURE = 0.1
 
@@ -40,7 +40,7 @@ def descend_together(
     value, slope = _slopes(problem, x, observed)
     inverse, length = np.tile(inverse, (len(x), 1, 1)), np.ones(len(x))
     for _ in range(_MOST_STEPS):
-        rows = np.flatnonzero((np.abs(slope).max(axis=1) >= _LEVEL) & (length > _SHORTEST))
+        rows = np.flatnonzero((np.abs(slope).max(axis=1) >= _FLAT_SLOPE) & (length > _SHORTEST))
         if not len(rows):
             break
         step = -np.einsum("rij,rj->ri", inverse[rows], slope[rows])
@@ -48,12 +48,12 @@ def descend_together(
         step *= (length[rows] / np.maximum(np.abs(step).max(axis=1), 1))[:, None]
         trial = (x[rows] + step).clip(lower, upper)
         new_value, new_slope = _slopes(problem, trial, None if observed is None else observed[rows])
-        gains = (new_value < value[rows]) & np.isfinite(new_slope).all(axis=1)
-        length[rows] = np.where(gains, 1.0, length[rows] / 4)
-        moved = rows[gains]
-        inverse[moved] = _updated(inverse[moved], trial[gains] - x[moved], new_slope[gains] - slope[moved])
-        x[moved], value[moved], slope[moved] = trial[gains], new_value[gains], new_slope[gains]
-    return x, np.abs(slope).max(axis=1) < _LEVEL
+        better = (new_value < value[rows]) & np.isfinite(new_slope).all(axis=1)
+        length[rows] = np.where(better, 1.0, length[rows] / 4)
+        moved = rows[better]
+        inverse[moved] = _updated(inverse[moved], trial[better] - x[moved], new_slope[better] - slope[moved])
+        x[moved], value[moved], slope[moved] = trial[better], new_value[better], new_slope[better]
+    return x, np.abs(slope).max(axis=1) < _FLAT_SLOPE
 
 
 def inverse_curvature(problem: Problem, x: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from yearclass.data.results import DRAWS
 from yearclass.data.spec.vpa import HIGHEST_F
 from yearclass.models.age.predation import predation_quantities
 from yearclass.models.age.quantities import index_weights, indexed_abundance, stock_quantities
-from yearclass.models.classical.vpa.cohorts import Stock
+from yearclass.models.classical.vpa.cohorts import AtAge
 from yearclass.models.classical.vpa.problem import LOWEST_F, RECRUITMENT_YEARS, Problem, mean_recruits
 from yearclass.models.classical.vpa.tuning import IndexFit
 from yearclass.models.equations import catch_fraction, spawning_survival
@@ -44,7 +44,7 @@ def full_estimate(problem: Problem, x: np.ndarray) -> xr.Dataset:
     return estimate.assign_attrs(method=problem.spec.vpa.method)
 
 
-def stock_of(problem: Problem, x: np.ndarray) -> tuple[Stock, IndexFit | None]:
+def stock_of(problem: Problem, x: np.ndarray) -> tuple[AtAge, IndexFit | None]:
     """Every year's numbers and mortality for each row of parameters, and their fit to the indices."""
     fished = problem.fished(x)
     stock = problem.carried_forward(x, fished)
@@ -60,7 +60,7 @@ def _estimate(problem: Problem, x: np.ndarray) -> tuple[xr.Dataset, IndexFit | N
     return stock_quantities(problem.spec, data, numbers, f, m), fit
 
 
-def _with_last_recruitment(problem: Problem, stock: Stock) -> Stock:
+def _with_last_recruitment(problem: Problem, stock: AtAge) -> AtAge:
     """`vpa.last_recruitment` as the last catch year's recruits, with the F that takes their catch."""
     given, equation = problem.spec.vpa.last_recruitment, problem.cohorts.equation
     if given is None:
@@ -78,10 +78,10 @@ def _with_last_recruitment(problem: Problem, stock: Stock) -> Stock:
         short = wanted * catch_fraction(middle, m, equation) < catch
         low, high = np.where(short, middle, low), np.where(short, high, middle)
     f[:, -1, 0], numbers[:, -1, 0] = low, catch / catch_fraction(low, m, equation)
-    return Stock(numbers, f, stock.m)
+    return AtAge(numbers, f, stock.m)
 
 
-def _surveyed_recruits(problem: Problem, stock: Stock, fit: IndexFit) -> np.ndarray | None:
+def _surveyed_recruits(problem: Problem, stock: AtAge, fit: IndexFit) -> np.ndarray | None:
     """Recruits after the catches end: what their indices imply and the recent mean, by precision."""
     assert problem.tuning is not None
     data, ahead = problem.data, slice(problem.last + 1, None)

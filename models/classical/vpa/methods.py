@@ -13,7 +13,7 @@ from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.catches import CannotRun, prepare
 from yearclass.models.classical.vpa.problem import Problem
 from yearclass.models.classical.vpa.search import solve
-from yearclass.models.classical.vpa.terminal import Rule
+from yearclass.models.classical.vpa.terminal import TerminalRule
 from yearclass.models.classical.vpa.tuning import Loss, Tuning, usable
 
 # What "auto" adds to keep a fit to noisy surveys in bounds: F stays finite, and no index is taken as exact.
@@ -37,7 +37,7 @@ def pose(spec: AgeSpec, data: xr.Dataset) -> Problem:
     cohorts, found = prepare(spec, data)
     years = catch_years(data)
     data = data.sel(year=slice(years[0], None))
-    next_oldest = Rule("mean", spec.vpa.recent_years, (cohorts.n_younger - 1,))
+    next_oldest = TerminalRule("mean", spec.vpa.recent_years, (cohorts.n_younger - 1,))
     untuned = Problem(with_settings(spec, method="untuned"), data, cohorts, next_oldest, notes=tuple(found))
     if spec.vpa.method == "untuned":
         return untuned
@@ -104,7 +104,7 @@ def _untuned_selectivity(untuned: Problem, method: str) -> tuple[float, ...]:
     return tuple((f / f.max())[: untuned.cohorts.n_younger].tolist())
 
 
-def _rule(spec: AgeSpec, untuned: Problem) -> Rule:
+def _rule(spec: AgeSpec, untuned: Problem) -> TerminalRule:
     settings, rule = spec.vpa, untuned.rule
     if settings.method == "all_ages":
         ages = untuned.data["age"].values[: untuned.cohorts.n_younger]

@@ -14,8 +14,8 @@ from yearclass.data.results import Note
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.vpa import HIGHEST_F
 from yearclass.models.age.priors import TONNES_PER_MILLION
-from yearclass.models.classical.vpa.cohorts import Cohorts, Stock
-from yearclass.models.classical.vpa.terminal import Rule
+from yearclass.models.classical.vpa.cohorts import AtAge, Cohorts
+from yearclass.models.classical.vpa.terminal import TerminalRule
 from yearclass.models.classical.vpa.tuning import Tuning
 from yearclass.models.equations import survival
 
@@ -32,7 +32,7 @@ class Problem:
     spec: AgeSpec
     data: xr.Dataset
     cohorts: Cohorts
-    rule: Rule
+    rule: TerminalRule
     tuning: Tuning | None = None
     ridge_lambda: float = 0.0
     notes: tuple[Note, ...] = ()
@@ -73,13 +73,13 @@ class Problem:
         left = np.cumprod(np.hstack([np.ones((len(x), 1)), 1 - shares]), axis=1)
         return left[:, :-1] * shares * self._given_m.mean() / self._exposure.mean(axis=(1, 2)), left[:, -1]
 
-    def fished(self, x: np.ndarray, first: int = 0) -> Stock:
+    def fished(self, x: np.ndarray, first: int = 0) -> AtAge:
         """The catch years from position `first` on, for each row of parameters."""
         m, ratio = self._mortality(x)[:, first : self.last + 1], self.ratio(x)
         terminal_f = self.rule.terminal_f(np.exp(x[:, : self.rule.size]), self.cohorts, m, ratio)
         return self.cohorts.back_calculate(terminal_f, m, ratio)
 
-    def carried_forward(self, x: np.ndarray, stock: Stock, recruits: np.ndarray | None = None) -> Stock:
+    def carried_forward(self, x: np.ndarray, stock: AtAge, recruits: np.ndarray | None = None) -> AtAge:
         """`stock` with the years that have no catch at age: survivors, recruits and the last F.
 
         `recruits` are over (batch, those years); by default they are the recent mean.
@@ -93,7 +93,7 @@ class Problem:
             numbers[:, oldest] += self.cohorts.plus_group * survivors[:, oldest:].sum(axis=1)
             m = np.broadcast_to(self._mortality(x)[:, self.last + 1 + k], numbers.shape)
             year = (numbers, stock.f[:, -1] * (not closed), m)
-            stock = Stock(*(np.hstack([old, new[:, None]]) for old, new in zip(stock, year, strict=True)))
+            stock = AtAge(*(np.hstack([old, new[:, None]]) for old, new in zip(stock, year, strict=True)))
         return stock
 
     def objective(self, x: np.ndarray, observed: np.ndarray | None = None) -> np.ndarray:

@@ -17,7 +17,7 @@ _RIDGE = 1e-10
 
 
 @dataclass(frozen=True)
-class Rule:
+class TerminalRule:
     """Ages in `free` take the estimated values. The others take:
 
     - "mean": their own recent mean F;

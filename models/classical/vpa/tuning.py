@@ -8,7 +8,7 @@ import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.age.layout import Groups, index_groups
-from yearclass.models.classical.vpa.cohorts import Stock
+from yearclass.models.classical.vpa.cohorts import AtAge
 from yearclass.models.equations import spawning_survival
 
 # "unbiased" is the likelihood in which an absolute index is right on average, not in the median.
@@ -103,7 +103,7 @@ class Tuning:
     def counts(self) -> np.ndarray:
         return np.bincount(self.series, minlength=len(self.absolute))
 
-    def fit(self, stock: Stock) -> IndexFit:
+    def fit(self, stock: AtAge) -> IndexFit:
         """`stock` must end in the data set's last year, and reach back to the first observation."""
         numbers, f, m = (part.reshape(len(part), -1).take(self.cell, axis=1) for part in stock)
         counted = self.weight * numbers * spawning_survival(f, m, self.f_share, self.m_share)
