@@ -13,9 +13,11 @@ from stocks import simulated_stock
 
 from yearclass.data.results import DRAWS
 from yearclass.models import observation
-from yearclass.models.sampling import compat
+from yearclass.models.sampling import compat, kernels
 from yearclass.models.sampling.compat import az
 from yearclass.models.sampling.engines import TapeEngine
+from yearclass.models.sampling.graph import FlatModel, Function
+from yearclass.models.variables import own_coordinates
 from yearclass.pipelines import InputError, build_model, read
 from yearclass.pipelines.netcdf import write_groups
 from yearclass.pipelines.steps import fit
@@ -269,6 +271,17 @@ def test_a_covariate_of_the_index_is_recovered(case):
     slope = posterior["slope_of_covariate"]
     assert abs(slope.mean() - 2) < 3 * slope.std() < 1.5
     np.testing.assert_allclose(posterior[effect], slope * covariate)
+
+
+def test_the_egg_models_own_coordinates_give_way_to_a_term_that_depends_on_the_stock():
+    """Their Jacobian would be wrong there. The density must then be PyMC's own, in PyMC's coordinates."""
+    model = build_model(small("eggs"))
+    assert len(own_coordinates(model.copy())[0]) == 4
+    changed = pm.do(model, {"catchability_effect": -0.2 * pm.math.log(model["biomass"] / 5e5)})
+    flat = FlatModel(changed)
+    point = {changed.rvs_to_values[rv].name: flat.start[at] for rv, at in flat.positions.items()}
+    (density,) = Function(kernels.pack(flat.density.arrays()), [()])(flat.start)
+    assert density == pytest.approx(changed.compile_logp()(point))
 
 
 @pytest.fixture
