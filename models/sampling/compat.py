@@ -23,8 +23,11 @@ UNCOMPILED = pytensor.compile.mode.Mode("py", None)
 
 @contextmanager
 def without_compiler() -> Iterator[None]:
-    """PyTensor 2 would start a C compiler to fold each constant in a graph."""
-    with pytensor.config.change_flags(cxx=""):
+    """PyTensor 2 would start a C compiler to fold each constant in a graph.
+
+    It would also note the call stack for each variable, which takes a quarter of the time to build one.
+    """
+    with pytensor.config.change_flags(cxx="", traceback__limit=0):
         yield
 
 
@@ -77,8 +80,8 @@ def nutpie_model(
     return Native(**(unused | {"user_data": (program, counter), "_n_dim": n, "_coords": {}, "dims": {}}))
 
 
-def as_trace(posterior: xr.Dataset) -> Any:
+def as_trace(posterior: xr.Dataset, **others: xr.Dataset) -> Any:
     """Draws in the container that this PyMC expects."""
     if az.__version__.startswith("0."):
-        return az.InferenceData(posterior=posterior)
-    return xr.DataTree.from_dict({"posterior": posterior})
+        return az.InferenceData(posterior=posterior, **others)
+    return xr.DataTree.from_dict({"posterior": posterior, **others})

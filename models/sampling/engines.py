@@ -162,9 +162,7 @@ class TapeEngine:
                 predicted[rv.name] = replicates(self.flat, rv, self._points, rng)
         observed, chosen = [rv.name for rv in model.observed_RVs], _with_priors(model)
         pointwise = self.flat.recorded([self.flat.terms[name] for name in observed])(self._points)
-        priors = (
-            self.flat.function(model.logp(chosen, jacobian=False, sum=False))(self._points) if chosen else []
-        )
+        priors = self.flat.function([pm.logp(rv, rv, warn_rvs=False) for rv in chosen])(self._points)
         return _data_groups(model) | {
             "log_likelihood": _dataset(model, dict(zip(observed, pointwise, strict=True))),
             "log_prior": _dataset(
@@ -240,6 +238,8 @@ def _check_start(model: pm.Model, starts: dict[Any, np.ndarray]) -> None:
 
 
 def engine_for(model: pm.Model) -> TapeEngine | CompiledEngine:
+    # PyMC 5's `sample_posterior_predictive` lists each observed variable again, which breaks `logp`.
+    list.__setitem__(model.observed_RVs, slice(None), list(dict.fromkeys(model.observed_RVs)))
     try:
         with compat.without_compiler():
             return TapeEngine(model)

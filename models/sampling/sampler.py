@@ -102,19 +102,25 @@ def _until_converged(
         convergence = judge(diagnostics, int(statistics["diverging"].sum()), attempt, saturated)
         if convergence.converged:
             break
-        kept, settings = settings.draws, _more_careful(settings, convergence, most_draws)
+        kept, settings = (
+            settings.draws,
+            _more_careful(settings, convergence, most_draws, attempt == settings.retries),
+        )
         if convergence.divergences or settings.draws == kept or not engine.extends:
             kept = 0
     return posterior, statistics, convergence, diagnostics
 
 
-def _more_careful(settings: Sampler, last: Convergence, most_draws: int) -> Sampler:
-    """Smaller steps against divergences; more draws against slow mixing."""
+def _more_careful(settings: Sampler, last: Convergence, most_draws: int, final: bool = True) -> Sampler:
+    """Smaller steps against divergences; more draws against slow mixing.
+
+    Both at once cost their product, so a mere R-hat waits for the smaller steps unless no attempt is left.
+    """
     changes: dict[str, float] = {"seed": int(np.random.default_rng(settings.seed).integers(MAX_SEED))}
     ess = min(last.ess_bulk_min, last.ess_tail_min)
     if last.divergences:
         changes["target_accept"] = 1 - (1 - settings.target_accept) / 4
-    if last.rhat_max > RHAT_LIMIT or ess < ESS_FLOOR:
+    if ess < ESS_FLOOR or (last.rhat_max > RHAT_LIMIT and (final or not last.divergences)):
         growth = 4 if ess < ESS_FLOOR / 2 else 2
         changes |= {"draws": min(growth * settings.draws, most_draws), "tune": int(1.5 * settings.tune)}
     return settings.model_copy(update=changes)

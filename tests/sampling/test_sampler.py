@@ -167,3 +167,10 @@ def test_mixing_equals_arvizs(length):
     table = mixing_table(posterior)
     for name, expected in compat.mixing(posterior).items():
         np.testing.assert_allclose(table[name], expected["x"], rtol=1e-6)
+
+
+def test_a_model_that_has_served_for_posterior_predictions_still_samples(walk):
+    trace = compat.as_trace(walk.posterior.isel(draw=[0]), observed_data=walk.groups["observed_data"])
+    with walk_model() as model, compat.without_compiler():
+        pm.sample_posterior_predictive(trace, progressbar=False, compile_kwargs={"mode": compat.UNCOMPILED})
+    _assert_exact(sample(model, Sampler()))
