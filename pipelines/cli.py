@@ -68,9 +68,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and figures make many objects that last, which the collector would otherwise keep revisiting.
     gc.set_threshold(100_000, 20)
-    if sys.argv[1:2] == ["check"]:
-        # Where Dask is installed, xarray takes a second to import its arrays only to rule them out.
-        sys.modules["dask.array"] = None  # type: ignore[assignment]
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        # Where Dask is installed, xarray takes a second to import it only to rule out its arrays.
+        sys.modules["dask"] = None  # type: ignore[assignment]
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

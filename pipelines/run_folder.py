@@ -33,7 +33,7 @@ def write(result: Result, folder: Path, summary: list[str]) -> None:
         tables["approximation" if result.approximate else "convergence"] = result.fit.diagnostics
         marks |= {"converged": int(result.fit.convergence.converged), "approximate": int(result.approximate)}
         groups = {**result.fit.groups, "posterior": result.fit.posterior.assign_attrs(marks)}
-        write_groups(groups, folder / "posterior.nc")
+        write_groups(groups, folder / "posterior.nc", rounded=True)
     write_groups({"/": result.data.assign_attrs(simulated=marks["simulated"])}, folder / "inputs.nc")
     groups = {f"estimates/{name}": found for name, found in result.estimates.items() if name != "bayes"}
     write_groups(groups | {f"arrays/{k}": v for k, v in result.arrays.items()}, folder / "results.nc")

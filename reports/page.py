@@ -13,6 +13,7 @@ import matplotlib
 import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from yearclass.reports.axes import with_light_axes
 from yearclass.reports.blocks import Picture, Section
 from yearclass.reports.language import say, speaking
 from yearclass.reports.numbers import number
@@ -65,7 +66,7 @@ def _svg(picture: Picture, stamp: str) -> bytes:
         picture.figure.suptitle(stamp, color=RED, fontweight="bold", fontsize=9, x=0.99, ha="right")
     if layout := picture.figure.get_layout_engine():
         # Left to `savefig`, the figure would be laid out and drawn twice.
-        layout.execute(picture.figure)
+        layout.execute(with_light_axes(picture.figure))
         picture.figure.set_layout_engine(None)
     text = io.StringIO()
     picture.figure.savefig(text, format="svg", metadata={"Date": None, "Creator": "yearclass"})
