@@ -9,7 +9,7 @@ import pandas as pd
 from yearclass.data.errors import InputError
 from yearclass.data.results import Findings, Note, Result
 from yearclass.data.spec.age import AgeSpec
-from yearclass.models.management import performance
+from yearclass.models.management import closed_loop, performance
 from yearclass.models.management.outlook import Futures, Outlook
 from yearclass.models.management.rules import Rule
 from yearclass.pipelines.family import family_of
@@ -28,11 +28,12 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
     parts = [
         own[0].outlook.findings(projection[projection["method"] == method]) for method, own in members.items()
     ]
+    findings.add(closed_loop.findings(result, {method: own[0] for method, own in members.items()}))
     for name in dict.fromkeys(name for part in parts for name in part.tables):
         findings.tables[name] = pd.concat(
             [p.tables[name] for p in parts if name in p.tables], ignore_index=True
         )
-    findings.arrays = {name: arrays for part in parts for name, arrays in part.arrays.items()}
+    findings.arrays |= {name: arrays for part in parts for name, arrays in part.arrays.items()}
     findings.notes["advice"] = [_not_projected(method) for method in found if method not in members]
     findings.notes["advice"] += [note for part in parts for note in part.notes["advice"]]
     return findings

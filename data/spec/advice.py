@@ -24,6 +24,26 @@ Multiples = Annotated[tuple[Multiple, ...], Field(max_length=MAX_SCENARIOS_OF_A_
 Fault = tuple[str, str, str]
 
 
+class ClosedLoop(Settings):
+    """How advice is given in practice. None is taken from the run. docs/evaluation.md explains every key."""
+
+    replicates: int = Field(2_000, ge=0, le=limits.MAX_RUNS)
+    # Years from the last data to the quota, and from one assessment to the next.
+    lag: int | None = Field(None, ge=0, le=10)
+    interval: int = Field(1, ge=1, le=10)
+    # What the manager's forecast assumes of the fishing since the last data.
+    between: Literal["quota", "last_f", "true_f"] = "quota"
+    max_f: float | None = Field(None, gt=0, le=20)
+    # The shortcut's log error in the stock's size: its stationary SD, and its correlation between years.
+    error_sd: float | None = Field(None, ge=0, le=2)
+    error_rho: float | None = Field(None, ge=0, lt=1)
+    # The catch over the quota: its mean, and its log SD.
+    implementation_mean: float = Field(1.0, gt=0, le=10)
+    implementation_sd: float = Field(0.0, ge=0, le=2)
+    # The most of a quota that may be added to the next, if it was left.
+    carry_over: Fraction = 0.0
+
+
 class AdviceSettings(Settings):
     years: int = Field(30, ge=1, le=MAX_PROJECTED_YEARS)
     # The number of replicates.
@@ -45,6 +65,7 @@ class AdviceSettings(Settings):
     risk: Fraction = 0.5
     limit_risk: Fraction | None = None
     risk_year: int | None = None
+    closed_loop: ClosedLoop = ClosedLoop()
 
     # The shares of MSY that the limit and the ban level yield.
     limit_yield: float = Field(0.6, gt=0, lt=1)

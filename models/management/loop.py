@@ -4,7 +4,7 @@ With the default `Procedure` the manager knows the stock and is obeyed, and the 
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,12 @@ class Year:
     # What the manager took the stock for, where a rule was applied, and the quota, where one was set.
     perceived: Perceived | None = None
     quota: np.ndarray | None = None
+    # The share of the catch that the records hold.
+    reported: float = 1.0
+
+    @property
+    def landed(self) -> np.ndarray:
+        return self.outcome["catch"] * self.reported
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,8 @@ class Procedure:
     observe: Callable[[OperatingModel, Sequence[Year]], Any] | None = None
     # From that to this year's stock as the manager sees it, and the reference points to go by.
     estimate: Callable[[Any], tuple[Perceived, Points]] | None = None
+    # From that straight to a quota, in place of `estimate` and the rule.
+    advise: Callable[[Any], np.ndarray] | None = field(default=None, kw_only=True)
     # (year, quota, the years so far): the catch that the fleet tries to take.
     implement: Callable[[int, np.ndarray, Sequence[Year]], np.ndarray] | None = None
 
@@ -77,6 +85,10 @@ class Scenario:
     procedure: Procedure = Procedure()
     # Makes the stock of another world, such as one with more predators, from the usual one.
     world: Callable[[Any], OperatingModel] | None = None
+    # The most of a quota that is added to the next, if it was left.
+    carry_over: float = 0.0
+    # The share of the catch that is reported, and so counts against a quota.
+    reported: float = 1.0
 
 
 def manage(stock: OperatingModel, plan: Plan, scenario: Scenario) -> Iterator[Year]:
@@ -85,22 +97,22 @@ def manage(stock: OperatingModel, plan: Plan, scenario: Scenario) -> Iterator[Ye
     past: list[Year] = []
     last_catch = plan.last_catch
     for year in range(stock.year, plan.last_year + 1):
-        perceived = quota = None
+        perceived, quota, reported = None, None, 1.0
         if year in plan.interim_catch:
             quota = np.full(last_catch.shape, plan.interim_catch[year])
             rate = stock.rate_for(quota)
         elif year < plan.advice_year or scenario.rule is None:
             rate = plan.current_rate
         else:
-            perceived, points = _perceive(stock, past, plan, scenario.procedure)
-            rate, quota = _apply_rule(stock, perceived, points, scenario.rule, scenario, last_catch, past)
+            perceived, rate, quota = _regulate(stock, plan, scenario, last_catch, past)
+            reported = scenario.reported
         outcome, later = stock.advance(rate)
-        fished = Year(stock, outcome, perceived, quota)
+        fished = Year(stock, outcome, perceived, quota, reported)
         yield fished
         # The years take much memory, and a perfect manager never looks back.
-        if scenario.procedure != Procedure():
+        if scenario.procedure != Procedure() or scenario.carry_over:
             past.append(fished)
-        stock, last_catch = later, outcome["catch"]
+        stock, last_catch = later, fished.landed
 
 
 def project(stock: OperatingModel, plan: Plan, scenario: Scenario) -> Paths:
@@ -111,33 +123,52 @@ def project(stock: OperatingModel, plan: Plan, scenario: Scenario) -> Paths:
     }
 
 
-def _perceive(
-    stock: OperatingModel, past: Sequence[Year], plan: Plan, procedure: Procedure
-) -> tuple[Perceived, Points]:
+def _regulate(
+    stock: OperatingModel, plan: Plan, scenario: Scenario, last_catch: np.ndarray, past: Sequence[Year]
+) -> tuple[Perceived | None, np.ndarray, np.ndarray | None]:
+    """What the manager sees, the rate at which the stock is fished, and the quota."""
+    procedure, perceived, rate = scenario.procedure, None, None
     observed = procedure.observe(stock, past) if procedure.observe else stock
-    return procedure.estimate(observed) if procedure.estimate else (observed, plan.rule_points)
+    limits = scenario.limits if scenario.limits and stock.year <= scenario.limits.last_year else None
+    if procedure.advise:
+        asked = procedure.advise(observed)
+    else:
+        assert scenario.rule is not None
+        perceived, points = (
+            procedure.estimate(observed) if procedure.estimate else (observed, plan.rule_points)
+        )
+        answer, is_catch = ask(scenario.rule, stock.year, perceived, points, last_catch)
+        if perceived is stock and not is_catch:
+            # A manager who sees the truth can set F itself.
+            rate = answer * points.rate
+            if not (limits or procedure.implement or scenario.carry_over or scenario.reported != 1):
+                return perceived, rate, None
+        asked = answer if is_catch else perceived.catch(answer * points.rate)
+    quota = asked + (asked > 0) * _carried(past, plan, scenario.carry_over)
+    quota = limits.bounded(quota, last_catch) if limits else quota
+    catch = (
+        procedure.implement(stock.year, quota, past) if procedure.implement else quota
+    ) / scenario.reported
+    if rate is None:
+        return perceived, stock.rate_for(catch), quota
+    return (
+        perceived,
+        np.where(catch == asked, rate, stock.rate_for(np.where(catch == asked, 0.0, catch))),
+        quota,
+    )
 
 
-def _apply_rule(
-    stock: OperatingModel,
-    perceived: Perceived,
-    points: Points,
-    rule: Rule,
-    scenario: Scenario,
-    last_catch: np.ndarray,
-    past: Sequence[Year],
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """The rate at which the stock is fished, and the quota. A manager who sees the truth can set F itself."""
+def ask(
+    rule: Rule, year: int, perceived: Perceived, points: Points, last_catch: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """The rule's answer for this stock, and whether it is a catch."""
     # Where fishing precedes spawning, the rule sees the SSB that the target rate would leave.
     seen = (*perceived.status(points.rate), last_catch, points.ssb_target, points.ssb_limit, points.ssb_ban)
     # Copies, since a user's rule may change what it is given.
-    answer, is_catch = decide(rule, Situation(stock.year, *map(np.array, np.broadcast_arrays(*seen))))
-    limits = scenario.limits if scenario.limits and stock.year <= scenario.limits.last_year else None
-    implement, sets_rate = scenario.procedure.implement, perceived is stock and not is_catch
-    if sets_rate and not (limits or implement):
-        return answer * points.rate, None
-    asked = answer if is_catch else perceived.catch(answer * points.rate)
-    quota = limits.bounded(asked, last_catch) if limits else asked
-    catch = implement(stock.year, quota, past) if implement else quota
-    as_asked = (catch == asked) & sets_rate
-    return np.where(as_asked, answer * points.rate, stock.rate_for(np.where(as_asked, 0.0, catch))), quota
+    return decide(rule, Situation(year, *map(np.array, np.broadcast_arrays(*seen))))
+
+
+def _carried(past: Sequence[Year], plan: Plan, share: float) -> np.ndarray | float:
+    if not (share and past) or past[-1].quota is None or past[-1].stock.year < plan.advice_year:
+        return 0.0
+    return np.clip(past[-1].quota - past[-1].landed, 0.0, share * past[-1].quota)

@@ -59,12 +59,10 @@ class PooledOutlook(Outlook):
     estimate: xr.Dataset
 
     @cached_property
-    def _points(self) -> dict[str, np.ndarray]:
-        return reference_points(
-            self.dynamics, self._state(self.calendar.last_catch), self.settings, self.unit
-        )
+    def points(self) -> dict[str, np.ndarray]:
+        return reference_points(self.dynamics, self.state(self.calendar.last_catch), self.settings, self.unit)
 
-    def _state(self, year: int) -> State:
+    def state(self, year: int) -> State:
         """One value for each draw, chain after chain."""
         found = {
             str(name): draws.transpose(*DRAWS).values.ravel()
@@ -80,14 +78,14 @@ class PooledOutlook(Outlook):
         draws = np.resize(rng.permutation(total), count if total > 1 else 1)
         noise = rng.normal(size=(self.settings.years + 1, len(draws))) * (total > 1)
         dynamics, calendar = self.dynamics, self.calendar
-        last = take(self._state(calendar.last_catch), draws)
+        last = take(self.state(calendar.last_catch), draws)
         # A survey after the last catch has already told us something about the first projected year.
         if calendar.first in self.estimate["year"].values:
-            stock = PooledModel(dynamics, take(self._state(calendar.first), draws), noise[1:])
+            stock = PooledModel(dynamics, take(self.state(calendar.first), draws), noise[1:])
         else:
             stock = PooledModel(dynamics, last, noise).after(last[dynamics.rate])
         current = self.estimate[dynamics.rate].sel(year=slice(*calendar.current)).mean("year")
-        every = Points(*(self._points[key] for key in ("rate", "target", "limit", "ban")))
+        every = Points(*(self.points[key] for key in ("rate", "target", "limit", "ban")))
         own, medians = (
             take(every, draws),
             Points(*(np.median(x, keepdims=True) for x in vars(every).values())),
@@ -115,7 +113,7 @@ class PooledOutlook(Outlook):
         past = self.estimate.sel(year=slice(self.calendar.last_catch))
         size, rate = past[self.dynamics.size], past[self.dynamics.rate]
         status = xr.Dataset(coords={dim: past[dim].values for dim in DRAWS})
-        for name, values in self._points.items():
+        for name, values in self.points.items():
             units = (rate if name == "rate" else size).attrs["units"]
             status[name] = (DRAWS, values.reshape([past.sizes[dim] for dim in DRAWS]), {"units": units})
         # An agreed target rate that would wipe the stock out has a target size of 0.

@@ -1,0 +1,49 @@
+"""Every run's risks as advice is really given: from old data, and with an assessment's error."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.results import Findings, Result
+from yearclass.models.management.age.outlook import AgeOutlook
+from yearclass.models.management.outlook import Futures
+from yearclass.models.management.procedures import measures
+from yearclass.models.management.procedures.age import AgeTruth
+from yearclass.models.management.procedures.late import Late
+from yearclass.models.management.procedures.pooled import PooledTruth
+from yearclass.models.management.procedures.practice import Practice, perfect
+from yearclass.models.management.procedures.truth import Truth
+
+
+def truth_of(futures: Futures, rows: np.ndarray, stream: int = 0) -> Truth:
+    return (AgeTruth if isinstance(futures.outlook, AgeOutlook) else PooledTruth).of(futures, rows, stream)
+
+
+def findings(result: Result, projected: Mapping[str, Futures]) -> Findings:
+    """The table `closed_loop`, and for each method what was assumed. A single path has no risks."""
+    paths: dict[tuple[str, str, float | None], xr.Dataset] = {}
+    found, rows = Findings(), []
+    for method, futures in projected.items():
+        settings, total = futures.outlook.settings, len(futures.draws)
+        count = min(total, settings.closed_loop.replicates)
+        if count < 2:
+            continue
+        whole, truth = (truth_of(futures, np.arange(size)) for size in (total, count))
+        practice, betas = Practice.of(settings.closed_loop, truth, result), settings.every_beta
+        paths = {(method, "perfect", beta): measures.paths(whole, perfect(whole, beta)) for beta in betas}
+        for name in ("lag", "shortcut"):
+            procedure = Late(truth, practice, with_error=name == "shortcut").procedure
+            for beta in betas:
+                paths[method, name, beta] = measures.paths(truth, practice.scenario(truth, beta, procedure))
+        rows.append(table := measures.performance(paths))
+        shortcut = table[table["procedure"] == "shortcut"]
+        found.arrays[f"closed_loop_{method}"] = practice.described().assign_attrs(
+            replicates=count,
+            largest_beta=measures.largest_beta(shortcut, measures.stated_goals(settings)),
+            cautious_beta=measures.largest_beta(shortcut, measures.cautious_goals(settings)),
+            usual_risk3=measures.USUAL_RISK3,
+        )
+    found.tables["closed_loop"] = pd.concat(rows or [measures.performance({})], ignore_index=True)
+    return found

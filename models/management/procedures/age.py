@@ -1,0 +1,135 @@
+"""An age-structured truth, and the stock that a manager expects from what is known."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from yearclass.models.age.population import Fate, Population
+from yearclass.models.management.age.anomalies import Anomaly
+from yearclass.models.management.age.operating import AgeModel, Noise
+from yearclass.models.management.age.outlook import AgeOutlook
+from yearclass.models.management.age.per_recruit import split
+from yearclass.models.management.age.stock import StockDraws
+from yearclass.models.management.arrays import take
+from yearclass.models.management.loop import Year
+from yearclass.models.management.procedures.truth import Truth
+
+# No forecast is longer than the longest lag and interval together.
+_FORECAST_YEARS = 20
+
+
+@dataclass(frozen=True)
+class AgeTruth(Truth):
+    @property
+    def outlook(self) -> AgeOutlook:
+        assert isinstance(self.futures.outlook, AgeOutlook)
+        return self.futures.outlook
+
+    @property
+    def start(self) -> AgeModel:
+        assert isinstance(self.futures.stock, AgeModel)
+        return self.futures.stock
+
+    @staticmethod
+    def _part(stock: AgeModel, rows: np.ndarray) -> AgeModel:
+        noise = {
+            # A drift's values are by history, and not by replicate.
+            year: replace(
+                take(replace(own, drift=None), rows),
+                drift=own.drift and replace(own.drift, history=own.drift.history[rows]),
+            )
+            for year, own in stock.noise.items()
+        }
+        return replace(take(replace(stock, noise={}), rows), noise=noise)
+
+    @cached_property
+    def last_year(self) -> Year:
+        stock, year = self.start.stock, int(self.outlook.estimate.years[-1])
+        model, rate = as_fished(
+            replace(self.start, year=year, population=stock.last_population), stock.last_fate
+        )
+        return Year(model, {"rate": rate, "catch": stock.last_population.catch(stock.last_fate)})
+
+    @property
+    def highest_rate(self) -> float:
+        estimate = self.outlook.estimate
+        f = estimate.values("f")[:, estimate.years <= estimate.calendar.last_catch]
+        return float(np.median(np.nanmax(f, axis=(0, 1))))
+
+    @property
+    def target_rate(self) -> float:
+        return float(np.median(self.outlook.reference.points.rate))
+
+    def capped(self, stock: AgeModel, most: float) -> AgeModel:
+        return replace(stock, max_f=min(most, stock.max_f))
+
+    def seen(self, stock: AgeModel, rate: np.ndarray, error: np.ndarray | None) -> AgeModel:
+        fish = stock.population
+        if error is not None:
+            fish = fish.recruited(stock.fate(rate))
+            fish = Population(fish.numbers * error, tuple(ssb * error for ssb in fish.past_ssb))
+        usual, first = self.start.stock, self.last_year.stock.year + 1
+        so_far = [stock.noise[year] for year in range(first, stock.year + 1)]
+        noise = expected_noise(usual, stock.year, *_levels(usual, so_far), self.futures.plan.last_year + 1)
+        # That year's weights and selectivity are known, but not what else has changed in the true world.
+        noise[stock.year] = Noise(drift=stock.noise.get(stock.year, Noise()).drift)
+        if stock is self.last_year.stock:
+            return replace(stock, population=fish, noise=noise)
+        return replace(self.start, year=stock.year, population=fish, noise=noise)
+
+    def usual(self, stock: AgeModel) -> AgeModel:
+        return replace(stock, stock=self.start.stock, max_f=self.start.max_f)
+
+
+def as_fished(model: AgeModel, fate: Fate) -> tuple[AgeModel, np.ndarray]:
+    """A stock with the biology and selectivity of an estimated year, and that year's rate."""
+    selectivity, rate = split(fate.f)
+    own = replace(model.stock, biology=fate.biology, selectivity=selectivity)
+    predators = {year: more for year, more in model.more_predators.items() if year != model.year}
+    return replace(model, stock=own, max_f=max(model.max_f, 2 * rate.max()), more_predators=predators), rate
+
+
+def expected_noise(
+    stock: StockDraws, year: int, recruits: np.ndarray | float, survival: np.ndarray | float, last_year: int
+) -> dict[int, Noise]:
+    """The mean noise of the years after `year`, from that year's levels of what persists in them."""
+    curve, found = stock.recruitment, {}
+    level, losses = stock.recruitment_anomaly, stock.survival_anomaly
+    rho = level.rho if level else curve.rho
+    # Near a known residual, recruits vary less than in the long run, and so their mean is lower.
+    variance = curve.sd**2 / (1 - curve.rho**2) * (curve.noise == "lognormal")
+    for ahead in range(1, min(last_year - year, _FORECAST_YEARS) + 1):
+        born = curve.mean_noise * np.exp(rho**ahead * recruits - curve.rho ** (2 * ahead) * variance / 2)
+        gain = (
+            np.minimum(losses.rho ** (ahead - 1) * survival, stock.biology.m.min(axis=0)) if losses else 0.0
+        )
+        found[year + ahead] = Noise(born, stock.mean_survival_noise * np.exp(gain))
+    return found
+
+
+def _levels(stock: StockDraws, so_far: list[Noise]) -> tuple[np.ndarray | float, np.ndarray | float]:
+    """What the true numbers so far tell of the levels that persist in recruitment and in survival."""
+    curve, recruits, survival = stock.recruitment, np.zeros(1), np.zeros(1)
+    variance = curve.sd**2 / (1 - curve.rho**2) * (curve.noise == "lognormal")
+    residuals = [np.log(own.recruitment / curve.mean_noise) + variance / 2 for own in so_far]
+    if level := stock.recruitment_anomaly:
+        recruits = _filtered(level, residuals, curve.sd**2, known_first=False)
+    elif curve.last_residual is not None:
+        recruits = [curve.last_residual, *residuals][-1]
+    if losses := stock.survival_anomaly:
+        gains = [np.log(np.atleast_2d(own.survival)).mean(axis=0) for own in so_far]  # type: ignore[arg-type]
+        noise = stock.survival_sd**2 / max(len(stock.selectivity) - 1, 1)
+        # A year's anomaly shows only in the next year's numbers.
+        survival = _filtered(losses, gains, noise, known_first=True) * (losses.rho if gains else 1.0)
+    return recruits, survival
+
+
+def _filtered(anomaly: Anomaly, seen: list[np.ndarray], noise: np.ndarray, known_first: bool) -> np.ndarray:
+    """Kalman's estimate of an anomaly's last value. It begins from the draw's, which is known."""
+    level, variance = anomaly.last, np.zeros(1)
+    for value in seen[known_first:]:
+        level, variance = anomaly.rho * level, anomaly.rho**2 * variance + anomaly.sd**2
+        gain = variance / (variance + noise + 1e-300)
+        level, variance = level + gain * (value - level), (1 - gain) * variance
+    return level

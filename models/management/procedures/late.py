@@ -1,0 +1,76 @@
+"""Managers who know the true stock, but late: exactly (the lag), or with an error (the shortcut)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from yearclass.models.age.population import persisting
+from yearclass.models.management.loop import Procedure, Year
+from yearclass.models.management.operating import OperatingModel, Points
+from yearclass.models.management.procedures.practice import Practice
+from yearclass.models.management.procedures.truth import Truth
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """All that a forecast starts from."""
+
+    # The year to be advised on.
+    year: int
+    # The stock in the last year of the data, with the mean of its future noise.
+    stock: OperatingModel
+    # By year, the rates that are known or assumed. The other years take their quotas.
+    rates: Mapping[int, np.ndarray]
+    quotas: Mapping[int, np.ndarray]
+
+    def forecast(self, usual: Callable[[OperatingModel], OperatingModel]) -> OperatingModel:
+        """The stock at the start of the year. `usual` gives the conditions of the years after the data."""
+        stock = self.stock
+        for year in range(stock.year, self.year):
+            rate = self.rates[year] if year in self.rates else stock.rate_for(self.quotas[year])
+            stock = usual(stock.advance(rate)[1])
+        return stock
+
+
+class Late:
+    def __init__(self, truth: Truth, practice: Practice, with_error: bool) -> None:
+        self._truth, self._practice, self._errors = truth, practice, None
+        if with_error and practice.error_sd:
+            rho = practice.error_rho
+            steps = truth.normal("assessment") * practice.error_sd * np.sqrt(1 - rho**2)
+            self._errors = np.exp(persisting(steps, rho))
+
+    @property
+    def procedure(self) -> Procedure:
+        return Procedure(self.observe, self.estimate)
+
+    def observe(self, now: OperatingModel, past: Sequence[Year]) -> Assessment:
+        truth, practice, plan = self._truth, self._practice, self._truth.futures.plan
+        last = practice.last_data(now.year)
+        error = None if self._errors is None else self._errors[last - practice.known]
+        if last == now.year:
+            return Assessment(now.year, truth.seen(now, plan.rule_points.rate, error), {}, {})
+        years = {year.stock.year: year for year in (truth.last_year, *past)}
+        rate = years[last].outcome["rate"]
+        stock, rates = truth.seen(years[last].stock, rate, error), {}
+        # Where a survey reaches a year past the catches, that year's catch is still to be assumed.
+        if practice.known < truth.futures.outlook.calendar.first:
+            # An assessment explains the real catch, so too large a stock goes with too low an F.
+            rate = rates[last] = rate if error is None else stock.rate_for(years[last].outcome["catch"])
+        elif last - 1 in years:
+            rate = years[last - 1].outcome["rate"] / (1.0 if error is None else error)
+        quotas = {}
+        for year in range(last + len(rates), now.year):
+            if (quota := years[year].quota) is None:
+                rates[year] = plan.current_rate
+            elif year < plan.advice_year or practice.settings.between == "quota":
+                quotas[year] = quota
+            else:
+                rates[year] = rate if practice.settings.between == "last_f" else years[year].outcome["rate"]
+        return Assessment(now.year, stock, rates, quotas)
+
+    def estimate(self, seen: Assessment) -> tuple[OperatingModel, Points]:
+        truth, most = self._truth, self._practice.max_f
+        stock = seen.forecast(lambda stock: truth.capped(truth.usual(stock), most))
+        return truth.capped(stock, most), truth.futures.plan.rule_points

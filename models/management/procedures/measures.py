@@ -1,0 +1,117 @@
+"""How a procedure did: each replicate's scores, their means with Monte Carlo errors, and the goals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.spec.advice import AdviceSettings
+from yearclass.models.management.loop import Scenario, manage
+from yearclass.models.management.procedures.truth import Truth
+
+COLUMNS = ["truth", "procedure", "beta", "measure", "value", "standard_error"]
+# The greatest yearly chance of being under the limit that ICES accepts.
+USUAL_RISK3 = 0.05
+# As in the projection's tables: a stock that sits on a reference point is not under it.
+_ROUNDING = 1e-9
+
+
+def paths(truth: Truth, scenario: Scenario) -> xr.Dataset:
+    """The years under the rule, by replicate. `size` is what the reference points measure."""
+    futures, found = truth.futures, []
+    size, points = next(iter(futures.outlook.shown)), futures.points
+    for year in manage(futures.stock, futures.plan, scenario):
+        if year.stock.year >= futures.plan.advice_year:
+            outcome = year.outcome
+            quota = outcome["catch"] if year.quota is None else year.quota
+            found.append((outcome[size], outcome["catch"], quota, outcome["rate"], outcome["capped"]))
+    count, names = len(truth.rows), ("size", "catch", "quota", "rate", "capped")
+    yearly = {
+        name: (("year", "replicate"), np.array([np.broadcast_to(x, count) for x in values], dtype=float))
+        for name, values in zip(names, zip(*found, strict=True), strict=True)
+    }
+    levels = {"target": points.ssb_target, "limit": points.ssb_limit, "target_rate": points.rate}
+    return xr.Dataset(
+        yearly | {name: ("replicate", np.broadcast_to(x, count)) for name, x in levels.items()},
+        {"year": np.arange(futures.plan.advice_year, futures.plan.last_year + 1)},
+    )
+
+
+def scores(paths: xr.Dataset) -> dict[str, np.ndarray]:
+    """By measure, a value for each replicate. Their mean is the measure."""
+    of = {str(name): variable.values for name, variable in paths.data_vars.items()}
+    below, catch = of["size"] < of["limit"] * (1 - _ROUNDING), of["catch"]
+    return {
+        "p_ever_below_limit": below.any(axis=0),
+        "risk1": below.mean(axis=0),
+        "risk3": below[below.mean(axis=1).argmax()],
+        "p_above_target": of["size"][-1] > of["target"] * (1 - _ROUNDING),
+        "mean_catch": catch.mean(axis=0),
+        # Unlike a mean of ratios, this survives a closure.
+        "catch_variability": np.abs(np.diff(catch, axis=0)).sum(axis=0) / (catch[1:].sum(axis=0) + 1e-300),
+        "p_capped": of["capped"].mean(axis=0),
+        "failed_fits": of["failed"].mean(axis=0) if "failed" in of else np.zeros(catch.shape[1]),
+        "p_overfishing": (of["rate"] > of["target_rate"] * (1 + _ROUNDING)).mean(axis=0),
+        "p_closed": (of["quota"] == 0).mean(axis=0),
+        "first_quota": of["quota"][0],
+        "final_size": of["size"][-1],
+    }
+
+
+def mean_and_error(values: np.ndarray) -> tuple[float, float]:
+    return float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values))) if len(
+        values
+    ) > 1 else np.nan
+
+
+def performance(found: Mapping[tuple[str, str, float | None], xr.Dataset]) -> pd.DataFrame:
+    """From the paths of each truth, procedure and β."""
+    rows = [
+        (truth, procedure, np.nan if beta is None else beta, measure, *mean_and_error(values))
+        for (truth, procedure, beta), own in found.items()
+        for measure, values in (scores(own) | _estimation(own)).items()
+    ]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _estimation(paths: xr.Dataset) -> dict[str, np.ndarray]:
+    """The mean log error of the last year's estimated size, and its mean size, over the fits that stood."""
+    if "log_error" not in paths:
+        return {}
+    errors = paths["log_error"].dropna("replicate", how="all")
+    found = {
+        "assessment_bias": errors.mean("year").values,
+        "assessment_error": abs(errors).mean("year").values,
+    }
+    return found if errors.size else {}
+
+
+@dataclass(frozen=True)
+class Goal:
+    measure: str
+    # The least chance of the target; for any other measure, the most.
+    bound: float
+
+    def excess(self, values: Mapping[str, float]) -> float:
+        """Above 0 where the goal is missed."""
+        over = values[self.measure] - self.bound
+        return round(-over if self.measure == "p_above_target" else over, 12)
+
+
+def stated_goals(settings: AdviceSettings) -> list[Goal]:
+    limit = [] if settings.limit_risk is None else [Goal("p_ever_below_limit", settings.limit_risk)]
+    return [Goal("p_above_target", 1 - settings.risk), *limit]
+
+
+def cautious_goals(settings: AdviceSettings) -> list[Goal]:
+    """With a goal for the limit, even where the specification states none."""
+    return stated_goals(settings) + ([Goal("risk3", USUAL_RISK3)] if settings.limit_risk is None else [])
+
+
+def largest_beta(rows: pd.DataFrame, goals: list[Goal]) -> float:
+    """Among one procedure's rows of performance; NaN if none meets the goals."""
+    values = rows.pivot(index="beta", columns="measure", values="value")
+    passing = (beta for beta, own in values.iterrows() if all(goal.excess(own) <= 0 for goal in goals))  # type: ignore[arg-type]
+    return max(passing, default=np.nan)  # type: ignore[type-var,return-value]

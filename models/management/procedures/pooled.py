@@ -1,0 +1,55 @@
+"""A truth with one state."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from yearclass.models.management.arrays import take
+from yearclass.models.management.loop import Year
+from yearclass.models.management.pooled.operating import PooledModel
+from yearclass.models.management.pooled.outlook import PooledOutlook
+from yearclass.models.management.procedures.truth import Truth
+
+
+@dataclass(frozen=True)
+class PooledTruth(Truth):
+    @property
+    def outlook(self) -> PooledOutlook:
+        assert isinstance(self.futures.outlook, PooledOutlook)
+        return self.futures.outlook
+
+    @staticmethod
+    def _part(stock: PooledModel, rows: np.ndarray) -> PooledModel:
+        return replace(stock, state=take(dict(stock.state), rows), noise=stock.noise[:, rows])
+
+    @cached_property
+    def last_year(self) -> Year:
+        outlook, calendar = self.outlook, self.outlook.calendar
+        year = calendar.first if calendar.first in outlook.estimate["year"].values else calendar.last_catch
+        state, dynamics = take(outlook.state(year), self.futures.draws), outlook.dynamics
+        rate = state[dynamics.rate]
+        model = PooledModel(dynamics, state, np.zeros((1, len(rate))))
+        return Year(model, {"rate": rate, "catch": dynamics.catch(state, rate)})
+
+    @property
+    def highest_rate(self) -> float:
+        outlook = self.outlook
+        past = outlook.estimate[outlook.dynamics.rate].sel(year=slice(outlook.calendar.last_catch))
+        return float(past.max("year").median())
+
+    @property
+    def target_rate(self) -> float:
+        return float(np.median(self.outlook.points["rate"]))
+
+    def capped(self, stock: PooledModel, most: float) -> PooledModel:
+        own = stock.dynamics.highest_rate
+        return replace(
+            stock, dynamics=replace(stock.dynamics, highest_rate=lambda s: np.minimum(own(s), most))
+        )
+
+    def seen(self, stock: PooledModel, rate: np.ndarray, error: np.ndarray | None) -> PooledModel:
+        dynamics = self.outlook.dynamics
+        size = stock.state[dynamics.size] * (1.0 if error is None else error)
+        noise = np.zeros((len(self.years) + 1, len(size)))
+        return PooledModel(dynamics, {**stock.state, dynamics.size: size}, noise)

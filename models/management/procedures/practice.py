@@ -1,0 +1,122 @@
+"""How advice is given for one stock: its delays, its errors and the most that the fleet can fish."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.results import DRAWS, Result
+from yearclass.data.spec.advice import ClosedLoop
+from yearclass.data.summaries import n_draws
+from yearclass.models.management.loop import Procedure, Scenario, Year
+from yearclass.models.management.procedures.truth import Truth
+from yearclass.models.management.rules import japanese_rule
+
+# SAMtool's, for a run that cannot tell its own.
+USUAL_ERROR = (0.3, 0.7)
+_MOST_RHO = 0.95
+_FEWEST_PEELS = 3
+# A cap near the target would do the rule's work for a stock that has only been fished lightly.
+_LEAST_CAP = 1.5
+
+
+@dataclass(frozen=True)
+class Practice:
+    """The settings, with what they leave to the run worked out."""
+
+    settings: ClosedLoop
+    advice_year: int
+    # The last year of the real data.
+    known: int
+    lag: int
+    max_f: float
+    # "given", "history" or "target".
+    max_f_from: str
+    error_sd: float
+    error_rho: float
+    # "given", "posterior", "bootstrap", "retrospective" or "usual".
+    error_sd_from: str
+    error_rho_from: str
+
+    @classmethod
+    def of(cls, settings: ClosedLoop, truth: Truth, result: Result) -> "Practice":
+        outlook, known = truth.futures.outlook, truth.last_year.stock.year
+        least = _LEAST_CAP * truth.target_rate
+        caps = [(truth.highest_rate, "history"), (least, "target")]
+        cap = max(caps) if settings.max_f is None else (settings.max_f, "given")
+        cap = min(cap, (getattr(outlook.settings, "max_f", np.inf), "given"))
+        sd, rho = _assessment_error(result, outlook.method, next(iter(outlook.shown)), known)
+        sd = sd if settings.error_sd is None else (settings.error_sd, "given")
+        rho = rho if settings.error_rho is None else (settings.error_rho, "given")
+        lag = outlook.calendar.advice - known if settings.lag is None else settings.lag
+        return cls(settings, outlook.calendar.advice, known, lag, *cap, sd[0], rho[0], sd[1], rho[1])
+
+    def assessed_for(self, year: int) -> int:
+        """The last year for whose quota an assessment was made."""
+        return year - (year - self.advice_year) % self.settings.interval
+
+    def last_data(self, year: int) -> int:
+        """The last year that is known when the quota of `year` is set."""
+        return max(self.assessed_for(year) - self.lag, self.known)
+
+    @property
+    def obeyed(self) -> bool:
+        return self.settings.implementation_mean == 1 and not self.settings.implementation_sd
+
+    def scenario(self, truth: Truth, beta: float, procedure: Procedure, obeyed: bool = False) -> Scenario:
+        """A procedure with the cap on F, the limits on the catch and, unless `obeyed`, a fleet that errs."""
+        settings, sd = self.settings, self.settings.implementation_sd
+        if not (obeyed or self.obeyed):
+            factors = settings.implementation_mean * np.exp(sd * truth.normal("implementation") - sd**2 / 2)
+
+            def implement(year: int, quota: np.ndarray, past: Sequence[Year]) -> np.ndarray:
+                return np.asarray(quota * factors[year - self.known])
+
+            procedure = replace(procedure, implement=implement)
+        usual = perfect(truth, beta)
+        return replace(
+            usual,
+            procedure=procedure,
+            world=lambda stock: truth.capped(truth.world(stock), self.max_f),
+            carry_over=settings.carry_over,
+        )
+
+    def described(self) -> xr.Dataset:
+        """What a report states."""
+        own = {key: value for key, value in vars(self).items() if key != "settings"}
+        return xr.Dataset(attrs=self.settings.model_dump() | own)
+
+
+def perfect(truth: Truth, beta: float) -> Scenario:
+    """The projection itself, in the truth's world."""
+    return replace(
+        truth.futures.outlook.under(japanese_rule(beta)), world=truth.world, reported=truth.reported
+    )
+
+
+def _assessment_error(
+    result: Result, method: str, size: str, year: int
+) -> tuple[tuple[float, str], tuple[float, str]]:
+    """The log SD of the last year's estimate, and the correlation of successive assessments' errors.
+
+    A bootstrap and a few peels each see a part of a VPA's error, so it takes the largest figure there is.
+    """
+    sds, rhos = [], []
+    sources = {"posterior": "bayes"} | ({"bootstrap": "vpa_bootstrap"} if method == "vpa" else {})
+    for source, name in sources.items():
+        draws = result.estimates.get(name)
+        if draws is not None and n_draws(draws) > 2 and {year - 1, year} <= set(draws["year"].values):
+            pair = draws[size].sel(year=[year - 1, year]).transpose("year", *DRAWS).values.reshape(2, -1)
+            with np.errstate(all="ignore"):
+                covariance = np.cov(np.log(pair))
+            if np.isfinite(covariance).all() and covariance[1, 1] > 1e-12:
+                sds.append((float(np.sqrt(covariance[1, 1])), source))
+                # This year's error is unrelated to anything in the data, and so to how last year's estimate
+                # was revised. Its covariance with last year's error is therefore that among today's draws.
+                rhos.append((float(np.clip(covariance[0, 1] / covariance[1, 1], 0, _MOST_RHO)), source))
+    if method == "vpa" and size in (peels := result.tables.get("vpa_peels", ())):
+        errors = peels.drop_duplicates("peel")[size].dropna()  # type: ignore[union-attr]
+        if (errors > -1).sum() >= _FEWEST_PEELS:
+            sds.append((float(np.sqrt(np.mean(np.log1p(errors[errors > -1]) ** 2))), "retrospective"))
+    return max(sds, default=(USUAL_ERROR[0], "usual")), [*rhos, (USUAL_ERROR[1], "usual")][0]
