@@ -27,7 +27,7 @@ Fault = tuple[str, str, str]
 class ClosedLoop(Settings):
     """How advice is given in practice. None is taken from the run. docs/evaluation.md explains every key."""
 
-    replicates: int = Field(2_000, ge=0, le=limits.MAX_RUNS)
+    replicates: int = Field(1_000, ge=0, le=limits.MAX_RUNS)
     # Years from the last data to the quota, and from one assessment to the next.
     lag: int | None = Field(None, ge=0, le=10)
     interval: int = Field(1, ge=1, le=10)

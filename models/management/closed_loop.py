@@ -1,6 +1,7 @@
 """Every run's risks as advice is really given: from old data, and with an assessment's error."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,6 @@ def truth_of(futures: Futures, rows: np.ndarray, stream: int = 0) -> Truth:
 
 def findings(result: Result, projected: Mapping[str, Futures]) -> Findings:
     """The table `closed_loop`, and for each method what was assumed. A single path has no risks."""
-    paths: dict[tuple[str, str, float | None], xr.Dataset] = {}
     found, rows = Findings(), []
     for method, futures in projected.items():
         settings, total = futures.outlook.settings, len(futures.draws)
@@ -32,15 +32,22 @@ def findings(result: Result, projected: Mapping[str, Futures]) -> Findings:
             continue
         whole, truth = (truth_of(futures, np.arange(size)) for size in (total, count))
         practice, betas = Practice.of(settings.closed_loop, truth, result), settings.every_beta
-        paths = {(method, "perfect", beta): measures.paths(whole, perfect(whole, beta)) for beta in betas}
+        paths: dict[tuple[str, str, float | None], xr.Dataset] = {
+            (method, "perfect", beta): measures.paths(whole, perfect(whole, beta)) for beta in betas
+        }
         for name in ("lag", "shortcut"):
             procedure = Late(truth, practice, with_error=name == "shortcut").procedure
             for beta in betas:
                 paths[method, name, beta] = measures.paths(truth, practice.scenario(truth, beta, procedure))
+        # The cap can decide the risk, so the reader is told what it is worth.
+        loose = replace(practice, max_f=np.inf)
+        scenario = loose.scenario(truth, settings.advice_beta, Late(truth, loose, with_error=True).procedure)
+        without_cap = measures.scores(measures.paths(truth, scenario))["p_ever_below_limit"].mean()
         rows.append(table := measures.performance(paths))
         shortcut = table[table["procedure"] == "shortcut"]
         found.arrays[f"closed_loop_{method}"] = practice.described().assign_attrs(
             replicates=count,
+            risk_without_cap=without_cap,
             largest_beta=measures.largest_beta(shortcut, measures.stated_goals(settings)),
             cautious_beta=measures.largest_beta(shortcut, measures.cautious_goals(settings)),
             usual_risk3=measures.USUAL_RISK3,

@@ -1,7 +1,7 @@
 """The age-structured advice: reference points, projections, and the forecast's variance."""
 
 from yearclass.data.results import Advice, Result, ScenarioName
-from yearclass.reports.advice import outcomes, reference
+from yearclass.reports.advice import closed_loop, outcomes, reference
 from yearclass.reports.advice.age_figures import rule_figure, variance_figure, variance_sources
 from yearclass.reports.advice.assumptions import assumptions
 from yearclass.reports.advice.charts import fan_chart
@@ -18,7 +18,7 @@ def headline(result: Result) -> list[str]:
     if not rows:
         return []
     first = rows[0]
-    found = [reference.status_sentence(result, first.method), outcomes.advice_paragraph(result, first)]
+    found = [reference.status_sentence(result, first.method), *outcomes.advice_paragraphs(result, first)]
     return found + [outcomes.beside_posterior(row) for row in rows[1:]]
 
 
@@ -26,7 +26,11 @@ def sections(result: Result) -> list[Section]:
     rows = list(result.advice.values())
     if not rows:
         return []
-    found = [_advice_section(result, rows), reference.section(result, [row.method for row in rows])]
+    found = [
+        _advice_section(result, rows),
+        *closed_loop.sections(result),
+        reference.section(result, [row.method for row in rows]),
+    ]
     return [*found, _projections(result, rows), *_variance(result, rows[0])]
 
 
@@ -75,7 +79,7 @@ def _projections(result: Result, rows: list[Advice]) -> Section:
         blocks.append(fans("predator_scenarios", of_first(predators), every[:2], en, ja))
     for row in rows:
         blocks += outcomes.yearly_tables(result, row, "ssb", folded=row is not first)
-    return Section(say("Projections", "将来予測"), blocks)
+    return Section(say("Projections with perfect knowledge", "将来予測（完全情報）"), blocks)
 
 
 def _variance(result: Result, row: Advice) -> list[Section]:

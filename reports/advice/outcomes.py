@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from yearclass.data.results import Advice, Result, ScenarioName
+from yearclass.reports.advice import closed_loop
 from yearclass.reports.blocks import Grid
 from yearclass.reports.language import method_name, quantity_name, say, unit_name
 from yearclass.reports.numbers import amount, number, percent, scale
@@ -67,16 +68,18 @@ def _chance(share: float) -> str:
     return "–" if pd.isna(share) else percent(share)
 
 
-def advice_paragraph(result: Result, row: Advice) -> str:
+def advice_paragraphs(result: Result, row: Advice) -> list[str]:
     catch = amount(row.mean, row.unit)
     if pd.isna(row.lower):
-        return say(
-            f"With β = {row.beta:g} the rule gives a catch of {catch} in {row.year}, by the classical method "
-            "and with no allowance for error.",
-            f"β = {row.beta:g} の漁獲管理規則による{row.year}年の漁獲量は{catch}です"
-            "（従来法、誤差を含まず）。",
-        )
-    return f"{_catch(row)}{say(' ', '')}{_risk(result, row)}"
+        return [
+            say(
+                f"With β = {row.beta:g} the rule gives a catch of {catch} in {row.year}, by the classical method "
+                "and with no allowance for error.",
+                f"β = {row.beta:g} の漁獲管理規則による{row.year}年の漁獲量は{catch}です"
+                "（従来法、誤差を含まず）。",
+            )
+        ]
+    return [_catch(row), *closed_loop.paragraph(result, row, _stock(result)), _risk(result, row)]
 
 
 def _catch(row: Advice) -> str:
@@ -97,7 +100,6 @@ def _catch(row: Advice) -> str:
 
 
 def _risk(result: Result, row: Advice) -> str:
-    settings = result.spec.management
     above, below, stock = percent(row.p_above_target), _chance(row.p_ever_below_limit), _stock(result)
     # A run without ages that an earlier version saved has no second chance.
     en, ja = (
@@ -109,21 +111,12 @@ def _risk(result: Result, row: Advice) -> str:
         else ("", "")
     )
     text = say(
-        f"Under the rule, the chance that {stock} is above the target in {row.risk_year} is {above}{en}. ",
-        f"この規則のもとで{row.risk_year}年に{stock}が目標管理基準値を上回る確率は{above}{ja}です。",
+        f"With perfect knowledge of the stock, as official tables assume, the chance that {stock} is above the "
+        f"target in {row.risk_year} is {above}{en}. ",
+        f"公式の表と同じく資源を完全に把握できるとすれば（完全情報）、"
+        f"{row.risk_year}年に{stock}が目標管理基準値を上回る確率は{above}{ja}である。",
     )
-    goal = f"{100 * (1 - settings.risk):g}%"
-    en, ja = f"reaches the target with a chance of at least {goal}", f"目標達成確率が{goal}以上"
-    if settings.limit_risk is not None:
-        most = f"{100 * settings.limit_risk:g}%"
-        en, ja = (
-            f"{en} and keeps the risk to the limit within {most}",
-            f"{ja}かつ限界を下回る確率が{most}以下",
-        )
-    if pd.isna(row.largest_beta):
-        return text + say(f"No β that was tried {en}.", f"{ja}となるβは、試した範囲にはありません。")
-    best = f"{row.largest_beta:g}"
-    return text + say(f"The largest β tried that {en} is {best}.", f"{ja}となる最大のβは{best}です。")
+    return text + closed_loop.largest_beta(result.spec.management, row.largest_beta)
 
 
 def beside_posterior(row: Advice) -> str:
@@ -174,8 +167,9 @@ def side_by_side(rows: list[Advice]) -> Grid:
     }
     columns = {method_name(row.method): [cell(row) for cell in lines.values()] for row in rows}
     caption = say(
-        f"The advice with β = {rows[0].beta:g}. Each method's chances are by its own estimates",
-        f"β = {rows[0].beta:g} での算定結果。確率はそれぞれの手法の推定値による",
+        f"The advice with β = {rows[0].beta:g}. Each method's chances are by its own estimates, with perfect "
+        "knowledge of the stock",
+        f"β = {rows[0].beta:g} での算定結果。確率はそれぞれの手法の推定値と完全情報による",
     )
     return Grid(pd.DataFrame({"": list(lines), **columns}), caption)
 
@@ -201,8 +195,9 @@ def options(result: Result, rows: list[Advice]) -> Grid:
             columns[heading] = list(map(_chance, chances))
     caption = say(
         f"Mean catch in {year} ({unit}), with the chances that SSB is above the target in {then} and "
-        "ever below the limit by then",
-        f"{year}年の平均漁獲量（{unit}）、{then}年に親魚量が目標を上回る確率、それまでに一度でも限界を下回る確率",
+        "ever below the limit by then, with perfect knowledge",
+        f"{year}年の平均漁獲量（{unit}）、{then}年に親魚量が目標を上回る確率、それまでに一度でも限界を下回る確率"
+        "（完全情報）",
     )
     return Grid(pd.DataFrame(columns), caption)
 

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from yearclass.data.results import Result
-from yearclass.reports.advice import outcomes
+from yearclass.reports.advice import closed_loop, outcomes
 from yearclass.reports.advice.charts import fan_chart, kobe_plot
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import method_name, quantity_name, say
@@ -36,11 +36,15 @@ def summary(result: Result) -> list[str]:
     if not (statuses := _statuses(result)):
         return []
     method = next(iter(statuses))
-    return [_status_sentence(result, method), outcomes.advice_paragraph(result, result.advice[method])]
+    return [_status_sentence(result, method), *outcomes.advice_paragraphs(result, result.advice[method])]
 
 
 def sections(result: Result) -> list[Section]:
-    return [_status_section(result), _projection_section(result)] if _statuses(result) else []
+    return (
+        [_status_section(result), *closed_loop.sections(result), _projection_section(result)]
+        if _statuses(result)
+        else []
+    )
 
 
 def _statuses(result: Result) -> dict[str, xr.Dataset]:
@@ -157,7 +161,7 @@ def _projection_section(result: Result) -> Section:
     ]
     for row in result.advice.values():
         blocks += outcomes.yearly_tables(result, row, size, folded=row.method != method)
-    return Section(say("Projection", "将来予測"), blocks)
+    return Section(say("Projection with perfect knowledge", "将来予測（完全情報）"), blocks)
 
 
 def _assumptions(result: Result, method: str) -> str:

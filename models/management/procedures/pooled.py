@@ -1,7 +1,7 @@
 """A truth with one state."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from yearclass.models.management.loop import Year
 from yearclass.models.management.pooled.operating import PooledModel
 from yearclass.models.management.pooled.outlook import PooledOutlook
 from yearclass.models.management.procedures.truth import Truth
+from yearclass.models.pooled import Dynamics, State
 
 
 @dataclass(frozen=True)
@@ -52,4 +53,12 @@ class PooledTruth(Truth):
         dynamics = self.outlook.dynamics
         size = stock.state[dynamics.size] * (1.0 if error is None else error)
         noise = np.zeros((len(self.years) + 1, len(size)))
-        return PooledModel(dynamics, {**stock.state, dynamics.size: size}, noise)
+        return PooledModel(
+            replace(dynamics, step=partial(_mean_step, dynamics)), {**stock.state, dynamics.size: size}, noise
+        )
+
+
+def _mean_step(dynamics: Dynamics, state: State, rate: np.ndarray, noise: np.ndarray) -> State:
+    """A quota is a mean catch, so its forecast averages over the year's noise: by Gauss and Hermite's rule."""
+    low, middle, high = (dynamics.step(state, rate, noise + z) for z in (-np.sqrt(3), 0.0, np.sqrt(3)))
+    return {name: (low[name] + 4 * middle[name] + high[name]) / 6 for name in middle}

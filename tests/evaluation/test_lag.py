@@ -1,0 +1,157 @@
+"""The lag and the shortcut, against the projection, frasyr and closed forms."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from advice.stocks import outlook_of, point_estimates, simulated, with_anomaly, with_posterior
+
+from yearclass.data.spec.advice import ClosedLoop
+from yearclass.models.age.population import Population
+from yearclass.models.management.age.operating import AgeModel, Noise
+from yearclass.models.management.closed_loop import truth_of
+from yearclass.models.management.loop import Scenario
+from yearclass.models.management.procedures import measures
+from yearclass.models.management.procedures.late import Late
+from yearclass.models.management.procedures.practice import Practice
+from yearclass.models.management.rules import japanese_rule
+from yearclass.pipelines import project
+from yearclass.pipelines.api import sections
+from yearclass.reports.page import composing
+
+
+@pytest.fixture(scope="module")
+def official():
+    return point_estimates("anchovy")
+
+
+def late(result, futures, beta=0.8, with_error=False, **settings):
+    truth = truth_of(futures, np.arange(len(futures.draws)))
+    practice = Practice.of(ClosedLoop(**settings), truth, result)
+    return measures.paths(truth, practice.scenario(truth, beta, Late(truth, practice, with_error).procedure))
+
+
+def posterior(**stock):
+    return with_posterior(simulated(**stock), np.linspace(0.5, 1.5, 10), survival_sd=0.1)
+
+
+@pytest.mark.parametrize(
+    "stock", [{}, {"first_age": 0, "f_before": 0.3}, {"format": 2, "years_without_catch": 1}]
+)
+def test_no_lag_and_no_error_is_the_projection_in_every_replicate(stock):
+    result = posterior(**stock)
+    futures = outlook_of(result, "bayes").futures(30)
+    found = late(result, futures, with_error=True, lag=0, error_sd=0, max_f=10)
+    plain = futures.paths(Scenario(japanese_rule(0.8)))
+    rows = found["year"].values - futures.plan.last_year - 1
+    assert found["size"].values == pytest.approx(plain["ssb"][rows], rel=1e-8)
+    assert found["catch"].values == pytest.approx(plain["catch"][rows], rel=1e-8)
+
+
+@pytest.mark.parametrize("settings", [{}, {"lag": 4}, {"interval": 3}, {"between": "true_f"}])
+@pytest.mark.parametrize("stock", [{"first_age": 0}, {"first_age": 2, "years_without_catch": 1}])
+def test_a_lag_costs_nothing_where_the_future_is_foreseen(stock, settings):
+    result = with_posterior(simulated(**stock), np.linspace(0.5, 1.5, 10), sd=0.0)
+    with_anomaly(
+        with_anomaly(result, "survival_anomaly", -0.2, 0.8, 0.0), "recruitment_anomaly", 0.5, 0.7, 0.0
+    )
+    futures = outlook_of(result, "bayes").futures(10)
+    found, plain = (late(result, futures, max_f=10, **own) for own in (settings, {"lag": 0}))
+    assert found["size"].values == pytest.approx(plain["size"].values, rel=1e-8)
+
+
+def frasyr_futures(official, runs, at_age, **management):
+    """The official stock, started from frasyr's own VPA and given its recruits."""
+    factors = runs.pivot(index="year", columns="run", values="recruit_factor")
+    futures = outlook_of(official, **management).futures(factors.shape[1])
+    numbers = np.tile(at_age[["n_2021_millions"]].to_numpy() * 1e6, factors.shape[1])
+    fate = replace(futures.stock.stock.last_fate, f=at_age[["f_2021"]].to_numpy())
+    stock = replace(futures.stock.stock, last_population=Population(numbers, ()), last_fate=fate)
+    noise = {year: Noise(row.to_numpy()) for year, row in factors.iterrows()}
+    return replace(futures, stock=AgeModel.start(futures.outlook.estimate, stock, noise))
+
+
+@pytest.mark.parametrize(
+    ("case", "between", "beta", "management"),
+    [
+        ("lag", "true_f", 0.8, {}),
+        ("lag_quota", "quota", 0.8, {}),
+        ("lag_hard", "true_f", 1.0, {}),
+        ("lag_bounded", "true_f", 0.8, {"min_catch_ratio": 0.8, "max_catch_ratio": 1.2}),
+    ],
+)
+def test_frasyrs_runs_wherever_f_stays_under_5(official, peers, case, between, beta, management):
+    folder = peers / "frasyr_mse" / "frasyr_anchovy"
+    runs = pd.read_csv(folder / f"{case}.csv")
+    futures = frasyr_futures(official, runs, pd.read_csv(folder / "at_age.csv"), **management)
+    found = late(official, futures, beta, between=between, max_f=10)
+    theirs = runs.query("year > 2022").pivot(index="year", columns="run")
+    mild = theirs["f_age2"].cummax().to_numpy() < 5
+    assert mild.mean() > 0.3
+    for ours, name in (("size", "ssb_t"), ("quota", "quota_t")):
+        assert found[ours].values[mild] == pytest.approx(theirs[name].to_numpy()[mild], rel=1e-3)
+    if case in ("lag", "lag_quota"):
+        assert found["quota"].values[0] == pytest.approx(100_704, abs=1)
+
+
+def test_the_official_stock_has_the_prototypes_first_quota_and_risks(official):
+    futures = outlook_of(official).futures(10_000)
+    found = {name: x.mean() for name, x in measures.scores(late(official, futures, max_f=10)).items()}
+    assert found["p_ever_below_limit"] == pytest.approx(0.13, abs=0.02)
+    assert found["p_above_target"] == pytest.approx(0.56, abs=0.02)
+    # Our VPA is not frasyr's to the last digit.
+    assert found["first_quota"] == pytest.approx(100_704, rel=0.005)
+
+
+def test_the_shortcuts_error_has_the_stated_size_and_persistence():
+    result = simulated(sd=0.0)
+    futures = outlook_of(result, noise="none").futures(4000)
+    # With no lag and almost no fishing, the quota is in proportion to the stock that is seen.
+    found, exact = (
+        late(result, futures, 1e-6, error, lag=0, error_sd=0.3, error_rho=0.6) for error in (1, 0)
+    )
+    errors = np.log(found["quota"] / exact["quota"]).values
+    assert errors.std(axis=1) == pytest.approx(0.3, rel=0.05)
+    assert np.corrcoef(errors[:-1].ravel(), errors[1:].ravel())[0, 1] == pytest.approx(0.6, abs=0.02)
+
+
+def test_the_error_and_the_cap_come_from_the_run():
+    size = np.exp(np.random.default_rng(1).normal(0, 0.25, 1000))
+    result = with_posterior(simulated(), size)
+    practice = Practice.of(
+        ClosedLoop(), truth_of(outlook_of(result, "bayes").futures(10), np.arange(10)), result
+    )
+    assert (practice.error_sd, practice.error_sd_from) == (pytest.approx(0.25, rel=0.05), "posterior")
+    # The simulated stock was fished at F = 1.3 at most, and its draws err alike in all years.
+    assert (practice.max_f, practice.lag, practice.error_rho) == (pytest.approx(1.3), 2, 0.95)
+
+
+def test_the_fleet_errs_carries_over_and_stops_at_the_cap():
+    result = posterior()
+    futures = outlook_of(result, "bayes").futures(2000)
+    found = late(result, futures, 0.3, implementation_mean=0.9, implementation_sd=0.1, max_f=10)
+    ratio = found["catch"] / found["quota"]
+    assert (float(ratio.mean()), float(np.log(ratio).std())) == pytest.approx((0.9, 0.1), abs=0.003)
+    # Until the second quota, both managers have the same data.
+    left, kept = (
+        late(result, futures, implementation_mean=0.5, carry_over=x)["quota"].values for x in (0, 0.15)
+    )
+    assert kept[1] == pytest.approx(left[1] + 0.15 * left[0])
+    capped = late(result, futures, 1.0, max_f=0.2)
+    assert capped["rate"].max() == 0.2
+    assert ((capped["catch"] < capped["quota"] * (1 - 1e-6)) <= capped["capped"]).all()
+    assert capped["capped"].any()
+
+
+def test_a_runs_advice_has_the_table_and_leads_with_it(official):
+    result = project(official, {"runs": 300, "years": 12, "betas": [1.0, 0.5]})
+    table = result.tables["closed_loop"]
+    assert list(table) == ["truth", "procedure", "beta", "measure", "value", "standard_error"]
+    values = table.query("beta == 0.8").set_index(["procedure", "measure"])["value"]
+    assert values["perfect", "p_above_target"] == pytest.approx(result.advice["vpa"].p_above_target)
+    assert values["perfect", "p_ever_below_limit"] < values["lag", "p_ever_below_limit"]
+    for language, words in (("en", ("2 years old", "perfect knowledge")), ("ja", ("2年前", "完全情報"))):
+        with composing(language):
+            opening = " ".join(map(str, sections(result)[0].blocks))
+        assert opening.index(words[0]) < opening.index(words[1])
