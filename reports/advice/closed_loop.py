@@ -121,8 +121,8 @@ def assumptions(used: Mapping[str, Any]) -> str:
     )
     text = say(
         f"Each quota comes from data that end {_years(used['lag'])} before, and a forecast that assumes mean "
-        f"recruitment and {between}. The rate of fishing is at most {cap}. The error in the stock's size has a "
-        f"log SD of {sd}, and a correlation between years of {rho}.",
+        f"recruitment and {between}. The rate of fishing is at most {cap}. The error in the stock's size has "
+        f"a log SD of {sd}, and a correlation between years of {rho}.",
         f"各年の漁獲枠は{used['lag']}年前までのデータと、加入は平均的で{between}と仮定した予測から求める。"
         f"漁獲の強さの上限は{cap}である。資源量の評価誤差は対数標準偏差が{sd}、年間の相関が{rho}である。",
     )
@@ -177,8 +177,8 @@ def _grid(row: Advice, values: pd.Series, replicates: int, folded: bool) -> Grid
     columns[say(f"Mean catch ({unit})", f"平均漁獲量（{unit}）")] = list(catch / divisor)
     who, error = method_name(row.method), f"{50 / replicates**0.5:.1f}"
     caption = say(
-        f"{who}, {row.year}–{row.risk_year}. The last four columns are with lag and error. From {replicates:,} "
-        f"replicates, so a chance has a Monte Carlo error of at most {error} points",
+        f"{who}, {row.year}–{row.risk_year}. The last four columns are with lag and error. From "
+        f"{replicates:,} replicates, so a chance has a Monte Carlo error of at most {error} points",
         f"{who}、{row.year}–{row.risk_year}年。右の4列は時間遅れと評価誤差を含む。試行は{replicates:,}回で、"
         f"確率のモンテカルロ誤差は{error}ポイント以下",
     )

@@ -73,8 +73,8 @@ def advice_paragraphs(result: Result, row: Advice) -> list[str]:
     if pd.isna(row.lower):
         return [
             say(
-                f"With β = {row.beta:g} the rule gives a catch of {catch} in {row.year}, by the classical method "
-                "and with no allowance for error.",
+                f"With β = {row.beta:g} the rule gives a catch of {catch} in {row.year}, by the classical "
+                "method and with no allowance for error.",
                 f"β = {row.beta:g} の漁獲管理規則による{row.year}年の漁獲量は{catch}です"
                 "（従来法、誤差を含まず）。",
             )
@@ -111,8 +111,8 @@ def _risk(result: Result, row: Advice) -> str:
         else ("", "")
     )
     text = say(
-        f"With perfect knowledge of the stock, as official tables assume, the chance that {stock} is above the "
-        f"target in {row.risk_year} is {above}{en}. ",
+        f"With perfect knowledge of the stock, as official tables assume, the chance that {stock} is above "
+        f"the target in {row.risk_year} is {above}{en}. ",
         f"公式の表と同じく資源を完全に把握できるとすれば（完全情報）、"
         f"{row.risk_year}年に{stock}が目標管理基準値を上回る確率は{above}{ja}である。",
     )

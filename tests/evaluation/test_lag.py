@@ -17,7 +17,7 @@ from yearclass.models.management.procedures.late import Late
 from yearclass.models.management.procedures.practice import Practice
 from yearclass.models.management.rules import japanese_rule
 from yearclass.pipelines import project
-from yearclass.pipelines.api import sections
+from yearclass.reports.advice.age import headline
 from yearclass.reports.page import composing
 
 
@@ -153,5 +153,5 @@ def test_a_runs_advice_has_the_table_and_leads_with_it(official):
     assert values["perfect", "p_ever_below_limit"] < values["lag", "p_ever_below_limit"]
     for language, words in (("en", ("2 years old", "perfect knowledge")), ("ja", ("2年前", "完全情報"))):
         with composing(language):
-            opening = " ".join(map(str, sections(result)[0].blocks))
+            opening = " ".join(headline(result))
         assert opening.index(words[0]) < opening.index(words[1])

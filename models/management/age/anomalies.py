@@ -38,6 +38,12 @@ class Anomaly:
         """What is left of it once this much has become a lasting part of M or of the curve."""
         return replace(self, last=self.last - level, recent=self.recent - level)
 
+    def faded(self, level: np.ndarray, years: int) -> np.ndarray:
+        """Its median, this many years after it stood at `level`."""
+        if self.limit is None:
+            return self.rho**years * level
+        return bounded_gain(self.rho**years * unbounded_gain(level, self.limit), self.limit)
+
     def future(self, years: int, replicates: int, rng: np.random.Generator) -> np.ndarray:
         """By year after the last, and replicate."""
         steps = self.sd * rng.standard_normal((years, replicates))

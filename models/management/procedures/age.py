@@ -91,7 +91,7 @@ def as_fished(model: AgeModel, fate: Fate) -> tuple[AgeModel, np.ndarray]:
 
 
 def expected_noise(
-    stock: StockDraws, year: int, recruits: np.ndarray | float, survival: np.ndarray | float, last_year: int
+    stock: StockDraws, year: int, recruits: np.ndarray, survival: np.ndarray, last_year: int
 ) -> dict[int, Noise]:
     """The mean noise of the years after `year`, from that year's levels of what persists in them."""
     curve, found = stock.recruitment, {}
@@ -101,35 +101,33 @@ def expected_noise(
     variance = curve.sd**2 / (1 - curve.rho**2) * (curve.noise == "lognormal")
     for ahead in range(1, min(last_year - year, _FORECAST_YEARS) + 1):
         born = curve.mean_noise * np.exp(rho**ahead * recruits - curve.rho ** (2 * ahead) * variance / 2)
-        gain = (
-            np.minimum(losses.rho ** (ahead - 1) * survival, stock.biology.m.min(axis=0)) if losses else 0.0
-        )
+        gain = np.minimum(losses.faded(survival, ahead - 1), stock.biology.m.min(axis=0)) if losses else 0.0
         found[year + ahead] = Noise(born, stock.mean_survival_noise * np.exp(gain))
     return found
 
 
-def _levels(stock: StockDraws, so_far: list[Noise]) -> tuple[np.ndarray | float, np.ndarray | float]:
+def _levels(stock: StockDraws, so_far: list[Noise]) -> tuple[np.ndarray, np.ndarray]:
     """What the true numbers so far tell of the levels that persist in recruitment and in survival."""
     curve, recruits, survival = stock.recruitment, np.zeros(1), np.zeros(1)
     variance = curve.sd**2 / (1 - curve.rho**2) * (curve.noise == "lognormal")
     residuals = [np.log(own.recruitment / curve.mean_noise) + variance / 2 for own in so_far]
     if level := stock.recruitment_anomaly:
-        recruits = _filtered(level, residuals, curve.sd**2, known_first=False)
+        recruits = _filtered(level, residuals, curve.sd**2)
     elif curve.last_residual is not None:
         recruits = [curve.last_residual, *residuals][-1]
     if losses := stock.survival_anomaly:
         gains = [np.log(np.atleast_2d(own.survival)).mean(axis=0) for own in so_far]  # type: ignore[arg-type]
         noise = stock.survival_sd**2 / max(len(stock.selectivity) - 1, 1)
         # A year's anomaly shows only in the next year's numbers.
-        survival = _filtered(losses, gains, noise, known_first=True) * (losses.rho if gains else 1.0)
+        survival = losses.faded(_filtered(losses, gains[1:], noise), 1) if gains else losses.last
     return recruits, survival
 
 
-def _filtered(anomaly: Anomaly, seen: list[np.ndarray], noise: np.ndarray, known_first: bool) -> np.ndarray:
+def _filtered(anomaly: Anomaly, seen: list[np.ndarray], noise: np.ndarray) -> np.ndarray:
     """Kalman's estimate of an anomaly's last value. It begins from the draw's, which is known."""
     level, variance = anomaly.last, np.zeros(1)
-    for value in seen[known_first:]:
-        level, variance = anomaly.rho * level, anomaly.rho**2 * variance + anomaly.sd**2
+    for value in seen:
+        level, variance = anomaly.faded(level, 1), anomaly.rho**2 * variance + anomaly.sd**2
         gain = variance / (variance + noise + 1e-300)
         level, variance = level + gain * (value - level), (1 - gain) * variance
     return level

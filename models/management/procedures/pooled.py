@@ -59,6 +59,6 @@ class PooledTruth(Truth):
 
 
 def _mean_step(dynamics: Dynamics, state: State, rate: np.ndarray, noise: np.ndarray) -> State:
-    """A quota is a mean catch, so its forecast averages over the year's noise: by Gauss and Hermite's rule."""
+    """A quota is a mean catch, so its forecast averages over the year's noise, by quadrature."""
     low, middle, high = (dynamics.step(state, rate, noise + z) for z in (-np.sqrt(3), 0.0, np.sqrt(3)))
     return {name: (low[name] + 4 * middle[name] + high[name]) / 6 for name in middle}
