@@ -52,11 +52,12 @@ def called_for_powers(spec: AgeSpec, data: xr.Dataset, estimate: xr.Dataset) -> 
     fits, found = fits[:: 1 + len(fits) // 400], {}
     for name, index in spec.indices.items():
         seen = (observed > 0) & (fits > 0).all(axis=0) & (data["index_name"].values == name)
-        if isinstance(index.power, str) or index.absolute or seen.any(axis=1).sum() < _LEAST_YEARS:
+        if index.held_power is None or index.absolute or seen.any(axis=1).sum() < _LEAST_YEARS:
             continue
         slope, error = _slope(np.log(np.where(seen, fits, 1)), np.log(np.where(seen, observed, 1)), seen)
         if not 1 / _POWER_FACTOR < slope < _POWER_FACTOR and abs(slope - 1) > _STANDARD_ERRORS * error:
-            found[name] = slope * index.power
+            used = estimate["index_power"].sel(index=name).median() if "index_power" in estimate else None
+            found[name] = slope * (index.held_power if used is None else float(used))
     return found
 
 

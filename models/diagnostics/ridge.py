@@ -4,8 +4,8 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from yearclass.data.age.vpa_settings import catch_years
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.vpa_settings import catch_years
 from yearclass.models.parameters import process_error
 
 

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import xarray as xr
 
@@ -13,7 +13,7 @@ from yearclass.data.summaries import one_draw
 from yearclass.models.age.posterior import catch_error_sd
 from yearclass.models.classical.vpa.smooth import smooth_vpa
 from yearclass.models.management.age.forecast import project_catches
-from yearclass.pipelines import advice, vpa
+from yearclass.pipelines import advice, steps, vpa
 from yearclass.pipelines.studies import futures, refits
 from yearclass.pipelines.studies.hooks import Estimates, Hooks
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
@@ -24,6 +24,12 @@ _AS_A_VPA: dict[str, dict[str, float]] = {
     "catch_error": {"catch_sd": 0.05},
     "survival_error": {"survival_sd": 0.05},
     "recruitment": {"recruitment_sd": 2.0},
+}
+# The parts of the model that a VPA lacks, by the step that brings them in.
+_SWITCHED_OFF = {
+    "catch_error": {"errors": {"catch_correlation": False, "total_catch": False}},
+    "survival_error": {"stock": {"survival_anomaly": False}},
+    "recruitment": {"recruitment": {"anomaly": False}},
 }
 
 
@@ -39,7 +45,8 @@ def _bridge(result: Result) -> dict[str, Job | None]:
     for i, step in enumerate(["sampling", *held[:-1]]):
         values = {name: fixed(value) for later in held[i:] for name, value in _AS_A_VPA[later].items()}
         own = {key: prior for key, prior in result.spec.priors.items() if split_key(key)[0] not in values}
-        job = Job(f"bridge: {step}", refits.refit, refits.with_priors(result.spec, own | values), result.data)
+        spec = reduce(steps.revised, (_SWITCHED_OFF.get(later, {}) for later in held[i:]), result.spec)
+        job = Job(f"bridge: {step}", refits.refit, refits.with_priors(spec, own | values), result.data)
         if "ridge" in held[i:]:
             job = replace(job, work=refit_with_ridge, options={"ridge_lambda": ridge_lambda})
         found[step] = job

@@ -47,6 +47,11 @@ def _residuals(result: Result, observation: str) -> xr.DataArray:
 def _outliers(result: Result, residuals: xr.DataArray) -> str:
     if "one_step_residuals" in result.tables:
         said = one_step_sentence(residuals.values)
+        if "age" in residuals.dims and "landings_sd" in result.priors:
+            said += say(
+                " Here it runs lower, since the landings give the total and the ages only their shares.",
+                "ただし総量は水揚量から、年齢別漁獲尾数からは割合だけを取るため、ここでは小さめになる。",
+            )
     else:
         said = say(
             "These residuals are from the fit, which has seen the data. They are smaller than the errors, "

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -50,8 +51,16 @@ def test_the_wrong_m_is_hidden_from_the_inputs(anchovy):
     xr.testing.assert_equal(inputs.data["index"].isnull(), anchovy.data["index"].isnull())
 
 
-def test_without_errors_a_vpa_recovers_the_simulated_stock(anchovy):
-    draw = anchovy.posterior.isel(chain=0, draw=0, drop=True)
+@pytest.fixture
+def independent(anchovy):
+    """Anchovy's posterior without the errors that persist or that ages share."""
+    linked = ("survival_anomaly", "recruitment_anomaly", "landings_sd", "catch_correlation")
+    posterior = anchovy.posterior.drop_vars([name for name in anchovy.posterior if name.startswith(linked)])
+    return replace(anchovy, fit=replace(anchovy.fit, groups={"posterior": posterior}))
+
+
+def test_without_errors_a_vpa_recovers_the_simulated_stock(anchovy, independent):
+    draw = independent.posterior.isel(chain=0, draw=0, drop=True)
     draw = draw.assign({name: draw[name] * 0 for name in ("catch_sd", "survival_sd", "index_sd")})
     data, truth = steps.Inputs(anchovy.spec, anchovy.data).family.simulate(
         anchovy.spec, anchovy.data, draw, np.random.default_rng(1)
@@ -60,10 +69,10 @@ def test_without_errors_a_vpa_recovers_the_simulated_stock(anchovy):
     np.testing.assert_allclose(point_estimate(spec, data)["ssb"][0, 0], truth["ssb"], rtol=0.01)
 
 
-def test_simulated_errors_have_the_size_that_the_draw_gives(anchovy):
+def test_simulated_errors_have_the_size_that_the_draw_gives(independent):
     z = {"catch": [], "survival": [], "recruitment": []}
     for stock in range(1, 7):
-        inputs, truth = simulate(anchovy, stock=stock)
+        inputs, truth = simulate(independent, stock=stock)
         n, f, m = (truth[name].values for name in ("numbers", "f", "m"))
         pope = n * (1 - np.exp(-f)) * np.exp(-m / 2)
         z["catch"].append(

@@ -130,6 +130,9 @@ def test_the_bridge_changes_one_assumption_at_a_time(anchovy):
         ["survival_sd"],
         ["recruitment_sd"],
     ]
+    specs = [job.spec if job else anchovy.spec for job in list(found.values())[2:]]
+    parts = [(s.errors.total_catch, s.stock.survival_anomaly, s.recruitment.anomaly) for s in specs]
+    assert parts == [(0, 0, 0), (1, 0, 0), (1, 1, 0), (1, 1, 1)]
 
 
 def test_the_ridge_prior_is_the_vpas_penalty(anchovy):
@@ -191,6 +194,7 @@ def test_a_run_without_a_posterior_gets_what_applies():
     judged = result.tables["verdicts"].query("verdict != 'not applicable'")
     assert judged[["check", "method"]].values.tolist() == [
         ["retrospective", "classical"],
+        ["forecast", "classical"],
         ["residuals", "classical"],
     ]
 

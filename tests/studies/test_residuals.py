@@ -14,8 +14,10 @@ from yearclass.models.diagnostics.cautions import called_for_powers, cautions, u
 from yearclass.models.diagnostics.one_step import one_step_residuals
 from yearclass.models.observation import Normal, StudentT
 from yearclass.models.parameters import Law, states
-from yearclass.pipelines import assess
+from yearclass.pipelines import assess, read, steps
 from yearclass.pipelines.vpa import point_estimate
+from yearclass.reports.age import fits
+from yearclass.reports.page import composing
 
 YEARS = list(range(2001, 2013))
 OBSERVED = np.random.default_rng(1).normal(size=(len(YEARS), 2)).cumsum(axis=0)
@@ -58,11 +60,16 @@ def test_a_posterior_without_its_states_has_none():
     assert one_step_residuals(model, posterior.drop_vars("x")) is None
 
 
-def test_anchovys_residuals_have_the_size_that_fitted_ones_lack(anchovy, anchovy_folder):
-    ahead = anchovy.tables["one_step_residuals"].query("observation == 'catch'")["residual"]
+def test_anchovys_residuals_have_the_size_that_fitted_ones_lack():
+    given = read("anchovy", changes={"format": 1, "sampler": {"quick": True, "draws": 200}})
+    result = steps.fit(given.spec, given.data)
+    result.add(given.family.extend(result, steps.fit))
+    ahead = result.tables["one_step_residuals"].query("observation == 'catch'")["residual"]
+    # SAM's have an SD of 1.00 one step ahead, and 0.65 from the fit.
     assert len(ahead) == 43 * 4 and ahead.std() == pytest.approx(1, abs=0.15)
-    assert float(anchovy.arrays["residuals"]["catch"].std()) < 0.8
-    assert "Of 172, " in (anchovy_folder / "report.html").read_text(encoding="utf-8")
+    assert float(result.arrays["residuals"]["catch"].std()) < 0.8
+    with composing("en"):
+        assert f"Of 172, {(ahead.abs() > 2).sum()} lie beyond two SDs" in fits.sections(result)[1].blocks[0]
 
 
 @pytest.mark.validate
@@ -84,14 +91,14 @@ def test_residuals_follow_sams(peers, cli, tmp_path, stock):
 LONG_LIVED = simulate(np.full(25, 0.45), selectivity=(0.1, 0.4, 0.8, *[1] * 7), plus_group=True, m=0.2)
 
 
-def assessed(truth, survey, **settings):
-    spec, data = inputs(truth, survey=survey, data={"natural_mortality": 0.2}, vpa={"starts": 1, **settings})
+def assessed(truth, survey, **changes):
+    spec, data = inputs(truth, survey=survey, data={"natural_mortality": 0.2}, vpa={"starts": 1}, **changes)
     return spec, data, point_estimate(spec, data)
 
 
-@pytest.mark.parametrize("power", [0.6, 1.0, 1.5])
-def test_residuals_call_for_the_power_that_the_survey_has(power):
-    spec, data, vpa = assessed(LONG_LIVED, survey_index(LONG_LIVED, 0.2)[:, :5] ** power)
+@pytest.mark.parametrize(("power", "format"), [(0.6, 1), (1.0, 1), (1.5, 1), (1.5, 2)])
+def test_residuals_call_for_the_power_that_the_survey_has(power, format):
+    spec, data, vpa = assessed(LONG_LIVED, survey_index(LONG_LIVED, 0.2)[:, :5] ** power, format=format)
     assert called_for_powers(spec, data, vpa) == (
         {} if power == 1 else {"survey": pytest.approx(power, abs=0.15)}
     )
