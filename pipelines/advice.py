@@ -16,9 +16,23 @@ from yearclass.pipelines.family import family_of
 
 __all__ = ["advise", "ensemble"]
 
+# Beside those of `_tables`.
+_TABLES = ("status", "advice_sensitivity", "forecast_variance", "recruitment_curves", "closed_loop")
+_WITHHELD = Note(
+    "No reference points or advice are given, since the specification has management.advice = false. "
+    "`yearclass project RUN --set advice=true` works them out.",
+    "設定が management.advice = false のため、管理基準値と漁獲量は算定していない。"
+    "`yearclass project RUN --set advice=true` で算定できる。",
+    "advice_withheld",
+)
+
 
 def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
     """Advice from the posterior and from the classical method, as far as the run has them."""
+    if isinstance(result.spec, AgeSpec) and not result.spec.management.advice:
+        # A run that had advice must not keep the tables of it.
+        emptied = {name: result.tables[name].iloc[:0] for name in _TABLES if name in result.tables}
+        return Findings(tables=_tables({}, None) | emptied, notes={"advice": [_WITHHELD]})
     found = outlooks(result)
     members = {
         method: [outlook.futures(outlook.settings.runs)] for method, outlook in found.items() if outlook

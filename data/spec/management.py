@@ -86,6 +86,7 @@ class VpaAssumptions(Assumptions):
 
 
 class Management(Assumptions, AdviceSettings):
+    advice: bool = True
     draws: int = Field(1_000, ge=10, le=20_000)
     max_f: float = Field(10.0, gt=0, le=20)
 

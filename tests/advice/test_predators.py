@@ -2,14 +2,24 @@
 
 import numpy as np
 import pytest
-from advice.stocks import path, point_estimates, points
+from advice.stocks import codes, path, point_estimates, points
 
 from yearclass.pipelines import project
 
 
 @pytest.fixture(scope="module")
 def recent():
-    return project(point_estimates("anchovy-predation"), {"runs": 50, "years": 12, "betas": [0.0]})
+    return project(
+        point_estimates("anchovy-predation"), {"advice": True, "runs": 50, "years": 12, "betas": [0.0]}
+    )
+
+
+def test_withheld_advice_leaves_no_figures_behind(recent):
+    assert not point_estimates("anchovy-predation").spec.management.advice
+    withheld = project(recent, {"advice": False})
+    assert recent.advice and not withheld.advice
+    assert all(table.empty for table in withheld.tables.values())
+    assert codes(withheld) == ["advice_withheld"]
 
 
 def test_more_predators_add_alpha_times_their_biomass_to_m(recent):

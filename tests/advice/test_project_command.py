@@ -91,7 +91,8 @@ def test_bad_options_are_refused_before_anything_is_written(anchovy_folder, tmp_
 )
 def test_the_report_serves_one_method_alone(make, language, words):
     result = project(
-        make(), {"runs": 50, "years": 12, "betas": [], "max_catch_ratio": 1.2, "limit_risk": 0.1}
+        make(),
+        {"advice": True, "runs": 50, "years": 12, "betas": [], "max_catch_ratio": 1.2, "limit_risk": 0.1},
     )
     with composing(language):
         blocks = [*advice.headline(result), *(b for part in advice.sections(result) for b in part.blocks)]

@@ -33,6 +33,8 @@ _MSY, _FUTURES = range(2)
 def outlooks(result: Result[AgeSpec]) -> dict[str, Outlook | None]:
     """None for estimates that cannot be carried forward, as a VPA made elsewhere may be."""
     check_management(result.spec, result.data)
+    if not result.spec.management.advice:
+        return {}
     found = [
         Estimate(m, result.spec, result.data, result.estimates[m]) for m in METHODS if m in result.estimates
     ]
