@@ -86,9 +86,15 @@ class AgeSpec(Spec):
     FORMAT_2: ClassVar[Mapping[str, Any]] = {
         "stock": {"survival_anomaly": True, "f_groups": "surveyed", "f_steps": "student_t"},
         "recruitment": {"anomaly": True},
-        "errors": dict.fromkeys(
-            ("catch_correlation", "index_correlation", "catchability_drift", "total_catch"), True
-        ),
+        "errors": {
+            "index": "student_t",
+            "catch_correlation": True,
+            "index_correlation": True,
+            "catchability_drift": True,
+            "total_catch": True,
+        },
+        # Chains that fall short are extended.
+        "sampler": {"draws": 500, "tune": 100},
         "management": MANAGEMENT_2,
     }
 

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.review import catch_in_tonnes
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.age.layout import catch_groups, correlated_indices, drifting_indices, index_groups
 from yearclass.models.age.priors import index_pivots
@@ -96,7 +97,7 @@ class Observer:
     @cached_property
     def landed_share(self) -> float:
         """Landings over the catch at age in weight, in the median year. They may leave out discards."""
-        caught = np.nansum(self.data["catch_at_age"].values * self.data["catch_weight"].values, axis=-1)
+        caught = catch_in_tonnes(self.data).values
         both = (caught > 0) & (self.data["landings"].values > 0)
         return float(np.median(self.data["landings"].values[both] / caught[both])) if both.any() else 1.0
 

@@ -23,6 +23,7 @@ Priors = Mapping[str, Prior]
 # The log-scale SD about the rough stock of a state that has no predecessor: a factor of 50 either way.
 _VAGUE = 2.0
 _ANCHOR_YEARS = 5
+_HIGH_F = 0.5
 
 
 def natural_mortality(spec: AgeSpec, data: xr.Dataset, priors: Priors) -> Any:
@@ -66,15 +67,21 @@ def fishing_mortality(spec: AgeSpec, data: xr.Dataset, priors: Priors, rough: np
     # better, since closely fitted catches are more nearly linear in it.
     transform = LogMortality() if priors["oldest_f_ratio"].distribution != "fixed" else None
     law = Law(walk, {"shared": shared, "sd": sd})
-    f = pt.exp(states("log_f", start, ("year", "free_age"), transform, _anchors(start), law))[:, member]
+    f = pt.exp(states("log_f", start, ("year", "free_age"), transform, _anchors(start, data), law))[:, member]
     oldest = parameter("oldest_f_ratio", priors) * f[:, -1:]
     return pm.Deterministic("f", pt.concatenate([f, oldest], axis=1), dims=AT_AGE)
 
 
-def _anchors(log_f: np.ndarray) -> np.ndarray:
+def _anchors(log_f: np.ndarray, data: xr.Dataset) -> np.ndarray:
     """The most fished age's F every few years. The level of F is what makes the model far from linear."""
-    anchors = np.zeros(log_f.shape, dtype=bool)
-    anchors[::-_ANCHOR_YEARS, log_f.mean(axis=0).argmax()] = True
+    anchors, last = (
+        np.zeros(log_f.shape, dtype=bool),
+        np.flatnonzero((data["catch_at_age"] > 0).any("age"))[-1],
+    )
+    anchors[last::-_ANCHOR_YEARS, log_f.mean(axis=0).argmax()] = True
+    if last < len(log_f) - 1:
+        # A high last F is poorly known, and would bend the survivors of the year that follows.
+        anchors[last] |= np.exp(log_f[last]) > _HIGH_F
     return anchors
 
 
