@@ -75,11 +75,14 @@ def ensemble(
 
     Each gives its posterior, or failing that its VPA, a share of the simulated futures in proportion to
     its weight, and keeps its own reference points. The first sets the number of futures and the risk.
+    There are no tables if one of them withholds its advice.
     """
     shares = np.asarray(weights, dtype=float)
     if shares.shape != (len(results),) or not (np.isfinite(shares) & (shares >= 0)).all() or not shares.any():
         remedy = "Give one for each run, none negative and not all zero."
         raise InputError("the ensemble", "weights", "do not fit the runs", remedy)
+    if any(isinstance(r.spec, AgeSpec) and not r.spec.management.advice for r in results):
+        return Findings(notes={"advice": [_WITHHELD]})
     found = [_member(result, i) for i, result in enumerate(results)]
     if len({_projected(outlook) for outlook in found}) > 1:
         remedy = "Give them the same last year and the same scenarios, with `yearclass project`."

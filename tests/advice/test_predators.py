@@ -5,6 +5,7 @@ import pytest
 from advice.stocks import codes, path, point_estimates, points
 
 from yearclass.pipelines import project
+from yearclass.pipelines.advice import ensemble
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +21,7 @@ def test_withheld_advice_leaves_no_figures_behind(recent):
     assert recent.advice and not withheld.advice
     assert all(table.empty for table in withheld.tables.values())
     assert codes(withheld) == ["advice_withheld"]
+    assert not ensemble([recent, withheld], [1, 1]).tables
 
 
 def test_more_predators_add_alpha_times_their_biomass_to_m(recent):
