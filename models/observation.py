@@ -30,7 +30,8 @@ class Likelihood:
     shape_priors: ClassVar[Mapping[str, Prior]] = {}
 
     def __init_subclass__(cls) -> None:
-        _KNOWN[cls.name] = cls
+        if "name" in vars(cls):
+            _KNOWN[cls.name] = cls
 
     def __init__(self, **shape: Array) -> None:
         self.shape = shape

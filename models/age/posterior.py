@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
-from yearclass.models.age.anomalies import unexplained_gain
 from yearclass.models.age.layout import catch_groups
 from yearclass.models.age.observations import Observer
 from yearclass.models.age.predation import predation_quantities
@@ -21,8 +20,6 @@ def derive(spec: AgeSpec, data: xr.Dataset, draws: xr.Dataset) -> xr.Dataset:
     for name, variable in posterior.items():
         variable.attrs = {"units": units.get(str(name), "1")}
     posterior["fbar"].attrs.update(fbar_attributes(spec, data))
-    if "survival_anomaly" in posterior:
-        posterior["unexplained_gain"] = unexplained_gain(spec, data, posterior)
     if spec.predators:
         posterior = posterior.merge(predation_quantities(data, posterior))
         posterior["predation_alpha"].attrs["parameter"] = 1
@@ -47,6 +44,7 @@ def _units(spec: AgeSpec) -> dict[str, str]:
         "catchability": "index per fish or t",
         "predation_alpha": "per million t",
         "catch_fit": "fish",
+        "unexplained_gain": "t",
         "index_fit": "as the index",
     }
 

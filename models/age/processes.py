@@ -11,7 +11,7 @@ import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior
-from yearclass.models.age.anomalies import gain_limit
+from yearclass.models.age.anomalies import gain_limit, unexplained_gain
 from yearclass.models.age.layout import f_groups, f_sd_groups, regimes
 from yearclass.models.age.priors import TONNES_PER_MILLION
 from yearclass.models.age.quantities import AT_AGE, spawning_biomass
@@ -104,6 +104,9 @@ def log_numbers(spec: AgeSpec, data: xr.Dataset, priors: Priors, start: np.ndarr
     residual = log_n[cohorts.lag :, 0] - cohorts.log_curve(log_n, parents)
     unknown = np.full(cohorts.lag, np.nan)
     pm.Deterministic("recruitment_residual", pt.concatenate([unknown, residual]), dims="year")
+    if "survival_anomaly_sd" in priors:
+        tonnes = unexplained_gain(spec, data, pt.exp(log_n - f - m), parents["survival_anomaly"])
+        pm.Deterministic("unexplained_gain", tonnes, dims="year")
     return log_n
 
 

@@ -3,12 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from scipy import stats
 from stocks import simulated_stock
 
-from yearclass.data.summaries import one_draw
-from yearclass.models.age.anomalies import unexplained_gain
 from yearclass.models.age.layout import f_groups, rough_stock
 from yearclass.models.age.observations import Expected
 from yearclass.models.equations import unbounded_gain
@@ -157,17 +154,11 @@ def test_quantile_and_deviance_residuals_of_students_t():
     np.testing.assert_allclose(deviance, np.sign(z) * np.sqrt(5 * np.log1p(z**2 / 4)), atol=1e-5)
 
 
-def test_unexplained_gain_is_the_survivors_that_the_anomaly_adds():
-    inputs = _inputs({})
-    like = xr.ones_like(inputs.data["stock_weight"])
-    stock = {
-        "numbers": 1000 * like,
-        "f": np.log(2) * like,
-        "m": 0 * like,
-        "survival_anomaly": np.log(0.8) * like[:, 0],
-    }
-    found = unexplained_gain(inputs.spec, inputs.data, one_draw(xr.Dataset(stock)))
-    np.testing.assert_allclose(found[0, 0], -0.2 * 500 * inputs.data["stock_weight"].sum("age"))
+def test_unexplained_gain_is_the_survivors_that_the_anomaly_adds(everything):
+    data, v, _ = everything
+    without = v["numbers"] * np.exp(-v["f"] - v["m"]) * data["stock_weight"].values
+    expected = (without * np.exp(v["survival_anomaly"])[:, None]).sum(axis=1) - without.sum(axis=1)
+    np.testing.assert_allclose(v["unexplained_gain"], expected)
 
 
 def test_ages_beyond_the_surveys_share_an_f():
