@@ -63,7 +63,7 @@ def _panel(ax: Axes, result: Result, method: str, forecasts: pd.DataFrame) -> No
     ax.set(title=method_name(method), ylabel=unit)
     ax.set_ylim(bottom=max(ax.get_ylim()[0], float(later.min()) / divisor / _DEPTH))
     year_axis(ax)
-    legend(ax)
+    legend(ax, "lower left")
 
 
 def _grid(table: pd.DataFrame) -> Grid:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -96,7 +97,7 @@ def case_lines(ax: Axes, series: pd.DataFrame, base: str, label_of: Callable[[st
     year_axis(ax)
 
 
-def legend(ax: Axes) -> None:
+def legend(ax: Axes, place: Any = "best") -> None:
     """Every line's label, also a user's name that begins with the underscore by which matplotlib hides."""
     lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
-    ax.legend(lines, [f"\u200b{line.get_label()}" for line in lines], fontsize=7)
+    ax.legend(lines, [f"\u200b{line.get_label()}" for line in lines], fontsize=7, loc=place)

@@ -6,7 +6,14 @@ import xarray as xr
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.vpa import HIGHEST_F
 from yearclass.models.age.predation import predation_quantities
-from yearclass.models.age.quantities import index_weights, indexed_abundance, stock_quantities
+from yearclass.models.age.quantities import (
+    UNITS,
+    fbar_attributes,
+    index_weights,
+    indexed_abundance,
+    stock_quantities,
+    stock_totals,
+)
 from yearclass.models.classical.vpa.cohorts import AtAge
 from yearclass.models.classical.vpa.problem import LOWEST_F, RECRUITMENT_YEARS, Problem, mean_recruits
 from yearclass.models.classical.vpa.tuning import IndexFit
@@ -24,9 +31,12 @@ def stock_estimate(problem: Problem, x: np.ndarray) -> xr.Dataset:
 
 def totals(problem: Problem, x: np.ndarray) -> xr.Dataset:
     """The five quantities by which a VPA is judged, over (draw, year), up to the last catch year."""
-    stock = stock_estimate(problem, x).isel(chain=0, drop=True).sel(year=slice(None, problem.last_year))
-    stock["abundance"] = stock["numbers"].sum("age", skipna=False).assign_attrs(units="fish")
-    return stock[list(JUDGED)].drop_vars("draw")
+    stock, fished = stock_of(problem, x)[0], slice(problem.last + 1)
+    found = stock_totals(problem.spec, problem.data, *stock) | {"abundance": stock.numbers.sum(axis=-1)}
+    attrs = {name: {"units": UNITS.get(name, "fish")} for name in JUDGED}
+    attrs["fbar"] |= fbar_attributes(problem.spec, problem.data)
+    by_year = {name: (("draw", "year"), found[name][:, fished], attrs[name]) for name in JUDGED}
+    return xr.Dataset(by_year, {"year": problem.data["year"].values[fished]})
 
 
 def full_estimate(problem: Problem, x: np.ndarray) -> xr.Dataset:

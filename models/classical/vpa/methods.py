@@ -89,7 +89,8 @@ def _surveyed_ages(data: xr.Dataset, used: np.ndarray, untuned: Problem) -> tupl
     if not len(surveyed):
         return None
     series_end = np.array([t[s == series].max() for series in s])
-    current = (t == series_end) & (t >= min(t.max(), untuned.last) - _LONGEST_LAG)
+    latest = np.minimum(series_end, untuned.last)
+    current = (t >= latest) & (latest >= latest.max() - _LONGEST_LAG)
     surveyed = surveyed[surveyed <= max(age_now[current].max(), surveyed[:_LEAST_TUNED][-1])]
     run = max(np.split(surveyed, np.flatnonzero(np.diff(surveyed) > 1) + 1), key=len)
     return int(run[0]), int(run[-1])
