@@ -1,7 +1,7 @@
 """Run every benchmark, or those named, each in a process of its own: python benchmarks/run.py [NAME...]
 
 A benchmark is a module here whose `measure()` gives figures under names that state their unit.
-Run them on an idle machine.
+Some have parts, which `NAME:PART,PART` chooses. Run them on an idle machine.
 """
 
 import os
@@ -15,7 +15,7 @@ HERE = Path(__file__).parent
 
 def main(names: list[str]) -> None:
     known = sorted(path.stem for path in HERE.glob("*.py") if path.stem != "run")
-    if not set(names) <= set(known):
+    if not {name.partition(":")[0] for name in names} <= set(known):
         sys.exit(f"Choose from: {', '.join(known)}")
     print(
         f"Python {sys.version.split()[0]}, PyMC {metadata.version('pymc')}, {os.cpu_count()} cores",
@@ -30,8 +30,10 @@ def main(names: list[str]) -> None:
 
 
 def show(name: str) -> None:
-    for label, value in import_module(name).measure().items():
-        print(f"  {label:64}{value:12.4g}")
+    module, _, parts = name.partition(":")
+    figures = import_module(module).measure(*filter(None, parts.split(",")))
+    for label, value in figures.items() if isinstance(figures, dict) else figures:
+        print(f"  {label:72}{value:12.4g}", flush=True)
 
 
 if __name__ == "__main__":

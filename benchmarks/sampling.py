@@ -1,56 +1,61 @@
-"""Effective draws a CPU second on anchovy, beside the same model under PyMC's own NUTS."""
+"""Effective draws a CPU second on anchovy in format 1, beside the same model under other samplers."""
 
 import logging
-import statistics
 import time
+from collections.abc import Iterator
+from typing import Any
 
+import nutpie
 import pymc as pm
 
 from yearclass.models.sampling import compat
 from yearclass.models.sampling.sampler import judge, mixing_table
+from yearclass.models.variables import is_state
 from yearclass.pipelines import build_model, read
-from yearclass.pipelines.steps import Inputs, fit, revised
-
-SEEDS = (1, 2, 3)
+from yearclass.pipelines.steps import fit
 
 
-def measure() -> dict[str, float]:
-    inputs, found, rates = read("anchovy"), {}, []
-    for seed in SEEDS:
-        result = fit(revised(inputs.spec, {"sampler": {"seed": seed}}), inputs.data)
-        assert result.fit is not None and result.converged
-        rates.append(result.fit.convergence.ess_bulk_min / result.cpu_seconds["sample"])
-        found[f"seed {seed}: sampling, CPU s"] = result.cpu_seconds["sample"]
-        found[f"seed {seed}: least bulk ESS a CPU s"] = rates[-1]
-    found |= _baseline(inputs)
-    return found | {
-        "median over baseline": statistics.median(rates) / found["baseline: least bulk ESS a CPU s"]
-    }
+def measure(*baselines: str) -> Iterator[tuple[str, float]]:
+    inputs = read("anchovy", changes={"format": 1})
+    result = fit(inputs.spec, inputs.data)
+    assert result.fit is not None and result.converged
+    rate = result.fit.convergence.ess_bulk_min / result.cpu_seconds["sample"]
+    yield "sampling, CPU s", result.cpu_seconds["sample"]
+    yield "least bulk ESS a CPU s", rate
+    for name in baselines or BASELINES:
+        model, started = build_model(inputs), time.process_time()
+        trace, compiled = BASELINES[name](model)
+        sampling = time.process_time() - compiled
+        names = [rv.name for rv in model.free_RVs if not is_state(rv)] + list(inputs.family.MONITORED)
+        divergences = int(compat.group(trace, "sample_stats")["diverging"].sum())
+        verdict = judge(mixing_table(compat.group(trace, "posterior")[names]), divergences)
+        yield f"{name}: compiling, CPU s", compiled - started
+        yield f"{name}: sampling, CPU s", sampling
+        yield f"{name}: largest R-hat", verdict.rhat_max
+        yield f"{name}: divergences", verdict.divergences
+        yield f"{name}: least bulk ESS a CPU s", verdict.ess_bulk_min / sampling
+        yield f"ours over {name}", rate * sampling / verdict.ess_bulk_min
 
 
-def _baseline(inputs: Inputs) -> dict[str, float]:
-    """The model as written, with every log N a parameter. One process, so that all its CPU time counts."""
+def _nutpie(model: pm.Model) -> tuple[Any, float]:
+    """The trace, and the CPU time at which compiling ended."""
+    compiled, ready = nutpie.compile_pymc_model(model), time.process_time()
+    return nutpie.sample(compiled, chains=4, seed=1, progress_bar=False, save_warmup=False), ready
+
+
+def _pymc(model: pm.Model) -> tuple[Any, float]:
+    """In one process, so that all its CPU time counts."""
     logging.getLogger("pymc").setLevel(logging.ERROR)
-    model, began = build_model(inputs), [time.process_time()]
-    starts = {rv: rv.tag.start for rv in model.free_RVs if hasattr(rv.tag, "start")}
-
-    def note_first_draw(**_: object) -> None:
-        if len(began) == 1:
-            began.append(time.process_time())
-
-    with model:
-        options = {"cores": 1, "progressbar": False, "compute_convergence_checks": False, "random_seed": 1}
-        trace = pm.sample(chains=4, nuts_sampler="pymc", initvals=starts, callback=note_first_draw, **options)
-    sampling = time.process_time() - began[1]
-    posterior = inputs.family.derive(inputs.spec, inputs.data, compat.group(trace, "posterior"))
-    names = [rv.name for rv in model.free_RVs if rv not in starts] + list(inputs.family.MONITORED)
-    verdict = judge(
-        mixing_table(posterior[names]), int(compat.group(trace, "sample_stats")["diverging"].sum())
+    times = []
+    options = {"cores": 1, "progressbar": False, "compute_convergence_checks": False, "random_seed": 1}
+    trace = pm.sample(
+        chains=4,
+        model=model,
+        nuts_sampler="pymc",
+        callback=lambda **_: times.append(time.process_time()),
+        **options,
     )
-    return {
-        "baseline: compiling, CPU s": began[1] - began[0],
-        "baseline: sampling, CPU s": sampling,
-        "baseline: largest R-hat": verdict.rhat_max,
-        "baseline: divergences": verdict.divergences,
-        "baseline: least bulk ESS a CPU s": verdict.ess_bulk_min / sampling,
-    }
+    return trace, times[0]
+
+
+BASELINES = {"nutpie": _nutpie, "pymc": _pymc}

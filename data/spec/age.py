@@ -94,7 +94,7 @@ class AgeSpec(Spec):
             "total_catch": True,
         },
         # Chains that fall short are extended.
-        "sampler": {"draws": 500, "tune": 100},
+        "sampler": {"draws": 500, "tune": 100, "target_accept": 0.8},
         "management": MANAGEMENT_2,
     }
 
