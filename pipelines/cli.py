@@ -12,7 +12,7 @@ import typer
 from yearclass.data.errors import InputError
 from yearclass.pipelines.commands import assessment, init, project, studies
 from yearclass.pipelines.commands.terminal import BAD_INPUT
-from yearclass.pipelines.machine import find_room_for_caches
+from yearclass.pipelines.machine import find_room_for_caches, reserve_blas
 
 app = typer.Typer(
     help="Bayesian fish stock assessment. Start with: yearclass run anchovy",
@@ -47,6 +47,7 @@ def _options(
     ] = False,
 ) -> None:
     find_room_for_caches()
+    reserve_blas()
 
 
 def _explained(error: Exception) -> str:

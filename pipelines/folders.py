@@ -11,6 +11,7 @@ import logging
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
@@ -23,6 +24,7 @@ from yearclass.pipelines import locks
 MANIFEST = ".manifest.json"
 _WORK = ".yearclass-writing-"
 _LOCK = ".yearclass-lock"
+_SAVING_SECONDS = 600
 _JOURNAL = "journal.json"
 _FIGURE_MARK = b"<dc:title>yearclass</dc:title>"
 _OUTPUTS = ("report.html", "run.json", "posterior.nc", "inputs.nc", "results.nc", "results.json")
@@ -96,6 +98,11 @@ def _turn(folder: Path) -> Iterator[None]:
             with suppress(OSError):
                 if not locks.is_held(work / _LOCK):
                     shutil.rmtree(work)
+        # A refit is saved in a moment, so a part of one that is older than that is a killed command's.
+        for part in folder.glob("fits/*.[0-9]*.part"):
+            with suppress(OSError):
+                if time.time() - part.stat().st_mtime > _SAVING_SECONDS:
+                    part.unlink()
         yield
 
 

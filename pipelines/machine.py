@@ -47,6 +47,22 @@ def check_draws(chains: int, draws: int, data_bytes: int, file: object) -> None:
         raise InputError(file, "sampler.draws", cause, remedy)
 
 
+def reserve_blas() -> None:
+    """Under `ulimit -v`, OpenBLAS tries for ever for a buffer that does not fit, so its own go first."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+        # Arrow's own allocator would claim a gigabyte of the limit for pandas' few texts.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+        import numpy as np
+        from scipy.linalg import blas
+
+        square = np.ones((300, 300))
+        blas.dgemm(1.0, square @ square, square)
+
+
 @cache
 def find_room_for_caches() -> None:
     """ArviZ and PyTensor fail on import where the home folder is read-only. Call this before them."""

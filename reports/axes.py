@@ -47,7 +47,7 @@ class _Scale(Artist):
     def _ticks(self) -> list[tuple[float, str]]:
         """The place in pixels and the label of each tick in view."""
         values, ends = self._axis.get_majorticklocs(), self._axis.get_view_interval()
-        labels = self._axis.get_major_formatter().format_ticks(values)
+        labels = self._axis.get_major_formatter().format_ticks(list(values))
         points = np.zeros((len(values) + 2, 2))
         points[:, 1 - self._across] = [*ends, *values]
         blended = self._ax.get_xaxis_transform() if self._across else self._ax.get_yaxis_transform()
@@ -86,7 +86,7 @@ class _Scale(Artist):
             boxes.append(own.shrunk(*((0, 1) if self._across else (1, 0))).anchored("C", own))
         return Bbox.union(boxes)
 
-    def draw(self, renderer: RendererBase) -> None:
+    def draw(self, renderer: Any) -> None:
         if not self.get_visible():
             return
         ticks, box = self._ticks(), self._ax.bbox
@@ -94,7 +94,7 @@ class _Scale(Artist):
             self._lines(
                 renderer, ticks, -(box.height if self._across else box.width), "grid.color", "grid.linewidth"
             )
-        length = float(renderer.points_to_pixels(rcParams["xtick.major.size"]))
+        length = renderer.points_to_pixels(rcParams["xtick.major.size"])
         self._lines(renderer, ticks, length, "xtick.color", "xtick.major.width")
         for tick in ticks:
             self._placed(tick, renderer).draw(renderer)

@@ -4,7 +4,7 @@ Years run without a break from the first catch to the last catch or index; ages 
 Over (year, age): catch_at_age (NaN where not observed; may be 0), catch_log_sd (known error, 0 where none
 is given), stock_weight, catch_weight, maturity, natural_mortality, f_before_spawning, m_before_spawning.
 Over year: oldest_age (catches above it are NaN, and biology repeats that age's), landings;
-and discards, where they are given, which the catch includes.
+and discards, where they are given, which both the catch and the landings then include.
 Over (year, series): index (positive or NaN), index_log_sd. A series is one index, or one age of an index
 at age; its coordinates are index_name, follows, first_age, last_age and timing.
 Over (year, predator): predator_biomass. Over (predator, age): vulnerability.
@@ -90,4 +90,5 @@ def _landings(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.DataArray:
         return unknown
     landings = Given(source, "data.landings", spec.data.landings).over(unknown)
     check_scale(source, spec.data.landings, landings, "biomass", spec.units)
-    return landings * spec.units.tonnes
+    # The model fits these as the total, and the share of it that is discarded changes from year to year.
+    return landings * spec.units.tonnes + data.get("discards", xr.zeros_like(landings)).where(landings > 0, 0)

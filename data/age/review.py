@@ -20,7 +20,14 @@ _FOLLOWS = {"ssb": "SSB", "numbers_at_age": "numbers at age"}
 
 def notes(spec: AgeSpec, data: xr.Dataset) -> list[Note]:
     """Warnings about the data, for `check` and the report."""
-    parts = (_guesses(spec, data), _units(data), _landings(data), _indices(data), _catches(data), _plus(data))
+    parts = (
+        _guesses(spec, data),
+        _units(data),
+        _landings(spec, data),
+        _indices(data),
+        _catches(data),
+        _plus(data),
+    )
     return [*(note for part in parts for note in part), *reading_notes(data)]
 
 
@@ -31,8 +38,9 @@ def catch_in_tonnes(data: xr.Dataset) -> xr.DataArray:
 
 
 def landings_ratio(data: xr.Dataset) -> xr.DataArray:
-    """Catch x weight less any discards, over landings, in the years that have both."""
-    ratio = (catch_in_tonnes(data) - data.get("discards", 0)) / data["landings"].where(data["landings"] > 0)
+    """Catch x weight over landings, both without any discards, in the years that have both."""
+    discards = data.get("discards", 0)
+    ratio = (catch_in_tonnes(data) - discards) / (data["landings"].where(data["landings"] > 0) - discards)
     return ratio.where(ratio > 0).dropna("year")
 
 
@@ -76,7 +84,7 @@ def _units(data: xr.Dataset) -> Iterator[Note]:
         )
 
 
-def _landings(data: xr.Dataset) -> Iterator[Note]:
+def _landings(spec: AgeSpec, data: xr.Dataset) -> Iterator[Note]:
     ratio = landings_ratio(data)
     off = (ratio > _LANDINGS_TOLERANCE) | (ratio < 1 / _LANDINGS_TOLERANCE)
     if not off.any():
@@ -91,11 +99,15 @@ def _landings(data: xr.Dataset) -> Iterator[Note]:
         )
     else:
         low, high = float(ratio[off].min()), float(ratio[off].max())
+        en, ja = "The fit uses catch at age alone.", "推定には年齢別漁獲尾数のみを用います。"
+        if spec.errors.total_catch:
+            en = "The fit follows the landings from year to year, unless errors.total_catch = false."
+            ja = "errors.total_catch = false としない限り、漁獲量の年変動は水揚量に合わせて推定します。"
         yield Note(
             f"Catch × weight is far from the landings in {years_of(off)} ({_range(low, high)} times). "
-            "Discards can explain an excess; otherwise check those years. The fit uses catch at age alone.",
+            f"Discards can explain an excess; otherwise check those years. {en}",
             f"{years_of(off)}年は漁獲尾数×体重が水揚量と合いません（{_range(low, high)}倍）。"
-            "投棄で説明できない場合はデータを確認してください。推定には年齢別漁獲尾数のみを用います。",
+            f"投棄で説明できない場合はデータを確認してください。{ja}",
         )
 
 

@@ -265,15 +265,16 @@ class _Choice:
         return lacks
 
     def _landings(self, catch: Part, total: bool) -> Part | None:
-        """They serve as a check, so a doubt about them stops nothing."""
+        """The stock can do without them, so a doubt leaves them out."""
         found = [part for part in self.having(LANDINGS) if not part.fault and part.doubt < 3]
         found = [part for part in found if _is_total(part) == total or is_sum(part.name)] or found
+        if total and self.having(_DISCARDS, _LANDED, "discards"):
+            # Landings alone would pass for the catch's course over the years.
+            found = [part for part in found if _is_total(part)]
         try:
             return self.only(found, catch) if found else None
         except InputError as error:
-            self.warnings.append(
-                f"No landings are used to check the units: {error.cause}, and none is their total."
-            )
+            self.warnings.append(f"No landings are used: {error.cause}, and none is their total.")
             return None
 
     def _frasyr_result(self, catch: Part) -> Part | None:

@@ -157,3 +157,8 @@ def test_an_external_vpa_whose_last_year_has_no_recruits():
     na, zero = (read(CASES / "external-vpa-last-year" / f"{name}.toml").data for name in ("na", "zero"))
     assert na.equals(zero)
     assert "external_recruits_unknown" in warned("external-vpa-last-year/na.toml")
+
+
+def test_the_total_that_the_model_fits_includes_the_discards(start):
+    data = start("discards-dropped-silently/files")[1].data
+    np.testing.assert_allclose(data["landings"], catch_in_tonnes(data), rtol=1e-3)

@@ -83,6 +83,15 @@ def test_a_home_that_cannot_be_written_to(tmp_path):
     assert "XDG_CACHE_HOME" in done.stderr
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
+def test_a_projection_that_runs_out_of_memory(run):
+    command = 'ulimit -v 900000; exec "$0" project "$1" --runs 400000'
+    program = Path(sys.executable).with_name("yearclass")
+    done = subprocess.run(["sh", "-c", command, program, run], capture_output=True, text=True, timeout=120)
+    assert done.returncode == 2
+    assert done.stderr.startswith("Error: out of memory")
+
+
 def test_draws_beyond_the_memory_are_refused_at_once(monkeypatch):
     monkeypatch.setattr("yearclass.pipelines.machine.memory", lambda: 16e9)
     with pytest.raises(InputError, match="GB of memory"):
