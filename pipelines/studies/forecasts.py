@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from yearclass.data.results import Findings, Result
 from yearclass.models.diagnostics.forecast import no_change, skill
@@ -50,7 +51,7 @@ def _rows(result: Result, method: str, peel: int, outcome: Outcome) -> Iterator[
     name = refits.tracked(result.spec, result.estimates[method])[0]
     later = refits.trajectories(result.spec, result.estimates[method])[name].sel(statistic="median")
     last = refits.last_year(result.spec, result.data) - peel
-    projection = outcome.groups.get("projection", {}).get("size")  # type: ignore[union-attr]
+    projection = outcome.groups.get("projection", xr.Dataset()).get("size")
     for ahead in range(1, min(peel, futures.YEARS_AHEAD) + 1):
         bounds: dict[str, Any] = dict.fromkeys(("projection", "no_change"), [np.nan] * 3)
         status = "failed"
