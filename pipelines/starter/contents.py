@@ -22,6 +22,7 @@ from yearclass.pipelines.starter.roles import (
     COUNTS,
     INDEX,
     LANDINGS,
+    SURVEYED,
     UNUSED,
     among_several,
     in_tonnes,
@@ -83,6 +84,12 @@ def _lowestoft(file: Lowestoft, table: Table) -> list[Part]:
 
 def _fitting(role: str | None, labels: list[str], name: str) -> str | None:
     """`catch`, `landings` and `discards` are numbers where the table has ages, and tonnes where not."""
+    if (
+        labels == ["year"]
+        and role in ("stock_weight", "catch_weight")
+        and re.search(whole(SURVEYED), words(name))
+    ):
+        return INDEX
     if labels == ["year"] and role in COUNTS:
         counted = re.search(whole("numbers?|caa|尾数"), words(name))
         return UNUSED if counted else LANDINGS if role != "discards_at_age" else "discards"
@@ -128,10 +135,16 @@ def _blocks(source: Source, sheet: Part) -> list[Part]:
     parts = []
     for first, *more in pages:
         titled, name = _titled(first)
+        if len(pages) == 1 and (sheet.role, titled) == (INDEX, UNUSED):
+            # A survey's abundance is "estimated" too.
+            titled = role_of(f"{sheet.name} {name}")[0]
         role = (refined if len(pages) == 1 else among_several)(sheet.role, titled)
         header = " ".join(cell.text for cell in first.table[0] if not cell.is_number)
         part = replace(sheet, role=role, text=" ".join([sheet.text, *first.titles, header]))
+        if (sheet.role, role) == (INDEX, UNUSED):
+            part = replace(part, why="its title does not sound like an index's", warns=True)
         if len(pages) == 1:
+            part = replace(part, title=name)
             return [
                 replace(
                     part,

@@ -26,6 +26,8 @@ class Part:
     labels: tuple[str, ...] = ()
     # The entries and the column that pick it out of a larger table.
     path: tuple[str, ...] = ()
+    # The title of a table that goes by the name of its file or sheet.
+    title: str = ""
     # The key and table of an index's known error.
     error: tuple[str, Table] | None = None
     # Why it is left out; or why it was chosen, where others might have been.

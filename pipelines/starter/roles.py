@@ -94,7 +94,7 @@ def role_of(name: str, glued: bool = False) -> tuple[str | None, str]:
     With `glued`, a code may follow the stock's name without a break, as in CODCN.
     """
     # (m) is metres, and (M) a mortality.
-    text = words(re.sub(r"[(（][mｍ][)）]", "", name))
+    text = words(re.sub(r"[(（][mｍ][)）]|(市場|水揚げ?)調査", "", name))
     landed = re.search(whole(_LANDED_ONLY), text)
     text = re.sub(whole(_LANDED_ONLY), " ", text)
     text = re.sub(
@@ -109,10 +109,23 @@ def role_of(name: str, glued: bool = False) -> tuple[str | None, str]:
     patterns += [(code + "$", role) for code, role in _GLUED.items() if glued]
     for pattern, role in patterns:
         if re.search(pattern, text):
-            role = UNUSED if role == INDEX and _is_estimate(text) else role
+            role = _of_a_survey(text) if role == INDEX else role
             role = "landings_at_age" if role == CATCH and landed else role
             return role, " ".join(re.sub(pattern, " ", text).replace("年齢別", "").split())
-    return UNUSED if "資源尾数" in text else None, text
+    is_result = _is_estimate(text) and re.search(
+        whole("ssb|biomass|recruit(s|ment)|資源[量尾]|親魚|加入"), text
+    )
+    return UNUSED if is_result else None, text
+
+
+def _of_a_survey(text: str) -> str:
+    """A survey also gives weights, maturities and lengths, and an assessment abundances."""
+    if _is_estimate(text) or re.search(whole("lengths?|体長"), text):
+        return UNUSED
+    if re.search(whole("index|indices|[cl]pue|per|指標|指数|あたり漁獲"), text):
+        return INDEX
+    biology = ("catch_weight", "stock_weight", "maturity", "natural_mortality")
+    return next((role for role in biology if re.search(whole(_PHRASES[role]), text)), INDEX)
 
 
 def _is_estimate(text: str) -> bool:

@@ -92,14 +92,21 @@ def _judged(family: list[Part], source: Source) -> Iterator[Part]:
     series = {i: part for i, part in series.items() if not reasons[i]}
     clear = [i for i, part in series.items() if _sounds_like_index(_leaf(part))]
     for i, part in enumerate(family):
+        whole_table = reasons[i] == aside(part.name) != _ERROR
         if reasons[i]:
-            yield part.left_out(reasons[i])
+            yield (
+                part
+                if whole_table and part.fault and not aside(_leaf(part))
+                else part.left_out(reasons[i], warns=whole_table and not part.fault)
+            )
         elif clear and i in series and i not in clear and part.table.column == _leaf(part):
             yield part.left_out("beside an index, but its name does not say that it is one", warns=True)
         else:
             alone = len(clear or series) == 1
             path = part.path[:-1] if alone and (is_plain(_leaf(part)) or is_total(_leaf(part))) else part.path
-            yield replace(part, name=" ".join(path) or part.name, text=part.name if alone else "")
+            # A title speaks for all its series only where their own names say nothing.
+            context = f"{part.title} {part.name}" if alone or not clear else ""
+            yield replace(part, name=" ".join(path) or part.name, text=context)
 
 
 def _named_reason(part: Part, family: list[Part]) -> str:
@@ -111,7 +118,11 @@ def _named_reason(part: Part, family: list[Part]) -> str:
     standardised = any(re.search(whole("standardi[sz]ed|標準化"), words(_leaf(other))) for other in family)
     if standardised and re.search(whole("nominal|raw|unstandardi[sz]ed|ノミナル|未標準化"), words(name)):
         return "the same data as the standardised series"
-    return next(filter(None, map(aside, reversed(part.path))), "") or aside(name)
+    unnamed = not any(
+        _sounds_like_index(_leaf(other)) and not is_plain(_leaf(other)) for other in family if other.path
+    )
+    names = [name, *reversed(part.path), *[part.name] * (unnamed and aside(part.name) != _ERROR)]
+    return next(filter(None, map(aside, names)), "")
 
 
 def _sounds_like_index(name: str) -> bool:

@@ -290,3 +290,35 @@ def test_thousands_written_as_text_beside_stored_numbers(start):
 def test_ages_as_numpy_writes_them_and_ages_on_the_right(table):
     assert table("age,1990,1991\n1.0e+00,5,6\n2.0e+00,7,8\n").values.tolist() == [[5, 7], [6, 8]]
     assert table("1990,1991,年齢＼年\n5,6,1歳\n7,8,2歳\n").values.tolist() == [[5, 7], [6, 8]]
+
+
+def test_what_else_a_survey_measures_is_no_index(start):
+    sheets = {
+        "漁獲尾数": [["漁獲尾数（千尾、市場調査による）"], *wide(CATCH)],
+        "Survey weights": [["(g)"], *wide(WEIGHTS)],
+        "調査による成熟率": wide(WEIGHTS / 400),
+        "Survey temperature": long(surface=CPUE + 10, bottom=CPUE),
+        "Survey lengths": long(small=CPUE, large=CPUE[::-1]),
+        "指標値": [["産卵量"], *long(値=CPUE), [], ["推定親魚量"], *long(値=TONNES)],
+    }
+    data = start(sheets)[1]
+    np.testing.assert_allclose(data["index"], CPUE[:, None])
+    np.testing.assert_allclose(data["maturity"], WEIGHTS.T / 400)
+
+
+def test_a_title_gives_its_ages_to_the_series_below_it(start):
+    data = start(STOCK | {"指標値": [["2歳魚以上のCPUE"], *long(北部=CPUE, 南部=CPUE[::-1])]})[1]
+    assert data["first_age"].values.tolist() == [2, 2]
+
+
+def test_a_surveys_estimated_abundance_is_an_index(start):
+    data = start(STOCK | {"Spring survey": [["Estimated abundance at age"], *wide(CATCH / 7)]})[1]
+    np.testing.assert_allclose(data["index"], CATCH.T / 7)
+
+
+def test_catches_by_prefecture_and_a_cpue_with_its_standard_error(start):
+    catches = [["県別漁獲量（千トン）"], *long(青森=TONNES / 1e4, 岩手=TONNES * 9e-4, 合計=TONNES / 1e3)]
+    data = start({"漁獲量": catches, "CPUE": long(CPUE=CPUE, SE=CPUE * CV, 努力量=CPUE + 50)})[1]
+    np.testing.assert_allclose(data["catch"], TONNES)
+    np.testing.assert_allclose(data["index"], CPUE[:, None])
+    np.testing.assert_allclose(data["index_log_sd"][:, 0], np.sqrt(np.log1p(CV**2)))
