@@ -9,6 +9,7 @@ from yearclass.models.sampling.tape import Recorder
 
 # A number times a recorded value. Keeping the number apart saves its operation, and lets slopes share values.
 Scaled = tuple[float, int]
+Row = dict[int, Scaled]
 
 
 class Slopes:
@@ -21,31 +22,41 @@ class Slopes:
     def __init__(self, recorder: Recorder, outputs: Sequence[int], inputs: Sequence[int]) -> None:
         self._recorder = recorder
         self.held: dict[int, int] = defaultdict(recorder.placeholder)
-        found: dict[int, dict[int, Scaled]] = {node: {node: (1.0, recorder.one)} for node in inputs}
+        unit = (1.0, recorder.one)
+        # A value's slopes are a row of them times a factor, so a chain of steps changes the factor alone.
+        found: dict[int, tuple[Row, Scaled]] = {node: ({node: unit}, unit) for node in inputs}
         for node, op, a, b in recorder.operations(outputs):
-            if (a in found or b in found) and op not in COMPARISONS:
-                found[node] = self._chain(node, op, a, b, found.get(a, {}), found.get(b, {}))
+            if op in COMPARISONS or (a not in found and b not in found) or (op == Op.GATE and b not in found):
+                continue
+            if op == Op.GATE:
+                gated = self._times(*found[b]).items()
+                found[node] = {key: (k, recorder.record(op, self.held[a], x)) for key, (k, x) in gated}, unit
+            else:
+                each = zip((a, b), self._factors(node, op, a, b), strict=True)
+                parts = [(found[x][0], self._product(found[x][1], by)) for x, by in each if x in found]
+                found[node] = parts[0] if len(parts) == 1 else self._joined(*parts)
         # For each output, its slope by each input that it depends on.
-        self.rows = [found.get(node, {}) for node in outputs]
+        self.rows = [self._times(*found[node]) if node in found else {} for node in outputs]
 
-    def _chain(
-        self, node: int, op: int, a: int, b: int, of_a: dict[int, Scaled], of_b: dict[int, Scaled]
-    ) -> dict[int, Scaled]:
-        if op == Op.SHIFT:
-            return of_a
-        if op == Op.GATE:
-            return {key: (k, self._recorder.record(op, self.held[a], x)) for key, (k, x) in of_b.items()}
-        if op not in (Op.ADD, Op.SUB):
-            by_a, by_b = self._partials(node, op, a, b)
-            of_a, of_b = self._times(of_a, by_a), self._times(of_b, by_b)
-        sign, found = -1 if op in (Op.SUB, Op.DIV) else 1, dict(of_a)
-        for key, (k, x) in of_b.items():
-            found[key] = self._sum(*found[key], sign * k, x) if key in found else (sign * k, x)
-        return {key: slope for key, slope in found.items() if slope[0]}
+    def _factors(self, node: int, op: int, a: int, b: int) -> tuple[Scaled, Scaled]:
+        one = self._recorder.one
+        by_a, by_b = (one, one) if op in (Op.ADD, Op.SHIFT, Op.SUB) else self._partials(node, op, a, b)
+        k, y = self._recorder.factored(by_b)
+        return self._recorder.factored(by_a), (-k if op in (Op.SUB, Op.DIV) else k, y)
 
-    def _times(self, slopes: dict[int, Scaled], node: int) -> dict[int, Scaled]:
-        factor, y = self._recorder.factored(node)
-        return {key: (k * factor, self._recorder.record(Op.MUL, x, y)) for key, (k, x) in slopes.items()}
+    def _joined(self, left: tuple[Row, Scaled], right: tuple[Row, Scaled]) -> tuple[Row, Scaled]:
+        if left[0] is right[0]:
+            return left[0], self._sum(*left[1], *right[1])
+        row = self._times(*left)
+        for key, slope in self._times(*right).items():
+            row[key] = self._sum(*row[key], *slope) if key in row else slope
+        return row, (1.0, self._recorder.one)
+
+    def _times(self, row: Row, factor: Scaled) -> Row:
+        return {key: self._product(slope, factor) for key, slope in row.items() if slope[0] * factor[0]}
+
+    def _product(self, x: Scaled, y: Scaled) -> Scaled:
+        return x[0] * y[0], self._recorder.record(Op.MUL, x[1], y[1])
 
     def _sum(self, j: float, x: int, k: float, y: int) -> Scaled:
         record = self._recorder.record
