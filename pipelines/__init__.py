@@ -7,12 +7,14 @@ if TYPE_CHECKING:
     from yearclass.data.errors import InputError
     from yearclass.data.results import Result
     from yearclass.pipelines.api import assess, report, save
+    from yearclass.pipelines.index_rule import type2_catch
     from yearclass.pipelines.projection import project
     from yearclass.pipelines.run_folder import load
     from yearclass.pipelines.steps import build_model, read
     from yearclass.pipelines.studies.calibration import calibrate, simulate
     from yearclass.pipelines.studies.comparison import compare
     from yearclass.pipelines.studies.diagnosis import diagnose
+    from yearclass.pipelines.studies.evaluation.study import evaluate
 
 __all__ = [
     "InputError",
@@ -22,12 +24,14 @@ __all__ = [
     "calibrate",
     "compare",
     "diagnose",
+    "evaluate",
     "load",
     "project",
     "read",
     "report",
     "save",
     "simulate",
+    "type2_catch",
 ]
 
 # Imported on first use, so that `yearclass --help` does not wait for xarray.
@@ -38,6 +42,8 @@ _HOMES = {
     "pipelines.studies.calibration": ["calibrate", "simulate"],
     "pipelines.studies.comparison": ["compare"],
     "pipelines.studies.diagnosis": ["diagnose"],
+    "pipelines.studies.evaluation.study": ["evaluate"],
+    "pipelines.index_rule": ["type2_catch"],
     "pipelines.projection": ["project"],
     "pipelines.run_folder": ["load"],
     "pipelines.steps": ["build_model", "read"],

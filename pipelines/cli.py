@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from yearclass.data.errors import InputError
-from yearclass.pipelines.commands import assessment, init, project, studies
+from yearclass.pipelines.commands import assessment, evaluate, init, project, studies
 from yearclass.pipelines.commands.terminal import BAD_INPUT
 from yearclass.pipelines.machine import find_room_for_caches, reserve_blas
 
@@ -29,6 +29,8 @@ for command in (
     studies.diagnose,
     studies.compare,
     studies.calibrate,
+    evaluate.evaluate,
+    evaluate.type2,
     assessment.report,
 ):
     app.command()(command)

@@ -117,10 +117,13 @@ class Observer:
     def log_pivots(self) -> np.ndarray:
         return np.log(index_pivots(self.spec, self.data))
 
+    @cached_property
+    def _counted(self) -> xr.Dataset:
+        return index_weights(self.data)
+
     def _log_abundance(self, log_n: Array, f: Array, m: Array) -> Array:
         """Of what each series follows. Only the ages that it counts are touched."""
-        counted = index_weights(self.data)
-        weight, f_share, m_share = (counted[name].values for name in ("weight", "f_share", "m_share"))
+        weight, f_share, m_share = (self._counted[name].values for name in ("weight", "f_share", "m_share"))
         counts = weight.any(axis=0)
         # A series of one age needs no sum, and stays linear in log N.
         single = (counts.sum(axis=1) == 1) & (weight.max(axis=2) > 0).all(axis=0)

@@ -62,7 +62,7 @@ def diagnose(
             progress=progress,
         )
     with speaking(result.language):
-        _finish([result.spec.name, *caveats(result), *summary(result)], run, diagnosis.all_converged(result))
+        finish([result.spec.name, *caveats(result), *summary(result)], run, diagnosis.all_converged(result))
 
 
 def compare(
@@ -81,7 +81,7 @@ def compare(
 
     with progress_bar() as progress:
         study = comparison.compare(runs, out, weights=weights, lang=lang, progress=progress)
-    _finish(study.summary, out, study.converged)
+    finish(study.summary, out, study.converged)
 
 
 def calibrate(
@@ -126,10 +126,10 @@ def calibrate(
             lang=lang,
             progress=progress,
         )
-    _finish(study.summary, out, study.converged)
+    finish(study.summary, out, study.converged)
 
 
-def _finish(summary: list[str], folder: Path, converged: bool) -> None:
+def finish(summary: list[str], folder: Path, converged: bool) -> None:
     typer.echo("\n\n".join([*summary, f"Report: {folder / 'report.html'}"]))
     if not converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -41,7 +41,7 @@ class Executor:
             remedy = "Give the address that `dask scheduler` printed."
             raise InputError("the options", "scheduler", "the address is empty", remedy)
 
-    def run(self, jobs: Sequence[Job], folder: Path | None = None) -> dict[str, Outcome]:
+    def run(self, jobs: Sequence[Job], folder: Path | None = None, what: str = "fits") -> dict[str, Outcome]:
         """Every job's outcome by name. Those saved in `folder` are not done again; failed ones are."""
         if len({job.name for job in jobs}) < len(jobs):
             raise ValueError("two jobs have the same name")
@@ -49,7 +49,7 @@ class Executor:
         done = {name: outcome for name, path in paths.items() if (outcome := saved(path))}
         waiting = [job for job in jobs if job.name not in done]
         if waiting:
-            stage = f"Making {len(waiting)} fits" + (f" ({len(done)} were saved earlier)" if done else "")
+            stage = f"Making {len(waiting)} {what}" + (f" ({len(done)} were saved earlier)" if done else "")
             self.progress(stage, len(done) / len(jobs))
             with closing(self._finished(waiting)) as finished:
                 for job, outcome in finished:

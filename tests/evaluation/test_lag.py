@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from advice.stocks import outlook_of, point_estimates, simulated, with_anomaly, with_posterior
+from advice.stocks import outlook_of, simulated, with_anomaly, with_posterior
 
 from yearclass.data.spec.advice import ClosedLoop
 from yearclass.models.age.population import Population
@@ -19,11 +19,6 @@ from yearclass.models.management.rules import japanese_rule
 from yearclass.pipelines import project
 from yearclass.reports.advice.age import headline
 from yearclass.reports.page import composing
-
-
-@pytest.fixture(scope="module")
-def official():
-    return point_estimates("anchovy")
 
 
 def late(result, futures, beta=0.8, with_error=False, **settings):

@@ -18,6 +18,7 @@ class Refit(NamedTuple):
     # Over (year, age), from the first catch year on.
     numbers: np.ndarray
     f: np.ndarray
+    m: np.ndarray
     # The `start` of a later fit.
     parameters: np.ndarray
     converged: bool
@@ -43,6 +44,10 @@ class Refitter:
         fished = catch[self._first :][: problem.last + 1]
         cohorts, _ = completed(problem.spec, fished, problem.cohorts.oldest, self._years, self._ages)
         problem = replace(problem, cohorts=cohorts)
+        if len(self._years) > problem.last + 1:
+            # The recruits of the years after the catches are read from the index itself.
+            surveyed = problem.data["index"].copy(data=index[self._first :])
+            problem = replace(problem, data=problem.data.assign(index=surveyed))
         start = first_start(problem) if start is None else adapted(problem, start)
         with np.errstate(all="ignore"):
             if tuning is None:
@@ -53,4 +58,4 @@ class Refitter:
                 problem = replace(problem, tuning=replace(tuning, observed=observed))
                 x, converged = refit_all(problem, start, observed[None])
             stock = stock_of(problem, x)[0]
-        return Refit(stock.numbers[0], stock.f[0], x[0], bool(converged[0]))
+        return Refit(stock.numbers[0], stock.f[0], stock.m[0], x[0], bool(converged[0]))

@@ -85,8 +85,11 @@ class AgeOutlook(Outlook):
         return Futures(self, draws, model, plan, take(points, draws))
 
     def _rule_points(self, points: Points, fbar: np.ndarray) -> Points:
-        if self.settings.rule_points == "own":
-            return points
+        return points if self.settings.rule_points == "own" else self.median_points(points, fbar)
+
+    @staticmethod
+    def median_points(points: Points, fbar: np.ndarray) -> Points:
+        """One set for all draws. `fbar` is each draw's Fbar over its apical F."""
         levels = (
             np.median(ssb, keepdims=True) for ssb in (points.ssb_target, points.ssb_limit, points.ssb_ban)
         )

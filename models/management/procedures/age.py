@@ -71,7 +71,7 @@ class AgeTruth(Truth):
             fish = Population(fish.numbers * error, tuple(ssb * error for ssb in fish.past_ssb))
         usual, first = self.start.stock, self.last_year.stock.year + 1
         so_far = [stock.noise[year] for year in range(first, stock.year + 1)]
-        noise = expected_noise(usual, stock.year, *_levels(usual, so_far), self.futures.plan.last_year + 1)
+        noise = expected_noise(usual, stock.year, so_far, self.futures.plan.last_year + 1)
         # That year's weights and selectivity are known, but not what else has changed in the true world.
         noise[stock.year] = Noise(drift=stock.noise.get(stock.year, Noise()).drift)
         if stock is self.last_year.stock:
@@ -90,10 +90,9 @@ def as_fished(model: AgeModel, fate: Fate) -> tuple[AgeModel, np.ndarray]:
     return replace(model, stock=own, max_f=max(model.max_f, 2 * rate.max()), more_predators=predators), rate
 
 
-def expected_noise(
-    stock: StockDraws, year: int, recruits: np.ndarray, survival: np.ndarray, last_year: int
-) -> dict[int, Noise]:
-    """The mean noise of the years after `year`, from that year's levels of what persists in them."""
+def expected_noise(stock: StockDraws, year: int, so_far: list[Noise], last_year: int) -> dict[int, Noise]:
+    """The mean noise of the years after `year`. `so_far` is that of the years since the stock's estimates."""
+    recruits, survival = _levels(stock, so_far)
     curve, found = stock.recruitment, {}
     level, losses = stock.recruitment_anomaly, stock.survival_anomaly
     rho = level.rho if level else curve.rho

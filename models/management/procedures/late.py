@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from yearclass.models.age.population import persisting
+from yearclass.models.management.arrays import bisect
 from yearclass.models.management.loop import Procedure, Year
 from yearclass.models.management.operating import OperatingModel, Points
 from yearclass.models.management.procedures.practice import Practice
@@ -74,3 +75,15 @@ class Late:
         truth, most = self._truth, self._practice.max_f
         stock = seen.forecast(lambda stock: truth.capped(truth.usual(stock), most))
         return truth.capped(stock, most), truth.futures.plan.rule_points
+
+
+def escapement(late: Late, points: Points, ssb: np.ndarray, f_ratio: float) -> Procedure:
+    """The catch that leaves `ssb` for next year by the forecast, at most at this multiple of target F."""
+
+    def advise(seen: Assessment) -> np.ndarray:
+        stock, _ = late.estimate(seen)
+        most = np.broadcast_to(f_ratio * points.rate, stock.status(points.rate)[0].shape)
+        rate = bisect(lambda rate: stock.advance(rate)[1].status(points.rate)[0] > ssb, 0 * most, most)
+        return stock.catch(rate)
+
+    return Procedure(late.observe, advise=advise)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
@@ -12,16 +12,9 @@ from yearclass.models.management.loop import Year
 from yearclass.models.management.operating import OperatingModel
 from yearclass.models.management.outlook import Futures
 
-Source = Literal["assessment", "implementation", "catch", "index", "drift", "landings"]
-# They follow the streams of the projection itself.
-_STREAMS = {
-    "assessment": 100,
-    "implementation": 101,
-    "catch": 102,
-    "index": 103,
-    "drift": 104,
-    "landings": 105,
-}
+Source = Literal["assessment", "implementation", "catch", "index", "drift", "landings", "fit"]
+# Beyond the streams of the projection itself.
+_FIRST_STREAM = 100
 
 
 @dataclass(frozen=True)
@@ -90,11 +83,16 @@ class Truth(ABC):
         """From the last of the real data."""
         return np.arange(self.last_year.stock.year, self.futures.plan.last_year + 1)
 
-    def random(self, source: Source) -> np.random.Generator:
-        """Draw with replicates first: each then has the same numbers however many there are."""
-        return np.random.default_rng([self.futures.outlook.seed, _STREAMS[source], self.stream])
+    def generators(self, source: Source) -> list[np.random.Generator]:
+        """One for each replicate, so that it has the same numbers whichever others are simulated with it."""
+        return [np.random.default_rng([*self._seed(source), row + 1]) for row in self.rows]
 
     def normal(self, source: Source, *shape: int) -> np.ndarray:
-        """Standard normal numbers over (year, ..., replicate)."""
-        drawn = self.random(source).standard_normal((self.rows.max() + 1, len(self.years), *shape))
-        return np.moveaxis(drawn[self.rows], 0, -1)
+        """Standard normal numbers over (year, ..., replicate), which likewise belong to their replicate."""
+        rng = np.random.default_rng(self._seed(source))
+        return np.moveaxis(
+            rng.standard_normal((self.rows.max() + 1, len(self.years), *shape))[self.rows], 0, -1
+        )
+
+    def _seed(self, source: Source) -> list[int]:
+        return [self.futures.outlook.seed, _FIRST_STREAM + get_args(Source).index(source), self.stream]

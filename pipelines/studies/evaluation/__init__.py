@@ -1,0 +1,3 @@
+"""Closed-loop evaluation of management procedures."""
+
+__all__: list[str] = []

@@ -1,0 +1,156 @@
+"""Everything that the workers need, and one batch of replicates put through one procedure."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.spec.evaluation import Evaluation, World
+from yearclass.models.management.age.outlook import AgeOutlook
+from yearclass.models.management.closed_loop import truth_of
+from yearclass.models.management.loop import Procedure, manage
+from yearclass.models.management.outlook import Futures, Outlook
+from yearclass.models.management.procedures import managers, measures
+from yearclass.models.management.procedures.age import AgeTruth
+from yearclass.models.management.procedures.age_monitoring import AgeMonitoring
+from yearclass.models.management.procedures.assessing import Assessing
+from yearclass.models.management.procedures.late import Late, escapement
+from yearclass.models.management.procedures.monitoring import Monitoring, PooledMonitoring
+from yearclass.models.management.procedures.pooled import PooledTruth
+from yearclass.models.management.procedures.practice import Practice, perfect
+from yearclass.models.management.procedures.stress import stressed
+from yearclass.models.management.procedures.truth import Truth
+from yearclass.models.management.rules import japanese_rule
+from yearclass.pipelines.studies.evaluation.assessments import Assessor
+
+# The lag with a fleet that takes its quota exactly: a step in the split of the risk. No user's name is empty.
+OBEYED = ""
+# The stream of the one future from which the templates of the refits are made.
+_PILOT = 90
+# ICES's precautionary SSB lies this many SDs of the assessment's error above the limit.
+_PRECAUTION = 1.645
+
+
+@dataclass(frozen=True)
+class Basis:
+    """One estimate that serves as a truth, or as a share of one."""
+
+    outlook: Outlook
+    practice: Practice
+    stream: int
+    # The replicates of its projection, of which an evaluation takes the first.
+    pool: int
+    # Without ages, the real index and the name of its likelihood. With them, the errors that a VPA borrows.
+    index: tuple[xr.DataArray, str] | None
+    catch_errors: Mapping[str, np.ndarray]
+    # Changes with anything in its run that could change an outcome.
+    key: str
+
+    @cached_property
+    def futures(self) -> Futures:
+        return self.outlook.futures(self.pool, self.stream)
+
+
+@dataclass(frozen=True)
+class Batch:
+    truth: str
+    # The position of its basis among the bench's, and its replicates among that one's.
+    basis: int
+    first: int
+    count: int
+    procedure: str
+    beta: float | None
+
+
+@dataclass(frozen=True)
+class Bench:
+    settings: Evaluation
+    bases: list[Basis]
+    worlds: Mapping[str, World]
+    # The run's own estimates by method, with which its managers start.
+    outlooks: Mapping[str, Outlook]
+    functions: Mapping[str, managers.Function]
+    # The position of the series that the index rules follow.
+    series: int
+    _assessors: dict[tuple[int, str], Assessor] = field(default_factory=dict)
+
+    def truth(self, name: str, basis: int, rows: np.ndarray) -> Truth:
+        own = self.bases[basis]
+        return stressed(truth_of(own.futures, rows, own.stream), self.worlds[name], name)
+
+    def monitoring(self, truth: Truth, basis: int) -> Monitoring:
+        own = self.bases[basis]
+        if isinstance(truth, AgeTruth):
+            return AgeMonitoring(truth, own.practice, self.settings, own.catch_errors)
+        assert isinstance(truth, PooledTruth)
+        assert own.index is not None
+        return PooledMonitoring(truth, own.practice, self.settings, *own.index)
+
+    def paths(self, batch: Batch, truth: Truth | None = None) -> xr.Dataset:
+        truth = truth or self.truth(batch.truth, batch.basis, batch.first + np.arange(batch.count))
+        practice, name, beta = self.bases[batch.basis].practice, batch.procedure, batch.beta or 0.0
+        if name == "perfect":
+            return measures.paths(truth, perfect(truth, beta))
+        if name in (OBEYED, "lag", "shortcut", "escapement"):
+            late = Late(truth, practice, with_error=name in ("shortcut", "escapement"))
+            procedure = self._escapement(truth, practice, late) if name == "escapement" else late.procedure
+            return measures.paths(truth, practice.scenario(truth, beta, procedure, obeyed=name == OBEYED))
+        monitoring, manager = self.monitoring(truth, batch.basis), self._manager(batch, truth)
+        procedure = Procedure(monitoring.observe, advise=manager.advise)
+        return _with_fits(
+            measures.paths(truth, practice.scenario(truth, beta, procedure)), manager, monitoring
+        )
+
+    def _escapement(self, truth: Truth, practice: Practice, late: Late) -> Procedure:
+        points, given = truth.futures.plan.rule_points, self.settings.escapement
+        usual = points.ssb_limit * np.exp(_PRECAUTION * practice.error_sd)
+        ssb = usual if given.ssb is None else np.array([given.ssb * truth.futures.outlook.unit])
+        return escapement(late, points, ssb, given.f_ratio)
+
+    def _manager(self, batch: Batch, truth: Truth) -> managers.Manager:
+        name, settings = batch.procedure, self.settings
+        usual = self.bases[batch.basis].practice, settings.fallback
+        if name in self.functions:
+            return managers.Custom(*usual, name, self.functions[name])
+        if name == "one_over_two":
+            return managers.Empirical(*usual, managers.by_one_over_two(self.series))
+        if name == "type2":
+            rule = managers.by_type2(self.series, settings.type2.model_copy(update={"beta": batch.beta}))
+            return managers.Empirical(*usual, rule)
+        assessor = self._assessor(batch.basis, name)
+        by_bayes = assessor.by_nuts if settings.sampler == "nuts" else assessor.by_approximation
+        assess = assessor.by_vpa() if name == "vpa" else by_bayes(truth.generators("fit"))
+        return Assessing(*usual, assessor.outlook, assess, japanese_rule(batch.beta or 0.0))
+
+    def _assessor(self, basis: int, method: str) -> Assessor:
+        if (basis, method) not in self._assessors:
+            own, outlook = self.bases[basis], self.outlooks[method]
+            assert isinstance(outlook, AgeOutlook)
+            # The seed stays the run's, so that the fits start alike under every seed of the futures.
+            futures = replace(own.outlook, seed=outlook.seed).futures(1, _PILOT)
+            pilot = truth_of(futures, np.arange(1), _PILOT)
+            scenario = own.practice.scenario(pilot, outlook.settings.advice_beta, Procedure(), obeyed=True)
+            years, monitoring = (
+                list(manage(pilot.futures.stock, pilot.futures.plan, scenario)),
+                self.monitoring(pilot, basis),
+            )
+
+            def template(year: int) -> xr.Dataset:
+                now = year - years[0].stock.year
+                return monitoring.observe(years[now].stock, years[:now]).of(0)
+
+            self._assessors[basis, method] = Assessor(outlook, template)
+        return self._assessors[basis, method]
+
+
+def _with_fits(paths: xr.Dataset, manager: managers.Manager, monitoring: Monitoring) -> xr.Dataset:
+    years, dims = paths["year"].values.tolist(), paths["size"].dims
+    paths["failed"] = dims, np.array([manager.failed[year] for year in years], dtype=float)
+    if manager.estimated:
+        errors = np.full(paths["size"].shape, np.nan)
+        for year, (last, size) in manager.estimated.items():
+            errors[years.index(year)] = np.log(size / monitoring.true_size.get(last, np.nan))
+        paths["log_error"] = dims, errors
+    return paths.assign_attrs(cause=manager.cause)

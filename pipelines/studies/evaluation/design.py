@@ -1,0 +1,299 @@
+"""From a run and the user's settings to a checked design: which truths meet which procedures."""
+
+import json
+import runpy
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.errors import InputError, suggest
+from yearclass.data.results import DRAWS, Result
+from yearclass.data.spec import evaluation
+from yearclass.data.spec.advice import ClosedLoop
+from yearclass.data.spec.age import AgeSpec
+from yearclass.data.spec.evaluation import Evaluation, Member, World
+from yearclass.data.spec.loading import read_toml, validate
+from yearclass.data.summaries import n_draws
+from yearclass.models.management.age.outlook import AgeOutlook
+from yearclass.models.management.closed_loop import truth_of
+from yearclass.models.management.outlook import Outlook
+from yearclass.models.management.procedures import measures
+from yearclass.models.management.procedures.age_monitoring import CATCH_ERRORS
+from yearclass.models.management.procedures.managers import Function
+from yearclass.models.management.procedures.monitoring import Monitoring
+from yearclass.models.management.procedures.practice import Practice
+from yearclass.models.management.procedures.stress import SETTINGS
+from yearclass.pipelines import advice, run_folder, steps
+from yearclass.pipelines.family import family_of
+from yearclass.pipelines.studies.evaluation.bench import Basis, Bench
+from yearclass.pipelines.studies.jobs import Job
+
+SettingsLike = str | Path | Mapping[str, Any] | None
+Prepared = tuple[Result, dict[str, Outlook]]
+_OF_MANAGEMENT = ("risk_year", "min_catch_ratio", "max_catch_ratio")
+_FEWEST_INDEX_VALUES = 3
+
+
+@dataclass(frozen=True)
+class Design:
+    bench: Bench
+    # The runs behind the truths. The first is the one that is evaluated.
+    results: list[Result]
+    # By truth, each of its bases with its number of replicates.
+    shares: Mapping[str, list[tuple[int, int]]]
+    # By procedure, the βs to start with; None for one that has none.
+    betas: Mapping[str, tuple[float | None, ...]]
+    # The lag of the catches and of each index that goes on. Empty where no procedure reads data.
+    sources: Mapping[str, int]
+    # Changes with anything in the first run that could change an outcome.
+    key: str
+
+    @property
+    def goals(self) -> list[measures.Goal]:
+        if tune := self.bench.settings.tune:
+            return [
+                measures.Goal(tune.measure, 1 - tune.risk if tune.measure == "p_above_target" else tune.risk)
+            ]
+        return measures.cautious_goals(self.bench.bases[0].outlook.settings)
+
+
+def design(
+    result: Result, given: SettingsLike, options: Mapping[str, Any], functions: Mapping[str, Function]
+) -> Design:
+    """`options` replace keys of the settings."""
+    file, folder, raw = SETTINGS, Path(), given or {}
+    if not isinstance(raw, Mapping):
+        file, folder, raw = str(raw), Path(raw).parent, read_toml(Path(raw))
+    validate(Evaluation, options, "the options")
+    settings = validate(Evaluation, {**raw, **options}, file)
+    loaded = {name: _function(folder, text, file, name) for name, text in settings.functions.items()}
+    try:
+        return _design(result, settings, folder, loaded | dict(functions))
+    except InputError as error:
+        if error.file != SETTINGS:
+            raise
+        raise InputError(file, error.place, error.cause, error.remedy) from None
+
+
+def _design(result: Result, settings: Evaluation, folder: Path, functions: dict[str, Function]) -> Design:
+    truths = _Truths(result, settings, folder)
+    result, own = truths.runs[None]
+    known = {method: World() for method in list(own)[:1]} | evaluation.WORLDS | settings.truth
+    names = settings.truths or [next(iter(own)), *settings.truth]
+    for name in set(names) - set(known):
+        raise InputError(SETTINGS, "truths", f"no truth is named '{name}'", suggest(name, known))
+    worlds = {name: known[name] for name in names}
+    shares = {name: truths.shares(name, world) for name, world in worlds.items()}
+    betas = _betas(result, own, settings, functions)
+    bench, series, sources = Bench(settings, list(truths.bases.values()), worlds, own, functions, 0), 0, {}
+    # A stress case that does not apply is refused before any work is done.
+    samples = [bench.truth(name, basis, np.arange(1)) for name, parts in shares.items() for basis, _ in parts]
+    if settings.lags or settings.index or set(betas) - {"perfect", "lag", "shortcut", "escapement"}:
+        monitoring = bench.monitoring(samples[0], 0)
+        series = _series(monitoring, bool({"type2", "one_over_two"} & set(betas)))
+        surveys = zip(monitoring.owners, monitoring.index_lags, monitoring.surveys.T, strict=True)
+        sources = {"catch": monitoring.catch_lag} | {name: lag for name, lag, years in surveys if years.any()}
+    # Each worker draws the futures anew, which is quicker than sending them.
+    bench = replace(bench, series=series, bases=[replace(basis) for basis in bench.bases])
+    return Design(bench, [run for run, _ in truths.runs.values()], shares, betas, sources, _digest(result))
+
+
+class _Truths:
+    """The runs and estimates that the truths are made of, each prepared once."""
+
+    def __init__(self, result: Result, settings: Evaluation, folder: Path) -> None:
+        self._settings, self._folder = settings, folder
+        # By the path that the settings give. The run that is evaluated has none.
+        self.runs: dict[str | None, Prepared] = {None: _prepared(result, settings, "the run")}
+        self.bases: dict[tuple[str | None, str, int], Basis] = {}
+
+    def shares(self, name: str, world: World) -> list[tuple[int, int]]:
+        """The position of each member's basis, and its number of replicates."""
+        weights = np.cumsum([0.0, *(member.weight for member in world.members)])
+        counts = np.diff(np.rint(weights / weights[-1] * self._settings.replicates)).astype(int).tolist()
+        return [(self._basis(name, member, i), counts[i]) for i, member in enumerate(world.members)]
+
+    def _basis(self, name: str, member: Member, stream: int) -> int:
+        if member.run not in self.runs:
+            self.runs[member.run] = _prepared(
+                run_folder.load(self._folder / str(member.run)), self._settings, member.run
+            )
+            _check_alike(self.runs[member.run], self.runs[None], f"truth.{name}.members")
+        run, outlooks = self.runs[member.run]
+        method = member.method or str(next(iter(outlooks)))
+        if method not in outlooks:
+            cause = f"'{name}' needs the estimate '{method}', which the run lacks or cannot project"
+            raise InputError(SETTINGS, "truths", cause, f"Choose from: {', '.join(outlooks)}.")
+        if (key := (member.run, method, stream)) not in self.bases:
+            self.bases[key] = _basis(run, outlooks[method], self._settings, stream)
+        return list(self.bases).index(key)
+
+
+def _prepared(result: Result, settings: Evaluation, file: object) -> Prepared:
+    """The run under the settings, and those of its outlooks that have more than one future."""
+    if "management" not in type(result.spec).model_fields:
+        raise InputError(file, "", f"the model '{result.spec.model}' gives no advice", "Choose another run.")
+    given = settings.model_dump(mode="json", exclude_unset=True)
+    changes = {key: given[key] for key in _OF_MANAGEMENT if key in given}
+    changes["closed_loop"] = {key: given[key] for key in ClosedLoop.model_fields if key in given}
+    result = replace(result, spec=steps.revised(result.spec, {"management": changes}, SETTINGS))
+    try:
+        found = advice.outlooks(result)
+    except InputError as error:
+        raise InputError(
+            SETTINGS, error.place.removeprefix("management."), error.cause, error.remedy
+        ) from None
+    with_ages = isinstance(result.spec, AgeSpec)
+    outlooks = {
+        m: _lighter(own)
+        for m, own in found.items()
+        if own and (with_ages or n_draws(result.estimates[m]) > 1)
+    }
+    if not outlooks:
+        cause = "the run has no estimate from which futures can be simulated"
+        raise InputError(file, "", cause, "Run the assessment again, without --no-bayes.")
+    return result, outlooks
+
+
+def _lighter(outlook: Outlook) -> Outlook:
+    """With only the draws that are used, since it is sent to every worker."""
+    if not isinstance(outlook, AgeOutlook):
+        return outlook
+    estimate = outlook.estimate
+    draws = estimate.draws.drop_vars(
+        [k for k, v in estimate.draws.items() if v.attrs.get("auxiliary") or k == "catch_fit"]
+    )
+    chain, draw = (xr.DataArray(x, dims="kept") for x in np.divmod(estimate.kept, draws.sizes["draw"]))
+    kept = draws.drop_vars(DRAWS, errors="ignore").isel(chain=chain, draw=draw).rename(kept="draw")
+    return replace(outlook, estimate=replace(estimate, draws=kept.expand_dims("chain")))
+
+
+def _check_alike(other: Prepared, own: Prepared, place: str) -> None:
+    def frame(result: Result, outlooks: dict[str, Outlook]) -> tuple:
+        calendar, index = next(iter(outlooks.values())).calendar, family_of(result.spec.model).INDEX
+        labels = [
+            result.data[name].values.tolist() for name in ("year", "age", "series") if name in result.data
+        ]
+        return (
+            result.spec.model,
+            labels,
+            calendar.advice,
+            calendar.risk,
+            result.data[index].notnull().values.tolist(),
+        )
+
+    if frame(*other) != frame(*own):
+        cause = "a member differs from the run in its model, years, ages, indices or years of advice"
+        raise InputError(SETTINGS, place, cause, "Give other assessments of the same data.")
+
+
+def _basis(result: Result, outlook: Outlook, settings: Evaluation, stream: int) -> Basis:
+    spec, posterior = result.spec, result.estimates.get("bayes", xr.Dataset())
+    practice = Practice.of(outlook.settings.closed_loop, truth_of(outlook.futures(2), np.arange(2)), result)
+    index = (
+        None if isinstance(spec, AgeSpec) else (result.data[family_of(spec.model).INDEX], spec.errors.index)
+    )
+    borrowed = {name: posterior[name].median(DRAWS).values for name in CATCH_ERRORS if name in posterior}
+    pool = max(outlook.settings.runs, settings.replicates)
+    key = f"{_digest(result)} {outlook.method} {stream} {pool}"
+    seeded = outlook if settings.seed is None else replace(outlook, seed=settings.seed)
+    return Basis(seeded, practice, stream, pool, index, borrowed, key)
+
+
+def _digest(result: Result) -> str:
+    keys = [Job("", print, result.spec, result.data, draws=own).key for own in result.estimates.values()]  # type: ignore[arg-type]
+    management = result.spec.management.model_dump(mode="json", exclude={"closed_loop": {"replicates"}})
+    return sha256(json.dumps([keys, management], sort_keys=True).encode()).hexdigest()
+
+
+def _obstacle(procedure: str, result: Result, outlooks: Mapping[str, Outlook]) -> str:
+    """Why an assessment cannot be made again, if it cannot."""
+    if procedure not in ("vpa", "bayes"):
+        return ""
+    if not isinstance(result.spec, AgeSpec):
+        return "only an age-structured assessment is refitted in the loop"
+    if procedure not in outlooks:
+        return "the run gives no advice by that method"
+    if procedure == "vpa" and result.spec.vpa.external:
+        return "the run's VPA was made elsewhere"
+    return "the run's model was changed by hand" if procedure == "bayes" and result.notes.get("model") else ""
+
+
+def _betas(
+    result: Result, outlooks: Mapping[str, Outlook], settings: Evaluation, functions: Mapping[str, Function]
+) -> dict[str, tuple[float | None, ...]]:
+    for name, function in functions.items():
+        if (
+            not (isinstance(name, str) and name.strip() and callable(function))
+            or name in evaluation.PROCEDURES
+        ):
+            cause = f"{name!r} is not a function under a name of its own"
+            raise InputError(
+                SETTINGS, "functions", cause, "Give a function, and a name that no procedure has."
+            )
+    usual = [name for name in evaluation.RULE_PROCEDURES if not _obstacle(name, result, outlooks)]
+    names, known = (
+        dict.fromkeys([*(settings.procedures or usual), *functions]),
+        [*evaluation.PROCEDURES, *functions],
+    )
+    for name in names:
+        if name not in known:
+            raise InputError(SETTINGS, "procedures", f"no procedure is named '{name}'", suggest(name, known))
+        if obstacle := _obstacle(name, result, outlooks):
+            raise InputError(SETTINGS, "procedures", f"'{name}' cannot be run: {obstacle}", "Leave it out.")
+        if name in ("vpa", "bayes") and result.spec.management.closed_loop.between == "true_f":
+            cause = f"'{name}' has only the data, and cannot know the true F"
+            raise InputError(
+                SETTINGS, "between", cause, 'Give "quota" or "last_f", or leave the procedure out.'
+            )
+    given = settings.betas if isinstance(settings.betas, dict) else {}
+    having = [name for name in names if name in evaluation.BETA_PROCEDURES]
+    for name in set(given) - set(having):
+        raise InputError(
+            SETTINGS, f"betas.{name}", "no procedure that is run has this name and a β", suggest(name, having)
+        )
+    shared = settings.betas if isinstance(settings.betas, tuple) else (result.spec.management.advice_beta,)
+    found: dict[str, tuple[float | None, ...]] = dict.fromkeys(names, (None,))
+    for name in having:
+        found[name] = tuple(
+            sorted(set(given.get(name, (settings.type2.beta,) if name == "type2" else shared)))
+        )
+    return found
+
+
+def _series(monitoring: Monitoring, needed: bool) -> int:
+    """The series that the index rules follow: by default the first that goes on and measures the adults."""
+    settings = monitoring.settings
+    data, sources = monitoring.data, ["catch", *monitoring.owners]
+    for name in set(settings.lags) - set(sources):
+        raise InputError(SETTINGS, f"lags.{name}", "no source of data has this name", suggest(name, sources))
+    labels = [str(label) for label in data["series"].values]
+    enough = (data["index"].count("year").values >= _FEWEST_INDEX_VALUES) & monitoring.surveys.any(axis=0)
+    usable = [label for label, good in zip(labels, enough, strict=True) if good]
+    if settings.index is not None and settings.index not in usable:
+        cause = f"no series of this name has {_FEWEST_INDEX_VALUES} values and is still observed"
+        raise InputError(SETTINGS, "index", cause, suggest(settings.index, usable))
+    if needed and not usable:
+        cause = f"the index rules need a series that has {_FEWEST_INDEX_VALUES} values and is still observed"
+        raise InputError(SETTINGS, "procedures", cause, "Leave them out.")
+    adults = [
+        label
+        for label in usable
+        if "follows" in data and data["follows"].sel(series=label) in ("ssb", "biomass")
+    ]
+    return labels.index(settings.index or [*adults, *usable][0]) if needed else 0
+
+
+def _function(folder: Path, text: str, file: str, name: str) -> Function:
+    """Its file is run and not imported, so that the function travels to the workers whole."""
+    path, _, attribute = text.rpartition(":")
+    try:
+        return runpy.run_path(str(folder / path))[attribute]  # type: ignore[no-any-return]
+    except Exception as error:
+        cause = f"{path} gives no function '{attribute}' ({type(error).__name__}: {error})"
+        raise InputError(file, f"functions.{name}", cause, "Correct the file or the name.") from None

@@ -1,0 +1,3 @@
+"""The report of a closed-loop evaluation."""
+
+__all__: list[str] = []

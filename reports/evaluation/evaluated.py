@@ -1,0 +1,83 @@
+"""What the report is given, and the names of its parts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.results import Result
+from yearclass.data.spec.evaluation import WORLDS, Evaluation, World
+from yearclass.reports.advice.closed_loop import procedure_name
+from yearclass.reports.language import say
+
+_TRUTHS = {
+    "bayes": ("Posterior", "事後分布"),
+    "vpa": ("VPA", "VPA"),
+    "classical": ("Classical method", "従来法"),
+    "low_recruitment": ("Low recruitment", "加入の低下"),
+    "more_predators": ("More predators", "捕食者の増加"),
+    "rising_m": ("Rising M", "Mの上昇"),
+    "under_reporting": ("Under-reported catch", "漁獲の過少報告"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluated:
+    # The run that is evaluated, and any others behind the truths.
+    results: list[Result]
+    settings: Evaluation
+    tables: Mapping[str, pd.DataFrame]
+    # By procedure, over (year, replicate): the first truth at the chosen β.
+    paths: Mapping[str, xr.Dataset]
+    # The quantity that the reference points measure, and the unit of it and of the catch.
+    size: str
+    unit: str
+    # By truth, the first being the one that decides; and the estimate behind each of its members.
+    worlds: Mapping[str, World]
+    methods: Mapping[str, list[str]]
+    practice: Mapping[str, Any]
+    # By measure, its bound.
+    goals: Mapping[str, float]
+    # The lag of the catches and of each index.
+    sources: Mapping[str, int]
+    # By a user's procedure, why it first failed.
+    causes: Mapping[str, str]
+
+    @property
+    def first(self) -> str:
+        return next(iter(self.worlds))
+
+    @property
+    def years(self) -> tuple[int, int]:
+        years = next(iter(self.paths.values()))["year"].values
+        return int(years[0]), int(years[-1])
+
+    @cached_property
+    def cases(self) -> pd.DataFrame:
+        """A row for each truth, procedure and β: each measure, and its error as `<measure>_error`."""
+        rows = [
+            dict(zip(("truth", "procedure", "beta"), case, strict=True))
+            | dict(zip(own["measure"], own["value"], strict=True))
+            | dict(zip(own["measure"] + "_error", own["standard_error"], strict=True))
+            for case, own in self.tables["performance"].groupby(
+                ["truth", "procedure", "beta"], sort=False, dropna=False
+            )
+        ]
+        return pd.DataFrame(rows)
+
+    @property
+    def chosen(self) -> pd.DataFrame:
+        """The cases of each procedure at its chosen β."""
+        return self.cases.merge(self.tables["choice"][["procedure", "beta"]])
+
+    def truth_name(self, truth: str) -> str:
+        own = truth in self.settings.truth and self.worlds[truth] != WORLDS.get(truth)
+        return truth if own else say(*_TRUTHS.get(truth, (truth, truth)))
+
+
+def case_name(procedure: str, beta: float) -> str:
+    name = procedure_name(procedure)
+    return name if pd.isna(beta) else say(f"{name}, β = {beta:g}", f"{name}（β = {beta:g}）")

@@ -1,0 +1,121 @@
+"""The trade-offs, the stress cases and sample paths."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from yearclass.data.results import QUANTILES
+from yearclass.reports.advice.closed_loop import procedure_name
+from yearclass.reports.evaluation.evaluated import Evaluated, case_name
+from yearclass.reports.language import quantity_name, say
+from yearclass.reports.numbers import scale
+from yearclass.reports.plots import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, RED, panels, year_axis
+
+SAMPLES = 3
+_MOST_PATHS = 10
+_COLOURS = {"perfect": GREY, "lag": GREEN, "shortcut": ORANGE, "vpa": RED, "bayes": BLUE, "type2": PURPLE}
+
+
+def _styles(found: Evaluated) -> dict[str, dict]:
+    """Procedures without a colour of their own share the palette, and have other markers."""
+    return {
+        name: {
+            "color": _COLOURS.get(name, PALETTE[i % len(PALETTE)]),
+            "marker": "o" if name in _COLOURS else "s^Dv"[i % 4],
+            "markersize": 5,
+            "elinewidth": 0.8,
+            "linewidth": 1,
+        }
+        for i, name in enumerate(found.paths)
+    }
+
+
+def _legend(figure: Figure, handles: list, found: Evaluated) -> None:
+    """In a panel of its own, where it hides no point."""
+    ax = figure.axes[-1]
+    ax.axis("off")
+    ax.legend(handles, [procedure_name(name) for name in found.paths], loc="center left", fontsize=8)
+
+
+def trade_offs(found: Evaluated) -> Figure:
+    figure, axes = panels(4, height=2.8)
+    cases = found.cases[found.cases["truth"] == found.first].sort_values("beta")
+    divisor, unit = scale(cases["mean_catch"].max(), found.unit)
+    titles = {
+        "p_ever_below_limit": say("Chance of ever being below the limit", "一度でも限界を下回る確率"),
+        "p_above_target": say("Chance of ending above the target", "最終年に目標を上回る確率"),
+        "catch_variability": say("Yearly change in catch", "漁獲量の年変動"),
+    }
+    for ax, (measure, title) in zip(axes, titles.items(), strict=False):
+        handles = []
+        for name, style in _styles(found).items():
+            own = cases[cases["procedure"] == name]
+            x, y = own["mean_catch"] / divisor, own[measure]
+            handles.append(
+                ax.errorbar(x, y, own[f"{measure}_error"], own["mean_catch_error"] / divisor, **style)
+            )
+            for beta, *place in zip(own["beta"], x, y, strict=True) if len(own) > 1 else ():
+                ax.annotate(
+                    f"{beta:g}",
+                    tuple(place),
+                    (3, 3),
+                    textcoords="offset points",
+                    fontsize=6,
+                    color=style["color"],
+                )
+        if measure in found.goals:
+            ax.axhline(found.goals[measure], color="black", linewidth=0.7, linestyle=":")
+        ax.set(title=title, xlabel=say(f"Mean catch ({unit})", f"平均漁獲量（{unit}）"), ylim=(0, None))
+        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    _legend(figure, handles, found)
+    return figure
+
+
+def across_truths(found: Evaluated) -> Figure:
+    truths, cases, styles = list(found.worlds), found.chosen, _styles(found)
+    figure, axes = panels(3, columns=3, height=1.3 + len(truths) * (0.2 + 0.06 * len(styles)))
+    divisor, unit = scale(cases["mean_catch"].max(), found.unit)
+    for ax, measure, per in zip(axes, ("p_ever_below_limit", "mean_catch"), (1, divisor), strict=False):
+        handles = []
+        for i, (name, style) in enumerate(styles.items()):
+            own = cases[cases["procedure"] == name]
+            rows = [truths.index(truth) + 0.7 * ((i + 0.5) / len(styles) - 0.5) for truth in own["truth"]]
+            errors = own[f"{measure}_error"] / per
+            handles.append(ax.errorbar(own[measure] / per, rows, xerr=errors, linestyle="none", **style))
+        labels = [found.truth_name(truth) if ax is axes[0] else "" for truth in truths]
+        ax.set(yticks=range(len(truths)), yticklabels=labels, ylim=(len(truths) - 0.5, -0.5), xlim=(0, None))
+    axes[0].set_title(say("Ever below the limit", "限界割れ"))
+    axes[0].xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes[1].set_title(say(f"Mean catch ({unit})", f"平均漁獲量（{unit}）"))
+    _legend(figure, handles, found)
+    return figure
+
+
+def sample_paths(found: Evaluated) -> Figure:
+    shown, betas = (
+        list(found.paths.items())[:_MOST_PATHS],
+        found.tables["choice"].set_index("procedure")["beta"],
+    )
+    figure, axes = panels(2 * len(shown), height=1.9)
+    for column, (key, quantity) in enumerate((("size", found.size), ("catch", "catch"))):
+        bands = [
+            np.quantile(paths[key].values, [QUANTILES[0], 0.5, QUANTILES[1]], axis=1) for _, paths in shown
+        ]
+        top = 1.15 * max(band.max() for band in bands) or 1.0
+        divisor, unit = scale(top, found.unit)
+        for ax, (name, paths), band in zip(axes[column::2], shown, bands, strict=True):
+            years, colour = paths["year"].values, _styles(found)[name]["color"]
+            ax.fill_between(
+                years, band[0] / divisor, band[2] / divisor, color=colour, alpha=0.18, linewidth=0
+            )
+            ax.plot(years, band[1] / divisor, color=colour)
+            ax.plot(years, paths[key].values[:, :SAMPLES] / divisor, color="black", linewidth=0.5, alpha=0.7)
+            for level, style in (("target", "--"), ("limit", ":")) if key == "size" else ():
+                ax.axhline(
+                    float(paths[level].median()) / divisor, color="black", linewidth=0.8, linestyle=style
+                )
+            title = case_name(name, betas[name]) if key == "size" else ""
+            ax.set(title=title, ylabel=f"{quantity_name(quantity)}\n({unit})", ylim=(0, top / divisor))
+            year_axis(ax)
+            ax.set_xlabel("")
+    return figure

@@ -1,0 +1,170 @@
+"""An evaluation's conclusions, in plain words."""
+
+from typing import Any
+
+import pandas as pd
+
+from yearclass.reports.advice.closed_loop import procedure_name
+from yearclass.reports.evaluation.evaluated import Evaluated, case_name
+from yearclass.reports.language import say
+from yearclass.reports.numbers import amount, percent
+
+# A difference of fewer Monte Carlo errors than this may be chance.
+_CLEAR = 2
+
+
+def _goals(found: Evaluated) -> str:
+    words = {
+        "p_above_target": (
+            "a chance of at least {} of ending above the target",
+            "最終年に目標を上回る確率が{}以上",
+        ),
+        "p_ever_below_limit": (
+            "a chance of at most {} of ever being below the limit",
+            "一度でも限界を下回る確率が{}以下",
+        ),
+        "risk1": ("a mean yearly risk to the limit of at most {}", "限界を下回る確率の年平均が{}以下"),
+        "risk3": ("a risk to the limit of at most {} in every year", "限界を下回る確率がどの年も{}以下"),
+    }
+    each = [say(*words[measure]).format(f"{100 * bound:g}%") for measure, bound in found.goals.items()]
+    return say(", and ", "、かつ").join(each)
+
+
+def _outcome(found: Evaluated, row: Any) -> str:
+    catch, below, above = (
+        amount(row.mean_catch, found.unit),
+        percent(row.p_ever_below_limit),
+        percent(row.p_above_target),
+    )
+    return say(
+        f"Its mean catch is {catch}, its chance of ever being below the limit {below}, and of ending above "
+        f"the target {above}.",
+        f"平均漁獲量は{catch}、一度でも限界を下回る確率は{below}、最終年に目標を上回る確率は{above}である。",
+    )
+
+
+def recommendation(found: Evaluated) -> list[str]:
+    choice, cases = found.tables["choice"], found.chosen
+    own = cases[cases["truth"] == found.first].set_index("procedure", drop=False)
+    feasible, space = choice[choice["feasible"]], say(" ", "")
+    goal = say(f"The goal is {_goals(found)}. ", f"目標は、{_goals(found)}であることとする。")
+    if feasible.empty:
+        en = "No manager could follow the procedures that were tried, so none is recommended."
+        return [say(en, "試した管理方式はどれも実際には実行できないため、推奨はしない。")]
+    if not choice["best"].any():
+        safest = own.loc[own.loc[feasible["procedure"], "p_ever_below_limit"].idxmin()]
+        name = case_name(safest.procedure, safest.beta)
+        text = say(
+            f"No procedure that a manager could follow meets it as tried. The safest is “{name}”. ",
+            f"実行できる管理方式のうち、試した範囲でこれを満たすものはない。最も安全なのは「{name}」である。",
+        )
+        advice = say(
+            " Try a lower β: `betas` in the settings lists some, and `tune` finds the one that meets a risk.",
+            "より低いβを試すこと。設定の `betas` で候補を指定でき、`tune` でリスクを満たすβを探索できる。",
+        )
+        return [goal + text + _outcome(found, safest) + advice, *_stress(found, safest)]
+    best = own.loc[choice.loc[choice["best"], "procedure"].item()]
+    name = case_name(best.procedure, best.beta)
+    text = say(
+        f"Of the procedures that a manager could follow and that meet it, “{name}” gives the most catch, "
+        "and is recommended. ",
+        f"実行でき、かつこれを満たす管理方式のうち、漁獲量が最も多い「{name}」を推奨する。",
+    )
+    return [space.join([goal + text + _outcome(found, best), *_doubts(found, best)]), *_stress(found, best)]
+
+
+def _doubts(found: Evaluated, best: Any) -> list[str]:
+    choice, said = found.tables["choice"], []
+    others = choice[choice["feasible"] & choice["meets_goals"] & ~choice["best"]]
+    if len(others):
+        second = others.loc[others["mean_catch"].idxmax()]
+        name, gap = case_name(second.procedure, second.beta), amount(-second.catch_over_best, found.unit)
+        error, clear = (
+            amount(second.standard_error, found.unit),
+            -second.catch_over_best > _CLEAR * second.standard_error,
+        )
+        en, ja = ("", "") if clear else (", which may be chance", "が、この差は偶然の範囲である")
+        said.append(
+            say(
+                f"“{name}” also meets the goal, with {gap} less (Monte Carlo error {error}){en}.",
+                f"「{name}」も目標を満たし、漁獲量は{gap}少ない（モンテカルロ誤差{error}）{ja}。",
+            )
+        )
+    # A share of 0 has no spread, but few replicates leave it in doubt all the same.
+    count = found.settings.replicates
+    if not found.settings.tune and any(
+        abs(best[measure] - bound) < _CLEAR * (bound * (1 - bound) / count) ** 0.5
+        for measure, bound in found.goals.items()
+    ):
+        en = "It meets the goal by less than twice the Monte Carlo error: ask for more replicates."
+        said.append(
+            say(en, "目標との差はモンテカルロ誤差の2倍未満であり、試行回数を増やして確かめる必要がある。")
+        )
+    return said
+
+
+def _stress(found: Evaluated, row: Any) -> list[str]:
+    cases = found.chosen
+    others = cases[(cases["procedure"] == row.procedure) & (cases["truth"] != found.first)]
+    if others.empty:
+        return [
+            say(
+                "Only one truth was tried, and a model is favoured on its own. `truths` in the settings adds "
+                "the other estimate and stress cases.",
+                "試した真実は1つだけであり、モデルは自らを真実とする場合に有利になる。"
+                "設定の `truths` で、もう一方の推定値やストレスケースを加えられる。",
+            )
+        ]
+    worst = others.loc[others["p_ever_below_limit"].idxmax()]
+    name, risk, catch = (
+        found.truth_name(worst.truth),
+        percent(worst.p_ever_below_limit),
+        amount(worst.mean_catch, found.unit),
+    )
+    return [
+        say(
+            f"Among the other truths it does worst under “{name}”: the chance of ever being below the limit "
+            f"is then {risk}, and the mean catch {catch}.",
+            f"他の真実のうち最も結果が悪いのは「{name}」で、一度でも限界を下回る確率は{risk}、平均漁獲量は{catch}となる。",
+        )
+    ]
+
+
+def split(found: Evaluated) -> list[str]:
+    said = []
+    for (procedure, beta), own in found.tables["risk_split"].groupby(["procedure", "beta"], sort=False):
+        start, lag, fleet, assessment = own["value"]
+        lag, fleet, assessment = (f"{round(100 * x):+d}".replace("-", "−") for x in (lag, fleet, assessment))
+        name, total = case_name(str(procedure), beta), percent(own["value"].sum())  # type: ignore[arg-type]
+        said.append(
+            say(
+                f"{name}: {percent(start)} with perfect knowledge, {lag} points from the lag, {fleet} from "
+                f"implementation and {assessment} from the assessment make {total}.",
+                f"{name}：完全情報での{percent(start)}に、時間遅れが{lag}、実行誤差が{fleet}、"
+                f"資源評価が{assessment}ポイント加わり、{total}となる。",
+            )
+        )
+    lead = say(
+        "Where the chance of ever being below the limit comes from. ", "一度でも限界を下回る確率の内訳。"
+    )
+    return [lead + say(" ", "").join(said)] if said else []
+
+
+def failures(found: Evaluated) -> list[str]:
+    shares: pd.Series = found.cases.groupby("procedure", sort=False)["failed_fits"].max()
+    listed = say(", ", "、").join(
+        f"{procedure_name(str(name))} {max(share, 0.001):.1%}" for name, share in shares.items() if share
+    )
+    said = [
+        say(
+            "Some fits failed, and their quotas came from the fallback. Those replicates are counted like "
+            f"the rest. The greatest share of quotas in any case: {listed}.",
+            f"一部の計算は失敗し、その年の漁獲枠は代替規則で決めた。これらの試行も集計に含めている。"
+            f"該当する漁獲枠の割合の最大値：{listed}。",
+        )
+    ]
+    said += [
+        say(f"“{name}” first failed with: {cause}", f"「{name}」の最初の失敗：{cause}")
+        for name, cause in found.causes.items()
+    ]
+    return said if listed else []
