@@ -114,7 +114,8 @@ def test_an_ensemble_shares_the_replicates_by_weight(surveyed):
     }
     first = values(evaluate(surveyed, settings=settings, replicates=8, workers=1)).xs("first_quota", level=2)
     assert first.iloc[1] < 0.9 * first.iloc[0]
-    assert first.iloc[2] == pytest.approx(0.75 * first.iloc[0] + 0.25 * first.iloc[1])
+    # The draws are alike, but for the simulation error in each one's Fmsy.
+    assert first.iloc[2] == pytest.approx(0.75 * first.iloc[0] + 0.25 * first.iloc[1], rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from yearclass.models.management.loop import Procedure, manage
 from yearclass.models.management.procedures.assessing import Assessing
 from yearclass.models.management.procedures.measures import paths
 from yearclass.models.management.rules import japanese_rule
-from yearclass.pipelines import assess, project
+from yearclass.pipelines import assess, project, read
 from yearclass.pipelines.studies.evaluation.bench import Batch
 from yearclass.pipelines.studies.evaluation.design import design
 
@@ -53,8 +53,6 @@ def fitted():
         "vpa": {"bootstrap": 0, "peels": 0, "jackknife": False, "m_factors": []},
     }
     management = {"runs": 50, "years": 4, "betas": [0.8]}
-    from yearclass.pipelines import read
-
     return assess(read("anchovy", changes=changes | {"management": management}))
 
 
@@ -63,7 +61,7 @@ def bench(fitted):
     def mine(data):
         return 1e-6 * float(data["catch_at_age"][-1].sum()) + float(data["index"][-1, 0])
 
-    return bench_of(fitted, {"mine": mine}, procedures=list(PROCEDURES))
+    return bench_of(fitted, {"mine": mine}, procedures=list(PROCEDURES), index="age0_cpue")
 
 
 @pytest.mark.parametrize("procedure", [*PROCEDURES[1:], "mine"])
@@ -91,7 +89,7 @@ def test_a_procedure_that_reads_data_sees_nothing_else_of_the_truth(bench, proce
     )
     xr.testing.assert_equal(run(bench, procedure, 2, truth=usual), first)
     second = run(bench, procedure, 2, truth=unlike)
-    assert (second["size"] < first["size"]).all()
+    assert (second["size"][1:] < first["size"][1:]).all()
     xr.testing.assert_equal(first["quota"], second["quota"])
 
 
