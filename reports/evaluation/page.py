@@ -50,37 +50,40 @@ def _shares(cases: pd.DataFrame, measure: str) -> list[str]:
     return list(map(_with_error, cases[measure], cases[f"{measure}_error"]))
 
 
-def _grid(found: Evaluated, truth: str) -> Grid:
-    cases = found.cases[found.cases["truth"] == truth]
+def _grids(found: Evaluated, truth: str) -> list[Block]:
+    """Two, so that each fits the page."""
+    cases, name = found.cases[found.cases["truth"] == truth], found.truth_name(truth)
     divisor, unit = scale(found.cases["mean_catch"].max(), found.unit)
     catches = zip(cases["mean_catch"] / divisor, cases["mean_catch_error"] / divisor, strict=True)
-    headings = {
-        "p_ever_below_limit": say("Ever below limit", "限界割れ"),
-        "risk3": say("Worst year", "各年の最大"),
-        "p_above_target": say("Above target", "目標超え"),
-        "catch_variability": say("Change in catch", "漁獲量の変動"),
-        "p_capped": say("Years at cap", "上限の年"),
-        "failed_fits": say("Failed fits", "計算の失敗"),
-    }
-    columns = {
-        say("Procedure", "管理方式"): list(map(case_name, cases["procedure"], cases["beta"])),
+    labels = {say("Procedure", "管理方式"): list(map(case_name, cases["procedure"], cases["beta"]))}
+    risks = labels | {
         say("Mean catch", "平均漁獲量"): [f"{number(mean)} ± {number(error, 2)}" for mean, error in catches],
-        **{heading: _shares(cases, measure) for measure, heading in headings.items()},
+        say("Ever below limit", "限界割れ"): _shares(cases, "p_ever_below_limit"),
+        say("Worst year", "各年の最大"): _shares(cases, "risk3"),
+        say("Above target", "目標超え"): _shares(cases, "p_above_target"),
     }
-    caption = say(
-        f"Truth: {found.truth_name(truth)}. Catch in {unit}, and the rest in %, each ± its Monte Carlo error",
-        f"真実：{found.truth_name(truth)}。漁獲量の単位は{unit}、その他は%。±はモンテカルロ誤差",
+    fishing = labels | {
+        say("Change in catch", "漁獲量の変動"): _shares(cases, "catch_variability"),
+        say("Years closed", "禁漁の年"): _shares(cases, "p_closed"),
+        say("Years at cap", "上限の年"): _shares(cases, "p_capped"),
+        say("Failed fits", "計算の失敗"): _shares(cases, "failed_fits"),
+    }
+    first = say(
+        f"{name}: catch in {unit} and chances in %, each ± its Monte Carlo error",
+        f"{name}：漁獲量（{unit}）と確率（%）。±はモンテカルロ誤差",
     )
-    return Grid(pd.DataFrame(columns), caption, folded=truth != found.first)
+    second, folded = say(f"{name}: stability, in %", f"{name}：安定性（%）"), truth != found.first
+    return [Grid(pd.DataFrame(risks), first, folded), Grid(pd.DataFrame(fishing), second, folded)]
 
 
 def _performance(found: Evaluated) -> list[Block]:
     caption = say(
-        "Bars are one Monte Carlo error each way. A line joins a procedure's values of β; dots mark a goal.",
+        "Bars are one Monte Carlo error each way. A line joins a procedure's values of β; a dotted one is "
+        "a goal.",
         "誤差棒はモンテカルロ誤差（±1）。実線は同じ管理方式でβを変えたもの、点線は目標である。",
     )
     blocks: list[Block] = [
-        _grid(found, found.first),
+        *_grids(found, found.first),
         Picture("trade_offs", figures.trade_offs(found), caption),
     ]
     if "assessment_bias" in found.cases and len(cases := found.chosen.dropna(subset="assessment_bias")):
@@ -109,7 +112,7 @@ def _other_truths(found: Evaluated) -> list[Section]:
     return [
         Section(
             say("Other truths", "他の真実"),
-            blocks + [_grid(found, truth) for truth in list(found.worlds)[1:]],
+            blocks + [grid for truth in list(found.worlds)[1:] for grid in _grids(found, truth)],
         )
     ]
 
@@ -120,13 +123,15 @@ def _split(found: Evaluated) -> list[Section]:
         say("+ lag", "＋時間遅れ"),
         say("+ implementation", "＋実行誤差"),
         say("+ assessment", "＋資源評価"),
+        say("In all", "合計"),
     )
-    rows = [
-        {say("Procedure", "管理方式"): case_name(str(procedure), beta)}  # type: ignore[arg-type]
-        | dict(zip(headings, map(_with_error, own["value"], own["standard_error"]), strict=True))
-        | {say("In all", "合計"): f"{100 * own['value'].sum():.1f}"}
+    columns = {
+        case_name(str(procedure), beta): [  # type: ignore[arg-type]
+            *map(_with_error, own["value"], own["standard_error"]),
+            f"{100 * own['value'].sum():.1f}",
+        ]
         for (procedure, beta), own in found.tables["risk_split"].groupby(["procedure", "beta"], sort=False)
-    ]
+    }
     text = say(
         "Each step adds one thing to the last, on the same futures. The lag brings the cap on F with it. A "
         "refitted assessment also brings agreed reference points in place of each replicate's own, and where "
@@ -137,11 +142,8 @@ def _split(found: Evaluated) -> list[Section]:
     caption = say(
         "The chance of ever being below the limit, in points", "一度でも限界を下回る確率（ポイント）"
     )
-    return (
-        [Section(say("Where the risk comes from", "リスクの内訳"), [text, Grid(pd.DataFrame(rows), caption)])]
-        if rows
-        else []
-    )
+    blocks: list[Block] = [text, Grid(pd.DataFrame({"": headings, **columns}), caption)]
+    return [Section(say("Where the risk comes from", "リスクの内訳"), blocks)] if columns else []
 
 
 def _paths(found: Evaluated) -> Picture:

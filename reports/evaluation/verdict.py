@@ -11,6 +11,7 @@ from yearclass.reports.numbers import amount, percent
 
 # A difference of fewer Monte Carlo errors than this may be chance.
 _CLEAR = 2
+_MANY = 300
 
 
 def _goals(found: Evaluated) -> str:
@@ -30,11 +31,19 @@ def _goals(found: Evaluated) -> str:
     return say(", and ", "、かつ").join(each)
 
 
+def _chance(found: Evaluated, share: float) -> str:
+    """A few replicates cannot show that a chance is under 1%."""
+    count = found.settings.replicates
+    if share in (0, 1) and count < _MANY:
+        return say(f"{round(share * count)} in {count}", f"{count}回中{round(share * count)}回")
+    return percent(share)
+
+
 def _outcome(found: Evaluated, row: Any) -> str:
     catch, below, above = (
         amount(row.mean_catch, found.unit),
-        percent(row.p_ever_below_limit),
-        percent(row.p_above_target),
+        _chance(found, row.p_ever_below_limit),
+        _chance(found, row.p_above_target),
     )
     return say(
         f"Its mean catch is {catch}, its chance of ever being below the limit {below}, and of ending above "
@@ -118,7 +127,7 @@ def _stress(found: Evaluated, row: Any) -> list[str]:
     worst = others.loc[others["p_ever_below_limit"].idxmax()]
     name, risk, catch = (
         found.truth_name(worst.truth),
-        percent(worst.p_ever_below_limit),
+        _chance(found, worst.p_ever_below_limit),
         amount(worst.mean_catch, found.unit),
     )
     return [
@@ -131,23 +140,26 @@ def _stress(found: Evaluated, row: Any) -> list[str]:
 
 
 def split(found: Evaluated) -> list[str]:
-    said = []
-    for (procedure, beta), own in found.tables["risk_split"].groupby(["procedure", "beta"], sort=False):
-        start, lag, fleet, assessment = own["value"]
-        lag, fleet, assessment = (f"{round(100 * x):+d}".replace("-", "−") for x in (lag, fleet, assessment))
-        name, total = case_name(str(procedure), beta), percent(own["value"].sum())  # type: ignore[arg-type]
-        said.append(
-            say(
-                f"{name}: {percent(start)} with perfect knowledge, {lag} points from the lag, {fleet} from "
-                f"implementation and {assessment} from the assessment make {total}.",
-                f"{name}：完全情報での{percent(start)}に、時間遅れが{lag}、実行誤差が{fleet}、"
-                f"資源評価が{assessment}ポイント加わり、{total}となる。",
-            )
-        )
-    lead = say(
-        "Where the chance of ever being below the limit comes from. ", "一度でも限界を下回る確率の内訳。"
+    """Of the best procedure if it has one, or else of the last that has."""
+    table, choice = found.tables["risk_split"], found.tables["choice"]
+    if table.empty:
+        return []
+    best = table[table["procedure"].isin(choice.loc[choice["best"], "procedure"])]
+    own = best if len(best) else table[table["procedure"] == table["procedure"].iloc[-1]]
+    name, start = (
+        case_name(own["procedure"].iloc[0], own["beta"].iloc[0]),
+        _chance(found, own["value"].iloc[0]),
     )
-    return [lead + say(" ", "").join(said)] if said else []
+    lag, fleet, assessment = (f"{round(100 * x):+d}".replace("-", "−") for x in own["value"].iloc[1:])
+    return [
+        say(
+            f"With perfect knowledge, the chance of ever being below the limit under “{name}” would be "
+            f"{start}. The lag changes it by {lag} points, implementation by {fleet} and the assessment by "
+            f"{assessment}.",
+            f"「{name}」で一度でも限界を下回る確率は、完全情報ならば{start}である。これに時間遅れが{lag}、"
+            f"実行誤差が{fleet}、資源評価が{assessment}ポイントを加える。",
+        )
+    ]
 
 
 def failures(found: Evaluated) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from advice.stocks import outlook_of, simulated, with_anomaly, with_posterior
 
 from yearclass.data.spec.advice import ClosedLoop
@@ -150,3 +151,30 @@ def test_a_runs_advice_has_the_table_and_leads_with_it(official):
         with composing(language):
             opening = " ".join(headline(result))
         assert opening.index(words[0]) < opening.index(words[1])
+
+
+def test_the_measures_of_paths_worked_by_hand():
+    yearly = {
+        "size": [[5, 1], [1, 1], [9, 3]],
+        "catch": [[8, 2], [0, 4], [0, 2]],
+        "quota": [[8, 2], [0, 9], [0, 2]],
+        "rate": [[2, 1], [0, 3], [0, 1]],
+        "capped": [[0, 0], [0, 1], [0, 0]],
+    }
+    levels = {"limit": [2, 1], "target": [8, 8], "target_rate": [1, 1]}
+    paths = xr.Dataset(
+        {name: (("year", "replicate"), x) for name, x in yearly.items()}
+        | {name: ("replicate", x) for name, x in levels.items()}
+    )
+    table = measures.performance({("bayes", "lag", 0.8): paths}).set_index("measure")
+    expected = {"p_ever_below_limit": 1 / 2, "risk1": 1 / 6, "risk3": 1 / 2, "p_above_target": 1 / 2}
+    expected |= {"mean_catch": 8 / 3, "catch_variability": (2 + 4 / 6) / 2, "p_capped": 1 / 6}
+    expected |= {
+        "p_overfishing": 1 / 3,
+        "p_closed": 1 / 3,
+        "first_quota": 5,
+        "final_size": 6,
+        "failed_fits": 0,
+    }
+    assert table["value"].to_dict() == pytest.approx(expected)
+    assert table.loc["first_quota", "standard_error"] == pytest.approx(3)

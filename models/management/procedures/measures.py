@@ -43,14 +43,15 @@ def scores(paths: xr.Dataset) -> dict[str, np.ndarray]:
     """By measure, a value for each replicate. Their mean is the measure."""
     of = {str(name): variable.values for name, variable in paths.data_vars.items()}
     below, catch = of["size"] < of["limit"] * (1 - _ROUNDING), of["catch"]
+    between = (catch[1:] + catch[:-1]) / 2
     return {
         "p_ever_below_limit": below.any(axis=0),
         "risk1": below.mean(axis=0),
         "risk3": below[below.mean(axis=1).argmax()],
         "p_above_target": of["size"][-1] > of["target"] * (1 - _ROUNDING),
         "mean_catch": catch.mean(axis=0),
-        # Unlike a mean of ratios, this survives a closure.
-        "catch_variability": np.abs(np.diff(catch, axis=0)).sum(axis=0) / (catch[1:].sum(axis=0) + 1e-300),
+        # Unlike a mean of ratios, this survives a closure: it is at most 2.
+        "catch_variability": np.abs(np.diff(catch, axis=0)).sum(axis=0) / (between.sum(axis=0) + 1e-300),
         "p_capped": of["capped"].mean(axis=0),
         "failed_fits": of["failed"].mean(axis=0) if "failed" in of else np.zeros(catch.shape[1]),
         "p_overfishing": (of["rate"] > of["target_rate"] * (1 + _ROUNDING)).mean(axis=0),

@@ -138,6 +138,9 @@ def _prepared(result: Result, settings: Evaluation, file: object) -> Prepared:
     """The run under the settings, and those of its outlooks that have more than one future."""
     if "management" not in type(result.spec).model_fields:
         raise InputError(file, "", f"the model '{result.spec.model}' gives no advice", "Choose another run.")
+    if isinstance(result.spec, AgeSpec) and not result.spec.management.advice:
+        cause = "its specification has management.advice = false, so it has no rule or reference points"
+        raise InputError(file, "", cause, "Choose another run, or project this one with advice = true.")
     given = settings.model_dump(mode="json", exclude_unset=True)
     changes = {key: given[key] for key in _OF_MANAGEMENT if key in given}
     changes["closed_loop"] = {key: given[key] for key in ClosedLoop.model_fields if key in given}
