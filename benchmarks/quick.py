@@ -16,7 +16,7 @@ from yearclass.pipelines.studies import simulated
 
 STOCKS = 1000
 # Short, so the errors shown include some of NUTS's own. Its least ESS of SSB is shown with them.
-NUTS = {"draws": 300, "retries": 0}
+NUTS = {"draws": 250, "retries": 0}
 JUDGED = ("ssb", "fbar", "recruitment")
 
 Figures = Iterator[tuple[str, float]]

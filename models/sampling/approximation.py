@@ -14,6 +14,14 @@ from yearclass.models.sampling.geometry import Coordinates, Geometry
 _BALANCING_DRAWS = 32
 _MOVES = 2
 _STEPS, _MOST_STEPS = 5, 20
+# The draws in a trial that centres the coordinates, and in one that tests the approximation.
+_ROUGH_DRAWS, _TEST_DRAWS = 64, 128
+# The spread is corrected along so many of the posterior's widest directions.
+_DIRECTIONS = 12
+# An approximation cannot be tested if more than this share of its draws will not move.
+_MOST_STUCK = 0.1
+# Centring ends at this misfit, or after this many trials.
+_CENTRED, _MOST_TRIALS = 0.6, 4
 # A change in a covariance is believed if it is this many standard errors.
 _BELIEVED = 2.5
 
@@ -53,6 +61,10 @@ class Trial:
         """Whether the steps were short enough."""
         return self.accepted >= 0.7
 
+    @property
+    def next_steps(self) -> int:
+        return self.steps if self.sound else min(2 * self.steps, _MOST_STEPS)
+
     def misfit(self, n_hyper: int) -> float:
         """The largest change in a hyperparameter's mean, in SDs, or in the logarithm of its SD."""
         moved, twins = self.moved[:, :n_hyper], self.twins[:, :n_hyper]
@@ -76,14 +88,74 @@ def balanced(coordinates: Coordinates, rng: np.random.Generator, hyper: bool = F
     return Approximation(coordinates, mean)
 
 
-def tried(approximation: Approximation, rng: np.random.Generator, count: int, last: Trial | None) -> Trial:
-    steps = _STEPS if last is None else min(last.steps * (2 if not last.sound else 1), _MOST_STEPS)
-    moved = _mirrored(rng, count, approximation.coordinates.size)
-    twins, moves = moved.copy(), np.zeros(len(moved))
+def centred(
+    geometry: Geometry, coordinates: Coordinates, rng: np.random.Generator
+) -> tuple[Coordinates, Trial]:
+    """Coordinates moved from the mode to the posterior's bulk and scaled to it, and the last trial."""
+    steps = _STEPS
+    for _ in range(_MOST_TRIALS):
+        approximation, draws = balanced(coordinates, rng), _mirrored(rng, _ROUGH_DRAWS, coordinates.size)
+        trial = _tried(approximation, draws, draws, steps, rng)
+        coordinates, steps = _corrected(geometry, approximation, trial), trial.next_steps
+        if trial.sound and trial.misfit(coordinates.n_hyper) < _CENTRED:
+            break
+    return coordinates, trial
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A linear map of the model's points: to another mean, and another covariance in a few directions."""
+
+    before: np.ndarray
+    after: np.ndarray
+    # From a point to its place along the directions, and from there to the change in the point.
+    into: np.ndarray
+    back: np.ndarray
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        departures = points - self.before
+        return np.asarray(self.after + departures + departures @ self.into @ self.back)
+
+    @classmethod
+    def of(cls, twins: np.ndarray, moved: np.ndarray, others: np.ndarray) -> "Correction":
+        """The directions are the principal ones of `others`. Those of the same draws would be too wide."""
+        sd = others.std(axis=0)
+        directions = np.linalg.svd((others - others.mean(axis=0)) / sd, full_matrices=False)[2][:_DIRECTIONS]
+        into = (directions / sd).T
+        own, exact = (np.linalg.cholesky(np.atleast_2d(np.cov((x @ into).T))).T for x in (twins, moved))
+        stretch = np.linalg.solve(own, exact) - np.eye(len(directions))
+        return cls(twins.mean(axis=0), moved.mean(axis=0), into, stretch @ directions * sd)
+
+
+def tested(
+    approximation: Approximation, rng: np.random.Generator, steps: int
+) -> tuple[Correction | None, np.ndarray]:
+    """A correction learnt from moved draws; and to test it, the twins and those draws when moved further.
+
+    There is no correction where too many draws will not move, or some are not finite.
+    """
+    moved = twins = _mirrored(rng, _TEST_DRAWS, approximation.coordinates.size)
+    pairs = []
+    for _ in range(4):
+        trial = _tried(approximation, moved, twins, steps, rng)
+        moved, twins, steps = trial.moved, trial.twins, trial.next_steps
+        pairs.append(approximation.points(np.stack([twins, moved])))
+    early, late = np.concatenate(pairs[:2], axis=1), np.concatenate(pairs[2:], axis=1)
+    others = approximation.draw(rng, 2 * _TEST_DRAWS)
+    if trial.stuck > _MOST_STUCK or not all(np.isfinite(points).all() for points in (early, late, others)):
+        return None, late
+    correction = Correction.of(early[0], early[1], others)
+    return correction, np.stack([correction(late[0]), late[1]])
+
+
+def _tried(
+    approximation: Approximation, moved: np.ndarray, twins: np.ndarray, steps: int, rng: np.random.Generator
+) -> Trial:
+    moved, twins, moves = moved.copy(), twins.copy(), np.zeros(len(moved))
     with np.errstate(all="ignore"):
         excess, force = approximation.excess(moved)
         for _ in range(_MOVES):
-            momenta = _mirrored(rng, count, moved.shape[1])
+            momenta = _mirrored(rng, *moved.shape)
             end, end_excess, end_force, gain = _quarter_turn(approximation, moved, momenta, force, steps)
             taken = np.log(rng.random(len(moved))) < gain + end_excess - excess
             moved[taken], excess[taken], force[taken] = end[taken], end_excess[taken], end_force[taken]
@@ -108,7 +180,7 @@ def _quarter_turn(
     return x, excess, force, before - (x**2 + p**2).sum(axis=1) / 2
 
 
-def corrected(geometry: Geometry, approximation: Approximation, trial: Trial) -> Coordinates:
+def _corrected(geometry: Geometry, approximation: Approximation, trial: Trial) -> Coordinates:
     """Centred and scaled as the moved draws are."""
     coordinates, n = approximation.coordinates, approximation.coordinates.n_hyper
     centre = approximation.points((trial.moved - trial.twins).mean(axis=0))

@@ -14,7 +14,7 @@ from pytensor.graph.traversal import ancestors
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import compat, nuts, search
-from yearclass.models.sampling.approximation import Trial, balanced, corrected, tried
+from yearclass.models.sampling.approximation import Trial, balanced, centred, tested
 from yearclass.models.sampling.geometry import Geometry
 from yearclass.models.sampling.graph import FlatModel
 from yearclass.models.sampling.nuts import Report
@@ -22,13 +22,8 @@ from yearclass.models.sampling.replicates import replicates
 from yearclass.models.sampling.tracing import UnsupportedGraphError
 from yearclass.models.variables import given_starts, is_state
 
-_MOST_TRIALS = 5
-# The draws in a trial, and the misfit at which trials end: before NUTS, and for an approximate posterior.
-_ROUGH, _CLOSE = (64, 0.6), (160, 0.35)
 # Searches that end this many posterior SDs apart have found different modes.
 _APART = 3.0
-# An approximation cannot be tested if more than this share of its draws will not move.
-_MOST_STUCK = 0.1
 
 
 def _saved(model: pm.Model) -> list[Any]:
@@ -100,46 +95,28 @@ class TapeEngine:
 
     def approximate(self, settings: Sampler) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset, str]:
         """Normal draws and their statistics; a trial of them, as two chains; and any doubt about it."""
-        rng, trial = np.random.default_rng([settings.seed, 4]), None
-        self._search(settings)
-        ends = np.array([self.coordinates.hyper_position(point) for point in self._origins])
-        for number in range(1, _MOST_TRIALS + 1):
-            approximation = balanced(self.coordinates, rng)
-            trial = tried(approximation, rng, _CLOSE[0], trial)
-            if number == _MOST_TRIALS or (number > 1 and self._fits(trial, _CLOSE[1])):
-                break
-            self.coordinates = corrected(self._geometry, approximation, trial)
-        assert trial is not None
-        self._points = approximation.draw(rng, settings.chains, settings.draws)
+        rng = np.random.default_rng([settings.seed, 6])
+        trial = self._find_the_bulk(settings)
+        approximation = balanced(self.coordinates, rng)
+        correction, pairs = tested(approximation, rng, trial.next_steps)
+        points = approximation.draw(rng, settings.chains, settings.draws)
+        self._points = correction(points) if correction else points
         statistics = self._lp()
-        stuck = trial.stuck > _MOST_STUCK or not np.isfinite(statistics["lp"]).all()
-        doubt = "several_modes" if np.abs(ends).max(initial=0) > _APART else "untestable" if stuck else ""
-        pairs = self._draws(approximation.points(np.stack([trial.twins, trial.moved])))
-        return self._draws(self._points), statistics, pairs, doubt
+        doubt = "" if correction and np.isfinite(statistics["lp"]).all() else "untestable"
+        if any(origin is not self.coordinates.centre for origin in self._origins):
+            doubt = "several_modes"
+        return self._draws(self._points), statistics, self._draws(pairs), doubt
 
-    def _search(self, settings: Sampler) -> None:
-        best, self._origins = search.origins(self._geometry, self.coordinates, settings.chains, settings.seed)
-        self.coordinates = self._geometry.curved(best)
-
-    def _find_the_bulk(self, settings: Sampler) -> None:
+    def _find_the_bulk(self, settings: Sampler) -> Trial:
         """The mode can lie far from where the posterior's mass is. An origin at that mode moves with it."""
-        rng, trial = np.random.default_rng([settings.seed, 4]), None
-        self._search(settings)
-        apart = [
-            np.abs(self.coordinates.hyper_position(end)).max(initial=0) > _APART for end in self._origins
-        ]
-        for _ in range(_MOST_TRIALS):
-            approximation = balanced(self.coordinates, rng)
-            trial = tried(approximation, rng, _ROUGH[0], trial)
-            self.coordinates = corrected(self._geometry, approximation, trial)
-            if self._fits(trial, _ROUGH[1]):
-                break
+        best, ends = search.origins(self._geometry, self.coordinates, settings.chains, settings.seed)
+        mode = self._geometry.curved(best)
+        self.coordinates, trial = centred(self._geometry, mode, np.random.default_rng([settings.seed, 4]))
+        apart = [np.abs(mode.hyper_position(end)).max(initial=0) > _APART for end in ends]
         self._origins = [
-            end if far else self.coordinates.centre for end, far in zip(self._origins, apart, strict=True)
+            end if far else self.coordinates.centre for end, far in zip(ends, apart, strict=True)
         ]
-
-    def _fits(self, trial: Trial, limit: float) -> bool:
-        return trial.sound and trial.misfit(self.coordinates.n_hyper) < limit
+        return trial
 
     def _walk(self, settings: Sampler, report: Report) -> tuple[np.ndarray, xr.Dataset]:
         rng, scatter = np.random.default_rng([settings.seed, 5]), not self._points.size
