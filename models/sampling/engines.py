@@ -207,11 +207,11 @@ def _check_start(model: pm.Model, starts: dict[Any, np.ndarray]) -> None:
             if all(finite):
                 return
     if names := [part.name for part, sound in zip(parts, finite, strict=False) if not sound]:
-        raise search.StartError("log density", names)
+        raise search.StartError.naming("log density", names)
     names = [
         model.values_to_rvs[v].name for v, sound in zip(free, finite[len(parts) :], strict=True) if not sound
     ]
-    raise search.StartError("gradient in the direction", names)
+    raise search.StartError.naming("gradient in the direction", names)
 
 
 def engine_for(model: pm.Model) -> TapeEngine | CompiledEngine:

@@ -19,8 +19,9 @@ _NEGLIGIBLE = 12.0
 class StartError(FloatingPointError, RuntimeError):
     """Sampling cannot begin."""
 
-    def __init__(self, what: str, names: list[str]) -> None:
-        super().__init__(
+    @classmethod
+    def naming(cls, what: str, names: list[str]) -> "StartError":
+        return cls(
             f"Sampling cannot start: the {what} of {', '.join(names) or 'the model'} is not finite at the "
             "starting values or near them. Look there for a missing value, an observation that its "
             "distribution does not allow, or a logarithm, root or quotient of 0; or give it an `initval`."
@@ -48,9 +49,9 @@ def _diagnosis(geometry: Geometry) -> StartError:
     flat = geometry.flat
     terms = dict(zip(flat.terms, flat.recorded(list(flat.terms.values()))(flat.start), strict=True))
     if names := [name for name, values in terms.items() if not np.isfinite(values).all()]:
-        return StartError("log density", names)
+        return StartError.naming("log density", names)
     names = [name for name in flat.terms if not np.isfinite(flat.gradient(name, flat.start)).all()]
-    return StartError("gradient of the log density", names)
+    return StartError.naming("gradient of the log density", names)
 
 
 def find_centre(geometry: Geometry, point: np.ndarray, covariance: np.ndarray | None = None) -> np.ndarray:
@@ -102,7 +103,7 @@ def chain_start(
             return start
     if allowed(coordinates, start := np.zeros(coordinates.size)):
         return start
-    raise StartError("log density", [])
+    raise StartError.naming("log density", [])
 
 
 def _height(geometry: Geometry, point: np.ndarray) -> float:
