@@ -165,21 +165,20 @@ def _grid(row: Advice, values: pd.Series, replicates: int, folded: bool) -> Grid
     divisor, unit = scale(catch.max(), row.unit)
     columns: dict[str, Any] = {"β": [f"{beta:g}" for beta in catch.index]}
     for procedure in ("perfect", "lag", "shortcut"):
-        name = procedure_name(procedure)
-        heading = say(f"Ever below limit: {name.lower()}", f"限界割れ：{name}")
-        columns[heading] = list(map(percent, column(procedure, "p_ever_below_limit")))
+        columns[procedure_name(procedure)] = list(map(percent, column(procedure, "p_ever_below_limit")))
     for measure, heading in (
-        ("risk3", say("Worst year's risk", "各年のリスクの最大")),
+        ("risk3", say("Worst year", "各年の最大")),
         ("p_above_target", say("Above target", "目標超え")),
-        ("p_capped", say("Years at the cap", "上限に達する年")),
+        ("p_capped", say("Years at cap", "上限の年")),
     ):
         columns[heading] = list(map(percent, column("shortcut", measure)))
     columns[say(f"Mean catch ({unit})", f"平均漁獲量（{unit}）")] = list(catch / divisor)
     who, error = method_name(row.method), f"{50 / replicates**0.5:.1f}"
     caption = say(
-        f"{who}, {row.year}–{row.risk_year}. The last four columns are with lag and error. From "
-        f"{replicates:,} replicates, so a chance has a Monte Carlo error of at most {error} points",
-        f"{who}、{row.year}–{row.risk_year}年。右の4列は時間遅れと評価誤差を含む。試行は{replicates:,}回で、"
+        f"{who}, {row.year}–{row.risk_year}. The first three chances are of ever being below the limit; the "
+        f"other columns are with lag and error. From {replicates:,} replicates, so a chance has a Monte "
+        f"Carlo error of at most {error} points",
+        f"{who}、{row.year}–{row.risk_year}年。左の3列は一度でも限界を下回る確率で、その他の列は時間遅れと評価誤差を含む。試行は{replicates:,}回で、"
         f"確率のモンテカルロ誤差は{error}ポイント以下",
     )
     return Grid(pd.DataFrame(columns), caption, folded)

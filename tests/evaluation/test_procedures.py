@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
-from advice.stocks import KG
+from advice.stocks import KG, simulated, with_posterior
 
 from yearclass.data.spec.evaluation import PROCEDURES
 from yearclass.models.management.loop import Procedure, manage
 from yearclass.models.management.procedures.assessing import Assessing
+from yearclass.models.management.procedures.late import Late
 from yearclass.models.management.procedures.measures import paths
 from yearclass.models.management.rules import japanese_rule
 from yearclass.pipelines import assess, project, read
@@ -175,7 +176,7 @@ def test_a_failed_or_absurd_fit_takes_the_fallback_and_is_counted(official, monk
     def faulty(records, i):
         fit = sound(records, i)
         if records.year == 2025 and i < 2:
-            return [None, {**fit, "ssb": 1e4 * fit["ssb"]}][i]
+            return [None, {**fit, "numbers": 1e4 * fit["numbers"]}][i]
         return fit
 
     monkeypatch.setattr(assessor, "by_vpa", lambda: faulty)
@@ -224,3 +225,44 @@ def test_nuts_gives_nearly_the_approximations_quotas(fitted):
     ]
     assert not quotas[0]["failed"].any()
     assert quotas[0]["quota"].values == pytest.approx(quotas[1]["quota"].values, rel=0.15)
+
+
+def test_managers_see_the_weights_change():
+    """Weights rose and fell by half in the past, and so do in the futures. Nothing else is uncertain."""
+    weights = KG * (1 + 0.5 * np.sin(np.arange(30) / 5))[:, None]
+    result = with_posterior(simulated(format=2, weights=weights), np.ones(20), sd=0.0)
+    truth = truth_of(bench := bench_of(result), 20)
+    scenario = bench.bases[0].practice.scenario(
+        truth, 0.5, Late(truth, bench.bases[0].practice, False).procedure
+    )
+    years = list(manage(truth.futures.stock, truth.futures.plan, scenario))
+    true = [year.stock.fate(np.zeros(1)).biology.stock_weight for year in years]
+    assert true[-1][0].std() > 0.1 * true[-1][0].mean()
+    assert years[-1].perceived.fate(np.zeros(1)).biology.stock_weight == pytest.approx(
+        np.mean(true[-5:-2], axis=0)
+    )
+
+
+def test_the_data_have_the_true_weights_and_the_fits_the_usual_ones(bench):
+    years, records = watched(bench, 3)
+    year, own, usual = years[1], records.of(2).isel(year=-1), records.of(2, usual_weights=True).isel(year=-1)
+    fate = year.stock.fate(year.outcome["rate"])
+    numbers = year.stock.population.recruited(fate).numbers[:, 2]
+    ssb = [float(numbers @ (data["stock_weight"] * data["maturity"]).values) for data in (own, usual)]
+    assert ssb[0] == pytest.approx(year.outcome["ssb"][2]) != ssb[1]
+    power = bench.outlooks["bayes"].estimate.values("index_power")[0, 2]
+    assert (own["index"] / usual["index"]).values == pytest.approx([(ssb[0] / ssb[1]) ** power, 1])
+    for data in (own, usual):
+        share = float(data["landings"] / (data["catch_at_age"] * data["catch_weight"]).sum())
+        assert share == pytest.approx(1, abs=0.02)
+
+
+def test_a_survey_after_the_last_catch_sets_each_replicates_own_recruits(official):
+    bench = bench_of(official, lags={"age0_cpue": 1})
+    _, records = watched(bench, 6)
+    assess_by_vpa = bench._assessor(0, "vpa").by_vpa()
+    before = assess_by_vpa(records, 0)["numbers"][0]
+    records.values["usual_index"][0, -1, 1] *= 1000
+    after = assess_by_vpa(records, 0)["numbers"][0]
+    assert after[0] > 1.5 * before[0]
+    assert after[1:] == pytest.approx(before[1:], rel=0.01)

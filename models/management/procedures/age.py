@@ -17,6 +17,7 @@ from yearclass.models.management.procedures.truth import Truth
 
 # No forecast is longer than the longest lag and interval together.
 _FORECAST_YEARS = 20
+RECENT_YEARS = 3
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,12 @@ class AgeTruth(Truth):
         usual, first = self.start.stock, self.last_year.stock.year + 1
         so_far = [stock.noise[year] for year in range(first, stock.year + 1)]
         noise = expected_noise(usual, stock.year, so_far, self.futures.plan.last_year + 1)
+        if drifts := [own.drift for own in so_far[-RECENT_YEARS:] if own.drift]:
+            # A forecast takes the weights, maturity and selectivity of the last years.
+            means = {name: np.mean([own.values[name] for own in drifts], axis=0) for name in drifts[0].values}
+            noise = {
+                year: replace(own, drift=replace(drifts[0], values=means)) for year, own in noise.items()
+            }
         # That year's weights and selectivity are known, but not what else has changed in the true world.
         noise[stock.year] = Noise(drift=stock.noise.get(stock.year, Noise()).drift)
         if stock is self.last_year.stock:

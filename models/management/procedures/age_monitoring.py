@@ -14,7 +14,12 @@ from yearclass.models.management.age.operating import AgeModel
 from yearclass.models.management.age.outlook import AgeOutlook
 from yearclass.models.management.loop import Year
 from yearclass.models.management.procedures.age import AgeTruth
-from yearclass.models.management.procedures.monitoring import Monitoring, normal_scores
+from yearclass.models.management.procedures.monitoring import (
+    AT_USUAL_WEIGHTS,
+    WEIGHTS,
+    Monitoring,
+    normal_scores,
+)
 from yearclass.models.management.procedures.practice import Practice
 from yearclass.models.observation import Likelihood, Normal
 
@@ -57,7 +62,7 @@ def extended(outlook: AgeOutlook) -> xr.Dataset:
     for name, seen, when in (("catch_log_sd", fish, unfished), ("index_log_sd", real["index"], later)):
         usual = real[name].where(seen > 0).mean("year").fillna(0).values
         data[name].values[when] = usual
-    return data
+    return data.assign({usual: data[name] for name, usual in AT_USUAL_WEIGHTS.items()})
 
 
 class AgeMonitoring(Monitoring):
@@ -145,31 +150,50 @@ class AgeMonitoring(Monitoring):
     def measure(self, year: Year) -> dict[str, np.ndarray]:
         stock, rate, t = year.stock, year.outcome["rate"], year.stock.year - self.practice.known
         assert isinstance(stock, AgeModel)
-        fate, weight = stock.fate(rate), self._observer.data["catch_weight"].values[0]
+        fate = stock.fate(rate)
         fished = stock.fate(np.maximum(rate, LEAST_FISHING * self.truth.futures.points.rate))
         numbers = np.maximum(stock.population.recruited(fate).numbers, _TINY)
-        log_n, f, recorded_f, m = (
-            np.broadcast_to(x, numbers.shape).T[:, None]
-            for x in (np.log(numbers), fate.f, fished.f, fate.biology.m)
-        )
+
+        def cells(by_age: np.ndarray) -> np.ndarray:
+            """Over (replicate, one year, age)."""
+            return np.broadcast_to(by_age, numbers.shape).T[:, None]
+
+        log_n, m = cells(np.log(numbers)), cells(fate.biology.m)
+        found = {name: cells(getattr(fate.biology, name))[:, 0] for name in WEIGHTS}
         with np.errstate(divide="ignore"):
-            caught = (
-                np.exp(self._observer.catch(log_n, recorded_f, m, self._given).mean[:, 0]) * year.reported
-            )
-        exists = self.data["age"].values <= self.data["oldest_age"].values[-1]
-        caught = np.where(exists, np.maximum(caught, _TINY), np.nan)
-        sampled, error = caught * np.exp(self._catch_errors[:, t]), np.exp(self._landings_errors[t])
+            caught = np.exp(self._observer.catch(log_n, cells(fished.f), m, self._given).mean[:, 0])
+        found |= self._catches(caught * year.reported, found["catch_weight"], t)
+        found["catch"] = year.landed * np.exp(self._landings_errors[t])
+        return found | (self._indices(log_n, cells(fate.f), m, found, t) if self.surveys.any() else {})
+
+    def _catches(self, caught: np.ndarray, weight: np.ndarray, t: int) -> dict[str, np.ndarray]:
+        usual = self._observer.data
+        caught = np.where(
+            usual["age"].values <= usual["oldest_age"].item(), np.maximum(caught, _TINY), np.nan
+        )
+        sampled = caught * np.exp(self._catch_errors[:, t])
         if "landings_sd" in self._given:
             # The catch at age is raised to the landings.
-            sampled *= (error * np.nansum(caught * weight, axis=1) / np.nansum(sampled * weight, axis=1))[
-                :, None
-            ]
-        found = {
-            "catch": year.landed * error,
-            "catch_at_age": sampled,
-            "landings": self._landed_share * np.nansum(sampled * weight, axis=1),
+            landed = np.exp(self._landings_errors[t]) * np.nansum(caught * weight, axis=1)
+            sampled *= (landed / np.nansum(sampled * weight, axis=1))[:, None]
+        weights = {"landings": weight, "usual_landings": usual["catch_weight"].values}
+        totals = {
+            name: self._landed_share * np.nansum(sampled * own, axis=1) for name, own in weights.items()
         }
-        if not self.surveys.any():
-            return found
-        expected = self._observer.index(log_n, f, m, self._given).mean[:, 0]
-        return found | {"index": np.maximum(np.exp(expected + self._index_errors[:, t]), _TINY)}
+        return totals | {"catch_at_age": sampled}
+
+    def _indices(
+        self, log_n: np.ndarray, f: np.ndarray, m: np.ndarray, true: Mapping[str, np.ndarray], t: int
+    ) -> dict[str, np.ndarray]:
+        def observed(log_n: np.ndarray) -> np.ndarray:
+            expected = self._observer.index(log_n, f, m, self._given).mean[:, 0]
+            return np.asarray(np.maximum(np.exp(expected + self._index_errors[:, t]), _TINY))
+
+        usual = self._observer.data
+        found = dict.fromkeys(("index", "usual_index"), observed(log_n))
+        # The observer has the usual weights, so to it a heavier fish counts as more than one.
+        for follows, name in (("biomass", "stock_weight"), ("ssb", "maturity")):
+            log_n = log_n + np.log((true[name][:, None] + _TINY) / (usual[name].values + _TINY))
+            if (own := usual["follows"].values == follows).any():
+                found["index"] = np.where(own, observed(log_n), found["index"])
+        return found

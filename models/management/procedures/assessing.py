@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from yearclass.models.age.population import Fate, Population
+from yearclass.models.equations import spawning_survival
 from yearclass.models.management.age.curves import WALK_YEARS
 from yearclass.models.management.age.operating import AgeModel
 from yearclass.models.management.age.outlook import AgeOutlook
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import take
 from yearclass.models.management.loop import ask
-from yearclass.models.management.procedures.age import as_fished, expected_noise
+from yearclass.models.management.procedures.age import RECENT_YEARS, as_fished, expected_noise
 from yearclass.models.management.procedures.late import Assessment
 from yearclass.models.management.procedures.managers import Manager
-from yearclass.models.management.procedures.monitoring import Records
+from yearclass.models.management.procedures.monitoring import WEIGHTS, Records
 from yearclass.models.management.procedures.practice import Practice
 from yearclass.models.management.rules import Rule
 
@@ -27,7 +28,6 @@ Assess = Callable[[Records, int], Fitted | None]
 
 # A last SSB over this many times the greatest of the real assessment is taken for a failure.
 ABSURD = 10.0
-_RECENT = 3
 
 
 class Assessing(Manager):
@@ -45,7 +45,7 @@ class Assessing(Manager):
     def quota(self, records: Records) -> np.ndarray:
         if self.assesses(records):
             fits = [
-                self._sound(self._assess(records, i))
+                self._sound(self._assess(records, i), records, i)
                 for i in range(1 if records.real else records.replicates)
             ]
             self._fits = fits * records.replicates if records.real else fits
@@ -59,17 +59,25 @@ class Assessing(Manager):
             quota[rows] = self._catches(records, fitted, rows, draws).reshape(-1, draws).mean(axis=1)
         return quota
 
-    def _sound(self, fit: Fitted | None) -> Fitted | None:
-        finite = fit is not None and all(np.isfinite(fit[name]).all() for name in ("numbers", "f"))
-        return (
-            fit if fit is not None and finite and 0 < np.median(fit["ssb"][:, -1]) <= self._most_ssb else None
-        )
+    def _sound(self, fit: Fitted | None, records: Records, replicate: int) -> Fitted | None:
+        """With its SSB at the last year's true weights. `heavier` is that over the SSB as it was fitted."""
+        if fit is None:
+            return None
+        weight, maturity = (records.values[name][replicate, -1] for name in ("stock_weight", "maturity"))
+        before = (records.shared[f"{name}_before_spawning"].values[-1] for name in "fm")
+        ssb = (fit["numbers"] * spawning_survival(fit["f"], fit["m"], *before)) @ (weight * maturity)
+        if not (
+            np.isfinite(ssb).all() and np.isfinite(fit["f"]).all() and 0 < np.median(ssb) <= self._most_ssb
+        ):
+            return None
+        heavier = ssb / fit["ssb"][:, -1]
+        return {**fit, "ssb": fit["ssb"] * heavier[:, None], "heavier": heavier}
 
     def _catches(self, records: Records, fitted: Fitted, rows: np.ndarray, draws: int) -> np.ndarray:
         """`fitted` has its draws last, `draws` of them for each of these replicates in turn."""
         outlook, practice, last = self._outlook, self.practice, int(records.shared["year"][-1])
         own = np.tile(np.arange(draws) * self._usual.draws // draws, len(rows))
-        stock = self._updated(self._usual.take(own), records, fitted)
+        stock = self._updated(self._usual.take(own), records, fitted, np.repeat(rows, draws))
         usual = AgeModel(
             last, stock, stock.last_population, practice.max_f, expected_noise(stock, last, [], records.year)
         )
@@ -92,13 +100,13 @@ class Assessing(Manager):
         answer, _ = ask(self._rule, records.year, later, points, np.repeat(records.last_quota[rows], draws))
         return later.catch(answer * points.rate)
 
-    def _updated(self, stock: StockDraws, records: Records, fitted: Fitted) -> StockDraws:
+    def _updated(self, stock: StockDraws, records: Records, fitted: Fitted, rows: np.ndarray) -> StockDraws:
         """With the new estimates, and the weights of the last years once there are new ones."""
-        shared, curve, biology = records.shared, stock.recruitment, stock.biology
-        names = ("stock_weight", "catch_weight", "maturity")
-        final: dict = {name: shared[name].values[-1][:, None] for name in names}
+        curve, biology, weighed = stock.recruitment, stock.biology, np.isfinite(records.values["catch"][0])
+        final: dict = {name: records.values[name][rows, -1].T for name in WEIGHTS}
         if not records.real:
-            recent: dict = {name: shared[name].values[-_RECENT:].mean(axis=0)[:, None] for name in names}
+            last = np.flatnonzero(weighed)[-RECENT_YEARS:]
+            recent: dict = {name: records.values[name][:, last].mean(axis=1)[rows].T for name in WEIGHTS}
             biology = replace(biology, **recent, m=fitted["m"])
         source, ssb, recruits = self._outlook.reference.choice.source, fitted["ssb"], fitted["recruitment"]
         if source == "posterior":
@@ -106,6 +114,10 @@ class Assessing(Manager):
                 key: fitted.get(f"recruitment_{key}", getattr(curve, key)) for key in ("a", "b", "sd", "rho")
             }
             curve = replace(curve, **keys)
+            # The curve was fitted to the SSB at the fit's own weights.
+            curve = replace(
+                curve, a=curve.a * curve.expected(ssb[-1] / fitted["heavier"]) / curve.expected(ssb[-1])
+            )
         elif source == "recent":
             curve = replace(curve, a=np.exp(np.log(recruits[-WALK_YEARS:]).mean(axis=0)))
         if curve.last_residual is not None and not records.real:
@@ -114,7 +126,7 @@ class Assessing(Manager):
             name: replace(
                 own,
                 last=fitted[name][-1],
-                recent=fitted[name][-_RECENT:].mean(axis=0),
+                recent=fitted[name][-RECENT_YEARS:].mean(axis=0),
                 rho=fitted[f"{name}_rho"],
             )
             for name in ("survival_anomaly", "recruitment_anomaly")

@@ -7,20 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from yearclass.data.results import DRAWS
 from yearclass.data.spec.evaluation import Evaluation
 from yearclass.models.age.observations import Expected
 from yearclass.models.age.population import persisting
 from yearclass.models.management.loop import Year
 from yearclass.models.management.operating import OperatingModel
-from yearclass.models.management.procedures.pooled import PooledTruth
 from yearclass.models.management.procedures.practice import Practice
 from yearclass.models.management.procedures.truth import Source, Truth
-from yearclass.models.observation import Likelihood, likelihood
+from yearclass.models.observation import Likelihood
 
 # A survey goes on as often as its last few values came, unless it had missed this many turns in a row.
 _LAST_VALUES, _MISSED = 6, 3
 _MOST_RHO = 0.9
+WEIGHTS = ("stock_weight", "catch_weight", "maturity")
+# A fit that is posed once for all replicates has one set of weights. It gets the index and the landings that
+# the same fish would have given at those, which tells it as much of their numbers as the true weights would.
+AT_USUAL_WEIGHTS = {"index": "usual_index", "landings": "usual_landings"}
+_OWN = ("catch", "index", "catch_at_age", "landings", *WEIGHTS, *AT_USUAL_WEIGHTS.values())
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,8 @@ class Records:
     year: int
     # What all replicates share, for the years that have any data: the labels and, with ages, the biology.
     shared: xr.Dataset
-    # Over (replicate, year, ...), NaN where not known: `catch` and `index`; with ages, `catch_at_age` and
-    # `landings`.
+    # Over (replicate, year, ...): `catch` and `index`, NaN where not known. With ages, also `catch_at_age`,
+    # `landings`, the `WEIGHTS`, and the two that `AT_USUAL_WEIGHTS` names.
     values: Mapping[str, np.ndarray]
     # Whether these are the real data alone, and so the same in every replicate.
     real: bool
@@ -48,12 +51,19 @@ class Records:
         catch, quota = self.values["catch"], self.quotas.get(self.year - 1)
         return catch[:, np.isfinite(catch[0])][:, -1] if quota is None else quota
 
-    def of(self, replicate: int) -> xr.Dataset:
+    def of(self, replicate: int, usual_weights: bool = False) -> xr.Dataset:
+        """One replicate's data set."""
+        values = self.at_usual_weights() if usual_weights else self.values
         own = {
-            name: (self.shared[name].dims, values[replicate].copy(), self.shared[name].attrs)
-            for name, values in self.values.items()
+            name: (self.shared[name].dims, each[replicate].copy(), self.shared[name].attrs)
+            for name, each in values.items()
         }
-        return self.shared.assign(own)
+        return self.shared.assign(own).drop_vars(AT_USUAL_WEIGHTS.values(), errors="ignore")
+
+    def at_usual_weights(self) -> dict[str, np.ndarray]:
+        return {
+            name: self.values[AT_USUAL_WEIGHTS.get(name, name)] for name in self.values if name not in WEIGHTS
+        }
 
 
 class Monitoring(ABC):
@@ -92,7 +102,7 @@ class Monitoring(ABC):
         new = [year for year in past if caught[t := self._position(year)] or surveyed[t].any()]
         last = max([self.practice.known, *(year.stock.year for year in new)])
         shared = self.data.sel(year=slice(None, last))
-        names = [name for name in ("catch", "index", "catch_at_age", "landings") if name in shared]
+        names = [name for name in _OWN if name in shared]
         values = {name: np.repeat(shared[name].values[None], len(self.truth.rows), axis=0) for name in names}
         for year in new:
             t = self._position(year)
@@ -100,7 +110,7 @@ class Monitoring(ABC):
                 self._measured[t] = self.measure(year)
                 self.true_size[year.stock.year] = year.outcome[next(iter(self.truth.futures.outlook.shown))]
             for name, measured in self._measured[t].items():
-                known = surveyed[t] if name == "index" else caught[t]
+                known = surveyed[t] if name.endswith("index") else caught[t]
                 values[name][:, t] = np.where(known, measured, values[name][:, t])
         return Records(now.year, shared, values, not new, {year.stock.year: year.quota for year in past})
 
@@ -149,51 +159,3 @@ def normal_scores(kind: type[Likelihood], shape: Mapping[str, np.ndarray], z: np
     if kind.name == "normal":
         return z
     return kind(**{name: values[:, None, None] for name, values in shape.items()}).quantile_residual(z)
-
-
-class PooledMonitoring(Monitoring):
-    """The catch is known exactly, and each series is in proportion to the stock's size."""
-
-    def __init__(
-        self, truth: PooledTruth, practice: Practice, settings: Evaluation, index: xr.DataArray, errors: str
-    ) -> None:
-        outlook, name = truth.outlook, str(index.name)
-        estimate, dynamics = outlook.estimate, outlook.dynamics
-        years = np.arange(int(estimate["year"][0]), truth.years[-1] + 1)
-
-        def by_series(values: xr.DataArray) -> xr.DataArray:
-            own = values if "series" in values.dims else values.expand_dims(series=[name])
-            return own.reindex(year=years).transpose(..., "year", "series")
-
-        def own(values: xr.DataArray) -> np.ndarray:
-            led = values.transpose(*DRAWS, ...).values
-            return np.asarray(led.reshape(-1, *led.shape[2:])[truth.futures.draws])
-
-        states = (outlook.state(year) for year in range(years[0], outlook.calendar.last_catch + 1))
-        catch = [np.median(dynamics.catch(state, state[dynamics.rate])) for state in states]
-        index = by_series(index.reset_coords(drop=True)).where(lambda values: values > 0)
-        data = xr.Dataset(
-            {
-                "index": index,
-                "catch": ("year", np.pad(catch, (0, len(years) - len(catch)), constant_values=np.nan)),
-            }
-        )
-        super().__init__(truth, practice, settings, data)
-        fit = estimate[f"{name}_fit"]
-        mean, sd = (own(by_series(x)) for x in (np.log(fit), estimate[f"{name}_fit_sd"].broadcast_like(fit)))  # type: ignore[arg-type]
-        size, seen = (
-            np.log(own(estimate[dynamics.size].reindex(year=years)))[..., None],
-            index.notnull().values,
-        )
-        self._log_q, usual_sd = (
-            np.where(seen, x, 0).sum(axis=1) / seen.sum(axis=0) for x in (mean - size, sd)
-        )
-        kind = likelihood(errors)
-        shape = {key: own(estimate[f"index_{key}"]) for key in kind.shape_priors}
-        drawn = self.errors("index", kind, shape, Expected(0.0, usual_sd[:, None]))
-        self._errors = self.no_better(drawn, normal_scores(kind, shape, (np.log(index.values) - mean) / sd))
-
-    def measure(self, year: Year) -> dict[str, np.ndarray]:
-        size = year.outcome[next(iter(self.truth.futures.outlook.shown))]
-        error = self._errors[:, year.stock.year - self.practice.known]
-        return {"catch": year.landed, "index": size[:, None] * np.exp(self._log_q + error)}

@@ -63,7 +63,7 @@ class Assessor:
                 self._posed[records.year] = vpa.Refitter(
                     self._solved.problem.spec, self.template(records.year)
                 )
-            catch, index = (records.values[name][replicate] for name in ("catch_at_age", "index"))
+            catch, index = (records.at_usual_weights()[name][replicate] for name in ("catch_at_age", "index"))
             for start in [*([starts[replicate]] if replicate in starts else []), self._solved.best.x]:
                 with suppress(CannotRun, np.linalg.LinAlgError):
                     if (fit := self._posed[records.year].fit(catch, index, start)).converged:
@@ -105,7 +105,10 @@ class Assessor:
                 wanted = [name for name in _WANTED if name in model.named_vars]
                 self._posed[records.year] = Refitter(model, list(cells), wanted), cells
             refitter, cells = self._posed[records.year]
-            data = {key: np.log(records.values[_OBSERVED[key]][replicate][own]) for key, own in cells.items()}
+            data = {
+                key: np.log(records.at_usual_weights()[_OBSERVED[key]][replicate][own])
+                for key, own in cells.items()
+            }
             # The fit to the real data serves every replicate, in whichever batch it is.
             rng = np.random.default_rng(self.outlook.seed) if records.real else generators[replicate]
             with suppress(np.linalg.LinAlgError, FloatingPointError):

@@ -17,8 +17,9 @@ from yearclass.models.management.procedures.age import AgeTruth
 from yearclass.models.management.procedures.age_monitoring import AgeMonitoring
 from yearclass.models.management.procedures.assessing import Assessing
 from yearclass.models.management.procedures.late import Late, escapement
-from yearclass.models.management.procedures.monitoring import Monitoring, PooledMonitoring
+from yearclass.models.management.procedures.monitoring import Monitoring
 from yearclass.models.management.procedures.pooled import PooledTruth
+from yearclass.models.management.procedures.pooled_monitoring import PooledMonitoring
 from yearclass.models.management.procedures.practice import Practice, perfect
 from yearclass.models.management.procedures.stress import stressed
 from yearclass.models.management.procedures.truth import Truth
@@ -139,7 +140,7 @@ class Bench:
 
             def template(year: int) -> xr.Dataset:
                 now = year - years[0].stock.year
-                return monitoring.observe(years[now].stock, years[:now]).of(0)
+                return monitoring.observe(years[now].stock, years[:now]).of(0, usual_weights=True)
 
             self._assessors[basis, method] = Assessor(outlook, template)
         return self._assessors[basis, method]
