@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from studies.test_executor import cluster  # noqa: F401
 
 from yearclass.models.management.procedures.choice import next_beta
 from yearclass.pipelines import InputError, assess, evaluate, project, read
@@ -153,3 +154,13 @@ def test_a_model_without_ages_gets_what_applies():
     assert not found.xs("failed_fits", level="measure").any()
     with pytest.raises(InputError, match="only an age-structured"):
         evaluate(result, settings={"procedures": ["bayes"]})
+
+
+@pytest.mark.validate
+def test_a_cluster_gives_the_local_numbers(official, cluster):  # noqa: F811
+    options = {"settings": {"procedures": ["vpa"], "risk_year": 2026}, "replicates": 3}
+    options["functions"] = {"mine": lambda data: 10 * float(data["index"][-1, 0])}
+    there, here = (
+        evaluate(official, **options, **where) for where in ({"scheduler": cluster[0]}, {"workers": 1})
+    )
+    pd.testing.assert_frame_equal(there.tables["performance"], here.tables["performance"], check_exact=True)

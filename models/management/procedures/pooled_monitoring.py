@@ -52,7 +52,7 @@ class PooledMonitoring(Monitoring):
 def _extended(outlook: PooledOutlook, index: xr.DataArray) -> xr.Dataset:
     """The real catches and index, with NaN up to the risk year."""
     dynamics, calendar, first = outlook.dynamics, outlook.calendar, int(outlook.estimate["year"][0])
-    fished = np.arange(first, calendar.last_catch + 1)
+    fished = list(range(first, calendar.last_catch + 1))
     catch = [np.median(dynamics.catch(state, state[dynamics.rate])) for state in map(outlook.state, fished)]
     index = index.reset_coords(drop=True).where(index > 0)
     index = index if "series" in index.dims else index.expand_dims(series=[index.name])

@@ -71,7 +71,8 @@ def evaluate(
         for name, beta in chosen.items()
         if name in ("shortcut", "vpa", "bayes")
     }
-    rungs = trials.run(case for ladder in ladders.values() for case in ladder)
+    # These refit nothing, and are done sooner than a worker would start.
+    rungs = trials.run((case for ladder in ladders.values() for case in ladder), Executor(workers=1))
     tables = {
         "performance": measures.performance(found),
         "choice": choice.choice_table(found, first, plan.goals),
@@ -118,7 +119,7 @@ class _Trials:
                 "the functions", "", cause, "Let it open its files and connections itself."
             ) from None
 
-    def run(self, cases: Iterable[Case]) -> dict[Case, xr.Dataset]:
+    def run(self, cases: Iterable[Case], executor: Executor | None = None) -> dict[Case, xr.Dataset]:
         wanted = dict.fromkeys(cases)
         jobs = {case: self._jobs(*case) for case in wanted if case not in self._found}
         outcomes: dict[str, Outcome] = {}
@@ -131,7 +132,9 @@ class _Trials:
                 for job in each
                 if (case[1] in self._plan.bench.functions) == theirs
             ]
-            outcomes |= self._executor.run(own, None if theirs else self._folder, "batches of replicates")
+            outcomes |= (executor or self._executor).run(
+                own, None if theirs else self._folder, "batches of replicates"
+            )
             for job in own:
                 if error := outcomes[job.name].error:
                     remedy = "Correct that and give the same command again: finished batches are kept."
