@@ -77,6 +77,36 @@ class LogMortality(Transform):
         return value - softplus - pt.log(softplus)
 
 
+class LevellingGain(Transform):
+    """Has the sampler move an anomaly x on a scale between its own and that of `bounded_gain(x, limit)`.
+
+    The prior is normal in x and the data nearly so in the gain. On either scale alone the other is bent
+    so sharply that chains diverge. The change leaves the posterior as it is.
+    """
+
+    name = "gain"
+    ndim_supp = 0
+    _SHARE = 0.65
+
+    def __init__(self, limit: float) -> None:
+        self.limit = limit
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        return value + self._SHARE * (self.limit - pt.sqrt(value**2 + self.limit**2))
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        shifted, root = self._parts(value)
+        return (shifted + self._SHARE * root) / (1 - self._SHARE**2)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        shifted, root = self._parts(value)
+        return pt.log((1 + self._SHARE * shifted / root) / (1 - self._SHARE**2))
+
+    def _parts(self, value: Any) -> tuple[Any, Any]:
+        shifted = value - self._SHARE * self.limit
+        return shifted, pt.sqrt(shifted**2 + (1 - self._SHARE**2) * self.limit**2)
+
+
 def effect(name: str, dims: tuple[str, ...]) -> Any:
     """Zeros that are added to something on the log scale, for a user to replace through `pm.do`."""
     # Not pm.Data: PyMC would draw afresh every state that depends on it, given a posterior without that data.
@@ -95,7 +125,14 @@ class Named(dict[str, Any]):
         super().__setitem__(name, _named(name, value, self._dims(name, np.ndim(value)) or None))
 
 
-def anomaly(name: str, priors: Mapping[str, Prior], dims: tuple[str, ...], *, hidden: bool = False) -> Any:
+def anomaly(
+    name: str,
+    priors: Mapping[str, Prior],
+    dims: tuple[str, ...],
+    *,
+    hidden: bool = False,
+    transform: Transform | None = None,
+) -> Any:
     """States about 0 that persist: a stationary AR(1) with the parameters `NAME_rho` and `NAME_sd`.
 
     With a second dimension, each of its labels has a series and parameters of its own. `hidden` leaves
@@ -103,7 +140,7 @@ def anomaly(name: str, priors: Mapping[str, Prior], dims: tuple[str, ...], *, hi
     """
     shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
     parents = {part: parameter(f"{name}_{part}", priors, *dims[1:]) for part in ("rho", "sd")}
-    return states(name + "_" * hidden, np.zeros(shape), dims, law=Law(_persisting, parents))
+    return states(name + "_" * hidden, np.zeros(shape), dims, transform, law=Law(_persisting, parents))
 
 
 def _persisting(x: Any, rho: Any, sd: Any) -> tuple[Any, Any]:

@@ -17,7 +17,7 @@ from yearclass.models.age.priors import TONNES_PER_MILLION
 from yearclass.models.age.quantities import AT_AGE, spawning_biomass
 from yearclass.models.equations import TINY, bounded_gain, recruits
 from yearclass.models.observation import likelihood
-from yearclass.models.parameters import Law, LogMortality, anomaly, effect, parameter, states
+from yearclass.models.parameters import Law, LevellingGain, LogMortality, anomaly, effect, parameter, states
 
 Priors = Mapping[str, Prior]
 # The log-scale SD about the rough stock of a state that has no predecessor: a factor of 50 either way.
@@ -93,7 +93,9 @@ def log_numbers(spec: AgeSpec, data: xr.Dataset, priors: Priors, start: np.ndarr
             parents[name] = parameter(name, priors)
     parents |= {"survival_anomaly": zeros, "recruitment_anomaly": zeros}
     if "survival_anomaly_sd" in priors:
-        gain = bounded_gain(anomaly("survival_anomaly", priors, ("year",), hidden=True), gain_limit(data))
+        limit = gain_limit(data)
+        free = anomaly("survival_anomaly", priors, ("year",), hidden=True, transform=LevellingGain(limit))
+        gain = bounded_gain(free, limit)
         parents["survival_anomaly"] = pm.Deterministic("survival_anomaly", gain, dims="year")
     if "recruitment_anomaly_sd" in priors:
         parents["recruitment_anomaly"] = anomaly("recruitment_anomaly", priors, ("year",))
