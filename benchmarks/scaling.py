@@ -49,7 +49,7 @@ def _inputs(shape: tuple[int, int] | None):
     from yearclass.pipelines import read
 
     if shape is None:
-        return read("anchovy")
+        return read("anchovy", changes={"format": 1})
     # Indices like anchovy's: one of spawners and one of recruits.
     spec, frames, _ = simulated_stock(1, *shape, plus_group=False, first_year=1700)
     frames["survey.csv"] = frames["survey.csv"].query("age == 1").drop(columns="age")
