@@ -70,6 +70,19 @@ class AgeTruth(Truth):
         if error is not None:
             fish = fish.recruited(stock.fate(rate))
             fish = Population(fish.numbers * error, tuple(ssb * error for ssb in fish.past_ssb))
+        if stock.year not in self._expected:
+            self._expected[stock.year] = self._noise_after(stock)
+        noise = self._expected[stock.year]
+        if stock is self.last_year.stock:
+            return replace(stock, population=fish, noise=noise)
+        return replace(self.start, year=stock.year, population=fish, noise=noise)
+
+    @cached_property
+    def _expected(self) -> dict[int, dict[int, Noise]]:
+        """By the last year that is known. It is the same however the stock has been fished."""
+        return {}
+
+    def _noise_after(self, stock: AgeModel) -> dict[int, Noise]:
         usual, first = self.start.stock, self.last_year.stock.year + 1
         so_far = [stock.noise[year] for year in range(first, stock.year + 1)]
         noise = expected_noise(usual, stock.year, so_far, self.futures.plan.last_year + 1)
@@ -81,9 +94,7 @@ class AgeTruth(Truth):
             }
         # That year's weights and selectivity are known, but not what else has changed in the true world.
         noise[stock.year] = Noise(drift=stock.noise.get(stock.year, Noise()).drift)
-        if stock is self.last_year.stock:
-            return replace(stock, population=fish, noise=noise)
-        return replace(self.start, year=stock.year, population=fish, noise=noise)
+        return noise
 
     def usual(self, stock: AgeModel) -> AgeModel:
         return replace(stock, stock=self.start.stock, max_f=self.start.max_f)
