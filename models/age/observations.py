@@ -124,7 +124,7 @@ class Observer:
     def _log_abundance(self, log_n: Array, f: Array, m: Array) -> Array:
         """Of what each series follows. Only the ages that it counts are touched."""
         weight, f_share, m_share = (self._counted[name].values for name in ("weight", "f_share", "m_share"))
-        counts = weight.any(axis=0)
+        counts = np.asarray(weight.any(axis=0))
         # A series of one age needs no sum, and stays linear in log N.
         single = (counts.sum(axis=1) == 1) & (weight.max(axis=2) > 0).all(axis=0)
 

@@ -1,4 +1,4 @@
-"""Warnings that an age-structured estimate rests on fish that nothing sees, or misreads an index."""
+"""Warnings that an estimate at age rests on fish that nothing sees, misreads an index or is too sure."""
 
 import numpy as np
 import xarray as xr
@@ -16,6 +16,15 @@ _MUCH_SSB = 0.3
 _POWER_FACTOR = 1.2
 _STANDARD_ERRORS = 3.5
 _LEAST_YEARS = 8
+# F has fallen steeply where it is under this share of its value some years before.
+_STEEP_FALL = 0.5
+_NO_ANOMALY = Note(
+    "This model has no survival anomaly. In blind tests on real stocks, the 90% intervals of such a model's "
+    "projections held the later estimate about one time in three. `format = 2` has the anomaly by default.",
+    "このモデルは生残率のアノマリーを含まない。実際の資源での検証では、同様のモデルによる将来予測の90%区間が"
+    "後年の推定値を含んだのは3回に1回程度であった。`format = 2` では既定でアノマリーを含む。",
+    code="no_survival_anomaly",
+)
 
 
 def cautions(spec: AgeSpec, data: xr.Dataset, estimates: dict[str, xr.Dataset]) -> list[Note]:
@@ -24,7 +33,17 @@ def cautions(spec: AgeSpec, data: xr.Dataset, estimates: dict[str, xr.Dataset]) 
     fitted = next((estimate for estimate in own.values() if "index_fit" in estimate), None)
     if fitted is not None and (powers := called_for_powers(spec, data, fitted)):
         found.append(_power_note(powers))
+    if "bayes" in own and (fall := recent_fall(data, own["bayes"])) > 1 - _STEEP_FALL:
+        found.append(_fall_note(fall))
+    if "bayes" in own and spec.management.advice and not spec.stock.survival_anomaly:
+        found.append(_NO_ANOMALY)
     return found
+
+
+def recent_fall(data: xr.Dataset, estimate: xr.Dataset) -> float:
+    """The share by which Fbar fell over the last few years with a catch."""
+    fbar = estimate["fbar"].median(DRAWS).values[(data["catch_at_age"] > 0).any("age").values]
+    return float(1 - fbar[-1] / fbar[max(len(fbar) - 1 - _RECENT_YEARS, 0)])
 
 
 def unseen_ssb(data: xr.Dataset, estimate: xr.Dataset) -> tuple[int, float] | None:
@@ -69,6 +88,18 @@ def _slope(x: np.ndarray, y: np.ndarray, seen: np.ndarray) -> tuple[float, float
     # A survey's ages err together, so each year counts once.
     by_year = (x * (y - slope * x)).sum(axis=2)
     return float(slope), float(np.sqrt((by_year**2).sum(axis=1).mean()) / spread)
+
+
+def _fall_note(fall: float) -> Note:
+    return Note(
+        f"F has fallen by {fall:.0%} in {_RECENT_YEARS} years. In simulated stocks after such a fall, the "
+        "last F came out too high and the last SSB too low, and their 90% intervals held the truth only 6 to "
+        "7 times in 10. `yearclass calibrate` measures this for your stock.",
+        f"Fは{_RECENT_YEARS}年間で{fall:.0%}低下した。このような低下を与えたシミュレーションでは、"
+        "最終年のFは過大に、親魚量は過小に推定され、90%区間が真の値を含んだのは10回中6～7回であった。"
+        "この資源での値は `yearclass calibrate` で測定できる。",
+        code="steep_fall_in_f",
+    )
 
 
 def _unseen_note(method: str, age: int, share: float) -> Note:

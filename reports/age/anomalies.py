@@ -58,7 +58,7 @@ def _losses(past: xr.Dataset) -> Picture:
     year_axis(right)
     caption = say(
         "The survival anomaly, and the same in weight beside the catch. Medians with 50% and 90% bands.",
-        "生残率の偏差と、それを重量に換算して漁獲量と並べたもの。中央値と50%・90%信用区間。",
+        "生残率のアノマリーと、それを重量に換算して漁獲量と並べたもの。中央値と50%・90%信用区間。",
     )
     return Picture("survival_anomaly", figure, caption)
 
@@ -82,7 +82,7 @@ def _factor_figure(factors: dict[str, xr.DataArray]) -> Picture:
         _factor_panel(ax, values, title)
     caption = say(
         "Departures that last for some years, as multiples of the usual. Medians with 50% and 90% bands.",
-        "数年にわたって続く偏差（平常時に対する倍率）。中央値と50%・90%信用区間。",
+        "数年にわたって続くアノマリー（平常時に対する倍率）。中央値と50%・90%信用区間。",
     )
     return Picture("anomalies", figure, caption)
 
