@@ -58,6 +58,8 @@ def _check_heading(source: Source, table: Table, name: str, kind: Kind, units: U
 
 def _odd_years(values: xr.DataArray, kind: Kind | None) -> tuple[list[int], float] | None:
     """The years that a jump parts from most of the others, and the largest such jump."""
+    if not values.size:
+        return None
     table = values.transpose("year", ...).values.reshape(values.sizes["year"], -1)
     logs = np.log(np.where(table > 0, table, np.nan))
     # One age's catch may fall to nothing where the others do not, but no weight can.

@@ -71,7 +71,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and figures make many objects that last, which the collector would otherwise keep revisiting.
     gc.set_threshold(100_000, 20)
-    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+    if "xarray" not in sys.modules and not any(argument.startswith("--scheduler") for argument in sys.argv):
         # Where Dask is installed, xarray takes a second to import it only to rule out its arrays.
         sys.modules["dask"] = None  # type: ignore[assignment]
     for stream in (sys.stdout, sys.stderr):

@@ -4,6 +4,7 @@ They are written with h5py, because h5netcdf spends 10 ms on each variable and a
 """
 
 import io
+import math
 import zlib
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
@@ -22,13 +23,16 @@ _ENGINE: Any = "h5netcdf"
 _LARGE_FILE, _LARGE_ARRAY = 16_000_000, 100_000
 # Of a double's 52, which leaves 8 significant digits.
 _DROPPED_BITS = 24
+# Replicates are random numbers, so 5 digits of a single's 7 lose nothing.
+_RANDOM, _DROPPED_RANDOM_BITS = ("/posterior_predictive", "/predictions"), 8
+_HEADLINE_VALUES = 120
 _NO_VARIABLE = "This is a netCDF dimension but not a netCDF variable.{:10}"
 
 
 def write_groups(groups: Mapping[str, xr.Dataset], path: Path, *, rounded: bool = False) -> None:
     """The group "/" is the file's root. A full disk raises OSError.
 
-    With `rounded`, the large arrays of a large file keep 7 or 8 significant digits.
+    With `rounded`, the large arrays of a large file keep 7 or 8 significant digits, and replicates 5.
     """
     rounded = rounded and sum(group.nbytes for group in groups.values()) > _LARGE_FILE
     # HDF5 crashes the process when a write fails, so it writes to memory and Python to the disk.
@@ -57,7 +61,7 @@ def _write(group: h5py.Group, data: xr.Dataset, numbers: Mapping[Hashable, int],
     labels = [name for name in data.coords if name not in data.sizes]
     stored = {}
     for name, variable in data.variables.items():
-        values, options = _compact(variable, group.name == "/posterior") if rounded else (variable.values, {})
+        values, options = _compact(variable, group.name) if rounded else (variable.values, {})
         attrs = dict(variable.attrs)
         if values.dtype.kind in "OUT":
             values, options = values.astype(object), {"dtype": h5py.string_dtype()}
@@ -89,21 +93,37 @@ def _describe(node: h5py.HLObject, attrs: Mapping[Any, Any]) -> None:
             node.attrs[key] = array.astype(np.int8) if array.dtype == bool else array
 
 
-def _compact(variable: xr.Variable, is_posterior: bool) -> tuple[np.ndarray, dict[str, Any]]:
+def _compact(variable: xr.Variable, group: str) -> tuple[np.ndarray, dict[str, Any]]:
     """The values to store, and how."""
     if variable.dtype != np.float64 or variable.nbytes < _LARGE_ARRAY:
         return variable.values, {}
-    values = np.ascontiguousarray(variable.values)
+    values, is_state = np.ascontiguousarray(variable.values), variable.attrs.get("units", "1") == "1"
     chunks = (1, min(values.shape[1], 250), *values.shape[2:]) if values.ndim > 1 else True
     compressed = {"compression": "gzip", "compression_opts": 1, "chunks": chunks}
     if _repeats(values):
         return values, compressed
+    if group == "/posterior" and not is_state and _is_headline(variable):
+        return values, {}
     # PyMC computes from the states, which have no unit, and needs doubles. Their logs need the digit too.
-    if not (is_posterior and variable.attrs.get("units", "1") == "1"):
+    if not (group == "/posterior" and is_state):
         with suppress(FloatingPointError), np.errstate(over="raise", under="raise"):
-            return values.astype(np.float32), {}
-    bits = (values.view(np.int64) + (1 << _DROPPED_BITS - 1)) >> _DROPPED_BITS << _DROPPED_BITS
-    return bits.view(np.float64), compressed | {"shuffle": True}
+            single = values.astype(np.float32)
+            if group not in _RANDOM:
+                return single, {}
+            return _without_bits(single, _DROPPED_RANDOM_BITS), compressed | {"shuffle": True}
+    return _without_bits(values, _DROPPED_BITS), compressed | {"shuffle": True}
+
+
+def _is_headline(variable: xr.Variable) -> bool:
+    """Such as SSB by year, which users set against the tables and add up."""
+    return "series" not in variable.dims and math.prod(variable.shape[2:]) <= _HEADLINE_VALUES
+
+
+def _without_bits(values: np.ndarray, bits: int) -> np.ndarray:
+    whole = values.view(f"i{values.itemsize}")
+    return np.where(
+        np.isfinite(values), ((whole + (1 << bits - 1)) >> bits << bits).view(values.dtype), values
+    )
 
 
 def _repeats(values: np.ndarray) -> bool:

@@ -129,7 +129,7 @@ class Calendar:
 
     def _faults(self, settings: AdviceSettings) -> Iterator[Fault]:
         if self.advice < self.first:
-            yield "advice_year", "the year is already past", f"Give {self.first} or later."
+            yield "advice_year", "the year is already past", f"Choose from {self.first} or later."
         if self.advice > self.last:
             cause = f"the projection ends in {self.last}, before the advice year {self.advice}"
             yield "years", cause, f"Project at least {self.advice - self.last_catch} years."

@@ -38,15 +38,17 @@ def discoveries(p_values: np.ndarray, rate: float = 0.05) -> np.ndarray:
     return np.asarray(stats.false_discovery_control(p_values) < rate)
 
 
-def predictive_checks(z: np.ndarray) -> dict[str, float]:
+def predictive_checks(z: np.ndarray, stretched: np.ndarray | None = None) -> dict[str, float]:
     """From standardised residuals over (draw, observation): the chances that replicates exceed the data.
 
     A replicate's residuals are standard normal, so each chance has a closed form within a draw.
+    The largest residual is taken from `stretched`, where that is given.
     """
     n, position = z.shape[1], stats.norm.cdf(z).mean(axis=0)
+    largest = np.abs(z if stretched is None else stretched).max(axis=1)
     return {
         "covered": int(((position >= 0.05) & (position <= 0.95)).sum()),
         "p_level": float(stats.norm.sf(z.sum(axis=1) / np.sqrt(n)).mean()),
         "p_spread": float(stats.chi2.sf((z**2).sum(axis=1), n).mean()),
-        "p_outlier": float((1 - stats.chi2.cdf((z**2).max(axis=1), 1) ** n).mean()),
+        "p_outlier": float((1 - stats.chi2.cdf(largest**2, 1) ** n).mean()),
     }

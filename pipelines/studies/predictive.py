@@ -8,9 +8,7 @@ import xarray as xr
 
 from yearclass.data.results import Findings, Result
 from yearclass.models.diagnostics.priors import with_prior_values
-from yearclass.models.diagnostics.residuals import (
-    predictive_checks,
-)
+from yearclass.models.diagnostics.residuals import predictive_checks
 from yearclass.pipelines import steps
 from yearclass.pipelines.studies import refits, residuals
 from yearclass.pipelines.studies.checks import Check, Options, Outcomes, each_series, verdict
@@ -22,9 +20,13 @@ TAIL = 0.01
 
 
 def _posterior(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+    if result.fit is None:
+        return Findings()
+    # Heavy tails would forgive a slip of the decimal point, which is what the largest residual is to find.
+    both = zip(*(residuals.fitted(result, "bayes", as_normal=own) for own in (False, True)), strict=True)
     rows = [
-        {"series": label, "observations": len(years), **predictive_checks(z)}
-        for label, years, z in (residuals.fitted(result, "bayes") if result.fit else ())
+        {"series": label, "observations": len(years), **predictive_checks(z, stretched)}
+        for (label, years, z), (*_, stretched) in both
     ]
     if not rows:
         return Findings()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.stats import norm
 
 from yearclass.data.results import DRAWS, Findings, Result
 from yearclass.data.summaries import n_draws
@@ -42,10 +43,13 @@ def expected(result: Result, method: str) -> dict[str, tuple[xr.DataArray, xr.Da
     return found | (hooks.expected(result) if hooks.expected and method == "bayes" else {})
 
 
-def fitted(result: Result, method: str) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+def fitted(
+    result: Result, method: str, *, as_normal: bool = False
+) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Each series' label, observed years, and residuals over (draw, year).
 
     The posterior's are quantile residuals, and a point estimate's log(observed / expected).
+    `as_normal` takes the errors to be normal, with the 95% range of those that were fitted.
     """
     for name, (median, sd) in expected(result, method).items():
         observed = result.data[name].reset_coords(drop=True)
@@ -56,7 +60,9 @@ def fitted(result: Result, method: str) -> Iterator[tuple[str, np.ndarray, np.nd
             seen = np.isfinite(values).all(axis=(0, 1))
             values = values[..., seen]
             if method == "bayes":
-                values = refits.errors_of(result, name, trailing=1).quantile_residual(values)
+                errors = refits.errors_of(result, name, trailing=1)
+                stretch = norm.ppf(0.975) / errors.distribution().ppf(0.975)
+                values = stretch * values if as_normal else errors.quantile_residual(values)
             if seen.sum() >= LEAST_VALUES:
                 yield label, z["year"].values[seen], values.reshape(n_draws(z), -1)
 

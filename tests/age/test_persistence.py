@@ -131,7 +131,9 @@ def test_students_t_and_the_landings_score_as_scipy_does():
     sd = v["catch_sd"][[0] + [1] * (AGES - 1)]
     shared = np.r_[0, v["raising_"]][:, None]
     catch = stats.t.logpdf(np.log(data["catch_at_age"].values / v["catch_fit"]), 4, shared, sd)
-    share = 3000 / (data["catch_at_age"] * data["catch_weight"]).sum("age")[1:].median().item()
+    # A year with a gap in the catch at age has no total to set against the landings.
+    caught = (data["catch_at_age"] * data["catch_weight"]).sum("age", skipna=False)[1:]
+    share = np.nanmedian(3000 / caught)
     landings = stats.norm.logpdf(np.log(3000), np.log(share * v["catch"][1:]), v["landings_sd"])
     found = [scores[name] for name in ("log_index", "log_catch", "log_landings")]
     assert found == pytest.approx([np.nansum(index), np.nansum(catch), landings.sum()])
