@@ -1,6 +1,6 @@
 """Draws to the rows of a table: mean, median and the 90% interval."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,19 @@ def summarise(draws: xr.DataArray) -> xr.Dataset:
     return xr.Dataset({name: (template.dims, column) for name, column in columns}, coords=template.coords)
 
 
+def _yearly(estimate: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
+    """A variable that is `listed_as` catch, and has one more dimension, gives `catch[A]` for its label A."""
+    for name, draws in estimate.items():
+        others = [dim for dim in draws.dims if dim not in (*DRAWS, "year")]
+        if draws.attrs.get("auxiliary") or not {*DRAWS, "year"} <= set(draws.dims):
+            continue
+        if not others:
+            yield str(name), draws
+        elif len(others) == 1 and "listed_as" in draws.attrs:
+            for label in draws[others[0]].values:
+                yield f"{draws.attrs['listed_as']}[{label}]", draws.sel({others[0]: label}, drop=True)
+
+
 def timeseries_table(estimates: Mapping[str, xr.Dataset]) -> pd.DataFrame:
     frames = [
         summarise(draws)
@@ -40,8 +53,7 @@ def timeseries_table(estimates: Mapping[str, xr.Dataset]) -> pd.DataFrame:
         .dropna(subset="mean")
         .assign(method=method, quantity=name, unit=draws.attrs.get("units", ""))
         for method, estimate in estimates.items()
-        for name, draws in estimate.items()
-        if set(draws.dims) == {*DRAWS, "year"} and not draws.attrs.get("auxiliary")
+        for name, draws in _yearly(estimate)
     ]
     columns = ["method", "quantity", "year", *STATISTICS, "unit"]
     return pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)

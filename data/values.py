@@ -99,6 +99,16 @@ def with_zeros_raised(values: xr.DataArray) -> xr.DataArray:
     return values.where(values != 0, values.where(values > 0).min("year").fillna(0.0) / 2)
 
 
+def interpolated(values: xr.DataArray) -> xr.DataArray:
+    """With each gap filled from the years around it, or at either end from the nearest."""
+    led = values.transpose("year", ...)
+    filled, rows = led.values.reshape(len(led), -1).copy(), np.arange(len(led))
+    for column in filled.T:
+        if (known := ~np.isnan(column)).any():
+            column[:] = np.interp(rows, rows[known], column[known])
+    return led.copy(data=filled.reshape(led.shape)).transpose(*values.dims)
+
+
 def years_of(mask: xr.DataArray) -> str:
     """The years in which anything is true, in short."""
     others = [dim for dim in mask.dims if dim != "year"]

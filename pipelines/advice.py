@@ -17,7 +17,14 @@ from yearclass.pipelines.family import family_of
 __all__ = ["advise", "ensemble"]
 
 # Beside those of `_tables`.
-_TABLES = ("status", "advice_sensitivity", "forecast_variance", "recruitment_curves", "closed_loop")
+_TABLES = (
+    "status",
+    "advice_sensitivity",
+    "forecast_variance",
+    "recruitment_curves",
+    "closed_loop",
+    "larval_tradeoff",
+)
 _WITHHELD = Note(
     "No reference points or advice are given, since the specification has management.advice = false. "
     "`yearclass project RUN --set advice=true` works them out.",

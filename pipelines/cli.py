@@ -66,14 +66,22 @@ def _explained(error: Exception) -> str:
     return ""
 
 
+class _WithoutDaskArrays:
+    """Where Dask is installed, xarray takes a second to import its arrays only to rule them out."""
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> None:
+        if name == "dask.array":
+            raise ModuleNotFoundError(name)
+
+
 def main() -> None:
     # The matrices here are small: BLAS threads would only take cores from the chains.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and figures make many objects that last, which the collector would otherwise keep revisiting.
     gc.set_threshold(100_000, 20)
-    if "xarray" not in sys.modules and not any(argument.startswith("--scheduler") for argument in sys.argv):
-        # Where Dask is installed, xarray takes a second to import it only to rule out its arrays.
-        sys.modules["dask"] = None  # type: ignore[assignment]
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        sys.meta_path.insert(0, _WithoutDaskArrays)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -8,7 +8,7 @@ from yearclass.data.readers.labels import spans
 from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.values import Given, years_of
+from yearclass.data.values import Given, interpolated, years_of
 
 _SHARE = (1.0, "Write a share between 0 and 1: 50% is 0.5.")
 _HIGHEST = {
@@ -46,7 +46,7 @@ def read_biology(spec: AgeSpec, source: Source, stock: xr.Dataset) -> xr.Dataset
         data[name] = values
     data["stock_weight"] = _with_weighed_spawners(spec, source, data, stock)
     for name in _NAMES:
-        data[name] = _repeated_above_oldest(spec, data[name], stock)
+        data[name] = repeated_above_oldest(spec, data[name], stock)
     _check_spawners(spec, source, data)
     return data
 
@@ -132,14 +132,10 @@ def _filled(
             + f"漁獲のある{ages}歳の値が0です。" * bool(ages),
             "weights_filled" if name.endswith("weight") else "biology_filled",
         )
-    filled, rows = values.values.copy(), np.arange(len(values))
-    for column in filled.T:
-        if (known := ~np.isnan(column)).any():
-            column[:] = np.interp(rows, rows[known], column[known])
-    return values.where(~gap, filled)
+    return values.where(~gap, interpolated(values))
 
 
-def _repeated_above_oldest(spec: AgeSpec, values: xr.DataArray, stock: xr.Dataset) -> xr.DataArray:
+def repeated_above_oldest(spec: AgeSpec, values: xr.DataArray, stock: xr.Dataset) -> xr.DataArray:
     """Ages that are pooled into a plus group take their mean, weighted by the catch."""
     if (stock["oldest_age"].values == stock["age"].values[-1]).all():
         return values

@@ -7,10 +7,10 @@ import xarray as xr
 
 from yearclass.data import limits
 from yearclass.data.age.discards import with_discards
+from yearclass.data.age.fleet_tables import counts, pooled, written_fleets
 from yearclass.data.age.grades import read_grades
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.readers.labels import spans
-from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.base import Table
@@ -23,7 +23,11 @@ _LASTING = 3
 def read_catch(spec: AgeSpec, source: Source) -> xr.Dataset:
     """`catch_at_age` over every age in the file, from the first catch to the last, with `oldest_age`."""
     table = spec.data.catch_at_age
-    if table is None:
+    if spec.fleets:
+        given, written, labelled = written_fleets(spec, source)
+        data = _whole(spec, given, written["catch_at_age"], labelled)
+        data = written.drop_vars("catch_at_age").reindex_like(data).merge(data)
+    elif table is None:
         assert spec.data.grades
         data = read_grades(spec, source)
         given = Given(source, "data.grades", spec.data.grades.catch or spec.data.grades.landings or 0.0)
@@ -31,21 +35,15 @@ def read_catch(spec: AgeSpec, source: Source) -> xr.Dataset:
         data["oldest_age"] = xr.full_like(data["year"], int(data["age"][-1]))
     else:
         given = Given(source, "data.catch_at_age", table)
-        data = with_discards(spec, source, _from_table(spec, given, table))
+        data = with_discards(spec, source, _whole(spec, given, *counts(spec, given)))
     _check_size(spec, given, data)
     return data
 
 
-def _from_table(spec: AgeSpec, given: Given, table: Table) -> xr.Dataset:
-    entries = given.source.entries(table, ["year", "age"])
-    entries.refuse_merged()
-    catch = entries.array()
-    given.check_range(catch)
+def _whole(spec: AgeSpec, given: Given, catch: xr.DataArray, labelled: xr.DataArray) -> xr.Dataset:
+    """`labelled` marks the cells whose age was written as a plus group."""
     ages = catch["age"].values
-    if absent := sorted(set(range(ages[0], ages[-1])) - set(ages)):
-        raise given.error("", f"age {spans(absent)} is not in the table", "Add it, with NA if it is unknown.")
     catch = catch.reindex(year=_years(spec, given, catch))
-    check_scale(given.source, table, catch, "numbers", spec.units)
     # An age that is blank throughout is a spare row of the sheet.
     catch = catch.sel(age=slice(None, last := int(catch["age"][catch.notnull().any("year")][-1])))
     if last < ages[-1]:
@@ -53,7 +51,7 @@ def _from_table(spec: AgeSpec, given: Given, table: Table) -> xr.Dataset:
             f"The catches above age {last} are blank in every year, so {last} is the oldest age.",
             f"{last}歳より高齢の漁獲尾数はすべて空欄のため、{last}歳を最高齢としました。",
         )
-    labelled = entries.plus_cells().reindex_like(catch, fill_value=False)
+    labelled = labelled.reindex_like(catch, fill_value=False)
     older = (labelled.cumsum("age") > labelled) & (catch > 0)
     given.refuse(older, "a catch is older than that year's plus group", "Correct the age, or its + sign.")
     if labelled.any() and not spec.stock.plus_group:
@@ -63,7 +61,7 @@ def _from_table(spec: AgeSpec, given: Given, table: Table) -> xr.Dataset:
         )
     oldest = _declared_oldest(spec, catch) if spec.data.oldest_age is not None else None
     oldest = _written_oldest(spec, given.source, catch, labelled) if oldest is None else oldest
-    return xr.Dataset({"catch_at_age": catch * spec.units.fish, "oldest_age": oldest})
+    return xr.Dataset({"catch_at_age": catch, "oldest_age": oldest})
 
 
 def _years(spec: AgeSpec, given: Given, catch: xr.DataArray) -> np.ndarray:
@@ -136,12 +134,7 @@ def _check_size(spec: AgeSpec, given: Given, data: xr.Dataset) -> None:
 
 def finish_catch(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.Dataset:
     """The catches with older ages pooled into each year's oldest, and their known error."""
-    written, oldest = data["catch_at_age"], data["oldest_age"]
-    catch = written
-    if spec.stock.plus_group:
-        pooled = written.where(data["age"] >= oldest).sum("age", min_count=1)
-        catch = written.where(data["age"] != oldest, pooled)
-    catch = catch.where(data["age"] <= oldest)
+    catch = pooled(spec, data["catch_at_age"], data["oldest_age"])
     if spec.data.catch_zeros == "observed":
         if zeros := int((catch == 0).sum()):
             source.note(

@@ -8,7 +8,8 @@ and discards, where they are given, which both the catch and the landings then i
 Over (year, series): index (positive or NaN), index_log_sd. A series is one index, or one age of an index
 at age; its coordinates are index_name, follows, first_age, last_age and timing.
 Over (year, predator): predator_biomass. Over (predator, age): vulnerability.
-Catches by grade add the variables of grades.py.
+Catches by grade, fleets, an index of exploitable biomass, covariates and a larval fishery add the variables
+of grades.py, fleets.py, exploitable.py and environment.py.
 """
 
 import numpy as np
@@ -17,7 +18,10 @@ import xarray as xr
 from yearclass.data import limits
 from yearclass.data.age.biology import read_biology
 from yearclass.data.age.catch import finish_catch, read_catch
+from yearclass.data.age.environment import read_environment
+from yearclass.data.age.exploitable import exploitable_weights
 from yearclass.data.age.external_vpa import read_external_vpa
+from yearclass.data.age.fleets import with_fleets
 from yearclass.data.age.indices import read_indices
 from yearclass.data.age.predators import read_predators
 from yearclass.data.age.vpa_settings import check_vpa
@@ -37,6 +41,10 @@ _UNITS = {
     "oldest_age": "years",
     "landings": "t",
     "discards": "t",
+    "fleet_catch_at_age": "fish",
+    "fleet_weight": "t",
+    "selected_weight": "t",
+    "larval_catch": "t",
 }
 
 
@@ -47,16 +55,21 @@ def read(spec: AgeSpec, source: Source) -> xr.Dataset:
     indices = read_indices(spec, source, ages, int(data["year"][0]))
     data = _with_index_years(spec, source, data, indices)
     data = data.assign(read_biology(spec, source, data))
+    data = with_fleets(spec, source, data) if spec.fleets else data
     data = finish_catch(spec, source, data).sel(age=slice(None, ages[-1]))
     data = data.drop_vars("discards_at_age", errors="ignore")
     data["landings"] = _landings(spec, source, data)
     indices = indices.reindex(year=data["year"]).fillna({"index_log_sd": 0.0, "index": np.nan})
     data = xr.merge([data, indices, read_predators(spec, source, data)], join="exact", compat="equals")
     data = data.merge(read_external_vpa(spec, source, data))
+    data = data.assign(exploitable_weights(spec, data)).merge(read_environment(spec, source, data))
+    _check_scaling(spec, data)
     check_vpa(spec, data)
     check_management(spec, data)
     for name, variable in data.items():
         variable.attrs = {"units": _UNITS.get(str(name), variable.attrs.get("units", "1"))}
+    if any(fleet.raise_to_landings for fleet in spec.fleets.values()):
+        data.attrs["raised_to_landings"] = 1
     if spec.data.landings and (table := spec.data.catch_at_age):
         data.attrs["catch_unit_stated"] = int(stated("numbers", source.headings(table)) is not None)
     return source.with_notes(data)
@@ -68,6 +81,20 @@ def _check_fbar(spec: AgeSpec, ages: range) -> None:
         raise InputError(
             SPECIFICATION, "stock.fbar_ages", "names an age that the catches do not have", remedy
         )
+
+
+def _check_scaling(spec: AgeSpec, data: xr.Dataset) -> None:
+    years = data["year"].values[(data["catch_at_age"] > 0).any("age").values]
+    spans, place = spec.errors.catch_scaling, "errors.catch_scaling"
+    if any(first < years[0] or last > years[-1] for first, last in spans):
+        remedy = f"Choose from {years[0]}-{years[-1]}."
+        raise InputError(SPECIFICATION, place, "names a year without catches", remedy)
+    if spans and all(any(first <= year <= last for first, last in spans) for year in years):
+        cause = "with every year scaled, nothing gives the size of the stock"
+        raise InputError(SPECIFICATION, place, cause, "Leave out the years whose catches can be trusted.")
+    if spans and not spec.indices:
+        cause = "without an index, nothing can tell the true catch from the reported one"
+        raise InputError(SPECIFICATION, place, cause, "Add an index that spans scaled and other years.")
 
 
 def _with_index_years(spec: AgeSpec, source: Source, data: xr.Dataset, indices: xr.Dataset) -> xr.Dataset:
@@ -87,7 +114,7 @@ def _with_index_years(spec: AgeSpec, source: Source, data: xr.Dataset, indices: 
 def _landings(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.DataArray:
     unknown = xr.full_like(data["oldest_age"], np.nan, float)
     if spec.data.landings is None:
-        return unknown
+        return data.get("landings", unknown)
     landings = Given(source, "data.landings", spec.data.landings).over(unknown)
     check_scale(source, spec.data.landings, landings, "biomass", spec.units)
     # The model fits these as the total, and the share of it that is discarded changes from year to year.

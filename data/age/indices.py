@@ -75,7 +75,7 @@ class _Reader:
         values = self._in_years(self.entries.array(), first_year)
         self.entries.refuse_merged()
         self.given.check_range(values)
-        kind: Kind = "biomass" if self.index.follows in ("ssb", "biomass") else "numbers"
+        kind: Kind = "biomass" if self.index.follows.endswith(("ssb", "biomass")) else "numbers"
         check_scale(
             self.source, self.index.data, values, kind if self.index.absolute else None, self.spec.units
         )

@@ -15,7 +15,7 @@ from yearclass.data.values import years_of
 _LANDINGS_TOLERANCE = 1.15
 # Beyond these a unit is surely wrong: tonnes for one fish, and for a year's catch.
 _HEAVIEST_FISH, _LIGHTEST_ADULT, _LARGEST_CATCH = 0.7, 2e-7, 2e7
-_FOLLOWS = {"ssb": "SSB", "numbers_at_age": "numbers at age"}
+_FOLLOWS = {"ssb": "SSB", "exploitable_biomass": "exploitable biomass", "numbers_at_age": "numbers at age"}
 
 
 def notes(spec: AgeSpec, data: xr.Dataset) -> list[Note]:
@@ -171,6 +171,7 @@ def describe(spec: AgeSpec, data: xr.Dataset) -> list[str]:
         f"Years {spans(data['year'].values)}, ages {spans(ages)}{'+' if plus else ' (no plus group)'}",
         f"Units: numbers in {units.numbers}, weights in {units.weight}, biomass in {units.biomass}",
         *_describe_catch(data),
+        *_describe_fleets(data),
         *_describe_biology(spec, data),
         f"Fbar: the unweighted mean of F over ages {first}-{last}",
         *(_describe_index(spec, name, data) for name in spec.indices),
@@ -178,6 +179,7 @@ def describe(spec: AgeSpec, data: xr.Dataset) -> list[str]:
     for name in spec.predators:
         biomass = data["predator_biomass"].sel(predator=name)
         lines.append(f"Predator {name}: {_range(float(biomass.min()), float(biomass.max()))} t")
+    lines += _describe_environment(spec, data)
     return lines + [f"Warning: {note.en}" for note in notes(spec, data)]
 
 
@@ -195,11 +197,34 @@ def _describe_catch(data: xr.Dataset) -> Iterator[str]:
     if "discards" in data:
         discards = data["discards"].where(known)
         yield f"Of this, discards: {_range(float(discards.min()), float(discards.max()))} t a year"
-    if (ratio := landings_ratio(data)).size:
+    if (ratio := landings_ratio(data)).size and not data.attrs.get("raised_to_landings"):
         spread = f"range {_range(float(ratio.min()), float(ratio.max()))} over {ratio.size} years"
         yield f"Catch × weight / landings: median {_figure(float(ratio.median()))}, {spread}"
         if not data.attrs.get("catch_unit_stated", 1):
             yield "Catch × weight / landings is no check of units.numbers if that was chosen to match them"
+
+
+def _describe_fleets(data: xr.Dataset) -> Iterator[str]:
+    for name in data["fleet"].values if "fleet" in data.dims else ():
+        own = data.sel(fleet=name)
+        catch = own["fleet_catch_at_age"]
+        ages, tonnes = spans(own["age"].values[(catch > 0).any("year")]), (catch * own["fleet_weight"]).sum()
+        yield (
+            f"Fleet {name}: {years_of(catch > 0)}; age {ages}; "
+            f"{_figure(float(catch.sum()) / 1e3)} thousand fish and {_figure(float(tonnes))} t in all"
+        )
+
+
+def _describe_environment(spec: AgeSpec, data: xr.Dataset) -> Iterator[str]:
+    for name, covariate in spec.covariates.items():
+        own = data.sel(covariate=name)
+        years = spans(own["covariate_year"].values[own["covariate_values"].notnull()] - covariate.lag)
+        mean, sd = float(own["covariate_mean"]), float(own["covariate_scale"])
+        acts = f"acts on {covariate.affects.replace('_', ' ')} with a lag of {covariate.lag}"
+        yield f"Covariate {name}: {acts}; {years}; mean {mean:.3g}, SD {sd:.3g}"
+    if "larval_catch" in data:
+        catch = data["larval_catch"]
+        yield f"Larval catch: {_range(float(catch.min()), float(catch.max()))} t a year"
 
 
 def _describe_biology(spec: AgeSpec, data: xr.Dataset) -> Iterator[str]:
@@ -211,8 +236,10 @@ def _describe_biology(spec: AgeSpec, data: xr.Dataset) -> Iterator[str]:
     }
     for title, values in rows.items():
         varies = " (means over years)" if (values != values[0]).any() else ""
-        if title.startswith("Catch") and spec.data.catch_weight is None:
-            yield "Catch weight: not given, so the same as in the stock"
+        if title.startswith("Catch") and data["catch_weight"].equals(data["stock_weight"]):
+            yield "Catch weight: the same as in the stock" + ", since none is given" * (
+                not spec.data.catch_weight
+            )
         else:
             yield f"{title}, by age: {', '.join(map(_figure, values.mean('year').values))}{varies}"
     f, m = (float(data[name].mean()) for name in ("f_before_spawning", "m_before_spawning"))

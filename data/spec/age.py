@@ -6,8 +6,10 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from yearclass.data.spec.age_inputs import AgeData, Index
+from yearclass.data.limits import MAX_COVARIATES, MAX_FLEETS
+from yearclass.data.spec.age_inputs import AgeData, Fleet, Index
 from yearclass.data.spec.base import Errors, NonNegative, Positive, Settings, Span, Spec, Table
+from yearclass.data.spec.environment import Covariate, LarvalFishery
 from yearclass.data.spec.management import MANAGEMENT_2, Management
 from yearclass.data.spec.vpa import Vpa
 
@@ -40,6 +42,16 @@ class AgeErrors(Errors):
     catchability_drift: bool = False
     # Whether `data.landings` is fitted as an observation of the catch in weight.
     total_catch: bool = False
+    # The years in which the true catch is an estimated multiple of the reported one, and whether each span
+    # of them has one multiplier or each year its own.
+    catch_scaling: tuple[Span, ...] = ()
+    catch_scaling_by: Literal["year", "span"] = "year"
+
+    @model_validator(mode="after")
+    def _check_scaling(self) -> Self:
+        if any(earlier[1] >= later[0] for earlier, later in pairwise(sorted(self.catch_scaling))):
+            raise ValueError("a year stands twice in catch_scaling")
+        return self
 
 
 class Recruitment(Settings):
@@ -99,6 +111,7 @@ class AgeSpec(Spec):
     }
 
     model: Literal["age-structured"] = "age-structured"
+    fleets: dict[str, Fleet] = Field(default_factory=dict, max_length=MAX_FLEETS)
     data: AgeData
     stock: Stock = Stock()
     indices: dict[str, Index] = Field(default_factory=dict)
@@ -106,8 +119,21 @@ class AgeSpec(Spec):
     recruitment: Recruitment = Recruitment()
     mortality: Mortality = Mortality()
     predators: dict[str, Predator] = Field(default_factory=dict)
+    covariates: dict[str, Covariate] = Field(default_factory=dict, max_length=MAX_COVARIATES)
+    larval_fishery: LarvalFishery | None = None
     vpa: Vpa = Vpa()
     management: Management = Management()
+
+    @field_validator("data")
+    @classmethod
+    def _check_catches(cls, data: AgeData, info: ValidationInfo) -> AgeData:
+        if (fleets := info.data.get("fleets")) is None:
+            return data
+        if fleets and (data.grades or data.discards_at_age):
+            raise ValueError("with `fleets`, give each one's `catch_at_age` and `discards_at_age` there")
+        if not (data.catch_at_age or data.grades or any(fleet.catch_at_age for fleet in fleets.values())):
+            raise ValueError("give either `catch_at_age` or `grades`, or a fleet's `catch_at_age`")
+        return data
 
     @field_validator("indices", mode="before")
     @classmethod

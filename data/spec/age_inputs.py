@@ -40,7 +40,7 @@ class AgeData(Settings):
 
     @model_validator(mode="after")
     def _check_alternatives(self) -> Self:
-        if (self.catch_at_age is None) == (self.grades is None):
+        if self.catch_at_age is not None and self.grades is not None:
             raise ValueError("give either `catch_at_age` or `grades`")
         if self.discard_weight is not None and self.discards_at_age is None:
             raise ValueError("`discard_weight` needs `discards_at_age`")
@@ -53,9 +53,46 @@ class AgeData(Settings):
         return self
 
 
+class Fleet(Settings):
+    """One fishery's part of the catch. The keys that `data` also has mean the same."""
+
+    catch_at_age: Table | None = None
+    catch_weight: AtAge | None = None
+    discards_at_age: Table | None = None
+    discard_weight: AtAge | None = None
+    landings: Table | None = None
+    # Whether each year's landed numbers are scaled so that they weigh what was landed.
+    raise_to_landings: bool = False
+    # In other years it did not fish.
+    years: Span | None = None
+    # Without ages, it selects as this fleet does, or else as all the others together, times this ratio.
+    like: str | None = None
+    selectivity_ratio: tuple[NonNegative, ...] | None = None
+    catch_cv: AtAge | None = None
+    catch_log_sd: AtAge | None = None
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        if self.catch_at_age is None and self.landings is None:
+            raise ValueError("give `catch_at_age`, or `landings` for a fleet that is known only by its total")
+        if self.catch_at_age is not None and (self.like or self.selectivity_ratio):
+            raise ValueError("`like` and `selectivity_ratio` are for a fleet without `catch_at_age`")
+        if self.discard_weight is not None and self.discards_at_age is None:
+            raise ValueError("`discard_weight` needs `discards_at_age`")
+        if self.discards_at_age and self.catch_at_age is None:
+            raise ValueError("`discards_at_age` needs the landings in `catch_at_age`")
+        if self.raise_to_landings and self.landings is None:
+            raise ValueError("`raise_to_landings` needs `landings`")
+        if self.catch_cv is not None and self.catch_log_sd is not None:
+            raise ValueError("give `catch_cv` or `catch_log_sd`, not both")
+        return self
+
+
 class Index(Settings):
     data: Table
-    follows: Literal["ssb", "biomass", "recruitment", "numbers", "numbers_at_age"]
+    follows: Literal["ssb", "biomass", "exploitable_biomass", "recruitment", "numbers", "numbers_at_age"]
+    # The fleet whose selectivity and weights make biomass exploitable; by default the whole fishery.
+    fleet: str | None = None
     ages: Span | None = None
     # Whether the oldest of `ages` includes all older fish. By default, if it is written as 5+ is.
     plus_group: bool | None = None
@@ -99,6 +136,10 @@ class Index(Settings):
         for key in ("sd_groups", "catchability_groups", "correlation"):
             if getattr(self, key) not in (None, False) and self.follows != "numbers_at_age":
                 raise ValueError(f'`{key}` needs follows = "numbers_at_age"')
+        if self.fleet is not None and self.follows != "exploitable_biomass":
+            raise ValueError('`fleet` needs follows = "exploitable_biomass"')
+        if self.absolute and self.follows == "exploitable_biomass":
+            raise ValueError("exploitable biomass has no absolute scale")
         if self.absolute and self.power != 1:
             raise ValueError("an absolute index has a `power` of 1")
         return self

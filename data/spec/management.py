@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -29,6 +29,7 @@ MANAGEMENT_2 = {
     "biology_noise": True,
 }
 
+Chance = Fraction | Literal["estimated"]
 ByAge = tuple[NonNegative, ...]
 Percent = Annotated[float, Field(ge=1, lt=100)]
 
@@ -106,6 +107,16 @@ class Management(Assumptions, AdviceSettings):
     predator_biomass: dict[str, ByYear] = Field(default_factory=dict)
     predator_ratios: Multiples = ()
     predators_move_targets: bool = False
+    # Each fleet's share of the catch in weight; by default the fleets fish as they lately have.
+    fleet_shares: dict[str, NonNegative] = Field(default_factory=dict)
+    # Each covariate's future: its own process by default; or values in its unit, by the year of observation.
+    covariates: dict[str, Literal["process", "mean", "last"] | float | dict[int, float]] = Field(
+        default_factory=dict
+    )
+    # The yearly chance that a regime ends, for all or by name. By default none does.
+    regime_switching: Chance | dict[str, Chance] | None = None
+    # Multiples of the recent mortality of larvae by fishing.
+    larval_ratios: Multiples = (0.0, 0.5, 1.5)
 
     bayes: Assumptions = Assumptions()
     vpa: VpaAssumptions = VpaAssumptions()
@@ -163,8 +174,30 @@ def _faults(spec: Any, data: xr.Dataset) -> Iterator[Fault]:
             yield f"predator_biomass.{name}", "it names a year that is not projected", remedy
     if management.predator_ratios and not spec.predators:
         yield "predator_ratios", "the assessment has no predators", "Remove it."
+    yield from _name_faults(spec, regimes)
     if management.runs * management.years * max(data.sizes["age"], _LEAST_AGES) > MAX_CELLS:
         yield "runs", "so many runs and years would not fit in memory", "Ask for fewer runs or years."
+
+
+def _name_faults(spec: Any, regimes: Collection[str]) -> Iterator[Fault]:
+    management: Management = spec.management
+    switching = management.regime_switching
+    for key, kind, given, known in (
+        ("fleet_shares", "fleet", management.fleet_shares, spec.fleets),
+        ("covariates", "covariate", management.covariates, spec.covariates),
+        ("regime_switching", "regime", switching if isinstance(switching, dict) else {}, regimes),
+    ):
+        for name in given:
+            if name not in known:
+                yield f"{key}.{name}", f"no {kind} has this name", suggest(name, known)
+    if switching is not None and not spec.recruitment.regimes:
+        yield "regime_switching", "the stock has no regimes", "Name them in recruitment.regimes."
+    if shares := management.fleet_shares:
+        if not any(abs(sum(shares.values()) / whole - 1) < 0.011 for whole in (1, 100)):
+            cause = f"the shares add up to {sum(shares.values()):g}"
+            yield "fleet_shares", cause, "Make them add up to 1, or 100. A fleet that is left out gets none."
+        if any(own.f_target or own.selectivity for own in map(management.of, ("bayes", "vpa"))):
+            yield "fleet_shares", "the shares decide the selectivity", "Remove f_target and selectivity."
 
 
 def _assumption_faults(table: Assumptions, data: xr.Dataset) -> Iterator[Fault]:

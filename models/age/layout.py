@@ -116,6 +116,16 @@ def first_drift_year(spec: AgeSpec, data: xr.Dataset) -> int:
     return int((data["index"].values[:, drifting] > 0).any(axis=1).argmax())
 
 
+def scaled_years(spec: AgeSpec, data: xr.Dataset) -> tuple[list[int], np.ndarray]:
+    """The first year of each multiplier of the catch; and for each year, the position of its own, or -1."""
+    years, owner = data["year"].values, np.full(data.sizes["year"], -1)
+    for first, last in spec.errors.catch_scaling:
+        within = (years >= first) & (years <= last)
+        owner[within] = years[within] if spec.errors.catch_scaling_by == "year" else first
+    firsts = sorted(set(owner[owner >= 0].tolist()))
+    return firsts, np.where(owner >= 0, np.searchsorted(firsts, owner), -1)
+
+
 def regimes(spec: AgeSpec, data: xr.Dataset) -> Groups:
     """The years that share a recruitment curve."""
     return Groups.of([spec.recruitment.regime_of(int(year)) for year in data["year"].values])

@@ -15,30 +15,55 @@ import xarray as xr
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior
 from yearclass.models.age import layout
+from yearclass.models.age.covariates import Targets
 from yearclass.models.age.observations import Expected, Observer
 from yearclass.models.age.processes import fishing_mortality, log_numbers, natural_mortality
 from yearclass.models.age.quantities import AT_AGE, stock_totals
+from yearclass.models.age.shares import add_fleets
 from yearclass.models.observation import Normal
 from yearclass.models.parameters import Law, anomaly, effect, parameter, states
 
 Priors = Mapping[str, Prior]
 # Wide beside any error of the landings, so that the catch at age says next to nothing of the total.
 _RAISING_SD = 0.5
+# In SDs of a covariate. An exact value would leave its state nothing to vary over.
+_LEAST_ERROR = 0.05
 
 
 def build(spec: AgeSpec, data: xr.Dataset, priors: Priors) -> pm.Model:
     rough, observer = layout.rough_stock(spec, data).isel(chain=0, draw=0), Observer(spec, data)
     with pm.Model(coords=_coordinates(spec, data)) as model:
-        m = natural_mortality(spec, data, priors)
+        shifts = _covariates(spec, data, priors) if spec.covariates else {}
+        m = natural_mortality(spec, data, priors, shifts.get("mortality", 0.0))
         f = fishing_mortality(spec, data, priors, np.log(rough["f"].values))
-        log_n = log_numbers(spec, data, priors, np.log(rough["numbers"].values), f, m)
+        start = np.log(rough["numbers"].values)
+        log_n = log_numbers(spec, data, priors, start, f, m, shifts.get("recruitment", 0.0))
         numbers = pm.Deterministic("numbers", pt.exp(log_n), dims=AT_AGE)
         for name, total in stock_totals(spec, data, numbers, f, m).items():
             pm.Deterministic(name, total, dims="year")
         _observe_catches(observer, (log_n, f, m), priors)
         if data.sizes["series"]:
-            _observe_indices(observer, (log_n, f, m), priors)
+            _observe_indices(observer, (log_n, f, m), priors, shifts.get("catchability", 0.0))
+        if "fleet" in data.dims:
+            add_fleets(spec, data, priors, numbers, f, m)
+        for name in spec.larval_fishery.priors if spec.larval_fishery else ():
+            parameter(name, priors)
     return model
+
+
+def _covariates(spec: AgeSpec, data: xr.Dataset, priors: Priors) -> dict[str, Any]:
+    """The true values are states, so gaps and errors of observation pass into the effects."""
+    model, years, names = pm.modelcontext(None), data["year"].values, list(spec.covariates)
+    own = data[["covariate_values", "covariate_error"]].reindex(covariate_year=years)
+    t, i = np.nonzero(np.isfinite(own["covariate_values"].values))
+    cells = [f"{years[year]} {names[k]}" for year, k in zip(t, i, strict=True)]
+    model.add_coords({"covariate": names, "covariate_cell": cells})
+    true = anomaly("environment", priors, ("year", "covariate"))
+    observed, error = (values.values[t, i] for values in own.values())
+    Normal().observe(
+        "covariates", true[t, i], np.maximum(error, _LEAST_ERROR), observed, dims="covariate_cell"
+    )
+    return Targets.of(spec, data).effects(true, parameter("covariate_effect", priors, "covariate"))
 
 
 def _coordinates(spec: AgeSpec, data: xr.Dataset) -> dict[str, Any]:
@@ -83,7 +108,8 @@ def _observe_catches(observer: Observer, stock: tuple[Any, Any, Any], priors: Pr
     data, parameters = observer.data, {"catch_sd": parameter("catch_sd", priors, "catch_group")}
     if "catch_correlation" in priors:
         parameters["catch_correlation"] = parameter("catch_correlation", priors)
-    expected = observer.catch(*stock, parameters)
+    unreported = _scaling(observer, priors) if "catch_scaling_sd" in priors else np.zeros(data.sizes["year"])
+    expected = observer.catch(*stock, parameters, -unreported[:, None])
     pm.Deterministic("catch_fit", pt.exp(expected.mean), dims=AT_AGE)
     if "catch_key_loading" in data:
         # One age key for all years errs the same way in each, so its error does not average out.
@@ -91,11 +117,22 @@ def _observe_catches(observer: Observer, stock: tuple[Any, Any, Any], priors: Pr
         shift = (loading * pm.Normal("key_error_", shape=loading.shape[-1])).sum(axis=-1)
         expected = replace(expected, mean=expected.mean + shift)
     if "landings_sd" in priors:
-        expected = replace(expected, mean=expected.mean + _observe_landings(observer, priors)[:, None])
+        raising = _observe_landings(observer, priors, unreported)
+        expected = replace(expected, mean=expected.mean + raising[:, None])
     _observe(observer, "catch", data["catch_at_age"].values, expected, priors)
 
 
-def _observe_landings(observer: Observer, priors: Priors) -> Any:
+def _scaling(observer: Observer, priors: Priors) -> Any:
+    """By year, the logarithm of the true catch over the reported one."""
+    firsts, member = layout.scaled_years(observer.spec, observer.data)
+    pm.modelcontext(None).add_coord("scaled_year", firsts)
+    law = Law(lambda scale, sd: (0.0, sd), {"sd": parameter("catch_scaling_sd", priors)})
+    scale = (member >= 0) * states("catch_scaling_", np.zeros(len(firsts)), "scaled_year", law=law)[member]
+    pm.Deterministic("catch_multiplier", pt.exp(scale), dims="year")
+    return scale
+
+
+def _observe_landings(observer: Observer, priors: Priors, unreported: Any) -> Any:
     """Gives each year's error that all ages share.
 
     The catch at age is raised to the landings, so the two are one measurement of the total. Counted twice,
@@ -103,7 +140,7 @@ def _observe_landings(observer: Observer, priors: Priors) -> Any:
     """
     landings = observer.data["landings"].values
     t = np.flatnonzero(landings > 0)
-    mean = pt.log(observer.landed_share * pm.modelcontext(None)["catch"][t])
+    mean = pt.log(observer.landed_share * pm.modelcontext(None)["catch"][t]) - unreported[t]
     Normal().observe(
         "log_landings", mean, parameter("landings_sd", priors), np.log(landings[t]), dims="landings_year"
     )
@@ -113,7 +150,7 @@ def _observe_landings(observer: Observer, priors: Priors) -> Any:
     )
 
 
-def _observe_indices(observer: Observer, stock: tuple[Any, Any, Any], priors: Priors) -> None:
+def _observe_indices(observer: Observer, stock: tuple[Any, Any, Any], priors: Priors, shift: Any) -> None:
     spec, data = observer.spec, observer.data
     parameters = {
         "catchability": _catchability(spec, data, priors),
@@ -122,7 +159,7 @@ def _observe_indices(observer: Observer, stock: tuple[Any, Any, Any], priors: Pr
     }
     if layout.correlated_indices(spec, data):
         parameters["index_correlation"] = parameter("index_correlation", priors, "correlated_index")
-    shift = effect("catchability_effect", ("year", "series"))
+    shift = shift + effect("catchability_effect", ("year", "series"))
     if drifting := layout.drifting_indices(spec, data):
         drift = anomaly("catchability_drift", priors, ("drift_year", "drifting_index"))
         before = np.zeros((layout.first_drift_year(spec, data), len(drifting)))

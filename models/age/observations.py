@@ -14,7 +14,7 @@ from yearclass.data.age.review import catch_in_tonnes
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.age.layout import catch_groups, correlated_indices, drifting_indices, index_groups
 from yearclass.models.age.priors import index_pivots
-from yearclass.models.age.quantities import index_weights, pooled_ages
+from yearclass.models.age.quantities import index_weights, pooled_ages, selection
 from yearclass.models.equations import Array, catch_fraction, joined
 from yearclass.models.observation import Likelihood, Normal, likelihood
 
@@ -61,8 +61,9 @@ class Observer:
         """That of the "catch" or of the "index"."""
         return likelihood(getattr(self.spec.errors, errors), f"errors.{errors}")
 
-    def catch(self, log_n: Array, f: Array, m: Array, parameters: Parameters) -> Expected:
-        mean = log_n + np.log(catch_fraction(f, m, self.spec.stock.catch_equation))
+    def catch(self, log_n: Array, f: Array, m: Array, parameters: Parameters, shift: Array = 0.0) -> Expected:
+        """`shift` is the logarithm of the share that is reported."""
+        mean = log_n + np.log(catch_fraction(f, m, self.spec.stock.catch_equation)) + shift
         pooled, ages = pooled_ages(self.spec, self.data), self.data.sizes["age"]
         if (pooled != np.eye(ages)).any():
             mean = np.log((np.exp(mean)[..., None, :] * pooled).sum(axis=-1))
@@ -127,6 +128,8 @@ class Observer:
         counts = np.asarray(weight.any(axis=0))
         # A series of one age needs no sum, and stays linear in log N.
         single = (counts.sum(axis=1) == 1) & (weight.max(axis=2) > 0).all(axis=0)
+        reference = self._counted["reference"].values
+        single &= ~reference.any(axis=(0, 2))
 
         def alive(series: np.ndarray, age: np.ndarray) -> Array:
             return (
@@ -139,8 +142,12 @@ class Observer:
         parts = [np.log(weight[:, s, a]) + alive(s, a)] if len(s) else []
         for series in np.flatnonzero(~single):
             a = np.flatnonzero(counts[series])
-            total = (weight[:, series, a] * np.exp(alive(np.full_like(a, series), a))).sum(axis=-1)
-            parts.append(np.log(total)[..., None])
+            counted = weight[:, series, a] * np.exp(alive(np.full_like(a, series), a))
+            if reference[:, series].any():
+                # In a year in which its fleet did not fish, it has no value and this must only be finite.
+                idle = ~weight[:, series].any(axis=1, keepdims=True)
+                counted = counted * selection(f[..., a], reference[:, series, a] + idle) + idle
+            parts.append(np.log(counted.sum(axis=-1))[..., None])
         return joined(parts)[..., np.argsort([*s, *np.flatnonzero(~single)])]
 
 

@@ -8,7 +8,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
+from yearclass.data.spec.age import AgeSpec
 from yearclass.models.equations import catch_fraction, recruits, spawning_survival, survival
 
 # The arrays of a `Biology` that the data set holds under the same names.
@@ -60,6 +62,13 @@ class Fate:
     @cached_property
     def yield_weight(self) -> np.ndarray:
         return self.biology.yield_weight(self.f)
+
+
+def yearly_fates(spec: AgeSpec, data: xr.Dataset, f: np.ndarray, m: np.ndarray) -> list[Fate]:
+    """For each year of the data, with its own biology. F and M are over (year, age, replicate)."""
+    given = {name: data[name].values[..., None] for name in GIVEN_BIOLOGY}
+    stock: dict = {"plus_group": spec.stock.plus_group, "catch_equation": spec.stock.catch_equation}
+    return [Fate(Biology(m[t], **{k: v[t] for k, v in given.items()}, **stock), f[t]) for t in range(len(f))]
 
 
 @dataclass(frozen=True)

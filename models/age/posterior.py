@@ -4,6 +4,8 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
+from yearclass.models.age import fleets
+from yearclass.models.age.larvae import larval_quantities
 from yearclass.models.age.layout import catch_groups
 from yearclass.models.age.observations import Observer
 from yearclass.models.age.predation import predation_quantities
@@ -20,6 +22,10 @@ def derive(spec: AgeSpec, data: xr.Dataset, draws: xr.Dataset) -> xr.Dataset:
     for name, variable in posterior.items():
         variable.attrs = {"units": units.get(str(name), "1")}
     posterior["fbar"].attrs.update(fbar_attributes(spec, data))
+    for name in set(fleets.UNITS) & set(posterior):
+        posterior[name].attrs = fleets.fleet_attributes(spec, data, name)
+    if spec.larval_fishery:
+        posterior = posterior.assign(larval_quantities(spec, data, posterior))
     if spec.predators:
         posterior = posterior.merge(predation_quantities(data, posterior))
         posterior["predation_alpha"].attrs["parameter"] = 1
@@ -44,6 +50,7 @@ def _units(spec: AgeSpec) -> dict[str, str]:
         "catchability": "index per fish or t",
         "predation_alpha": "per million t",
         "catch_fit": "fish",
+        "larval_weight": spec.units.weight,
         "unexplained_gain": "t",
         "index_fit": "as the index",
     }

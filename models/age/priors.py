@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.spec.priors import Prior, beta, fixed, lognormal
+from yearclass.data.spec.priors import Prior, beta, fixed, lognormal, normal
 from yearclass.models.age import layout
+from yearclass.models.age.fleets import error_groups
 from yearclass.models.age.quantities import indexed_abundance
 from yearclass.models.observation import likelihood
 
@@ -23,6 +24,8 @@ def default_priors(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
     priors = {"survival_sd": lognormal(0.15, 0.5), **_fishing(spec, data), **_errors(spec, data)}
     if spec.stock.survival_anomaly:
         priors |= {"survival_anomaly_sd": lognormal(0.06, 0.7), "survival_anomaly_rho": beta(8, 2)}
+    priors |= _fleets(spec, data) if "fleet" in data.dims else {}
+    priors |= _environment(spec)
     rough = layout.rough_stock(spec, data)
     return priors | _recruitment(spec, data, rough) | _indices(spec, data, rough) | _mortality(spec, data)
 
@@ -41,6 +44,25 @@ def _fishing(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
     }
 
 
+def _fleets(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
+    """Wider than those of the whole fishery: a small fleet comes and goes, and is thinly sampled."""
+    names = data["fleet"].values.tolist()
+    priors = _each("fleet_level_sd", names, lognormal(0.25, 0.7))
+    priors |= _each("fleet_age_sd", names, lognormal(0.15, 0.7))
+    priors |= _each("fleet_catch_sd", error_groups(spec, data).labels, lognormal(0.3, 0.7))
+    return priors | likelihood(spec.errors.catch, "errors.catch").priors("fleet_catch")
+
+
+def _environment(spec: AgeSpec) -> dict[str, Prior]:
+    priors = {
+        f"covariate_effect[{name}]": normal(0, 0.5 if covariate.affects == "recruitment" else 0.25)
+        for name, covariate in spec.covariates.items()
+    }
+    priors |= _each("environment_rho", list(spec.covariates), beta(2, 2))
+    priors |= _each("environment_sd", list(spec.covariates), lognormal(0.8, 0.7))
+    return priors | (spec.larval_fishery.priors if spec.larval_fishery else {})
+
+
 def _errors(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
     errors, drifting = spec.errors, layout.drifting_indices(spec, data)
     priors = _each("catch_sd", layout.catch_groups(spec, data).labels, lognormal(0.2, 0.5))
@@ -48,6 +70,8 @@ def _errors(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
     priors |= likelihood(errors.catch, "errors.catch").priors("catch")
     of_indices = likelihood(errors.index, "errors.index").priors("index")
     priors |= of_indices if data.sizes["series"] else {}
+    if layout.scaled_years(spec, data)[0]:
+        priors["catch_scaling_sd"] = fixed(0.5)
     if errors.catch_correlation:
         priors["catch_correlation"] = beta(2, 2)
     if errors.total_catch and (data["landings"] > 0).any():

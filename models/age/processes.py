@@ -1,6 +1,6 @@
 """The stock in PyMC: natural and fishing mortality, survival and recruitment."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,16 +21,17 @@ from yearclass.models.parameters import Law, LevellingGain, LogMortality, anomal
 
 Priors = Mapping[str, Prior]
 # The log-scale SD about the rough stock of a state that has no predecessor: a factor of 50 either way.
-_VAGUE = 2.0
+VAGUE = 2.0
 _ANCHOR_YEARS = 5
 _HIGH_F = 0.5
 
 
-def natural_mortality(spec: AgeSpec, data: xr.Dataset, priors: Priors) -> Any:
+def natural_mortality(spec: AgeSpec, data: xr.Dataset, priors: Priors, shift: Any = 0.0) -> Any:
+    """`shift` is added to log M."""
     given = data["natural_mortality"].values
     multiplier = parameter("m_multiplier", priors) if spec.mortality.mean == "estimated" else 1.0
     m = _with_predation(spec, data, priors, multiplier) if spec.predators else multiplier * given
-    return pm.Deterministic("m", pt.exp(effect("mortality_effect", AT_AGE)) * m, dims=AT_AGE)
+    return pm.Deterministic("m", pt.exp(effect("mortality_effect", AT_AGE) + shift) * m, dims=AT_AGE)
 
 
 def _with_predation(spec: AgeSpec, data: xr.Dataset, priors: Priors, multiplier: Any) -> Any:
@@ -59,17 +60,23 @@ def fishing_mortality(spec: AgeSpec, data: xr.Dataset, priors: Priors, rough: np
     else:
         sd = parameter("f_age_sd", priors, "f_group")[f_sd_groups(spec, data).member]
 
-    def walk(log_f: Any, shared: Any, sd: Any) -> tuple[Any, Any]:
-        scales = [np.full_like(start[:1], _VAGUE), sd * np.ones_like(start[1:])]
-        return pt.concatenate([start[:1], log_f[:-1] + shared[:, None]]), pt.concatenate(scales)
-
     # With the oldest age's F free, the level of F ranges widely. Where it does not, the log scale serves
     # better, since closely fitted catches are more nearly linear in it.
     transform = LogMortality() if priors["oldest_f_ratio"].distribution != "fixed" else None
-    law = Law(walk, {"shared": shared, "sd": sd})
+    law = Law(walking(start), {"shared": shared[:, None], "sd": sd})
     f = pt.exp(states("log_f", start, ("year", "free_age"), transform, _anchors(start, data), law))[:, member]
     oldest = parameter("oldest_f_ratio", priors) * f[:, -1:]
     return pm.Deterministic("f", pt.concatenate([f, oldest], axis=1), dims=AT_AGE)
+
+
+def walking(start: np.ndarray) -> Callable[..., tuple[Any, Any]]:
+    """The moments of a random walk in each column: a `shared` step, and one of its own with this `sd`."""
+
+    def walk(x: Any, shared: Any, sd: Any) -> tuple[Any, Any]:
+        scales = [np.full_like(start[:1], VAGUE), sd * np.ones_like(start[1:])]
+        return pt.concatenate([start[:1], x[:-1] + shared]), pt.concatenate(scales)
+
+    return walk
 
 
 def _anchors(log_f: np.ndarray, data: xr.Dataset) -> np.ndarray:
@@ -85,9 +92,12 @@ def _anchors(log_f: np.ndarray, data: xr.Dataset) -> np.ndarray:
     return anchors
 
 
-def log_numbers(spec: AgeSpec, data: xr.Dataset, priors: Priors, start: np.ndarray, f: Any, m: Any) -> Any:
+def log_numbers(
+    spec: AgeSpec, data: xr.Dataset, priors: Priors, start: np.ndarray, f: Any, m: Any, shift: Any = 0.0
+) -> Any:
+    """`shift` is added to expected log recruitment."""
     curve, zeros = spec.recruitment.curve, np.zeros(len(start))
-    parents = {"f": f, "m": m, "effect": effect("recruitment_effect", ("year",))}
+    parents = {"f": f, "m": m, "effect": effect("recruitment_effect", ("year",)) + shift}
     for name in ("survival_sd", "recruitment_sd", "recruitment_rho"):
         if name in priors:
             parents[name] = parameter(name, priors)
@@ -150,7 +160,7 @@ class _Cohorts:
             rho = given["recruitment_rho"]
             mean = mean + pt.concatenate([np.zeros(1), rho * (log_n[lag:, 0] - mean)[:-1]])
             sd = pt.concatenate([sd[:1] / pt.sqrt(1 - rho**2), sd[1:]])
-        return pt.concatenate([self.start[:lag, 0], mean]), pt.concatenate([np.full(lag, _VAGUE), sd])
+        return pt.concatenate([self.start[:lag, 0], mean]), pt.concatenate([np.full(lag, VAGUE), sd])
 
     def _survival(self, log_n: Any, given: Mapping[str, Any]) -> tuple[Any, Any]:
         survivors = (log_n - given["f"] - given["m"])[:-1]
@@ -160,4 +170,4 @@ class _Cohorts:
             mean = pt.set_subtensor(mean[:, -1], oldest)
         mean = mean + given["survival_anomaly"][:-1, None]
         sd = given["survival_sd"] * np.ones_like(self.start[1:, 1:])
-        return pt.concatenate([first, mean]), pt.concatenate([np.full_like(first, _VAGUE), sd])
+        return pt.concatenate([first, mean]), pt.concatenate([np.full_like(first, VAGUE), sd])

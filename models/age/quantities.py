@@ -7,7 +7,7 @@ import xarray as xr
 
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.age import AgeSpec
-from yearclass.models.equations import Array, catch_fraction, spawning_survival
+from yearclass.models.equations import TINY, Array, catch_fraction, spawning_survival
 
 AT_AGE = ("year", "age")
 UNITS = {
@@ -79,17 +79,27 @@ def with_units(quantities: Mapping[str, tuple[xr.DataArray, str]]) -> xr.Dataset
 
 
 def index_weights(data: xr.Dataset) -> xr.Dataset:
-    """What each series counts: X = sum over ages of weight x N x exp(-f_share x F - m_share x M)."""
+    """What each series counts: X = sum over ages of weight x N x exp(-f_share x F - m_share x M).
+
+    Where a series has a `reference`, the fish count only as far as they are selected: see `selection`.
+    """
     spawning = data["follows"] == "ssb"
     per_fish = xr.where(data["follows"] == "biomass", data["stock_weight"], 1.0)
     per_fish = xr.where(spawning, data["stock_weight"] * data["maturity"], per_fish)
+    per_fish = xr.where(data["follows"] == "exploitable_biomass", data.get("selected_weight", 0.0), per_fish)
     counted = (data["age"] >= data["first_age"]) & (data["age"] <= data["last_age"])
     weights = {
         "weight": per_fish * counted,
+        "reference": data.get("selected_reference", xr.zeros_like(per_fish)),
         "f_share": xr.where(spawning, data["f_before_spawning"], data["timing"]),
         "m_share": xr.where(spawning, data["m_before_spawning"], data["timing"]),
     }
     return xr.Dataset(weights).transpose("year", "series", "age")
+
+
+def selection(f: Array, reference: Array) -> Array:
+    """F at age over a weighted sum of it. The last axis is that of the ages."""
+    return f / ((reference * f).sum(axis=-1, keepdims=True) + TINY)
 
 
 def indexed_abundance(data: xr.Dataset, estimate: xr.Dataset) -> xr.DataArray:
@@ -102,6 +112,8 @@ def indexed_abundance(data: xr.Dataset, estimate: xr.Dataset) -> xr.DataArray:
         weight, f_share, m_share = (weights[name].values[:, s] for name in ("weight", "f_share", "m_share"))
         a = weight.any(axis=0)
         alive = numbers[..., a] * spawning_survival(f[..., a], m[..., a], f_share[:, a], m_share[:, a])
+        if (reference := weights["reference"].values[:, s, a]).any():
+            alive = alive * selection(f[..., a], reference)
         abundance[..., s] = (alive * weight[:, a]).sum(axis=-1)
     coords = {**estimate["ssb"].coords, "series": data["series"].values}
     return xr.DataArray(abundance, coords, dims=(*DRAWS, "year", "series"))

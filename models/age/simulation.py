@@ -6,13 +6,16 @@ import xarray as xr
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.summaries import one_draw
 from yearclass.models.age.anomalies import gain_limit
+from yearclass.models.age.covariates import Targets
 from yearclass.models.age.layout import regimes
 from yearclass.models.age.observations import Observer, Parameters
-from yearclass.models.age.population import GIVEN_BIOLOGY, Biology, Curve, Fate, Population, persisting
+from yearclass.models.age.population import Curve, Population, persisting, yearly_fates
 from yearclass.models.age.quantities import stock_quantities
 from yearclass.models.equations import bounded_gain
 
-_YEARS = {"year", "step_year", "drift_year", "landings_year"}
+_YEARS = {"year", "step_year", "drift_year", "landings_year", "scaled_year", "split_year"}
+# Of what changes from year to year, these stay as the draw has them, as F and M do.
+_KEPT = ("environment", "catch_multiplier")
 
 
 def simulate(
@@ -20,8 +23,9 @@ def simulate(
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """New data in the pattern of `data`, and the truth, from one draw (without chain and draw).
 
-    The draw gives the parameters, the first year's numbers, and F and M in every year. Recruitment,
-    survival errors and anomalies, and observation errors are new. Gaps and zeros stay where they are.
+    The draw gives the parameters, the first year's numbers, and F, M and any covariates in every year.
+    Recruitment, survival errors and anomalies, and observation errors are new. Gaps and zeros stay where they
+    are, and the catch divides among fleets as it did.
     """
     anomalies = [name for name in ("survival_anomaly", "recruitment_anomaly") if name in draw]
     draw = draw.assign({name: _anomaly(name, data, draw, rng) for name in anomalies})
@@ -29,28 +33,42 @@ def simulate(
     state = one_draw(draw.assign(numbers=numbers))
     stock = stock_quantities(spec, data, state["numbers"], state["f"], state["m"])
     parameters = [name for name, variable in state.items() if not _YEARS & set(variable.dims)]
-    truth = stock.merge(state[[*parameters, *anomalies]]).isel(chain=0, draw=0, drop=True)
+    truth = stock.merge(state[[*parameters, *anomalies, *(name for name in _KEPT if name in draw)]]).isel(
+        chain=0, draw=0, drop=True
+    )
     return _observed(Observer(spec, data), truth, rng), truth
 
 
 def _observed(observer: Observer, truth: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
     data, given = observer.data, {str(name): variable.values for name, variable in truth.items()}
     stock = (np.log(given["numbers"]), given["f"], given["m"])
+    reported = 1 / given.get("catch_multiplier", np.ones(data.sizes["year"]))
     errors = observer.likelihood("catch").fitted("catch", truth)
-    new = {"catch_at_age": observer.catch(*stock, given).replicate(rng, errors)}
+    new = {"catch_at_age": observer.catch(*stock, given, np.log(reported)[:, None]).replicate(rng, errors)}
     if data.sizes["series"]:
         errors = observer.likelihood("index").fitted("index", truth)
-        new["index"] = observer.index(*stock, given, _drift(observer, given, rng)).replicate(rng, errors)
+        shift = _drift(observer, given, rng) + _effects(observer.spec, data, truth).get("catchability", 0.0)
+        new["index"] = observer.index(*stock, given, shift).replicate(rng, errors)
     if "catch_key_loading" in data:
         loading = data["catch_key_loading"].transpose("year", "age", ...).values
         new["catch_at_age"] *= np.exp(loading @ rng.normal(size=loading.shape[-1]))
     new["landings"] = np.full(data.sizes["year"], np.nan)
     if "landings_sd" in given:
         new["catch_at_age"], new["landings"] = observer.landed(
-            new["catch_at_age"], given["catch"], given["landings_sd"], rng
+            new["catch_at_age"], reported * given["catch"], given["landings_sd"], rng
         )
     kept = {name: np.where(data[name].values > 0, values, data[name].values) for name, values in new.items()}
-    return data.assign({name: data[name].copy(data=values) for name, values in kept.items()})
+    found = data.assign({name: data[name].copy(data=values) for name, values in kept.items()})
+    if "fleet" in data.dims:
+        ratio = (found["catch_at_age"] / data["catch_at_age"].where(data["catch_at_age"] > 0)).fillna(1.0)
+        found["fleet_catch_at_age"] = (data["fleet_catch_at_age"] * ratio).assign_attrs(units="fish")
+    return found
+
+
+def _effects(spec: AgeSpec, data: xr.Dataset, draw: xr.Dataset) -> dict[str, np.ndarray]:
+    if not spec.covariates:
+        return {}
+    return Targets.of(spec, data).effects(draw["environment"].values, draw["covariate_effect"].values)
 
 
 def _drift(observer: Observer, given: Parameters, rng: np.random.Generator) -> np.ndarray | float:
@@ -70,14 +88,10 @@ def _anomaly(name: str, data: xr.Dataset, draw: xr.Dataset, rng: np.random.Gener
 def _numbers(spec: AgeSpec, data: xr.Dataset, draw: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
     """One replicate of the stock's years, each with its own biology and F."""
     numbers, lag = draw["numbers"].values.copy(), int(data["age"][0])
-    yearly = {"m": draw["m"].values, **{name: data[name].values for name in GIVEN_BIOLOGY}}
-    stock = {"plus_group": spec.stock.plus_group, "catch_equation": spec.stock.catch_equation}
-    fates = [
-        Fate(Biology(**{name: values[t, :, None] for name, values in yearly.items()}, **stock), f[:, None])  # type: ignore[arg-type]
-        for t, f in enumerate(draw["f"].values)
-    ]
+    fates = yearly_fates(spec, data, *(draw[name].values[..., None] for name in ("f", "m")))
     anomaly = draw["survival_anomaly"].values if "survival_anomaly" in draw else np.zeros(len(numbers))
     level = draw["recruitment_anomaly"].values if "recruitment_anomaly" in draw else np.zeros(len(numbers))
+    level = level + _effects(spec, data, draw).get("recruitment", 0.0)
     walk, regime = spec.recruitment.curve == "random_walk", regimes(spec, data).member
     residual, rho = 0.0, float(draw.get("recruitment_rho", 0.0))
     population = Population(numbers[0, :, None], (np.zeros(1),) * lag)

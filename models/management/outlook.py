@@ -32,10 +32,19 @@ class Futures:
     points: Points
     # Estimated years that are shown before the projected ones.
     past: Paths = field(default_factory=dict)
+    # Where regimes switch: each one's points, over (regime, replicate).
+    regime_points: Points | None = None
+
+    def judging(self, paths: Paths) -> Points:
+        """The points for each year of these paths: those of the regime that then holds."""
+        if self.regime_points is None:
+            return self.points
+        each = (np.broadcast_to(x, (len(x), len(self.draws))) for x in vars(self.regime_points).values())
+        return Points(*(np.take_along_axis(own, paths["regime"].astype(int), axis=0) for own in each))
 
     def paths(self, scenario: Scenario) -> Paths:
         future = project(self.stock, self.plan, scenario)
-        future["f_over_target"] = future.pop("rate") / self.points.rate
+        future["f_over_target"] = future.pop("rate") / self.judging(future).rate
         return {
             name: np.vstack([self.past[name], values]) if self.past else values
             for name, values in future.items()

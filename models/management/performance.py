@@ -47,7 +47,7 @@ def summary_rows(paths: Paths, units: Mapping[str, str], years: np.ndarray) -> p
 
 def events(futures: Futures, paths: Paths) -> Paths:
     """What happens in each year and replicate, under the names of its chance."""
-    outlook, points = futures.outlook, futures.points
+    outlook, points = futures.outlook, futures.judging(paths)
     size = paths[next(iter(outlook.shown))]
     managed = _years(futures, paths) >= futures.plan.advice_year
     return {
@@ -59,6 +59,7 @@ def events(futures: Futures, paths: Paths) -> Paths:
         ),
         "p_overfishing": paths["f_over_target"] > 1 + _ROUNDING,
         outlook.CAPPED: paths["capped"],
+        **({"p_other_regime": paths["regime"] > 0} if "regime" in paths else {}),
     }
 
 
@@ -76,9 +77,18 @@ def projection_table(
         parts = []
         for futures, own in zip(members, scenarios, strict=True):
             paths = futures.paths(own[name])
-            parts.append({key: paths[key] for key in shown} | (events(futures, paths) if several else {}))
+            parts.append(
+                {key: paths[key] for key in shown if key in paths}
+                | (events(futures, paths) if several else {})
+            )
         pooled = (
-            {key: np.hstack([part[key] for part in parts]) for key in parts[0]} if parts[1:] else parts[0]
+            {
+                key: np.hstack([part[key] for part in parts])
+                for key in parts[0]
+                if all(key in part for part in parts)
+            }
+            if parts[1:]
+            else parts[0]
         )
         frames.append(
             summary_rows(pooled, shown, _years(members[0], pooled)).assign(method=method, scenario=name)
@@ -107,7 +117,7 @@ def reference_table(method: str, members: Sequence[Futures]) -> pd.DataFrame:
 def status_table(method: str, status: Paths, years: np.ndarray, last_catch: int) -> pd.DataFrame:
     rows = summary_rows(status, {"spr": "%"}, years).assign(method=method)
     # F in a year without a catch is a guess.
-    known = (rows["year"] <= last_catch) | (rows["quantity"] == "ssb_over_target")
+    known = (rows["year"] <= last_catch) | rows["quantity"].str.startswith("ssb_")
     return rows.loc[known, STATUS].dropna(subset="mean")
 
 

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from yearclass.models.sampling.lanes import LANES
@@ -13,6 +13,7 @@ class Front:
     """A state holds a slot from its first link to an eliminated state until it is eliminated itself.
 
     States go year by year, so about one year's are held at once, and cost grows linearly with the years.
+    Parts of a model that no term links go one after another.
     """
 
     order: list[int]
@@ -33,7 +34,7 @@ class Front:
                 linked[state].update(term)
         order, reach, slot, held = [], [], dict[int, int](), set()
         free = list(range(sum(map(len, years))))
-        for year in years:
+        for year in _apart(years, linked):
             waiting = {state: linked[state] | {state} for state in year}
             while waiting:
                 state = min(waiting, key=lambda s: sum(other not in slot for other in waiting[s]))
@@ -46,3 +47,19 @@ class Front:
                 held.remove(slot[state])
                 heapq.heappush(free, slot[state])
         return cls(order, slot, reach)
+
+
+def _apart(years: Sequence[Sequence[int]], linked: Mapping[int, set[int]]) -> list[list[int]]:
+    """The years of each part in turn."""
+    part: dict[int, int] = {}
+    for first in (state for year in years for state in year):
+        reached = [first]
+        while reached:
+            if (state := reached.pop()) not in part:
+                part[state] = first
+                reached += linked[state]
+    found: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for t, year in enumerate(years):
+        for state in year:
+            found[part[state]][t].append(state)
+    return [year for own in found.values() for year in own.values()]

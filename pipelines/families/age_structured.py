@@ -10,7 +10,9 @@ import xarray as xr
 from yearclass.data.age import describe, notes, read
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.spec.priors import Prior
+from yearclass.data.spec.priors import Prior, resolve
+from yearclass.models.age.fleets import by_observed_shares
+from yearclass.models.age.larvae import at_prior_medians
 from yearclass.models.age.posterior import derive, predict
 from yearclass.models.age.priors import default_priors
 from yearclass.models.age.simulation import simulate
@@ -40,6 +42,11 @@ def classical(spec: AgeSpec, data: xr.Dataset) -> Findings:
 
     findings = Findings(notes={"data": notes(spec, data)})
     findings.add(run_vpa(spec, data))
+    if "vpa" in findings.estimates and "fleet" in data.dims:
+        findings.estimates["vpa"] = by_observed_shares(spec, data, findings.estimates["vpa"])
+    if "vpa" in findings.estimates and spec.larval_fishery:
+        priors = resolve(default_priors(spec, data), spec.priors)
+        findings.estimates["vpa"] = at_prior_medians(spec, data, priors, findings.estimates["vpa"])
     return findings
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from yearclass.data.errors import InputError
 from yearclass.data.readers.labels import is_sum
 from yearclass.data.source import Source
+from yearclass.pipelines.starter.fleets import Fleets, fleets_among
 from yearclass.pipelines.starter.parts import Part, total_of
 from yearclass.pipelines.starter.roles import CATCH, INDEX, LANDINGS, TOTAL_CATCH, whole, words
 from yearclass.pipelines.starter.series import sorted_out
@@ -44,6 +45,7 @@ class Found:
     beside: list[str]
     stock: str = ""
     warnings: list[str] = field(default_factory=list)
+    fleets: Fleets = field(default_factory=dict)
 
     @property
     def catch(self) -> Part:
@@ -53,7 +55,11 @@ class Found:
     def files(self) -> list[str]:
         tables = [part.table for part in [*self.tables.values(), *self.indices]]
         tables += [part.error[1] for part in self.indices if part.error]
-        return list(dict.fromkeys(table.file for table in tables))
+        return list(dict.fromkeys([*(table.file for table in tables), *self.fleet_files]))
+
+    @property
+    def fleet_files(self) -> list[str]:
+        return [part.table.file for own in self.fleets.values() for part in own.values()]
 
 
 def is_catch(part: Part) -> bool:
@@ -62,10 +68,11 @@ def is_catch(part: Part) -> bool:
 
 def chosen(path: Path, source: Source, parts: list[Part], named: list[Part], files: list[str]) -> Found:
     """`named` are the parts of the file that the user named, if they named one."""
-    choice = _Choice(
-        path, source, [part.tried(source) if part.role not in (None, INDEX) else part for part in parts]
-    )
-    catch = choice.catch({part.table.file for part in named}, {part.stock for part in named})
+    tried = [part.tried(source) if part.role not in (None, INDEX) else part for part in parts]
+    fleets, rest = fleets_among(tried, source)
+    choice = _Choice(path, source, [*rest, *_stand_ins(fleets, rest)])
+    meant = [] if fleets else named
+    catch = choice.catch({part.table.file for part in meant}, {part.stock for part in meant})
     choice.keep_to_stock(catch)
     tables = choice.with_ages(catch) if is_catch(catch) else {LANDINGS: catch}
     indices = sorted_out([part for part in choice.parts if part.role == INDEX], source)
@@ -77,13 +84,30 @@ def chosen(path: Path, source: Source, parts: list[Part], named: list[Part], fil
     rest += [part for part in indices if not part.role or part.fault]
     indices = [part for part in indices if part.role and not part.fault]
     found = Found(
-        source, tables, indices, [_explained(part) for part in rest], files, catch.stock, choice.warnings
+        source,
+        tables,
+        indices,
+        [_explained(part) for part in rest],
+        files,
+        catch.stock,
+        choice.warnings,
+        fleets,
     )
     if not is_catch(catch):
         _check_pooled(choice, found)
     if named and not {part.table.file for part in named} & set(found.files):
         raise _unused_file(path, named)
     return found
+
+
+def _stand_ins(fleets: Fleets, rest: list[Part]) -> list[Part]:
+    """The first fleet's catches, and if need be its weights, where the stock has no such table of its own."""
+    if not fleets or any(map(is_catch, rest)):
+        return []
+    first, weights = next(iter(fleets.values())), [part for part in rest if part.role == "stock_weight"]
+    stock = weights[0].stock if weights else ""
+    keys = [key for key in (CATCH, "catch_weight") if key in first and (key == CATCH or not weights)]
+    return [replace(first[key], role=key, stock=stock) for key in keys]
 
 
 def _explained(part: Part) -> Part:

@@ -34,13 +34,16 @@ _CHOICES = {
 def draft(found: Found, name: str, within: PurePosixPath) -> tuple[Document, UnitGuesses]:
     """`within` is the data's folder, as seen from the specification."""
     document, has_ages = Document(within), CATCH in found.tables
+    opening(document, name, has_ages)
+    return document, (_with_ages if has_ages else _without_ages)(document, found)
+
+
+def opening(document: Document, name: str, has_ages: bool) -> None:
     document.comment("Check each line marked `guess`, then: yearclass check DIR, and yearclass run DIR.")
     page = "data-files" if has_ages else "surplus-production"
     document.comment(f"docs/{page}.md explains [units], [data] and [indices].")
-    document.add(
-        {"format": _FORMAT, "model": "age-structured" if has_ages else "surplus-production", "name": name}
-    )
-    return document, (_with_ages if has_ages else _without_ages)(document, found)
+    model = "age-structured" if has_ages else "surplus-production"
+    document.add({"format": _FORMAT, "model": model, "name": name})
 
 
 def _with_ages(document: Document, found: Found) -> UnitGuesses:
@@ -48,11 +51,18 @@ def _with_ages(document: Document, found: Found) -> UnitGuesses:
     units = stated_units(
         {key: part for key in AgeData.model_fields if (part := tables.get(key))}, found.source
     )
-    spec, raw, needs_filling = _first_reading(units.tables, found.source)
+    fleets = {name: _fleet(own, found, units) for name, own in found.fleets.items()}
+    # Without a table of the whole catch, the first fleet's has stood in for it so far.
+    own = {key: part for key, part in units.tables.items() if part.table.file not in found.fleet_files}
+    own = {"stock_weight": units.tables["stock_weight"], **own}
+    spec, raw, needs_filling = _first_reading(own, fleets, found.source)
     units.complete(raw)
     _units(document, units)
-    _data(document, units.tables, raw, needs_filling)
+    _data(document, own, raw, needs_filling)
     _stock(document, found.catch, found.source, raw)
+    for name, settings in fleets.items():
+        document.table(f"fleets.{key_text(name)}")
+        document.add(settings)
     count = _indices(document, found, lambda part: _index(part, found.source, spec, raw))
     if "frasyr" in found.tables and _suits(found.tables["frasyr"], spec, found.source):
         document.table("vpa.external")
@@ -65,6 +75,25 @@ def _with_ages(document: Document, found: Found) -> UnitGuesses:
         )
         document.add({"method": "untuned"})
     return units
+
+
+def _fleet(tables: dict[str, Part], found: Found, units: UnitGuesses) -> dict[str, Any]:
+    settings: dict[str, Any] = {
+        key: units.scaled(key, part, found.source).table for key, part in tables.items()
+    }
+    settings[CATCH] = Guess(settings[CATCH], "one fleet's part of the stock's catch")
+    years = [
+        own[CATCH].values(found.source).dropna("year", how="all")["year"].values
+        for own in found.fleets.values()
+    ]
+    own = tables[CATCH].values(found.source).dropna("year", how="all")["year"].values
+    if found.catch.table.file in found.fleet_files and len(own) < len(
+        {year for each in years for year in each}
+    ):
+        settings["years"] = Guess(
+            [int(own[0]), int(own[-1])], "it is taken not to have fished in other years"
+        )
+    return settings
 
 
 def _without_ages(document: Document, found: Found) -> UnitGuesses:
@@ -105,7 +134,7 @@ def _indices(document: Document, found: Found, settings_of: Callable[[Part], dic
             found.indices.remove(part)
             found.left_out.append(part.left_out("see the warning"))
             continue
-        names.append(_index_name(part.name, names))
+        names.append(own_name(part.name, names))
         document.table(f"indices.{key_text(names[-1])}")
         if len(names) == 1 and "follows" in settings:
             document.comment("An index follows ssb, biomass, recruitment, numbers or numbers_at_age.")
@@ -140,13 +169,20 @@ def _known_error(part: Part) -> dict[str, Guess]:
     return {part.error[0]: Guess(part.error[1], reason)} if part.error else {}
 
 
-def _first_reading(parts: dict[str, Part], source: Source) -> tuple[AgeSpec, xr.Dataset, bool]:
+def _first_reading(
+    parts: dict[str, Part], fleets: dict[str, dict[str, Any]], source: Source
+) -> tuple[AgeSpec, xr.Dataset, bool]:
     """The stock without indices, in the files' own units, and whether its biology has gaps to fill."""
     given = {"maturity": "guess", "natural_mortality": "guess"} | {k: part.table for k, part in parts.items()}
+    # The units are not known yet, so the landings cannot be used.
+    plain = {
+        name: {key: getattr(value, "value", value) for key, value in own.items() if key != LANDINGS}
+        for name, own in fleets.items()
+    }
 
     def read(**more: str) -> tuple[AgeSpec, xr.Dataset]:
         raw = {"format": 1, "name": "", "units": {"weight": "t"}, "recruitment": {"curve": "mean"}}
-        spec = validate(AgeSpec, {**raw, "data": given | more}, source.folder)
+        spec = validate(AgeSpec, {**raw, "fleets": plain, "data": given | more}, source.folder)
         return spec, age.read(spec, source)
 
     try:
@@ -229,7 +265,7 @@ def _index(part: Part, source: Source, spec: AgeSpec, raw: xr.Dataset) -> dict[s
     return settings | _known_error(part)
 
 
-def _index_name(written: str, taken: list[str]) -> str:
+def own_name(written: str, taken: list[str]) -> str:
     name = re.sub(r"\W+", "_", written).strip("_")[:40] or "index"
     name = f"index_{name}" if name.isdigit() else name
     candidates = (name if n == 1 else f"{name}_{n}" for n in range(1, len(taken) + 2))

@@ -5,17 +5,21 @@ import tomllib
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
 
 from yearclass.data.decoding import read_bytes
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.source import Source, reading_notes
 from yearclass.data.spec.loading import EXAMPLES, SPEC_FILE, example_names, validate
 from yearclass.pipelines.family import family_of
+from yearclass.pipelines.starter.asap import Converted, asap_file
 from yearclass.pipelines.starter.choosing import Found
 from yearclass.pipelines.starter.drafting import draft
 from yearclass.pipelines.starter.finding import find
+from yearclass.pipelines.starter.toml_text import Document
 from yearclass.pipelines.steps import naming
 
+_LANDINGS_CHECK = "Catch × weight / landings"
 _PLAIN_FOLDERS = ("", "files", "data", "input", "inputs", "data-raw", "raw", "csv")
 
 
@@ -43,6 +47,8 @@ def from_example(folder: Path, name: str) -> Started:
 
 def from_files(folder: Path, path: Path) -> Started:
     _check_free(folder)
+    if asap := asap_file(path):
+        return _from_asap(folder, asap)
     found = find(path)
     origin, home = found.source.folder.resolve(), folder.resolve()
     in_place = origin.is_relative_to(home)
@@ -50,23 +56,42 @@ def from_files(folder: Path, path: Path) -> Started:
         document, units = draft(
             found, _name(found), PurePosixPath(origin.relative_to(home) if in_place else "")
         )
-        raw = tomllib.loads(document.text)
-        family = family_of(raw["model"])
-        spec = validate(family.SPEC, raw, path)
-        data = family.read(spec, Source(folder if in_place else found.source.folder))
+        understood, remarks = _tried(document, path, folder if in_place else found.source.folder)
     files = {} if in_place else {file: read_bytes(origin / file) for file in found.files}
     copied = _write(folder, files, document.text.encode(errors="replace"))
-    facts, noted = family.describe(spec, data), [note.en for note in reading_notes(data)]
     warnings = [*document.warnings, *found.warnings, *units.warnings]
     warnings += [f"{part.place} is left out: {part.why}." for part in found.left_out if part.warns]
     warnings += [f"data.{key} is {part.why}." for key, part in found.tables.items() if part.warns]
-    warnings += [
-        line.removeprefix("Warning: ") for line in facts if line.startswith("Warning: ") or line in noted
-    ]
     # A unit that was fitted to the landings agrees with them whether it is right or not.
-    unsaid = ("Warning: ", *noted, *["Catch × weight / landings"] * units.fitted)
-    understood = [line for line in facts if not line.startswith(unsaid)]
-    return Started(copied, understood, document.guesses, _unused(found), list(dict.fromkeys(warnings)))
+    understood = [line for line in understood if not (units.fitted and line.startswith(_LANDINGS_CHECK))]
+    return Started(copied, understood, document.guesses, _unused(found), [*dict.fromkeys(warnings + remarks)])
+
+
+def _from_asap(folder: Path, path: Path) -> Started:
+    converted = Converted(path)
+    document = converted.document
+    with TemporaryDirectory() as trial, naming(path):
+        _write(Path(trial), converted.files, b"")
+        try:
+            understood, remarks = _tried(document, path, Path(trial))
+        except InputError as error:
+            place = ", ".join(filter(None, [Path(str(error.file)).stem.replace("_", " "), error.place]))
+            raise InputError(path, place, error.cause, error.remedy) from None
+    written = _write(folder, converted.files, document.text.encode(errors="replace"))
+    # The numbers were scaled to the landings, so these cannot confirm them.
+    understood = [*converted.said, *(line for line in understood if not line.startswith(_LANDINGS_CHECK))]
+    return Started(written, understood, document.guesses, warnings=[*document.warnings, *remarks])
+
+
+def _tried(document: Document, path: Path, folder: Path) -> tuple[list[str], list[str]]:
+    """What is understood of the stock when it is read as drafted, and the warnings."""
+    raw = tomllib.loads(document.text)
+    family = family_of(raw["model"])
+    spec = validate(family.SPEC, raw, path)
+    data = family.read(spec, Source(folder))
+    facts, noted = family.describe(spec, data), [note.en for note in reading_notes(data)]
+    remarks = [line for line in facts if line.startswith("Warning: ") or line in noted]
+    return [line for line in facts if line not in remarks], [own.removeprefix("Warning: ") for own in remarks]
 
 
 def _unused(found: Found) -> list[str]:

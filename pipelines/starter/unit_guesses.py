@@ -47,6 +47,17 @@ class UnitGuesses:
             self.units["numbers"] = Guess("thousand", usual) if catch.lowestoft else self._numbers(raw)
             self._doubt("numbers", catch)
 
+    def scaled(self, key: str, part: Part, source: Source) -> Part:
+        """A table under this key of [data], in the unit of its kind. The first to state a unit sets that."""
+        kind = next(kind for kind, keys in _TABLES.items() if key in keys)
+        part.values(source)
+        unit = stated(kind, source.headings(part.table))
+        if unit is None or math.isnan(unit.size):
+            return part
+        guess = Guess(_nearest(kind, unit.size), f"the heading of {part.place} says '{unit.words}'")
+        scale = unit.size / _CHOICES[kind][self.units.setdefault(kind, guess).value]
+        return part if math.isclose(scale, 1) else part.at(scale=float(f"{scale:.10g}"))
+
     def _doubt(self, kind: Kind, part: Part) -> None:
         if not part.lowestoft:
             unit, reason = self.units[kind]
@@ -69,18 +80,8 @@ class UnitGuesses:
 
 def stated_units(tables: dict[str, Part], source: Source) -> UnitGuesses:
     found = UnitGuesses(dict(tables))
-    for kind, keys in _TABLES.items():
-        for key in (key for key in keys if key in tables):
-            tables[key].values(source)
-            unit = stated(kind, source.headings(tables[key].table))
-            if unit is None or math.isnan(unit.size):
-                continue
-            guess = Guess(
-                _nearest(kind, unit.size), f"the heading of {tables[key].place} says '{unit.words}'"
-            )
-            scale = unit.size / _CHOICES[kind][found.units.setdefault(kind, guess).value]
-            if not math.isclose(scale, 1):
-                found.tables[key] = tables[key].at(scale=float(f"{scale:.10g}"))
+    for key in (key for keys in _TABLES.values() for key in keys if key in tables):
+        found.tables[key] = found.scaled(key, tables[key], source)
     found.units.setdefault("biomass", Guess("t", "usual for landings"))
     if (maturity := tables.get("maturity")) and _is_percentage(maturity, source):
         found.tables["maturity"] = maturity.at(scale=0.01)

@@ -6,6 +6,7 @@ from functools import partial, reduce
 
 import xarray as xr
 
+from yearclass.data.age.fleets import summed
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import fixed, split_key
@@ -125,6 +126,7 @@ def _project(then: Result, estimate: xr.Dataset, method: str, catches: dict[int,
 HOOKS = Hooks(
     observed=("catch_at_age", "landings"),
     expected=_expected,
+    essential=summed,
     looking_ahead=_looking_ahead,
     point_estimates=_point_estimates,
     bootstrap=_bootstrap,

@@ -29,6 +29,8 @@ class Hooks:
     expected: Callable[[Result], dict[str, tuple[xr.DataArray, xr.DataArray]]] | None = None
     # (spec, data): the data changed so that its last, unobserved year has no bearing on the earlier ones.
     looking_ahead: Callable[[Any, xr.Dataset], xr.Dataset] | None = None
+    # (data): without what has no bearing on the stock, and would only slow a refit.
+    essential: Callable[[xr.Dataset], xr.Dataset] = lambda data: data
     # (spec, data): the classical point estimates alone, where `classical` does much else.
     point_estimates: Callable[[Any, xr.Dataset], Estimates] | None = None
     # (spec, data, replicates, seed): the classical method's bootstrap.

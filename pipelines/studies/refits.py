@@ -99,7 +99,7 @@ def with_priors(spec: Any, priors: Mapping[str, Prior]) -> Any:
 
 def sample(job: Job, data: xr.Dataset, change: Callable[[Any], None] | None = None) -> Result:
     """A fit with the job's own seed. Default priors, and all else that follows from data, are made anew."""
-    sampler = job.spec.sampler.model_copy(update={"seed": job.seed})
+    sampler, data = job.spec.sampler.model_copy(update={"seed": job.seed}), hooks_of(job.spec).essential(data)
     spec = job.spec.model_copy(update={"priors": priors_for(job.spec, data), "sampler": sampler})
     if change is None:
         return steps.fit(spec, data)

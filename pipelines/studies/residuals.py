@@ -1,6 +1,7 @@
 """Residuals of each series, from the fit and one step ahead, and tests for patterns in them."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,14 +22,18 @@ LEAST_VALUES = 3
 Series = list[tuple[str, np.ndarray, np.ndarray]]
 
 
+def model_of(result: Result) -> Any:
+    data = hooks_of(result.spec).essential(result.data)
+    return family_of(result.spec.model).build(result.spec, data, result.priors)
+
+
 def one_step(result: Result) -> Findings:
     """The table `one_step_residuals`. A model that was changed by hand cannot be built again for it."""
     if result.fit is None or result.notes.get("model"):
         return Findings()
     from yearclass.models.diagnostics.one_step import one_step_residuals
 
-    model = family_of(result.spec.model).build(result.spec, result.data, result.priors)
-    table = one_step_residuals(model, result.posterior)
+    table = one_step_residuals(model_of(result), result.posterior)
     return Findings(tables={} if table is None else {"one_step_residuals": table})
 
 

@@ -61,6 +61,8 @@ class Tuning:
     f_share: np.ndarray
     m_share: np.ndarray
     first_cell: np.ndarray
+    # For exploitable biomass, each such cell's weight in the F to which selectivity is relative; else 0.
+    reference: np.ndarray
     # By series: whether it is absolute, its power (NaN if estimated), and 1 for each that shares these.
     absolute: np.ndarray
     given_power: np.ndarray
@@ -92,6 +94,7 @@ class Tuning:
             f_share=f_share[row, age],
             m_share=m_share[row, age],
             first_cell=np.searchsorted(row, np.arange(len(year))),
+            reference=weights["reference"].values[year, series][row, age],
             absolute=absolute,
             given_power=np.where(absolute | (loss == "linear"), 1.0, power),
             same_power=(owner[:, None] == owner).astype(float),
@@ -108,6 +111,12 @@ class Tuning:
         numbers, f, m = (part.reshape(len(part), -1).take(self.cell, axis=1) for part in stock)
         counted = self.weight * numbers * spawning_survival(f, m, self.f_share, self.m_share)
         abundance = np.add.reduceat(counted, self.first_cell, axis=1)
+        if self.reference.any():
+            selected, usual = (
+                np.add.reduceat(x * f, self.first_cell, axis=1) for x in (counted, self.reference)
+            )
+            is_selected = np.add.reduceat(self.reference, self.first_cell) > 0
+            abundance = np.where(is_selected, selected / (usual + _TINY), abundance)
         return self._linear(abundance) if self.loss == "linear" else self._log_normal(np.log(abundance))
 
     def _log_normal(self, x: np.ndarray) -> IndexFit:

@@ -111,6 +111,7 @@ def _assumptions(outlook: AgeOutlook) -> dict[str, Any]:
         "biology_noise": int(estimate.biology_varies),
         "predators": int(bool(outlook.stock.predation)),
         "draws": outlook.stock.draws,
+        **({"regime_chances": regimes.mean_chances} if (regimes := outlook.stock.regimes) else {}),
         "fbar_ages": "{}–{}".format(*fbar_ages(estimate.spec, estimate.data)),
         **{key: "{}–{}".format(*getattr(estimate, key)) for key in spans},
     }

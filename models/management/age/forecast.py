@@ -71,6 +71,8 @@ def _undated(settings: Management) -> Management:
         "bayes": settings.bayes.model_copy(update=given),
         "vpa": vpa,
         "predator_biomass": {},
+        "fleet_shares": {},
+        "covariates": {},
         "years": MAX_PROJECTED_YEARS,
     }
     return settings.model_copy(update=given | dict.fromkeys(_DATED_KEYS) | others)

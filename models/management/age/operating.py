@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from yearclass.models.age.population import Biology, Fate, Population, total
+from yearclass.models.age.population import Biology, Curve, Fate, Population, total
 from yearclass.models.management.age.drift import Drift, draw_drift
 from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.fleets import Fleets, Pattern
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import solve
 from yearclass.models.management.operating import Outcome
@@ -31,6 +32,9 @@ class Noise:
     recruitment: np.ndarray | float = 1.0
     survival: np.ndarray | None = None
     drift: Drift | None = None
+    # The covariates' departures from their long-run level, and the position of the regime.
+    environment: np.ndarray | None = None
+    regime: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,8 @@ class AgeModel:
     noise: Mapping[int, Noise] = field(default_factory=dict)
     # By year and predator, the tonnes above those that the stock's M holds.
     more_predators: Mapping[int, dict[str, float]] = field(default_factory=dict)
+    # By the year in which they recruit, how hard larvae are fished beside the usual.
+    larval_ratios: Mapping[int, float] = field(default_factory=dict)
 
     @classmethod
     def start(cls, estimate: Estimate, stock: StockDraws, noise: Mapping[int, Noise]) -> "AgeModel":
@@ -54,14 +60,40 @@ class AgeModel:
     @cached_property
     def _conditions(self) -> tuple[Biology, np.ndarray]:
         """This year's biology and selectivity."""
-        usual = self.stock.with_predators(self.more_predators.get(self.year, {})), self.stock.selectivity
-        drift = self.noise.get(self.year, Noise()).drift
-        return drift.applied(*usual) if drift else usual
+        biology = self.stock.with_predators(self.more_predators.get(self.year, {}))
+        noise, environment = self.noise.get(self.year, Noise()), self.stock.environment
+        if environment and noise.environment is not None and environment.on_m.any():
+            biology = replace(biology, m=biology.m * environment.mortality(noise.environment))
+        usual = biology, self.stock.selectivity
+        return noise.drift.applied(*usual) if noise.drift else usual
 
     def fate(self, rate: np.ndarray) -> Fate:
-        biology, selectivity = self._conditions
+        return self._fishing(rate)[0]
+
+    def _fishing(self, rate: np.ndarray) -> tuple[Fate, Fleets | None]:
+        (biology, selectivity), fleets = self._conditions, self.stock.fleets
+        if fleets and fleets.shares is not None and rate.any():
+            biology, selectivity, fleets = (
+                self._allocated.biology,
+                self._allocated.selectivity,
+                self._allocated.fleets,
+            )
         # A point estimate above its limit has one F for all replicates, whose fate is worked out once.
-        return Fate(biology, (rate[:1] if rate.min() == rate.max() else rate) * selectivity)
+        return Fate(biology, (rate[:1] if rate.min() == rate.max() else rate) * selectivity), fleets
+
+    @cached_property
+    def _allocated(self) -> Pattern:
+        """The pattern in which the fleets hold their shares of this year's fish, at the current F."""
+        assert self.stock.fleets is not None
+        rate = np.maximum(self.stock.current_f, 1e-6)
+
+        def caught(pattern: Pattern) -> np.ndarray:
+            fate = Fate(pattern.biology, rate * pattern.selectivity)
+            return self.population.recruited(fate).numbers * fate.yield_weight
+
+        return self.stock.fleets.allocated(
+            Pattern(self.stock.fleets, *self._conditions, self.stock.fbar_weight), caught
+        )
 
     def status(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         fate = self.fate(rate)
@@ -77,7 +109,7 @@ class AgeModel:
 
     def advance(self, rate: np.ndarray) -> tuple[Outcome, "AgeModel"]:
         rate = np.minimum(rate, self.max_f)
-        fate = self.fate(rate)
+        fate, fleets = self._fishing(rate)
         fish = self._fish.recruited(fate)
         biomass, catch = fish.biomass(fate), fish.catch(fate)
         outcome = {
@@ -90,6 +122,14 @@ class AgeModel:
             "fbar": total(fate.f, self.stock.fbar_weight),
             "exploitation": catch / np.maximum(biomass, 1e-300),
         }
+        if fleets:
+            outcome |= fleets.divided(fish.numbers * fate.yield_weight)
+        if self.stock.larvae:
+            ratio = self.larval_ratios.get(self.year, 1.0)
+            outcome["larval_catch"] = self.stock.larvae.catch(outcome["recruitment"], ratio)
+        if self.stock.regimes:
+            regime = self.noise.get(self.year, Noise()).regime
+            outcome["regime"] = np.zeros(len(catch), dtype=int) if regime is None else regime
         return outcome | {"rate": rate, "capped": rate >= self.max_f}, self._after(fate, fish)
 
     @cached_property
@@ -100,8 +140,16 @@ class AgeModel:
         return self.population.recruited(self.fate(np.zeros(1)))
 
     def _after(self, fate: Fate, fish: Population) -> "AgeModel":
-        noise = self.noise.get(self.year + 1, Noise())
-        later = fish.step(fate, self.stock.recruitment, noise.recruitment, noise.survival)
+        stock, noise = self.stock, self.noise.get(self.year + 1, Noise())
+        curve: Curve = stock.recruitment
+        factor = noise.recruitment
+        if stock.regimes and noise.regime is not None:
+            curve = stock.regimes.curve(curve, noise.regime)
+        if stock.environment and noise.environment is not None:
+            factor = factor * stock.environment.recruits(noise.environment)
+        if stock.larvae and self.year + 1 in self.larval_ratios:
+            factor = factor * stock.larvae.spared(self.larval_ratios[self.year + 1])
+        later = fish.step(fate, curve, factor, noise.survival)
         return replace(self, year=self.year + 1, population=later)
 
 
@@ -111,7 +159,7 @@ def draw_noise(
     """For each year after the estimates, and each of the stock's draws."""
     years, drawn = range(int(estimate.years[-1]) + 1, last_year + 1), last_year - estimate.calendar.first + 1
     # Streams of their own: a longer projection then begins as the shorter one did.
-    for_recruits, for_survival, for_level, for_losses, for_drift = rng.spawn(5)
+    for_recruits, for_survival, for_level, for_losses, for_drift, for_covariates, for_regimes = rng.spawn(7)
     curve = stock.recruitment
     recruits = curve.draw_noise(drawn, stock.draws, curve.last_residual, for_recruits)
     if stock.recruitment_anomaly:
@@ -124,4 +172,11 @@ def draw_noise(
         shared = np.exp(np.minimum(path, stock.biology.m.min(axis=0)))
         survival = [shared[t] if own is None else shared[t] * own for t, own in enumerate(survival)]
     drift = draw_drift(estimate, stock, years, for_drift) if estimate.biology_varies else {}
-    return {year: Noise(recruits[t], survival[t], drift.get(year)) for t, year in enumerate(years)}
+    covariates = stock.environment.future(years, for_covariates) if stock.environment else {}
+    regimes = (
+        stock.regimes.future(len(years), stock.draws, for_regimes) if stock.regimes else [None] * len(years)
+    )
+    return {
+        year: Noise(recruits[t], survival[t], drift.get(year), covariates.get(year), regimes[t])
+        for t, year in enumerate(years)
+    }

@@ -1,20 +1,25 @@
 """An age-structured method made ready for advice: its stock, its reference points and its replicates."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from yearclass.data.errors import InputError
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import Management, check_management
+from yearclass.data.spec.priors import split_key
 from yearclass.models.management.age import displays, notes
 from yearclass.models.management.age.curves import choose_recruitment, comparison_of_curves
 from yearclass.models.management.age.equilibrium import yield_curve
 from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.larval_tradeoff import tradeoff_table
 from yearclass.models.management.age.operating import UNITS, AgeModel, draw_noise
 from yearclass.models.management.age.reference import Reference, reference_points, yearly_status
+from yearclass.models.management.age.regimes import in_regime, regimes_of
 from yearclass.models.management.age.sensitivity import sensitivity_table
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.age.variance import variance_table
@@ -28,6 +33,7 @@ from yearclass.models.management.rules import scenario_name
 METHODS = ("bayes", "vpa")
 # The streams of random numbers that follow from the seed.
 _MSY, _FUTURES = range(2)
+_OF_A_REGIME = ("ssb_target", "ssb_limit", "f_target")
 
 
 def outlooks(result: Result[AgeSpec]) -> dict[str, Outlook | None]:
@@ -41,6 +47,14 @@ def outlooks(result: Result[AgeSpec]) -> dict[str, Outlook | None]:
     return {estimate.method: AgeOutlook.of(estimate) if estimate.is_whole else None for estimate in found}
 
 
+def _referred(estimate: Estimate) -> tuple[StockDraws, Reference]:
+    choice = choose_recruitment(estimate)
+    stock = StockDraws.of(estimate, choice)
+    long_run = stock.in_the_long_run(estimate)
+    curve = yield_curve(long_run, np.random.default_rng([estimate.seed, _MSY]))
+    return stock, reference_points(estimate, long_run, choice, curve)
+
+
 @dataclass(frozen=True, kw_only=True)
 class AgeOutlook(Outlook):
     settings: Management
@@ -50,29 +64,51 @@ class AgeOutlook(Outlook):
 
     @classmethod
     def of(cls, estimate: Estimate) -> "AgeOutlook":
-        choice = choose_recruitment(estimate)
-        stock = StockDraws.of(estimate, choice)
-        long_run = stock.in_the_long_run(estimate)
-        curve = yield_curve(long_run, np.random.default_rng([estimate.seed, _MSY]))
+        stock, reference = _referred(estimate)
+        more = [*(stock.fleets.quantities if stock.fleets else ()), *["larval_catch"] * bool(stock.larvae)]
         return cls(
             method=estimate.method,
             settings=estimate.settings,
             calendar=estimate.calendar,
             unit=estimate.spec.units.tonnes,
             seed=estimate.seed,
-            shown=UNITS,
+            shown=UNITS | dict.fromkeys(more, "t"),
             estimate=estimate,
             stock=stock,
-            reference=reference_points(estimate, long_run, choice, curve),
+            reference=reference,
         )
 
     @cached_property
     def status(self) -> dict[str, np.ndarray]:
         """By quantity, over (year, draw)."""
-        return yearly_status(self.estimate, self.reference.stock, self.reference.points)
+        found = yearly_status(self.estimate, self.reference.stock, self.reference.points)
+        if not self.other_regimes:
+            return found
+        own = {name: found[f"{name}_over_target"] for name in ("ssb", "f")}
+        for regime, reference in self.other_regimes.items():
+            then = np.array(
+                [self.estimate.spec.recruitment.regime_of(year) == regime for year in self.estimate.years]
+            )
+            status = yearly_status(self.estimate, reference.stock, reference.points)
+            own = {name: np.where(then[:, None], status[f"{name}_over_target"], x) for name, x in own.items()}
+        return found | {f"{name}_over_regime_target": values for name, values in own.items()}
+
+    @cached_property
+    def other_regimes(self) -> dict[str, Reference]:
+        """The reference points of each regime but that of the advice, as far as it has years to tell them."""
+        found = {}
+        if self.estimate.spec.format > 1 or self.stock.regimes:
+            for name in regimes_of(self.estimate)[1:]:
+                with suppress(InputError):
+                    found[name] = _referred(in_regime(self.estimate, name))[1]
+        return found
 
     def futures(self, count: int, stream: int = 0) -> Futures:
         futures = self.futures_of(self.stock, self.reference.points, count, self.calendar.last, stream)
+        if self.stock.regimes:
+            each = [vars(own.points).values() for own in (self.reference, *self.other_regimes.values())]
+            points = Points(*(np.array(np.broadcast_arrays(*levels)) for levels in zip(*each, strict=True)))
+            futures = replace(futures, regime_points=take(points, futures.draws))
         return replace(futures, past=self._past(futures.draws))
 
     def futures_of(
@@ -103,8 +139,26 @@ class AgeOutlook(Outlook):
         found["f_over_target"] = self.status["f_over_target"]
         found["exploitation"] = found["catch"] / np.maximum(found["biomass"], 1e-300)
         found["capped"] = np.zeros(found["ssb"].shape, dtype=bool)
+        found |= self._past_fisheries(found["ssb"].shape)
         shown = self.estimate.within((self.calendar.last_catch, self.calendar.first - 1))
         return {name: values[shown][:, draws] for name, values in found.items()}
+
+    def _past_fisheries(self, shape: tuple[int, ...]) -> Paths:
+        estimate, found = self.estimate, {"regime": np.zeros(shape, dtype=int)}
+        for quantity in self.stock.fleets.quantities if self.stock.fleets else ():
+            kind, fleet = split_key(quantity)
+            found[quantity] = estimate.values(f"fleet_{kind}", fleet=str(fleet))
+        if self.stock.larvae:
+            catch = estimate.data["larval_catch"].sel(year=estimate.years).values
+            found["larval_catch"] = np.broadcast_to(catch[:, None], shape)
+        return found
+
+    def with_larval_ratio(self, scenario: Scenario, ratio: float) -> Scenario:
+        """From the larvae of the advice year on."""
+        assert self.stock.larvae is not None
+        first = max(self.calendar.advice + self.stock.larvae.lag, self.calendar.first + 1)
+        ratios = dict.fromkeys(range(first, self.calendar.last + 2), ratio)
+        return replace(scenario, world=lambda model: replace(model, larval_ratios=ratios))
 
     def _own_scenarios(self, futures: Futures, advised: Scenario) -> dict[str, Scenario]:
         def with_predators(ratio: float) -> Scenario:
@@ -112,10 +166,17 @@ class AgeOutlook(Outlook):
             return replace(advised, world=lambda model: replace(model, more_predators=more))
 
         ratios = self.settings.predator_ratios if self.stock.predation else ()
-        return {scenario_name("predators", ratio): with_predators(ratio) for ratio in ratios}
+        found = {scenario_name("predators", ratio): with_predators(ratio) for ratio in ratios}
+        ratios = self.settings.larval_ratios if self.stock.larvae else ()
+        return found | {
+            scenario_name("larvae", ratio): self.with_larval_ratio(advised, ratio) for ratio in ratios
+        }
 
     def reference_points(self) -> Quantities:
-        return self.reference.quantities
+        found = dict(self.reference.quantities)
+        for regime, reference in self.other_regimes.items():
+            found |= {f"{name}[{regime}]": reference.quantities[name] for name in _OF_A_REGIME}
+        return found
 
     def findings(self, projection: pd.DataFrame) -> Findings:
         tables = {
@@ -124,6 +185,8 @@ class AgeOutlook(Outlook):
         advised = projection.set_index(["scenario", "quantity", "year"])["mean"]
         catch = float(advised[self.advised, "catch", self.calendar.advice])
         tables["advice_sensitivity"] = sensitivity_table(self, catch)
+        if self.stock.larvae:
+            tables["larval_tradeoff"] = tradeoff_table(self)
         if self.method == "bayes":
             tables["forecast_variance"] = variance_table(self)
         else:

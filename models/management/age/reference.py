@@ -11,6 +11,7 @@ from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.per_recruit import (
     HIGHEST_F,
     f_at_spr,
+    numbers_per_recruit,
     split,
     spr,
     ssb_per_recruit,
@@ -84,6 +85,7 @@ def reference_points(
         found["f_msy"] = (msy.rate * stock.fbar_per_apical, "per year")
     found["ssb_unfished"] = (curve.ssb[0], "t")
     found["ssb_proxy"], found["yield_proxy"] = (proxy.ssb_target, "t"), (proxy_yield, "t")
+    found |= _by_fleet(stock, points, curve) if stock.fleets else {}
     per_recruit |= _spr_levels(settings, stock)
     found |= {name: (apical * stock.fbar_per_apical, "per year") for name, apical in per_recruit.items()}
     found = {name: (np.broadcast_to(draws, stock.draws), unit) for name, (draws, unit) in found.items()}
@@ -103,6 +105,21 @@ def reference_points(
         unsustained,
         found,
     )
+
+
+def _by_fleet(stock: StockDraws, points: Points, curve: YieldCurve) -> Quantities:
+    """Each fleet's Fbar and long-run catch at the target F."""
+    assert stock.fleets is not None
+    rate = np.broadcast_to(points.rate, stock.draws)
+    f = rate * stock.selectivity
+    alive = np.array(np.broadcast_arrays(*numbers_per_recruit(stock.biology, stock.selectivity, rate)))
+    tonnes = alive * stock.biology.yield_weight(f)
+    catches = stock.fleets.divided(tonnes * curve.at_f(rate)[1] / (tonnes.sum(axis=0) + 1e-300))
+    found: Quantities = {}
+    for name, part in zip(stock.fleets.names, stock.fleets.part, strict=True):
+        found[f"f_target[{name}]"] = (stock.fbar_weight * part * f).sum(axis=0), "per year"
+        found[f"yield_target[{name}]"] = catches[f"catch[{name}]"], "t"
+    return found
 
 
 def _spr_levels(settings: Management, stock: StockDraws) -> dict[str, np.ndarray]:

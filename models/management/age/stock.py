@@ -9,9 +9,12 @@ from yearclass.models.age.priors import TONNES_PER_MILLION
 from yearclass.models.age.quantities import fbar_ages
 from yearclass.models.management.age.anomalies import Anomaly
 from yearclass.models.management.age.curves import RecruitmentChoice
+from yearclass.models.management.age.environment import Environment, Larvae
 from yearclass.models.management.age.estimate import Estimate
-from yearclass.models.management.age.per_recruit import f_at_spr, split, spr
+from yearclass.models.management.age.fleets import Fleets, Pattern
+from yearclass.models.management.age.per_recruit import f_at_spr, numbers_per_recruit, split, spr
 from yearclass.models.management.age.recruitment import Recruitment
+from yearclass.models.management.age.regimes import Regimes
 from yearclass.models.management.arrays import take
 
 # A lasting gain in survival leaves some natural mortality, or a plus group would grow for ever.
@@ -41,6 +44,10 @@ class StockDraws:
     last_population: Population
     last_fate: Fate
     last_catch: np.ndarray
+    fleets: Fleets | None = None
+    environment: Environment | None = None
+    regimes: Regimes | None = None
+    larvae: Larvae | None = None
 
     @classmethod
     def of(cls, estimate: Estimate, choice: RecruitmentChoice, anomalies: str | None = None) -> "StockDraws":
@@ -54,30 +61,56 @@ class StockDraws:
         )
         first, last = fbar_ages(estimate.spec, estimate.data)
         in_fbar = ((ages >= first) & (ages <= last))[:, None]
+        environment, fleets = Environment.of(estimate), Fleets.of(estimate)
+        if environment and "m" not in changes:
+            biology = replace(biology, m=_lasting_m(estimate, environment))
         # Current F keeps its %SPR, and so its effect on the stock, when selectivity or weights change.
         now, last_year = estimate.current_years, int(estimate.years[-1])
         current_spr = spr(estimate.mean_biology(now), *split(estimate.mean_f(now)))
+        if fleets and fleets.shares is not None:
+            pattern = Pattern(fleets, biology, selectivity, in_fbar / in_fbar.sum())
+            fleets, biology, selectivity = _sharing(pattern, current_spr)
         parents = np.maximum(len(estimate.years) - 1 - np.arange(recruitment.lag, 0, -1), 0)
-        return cls(
-            biology=biology,
-            selectivity=selectivity,
-            fbar_weight=in_fbar / in_fbar.sum(),
-            current_f=f_at_spr(biology, selectivity, current_spr),
-            recruitment=recruitment,
-            survival_sd=estimate.values("survival_sd")
-            if "survival_sd" in estimate.draws and estimate.survival_varies
-            else np.zeros(1),
-            survival_anomaly=Anomaly.of(estimate, "survival_anomaly", estimate.survival_varies),
-            recruitment_anomaly=_recruitment_anomaly(estimate, choice),
-            past_recruits=pairs.recruits[pairs.used].mean(axis=0),
-            lowest_ssb=estimate.lowest_ssb,
-            predation={name: _predation(estimate, name) for name in estimate.recent_predators()},
-            last_population=Population(
-                estimate.values("numbers")[:, -1], tuple(estimate.values("ssb")[parents])
-            ),
-            last_fate=Fate(estimate.mean_biology((last_year, last_year)), estimate.values("f")[:, -1]),
-            last_catch=estimate.values("catch")[estimate.years < estimate.calendar.first][-1],
-        ).with_anomalies(anomalies or settings.anomalies)
+        return (
+            cls(
+                biology=biology,
+                selectivity=selectivity,
+                fbar_weight=in_fbar / in_fbar.sum(),
+                current_f=f_at_spr(biology, selectivity, current_spr),
+                recruitment=recruitment,
+                survival_sd=estimate.values("survival_sd")
+                if "survival_sd" in estimate.draws and estimate.survival_varies
+                else np.zeros(1),
+                survival_anomaly=Anomaly.of(estimate, "survival_anomaly", estimate.survival_varies),
+                recruitment_anomaly=_recruitment_anomaly(estimate, choice),
+                past_recruits=pairs.recruits[pairs.used].mean(axis=0),
+                lowest_ssb=estimate.lowest_ssb,
+                predation={name: _predation(estimate, name) for name in estimate.recent_predators()},
+                last_population=Population(
+                    estimate.values("numbers")[:, -1], tuple(estimate.values("ssb")[parents])
+                ),
+                last_fate=Fate(estimate.mean_biology((last_year, last_year)), estimate.values("f")[:, -1]),
+                last_catch=estimate.values("catch")[estimate.years < estimate.calendar.first][-1],
+                fleets=fleets,
+                environment=environment,
+                regimes=Regimes.of(estimate, recruitment),
+                larvae=Larvae.of(estimate),
+            )
+            .at_environment_level()
+            .with_anomalies(anomalies or settings.anomalies)
+        )
+
+    def at_environment_level(self) -> "StockDraws":
+        """With every regime's curve as the covariates' long-run values make it."""
+        if self.environment is None:
+            return self
+        factor = self.environment.recruits(self.environment.level)
+        own, *others = (
+            replace(c, a=c.a * factor)
+            for c in (self.recruitment, *(self.regimes.others if self.regimes else ()))
+        )
+        regimes = self.regimes and replace(self.regimes, others=tuple(others))
+        return replace(self, recruitment=own, regimes=regimes, past_recruits=self.past_recruits * factor)
 
     @property
     def draws(self) -> int:
@@ -146,6 +179,26 @@ class StockDraws:
             return self.biology
         added = sum(self.predation[name] * tonnes for name, tonnes in more_tonnes.items())
         return replace(self.biology, m=np.maximum(self.biology.m + added, 0.0))
+
+
+def _lasting_m(estimate: Estimate, environment: Environment) -> np.ndarray:
+    """Recent M, without what the covariates did to it then and with what they do in the long run."""
+    recent = np.flatnonzero(estimate.within(estimate.biology_years))
+    m, values = estimate.values("m"), estimate.values("environment")
+    return np.mean([m[:, t] * environment.mortality(environment.level - values[t]) for t in recent], axis=0)
+
+
+def _sharing(usual: Pattern, current_spr: np.ndarray) -> tuple[Fleets, Biology, np.ndarray]:
+    """The fishery in which the fleets hold their shares in the long run, at the current %SPR."""
+
+    def caught(pattern: Pattern) -> np.ndarray:
+        selectivity, _ = split(pattern.selectivity)
+        apical = np.maximum(f_at_spr(pattern.biology, selectivity, current_spr), 1e-6)
+        alive = np.broadcast_arrays(*numbers_per_recruit(pattern.biology, selectivity, apical))
+        return np.array(alive) * pattern.biology.yield_weight(apical * selectivity)
+
+    found = usual.fleets.allocated(usual, caught)
+    return found.fleets, found.biology, split(found.selectivity)[0]
 
 
 def _recruitment_anomaly(estimate: Estimate, choice: RecruitmentChoice) -> Anomaly | None:

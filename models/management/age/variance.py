@@ -33,7 +33,7 @@ def variance_table(outlook: AgeOutlook) -> pd.DataFrame:
     assert isinstance(model, AgeModel)
     noises = (
         {year: replace(own, drift=None) for year, own in model.noise.items()},
-        {year: Noise(own.recruitment) for year, own in model.noise.items()},
+        {year: replace(own, survival=None, drift=None) for year, own in model.noise.items()},
     )
     whole, recruits_only = (
         project(AgeModel.start(outlook.estimate, model.stock, noise), futures.plan, scenario)

@@ -93,7 +93,7 @@ class AgeTruth(Truth):
                 year: replace(own, drift=replace(drifts[0], values=means)) for year, own in noise.items()
             }
         # That year's weights and selectivity are known, but not what else has changed in the true world.
-        noise[stock.year] = Noise(drift=stock.noise.get(stock.year, Noise()).drift)
+        noise[stock.year] = replace(stock.noise.get(stock.year, Noise()), recruitment=1.0, survival=None)
         return noise
 
     def usual(self, stock: AgeModel) -> AgeModel:
@@ -103,7 +103,7 @@ class AgeTruth(Truth):
 def as_fished(model: AgeModel, fate: Fate) -> tuple[AgeModel, np.ndarray]:
     """A stock with the biology and selectivity of an estimated year, and that year's rate."""
     selectivity, rate = split(fate.f)
-    own = replace(model.stock, biology=fate.biology, selectivity=selectivity)
+    own = replace(model.stock, biology=fate.biology, selectivity=selectivity, fleets=None)
     predators = {year: more for year, more in model.more_predators.items() if year != model.year}
     return replace(model, stock=own, max_f=max(model.max_f, 2 * rate.max()), more_predators=predators), rate
 
@@ -116,10 +116,17 @@ def expected_noise(stock: StockDraws, year: int, so_far: list[Noise], last_year:
     rho = level.rho if level else curve.rho
     # Near a known residual, recruits vary less than in the long run, and so their mean is lower.
     variance = curve.sd**2 / (1 - curve.rho**2) * (curve.noise == "lognormal")
-    for ahead in range(1, min(last_year - year, _FORECAST_YEARS) + 1):
+    years, now = (
+        range(year + 1, min(last_year, year + _FORECAST_YEARS) + 1),
+        so_far[-1] if so_far else Noise(),
+    )
+    covariates = stock.environment.future(years, before=now.environment) if stock.environment else {}
+    for ahead in range(1, len(years) + 1):
         born = curve.mean_noise * np.exp(rho**ahead * recruits - curve.rho ** (2 * ahead) * variance / 2)
         gain = np.minimum(losses.faded(survival, ahead - 1), stock.biology.m.min(axis=0)) if losses else 0.0
-        found[year + ahead] = Noise(born, stock.mean_survival_noise * np.exp(gain))
+        # A manager expects the regime that was last seen to go on.
+        alive = stock.mean_survival_noise * np.exp(gain)
+        found[year + ahead] = Noise(born, alive, None, covariates.get(year + ahead), now.regime)
     return found
 
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.fleets import summed
 from yearclass.data.spec.evaluation import Evaluation
 from yearclass.models.age import layout
+from yearclass.models.age.covariates import Targets
 from yearclass.models.age.observations import Observer
 from yearclass.models.age.population import GIVEN_BIOLOGY, persisting
 from yearclass.models.management.age.operating import AgeModel
@@ -47,7 +49,7 @@ class _Later(Observer):
 def extended(outlook: AgeOutlook) -> xr.Dataset:
     """The data set up to the risk year, with the truth's mean biology and NaN for what is to be observed."""
     estimate, calendar = outlook.estimate, outlook.calendar
-    real, years = estimate.data, np.arange(int(estimate.data["year"][0]), calendar.risk + 1)
+    real, years = summed(estimate.data), np.arange(int(estimate.data["year"][0]), calendar.risk + 1)
     fish = real["catch_at_age"]
     real = real.assign(catch=(fish * real["catch_weight"]).sum("age", min_count=1).assign_attrs(units="t"))
     data = real.sel(year=years, method="ffill").assign_coords(year=years).copy(deep=True)
@@ -140,6 +142,7 @@ class AgeMonitoring(Monitoring):
         observed = real.data["index"].sel(year=real.years).values
         z = np.log(observed / own["index_fit"]) / own.get("index_fit_sd", like.sd)
         errors = self.no_better(self.errors("index", kind, shape, like), normal_scores(kind, shape, z))
+        errors = errors + self._of_covariates()
         if not (drift := self._own(*(f"catchability_drift{part}" for part in ("", "_rho", "_sd")))):
             return errors
         last, rho, sd = drift.values()
@@ -147,11 +150,23 @@ class AgeMonitoring(Monitoring):
         path = np.concatenate([last[None, :, -1], persisting(steps[1:], rho, last[:, -1])])
         return np.asarray(errors + self._observer.by_series(np.moveaxis(path, 0, 1)))
 
+    def _of_covariates(self) -> np.ndarray | float:
+        """What they add to log catchability, over (replicate, year, series)."""
+        start, spec = self.truth.start, self._observer.spec
+        if (environment := start.stock.environment) is None:
+            return 0.0
+        later = [start.noise[year].environment + environment.level for year in self.truth.years[1:]]
+        values = np.moveaxis([environment.last, *later], -1, 0)
+        coefficient = self._own("covariate_effect")["covariate_effect"]
+        return Targets.of(spec, self.data).effects(values, coefficient).get("catchability", 0.0)  # type: ignore[no-any-return]
+
     def measure(self, year: Year) -> dict[str, np.ndarray]:
         stock, rate, t = year.stock, year.outcome["rate"], year.stock.year - self.practice.known
         assert isinstance(stock, AgeModel)
         fate = stock.fate(rate)
         fished = stock.fate(np.maximum(rate, LEAST_FISHING * self.truth.futures.points.rate))
+        # An index of exploitable biomass needs a selectivity even in a closed year.
+        selecting = stock.fate(np.maximum(rate, 1e-12))
         numbers = np.maximum(stock.population.recruited(fate).numbers, _TINY)
 
         def cells(by_age: np.ndarray) -> np.ndarray:
@@ -164,7 +179,7 @@ class AgeMonitoring(Monitoring):
             caught = np.exp(self._observer.catch(log_n, cells(fished.f), m, self._given).mean[:, 0])
         found |= self._catches(caught * year.reported, found["catch_weight"], t)
         found["catch"] = year.landed * np.exp(self._landings_errors[t])
-        return found | (self._indices(log_n, cells(fate.f), m, found, t) if self.surveys.any() else {})
+        return found | (self._indices(log_n, cells(selecting.f), m, found, t) if self.surveys.any() else {})
 
     def _catches(self, caught: np.ndarray, weight: np.ndarray, t: int) -> dict[str, np.ndarray]:
         usual = self._observer.data

@@ -16,22 +16,30 @@ COLUMNS = ["truth", "procedure", "beta", "measure", "value", "standard_error"]
 USUAL_RISK3 = 0.05
 # As in the projection's tables: a stock that sits on a reference point is not under it.
 _ROUNDING = 1e-9
+# Of a year's outcome, by how their names begin: so also each fleet's catch.
+_KEPT = ("catch", "rate", "capped", "regime")
 
 
 def paths(truth: Truth, scenario: Scenario) -> xr.Dataset:
     """The years under the rule, by replicate. `size` is what the reference points measure."""
-    futures, found = truth.futures, []
+    futures, found, count = truth.futures, [], len(truth.rows)
     size, points = next(iter(futures.outlook.shown)), futures.points
     for year in manage(futures.stock, futures.plan, scenario):
         if year.stock.year >= futures.plan.advice_year:
             outcome = year.outcome
-            quota = outcome["catch"] if year.quota is None else year.quota
-            found.append((outcome[size], outcome["catch"], quota, outcome["rate"], outcome["capped"]))
-    count, names = len(truth.rows), ("size", "catch", "quota", "rate", "capped")
-    yearly = {
-        name: (("year", "replicate"), np.array([np.broadcast_to(x, count) for x in values], dtype=float))
-        for name, values in zip(names, zip(*found, strict=True), strict=True)
+            own = {"size": outcome[size], "quota": outcome["catch"] if year.quota is None else year.quota}
+            found.append(own | {name: values for name, values in outcome.items() if name.startswith(_KEPT)})
+    each = {
+        name: np.array([np.broadcast_to(own[name], count) for own in found], dtype=float) for name in found[0]
     }
+    if "regime" in each:
+        own_points = futures.judging(each)
+        each |= {
+            "own_target": own_points.ssb_target,
+            "own_limit": own_points.ssb_limit,
+            "own_target_rate": own_points.rate,
+        }
+    yearly = {name: (("year", "replicate"), values) for name, values in each.items()}
     levels = {"target": points.ssb_target, "limit": points.ssb_limit, "target_rate": points.rate}
     return xr.Dataset(
         yearly | {name: ("replicate", np.broadcast_to(x, count)) for name, x in levels.items()},
@@ -42,13 +50,14 @@ def paths(truth: Truth, scenario: Scenario) -> xr.Dataset:
 def scores(paths: xr.Dataset) -> dict[str, np.ndarray]:
     """By measure, a value for each replicate. Their mean is the measure."""
     of = {str(name): variable.values for name, variable in paths.data_vars.items()}
+    of |= {name.removeprefix("own_"): values for name, values in of.items() if name.startswith("own_")}
     below, catch = of["size"] < of["limit"] * (1 - _ROUNDING), of["catch"]
     between = (catch[1:] + catch[:-1]) / 2
     return {
         "p_ever_below_limit": below.any(axis=0),
         "risk1": below.mean(axis=0),
         "risk3": below[below.mean(axis=1).argmax()],
-        "p_above_target": of["size"][-1] > of["target"] * (1 - _ROUNDING),
+        "p_above_target": (of["size"] > of["target"] * (1 - _ROUNDING))[-1],
         "mean_catch": catch.mean(axis=0),
         # Unlike a mean of ratios, this survives a closure: it is at most 2.
         "catch_variability": np.abs(np.diff(catch, axis=0)).sum(axis=0) / (between.sum(axis=0) + 1e-300),
@@ -58,6 +67,7 @@ def scores(paths: xr.Dataset) -> dict[str, np.ndarray]:
         "p_closed": (of["quota"] == 0).mean(axis=0),
         "first_quota": of["quota"][0],
         "final_size": of["size"][-1],
+        **{f"mean_{name}": values.mean(axis=0) for name, values in of.items() if name.startswith("catch[")},
     }
 
 

@@ -7,6 +7,8 @@ from yearclass.data.spec.evaluation import World
 from yearclass.models.management.age.curves import choose_recruitment
 from yearclass.models.management.age.operating import AgeModel
 from yearclass.models.management.age.recruitment import Recruitment
+from yearclass.models.management.age.regimes import in_regime
+from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import take
 from yearclass.models.management.procedures.age import AgeTruth
 from yearclass.models.management.procedures.truth import Truth
@@ -59,10 +61,8 @@ def _of_regime(truth: AgeTruth, regime: str, place: str) -> Recruitment:
     if truth.outlook.reference.choice.source in ("given", "recent"):
         cause = "this estimate's curve is given, or is a recent mean, and so belongs to no regime"
         raise InputError(SETTINGS, place, cause, "Use the posterior, or change `recruitment` instead.")
-    settings = estimate.settings.model_copy(update={"regime": regime})
-    own = getattr(settings, estimate.method).model_copy(update={"regime": regime})
-    spec = estimate.spec.model_copy(update={"management": settings.model_copy(update={estimate.method: own})})
-    curve = take(choose_recruitment(replace(estimate, spec=spec)).recruitment, truth.futures.draws)
+    other = in_regime(estimate, regime)
+    curve = take(StockDraws.of(other, choose_recruitment(other)).recruitment, truth.futures.draws)
     # The noise about the curve stays, so that every truth meets the same futures.
     shape = ("curve", "a", "b", "least_ssb", "most_ssb", "crowded_ssb")
     return replace(truth.start.stock.recruitment, **{key: getattr(curve, key) for key in shape})

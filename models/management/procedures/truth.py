@@ -40,6 +40,7 @@ class Truth(ABC):
             cls._part(futures.stock, rows),
             take(plan, rows),
             take(futures.points, rows),
+            regime_points=take(futures.regime_points, rows),
         )
         return cls(own, rows, stream)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.fleets import summed
 from yearclass.data.errors import InputError
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.age import AgeSpec
@@ -22,6 +23,7 @@ from yearclass.models.management.age.outlook import AgeOutlook
 from yearclass.models.management.procedures.assessing import Assess, Fitted
 from yearclass.models.management.procedures.monitoring import Records
 from yearclass.pipelines import steps
+from yearclass.pipelines.studies.refits import priors_for
 
 # The draws over which a quota is averaged.
 DRAWS_KEPT = 100
@@ -88,7 +90,9 @@ class Assessor:
             )
             for name, own in spec.recruitment.regimes.items()
         }
-        return spec.model_copy(update={"recruitment": spec.recruitment.model_copy(update={"regimes": spans})})
+        recruitment = spec.recruitment.model_copy(update={"regimes": spans})
+        priors = priors_for(spec, summed(self.outlook.estimate.data))
+        return spec.model_copy(update={"recruitment": recruitment, "priors": priors})
 
     def by_approximation(self, generators: Sequence[np.random.Generator]) -> Assess:
         from yearclass.models.sampling.refitting import Refitter

@@ -287,7 +287,8 @@ def _series(monitoring: Monitoring, needed: bool) -> int:
     adults = [
         label
         for label in usable
-        if "follows" in data and data["follows"].sel(series=label) in ("ssb", "biomass")
+        if "follows" in data
+        and data["follows"].sel(series=label) in ("ssb", "biomass", "exploitable_biomass")
     ]
     return labels.index(settings.index or [*adults, *usable][0]) if needed else 0
 

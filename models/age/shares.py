@@ -1,0 +1,77 @@
+"""The fleets' shares in PyMC: random walks of each one's effort and selectivity, and its own errors.
+
+The stock is fitted to the fleets' sum, and this part of the model to how the sum divides. So how finely a
+catch is split has no bearing on the stock, and a small, badly sampled fleet cannot mislead it.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+
+from yearclass.data.age.fleets import observed_shares, takers
+from yearclass.data.spec.age import AgeSpec
+from yearclass.data.spec.priors import Prior
+from yearclass.data.values import with_zeros_raised
+from yearclass.models.age.fleets import BY_FLEET, error_groups, fleet_ages, fleet_totals
+from yearclass.models.age.processes import VAGUE, walking
+from yearclass.models.observation import likelihood
+from yearclass.models.parameters import Law, parameter, states
+
+# A catch that was divided by a fixed key has shares without any scatter, which no SD could be fitted to.
+_LEAST_SD = 0.02
+_LEAST_START = 1e-4
+
+
+def add_fleets(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior], *stock: Any) -> None:
+    """`stock` is numbers, F and M."""
+    (fleet, age), model = fleet_ages(data), pm.modelcontext(None)
+    names, ages, years = (data[dim].values.tolist() for dim in ("fleet", "age", "year"))
+    labels = [f"{names[i]} age {ages[a]}" for i, a in zip(fleet, age, strict=True)]
+    model.add_coords({"fleet": names, "fleet_age": labels, "fleet_group": error_groups(spec, data).labels})
+    start = np.log(np.maximum(observed_shares(data).values, _LEAST_START))[:, fleet, age]
+    level = Law(lambda step, sd: (0.0, sd), {"sd": parameter("fleet_level_sd", priors, "fleet")})
+    steps = states("fleet_step_", np.zeros((len(years) - 1, len(names))), ("step_year", "fleet"), law=level)
+    parents = {"shared": steps[:, fleet], "sd": parameter("fleet_age_sd", priors, "fleet")[fleet]}
+    log_share = states("fleet_log_share_", start, ("year", "fleet_age"), law=Law(walking(start), parents))
+    _observe(spec, data, priors, log_share)
+    position = np.zeros((len(names), len(ages)), dtype=int)
+    position[fleet, age] = np.arange(len(fleet))
+    relative = takers(data).values * pt.exp(log_share[:, position.ravel()]).reshape(
+        (len(years), *position.shape)
+    )
+    shares = relative / relative.sum(axis=1, keepdims=True)
+    for name, values in fleet_totals(spec, data, *stock, shares).items():  # type: ignore[call-arg]
+        pm.Deterministic(name, values, dims=BY_FLEET[: values.ndim])
+
+
+def _observe(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior], log_share: Any) -> None:
+    """A zero among other fleets' catches shows that a share is small, so it is not left out."""
+    (fleet, age), model, written = fleet_ages(data), pm.modelcontext(None), data["fleet_catch_at_age"]
+    catch = with_zeros_raised(written).where(takers(data) & (written > 0).any("fleet"))
+    catch = catch.where((catch > 0) & ((catch > 0).sum("fleet") > 1))
+    observed = (catch / catch.sum("fleet").where(lambda total: total > 0)).values[:, fleet, age]
+    t, column = np.nonzero(observed > 0)
+    errors = likelihood(spec.errors.catch, "errors.catch").in_model("fleet_catch", priors)
+    sd = parameter("fleet_catch_sd", priors, "fleet_group")[error_groups(spec, data).member[column]]
+    if not len(t):
+        return
+    split, years, labels = np.unique(t), data["year"].values, model.coords["fleet_age"]
+    cells = [f"{years[i]} {labels[k]}" for i, k in zip(t, column, strict=True)]
+    model.add_coords({"split_year": years[split].tolist(), "fleet_cell": cells})
+    # Shares add up to 1, so only their ratios tell anything. This takes up what they have in common.
+    law = Law(lambda shift, sd: (0.0, sd), {"sd": VAGUE})
+    common = states(
+        "fleet_common_", np.zeros((len(split), data.sizes["age"])), ("split_year", "age"), law=law
+    )
+    known = data["fleet_log_sd"].values[:, fleet, age][t, column]
+    errors.observe(
+        "log_fleet_share",
+        log_share[t, column] + common[np.searchsorted(split, t), age[column]],
+        pt.sqrt(sd**2 + (known**2 + _LEAST_SD**2)),
+        np.log(observed[t, column]),
+        dims="fleet_cell",
+    )

@@ -1,0 +1,119 @@
+"""Recruitment regimes in the future: the chance of leaving each, and the curve that then holds."""
+
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.spec.management import Curve as CurveSettings
+from yearclass.models.age.population import Curve
+from yearclass.models.management.age.curves import choose_recruitment
+from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.recruitment import Recruitment
+
+# Jeffreys' prior for a yearly chance: a regime that has never ended may still end.
+_PRIOR_YEARS = 0.5
+# These are agreed for the advice's own regime, and say nothing of another.
+_OF_ONE_REGIME = ("ssb_target", "ssb_limit", "ssb_ban", "residual_years")
+
+
+def regimes_of(estimate: Estimate) -> list[str]:
+    """That of the advice, and then the others of the stock's history."""
+    named = estimate.spec.recruitment.regime_of
+    own = estimate.settings.regime or named(estimate.calendar.last_catch)
+    return list(dict.fromkeys([own, *(named(int(year)) for year in estimate.years)]))
+
+
+def in_regime(estimate: Estimate, regime: str) -> Estimate:
+    """The same estimates, with a future in another regime."""
+    if regime == regimes_of(estimate)[0]:
+        return estimate
+    changes: dict[str, Any] = {"regime": regime, **dict.fromkeys(_OF_ONE_REGIME)}
+    settings, asked = estimate.spec.management, estimate.spec.management.vpa.recruitment
+    curve = CurveSettings(curve=asked.curve, loss=asked.loss, ar1=asked.ar1, shared_sd=asked.shared_sd)
+    methods = {
+        "bayes": settings.bayes.model_copy(update=changes),
+        "vpa": settings.vpa.model_copy(update=changes | {"recruitment": curve}),
+    }
+    spec = estimate.spec.model_copy(update={"management": settings.model_copy(update=changes | methods)})
+    return replace(estimate, spec=spec)
+
+
+def history(estimate: Estimate) -> dict[str, tuple[int, int]]:
+    """By regime, how often it ended and how often it went on for another year."""
+    years = estimate.years[estimate.years <= estimate.calendar.last_catch]
+    spells = [
+        (name, len(list(run))) for name, run in groupby(map(estimate.spec.recruitment.regime_of, years))
+    ]
+    return {
+        regime: (
+            sum(name == regime for name, _ in spells[:-1]),
+            sum(length - 1 for name, length in spells if name == regime),
+        )
+        for regime in regimes_of(estimate)
+    }
+
+
+@dataclass(frozen=True)
+class Regimes:
+    """The first is that of the advice, whose curve is the stock's own."""
+
+    names: tuple[str, ...]
+    others: tuple[Recruitment, ...]
+    # Each one's yearly chance of ending: a number, or the two parameters of a beta distribution.
+    leaving: tuple[float | tuple[float, float], ...]
+
+    @classmethod
+    def of(cls, estimate: Estimate, own: Recruitment) -> "Regimes | None":
+        given, names = estimate.settings.regime_switching, regimes_of(estimate)
+        if given is None or len(names) < 2:
+            return None
+        curves = []
+        for name in names[1:]:
+            try:
+                curve = choose_recruitment(in_regime(estimate, name)).recruitment
+            except InputError as error:
+                place = "management.regime_switching"
+                raise InputError(SPECIFICATION, place, error.cause, "Join that regime to another.") from None
+            # The noise is drawn about the stock's own curve, which may be a mean where this is a median.
+            curves.append(replace(curve, a=curve.a * curve.mean_noise / own.mean_noise))
+        chances = given if isinstance(given, dict) else dict.fromkeys(names, given)
+        leaving = [
+            (ended + _PRIOR_YEARS, lasted + _PRIOR_YEARS) if isinstance(chance, str) else chance
+            for name, (ended, lasted) in history(estimate).items()
+            for chance in [chances.get(name, "estimated")]
+        ]
+        return cls(tuple(names), tuple(curves), tuple(leaving))
+
+    @property
+    def mean_chances(self) -> list[float]:
+        return [own[0] / sum(own) if isinstance(own, tuple) else own for own in self.leaving]
+
+    def future(self, years: int, replicates: int, rng: np.random.Generator) -> np.ndarray:
+        """Positions among the names, by year and replicate. One that ends gives way to any other alike."""
+        chances = np.array(
+            [
+                rng.beta(*own, replicates) if isinstance(own, tuple) else np.full(replicates, own)
+                for own in self.leaving
+            ]
+        )
+        now, path = np.zeros(replicates, dtype=int), []
+        for _ in range(years):
+            ends = rng.random(replicates) < chances[now, np.arange(replicates)]
+            now = (now + ends * rng.integers(1, len(self.names), replicates)) % len(self.names)
+            path.append(now)
+        return np.array(path)
+
+    def curve(self, own: Curve, regime: np.ndarray) -> Curve:
+        return _Switched(own.curve, own.a, own.b, each=(own, *self.others), regime=regime)
+
+
+@dataclass(frozen=True)
+class _Switched(Curve):
+    each: tuple[Curve, ...] = field(kw_only=True)
+    regime: np.ndarray = field(kw_only=True)
+
+    def expected(self, ssb: Any) -> np.ndarray:
+        return np.choose(self.regime, [curve.expected(ssb) for curve in self.each])
