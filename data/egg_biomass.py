@@ -1,4 +1,7 @@
-"""The validated data of an egg-biomass forecast: `eggs` and `landings` (tonnes) by year, NaN in gaps."""
+"""The validated data of an egg-biomass forecast: `eggs` and `landings` (tonnes) by year, NaN in gaps.
+
+A `recruitment_index` stands under the year of its survey.
+"""
 
 import numpy as np
 import xarray as xr
@@ -7,8 +10,8 @@ from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.scales import check_scale
 from yearclass.data.source import Source, reading_notes
 from yearclass.data.spec.advice import Calendar
-from yearclass.data.spec.egg_biomass import MAX_YEARS, EggBiomassSpec
-from yearclass.data.values import Given
+from yearclass.data.spec.egg_biomass import MAX_YEARS, MIN_YEARS, EggBiomassSpec
+from yearclass.data.values import Given, years_of
 
 
 def read(spec: EggBiomassSpec, source: Source) -> xr.Dataset:
@@ -39,9 +42,25 @@ def read(spec: EggBiomassSpec, source: Source) -> xr.Dataset:
             "landings": (landings * spec.units.tonnes).assign_attrs(units="t"),
         }
     )
+    if spec.data.recruitment_index:
+        data["recruitment_index"] = _recruitment_index(spec, source, data)
     _check_scored_years(spec, data)
     Calendar.of(spec.management, int(years[0]), last_landings(data))
     return source.with_notes(data)
+
+
+def _recruitment_index(spec: EggBiomassSpec, source: Source, data: xr.Dataset) -> xr.DataArray:
+    table = spec.data.recruitment_index
+    assert table is not None
+    index = Given(source, "data.recruitment_index", table).over(data["eggs"])
+    remedy = "Leave the cell empty if there was no survey; otherwise give the detection limit."
+    source.refuse(table, index == 0, "an index of 0 would mean that there are no recruits", remedy)
+    if int(index.count()) < MIN_YEARS:
+        cause = (
+            f"it has {int(index.count())} values in the years of the eggs and landings, and needs {MIN_YEARS}"
+        )
+        raise source.error(table, "", cause, "Check its years, or remove data.recruitment_index.")
+    return index.assign_attrs(units="as the index")
 
 
 def last_landings(data: xr.Dataset) -> int:
@@ -64,6 +83,8 @@ def describe_series(data: xr.Dataset) -> list[str]:
         gaps = ", ".join(map(str, data["year"].values[values.isnull().values]))
         line = f"{name.capitalize()}: {float(values.min()):,.6g} to {float(values.max()):,.6g}{unit}"
         lines.append(line + (f"; none given for {gaps}" if gaps else ""))
+    if "recruitment_index" in data:
+        lines.append(f"Recruitment index: {years_of(data['recruitment_index'].notnull())}")
     if closed := ", ".join(map(str, data["year"].values[data["landings"].values == 0])):
         lines.append(f"No fishing (landings of 0) in {closed}")
     return lines + [note.en for note in reading_notes(data)]

@@ -3,6 +3,7 @@
 Over (year, month): supply, the catch plus the offset in tonnes; NaN where it or a source's eggs are unknown.
 Over (year, month, area): eggs, summed over the months that feed that catch; NaN where unknown.
 Over (year, month, survey_area): survey_eggs, the same for every area in the file.
+Over (egg_year, egg_month, area): surveyed_eggs, each month's own, up to the year after the last catch.
 Over year: surveys_filled and catches_without_eggs, both counts. Annual data have the one month "all".
 """
 
@@ -38,15 +39,21 @@ def read(spec: LarvalSpec, source: Source) -> xr.Dataset:
         sums = running_sums(filled, given.egg_months)
         n_filled = (counts.isnull() & filled.notnull()).sel(area=areas).sum(["month", "area"])
     else:
-        sums, n_filled = counts.expand_dims(month=[ALL], axis=1), xr.zeros_like(counts["year"])
+        filled, n_filled = counts.expand_dims(month=[ALL], axis=1), xr.zeros_like(counts["year"])
+        sums = filled
     sums = sums.reindex_like(catch)
     eggs = sums.sel(area=areas)
     known = eggs.notnull().all("area")
+    # Months after the last survey are still to come, even those in which no eggs are expected.
+    order = np.arange(filled.size // filled.sizes["area"]).reshape(filled.shape[:2])
+    latest = order[counts.sel(area=areas).notnull().any("area").values.reshape(order.shape)].max(initial=0)
+    surveyed = filled.sel(area=areas).where((order <= latest)[..., None])
     data = xr.Dataset(
         {
             "supply": ((catch + given.offset) * spec.units.tonnes).where(known).assign_attrs(units="t"),
             "eggs": eggs.assign_attrs(units="eggs"),
             "survey_eggs": sums.rename(area="survey_area").assign_attrs(units="eggs"),
+            "surveyed_eggs": surveyed.rename(year="egg_year", month="egg_month").assign_attrs(units="eggs"),
             "surveys_filled": n_filled.sel(year=catch["year"]).assign_attrs(units="1"),
             "catches_without_eggs": (catch.notnull() & ~known).sum("month").assign_attrs(units="1"),
         }

@@ -14,7 +14,7 @@ def left_to_priors(result: Result, parameters: Iterable[str]) -> list[Note]:
     """A note on those of the positive `parameters` whose 90% interval is nearly as wide as their prior's."""
     names = ", ".join(name for name in parameters if result.fit and _as_wide(result, name))
     en = f"The data say little about {names}, so the stock's size and reference points rest on the priors."
-    ja = f"{names} についてデータの情報が乏しく、資源の大きさと管理基準値は事前分布に依存しています。"
+    ja = f"{names} についてデータの情報が乏しく、資源の大きさと管理基準値は事前分布に依存している。"
     return [Note(en, ja)] if names else []
 
 

@@ -70,7 +70,7 @@ def _not_projected(method: str) -> Note:
     en, ja = ("Bayesian", "ベイズ推定") if method == "bayes" else ("VPA", "VPA")
     return Note(
         f"{en} advice: none is given, since the estimates have gaps or do not reach the last years.",
-        f"{ja}の管理方策：推定値に欠測があるか直近の年に届かないため、算出していません。",
+        f"{ja}の管理方策：推定値に欠測があるか直近の年に届かないため、算出していない。",
         "not_projected",
     )
 

@@ -84,7 +84,7 @@ def sections(result: Result) -> list[Section]:
 def _write(result: Result, out: Path, timed: bool) -> Path:
     started = time.process_time()
     with run_folder.replacing(out, result) as staging:
-        with composing(result.language):
+        with composing(result.language, result.spec.wording(result.language).names):
             page = run_page(result, sections(result))
             write_report(page, staging)
         if timed:

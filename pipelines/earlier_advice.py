@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from yearclass.data.results import Advice, Result
+from yearclass.models.management.age.summary import summary_tables
 from yearclass.models.management.performance import advice_frame, with_quadrants
 
 
@@ -16,12 +17,24 @@ def completed(result: Result) -> Result:
         for ratios in (("ssb_over_target", "f_over_target"), ("size_ratio", "rate_ratio")):
             if name.startswith("status_") and ratios[0] in status and "quadrant" not in status:
                 result.arrays[name] = with_quadrants(status, *ratios)
+    if result.spec.model == "age-structured" and result.advice and "summary" not in result.tables:
+        _add_summary(result)
     if "advice" in result.arrays and "advice" not in result.tables:
         table = result.tables["projection"]
         advised = table[table["scenario"] == result.arrays["advice"].attrs["scenario"]]
         rows = [_without_ages(result, str(m), own) for m, own in advised.groupby("method", sort=False)]
         result.tables["advice"] = advice_frame(rows)
     return result
+
+
+def _add_summary(result: Result) -> None:
+    """Each draw's limit was not kept, so it is taken to stand to its target as the medians do."""
+    points = result.tables["reference_points"].set_index(["method", "quantity"])["median"]
+    for method in result.advice:
+        status = result.arrays[f"status_{method}"]
+        ratio = points[method, "ssb_target"] / max(points[method, "ssb_limit"], 1e-20)
+        result.arrays[f"status_{method}"] = status.assign(ssb_over_limit=status["ssb_over_target"] * ratio)
+    result.tables |= summary_tables(result)
 
 
 def _without_ages(result: Result, method: str, advised: pd.DataFrame) -> Advice:

@@ -27,7 +27,15 @@ _LOCK = ".yearclass-lock"
 _SAVING_SECONDS = 600
 _JOURNAL = "journal.json"
 _FIGURE_MARK = b"<dc:title>yearclass</dc:title>"
-_OUTPUTS = ("report.html", "run.json", "posterior.nc", "inputs.nc", "results.nc", "results.json")
+_OUTPUTS = (
+    "report.html",
+    "run.json",
+    "posterior.nc",
+    "inputs.nc",
+    "results.nc",
+    "results.json",
+    "tables.xlsx",
+)
 
 
 def check_writable(folder: Path) -> None:

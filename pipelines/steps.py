@@ -29,7 +29,8 @@ Progress = Callable[[str, float | None], None]
 
 _CHANGED_MODEL = Note(
     "The model was changed in Python, so the specification and priors shown here do not describe it fully.",
-    "モデルはPythonで変更されているため、ここに示す設定と事前分布だけでは再現できません。",
+    "モデルはPythonで変更されているため、ここに示す設定と事前分布だけでは再現できない。",
+    "changed_model",
 )
 
 

@@ -24,7 +24,10 @@ class Picture:
 
 @dataclass(frozen=True)
 class Grid:
-    """A table with headings in the report's language. Floats are shown to three digits."""
+    """A table with headings in the report's language. Floats are shown to three digits.
+
+    Headings that are pairs stand in two rows.
+    """
 
     frame: pd.DataFrame
     caption: str
@@ -32,11 +35,38 @@ class Grid:
     folded: bool = False
 
 
+@dataclass(frozen=True)
+class Card:
+    """One answer. `tone` is "good", "doubtful", "bad" or empty; the words say the same without it."""
+
+    title: str
+    value: str
+    tone: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Cards:
+    cards: list[Card]
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """A list that starts closed."""
+
+    caption: str
+    items: list[str]
+
+
 # A string is a paragraph.
-Block = str | Alert | Picture | Grid
+Block = str | Alert | Picture | Grid | Cards | Remarks
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: list[Block]
+    # It starts closed on the screen, and is open in print.
+    folded: bool = False
+    # Its first paragraphs are what the terminal prints. By default, those of the first section are.
+    sums_up: bool = False

@@ -16,7 +16,7 @@ from yearclass.reports.pooled_fit import bands_caption, index_picture
 def sections(result: Result) -> list[Section]:
     opening: list[Block] = [_sentence(result, method, found) for method, found in result.estimates.items()]
     if not opening:
-        nothing = say("There is no estimate.", "推定値はありません。")
+        nothing = say("There is no estimate.", "推定値はない。")
         return [Section(say("Summary", "要約"), [nothing]), _iteration(result)]
     figure = pooled.history(result.estimates, ["abundance", "recruitment", "f", "catch"])
     opening += [_assumption(result), *pooled.summary(result), Picture("stock", figure, bands_caption())]
@@ -43,7 +43,7 @@ def _sentence(result: Result, method: str, found: xr.Dataset) -> str:
     return say(
         f"{method_name(method)}: mean recruitment is {recruits}, natural mortality M is {m} a year, and "
         f"catchability q is {q} per {unit}.",
-        f"{method_name(method)}：平均加入尾数は{recruits}、自然死亡係数Mは{m}、漁具能率qは{q}（{unit}あたり）です。",
+        f"{method_name(method)}：平均加入尾数は{recruits}、自然死亡係数Mは{m}、漁具能率qは{q}（{unit}あたり）である。",
     )
 
 
@@ -52,15 +52,15 @@ def _assumption(result: Result) -> str:
     text = say(
         f"Catch and effort give little but the ratio of M to q, so their sizes rest on the stated {known}. "
         "Recruitment is taken not to depend on the stock: the model cannot see recruitment overfishing.",
-        f"漁獲量と努力量からわかるのは主にMとqの比で、それぞれの値は与えた{known}に依存します。"
-        "加入は親の量によらないと仮定しているため、加入乱獲は検出できません。",
+        f"漁獲量と努力量からわかるのは主にMとqの比で、それぞれの値は与えた{known}に依存する。"
+        "加入は親の量によらないと仮定しているため、加入乱獲は検出できない。",
     )
     if not result.spec.preceding_fishery:
         return text
     lost = amount(float(result.data["later_recruits_lost"][-1]), "fish")
     return text + say(
         f" Targets and projections suppose that the preceding fishery goes on to cost {lost} a year.",
-        f"目標と将来予測は、先取り漁業が今後も加入を毎年{lost}減らすと仮定しています。",
+        f"目標と将来予測は、先取り漁業が今後も加入を毎年{lost}減らすと仮定している。",
     )
 
 
@@ -96,14 +96,14 @@ def _sustainable(result: Result) -> Section:
     caption = say(
         "The catch of a stock in balance with each effort; bands are 90%. Dots are the years' catches, "
         "filled where effort had risen: rising effort catches more than can be sustained.",
-        "各努力量で平衡に達した資源の漁獲量（帯は90%信用区間）。点は各年の漁獲尾数で、黒丸は努力量が前年より増えた年です。"
-        "努力量の増加期には、漁獲は平衡漁獲量を上回ります。",
+        "各努力量で平衡に達した資源の漁獲量（帯は90%信用区間）。点は各年の漁獲尾数で、黒丸は努力量が前年より増えた年である。"
+        "努力量の増加期には、漁獲は平衡漁獲量を上回る。",
     )
     if result.spec.preceding_fishery:
         caption += say(
             " On the left there is no preceding fishery, and what it cost is added to the dots. On the "
             "right it goes on at its future catch.",
-            "左は先取り漁業がない場合で、点にはそれによる減少分を加えています。右は先取り漁業が今後も続く場合です。",
+            "左は先取り漁業がない場合で、点にはそれによる減少分を加えている。右は先取り漁業が今後も続く場合である。",
         )
     return Section(say("Sustainable catch", "平衡漁獲量"), [Picture("sustainable_catch", figure, caption)])
 
@@ -157,7 +157,7 @@ def _preceding(result: Result) -> Section:
     text = say(
         f"Had there been no preceding fishery, the same effort would have caught {lost} more in {year}, and "
         f"{total} more over all years.",
-        f"先取り漁業がなければ、同じ努力量による漁獲は{year}年に{lost}、全期間で{total}多かったと推定されます。",
+        f"先取り漁業がなければ、同じ努力量による漁獲は{year}年に{lost}、全期間で{total}多かったと推定される。",
     )
     return Section(
         say("The preceding fishery", "先取り漁業の影響"),
@@ -194,8 +194,8 @@ def _iteration(result: Result) -> Section:
         "In a stock in balance, 1 / CPUE rises along a line with effort. Its slope gives the recruitment, "
         "and its intercept the ratio of M to q. Each pass corrects the CPUE for a stock out of balance and "
         "fits the line again. The estimate is the point at which a further pass changes nothing.",
-        "平衡状態では、CPUEの逆数は努力量に対して直線的に増加します。傾きから加入尾数が、切片からMとqの比が求まります。"
-        "平衡からのずれを補正して直線を当てはめ直す計算を繰り返し、値が変わらなくなる点を推定値とします。",
+        "平衡状態では、CPUEの逆数は努力量に対して直線的に増加する。傾きから加入尾数が、切片からMとqの比が求まる。"
+        "平衡からのずれを補正して直線を当てはめ直す計算を繰り返し、値が変わらなくなる点を推定値とする。",
     )
     caption = say("Suda's regression and its passes.", "須田の方法の回帰と反復計算の経過。")
     names = {

@@ -10,7 +10,7 @@ from yearclass.reports.language import say, unit_name
 _MULTIPLES = {
     "t": [(1e7, 1e6, "million t", "百万トン"), (1e4, 1e3, "thousand t", "千トン")],
     "fish": [
-        (1e9, 1e9, "billion fish", "十億尾"),
+        (1e9, 1e9, "billion fish", "億尾"),
         (1e6, 1e6, "million fish", "百万尾"),
         (1e4, 1e3, "thousand fish", "千尾"),
     ],
@@ -27,15 +27,21 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def percent(share: float) -> str:
-    """A probability from draws, which can show neither certainty nor impossibility."""
-    return "<1%" if share <= 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"
+    """The chance of something about a real stock. Blind tests support no firmer claim than 19 to 1."""
+    return "<5%" if share < 0.045 else ">95%" if share > 0.955 else f"{share:.0%}"
+
+
+def frequency(share: float) -> str:
+    """How often something happened in a simulation."""
+    return "<1%" if 0 < share <= 0.005 else "99–100%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
 def scale(largest: float, unit: str) -> tuple[float, str]:
     """The divisor and the unit's name in which to show values up to `largest`."""
     for threshold, divisor, en, ja in _MULTIPLES.get(unit, []):
         if largest >= threshold:
-            return divisor, say(en, ja)
+            # Japanese counts in hundreds of millions.
+            return (1e8 if say(en, ja) == "億尾" else divisor), say(en, ja)
     return 1.0, unit_name(unit)
 
 

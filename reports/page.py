@@ -4,9 +4,11 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 import matplotlib
@@ -18,6 +20,7 @@ from yearclass.reports.blocks import Picture, Section
 from yearclass.reports.language import say, speaking
 from yearclass.reports.numbers import number
 from yearclass.reports.plots import RED, STYLE
+from yearclass.reports.widths import LONGEST_CELL, parts, width
 
 # XML cannot hold these, and one in a user's name would blank the whole figure.
 _CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
@@ -37,9 +40,9 @@ class Page:
 
 
 @contextmanager
-def composing(language: str) -> Iterator[None]:
+def composing(language: str, names: Mapping[str, str] | None = None) -> Iterator[None]:
     """The language and figure style, within which sections are both made and written."""
-    with speaking(language), matplotlib.rc_context(STYLE), warnings.catch_warnings():
+    with speaking(language, names), matplotlib.rc_context(STYLE), warnings.catch_warnings():
         # The browser draws the text, so a glyph that matplotlib's font lacks is not missing.
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         yield
@@ -56,7 +59,13 @@ def write_report(page: Page, folder: Path) -> None:
     loader = FileSystemLoader(Path(__file__).parent / "templates")
     templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     html = templates.get_template("page.html").render(
-        page=page, say=say, embed=embed, cell=_cell, kind=lambda block: type(block).__name__
+        page=page,
+        say=say,
+        embed=embed,
+        parts=partial(parts, written=_cell),
+        groups=_groups,
+        is_long=lambda text: width(text) > LONGEST_CELL,
+        kind=lambda block: type(block).__name__,
     )
     (folder / "report.html").write_text(html, encoding="utf-8")
 
@@ -71,6 +80,12 @@ def _svg(picture: Picture, stamp: str) -> bytes:
     text = io.StringIO()
     picture.figure.savefig(text, format="svg", metadata={"Date": None, "Creator": "yearclass"})
     return _CONTROL_CHARACTERS.sub("", text.getvalue()).encode()
+
+
+def _groups(columns: list[object]) -> list[tuple[str, int]]:
+    """The upper row of headings that are pairs, each with the number of columns under it."""
+    upper = [column[0] for column in columns if isinstance(column, tuple)]
+    return [(name, len(list(run))) for name, run in groupby(upper)]
 
 
 def _cell(value: object) -> str:

@@ -1,6 +1,6 @@
 """What the figures share: one style, one colour for each method, and the plot of a series with bands."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,8 +58,12 @@ def band(ax: Axes, draws: xr.DataArray, colour: str, label: str | None = None, x
     ax.plot(draws[x], median, color=colour, label=label)
 
 
-def year_axis(ax: Axes) -> None:
-    ax.xaxis.set_major_locator(MaxNLocator(nbins=6, integer=True, steps=[1, 2, 5, 10]))
+def colour_of(position: int) -> str:
+    return PALETTE[position % len(PALETTE)]
+
+
+def year_axis(ax: Axes, ticks: int = 6) -> None:
+    ax.xaxis.set_major_locator(MaxNLocator(nbins=ticks, integer=True, steps=[1, 2, 5, 10]))
     ax.set_xlabel(say("Year", "年"))
 
 
@@ -85,16 +89,23 @@ def bubbles(ax: Axes, residuals: xr.DataArray, area: float) -> None:
     year_axis(ax)
 
 
-def trajectories(estimates: Mapping[str, xr.Dataset], quantities: Sequence[str]) -> Figure:
-    """A panel for each quantity, with every method that has it."""
-    figure, axes = panels(len(quantities))
+def trajectories(
+    estimates: Mapping[str, xr.Dataset],
+    quantities: Sequence[str],
+    mark: Callable[[Axes, str, float], None] | None = None,
+    height: float = 2.9,
+) -> Figure:
+    """A panel for each quantity, with every method that has it. `mark` adds to it, given its unit's size."""
+    figure, axes = panels(len(quantities), height=height)
     for ax, quantity in zip(axes, quantities, strict=True):
         series = {method: found[quantity] for method, found in estimates.items() if quantity in found}
         first = next(iter(series.values()))
         divisor, unit = scale(float(first.mean(DRAWS).max()), first.attrs.get("units", ""))
         for i, (method, draws) in enumerate(series.items()):
-            band(ax, draws / divisor, COLOURS.get(method, PALETTE[i % len(PALETTE)]), method_name(method))
-        ax.set(title=quantity_name(quantity), ylabel=unit, ylim=(0, None))
+            band(ax, draws / divisor, COLOURS.get(method, colour_of(i)), method_name(method))
+        if mark:
+            mark(ax, quantity, divisor)
+        ax.set(title=quantity_name(quantity), ylabel="" if unit == "1" else unit, ylim=(0, None))
         year_axis(ax)
-    axes[0].legend()
+    axes[0].legend(fontsize=8)
     return figure

@@ -29,7 +29,7 @@ def index_picture(file: str, title: str, observed: xr.DataArray, fits: Mapping[s
     right.set_title(say("Log residuals: ", "対数残差：") + method_name(method))
     caption = say(
         "Observed (dots) and expected. Runs of residuals of one sign point to something the model lacks.",
-        "観測値（点）と期待値。同じ符号の残差が続く場合は、モデルが捉えていない要因が考えられます。",
+        "観測値（点）と期待値。同じ符号の残差が続く場合は、モデルが捉えていない要因が考えられる。",
     )
     return Picture(file, figure, caption)
 
@@ -42,5 +42,5 @@ def signed_bars(ax: Axes, values: xr.DataArray) -> None:
 def bands_caption() -> str:
     return say(
         "Posterior medians with 50% and 90% bands; a dashed line is the classical method.",
-        "事後中央値と50%・90%信用区間。破線は従来法です。",
+        "事後中央値と50%・90%信用区間。破線は従来法である。",
     )

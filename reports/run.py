@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import takewhile
 from typing import Any
 
@@ -12,9 +13,10 @@ from matplotlib.axes import Axes
 from yearclass.data.results import ESS_FLOOR, RHAT_LIMIT, SHIFT_LIMIT, WIDTH_LIMIT, Convergence, Fit, Result
 from yearclass.data.spec.priors import Prior, split_key
 from yearclass.data.summaries import elements
-from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
+from yearclass.reports.blocks import Alert, Block, Grid, Picture, Remarks, Section
 from yearclass.reports.diagnostics.wording import approximate_fits
 from yearclass.reports.language import method_name, say, unit_name
+from yearclass.reports.notes import ranked
 from yearclass.reports.page import Page
 from yearclass.reports.plots import BLUE, GREY, RED, log_axis, panels
 
@@ -22,23 +24,29 @@ _MOST_PRIOR_PANELS = 24
 
 
 def run_page(result: Result, sections: list[Section]) -> Page:
-    """The page, with the run's notes set under the opening paragraphs."""
-    first = sections[0]
-    opening = [str(block) for block in takewhile(lambda block: isinstance(block, str), first.blocks)]
-    notes = [say(note.en, note.ja) for topic in result.notes.values() for note in topic]
-    blocks: list[Block] = [*first.blocks, *map(Alert, notes)]
+    """The page, with the few notes that matter most in its first section, and the rest folded there."""
+    first, notes = sections[0], ranked(result)
+    telling = next((section for section in sections if section.sums_up), first)
+    opening = [str(block) for block in takewhile(lambda block: isinstance(block, str), telling.blocks)]
+    more = say(f"Further notes ({len(notes.rest)})", f"その他の注意（{len(notes.rest)}件）")
+    blocks: list[Block] = [
+        *first.blocks,
+        *map(Alert, notes.first),
+        *[Remarks(more, notes.rest)] * bool(notes.rest),
+    ]
+    words = result.spec.wording(result.language)
     sampled = [_verdict(result.fit.convergence)] if result.fit and result.converged else []
     stamps = [say("Simulated data", "模擬データ")] if result.spec.simulated else []
     stamps += [say("Not converged", "未収束")] if result.converged is False else []
     stamps += [say("Approximate", "近似")] if result.approximate else []
     return Page(
-        title=result.spec.name,
-        subtitle=result.spec.description,
-        sections=[Section(first.title, blocks), *sections[1:]],
+        title=words.name,
+        subtitle=words.description,
+        sections=[replace(first, blocks=blocks), *sections[1:]],
         alerts=caveats(result),
         stamp=" · ".join(stamps),
-        summary=[result.spec.name, *caveats(result), *opening, *sampled]
-        + [say(f"Note: {note}", f"注意：{note}") for note in notes],
+        summary=[words.name, *caveats(result), *opening, *sampled]
+        + [say(f"Note: {note}", f"注意：{note}") for note in (*notes.first, *notes.rest)],
     )
 
 
@@ -47,7 +55,7 @@ def caveats(result: Result) -> list[str]:
     found = []
     if result.spec.simulated:
         en = "SIMULATED DATA. These figures describe no real stock."
-        found.append(say(en, "模擬データです。実在の資源を表すものではありません。"))
+        found.append(say(en, "模擬データである。実在の資源を表すものではない。"))
     if result.fit and result.approximate:
         found.append(_approximate(result.fit.convergence))
     elif result.fit and not result.converged:
@@ -91,28 +99,28 @@ def _verdict(c: Convergence) -> str:
             f"{c.saturated} 個のサンプルで木の深さが上限に達し、サンプリングの効率が落ちている。",
         )
     if c.converged:
-        return say("The sampler converged: ", "サンプリングは収束しました：") + figures
+        return say("The sampler converged: ", "サンプリングは収束した：") + figures
     en = "NOT CONVERGED, so do not base advice on the Bayesian figures: "
-    return say(en, "未収束です。ベイズ推定の値を管理の根拠にしないでください：") + figures
+    return say(en, "未収束である。ベイズ推定の値を管理の根拠にしないこと：") + figures
 
 
 def _remedy(c: Convergence) -> str:
     if c.divergences:
         return say(
             f"Raise sampler.target_accept, or narrow the priors of the SDs; {c.worst} mixes worst.",
-            f"sampler.target_accept を上げるか、標準偏差の事前分布を狭めてください。"
-            f"最も混合が悪いのは {c.worst} です。",
+            f"sampler.target_accept を上げるか、標準偏差の事前分布を狭めること。"
+            f"最も混合が悪いのは {c.worst} である。",
         )
     return say(
         f"{c.worst} mixes worst. Ask for more --draws, or narrow its prior if the data say little about it.",
-        f"最も混合が悪いのは {c.worst} です。"
-        "--draws を増やすか、データの情報が乏しければ事前分布を狭めてください。",
+        f"最も混合が悪いのは {c.worst} である。"
+        "--draws を増やすか、データの情報が乏しければ事前分布を狭めること。",
     )
 
 
 def closing_sections(result: Result) -> list[Section]:
     sampled = [(_approximation if result.approximate else _convergence)(result.fit)] if result.fit else []
-    return [_parameters(result), *sampled, _settings(result)]
+    return [replace(section, folded=True) for section in (_parameters(result), *sampled, _settings(result))]
 
 
 def _parameters(result: Result) -> Section:
@@ -134,7 +142,7 @@ def _parameters(result: Result) -> Section:
         [(key, str(prior)) for key, prior in result.priors.items()],
         columns=[say("Parameter", "パラメータ"), say("Prior", "事前分布")],
     )
-    caption = say("Priors; any can be replaced by name", "事前分布（いずれも名前を指定して変更できます）")
+    caption = say("Priors; any can be replaced by name", "事前分布（いずれも名前を指定して変更できる）")
     blocks = [*_prior_pictures(result), *blocks, Grid(priors, caption, folded=True)]
     return Section(say("Priors and posteriors", "事前分布と事後分布"), blocks)
 
@@ -145,7 +153,7 @@ def _prior_pictures(result: Result) -> list[Block]:
     keys = [key for key, prior in result.priors.items() if prior.distribution != "fixed" and key in draws]
     caption = say(
         "Posterior (bars) against prior (line). Where the two are alike, the prior decides, not the data.",
-        "事後分布（棒）と事前分布（線）。両者が似ているパラメータは、データではなく事前分布で決まっています。",
+        "事後分布（棒）と事前分布（線）。両者が似ているパラメータは、データではなく事前分布で決まっている。",
     )
     pictures: list[Block] = []
     for start in range(0, len(keys), _MOST_PRIOR_PANELS):
@@ -207,9 +215,9 @@ def _convergence(fit: Fit) -> Section:
         f"after attempt {fit.convergence.attempts}.",
         f"収束の条件は、すべての超パラメータと各年の主要な量について R-hat が {RHAT_LIMIT} 以下、"
         "有効サンプルサイズ（ESS）が"
-        f"中心部・裾とも {ESS_FLOOR} 以上で、発散がないことです。"
+        f"中心部・裾とも {ESS_FLOOR} 以上で、発散がないことである。"
         f"{fit.convergence.attempts} 回目の試行までに得た "
-        f"{fit.posterior.sizes['chain']} 連鎖 × {fit.posterior.sizes['draw']:,} サンプルを用いました。",
+        f"{fit.posterior.sizes['chain']} 連鎖 × {fit.posterior.sizes['draw']:,} サンプルを用いた。",
     )
     worst = fit.diagnostics.sort_values("ess_bulk").head(8)
     worst.columns = [
@@ -228,7 +236,9 @@ def _convergence(fit: Fit) -> Section:
         ax.hist(values[np.isfinite(values)], bins=25, color=BLUE, alpha=0.6)
         ax.axvline(limit, color=RED)
         ax.set(title=title, ylabel=say("Quantities", "量の数"))
-    caption = say("Every monitored quantity; the line is the limit.", "監視したすべての量。線は基準値です。")
+    caption = say(
+        "Every monitored quantity; the line is the limit.", "監視したすべての量。線は基準値である。"
+    )
     verdict = _verdict(fit.convergence)
     blocks: list[Block] = [
         verdict if fit.convergence.converged else Alert(f"{verdict} {_remedy(fit.convergence)}"),

@@ -34,7 +34,7 @@ def _sentence(result: Result, method: str, found: xr.Dataset) -> str:
     return say(
         f"{method_name(method)}, with the {curve} curve: biomass at the start of {year} was {biomass}, "
         f"and MSY is {msy}.",
-        f"{method_name(method)}（{curve}型）：{year}年初めの資源量は{biomass}、MSYは{msy}です。",
+        f"{method_name(method)}（{curve}型）：{year}年初めの資源量は{biomass}、MSYは{msy}である。",
     )
 
 
@@ -64,7 +64,7 @@ def _production(result: Result, shown: dict[str, xr.Dataset]) -> Section:
     ax.legend()
     caption = say(
         "The production curve, with each year's catch at its biomass. A catch above it lowers the stock.",
-        "余剰生産曲線と、各年の資源量に対する漁獲量。曲線より上の漁獲は資源を減らします。",
+        "余剰生産曲線と、各年の資源量に対する漁獲量。曲線より上の漁獲は資源を減らす。",
     )
     if method == "bayes":
         errors = summarise(first["process_deviation"])
@@ -75,7 +75,7 @@ def _production(result: Result, shown: dict[str, xr.Dataset]) -> Section:
         year_axis(axes[1])
         caption += say(
             " Right: the change in biomass that curve and catch do not explain. Bands and bars are 90%.",
-            "右は、曲線と漁獲量では説明できない資源量の変化。帯と縦線は90%信用区間です。",
+            "右は、曲線と漁獲量では説明できない資源量の変化。帯と縦線は90%信用区間である。",
         )
     return Section(say("Production", "余剰生産"), [Picture("production", figure, caption)])
 
@@ -85,8 +85,8 @@ def _fits(result: Result) -> Section:
         say(
             "The classical method puts all error in the indices, and finds K and r by maximum likelihood. "
             "The Bayesian model also lets the stock stray from the curve from year to year.",
-            "従来法は誤差をすべて指標値の観測誤差とみなし、K と r を最尤法で推定します。"
-            "ベイズモデルでは、資源量が年ごとに曲線から外れること（過程誤差）も考慮します。",
+            "従来法は誤差をすべて指標値の観測誤差とみなし、K と r を最尤法で推定する。"
+            "ベイズモデルでは、資源量が年ごとに曲線から外れること（過程誤差）も考慮する。",
         )
     ]
     for i, name in enumerate(result.spec.indices, 1):

@@ -1,10 +1,15 @@
-"""Tables as CSV files that a spreadsheet opens without running anything."""
+"""Tables as CSV files and as one workbook, which a spreadsheet opens without running anything."""
 
+import io
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+WORKBOOK = "tables.xlsx"
+_MOST_ROWS, _LONGEST_NAME = 1_048_575, 31
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
@@ -25,5 +30,36 @@ def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path, caveats: Sequ
         # Excel reads UTF-8 only after a byte-order mark; plain ASCII needs none.
         encoding = "ascii" if text.isascii() else "utf-8-sig"
         (folder / "tables" / f"{Path(name).name}.csv").write_bytes(text.encode(encoding))
+    _write_workbook(tables, folder / WORKBOOK, caveats)
     if caveats:
         (folder / "tables" / "WARNING.txt").write_text("\n".join(caveats) + "\n", encoding="utf-8")
+
+
+def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, caveats: Sequence[str]) -> None:
+    """A sheet for each table, after one with the caveats and a list of them."""
+    from xlsxwriter import Workbook
+
+    content = io.BytesIO()
+    with Workbook(content, {"in_memory": True}) as book:
+        contents, bold = book.add_worksheet("contents"), book.add_format({"bold": True})
+        for row, line in enumerate([*caveats, *tables]):
+            contents.write_string(row, 0, line, bold if row < len(caveats) else None)
+        for name, frame in tables.items():
+            sheet = book.add_worksheet(name[:_LONGEST_NAME])
+            sheet.freeze_panes(1, 0)
+            sheet.set_column(0, frame.shape[1], 14)
+            for column, (heading, values) in enumerate(frame.head(_MOST_ROWS).items()):
+                sheet.write_string(0, column, str(heading), bold)
+                for row, value in enumerate(values.tolist(), 1):
+                    _write_cell(sheet, row, column, value)
+    path.write_bytes(content.getbuffer())
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: object) -> None:
+    """A string is written as one, so no name can pass for a formula or a link."""
+    if isinstance(value, bool):
+        sheet.write_boolean(row, column, value)
+    elif isinstance(value, int | float) and math.isfinite(value):
+        sheet.write_number(row, column, value)
+    elif not pd.isna(value):
+        sheet.write_string(row, column, str(value))

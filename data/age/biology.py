@@ -128,8 +128,8 @@ def _filled(
         given.source.note(
             f"{en} has gaps in {years}, which are filled from the nearest years."
             + f" It is zero at age {ages}, where fish were caught." * bool(ages),
-            f"{ja}は{years}年に欠測があり、前後の年の値で補いました。"
-            + f"漁獲のある{ages}歳の値が0です。" * bool(ages),
+            f"{ja}は{years}年に欠測があり、前後の年の値で補った。"
+            + f"漁獲のある{ages}歳の値が0である。" * bool(ages),
             "weights_filled" if name.endswith("weight") else "biology_filled",
         )
     return values.where(~gap, interpolated(values))

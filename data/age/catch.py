@@ -49,7 +49,7 @@ def _whole(spec: AgeSpec, given: Given, catch: xr.DataArray, labelled: xr.DataAr
     if last < ages[-1]:
         given.source.note(
             f"The catches above age {last} are blank in every year, so {last} is the oldest age.",
-            f"{last}歳より高齢の漁獲尾数はすべて空欄のため、{last}歳を最高齢としました。",
+            f"{last}歳より高齢の漁獲尾数はすべて空欄のため、{last}歳を最高齢とした。",
         )
     labelled = labelled.reindex_like(catch, fill_value=False)
     older = (labelled.cumsum("age") > labelled) & (catch > 0)
@@ -57,7 +57,7 @@ def _whole(spec: AgeSpec, given: Given, catch: xr.DataArray, labelled: xr.DataAr
     if labelled.any() and not spec.stock.plus_group:
         given.source.note(
             "The oldest age of the catches is written as a plus group, but stock.plus_group is false.",
-            "漁獲尾数の最高齢はプラスグループとして書かれていますが、stock.plus_group は false です。",
+            "漁獲尾数の最高齢はプラスグループとして書かれているが、stock.plus_group は false である。",
         )
     oldest = _declared_oldest(spec, catch) if spec.data.oldest_age is not None else None
     oldest = _written_oldest(spec, given.source, catch, labelled) if oldest is None else oldest
@@ -79,8 +79,8 @@ def _years(spec: AgeSpec, given: Given, catch: xr.DataArray) -> np.ndarray:
         given.source.note(
             f"The catches of {years_of(zero)} are all zero, and are taken as not yet known. If the fishery "
             'was closed, set data.catch_zeros = "observed".',
-            f"{years_of(zero)}年の漁獲尾数はすべて0のため、未集計として扱いました。禁漁であった場合は "
-            'data.catch_zeros = "observed" としてください。',
+            f"{years_of(zero)}年の漁獲尾数はすべて0のため、未集計として扱った。禁漁であった場合は "
+            'data.catch_zeros = "observed" とすること。',
         )
     return np.arange(caught[0], caught[-1] + 1)
 
@@ -139,7 +139,7 @@ def finish_catch(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.Dataset:
         if zeros := int((catch == 0).sum()):
             source.note(
                 f"Zero catches at age ({zeros}) are fitted as half the smallest catch of their age.",
-                f"漁獲尾数が0のセル（{zeros}個）は、その年齢の最小値の半分として当てはめました。",
+                f"漁獲尾数が0のセル（{zeros}個）は、その年齢の最小値の半分として当てはめた。",
             )
         catch = with_zeros_raised(catch)
     log_sd = data["catch_log_sd"].fillna(0.0) if "catch_log_sd" in data else xr.zeros_like(catch)

@@ -61,7 +61,9 @@ def _yearly(covariate: Covariate, source: Source) -> xr.DataArray:
     if not covariate.months:
         return values
     first, last = covariate.months
-    values = values.reindex(year=np.arange(values["year"][0], values["year"][-1] + 1), month=range(1, 13))
+    values = values.reindex(
+        year=range(int(values["year"][0]), int(values["year"][-1]) + 1), month=range(1, 13)
+    )
     if first > last:
         values = values.where(values["month"] < first, values.shift(year=1))
     months = (np.arange(first, last + 1 + 12 * (first > last)) - 1) % 12 + 1

@@ -43,7 +43,7 @@ def written_fleets(spec: AgeSpec, source: Source) -> tuple[Given, xr.Dataset, xr
                 tables[part, name] = Given(source, f"fleets.{name}.{key}", table)
     read = {key: counts(spec, given) for key, given in tables.items()}
     like = xr.full_like(xr.align(*(catch for catch, _ in read.values()), join="outer")[0], np.nan)
-    like = like.reindex(age=np.arange(like["age"][0], like["age"][-1] + 1))
+    like = like.reindex(age=range(int(like["age"][0]), int(like["age"][-1]) + 1))
     plus = xr.concat([own.reindex_like(like, fill_value=False) for _, own in read.values()], "table")
     older = xr.concat([own.reindex_like(like) > 0 for own, _ in read.values()], "table").any("table")
     for given, own in zip(tables.values(), plus, strict=True):

@@ -135,7 +135,9 @@ def _with_ages(
     log_sd = xr.zeros_like(catch) + _BORROWED_SD * borrowed
     for key in ("catch_cv", "catch_log_sd"):
         if (value := getattr(settings, key)) is not None:
-            log_sd = np.hypot(log_sd, known_log_sd(Given(source, f"fleets.{name}.{key}", value), catch))
+            log_sd = (
+                log_sd**2 + known_log_sd(Given(source, f"fleets.{name}.{key}", value), catch) ** 2
+            ) ** 0.5
     thrown_back = interpolated((share * own["discard_weight"] / weight).where((catch > 0) & (weight > 0)))
     parts = {"catch": catch, "weight": weight, "log_sd": log_sd, "discarded": thrown_back.fillna(0.0)}
     return xr.Dataset(parts | {"landings": own["landings"], "borrowed": borrowed})

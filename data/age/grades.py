@@ -112,8 +112,8 @@ def _note_percentages(source: Source, totals: np.ndarray) -> None:
         source.note(
             "Every age sample adds up to about 100, and is taken as that many fish. If these are "
             "percentages, give the number of fish behind each in data.grades.sample_size.",
-            "年齢査定の標本はいずれも合計が約100で、これを尾数として扱いました。百分率であれば、"
-            "各標本の尾数を data.grades.sample_size に指定してください。",
+            "年齢査定の標本はいずれも合計が約100で、これを尾数として扱った。百分率であれば、"
+            "各標本の尾数を data.grades.sample_size に指定すること。",
         )
 
 

@@ -33,11 +33,14 @@ class Series:
 def read_indices(spec: AgeSpec, source: Source, ages: range, first_year: int) -> xr.Dataset:
     """`index` and `index_log_sd` over the years from `first_year` on in which any index has a value."""
     series: list[Series] = []
+    zeros: dict[str, int] = {}
     for name in spec.indices:
-        series += _Reader(spec, source, name, ages).series(first_year)
+        series += (reader := _Reader(spec, source, name, ages)).series(first_year)
+        zeros[name] = reader.zeros
         if len(series) > limits.MAX_SERIES:
             cause = f"more than the limit of {limits.MAX_SERIES:,} series, counting each age of a survey"
             raise InputError(SPECIFICATION, "indices", cause, "Keep the indices that matter.")
+    _note_zeros(spec, source, zeros)
     names = [one.series for one in series]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(SPECIFICATION, "indices", f"two series are named '{twice[0]}'", "Rename an index.")
@@ -60,10 +63,34 @@ def read_indices(spec: AgeSpec, source: Source, ages: range, first_year: int) ->
     return data
 
 
+def _note_zeros(spec: AgeSpec, source: Source, zeros: dict[str, int]) -> None:
+    """One note for all the indices that are treated alike."""
+    for treated, en, ja in (
+        (
+            "observed",
+            "are fitted as half the smallest value of their series.",
+            "系列の最小値の半分として当てはめた。",
+        ),
+        (
+            "missing",
+            'are taken as missing. If the survey ran and found nothing, set its zeros = "observed".',
+            '欠測として扱った。調査して採集がなかった場合は zeros = "observed" とすること。',
+        ),
+    ):
+        if own := {name: n for name, n in zeros.items() if n and spec.indices[name].zeros == treated}:
+            names, counts = "', '".join(own), ", ".join(map(str, own.values()))
+            source.note(
+                f"Ind{'ices' if len(own) > 1 else 'ex'} '{names}': zeros ({counts}) {en}",
+                f"指標値「{'」「'.join(own)}」：0の値（{counts}個）は{ja}",
+                "index_zeros",
+            )
+
+
 class _Reader:
     def __init__(self, spec: AgeSpec, source: Source, name: str, ages: range) -> None:
         self.spec, self.source, self.name, self.ages = spec, source, name, ages
         self.index: Index = spec.indices[name]
+        self.zeros = 0
         self.given = Given(source, f"indices.{name}.data", self.index.data)
         self.entries = source.entries(self.index.data, ["year"], self._optional_labels())
 
@@ -114,7 +141,7 @@ class _Reader:
         if early.any():
             self.source.note(
                 f"Index '{self.name}': {years_of(early)} come before the first catch, and are left out.",
-                f"指標値「{self.name}」：{years_of(early)}年は漁獲データより前のため使用していません。",
+                f"指標値「{self.name}」：{years_of(early)}年は漁獲データより前のため使用していない。",
             )
         return values
 
@@ -155,7 +182,7 @@ class _Reader:
         if unused := [age for age in range(first, (top if plus else last) + 1) if age not in self.ages]:
             self.source.note(
                 f"Index '{self.name}': age {spans(unused)} is not in the catches, and is left out.",
-                f"指標値「{self.name}」：{spans(unused)}歳は漁獲データにないため使用していません。",
+                f"指標値「{self.name}」：{spans(unused)}歳は漁獲データにないため使用していない。",
             )
         if not (values.sel(age=kept) > 0).any():
             raise self._error("ages", "no value is above zero at these ages", "Correct them.")
@@ -168,19 +195,7 @@ class _Reader:
         return xr.zeros_like(values)
 
     def _finished(self, values: xr.DataArray, log_sd: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-        zeros, name, observed = int((values == 0).sum()), self.name, self.index.zeros == "observed"
-        if zeros and observed:
-            self.source.note(
-                f"Index '{name}': zeros ({zeros}) are fitted as half the smallest value of their series.",
-                f"指標値「{name}」：0の値（{zeros}個）は、系列の最小値の半分として当てはめました。",
-            )
-        elif zeros:
-            self.source.note(
-                f"Index '{name}': zeros ({zeros}) are taken as missing. If the survey ran and found nothing, "
-                'set its zeros = "observed".',
-                f"指標値「{name}」：0の値（{zeros}個）は欠測として扱いました。調査して採集がなかった場合は "
-                'zeros = "observed" としてください。',
-            )
+        observed, self.zeros = self.index.zeros == "observed", int((values == 0).sum())
         values = with_zeros_raised(values) if observed else values
         if self.index.absolute:
             units = self.spec.units

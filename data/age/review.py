@@ -37,6 +37,14 @@ def catch_in_tonnes(data: xr.Dataset) -> xr.DataArray:
     return (data["catch_at_age"] * data["catch_weight"]).sum("age").where(whole)
 
 
+def as_landed(data: xr.Dataset) -> xr.DataArray:
+    """Each year's reported catch in tonnes: the landings, unless they are only a part of the catch at age."""
+    caught = (data["catch_at_age"] * data["catch_weight"]).sum("age", min_count=1)
+    ratio = landings_ratio(data)
+    whole = not ratio.size or 1 / _LANDINGS_TOLERANCE < float(ratio.median()) < _LANDINGS_TOLERANCE
+    return data["landings"].where(whole & (data["landings"] > 0), caught)
+
+
 def landings_ratio(data: xr.Dataset) -> xr.DataArray:
     """Catch x weight over landings, both without any discards, in the years that have both."""
     discards = data.get("discards", 0)
@@ -50,15 +58,17 @@ def _guesses(spec: AgeSpec, data: xr.Dataset) -> Iterator[Note]:
         yield Note(
             f"Natural mortality is a guess, {m:g}, from the oldest age alone. Every result depends on it: "
             "give data.natural_mortality before using them.",
-            f"自然死亡係数（{m:g}）は最高齢だけから置いた仮の値です。すべての結果がこの値に依存します。"
-            "結果を使う前に data.natural_mortality を指定してください。",
+            f"自然死亡係数（{m:g}）は最高齢だけから置いた仮の値である。すべての結果がこの値に依存する。"
+            "結果を使う前に data.natural_mortality を指定すること。",
+            "guessed_biology",
         )
     if spec.data.maturity == "guess":
         age = int(data["age"][data["maturity"][0] > 0][0])
         yield Note(
             f"Maturity is a guess: all fish from age {age}. Give data.maturity before using SSB or advice.",
-            f"成熟率は仮の値（{age}歳以上がすべて成熟）です。親魚量や管理方策の結果を使う前に "
-            "data.maturity を指定してください。",
+            f"成熟率は仮の値（{age}歳以上がすべて成熟）である。親魚量や管理方策の結果を使う前に "
+            "data.maturity を指定すること。",
+            "guessed_biology",
         )
 
 
@@ -68,19 +78,21 @@ def _units(data: xr.Dataset) -> Iterator[Note]:
         yield Note(
             f"The heaviest fish weighs {_figure(heaviest * 1e3)} kg and the largest catch is "
             f"{_figure(largest)} t. Check [units].",
-            f"最大の体重が{_figure(heaviest * 1e3)} kg、最大の漁獲量が{_figure(largest)}トンになります。"
-            "[units] を確認してください。",
+            f"最大の体重が{_figure(heaviest * 1e3)} kg、最大の漁獲量が{_figure(largest)}トンになる。"
+            "[units] を確認すること。",
+            "unit_doubtful",
         )
     if (data["stock_weight"] == data["stock_weight"].isel(age=0)).all():
         yield Note(
             "The stock weights are the same at every age. Check data.stock_weight.",
-            "体重がすべての年齢で同じです。data.stock_weight を確認してください。",
+            "体重がすべての年齢で同じである。data.stock_weight を確認すること。",
         )
     ratio = float(data["catch_weight"].mean() / data["stock_weight"].mean())
     if not 0.2 < ratio < 5:
         yield Note(
             f"Catch weights are {_figure(ratio)} times the stock weights. Both must be in units.weight.",
-            f"漁獲物の体重が資源の体重の{_figure(ratio)}倍です。単位をそろえてください。",
+            f"漁獲物の体重が資源の体重の{_figure(ratio)}倍である。単位をそろえること。",
+            "unit_doubtful",
         )
 
 
@@ -94,20 +106,21 @@ def _landings(spec: AgeSpec, data: xr.Dataset) -> Iterator[Note]:
         yield Note(
             f"Catch × weight is {_figure(usual)} times the landings. A unit in [units] is probably wrong, "
             "and every biomass with it.",
-            f"漁獲尾数×体重が水揚量の{_figure(usual)}倍です。[units] の単位が誤っている可能性が高く、"
-            "その場合は資源量もすべて誤りです。",
+            f"漁獲尾数×体重が水揚量の{_figure(usual)}倍である。[units] の単位が誤っている可能性が高く、"
+            "その場合は資源量もすべて誤りである。",
+            "unit_doubtful",
         )
     else:
         low, high = float(ratio[off].min()), float(ratio[off].max())
-        en, ja = "The fit uses catch at age alone.", "推定には年齢別漁獲尾数のみを用います。"
+        en, ja = "The fit uses catch at age alone.", "推定には年齢別漁獲尾数のみを用いる。"
         if spec.errors.total_catch:
             en = "The fit follows the landings from year to year, unless errors.total_catch = false."
-            ja = "errors.total_catch = false としない限り、漁獲量の年変動は水揚量に合わせて推定します。"
+            ja = "errors.total_catch = false としない限り、漁獲量の年変動は水揚量に合わせて推定する。"
         yield Note(
             f"Catch × weight is far from the landings in {years_of(off)} ({_range(low, high)} times). "
             f"Discards can explain an excess; otherwise check those years. {en}",
-            f"{years_of(off)}年は漁獲尾数×体重が水揚量と合いません（{_range(low, high)}倍）。"
-            f"投棄で説明できない場合はデータを確認してください。{ja}",
+            f"{years_of(off)}年は漁獲尾数×体重が水揚量と合わない（{_range(low, high)}倍）。"
+            f"投棄で説明できない場合はデータを確認すること。{ja}",
         )
 
 
@@ -116,14 +129,16 @@ def _indices(data: xr.Dataset) -> Iterator[Note]:
         yield Note(
             "There is no abundance index, so the last years are poorly known: they rest on the assumption "
             "that fishing has gone on much as before.",
-            "資源量指標値がないため、直近年の推定値は不確実です。漁獲圧が近年と同程度という仮定に依存しています。",
+            "資源量指標値がないため、直近年の推定値は不確実である。漁獲圧が近年と同程度という仮定に依存している。",
+            "no_index",
         )
         return
     last = int(data["year"][data["index"].notnull().any("series")][-1])
     if int(data["year"][-1]) - last >= 3:
         yield Note(
             f"No index goes beyond {last}, so the last years are poorly known.",
-            f"{last}年より後の資源量指標値がないため、直近年の推定値は不確実です。",
+            f"{last}年より後の資源量指標値がないため、直近年の推定値は不確実である。",
+            "no_index",
         )
 
 
@@ -133,20 +148,20 @@ def _catches(data: xr.Dataset) -> Iterator[Note]:
     if blank.any():
         yield Note(
             f"There is no catch at age for {years_of(blank)}: the Bayesian model estimates it.",
-            f"{years_of(blank)}年は年齢別漁獲尾数がなく、ベイズモデルではこれを推定します。",
+            f"{years_of(blank)}年は年齢別漁獲尾数がなく、ベイズモデルではこれを推定する。",
         )
     if (zero := catch == 0).any():
         count, ages = int(zero.sum()), spans(data["age"].values[zero.any("year").values])
         yield Note(
             f"Zero catches ({count}, at age {ages}) are missing to the Bayesian model and no catch to the "
             'VPA. To fit them as very small catches, set data.catch_zeros = "observed".',
-            f"漁獲尾数が0のセル（{ages}歳、{count}個）は、ベイズモデルでは欠測、VPAでは漁獲なしとして扱いました。"
-            'ごく少量の漁獲として当てはめるには data.catch_zeros = "observed" としてください。',
+            f"漁獲尾数が0のセル（{ages}歳、{count}個）は、ベイズモデルでは欠測、VPAでは漁獲なしとして扱った。"
+            'ごく少量の漁獲として当てはめるには data.catch_zeros = "observed" とすること。',
         )
     if (weightless := (catch > 0) & (data["catch_weight"] == 0)).any():
         yield Note(
             f"Some fish caught in {years_of(weightless)} weigh nothing, and so are not in the yield.",
-            f"{years_of(weightless)}年の漁獲物の一部は体重が0で、漁獲量に含まれません。",
+            f"{years_of(weightless)}年の漁獲物の一部は体重が0で、漁獲量に含まれない。",
         )
 
 
@@ -158,8 +173,8 @@ def _plus(data: xr.Dataset) -> Iterator[Note]:
         yield Note(
             f"The oldest age changes: {'; '.join(f'{age} in {years}' for age, years in periods.items())}. "
             "If blanks at older ages are only missing catches, set data.oldest_age.",
-            f"最高齢が年によって異なります（{ja}）。"
-            "高齢の空欄が単なる欠測であれば data.oldest_age を指定してください。",
+            f"最高齢が年によって異なる（{ja}）。"
+            "高齢の空欄が単なる欠測であれば data.oldest_age を指定すること。",
         )
 
 

@@ -187,7 +187,7 @@ def _note_surplus(entries: Entries, surplus: list[Row], years: range) -> None:
         entries.notes.append(
             Note(
                 f"{file}: values beyond the last age of the header are left out, from row {row} on.",
-                f"{file}：見出しの最高齢より右にある値（{row}行目以降）は読み込んでいません。",
+                f"{file}：見出しの最高齢より右にある値（{row}行目以降）は読み込んでいない。",
             )
         )
 

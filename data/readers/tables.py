@@ -276,7 +276,7 @@ def _wide_positions(entries: Entries, header: Header) -> list[int]:
         entries.notes.append(
             Note(
                 f"{file}: the column '{name}' is not one {header.across}'s, and is left out.",
-                f"{file}：列「{name}」は年・年齢などの見出しではないため、読み込んでいません。",
+                f"{file}：列「{name}」は年・年齢などの見出しではないため、読み込んでいない。",
             )
         )
     return list(header.run)

@@ -95,6 +95,15 @@ class Errors(Settings):
     index: str = "normal"
 
 
+class Wording(Settings):
+    """The title and names for the report in one language. What is left out stays as it is."""
+
+    name: str = ""
+    description: str = ""
+    # Of indices, fleets, regimes, covariates and predators.
+    names: dict[str, str] = Field(default_factory=dict)
+
+
 class Spec(Settings):
     """The keys that every specification has. Each family adds its own.
 
@@ -107,11 +116,18 @@ class Spec(Settings):
     model: str
     name: str
     description: str = ""
+    lang: dict[Literal["en", "ja"], Wording] = Field(default_factory=dict)
     simulated: bool = False
     sources: tuple[str, ...] = ()
     units: Units = Units()
     sampler: Sampler = Sampler()
     priors: dict[str, Prior] = Field(default_factory=dict)
+
+    def wording(self, language: str) -> Wording:
+        own = next((words for key, words in self.lang.items() if key == language), Wording())
+        return Wording(
+            name=own.name or self.name, description=own.description or self.description, names=own.names
+        )
 
     @model_validator(mode="before")
     @classmethod

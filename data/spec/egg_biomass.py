@@ -22,6 +22,9 @@ class EggData(Settings):
     eggs: Table
     landings: Table
     years: Span | None = None
+    # A survey of young fish, in any unit, and the years from it to the production that it foretells.
+    recruitment_index: Table | None = None
+    recruitment_lead: Literal[0, 1] = 1
 
 
 class Growth(Settings):

@@ -1,6 +1,7 @@
 """The specification of a larval-supply analysis (Nakamura and Fujita 2005)."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
 
@@ -53,9 +54,13 @@ class Supply(Settings):
     seasons: dict[str, Months] | None = None
     # Maximum likelihood keeps b x mean eggs below this; a sharper bend fits a few years alone.
     bend_limit: float = Field(20.0, gt=0, le=1000)
+    # Whether the coming months are forecast from the latest eggs, which takes one more fit to score.
+    forecast: bool = False
 
 
 class LarvalSpec(Spec):
+    FORMAT_2: ClassVar[Mapping[str, Any]] = {"supply": {"forecast": True}}
+
     model: Literal["larval-supply"] = "larval-supply"
     data: LarvalData
     supply: Supply = Supply()

@@ -51,7 +51,7 @@ class Assumptions(Settings):
     curve_is: Literal["median", "mean"] | None = None
 
     target: Literal["auto", "msy", "spr"] | None = None
-    # Official values, which replace the estimates. The target F is given at each age.
+    # Agreed or proposed values, which replace the estimates. The target F is given at each age.
     f_target: ByAge | None = None
     ssb_target: Positive | None = None
     ssb_limit: NonNegative | None = None
@@ -88,6 +88,8 @@ class VpaAssumptions(Assumptions):
 
 class Management(Assumptions, AdviceSettings):
     advice: bool = True
+    # What the report calls the reference points that are given.
+    points_are: Literal["given", "proposed", "adopted"] = "given"
     draws: int = Field(1_000, ge=10, le=20_000)
     max_f: float = Field(10.0, gt=0, le=20)
 

@@ -31,6 +31,12 @@ def error_groups(spec: AgeSpec, data: xr.Dataset) -> Groups:
     )
 
 
+def correlated_fleets(spec: AgeSpec, data: xr.Dataset) -> list[str]:
+    """Those whose ages may all err one way in a year. A fleet whose landings are given has a known total."""
+    names = data["fleet"].values.tolist() if spec.errors.catch_correlation else []
+    return [name for name in names if spec.fleets[name].landings is None]
+
+
 def fleet_totals(
     spec: AgeSpec, data: xr.Dataset, numbers: Array, f: Array, m: Array, shares: Array
 ) -> dict[str, Array]:
@@ -57,10 +63,11 @@ def fleet_attributes(spec: AgeSpec, data: xr.Dataset, name: str) -> dict[str, st
 
 def by_observed_shares(spec: AgeSpec, data: xr.Dataset, estimate: xr.Dataset) -> xr.Dataset:
     """An estimate that was fitted to the fleets' sum, divided as their catches are."""
-    own, shares = (each.sel(year=estimate["year"].values) for each in (data, observed_shares(data)))
-    at_age = (estimate[name].transpose(*DRAWS, "year", "age").values for name in ("numbers", "f", "m"))
+    years = estimate["year"].values
+    own, shares = data.sel(year=years), observed_shares(data).sel(year=years)
+    numbers, f, m = (estimate[name].transpose(*DRAWS, "year", "age").values for name in ("numbers", "f", "m"))
     found = {
         name: ((*DRAWS, *BY_FLEET)[: values.ndim], values, fleet_attributes(spec, data, name))
-        for name, values in fleet_totals(spec, own, *at_age, shares.values).items()
+        for name, values in fleet_totals(spec, own, numbers, f, m, shares.values).items()
     }
     return estimate.assign(found).assign_coords(fleet=data["fleet"].values)

@@ -16,7 +16,8 @@ from yearclass.data.age.fleets import observed_shares, takers
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior
 from yearclass.data.values import with_zeros_raised
-from yearclass.models.age.fleets import BY_FLEET, error_groups, fleet_ages, fleet_totals
+from yearclass.models.age.fleets import BY_FLEET, correlated_fleets, error_groups, fleet_ages, fleet_totals
+from yearclass.models.age.observations import Expected
 from yearclass.models.age.processes import VAGUE, walking
 from yearclass.models.observation import likelihood
 from yearclass.models.parameters import Law, parameter, states
@@ -74,4 +75,16 @@ def _observe(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior], log_s
         pt.sqrt(sd**2 + (known**2 + _LEAST_SD**2)),
         np.log(observed[t, column]),
         dims="fleet_cell",
+        carry=_linked(spec, data, priors).carry(t, column),
     )
+
+
+def _linked(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> Expected:
+    """How the errors of one fleet's neighbouring ages go together."""
+    if not (names := correlated_fleets(spec, data)):
+        return Expected(None, None)
+    pm.modelcontext(None).add_coord("correlated_fleet", names)
+    owners = data["fleet"].values[fleet_ages(data)[0]]
+    block = np.array([names.index(name) if name in names else -1 for name in owners])
+    correlation = parameter("fleet_catch_correlation", priors, "correlated_fleet")
+    return Expected(None, None, correlation[np.maximum(block, 0)], block)

@@ -152,8 +152,8 @@ def _limit_notes(limited: int, fits: int) -> list[Note]:
         "The slope and AIC of such a fit depend on that limit."
     )
     ja = (
-        f"最尤推定 {fits} 件のうち {limited} 件で、係数 b が上限（supply.bend_limit）に達しました。"
-        "その傾きとAICは上限の値に依存します。"
+        f"最尤推定 {fits} 件のうち {limited} 件で、係数 b が上限（supply.bend_limit）に達した。"
+        "その傾きとAICは上限の値に依存する。"
     )
     return [Note(en, ja)] if limited else []
 

@@ -109,16 +109,16 @@ def _failure(started: bool, settled: bool) -> Note:
     if settled:
         en, ja = (
             "its recruitment is less than the preceding fishery took",
-            "加入量が先取り漁業による減少分を下回ります",
+            "加入量が先取り漁業による減少分を下回る",
         )
     elif started:
-        en, ja = "the iteration does not settle on positive values", "反復計算が正の値に収束しません"
+        en, ja = "the iteration does not settle on positive values", "反復計算が正の値に収束しない"
     else:
         en = "1 / CPUE does not rise with effort along a line that starts above zero"
-        ja = "CPUEの逆数と努力量の回帰直線の傾きまたは切片が正になりません"
+        ja = "CPUEの逆数と努力量の回帰直線の傾きまたは切片が正にならない"
     return Note(
         f"Suda's method gives no estimate: {en}. The data show no clear effect of fishing on a steady stock, "
         "so any Bayesian estimate of the stock's size leans on the priors.",
-        f"須田の方法では推定できません（{ja}）。漁獲の影響がデータに明瞭に現れていないため、"
-        "ベイズ推定の資源尾数も事前分布に強く依存します。",
+        f"須田の方法では推定できない（{ja}）。漁獲の影響がデータに明瞭に現れていないため、"
+        "ベイズ推定の資源尾数も事前分布に強く依存する。",
     )

@@ -26,7 +26,7 @@ _WIPED_OUT = 1e9
 _RUNS = 0.5
 _TOO_FEW_FISH = Note(
     "In the classical fit the stock cannot give the catches, so no advice is drawn from it. Check K and r.",
-    "従来法では漁獲量を説明できないため、将来予測には用いません。K と r を確認してください。",
+    "従来法では漁獲量を説明できないため、将来予測には用いない。K と r を確認すること。",
 )
 
 
@@ -136,8 +136,8 @@ def _at_bound(name: str, value: float) -> Note:
     return Note(
         f"The classical fit ran to the edge of its search ({name} = {value:,.3g}): without process error and "
         "priors, these data do not determine the curve. No advice is drawn from it.",
-        f"従来法の推定値は探索範囲の端に達しました（{name} = {value:,.3g}）。過程誤差と事前分布なしでは、"
-        "このデータから生産曲線は定まりません。従来法は将来予測に用いていません。",
+        f"従来法の推定値は探索範囲の端に達した（{name} = {value:,.3g}）。過程誤差と事前分布なしでは、"
+        "このデータから生産曲線は定まらない。従来法は将来予測に用いていない。",
     )
 
 
@@ -147,5 +147,5 @@ def _misfits(data: xr.Dataset, estimate: xr.Dataset) -> list[Note]:
     lagged, total = (residuals * residuals.shift(year=1)).sum("year"), (residuals**2).sum("year")
     names = ", ".join(data["series"].values[(lagged > _RUNS * total).values])
     en = f"The classical fit stays on one side of {names} for years on end, so give it little weight."
-    ja = f"従来法では {names} の残差が何年も同じ符号で続いており、推定値の信頼性は低いと考えられます。"
+    ja = f"従来法では {names} の残差が何年も同じ符号で続いており、推定値の信頼性は低いと考えられる。"
     return [Note(en, ja)] if names else []

@@ -5,6 +5,7 @@ linearised at their posterior means. Under a right model the residuals are indep
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,40 +27,74 @@ _LABELS = (r"(?s)^(?P<year>-?\d+)(?: |$)(?P<series>.*)", r"(?s)^(?P<series>.*) (
 _LARGEST = 5_000
 
 
-def one_step_residuals(model: Any, posterior: xr.Dataset) -> pd.DataFrame | None:
-    """Rows of `observation`, `series`, `year` and `residual`, in the order of the forecasts.
+@dataclass(frozen=True)
+class Linearised:
+    """Errors that are standard normal: a + A x of the process, and b + B x of the observed `cells`."""
 
-    An observation's label must begin or end with its year. The first year, which has no forecast, is
-    left out. None where the posterior lacks the states, or the model is too large or not of this kind.
-    """
-    states = [rv for rv in model.free_RVs if is_state(rv)]
-    if not states or any(rv.name not in posterior for rv in model.free_RVs):
+    # `observation`, `series` and `year`, in the order of the years.
+    cells: pd.DataFrame
+    process: tuple[np.ndarray, np.ndarray]
+    observed: tuple[np.ndarray, np.ndarray]
+
+    @classmethod
+    def of(cls, model: Any, posterior: xr.Dataset) -> "Linearised | None":
+        """None where the posterior lacks the states, or the model is too large or not of this kind.
+
+        An observation's label must begin or end with its year.
+        """
+        states = [rv for rv in model.free_RVs if is_state(rv)]
+        if not states or any(rv.name not in posterior for rv in model.free_RVs):
+            return None
+        cells = pd.concat([_cells(model, rv) for rv in _dated(model)], ignore_index=True)
+        centre = np.concatenate([posterior[rv.name].mean(DRAWS).values.ravel() for rv in states])
+        if max(len(cells), len(centre)) > _LARGEST:
+            return None
+        order = cells["year"].argsort(kind="stable").to_numpy()
+        try:
+            with np.errstate(all="ignore"):
+                points = centre + _STEP * np.eye(len(centre) + 1, len(centre), -1)
+                process, observed = _errors(model, posterior, states)(points)
+        except (UnsupportedGraphError, ValueError):
+            return None
+        # A fit that has failed may give values that are not finite.
+        if not (np.isfinite(process).all() and np.isfinite(observed).all()):
+            return None
+        return cls(
+            cells.iloc[order].reset_index(drop=True), _linearised(process), _linearised(observed[:, order])
+        )
+
+    def log_scores(self, rows: np.ndarray) -> np.ndarray:
+        """Of these cells alone, each given those listed before it; but for a constant of each cell's own."""
+        residuals, sd = _forecast_errors(*self.process, *(part[rows] for part in self.observed))
+        return np.asarray(-0.5 * residuals**2 - np.log(sd))
+
+
+def one_step_residuals(model: Any, posterior: xr.Dataset) -> pd.DataFrame | None:
+    """The cells of `Linearised` with each one's `residual`. The first year, which has none, is left out."""
+    if (linear := Linearised.of(model, posterior)) is None:
         return None
-    cells = pd.concat([_cells(model, rv) for rv in _dated(model)], ignore_index=True)
-    centre = np.concatenate([posterior[rv.name].mean(DRAWS).values.ravel() for rv in states])
-    if max(len(cells), len(centre)) > _LARGEST:
-        return None
-    order = cells["year"].argsort(kind="stable").to_numpy()
     try:
-        with np.errstate(all="ignore"):
-            points = centre + _STEP * np.eye(len(centre) + 1, len(centre), -1)
-            process, observed = _errors(model, posterior, states)(points)
-        residuals = innovations(*_linearised(process), *_linearised(observed[:, order]))
-    except (UnsupportedGraphError, ValueError):
-        # The algebra refuses values that are not finite, as a fit that has failed may give.
+        rows = linear.cells.assign(residual=innovations(*linear.process, *linear.observed))
+    except ValueError:
         return None
-    rows = cells.iloc[order].assign(residual=residuals)
     return rows[rows["year"] > int(posterior["year"][0])].reset_index(drop=True)
 
 
 def innovations(a: np.ndarray, slopes_a: np.ndarray, b: np.ndarray, slopes_b: np.ndarray) -> np.ndarray:
     """Whitened forecast errors, where a + A x (of the process) and b + B x (observed) are standard normal."""
+    return _forecast_errors(a, slopes_a, b, slopes_b)[0]
+
+
+def _forecast_errors(
+    a: np.ndarray, slopes_a: np.ndarray, b: np.ndarray, slopes_b: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each over its SD, and that SD."""
     root = linalg.cholesky(slopes_a.T @ slopes_a, lower=True)
     # The process alone gives x the precision A'A, and so these errors the covariance I + G'G.
     g = linalg.solve_triangular(root, slopes_b.T, lower=True)
     errors = b - g.T @ linalg.solve_triangular(root, slopes_a.T @ a, lower=True)
     spread = linalg.cholesky(np.eye(len(b)) + g.T @ g, lower=True)
-    return np.asarray(linalg.solve_triangular(spread, errors, lower=True))
+    return np.asarray(linalg.solve_triangular(spread, errors, lower=True)), np.diag(spread)
 
 
 def _linearised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

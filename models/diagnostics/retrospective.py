@@ -22,7 +22,7 @@ def peeled(
     Each series of `index` has an end of its own, and each variable of `observed` one for all its ages.
     """
     ends = {index: series_end(data[index], last_year, peel)}
-    for name in observed:
+    for name in (name for name in observed if name in data):
         seen = data[name].notnull().any([dim for dim in data[name].dims if dim != "year"])
         ends[name] = series_end(seen.where(seen), last_year, peel)
     cut = data.sel(year=slice(None, int(data["year"][-1]) - peel + ahead))

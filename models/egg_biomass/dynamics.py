@@ -34,3 +34,11 @@ def next_value(name: str, value: Array, parameters: Mapping[str, Array], noise: 
     """Next year's "production" or "f", from this year's and a standard normal number."""
     median, persistence, sd = (parameters[f"{name}_{part}"] for part in ("median", "persistence", "sd"))
     return np.exp(persisting(np.log(value), median, persistence) + sd * noise)
+
+
+def next_production(production: Array, state: Mapping[str, Array], noise: Array, first: Array) -> Array:
+    """Of the `first` year after the data, a recruitment index may have told something already."""
+    if "next_production_shift" not in state:
+        return next_value("production", production, state, noise)
+    shift, spread = (state[f"next_production_{part}"] for part in ("shift", "spread"))
+    return next_value("production", production, state, np.where(first, shift + spread * noise, noise))

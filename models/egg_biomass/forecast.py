@@ -10,7 +10,7 @@ from yearclass.data.results import DRAWS
 from yearclass.data.spec.egg_biomass import EggBiomassSpec
 from yearclass.data.summaries import one_draw, timeseries_table
 from yearclass.models.classical.wada import constants, egg_conversion, history, with_units
-from yearclass.models.egg_biomass.dynamics import exploitation, next_biomass, next_value
+from yearclass.models.egg_biomass.dynamics import exploitation, next_biomass, next_production, next_value
 from yearclass.models.egg_biomass.management import usual_rate
 from yearclass.models.egg_biomass.quantities import OBSERVED
 from yearclass.models.quantities import errors_of
@@ -25,9 +25,11 @@ def bayesian_forecast(spec: EggBiomassSpec, posterior: xr.Dataset) -> xr.Dataset
     last = {str(name): draws.values for name, draws in posterior.isel(year=-1).transpose(*DRAWS, ...).items()}
     last["usual_rate"] = usual_rate(last)
     shape = (HORIZON, *last["biomass"].shape)
-    production = _future("production", last["production"], last, rng.normal(size=shape))
+    production = [last["production"]]
+    for ahead, noise in enumerate(rng.normal(size=shape)):
+        production.append(next_production(production[-1], last, noise, ahead == 0))
     f = _future("f", last["last_f"], last, rng.normal(size=shape))
-    found = _outlook(spec, last, production, exploitation(f, last["unfished_survival"]))
+    found = _outlook(spec, last, np.array(production[1:]), exploitation(f, last["unfished_survival"]))
     errors = {
         name: np.exp(
             errors_of(spec, key).fitted(key, posterior).replicate(rng, np.zeros(shape), last[f"{name}_sd"])

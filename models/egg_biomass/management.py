@@ -3,7 +3,12 @@
 import numpy as np
 
 from yearclass.data.results import Note
-from yearclass.models.egg_biomass.dynamics import balanced_biomass, exploitation, next_biomass, next_value
+from yearclass.models.egg_biomass.dynamics import (
+    balanced_biomass,
+    exploitation,
+    next_biomass,
+    next_production,
+)
 from yearclass.models.pooled import Dynamics, State, share_of
 
 
@@ -13,7 +18,9 @@ def usual_rate(state: State) -> np.ndarray:
 
 
 def _step(state: State, rate: np.ndarray, noise: np.ndarray) -> State:
-    production = next_value("production", state["production"], state, noise)
+    production = next_production(
+        state["production"], state, noise, state["year"] == state.get("last_survey_year")
+    )
     biomass = next_biomass(state["biomass"], rate, state["unfished_survival"], production)
     return {"biomass": biomass, "production": production}
 

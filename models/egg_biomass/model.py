@@ -11,10 +11,12 @@ import xarray as xr
 
 from yearclass.data.spec.egg_biomass import EggBiomassSpec
 from yearclass.data.spec.priors import Prior
+from yearclass.models.egg_biomass import recruitment
 from yearclass.models.egg_biomass.coordinates import filtered
 from yearclass.models.egg_biomass.dynamics import long_run_sd, persisting
 from yearclass.models.egg_biomass.priors import rough_stock
 from yearclass.models.egg_biomass.quantities import OBSERVED, PARAMETERS, SERIES, add_quantities
+from yearclass.models.observation import Normal
 from yearclass.models.parameters import Law, Named, effect, parameter, states
 from yearclass.models.quantities import by_year, errors_of
 
@@ -36,7 +38,19 @@ def build(spec: EggBiomassSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -
             errors = errors_of(spec, OBSERVED[name]).in_model(OBSERVED[name], priors)
             mean, sd = pt.log(v[f"{name}_fit"][t]), v[f"{name}_fit_sd"][t]
             errors.observe(f"log_{name}", mean, sd, np.log(data[name].values[t]), dims=f"{name}_year")
+        if spec.data.recruitment_index:
+            _observe_recruits(spec, data, priors, v)
     return model
+
+
+def _observe_recruits(spec: EggBiomassSpec, data: xr.Dataset, priors: Mapping[str, Prior], v: Any) -> None:
+    v |= {name: parameter(name, priors) for name in recruitment.PARAMETERS}
+    v = recruitment.add_quantities(spec, data, v)
+    index, lead = data["recruitment_index"].values, spec.data.recruitment_lead
+    t = np.flatnonzero(index[: len(index) - lead] > 0)
+    pm.modelcontext(None).add_coord("recruitment_index_year", data["year"].values[t].tolist())
+    mean, sd = pt.log(v["recruitment_index_fit"][t]), v["recruitment_index_sd"]
+    Normal().observe("log_recruitment_index", mean, sd, np.log(index[t]), dims="recruitment_index_year")
 
 
 def _returning(logs: Any, median: Any, persistence: Any, sd: Any, added: Any) -> tuple[Any, Any]:

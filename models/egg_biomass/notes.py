@@ -20,8 +20,8 @@ def classical_notes(table: pd.DataFrame) -> list[Note]:
             "mortality explains. Its forecasts for the next years carry that on."
         )
         ja = (
-            f"従来法では{years}年の加入量が負になります。死亡で説明できる以上に産卵量が減ったためで、"
-            "続く年の予測にも影響します。"
+            f"従来法では{years}年の加入量が負になる。死亡で説明できる以上に産卵量が減ったためで、"
+            "続く年の予測にも影響する。"
         )
         notes.append(Note(en, ja))
     if years := _listed(table.index[table["survival_rate"] < 0]):
@@ -31,12 +31,12 @@ def classical_notes(table: pd.DataFrame) -> list[Note]:
         )
         ja = (
             f"{years}年の漁獲量は、産卵量から求めた資源量のうち漁獲がなければ生き残る量を超えており、"
-            "従来法の生残率が負になります。換算係数と生残率を確認してください。"
+            "従来法の生残率が負になる。換算係数と生残率を確認すること。"
         )
         notes.append(Note(en, ja))
     if table["forecast_biomass"].isna().iloc[-1]:
         en = "The classical method makes no forecast, because eggs or landings are missing in the last years."
-        notes.append(Note(en, "直近の年の産卵量または漁獲量が欠けているため、従来法の予測はありません。"))
+        notes.append(Note(en, "直近の年の産卵量または漁獲量が欠けているため、従来法の予測はない。"))
     return notes
 
 
@@ -49,8 +49,8 @@ def target_notes(target: float | None, posterior: xr.Dataset) -> list[Note]:
         "survivors. In those draws the catch is cut to what would have survived. Choose a lower target."
     )
     ja = (
-        f"目標の漁獲割合 {target:g} では、{chance:.0%} の確率で生き残りがなくなります。その場合の漁獲量は"
-        "漁獲がなければ生き残る量までとしました。目標を下げてください。"
+        f"目標の漁獲割合 {target:g} では、{chance:.0%} の確率で生き残りがなくなる。その場合の漁獲量は"
+        "漁獲がなければ生き残る量までとした。目標を下げること。"
     )
     return [Note(en, ja)]
 
@@ -62,11 +62,11 @@ def score_notes(asked: Sequence[int], rolling: pd.DataFrame) -> list[Note]:
             f"No forecast of {years} is scored: the outcome is unknown, or the earlier years do not let "
             "every method make one."
         )
-        ja = f"{years}年の予測は評価していません。実測値がないか、予測できない手法があります。"
+        ja = f"{years}年の予測は評価していない。実測値がないか、予測できない手法がある。"
         notes.append(Note(en, ja))
     if len(rolling) and (years := _listed(rolling.loc[~rolling["converged"], "year"])):
         en = f"NOT CONVERGED: the fits that forecast {years}. They count in the scores. Ask for more --draws."
-        ja = f"未収束：{years}年を予測した計算。評価には含めています。--draws を増やしてください。"
+        ja = f"未収束：{years}年を予測した計算。評価には含めている。--draws を増やすること。"
         notes.append(Note(en, ja))
     return notes
 

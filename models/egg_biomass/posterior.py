@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.spec.egg_biomass import EggBiomassSpec
+from yearclass.models.egg_biomass import recruitment
 from yearclass.models.egg_biomass.dynamics import long_run_sd, persisting
 from yearclass.models.egg_biomass.quantities import OBSERVED, PARAMETERS, SERIES, UNITS, add_quantities
 from yearclass.models.quantities import (
@@ -47,4 +48,8 @@ def simulate(
         given[f"log_{name}"] = np.array(series)
     truth = point_estimate(spec, data, given).isel(chain=0, draw=0, drop=True)
     new = {name: replicated(spec, name, truth, rng, key) for name, key in OBSERVED.items()}
+    if spec.data.recruitment_index:
+        given |= {name: float(draw[name].item()) for name in recruitment.PARAMETERS}
+        expected = recruitment.add_quantities(spec, data, given)["recruitment_index_fit"]
+        new["recruitment_index"] = expected * rng.lognormal(0, given["recruitment_index_sd"], len(expected))
     return data.assign({name: where_observed(data[name], values) for name, values in new.items()}), truth

@@ -7,6 +7,7 @@ from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.spec.egg_biomass import EggBiomassSpec
 from yearclass.data.spec.priors import Prior, beta, lognormal
 from yearclass.models.classical.wada import constants
+from yearclass.models.egg_biomass import recruitment
 from yearclass.models.quantities import errors_of
 
 # An SD of 0.07 at a survival of one half: about what a step of 0.4 in Z does to a short-lived fish.
@@ -28,6 +29,7 @@ def default_priors(spec: EggBiomassSpec, data: xr.Dataset) -> dict[str, Prior]:
         "f_sd": lognormal(0.3, 0.5),
         "eggs_sd": lognormal(0.25, 0.4),
         "landings_sd": lognormal(0.1, 0.3),
+        **(recruitment.default_priors(data) if spec.data.recruitment_index else {}),
         **errors_of(spec).priors("index"),
         **errors_of(spec, "catch").priors("catch"),
     }

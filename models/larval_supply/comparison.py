@@ -50,8 +50,8 @@ def signal_notes(spec: LarvalSpec, signal: xr.Dataset) -> list[Note]:
         "figures come from the priors and from chance."
     )
     ja = (
-        "卵数の効果は検出されていません。この結果で漁獲量を海域別に配分しないでください。"
-        "図表の比率は事前分布と偶然によるものです。"
+        "卵数の効果は検出されていない。この結果で漁獲量を海域別に配分しないこと。"
+        "図表の比率は事前分布と偶然によるものである。"
     )
     return [] if signal["found"] or spec.supply.curve == "constant" else [Note(en, ja)]
 
@@ -63,8 +63,8 @@ def loo_notes(spec: LarvalSpec, loo: pd.DataFrame) -> list[Note]:
             Note(
                 f"{unconverged} of the {len(loo)} models compared did not converge, so their LOO is rough. "
                 "The table of models marks them.",
-                f"比較した {len(loo)} モデルのうち {unconverged} 個は未収束で、そのLOOは概算です。"
-                "モデル比較の表に示しました。",
+                f"比較した {len(loo)} モデルのうち {unconverged} 個は未収束で、そのLOOは概算である。"
+                "モデル比較の表に示した。",
             )
         )
     own = loo.set_index(["curve", "error"]).loc[spec.supply.curve, spec.supply.error]
@@ -74,7 +74,7 @@ def loo_notes(spec: LarvalSpec, loo: pd.DataFrame) -> list[Note]:
                 f"Pareto k is above 0.7 for {own['high_pareto_k']} of the catches: they sway the fit so much "
                 "that its LOO may be too favourable. Look for outliers.",
                 f"{own['high_pareto_k']} 件の漁獲量は推定への影響が大きく（パレートkが0.7超）、"
-                "LOOが過大評価の可能性があります。外れ値を確認してください。",
+                "LOOが過大評価の可能性がある。外れ値を確認すること。",
             )
         )
     if own["loss"] > _STANDARD_ERRORS * own["loss_se"]:
@@ -83,7 +83,7 @@ def loo_notes(spec: LarvalSpec, loo: pd.DataFrame) -> list[Note]:
         notes.append(
             Note(
                 f"Another model predicts the catches clearly better than the one chosen: {setting}.",
-                f"選択したモデルより明らかに予測の良いモデルがあります：{setting}。",
+                f"選択したモデルより明らかに予測の良いモデルがある：{setting}。",
             )
         )
     return notes

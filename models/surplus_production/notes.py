@@ -12,7 +12,7 @@ def cautions(result: Result) -> list[Note]:
     if result.data["catch"][-1].isnull():
         year = int(result.data["year"][-1])
         en = f"{year} has no catch. Its catch and exploitation rate are shown at the rate of the year before."
-        notes.append(Note(en, f"{year}年は漁獲量がないため、前年と同じ漁獲割合を仮定した値を示しています。"))
+        notes.append(Note(en, f"{year}年は漁獲量がないため、前年と同じ漁獲割合を仮定した値を示している。"))
     if result.fit is None:
         return notes
     posterior = result.posterior
@@ -22,12 +22,12 @@ def cautions(result: Result) -> list[Note]:
             Note(
                 f"Process error is large (SD {sd:.2f}): much of the stock's change is not explained by "
                 "catches and one production curve. MSY assumes a steady stock, so it is a rough guide.",
-                f"過程誤差が大きく（標準偏差 {sd:.2f}）、変動の多くは漁獲と生産曲線では説明できません。"
-                "平衡状態を仮定するMSYは目安にとどまります。",
+                f"過程誤差が大きく（標準偏差 {sd:.2f}）、変動の多くは漁獲と生産曲線では説明できない。"
+                "平衡状態を仮定するMSYは目安にとどまる。",
             )
         )
     if (posterior["depletion"].median(DRAWS) < 5 * FLOOR).any():
         en = "The stock falls to the model's floor, where catches do nothing. Check K's prior and the units."
-        ja = "資源量がモデルの下限に達し、漁獲の影響を評価できません。K の事前分布と単位を確認してください。"
+        ja = "資源量がモデルの下限に達し、漁獲の影響を評価できない。K の事前分布と単位を確認すること。"
         notes.append(Note(en, ja))
     return notes

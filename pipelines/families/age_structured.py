@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -53,11 +54,13 @@ def classical(spec: AgeSpec, data: xr.Dataset) -> Findings:
 def extend(result: Result, refit: Refit) -> Findings:
     from yearclass.models.age.comparison import compare_with_vpa
     from yearclass.models.diagnostics.cautions import cautions
+    from yearclass.models.diagnostics.covariates import covariate_skill
     from yearclass.pipelines.studies.residuals import one_step
 
     found = Findings(notes={"fit": cautions(result.spec, result.data, result.estimates)})
     found.add(compare_with_vpa(result))
     found.add(one_step(result))
+    found.add(covariate_skill(result))
     return found
 
 
@@ -68,9 +71,13 @@ def outlooks(result: Result) -> dict[str, Outlook | None]:
 
 
 def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
+    from yearclass.models.management.age.summary import summary_tables
     from yearclass.pipelines.advice import advise
 
-    return advise(result, rules)
+    found = advise(result, rules)
+    advised = replace(result, tables=result.tables | found.tables, arrays=result.arrays | found.arrays)
+    found.tables |= summary_tables(advised)
+    return found
 
 
 def studies() -> Hooks:
@@ -80,9 +87,6 @@ def studies() -> Hooks:
 
 
 def sections(result: Result) -> list[Section]:
-    from yearclass.reports.advice import age as advice
-    from yearclass.reports.age import anomalies, fits, grades, inputs, predation, stock, vpa
+    from yearclass.reports.age.order import sections
 
-    parts = (predation, anomalies, advice, fits, vpa, grades, inputs)
-    rest = [section for part in parts for section in part.sections(result)]
-    return [*stock.sections(result, advice.headline(result)), *rest]
+    return sections(result)

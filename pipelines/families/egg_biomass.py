@@ -126,7 +126,7 @@ def _forecasts(result: Result) -> Findings:
 def studies() -> Hooks:
     from yearclass.pipelines.studies.hooks import Hooks
 
-    return Hooks(observed=("landings",), point_estimates=_point_estimates)
+    return Hooks(observed=("landings", "recruitment_index"), point_estimates=_point_estimates)
 
 
 def _point_estimates(spec: EggBiomassSpec, data: xr.Dataset) -> dict[str, xr.Dataset]:

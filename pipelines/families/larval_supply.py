@@ -13,6 +13,7 @@ from yearclass.data.results import Findings, Note, Result
 from yearclass.data.source import reading_notes
 from yearclass.data.spec.larval_supply import LarvalSpec
 from yearclass.data.spec.priors import Prior, split_key
+from yearclass.models.larval_supply import forecast
 from yearclass.models.larval_supply.comparison import egg_signal, loo_notes, loo_table, signal_notes
 from yearclass.models.larval_supply.curves import candidates, response_curves
 from yearclass.models.larval_supply.posterior import derive, supply_table
@@ -49,6 +50,7 @@ def extend(result: Result, refit: Refit) -> Findings:
         found.arrays[f"curves_{method}"] = response_curves(spec, data, estimate)
     if result.fit is not None:
         found.tables["loo"] = _cross_validate(result, refit)
+        found.add(_forecasts(result, refit))
     found.arrays["egg_signal"] = egg_signal(spec, result.tables["aic"], found.tables.get("loo"))
     found.notes["egg_signal"] = signal_notes(spec, found.arrays["egg_signal"])
     if "loo" in found.tables:
@@ -56,7 +58,21 @@ def extend(result: Result, refit: Refit) -> Findings:
     found.notes["reading"] = reading_notes(data)
     if dropped := int(data["catches_without_eggs"].sum()):
         en = f"Catches left out because the eggs of an area are unknown for them: {dropped}."
-        found.notes["eggs"] = [Note(en, f"卵数が不明の海域があるため、{dropped} 件の漁獲量を除外しました。")]
+        found.notes["eggs"] = [Note(en, f"卵数が不明の海域があるため、{dropped} 件の漁獲量を除外した。")]
+    return found
+
+
+def _forecasts(result: Result, refit: Refit) -> Findings:
+    """The coming months; and the last years' forecasts, from a fit that has not seen them."""
+    spec, data, found = result.spec, result.data, Findings()
+    if not spec.supply.forecast:
+        return found
+    found.tables["supply_forecast"] = forecast.coming_months(spec, data, result.posterior)
+    if (earlier := forecast.training_years(data)) is not None:
+        fitted = refit(spec, earlier)
+        scores = forecast.scores(spec, data, fitted.posterior)
+        assert fitted.fit is not None
+        found.tables["supply_forecast_skill"] = scores.assign(converged=fitted.fit.convergence.trusted)
     return found
 
 
@@ -88,6 +104,6 @@ def advise(result: Result, rules: Mapping[str, Any] | None = None) -> Findings:
 
 
 def sections(result: Result) -> list[Section]:
-    from yearclass.reports.larval_supply import fits, models, sources
+    from yearclass.reports.larval_supply import fits, models, outlook, sources
 
-    return [section for part in (sources, models, fits) for section in part.sections(result)]
+    return [section for part in (sources, outlook, models, fits) for section in part.sections(result)]

@@ -11,7 +11,16 @@ from yearclass.data.errors import InputError, suggest
 from yearclass.data.results import Findings, Note, Result
 from yearclass.data.statuses import UNFINISHED
 from yearclass.pipelines import api, folders, steps
-from yearclass.pipelines.studies import forecasts, output, peels, predictive, refits, residuals, variants
+from yearclass.pipelines.studies import (
+    forecasts,
+    index_value,
+    output,
+    peels,
+    predictive,
+    refits,
+    residuals,
+    variants,
+)
 from yearclass.pipelines.studies.checks import Options, verdict
 from yearclass.pipelines.studies.executor import Executor
 from yearclass.pipelines.studies.output import RunLike
@@ -23,6 +32,7 @@ CHECKS = {
     "hindcast": peels.HINDCAST,
     "forecast": forecasts.FORECAST,
     "indices": variants.INDICES,
+    "index_value": index_value.INDEX_VALUE,
     "priors": variants.PRIORS,
     "mortality": variants.MORTALITY,
     "prior_predictive": predictive.PRIOR_PREDICTIVE,
@@ -156,6 +166,7 @@ def _notes(fits: pd.DataFrame) -> list[Note]:
     return [
         Note(
             en,
-            f"診断のための再計算 {total} 件のうち {count} 件が失敗または未収束です。各所に明記します。",
+            f"診断のための再計算 {total} 件のうち {count} 件が失敗または未収束である。各所に明記する。",
+            "unsound_refits",
         )
     ]

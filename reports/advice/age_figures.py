@@ -10,9 +10,21 @@ from matplotlib.figure import Figure
 from yearclass.data.results import DRAWS
 from yearclass.reports.language import method_name, quantity_name, say
 from yearclass.reports.numbers import scale
-from yearclass.reports.plots import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, band, panels, year_axis
+from yearclass.reports.plots import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    band,
+    log_axis,
+    panels,
+    year_axis,
+)
 
 Curves = Mapping[str, xr.Dataset]
+_FAR_OUT = 2.5
 _LINES = ("--", "-.", ":")
 
 
@@ -38,17 +50,24 @@ def rule_figure(curves: Curves, levels: Mapping[str, Mapping[str, float]]) -> Fi
 def recruitment_figure(curves: Curves) -> Figure:
     figure, axes = panels(len(curves), height=3.2)
     for ax, (method, found) in zip(axes, curves.items(), strict=True):
-        used, reach = found["used"].values > 0, float(found["ssb"][-1])
-        across = _ssb_axis(ax, reach)
-        up, unit = scale(float(found["recruitment"][used].max()), "fish")
-        band(ax, found["recruits"].assign_coords(ssb=found["ssb"] / across) / up, COLOURS[method], x="ssb")
-        x, y = found["parent_ssb"].values / across, found["recruitment"].values / up
-        others = ~used & (found["parent_ssb"].values <= reach)
+        used, parents = found["used"].values > 0, found["parent_ssb"].values
+        reach = max(float(found["ssb"][-1]), 1.05 * parents.max())
+        across, (up, unit) = _ssb_axis(ax, reach), scale(float(found["recruitment"].max()), "fish")
+        curve = found["recruits"].assign_coords(ssb=found["ssb"] / across) / up
+        x, y = parents / across, found["recruitment"].values / up
+        # Another regime may lie so far out that the years in use would be a blot.
+        wide = reach > _FAR_OUT * float(found["ssb"][-1])
+        band(ax, curve.sel(ssb=slice(wide * x.min() / 2, None)), COLOURS[method], x="ssb")
         ax.plot(x[used], y[used], "o", color="black", markersize=3.5)
-        ax.plot(x[others], y[others], "o", color=GREY, markersize=3.5, fillstyle="none")
+        ax.plot(x[~used], y[~used], "o", color=GREY, markersize=3.5, fillstyle="none")
         if used[-1]:
             ax.annotate(str(int(found["year"][-1])), (x[-1], y[-1]), (4, 4), textcoords="offset points")
         ax.set(title=method_name(method), ylabel=f"{quantity_name('recruitment')} ({unit})", ylim=(0, None))
+        if wide:
+            ax.set(xlim=(x.min() / 2, 1.3 * x.max()), ylim=(y.min() / 2, 1.5 * y.max()))
+            ax.set_title(method_name(method) + say(" (log scales)", "（両対数）"))
+            log_axis(ax, "x")
+            log_axis(ax)
     return figure
 
 

@@ -1,5 +1,7 @@
 """What the projections assume, in words and at each age."""
 
+import json
+
 import pandas as pd
 
 from yearclass.data.results import Result
@@ -8,7 +10,7 @@ from yearclass.reports.advice.long_run import long_run
 from yearclass.reports.advice.outcomes import catch_limits
 from yearclass.reports.advice.reference import curve_name
 from yearclass.reports.blocks import Block, Grid
-from yearclass.reports.language import method_name, say
+from yearclass.reports.language import method_name, own_name, say
 from yearclass.reports.numbers import amount
 
 _SOURCES = {
@@ -31,13 +33,34 @@ _OTHER_WEIGHTS = 0.2
 def assumptions(result: Result, methods: list[str]) -> list[Block]:
     columns = {method_name(method): _of_method(result, method) for method in methods}
     table = pd.DataFrame(columns).rename_axis("").reset_index()
-    shared = [_interim(result), catch_limits(result), _predators(result), _weights(result, methods[0])]
+    shared = [
+        _interim(result),
+        catch_limits(result),
+        _predators(result),
+        _switching(result, methods[0]),
+        _weights(result, methods[0]),
+    ]
     return [
         say(" ", "").join(filter(None, shared)),
         *filter(None, [long_run(result, methods[0])]),
         Grid(table, say("What the projections assume", "将来予測の設定")),
         *(_at_age(result, method) for method in methods),
     ]
+
+
+def _switching(result: Result, method: str) -> str:
+    attrs = result.arrays[f"status_{method}"].attrs
+    if "regime_chances" not in attrs:
+        return ""
+    pairs = zip(json.loads(attrs["regime_names"]), attrs["regime_chances"], strict=True)
+    chances = say(", ", "、").join(f"{own_name(name)} {chance:.1%}" for name, chance in pairs)
+    return say(
+        f"Regimes may end in any year, with these chances: {chances}. The rule keeps today's reference "
+        "points, "
+        "and each future is judged by those of the regime that it is in.",
+        f"レジームは毎年次の確率で終わるとした：{chances}。規則は現在の管理基準値を使い続け、"
+        "各試行はその時点のレジームの管理基準値で評価する。",
+    )
 
 
 def _of_method(result: Result, method: str) -> dict[str, str]:
@@ -52,9 +75,9 @@ def _of_method(result: Result, method: str) -> dict[str, str]:
     own = method == "bayes" and settings.rule_points == "own"
     steering = say("each draw's own", "標本ごとの値") if own else say("one set for all runs", "全試行で共通")
     return {
-        say("Recruitment curve", "再生産曲線"): curve_name(attrs["curve"]),
+        say("Recruitment curve", "再生産関係"): curve_name(attrs["curve"]),
         say("Its parameters", "そのパラメータ"): say(*_SOURCES[attrs["curve_source"]]),
-        **({say("Regime", "レジーム"): attrs["regime"]} if result.spec.recruitment.regimes else {}),
+        **({say("Regime", "レジーム"): own_name(attrs["regime"])} if result.spec.recruitment.regimes else {}),
         say("The curve is future recruitment's", "曲線が表す将来の加入量"): (
             say("mean", "平均値") if attrs["curve_is"] == "mean" else say("median", "中央値")
         ),
@@ -78,13 +101,13 @@ def _interim(result: Result) -> str:
         catch = given.get(year)
         if catch is None:
             parts.append(
-                say(f"In {year} fishing goes on at the current F.", f"{year}年は現状のFで漁獲します。")
+                say(f"In {year} fishing goes on at the current F.", f"{year}年は現状のFで漁獲する。")
             )
         else:
             tonnes = amount(catch, "t")
-            parts.append(say(f"In {year} the catch is {tonnes}.", f"{year}年の漁獲量は{tonnes}とします。"))
+            parts.append(say(f"In {year} the catch is {tonnes}.", f"{year}年の漁獲量は{tonnes}とする。"))
     start = say(
-        f"The scenarios start in {calendar.advice}.", f"各シナリオは{calendar.advice}年から適用します。"
+        f"The scenarios start in {calendar.advice}.", f"各シナリオは{calendar.advice}年から適用する。"
     )
     return say(" ", "").join([*parts, start])
 
@@ -103,15 +126,15 @@ def _predators(result: Result) -> str:
         parts.append(
             say(
                 f"Predator '{name}' stands at {', '.join(texts)}.",
-                f"捕食者「{name}」は{'、'.join(texts)}とします。",
+                f"捕食者「{name}」は{'、'.join(texts)}とする。",
             )
         )
     if settings.predators_move_targets and settings.predator_biomass:
         en = "The reference points hold for the predators' last level."
-        parts.append(say(en, "管理基準値は捕食者の最終的な水準のもとで求めます。"))
+        parts.append(say(en, "管理基準値は捕食者の最終的な水準のもとで求める。"))
     elif settings.predator_biomass or settings.predator_ratios:
         en = "The reference points hold for the recent predators in every scenario."
-        parts.append(say(en, "管理基準値は、どのシナリオでも近年の捕食者の水準のもとでの値です。"))
+        parts.append(say(en, "管理基準値は、どのシナリオでも近年の捕食者の水準のもとでの値である。"))
     return say(" ", "").join(parts)
 
 
@@ -126,7 +149,7 @@ def _weights(result: Result, method: str) -> str:
     return say(
         f"Future weights at age in the catch are {span} times those of the last years; "
         "the advice depends on this.",
-        f"将来の年齢別漁獲物体重は直近の{span}倍で、算定結果はこの仮定に左右されます。",
+        f"将来の年齢別漁獲物体重は直近の{span}倍で、算定結果はこの仮定に左右される。",
     )
 
 

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 
 from yearclass.data.results import DRAWS
 from yearclass.data.summaries import n_draws, summarise
-from yearclass.reports.language import method_name, quantity_name
+from yearclass.reports.language import method_name, quantity_name, say
 from yearclass.reports.numbers import percent, scale
-from yearclass.reports.plots import COLOURS, GREY, PALETTE, panels, year_axis
+from yearclass.reports.plots import COLOURS, GREY, PURPLE, colour_of, panels, year_axis
 
 _CLOUD_POINTS = 600
 _HISTORY_YEARS = 10
@@ -44,13 +44,22 @@ def kobe_plot(status: Mapping[str, xr.Dataset], ratios: tuple[str, str], xlabel:
                 status[method]["quadrant"].values,
             )
         x, y = (ratio.median(DRAWS).values for ratio in (stock, fishing))
-        ax.plot(x, y, color=GREY, linewidth=0.8, marker="o", markersize=2.5)
+        other = (
+            status[method]
+            .get("other_regime", xr.zeros_like(stock["year"], bool))
+            .sel(year=stock["year"])
+            .values
+        )
+        ax.plot(x, y, color=GREY, linewidth=0.8, marker="o", markersize=2.5, markevery=list(~other))
+        ax.plot(x[other], y[other], "^", color=PURPLE, markersize=4.5)
         for i, marker in ((0, "s"), (-1, "o")):
             offset = (6, 6) if y[i] >= y[-1 - i] else (6, -12)
             ax.plot(x[i], y[i], marker, color="white", markeredgecolor="black", markersize=7)
             year = str(int(stock["year"][i]))
             ax.annotate(year, (x[i], y[i]), offset, textcoords="offset points", fontweight="bold")
-        ax.set(title=method_name(method), xlabel=xlabel, ylabel=ylabel)
+        logged = say(" (log scale above 2)", "（2以上は対数目盛）")
+        ax.set(xlabel=xlabel + logged * (right > _LONG_AXIS), ylabel=ylabel + logged * (top > _LONG_AXIS))
+        ax.set_title(method_name(method))
     return figure
 
 
@@ -87,10 +96,13 @@ def fan_chart(
     quantities: Sequence[str],
     estimates: Mapping[str, xr.Dataset],
     levels: Mapping[str, Mapping[str, float]] | None = None,
+    landed: xr.DataArray | None = None,
+    paths: xr.Dataset | None = None,
 ) -> Figure:
     """A panel for each quantity: recent estimates, then the projected mean and 90% band.
 
     `series` maps each legend label to a (method, scenario); `levels` a quantity to its labelled lines.
+    `landed` stands in for the estimates of past catches. `paths` has a few replicates of the first series.
     """
     figure, axes = panels(len(quantities))
     methods = [method for method, _ in series.values()]
@@ -99,18 +111,38 @@ def fan_chart(
         rows = [_rows(projection[projection["scenario"] == s], m, quantity) for m, s in series.values()]
         divisor, unit = scale(max(found["mean"].max() for found in rows), rows[0]["unit"].iloc[0])
         for i, (label, method, found) in enumerate(zip(series, methods, rows, strict=True)):
-            colour = (by_method and COLOURS.get(method)) or PALETTE[i % len(PALETTE)]
+            colour = (by_method and COLOURS.get(method)) or colour_of(i)
+            if quantity == "catch" and landed is not None:
+                _fan(ax, found[found["year"] > int(landed["year"][-1])], divisor, colour, label)
+                continue
             _fan(ax, found, divisor, colour, label)
             if quantity in estimates.get(method, ()) and method not in methods[:i]:
                 past = summarise(estimates[method][quantity].isel(year=slice(-_HISTORY_YEARS, None)))
                 _fan(ax, past.to_dataframe().reset_index(), divisor, colour if by_method else GREY, None)
-        for i, (label, level) in enumerate((levels or {}).get(quantity, {}).items()):
-            ax.axhline(level / divisor, color="black", linewidth=0.8, ls=_LEVEL_STYLES[i % 3], label=label)
+        if quantity == "catch" and landed is not None:
+            ax.plot(
+                landed["year"][-_HISTORY_YEARS:], landed[-_HISTORY_YEARS:] / divisor, "k.-", linewidth=0.8
+            )
+        if paths is not None and quantity in paths:
+            _paths(ax, paths[quantity] / divisor)
+        reference_lines(ax, (levels or {}).get(quantity, {}), divisor)
         ax.set(title=quantity_name(quantity), ylabel="" if unit == "1" else unit, ylim=(0, None))
         year_axis(ax)
     axes[0].set_ylim(0, axes[0].get_ylim()[1] * 1.2)
     axes[0].legend(fontsize=8, ncols=3, loc="upper left", columnspacing=1.0)
     return figure
+
+
+def reference_lines(ax: Axes, levels: Mapping[str, float], divisor: float) -> None:
+    for i, (label, level) in enumerate(levels.items()):
+        ax.axhline(level / divisor, color="black", linewidth=0.8, ls=_LEVEL_STYLES[i % 3], label=label)
+
+
+def _paths(ax: Axes, paths: xr.DataArray) -> None:
+    """One wild replicate must not flatten the bands."""
+    top = ax.get_ylim()[1]
+    ax.plot(paths["year"], paths.transpose("year", ...), color=GREY, linewidth=0.5, alpha=0.7)
+    ax.set_ylim(0, top)
 
 
 def _fan(ax: Axes, rows: pd.DataFrame, divisor: float, colour: str, label: str | None) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from yearclass.data.results import Advice, Result
 from yearclass.reports.blocks import Block, Grid, Section
 from yearclass.reports.language import method_name, say
-from yearclass.reports.numbers import number, percent, scale
+from yearclass.reports.numbers import frequency, number, percent, scale
 
 _PROCEDURES = {
     "perfect": ("Perfect knowledge", "完全情報"),
@@ -60,7 +60,7 @@ def paragraph(result: Result, row: Advice, stock: str) -> list[str]:
         return []
     used, settings = result.arrays[f"closed_loop_{row.method}"].attrs, result.spec.management
     below, above, capped = (
-        percent(values["shortcut", row.beta, name])
+        (frequency if name == "p_capped" else percent)(values["shortcut", row.beta, name])
         for name in ("p_ever_below_limit", "p_above_target", "p_capped")
     )
     late, cap = percent(values["lag", row.beta, "p_ever_below_limit"]), number(used["max_f"], 2)
@@ -71,7 +71,7 @@ def paragraph(result: Result, row: Advice, stock: str) -> list[str]:
         f"rate over {cap}, which stops it in {capped} of years",
         f"漁獲枠は{used['lag']}年前までのデータから、誤差のある資源評価によって決まる。両方を考慮すると、"
         f"{row.risk_year}年までに{stock}が一度でも限界管理基準値を下回る確率は{below}（時間遅れのみでは{late}）、"
-        f"同年に目標管理基準値を上回る確率は{above}である。漁獲の強さは{cap}を超えないと仮定しており、"
+        f"同年に目標管理基準値を上回る確率は{above}である。漁獲圧は{cap}を超えないと仮定しており、"
         f"{capped}の年でこの上限に達する",
     )
     loose = percent(used["risk_without_cap"])
@@ -124,7 +124,7 @@ def assumptions(used: Mapping[str, Any]) -> str:
         f"recruitment and {between}. The rate of fishing is at most {cap}. The error in the stock's size has "
         f"a log SD of {sd}, and a correlation between years of {rho}.",
         f"各年の漁獲枠は{used['lag']}年前までのデータと、加入は平均的で{between}と仮定した予測から求める。"
-        f"漁獲の強さの上限は{cap}である。資源量の評価誤差は対数標準偏差が{sd}、年間の相関が{rho}である。",
+        f"漁獲圧の上限は{cap}である。資源量の評価誤差は対数標準偏差が{sd}、年間の相関が{rho}である。",
     )
     if (every := used["interval"]) > 1:
         text += say(f" The stock is assessed every {every} years.", f"資源評価は{every}年ごとに行う。")
@@ -168,10 +168,12 @@ def _grid(row: Advice, values: pd.Series, replicates: int, folded: bool) -> Grid
         columns[procedure_name(procedure)] = list(map(percent, column(procedure, "p_ever_below_limit")))
     for measure, heading in (
         ("risk3", say("Worst year", "各年の最大")),
-        ("p_above_target", say("Above target", "目標超え")),
+        ("p_above_target", say("Above target", "目標を上回る確率")),
         ("p_capped", say("Years at cap", "上限の年")),
     ):
-        columns[heading] = list(map(percent, column("shortcut", measure)))
+        columns[heading] = list(
+            map(frequency if measure == "p_capped" else percent, column("shortcut", measure))
+        )
     columns[say(f"Mean catch ({unit})", f"平均漁獲量（{unit}）")] = list(catch / divisor)
     who, error = method_name(row.method), f"{50 / replicates**0.5:.1f}"
     caption = say(

@@ -51,7 +51,7 @@ def long_run(result: Result, method: str) -> str:
         elif attrs["doubt"] == "weak":
             en = "The data do not determine the curve, so it is held level above the median SSB of the past."
             parts.append(
-                say(en, "再生産曲線がデータから定まらないため、過去の親魚量の中央値より上では一定とする。")
+                say(en, "再生産関係がデータから定まらないため、過去の親魚量の中央値より上では一定とする。")
             )
         else:
             en = "The curve is held level above the greatest SSB whose recruits have been seen."

@@ -27,8 +27,9 @@ def scenario_label(scenario: str, unit: str = "t") -> str:
         "f": say(f"Constant {value} × target F", f"目標Fの{value}倍で一定"),
         "catch": say(f"Catch of {catch} {unit}", f"漁獲量 {catch}{unit_name(unit)}"),
         "predators": say(f"Predators × {value}", f"捕食者{value}倍"),
+        "larvae": say(f"Fishing on larvae × {value}", f"仔魚への漁獲圧{value}倍"),
         "current": say(f"{value} × current fishing", f"現状の漁獲圧の{value}倍"),
-        "rate": say(f"Constant rate of {value}", f"漁獲の強さ {value} で一定"),
+        "rate": say(f"Constant rate of {value}", f"漁獲圧 {value} で一定"),
         "effort": say(f"Effort of {value}", f"努力量 {value}"),
     }.get(name.kind, scenario)
 
@@ -46,7 +47,7 @@ def scenario_outcome(projection: pd.DataFrame, scenario: str, year: int | None =
         f"New scenario {scenario} ({who}): in {year} the chance that the stock is above its target is "
         f"{target}, and above its limit {limit}.",
         f"追加したシナリオ {scenario}（{who}）：{year}年に資源が目標を上回る確率は{target}、"
-        f"限界を上回る確率は{limit}です。",
+        f"限界を上回る確率は{limit}である。",
     )
 
 
@@ -75,7 +76,7 @@ def advice_paragraphs(result: Result, row: Advice) -> list[str]:
             say(
                 f"With β = {row.beta:g} the rule gives a catch of {catch} in {row.year}, by the classical "
                 "method and with no allowance for error.",
-                f"β = {row.beta:g} の漁獲管理規則による{row.year}年の漁獲量は{catch}です"
+                f"β = {row.beta:g} の漁獲管理規則による{row.year}年の漁獲量は{catch}である"
                 "（従来法、誤差を含まず）。",
             )
         ]
@@ -84,18 +85,19 @@ def advice_paragraphs(result: Result, row: Advice) -> list[str]:
 
 def _catch(row: Advice) -> str:
     catch, chance = amount(row.mean, row.unit), percent(row.p_overfishing)
+    # A point estimate's futures differ by their recruits alone, so their spread is no measure of doubt.
+    spread = say(f" (90%: {_interval(row)})", f"（90%区間 {_interval(row)}）") * (row.method == "bayes")
     text = say(
-        f"With β = {row.beta:g} the harvest control rule gives a mean catch of {catch} in {row.year} "
-        f"(90%: {_interval(row)}).",
-        f"β = {row.beta:g} の漁獲管理規則による{row.year}年の平均漁獲量は{catch}"
-        f"（90%区間 {_interval(row)}）です。",
+        f"With β = {row.beta:g} the harvest control rule gives a mean catch of {catch} in "
+        f"{row.year}{spread}.",
+        f"β = {row.beta:g} の漁獲管理規則による{row.year}年の平均漁獲量は{catch}{spread}である。",
     )
     if row.method != "bayes":
-        en = " The interval allows for future recruitment alone."
-        return text + say(en, "この区間は将来の加入変動のみを考慮しています。")
+        en = " It takes the estimate of the stock as exact."
+        return text + say(en, "資源量の推定誤差は考慮していない。")
     return text + say(
         f" Taken as a quota, that catch has a {chance} chance of exceeding the target F.",
-        f"この量を漁獲した場合、Fが目標を上回る確率は{chance}です。",
+        f"この量を漁獲した場合、Fが目標を上回る確率は{chance}である。",
     )
 
 
@@ -122,10 +124,10 @@ def _risk(result: Result, row: Advice) -> str:
 def beside_posterior(row: Advice) -> str:
     catch, chance = amount(row.mean, row.unit), percent(row.p_overfishing_by_posterior)
     return say(
-        f"The same rule on the VPA gives {catch} (90%: {_interval(row)}, from future recruitment alone). "
+        f"The same rule on the VPA gives {catch}. "
         f"By the posterior, that catch has a {chance} chance of exceeding the target F.",
-        f"同じ規則をVPAに適用すると{catch}（将来の加入変動のみによる90%区間 {_interval(row)}）です。"
-        f"事後分布によれば、この量を漁獲した場合にFが目標を上回る確率は{chance}です。",
+        f"同じ規則をVPAに適用すると{catch}である。"
+        f"事後分布によれば、この量を漁獲した場合にFが目標を上回る確率は{chance}である。",
     )
 
 
@@ -139,7 +141,7 @@ def catch_limits(result: Result) -> str:
     en, ja = (f" for {years} years", f"{years}年間、") if years else ("", "")
     return say(
         f"Under a rule the catch is {' and '.join(bounds)} times the year before's{en}, except in a ban.",
-        f"規則による漁獲量は、禁漁の場合を除き、{ja}前年の{'・'.join(bounds)}とします。",
+        f"規則による漁獲量は、禁漁の場合を除き、{ja}前年の{'・'.join(bounds)}とする。",
     )
 
 
@@ -151,9 +153,13 @@ def side_by_side(rows: list[Advice]) -> Grid:
             r.mean / divisor
         ),
         say("Median", "中央値"): lambda r: number(r.median / divisor),
-        say("90% interval", "90%区間"): lambda r: f"{number(r.lower / divisor)}–{number(r.upper / divisor)}",
+        say("90% interval", "90%区間"): lambda r: (
+            f"{number(r.lower / divisor)}–{number(r.upper / divisor)}" if r.method == "bayes" else "–"
+        ),
         say("Chance that the mean catch exceeds the target F", "平均漁獲量でFが目標を上回る確率"): lambda r: (
-            percent(r.p_overfishing)
+            percent(
+                r.p_overfishing_by_posterior if pd.notna(r.p_overfishing_by_posterior) else r.p_overfishing
+            )
         ),
         say(f"Chance of SSB above the target in {then}", f"{then}年に目標を上回る確率"): lambda r: percent(
             r.p_above_target
@@ -167,9 +173,10 @@ def side_by_side(rows: list[Advice]) -> Grid:
     }
     columns = {method_name(row.method): [cell(row) for cell in lines.values()] for row in rows}
     caption = say(
-        f"The advice with β = {rows[0].beta:g}. Each method's chances are by its own estimates, with perfect "
-        "knowledge of the stock",
-        f"β = {rows[0].beta:g} での算定結果。確率はそれぞれの手法の推定値と完全情報による",
+        f"The advice with β = {rows[0].beta:g}. Where there is a posterior it judges the first chance. The "
+        "others are by each method's own estimates, with perfect knowledge",
+        f"β = {rows[0].beta:g} での算定結果。最初の確率は事後分布があればそれによる。"
+        "他はそれぞれの手法の推定値と完全情報による",
     )
     return Grid(pd.DataFrame({"": list(lines), **columns}), caption)
 
@@ -182,17 +189,17 @@ def options(result: Result, rows: list[Advice]) -> Grid:
         table["scenario"].unique(),
     )
     divisor, unit = scale(max(row.mean for row in rows), rows[0].unit)
-    columns = {say("Scenario", "シナリオ"): [scenario_label(name, rows[0].unit) for name in names]}
+    columns = {("", say("Scenario", "シナリオ")): [scenario_label(name, rows[0].unit) for name in names]}
     for row in rows:
         who = method_name(row.method)
         catch = means[row.method, "catch", year].reindex(names) / divisor
-        columns[say(f"{who}: catch", f"{who}：漁獲量")] = list(catch)
+        columns[who, quantity_name("catch")] = list(catch)
         for quantity, heading in (
-            ("p_above_target", say(f"{who}: above target", f"{who}：目標超え")),
-            ("p_ever_below_limit", say(f"{who}: below limit", f"{who}：限界割れ")),
+            ("p_above_target", say("Above target", "目標を上回る確率")),
+            ("p_ever_below_limit", say("Below limit", "限界を下回る確率")),
         ):
             chances = means[row.method, quantity, then].reindex(names)
-            columns[heading] = list(map(_chance, chances))
+            columns[who, heading] = list(map(_chance, chances))
     caption = say(
         f"Mean catch in {year} ({unit}), with the chances that SSB is above the target in {then} and "
         "ever below the limit by then, with perfect knowledge",
@@ -202,9 +209,14 @@ def options(result: Result, rows: list[Advice]) -> Grid:
     return Grid(pd.DataFrame(columns), caption)
 
 
-def yearly_tables(result: Result, row: Advice, size: str, folded: bool) -> list[Grid]:
-    """`size` is the quantity that the reference points measure."""
+def yearly_tables(
+    result: Result, row: Advice, size: str, folded: bool, landed: pd.Series | None = None
+) -> list[Grid]:
+    """`size` is the quantity that the reference points measure. `landed` has the past catches by year."""
     table, stock = result.tables["projection"], _stock(result)
+    if landed is not None:
+        past = table["year"].map(landed).where(table["quantity"] == "catch")
+        table = table.assign(mean=past.fillna(table["mean"]))
     first, last, who = int(table["year"].min()), int(table["year"].max()), method_name(row.method)
     later = [row.risk_year + (last - row.risk_year) * (i + 1) // _LATER_YEARS for i in range(_LATER_YEARS)]
     years = [*range(first, row.risk_year)[: _MOST_YEARS - 1 - _LATER_YEARS], row.risk_year, *later]

@@ -62,9 +62,7 @@ def _target(result: Result) -> str:
     advice, agreed = result.arrays["advice"].attrs, result.spec.management.target_rate
     if agreed:
         return say(f"the rate given in the specification, {agreed:g}", f"設定で与えた値（{agreed:g}）")
-    return say(
-        advice["proxy_en"] or "the rate that gives MSY", advice["proxy_ja"] or "MSYを実現する漁獲の強さ"
-    )
+    return say(advice["proxy_en"] or "the rate that gives MSY", advice["proxy_ja"] or "MSYを実現する漁獲圧")
 
 
 def _status_sentence(result: Result, method: str) -> str:
@@ -73,8 +71,8 @@ def _status_sentence(result: Result, method: str) -> str:
     text = say(
         f"In {year} the stock was {stock} times its target size, and fishing was {fishing} times the target, "
         f"which is {_target(result)}.",
-        f"{year}年の資源の大きさは目標の{stock}倍、漁獲の強さは目標の{fishing}倍でした。"
-        f"漁獲の強さの目標は{_target(result)}です。",
+        f"{year}年の資源の大きさは目標の{stock}倍、漁獲圧は目標の{fishing}倍であった。"
+        f"漁獲圧の目標は{_target(result)}である。",
     )
     if method != "bayes":
         return text
@@ -82,7 +80,7 @@ def _status_sentence(result: Result, method: str) -> str:
     above, heavy = (percent(table[method, name]) for name in ("p_above_target", "p_overfishing"))
     return text + say(
         f" The chance of being above the target is {above} for the stock and {heavy} for the fishing.",
-        f"資源が目標を上回っていた確率は{above}、漁獲の強さが目標を上回っていた確率は{heavy}です。",
+        f"資源が目標を上回っていた確率は{above}、漁獲圧が目標を上回っていた確率は{heavy}である。",
     )
 
 
@@ -108,7 +106,7 @@ def _status_section(result: Result) -> Section:
     )
     caption = say(
         "Kobe plot. The line joins the medians; dots are the last year's draws, with each quadrant's chance.",
-        "神戸プロット。線は中央値の軌跡、点は最終年の事後サンプル、数字は各象限の確率です。",
+        "神戸プロット。線は中央値の軌跡、点は最終年の事後サンプル、数字は各象限の確率である。",
     )
     blocks: list[Block] = [
         _levels_paragraph(result),
@@ -123,8 +121,8 @@ def _levels_paragraph(result: Result) -> str:
     text = say(
         f"The target for fishing is {_target(result)}. The target size is where the stock would settle at "
         "that rate without random variation.",
-        f"漁獲の強さの目標は{_target(result)}です。目標とする資源の大きさは、"
-        "確率的な変動がないとしてその強さで漁獲を続けたときの平衡値です。",
+        f"漁獲圧の目標は{_target(result)}である。目標とする資源の大きさは、"
+        "確率的な変動がないとしてその強さで漁獲を続けたときの平衡値である。",
     )
     for key, en, ja in (("limit", "limit", "限界水準"), ("ban", "ban level", "禁漁水準")):
         if getattr(settings, key) is not None:
@@ -137,7 +135,7 @@ def _levels_paragraph(result: Result) -> str:
             how = say(
                 f"is the smaller stock that yields {share} of MSY", f"MSYの{share}が得られる低い側の資源量"
             )
-        text += say(f" The {en} {how}.", f"{ja}は{how}です。")
+        text += say(f" The {en} {how}.", f"{ja}は{how}である。")
     return text
 
 
@@ -151,7 +149,8 @@ def _projection_section(result: Result) -> Section:
     levels = {size: {name: float(status[key].median()) for key, name in _level_names().items()}}
     figure = _titled(fan_chart(table, shown, [size, "catch"], result.estimates, levels), [size, "catch"])
     caption = say(
-        "Means with 90% bands; the reference lines are medians.", "平均値と90%区間。基準値の線は中央値です。"
+        "Means with 90% bands; the reference lines are medians.",
+        "平均値と90%区間。基準値の線は中央値である。",
     )
     if method != "bayes":
         caption = say("Projection without random variation.", "確率的な変動を含まない将来予測。")
@@ -170,18 +169,18 @@ def _assumptions(result: Result, method: str) -> str:
     text = say(
         f"From {year} the rule fishes at β times the target rate, less under the limit and not at all "
         f"under the ban level. Current fishing is the mean rate of {recent}.",
-        f"{year}年から、目標の漁獲の強さのβ倍で漁獲し、限界水準を下回れば引き下げ、禁漁水準以下では漁獲しません。"
-        f"現状の漁獲圧は{recent}年の平均です。",
+        f"{year}年から、目標の漁獲圧のβ倍で漁獲し、限界水準を下回れば引き下げ、禁漁水準以下では漁獲しない。"
+        f"現状の漁獲圧は{recent}年の平均である。",
     )
     if settings.interim_catch is not None:
-        text += say(" Until then the catch is as specified.", "それまでの漁獲量は設定で与えた値です。")
+        text += say(" Until then the catch is as specified.", "それまでの漁獲量は設定で与えた値である。")
     elif year > advice["last_catch"] + 1:
-        text += say(" It goes on until the rule starts.", "規則の適用までは現状の漁獲圧が続くとします。")
+        text += say(" It goes on until the rule starts.", "規則の適用までは現状の漁獲圧が続くとする。")
     if method != "bayes":
         return text
     return text + say(
         f" Each of {settings.runs:,} runs takes one posterior draw. The rule sees that run's true stock, "
         "so the chances leave out the errors of future assessments.",
-        f"{settings.runs:,}回の試行はそれぞれ事後サンプルを1つ用います。規則は各試行の真の資源の大きさを参照するため、"
-        "確率には将来の資源評価の誤差が含まれません。",
+        f"{settings.runs:,}回の試行はそれぞれ事後サンプルを1つ用いる。規則は各試行の真の資源の大きさを参照するため、"
+        "確率には将来の資源評価の誤差が含まれない。",
     )

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from yearclass.data.results import DRAWS, Result
 from yearclass.reports.blocks import Block, Picture, Section
-from yearclass.reports.language import say
+from yearclass.reports.language import own_name, say
 from yearclass.reports.numbers import estimate, scale
 from yearclass.reports.plots import BLUE, GREY, RED, band, panels, year_axis
 
@@ -72,7 +72,9 @@ def _factors(posterior: xr.Dataset) -> dict[str, xr.DataArray]:
     if "catchability_drift" in posterior:
         drift = posterior["catchability_drift"].rename(drift_year="year")
         for name in drift["drifting_index"].values:
-            found[say(f"Catchability of {name}", f"{name}の漁具能率")] = drift.sel(drifting_index=name)
+            found[say(f"Catchability of {own_name(name)}", f"{own_name(name)}の漁具能率")] = drift.sel(
+                drifting_index=name
+            )
     return found
 
 

@@ -5,11 +5,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from yearclass.data.results import DRAWS, Result
+from yearclass.models.age.quantities import indexed_abundance
 from yearclass.reports.blocks import Block, Picture, Section
 from yearclass.reports.diagnostics.wording import one_step_sentence
-from yearclass.reports.language import say
-from yearclass.reports.numbers import scale
-from yearclass.reports.plots import BLUE, RED, band, bubbles, log_axis, panels, year_axis
+from yearclass.reports.language import own_name, say
+from yearclass.reports.numbers import number, scale
+from yearclass.reports.plots import BLUE, GREY, RED, band, bubbles, log_axis, panels, year_axis
 
 
 def sections(result: Result) -> list[Section]:
@@ -82,8 +83,50 @@ def _indices(result: Result) -> Section:
         own = {"series": np.flatnonzero(names == name)}
         parts = (result.data["index"].isel(own), result.posterior["index_fit"].isel(own), residuals.isel(own))
         draw = _single_index if len(own["series"]) == 1 else _index_at_age
-        blocks += draw(f"index_{i}", str(name), *parts)
+        blocks += draw(f"index_{i}", own_name(name), *parts)
+    blocks.append(_against_stock(result))
     return Section(say("Fit to the indices", "資源量指標値への当てはまり"), blocks)
+
+
+def _against_stock(result: Result) -> Picture:
+    """Every series over its geometric mean, so that a survey's ages share one panel."""
+    thinned = result.posterior[["numbers", "f", "m", "ssb"]].isel(draw=slice(None, None, 10))
+    abundance, index = (
+        indexed_abundance(result.data, thinned).median(DRAWS).values,
+        result.data["index"].values,
+    )
+    seen = (index > 0) & (abundance > 0)
+    x, y = (np.log(np.where(seen, values, 1.0)) for values in (abundance, index))
+    x, y = (np.exp(logs - logs.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)) for logs in (x, y))
+    figure, axes = panels(len(result.spec.indices), columns=3, height=2.6)
+    for ax, name in zip(axes, result.spec.indices, strict=True):
+        own = seen & (result.data["index_name"].values == name)
+        power, ends = (
+            float(result.posterior["index_power"].sel(index=name).median()),
+            np.array([x[own].min(initial=1), x[own].max(initial=1)]),
+        )
+        ax.plot(x[own], y[own], "o", color="black", markersize=2.5)
+        ax.plot(ends, ends**power, color=BLUE)
+        ax.plot(ends, ends, color=GREY, linewidth=0.8, linestyle=":")
+        ax.set(
+            title=say(
+                f"{own_name(name)}: power {number(power, 2)}",
+                f"{own_name(name)}：べき指数 {number(power, 2)}",
+            )
+        )
+        ax.set(
+            xlabel=say("Stock, over its mean", "資源（平均に対する比）"),
+            ylabel=say("Index, over its mean", "指標値（平均に対する比）"),
+        )
+        log_axis(ax, "x")
+        log_axis(ax)
+    caption = say(
+        "Each index against the part of the stock that it follows, on log scales. The dotted line is "
+        "proportion. "
+        "An index with a high power swings far more than the stock does.",
+        "各指標値と、対応する資源の量（両対数）。点線は比例関係である。べき指数が大きい指標値は、資源よりはるかに大きく変動する。",
+    )
+    return Picture("indices_against_stock", figure, caption)
 
 
 def _single_index(

@@ -46,35 +46,35 @@ def _method(result: Result) -> str:
     text = say(
         f"Catches in {data.sizes['grade']} grades are converted to ages with {key}, from {aged} aged fish. "
         f"Sampling those fish leaves an error of {typical} (log-scale SD) in the median catch at age.",
-        f"{data.sizes['grade']}銘柄の漁獲尾数を、{aged}尾の年齢査定に基づく{key}で年齢別に変換しました。"
-        f"標本誤差による年齢別漁獲尾数の誤差（対数の標準偏差）は中央値で{typical}です。",
+        f"{data.sizes['grade']}銘柄の漁獲尾数を、{aged}尾の年齢査定に基づく{key}で年齢別に変換した。"
+        f"標本誤差による年齢別漁獲尾数の誤差（対数の標準偏差）は中央値で{typical}である。",
     )
     if result.fit is None:
-        return text + say(" The VPA takes no account of it.", "VPAはこの誤差を考慮しません。")
+        return text + say(" The VPA takes no account of it.", "VPAはこの誤差を考慮しない。")
     en = " The posterior includes this error; the VPA takes the converted catches as exact."
-    return text + say(en, "ベイズ推定はこの誤差を含みますが、VPAは変換した漁獲尾数を誤差なしとして扱います。")
+    return text + say(en, "ベイズ推定はこの誤差を含むが、VPAは変換した漁獲尾数を誤差なしとして扱う。")
 
 
 def _warnings(data: xr.Dataset) -> list[Block]:
     if "year" in data["grade_key"].dims:
         gaps = int(((data["grade_catch"] > 0) & (data["grade_fish_aged"] == 0)).sum())
         en = f"The key of all years stands in where a grade was landed but not sampled: {gaps} in all."
-        ja = f"水揚げがあり標本のない年・銘柄{gaps}件には、全年の年齢組成を用いました。"
+        ja = f"水揚げがあり標本のない年・銘柄{gaps}件には、全年の年齢組成を用いた。"
         return [Alert(say(en, ja))] if gaps else []
     text = say(
         "One key for all years cannot follow strong and weak year classes through the grades, so it evens "
         "out recruitment and can bias F. The intervals do not include that bias.",
         "全年共通の年齢組成では年級群の豊凶を追えないため、加入量の変動が平滑化され、"
-        "漁獲係数が偏ることがあります。"
-        "この偏りは区間に含まれません。",
+        "漁獲係数が偏ることがある。"
+        "この偏りは区間に含まれない。",
     )
     dispersion = float(data.get("grade_key_dispersion", np.nan))
     if dispersion > _DISPERSION_LIMIT:
         text += say(
             f" The years' samples differ {dispersion:.1f} times as much as chance would make them: set "
             'data.grades.key to "yearly".',
-            f"年間の標本のばらつきは偶然による大きさの{dispersion:.1f}倍です。"
-            'data.grades.key を "yearly" にしてください。',
+            f"年間の標本のばらつきは偶然による大きさの{dispersion:.1f}倍である。"
+            'data.grades.key を "yearly" にすること。',
         )
     return [Alert(text)]
 

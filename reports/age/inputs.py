@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from yearclass.data.results import Result
 from yearclass.reports.blocks import Block, Grid, Picture, Section
-from yearclass.reports.language import say
+from yearclass.reports.language import own_name, say
 from yearclass.reports.numbers import scale
 from yearclass.reports.plots import panels, year_axis
 
@@ -19,7 +19,7 @@ def sections(result: Result) -> list[Section]:
     plus = result.spec.stock.plus_group
     text = say(
         f"Years {years}, ages {ages}; the oldest age is {'a' if plus else 'not a'} plus group.",
-        f"{years}年、{ages}歳。最高齢はプラスグループ{'です' if plus else 'ではありません'}。",
+        f"{years}年、{ages}歳。最高齢はプラスグループ{'である' if plus else 'ではない'}。",
     )
     figure, (left, right) = panels(2)
     _catch_by_age(left, data)
@@ -33,25 +33,30 @@ def sections(result: Result) -> list[Section]:
         "natural_mortality": (1, say("Natural mortality, as given", "自然死亡係数（入力値）")),
     }
     blocks: list[Block] = [text, Picture("data", figure, caption)]
-    blocks += [_by_year(data[name] / per, title) for name, (per, title) in tables.items()]
+    blocks += [by_age_grid(data[name] / per, title) for name, (per, title) in tables.items()]
     if data.sizes["series"]:
-        blocks.append(_by_year(data["index"], say("Indices", "資源量指標値")))
+        blocks.append(by_age_grid(data["index"], say("Indices", "資源量指標値")))
     return [Section(say("Data", "データ"), blocks)]
 
 
-def _colours(data: xr.Dataset) -> np.ndarray:
+def _colours(data: xr.Dataset | xr.DataArray) -> np.ndarray:
     return np.asarray(colormaps["viridis"](np.linspace(0, 0.95, data.sizes["age"])))
 
 
+def stacked(ax: Axes, values: xr.DataArray, title: str, unit: str) -> None:
+    values = values.dropna("year", how="all").fillna(0)
+    ax.stackplot(values["year"], values.transpose("age", "year"), colors=_colours(values))
+    ax.set(title=title, ylabel=unit)
+    year_axis(ax)
+
+
 def _catch_by_age(ax: Axes, data: xr.Dataset) -> None:
-    tonnes = (data["catch_at_age"] * data["catch_weight"]).dropna("year", how="all").fillna(0)
+    tonnes = data["catch_at_age"] * data["catch_weight"]
     divisor, unit = scale(float(tonnes.sum("age").max()), "t")
-    ax.stackplot(tonnes["year"], tonnes.transpose("age", "year") / divisor, colors=_colours(data))
+    stacked(ax, tonnes / divisor, say("Catch at age × weight", "年齢別漁獲量"), unit)
     if data["landings"].notnull().any():
         ax.plot(data["year"], data["landings"] / divisor, "k.", label=say("Landings", "水揚量"))
         ax.legend()
-    ax.set(title=say("Catch at age × weight", "年齢別漁獲量"), ylabel=unit)
-    year_axis(ax)
 
 
 def _weights(ax: Axes, data: xr.Dataset) -> None:
@@ -62,8 +67,8 @@ def _weights(ax: Axes, data: xr.Dataset) -> None:
     year_axis(ax)
 
 
-def _by_year(values: xr.DataArray, caption: str) -> Grid:
+def by_age_grid(values: xr.DataArray, caption: str) -> Grid:
     values = values.transpose("year", ...).dropna("year", how="all")
-    frame = pd.DataFrame(values.values, columns=values[values.dims[1]].values.astype(str))
+    frame = pd.DataFrame(values.values, columns=[*map(own_name, values[values.dims[1]].values)])
     frame.insert(0, say("Year", "年"), values["year"].values.astype(str), allow_duplicates=True)
     return Grid(frame, caption, folded=True)

@@ -14,15 +14,15 @@ def sections(result: Result) -> list[Section]:
     if result.fit and "m_multiplier" in result.posterior:
         factor = estimate(result.posterior["m_multiplier"])
         en = f"Mean natural mortality is estimated at {factor} times the given values."
-        blocks.append(say(en, f"自然死亡係数の平均は、与えた値の{factor}倍と推定されます。"))
+        blocks.append(say(en, f"自然死亡係数の平均は、与えた値の{factor}倍と推定される。"))
     shown = {m: found for m, found in result.estimates.items() if m in ("bayes", "vpa") and "eaten" in found}
     blocks += [_in_words(method, found) for method, found in shown.items()]
     if shown:
         caution = say(
             "Which ages the predators eat is assumed, not estimated. The stock's size and status can depend "
             "heavily on it, so compare runs with other age profiles, and one without predation.",
-            "捕食される年齢は推定ではなく仮定です。資源量と資源状態はこの仮定に大きく左右されることがあるため、"
-            "別の年齢パターンや捕食なしの結果と比べてください。",
+            "捕食される年齢は推定ではなく仮定である。資源量と資源状態はこの仮定に大きく左右されることがあるため、"
+            "別の年齢パターンや捕食なしの結果と比べること。",
         )
         blocks += [Alert(caution), _picture(shown)]
     return [Section(say("Natural mortality", "自然死亡"), blocks)] if blocks else []
@@ -40,8 +40,8 @@ def _in_words(method: str, found: xr.Dataset) -> str:
         f"{method_name(method)}: in {year} predators ate {eaten} and the fishery took {caught}. Predation "
         f"mortality (M2) was {m2}, and other natural mortality (M1) {m1}. M2 for each million tonnes of "
         f"predator (α): {'; '.join(alphas)}.",
-        f"{method_name(method)}：{year}年の被食量は{eaten}、漁獲量は{caught}です。被食死亡係数（M2）は{m2}、"
-        f"その他の自然死亡係数（M1）は{m1}です。捕食者100万トンあたりのM2（α）：{'、'.join(alphas)}。",
+        f"{method_name(method)}：{year}年の被食量は{eaten}、漁獲量は{caught}である。被食死亡係数（M2）は{m2}、"
+        f"その他の自然死亡係数（M1）は{m1}である。捕食者100万トンあたりのM2（α）：{'、'.join(alphas)}。",
     )
 
 
@@ -69,6 +69,6 @@ def _picture(shown: dict[str, xr.Dataset]) -> Picture:
         year_axis(ax)
     caption = say(
         "Bands are the posterior's 50% and 90% intervals; dashed lines are the VPA's.",
-        "帯は事後分布の50%・90%区間、破線はVPAです。",
+        "帯は事後分布の50%・90%区間、破線はVPAである。",
     )
     return Picture("predation", figure, caption)

@@ -1,35 +1,34 @@
-"""The state of the stock, its history, and where the posterior and the VPA part."""
+"""The state of the stock in words, and where the posterior and the VPA part."""
 
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from yearclass.data.results import DRAWS, Result
-from yearclass.data.summaries import n_draws, summarise
+from yearclass.data.summaries import summarise
+from yearclass.models.management.age.summary import RECENT_YEARS, rate_of_change
+from yearclass.reports.age.history import QUANTITIES
 from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
-from yearclass.reports.language import method_name, quantity_name, say
+from yearclass.reports.language import quantity_name, say
 from yearclass.reports.numbers import amount, estimate, number, percent, scale
-from yearclass.reports.plots import BLUE, RED, log_axis, panels, trajectories, year_axis
-
-QUANTITIES = ("ssb", "biomass", "recruitment", "fbar")
-_RECENT_YEARS = 12
-_TREND_YEARS = 5
+from yearclass.reports.plots import BLUE, RED, log_axis, panels, year_axis
 
 
-def sections(result: Result, headline: list[str]) -> list[Section]:
-    """`headline` is the advice in a sentence or two, which stands in the opening."""
+def shown_estimates(result: Result) -> dict[str, xr.Dataset]:
+    return {method: result.estimates[method] for method in ("bayes", "vpa") if method in result.estimates}
+
+
+def state(result: Result, headline: list[str]) -> Section:
+    """`headline` is the advice in a few paragraphs."""
     title = say("State of the stock", "資源の状態")
-    shown: dict[str, xr.Dataset] = {m: result.estimates[m] for m in ("bayes", "vpa") if m in result.estimates}
-    if not shown:
-        en = "There is no estimate: the VPA could not run on these data, and the posterior was not asked for."
-        return [
-            Section(title, [say(en, "推定値はありません。VPAを計算できず、ベイズ推定も行っていません。")])
-        ]
-    opening: list[Block] = [*_state(result, shown), *headline]
-    found = [Section(title, opening), _history(shown)]
-    if "comparison" in result.tables:
-        found.append(_differences(result.tables["comparison"]))
-    return found
+    if shown := shown_estimates(result):
+        return Section(title, [*_state(result, shown), *headline], sums_up=True)
+    en = "There is no estimate: the VPA could not run on these data, and the posterior was not asked for."
+    return Section(title, [say(en, "推定値はない。VPAを計算できず、ベイズ推定も行っていない。")])
+
+
+def differences(result: Result) -> list[Section]:
+    return [_differences(result.tables["comparison"])] if "comparison" in result.tables else []
 
 
 def _last_year(values: xr.DataArray) -> int:
@@ -47,32 +46,32 @@ def _state(result: Result, shown: dict[str, xr.Dataset]) -> list[str]:
             say(
                 f"The VPA puts spawning biomass in {year} at {ssb}, and fishing mortality (ages {ages}) in "
                 f"{fished} at {fbar}. These are point estimates, and the last years are the least certain.",
-                f"VPAによる{year}年の親魚量は{ssb}、{fished}年の漁獲係数（{ages}歳）は{fbar}です。"
-                "これらは点推定値で、直近の年ほど不確実です。",
+                f"VPAによる{year}年の親魚量は{ssb}、{fished}年の漁獲係数（{ages}歳）は{fbar}である。"
+                "これらは点推定値で、直近の年ほど不確実である。",
             )
         ]
     first = say(
         f"Spawning biomass in {year} is estimated at {ssb}, and fishing mortality (ages {ages}) in {fished} "
         f"at {fbar}. ",
-        f"{year}年の親魚量は{ssb}、{fished}年の漁獲係数（{ages}歳）は{fbar}と推定されます。",
+        f"{year}年の親魚量は{ssb}、{fished}年の漁獲係数（{ages}歳）は{fbar}と推定される。",
     )
     beside = [_beside_vpa(main["ssb"], shown["vpa"]["ssb"])] if "vpa" in shown else []
     return [first + _trend(main["ssb"]), *beside]
 
 
 def _trend(ssb: xr.DataArray) -> str:
-    now, then = ssb.isel(year=-1), ssb.isel(year=max(-1 - _TREND_YEARS, -ssb.sizes["year"]))
+    now, first = ssb.isel(year=-1), int(ssb["year"][-RECENT_YEARS:][0])
     peak = ssb.isel(year=int(ssb.median(DRAWS).values.argmax()))
-    risen, share = percent(float((now > then).mean())), f"{float((now / peak).median()):.0%}"
+    risen, share = percent(float((rate_of_change(ssb) > 0).mean())), f"{float((now / peak).median()):.0%}"
     trend = say(
-        f"The chance that spawning biomass has risen since {int(then['year'])} is {risen}",
-        f"親魚量が{int(then['year'])}年より増えている確率は{risen}",
+        f"The chance that spawning biomass rose over {first}–{int(now['year'])} is {risen}",
+        f"{first}～{int(now['year'])}年の親魚量の動向が増加である確率は{risen}",
     )
     if peak["year"] == now["year"]:
-        return trend + say("; it is the highest of the series.", "で、期間中の最大です。")
+        return trend + say("; it is the highest of the series.", "で、期間中の最大である。")
     return trend + say(
         f"; it stands at {share} of its peak in {int(peak['year'])}.",
-        f"で、最大であった{int(peak['year'])}年の{share}の水準です。",
+        f"で、最大であった{int(peak['year'])}年の{share}の水準である。",
     )
 
 
@@ -81,48 +80,16 @@ def _beside_vpa(posterior: xr.DataArray, vpa: xr.DataArray) -> str:
     point, draws = vpa.sel(year=year).item(), posterior.sel(year=year)
     bounds = summarise(draws)
     if point > bounds["upper"]:
-        where = say("above", "を上回ります")
+        where = say("above", "を上回る")
     else:
-        where = say("below", "を下回ります") if point < bounds["lower"] else say("inside", "の中にあります")
+        where = say("below", "を下回る") if point < bounds["lower"] else say("inside", "の中にある")
     below = percent(float((draws < point).mean()))
     return say(
         f"The VPA gives {amount(point, 't')} for {year}, {where} the 90% interval. The chance that spawning "
         f"biomass was lower than the VPA says is {below}.",
         f"VPAによる{year}年の親魚量は{amount(point, 't')}で、90%区間{where}。"
-        f"親魚量がVPAの値より小さい確率は{below}です。",
+        f"親魚量がVPAの値より小さい確率は{below}である。",
     )
-
-
-def _history(shown: dict[str, xr.Dataset]) -> Section:
-    if "bayes" in shown:
-        caption = say(
-            "Posterior median with 50% and 90% credible bands.", "事後中央値と50%・90%信用区間。"
-        ) + (say(" The VPA is dashed.", "破線はVPAです。") if "vpa" in shown else "")
-    else:
-        caption = say("The VPA's point estimates.", "VPAの点推定値。")
-    blocks: list[Block] = [Picture("stock", trajectories(shown, QUANTITIES), caption)]
-    years = next(iter(shown.values()))["year"].values
-    if len(years) > 1.5 * _RECENT_YEARS:
-        recent = {
-            method: found.sel(year=slice(years[-_RECENT_YEARS], None)) for method, found in shown.items()
-        }
-        closer = say("The last years, closer up.", "直近の期間の拡大図。")
-        blocks.append(Picture("stock_recent", trajectories(recent, QUANTITIES), closer))
-    blocks += [_yearly_table(method, found) for method, found in shown.items()]
-    return Section(say("History of the stock", "資源の推移"), blocks)
-
-
-def _yearly_table(method: str, found: xr.Dataset) -> Grid:
-    columns: dict[str, object] = {say("Year", "年"): found["year"].values.astype(str)}
-    for quantity in QUANTITIES:
-        summary = summarise(found[quantity])
-        divisor, unit = scale(float(summary["median"].max()), found[quantity].attrs["units"])
-        rows = zip(*(summary[name].values / divisor for name in ("median", "lower", "upper")), strict=True)
-        pattern = "{}" if n_draws(found) == 1 else "{} ({}–{})"
-        columns[f"{quantity_name(quantity)}, {unit}"] = [pattern.format(*map(number, row)) for row in rows]
-    detail = "" if n_draws(found) == 1 else say(", median and 90% interval", "（中央値と90%区間）")
-    caption = say(f"Year by year: {method_name(method)}", f"年別の値：{method_name(method)}") + detail
-    return Grid(pd.DataFrame(columns), caption, folded=True)
 
 
 def _differences(table: pd.DataFrame) -> Section:
@@ -137,21 +104,21 @@ def _differences(table: pd.DataFrame) -> Section:
         f"In the median year the two spawning biomasses differ by {typical}. They differ most in "
         f"{widest['year']}, when the posterior median is {ratio} times the VPA. The VPA lies outside the 90% "
         f"interval in {len(outside)} of {len(ssb)} years" + (f": {', '.join(outside)}." if outside else "."),
-        f"両手法の親魚量の差は、中央値で{typical}です。差が最も大きいのは{widest['year']}年で、"
-        f"事後中央値はVPAの{ratio}倍です。VPAが90%区間の外にあるのは{len(ssb)}年のうち{len(outside)}年"
-        + (f"（{'、'.join(outside)}）です。" if outside else "です。"),
+        f"両手法の親魚量の差は、中央値で{typical}である。差が最も大きいのは{widest['year']}年で、"
+        f"事後中央値はVPAの{ratio}倍である。VPAが90%区間の外にあるのは{len(ssb)}年のうち{len(outside)}年"
+        + (f"（{'、'.join(outside)}）である。" if outside else "である。"),
     )
     why = say(
         "A VPA takes the catches as exact and reads the last year from its tuning alone. The posterior "
         "allows for error in the catches, and expects F and recruitment to resemble earlier years. The "
         "command “yearclass diagnose” changes these assumptions one at a time.",
-        "VPAは漁獲尾数に誤差がないとみなし、最終年をチューニングだけで決めます。ベイズ推定は漁獲尾数の誤差を"
-        "認め、Fと加入量が過去の年に似ていると仮定します。「yearclass diagnose」でこれらの仮定を一つずつ"
-        "変えて比べられます。",
+        "VPAは漁獲尾数に誤差がないとみなし、最終年をチューニングだけで決める。ベイズ推定は漁獲尾数の誤差を"
+        "認め、Fと加入量が過去の年に似ていると仮定する。「yearclass diagnose」でこれらの仮定を一つずつ"
+        "変えて比べられる。",
     )
     caption = say(
         "The posterior over the VPA: median and 90% band. Dots mark years in which the VPA is outside it.",
-        "事後分布のVPAに対する比（中央値と90%区間）。点はVPAが区間の外にある年です。",
+        "事後分布のVPAに対する比（中央値と90%区間）。点はVPAが区間の外にある年である。",
     )
     blocks: list[Block] = [
         text,
@@ -161,9 +128,7 @@ def _differences(table: pd.DataFrame) -> Section:
     ]
     if ssb["outside"].iloc[-1]:
         en = "The two methods disagree about the last year, on which the advice rests."
-        blocks.insert(
-            0, Alert(say(en, "管理方策の基礎となる最終年について、両手法の結果が食い違っています。"))
-        )
+        blocks.insert(0, Alert(say(en, "管理方策の基礎となる最終年について、両手法の結果が食い違っている。")))
     return Section(say("Where the posterior and the VPA differ", "ベイズ推定とVPAの違い"), blocks)
 
 

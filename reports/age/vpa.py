@@ -21,43 +21,43 @@ _BUBBLE_AREA = 40
 _METHODS = {
     "untuned": (
         "The VPA is untuned: the last year's F at each age is its mean over the {n} years before.",
-        "チューニングなしVPAです。最近年の各年齢のFは、その前の{n}年間の平均です。",
+        "チューニングなしVPAである。最近年の各年齢のFは、その前の{n}年間の平均である。",
     ),
     "all_ages": (
         "The VPA is tuned to the indices, with the last year's F estimated at each of ages {ages}.",
-        "指標値でチューニングしたVPAで、最近年のFを{ages}歳の各年齢について推定しています。",
+        "指標値でチューニングしたVPAで、最近年のFを{ages}歳の各年齢について推定している。",
     ),
     "fixed_selectivity": (
         "The VPA is tuned to the indices, with one level of F on a fixed selectivity in the last year.",
-        "指標値でチューニングしたVPAで、最近年の選択率を固定し、Fの大きさだけを推定しています。",
+        "指標値でチューニングしたVPAで、最近年の選択率を固定し、Fの大きさだけを推定している。",
     ),
     "updated_selectivity": (
         "The VPA is tuned to the indices, with one level of F on the mean selectivity of the {n} years "
         "before the last.",
-        "指標値でチューニングしたVPA（選択率更新法）で、最近年の選択率はその前の{n}年間の平均です。",
+        "指標値でチューニングしたVPA（選択率更新法）で、最近年の選択率はその前の{n}年間の平均である。",
     ),
     "two_step": (
         "The VPA is tuned in two steps: the untuned VPA gives the last year's selectivity, and the indices "
         "its level of F.",
-        "二段階法のVPAです。チューニングなしVPAで最近年の選択率を求め、指標値からFの大きさを推定しています。",
+        "二段階法のVPAである。チューニングなしVPAで最近年の選択率を求め、指標値からFの大きさを推定している。",
     ),
     "manual_tuned": (
         "The VPA is tuned by least squares on the indices' own scale, with the last year's F estimated at "
         "age {ages} and the other ages in their recent proportion to it.",
-        "指標値の残差平方和（対数をとらない）でチューニングしたVPAです。最近年の{ages}歳のFを推定し、"
-        "他の年齢は直近年の比率で与えています。",
+        "指標値の残差平方和（対数をとらない）でチューニングしたVPAである。最近年の{ages}歳のFを推定し、"
+        "他の年齢は直近年の比率で与えている。",
     ),
     "predation": (
         "The VPA estimates predation's part of M, and the last year's F at age {ages}, by maximum "
         "likelihood. F at each younger age is its mean over the {n} years before.",
-        "Mのうち捕食による部分と、最近年の{ages}歳のFを最尤法で推定したVPAです。"
-        "それより若い年齢のFは、その前の{n}年間の平均です。",
+        "Mのうち捕食による部分と、最近年の{ages}歳のFを最尤法で推定したVPAである。"
+        "それより若い年齢のFは、その前の{n}年間の平均である。",
     ),
     "external": (
         "The VPA was run elsewhere. Its numbers and F at age were read in, and its biomasses worked out with "
         "the weights and maturity given here. It cannot be refitted, so it has no checks or intervals.",
-        "VPAは他で実行されたものです。年齢別の資源尾数とFを読み込み、ここで与えた体重と成熟率で重量に"
-        "換算しました。再計算はできないため、診断や区間はありません。",
+        "VPAは他で実行されたものである。年齢別の資源尾数とFを読み込み、ここで与えた体重と成熟率で重量に"
+        "換算した。再計算はできないため、診断や区間はない。",
     ),
 }
 
@@ -79,7 +79,7 @@ def _description(result: Result, vpa: xr.Dataset) -> str:
         parts.append(
             say(
                 f"At the next-oldest age it is set to {given:g}.",
-                f"最高齢の1つ下の年齢では{given:g}としました。",
+                f"最高齢の1つ下の年齢では{given:g}とした。",
             )
         )
     if ridge := attrs.get("ridge_lambda"):
@@ -87,16 +87,16 @@ def _description(result: Result, vpa: xr.Dataset) -> str:
         toward = say(f"its mean over the last {n} years", f"直近{n}年間の平均")
         toward = toward if settings.penalty == "recent_f" else say("zero", "0")
         en = f"A ridge penalty (λ = {ridge:g}) draws the last year's F toward {toward}."
-        parts.append(say(en, f"リッジ罰則（λ = {ridge:g}）により、最近年のFを{toward}に近づけています。"))
+        parts.append(say(en, f"リッジ罰則（λ = {ridge:g}）により、最近年のFを{toward}に近づけている。"))
     if settings.last_recruitment:
         en = "The last year's recruitment is replaced as vpa.last_recruitment says."
-        parts.append(say(en, "最近年の加入量は vpa.last_recruitment の指定で置き換えています。"))
+        parts.append(say(en, "最近年の加入量は vpa.last_recruitment の指定で置き換えている。"))
     if settings.method == "auto" and not settings.external:
         en = "The method was chosen to suit the data; set vpa.method to match an official VPA."
         parts.append(
             say(
                 en,
-                "手法はデータに合わせて自動で選びました。公式のVPAに合わせるには vpa.method を指定します。",
+                "手法はデータに合わせて自動で選んだ。公式のVPAに合わせるには vpa.method を指定する。",
             )
         )
     return say(" ", "").join(parts)
@@ -126,7 +126,7 @@ def _optima(result: Result) -> list[Block]:
     year = table["year"].iloc[0]
     caption = say(
         f"Every distinct solution found, in {year}. The first is the one used.",
-        f"見つかったすべての解（{year}年）。1番目を採用しています。",
+        f"見つかったすべての解（{year}年）。1番目を採用している。",
     )
     return [Grid(frame, caption)]
 
@@ -140,7 +140,8 @@ def _intervals(result: Result) -> list[Block]:
     years = result.estimates["vpa"]["year"].values[-_RECENT_YEARS:]
     shown = {m: result.estimates[m][list(_QUANTITIES)].sel(year=years) for m in methods}
     caption = say(
-        "The last years by each method. Bands hold 50% and 90%.", "手法別の直近の推移。帯は50%・90%区間です。"
+        "The last years by each method. Bands hold 50% and 90%.",
+        "手法別の直近の推移。帯は50%・90%区間である。",
     )
     blocks: list[Block] = [
         Picture("vpa_intervals", trajectories(shown, _QUANTITIES), caption),
@@ -152,8 +153,8 @@ def _intervals(result: Result) -> list[Block]:
     text = say(
         f"The bootstrap refits the VPA to {n} resamplings of its index residuals. Like the VPA it takes the "
         "catches as exact, so its intervals tend to close up in earlier years; credible ones do not.",
-        f"ブートストラップは、指標値の残差を再抽出してVPAを{n}回計算し直したものです。VPAと同じく漁獲尾数に"
-        "誤差がないとみなすため、信用区間と違って、過去の年ほど区間が狭くなる傾向があります。",
+        f"ブートストラップは、指標値の残差を再抽出してVPAを{n}回計算し直したものである。VPAと同じく漁獲尾数に"
+        "誤差がないとみなすため、信用区間と違って、過去の年ほど区間が狭くなる傾向がある。",
     )
     return [text, *blocks]
 
@@ -192,10 +193,10 @@ def _index_fits(data: xr.Dataset, vpa: xr.Dataset) -> list[Block]:
     if len(names) < observed.sizes["series"]:
         caption += say(
             " For an index at age, bubbles show log residuals: blue above the fit, red below.",
-            "年齢別の指標値は対数残差を円で示します（青は予測値より上、赤は下）。",
+            "年齢別の指標値は対数残差を円で示す（青は予測値より上、赤は下）。",
         )
     if len(names) > _MOST_PANELS:
-        caption += say(f" Only the first {_MOST_PANELS} are drawn.", f"最初の{_MOST_PANELS}個のみ示します。")
+        caption += say(f" Only the first {_MOST_PANELS} are drawn.", f"最初の{_MOST_PANELS}個のみ示す。")
     return [Picture("vpa_indices", figure, caption)]
 
 
@@ -220,7 +221,7 @@ def _at_age(table: pd.DataFrame) -> list[Block]:
         / divisor,
         say("The VPA's F at age", "VPAの年齢別F"): table["f"],
     }
-    rest = say("; all years are in tables/vpa_at_age.csv", "。全期間は tables/vpa_at_age.csv にあります")
+    rest = say("; all years are in tables/vpa_at_age.csv", "。全期間は tables/vpa_at_age.csv にある")
     blocks: list[Block] = []
     for caption, values in parts.items():
         wide = (

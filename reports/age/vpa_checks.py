@@ -36,9 +36,9 @@ def _retrospective(result: Result) -> list[Block]:
         f"The VPA was refitted without its last years, {len(lines)} times. Mohn's rho is the mean, over "
         "these peels, of (the peel's value in its last catch year / the full fit's in that year − 1). Fbar "
         f"is the unweighted mean of ages {ages}. A rho beyond ±{limit:g} counts as a bias.",
-        f"直近の年を1年ずつ除いてVPAを{len(lines)}回計算し直しました。Mohn's ρ は（各回の漁獲最終年の値 ÷ "
-        f"全データによる同じ年の値 − 1）の平均です。Fbarは{ages}歳の単純平均で、±{limit:g}を超えると"
-        "バイアスがあると判定します。",
+        f"直近の年を1年ずつ除いてVPAを{len(lines)}回計算し直した。Mohn's ρ は（各回の漁獲最終年の値 ÷ "
+        f"全データによる同じ年の値 − 1）の平均である。Fbarは{ages}歳の単純平均で、±{limit:g}を超えると"
+        "バイアスがあると判定する。",
     )
     caption = say("The VPA's peels, by last catch year.", "VPAのレトロスペクティブ解析（凡例は漁獲最終年）。")
     detail = {
@@ -71,13 +71,13 @@ def _scan(result: Result) -> list[Block]:
     text = say(
         f"The scan takes the λ with the least summed |rho| among those with all five within ±{limit:g}. "
         "Values near 1 are set aside: there the indices have no effect. ",
-        f"5つの ρ がすべて±{limit:g}以内の λ のうち、絶対値の合計が最小のものを選びます。"
-        "1に近い値は指標値が効かないため除きます。",
+        f"5つの ρ がすべて±{limit:g}以内の λ のうち、絶対値の合計が最小のものを選ぶ。"
+        "1に近い値は指標値が効かないため除く。",
     )
     for chosen in start.loc[start["chosen"], "ridge_lambda"]:
         text += say(
             f"It gives {chosen:g}; the VPA uses {used:g}.",
-            f"結果は {chosen:g}、VPAで用いた値は {used:g} です。",
+            f"結果は {chosen:g}、VPAで用いた値は {used:g} である。",
         )
     columns = {
         "λ": start["ridge_lambda"].map("{:g}".format),
@@ -87,7 +87,7 @@ def _scan(result: Result) -> list[Block]:
         say("Passes", "基準内"): start["passes"],
     }
     caption = say(
-        "Mohn's rho against λ. The dashed line is the λ in use.", "λ と Mohn's ρ。破線は用いた λ です。"
+        "Mohn's rho against λ. The dashed line is the λ in use.", "λ と Mohn's ρ。破線は用いた λ である。"
     )
     runs = {say("From vpa.start", "vpa.start から"): start, say("Best optima", "最良解"): best}
     if result.spec.vpa.start is None:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from yearclass.data.results import Result
 from yearclass.reports.blocks import Block, Grid, Section
-from yearclass.reports.diagnostics import forecasts, peels, predictive, variants, verdicts
+from yearclass.reports.diagnostics import forecasts, index_value, peels, predictive, variants, verdicts
 from yearclass.reports.language import say
 
 __all__ = ["sections", "summary"]
@@ -14,6 +14,7 @@ _EVIDENCE = {
     "hindcast": peels.hindcast,
     "forecast": forecasts.evidence,
     "indices": variants.without_indices,
+    "index_value": index_value.evidence,
     "priors": variants.priors,
     "mortality": variants.mortality,
     "prior_predictive": predictive.prior,
@@ -29,7 +30,7 @@ def sections(result: Result) -> list[Section]:
     table, found = result.tables["verdicts"], [_overview(result)]
     for check, rows in table[table["verdict"] != "not applicable"].groupby("check", sort=False):
         said = [verdicts.paragraph(result, row) for row in rows.itertuples()]
-        found.append(Section(verdicts.title(check), [*said, *_EVIDENCE[check](result)]))
+        found.append(Section(verdicts.title(check), [*said, *_EVIDENCE[check](result)], folded=True))
     return found
 
 
@@ -49,8 +50,8 @@ def _overview(result: Result) -> Section:
         say(
             "Each check has a section below. A pass means that this check found no fault, not that the "
             "model is right. A verdict is provisional where a fit behind it has not converged.",
-            "各診断の詳細は以下の節にあります。合格はその診断で問題が見つからなかったという意味で、"
-            "モデルが正しいことの証明ではありません。根拠となる計算に未収束のものがある判定は暫定です。",
+            "各診断の詳細は以下の節にある。合格はその診断で問題が見つからなかったという意味で、"
+            "モデルが正しいことの証明ではない。根拠となる計算に未収束のものがある判定は暫定である。",
         ),
         Grid(frame, say("Verdicts", "判定の一覧")),
     ]

@@ -25,7 +25,7 @@ def retrospective(result: Result) -> list[Block]:
             legend(ax)
     caption = say(
         "Each line leaves out one more year and ends in a dot. The band is the 90% interval with all data.",
-        "各線はデータを1年ずつ除いた推定値で、点はその最終年です。帯は全データでの90%区間です。",
+        "各線はデータを1年ずつ除いた推定値で、点はその最終年である。帯は全データでの90%区間である。",
     )
     return [_definition(result), Picture("retrospective", figure, caption), _errors(result)]
 
@@ -39,14 +39,14 @@ def _definition(result: Result) -> str:
         "median. A peel takes years off every series and estimates everything anew. Above zero, the last "
         f"year tends to be overestimated. The check fails beyond ±{limit:g}.",
         f"Mohnのρは、最終年を {first}–{last} 年とする {count} 回の再計算について、（その最終年の推定値）÷"
-        "（全データによる同じ年の推定値）− 1 を平均したものです。事後分布は中央値を用います。"
-        "各回ですべての系列から年を除き、すべてを推定し直します。正の値は最終年の過大推定を表し、"
-        f"±{limit:g} を超えると不合格です。",
+        "（全データによる同じ年の推定値）− 1 を平均したものである。事後分布は中央値を用いる。"
+        "各回ですべての系列から年を除き、すべてを推定し直す。正の値は最終年の過大推定を表し、"
+        f"±{limit:g} を超えると不合格である。",
     )
     fbar = next((estimate["fbar"] for estimate in result.estimates.values() if "fbar" in estimate), None)
     if fbar is not None and (ages := fbar.attrs.get("ages")):
         text += say(
-            f" Fbar is the unweighted mean of F at ages {ages}.", f"Fbarは {ages} 歳のFの単純平均です。"
+            f" Fbar is the unweighted mean of F at ages {ages}.", f"Fbarは {ages} 歳のFの単純平均である。"
         )
     return text
 
@@ -91,9 +91,9 @@ def hindcast(result: Result) -> list[Block]:
             "Each peel forecasts the next year's index, knowing nothing of that year's catch. MASE is the "
             "mean absolute error of its logarithm over that of repeating the last value: below 1, the model "
             "has skill. An index is judged from three forecasts on, and few forecasts make a rough figure.",
-            "各回の再計算から、翌年の漁獲を使わずに翌年の指標値を予測します。MASEは対数の平均絶対誤差を、"
-            "直前の値をそのまま使う場合の誤差で割ったもので、1未満なら予測力があります。"
-            "判定には3件以上の予測が必要で、件数が少ないほど値は粗くなります。",
+            "各回の再計算から、翌年の漁獲を使わずに翌年の指標値を予測する。MASEは対数の平均絶対誤差を、"
+            "直前の値をそのまま使う場合の誤差で割ったもので、1未満なら予測力がある。"
+            "判定には3件以上の予測が必要で、件数が少ないほど値は粗くなる。",
         ),
         Picture(
             "hindcast",
@@ -101,7 +101,7 @@ def hindcast(result: Result) -> list[Block]:
             say(
                 "Observed (dots), the last value before (crosses), and the forecast with its 90% interval, "
                 "in red where its fit has not converged or is not trusted.",
-                "観測値（点）、直前の値（×）、予測値と90%区間。赤は未収束または信頼できない計算による予測です。",
+                "観測値（点）、直前の値（×）、予測値と90%区間。赤は未収束または信頼できない計算による予測である。",
             ),
         ),
         Grid(table[list(columns)].rename(columns=columns), say("Skill", "予測力")),

@@ -34,8 +34,8 @@ def prior(result: Result) -> list[Block]:
             "Data were simulated with the parameters drawn from their priors. What the simulator takes as "
             "given, such as an age-structured stock's first numbers, F and M, comes from the posterior. A "
             "series fails if under 1% of the simulations lie on one side of it.",
-            "パラメータを事前分布から引いてデータを生成しました。年齢構造モデルの初期尾数・F・Mなど、"
-            "シミュレータが所与とする量は事後分布から取ります。観測値の片側に入る割合が1%未満なら不合格です。",
+            "パラメータを事前分布から引いてデータを生成した。年齢構造モデルの初期尾数・F・Mなど、"
+            "シミュレータが所与とする量は事後分布から取る。観測値の片側に入る割合が1%未満なら不合格である。",
         ),
         _grid(
             table.assign(statistic=table["statistic"].map(names)),
@@ -58,8 +58,8 @@ def posterior(result: Result) -> list[Block]:
             "Each p is the chance that data simulated from the fit exceed the observed in their mean "
             "residual, their sum of squares or their largest residual. A series fails below 0.01, or for "
             "the first two above 0.99. The fit has seen these data, so the check is a lenient one.",
-            "pは、推定結果から生成したデータの平均残差・残差平方和・最大残差が観測を上回る確率です。"
-            "0.01未満（前の2つは0.99超も）で不合格です。推定に使ったデータとの比較なので、甘めの診断です。",
+            "pは、推定結果から生成したデータの平均残差・残差平方和・最大残差が観測を上回る確率である。"
+            "0.01未満（前の2つは0.99超も）で不合格である。推定に使ったデータとの比較なので、甘めの診断である。",
         ),
         _grid(result.tables["posterior_predictive"], columns, say("Each series", "系列ごとの結果")),
     ]
@@ -82,8 +82,8 @@ def residuals(result: Result) -> list[Block]:
             "Each p is the chance of so few runs of one sign, or so high a correlation of successive "
             "residuals, had they come in random order. With many series some p are small by chance, so "
             "each test holds the share of false alarms to 5% (Benjamini and Hochberg's rule).",
-            "pは、残差の順序がランダムな場合に、連がこれほど少なく、または隣り合う残差の相関がこれほど高くなる確率です。"
-            "系列が多いと偶然小さいpが出るため、各検定の偽発見率を5%に抑えています（Benjamini-Hochberg法）。",
+            "pは、残差の順序がランダムな場合に、連がこれほど少なく、または隣り合う残差の相関がこれほど高くなる確率である。"
+            "系列が多いと偶然小さいpが出るため、各検定の偽発見率を5%に抑えている（Benjamini-Hochberg法）。",
         ),
         _residual_bars(result),
         _grid(table.assign(method=table["method"].map(method_name)), columns, say("Tests", "検定結果")),
@@ -104,6 +104,6 @@ def _residual_bars(result: Result) -> Picture:
         ax.set_xlabel("")
     caption = say(
         "log(observed / expected), for the posterior in SDs. Series that fail come first, in red.",
-        "log（観測値／期待値）。ベイズ推定は標準偏差単位です。不合格の系列を赤で先に示します。",
+        "log（観測値／期待値）。ベイズ推定は標準偏差単位である。不合格の系列を赤で先に示す。",
     )
     return Picture("residual_patterns", figure, caption)

@@ -94,8 +94,8 @@ def bridge_sentence(result: Result) -> str:
     return say(
         f"{name} in {first['year']} is {start} by the VPA and {end} by the posterior. "
         f"The steps that move it most are {' and '.join(steps)}.",
-        f"{first['year']}年の{name}は、VPAで{start}、ベイズ推定で{end}です。"
-        f"影響の大きい段階は{'と'.join(steps)}です。",
+        f"{first['year']}年の{name}は、VPAで{start}、ベイズ推定で{end}である。"
+        f"影響の大きい段階は{'と'.join(steps)}である。",
     )
 
 
@@ -120,11 +120,11 @@ def bridge(result: Result) -> list[Block]:
             "recruitment all but free, and the ridge penalty if the VPA has one. That step also holds "
             "whatever else differs, such as the priors on the indices, or the indices themselves if the VPA "
             "is not tuned. Assumptions interact, so another order would share the distance out differently.",
-            "仮定を1つずつ変えた計算で、最後が本解析です。赤い点はVPAです。最初の事後分布はVPAに近づけた"
+            "仮定を1つずつ変えた計算で、最後が本解析である。赤い点はVPAである。最初の事後分布はVPAに近づけた"
             "状態空間モデルで、漁獲尾数と生残はほぼ誤差なし、加入はほぼ自由とし、"
-            "VPAにリッジペナルティがあればそれも加えます。指標値の事前分布（チューニングなしのVPAでは"
-            "指標値そのもの）など、その他の違いもこの段階に含まれます。"
-            "仮定の効果は互いに影響するため、順序を変えると内訳も変わります。",
+            "VPAにリッジペナルティがあればそれも加える。指標値の事前分布（チューニングなしのVPAでは"
+            "指標値そのもの）など、その他の違いもこの段階に含まれる。"
+            "仮定の効果は互いに影響するため、順序を変えると内訳も変わる。",
         ),
         Picture("bridge", figure, say("Medians and 90% intervals.", "中央値と90%区間。")),
         Grid(frame, caption),

@@ -7,7 +7,7 @@ import pandas as pd
 from yearclass.data.results import Result
 from yearclass.data.statuses import APPROXIMATE, SOUND
 from yearclass.reports.blocks import Alert, Block, Grid
-from yearclass.reports.diagnostics import forecasts
+from yearclass.reports.diagnostics import forecasts, index_value
 from yearclass.reports.diagnostics.variants import bridge_sentence
 from yearclass.reports.diagnostics.wording import of_check, signed, status_name
 from yearclass.reports.language import method_name, quantity_name, say
@@ -17,6 +17,7 @@ _TITLES = {
     "hindcast": ("Hindcast of the indices", "指標値のハインドキャスト"),
     "forecast": ("Retrospective forecasts", "過去に遡った将来予測の検証"),
     "indices": ("Leaving out each index", "指標値を1つずつ除いた解析"),
+    "index_value": ("Which indices help to forecast", "予測に役立つ指標値"),
     "priors": ("Sensitivity to the priors", "事前分布に対する感度"),
     "mortality": ("Sensitivity to M", "自然死亡係数Mに対する感度"),
     "prior_predictive": ("Prior predictive check", "事前予測チェック"),
@@ -34,11 +35,11 @@ _WORDS = {
 _PASSED = {
     "retrospective": (
         "Later data have not revised the estimates much in one direction.",
-        "データの追加による推定値の修正に、一方向への大きな偏りはありません。",
+        "データの追加による推定値の修正に、一方向への大きな偏りはない。",
     ),
     "hindcast": (
         "The model forecasts each index better than its last value does, and the intervals hold.",
-        "どの指標値も、直前の値をそのまま使うより良く予測でき、予測区間も妥当です。",
+        "どの指標値も、直前の値をそのまま使うより良く予測でき、予測区間も妥当である。",
     ),
     "forecast": (
         "Past projections came true as often as their intervals claim, as far as so few can show, and did "
@@ -47,28 +48,28 @@ _PASSED = {
     ),
     "indices": (
         "Without any one index, the last year's estimate stays within the run's 90% interval.",
-        "どの指標値を除いても、最終年の推定値は元の90%区間に収まります。",
+        "どの指標値を除いても、最終年の推定値は元の90%区間に収まる。",
     ),
     "priors": (
         "Under the other priors tried, the last year's estimate stays within the run's 50% interval.",
-        "事前分布を変えても、最終年の推定値は元の50%区間に収まります。",
+        "事前分布を変えても、最終年の推定値は元の50%区間に収まる。",
     ),
     "mortality": (
         "M sets the stock's scale, but the last year relative to the mean of all years stays within the "
         "run's 90% interval.",
-        "資源の絶対量はMに左右されますが、全期間の平均に対する最終年の比は元の90%区間に収まります。",
+        "資源の絶対量はMに左右されるが、全期間の平均に対する最終年の比は元の90%区間に収まる。",
     ),
     "prior_predictive": (
         "The priors allow data like those observed.",
-        "事前分布は、観測されたようなデータを許容しています。",
+        "事前分布は、観測されたようなデータを許容している。",
     ),
     "posterior_predictive": (
         "Data simulated from the fit look like those observed.",
-        "推定結果から生成したデータは、観測データとよく似ています。",
+        "推定結果から生成したデータは、観測データとよく似ている。",
     ),
     "residuals": (
         "No series has longer runs, or more autocorrelation, than chance allows.",
-        "どの系列にも、偶然を超える連や自己相関はありません。",
+        "どの系列にも、偶然を超える連や自己相関はない。",
     ),
 }
 _FAILED = {
@@ -76,14 +77,14 @@ _FAILED = {
         "Later data have revised these estimates in one direction: {}. Look for a change in M, "
         "catchability or catch reporting; try splitting or shortening an index; and until the cause is "
         "found, expect the last year to be revised likewise.",
-        "データの追加で推定値が一方向に修正されています：{}。M・漁具能率・漁獲報告の変化を調べ、"
-        "指標値の期間の分割や短縮を試してください。原因が分かるまでは、最終年も同様に修正されると考えてください。",
+        "データの追加で推定値が一方向に修正されている：{}。M・漁具能率・漁獲報告の変化を調べ、"
+        "指標値の期間の分割や短縮を試すること。原因が分かるまでは、最終年も同様に修正されると考えること。",
     ),
     "hindcast": (
         "Forecasts are no better than the last value, or too sure of themselves, for: {}. Check what the "
         "index follows and its timing, try another recruitment model, and trust short projections less.",
-        "予測が直前の値に及ばないか、予測区間が狭すぎます：{}。指標値の対象と時期を確認し、"
-        "別の加入モデルを試してください。短期予測の信頼性は割り引いて考えてください。",
+        "予測が直前の値に及ばないか、予測区間が狭すぎる：{}。指標値の対象と時期を確認し、"
+        "別の加入モデルを試すること。短期予測の信頼性は割り引いて考えること。",
     ),
     "forecast": (
         "Past projections {}. Trust this run's projections and risks less than their intervals say, prefer "
@@ -94,38 +95,38 @@ _FAILED = {
     "indices": (
         "The last year's estimate leaves the run's 90% interval without: {}. Check that index's methods "
         "and coverage, and show the advice with and without it by `yearclass compare`.",
-        "次の指標値を除くと、最終年の推定値が元の90%区間を外れます：{}。その調査方法と範囲を確認し、"
-        "含む場合と除く場合の結果を `yearclass compare` で並べてください。",
+        "次の指標値を除くと、最終年の推定値が元の90%区間を外れる：{}。その調査方法と範囲を確認し、"
+        "含む場合と除く場合の結果を `yearclass compare` で並べること。",
     ),
     "priors": (
         "The last year's estimate leaves the run's 50% interval with these priors changed: {}. Base them "
         "on outside knowledge, or carry the alternatives into an ensemble.",
-        "次の事前分布を変えると、最終年の推定値が元の50%区間を外れます：{}。"
-        "外部の知見に基づいて設定するか、複数の設定をアンサンブルに含めてください。",
+        "次の事前分布を変えると、最終年の推定値が元の50%区間を外れる：{}。"
+        "外部の知見に基づいて設定するか、複数の設定をアンサンブルに含めること。",
     ),
     "mortality": (
         "The trend, and not only the scale, depends on M: it leaves the run's 90% interval at M times {}. "
         'Carry the doubt with `mortality.mean = "estimated"`, or with an ensemble over M.',
-        "絶対量だけでなく動向もMに依存します。Mを {} 倍にすると元の90%区間を外れます。"
-        '`mortality.mean = "estimated"` か、Mを変えたアンサンブルで不確実性を取り込んでください。',
+        "絶対量だけでなく動向もMに依存する。Mを {} 倍にすると元の90%区間を外れる。"
+        '`mortality.mean = "estimated"` か、Mを変えたアンサンブルで不確実性を取り込むこと。',
     ),
     "prior_predictive": (
         "The priors hardly allow the data observed for: {}. Check the units, then move or widen the priors "
         "that bear on these series.",
-        "事前分布は次の観測データをほとんど許容していません：{}。単位を確認し、"
-        "関係する事前分布の位置や幅を見直してください。",
+        "事前分布は次の観測データをほとんど許容していない：{}。単位を確認し、"
+        "関係する事前分布の位置や幅を見直すること。",
     ),
     "posterior_predictive": (
         "The fit does not reproduce the level, the spread or the largest residual of: {}. Look for a wrong "
         "value in the data, or give these series an SD of their own.",
-        "次の系列の水準・ばらつき・最大残差のいずれかを再現できていません：{}。"
-        "データの誤りを確認するか、これらの系列に別の標準偏差を与えてください。",
+        "次の系列の水準・ばらつき・最大残差のいずれかを再現できていない：{}。"
+        "データの誤りを確認するか、これらの系列に別の標準偏差を与えること。",
     ),
     "residuals": (
         "Residuals keep their sign for longer than chance allows in: {}. The intervals are then too "
         "narrow. Look for a change in catchability or selectivity; split the series or estimate its power.",
-        "次の系列で、同じ符号の残差が偶然を超えて続いています：{}。この場合、区間は狭すぎます。"
-        "漁具能率や選択率の変化を調べ、系列の分割や非線形性の推定を試してください。",
+        "次の系列で、同じ符号の残差が偶然を超えて続いている：{}。この場合、区間は狭すぎる。"
+        "漁具能率や選択率の変化を調べ、系列の分割や非線形性の推定を試すること。",
     ),
 }
 _FORECAST_FAULTS = {
@@ -139,6 +140,7 @@ _NEEDS = {
     "hindcast": ("an index observed in the peeled years", "除いた年に観測のある指標値"),
     "forecast": ("a model that projects a stock", "将来予測のできるモデル"),
     "indices": ("two indices or more", "2つ以上の指標値"),
+    "index_value": ("an age-structured model with an index", "指標値のある齢構成モデル"),
     "mortality": ("a model in which M is given", "Mを与えるモデル"),
     "bridge": ("a VPA", "VPA"),
 }
@@ -179,7 +181,7 @@ def sentence(result: Result, row: Any) -> str:
                 f"{row.unsound_fits} of the {row.fits} fits behind this failed, did not converge or are "
                 "not trusted.",
                 f"根拠となる {row.fits} 件の計算のうち {row.unsound_fits} 件が"
-                "失敗・未収束・信頼不可のいずれかです。",
+                "失敗・未収束・信頼不可のいずれかである。",
             )
         )
     return say(" ", "").join(filter(None, parts))
@@ -191,16 +193,14 @@ def _reason(result: Result, row: Any) -> str:
     if row.verdict == "failed":
         return say(*_FAILED[row.check]).format(_subjects(row))
     if row.verdict == "described":
-        return bridge_sentence(result)
+        return (bridge_sentence if row.check == "bridge" else index_value.sentence)(result)
     if row.verdict == "unknown":
         return (
-            ""
-            if row.unsound_fits
-            else say("There are too few values to judge.", "判定に足る数の値がありません。")
+            "" if row.unsound_fits else say("There are too few values to judge.", "判定に足る数の値がない。")
         )
     if result.fit is None and row.check not in _BY_METHOD:
-        return say("It needs a posterior.", "事後分布が必要です。")
-    return say("It needs {}.", "{}が必要です。").format(
+        return say("It needs a posterior.", "事後分布が必要である。")
+    return say("It needs {}.", "{}が必要である。").format(
         say(*_NEEDS.get(row.check, ("longer series", "より長い系列")))
     )
 

@@ -29,8 +29,8 @@ def sections(result: Result) -> list[Section]:
             "conversion."
         )
         ja = (
-            "このモデルでは加入量が資源量に依存しないため、将来予測には加入乱獲が現れません。"
-            "資源量の絶対値は、産卵量からの換算係数の事前分布で決まります。"
+            "このモデルでは加入量が資源量に依存しないため、将来予測には加入乱獲が現れない。"
+            "資源量の絶対値は、産卵量からの換算係数の事前分布で決まる。"
         )
         opening.append(say(en, ja))
     found = [Section(say("Summary", "要約"), opening)]
@@ -46,7 +46,7 @@ def _forecasts(result: Result) -> dict[str, xr.Dataset]:
 def _headline(result: Result, forecasts: dict[str, xr.Dataset]) -> list[str]:
     if not forecasts:
         en = "There is no forecast: the classical method lacks recent data, and nothing was sampled."
-        return [say(en, "予測はありません。従来法には直近のデータが足りず、ベイズ推定は行っていません。")]
+        return [say(en, "予測はない。従来法には直近のデータが足りず、ベイズ推定は行っていない。")]
     year, found = int(result.data["year"][-1]) + 1, []
     for method, draws in forecasts.items():
         biomass, same, expected = (
@@ -58,8 +58,8 @@ def _headline(result: Result, forecasts: dict[str, xr.Dataset]) -> list[str]:
                 f"{year - 1}, the catch will be {same}; if the rate varies as it has before, {expected}."
             )
             ja = (
-                f"{year}年の資源量は{biomass}と予測されます。漁獲割合が{year - 1}年のままなら漁獲量は{same}、"
-                f"漁獲割合がこれまでのように変動するとすれば{expected}です。"
+                f"{year}年の資源量は{biomass}と予測される。漁獲割合が{year - 1}年のままなら漁獲量は{same}、"
+                f"漁獲割合がこれまでのように変動するとすれば{expected}である。"
             )
         else:
             en = (
@@ -68,7 +68,7 @@ def _headline(result: Result, forecasts: dict[str, xr.Dataset]) -> list[str]:
             )
             ja = (
                 f"従来法による{year}年の予測は、資源量{biomass}、現状維持の漁獲量{same}、"
-                f"直近の平均の漁獲割合での漁獲量{expected}です。従来法には区間がありません。"
+                f"直近の平均の漁獲割合での漁獲量{expected}である。従来法には区間がない。"
             )
         found.append(say(en, ja))
     return found
@@ -81,13 +81,13 @@ def _section(result: Result, forecasts: dict[str, xr.Dataset]) -> Section:
         "keeps the last year's exploitation rate. The yield takes the rate that each method expects: the "
         f"classical one the mean of {window} years, the Bayesian one a rate that drifts back towards its "
         "usual level. Biomass in the second year is what that yield leaves.",
-        "加入量は、年のはじめに資源に加わる重量です。現状維持の漁獲量は、最終年の漁獲割合を保った場合の値です。"
+        "加入量は、年のはじめに資源に加わる重量である。現状維持の漁獲量は、最終年の漁獲割合を保った場合の値である。"
         f"予測漁獲量は各手法が見込む漁獲割合によるもので、従来法は{window}年間の平均、ベイズ推定は平年の水準に"
-        "戻りながら変動する割合を用います。2年目の資源量は、予測漁獲量を漁獲した後の値です。",
+        "戻りながら変動する割合を用いる。2年目の資源量は、予測漁獲量を漁獲した後の値である。",
     )
     caption = say("Recent years, then the forecast (markers).", "直近の推定値と予測（点）。")
     if "bayes" in forecasts:
-        caption += say(" Medians, with 50% and 90% intervals.", "中央値と50%・90%区間です。")
+        caption += say(" Medians, with 50% and 90% intervals.", "中央値と50%・90%区間である。")
     blocks: list[Block] = [text, Picture("forecast", _figure(result, forecasts), caption), _table(forecasts)]
     if "catch_limits" in result.tables:
         blocks += _limits(result)
@@ -135,8 +135,8 @@ def _limits(result: Result) -> list[Block]:
         f"The target exploitation rate is {rate} (management.target_rate). A catch is set before the biomass "
         "is known, so it may take more than that share. The table gives the catch for each chance that it "
         "does. The second year supposes that the target was met in the first.",
-        f"目標の漁獲割合は{rate}です（management.target_rate）。漁獲量は資源量が分かる前に決めるため、"
-        "目標を超えることがあります。表は、超える確率ごとの漁獲量です。2年目は、1年目に目標どおり漁獲した場合です。",
+        f"目標の漁獲割合は{rate}である（management.target_rate）。漁獲量は資源量が分かる前に決めるため、"
+        "目標を超えることがある。表は、超える確率ごとの漁獲量である。2年目は、1年目に目標どおり漁獲した場合である。",
     )
     table = result.tables["catch_limits"].pivot(index="p_above_target_rate", columns="year", values="catch")
     frame = table.map(amount, unit="t").rename(columns=str, index="{:.0%}".format)

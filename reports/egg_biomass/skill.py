@@ -28,13 +28,13 @@ def summary(result: Result) -> list[str]:
         + f" and {error['last_year']} by repeating the year before.",
         f"過去の{years}年について{name}を1年前から予測し直すと、平均誤差は従来法で{error['classical']}、"
         + (f"ベイズ推定で{error['bayes']}、" if bayes else "")
-        + f"前年の値をそのまま使うと{error['last_year']}でした。",
+        + f"前年の値をそのまま使うと{error['last_year']}であった。",
     )
     if bayes:
         inside = round(scores.loc["bayes", "coverage_90"] * years)
         en, ja = (
             f" The Bayesian 90% interval held the outcome in {inside}.",
-            f"ベイズ推定の90%区間に実測値が入ったのは{inside}年です。",
+            f"ベイズ推定の90%区間に実測値が入ったのは{inside}年である。",
         )
         text += say(en, ja)
     return [text]
@@ -48,22 +48,22 @@ def sections(result: Result) -> list[Section]:
         "exploitation rate worked out afresh. The stated survival and egg conversion, and any priors of your "
         "own, are kept. Biomass is never seen, so its forecasts are held against the eggs times the "
         "conversion. The classical forecast of landings is the status quo yield.",
-        "各年を、それより前のデータだけから予測しました。既定の事前分布と平均の漁獲割合もその都度求め直しています。"
-        "設定した生残率・換算係数・事前分布はそのまま用います。資源量は観測できないため、産卵量に換算係数を"
-        "掛けた値と比べます。従来法による水揚げ量の予測は、現状維持の漁獲量です。",
+        "各年を、それより前のデータだけから予測した。既定の事前分布と平均の漁獲割合もその都度求め直している。"
+        "設定した生残率・換算係数・事前分布はそのまま用いる。資源量は観測できないため、産卵量に換算係数を"
+        "掛けた値と比べる。従来法による水揚げ量の予測は、現状維持の漁獲量である。",
     )
     reading = say(
         "Lower error and CRPS are better. CRPS judges a whole distribution, and for a single value is its "
         "absolute error, so any sensible spread improves it. The fair rival is therefore last year's value "
         "with the spread of past changes. A difference from it of less than two standard errors may well be "
         "chance.",
-        "誤差とCRPSは小さいほど良い予測です。CRPSは分布全体を評価し、点予測では絶対誤差に等しいため、妥当な幅を"
-        "付けるだけで改善します。そこで、前年の値に過去の変化の幅を付けたものを基準としました。"
-        "基準との差が標準誤差の2倍に満たなければ、偶然の可能性があります。",
+        "誤差とCRPSは小さいほど良い予測である。CRPSは分布全体を評価し、点予測では絶対誤差に等しいため、妥当な幅を"
+        "付けるだけで改善する。そこで、前年の値に過去の変化の幅を付けたものを基準とした。"
+        "基準との差が標準誤差の2倍に満たなければ、偶然の可能性がある。",
     )
     caption = say("One-year forecasts and what happened.", "1年先の予測と実測値。")
     if result.fit:
-        caption += say(" Bars are 90% intervals.", "縦棒は90%区間です。")
+        caption += say(" Bars are 90% intervals.", "縦棒は90%区間である。")
     blocks: list[Block] = [
         method,
         Picture("rolling_forecasts", _figure(result.tables["rolling_forecasts"]), caption),

@@ -33,7 +33,7 @@ def _history(result: Result) -> Section:
         ax.set_ylim(bottom=min(0, 1.05 * ax.dataLim.y0))
     caption = say(
         "The classical method, dashed, takes eggs and landings as exact.",
-        "破線の従来法は、産卵量と水揚げ量に誤差がないとみなします。",
+        "破線の従来法は、産卵量と水揚げ量に誤差がないとみなする。",
     )
     if result.fit:
         caption = say("Posterior median with 50% and 90% bands. ", "事後中央値と50%・90%信用区間。") + caption
@@ -53,7 +53,7 @@ def _fit(result: Result) -> Section:
     caption = say(
         "Observations (dots) against the fitted values, with 50% and 90% bands that leave out the "
         "observations' own error. Below, the logarithm of observed over fitted.",
-        "観測値（点）と当てはめた値。50%・90%区間に観測誤差は含みません。下段は、観測値と当てはめた値の比の対数です。",
+        "観測値（点）と当てはめた値。50%・90%区間に観測誤差は含まない。下段は、観測値と当てはめた値の比の対数である。",
     )
     return Section(
         say("Fit to the data", "データへの当てはまり"), [Picture("fit", _fit_figure(result), caption)]
@@ -87,7 +87,7 @@ def _classical(result: Result) -> Section:
         f"biomass is this year's survivors plus the mean production of {window} years (Wada, Asano and Okada "
         "1995).",
         f"資源量は産卵量1単位あたり{conversion}トン、生残率は{survival}から漁獲割合を引いた値、加入量は資源量のうち"
-        f"前年の生き残りで説明できない分です。翌年の資源量は、生き残りに{window}年間の平均加入量を加えて予測します"
+        f"前年の生き残りで説明できない分である。翌年の資源量は、生き残りに{window}年間の平均加入量を加えて予測する"
         "（和田・浅野・岡田 1995）。",
     )
     blocks: list[Block] = [text, _working(found), *_errors(result.tables["classical_errors"])]
@@ -112,7 +112,7 @@ def _errors(table: pd.DataFrame) -> list[Grid]:
     )
     caption = say(
         "Errors of those forecasts, in percent. Their constants draw on the whole series.",
-        "上の予測の誤差（%）。定数には全期間のデータを用いています。",
+        "上の予測の誤差（%）。定数には全期間のデータを用いている。",
     )
     return [Grid(frame.rename_axis(say("Year", "年")).reset_index(), caption, folded=True)]
 

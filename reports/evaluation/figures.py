@@ -84,7 +84,7 @@ def across_truths(found: Evaluated) -> Figure:
             handles.append(ax.errorbar(own[measure] / per, rows, xerr=errors, linestyle="none", **style))
         labels = [found.truth_name(truth) if ax is axes[0] else "" for truth in truths]
         ax.set(yticks=range(len(truths)), yticklabels=labels, ylim=(len(truths) - 0.5, -0.5), xlim=(0, None))
-    axes[0].set_title(say("Ever below the limit", "限界割れ"))
+    axes[0].set_title(say("Ever below the limit", "限界を下回る確率"))
     axes[0].xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes[1].set_title(say(f"Mean catch ({unit})", f"平均漁獲量（{unit}）"))
     _legend(figure, handles, found)

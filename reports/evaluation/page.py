@@ -58,9 +58,9 @@ def _grids(found: Evaluated, truth: str) -> list[Block]:
     labels = {say("Procedure", "管理方式"): list(map(case_name, cases["procedure"], cases["beta"]))}
     risks = labels | {
         say("Mean catch", "平均漁獲量"): [f"{number(mean)} ± {number(error, 2)}" for mean, error in catches],
-        say("Ever below limit", "限界割れ"): _shares(cases, "p_ever_below_limit"),
+        say("Ever below limit", "限界を下回る確率"): _shares(cases, "p_ever_below_limit"),
         say("Worst year", "各年の最大"): _shares(cases, "risk3"),
-        say("Above target", "目標超え"): _shares(cases, "p_above_target"),
+        say("Above target", "目標を上回る確率"): _shares(cases, "p_above_target"),
     }
     fishing = labels | {
         say("Change in catch", "漁獲量の変動"): _shares(cases, "catch_variability"),
@@ -136,7 +136,7 @@ def _split(found: Evaluated) -> list[Section]:
         "Each step adds one thing to the last, on the same futures. The lag brings the cap on F with it. A "
         "refitted assessment also brings agreed reference points in place of each replicate's own, and where "
         "those are more cautious its part is negative.",
-        "同じ将来のもとで要因を1つずつ加える。時間遅れの段階で漁獲の強さの上限も加わる。再評価では、"
+        "同じ将来のもとで要因を1つずつ加える。時間遅れの段階で漁獲圧の上限も加わる。再評価では、"
         "各試行の真の管理基準値に代えて合意された値を用いるため、それがより保守的であれば寄与は負になる。",
     )
     caption = say(

@@ -7,7 +7,7 @@ import pandas as pd
 from yearclass.reports.advice.closed_loop import procedure_name
 from yearclass.reports.evaluation.evaluated import Evaluated, case_name
 from yearclass.reports.language import say
-from yearclass.reports.numbers import amount, percent
+from yearclass.reports.numbers import amount, frequency
 
 # A difference of fewer Monte Carlo errors than this may be chance.
 _CLEAR = 2
@@ -36,7 +36,7 @@ def _chance(found: Evaluated, share: float) -> str:
     count = found.settings.replicates
     if share in (0, 1) and count < _MANY:
         return say(f"{round(share * count)} in {count}", f"{count}回中{round(share * count)}回")
-    return percent(share)
+    return frequency(share)
 
 
 def _outcome(found: Evaluated, row: Any) -> str:

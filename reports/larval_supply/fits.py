@@ -22,7 +22,7 @@ def sections(result: Result) -> list[Section]:
     caption = say(
         "Supply against one area's eggs (on a square-root scale), the other areas giving what they do on "
         "average. Bands: 50% and 90% intervals of the curve. Dashed: maximum likelihood.",
-        "各海域の卵数（平方根目盛）と来遊量。他の海域からの来遊量は平均値としました。"
+        "各海域の卵数（平方根目盛）と来遊量。他の海域からの来遊量は平均値とした。"
         "帯は曲線の50%・90%区間、破線は最尤推定。",
     )
     blocks: list[Block] = [
@@ -33,7 +33,7 @@ def sections(result: Result) -> list[Section]:
         "Supply against its fit, and residuals in SDs. Years whose residuals lean one way share a cause that "
         "the model lacks, and make its intervals too narrow.",
         "来遊量の観測値と推定値、および標準化残差。残差が年ごとに偏る場合はモデルにない要因があり、"
-        "区間は狭すぎます。",
+        "区間は狭すぎる。",
     )
     blocks.append(Picture("supply_residuals", _residuals(result), caption))
     return [Section(say("Fit to the catches", "漁獲量への当てはまり"), blocks), _data(result)]
@@ -97,7 +97,7 @@ def _data(result: Result) -> Section:
     offset = f"{given.offset * result.spec.units.tonnes:g}"
     text = say(
         f"{count} catches of {years} are fitted, with an offset of {offset} t.",
-        f"{years}年の漁獲量{count}件を用い、最低水準として{offset}トンを加えました。",
+        f"{years}年の漁獲量{count}件を用い、最低水準として{offset}トンを加えた。",
     )
     if is_monthly(data):
         filled = int(data["surveys_filled"].sum())
@@ -105,8 +105,8 @@ def _data(result: Result) -> Section:
             f" Each is set against the eggs of {given.egg_months} months, ending with its own. "
             f"Missed surveys ({filled}) were filled: with zero out of season, otherwise with the geometric "
             "mean of the months either side.",
-            f"卵数は当月までの{given.egg_months}か月の合計値です。欠測{filled}件は、産卵期以外は0、"
-            "それ以外は前後の月の幾何平均で補完しました。",
+            f"卵数は当月までの{given.egg_months}か月の合計値である。欠測{filled}件は、産卵期以外は0、"
+            "それ以外は前後の月の幾何平均で補完した。",
         )
     blocks: list[Block] = [text]
     if len(result.tables["egg_correlations"]):
@@ -132,6 +132,6 @@ def _correlations(table: pd.DataFrame) -> Grid:
         "Correlation of log eggs between areas (*, **, ***: p below 0.05, 0.01, 0.001). Two sources that "
         "move together cannot be told apart.",
         "海域間の卵数（対数）の相関（*、**、***：p < 0.05、0.01、0.001）。"
-        "同様に変動する供給源は区別できません。",
+        "同様に変動する供給源は区別できない。",
     )
     return Grid(frame, caption, folded=len(frame) > 15)

@@ -24,9 +24,9 @@ def sections(result: Result) -> list[Section]:
         "be compared. AIC is from maximum likelihood, a month at a time. LOO (elpd) is how well the "
         "posterior predicts each catch when it is left out; a difference of less than two standard errors "
         "(SE) is not clear.",
-        "いずれの値も対数ではなく来遊量そのものの尤度に基づくため、正規モデルと対数正規モデルを比較できます。"
-        "AICは月ごとの最尤推定によります。LOO（elpd）は各漁獲量を除いたときの事後分布の予測力で、"
-        "標準誤差（SE）の2倍未満の差は明確とはいえません。",
+        "いずれの値も対数ではなく来遊量そのものの尤度に基づくため、正規モデルと対数正規モデルを比較できる。"
+        "AICは月ごとの最尤推定による。LOO（elpd）は各漁獲量を除いたときの事後分布の予測力で、"
+        "標準誤差（SE）の2倍未満の差は明確とはいえない。",
     )
     caption = say(
         "Distance from the best model: shorter is better. Lines reach two standard errors either way.",
@@ -91,23 +91,23 @@ def _about_curves(result: Result) -> str:
     formula = {"linear": "a E", "ricker": "a E exp(−b E)", "beverton_holt": "a E / (1 + b E)"}.get(
         supply.curve
     )
-    text = say("Supply is a constant, c.", "来遊量は定数 c です。")
+    text = say("Supply is a constant, c.", "来遊量は定数 c である。")
     if formula:
         text = say(
             f"Supply is c, from distant waters, plus {formula} from each area with E eggs.",
-            f"来遊量は、遠方域からの c と、卵数 E の各海域からの {formula} の和です。",
+            f"来遊量は、遠方域からの c と、卵数 E の各海域からの {formula} の和である。",
         )
     if supply.error == "lognormal":
-        text += say(" The SD is that of the natural logarithm.", "標準偏差は自然対数での値です。")
+        text += say(" The SD is that of the natural logarithm.", "標準偏差は自然対数での値である。")
     if result.fit is None or result.data.sizes["month"] == 1:
         return text
     if supply.pooling == "none":
-        return text + say(" Each month is fitted on its own.", "各月を独立に推定しました。")
+        return text + say(" Each month is fitted on its own.", "各月を独立に推定した。")
     return text + say(
         " In the posterior the months are partly pooled: a month whose own data say little is drawn towards "
         "the others. Maximum likelihood fits each month on its own.",
-        "ベイズ推定では月間で部分的に情報を共有し、情報の乏しい月は他の月に近づきます。最尤法は各月を独立に"
-        "推定します。",
+        "ベイズ推定では月間で部分的に情報を共有し、情報の乏しい月は他の月に近づく。最尤法は各月を独立に"
+        "推定する。",
     )
 
 

@@ -31,7 +31,7 @@ def _verdict(result: Result) -> str:
     if supply.curve == "constant":
         return say(
             "The model chosen is the constant, which takes no account of eggs and so names no source.",
-            "選択したモデルは定数のみで、卵数を用いないため供給源は推定しません。",
+            "選択したモデルは定数のみで、卵数を用いないため供給源は推定しない。",
         )
     model, aic = names.model_name(supply.curve, supply.error), f"{-float(signal['aic_gain']):+.1f}"
     evidence = say(f"AIC by {aic} (lower is better)", f"AICの差は{aic}（小さいほど良い）")
@@ -42,17 +42,17 @@ def _verdict(result: Result) -> str:
             f"一個抜き交差検証の得点の差は{gain}（標準誤差{se}、大きいほど良い）、{evidence}",
         )
     if signal["found"]:
-        verdict = say("Egg counts help to predict the catches.", "卵数は漁獲量の予測に役立っています。")
+        verdict = say("Egg counts help to predict the catches.", "卵数は漁獲量の予測に役立っている。")
     else:
         verdict = say(
             "These data show no egg signal: egg counts do not predict the catches clearly better than a "
             "constant does.",
-            "このデータでは卵数の効果は検出されません。卵数を用いても、定数のみの場合より漁獲量の予測が"
-            "明らかに良くなるとはいえません。",
+            "このデータでは卵数の効果は検出されない。卵数を用いても、定数のみの場合より漁獲量の予測が"
+            "明らかに良くなるとはいえない。",
         )
     return verdict + say(
         f" Against the constant, the model ({model}) changes {evidence}.",
-        f"定数のみのモデルと比べた本モデル（{model}）の{evidence}です。",
+        f"定数のみのモデルと比べた本モデル（{model}）の{evidence}である。",
     )
 
 
@@ -66,12 +66,12 @@ def _shares(result: Result) -> str:
         parts.append(f"{names.source_name(source)} {row['median']:.0%}{interval}")
     text = say(
         f"The mean supply of {total} a year divides as follows: {'; '.join(parts)}.",
-        f"年平均の来遊量{total}の内訳は、{'、'.join(parts)}です。",
+        f"年平均の来遊量{total}の内訳は、{'、'.join(parts)}である。",
     )
     if method == "bayes":
         return text
     en = " These are maximum-likelihood estimates without intervals, and may be far out."
-    return text + say(en, "これらは最尤法による点推定値で、誤差が大きい可能性があります。")
+    return text + say(en, "これらは最尤法による点推定値で、誤差が大きい可能性がある。")
 
 
 def _by_source(result: Result) -> Section:
@@ -80,9 +80,9 @@ def _by_source(result: Result) -> Section:
             "Supply is the catch plus the offset. Each year's supply is divided among the sources as the "
             "fitted curves say, and then averaged over the years. An area stands for all waters whose eggs "
             "rise and fall with its own; distant waters are what no area's eggs explain.",
-            "来遊量は漁獲量に最低水準を加えた値です。各年の来遊量を推定した曲線に従って供給源に配分し、"
-            "年平均を求めました。各海域は卵数が同様に変動する海域全体を代表します。遠方域は、どの海域の"
-            "卵数でも説明されない部分です。",
+            "来遊量は漁獲量に最低水準を加えた値である。各年の来遊量を推定した曲線に従って供給源に配分し、"
+            "年平均を求めた。各海域は卵数が同様に変動する海域全体を代表す。遠方域は、どの海域の"
+            "卵数でも説明されない部分である。",
         )
     ]
     if result.data.sizes["month"] > 1:
@@ -97,7 +97,7 @@ def _by_source(result: Result) -> Section:
         label = names.estimator_name(method)
         caption = say(
             f"Each year's supply by source ({label}, mean). Years with a month unknown are left out.",
-            f"年別・供給源別の来遊量（{label}、平均値）。不明の月がある年は除きます。",
+            f"年別・供給源別の来遊量（{label}、平均値）。不明の月がある年は除く。",
         )
         blocks.append(Picture("supply_by_year", _by_year(result, estimate["annual_supply"]), caption))
     for i, method in enumerate(names.shown(result)):

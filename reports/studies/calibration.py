@@ -52,7 +52,7 @@ def calibration_page(
 
 def _alerts(fits: pd.DataFrame, template_status: str) -> list[str]:
     en = "SIMULATED DATA. These figures describe no real stock."
-    found = [say(en, "模擬データです。実在の資源を表すものではありません。")]
+    found = [say(en, "模擬データである。実在の資源を表すものではない。")]
     unconverged, failed = (int((fits["status"] == status).sum()) for status in ("not converged", "failed"))
     if unconverged or failed:
         found.append(
@@ -60,7 +60,7 @@ def _alerts(fits: pd.DataFrame, template_status: str) -> list[str]:
                 f"Of {len(fits)} fits, {unconverged} have NOT CONVERGED and are counted as they are, and "
                 f"{failed} failed and gave no estimate. tables/fits.csv lists them.",
                 f"{len(fits)} 件の計算のうち、{unconverged} 件は未収束のまま集計に含め、{failed} 件は失敗して"
-                "推定値がありません。一覧は tables/fits.csv にあります。",
+                "推定値がない。一覧は tables/fits.csv にある。",
             )
         )
     found += approximate_fits(fits)
@@ -69,7 +69,7 @@ def _alerts(fits: pd.DataFrame, template_status: str) -> list[str]:
         found.append(say(en, "模擬資源の元になった事後分布は近似である。"))
     elif template_status != "converged":
         en = "The run from whose posterior the stocks were drawn has not converged."
-        found.append(say(en, "模擬資源の元になった解析は未収束です。"))
+        found.append(say(en, "模擬資源の元になった解析は未収束である。"))
     return found
 
 
@@ -79,13 +79,13 @@ def _design(spec: Any, m_change: float) -> str:
         f"Each fit had {sampler.chains} chains of {sampler.draws:,} draws and up to "
         f"{sampler.retries} retries.",
         f"各計算は {sampler.chains} 連鎖 × {sampler.draws:,} サンプル、"
-        f"再試行は最大 {sampler.retries} 回です。",
+        f"再試行は最大 {sampler.retries} 回である。",
     )
     text = say(
         "Each stock takes its parameters from one posterior draw, and has new process and observation "
         f"errors. A quantity by year is judged in its last year. The seed was {sampler.seed}. ",
-        "各模擬資源は事後分布の1サンプルをパラメータとし、過程誤差と観測誤差を新たに与えたものです。"
-        f"年ごとの量は最終年で評価します。乱数の種は {sampler.seed} です。",
+        "各模擬資源は事後分布の1サンプルをパラメータとし、過程誤差と観測誤差を新たに与えたものである。"
+        f"年ごとの量は最終年で評価する。乱数の種は {sampler.seed} である。",
     ) + (say("Each posterior is approximate.", "各事後分布は近似である。") if sampler.quick else fits)
     if m_change == 1:
         return text
@@ -93,7 +93,7 @@ def _design(spec: Any, m_change: float) -> str:
         f" The fitted model is wrong on purpose: over the last third of the years the true M moves to "
         f"{m_change:g} times the assumed one.",
         "推定モデルは意図的に誤らせてあり、"
-        f"期間の最後の3分の1で真のMが仮定値の {m_change:g} 倍まで変化します。",
+        f"期間の最後の3分の1で真のMが仮定値の {m_change:g} 倍まで変化する。",
     )
 
 
@@ -105,16 +105,15 @@ def _verdict(row: Any) -> str:
     if pd.isna(row.coverage_90):
         return say(f"{who}: {accuracy}", f"{who}：{accuracy}")
     if row.coverage_90_upper < 0.9:
-        reading = say("less often than it claims", "公称より低い頻度です")
+        reading = say("less often than it claims", "公称より低い頻度である")
     elif row.coverage_90_lower > 0.9:
-        reading = say("more often than it claims", "公称より高い頻度です")
+        reading = say("more often than it claims", "公称より高い頻度である")
     else:
-        reading = say("within chance of what it claims", "公称との差は偶然の範囲です")
+        reading = say("within chance of what it claims", "公称との差は偶然の範囲である")
     return say(
         f"{who}: the 90% interval held the truth in {row.coverage_90:.0%} of {row.stocks} stocks, "
         f"{reading}. {accuracy}",
-        f"{who}：90%区間は {row.stocks} 資源の {row.coverage_90:.0%} で真値を含みました。"
-        f"{reading}。{accuracy}",
+        f"{who}：90%区間は {row.stocks} 資源の {row.coverage_90:.0%} で真値を含んだ。{reading}。{accuracy}",
     )
 
 
@@ -154,7 +153,7 @@ def _scores(table: pd.DataFrame) -> Grid:
     caption = say(
         "Coverage, with its 95% confidence interval. Bias is the median of estimate / truth − 1, and error "
         "the median of its size. Width is the median of the 90% interval's over the truth.",
-        "被覆率とその95%信頼区間。偏りは（推定値／真値 − 1）の中央値、誤差はその絶対値の中央値です。"
+        "被覆率とその95%信頼区間。偏りは（推定値／真値 − 1）の中央値、誤差はその絶対値の中央値である。"
         "区間の幅は、90%区間の幅を真値で割った値の中央値である。",
     )
     return Grid(frame, caption)
@@ -182,7 +181,7 @@ def _against_truth(stocks: pd.DataFrame) -> Picture:
     caption = say(
         f"{name}: each stock's estimate and 90% interval, in red where it misses the truth. The axes reach "
         "four times beyond the truths.",
-        f"{name}：各資源の推定値と90%区間。赤は真値を含まない区間です。軸の範囲は真値の4倍までです。",
+        f"{name}：各資源の推定値と90%区間。赤は真値を含まない区間である。軸の範囲は真値の4倍までである。",
     )
     return Picture("against_truth", figure, caption)
 
@@ -205,6 +204,6 @@ def _ranks(ranks: pd.DataFrame) -> Picture:
     caption = say(
         "Right intervals give level bars, 95% of them within the grey band. A U means intervals that are "
         "too narrow; a slope means bias.",
-        "区間が正しければ棒の高さは揃い、95%が灰色の帯に収まります。U字形は区間が狭すぎること、傾きは偏りを表します。",
+        "区間が正しければ棒の高さは揃い、95%が灰色の帯に収まる。U字形は区間が狭すぎること、傾きは偏りを表す。",
     )
     return Picture("ranks", figure, caption)

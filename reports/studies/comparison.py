@@ -28,7 +28,7 @@ def comparison_page(tables: Tables, quantities: Sequence[str], stacking: bool) -
         labels[_ENSEMBLE] = marked(say("Ensemble", "アンサンブル"), worst)
     last = _last_year(series, quantities, labels)
     caption = say(
-        "Medians and 90% intervals; dashes are point estimates.", "中央値と90%区間。破線は点推定値です。"
+        "Medians and 90% intervals; dashes are point estimates.", "中央値と90%区間。破線は点推定値である。"
     )
     opening: list[Block] = [*last, _runs(runs)]
     if quantities:
@@ -57,7 +57,7 @@ def _alerts(runs: pd.DataFrame) -> list[str]:
     if names := ", ".join(runs.loc[runs["status"] == "not converged", "run"]):
         en = f"NOT CONVERGED: {names}. Base no advice on these, or on an ensemble that holds them."
         found.append(
-            say(en, f"未収束：{names}。これらと、これらを含むアンサンブルを管理の根拠にしないでください。")
+            say(en, f"未収束：{names}。これらと、これらを含むアンサンブルを管理の根拠にしないこと。")
         )
     if names := ", ".join(runs.loc[runs["status"].isin(APPROXIMATE), "run"]):
         en = f"APPROXIMATE posteriors in: {names}. Base advice on runs without --quick."
@@ -187,7 +187,7 @@ def _ensemble(projection: pd.DataFrame, first: int, size: Sequence[str]) -> list
             Alert(
                 say(
                     en,
-                    "このモデルでは事前分布だけが異なる解析しか合成できないため、将来予測は行っていません。",
+                    "このモデルでは事前分布だけが異なる解析しか合成できないため、将来予測は行っていない。",
                 )
             )
         ]
@@ -210,7 +210,7 @@ def _cross_validation(tables: Tables, stacking: bool) -> Section:
             f"No LOO is given for {names}: it needs two posteriors that were fitted to the same observations."
         )
         blocks.append(
-            Alert(say(en, f"{names} のLOOは示しません。同じ観測値に当てはめた事後分布が2つ以上必要です。"))
+            Alert(say(en, f"{names} のLOOは示さない。同じ観測値に当てはめた事後分布が2つ以上必要である。"))
         )
     if table is None:
         return Section(title, blocks)
@@ -229,9 +229,9 @@ def _cross_validation(tables: Tables, stacking: bool) -> Section:
             "Leave-one-out cross-validation (LOO) scores how well a run predicts each observation from all "
             "the others; a higher elpd is better. Compare only within a data set, and ignore differences "
             "under two SEs. LOO measures filling gaps; the hindcast of `diagnose` measures forecasting.",
-            "一個抜き交差検証（LOO）は、各観測値を残りの観測値から予測する能力の評価で、elpdが高いほど良好です。"
-            "同じデータの中でのみ比較し、標準誤差の2倍に満たない差は無視してください。"
-            "LOOが測るのは欠測の補間能力で、将来の予測力は `diagnose` のハインドキャストで測ります。",
+            "一個抜き交差検証（LOO）は、各観測値を残りの観測値から予測する能力の評価で、elpdが高いほど良好である。"
+            "同じデータの中でのみ比較し、標準誤差の2倍に満たない差は無視すること。"
+            "LOOが測るのは欠測の補間能力で、将来の予測力は `diagnose` のハインドキャストで測る。",
         ),
         Grid(table[list(columns)].rename(columns=columns), "LOO"),
     ]
@@ -239,10 +239,10 @@ def _cross_validation(tables: Tables, stacking: bool) -> Section:
         listed = ", ".join(f"{row.run} {row.high_pareto_k}/{row.observations}" for row in high.itertuples())
         text = say(
             f"Pareto k is above 0.7 for some observations ({listed}), so these LOO figures are unreliable.",
-            f"Pareto k が0.7を超える観測値があり（{listed}）、LOOの値は信頼できません。",
+            f"Pareto k が0.7を超える観測値があり（{listed}）、LOOの値は信頼できない。",
         )
         en = " So are the stacking weights: try equal ones too."
         blocks.append(
-            Alert(text + say(en, "スタッキングの重みも同様です。等しい重みも試してください。") * stacking)
+            Alert(text + say(en, "スタッキングの重みも同様である。等しい重みも試すること。") * stacking)
         )
     return Section(title, blocks)

@@ -58,7 +58,7 @@ def test_the_annual_example_says_that_it_has_no_egg_signal(tmp_path):
     summary = " ".join(json.loads((tmp_path / "run" / "run.json").read_text(encoding="utf-8"))["summary"])
     assert "no egg signal" in summary
     assert "divides as follows" not in summary
-    assert "卵数の効果は検出されません" in report(tmp_path / "run", lang="ja").read_text(encoding="utf-8")
+    assert "卵数の効果は検出されない" in report(tmp_path / "run", lang="ja").read_text(encoding="utf-8")
     # With two parameters and 40 years, LOO and AIC estimate the same thing, if both are on one scale.
     both = result.tables["loo"].merge(result.tables["aic"])
     assert len(both) == 8

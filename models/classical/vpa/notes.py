@@ -24,18 +24,22 @@ def _cells(cells: Sequence[tuple[int, int]]) -> tuple[str, str]:
 
 
 def _no_vpa(en: str, ja: str) -> Note:
-    return Note(f"No VPA was run: {en}", f"VPAは実行していません。{ja}")
+    return Note(
+        f"No VPA was run: {en}",
+        f"VPAは実行していない。{ja}",
+        "no_vpa",
+    )
 
 
 def too_few_years(found: int, needed: int) -> Note:
     return _no_vpa(
         f"it needs {needed} years of catch at age, and there are {found}. See vpa.recent_years.",
-        f"年齢別漁獲尾数が{needed}年分必要ですが、{found}年分しかありません（vpa.recent_years を参照）。",
+        f"年齢別漁獲尾数が{needed}年分必要であるが、{found}年分しかない（vpa.recent_years を参照）。",
     )
 
 
 def one_age() -> Note:
-    return _no_vpa("it needs two ages or more in every year.", "各年に2つ以上の年齢が必要です。")
+    return _no_vpa("it needs two ages or more in every year.", "各年に2つ以上の年齢が必要である。")
 
 
 def years_without_catch(years: Iterable[int]) -> Note:
@@ -43,37 +47,37 @@ def years_without_catch(years: Iterable[int]) -> Note:
     return _no_vpa(
         f"it follows each cohort through every year's catch, and there is no catch at age in {listed}. "
         "Supply it, or start the series later with data.years.",
-        f"VPAには毎年の年齢別漁獲尾数が必要ですが、{listed}年にありません。"
-        "値を補うか、data.years で開始年を遅らせてください。",
+        f"VPAには毎年の年齢別漁獲尾数が必要であるが、{listed}年にない。"
+        "値を補うか、data.years で開始年を遅らせること。",
     )
 
 
 def too_many_gaps(missing: int, cells: int) -> Note:
     return _no_vpa(
         f"{missing} of {cells} catches at age are missing, too many to fill in.",
-        f"年齢別漁獲尾数{cells}個のうち{missing}個が欠測で、補完するには多すぎます。",
+        f"年齢別漁獲尾数{cells}個のうち{missing}個が欠測で、補完するには多すぎる。",
     )
 
 
 def no_usable_index() -> Note:
     return _no_vpa(
         'no index has enough years to tune it. Set vpa.method = "untuned".',
-        'チューニングに足りる年数の指標値がありません。vpa.method = "untuned" としてください。',
+        'チューニングに足りる年数の指標値がない。vpa.method = "untuned" とすること。',
     )
 
 
 def no_untuned_solution() -> Note:
     return _no_vpa(
         "without tuning, no last-year F above 0.001 equals its own recent mean. Give it as vpa.terminal_f.",
-        "チューニングなしでは、直近年の平均と一致する最近年のF（0.001以上）がありません。"
-        "vpa.terminal_f で与えてください。",
+        "チューニングなしでは、直近年の平均と一致する最近年のF（0.001以上）がない。"
+        "vpa.terminal_f で与えること。",
     )
 
 
 def no_solution_either_way() -> Note:
     return _no_vpa(
         "neither the indices nor the catches alone determine the last year's F. Give it as vpa.terminal_f.",
-        "指標値からも漁獲尾数だけからも最近年のFが定まりません。vpa.terminal_f で与えてください。",
+        "指標値からも漁獲尾数だけからも最近年のFが定まらない。vpa.terminal_f で与えること。",
     )
 
 
@@ -81,15 +85,15 @@ def no_selectivity() -> Note:
     return _no_vpa(
         "the untuned VPA, from which it takes its selectivity, has no solution. "
         'Give vpa.selectivity, with method = "fixed_selectivity".',
-        "選択率を求めるためのチューニングなしVPAに解がありません。"
-        'method = "fixed_selectivity" として vpa.selectivity を与えてください。',
+        "選択率を求めるためのチューニングなしVPAに解がない。"
+        'method = "fixed_selectivity" として vpa.selectivity を与えること。',
     )
 
 
 def no_finite_fit() -> Note:
     return _no_vpa(
         "its search failed from every start. Check the last years' catches, or try another vpa.method.",
-        "どの初期値からも計算が破綻しました。直近年の漁獲尾数を確かめるか、vpa.method を変えてください。",
+        "どの初期値からも計算が破綻した。直近年の漁獲尾数を確かめるか、vpa.method を変えること。",
     )
 
 
@@ -98,7 +102,7 @@ def gaps_filled(cells: Sequence[tuple[int, int]]) -> Note:
     return Note(
         f"For the VPA only, missing catches at age were filled in from age, year and cohort effects "
         f"({len(cells)} in all: {en}).",
-        f"VPAに限り、欠測の年齢別漁獲尾数を年齢・年・年級群の効果から補完しました（{len(cells)}個：{ja}）。",
+        f"VPAに限り、欠測の年齢別漁獲尾数を年齢・年・年級群の効果から補完した（{len(cells)}個：{ja}）。",
     )
 
 
@@ -107,7 +111,7 @@ def zeros_raised(cells: Sequence[tuple[int, int]]) -> Note:
     return Note(
         "The VPA cannot start a cohort from a catch of zero, so it took half that age's smallest catch "
         f"instead ({len(cells)} in all: {en}).",
-        "VPAは漁獲尾数0からは計算を始められないため、その年齢の最小値の半分で置き換えました"
+        "VPAは漁獲尾数0からは計算を始められないため、その年齢の最小値の半分で置き換えた"
         f"（{len(cells)}個：{ja}）。",
     )
 
@@ -121,17 +125,17 @@ def series_left_out(names: Sequence[str]) -> Note:
 
 def untuned(ignored: Sequence[str]) -> Note:
     en = "The VPA is tuned to no index: it assumes the last year's F, so its last years are poorly known."
-    ja = "VPAは指標値でチューニングされていません。最近年のFは仮定によるため、直近数年の推定値は不確かです。"
+    ja = "VPAは指標値でチューニングされていない。最近年のFは仮定によるため、直近数年の推定値は不確かである。"
     if ignored:
         en += f" It leaves out {_listed(ignored)}; vpa.method says whether it is tuned."
-        ja += f"{_listed(ignored)} は使っていません。チューニングの有無は vpa.method で指定します。"
+        ja += f"{_listed(ignored)} は使っていない。チューニングの有無は vpa.method で指定する。"
     return Note(en, ja)
 
 
 def tuning_given_up() -> Note:
     return Note(
         "The indices do not determine the VPA's last-year F, so the untuned VPA stands in for the tuned one.",
-        "指標値からはVPAの最近年のFが定まらないため、チューニングなしVPAで代用しました。",
+        "指標値からはVPAの最近年のFが定まらないため、チューニングなしVPAで代用した。",
     )
 
 
@@ -139,15 +143,16 @@ def not_determined() -> Note:
     return Note(
         "The VPA has not converged: a last-year F runs to zero or infinity, or no index tells of it. "
         "Do not base advice on it. Raise vpa.ridge_lambda, or narrow vpa.tuned_ages.",
-        "VPAは収束していません。最近年のFが0または無限大に向かうか、指標値に情報がありません。"
-        "管理の根拠にせず、vpa.ridge_lambda を上げるか vpa.tuned_ages を狭めてください。",
+        "VPAは収束していない。最近年のFが0または無限大に向かうか、指標値に情報がない。"
+        "管理の根拠にせず、vpa.ridge_lambda を上げるか vpa.tuned_ages を狭めること。",
+        "vpa_not_determined",
     )
 
 
 def negative_power(names: Sequence[str]) -> Note:
     return Note(
         f"In the VPA these indices fall as the stock rises (their power is negative): {_listed(names)}.",
-        f"VPAでは次の指標値が資源の増加につれて減少します（べき係数が負）：{_listed(names)}。",
+        f"VPAでは次の指標値が資源の増加につれて減少する（べき係数が負）：{_listed(names)}。",
     )
 
 
@@ -156,8 +161,9 @@ def other_optima(year: int, ssb: Sequence[float]) -> Note:
     return Note(
         f"The VPA has {len(ssb)} solutions, and its start decides which it finds. "
         f"The best-fitting one is used, with an SSB of {first} t in {year}, against {others} t.",
-        f"VPAには解が{len(ssb)}個あり、どれが得られるかは初期値によります。"
-        f"{year}年の親魚量は、当てはまりが最も良いため採用した解で{first}トン、他の解で{others}トンです。",
+        f"VPAには解が{len(ssb)}個あり、どれが得られるかは初期値による。"
+        f"{year}年の親魚量は、当てはまりが最も良いため採用した解で{first}トン、他の解で{others}トンである。",
+        "vpa_optima",
     )
 
 
@@ -166,7 +172,8 @@ def retrospective_bias(rho: Mapping[str, float], limit: float) -> Note:
     ja = "、".join(f"{_QUANTITIES[k][1]} {value:+.2f}" for k, value in rho.items())
     return Note(
         f"The VPA has a retrospective bias: Mohn's rho is beyond ±{limit:g} for {en}.",
-        f"VPAにはレトロスペクティブバイアスがあり、Mohn's ρ が±{limit:g}を超えています（{ja}）。",
+        f"VPAにはレトロスペクティブバイアスがあり、Mohn's ρ が±{limit:g}を超えている（{ja}）。",
+        "vpa_retrospective_bias",
     )
 
 
@@ -176,8 +183,8 @@ def verdict_changes(changed: Mapping[str, tuple[float, float]], limit: float) ->
     return Note(
         f"The VPA's retrospective verdict rests on a local optimum. With the best optimum in every peel, "
         f"Mohn's rho crosses the limit of ±{limit:g}: it moves, {en}.",
-        "VPAのレトロスペクティブ解析の判定は局所解に依存しています。各回で最良の解を用いると、"
-        f"Mohn's ρ は基準の±{limit:g}をまたいで変わります（{ja}）。",
+        "VPAのレトロスペクティブ解析の判定は局所解に依存している。各回で最良の解を用いると、"
+        f"Mohn's ρ は基準の±{limit:g}をまたいで変わる（{ja}）。",
     )
 
 
@@ -185,15 +192,15 @@ def no_lambda_passes(chosen: float, limit: float) -> Note:
     return Note(
         f"No ridge lambda keeps all five of the VPA's Mohn's rho within ±{limit:g}. "
         f"{chosen:g} was taken, as it has the least summed |rho|.",
-        f"VPAの5つの Mohn's ρ をすべて±{limit:g}以内にする λ はありません。"
-        f"絶対値の合計が最小の {chosen:g} を用いました。",
+        f"VPAの5つの Mohn's ρ をすべて±{limit:g}以内にする λ はない。"
+        f"絶対値の合計が最小の {chosen:g} を用いた。",
     )
 
 
 def no_scan(ridge: float) -> Note:
     return Note(
         f"No ridge lambda could be judged, for no retrospective of the VPA converged. {ridge:g} was taken.",
-        f"VPAのレトロスペクティブ解析が収束せず、λ を選べませんでした。{ridge:g} を用いました。",
+        f"VPAのレトロスペクティブ解析が収束せず、λ を選べなかった。{ridge:g} を用いた。",
     )
 
 
@@ -202,14 +209,14 @@ def years_ahead(years: Iterable[int]) -> Note:
     return Note(
         f"There is no catch at age for {listed}: the VPA carries its survivors forward, "
         "and its F and catch there are assumed, not estimated.",
-        f"{listed}年には年齢別漁獲尾数がありません。VPAは前進計算により、Fと漁獲量は仮定値です。",
+        f"{listed}年には年齢別漁獲尾数がない。VPAは前進計算により、Fと漁獲量は仮定値である。",
     )
 
 
 def external_ends_early(last: int, last_catch: int) -> Note:
     return Note(
         f"The VPA read in ends in {last}, and knows nothing of the catches since, which run to {last_catch}.",
-        f"読み込んだVPAは{last}年までの結果で、その後{last_catch}年までの漁獲は反映されていません。",
+        f"読み込んだVPAは{last}年までの結果で、その後{last_catch}年までの漁獲は反映されていない。",
     )
 
 
@@ -217,26 +224,26 @@ def external_mismatch(ratio: float) -> Note:
     return Note(
         f"The numbers and F of the VPA read in imply {ratio:.3g} times the catches given here. "
         "Check its units, M and catch equation.",
-        f"読み込んだVPAの資源尾数とFから求めた漁獲尾数は、入力の{ratio:.3g}倍です。"
-        "単位、M、漁獲方程式を確かめてください。",
+        f"読み込んだVPAの資源尾数とFから求めた漁獲尾数は、入力の{ratio:.3g}倍である。"
+        "単位、M、漁獲方程式を確かめること。",
     )
 
 
 def switched_off() -> Note:
-    return _no_vpa('vpa.method is "none".', 'vpa.method が "none" です。')
+    return _no_vpa('vpa.method is "none".', 'vpa.method が "none" である。')
 
 
 def run_elsewhere() -> Note:
     return Note(
         "The VPA was read from a file, so it cannot be fitted again to other data.",
-        "VPAの結果はファイルから読み込んだものなので、別のデータで再計算できません。",
+        "VPAの結果はファイルから読み込んだものなので、別のデータで再計算できない。",
     )
 
 
 def no_residuals() -> Note:
     return Note(
         "An untuned VPA has no residuals to resample, and so no bootstrap.",
-        "チューニングなしVPAには再抽出する残差がないため、ブートストラップはできません。",
+        "チューニングなしVPAには再抽出する残差がないため、ブートストラップはできない。",
     )
 
 
@@ -244,8 +251,8 @@ def replicates_lost(lost: int, tried: int) -> Note:
     return Note(
         f"{lost} of the VPA's {tried} bootstrap replicates did not converge and are left out, "
         "so its intervals understate the uncertainty.",
-        f"VPAのブートストラップ{tried}回のうち{lost}回は収束せず除外しました。"
-        "そのため区間は不確実性を過小に示しています。",
+        f"VPAのブートストラップ{tried}回のうち{lost}回は収束せず除外した。"
+        "そのため区間は不確実性を過小に示している。",
     )
 
 
@@ -253,8 +260,8 @@ def peels_lost(lost: int, asked: int) -> Note:
     return Note(
         f"{lost} of the VPA's {asked} retrospective fits had too few years or did not converge. "
         "Mohn's rho leaves them out, and may understate the bias.",
-        f"VPAのレトロスペクティブ解析{asked}回のうち{lost}回は、年数が足りないか収束しませんでした。"
-        "Mohn's ρ はこれらを除いた値で、偏りを過小に示すおそれがあります。",
+        f"VPAのレトロスペクティブ解析{asked}回のうち{lost}回は、年数が足りないか収束しなかった。"
+        "Mohn's ρ はこれらを除いた値で、偏りを過小に示すおそれがある。",
     )
 
 
@@ -262,6 +269,6 @@ def choice_changes(from_start: float, from_best: float) -> Note:
     return Note(
         f"The choice of the VPA's ridge lambda rests on local optima: the scan gives {from_start:g} from "
         f"vpa.start, but {from_best:g} with the best optimum in every peel.",
-        f"VPAの λ の選択は局所解に依存しています。vpa.start から求めると {from_start:g} ですが、"
-        f"各回で最良の解を用いると {from_best:g} になります。",
+        f"VPAの λ の選択は局所解に依存している。vpa.start から求めると {from_start:g} であるが、"
+        f"各回で最良の解を用いると {from_best:g} になる。",
     )

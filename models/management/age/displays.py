@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,18 +12,21 @@ from yearclass.data.results import DRAWS
 from yearclass.models.age.quantities import fbar_ages
 from yearclass.models.management.age.per_recruit import HIGHEST_F, spr, yield_per_recruit
 from yearclass.models.management.arrays import take
+from yearclass.models.management.loop import project
 from yearclass.models.management.performance import with_quadrants
-from yearclass.models.management.rules import ramp
+from yearclass.models.management.rules import japanese_rule, ramp
 
 if TYPE_CHECKING:
     from yearclass.models.management.age.outlook import AgeOutlook
 
 _CURVE_DRAWS, _CURVE_POINTS = 300, 81
+_PATHS = 5
 
 
 def status_arrays(outlook: AgeOutlook) -> xr.Dataset:
     estimate = outlook.estimate
-    found = _as_draws(outlook.status, "year", estimate.years)
+    over_limit = estimate.values("ssb") / np.maximum(outlook.reference.points.ssb_limit, 1e-20)
+    found = _as_draws(outlook.status | {"ssb_over_limit": over_limit}, "year", estimate.years)
     found = found.sel(year=slice(None, estimate.calendar.last_catch))
     return with_quadrants(found, "ssb_over_target", "f_over_target").assign_attrs(_assumptions(outlook))
 
@@ -32,6 +36,14 @@ def curve_arrays(outlook: AgeOutlook) -> xr.Dataset:
     total = outlook.stock.draws
     draws = np.arange(0, total, -(-total // _CURVE_DRAWS))
     return xr.merge([_recruitment(outlook, draws), _yields(outlook, draws), _rule(outlook), _ages(outlook)])
+
+
+def sample_paths(outlook: AgeOutlook) -> xr.Dataset:
+    """A few futures under the advised rule."""
+    futures = outlook.futures(_PATHS)
+    paths = project(futures.stock, futures.plan, outlook.under(japanese_rule(outlook.settings.advice_beta)))
+    shown = {name: (("year", "replicate"), paths[name]) for name in ("ssb", "catch", "recruitment", "fbar")}
+    return xr.Dataset(shown, {"year": futures.stock.year + np.arange(len(paths["ssb"]))})
 
 
 def _as_draws(values: dict[str, np.ndarray], dim: str, labels: np.ndarray) -> xr.Dataset:
@@ -111,7 +123,11 @@ def _assumptions(outlook: AgeOutlook) -> dict[str, Any]:
         "biology_noise": int(estimate.biology_varies),
         "predators": int(bool(outlook.stock.predation)),
         "draws": outlook.stock.draws,
-        **({"regime_chances": regimes.mean_chances} if (regimes := outlook.stock.regimes) else {}),
+        **(
+            {"regime_chances": regimes.mean_chances, "regime_names": json.dumps(regimes.names)}
+            if (regimes := outlook.stock.regimes)
+            else {}
+        ),
         "fbar_ages": "{}–{}".format(*fbar_ages(estimate.spec, estimate.data)),
         **{key: "{}–{}".format(*getattr(estimate, key)) for key in spans},
     }

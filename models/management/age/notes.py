@@ -68,7 +68,7 @@ def _identification(outlook: AgeOutlook) -> Iterator[Wording]:
     if not reference.doubt or settings.target == "spr":
         return
     (en, ja), proxy = _DOUBTS[reference.doubt], f"F{settings.proxy_spr:g}%SPR"
-    en, ja = f"MSY is not identified, because {en}. ", f"{ja}ため、MSYは定まりません。"
+    en, ja = f"MSY is not identified, because {en}. ", f"{ja}ため、MSYは定まらない。"
     if reference.basis == "msy":
         asked = settings.target == "msy"
         lower = (f"as Fmsy is below {proxy}", f"Fmsyが{proxy}より低いため")
@@ -76,19 +76,19 @@ def _identification(outlook: AgeOutlook) -> Iterator[Wording]:
         yield (
             "msy_not_identified",
             f'{en}It is still used, {why[0]}; management.target = "spr" gives the proxy {proxy}.',
-            f'{ja}{why[1]}MSYを用いますが、management.target = "spr" で代替値 {proxy} を使えます。',
+            f'{ja}{why[1]}MSYを用いるが、management.target = "spr" で代替値 {proxy} を使える。',
         )
         return
     past = settings.proxy_recruitment == "past"
     en += f"The proxy {proxy} is used, with {'mean past' if past else 'the projected'} recruitment. "
-    ja += f"代替値 {proxy} と{'過去の平均加入量' if past else '将来予測と同じ加入量'}を用います。"
+    ja += f"代替値 {proxy} と{'過去の平均加入量' if past else '将来予測と同じ加入量'}を用いる。"
     if reference.fmsy_below_proxy:
         en += "It may be too high: the greatest long-run catch is projected at a lower F. "
-        ja += "長期の漁獲量はより低いFで最大になるため、この値は高すぎるおそれがあります。"
+        ja += "長期の漁獲量はより低いFで最大になるため、この値は高すぎるおそれがある。"
     yield (
         "msy_not_identified",
-        f"{en}Set management.proxy_spr to suit the species, or give official reference points.",
-        f"{ja}魚種に応じて management.proxy_spr を設定するか、公式の管理基準値を指定してください。",
+        f"{en}Set management.proxy_spr to suit the species, or give agreed reference points.",
+        f"{ja}魚種に応じて management.proxy_spr を設定するか、合意された管理基準値を指定すること。",
     )
 
 
@@ -102,7 +102,7 @@ def _target(outlook: AgeOutlook) -> Iterator[Wording]:
         yield (
             "no_yield_peak",
             f"yield has no peak in {share} of the draws, and these take the proxy {proxy}.",
-            f"標本の{share}では漁獲量曲線に頂点がなく、代替値 {proxy} を用います。",
+            f"標本の{share}では漁獲量曲線に頂点がなく、代替値 {proxy} を用いる。",
         )
     if reference.basis == "spr" and reference.without_proxy >= _RARE and "f_target" not in reference.official:
         share = f"{reference.without_proxy:.0%}"
@@ -110,7 +110,7 @@ def _target(outlook: AgeOutlook) -> Iterator[Wording]:
             "proxy_not_reached",
             f"no F gives {proxy} in {share} of the draws, since fish spawn before they are caught. "
             "F0.1 stands in.",
-            f"漁獲される前に産卵するため、標本の{share}では {proxy} に達するFがなく、F0.1で代用します。",
+            f"漁獲される前に産卵するため、標本の{share}では {proxy} に達するFがなく、F0.1で代用する。",
         )
     if reference.basis == "spr" and reference.unsustained >= _RARE and "ssb_target" not in reference.official:
         share = f"{reference.unsustained:.0%}"
@@ -152,8 +152,8 @@ def _extrapolation(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[Wo
             f"the target is {target:.1f} times the greatest spawning biomass of the series, and the advised "
             f"rule leads to {reached:.1f} times. The advice assumes that growth, survival and recruitment "
             "hold at a stock size never seen.",
-            f"目標管理基準値は過去最大の親魚量の{target:.1f}倍で、将来予測は{reached:.1f}倍に達します。"
-            "観測されたことのない資源水準でも成長・生残・加入が変わらないと仮定しています。",
+            f"目標管理基準値は過去最大の親魚量の{target:.1f}倍で、将来予測は{reached:.1f}倍に達する。"
+            "観測されたことのない資源水準でも成長・生残・加入が変わらないと仮定している。",
         )
     least = np.median(outlook.reference.points.ssb_target) / np.median(outlook.stock.lowest_ssb)
     if least < 1:
@@ -206,7 +206,7 @@ def _anomalies(outlook: AgeOutlook) -> Iterator[Wording]:
             "recruitment_residual",
             last,
             "recruitment has been {} than the curve gives",
-            "加入量が再生産曲線より{}",
+            "加入量が再生産関係より{}",
         ),
     ):
         if name not in estimate.draws or (
@@ -243,8 +243,8 @@ def _recruitment(outlook: AgeOutlook) -> Iterator[Wording]:
             "curve_replaced",
             f"the data do not determine the recruitment curve, so {en} is projected in its place. "
             "management.vpa.recruitment.curve overrides this.",
-            f"再生産曲線がデータから定まらないため、将来予測には{ja}を用います。"
-            "management.vpa.recruitment.curve で変更できます。",
+            f"再生産関係がデータから定まらないため、将来予測には{ja}を用いる。"
+            "management.vpa.recruitment.curve で変更できる。",
         )
     if choice.recruitment.slope is None:
         recent = choice.source == "recent" and pairs.used.sum() == WALK_YEARS
@@ -253,15 +253,14 @@ def _recruitment(outlook: AgeOutlook) -> Iterator[Wording]:
             "no_curve",
             f"future recruitment varies about the mean{en} however few the spawners, so the risk of heavy "
             "fishing is understated.",
-            f"将来の加入量は親魚量によらず{ja}平均の周りで変動するため、強い漁獲のリスクは過小評価されます。",
+            f"将来の加入量は親魚量によらず{ja}平均の周りで変動するため、強い漁獲のリスクは過小評価される。",
         )
     ratio = float(np.median((choice.recruitment.expected(pairs.ssb) / pairs.recruits)[pairs.used]))
     if choice.source == "given" and not 1 / _MISFIT < ratio < _MISFIT:
         yield (
             "curve_units",
             f"the given curve predicts {ratio:.2g} times the VPA's recruits. Check the units of a and b.",
-            f"指定された再生産曲線はVPAの加入量の{ratio:.2g}倍を予測します。"
-            "a と b の単位を確認してください。",
+            f"指定された再生産関係はVPAの加入量の{ratio:.2g}倍を予測する。a と b の単位を確認すること。",
         )
 
 
@@ -271,7 +270,7 @@ def _predators(outlook: AgeOutlook) -> Iterator[Wording]:
         yield (
             "no_predation",
             "this method does not estimate predation, so the scenarios for predators do not apply to it.",
-            "この手法は捕食を推定しないため、捕食者のシナリオは適用されません。",
+            "この手法は捕食を推定しないため、捕食者のシナリオは適用されない。",
         )
 
 
@@ -286,6 +285,6 @@ def _capped(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[Wording]:
             "catch_capped",
             f"the stock cannot give the catch asked for in up to {most} of a year's runs ({names}). "
             "F is capped at management.max_f there, and the tables show what is taken.",
-            f"年によっては試行の最大{most}で、指定の漁獲量を漁獲できません（{names}）。その場合はFを "
-            "management.max_f で打ち切り、表には実際に漁獲される量を示します。",
+            f"年によっては試行の最大{most}で、指定の漁獲量を漁獲できない（{names}）。その場合はFを "
+            "management.max_f で打ち切り、表には実際に漁獲される量を示す。",
         )

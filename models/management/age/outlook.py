@@ -194,6 +194,7 @@ class AgeOutlook(Outlook):
         arrays = {
             f"status_{self.method}": displays.status_arrays(self),
             f"curves_{self.method}": displays.curve_arrays(self),
+            f"paths_{self.method}": displays.sample_paths(self),
         }
         return Findings(
             tables=tables, arrays=arrays, notes={"advice": notes.warnings(self, projection, catch)}

@@ -174,7 +174,7 @@ def _shortfall_notes(projection: pd.DataFrame) -> list[Note]:
             f"In over {_SHORTFALL_NOTED:.0%} of runs the stock cannot give what these scenarios ask, and the "
             f"projection takes only what it can: {names}.",
             f"次のシナリオでは、{_SHORTFALL_NOTED:.0%}を超える試行で指定どおりの漁獲ができず、"
-            f"漁獲できる上限までを漁獲しています：{names}。",
+            f"漁獲できる上限までを漁獲している：{names}。",
             "catch_capped",
         )
     ]

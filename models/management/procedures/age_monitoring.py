@@ -156,7 +156,7 @@ class AgeMonitoring(Monitoring):
         if (environment := start.stock.environment) is None:
             return 0.0
         later = [start.noise[year].environment + environment.level for year in self.truth.years[1:]]
-        values = np.moveaxis([environment.last, *later], -1, 0)
+        values = np.moveaxis(np.array([environment.last, *later]), -1, 0)
         coefficient = self._own("covariate_effect")["covariate_effect"]
         return Targets.of(spec, self.data).effects(values, coefficient).get("catchability", 0.0)  # type: ignore[no-any-return]
 

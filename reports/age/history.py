@@ -1,0 +1,101 @@
+"""The stock's history in figures and tables."""
+
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from yearclass.data.age.review import as_landed
+from yearclass.data.results import DRAWS, Result
+from yearclass.data.summaries import n_draws, summarise
+from yearclass.reports.advice.charts import reference_lines
+from yearclass.reports.advice.reference import levels
+from yearclass.reports.age.inputs import by_age_grid, stacked
+from yearclass.reports.blocks import Block, Grid, Picture, Section
+from yearclass.reports.language import method_name, quantity_name, say
+from yearclass.reports.numbers import number, scale
+from yearclass.reports.plots import panels, trajectories
+
+QUANTITIES = ("ssb", "biomass", "recruitment", "fbar")
+_DERIVED = ("exploitation", "recruits_per_spawner")
+_RECENT_YEARS = 12
+
+
+def sections(result: Result, shown: dict[str, xr.Dataset]) -> list[Section]:
+    shown = {method: _with_rates(result, found) for method, found in shown.items()}
+    caption = say("The VPA's point estimates.", "VPAの点推定値。")
+    if "bayes" in shown:
+        caption = say("Posterior median with 50% and 90% credible bands.", "事後中央値と50%・90%信用区間。")
+        caption += say(" The VPA is dashed.", "破線はVPAである。") * ("vpa" in shown)
+    caption += say(
+        " Dots are the catches as landed, and the exploitation rate is those over biomass.",
+        "点は漁獲量の実績値で、漁獲割合はこれを資源量で割ったものである。",
+    )
+    blocks: list[Block] = [Picture("stock", _figure(result, shown, (*QUANTITIES, *_DERIVED)), caption)]
+    years = next(iter(shown.values()))["year"].values
+    if len(years) > 1.5 * _RECENT_YEARS:
+        recent = {
+            method: found.sel(year=slice(years[-_RECENT_YEARS], None)) for method, found in shown.items()
+        }
+        closer = say("The last years, closer up.", "直近の期間の拡大図。")
+        blocks.append(Picture("stock_recent", _figure(result, recent, QUANTITIES), closer))
+    blocks += [_yearly_table(result, method, found) for method, found in shown.items()]
+    return [Section(say("History of the stock", "資源の推移"), blocks), _at_age(result, shown)]
+
+
+def _with_rates(result: Result, found: xr.Dataset) -> xr.Dataset:
+    catch = as_landed(result.data).sel(year=found["year"]) / found["biomass"]
+    parents = found["ssb"].shift(year=int(result.data["age"][0]))
+    return found.assign(
+        exploitation=(100 * catch.transpose(*DRAWS, "year")).assign_attrs(units="%"),
+        recruits_per_spawner=(found["recruitment"] / parents / 1000).assign_attrs(units="fish per kg"),
+    )
+
+
+def _figure(result: Result, shown: dict[str, xr.Dataset], quantities: tuple[str, ...]) -> Figure:
+    def mark(ax: Axes, quantity: str, divisor: float) -> None:
+        if quantity == "ssb" and result.advice:
+            method = next(iter(result.advice))
+            reference_lines(ax, dict(list(levels(result, method).items())[:2]), divisor)
+        if quantity == "biomass":
+            landed = as_landed(result.data).sel(year=next(iter(shown.values()))["year"])
+            ax.plot(landed["year"], landed / divisor, "k.", markersize=4, label=quantity_name("catch"))
+            ax.legend(handles=ax.lines[-1:])
+
+    return trajectories(shown, quantities, mark, height=2.4)
+
+
+def _yearly_table(result: Result, method: str, found: xr.Dataset) -> Grid:
+    columns: dict[str, object] = {say("Year", "年"): found["year"].values.astype(str)}
+    for quantity in (*QUANTITIES, *_DERIVED):
+        summary = summarise(found[quantity])
+        divisor, unit = scale(float(summary["median"].max()), found[quantity].attrs["units"])
+        rows = zip(*(summary[name].values / divisor for name in ("median", "lower", "upper")), strict=True)
+        pattern = "{}" if n_draws(found) == 1 or quantity in _DERIVED else "{} ({}–{})"
+        columns[f"{quantity_name(quantity)}, {unit}"] = [pattern.format(*map(number, row)) for row in rows]
+    landed = as_landed(result.data).sel(year=found["year"])
+    divisor, unit = scale(float(landed.max()), "t")
+    columns[f"{quantity_name('catch')}, {unit}"] = landed.values / divisor
+    detail = "" if n_draws(found) == 1 else say(", median and 90% interval", "（中央値と90%区間）")
+    caption = say(f"Year by year: {method_name(method)}", f"年別の値：{method_name(method)}") + detail
+    return Grid(pd.DataFrame(columns), caption, folded=True)
+
+
+def _at_age(result: Result, shown: dict[str, xr.Dataset]) -> Section:
+    titles = {"fish": say("Numbers at age", "年齢別資源尾数"), "t": say("Biomass at age", "年齢別資源量")}
+    figure, axes = panels(2)
+    tables: list[Block] = []
+    for method, found in shown.items():
+        numbers = found["numbers"].median(DRAWS, skipna=False)
+        for ax, (kind, title), values in zip(
+            axes, titles.items(), (numbers, numbers * result.data["stock_weight"]), strict=True
+        ):
+            divisor, unit = scale(float(values.sum("age").max()), kind)
+            if method == next(iter(shown)):
+                stacked(ax, values / divisor, title, unit)
+            tables.append(by_age_grid(values / divisor, f"{title}, {unit}: {method_name(method)}"))
+    who = method_name(next(iter(shown)))
+    caption = say(f"{who}: from the youngest age (dark) to the oldest.", f"{who}（濃い色ほど若齢）。")
+    return Section(
+        say("The stock at age", "年齢別の資源"), [Picture("stock_at_age", figure, caption), *tables]
+    )

@@ -1,0 +1,40 @@
+"""The order of an age-structured report: the answers first, and the evidence folded away behind them."""
+
+from dataclasses import replace
+
+from yearclass.data.results import Result
+from yearclass.reports.advice import age as advice
+from yearclass.reports.age import (
+    anomalies,
+    environment,
+    fits,
+    fleets,
+    glance,
+    grades,
+    history,
+    inputs,
+    larvae,
+    predation,
+    stock,
+    summary,
+    vpa,
+)
+from yearclass.reports.blocks import Section
+from yearclass.reports.language import say
+
+
+def sections(result: Result) -> list[Section]:
+    opening = [stock.state(result, advice.headline(result))]
+    if result.advice:
+        first = Section(say("At a glance", "要約"), [glance.cards(result)])
+        opening = [first, summary.section(result), *opening]
+    past = history.sections(result, shown) if (shown := stock.shown_estimates(result)) else []
+    advised = advice.sections(result)
+    asked_for = [
+        section for part in (fleets, larvae, environment, predation) for section in part.sections(result)
+    ]
+    evidence = [
+        section for part in (anomalies, fits, vpa, grades, inputs) for section in part.sections(result)
+    ]
+    folded = [*advised[1:], *past[1:], *stock.differences(result), *evidence]
+    return [*opening, *past[:1], *advised[:1], *asked_for, *(replace(own, folded=True) for own in folded)]
