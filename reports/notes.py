@@ -44,10 +44,10 @@ def ranked(result: Result) -> Ranked:
     order = sorted(found, key=lambda key: ranks[key])
     texts = {key: _merged(found[key], key[1]) for key in order}
     # The other families have few notes, and every one matters.
-    few = len(order) <= _SHOWN or result.spec.model != "age-structured"
-    first = [key for key in order if few or (not ranks[key][0] and key[0] in _DECISIVE)][
-        : None if few else _SHOWN
-    ]
+    few = result.spec.model != "age-structured"
+    first = [
+        key for key in order if few or (not ranks[key][0] and (key[0] in _DECISIVE or len(order) <= _SHOWN))
+    ][: None if few else _SHOWN]
     return Ranked([texts[key] for key in first], [texts[key] for key in order if key not in first])
 
 

@@ -31,10 +31,9 @@ def error_groups(spec: AgeSpec, data: xr.Dataset) -> Groups:
     )
 
 
-def correlated_fleets(spec: AgeSpec, data: xr.Dataset) -> list[str]:
-    """Those whose ages may all err one way in a year. A fleet whose landings are given has a known total."""
-    names = data["fleet"].values.tolist() if spec.errors.catch_correlation else []
-    return [name for name in names if spec.fleets[name].landings is None]
+def unweighed_fleets(spec: AgeSpec, data: xr.Dataset) -> list[str]:
+    """Those whose yearly total may err, since no landings give it."""
+    return [name for name in data["fleet"].values.tolist() if spec.fleets[name].landings is None]
 
 
 def fleet_totals(

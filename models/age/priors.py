@@ -6,7 +6,7 @@ import xarray as xr
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior, beta, fixed, lognormal, normal
 from yearclass.models.age import layout
-from yearclass.models.age.fleets import correlated_fleets, error_groups
+from yearclass.models.age.fleets import error_groups, unweighed_fleets
 from yearclass.models.age.quantities import indexed_abundance
 from yearclass.models.observation import likelihood
 
@@ -50,7 +50,7 @@ def _fleets(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
     priors = _each("fleet_level_sd", names, lognormal(0.25, 0.7))
     priors |= _each("fleet_age_sd", names, lognormal(0.15, 0.7))
     priors |= _each("fleet_catch_sd", error_groups(spec, data).labels, lognormal(0.3, 0.7))
-    priors |= _each("fleet_catch_correlation", correlated_fleets(spec, data), beta(2, 2))
+    priors |= _each("fleet_total_sd", unweighed_fleets(spec, data), lognormal(0.2, 0.7))
     return priors | likelihood(spec.errors.catch, "errors.catch").priors("fleet_catch")
 
 

@@ -16,8 +16,7 @@ from yearclass.data.age.fleets import observed_shares, takers
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior
 from yearclass.data.values import with_zeros_raised
-from yearclass.models.age.fleets import BY_FLEET, correlated_fleets, error_groups, fleet_ages, fleet_totals
-from yearclass.models.age.observations import Expected
+from yearclass.models.age.fleets import BY_FLEET, error_groups, fleet_ages, fleet_totals, unweighed_fleets
 from yearclass.models.age.processes import VAGUE, walking
 from yearclass.models.observation import likelihood
 from yearclass.models.parameters import Law, parameter, states
@@ -68,23 +67,27 @@ def _observe(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior], log_s
     common = states(
         "fleet_common_", np.zeros((len(split), data.sizes["age"])), ("split_year", "age"), law=law
     )
+    row = np.searchsorted(split, t)
     known = data["fleet_log_sd"].values[:, fleet, age][t, column]
     errors.observe(
         "log_fleet_share",
-        log_share[t, column] + common[np.searchsorted(split, t), age[column]],
+        log_share[t, column]
+        + common[row, age[column]]
+        + _year_errors(spec, data, priors, len(split))[row, fleet[column]],
         pt.sqrt(sd**2 + (known**2 + _LEAST_SD**2)),
         np.log(observed[t, column]),
         dims="fleet_cell",
-        carry=_linked(spec, data, priors).carry(t, column),
     )
 
 
-def _linked(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> Expected:
-    """How the errors of one fleet's neighbouring ages go together."""
-    if not (names := correlated_fleets(spec, data)):
-        return Expected(None, None)
-    pm.modelcontext(None).add_coord("correlated_fleet", names)
-    owners = data["fleet"].values[fleet_ages(data)[0]]
-    block = np.array([names.index(name) if name in names else -1 for name in owners])
-    correlation = parameter("fleet_catch_correlation", priors, "correlated_fleet")
-    return Expected(None, None, correlation[np.maximum(block, 0)], block)
+def _year_errors(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior], years: int) -> Any:
+    """Over (split year, fleet): the error that all of a fleet's ages share, which is that of its total."""
+    if not (names := unweighed_fleets(spec, data)):
+        return np.zeros((years, data.sizes["fleet"]))
+    pm.modelcontext(None).add_coord("unweighed_fleet", names)
+    law = Law(lambda error, sd: (0.0, sd), {"sd": parameter("fleet_total_sd", priors, "unweighed_fleet")})
+    errors = states(
+        "fleet_total_error_", np.zeros((years, len(names))), ("split_year", "unweighed_fleet"), law=law
+    )
+    own = np.array([names.index(name) if name in names else -1 for name in data["fleet"].values])
+    return (own >= 0) * errors[:, np.maximum(own, 0)]

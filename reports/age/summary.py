@@ -85,7 +85,8 @@ def _recent(result: Result) -> Grid:
     columns = {("", say("Year", "年")): [f"{year}{'*' * (year in projected)}" for year in values.index]}
     for quantity in RECENT:
         per, label = units.get(quantity, (divisor, unit))
-        heading = quantity_name(quantity) + say(f", {label}", f"（{label}）") * bool(label)
+        label = label.replace(" ", "\N{NO-BREAK SPACE}")
+        heading = quantity_name(quantity) + say(f" ({label})", f"（{label}）") * bool(label)
         written = {"f_over_target": "{:.2f}".format, "exploitation": "{:.0f}".format}.get(quantity, number)
         for method in result.advice:
             shown = values[quantity, method] / per
