@@ -156,12 +156,13 @@ def read_asap(path: Path, text: str) -> Asap:
     caught = [
         [file.take(f"{kind} of fleet {k + 1}", y, a + 1) for k in range(f)] for kind in ("catch", "discards")
     ]
-    file.take("share released", f, y, a)
+    for k in range(f):
+        file.take(f"share released by fleet {k + 1}", y, a)
     settings = file.take("index settings", 10, i)
     file.take("index selectivity", i, a + 6, 4)
     surveyed = [_survey_table(file, k, first, y, a) for k in range(i)]
     file.take("phases, recruitment CVs and likelihood weights", 8 + y + i + 2 * f)
-    sample_sizes = file.take("catch precision", 4, y, f)[2:]
+    sample_sizes = np.array([file.take("catch precision", y, f) for _ in range(4)])[2:]
     _skip_to_end(file, first + y - 1, a, f, i)
     names = file.names(f, i)
     fleets, discards = (

@@ -1,8 +1,6 @@
 """A short run of a simulated stock with awkward names: what it says, saves and shows in a browser."""
 
-import html
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -12,6 +10,7 @@ import xml.etree.ElementTree as ET
 import pandas as pd
 import pytest
 import xarray as xr
+from browser import probe
 from stocks import simulated_stock
 
 from yearclass.pipelines import InputError, assess, load, report
@@ -94,34 +93,15 @@ def test_a_damaged_or_later_run_is_refused(result, folder, tmp_path):
         load(run)
 
 
-# Run by the browser on a copy of the page that allows it, once every image has loaded or failed.
-PROBE = """<script>window.onload = () => { document.body.dataset.probe = JSON.stringify({
+PAGE = """return {
   title: document.title, heading: document.querySelector('h1').textContent, images: document.images.length,
   broken: [...document.images].filter(image => !image.naturalWidth).length,
   overflow: document.documentElement.scrollWidth > window.innerWidth,
-  fetched: performance.getEntriesByType('resource').length }) }</script>"""
+  fetched: performance.getEntriesByType('resource').length };"""
 
 
 def test_report_opens_in_a_browser(result, folder, tmp_path):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser is None:
-        pytest.skip("neither Chromium nor Chrome is installed")
-    page = (folder / "report.html").read_text(encoding="utf-8")
-    page = re.sub('<meta http-equiv="Content-Security-Policy"[^>]*>', "", page)
-    (tmp_path / "page.html").write_text(page.replace("</body>", f"{PROBE}</body>"), encoding="utf-8")
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-sync",
-        "--dump-dom",
-    ]
-    flags += ["--disable-background-networking", "--disable-component-update"]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    flags += [f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1200,900"]
-    shown = subprocess.check_output([browser, *flags, (tmp_path / "page.html").as_uri()], timeout=180)
-    found = json.loads(html.unescape(re.search('data-probe="([^"]*)"', shown.decode())[1]))
+    found = probe(folder / "report.html", PAGE, tmp_path)
     figures = len(list((folder / "figures").iterdir()))
     assert figures > 10
     expected = {"images": figures, "broken": 0, "overflow": False, "fetched": 0}

@@ -12,7 +12,7 @@ from yearclass.models.age.population import Biology
 from yearclass.models.equations import TINY
 from yearclass.models.management.age.estimate import Estimate
 
-_MOST_STEPS, _TOLERANCE = 40, 1e-7
+_STEPS = 8
 
 
 @dataclass(frozen=True)
@@ -63,21 +63,14 @@ class Fleets:
         caught = by_weight / (by_weight.sum(axis=0) + TINY)
         return np.concatenate([caught, (caught * self.discarded)[self.discarded.any(axis=(1, 2))]])
 
-    def allocated(self, pattern: "Pattern", caught: "Caught") -> "Pattern":
-        """With each fleet's effort set so that it takes its share, and Fbar as it was."""
+    def allocated(self, pattern: "Pattern", caught: "Caught", steps: int = _STEPS) -> "Pattern":
+        """With each fleet's effort set so that it takes its share. Each step leaves about a tenth of the miss."""
         assert self.shares is not None
-        effort = np.ones_like(self.shares)
-        for _ in range(_MOST_STEPS):
-            found = pattern.with_effort(effort)
+        found, effort = pattern, np.ones_like(self.shares)
+        for _ in range(steps):
             catches = np.array([*found.fleets.divided(caught(found)).values()])[: len(self.names)] + TINY
-            wanted = self.shares * catches.sum(axis=0) / catches
-            if (
-                np.abs(wanted - 1).max(where=self.shares > 0, initial=0) < _TOLERANCE
-                and not (effort * (self.shares == 0)).any()
-            ):
-                break
-            effort = effort * np.minimum(wanted, 1e6)
-            effort = effort / effort.max(axis=0)
+            effort = effort * self.shares * np.minimum(catches.sum(axis=0) / catches, 1e12)
+            found = pattern.with_effort(effort := effort / effort.max(axis=0))
         return found
 
 

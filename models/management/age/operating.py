@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import solve
 from yearclass.models.management.operating import Outcome
 
+# The stock's own pattern holds the fleets' shares in the long run, so a year's needs little correction.
+_ALLOCATING_STEPS = 3
 UNITS = {
     "ssb": "t",
     "biomass": "t",
@@ -73,27 +75,15 @@ class AgeModel:
     def _fishing(self, rate: np.ndarray) -> tuple[Fate, Fleets | None]:
         (biology, selectivity), fleets = self._conditions, self.stock.fleets
         if fleets and fleets.shares is not None and rate.any():
-            biology, selectivity, fleets = (
-                self._allocated.biology,
-                self._allocated.selectivity,
-                self._allocated.fleets,
-            )
+            usual = Pattern(fleets, biology, selectivity, self.stock.fbar_weight)
+            own = fleets.allocated(usual, partial(self._caught, np.maximum(rate, 1e-9)), _ALLOCATING_STEPS)
+            biology, selectivity, fleets = own.biology, own.selectivity, own.fleets
         # A point estimate above its limit has one F for all replicates, whose fate is worked out once.
         return Fate(biology, (rate[:1] if rate.min() == rate.max() else rate) * selectivity), fleets
 
-    @cached_property
-    def _allocated(self) -> Pattern:
-        """The pattern in which the fleets hold their shares of this year's fish, at the current F."""
-        assert self.stock.fleets is not None
-        rate = np.maximum(self.stock.current_f, 1e-6)
-
-        def caught(pattern: Pattern) -> np.ndarray:
-            fate = Fate(pattern.biology, rate * pattern.selectivity)
-            return self.population.recruited(fate).numbers * fate.yield_weight
-
-        return self.stock.fleets.allocated(
-            Pattern(self.stock.fleets, *self._conditions, self.stock.fbar_weight), caught
-        )
+    def _caught(self, rate: np.ndarray, pattern: Pattern) -> np.ndarray:
+        fate = Fate(pattern.biology, rate * pattern.selectivity)
+        return self._fish.recruited(fate).numbers * fate.yield_weight
 
     def status(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         fate = self.fate(rate)
