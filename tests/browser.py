@@ -16,12 +16,13 @@ FLAGS = [
 
 
 def probe(report, script, folder):
-    """What the script returns, once every image has loaded or failed, on a copy of the page that allows it."""
+    """What the script returns once the images have loaded or failed, in a copy that allows scripts."""
     browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if browser is None:
         pytest.skip("neither Chromium nor Chrome is installed")
     page = re.sub('<meta http-equiv="Content-Security-Policy"[^>]*>', "", report.read_text(encoding="utf-8"))
-    run = f"<script>onload = () => document.body.dataset.probe = JSON.stringify((() => {{{script}}})())</script>"
+    found = f"JSON.stringify((() => {{{script}}})())"
+    run = f"<script>onload = () => document.body.dataset.probe = {found}</script>"
     (folder / "page.html").write_text(page.replace("</body>", f"{run}</body>"), encoding="utf-8")
     flags = [*FLAGS, f"--user-data-dir={folder / 'profile'}"]
     flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []

@@ -64,7 +64,7 @@ class Fleets:
         return np.concatenate([caught, (caught * self.discarded)[self.discarded.any(axis=(1, 2))]])
 
     def allocated(self, pattern: "Pattern", caught: "Caught", steps: int = _STEPS) -> "Pattern":
-        """With each fleet's effort set so that it takes its share. Each step leaves about a tenth of the miss."""
+        """With each fleet's effort set, step by step, so that it takes its share."""
         assert self.shares is not None
         found, effort = pattern, np.ones_like(self.shares)
         for _ in range(steps):
