@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STACK := $(shell $(PYTHON) -c "import sys; print('pymc5' if sys.version_info < (3, 12) else 'pymc6')")
 FOLDERS := data models pipelines reports
 
-.PHONY: demo test validate bench skill lint types
+.PHONY: demo test validate bench skill lint types docs
 
 demo: $(VENV)/installed
 	$(BIN)/yearclass run anchovy
@@ -20,6 +20,9 @@ bench: $(VENV)/installed
 
 skill: $(VENV)/installed
 	$(BIN)/python benchmarks/skill $(SKILL)
+
+docs: $(VENV)/installed
+	$(BIN)/python docs/make_api.py
 
 lint: $(VENV)/installed types
 	$(BIN)/ruff check .

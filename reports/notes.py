@@ -17,9 +17,15 @@ _DECISIVE = (
         "no_index",
         "vpa_not_determined",
     ),
-    *("catch_outside_history", "beyond_history", "limit_is_recent", "survival_anomaly", "steep_fall_in_f"),
+    *("catch_outside_history", "beyond_history", "limit_is_recent", "survival_run", "steep_fall_in_f"),
     *("no_survival_anomaly", "msy_not_identified", "index_power", "year_out_of_scale", "unsound_refits"),
-    *("proxy_not_sustained", "target_below_history", "vpa_retrospective_bias", "vpa_optima"),
+    *(
+        "recruitment_run",
+        "proxy_not_sustained",
+        "target_below_history",
+        "vpa_retrospective_bias",
+        "vpa_optima",
+    ),
 )
 _SHOWN = 3
 

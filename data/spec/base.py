@@ -9,6 +9,8 @@ from yearclass.data import limits
 from yearclass.data.spec.priors import Prior
 from yearclass.data.units import FISH, TONNES
 
+__all__ = ["Sampler"]
+
 
 def _ascending(span: tuple[int, int]) -> tuple[int, int]:
     if span[0] > span[1]:
@@ -78,6 +80,8 @@ class Units(Settings):
 
 
 class Sampler(Settings):
+    """The `sampler` table of a specification."""
+
     seed: int = Field(1, ge=0, le=limits.MAX_SEED)
     chains: int = Field(4, ge=2, le=limits.MAX_CHAINS)
     draws: int = Field(1000, ge=10, le=limits.MAX_DRAWS)

@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
 
+__all__ = ["Prior", "beta", "fixed", "lognormal", "normal"]
+
 ARGUMENTS = {
     "normal": ("mean", "sd"),
     "lognormal": ("median", "log_sd"),
@@ -24,6 +26,8 @@ _ANY_SIGN = {"mean", "lower", "upper", "value"}
 
 
 class Prior(BaseModel):
+    """A distribution with its arguments, as a specification writes it."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     distribution: Literal[
@@ -95,18 +99,22 @@ class Prior(BaseModel):
 
 
 def lognormal(median: float, log_sd: float) -> Prior:
+    """By its median, and the SD of its logarithm."""
     return Prior(distribution="lognormal", median=median, log_sd=log_sd)
 
 
 def normal(mean: float, sd: float) -> Prior:
+    """By its mean and SD."""
     return Prior(distribution="normal", mean=mean, sd=sd)
 
 
 def beta(a: float, b: float) -> Prior:
+    """On 0 to 1, with the mean a / (a + b)."""
     return Prior(distribution="beta", a=a, b=b)
 
 
 def fixed(value: float) -> Prior:
+    """A value that is not estimated."""
     return Prior(distribution="fixed", value=value)
 
 

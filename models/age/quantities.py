@@ -83,18 +83,32 @@ def index_weights(data: xr.Dataset) -> xr.Dataset:
 
     Where a series has a `reference`, the fish count only as far as they are selected: see `selection`.
     """
-    spawning = data["follows"] == "ssb"
-    per_fish = xr.where(data["follows"] == "biomass", data["stock_weight"], 1.0)
-    per_fish = xr.where(spawning, data["stock_weight"] * data["maturity"], per_fish)
-    per_fish = xr.where(data["follows"] == "exploitable_biomass", data.get("selected_weight", 0.0), per_fish)
-    counted = (data["age"] >= data["first_age"]) & (data["age"] <= data["last_age"])
+    follows, timing, first, last = (
+        data[name].values[:, None] for name in ("follows", "timing", "first_age", "last_age")
+    )
+    weight, maturity, f_before, m_before = (
+        data[name].values[:, None]
+        for name in ("stock_weight", "maturity", "f_before_spawning", "m_before_spawning")
+    )
+    none, spawning = np.zeros((data.sizes["year"], len(follows), data.sizes["age"])), follows == "ssb"
+    selected, reference = (
+        data[name].values if name in data else none for name in ("selected_weight", "selected_reference")
+    )
+    per_fish = np.select(
+        [spawning, follows == "biomass", follows == "exploitable_biomass"],
+        [weight * maturity, weight, selected],
+        1.0,
+    )
     weights = {
-        "weight": per_fish * counted,
-        "reference": data.get("selected_reference", xr.zeros_like(per_fish)),
-        "f_share": xr.where(spawning, data["f_before_spawning"], data["timing"]),
-        "m_share": xr.where(spawning, data["m_before_spawning"], data["timing"]),
+        "weight": per_fish * ((data["age"].values >= first) & (data["age"].values <= last)),
+        "reference": reference,
+        "f_share": np.where(spawning, f_before, timing),
+        "m_share": np.where(spawning, m_before, timing),
     }
-    return xr.Dataset(weights).transpose("year", "series", "age")
+    dims = ("year", "series", "age")
+    return xr.Dataset(
+        {name: (dims, own) for name, own in weights.items()}, {dim: data[dim].values for dim in dims}
+    )
 
 
 def selection(f: Array, reference: Array) -> Array:

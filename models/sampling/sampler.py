@@ -20,6 +20,8 @@ from yearclass.models.sampling.nuts import MAX_DEPTH
 from yearclass.models.sampling.verdict import error_table, judge, mixing_table, trust
 from yearclass.models.variables import is_state
 
+__all__ = ["sample"]
+
 Progress = Callable[[str, float | None], None]
 Outcome = tuple[xr.Dataset, xr.Dataset, Convergence, pd.DataFrame]
 

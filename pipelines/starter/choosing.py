@@ -347,7 +347,10 @@ class _Choice:
         return all(float(np.abs(other - first).sum()) < 0.02 * float(first.sum()) for other in others)
 
     def _several(self, best: list[Part], are_catches: bool) -> InputError:
-        remedy = "Rename or move the ones that are not meant. If they are parts of one, add their total."
+        remedy = (
+            "Rename or move the ones that are not meant. If they are parts of one, add their total, "
+            "or give each a file such as cn_A.csv beside cw_A.csv, to keep the fleets apart."
+        )
         if are_catches and len({part.table.file for part in best}) > 1:
             folder = self.path if self.path.is_dir() else self.path.parent
             remedy = f"Name the catch file of the stock that is meant: --from {folder / best[0].table.file}"

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def edit(path, diff):
@@ -19,18 +19,28 @@ def edit(path, diff):
     path.write_text(text, encoding="utf-8")
 
 
-@pytest.mark.parametrize("bayes", [False, pytest.param(True, marks=pytest.mark.validate)])
-def test_the_tutorial(cli, tmp_path, bayes):
+@pytest.mark.parametrize(
+    ("page", "bayes"),
+    [
+        ("tutorial.md", False),
+        ("tutorial.ja.md", False),
+        pytest.param("tutorial.md", True, marks=pytest.mark.validate),
+    ],
+)
+def test_the_tutorial(cli, tmp_path, page, bayes):
     printed = ""
-    for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", PAGE, re.M | re.S):
+    for kind, block in re.findall(
+        r"^```(\w+)\n(.*?)^```", (DOCS / page).read_text(encoding="utf-8"), re.M | re.S
+    ):
         if kind == "csv":
             (tmp_path / "stock.csv").write_text(block, encoding="utf-8")
         elif kind == "diff":
             edit(tmp_path / "mystock" / "assessment.toml", block)
         elif kind == "text":
             assert [line for line in block.splitlines() if line not in printed] == []
-        else:
-            _, command, *rest = shlex.split(block)
+        # The studies at the end take minutes, and are left to the long form.
+        for line in block.splitlines() if kind == "sh" and (bayes or "diagnose" not in block) else ():
+            _, command, *rest = shlex.split(line)
             done = cli(command, *rest, *["--no-bayes"] * (command == "run" and not bayes), cwd=tmp_path)
             assert done.returncode == 0, done.stdout + done.stderr
             printed = done.stdout

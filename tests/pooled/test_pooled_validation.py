@@ -15,7 +15,7 @@ SHORT = {"sampler": {"chains": 2, "draws": 400, "tune": 250, "retries": 0}}
 
 
 @pytest.mark.parametrize("run", ["readme", "example_run1"])
-def test_medians_are_within_8_percent_of_jabba(peers, run):
+def test_medians_are_within_1_percent_of_jabba(peers, run):
     folder = peers / "jabba_bigeye"
     inputs = read(jabba_bigeye(folder, run))
     result = steps.fit(inputs.spec, inputs.data)
@@ -26,7 +26,7 @@ def test_medians_are_within_8_percent_of_jabba(peers, run):
     print(run, result.fit.convergence, ours)
     assert result.converged
     for name, (_, median, _) in ours.items():
-        assert median == pytest.approx(theirs.loc[name, "median"], rel=0.08), name
+        assert median == pytest.approx(theirs.loc[name, "median"], rel=0.01), name
 
 
 def short_fit_ranks(inputs, spec, draws, quantities, rng):

@@ -1,5 +1,7 @@
 """The manual's code runs, its TOML parses and its links lead somewhere."""
 
+import json
+import os
 import re
 import shutil
 import subprocess
@@ -22,6 +24,22 @@ def test_python_runs(page, anchovy_folder, tmp_path):
     shutil.copytree(anchovy_folder, tmp_path / "anchovy-run")
     (tmp_path / "page.py").write_text("\n".join(_blocks(page, "python")), encoding="utf-8")
     done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("notebook", sorted(ROOT.glob("docs/notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebook_runs(notebook, anchovy_folder, tmp_path):
+    shutil.copytree(anchovy_folder, tmp_path / "anchovy-run")
+    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    (tmp_path / "cells.py").write_text(code, encoding="utf-8")
+    done = subprocess.run(
+        [sys.executable, "cells.py"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        env=os.environ | {"MPLBACKEND": "agg"},
+    )
     assert done.returncode == 0, done.stderr
 
 

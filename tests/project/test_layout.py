@@ -1,7 +1,10 @@
 """Which folder may import which, and the public surface."""
 
 import ast
+import re
+import runpy
 from graphlib import TopologicalSorter
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -41,6 +44,19 @@ def test_the_folders_under_models_form_no_loop_of_imports():
     # A loop raises CycleError, which names its folders.
     order = list(TopologicalSorter(needs).static_order())
     assert order.index("age") < order.index("management")
+
+
+def test_the_manual_imports_only_public_names():
+    pages = [page.read_text(encoding="utf-8") for page in (ROOT / "docs").rglob("*.md")]
+    shown = [found for page in pages for found in re.findall(r"^from (yearclass\S+) import (.+)", page, re.M)]
+    assert shown
+    for module, names in shown:
+        assert set(names.split(", ")) <= set(import_module(module).__all__), module
+
+
+def test_the_api_reference_is_that_of_the_code():
+    written = runpy.run_path(str(ROOT / "docs" / "make_api.py"))["page"]()
+    assert written == (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), "Run: make docs"
 
 
 @pytest.mark.parametrize("name", yearclass.pipelines.__all__)

@@ -80,7 +80,7 @@ def test_frasyr_example(peers, case):
         results.query("case == @case").pivot(index="year", columns="age")["N"],
     )
     print(case, f"{np.abs(ours / theirs.to_numpy() - 1).max():.1e}")
-    assert_allclose(ours, theirs, rtol=0.01 if baranov or settings["method"] != "untuned" else 0.001)
+    assert_allclose(ours, theirs, rtol=1e-5)
     fits = pd.read_csv(peers / "frasyr" / "examples_index_fits.csv").query("case == @case")
     if len(fits):
         assert_allclose(point(vpa, "index_b"), fits["b"], rtol=0.01)
