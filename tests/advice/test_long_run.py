@@ -209,6 +209,6 @@ def test_a_run_of_losses_and_an_unheard_of_catch_are_pointed_out():
 def test_the_report_says_what_the_long_run_assumes(language, words, case):
     result = project(with_anomaly(posterior(sd=0.2), "survival_anomaly", -0.3, 0.7, 0.1))
     with composing(language):
-        blocks = age.sections(result)[0].blocks
+        blocks = [block for section in age.sections(result) for block in section.blocks]
     assert any(words in block for block in blocks if isinstance(block, str))
     assert any(case in block.frame.to_string() for block in blocks if isinstance(block, Grid))

@@ -31,7 +31,9 @@ def test_run_opens_whole(stored):
             name: set(group) for name, group in run.fit.groups.items()
         }
     for quantity, rows in written["timeseries"].query("method == 'bayes'").groupby("quantity"):
-        means = run.posterior[quantity].mean(("chain", "draw")).sel(year=rows["year"].values)
+        name, _, fleet = quantity.rstrip("]").partition("[")
+        draws = run.posterior[f"fleet_{name}"].sel(fleet=fleet) if fleet else run.posterior[name]
+        means = draws.mean(("chain", "draw")).sel(year=rows["year"].values)
         np.testing.assert_allclose(means, rows["mean"])
 
 
