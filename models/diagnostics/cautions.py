@@ -93,10 +93,10 @@ def _slope(x: np.ndarray, y: np.ndarray, seen: np.ndarray) -> tuple[float, float
 def _fall_note(fall: float) -> Note:
     return Note(
         f"F has fallen by {fall:.0%} in {_RECENT_YEARS} years. In simulated stocks after such a fall, the "
-        "last F came out too high and the last SSB too low, and their 90% intervals held the truth only 6 to "
-        "7 times in 10. `yearclass calibrate` measures this for your stock.",
+        "last F came out too high and the last SSB too low, and their 90% intervals held the truth only 7 to "
+        "8 times in 10. `yearclass calibrate` measures this for your stock.",
         f"Fは{_RECENT_YEARS}年間で{fall:.0%}低下した。このような低下を与えたシミュレーションでは、"
-        "最終年のFは過大に、親魚量は過小に推定され、90%区間が真の値を含んだのは10回中6～7回であった。"
+        "最終年のFは過大に、親魚量は過小に推定され、90%区間が真の値を含んだのは10回中7～8回であった。"
         "この資源での値は `yearclass calibrate` で測定できる。",
         code="steep_fall_in_f",
     )
