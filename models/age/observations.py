@@ -10,11 +10,12 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.indexed import index_weights, selection
 from yearclass.data.age.review import catch_in_tonnes
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.age.layout import catch_groups, correlated_indices, drifting_indices, index_groups
 from yearclass.models.age.priors import index_pivots
-from yearclass.models.age.quantities import index_weights, pooled_ages, selection
+from yearclass.models.age.quantities import pooled_ages
 from yearclass.models.equations import Array, catch_fraction, joined
 from yearclass.models.observation import Likelihood, Normal, likelihood
 

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.indexed import indexed_abundance
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior, beta, fixed, lognormal, normal
 from yearclass.models.age import layout
 from yearclass.models.age.fleets import error_groups, unweighed_fleets
-from yearclass.models.age.quantities import indexed_abundance
 from yearclass.models.observation import likelihood
 
 TONNES_PER_MILLION = 1e6

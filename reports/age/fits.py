@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from yearclass.data.age.indexed import indexed_abundance
 from yearclass.data.results import DRAWS, Result
-from yearclass.models.age.quantities import indexed_abundance
 from yearclass.reports.blocks import Block, Picture, Section
 from yearclass.reports.diagnostics.wording import one_step_sentence
 from yearclass.reports.language import own_name, say

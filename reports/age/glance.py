@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from yearclass.data.age.recent import RECENT_YEARS
 from yearclass.data.results import Advice, Result
-from yearclass.models.management.age.summary import RECENT_YEARS
 from yearclass.reports.advice.reference import target_name
 from yearclass.reports.blocks import Card, Cards
 from yearclass.reports.language import method_name, say

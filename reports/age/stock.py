@@ -4,9 +4,9 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from yearclass.data.age.recent import RECENT_YEARS, rate_of_change
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.summaries import summarise
-from yearclass.models.management.age.summary import RECENT_YEARS, rate_of_change
 from yearclass.reports.age.history import QUANTITIES
 from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
 from yearclass.reports.language import quantity_name, say

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from yearclass.data.age.recent import RECENT
 from yearclass.data.results import Result
-from yearclass.models.management.age.summary import RECENT
 from yearclass.reports.advice.reference import given_label, target_name
 from yearclass.reports.age import glance
 from yearclass.reports.blocks import Grid, Section

@@ -11,9 +11,9 @@ import pytest
 import xarray as xr
 
 from yearclass.data.age import notes
+from yearclass.data.age.indexed import indexed_abundance
 from yearclass.data.errors import InputError
 from yearclass.data.results import Convergence, Fit
-from yearclass.models.age.quantities import indexed_abundance
 from yearclass.pipelines import assess, load, read, save
 from yearclass.pipelines.steps import merged
 from yearclass.pipelines.studies.peels import truncated

@@ -6,8 +6,8 @@ import pytest
 from fleets.fisheries import INSHORE, by_year, divided, long, wide
 from stocks import simulated_stock
 
+from yearclass.data.age.indexed import indexed_abundance
 from yearclass.models.age.observations import Observer
-from yearclass.models.age.quantities import indexed_abundance
 from yearclass.pipelines import assess, evaluate, load, project, read, steps
 from yearclass.pipelines.vpa import point_estimate
 

@@ -3,14 +3,13 @@
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.indexed import index_weights, indexed_abundance
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.vpa import HIGHEST_F
 from yearclass.models.age.predation import predation_quantities
 from yearclass.models.age.quantities import (
     UNITS,
     fbar_attributes,
-    index_weights,
-    indexed_abundance,
     stock_quantities,
     stock_totals,
 )

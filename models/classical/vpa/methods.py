@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.indexed import index_weights
 from yearclass.data.age.vpa_settings import catch_years
 from yearclass.data.spec.age import AgeSpec
-from yearclass.models.age.quantities import index_weights
 from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.catches import CannotRun, prepare
 from yearclass.models.classical.vpa.problem import Problem

@@ -5,15 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
+from yearclass.data.age.recent import RECENT, RECENT_YEARS, draws_last, rate_of_change
 from yearclass.data.age.review import as_landed
-from yearclass.data.results import DRAWS, Advice, Result
+from yearclass.data.results import Advice, Result
 from yearclass.data.summaries import STATISTICS
 from yearclass.models.management.performance import statistics
 
-RECENT_YEARS = 5
-RECENT = ("biomass", "ssb", "catch", "f_over_target", "exploitation")
 _UNITS = {"biomass": "t", "ssb": "t", "catch": "t"}
 
 
@@ -29,18 +27,6 @@ def summary_tables(result: Result) -> dict[str, pd.DataFrame]:
     }
 
 
-def rate_of_change(ssb: xr.DataArray) -> np.ndarray:
-    """Each draw's yearly rate of change over the last years, by a line through the logarithms."""
-    last = ssb.isel(year=slice(-RECENT_YEARS, None))
-    return np.expm1(np.polyfit(last["year"].values, np.log(_flat(last) + 1e-300), 1)[0])
-
-
-def _flat(values: xr.DataArray) -> np.ndarray:
-    """With the draws last."""
-    led = values.transpose(..., *DRAWS).values.astype(float)
-    return led.reshape(*led.shape[:-2], -1)
-
-
 def _standing(result: Result, advice: Advice) -> Iterator[tuple[Any, ...]]:
     status, points = result.arrays[f"status_{advice.method}"], result.tables["reference_points"]
     year, own = int(status["year"][-1]), points[points["method"] == advice.method].set_index("quantity")
@@ -48,9 +34,9 @@ def _standing(result: Result, advice: Advice) -> Iterator[tuple[Any, ...]]:
     for name in ("ssb_target", "ssb_limit", "yield_proxy" if status.attrs["basis"] == "spr" else "msy"):
         if name in own.index:
             yield name, year, *own.loc[name, [*STATISTICS, "unit"]]
-    yield "ssb", year, *statistics(_flat(ssb.sel(year=year))), "t"
+    yield "ssb", year, *statistics(draws_last(ssb.sel(year=year))), "t"
     ratios = {
-        name: _flat(status[name].sel(year=year))
+        name: draws_last(status[name].sel(year=year))
         for name in ("ssb_over_target", "ssb_over_limit", "f_over_target")
     }
     for name, values in (ratios | {"ssb_trend": (change := rate_of_change(ssb))}).items():
@@ -71,10 +57,10 @@ def _recent(result: Result, advice: Advice) -> Iterator[tuple[Any, ...]]:
     status, estimate = result.arrays[f"status_{advice.method}"], result.estimates[advice.method]
     years, landed = status["year"].values[-RECENT_YEARS:], as_landed(result.data)
     for year in years.tolist():
-        own = {name: _flat(estimate[name].sel(year=year)) for name in ("biomass", "ssb", "catch")}
+        own = {name: draws_last(estimate[name].sel(year=year)) for name in ("biomass", "ssb", "catch")}
         is_landed = bool(landed.sel(year=year).notnull())
         own["catch"] = landed.sel(year=[year]).values if is_landed else own["catch"]
-        own["f_over_target"] = _flat(status["f_over_target"].sel(year=year))
+        own["f_over_target"] = draws_last(status["f_over_target"].sel(year=year))
         own["exploitation"] = own["catch"] / own["biomass"]
         for name, values in own.items():
             kind = "landed" if name == "catch" and is_landed else "estimated"
