@@ -20,6 +20,18 @@ def n_draws(draws: xr.Dataset | xr.DataArray) -> int:
     return draws.sizes["chain"] * draws.sizes["draw"]
 
 
+def statistics(values: np.ndarray) -> np.ndarray:
+    """Mean, median, lower and upper along the last axis. One value has no interval."""
+    count = values.shape[-1]
+    # One sort is several times quicker than np.quantile's selection.
+    ordered, position = np.sort(values), np.array([0.5, *QUANTILES]) * (count - 1)
+    below, above = (ordered[..., bound(position).astype(int)] for bound in (np.floor, np.ceil))
+    quantiles = below + (above - below) * (position % 1)
+    if count == 1:
+        quantiles[..., 1:] = np.nan
+    return np.concatenate([values.mean(axis=-1, keepdims=True), quantiles], axis=-1)
+
+
 def summarise(draws: xr.DataArray) -> xr.Dataset:
     """Mean, median, lower and upper over chain and draw. A point estimate has no interval (NaN)."""
     template = draws.isel(chain=0, draw=0, drop=True)

@@ -5,6 +5,7 @@ import inspect
 import textwrap
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 MODULES = (
     "pipelines",
@@ -25,10 +26,16 @@ These names keep working in later versions; the rest of the package may change. 
 them in use. This page is written by `make docs`."""
 
 
-def entry(name: str, value: object) -> str:
+def assigned(module: ModuleType, name: str) -> str:
+    nodes = [own for own in ast.parse(inspect.getsource(module)).body if isinstance(own, ast.Assign)]
+    return next(ast.unparse(own.value) for own in nodes if ast.unparse(own.targets[0]) == name)
+
+
+def entry(module: ModuleType, name: str) -> str:
     """From the source as it is written, which reads the same under every version of Python."""
+    value = getattr(module, name)
     if not (inspect.isfunction(inspect.unwrap(value)) or inspect.isclass(value)):
-        return f"### `{name}`\n\n`{value!r}`"
+        return f"### `{name}`\n\n`{assigned(module, name)}`"
     node = ast.parse(textwrap.dedent(inspect.getsource(value))).body[0]
     if isinstance(node, ast.ClassDef):
         fields = [own.target.id for own in node.body if isinstance(own, ast.AnnAssign)]
@@ -45,7 +52,7 @@ def page() -> str:
     parts = [OPENING]
     for name in MODULES:
         module = import_module(f"yearclass.{name}")
-        parts += [f"## `yearclass.{name}`", *(entry(own, getattr(module, own)) for own in module.__all__)]
+        parts += [f"## `yearclass.{name}`", *(entry(module, own) for own in module.__all__)]
     return "\n\n".join(parts) + "\n"
 
 

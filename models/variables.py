@@ -100,7 +100,7 @@ class StatesRV(ErrorsRV):
         if self.moments is None:
             raise NotImplementedError("States whose prior is given by `process_error` cannot be drawn.")
         parents, errors = self.split(arguments[:-1])
-        moments = _compiled(self.moments, self.start.ndim, *map(np.ndim, parents))
+        moments = _compiled(self.moments, (None,) * self.start.ndim, *map(_static_shape, parents))
         z, value = errors.draw(rng, self.start.shape), self.start
         # Each pass settles at least one more state, and usually a year of them.
         with np.errstate(all="ignore"):
@@ -134,9 +134,14 @@ def chance_above(floor: np.ndarray, mean: Any, sd: Any) -> Any:
     return 1.0 * ~bounded + bounded * pt.erfc((np.where(bounded, floor, 0) - mean) / (sd * np.sqrt(2))) / 2
 
 
+def _static_shape(value: Any) -> tuple[int | None, ...]:
+    """PyTensor broadcasts only along an axis that it knows to have length one."""
+    return tuple(1 if size == 1 else None for size in np.shape(value))
+
+
 @cache
-def _compiled(moments: Callable[..., tuple[Any, Any]], *ndims: int) -> Any:
-    inputs = [pt.tensor(shape=(None,) * ndim) for ndim in ndims]
+def _compiled(moments: Callable[..., tuple[Any, Any]], *shapes: tuple[int | None, ...]) -> Any:
+    inputs = [pt.tensor(shape=shape) for shape in shapes]
     outputs = [pt.as_tensor(part) for part in moments(*inputs)]
     mode = pytensor.compile.mode.Mode("py", None)
     return pytensor.function(inputs, outputs, mode=mode, on_unused_input="ignore")

@@ -18,9 +18,8 @@ def usual_rate(state: State) -> np.ndarray:
 
 
 def _step(state: State, rate: np.ndarray, noise: np.ndarray) -> State:
-    production = next_production(
-        state["production"], state, noise, state["year"] == state.get("last_survey_year")
-    )
+    surveyed = "last_survey_year" in state and state["year"] == state["last_survey_year"]
+    production = next_production(state["production"], state, noise, surveyed)
     biomass = next_biomass(state["biomass"], rate, state["unfished_survival"], production)
     return {"biomass": biomass, "production": production}
 

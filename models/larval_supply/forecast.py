@@ -10,9 +10,9 @@ import xarray as xr
 from yearclass.data.larval_supply import is_monthly
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.larval_supply import LarvalSpec
+from yearclass.data.summaries import statistics
 from yearclass.models.diagnostics.forecast import crps
 from yearclass.models.larval_supply.curves import larvae
-from yearclass.models.management.performance import statistics
 from yearclass.models.quantities import errors_of
 
 _FEWEST_FITTED, _FEWEST_SCORED = 10, 3

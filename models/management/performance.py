@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import QUANTILES, Advice
-from yearclass.data.summaries import STATISTICS
+from yearclass.data.results import Advice
+from yearclass.data.summaries import STATISTICS, statistics
 from yearclass.models.management.loop import Paths
 from yearclass.models.management.outlook import Futures
 from yearclass.models.management.rules import Rule, scenario_name
@@ -18,18 +18,6 @@ REFERENCE_POINTS = ["method", "quantity", *STATISTICS, "unit"]
 STATUS = ["method", "quantity", "year", *STATISTICS, "unit"]
 # Without this a stock that sits on its target would count as under it half the time, by rounding.
 _ROUNDING = 1e-9
-
-
-def statistics(values: np.ndarray) -> np.ndarray:
-    """Mean, median, lower and upper along the last axis. One value has no interval."""
-    count = values.shape[-1]
-    # One sort is several times quicker than np.quantile's selection.
-    ordered, position = np.sort(values), np.array([0.5, *QUANTILES]) * (count - 1)
-    below, above = (ordered[..., bound(position).astype(int)] for bound in (np.floor, np.ceil))
-    quantiles = below + (above - below) * (position % 1)
-    if count == 1:
-        quantiles[..., 1:] = np.nan
-    return np.concatenate([values.mean(axis=-1, keepdims=True), quantiles], axis=-1)
 
 
 def summary_rows(paths: Paths, units: Mapping[str, str], years: np.ndarray) -> pd.DataFrame:

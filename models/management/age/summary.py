@@ -9,8 +9,7 @@ import pandas as pd
 from yearclass.data.age.recent import RECENT, RECENT_YEARS, draws_last, rate_of_change
 from yearclass.data.age.review import as_landed
 from yearclass.data.results import Advice, Result
-from yearclass.data.summaries import STATISTICS
-from yearclass.models.management.performance import statistics
+from yearclass.data.summaries import STATISTICS, statistics
 
 _UNITS = {"biomass": "t", "ssb": "t", "catch": "t"}
 
