@@ -4,6 +4,7 @@ import pandas as pd
 
 from yearclass.data.age.recent import RECENT_YEARS
 from yearclass.data.results import Advice, Result
+from yearclass.reports.advice.closed_loop import largest_beta
 from yearclass.reports.advice.reference import target_name
 from yearclass.reports.blocks import Card, Cards
 from yearclass.reports.language import method_name, say
@@ -127,12 +128,7 @@ def _risk(result: Result, advice: Advice) -> Card:
         f" Chance of then being above the target: {percent(above)}.",
         f"同年に目標を上回る確率は{percent(above)}。",
     )
-    if pd.isna(beta):
-        text += say(" No β meets the stated risk.", "リスクの条件を満たすβはない。")
-    else:
-        text += say(
-            f" Largest β within the stated risk: {beta:g}.", f"リスクの条件を満たす最大のβは{beta:g}。"
-        )
+    text += say(" ", "") + largest_beta(result.spec.management, beta)
     tone = "bad" if below >= _MUCH_RISK else "doubtful" if below >= _SOME_RISK else "good"
     return Card(title, percent(below), tone, text)
 
