@@ -9,23 +9,11 @@ from yearclass.reports.language import say, with_own_names
 # Those that could change a decision, the gravest first. A note that is not listed follows them.
 _DECISIVE = (
     *("guessed_biology", "unit_contradicted", "unit_doubtful", "curve_units", "changed_model", "no_vpa"),
-    *(
-        "not_projected",
-        "advice_withheld",
-        "fleet_taken_as_idle",
-        "unseen_ssb",
-        "no_index",
-        "vpa_not_determined",
-    ),
-    *("catch_outside_history", "beyond_history", "limit_is_recent", "survival_run", "steep_fall_in_f"),
-    *("no_survival_anomaly", "msy_not_identified", "index_power", "year_out_of_scale", "unsound_refits"),
-    *(
-        "recruitment_run",
-        "proxy_not_sustained",
-        "target_below_history",
-        "vpa_retrospective_bias",
-        "vpa_optima",
-    ),
+    *("not_projected", "advice_withheld", "fleet_taken_as_idle", "unseen_ssb", "no_index"),
+    *("vpa_not_determined", "catch_outside_history", "interim_catch_jumps", "beyond_history"),
+    *("limit_is_recent", "survival_run", "steep_fall_in_f", "no_survival_anomaly", "msy_not_identified"),
+    *("index_power", "year_out_of_scale", "unsound_refits", "recruitment_run", "proxy_not_sustained"),
+    *("target_below_history", "vpa_retrospective_bias", "vpa_optima"),
 )
 _SHOWN = 3
 

@@ -12,6 +12,8 @@ from yearclass.reports.numbers import amount, number, percent, scale
 
 # A stock that changes by less than this share a year is level.
 _LEVEL = 0.05
+# Under this share of its target a stock is shown as depleted, though a limit from its history is not passed.
+_DEPLETED = 0.25
 # Chances of ever being below the limit from which the risk is shown as doubtful, and as bad.
 _SOME_RISK, _MUCH_RISK = 0.05, 0.25
 
@@ -68,8 +70,22 @@ def _stock(result: Result, advice: Advice, own: pd.DataFrame) -> Card:
         f"{size}: {target} of the target ({name}) and {limit} of the limit.",
         f"{size}。目標管理基準値（{name}）の{target}、限界管理基準値の{limit}。",
     )
-    text += _chance(own, "p_below_limit", " Chance below the limit: {}.", "限界を下回る確率は{}。")
-    return Card(say(f"Spawning biomass in {year}", f"{year}年の親魚量"), *stock_level(own), text)
+    title, (level, tone) = say(f"Spawning biomass in {year}", f"{year}年の親魚量"), stock_level(own)
+    if not _limit_is_lowest(result, advice.method):
+        text += _chance(own, "p_below_limit", " Chance below the limit: {}.", "限界を下回る確率は{}。")
+        return Card(title, level, tone, text)
+    text += say(
+        " The limit is the stock's own lowest, so it cannot be below that.",
+        "限界は過去最低親魚量であり、定義上これを下回ることはない。",
+    )
+    if own["median"]["ssb_over_target"] < _DEPLETED:
+        level, tone = say("Far below the target", "目標を大きく下回る"), "bad"
+    return Card(title, level, tone, text)
+
+
+def _limit_is_lowest(result: Result, method: str) -> bool:
+    lowest = result.arrays[f"status_{method}"]["ssb_over_limit"].min("year")
+    return bool((abs(lowest - 1) < 1e-4).mean() >= 0.5)
 
 
 def _fishing(own: pd.DataFrame) -> Card:

@@ -22,6 +22,7 @@ from yearclass.models.management.rules import constant_f
 from yearclass.pipelines import project
 from yearclass.pipelines.steps import revised
 from yearclass.reports.advice import age
+from yearclass.reports.age import glance
 from yearclass.reports.blocks import Grid
 from yearclass.reports.page import composing
 
@@ -200,6 +201,24 @@ def test_a_run_of_losses_and_an_unheard_of_catch_are_pointed_out():
     usual = project(with_anomaly(posterior(), "survival_anomaly", 0.0, 0.7, 0.1))
     assert not {"survival_run", "catch_outside_history"} & set(codes(usual))
     assert "catch_outside_history" in codes(project(usual, {"advice_beta": 8}))
+
+
+def test_a_jump_in_the_catch_before_the_advice_is_pointed_out():
+    """F was 1.3 in 2008, and 0.2 in the last year."""
+    for settings, warned in (
+        ({"current_years": [2020, 2020]}, False),
+        ({"current_years": [2008, 2008]}, True),
+        ({"current_years": [2008, 2008], "interim_catch": 500}, False),
+    ):
+        assert ("interim_catch_jumps" in codes(project(posterior(), settings))) is warned
+
+
+@pytest.mark.parametrize(("limit", "can_fail"), [({"target": "spr"}, False), ({"ssb_limit": 500}, True)])
+def test_no_chance_is_given_of_being_below_ones_own_lowest(limit, can_fail):
+    with composing("en"):
+        stock = glance.cards(project(posterior(), limit)).cards[0].detail
+    assert ("Chance below the limit" in stock) is can_fail
+    assert ("cannot be below" in stock) is not can_fail
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,8 @@ _DOUBTS = {
 }
 # A projection this many times the greatest SSB of the series is flagged.
 _FAR = 2.0
+# A catch before the advice year that is this many times above or below the last one is flagged.
+_JUMP = 2.0
 # A given curve this many times above or below the VPA's recruits is probably in other units.
 _MISFIT = 5.0
 # An anomaly is pointed out when the medians of so many last years share a sign, and their mean probably does.
@@ -59,6 +61,7 @@ def warnings(outlook: AgeOutlook, projection: pd.DataFrame, advised_catch: float
     found = [*_target(outlook), *_recruitment(outlook), *_predators(outlook), *_limit(outlook)]
     found += [*_extrapolation(outlook, projection), *_unseen_catch(outlook, advised_catch)]
     found += [*_survival_noise(outlook), *_anomalies(outlook), *_capped(outlook, projection)]
+    found += _interim_catch(outlook, projection)
     who = _METHODS[outlook.method]
     return [Note(f"{who[0]}: {en}", f"{who[1]}：{ja}", code) for code, en, ja in found]
 
@@ -175,6 +178,24 @@ def _unseen_catch(outlook: AgeOutlook, advised: float) -> Iterator[Wording]:
             "catch_outside_history",
             f"the advised catch is {advised / nearest:.2f} times the {en} catch of the series.",
             f"算定された漁獲量は過去{ja}の漁獲量の{advised / nearest:.2f}倍である。",
+        )
+
+
+def _interim_catch(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[Wording]:
+    """Current F is a mean of several years, and so is far from the next year's where F has just moved."""
+    estimate, year = outlook.estimate, outlook.calendar.last_catch + 1
+    rows = projection[(projection["quantity"] == "catch") & (projection["year"] == year)]
+    last = float(np.median(estimate.values("catch")[estimate.years == year - 1]))
+    if estimate.settings.interim_catch is not None or year >= outlook.calendar.advice or not last > 0:
+        return
+    if not 1 / _JUMP < (ratio := rows["median"].iloc[0] / last) < _JUMP:
+        yield (
+            "interim_catch_jumps",
+            f"fishing at the current F in {year} would take {ratio:.2g} times the catch of {year - 1}, "
+            "and the advice starts from what that leaves. Give the catch expected as "
+            "management.interim_catch.",
+            f"{year}年は現状の漁獲圧を仮定しており、漁獲量は{year - 1}年の{ratio:.2g}倍になる。"
+            "ABCはその後の資源から算定される。見込まれる漁獲量を management.interim_catch に指定すること。",
         )
 
 
