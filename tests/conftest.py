@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -35,11 +36,15 @@ def cli():
 
 @pytest.fixture(scope="session")
 def anchovy_folder(cli, tmp_path_factory):
-    """`yearclass run anchovy`, once for each test process. Copy it before changing it."""
-    folder = tmp_path_factory.mktemp("anchovy") / "run"
-    done = cli("run", "anchovy", "--out", folder)
-    assert done.returncode == 0, done.stderr
-    return folder
+    """`yearclass run anchovy`, once for all test processes. Copy it before changing it."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    with FileLock(shared / "anchovy.lock"):
+        if not (shared / "anchovy.done").exists():
+            done = cli("run", "anchovy", "--out", shared / "anchovy" / "run")
+            assert done.returncode == 0, done.stderr
+            (shared / "anchovy.done").touch()
+    return shared / "anchovy" / "run"
 
 
 @pytest.fixture(scope="session")

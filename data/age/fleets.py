@@ -72,7 +72,12 @@ def _fleet(spec: AgeSpec, source: Source, name: str, stock: xr.Dataset) -> xr.Da
     found["discard_weight"] = _weight(spec, source, name, "discard_weight", found["weight"])
     found["landings"] = xr.full_like(stock["oldest_age"], np.nan, float)
     if fleet.landings:
-        found["landings"] = Given(source, f"{key}.landings", fleet.landings).over(found["landings"])
+        given = Given(source, f"{key}.landings", fleet.landings)
+        found["landings"] = given.over(found["landings"])
+        if found["landings"].isnull().all():
+            raise given.error(
+                "", "there is no value in any of the stock's years", "Fill it in, or remove it."
+            )
         check_scale(source, fleet.landings, found["landings"], "biomass", spec.units)
         found["landings"] = found["landings"] * spec.units.tonnes
     first, last = fleet.years or (-np.inf, np.inf)

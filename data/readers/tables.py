@@ -323,7 +323,7 @@ def _is_run_together(row: Row) -> bool:
 
 
 def _check_width(grid: Grid, header: Header, row: Row, values: list[int]) -> None:
-    first = min(values) if header.across else min(header.down.values())
+    first = min(*values, *header.down.values()) if header.across else min(header.down.values())
     for i, cell in enumerate(row[first:], first):
         if not at(header.row, i).text and cell.is_number and i not in header.down.values():
             remedy = f"Look for a stray separator, as in 1,234 without quotes. Head the column, {_USE_RANGE}"

@@ -105,6 +105,21 @@ def test_a_blank_in_a_large_fleet_leaves_the_sum_unknown():
     assert catch.sel(year=1992, age=1).isnull()
 
 
+def test_landings_without_any_value_are_refused():
+    spec, frames, catch, _ = divided()
+    spec["fleets"]["inshore"]["landings"] = "landed.csv"
+    with pytest.raises(InputError, match="no value in any"):
+        read(spec, frames=frames | {"landed.csv": by_year(catch[1] * np.nan)})
+
+
+def test_a_first_age_that_lost_its_heading_is_not_dropped(tmp_path):
+    spec, frames, catch, _ = divided()
+    catch.rename(columns={1: ""}).to_csv(tmp_path / "wide.csv")
+    spec["fleets"]["inshore"]["catch_at_age"] = str(tmp_path / "wide.csv")
+    with pytest.raises(InputError, match=r"row 2, column 2.*no header above it"):
+        read(spec, frames=frames)
+
+
 def test_older_ages_are_pooled_in_every_fleet():
     spec, frames, catch, _ = divided()
     spec["data"]["oldest_age"], spec["indices"] = 3, {}
