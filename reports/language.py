@@ -41,6 +41,7 @@ _QUANTITIES = {
     "mean_supply": ("Mean supply", "平均供給量"),
 }
 _UNITS = {"t": "トン", "fish": "尾", "per year": "年あたり", "fish per kg": "尾/kg"}
+_UNITS |= {"index per fish or t": "指標値/尾またはトン", "fish per t": "尾/トン", "per t": "トンあたり"}
 
 
 @contextmanager

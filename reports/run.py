@@ -52,6 +52,11 @@ def run_page(result: Result, sections: list[Section]) -> Page:
 
 def caveats(result: Result) -> list[str]:
     """What must be said wherever the run's numbers are shown."""
+    return caveats_of_fit(result) + approximate_fits(result.tables.get("refits"))
+
+
+def caveats_of_fit(result: Result) -> list[str]:
+    """Those that also hold for whatever is made from its estimates."""
     found = []
     if result.spec.simulated:
         en = "SIMULATED DATA. These figures describe no real stock."
@@ -60,7 +65,7 @@ def caveats(result: Result) -> list[str]:
         found.append(_approximate(result.fit.convergence))
     elif result.fit and not result.converged:
         found.append(f"{_verdict(result.fit.convergence)} {_remedy(result.fit.convergence)}")
-    return found + approximate_fits(result.tables.get("refits"))
+    return found
 
 
 def _approximate(c: Convergence) -> str:

@@ -274,7 +274,8 @@ def _describe_index(spec: AgeSpec, name: str, data: xr.Dataset) -> str:
     ]
     if (known := own["index_log_sd"].where(own["index"].notnull())).max() > 0:
         parts.append(f"known log SD {_range(float(known.min()), float(known.max()))}")
-    parts += ["absolute"] * index.absolute + [f"power {index.power}"] * (index.power != 1)
+    power = "estimated, at least 1" if index.power == "at_least_one" else index.power
+    parts += ["absolute"] * index.absolute + [f"power {power}"] * (index.power != 1)
     return f"Index {name}: {'; '.join(parts)}"
 
 

@@ -24,12 +24,13 @@ def interval_scores(forecasts: pd.DataFrame) -> pd.Series:
 def skill(forecasts: pd.DataFrame) -> dict[str, float]:
     """From rows of `lower`, `median`, `upper` and `later_estimate`. A point forecast has NaN for bounds."""
     lower, median, upper = _log_ratios(forecasts)
+    covered = ((lower <= 0) & (upper >= 0))[lower.notna()]
     return {
         "forecasts": len(forecasts),
-        "coverage": float(((lower <= 0) & (upper >= 0)).mean()) if lower.notna().all() else np.nan,
+        "coverage": float(covered.mean()),
         "bias": float(np.expm1(median.median())),
         "log_error": float(median.abs().mean()),
-        "interval_score": float(interval_scores(forecasts).mean(skipna=False)),
+        "interval_score": float(interval_scores(forecasts).mean()),
     }
 
 

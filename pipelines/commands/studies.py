@@ -25,7 +25,7 @@ def diagnose(
         typer.Option(
             metavar="CHECK",
             help="Only this check; may be repeated. One of retrospective, hindcast, forecast, indices, "
-            "priors, mortality, prior_predictive, posterior_predictive, residuals, bridge.",
+            "index_value, priors, mortality, prior_predictive, posterior_predictive, residuals, bridge.",
         ),
     ] = None,
     m_factor: Annotated[

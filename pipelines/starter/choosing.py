@@ -112,7 +112,10 @@ def _stand_ins(fleets: Fleets, rest: list[Part]) -> list[Part]:
 
 def _explained(part: Part) -> Part:
     if part.fault and part.role not in (None, "unused"):
-        return part.left_out(", ".join(filter(None, [part.fault.place, part.fault.cause])), warns=True)
+        found = ", ".join(filter(None, [part.fault.place, part.fault.cause]))
+        # Other remedies speak of keys in a specification, which does not yet name this table.
+        remedy = f". {part.fault.remedy.rstrip('.')}" * part.fault.cause.endswith("is not a number")
+        return part.left_out(found + remedy, warns=True)
     return part
 
 

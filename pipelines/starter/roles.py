@@ -112,6 +112,8 @@ def role_of(name: str, glued: bool = False) -> tuple[str | None, str]:
             role = _of_a_survey(text) if role == INDEX else role
             role = "landings_at_age" if role == CATCH and landed else role
             return role, " ".join(re.sub(pattern, " ", text).replace("年齢別", "").split())
+    if re.search(whole("acoustic|音響|魚探"), text):
+        return _of_a_survey(text), text
     is_result = _is_estimate(text) and re.search(
         whole("ssb|biomass|recruit(s|ment)|資源[量尾]|親魚|加入"), text
     )

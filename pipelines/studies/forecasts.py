@@ -62,6 +62,9 @@ def _rows(result: Result, method: str, peel: int, outcome: Outcome) -> Iterator[
                 no_change(history.dropna("year").values, ahead),
                 refits.status(outcome),
             )
+        if bounds["projection"][0] == bounds["projection"][2]:
+            # No recruit to come has yet matured. Both forecasts then count as points, to be scored alike.
+            bounds = {kind: [np.nan, values[1], np.nan] for kind, values in bounds.items()}
         for kind, values in bounds.items():
             yield (
                 method,

@@ -133,6 +133,7 @@ def section(result: Result, methods: list[str]) -> Section:
             "この表のFはすべて将来予測の選択率によるものである。現状のFは、その選択率で近年の漁獲と同じ%SPRになる値である。"
             "過去の各年は選択率が異なるため、目標との比も%SPRで換算しており、Fbarを目標Fで割った値とは一致しない。",
         ),
+        *_beyond_history(result),
         Picture(
             "kobe", kobe, say("Kobe plot.", "神戸プロット。") + cloud + _regimes_in_words(result, status)
         ),
@@ -143,6 +144,15 @@ def section(result: Result, methods: list[str]) -> Section:
     if "vpa" in methods:
         blocks.append(_fits(result.tables["recruitment_curves"]))
     return Section(say("Reference points", "管理基準値"), blocks)
+
+
+def _beyond_history(result: Result) -> list[str]:
+    en = "Recruitment is not extrapolated beyond the greatest SSB seen, and may be taken to fall there (see "
+    en += "“The rule and what it assumes”). So the SSB without fishing can be less than %SPR would suggest."
+    ja = "過去最大の親魚量を超える範囲では加入量を外挿せず、減少を仮定することもある"
+    ja += "（「漁獲管理規則と将来予測の設定」を参照）。"
+    ja += "このため、漁獲がない場合の親魚量は%SPRから予想される値より小さいことがある。"
+    return [] if result.spec.management.extrapolate_curve else [say(en, ja)]
 
 
 def _in_own_regimes(result: Result, status: xr.Dataset) -> xr.Dataset:

@@ -75,8 +75,8 @@ def _stock(result: Result, advice: Advice, own: pd.DataFrame) -> Card:
         text += _chance(own, "p_below_limit", " Chance below the limit: {}.", "限界を下回る確率は{}。")
         return Card(title, level, tone, text)
     text += say(
-        " The limit is the stock's own lowest, so it cannot be below that.",
-        "限界は過去最低親魚量であり、定義上これを下回ることはない。",
+        " The limit is at most the stock's own lowest, so it cannot be below that.",
+        "限界は過去最低親魚量以下であり、定義上これを下回ることはない。",
     )
     if own["median"]["ssb_over_target"] < _DEPLETED:
         level, tone = say("Far below the target", "目標を大きく下回る"), "bad"
@@ -97,7 +97,7 @@ def _fishing(own: pd.DataFrame) -> Card:
 
 
 def _trend(own: pd.DataFrame) -> Card:
-    last, change = int(own["year"]["ssb"]), f"{own['median']['ssb_trend']:+.0%}"
+    last, change = int(own["year"]["ssb"]), f"{own['median']['ssb_trend']:+.1%}"
     span = f"{last - RECENT_YEARS + 1}{say('–', '～')}{last}"
     text = say(f"Spawning biomass changed by {change} a year.", f"親魚量の変化は年あたり{change}。")
     text += _chance(own, "p_rising", " Chance that it rose: {}.", "増加している確率は{}。")
@@ -174,9 +174,12 @@ def _record(result: Result, method: str) -> Card:
         f"Of {count} forecasts, {held} lay in their 90% intervals; the bias was {bias}.",
         f"{count}件の予測の{held}が90%区間に入り、偏りは{bias}であった。",
     )
-    if not passed and "no_change" in own["subjects"].iloc[0]:
+    faults = "" if passed else own["subjects"].iloc[0]
+    if "no_change" in faults:
         text += say(" They did worse than “no change”.", "変化なしとする予測に劣った。")
     if own["unsound_fits"].iloc[0]:
         text += say(" Some of the fits did not converge.", "未収束の計算を含む。")
+    if faults == "no_change":
+        return Card(title, say("No better than no change", "変化なしの予測に及ばない"), "doubtful", text)
     value = say("Came true", "おおむね的中") if passed else say("Failed the check", "検証に不合格")
     return Card(title, value, "good" if passed else "bad", text)

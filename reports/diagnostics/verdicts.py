@@ -111,10 +111,11 @@ _FAILED = {
         '`mortality.mean = "estimated"` か、Mを変えたアンサンブルで不確実性を取り込むこと。',
     ),
     "prior_predictive": (
-        "The priors hardly allow the data observed for: {}. Check the units, then move or widen the priors "
-        "that bear on these series.",
-        "事前分布は次の観測データをほとんど許容していない：{}。単位を確認し、"
-        "関係する事前分布の位置や幅を見直すること。",
+        "Data simulated from the priors differ in level or in spread from: {}. If the table shows only that "
+        "a series varies less, the priors are merely wide. Otherwise check the units, then move or widen "
+        "the priors that bear on it.",
+        "事前分布から生成したデータは、次の系列と水準またはばらつきが異なる：{}。観測のばらつきが小さいだけであれば、"
+        "事前分布が広いにすぎない。それ以外の場合は単位を確認し、関係する事前分布の位置や幅を見直すこと。",
     ),
     "posterior_predictive": (
         "The fit does not reproduce the level, the spread or the largest residual of: {}. Look for a wrong "
@@ -190,6 +191,13 @@ def sentence(result: Result, row: Any) -> str:
 def _reason(result: Result, row: Any) -> str:
     if row.verdict == "passed":
         return say(*_PASSED[row.check])
+    if (row.verdict, row.check, row.subjects) == ("failed", "forecast", "no_change"):
+        return say(
+            "Past projections scored worse than assuming no change, although their intervals did not miss "
+            "too often. For this stock they may add little to the last year's estimate.",
+            "過去の将来予測は、区間が外れすぎてはいないが、変化なしとする予測に劣る。"
+            "この資源では、最終年の推定値に加える情報は少ない可能性がある。",
+        )
     if row.verdict == "failed":
         return say(*_FAILED[row.check]).format(_subjects(row))
     if row.verdict == "described":

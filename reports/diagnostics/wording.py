@@ -38,14 +38,13 @@ def approximate_fits(fits: pd.DataFrame | None) -> list[str]:
     """The warning that some of a study's fits are approximate, if any are."""
     statuses = pd.Series(dtype=str) if fits is None else fits.drop_duplicates("fit")["status"]
     count, doubted = statuses.isin(APPROXIMATE).sum(), (statuses == "not trusted").sum()
-    en = (
-        f"APPROXIMATE: {count} refits were made with --quick, and {doubted} of them failed their test and "
-        "are not to be trusted. Confirm what matters without --quick."
+    tested = (
+        f"{doubted} of them failed their test, and are not to be trusted",
+        f"うち {doubted} 件は照合に合格せず信頼できない",
     )
-    ja = (
-        f"近似：{count} 件の再計算は --quick によるもので、うち {doubted} 件は照合に合格せず信頼できない。"
-        "重要な結果は --quick なしで確かめること。"
-    )
+    en, ja = tested if doubted else ("all passed their test", "すべて照合に合格した")
+    en = f"APPROXIMATE: {count} refits were made with --quick; {en}. Confirm what matters without --quick."
+    ja = f"近似：{count} 件の再計算は --quick によるもので、{ja}。重要な結果は --quick なしで確かめること。"
     return [say(en, ja)] if count else []
 
 

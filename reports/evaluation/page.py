@@ -10,7 +10,7 @@ from yearclass.reports.evaluation.evaluated import Evaluated, case_name
 from yearclass.reports.language import method_name, say
 from yearclass.reports.numbers import number, scale
 from yearclass.reports.page import Page
-from yearclass.reports.run import caveats
+from yearclass.reports.run import caveats_of_fit
 
 
 def evaluation_page(found: Evaluated) -> Page:
@@ -30,7 +30,7 @@ def evaluation_page(found: Evaluated) -> Page:
         Section(say("Sample paths", "将来の軌跡の例"), [_paths(found)]),
         Section(say("What was assumed", "仮定"), _assumed(found)),
     ]
-    alerts = list(dict.fromkeys(caveat for result in found.results for caveat in caveats(result)))
+    alerts = list(dict.fromkeys(caveat for result in found.results for caveat in caveats_of_fit(result)))
     stamps = [say("Simulated futures", "模擬的な将来")]
     stamps += [say("Not converged", "未収束")] * any(result.converged is False for result in found.results)
     stamps += [say("Approximate", "近似")] * any(result.approximate for result in found.results)

@@ -45,11 +45,18 @@ def _outcome(found: Evaluated, row: Any) -> str:
         _chance(found, row.p_ever_below_limit),
         _chance(found, row.p_above_target),
     )
-    return say(
+    text = say(
         f"Its mean catch is {catch}, its chance of ever being below the limit {below}, and of ending above "
         f"the target {above}.",
         f"平均漁獲量は{catch}、一度でも限界を下回る確率は{below}、最終年に目標を上回る確率は{above}である。",
     )
+    if (count := found.settings.replicates) < _MANY:
+        error = f"{50 / count**0.5:.0f}"
+        text += say(
+            f" With {count} replicates, a chance has a Monte Carlo error of up to {error} points.",
+            f"試行が{count}回のため、確率には最大{error}ポイントのモンテカルロ誤差がある。",
+        )
+    return text
 
 
 def recommendation(found: Evaluated) -> list[str]:
@@ -61,7 +68,8 @@ def recommendation(found: Evaluated) -> list[str]:
         en = "No manager could follow the procedures that were tried, so none is recommended."
         return [say(en, "試した管理方式はどれも実際には実行できないため、推奨はしない。")]
     if not choice["best"].any():
-        safest = own.loc[own.loc[feasible["procedure"], "p_ever_below_limit"].idxmin()]
+        tried = own.loc[feasible["procedure"]]
+        safest = tried.sort_values(["p_ever_below_limit", "mean_catch"], ascending=[True, False]).iloc[0]
         name = case_name(safest.procedure, safest.beta)
         text = say(
             f"No procedure that a manager could follow meets it as tried. The safest is “{name}”. ",

@@ -203,6 +203,15 @@ def test_a_run_of_losses_and_an_unheard_of_catch_are_pointed_out():
     assert "catch_outside_history" in codes(project(usual, {"advice_beta": 8}))
 
 
+def test_the_advice_is_set_against_the_catches_as_landed():
+    """These draws put every past catch at ten times the landed one."""
+    result = with_posterior(simulated(format=2), np.full(10, 10.0), a=10, b=0.1, sd=0.0)
+    found = project(result)
+    landed = (result.data["catch_at_age"] * result.data["catch_weight"]).sum("age").max().item()
+    said = next(note.en for note in found.notes["advice"] if note.code == "catch_outside_history")
+    assert f"{found.advice['bayes'].mean / landed:.2f} times the greatest" in said
+
+
 def test_a_jump_in_the_catch_before_the_advice_is_pointed_out():
     """F was 1.3 in 2008, and 0.2 in the last year."""
     for settings, warned in (

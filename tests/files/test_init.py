@@ -53,7 +53,7 @@ def contents(folder):
         "maturity": ["maa", "matprop", "Proportion Mature at Year Start", "成熟割合"],
         "natural_mortality": ["ex1_M", "M", "natmor", "Natural Mortality", "自然死亡係数"],
         "m_before_spawning": ["cod_pm", "mprop", "prop.m", "Proportion of M before Spawning"],
-        "index": ["ex1_index", "survey_catch_at_age", "CPUE", "資源量指標値"],
+        "index": ["ex1_index", "survey_catch_at_age", "CPUE", "資源量指標値", "Acoustic"],
         "discard_weight": ["dis.mean.weight", "dw"],
         "landings": ["caton", "la", "漁獲量"],
         "unused": [

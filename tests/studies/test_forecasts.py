@@ -27,6 +27,14 @@ def test_the_interval_score_prices_width_and_misses():
     assert skill(rows)["coverage"] == pytest.approx(1 / 3) and skill(rows)["bias"] == pytest.approx(0)
 
 
+def test_a_forecast_without_an_interval_is_no_miss():
+    bounds = np.exp([[-1, 0, 1], [np.nan, 0.5, np.nan]])
+    found = skill(pd.DataFrame(bounds, columns=["lower", "median", "upper"]).assign(later_estimate=1.0))
+    assert [found[name] for name in ("coverage", "interval_score", "log_error")] == pytest.approx(
+        [1, 2, 0.25]
+    )
+
+
 def test_crps_is_the_integral_that_defines_it():
     cdf = stats.norm(1, 2).cdf
     exact = integrate.quad(lambda x: cdf(x) ** 2, -30, 2.5)[0]

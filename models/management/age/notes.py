@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from yearclass.data.age.review import as_landed
 from yearclass.data.results import Note
 from yearclass.models.management.age.curves import WALK_YEARS
 from yearclass.models.management.age.per_recruit import ssb_per_recruit
@@ -168,9 +169,15 @@ def _extrapolation(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[Wo
         )
 
 
-def _unseen_catch(outlook: AgeOutlook, advised: float) -> Iterator[Wording]:
+def _past_catches(outlook: AgeOutlook) -> pd.Series:
+    """As the report shows them: as landed, or else as estimated."""
     estimate = outlook.estimate
-    catches = np.median(estimate.values("catch"), axis=1)[estimate.years <= outlook.calendar.last_catch]
+    fitted = pd.Series(np.median(estimate.values("catch"), axis=1), estimate.years)
+    return as_landed(estimate.data).to_series().fillna(fitted).loc[: outlook.calendar.last_catch]
+
+
+def _unseen_catch(outlook: AgeOutlook, advised: float) -> Iterator[Wording]:
+    catches = _past_catches(outlook).values
     nearest = np.clip(advised, np.nanmin(catches), np.nanmax(catches))
     if nearest != advised and nearest > 0:
         en, ja = ("greatest", "最大") if advised > nearest else ("smallest", "最小")
@@ -185,7 +192,7 @@ def _interim_catch(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[Wo
     """Current F is a mean of several years, and so is far from the next year's where F has just moved."""
     estimate, year = outlook.estimate, outlook.calendar.last_catch + 1
     rows = projection[(projection["quantity"] == "catch") & (projection["year"] == year)]
-    last = float(np.median(estimate.values("catch")[estimate.years == year - 1]))
+    last = _past_catches(outlook).iloc[-1]
     if estimate.settings.interim_catch is not None or year >= outlook.calendar.advice or not last > 0:
         return
     if not 1 / _JUMP < (ratio := rows["median"].iloc[0] / last) < _JUMP:
