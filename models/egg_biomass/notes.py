@@ -66,7 +66,7 @@ def score_notes(asked: Sequence[int], rolling: pd.DataFrame) -> list[Note]:
         notes.append(Note(en, ja))
     if len(rolling) and (years := _listed(rolling.loc[~rolling["converged"], "year"])):
         en = f"NOT CONVERGED: the fits that forecast {years}. They count in the scores. Ask for more --draws."
-        ja = f"未収束：{years}年を予測した計算。評価には含めている。--draws を増やすること。"
+        ja = f"未収束：{years}年を予測した計算。評価には含めている。--draws を増やすこと。"
         notes.append(Note(en, ja))
     return notes
 

@@ -78,13 +78,13 @@ _FAILED = {
         "catchability or catch reporting; try splitting or shortening an index; and until the cause is "
         "found, expect the last year to be revised likewise.",
         "データの追加で推定値が一方向に修正されている：{}。M・漁具能率・漁獲報告の変化を調べ、"
-        "指標値の期間の分割や短縮を試すること。原因が分かるまでは、最終年も同様に修正されると考えること。",
+        "指標値の期間の分割や短縮を試すこと。原因が分かるまでは、最終年も同様に修正されると考えること。",
     ),
     "hindcast": (
         "Forecasts are no better than the last value, or too sure of themselves, for: {}. Check what the "
         "index follows and its timing, try another recruitment model, and trust short projections less.",
         "予測が直前の値に及ばないか、予測区間が狭すぎる：{}。指標値の対象と時期を確認し、"
-        "別の加入モデルを試すること。短期予測の信頼性は割り引いて考えること。",
+        "別の加入モデルを試すこと。短期予測の信頼性は割り引いて考えること。",
     ),
     "forecast": (
         "Past projections {}. Trust this run's projections and risks less than their intervals say, prefer "
@@ -127,7 +127,7 @@ _FAILED = {
         "Residuals keep their sign for longer than chance allows in: {}. The intervals are then too "
         "narrow. Look for a change in catchability or selectivity; split the series or estimate its power.",
         "次の系列で、同じ符号の残差が偶然を超えて続いている：{}。この場合、区間は狭すぎる。"
-        "漁具能率や選択率の変化を調べ、系列の分割や非線形性の推定を試すること。",
+        "漁具能率や選択率の変化を調べ、系列の分割や非線形性の推定を試すこと。",
     ),
 }
 _FORECAST_FAULTS = {

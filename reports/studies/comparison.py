@@ -243,6 +243,6 @@ def _cross_validation(tables: Tables, stacking: bool) -> Section:
         )
         en = " So are the stacking weights: try equal ones too."
         blocks.append(
-            Alert(text + say(en, "スタッキングの重みも同様である。等しい重みも試すること。") * stacking)
+            Alert(text + say(en, "スタッキングの重みも同様である。等しい重みも試すこと。") * stacking)
         )
     return Section(title, blocks)
