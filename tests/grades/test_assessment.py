@@ -16,7 +16,11 @@ FOLDER = EXAMPLES / "graded-catch"
 TRUTH = pd.read_csv(FOLDER / "truth.csv", index_col="year")
 BRIEF = {"chains": 2, "draws": 100, "tune": 150, "retries": 0}
 QUANTITIES = ("ssb", "recruitment", "fbar")
-SHORT = {"sampler": BRIEF, "indices": {name: {"years": [1996, 2003]} for name in ("spawners", "recruits")}}
+SHORT = {
+    # Widths are compared, and from 200 draws their ratio has a Monte Carlo error of about 20%.
+    "sampler": BRIEF | {"draws": 1000},
+    "indices": {name: {"years": [1996, 2003]} for name in ("spawners", "recruits")},
+}
 
 
 def fitted(short=False, frames=None, sampler=None, **keys):
