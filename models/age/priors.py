@@ -47,8 +47,9 @@ def _fishing(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
 def _fleets(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
     """Wider than those of the whole fishery: a small fleet comes and goes, and is thinly sampled."""
     names = data["fleet"].values.tolist()
-    priors = _each("fleet_level_sd", names, lognormal(0.25, 0.7))
-    priors |= _each("fleet_age_sd", names, lognormal(0.15, 0.7))
+    priors = _each("fleet_step_sd", names, lognormal(0.3, 0.7))
+    priors |= _each("fleet_step_correlation", names, beta(2, 2))
+    priors |= _each("fleet_catch_correlation", names, beta(2, 2)) if spec.errors.catch_correlation else {}
     priors |= _each("fleet_catch_sd", error_groups(spec, data).labels, lognormal(0.3, 0.7))
     priors |= _each("fleet_total_sd", unweighed_fleets(spec, data), lognormal(0.2, 0.7))
     return priors | likelihood(spec.errors.catch, "errors.catch").priors("fleet_catch")

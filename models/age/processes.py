@@ -63,13 +63,13 @@ def fishing_mortality(spec: AgeSpec, data: xr.Dataset, priors: Priors, rough: np
     # With the oldest age's F free, the level of F ranges widely. Where it does not, the log scale serves
     # better, since closely fitted catches are more nearly linear in it.
     transform = LogMortality() if priors["oldest_f_ratio"].distribution != "fixed" else None
-    law = Law(walking(start), {"shared": shared[:, None], "sd": sd})
+    law = Law(_walking(start), {"shared": shared[:, None], "sd": sd})
     f = pt.exp(states("log_f", start, ("year", "free_age"), transform, _anchors(start, data), law))[:, member]
     oldest = parameter("oldest_f_ratio", priors) * f[:, -1:]
     return pm.Deterministic("f", pt.concatenate([f, oldest], axis=1), dims=AT_AGE)
 
 
-def walking(start: np.ndarray) -> Callable[..., tuple[Any, Any]]:
+def _walking(start: np.ndarray) -> Callable[..., tuple[Any, Any]]:
     """The moments of a random walk in each column: a `shared` step, and one of its own with this `sd`."""
 
     def walk(x: Any, shared: Any, sd: Any) -> tuple[Any, Any]:

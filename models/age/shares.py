@@ -4,7 +4,7 @@ The stock is fitted to the fleets' sum, and this part of the model to how the su
 catch is split has no bearing on the stock, and a small, badly sampled fleet cannot mislead it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior
 from yearclass.data.values import with_zeros_raised
 from yearclass.models.age.fleets import BY_FLEET, error_groups, fleet_ages, fleet_totals, unweighed_fleets
-from yearclass.models.age.processes import VAGUE, walking
+from yearclass.models.age.observations import Expected
+from yearclass.models.age.processes import VAGUE
 from yearclass.models.observation import likelihood
 from yearclass.models.parameters import Law, parameter, states
 
@@ -33,10 +34,10 @@ def add_fleets(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior], *st
     labels = [f"{names[i]} age {ages[a]}" for i, a in zip(fleet, age, strict=True)]
     model.add_coords({"fleet": names, "fleet_age": labels, "fleet_group": error_groups(spec, data).labels})
     start = np.log(np.maximum(observed_shares(data).values, _LEAST_START))[:, fleet, age]
-    level = Law(lambda step, sd: (0.0, sd), {"sd": parameter("fleet_level_sd", priors, "fleet")})
-    steps = states("fleet_step_", np.zeros((len(years) - 1, len(names))), ("step_year", "fleet"), law=level)
-    parents = {"shared": steps[:, fleet], "sd": parameter("fleet_age_sd", priors, "fleet")[fleet]}
-    log_share = states("fleet_log_share_", start, ("year", "fleet_age"), law=Law(walking(start), parents))
+    steps = {name: parameter(f"fleet_step_{name}", priors, "fleet")[fleet] for name in ("sd", "correlation")}
+    log_share = states(
+        "fleet_log_share_", start, ("year", "fleet_age"), law=Law(_walking(start, fleet), steps)
+    )
     _observe(spec, data, priors, log_share)
     position = np.zeros((len(names), len(ages)), dtype=int)
     position[fleet, age] = np.arange(len(fleet))
@@ -48,6 +49,19 @@ def add_fleets(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior], *st
         pm.Deterministic(name, values, dims=BY_FLEET[: values.ndim])
 
 
+def _walking(start: np.ndarray, fleet: np.ndarray) -> Callable[..., tuple[Any, Any]]:
+    """The moments of a random walk in each column, whose steps are alike at a fleet's neighbouring ages."""
+    linked, younger = np.diff(fleet, prepend=-1) == 0, np.maximum(np.arange(len(fleet)) - 1, 0)
+
+    def walk(x: Any, sd: Any, correlation: Any) -> tuple[Any, Any]:
+        carry = linked * correlation
+        mean = x[:-1] + carry * (x[1:] - x[:-1])[:, younger]
+        scales = [np.full_like(start[:1], VAGUE), sd * pt.sqrt(1 - carry**2) * np.ones_like(start[1:])]
+        return pt.concatenate([start[:1], mean]), pt.concatenate(scales)
+
+    return walk
+
+
 def _observe(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior], log_share: Any) -> None:
     """A zero among other fleets' catches shows that a share is small, so it is not left out."""
     (fleet, age), model, written = fleet_ages(data), pm.modelcontext(None), data["fleet_catch_at_age"]
@@ -57,6 +71,9 @@ def _observe(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior], log_s
     t, column = np.nonzero(observed > 0)
     errors = likelihood(spec.errors.catch, "errors.catch").in_model("fleet_catch", priors)
     sd = parameter("fleet_catch_sd", priors, "fleet_group")[error_groups(spec, data).member[column]]
+    correlation = None
+    if spec.errors.catch_correlation:
+        correlation = parameter("fleet_catch_correlation", priors, "fleet")[fleet]
     if not len(t):
         return
     split, years, labels = np.unique(t), data["year"].values, model.coords["fleet_age"]
@@ -77,6 +94,7 @@ def _observe(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior], log_s
         pt.sqrt(sd**2 + (known**2 + _LEAST_SD**2)),
         np.log(observed[t, column]),
         dims="fleet_cell",
+        carry=Expected(log_share, sd, correlation, fleet).carry(t, column),
     )
 
 
