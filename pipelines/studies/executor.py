@@ -2,19 +2,17 @@
 
 import multiprocessing
 import os
-import signal
 import sys
-import threading
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
-from multiprocessing.connection import Connection
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
 
 from yearclass.data.errors import InputError
 from yearclass.pipelines.steps import Progress, silent
+from yearclass.pipelines.studies import local_worker
 from yearclass.pipelines.studies.jobs import Job, Outcome, code_version, explain, perform, save, saved
 
 MAX_WORKERS = 61  # The most that Windows allows.
@@ -76,10 +74,16 @@ def _in_processes(jobs: Sequence[Job], workers: int) -> Finished:
     # Forking would copy the locks of the sampler's threads.
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(workers, context, initializer=_end_with, initargs=(lifeline,))
+    shared = list(dict.fromkeys(job.shared for job in jobs))
+    pool = ProcessPoolExecutor(workers, context, initializer=local_worker.start, initargs=(lifeline, shared))
     try:
         with _main_hidden():
-            futures = {pool.submit(perform, job, code_version()): job for job in jobs}
+            futures = {
+                pool.submit(
+                    _perform_locally, replace(job, shared=b""), shared.index(job.shared), code_version()
+                ): job
+                for job in jobs
+            }
         for future in as_completed(futures):
             try:
                 outcome = future.result()
@@ -93,17 +97,8 @@ def _in_processes(jobs: Sequence[Job], workers: int) -> Finished:
         lifeline.close()
 
 
-def _end_with(lifeline: Connection) -> None:
-    """End this worker, even in the middle of a fit, once the study stops or its process is killed."""
-
-    def watch() -> None:
-        try:
-            lifeline.poll(None)
-        finally:
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+def _perform_locally(job: Job, position: int, version: str) -> Outcome:
+    return perform(replace(job, shared=local_worker.SHARED[position]), version)
 
 
 @contextmanager

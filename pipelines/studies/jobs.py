@@ -39,6 +39,8 @@ class Job:
     # Plain values, as JSON holds them.
     options: Mapping[str, Any] = field(default_factory=dict)
     draws: xr.Dataset = field(default_factory=xr.Dataset)
+    # What many jobs have in common, which a local worker is sent only once. The options hold its digest.
+    shared: bytes = field(default=b"", repr=False)
 
     @property
     def seed(self) -> int:

@@ -1,8 +1,8 @@
 """Try management procedures on simulated futures, in batches, and report how they did."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
-from functools import lru_cache, partial
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import cloudpickle
@@ -17,10 +17,11 @@ from yearclass.models.management.procedures.choice import Case
 from yearclass.models.management.procedures.managers import Function
 from yearclass.pipelines import steps
 from yearclass.pipelines.studies import output
-from yearclass.pipelines.studies.evaluation.bench import OBEYED, Batch, Bench
+from yearclass.pipelines.studies.evaluation.bench import OBEYED, Batch
 from yearclass.pipelines.studies.evaluation.design import Design, SettingsLike, design
+from yearclass.pipelines.studies.evaluation.worker import simulate_batch
 from yearclass.pipelines.studies.executor import Executor
-from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
+from yearclass.pipelines.studies.jobs import Job, Outcome
 from yearclass.pipelines.studies.output import RunLike, Study
 from yearclass.reports.evaluation.evaluated import Evaluated
 from yearclass.reports.evaluation.page import evaluation_page
@@ -88,22 +89,6 @@ def evaluate(
     return Study(tables, all(own.converged is not False for own in plan.results), summary)
 
 
-@dataclass(frozen=True)
-class _Job(Job):
-    # The bench, with the user's functions. The options hold its digest.
-    bench: bytes = field(default=b"", repr=False)
-
-
-@lru_cache(maxsize=1)
-def _unpacked(bench: bytes) -> Bench:
-    return cloudpickle.loads(bench)  # type: ignore[no-any-return]
-
-
-def _work(job: Job) -> Groups:
-    assert isinstance(job, _Job)
-    return {"paths": _unpacked(job.bench).paths(Batch(**job.options["batch"]))}
-
-
 class _Trials:
     """The paths of each case, simulated when they are first asked for."""
 
@@ -161,7 +146,7 @@ class _Trials:
                 batch = Batch(truth, basis, first, min(size, count - first), procedure, beta)
                 name = f"{procedure} {'' if beta is None else beta} on {truth}, {member + 1}.{first + 1}"
                 options = shared | {"batch": asdict(batch), "basis": bench.bases[basis].key}
-                jobs.append(_Job(name, _work, result.spec, xr.Dataset(), options, bench=self._bench))
+                jobs.append(Job(name, simulate_batch, result.spec, xr.Dataset(), options, shared=self._bench))
         return jobs
 
 
