@@ -141,7 +141,7 @@ class Fit:
     """A sampled model."""
 
     # posterior, sample_stats, observed_data, constant_data, log_likelihood, log_prior,
-    # posterior_predictive, predictions
+    # posterior_predictive, predictions, prior
     groups: dict[str, xr.Dataset]
     convergence: Convergence
     # quantity, rhat, ess_bulk, ess_tail; for an approximation, quantity, shift, width_ratio, excess

@@ -117,6 +117,7 @@ def build_model(inputs: Inputs) -> Any:
 def fit(spec: Any, data: xr.Dataset, *, model: Any = None, progress: Progress = silent) -> Result:
     """The posterior alone, with no classical method and no advice."""
     check_draws(spec.sampler.chains, spec.sampler.draws, data.nbytes, SPECIFICATION)
+    from yearclass.models.diagnostics.priors import prior_draws
     from yearclass.models.sampling.sampler import sample
 
     inputs = Inputs(spec, data)
@@ -136,6 +137,9 @@ def fit(spec: Any, data: xr.Dataset, *, model: Any = None, progress: Progress = 
         sampled.posterior[name].attrs["parameter"] = 1
     rng = np.random.default_rng([spec.sampler.seed, 2])
     sampled.groups["predictions"] = family.predict(spec, data, sampled.posterior, rng)
+    # A changed model may have other priors than its specification.
+    if model is None and estimated:
+        sampled.groups["prior"] = prior_draws(sampled.posterior, priors, rng)
     return Result(
         spec=spec,
         data=data,

@@ -10,6 +10,7 @@ from yearclass.data.spec.priors import Prior, split_key
 
 # Keeps a draw in the far tail of its prior from an infinite normal score.
 _EDGE = 1e-12
+_PRIOR_DRAWS = 500
 
 
 def widened(prior: Prior, factor: float) -> Prior:
@@ -44,14 +45,22 @@ def shifted_median(
     return float(median), float(weights.sum() ** 2 / (weights**2).sum())
 
 
-def with_prior_values(draw: xr.Dataset, priors: Mapping[str, Prior], rng: np.random.Generator) -> xr.Dataset:
-    """One draw, with each parameter that has a prior drawn afresh from it."""
-    draw = draw.copy(deep=True)
+def with_prior_values(draws: xr.Dataset, priors: Mapping[str, Prior], rng: np.random.Generator) -> xr.Dataset:
+    """One draw or many, with each parameter that has a prior drawn afresh from it."""
+    draws = draws.copy(deep=True)
     for key, prior in priors.items():
         name, label = split_key(key)
-        if prior.distribution == "fixed" or name not in draw:
+        if prior.distribution == "fixed" or name not in draws:
             continue
-        values = draw[name]
-        own = ... if label is None else values[values.dims[0]].values.astype(str) == label
+        values = draws[name]
+        own = ... if label is None else (..., values[values.dims[-1]].values.astype(str) == label)
         values.values[own] = prior.frozen().rvs(values.values[own].shape, random_state=rng)
-    return draw
+    return draws
+
+
+def prior_draws(posterior: xr.Dataset, priors: Mapping[str, Prior], rng: np.random.Generator) -> xr.Dataset:
+    """ArviZ's group `prior`, of the estimated parameters alone: the states take seconds to simulate."""
+    estimated = {split_key(key)[0] for key, prior in priors.items() if prior.distribution != "fixed"}
+    shaped = posterior[[name for name in posterior.data_vars if name in estimated]]
+    shaped = shaped.isel(chain=[0], draw=np.zeros(_PRIOR_DRAWS, int)).drop_attrs(deep=False)
+    return with_prior_values(shaped.assign_coords(draw=np.arange(_PRIOR_DRAWS)), priors, rng)

@@ -42,7 +42,7 @@ def test_arviz_confirms_the_convergence_in_the_record(anchovy_folder):
 def test_posterior_file_has_every_group_and_units(anchovy_folder):
     with xr.open_datatree(anchovy_folder / "posterior.nc") as tree:
         groups = {"posterior", "sample_stats", "observed_data", "log_likelihood", "posterior_predictive"}
-        assert set(tree.children) == groups | {"log_prior", "predictions"}
+        assert set(tree.children) == groups | {"log_prior", "predictions", "prior"}
         assert all("units" in variable.attrs for variable in tree["posterior"].data_vars.values())
 
 

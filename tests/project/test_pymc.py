@@ -122,6 +122,18 @@ def test_posterior_predictive_draws_scatter_about_the_saved_fit(case):
     assert_follows(errors_of_index(case, values, compat.group(trace, "posterior")))
 
 
+def test_the_saved_prior_is_the_models(case):
+    saved = compat.group(case.trace, "prior")
+    assert case.parameter in saved
+    drawn = pm.sample_prior_predictive(500, model=case.model, var_names=list(saved), random_seed=1)
+    for name, values in compat.group(drawn, "prior").items():
+        assert saved[name].dims == values.dims
+        ours, theirs = (each.values.reshape(500, -1) for each in (saved[name], values))
+        assert stats.ks_2samp(ours, theirs).pvalue.min() > 1e-4, name
+    plot = getattr(az, "plot_prior_posterior", None) or az.plot_dist_comparison
+    assert plot(case.trace, var_names=[case.parameter]) is not None
+
+
 def test_predictions_hold_every_cell_of_the_index(case):
     index, posterior = case.groups["predictions"]["index"], case.groups["posterior"]
     assert index.dims == (*DRAWS, "year", "series")
