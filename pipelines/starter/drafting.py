@@ -20,6 +20,7 @@ from yearclass.pipelines.starter.choosing import Found
 from yearclass.pipelines.starter.parts import Part
 from yearclass.pipelines.starter.roles import CATCH, LANDINGS, whole, words
 from yearclass.pipelines.starter.series import FOLLOWS
+from yearclass.pipelines.starter.timing import timing
 from yearclass.pipelines.starter.toml_text import Document, Guess, key_text
 from yearclass.pipelines.starter.unit_guesses import UnitGuesses, stated_units
 
@@ -255,11 +256,7 @@ def _index(part: Part, source: Source, spec: AgeSpec, raw: xr.Dataset) -> dict[s
             question = f"true if age {ages[-1]} includes all older fish"
             settings["plus_group"] = Guess(bool(entries.plus), question)
     if settings["follows"].value != "ssb":
-        stated = entries.timing is not None
-        reason = (
-            "the middle of the file's start and end" if stated else "the share of the year gone; 0.5 is July"
-        )
-        settings["timing"] = Guess(round(entries.timing or 0.0, 6), reason)
+        settings["timing"] = Guess(*timing(entries.timing, entries.headings))
     if (values == 0).any():
         settings["zeros"] = Guess("missing", 'or "observed", if the survey ran and found nothing')
     return settings | _known_error(part)

@@ -134,6 +134,7 @@ _FORECAST_FAULTS = {
     "coverage": ("missed the later estimate too often", "後の推定値を区間が含まないことが多すぎる"),
     "no_change": ("did worse than assuming no change", "変化なしとする予測に劣る"),
 }
+_USUAL_PEELS = 5
 # The checks that judge the classical method too.
 _BY_METHOD = ("retrospective", "forecast", "residuals")
 _NEEDS = {
@@ -173,7 +174,7 @@ def sentence(result: Result, row: Any) -> str:
     who = say(f" ({method_of(row)})", f"（{method_of(row)}）") if several else ""
     parts = [word(result, row) + who + say(".", "。"), _reason(result, row)]
     if row.check == "retrospective" and row.method:
-        parts.append(_rho(result, row.method))
+        parts += [_rho(result, row.method), _few_peels(result, row.method)]
     if row.check == "forecast" and row.method:
         parts.append(forecasts.figures(result, row.method))
     if row.unsound_fits:
@@ -232,6 +233,17 @@ def _rho(result: Result, method: str) -> str:
         f"{quantity_name(row.quantity)} {signed(row.mohn_rho)}" for row in table[judged].itertuples()
     )
     return say(f"Mohn's rho: {listed}.", f"Mohnのρ：{listed}。")
+
+
+def _few_peels(result: Result, method: str) -> str:
+    peels = result.tables["peels"]
+    count = peels.loc[peels["method"] == method, "peel"].nunique()
+    if not 0 < count < _USUAL_PEELS:
+        return ""
+    return say(
+        f"Rho is usually a mean over {_USUAL_PEELS} peels; over {count} it may pass or fail by chance.",
+        f"ρは通常{_USUAL_PEELS}回の平均であり、{count}回では判定が偶然に左右される。",
+    )
 
 
 def fits_grid(fits: pd.DataFrame) -> Grid:

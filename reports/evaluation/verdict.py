@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from yearclass.models.management.procedures.measures import Goal
 from yearclass.reports.advice.closed_loop import procedure_name
 from yearclass.reports.evaluation.evaluated import Evaluated, case_name
 from yearclass.reports.language import say
@@ -72,14 +73,15 @@ def recommendation(found: Evaluated) -> list[str]:
         safest = tried.sort_values(["p_ever_below_limit", "mean_catch"], ascending=[True, False]).iloc[0]
         name = case_name(safest.procedure, safest.beta)
         text = say(
-            f"No procedure that a manager could follow meets it as tried. The safest is “{name}”. ",
-            f"実行できる管理方式のうち、試した範囲でこれを満たすものはない。最も安全なのは「{name}」である。",
+            f"No procedure that a manager could follow meets it as tried. None is safer than “{name}”. ",
+            f"実行できる管理方式のうち、試した範囲でこれを満たすものはない。「{name}」より安全なものはない。",
         )
         advice = say(
             " Try a lower β: `betas` in the settings lists some, and `tune` finds the one that meets a risk.",
             "より低いβを試すこと。設定の `betas` で候補を指定でき、`tune` でリスクを満たすβを探索できる。",
         )
-        return [goal + text + _outcome(found, safest) + advice, *_stress(found, safest)]
+        doubts = [space + said for _, row in tried.iterrows() for said in _close_call(found, row)]
+        return [goal + text + _outcome(found, safest) + "".join(doubts) + advice, *_stress(found, safest)]
     best = own.loc[choice.loc[choice["best"], "procedure"].item()]
     name = case_name(best.procedure, best.beta)
     text = say(
@@ -107,17 +109,27 @@ def _doubts(found: Evaluated, best: Any) -> list[str]:
                 f"「{name}」も目標を満たし、漁獲量は{gap}少ない（モンテカルロ誤差{error}）{ja}。",
             )
         )
-    # A share of 0 has no spread, but few replicates leave it in doubt all the same.
-    count = found.settings.replicates
-    if not found.settings.tune and any(
-        abs(best[measure] - bound) < _CLEAR * (bound * (1 - bound) / count) ** 0.5
-        for measure, bound in found.goals.items()
-    ):
-        en = "It meets the goal by less than twice the Monte Carlo error: ask for more replicates."
-        said.append(
-            say(en, "目標との差はモンテカルロ誤差の2倍未満であり、試行回数を増やして確かめる必要がある。")
+    return _close_call(found, best) + said
+
+
+def _close_call(found: Evaluated, row: Any) -> list[str]:
+    """Says so where more replicates could turn a pass into a miss, or a miss into a pass."""
+    count, margins = found.settings.replicates, []
+    for measure, bound in found.goals.items():
+        spare = -Goal(measure, bound).excess(row)
+        # A share of 0 has no spread, but few replicates leave it in doubt all the same.
+        margins.append((spare, _CLEAR * (bound * (1 - bound) / count) ** 0.5))
+    clear = any(spare < -doubt for spare, doubt in margins) or all(spare >= doubt for spare, doubt in margins)
+    if found.settings.tune or clear:
+        return []
+    name = case_name(row.procedure, row.beta)
+    verb = "meets" if all(spare >= 0 for spare, _ in margins) else "misses"
+    return [
+        say(
+            f"“{name}” {verb} the goal by less than twice the Monte Carlo error: ask for more replicates.",
+            f"「{name}」と目標との差はモンテカルロ誤差の2倍未満であり、試行回数を増やして確かめる必要がある。",
         )
-    return said
+    ]
 
 
 def _stress(found: Evaluated, row: Any) -> list[str]:

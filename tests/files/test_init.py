@@ -247,3 +247,21 @@ def test_real_sets(peers, tmp_path, path, years, ages, series):
     assert tuple(data["year"].values[[0, -1]]) == years
     assert tuple(data["age"].values[[0, -1]]) == ages
     assert data.sizes["series"] == series
+
+
+@pytest.mark.parametrize(
+    ("title", "timing"),
+    [
+        ("Autumn survey in October", 9.5 / 12),
+        ("Trawl survey (April to May)", 4 / 12),
+        ("４～６月の調査", 4.5 / 12),
+        ("Survey from December to February", 0),
+        ("Survey revised March 2024", 0),
+        ("調査（2024年3月末現在）", 0),
+    ],
+)
+def test_a_surveys_month_in_its_title_gives_its_timing(frasyr, title, timing):
+    years = STOCK["catch_at_age"].index
+    rows = "".join(f"{year},{i + 5},{i + 3}\n" for i, year in enumerate(years))
+    (frasyr / "acoustic_survey.csv").write_text(f"{title}\nyear,age 1,age 2\n{rows}", encoding="utf-8")
+    assert start(frasyr).spec.indices["acoustic_survey"].timing == pytest.approx(timing, abs=1e-3)

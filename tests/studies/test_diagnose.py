@@ -45,6 +45,7 @@ def test_every_check_has_a_verdict_and_unconverged_refits_are_marked(diagnosed):
     assert (
         "rho is the mean, over 2 peels" in page and "provisionally" in page and "provisionally" in done.output
     )
+    assert "over 2 it may pass or fail by chance" in page
 
 
 def test_rho_follows_its_definition(diagnosed):
