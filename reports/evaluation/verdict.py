@@ -4,7 +4,6 @@ from typing import Any
 
 import pandas as pd
 
-from yearclass.models.management.procedures.measures import Goal
 from yearclass.reports.advice.closed_loop import procedure_name
 from yearclass.reports.evaluation.evaluated import Evaluated, case_name
 from yearclass.reports.language import say
@@ -116,7 +115,7 @@ def _close_call(found: Evaluated, row: Any) -> list[str]:
     """Says so where more replicates could turn a pass into a miss, or a miss into a pass."""
     count, margins = found.settings.replicates, []
     for measure, bound in found.goals.items():
-        spare = -Goal(measure, bound).excess(row)
+        spare = row[measure] - bound if measure == "p_above_target" else bound - row[measure]
         # A share of 0 has no spread, but few replicates leave it in doubt all the same.
         margins.append((spare, _CLEAR * (bound * (1 - bound) / count) ** 0.5))
     clear = any(spare < -doubt for spare, doubt in margins) or all(spare >= doubt for spare, doubt in margins)
