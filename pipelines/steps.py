@@ -137,9 +137,10 @@ def fit(spec: Any, data: xr.Dataset, *, model: Any = None, progress: Progress = 
         sampled.posterior[name].attrs["parameter"] = 1
     rng = np.random.default_rng([spec.sampler.seed, 2])
     sampled.groups["predictions"] = family.predict(spec, data, sampled.posterior, rng)
-    # A changed model may have other priors than its specification.
+    # A changed model may have other priors than its specification. States would take seconds to simulate.
     if model is None and estimated:
-        sampled.groups["prior"] = prior_draws(sampled.posterior, priors, rng)
+        parameters = sampled.posterior[[name for name in sampled.posterior.data_vars if name in estimated]]
+        sampled.groups["prior"] = prior_draws(parameters, priors, rng)
     return Result(
         spec=spec,
         data=data,

@@ -34,7 +34,7 @@ _AGE = re.compile(
     rf"(?:x|a|age|年齢)?[_.]?(>=|≥|≧)?(\d{{1,3}})(?:\.0+)?(\+)?(?:[歳才]魚?|y|yrs?|years?)?({_PLUS})?{_NOTE}"
 )
 _NEXT_AGE_PLUS = {"+gp", "+group", "plusgroup", "plus", "+", "プラスグループ"}
-_MONTHS = "january february march april may june july august september october november december"
+MONTHS = "january february march april may june july august september october november december"
 _TOTAL = re.compile(r"(grand)?totals?|sum|mean|average|all(ages|years)?|[合総小年]?計|総数|平均値?|全年齢")
 _SUM = re.compile(r"(?<![a-z])(totals?|sum|all)(?![a-z])|[合総]計|^計$|[(\s]計|全[国体域]|総(数|漁獲|水揚)")
 TABLE_NUMBER = r"(?:(?:補足|付|附|別)?表|(?<![a-z])tab(?:le|\.)) ?[a-z]?\d+(?:[-.]\d+)*[a-z]?(?![a-z])[.:]?"
@@ -154,7 +154,7 @@ def month(text: str) -> int | None:
     text = _squeezed(text).rstrip(".")
     if found := re.fullmatch(r"x?(\d{1,2})(?:\.0+)?月?", text):
         return int(found[1]) if 1 <= int(found[1]) <= 12 else None
-    names = enumerate(_MONTHS.split(), 1)
+    names = enumerate(MONTHS.split(), 1)
     return next((i for i, name in names if len(text) >= 3 and name.startswith(text)), None)
 
 

@@ -8,7 +8,7 @@ from yearclass.data.spec.base import NonNegative, Positive, Settings, Span, Tabl
 
 MAX_STARTS = 1_000
 MAX_REPLICATES = 10_000
-MAX_PEELS = 50
+USUAL_PEELS, MAX_PEELS = 5, 50
 MAX_CASES = 1_000
 # At this F two fish in a billion survive the year: a larger one changes nothing.
 HIGHEST_F = 20.0
@@ -78,7 +78,7 @@ class Vpa(Settings):
     start: tuple[TerminalF, ...] | None = Field(None, min_length=1)
     starts: int = Field(20, ge=1, le=MAX_STARTS)
 
-    peels: int = Field(5, ge=0, le=MAX_PEELS)
+    peels: int = Field(USUAL_PEELS, ge=0, le=MAX_PEELS)
     rho_limit: Positive = 0.2
     scan: bool | Annotated[tuple[Lambda, ...], Field(max_length=MAX_CASES)] = False
     jackknife: bool = True

@@ -69,12 +69,17 @@ def fishing_mortality(spec: AgeSpec, data: xr.Dataset, priors: Priors, rough: np
     return pm.Deterministic("f", pt.concatenate([f, oldest], axis=1), dims=AT_AGE)
 
 
+def from_vague_start(start: np.ndarray, mean: Any, sd: Any) -> tuple[Any, Any]:
+    """The moments of states that are vague about `start` in the first year, and have these in later ones."""
+    scales = [np.full_like(start[:1], VAGUE), sd * np.ones_like(start[1:])]
+    return pt.concatenate([start[:1], mean]), pt.concatenate(scales)
+
+
 def _walking(start: np.ndarray) -> Callable[..., tuple[Any, Any]]:
     """The moments of a random walk in each column: a `shared` step, and one of its own with this `sd`."""
 
     def walk(x: Any, shared: Any, sd: Any) -> tuple[Any, Any]:
-        scales = [np.full_like(start[:1], VAGUE), sd * np.ones_like(start[1:])]
-        return pt.concatenate([start[:1], x[:-1] + shared]), pt.concatenate(scales)
+        return from_vague_start(start, x[:-1] + shared, sd)
 
     return walk
 

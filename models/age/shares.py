@@ -18,7 +18,7 @@ from yearclass.data.spec.priors import Prior
 from yearclass.data.values import with_zeros_raised
 from yearclass.models.age.fleets import BY_FLEET, error_groups, fleet_ages, fleet_totals, unweighed_fleets
 from yearclass.models.age.observations import Expected
-from yearclass.models.age.processes import VAGUE
+from yearclass.models.age.processes import VAGUE, from_vague_start
 from yearclass.models.observation import likelihood
 from yearclass.models.parameters import Law, parameter, states
 
@@ -56,8 +56,7 @@ def _walking(start: np.ndarray, fleet: np.ndarray) -> Callable[..., tuple[Any, A
     def walk(x: Any, sd: Any, correlation: Any) -> tuple[Any, Any]:
         carry = linked * correlation
         mean = x[:-1] + carry * (x[1:] - x[:-1])[:, younger]
-        scales = [np.full_like(start[:1], VAGUE), sd * pt.sqrt(1 - carry**2) * np.ones_like(start[1:])]
-        return pt.concatenate([start[:1], mean]), pt.concatenate(scales)
+        return from_vague_start(start, mean, sd * pt.sqrt(1 - carry**2))
 
     return walk
 

@@ -58,9 +58,7 @@ def with_prior_values(draws: xr.Dataset, priors: Mapping[str, Prior], rng: np.ra
     return draws
 
 
-def prior_draws(posterior: xr.Dataset, priors: Mapping[str, Prior], rng: np.random.Generator) -> xr.Dataset:
-    """ArviZ's group `prior`, of the estimated parameters alone: the states take seconds to simulate."""
-    estimated = {split_key(key)[0] for key, prior in priors.items() if prior.distribution != "fixed"}
-    shaped = posterior[[name for name in posterior.data_vars if name in estimated]]
-    shaped = shaped.isel(chain=[0], draw=np.zeros(_PRIOR_DRAWS, int)).drop_attrs(deep=False)
+def prior_draws(parameters: xr.Dataset, priors: Mapping[str, Prior], rng: np.random.Generator) -> xr.Dataset:
+    """ArviZ's group `prior`, laid out like these parameters' posterior."""
+    shaped = parameters.isel(chain=[0], draw=np.zeros(_PRIOR_DRAWS, int)).drop_attrs(deep=False)
     return with_prior_values(shaped.assign_coords(draw=np.arange(_PRIOR_DRAWS)), priors, rng)

@@ -4,20 +4,9 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-_MONTHS = [
-    "January",
-    "February",
-    "March",
-    "April",
-    "May",
-    "June",
-    "July",
-    "August",
-    "September",
-    "October",
-    "November",
-    "December",
-]
+from yearclass.data.readers.labels import MONTHS
+
+_MONTHS = MONTHS.title().split()
 # A month beside a year or a day dates the table, as in "revised March 2024", and not the survey.
 _ENGLISH = re.compile(rf"(?<!\d )\b({'|'.join(_MONTHS)})\b(?!,? \d)")
 _JAPANESE = re.compile(r"(?<![年\d])(?:(\d\d?)[~〜-])?(\d\d?)月(?![\d末])")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.results import Findings, Note, Result
+from yearclass.data.spec.vpa import USUAL_PEELS
 from yearclass.data.statuses import UNFINISHED
 from yearclass.pipelines import api, folders, steps
 from yearclass.pipelines.studies import (
@@ -43,7 +44,6 @@ CHECKS = {
 # Tables to which several checks add rows, under the column `check`.
 _SHARED = ("verdicts", "refits", "refit_series", "sensitivity")
 M_FACTORS = (0.5, 1.5)
-_PEELS = 5
 _LEAST_YEARS_LEFT = 5
 
 
@@ -118,7 +118,7 @@ def _peels(result: Result, count: int | None) -> int:
     years = refits.last_year(result.spec, result.data) - int(result.data["year"][0]) + 1
     most = max(years - _LEAST_YEARS_LEFT, 1)
     if count is None:
-        return min(_PEELS, most)
+        return min(USUAL_PEELS, most)
     output.check_count("peels", count, 1, most)
     return count
 

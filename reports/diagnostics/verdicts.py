@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from yearclass.data.results import Result
+from yearclass.data.spec.vpa import USUAL_PEELS
 from yearclass.data.statuses import APPROXIMATE, SOUND
 from yearclass.reports.blocks import Alert, Block, Grid
 from yearclass.reports.diagnostics import forecasts, index_value
@@ -134,7 +135,6 @@ _FORECAST_FAULTS = {
     "coverage": ("missed the later estimate too often", "後の推定値を区間が含まないことが多すぎる"),
     "no_change": ("did worse than assuming no change", "変化なしとする予測に劣る"),
 }
-_USUAL_PEELS = 5
 # The checks that judge the classical method too.
 _BY_METHOD = ("retrospective", "forecast", "residuals")
 _NEEDS = {
@@ -238,11 +238,11 @@ def _rho(result: Result, method: str) -> str:
 def _few_peels(result: Result, method: str) -> str:
     peels = result.tables["peels"]
     count = peels.loc[peels["method"] == method, "peel"].nunique()
-    if not 0 < count < _USUAL_PEELS:
+    if not 0 < count < USUAL_PEELS:
         return ""
     return say(
-        f"Rho is usually a mean over {_USUAL_PEELS} peels; over {count} it may pass or fail by chance.",
-        f"ρは通常{_USUAL_PEELS}回の平均であり、{count}回では判定が偶然に左右される。",
+        f"Rho is usually a mean over {USUAL_PEELS} peels; over {count} it may pass or fail by chance.",
+        f"ρは通常{USUAL_PEELS}回の平均であり、{count}回では判定が偶然に左右される。",
     )
 
 
