@@ -1,6 +1,6 @@
 """The keys that every family's `management` table has, and the years that follow from them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
@@ -14,6 +14,7 @@ MAX_PROJECTED_YEARS = 300
 MAX_SCENARIOS_OF_A_KIND = 50
 _RECENT_YEARS = 3
 _YEARS_TO_RISK_YEAR = 10
+_OF_SUCCESS = "p_above_target"
 
 # One value for all years, or values by year.
 ByYear = NonNegative | dict[int, NonNegative]
@@ -80,6 +81,24 @@ class AdviceSettings(Settings):
         if self.ban_yield >= self.limit_yield:
             raise ValueError("ban_yield must be below limit_yield")
         return self
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What a procedure must achieve on one measure of its performance."""
+
+    measure: str
+    # The least chance of the target; for any other measure, the most.
+    bound: float
+
+    @classmethod
+    def at_risk(cls, measure: str, risk: float) -> "Goal":
+        return cls(measure, 1 - risk if measure == _OF_SUCCESS else risk)
+
+    def excess(self, values: Mapping[str, float]) -> float:
+        """Above 0 where the goal is missed."""
+        over = values[self.measure] - self.bound
+        return round(-over if self.measure == _OF_SUCCESS else over, 12)
 
 
 @dataclass(frozen=True)

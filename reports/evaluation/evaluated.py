@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.results import Result
+from yearclass.data.spec.advice import Goal
 from yearclass.data.spec.evaluation import WORLDS, Evaluation, World
 from yearclass.reports.advice.closed_loop import procedure_name
 from yearclass.reports.language import say
@@ -39,8 +40,7 @@ class Evaluated:
     worlds: Mapping[str, World]
     methods: Mapping[str, list[str]]
     practice: Mapping[str, Any]
-    # By measure, its bound.
-    goals: Mapping[str, float]
+    goals: list[Goal]
     # The lag of the catches and of each index.
     sources: Mapping[str, int]
     # By a user's procedure, why it first failed.

@@ -63,8 +63,8 @@ def trade_offs(found: Evaluated) -> Figure:
                     fontsize=6,
                     color=style["color"],
                 )
-        if measure in found.goals:
-            ax.axhline(found.goals[measure], color="black", linewidth=0.7, linestyle=":")
+        for bound in (goal.bound for goal in found.goals if goal.measure == measure):
+            ax.axhline(bound, color="black", linewidth=0.7, linestyle=":")
         ax.set(title=title, xlabel=say(f"Mean catch ({unit})", f"平均漁獲量（{unit}）"), ylim=(0, None))
         ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     _legend(figure, handles, found)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import pandas as pd
+from scipy.special import betainc, ndtr
 
 from yearclass.reports.advice.closed_loop import procedure_name
 from yearclass.reports.evaluation.evaluated import Evaluated, case_name
@@ -27,7 +28,7 @@ def _goals(found: Evaluated) -> str:
         "risk1": ("a mean yearly risk to the limit of at most {}", "限界を下回る確率の年平均が{}以下"),
         "risk3": ("a risk to the limit of at most {} in every year", "限界を下回る確率がどの年も{}以下"),
     }
-    each = [say(*words[measure]).format(f"{100 * bound:g}%") for measure, bound in found.goals.items()]
+    each = [say(*words[goal.measure]).format(f"{100 * goal.bound:g}%") for goal in found.goals]
     return say(", and ", "、かつ").join(each)
 
 
@@ -76,8 +77,8 @@ def recommendation(found: Evaluated) -> list[str]:
             f"実行できる管理方式のうち、試した範囲でこれを満たすものはない。「{name}」より安全なものはない。",
         )
         advice = say(
-            " Try a lower β: `betas` in the settings lists some, and `tune` finds the one that meets a risk.",
-            "より低いβを試すこと。設定の `betas` で候補を指定でき、`tune` でリスクを満たすβを探索できる。",
+            " Try a lower β: “betas” in the settings lists some, and “tune” finds the one that meets a risk.",
+            "より低いβを試すこと。設定の「betas」で候補を指定でき、「tune」でリスクを満たすβを探索できる。",
         )
         doubts = [space + said for _, row in tried.iterrows() for said in _close_call(found, row)]
         return [goal + text + _outcome(found, safest) + "".join(doubts) + advice, *_stress(found, safest)]
@@ -113,22 +114,31 @@ def _doubts(found: Evaluated, best: Any) -> list[str]:
 
 def _close_call(found: Evaluated, row: Any) -> list[str]:
     """Says so where more replicates could turn a pass into a miss, or a miss into a pass."""
-    count, margins = found.settings.replicates, []
-    for measure, bound in found.goals.items():
-        spare = row[measure] - bound if measure == "p_above_target" else bound - row[measure]
-        # A share of 0 has no spread, but few replicates leave it in doubt all the same.
-        margins.append((spare, _CLEAR * (bound * (1 - bound) / count) ** 0.5))
-    clear = any(spare < -doubt for spare, doubt in margins) or all(spare >= doubt for spare, doubt in margins)
-    if found.settings.tune or clear:
+    missed = [goal for goal in found.goals if not goal.excess(row) <= 0]
+    sure = [
+        _beyond_chance(row[goal.measure], goal.bound, found.settings.replicates)
+        for goal in missed or found.goals
+    ]
+    if found.settings.tune or (any(sure) if missed else all(sure)):
         return []
-    name = case_name(row.procedure, row.beta)
-    verb = "meets" if all(spare >= 0 for spare, _ in margins) else "misses"
+    name, verb = case_name(row.procedure, row.beta), "misses" if missed else "meets"
     return [
         say(
-            f"“{name}” {verb} the goal by less than twice the Monte Carlo error: ask for more replicates.",
-            f"「{name}」と目標との差はモンテカルロ誤差の2倍未満であり、試行回数を増やして確かめる必要がある。",
+            f"“{name}” {verb} the goal by a margin that may be chance: ask for more replicates.",
+            f"「{name}」と目標との差は偶然の範囲であり、試行回数を増やして確かめる必要がある。",
         )
     ]
+
+
+def _beyond_chance(share: float, bound: float, replicates: int) -> bool:
+    """Whether a true chance of `bound` would seldom give a share so far to this side of it.
+
+    The binomial's own tail, since a small risk in a few replicates is far from normal. A mean of
+    yearly shares is no count, so the tail is written as a beta function.
+    """
+    share, bound = (share, bound) if share > bound else (1 - share, 1 - bound)
+    count = share * replicates
+    return bool(count > 0 and betainc(count, replicates - count + 1, bound) < ndtr(-_CLEAR))
 
 
 def _stress(found: Evaluated, row: Any) -> list[str]:
@@ -137,10 +147,10 @@ def _stress(found: Evaluated, row: Any) -> list[str]:
     if others.empty:
         return [
             say(
-                "Only one truth was tried, and a model is favoured on its own. `truths` in the settings adds "
+                "Only one truth was tried, and a model is favoured on its own. “truths” in the settings adds "
                 "the other estimate and stress cases.",
                 "試した真実は1つだけであり、モデルは自らを真実とする場合に有利になる。"
-                "設定の `truths` で、もう一方の推定値やストレスケースを加えられる。",
+                "設定の「truths」で、もう一方の推定値やストレスケースを加えられる。",
             )
         ]
     worst = others.loc[others["p_ever_below_limit"].idxmax()]

@@ -1,13 +1,12 @@
 """How a procedure did: each replicate's scores, their means with Monte Carlo errors, and the goals."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.spec.advice import AdviceSettings
+from yearclass.data.spec.advice import AdviceSettings, Goal
 from yearclass.models.management.loop import Scenario, manage
 from yearclass.models.management.procedures.truth import Truth
 
@@ -99,21 +98,9 @@ def _estimation(paths: xr.Dataset) -> dict[str, np.ndarray]:
     return found if errors.size else {}
 
 
-@dataclass(frozen=True)
-class Goal:
-    measure: str
-    # The least chance of the target; for any other measure, the most.
-    bound: float
-
-    def excess(self, values: Mapping[str, float]) -> float:
-        """Above 0 where the goal is missed."""
-        over = values[self.measure] - self.bound
-        return round(-over if self.measure == "p_above_target" else over, 12)
-
-
 def stated_goals(settings: AdviceSettings) -> list[Goal]:
     limit = [] if settings.limit_risk is None else [Goal("p_ever_below_limit", settings.limit_risk)]
-    return [Goal("p_above_target", 1 - settings.risk), *limit]
+    return [Goal.at_risk("p_above_target", settings.risk), *limit]
 
 
 def cautious_goals(settings: AdviceSettings) -> list[Goal]:

@@ -14,7 +14,7 @@ import xarray as xr
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.spec import evaluation
-from yearclass.data.spec.advice import ClosedLoop
+from yearclass.data.spec.advice import ClosedLoop, Goal
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.evaluation import Evaluation, Member, World
 from yearclass.data.spec.loading import read_toml, validate
@@ -54,11 +54,9 @@ class Design:
     key: str
 
     @property
-    def goals(self) -> list[measures.Goal]:
+    def goals(self) -> list[Goal]:
         if tune := self.bench.settings.tune:
-            return [
-                measures.Goal(tune.measure, 1 - tune.risk if tune.measure == "p_above_target" else tune.risk)
-            ]
+            return [Goal.at_risk(tune.measure, tune.risk)]
         return measures.cautious_goals(self.bench.bases[0].outlook.settings)
 
 

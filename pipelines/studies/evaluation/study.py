@@ -193,7 +193,7 @@ def _evaluated(
         worlds=bench.worlds,
         methods={name: [bench.bases[i].outlook.method for i, _ in own] for name, own in plan.shares.items()},
         practice=basis.practice.described().attrs | {"absurd": ABSURD},
-        goals={goal.measure: goal.bound for goal in plan.goals},
+        goals=plan.goals,
         sources=plan.sources,
         causes={case[1]: paths.attrs["cause"] for case, paths in found.items() if paths.attrs.get("cause")},
     )
