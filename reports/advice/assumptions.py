@@ -9,6 +9,7 @@ from yearclass.data.spec.management import calendar_of
 from yearclass.reports.advice.long_run import long_run
 from yearclass.reports.advice.outcomes import catch_limits
 from yearclass.reports.advice.reference import curve_name
+from yearclass.reports.age.labels import age_label
 from yearclass.reports.blocks import Block, Grid
 from yearclass.reports.language import method_name, own_name, say
 from yearclass.reports.numbers import amount
@@ -156,7 +157,7 @@ def _weights(result: Result, method: str) -> str:
 def _at_age(result: Result, method: str) -> Grid:
     ages, units = result.arrays[f"curves_{method}"], result.spec.units
     frame = {
-        say("Age", "年齢"): ages["age"].values.astype(str),
+        say("Age", "年齢"): [age_label(result, age) for age in ages["age"].values],
         say(f"Stock weight ({units.weight})", f"体重（{units.weight}）"): ages["stock_weight"]
         / units.tonnes_per_fish,
         say("Catch weight", "漁獲物体重"): ages["catch_weight"] / units.tonnes_per_fish,

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from yearclass.data.age.indexed import indexed_abundance
 from yearclass.data.results import DRAWS, Result
+from yearclass.reports.age.labels import age_label
 from yearclass.reports.blocks import Block, Picture, Section
 from yearclass.reports.diagnostics.wording import one_step_sentence
 from yearclass.reports.language import own_name, say
@@ -160,8 +161,8 @@ def _catches(result: Result) -> Section:
     divisor, unit = scale(float(observed.median()), "fish")
     figure, axes = panels(observed.sizes["age"], columns=2 if observed.sizes["age"] <= 4 else 3, height=2.0)
     for ax, age in zip(axes, observed["age"].values, strict=True):
-        plus = "+" if result.spec.stock.plus_group and age == observed["age"][-1] else ""
-        title = say(f"Age {age}{plus}, {unit}", f"{age}{plus}歳（{unit}）")
+        label = age_label(result, age)
+        title = say(f"Age {label}, {unit}", f"{label}歳（{unit}）")
         _fit_panel(ax, observed.sel(age=age) / divisor, expected.sel(age=age) / divisor, title)
     residuals = _residuals(result, "catch")
     pattern, (ax,) = panels(height=min(1.4 + 0.22 * observed.sizes["age"], 7))

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from yearclass.data.results import Result
+from yearclass.reports.age.labels import age_label
 from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
 from yearclass.reports.language import say
 from yearclass.reports.numbers import scale
@@ -30,7 +31,7 @@ def sections(result: Result) -> list[Section]:
     blocks: list[Block] = [_method(result), *_warnings(data), Picture("grades", _figure(data), caption)]
     return [
         Section(
-            say("From market grades to ages", "銘柄組成から年齢組成への変換"), [*blocks, _key_table(data)]
+            say("From market grades to ages", "銘柄組成から年齢組成への変換"), [*blocks, _key_table(result)]
         )
     ]
 
@@ -108,9 +109,10 @@ def _age_axis(ax: Axes, title: str, label: str) -> None:
     ax.locator_params(axis="x", integer=True)
 
 
-def _key_table(data: xr.Dataset) -> Grid:
+def _key_table(result: Result) -> Grid:
+    data = result.data
     key, aged = _mean_key(data).transpose("grade", "age"), data["grade_fish_aged"]
-    ages = [say(f"Age {age}", f"{age}歳") for age in key["age"].values]
+    ages = [say("Age {}", "{}歳").format(age_label(result, age)) for age in key["age"].values]
     frame = pd.DataFrame(100 * key.values, columns=ages).map("{:.1f}".format)
     aged = aged.sum("year") if "year" in aged.dims else aged
     frame.insert(0, say("Fish aged", "査定尾数"), [f"{fish:,.0f}" for fish in aged.values])

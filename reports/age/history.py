@@ -93,7 +93,7 @@ def _at_age(result: Result, shown: dict[str, xr.Dataset]) -> Section:
             divisor, unit = scale(float(values.sum("age").max()), kind)
             if method == next(iter(shown)):
                 stacked(ax, values / divisor, title, unit)
-            tables.append(by_age_grid(values / divisor, f"{title}, {unit}: {method_name(method)}"))
+            tables.append(by_age_grid(result, values / divisor, f"{title}, {unit}: {method_name(method)}"))
     who = method_name(next(iter(shown)))
     caption = say(f"{who}: from the youngest age (dark) to the oldest.", f"{who}（濃い色ほど若齢）。")
     return Section(

@@ -1,5 +1,7 @@
 """The data as they were understood, so that a misread file shows at a glance."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -7,6 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from yearclass.data.results import Result
+from yearclass.reports.age.labels import age_label
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import own_name, say
 from yearclass.reports.numbers import scale
@@ -33,9 +36,9 @@ def sections(result: Result) -> list[Section]:
         "natural_mortality": (1, say("Natural mortality, as given", "自然死亡係数（入力値）")),
     }
     blocks: list[Block] = [text, Picture("data", figure, caption)]
-    blocks += [by_age_grid(data[name] / per, title) for name, (per, title) in tables.items()]
+    blocks += [by_age_grid(result, data[name] / per, title) for name, (per, title) in tables.items()]
     if data.sizes["series"]:
-        blocks.append(by_age_grid(data["index"], say("Indices", "資源量指標値")))
+        blocks.append(by_age_grid(result, data["index"], say("Indices", "資源量指標値")))
     return [Section(say("Data", "データ"), blocks)]
 
 
@@ -67,8 +70,9 @@ def _weights(ax: Axes, data: xr.Dataset) -> None:
     year_axis(ax)
 
 
-def by_age_grid(values: xr.DataArray, caption: str) -> Grid:
+def by_age_grid(result: Result, values: xr.DataArray, caption: str) -> Grid:
     values = values.transpose("year", ...).dropna("year", how="all")
-    frame = pd.DataFrame(values.values, columns=[*map(own_name, values[values.dims[1]].values)])
+    heading = partial(age_label, result) if "age" in values.dims else own_name
+    frame = pd.DataFrame(values.values, columns=[*map(heading, values[values.dims[1]].values)])
     frame.insert(0, say("Year", "年"), values["year"].values.astype(str), allow_duplicates=True)
     return Grid(frame, caption, folded=True)

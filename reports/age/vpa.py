@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from yearclass.data.results import Result
 from yearclass.data.summaries import n_draws, summarise
 from yearclass.reports.age import vpa_checks
+from yearclass.reports.age.labels import age_label
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import method_name, quantity_name, say
 from yearclass.reports.numbers import scale
@@ -67,7 +68,7 @@ def sections(result: Result) -> list[Section]:
         return []
     vpa = result.estimates["vpa"]
     blocks: list[Block] = [_description(result, vpa), *_optima(result), *_intervals(result)]
-    blocks += [*_index_fits(result.data, vpa), *_at_age(result.tables["vpa_at_age"])]
+    blocks += [*_index_fits(result.data, vpa), *_at_age(result)]
     return [Section(say("The VPA", "VPA"), blocks), *vpa_checks.sections(result)]
 
 
@@ -213,7 +214,8 @@ def _index_panel(ax: Axes, observed: xr.DataArray, fitted: xr.DataArray) -> None
     year_axis(ax)
 
 
-def _at_age(table: pd.DataFrame) -> list[Block]:
+def _at_age(result: Result) -> list[Block]:
+    table = result.tables["vpa_at_age"]
     table = table[table["year"] > table["year"].max() - _TABLE_YEARS]
     divisor, unit = scale(table["numbers"].median(), "fish")
     parts = {
@@ -227,5 +229,6 @@ def _at_age(table: pd.DataFrame) -> list[Block]:
         wide = (
             table.assign(value=values).pivot(index="age", columns="year", values="value").rename(columns=str)
         )
+        wide = wide.rename(index=lambda age: age_label(result, age))
         blocks.append(Grid(wide.reset_index(names=say("Age", "年齢")), caption + rest, folded=True))
     return blocks

@@ -50,6 +50,16 @@ def test_names_stay_text_in_figures(result, folder):
     assert INDEX in "".join(ET.parse(folder / "figures" / "index_2.svg").getroot().itertext())
 
 
+def test_every_table_at_age_marks_the_plus_group(result, folder):
+    page, oldest = (folder / "report.html").read_text(encoding="utf-8"), result.data["age"].values[-1]
+    tables = [re.findall(r"<t[hd]\b[^>]*>([^<]*)", table) for table in page.split("<table")[1:]]
+    ages = [str(age) for age in result.data["age"].values[:-1]]
+    across = [cells for cells in tables if cells[: len(ages) + 1] == ["Year", *ages]]
+    down = [cells for cells in tables if cells[0] == "Age"]
+    assert across and down
+    assert all(f"{oldest}+" in cells for cells in across + down)
+
+
 def test_no_cell_of_a_table_is_a_formula(result, folder):
     for table in (folder / "tables").glob("*.csv"):
         cells = pd.read_csv(table, dtype=str, header=None).stack().dropna()
