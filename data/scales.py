@@ -40,7 +40,7 @@ def _check_heading(source: Source, table: Table, name: str, kind: Kind, units: U
     declared = f'units.{kind} = "{getattr(units, kind)}"'
     if math.isnan(found.size):
         source.note(
-            f"{name}: the heading's '{found.words}' is not understood as a unit. "
+            f"{name}: the heading's {found.quoted} is not understood as a unit. "
             f"Check that {declared} is right.",
             f"{name}：見出しの「{found.words}」を単位として解釈できない。{declared} でよいか確認すること。",
             "unit_not_understood",
@@ -48,7 +48,7 @@ def _check_heading(source: Source, table: Table, name: str, kind: Kind, units: U
     elif not math.isclose(ratio := size_of(kind, units) * (table.scale or 1) / found.size, 1, rel_tol=0.01):
         times = f"{ratio:,.10g}"
         source.note(
-            f"{name}: the heading says '{found.words}', which contradicts [units]: {declared}. "
+            f"{name}: the heading says {found.quoted}, which contradicts [units]: {declared}. "
             f"If the heading is right, these values are read as {times} times too large.",
             f"{name}：見出しの単位「{found.words}」が [units] の {declared} と矛盾する。"
             f"見出しが正しければ、値を実際の{times}倍として読み込んでいる。",

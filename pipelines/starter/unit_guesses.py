@@ -54,7 +54,7 @@ class UnitGuesses:
         unit = stated(kind, source.headings(part.table))
         if unit is None or math.isnan(unit.size):
             return part
-        guess = Guess(_nearest(kind, unit.size), f"the heading of {part.place} says '{unit.words}'")
+        guess = Guess(_nearest(kind, unit.size), f"the heading of {part.place} says {unit.quoted}")
         scale = unit.size / _CHOICES[kind][self.units.setdefault(kind, guess).value]
         return part if math.isclose(scale, 1) else part.at(scale=float(f"{scale:.10g}"))
 

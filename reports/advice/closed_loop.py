@@ -150,9 +150,9 @@ def sections(result: Result) -> list[Section]:
             blocks += [_grid(row, values, used["replicates"], folded=len(blocks) > 1)]
     more = say(
         "The error here is a shortcut: the manager knows each replicate's own biology and recruitment curve. "
-        "`yearclass evaluate` refits the assessment itself in every year, and tries other truths.",
+        "“yearclass evaluate” refits the assessment itself in every year, and tries other truths.",
         "ここでの評価誤差は簡便法であり、管理者は各試行の生物特性と再生産関係を知っている。"
-        "資源評価そのものを毎年やり直し、別の真実のもとでも試すには `yearclass evaluate` を用いる。",
+        "資源評価そのものを毎年やり直し、別の真実のもとでも試すには「yearclass evaluate」を用いる。",
     )
     return [Section(say("Risks in practice", "実際の運用でのリスク"), [*blocks, more])] if blocks else []
 

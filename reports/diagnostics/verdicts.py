@@ -95,9 +95,9 @@ _FAILED = {
     ),
     "indices": (
         "The last year's estimate leaves the run's 90% interval without: {}. Check that index's methods "
-        "and coverage, and show the advice with and without it by `yearclass compare`.",
+        "and coverage, and show the advice with and without it by “yearclass compare”.",
         "次の指標値を除くと、最終年の推定値が元の90%区間を外れる：{}。その調査方法と範囲を確認し、"
-        "含む場合と除く場合の結果を `yearclass compare` で並べること。",
+        "含む場合と除く場合の結果を「yearclass compare」で並べること。",
     ),
     "priors": (
         "The last year's estimate leaves the run's 50% interval with these priors changed: {}. Base them "
@@ -107,9 +107,9 @@ _FAILED = {
     ),
     "mortality": (
         "The trend, and not only the scale, depends on M: it leaves the run's 90% interval at M times {}. "
-        'Carry the doubt with `mortality.mean = "estimated"`, or with an ensemble over M.',
+        'Carry the doubt with “mortality.mean = "estimated"”, or with an ensemble over M.',
         "絶対量だけでなく動向もMに依存する。Mを {} 倍にすると元の90%区間を外れる。"
-        '`mortality.mean = "estimated"` か、Mを変えたアンサンブルで不確実性を取り込むこと。',
+        '「mortality.mean = "estimated"」か、Mを変えたアンサンブルで不確実性を取り込むこと。',
     ),
     "prior_predictive": (
         "Data simulated from the priors differ in level or in spread from: {}. If the table shows only that "

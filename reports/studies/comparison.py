@@ -228,10 +228,10 @@ def _cross_validation(tables: Tables, stacking: bool) -> Section:
         say(
             "Leave-one-out cross-validation (LOO) scores how well a run predicts each observation from all "
             "the others; a higher elpd is better. Compare only within a data set, and ignore differences "
-            "under two SEs. LOO measures filling gaps; the hindcast of `diagnose` measures forecasting.",
+            "under two SEs. LOO measures filling gaps; the hindcast of “diagnose” measures forecasting.",
             "一個抜き交差検証（LOO）は、各観測値を残りの観測値から予測する能力の評価で、elpdが高いほど良好である。"
             "同じデータの中でのみ比較し、標準誤差の2倍に満たない差は無視すること。"
-            "LOOが測るのは欠測の補間能力で、将来の予測力は `diagnose` のハインドキャストで測る。",
+            "LOOが測るのは欠測の補間能力で、将来の予測力は「diagnose」のハインドキャストで測る。",
         ),
         Grid(table[list(columns)].rename(columns=columns), "LOO"),
     ]

@@ -170,3 +170,8 @@ def test_years():
     ]
     assert [year(text) for text in texts] == [2012] * len(texts)
     assert year("2012年級") is None
+
+
+def test_a_unit_that_begins_with_a_quotation_mark_is_not_quoted_with_the_same():
+    assert stated("numbers", ["Catch ('000)"]).quoted == '"\'000"'
+    assert stated("numbers", ["Catch (thousands)"]).quoted == "'thousands'"

@@ -46,6 +46,15 @@ def test_the_folders_under_models_form_no_loop_of_imports():
     assert order.index("age") < order.index("management")
 
 
+def test_the_reports_sentences_hold_no_markdown():
+    """The page shows all text as it is written."""
+    for file in (ROOT / "reports").rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(file.read_text(encoding="utf-8"))))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        texts = [str(n.value) for n in nodes if isinstance(n, ast.Constant) and n not in docstrings]
+        assert [text for text in texts if "`" in text] == [], file
+
+
 def test_the_manual_imports_only_public_names():
     pages = [page.read_text(encoding="utf-8") for page in (ROOT / "docs").rglob("*.md")]
     shown = [found for page in pages for found in re.findall(r"^from (yearclass\S+) import (.+)", page, re.M)]
