@@ -109,7 +109,10 @@ def read(
 
 
 def build_model(inputs: Inputs) -> Any:
-    """The `pm.Model`, to inspect, or to change and hand to `assess(..., model=)`."""
+    """The `pm.Model`, to inspect, or to change and hand to `assess(..., model=)`.
+
+    Its states are written as the equations read, on which the defaults of `pm.sample` may not converge.
+    """
     with naming(inputs.file):
         return inputs.family.build(inputs.spec, inputs.data, inputs.priors)
 

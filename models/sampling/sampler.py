@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.limits import MAX_DRAWS, MAX_SEED
-from yearclass.data.results import ESS_FLOOR, RHAT_LIMIT, Convergence, Fit
+from yearclass.data.results import DRAWS, ESS_FLOOR, RHAT_LIMIT, Convergence, Fit
 from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import compat
 from yearclass.models.sampling.engines import CompiledEngine, TapeEngine, engine_for
@@ -46,9 +46,13 @@ class _View:
         return derived.assign({name: draws[name].assign_attrs(units="1", auxiliary=1) for name in rest})
 
     def judged(self, posterior: xr.Dataset) -> xr.Dataset:
+        if not self.monitored:
+            # A cell that no draw defines, such as the residual of recruits spawned before the series,
+            # is held constant and so passed over. One that was asked for by name must be a number.
+            return posterior.map(lambda draws: draws.where(draws.notnull().any(DRAWS), 0))
         # A parameter that the user has added to the model must converge too.
         free = [rv.name for rv in self.model.free_RVs if not is_state(rv) and not rv.name.endswith("_")]
-        names = dict.fromkeys([*(self.monitored or posterior), *free])
+        names = dict.fromkeys([*self.monitored, *free])
         return posterior[[name for name in names if name in posterior]]
 
 
@@ -60,7 +64,11 @@ def sample(
     monitored: Sequence[str] | None = None,
     progress: Progress = lambda stage, done: None,
 ) -> Fit:
-    """Draw from `model`; `derive` turns its variables into the posterior, where `monitored` must converge."""
+    """Draw from `model`, in place of `pm.sample`. Check `convergence.converged` on what it gives.
+
+    `derive` turns the model's variables into the posterior. There the parameters and the variables named in
+    `monitored` must converge; without it, every variable. The result's `groups` are those of ArviZ.
+    """
     started, view = time.process_time(), _View(model, derive, monitored)
     progress("Compiling", None)
     engine = engine_for(model)

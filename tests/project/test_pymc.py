@@ -17,6 +17,7 @@ from yearclass.models.sampling import compat, kernels
 from yearclass.models.sampling.compat import az
 from yearclass.models.sampling.engines import TapeEngine
 from yearclass.models.sampling.graph import FlatModel, Function
+from yearclass.models.sampling.sampler import sample
 from yearclass.models.variables import own_coordinates
 from yearclass.pipelines import InputError, build_model, read
 from yearclass.pipelines.netcdf import write_groups
@@ -283,6 +284,14 @@ def test_a_covariate_of_the_index_is_recovered(case):
     slope = posterior["slope_of_covariate"]
     assert abs(slope.mean() - 2) < 3 * slope.std() < 1.5
     np.testing.assert_allclose(posterior[effect], slope * covariate)
+
+
+def test_our_sampler_can_judge_a_whole_model_whose_first_recruits_have_no_parents():
+    inputs = small("age", recruitment={"curve": "beverton_holt"})
+    found = sample(build_model(inputs), inputs.spec.sampler)
+    assert found.posterior["recruitment_residual"].isel(year=0).isnull().all()
+    rhat = found.diagnostics.set_index("quantity")["rhat"]
+    assert "recruitment_residual[1991]" in rhat and np.isfinite(rhat).all()
 
 
 def test_the_egg_models_own_coordinates_give_way_to_a_term_that_depends_on_the_stock():

@@ -71,6 +71,21 @@ def test_a_vector_that_the_user_adds_is_judged():
     assert not verdict.converged and verdict.worst.startswith("effect[")
 
 
+@pytest.mark.parametrize(
+    ("undefined", "monitored", "converged"),
+    [(np.inf, None, True), (np.inf, ["change"], False), (np.median(SEEN[:2]), None, False)],
+    ids=["always", "always, but asked for", "in some draws"],
+)
+def test_only_a_cell_that_no_draw_defines_is_passed_over(undefined, monitored, converged):
+    with walk_model() as model:
+        level = model["level"]
+        first = pt.switch(level[:1] < undefined, np.nan, level[:1])
+        pm.Deterministic("change", pt.concatenate([first, pt.diff(level)]), dims="year")
+    verdict = sample(model, Sampler(draws=2000, retries=0), monitored=monitored).convergence
+    assert verdict.converged is converged
+    assert converged or verdict.worst == "change[0]"
+
+
 def test_saturated_trees_are_counted(walk, monkeypatch):
     for module in (nuts, sampler):
         monkeypatch.setattr(module, "MAX_DEPTH", 1)
