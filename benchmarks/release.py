@@ -31,11 +31,11 @@ def _python(old: bool, code: str, *arguments: object) -> tuple[float, bool]:
     return usage.ru_utime + usage.ru_stime, not status
 
 
-def _yearclass(old: bool, *arguments: object) -> tuple[float, bool]:
+def yearclass(old: bool, *arguments: object) -> tuple[float, bool]:
     return _python(old, "from yearclass.pipelines.cli import main; main()", *arguments)
 
 
-def _prepare() -> None:
+def prepare() -> None:
     """Unpack the release, and have both versions compile their kernels, which is not timed."""
     if not FORMAT_1.is_dir():
         command = ["git", "archive", "--prefix=yearclass/", COMMIT, "data", "models", "pipelines", "reports"]
@@ -58,27 +58,27 @@ def _compared(label: str, new: tuple[float, bool], old: tuple[float, bool]) -> F
 
 
 def measure(*parts: str) -> Figures:
-    _prepare()
+    prepare()
     parts = parts or PARTS
     with tempfile.TemporaryDirectory() as name:
         old, new, other = (Path(name, folder) for folder in ("old", "new", "other"))
         if set(parts) - {"cod"}:
-            before = _yearclass(True, "run", FORMAT_1, "--out", old)
+            before = yearclass(True, "run", FORMAT_1, "--out", old)
         if {"run", "peels"} & set(parts):
-            yield from _compared("run, format 1", _yearclass(False, "run", FORMAT_1, "--out", new), before)
+            yield from _compared("run, format 1", yearclass(False, "run", FORMAT_1, "--out", new), before)
         if "run" in parts:
-            quick = _yearclass(False, "run", FORMAT_1, "--quick", "--out", other)
+            quick = yearclass(False, "run", FORMAT_1, "--quick", "--out", other)
             yield from _compared("run --quick, format 1", quick, before)
             sizes = [(folder / "posterior.nc").stat().st_size / 1e6 for folder in (old, new)]
             yield from zip(("posterior.nc: 0.1.0, MB", "posterior.nc: now, MB"), sizes, strict=True)
             yield "posterior.nc: ratio", sizes[1] / sizes[0]
         if "anchovy" in parts:
             yield from _compared(
-                "anchovy, format 2", _yearclass(False, "run", "anchovy", "--out", other), before
+                "anchovy, format 2", yearclass(False, "run", "anchovy", "--out", other), before
             )
         if "peels" in parts:
             options = ("--only", "retrospective", "--workers", 1)
-            times = [_yearclass(folder is old, "diagnose", folder, *options) for folder in (new, old)]
+            times = [yearclass(folder is old, "diagnose", folder, *options) for folder in (new, old)]
             yield from _compared("five peels, format 1", *times)
         if "cod" in parts and (peers := os.environ.get("YEARCLASS_PEERS")):
             yield from _compared(
@@ -89,5 +89,5 @@ def measure(*parts: str) -> Figures:
 def _cod(old: bool, folder: Path, peers: str) -> tuple[float, bool]:
     """As each version's `init` drafts it."""
     stock = folder / f"cod-{old}"
-    _yearclass(old, "init", stock, "--from", Path(peers, "mgwg", "GOMcod", "inputs"))
-    return _yearclass(old, "run", stock)
+    yearclass(old, "init", stock, "--from", Path(peers, "mgwg", "GOMcod", "inputs"))
+    return yearclass(old, "run", stock)
