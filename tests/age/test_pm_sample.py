@@ -5,17 +5,12 @@ import pymc as pm
 import pytest
 
 from yearclass.models.sampling import compat
-from yearclass.models.sampling.verdict import judge, mixing_table
+from yearclass.models.sampling.verdict import _elements, judge, mixing_table
 from yearclass.models.variables import is_state
 from yearclass.pipelines import build_model, read
 
 # Those of docs/python.md.
 SETTINGS = {"draws": 12_000, "tune": 1_000, "chains": 4, "target_accept": 0.99, "nuts_sampler": "nutpie"}
-
-
-def elements(draws):
-    """Over (element, sample), in the order of `mixing_table`."""
-    return np.concatenate([own.values.reshape(own.shape[0] * own.shape[1], -1).T for own in draws.values()])
 
 
 @pytest.mark.validate
@@ -29,9 +24,9 @@ def test_long_chains_on_the_model_as_written_find_our_posterior(anchovy, seed):
     mixing = mixing_table(plain), mixing_table(ours)
     verdict = judge(mixing[0], int(compat.group(trace, "sample_stats")["diverging"].sum()))
 
-    gaps = []
+    (_, theirs), (_, own), gaps = _elements(plain), _elements(ours), []
     for share, ess in ((0.05, "ess_tail"), (0.5, "ess_bulk"), (0.95, "ess_tail")):
-        below = (elements(plain) < np.quantile(elements(ours), share, axis=1, keepdims=True)).mean(axis=1)
+        below = (theirs < np.quantile(own, share, axis=(1, 2), keepdims=True)).mean(axis=(1, 2))
         error = np.sqrt(share * (1 - share) * sum(1 / table[ess].values for table in mixing))
         gaps.append(np.abs(below - share) / error)
     print(f"{verdict}; {np.size(gaps)} quantiles, at most {np.max(gaps):.1f} Monte Carlo errors apart")
