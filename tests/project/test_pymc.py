@@ -5,59 +5,24 @@ from types import SimpleNamespace
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytest
 import xarray as xr
 from scipy import stats
-from stocks import simulated_stock
+from small_models import OBSERVED, assert_follows, errors_of_index, evaluated, prior_draws, small
+from small_models import uncompiled as uncompiled
 
 from yearclass.data.results import DRAWS
-from yearclass.models import observation
 from yearclass.models.sampling import compat, kernels
 from yearclass.models.sampling.compat import az
 from yearclass.models.sampling.engines import TapeEngine
 from yearclass.models.sampling.graph import FlatModel, Function
 from yearclass.models.sampling.sampler import sample
 from yearclass.models.variables import own_coordinates
-from yearclass.pipelines import InputError, build_model, read
+from yearclass.pipelines import build_model
 from yearclass.pipelines.netcdf import write_groups
 from yearclass.pipelines.steps import fit
 
-BRIEF = {"sampler": {"chains": 2, "draws": 150, "tune": 100, "retries": 0}}
-# A prior whose middle is far from the data, so that the model must bring a start of its own.
-VAGUE = {"catchability[seine_cpue]": {"distribution": "uniform", "lower": 0, "upper": 10}}
-EXAMPLES = {
-    "surplus": (
-        "anchovy-production",
-        {"data": {"years": [2008, 2021], "catch_log_sd": 0.1}, "priors": VAGUE},
-    ),
-    "effort": ("yellowfin", {}),
-    "eggs": ("anchovy-forecast", {"data": {"years": [1978, 1987]}, "forecast": {"scored_years": 0}}),
-    "larvae": ("shirasu", {"data": {"months": [4, 5]}, "supply": {"seasons": None}}),
-}
-# The index as the model observes it, and a parameter that the data inform.
-OBSERVED = {
-    "age": ("log_index", "recruitment_sd"),
-    "surplus": ("index", "process_sd"),
-    "effort": ("cpue", "cpue_sd"),
-    "eggs": ("log_eggs", "production_sd"),
-    "larvae": ("supply", "relative_sd"),
-}
 QUIET = {"progressbar": False}
-
-
-@pytest.fixture(autouse=True, scope="module")
-def uncompiled():
-    with pytensor.config.change_flags(mode=compat.UNCOMPILED, cxx=""):
-        yield
-
-
-def small(family, **changes):
-    if family == "age":
-        spec, frames, _ = simulated_stock(1, years=8, ages=3)
-        return read(spec, frames=frames, changes=BRIEF | changes)
-    example, own = EXAMPLES[family]
-    return read(example, changes=BRIEF | own | changes)
 
 
 @pytest.fixture(scope="module", params=OBSERVED)
@@ -69,28 +34,6 @@ def case(request, tmp_path_factory):
     few = {name: found.isel(draw=slice(3), missing_dims="ignore") for name, found in groups.items()}
     found = {"trace": trace, "groups": groups, "few": few, "index": index, "parameter": parameter}
     return SimpleNamespace(family=request.param, inputs=inputs, model=build_model(inputs), **found)
-
-
-def evaluated(model, outputs, draw):
-    compute = pytensor.function(model.free_RVs, outputs, on_unused_input="ignore")
-    return compute(*(np.asarray(draw[rv.name]) for rv in model.free_RVs))
-
-
-def prior_draws(model, n):
-    trace = pm.sample_prior_predictive(n, model=model, random_seed=1)
-    return compat.group(trace, "prior").merge(compat.group(trace, "prior_predictive")).isel(chain=0)
-
-
-def assert_follows(values, distribution="norm"):
-    assert stats.kstest(np.ravel(values), distribution).pvalue > 0.001
-
-
-def errors_of_index(case, values, draws):
-    """Values of the observed cells, in SDs from what each draw expects."""
-    name = case.inputs.family.INDEX
-    seen = case.inputs.data[name].values > 0
-    median, sd = (draws[f"{name}_{part}"].values[..., seen] for part in ("fit", "fit_sd"))
-    return ((values if case.index.startswith("log_") else np.log(values)) - np.log(median)) / sd
 
 
 def test_the_model_reads_as_its_posterior_does(case):
@@ -303,66 +246,3 @@ def test_the_egg_models_own_coordinates_give_way_to_a_term_that_depends_on_the_s
     point = {changed.rvs_to_values[rv].name: flat.start[at] for rv, at in flat.positions.items()}
     (density,) = Function(kernels.pack(flat.density.arrays()), [()])(flat.start)
     assert density == pytest.approx(changed.compile_logp()(point))
-
-
-@pytest.fixture
-def logistic(monkeypatch):
-    monkeypatch.setattr(observation, "_KNOWN", dict(observation._KNOWN))
-
-    class Logistic(observation.Likelihood):
-        name = "logistic"
-
-        def log_density(self, z):
-            return -z - 2 * pm.math.log1pexp(-z)
-
-        def distribution(self):
-            return stats.logistic()
-
-
-def test_a_likelihood_is_one_class_and_one_setting(case, logistic):
-    name, errors = (
-        ("logistic", stats.logistic()) if case.family in ("age", "effort") else ("student_t", stats.t(4))
-    )
-    inputs, index = small(case.family, errors={"index": name}), case.inputs.family.INDEX
-    groups = fit(inputs.spec, inputs.data).fit.groups
-    posterior, observed = groups["posterior"], groups["observed_data"][case.index].values
-    seen, (median, sd) = (
-        inputs.data[index].values > 0,
-        (posterior[f"{index}_{x}"].values for x in ("fit", "fit_sd")),
-    )
-    scale = sd[..., seen] * (1 if case.index.startswith("log_") else observed)
-    expected = errors.logpdf(errors_of_index(case, observed, posterior)) - np.log(scale)
-    np.testing.assert_allclose(groups["log_likelihood"][case.index], expected, rtol=1e-6, atol=1e-8)
-    assert_follows(
-        errors_of_index(case, groups["posterior_predictive"][case.index].values, posterior), errors.cdf
-    )
-    assert_follows(np.log(groups["predictions"]["index"].values.reshape(sd.shape) / median) / sd, errors.cdf)
-
-
-@pytest.mark.parametrize("family", [family for family in OBSERVED if family != "age"])
-def test_the_simulator_draws_from_the_chosen_likelihood(family):
-    """With half a degree of freedom, a third of the errors are beyond 4 SDs."""
-    inputs, rng = small(family, errors={"index": "student_t"}), np.random.default_rng(1)
-    name, draw = inputs.family.INDEX, prior_draws(build_model(inputs), 1).isel(draw=0).assign(index_nu=0.5)
-    errors = []
-    for _ in range(10):
-        with np.errstate(all="ignore"):
-            data, truth = inputs.family.simulate(inputs.spec, inputs.data, draw, rng)
-            errors.append((np.log(data[name] / truth[f"{name}_fit"]) / truth[f"{name}_fit_sd"]).values)
-    assert_follows(np.extract(~np.isnan(errors), errors), stats.t(0.5).cdf)
-
-
-@pytest.mark.parametrize(("family", "name"), [("surplus", "catch_error"), ("eggs", "log_landings")])
-def test_catches_may_have_heavy_tails(family, name):
-    model = build_model(small(family, errors={"catch": "student_t"}))
-    draw = prior_draws(model, 1).isel(draw=0)
-    mean, scale = (0, 0.1) if family == "surplus" else (np.log(draw["catch"]), draw["landings_sd"])
-    found = evaluated(model, pm.logp(model[name], draw[name].values), draw)
-    assert found.sum() == pytest.approx(stats.t(4, mean, scale).logpdf(draw[name]).sum())
-
-
-def test_a_likelihood_that_is_unknown_or_has_nothing_to_score_is_refused():
-    with pytest.raises(InputError, match=r"errors.index(?s:.*)student_t"):
-        read("bigeye", changes={"errors": {"index": "student"}})
-    with pytest.raises(InputError, match="catch_log_sd"):
-        read("anchovy-production", changes={"errors": {"catch": "student_t"}})
