@@ -64,7 +64,9 @@ def measure() -> Iterator[tuple[str, float]]:
         for label, (plain, held) in rows.items():
             flat = _Restricted(model, centre, plain, held)
             geometry = Geometry(flat)
-            coordinates = geometry.bent(centre) if geometry.has_states else geometry.unbent(centre)
+            coordinates = (
+                geometry.bent(centre) if geometry.has_states else geometry.fixed_linearisation(centre)
+            )
             verdicts = [_verdict(flat, coordinates, judged, seed) for seed in SEEDS]
             yield f"{label}: converged, of {len(SEEDS)}", sum(verdict.converged for verdict in verdicts)
             for figure in ("rhat_max", "ess_bulk_min", "divergences"):

@@ -8,7 +8,7 @@ import numpy as np
 
 from yearclass.models.management.age.equilibrium import yield_curve
 from yearclass.models.management.age.estimate import Estimate
-from yearclass.models.management.age.outlook import AgeOutlook
+from yearclass.models.management.age.outlook import AgeProjectionSetup
 from yearclass.models.management.age.reference import reference_points
 from yearclass.models.management.performance import projection_table
 from yearclass.pipelines import read
@@ -24,7 +24,7 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 def measure() -> dict[str, float]:
     inputs = read("anchovy")
     estimate = Estimate("vpa", inputs.spec, inputs.data, point_estimate(inputs.spec, inputs.data))
-    outlook = AgeOutlook.of(estimate)
+    outlook = AgeProjectionSetup.of(estimate)
 
     def project() -> object:
         return projection_table("vpa", [outlook.futures(estimate.settings.runs)], None)

@@ -10,7 +10,7 @@ from yearclass.data.errors import InputError
 from yearclass.data.results import Findings, Note, Result
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.management import closed_loop, performance
-from yearclass.models.management.outlook import Futures, Outlook
+from yearclass.models.management.outlook import ProjectionSetup, Replicates
 from yearclass.models.management.rules import Rule
 from yearclass.pipelines.family import family_of
 
@@ -60,7 +60,7 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
     return findings
 
 
-def outlooks(result: Result) -> dict[str, Outlook | None]:
+def outlooks(result: Result) -> dict[str, ProjectionSetup | None]:
     """By method. None for estimates that cannot be carried forward; empty for a family without advice."""
     family = family_of(result.spec.model)
     return family.outlooks(result) if hasattr(family, "outlooks") else {}
@@ -99,7 +99,7 @@ def ensemble(
     return Findings(tables=_tables({"ensemble": members}, rules))
 
 
-def _member(result: Result, position: int) -> Outlook:
+def _member(result: Result, position: int) -> ProjectionSetup:
     first = {method: result.estimates[method] for method in ("bayes", "vpa") if method in result.estimates}
     alone = replace(result, estimates=dict(list(first.items())[:1]))
     outlook = next(iter(outlooks(alone).values()), None) if isinstance(result.spec, AgeSpec) else None
@@ -109,14 +109,14 @@ def _member(result: Result, position: int) -> Outlook:
     return outlook
 
 
-def _projected(outlook: Outlook) -> tuple:
+def _projected(outlook: ProjectionSetup) -> tuple:
     """What the members of an ensemble must agree on."""
     calendar = replace(outlook.calendar, current=outlook.calendar.recent)
     return calendar, outlook.advised, frozenset(outlook.scenarios(outlook.futures(1)))
 
 
 def _tables(
-    members: Mapping[str, Sequence[Futures]], rules: Mapping[str, Rule] | None
+    members: Mapping[str, Sequence[Replicates]], rules: Mapping[str, Rule] | None
 ) -> dict[str, pd.DataFrame]:
     projected = (performance.projection_table(method, own, rules) for method, own in members.items())
     projection = _joined(projected, performance.PROJECTION)

@@ -37,7 +37,7 @@ class Family(Protocol):
     """A module with these names. It imports PyMC, SciPy and matplotlib only inside its functions.
 
     It may also have `studies()`, which gives the `Hooks` of pipelines/studies/hooks.py, and
-    `outlooks(result)`, which gives each method's `Outlook` to the one advice of pipelines/advice.py.
+    `outlooks(result)`, which gives each method's `ProjectionSetup` to the one advice of pipelines/advice.py.
     """
 
     @property

@@ -45,7 +45,7 @@ class Biology:
 
 
 @dataclass(frozen=True)
-class Fate:
+class AnnualRates:
     """What becomes of a fish of each age in a year with this F. Years that are alike can share one."""
 
     biology: Biology
@@ -64,11 +64,14 @@ class Fate:
         return self.biology.yield_weight(self.f)
 
 
-def yearly_fates(spec: AgeSpec, data: xr.Dataset, f: np.ndarray, m: np.ndarray) -> list[Fate]:
+def yearly_fates(spec: AgeSpec, data: xr.Dataset, f: np.ndarray, m: np.ndarray) -> list[AnnualRates]:
     """For each year of the data, with its own biology. F and M are over (year, age, replicate)."""
     given = {name: data[name].values[..., None] for name in GIVEN_BIOLOGY}
     stock: dict = {"plus_group": spec.stock.plus_group, "catch_equation": spec.stock.catch_equation}
-    return [Fate(Biology(m[t], **{k: v[t] for k, v in given.items()}, **stock), f[t]) for t in range(len(f))]
+    return [
+        AnnualRates(Biology(m[t], **{k: v[t] for k, v in given.items()}, **stock), f[t])
+        for t in range(len(f))
+    ]
 
 
 @dataclass(frozen=True)
@@ -112,27 +115,27 @@ class Population:
     # The SSB of the years before, oldest first: as many as the age at recruitment.
     past_ssb: tuple[np.ndarray, ...]
     # The curve and noise of age-0 recruits that wait for this year's SSB, and so for its F.
-    awaited: tuple[Curve, Any] | None = None
+    pending_recruits: tuple[Curve, Any] | None = None
 
-    def recruited(self, fate: Fate) -> "Population":
+    def recruited(self, fate: AnnualRates) -> "Population":
         """With this year's recruits."""
-        if self.awaited is None:
+        if self.pending_recruits is None:
             return self
-        (curve, noise), weight = self.awaited, fate.spawning_weight
+        (curve, noise), weight = self.pending_recruits, fate.spawning_weight
         born = curve.of_same_year(total(self.numbers[1:], weight[1:]), weight[0], noise)
-        return replace(self, numbers=np.vstack([born, self.numbers[1:]]), awaited=None)
+        return replace(self, numbers=np.vstack([born, self.numbers[1:]]), pending_recruits=None)
 
-    def ssb(self, fate: Fate) -> np.ndarray:
+    def ssb(self, fate: AnnualRates) -> np.ndarray:
         return total(self.recruited(fate).numbers, fate.spawning_weight)
 
-    def biomass(self, fate: Fate) -> np.ndarray:
+    def biomass(self, fate: AnnualRates) -> np.ndarray:
         return total(self.recruited(fate).numbers, fate.biology.stock_weight)
 
-    def catch(self, fate: Fate) -> np.ndarray:
+    def catch(self, fate: AnnualRates) -> np.ndarray:
         return total(self.recruited(fate).numbers, fate.yield_weight)
 
     def step(
-        self, fate: Fate, curve: Curve, recruitment_noise: Any, survival_noise: Any = None
+        self, fate: AnnualRates, curve: Curve, recruitment_noise: Any, survival_noise: Any = None
     ) -> "Population":
         """A year later. The two noises multiply next year's recruits and its older fish."""
         now = self.recruited(fate)
@@ -155,7 +158,7 @@ def total(numbers: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return weight[:, 0] @ numbers if weight.shape[1] == 1 else np.einsum("a...,a...->...", numbers, weight)
 
 
-def persisting(steps: np.ndarray, rho: Any, last: Any = None) -> np.ndarray:
+def simulate_ar1(steps: np.ndarray, rho: Any, last: Any = None) -> np.ndarray:
     """An AR(1) along the first axis, after the value `last`; for None, from its stationary distribution."""
     path = np.array(steps, dtype=float)
     path[0] = path[0] / np.sqrt(1 - rho**2) if last is None else path[0] + rho * last

@@ -9,7 +9,7 @@ from yearclass.models.age.anomalies import gain_limit
 from yearclass.models.age.covariates import Targets
 from yearclass.models.age.layout import regimes
 from yearclass.models.age.observations import Observer, Parameters
-from yearclass.models.age.population import Curve, Population, persisting, yearly_fates
+from yearclass.models.age.population import Curve, Population, simulate_ar1, yearly_fates
 from yearclass.models.age.quantities import stock_quantities
 from yearclass.models.equations import bounded_gain
 
@@ -76,12 +76,12 @@ def _drift(observer: Observer, given: Parameters, rng: np.random.Generator) -> n
     if "catchability_drift_sd" not in given:
         return 0.0
     rho, sd = (given[f"catchability_drift_{part}"] for part in ("rho", "sd"))
-    return observer.by_series(persisting(rng.normal(0, sd, (observer.data.sizes["year"], len(sd))), rho))
+    return observer.by_series(simulate_ar1(rng.normal(0, sd, (observer.data.sizes["year"], len(sd))), rho))
 
 
 def _anomaly(name: str, data: xr.Dataset, draw: xr.Dataset, rng: np.random.Generator) -> xr.DataArray:
     steps = rng.normal(0, float(draw[f"{name}_sd"]), draw.sizes["year"])
-    path = persisting(steps, float(draw[f"{name}_rho"]))
+    path = simulate_ar1(steps, float(draw[f"{name}_rho"]))
     return draw[name].copy(data=bounded_gain(path, gain_limit(data)) if name == "survival_anomaly" else path)
 
 

@@ -20,7 +20,7 @@ from yearclass.models.egg_biomass.dynamics import (
     exploitation,
     long_run_sd,
     next_biomass,
-    persisting,
+    simulate_ar1,
 )
 from yearclass.models.egg_biomass.priors import rough_stock
 from yearclass.models.egg_biomass.quantities import PARAMETERS, SERIES
@@ -102,7 +102,7 @@ class _Series:
         """This year's value, given the log of its observation over what `expected` would make that."""
         t = len(self._values)
         self._values.append(self._expected + self._gain[t] * surprise + self._departure[t])
-        self._expected = persisting(self._values[t], self.median, self._persistence)
+        self._expected = simulate_ar1(self._values[t], self.median, self._persistence)
         return pt.exp(self._values[t]) * self._factor[t]
 
     def moved(self) -> dict[Any, Any]:

@@ -21,7 +21,7 @@ def balanced_biomass(exploited: Array, unfished_survival: Array, production: Arr
     return production / (1 - unfished_survival + exploited)
 
 
-def persisting(last: Array, median: Array, persistence: Array) -> Array:
+def simulate_ar1(last: Array, median: Array, persistence: Array) -> Array:
     """The expected logarithm of next year's value, from the logarithm of this year's."""
     return np.log(median) + persistence * (last - np.log(median))
 
@@ -33,7 +33,7 @@ def long_run_sd(sd: Array, persistence: Array) -> Array:
 def next_value(name: str, value: Array, parameters: Mapping[str, Array], noise: Array) -> Array:
     """Next year's "production" or "f", from this year's and a standard normal number."""
     median, persistence, sd = (parameters[f"{name}_{part}"] for part in ("median", "persistence", "sd"))
-    return np.exp(persisting(np.log(value), median, persistence) + sd * noise)
+    return np.exp(simulate_ar1(np.log(value), median, persistence) + sd * noise)
 
 
 def next_production(production: Array, state: Mapping[str, Array], noise: Array, first: Array) -> Array:

@@ -13,7 +13,7 @@ from yearclass.data.spec.egg_biomass import EggBiomassSpec
 from yearclass.data.spec.priors import Prior
 from yearclass.models.egg_biomass import recruitment
 from yearclass.models.egg_biomass.coordinates import filtered
-from yearclass.models.egg_biomass.dynamics import long_run_sd, persisting
+from yearclass.models.egg_biomass.dynamics import long_run_sd, simulate_ar1
 from yearclass.models.egg_biomass.priors import rough_stock
 from yearclass.models.egg_biomass.quantities import OBSERVED, PARAMETERS, SERIES, add_quantities
 from yearclass.models.observation import Normal
@@ -55,5 +55,5 @@ def _observe_recruits(spec: EggBiomassSpec, data: xr.Dataset, priors: Mapping[st
 
 def _returning(logs: Any, median: Any, persistence: Any, sd: Any, added: Any) -> tuple[Any, Any]:
     """A series that returns towards its median times exp(`added`), and starts as in the long run."""
-    mean = pt.concatenate([pt.log(median)[None], persisting((logs - added)[:-1], median, persistence)])
+    mean = pt.concatenate([pt.log(median)[None], simulate_ar1((logs - added)[:-1], median, persistence)])
     return mean + added, pt.concatenate([long_run_sd(sd, persistence)[None], sd * pt.ones_like(logs[1:])])

@@ -5,7 +5,7 @@ import xarray as xr
 
 from yearclass.data.spec.egg_biomass import EggBiomassSpec
 from yearclass.models.egg_biomass import recruitment
-from yearclass.models.egg_biomass.dynamics import long_run_sd, persisting
+from yearclass.models.egg_biomass.dynamics import long_run_sd, simulate_ar1
 from yearclass.models.egg_biomass.quantities import OBSERVED, PARAMETERS, SERIES, UNITS, add_quantities
 from yearclass.models.quantities import (
     Values,
@@ -44,7 +44,7 @@ def simulate(
         median, persistence, sd = (given[f"{name}_{part}"] for part in ("median", "persistence", "sd"))
         series = [rng.normal(np.log(median), long_run_sd(sd, persistence))]
         while len(series) < data.sizes["year"]:
-            series.append(rng.normal(persisting(series[-1], median, persistence), sd))
+            series.append(rng.normal(simulate_ar1(series[-1], median, persistence), sd))
         given[f"log_{name}"] = np.array(series)
     truth = point_estimate(spec, data, given).isel(chain=0, draw=0, drop=True)
     new = {name: replicated(spec, name, truth, rng, key) for name, key in OBSERVED.items()}

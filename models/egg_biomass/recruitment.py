@@ -5,7 +5,7 @@ import xarray as xr
 
 from yearclass.data.spec.egg_biomass import EggBiomassSpec
 from yearclass.data.spec.priors import Prior, lognormal
-from yearclass.models.egg_biomass.dynamics import persisting
+from yearclass.models.egg_biomass.dynamics import simulate_ar1
 from yearclass.models.equations import joined
 from yearclass.models.quantities import Values
 
@@ -24,7 +24,7 @@ def add_quantities(spec: EggBiomassSpec, data: xr.Dataset, v: Values) -> Values:
     """The expected index; and what the last one, if it leads, says of the production that is to come."""
     level, power, sd = (v[name] for name in PARAMETERS)
     logs, lead = v["log_production"], spec.data.recruitment_lead
-    coming = persisting(logs[-1:], v["production_median"], v["production_persistence"])
+    coming = simulate_ar1(logs[-1:], v["production_median"], v["production_persistence"])
     foretold = joined([logs[1:], coming]) if lead else logs
     v["recruitment_index_fit"] = level * np.exp(power * (foretold - np.log(v["production_median"])))
     if lead and (last := float(data["recruitment_index"][-1])) > 0:

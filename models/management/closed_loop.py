@@ -8,21 +8,23 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.results import Findings, Result
-from yearclass.models.management.age.outlook import AgeOutlook
-from yearclass.models.management.outlook import Futures
+from yearclass.models.management.age.outlook import AgeProjectionSetup
+from yearclass.models.management.outlook import Replicates
 from yearclass.models.management.procedures import measures
 from yearclass.models.management.procedures.age import AgeTruth
-from yearclass.models.management.procedures.late import Late
+from yearclass.models.management.procedures.late import ShortcutProcedure
 from yearclass.models.management.procedures.pooled import PooledTruth
-from yearclass.models.management.procedures.practice import Practice, perfect
+from yearclass.models.management.procedures.practice import ManagementCycle, perfect
 from yearclass.models.management.procedures.truth import Truth
 
 
-def truth_of(futures: Futures, rows: np.ndarray, stream: int = 0) -> Truth:
-    return (AgeTruth if isinstance(futures.outlook, AgeOutlook) else PooledTruth).of(futures, rows, stream)
+def truth_of(futures: Replicates, rows: np.ndarray, stream: int = 0) -> Truth:
+    return (AgeTruth if isinstance(futures.outlook, AgeProjectionSetup) else PooledTruth).of(
+        futures, rows, stream
+    )
 
 
-def findings(result: Result, projected: Mapping[str, Futures]) -> Findings:
+def findings(result: Result, projected: Mapping[str, Replicates]) -> Findings:
     """The table `closed_loop`, and for each method what was assumed. A single path has no risks."""
     found, rows = Findings(), []
     for method, futures in projected.items():
@@ -31,17 +33,19 @@ def findings(result: Result, projected: Mapping[str, Futures]) -> Findings:
         if count < 2:
             continue
         whole, truth = (truth_of(futures, np.arange(size)) for size in (total, count))
-        practice, betas = Practice.of(settings.closed_loop, truth, result), settings.every_beta
+        practice, betas = ManagementCycle.of(settings.closed_loop, truth, result), settings.every_beta
         paths: dict[tuple[str, str, float | None], xr.Dataset] = {
             (method, "perfect", beta): measures.paths(whole, perfect(whole, beta)) for beta in betas
         }
         for name in ("lag", "shortcut"):
-            procedure = Late(truth, practice, with_error=name == "shortcut").procedure
+            procedure = ShortcutProcedure(truth, practice, with_error=name == "shortcut").procedure
             for beta in betas:
                 paths[method, name, beta] = measures.paths(truth, practice.scenario(truth, beta, procedure))
         # The cap can decide the risk, so the reader is told what it is worth.
         loose = replace(practice, max_f=np.inf)
-        scenario = loose.scenario(truth, settings.advice_beta, Late(truth, loose, with_error=True).procedure)
+        scenario = loose.scenario(
+            truth, settings.advice_beta, ShortcutProcedure(truth, loose, with_error=True).procedure
+        )
         without_cap = measures.scores(measures.paths(truth, scenario))["p_ever_below_limit"].mean()
         rows.append(table := measures.performance(paths))
         shortcut = table[table["procedure"] == "shortcut"]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.models.management.operating import OperatingModel, Outcome, Perceived, Points
+from yearclass.models.management.operating import OperatingModel, Outcome, Perceived, ReferencePoints
 from yearclass.models.management.rules import Rule, Situation, decide
 
 # Quantities by year and replicate.
@@ -28,7 +28,7 @@ class Plan:
     # The catch of the year before the first.
     last_catch: np.ndarray
     # The reference points that rules go by. Risks are judged by each replicate's own.
-    rule_points: Points
+    rule_points: ReferencePoints
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Procedure:
     # It is the only way from the truth to the rule.
     observe: Callable[[OperatingModel, Sequence[Year]], Any] | None = None
     # From that to this year's stock as the manager sees it, and the reference points to go by.
-    estimate: Callable[[Any], tuple[Perceived, Points]] | None = None
+    estimate: Callable[[Any], tuple[Perceived, ReferencePoints]] | None = None
     # From that straight to a quota, in place of `estimate` and the rule.
     advise: Callable[[Any], np.ndarray] | None = field(default=None, kw_only=True)
     # (year, quota, the years so far): the catch that the fleet tries to take.
@@ -159,7 +159,7 @@ def _regulate(
 
 
 def ask(
-    rule: Rule, year: int, perceived: Perceived, points: Points, last_catch: np.ndarray
+    rule: Rule, year: int, perceived: Perceived, points: ReferencePoints, last_catch: np.ndarray
 ) -> tuple[np.ndarray, bool]:
     """The rule's answer for this stock, and whether it is a catch."""
     # Where fishing precedes spawning, the rule sees the SSB that the target rate would leave.

@@ -13,7 +13,7 @@ Outcome = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Points:
+class ReferencePoints:
     """The target rate, and three levels of SSB; in a model without ages, of the stock's size."""
 
     rate: np.ndarray

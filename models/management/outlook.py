@@ -12,7 +12,7 @@ from yearclass.data.errors import InputError
 from yearclass.data.results import Findings
 from yearclass.data.spec.advice import AdviceSettings, Calendar
 from yearclass.models.management.loop import CatchLimits, Paths, Plan, Scenario, project
-from yearclass.models.management.operating import OperatingModel, Points
+from yearclass.models.management.operating import OperatingModel, ReferencePoints
 from yearclass.models.management.rules import Rule, constant_catch, constant_f, japanese_rule, scenario_name
 
 # By name, the value in each draw and its unit.
@@ -20,27 +20,29 @@ Quantities = dict[str, tuple[np.ndarray, str]]
 
 
 @dataclass(frozen=True)
-class Futures:
+class Replicates:
     """Replicates, each with its draw and its random numbers. Every scenario meets the same ones."""
 
-    outlook: "Outlook"
+    outlook: "ProjectionSetup"
     # For each replicate, the position of its draw among the outlook's.
     draws: np.ndarray
     stock: OperatingModel
     plan: Plan
     # The reference points by which each replicate is judged.
-    points: Points
+    points: ReferencePoints
     # Estimated years that are shown before the projected ones.
     past: Paths = field(default_factory=dict)
     # Where regimes switch: each one's points, over (regime, replicate).
-    regime_points: Points | None = None
+    regime_points: ReferencePoints | None = None
 
-    def judging(self, paths: Paths) -> Points:
+    def judging(self, paths: Paths) -> ReferencePoints:
         """The points for each year of these paths: those of the regime that then holds."""
         if self.regime_points is None:
             return self.points
         each = (np.broadcast_to(x, (len(x), len(self.draws))) for x in vars(self.regime_points).values())
-        return Points(*(np.take_along_axis(own, paths["regime"].astype(int), axis=0) for own in each))
+        return ReferencePoints(
+            *(np.take_along_axis(own, paths["regime"].astype(int), axis=0) for own in each)
+        )
 
     def paths(self, scenario: Scenario) -> Paths:
         future = project(self.stock, self.plan, scenario)
@@ -60,7 +62,7 @@ class Futures:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outlook(ABC):
+class ProjectionSetup(ABC):
     # The name in projection.csv of the chance that the stock could not give what was asked.
     CAPPED: ClassVar[str] = "p_capped"
     # Whether that table repeats each chance under `median`.
@@ -76,7 +78,7 @@ class Outlook(ABC):
     shown: Mapping[str, str]
 
     @abstractmethod
-    def futures(self, count: int, stream: int = 0) -> Futures:
+    def futures(self, count: int, stream: int = 0) -> Replicates:
         """`count` replicates. Each `stream` has other random numbers."""
 
     @abstractmethod
@@ -88,7 +90,7 @@ class Outlook(ABC):
         """The tables, arrays and notes of this kind of stock alone, given this method's projection."""
 
     @abstractmethod
-    def _own_scenarios(self, futures: Futures, advised: Scenario) -> dict[str, Scenario]: ...
+    def _own_scenarios(self, futures: Replicates, advised: Scenario) -> dict[str, Scenario]: ...
 
     @property
     def advised(self) -> str:
@@ -106,7 +108,7 @@ class Outlook(ABC):
             rule, CatchLimits(settings.min_catch_ratio or 0.0, settings.max_catch_ratio or np.inf, last)
         )
 
-    def scenarios(self, futures: Futures, rules: Mapping[str, Rule] | None = None) -> dict[str, Scenario]:
+    def scenarios(self, futures: Replicates, rules: Mapping[str, Rule] | None = None) -> dict[str, Scenario]:
         settings = self.settings
         found = {scenario_name("beta", beta): self.under(japanese_rule(beta)) for beta in settings.every_beta}
         found["f_current"] = Scenario(None)
@@ -129,6 +131,6 @@ class Outlook(ABC):
             found[name] = self.under(rule)
         return found
 
-    def _plan(self, current_rate: np.ndarray, last_catch: np.ndarray, rule_points: Points) -> Plan:
+    def _plan(self, current_rate: np.ndarray, last_catch: np.ndarray, rule_points: ReferencePoints) -> Plan:
         interim = self.calendar.interim_catch(self.settings, self.unit)
         return Plan(self.calendar.advice, self.calendar.last, interim, current_rate, last_catch, rule_points)

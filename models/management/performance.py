@@ -10,7 +10,7 @@ import xarray as xr
 from yearclass.data.results import Advice
 from yearclass.data.summaries import STATISTICS, statistics
 from yearclass.models.management.loop import Paths
-from yearclass.models.management.outlook import Futures
+from yearclass.models.management.outlook import Replicates
 from yearclass.models.management.rules import Rule, scenario_name
 
 PROJECTION = ["method", "scenario", "quantity", "year", *STATISTICS, "unit"]
@@ -33,7 +33,7 @@ def summary_rows(paths: Paths, units: Mapping[str, str], years: np.ndarray) -> p
     )
 
 
-def events(futures: Futures, paths: Paths) -> Paths:
+def events(futures: Replicates, paths: Paths) -> Paths:
     """What happens in each year and replicate, under the names of its chance."""
     outlook, points = futures.outlook, futures.judging(paths)
     size = paths[next(iter(outlook.shown))]
@@ -51,12 +51,12 @@ def events(futures: Futures, paths: Paths) -> Paths:
     }
 
 
-def _years(futures: Futures, paths: Paths) -> np.ndarray:
+def _years(futures: Replicates, paths: Paths) -> np.ndarray:
     return futures.plan.last_year - np.arange(len(paths["catch"]))[::-1]
 
 
 def projection_table(
-    method: str, members: Sequence[Futures], rules: Mapping[str, Rule] | None
+    method: str, members: Sequence[Replicates], rules: Mapping[str, Rule] | None
 ) -> pd.DataFrame:
     """A single path has no interval and no chances."""
     shown, several = members[0].outlook.shown, sum(len(futures.draws) for futures in members) > 1
@@ -87,7 +87,7 @@ def projection_table(
     return table
 
 
-def reference_table(method: str, members: Sequence[Futures]) -> pd.DataFrame:
+def reference_table(method: str, members: Sequence[Replicates]) -> pd.DataFrame:
     """A point that some draws lack, such as Fmax, is taken over the rest; if most lack it, it is left out."""
     found = [futures.outlook.reference_points() for futures in members]
     picks = [futures.draws if members[1:] else slice(None) for futures in members]
@@ -116,7 +116,7 @@ def with_quadrants(status: xr.Dataset, stock: str, fishing: str) -> xr.Dataset:
     return status.assign(quadrant=(("stock_above", "fishing_above"), chances))
 
 
-def advice_table(members: Mapping[str, Sequence[Futures]], projection: pd.DataFrame) -> pd.DataFrame:
+def advice_table(members: Mapping[str, Sequence[Replicates]], projection: pd.DataFrame) -> pd.DataFrame:
     safe = {
         method: np.hstack([futures.catch_at_target() for futures in own]) for method, own in members.items()
     }
@@ -132,7 +132,7 @@ def advice_frame(rows: Sequence[Advice]) -> pd.DataFrame:
 
 
 def _advice(
-    method: str, futures: Futures, projection: pd.DataFrame, safe: Mapping[str, np.ndarray]
+    method: str, futures: Replicates, projection: pd.DataFrame, safe: Mapping[str, np.ndarray]
 ) -> Advice:
     """`safe` holds each method's catches at the target rate."""
     settings, calendar, advised = futures.outlook.settings, futures.outlook.calendar, futures.outlook.advised

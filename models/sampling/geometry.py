@@ -127,7 +127,7 @@ class Geometry:
         """Coordinates centred on some draws, or on one point, and scaled by them and by the curvature."""
         centre = points.mean(axis=0)
         if not self.has_states:
-            return self.unbent(centre)
+            return self.fixed_linearisation(centre)
         coordinates = self.curved(centre)
         if len(points) == 1:
             return coordinates
@@ -148,7 +148,7 @@ class Geometry:
             centre, self._bend(centre), None if covariance is None else _root(covariance)
         )
 
-    def unbent(self, centre: np.ndarray) -> Coordinates:
+    def fixed_linearisation(self, centre: np.ndarray) -> Coordinates:
         return self._coordinates(centre, np.zeros((len(self._hyper), 0)))
 
     def _coordinates(
@@ -163,7 +163,7 @@ class Geometry:
         return Coordinates(program, centre, self._hyper, mixing)
 
     def _bend(self, centre: np.ndarray) -> np.ndarray:
-        plain = self.unbent(centre)
+        plain = self.fixed_linearisation(centre)
         return plain.slopes(plain.points)[:, self._latent]
 
 

@@ -40,7 +40,7 @@ def first_point(geometry: Geometry) -> np.ndarray:
         point = start + rng.uniform(-spread, spread, len(start))
         if np.isfinite(geometry.log_density(point[None])[0]):
             point = _settle_states(geometry, point)
-            if allowed(geometry.unbent(point), np.zeros(len(point))):
+            if allowed(geometry.fixed_linearisation(point), np.zeros(len(point))):
                 return point
     raise _diagnosis(geometry)
 
@@ -108,14 +108,14 @@ def chain_start(
 
 def _height(geometry: Geometry, point: np.ndarray) -> float:
     """Laplace's approximation to the marginal log density of the point's hyperparameters."""
-    logp = geometry.unbent(point).evaluate(np.zeros(len(point)))[0]
+    logp = geometry.fixed_linearisation(point).evaluate(np.zeros(len(point)))[0]
     return logp if np.isfinite(logp) else -np.inf
 
 
 def _settle_states(geometry: Geometry, point: np.ndarray) -> np.ndarray:
     """Gauss-Newton steps, each halved until it gains."""
     for _ in range(30 if geometry.has_states else 0):
-        step = geometry.unbent(point).points(np.zeros(len(point))) - point
+        step = geometry.fixed_linearisation(point).points(np.zeros(len(point))) - point
         step /= max(1.0, np.abs(step).max() / 2)
         for lengths in ([0, 1, 0.5], [0, *0.5 ** np.arange(2, 12)]):
             trials = point + np.outer(lengths, step)

@@ -20,7 +20,7 @@ from yearclass.models.age.simulation import simulate
 from yearclass.pipelines.family import Refit
 
 if TYPE_CHECKING:
-    from yearclass.models.management.outlook import Outlook
+    from yearclass.models.management.outlook import ProjectionSetup
     from yearclass.models.management.rules import Rule
     from yearclass.pipelines.studies.hooks import Hooks
     from yearclass.reports.blocks import Section
@@ -64,7 +64,7 @@ def extend(result: Result, refit: Refit) -> Findings:
     return found
 
 
-def outlooks(result: Result) -> dict[str, Outlook | None]:
+def outlooks(result: Result) -> dict[str, ProjectionSetup | None]:
     from yearclass.models.management.age.outlook import outlooks
 
     return outlooks(result)

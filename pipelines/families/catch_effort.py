@@ -23,7 +23,7 @@ from yearclass.pipelines.advice import advise
 from yearclass.pipelines.family import Refit
 
 if TYPE_CHECKING:
-    from yearclass.models.management.outlook import Outlook
+    from yearclass.models.management.outlook import ProjectionSetup
     from yearclass.reports.blocks import Section
 
 __all__ = ["advise", "classical", "default_priors", "derive", "describe", "predict", "read", "simulate"]
@@ -45,7 +45,7 @@ def extend(result: Result, refit: Refit) -> Findings:
     return Findings(tables={"sustainable_catch": table}, notes=notes)
 
 
-def outlooks(result: Result) -> dict[str, Outlook | None]:
+def outlooks(result: Result) -> dict[str, ProjectionSetup | None]:
     return outlook.outlooks(result, dynamics(result.spec, result.data))
 
 

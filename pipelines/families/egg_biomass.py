@@ -21,7 +21,7 @@ from yearclass.models.egg_biomass.priors import default_priors
 from yearclass.pipelines.family import Refit
 
 if TYPE_CHECKING:
-    from yearclass.models.management.outlook import Outlook
+    from yearclass.models.management.outlook import ProjectionSetup
     from yearclass.models.management.rules import Rule
     from yearclass.pipelines.studies.hooks import Hooks
     from yearclass.reports.blocks import Section
@@ -91,7 +91,7 @@ def _scored(result: Result, refit: Refit, year: int) -> list[dict[str, Any]]:
     return scores.year_scores(forecasts, outcome, bool(earlier.converged))
 
 
-def outlooks(result: Result) -> dict[str, Outlook | None]:
+def outlooks(result: Result) -> dict[str, ProjectionSetup | None]:
     from yearclass.models.egg_biomass.management import DYNAMICS
     from yearclass.models.management.pooled.outlook import outlooks
 

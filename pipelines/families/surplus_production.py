@@ -21,7 +21,7 @@ from yearclass.pipelines.advice import advise
 from yearclass.pipelines.family import Refit
 
 if TYPE_CHECKING:
-    from yearclass.models.management.outlook import Outlook
+    from yearclass.models.management.outlook import ProjectionSetup
     from yearclass.reports.blocks import Section
 
 __all__ = ["advise", "default_priors", "derive", "describe", "predict", "read", "simulate"]
@@ -48,7 +48,7 @@ def extend(result: Result, refit: Refit) -> Findings:
     return Findings(arrays=arrays, notes={"reading": reading_notes(result.data), "fit": cautions(result)})
 
 
-def outlooks(result: Result) -> dict[str, Outlook | None]:
+def outlooks(result: Result) -> dict[str, ProjectionSetup | None]:
     return outlook.outlooks(result, DYNAMICS, last_catch(result.data))
 
 

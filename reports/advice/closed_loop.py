@@ -113,7 +113,7 @@ def _years(count: int) -> str:
 
 
 def assumptions(used: Mapping[str, Any]) -> str:
-    """From a described `Practice`."""
+    """From a described `ManagementCycle`."""
     between = say(*_BETWEEN[used["between"]])
     cap, sd, rho = (
         f"{number(used[key], 2)}{say(' (', '（')}{say(*_SOURCES[used[f'{key}_from']])}{say(')', '）')}"

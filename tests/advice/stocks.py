@@ -153,11 +153,11 @@ def points(result, method="vpa", column="median"):
 
 def outlook_of(result, method="vpa", **management):
     from yearclass.models.management.age.estimate import Estimate
-    from yearclass.models.management.age.outlook import AgeOutlook
+    from yearclass.models.management.age.outlook import AgeProjectionSetup
     from yearclass.pipelines.steps import revised
 
     spec = revised(result.spec, {"management": management})
-    return AgeOutlook.of(Estimate(method, spec, result.data, result.estimates[method]))
+    return AgeProjectionSetup.of(Estimate(method, spec, result.data, result.estimates[method]))
 
 
 def point_estimates(example):

@@ -10,12 +10,12 @@ from advice.stocks import outlook_of, simulated, with_anomaly, with_posterior
 
 from yearclass.data.spec.advice import ClosedLoop
 from yearclass.models.age.population import Population
-from yearclass.models.management.age.operating import AgeModel, Noise
+from yearclass.models.management.age.operating import AgeOperatingModel, Noise
 from yearclass.models.management.closed_loop import truth_of
 from yearclass.models.management.loop import Scenario
 from yearclass.models.management.procedures import measures
-from yearclass.models.management.procedures.late import Late
-from yearclass.models.management.procedures.practice import Practice
+from yearclass.models.management.procedures.late import ShortcutProcedure
+from yearclass.models.management.procedures.practice import ManagementCycle
 from yearclass.models.management.rules import japanese_rule
 from yearclass.pipelines import project
 from yearclass.reports.advice.age import headline
@@ -24,8 +24,10 @@ from yearclass.reports.page import composing
 
 def late(result, futures, beta=0.8, with_error=False, **settings):
     truth = truth_of(futures, np.arange(len(futures.draws)))
-    practice = Practice.of(ClosedLoop(**settings), truth, result)
-    return measures.paths(truth, practice.scenario(truth, beta, Late(truth, practice, with_error).procedure))
+    practice = ManagementCycle.of(ClosedLoop(**settings), truth, result)
+    return measures.paths(
+        truth, practice.scenario(truth, beta, ShortcutProcedure(truth, practice, with_error).procedure)
+    )
 
 
 def posterior(**stock):
@@ -65,7 +67,7 @@ def frasyr_futures(official, runs, at_age, **management):
     fate = replace(futures.stock.stock.last_fate, f=at_age[["f_2021"]].to_numpy())
     stock = replace(futures.stock.stock, last_population=Population(numbers, ()), last_fate=fate)
     noise = {year: Noise(row.to_numpy()) for year, row in factors.iterrows()}
-    return replace(futures, stock=AgeModel.start(futures.outlook.estimate, stock, noise))
+    return replace(futures, stock=AgeOperatingModel.start(futures.outlook.estimate, stock, noise))
 
 
 @pytest.mark.parametrize(
@@ -115,7 +117,7 @@ def test_the_shortcuts_error_has_the_stated_size_and_persistence():
 def test_the_error_and_the_cap_come_from_the_run():
     size = np.exp(np.random.default_rng(1).normal(0, 0.25, 1000))
     result = with_posterior(simulated(), size)
-    practice = Practice.of(
+    practice = ManagementCycle.of(
         ClosedLoop(), truth_of(outlook_of(result, "bayes").futures(10), np.arange(10)), result
     )
     assert (practice.error_sd, practice.error_sd_from) == (pytest.approx(0.25, rel=0.05), "posterior")

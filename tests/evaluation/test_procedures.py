@@ -9,8 +9,8 @@ from advice.stocks import KG, simulated, with_posterior
 
 from yearclass.data.spec.evaluation import PROCEDURES
 from yearclass.models.management.loop import Procedure, manage
-from yearclass.models.management.procedures.assessing import Assessing
-from yearclass.models.management.procedures.late import Late
+from yearclass.models.management.procedures.assessing import RefitProcedure
+from yearclass.models.management.procedures.late import ShortcutProcedure
 from yearclass.models.management.procedures.measures import paths
 from yearclass.models.management.rules import japanese_rule
 from yearclass.pipelines import assess, project, read
@@ -162,7 +162,7 @@ def test_an_assessment_that_finds_the_truth_gives_the_quotas_of_the_lag(surveyed
         found |= {"ssb": np.array([*fish.past_ssb, fish.ssb(fate)]), "recruitment": fish.numbers[:1]}
         return {name: np.broadcast_to(x, (len(x), 3))[None, :, i] for name, x in found.items()}
 
-    manager = Assessing(practice, 1.0, bench.outlooks["bayes"], oracle, japanese_rule(0.8))
+    manager = RefitProcedure(practice, 1.0, bench.outlooks["bayes"], oracle, japanese_rule(0.8))
     found = paths(truth, practice.scenario(truth, 0.8, Procedure(observe, advise=manager.advise)))
     late = run(bench_of(surveyed, lag=lags.get("survey", 2)), "lag")
     assert found["quota"].values == pytest.approx(late["quota"].values, rel=1e-3)
@@ -233,7 +233,7 @@ def test_managers_see_the_weights_change():
     result = with_posterior(simulated(format=2, weights=weights), np.ones(20), sd=0.0)
     truth = truth_of(bench := bench_of(result), 20)
     scenario = bench.bases[0].practice.scenario(
-        truth, 0.5, Late(truth, bench.bases[0].practice, False).procedure
+        truth, 0.5, ShortcutProcedure(truth, bench.bases[0].practice, False).procedure
     )
     years = list(manage(truth.futures.stock, truth.futures.plan, scenario))
     true = [year.stock.fate(np.zeros(1)).biology.stock_weight for year in years]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yearclass.models.age.anomalies import gain_limit
-from yearclass.models.age.population import persisting
+from yearclass.models.age.population import simulate_ar1
 from yearclass.models.equations import bounded_gain, unbounded_gain
 from yearclass.models.management.age.estimate import Estimate
 
@@ -48,5 +48,5 @@ class Anomaly:
         """By year after the last, and replicate."""
         steps = self.sd * rng.standard_normal((years, replicates))
         if self.limit is None:
-            return persisting(steps, self.rho, self.last)
-        return bounded_gain(persisting(steps, self.rho, unbounded_gain(self.last, self.limit)), self.limit)
+            return simulate_ar1(steps, self.rho, self.last)
+        return bounded_gain(simulate_ar1(steps, self.rho, unbounded_gain(self.last, self.limit)), self.limit)

@@ -17,13 +17,13 @@ from yearclass.models.management.performance import with_quadrants
 from yearclass.models.management.rules import japanese_rule, ramp
 
 if TYPE_CHECKING:
-    from yearclass.models.management.age.outlook import AgeOutlook
+    from yearclass.models.management.age.outlook import AgeProjectionSetup
 
 _CURVE_DRAWS, _CURVE_POINTS = 300, 81
 _PATHS = 5
 
 
-def status_arrays(outlook: AgeOutlook) -> xr.Dataset:
+def status_arrays(outlook: AgeProjectionSetup) -> xr.Dataset:
     estimate = outlook.estimate
     over_limit = estimate.values("ssb") / np.maximum(outlook.reference.points.ssb_limit, 1e-20)
     found = _as_draws(outlook.status | {"ssb_over_limit": over_limit}, "year", estimate.years)
@@ -31,14 +31,14 @@ def status_arrays(outlook: AgeOutlook) -> xr.Dataset:
     return with_quadrants(found, "ssb_over_target", "f_over_target").assign_attrs(_assumptions(outlook))
 
 
-def curve_arrays(outlook: AgeOutlook) -> xr.Dataset:
+def curve_arrays(outlook: AgeProjectionSetup) -> xr.Dataset:
     """The recruitment curve with its points, the yield and per-recruit curves, and the rule."""
     total = outlook.stock.draws
     draws = np.arange(0, total, -(-total // _CURVE_DRAWS))
     return xr.merge([_recruitment(outlook, draws), _yields(outlook, draws), _rule(outlook), _ages(outlook)])
 
 
-def sample_paths(outlook: AgeOutlook) -> xr.Dataset:
+def sample_paths(outlook: AgeProjectionSetup) -> xr.Dataset:
     """A few futures under the advised rule."""
     futures = outlook.futures(_PATHS)
     paths = project(futures.stock, futures.plan, outlook.under(japanese_rule(outlook.settings.advice_beta)))
@@ -51,7 +51,7 @@ def _as_draws(values: dict[str, np.ndarray], dim: str, labels: np.ndarray) -> xr
     return xr.Dataset(variables, coords={dim: labels})
 
 
-def _recruitment(outlook: AgeOutlook, draws: np.ndarray) -> xr.Dataset:
+def _recruitment(outlook: AgeProjectionSetup, draws: np.ndarray) -> xr.Dataset:
     pairs = outlook.reference.choice.pairs
     ssb, recruits = np.median(pairs.ssb, axis=1), np.median(pairs.recruits, axis=1)
     reach = 1.15 * max(ssb[pairs.used].max(), float(np.median(outlook.reference.points.ssb_target)))
@@ -65,7 +65,7 @@ def _recruitment(outlook: AgeOutlook, draws: np.ndarray) -> xr.Dataset:
     )
 
 
-def _yields(outlook: AgeOutlook, draws: np.ndarray) -> xr.Dataset:
+def _yields(outlook: AgeProjectionSetup, draws: np.ndarray) -> xr.Dataset:
     stock, curve = outlook.reference.stock.take(draws), take(outlook.reference.curve, draws)
     per_apical = np.broadcast_to(stock.fbar_per_apical, len(draws))
     target, current = np.median(outlook.reference.points.rate), np.median(stock.current_f)
@@ -82,7 +82,7 @@ def _yields(outlook: AgeOutlook, draws: np.ndarray) -> xr.Dataset:
     return _as_draws(values, "fbar", grid)
 
 
-def _rule(outlook: AgeOutlook) -> xr.Dataset:
+def _rule(outlook: AgeProjectionSetup) -> xr.Dataset:
     points = outlook.reference.points
     ban, limit, target = (
         float(np.median(ssb)) for ssb in (points.ssb_ban, points.ssb_limit, points.ssb_target)
@@ -93,7 +93,7 @@ def _rule(outlook: AgeOutlook) -> xr.Dataset:
     return xr.Dataset({"rule": ("rule_ssb", ratio)}, coords={"rule_ssb": corners})
 
 
-def _ages(outlook: AgeOutlook) -> xr.Dataset:
+def _ages(outlook: AgeProjectionSetup) -> xr.Dataset:
     stock, estimate = outlook.stock, outlook.estimate
     values = {
         name: getattr(stock.biology, name) for name in ("stock_weight", "catch_weight", "maturity", "m")
@@ -105,7 +105,7 @@ def _ages(outlook: AgeOutlook) -> xr.Dataset:
     return xr.Dataset(medians, coords={"age": estimate.data["age"].values})
 
 
-def _assumptions(outlook: AgeOutlook) -> dict[str, Any]:
+def _assumptions(outlook: AgeProjectionSetup) -> dict[str, Any]:
     estimate, reference, choice = outlook.estimate, outlook.reference, outlook.reference.choice
     spans = ("biology_years", "selectivity_years", "current_years")
     return {

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from yearclass.models.age.population import Fate, Population
+from yearclass.models.age.population import AnnualRates, Population
 from yearclass.models.management.age.per_recruit import (
     HIGHEST_F,
     f_at_spr,
@@ -109,7 +109,7 @@ def _effect_of_noise(stock: StockDraws, levels: np.ndarray, rng: np.random.Gener
     years, repeats = _simulated_years(stock), max(_REPLICATES // stock.draws, _REPLICATES_A_DRAW)
     many = stock.take(np.tile(np.arange(stock.draws), repeats))
     noise = many.recruitment.draw_noise(years, many.draws, None, rng)
-    fates = [Fate(many.biology, np.tile(apical, repeats) * many.selectivity) for apical in levels]
+    fates = [AnnualRates(many.biology, np.tile(apical, repeats) * many.selectivity) for apical in levels]
     populations = [_steady(many, np.tile(apical, repeats)) for apical in levels]
     steady = [population.numbers[0, : stock.draws] for population in populations]
     total = np.zeros((len(levels), many.draws))

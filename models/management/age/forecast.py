@@ -10,11 +10,11 @@ from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import Assumptions, Curve, Management, VpaAssumptions
 from yearclass.models.management.age.curves import choose_recruitment
 from yearclass.models.management.age.estimate import Estimate
-from yearclass.models.management.age.operating import AgeModel, draw_noise
+from yearclass.models.management.age.operating import AgeOperatingModel, draw_noise
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import spread
 from yearclass.models.management.loop import Plan, Scenario, manage
-from yearclass.models.management.operating import Points
+from yearclass.models.management.operating import ReferencePoints
 
 # Of a method's assumptions, only these say how to project. The others give values or years.
 _METHOD_KEYS = ("noise", "curve_is")
@@ -39,14 +39,14 @@ def project_catches(
     known = Estimate(method, spec.model_copy(update={"management": settings}), data, estimate)
     stock = StockDraws.of(known, choose_recruitment(known))
     stock = stock.take(spread(replicates, stock.draws))
-    start = AgeModel.start(
+    start = AgeOperatingModel.start(
         known, stock, draw_noise(known, stock, max(catches), np.random.default_rng(known.seed))
     )
-    no_rule = Points(*np.zeros((4, 1)))
+    no_rule = ReferencePoints(*np.zeros((4, 1)))
     plan = Plan(max(catches) + 1, max(catches), catches, stock.current_f, stock.last_catch, no_rule)
     found = []
     for year in manage(start, plan, Scenario(None)):
-        assert isinstance(year.stock, AgeModel)
+        assert isinstance(year.stock, AgeOperatingModel)
         numbers = year.stock.population.recruited(year.stock.fate(year.outcome["rate"])).numbers
         values = {
             name: ("replicate", np.broadcast_to(year.outcome[name], replicates))

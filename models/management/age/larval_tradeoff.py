@@ -13,14 +13,14 @@ from yearclass.models.management.age.environment import Larvae
 from yearclass.models.management.rules import japanese_rule
 
 if TYPE_CHECKING:
-    from yearclass.models.management.age.outlook import AgeOutlook
+    from yearclass.models.management.age.outlook import AgeProjectionSetup
 
 # Multiples of the medians.
 _WEIGHTS, _SURVIVALS = (1 / 3, 1, 3), (0.1, 1 / 3, 1, 3, 10)
 _REPLICATES = 1000
 
 
-def tradeoff_table(outlook: AgeOutlook) -> pd.DataFrame:
+def tradeoff_table(outlook: AgeProjectionSetup) -> pd.DataFrame:
     """Recent losses, as medians; and the means in the risk year that closing the fishery would change."""
     estimate, calendar = outlook.estimate, outlook.calendar
     weight, survival, recent = (

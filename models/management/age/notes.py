@@ -15,7 +15,7 @@ from yearclass.models.management.age.per_recruit import ssb_per_recruit
 from yearclass.models.management.age.reference import WIDEST_FMSY
 
 if TYPE_CHECKING:
-    from yearclass.models.management.age.outlook import AgeOutlook
+    from yearclass.models.management.age.outlook import AgeProjectionSetup
 
 # A note's code, and its text in English and Japanese.
 Wording = tuple[str, str, str]
@@ -58,7 +58,7 @@ _INFLATED = 0.05
 _RARE = 0.01
 
 
-def warnings(outlook: AgeOutlook, projection: pd.DataFrame, advised_catch: float) -> list[Note]:
+def warnings(outlook: AgeProjectionSetup, projection: pd.DataFrame, advised_catch: float) -> list[Note]:
     found = [*_target(outlook), *_recruitment(outlook), *_predators(outlook), *_limit(outlook)]
     found += [*_extrapolation(outlook, projection), *_unseen_catch(outlook, advised_catch)]
     found += [*_survival_noise(outlook), *_anomalies(outlook), *_capped(outlook, projection)]
@@ -67,7 +67,7 @@ def warnings(outlook: AgeOutlook, projection: pd.DataFrame, advised_catch: float
     return [Note(f"{who[0]}: {en}", f"{who[1]}：{ja}", code) for code, en, ja in found]
 
 
-def _identification(outlook: AgeOutlook) -> Iterator[Wording]:
+def _identification(outlook: AgeProjectionSetup) -> Iterator[Wording]:
     reference, settings = outlook.reference, outlook.estimate.settings
     if not reference.doubt or settings.target == "spr":
         return
@@ -96,7 +96,7 @@ def _identification(outlook: AgeOutlook) -> Iterator[Wording]:
     )
 
 
-def _target(outlook: AgeOutlook) -> Iterator[Wording]:
+def _target(outlook: AgeProjectionSetup) -> Iterator[Wording]:
     reference, proxy = outlook.reference, f"F{outlook.estimate.settings.proxy_spr:g}%SPR"
     if {"f_target", "ssb_target", "ssb_limit"} <= set(reference.official):
         return
@@ -127,7 +127,7 @@ def _target(outlook: AgeOutlook) -> Iterator[Wording]:
         )
 
 
-def _limit(outlook: AgeOutlook) -> Iterator[Wording]:
+def _limit(outlook: AgeProjectionSetup) -> Iterator[Wording]:
     estimate, reference = outlook.estimate, outlook.reference
     ssb = np.median(estimate.values("ssb"), axis=1)[estimate.years <= outlook.calendar.last_catch]
     year = int(estimate.years[np.nanargmin(ssb)])
@@ -143,7 +143,7 @@ def _limit(outlook: AgeOutlook) -> Iterator[Wording]:
         )
 
 
-def _extrapolation(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[Wording]:
+def _extrapolation(outlook: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Wording]:
     greatest = np.nanmax(np.median(outlook.estimate.values("ssb"), axis=1))
     ssb = projection[(projection["scenario"] == outlook.advised) & (projection["quantity"] == "ssb")]
     target, reached = (
@@ -169,14 +169,14 @@ def _extrapolation(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[Wo
         )
 
 
-def _past_catches(outlook: AgeOutlook) -> pd.Series:
+def _past_catches(outlook: AgeProjectionSetup) -> pd.Series:
     """As the report shows them: as landed, or else as estimated."""
     estimate = outlook.estimate
     fitted = pd.Series(np.median(estimate.values("catch"), axis=1), estimate.years)
     return as_landed(estimate.data).to_series().fillna(fitted).loc[: outlook.calendar.last_catch]
 
 
-def _unseen_catch(outlook: AgeOutlook, advised: float) -> Iterator[Wording]:
+def _unseen_catch(outlook: AgeProjectionSetup, advised: float) -> Iterator[Wording]:
     catches = _past_catches(outlook).values
     nearest = np.clip(advised, np.nanmin(catches), np.nanmax(catches))
     if nearest != advised and nearest > 0:
@@ -188,7 +188,7 @@ def _unseen_catch(outlook: AgeOutlook, advised: float) -> Iterator[Wording]:
         )
 
 
-def _interim_catch(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[Wording]:
+def _interim_catch(outlook: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Wording]:
     """Current F is a mean of several years, and so is far from the next year's where F has just moved."""
     estimate, year = outlook.estimate, outlook.calendar.last_catch + 1
     rows = projection[(projection["quantity"] == "catch") & (projection["year"] == year)]
@@ -206,7 +206,7 @@ def _interim_catch(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[Wo
         )
 
 
-def _survival_noise(outlook: AgeOutlook) -> Iterator[Wording]:
+def _survival_noise(outlook: AgeProjectionSetup) -> Iterator[Wording]:
     stock = outlook.reference.stock
     fishing = (stock.biology, stock.selectivity, outlook.reference.points.rate)
     more = np.median(ssb_per_recruit(*fishing, stock.mean_survival_noise) / ssb_per_recruit(*fishing)) - 1
@@ -220,7 +220,7 @@ def _survival_noise(outlook: AgeOutlook) -> Iterator[Wording]:
         )
 
 
-def _anomalies(outlook: AgeOutlook) -> Iterator[Wording]:
+def _anomalies(outlook: AgeProjectionSetup) -> Iterator[Wording]:
     estimate, last = outlook.estimate, outlook.calendar.last_catch
     # No catch has yet been seen that bears on the last year's survival.
     for name, end, en, ja in (
@@ -259,7 +259,7 @@ def _anomalies(outlook: AgeOutlook) -> Iterator[Wording]:
             )
 
 
-def _recruitment(outlook: AgeOutlook) -> Iterator[Wording]:
+def _recruitment(outlook: AgeProjectionSetup) -> Iterator[Wording]:
     choice, pairs = outlook.reference.choice, outlook.reference.choice.pairs
     if choice.replaced:
         en, ja = (
@@ -292,7 +292,7 @@ def _recruitment(outlook: AgeOutlook) -> Iterator[Wording]:
         )
 
 
-def _predators(outlook: AgeOutlook) -> Iterator[Wording]:
+def _predators(outlook: AgeProjectionSetup) -> Iterator[Wording]:
     settings = outlook.estimate.settings
     if (settings.predator_biomass or settings.predator_ratios) and not outlook.stock.predation:
         yield (
@@ -302,7 +302,7 @@ def _predators(outlook: AgeOutlook) -> Iterator[Wording]:
         )
 
 
-def _capped(outlook: AgeOutlook, projection: pd.DataFrame) -> Iterator[Wording]:
+def _capped(outlook: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Wording]:
     rows = projection[(projection["quantity"] == "p_capped") & (projection["mean"] >= _RARE)]
     if len(rows):
         # All scenarios share the years before the advice, so those are named by year.

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from yearclass.models.age.population import Biology, Curve, Fate, Population, total
+from yearclass.models.age.population import AnnualRates, Biology, Curve, Population, total
 from yearclass.models.management.age.drift import Drift, draw_drift
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.fleets import Fleets, Pattern
@@ -40,7 +40,7 @@ class Noise:
 
 
 @dataclass(frozen=True)
-class AgeModel:
+class AgeOperatingModel:
     year: int
     stock: StockDraws
     population: Population
@@ -53,7 +53,7 @@ class AgeModel:
     larval_ratios: Mapping[int, float] = field(default_factory=dict)
 
     @classmethod
-    def start(cls, estimate: Estimate, stock: StockDraws, noise: Mapping[int, Noise]) -> "AgeModel":
+    def start(cls, estimate: Estimate, stock: StockDraws, noise: Mapping[int, Noise]) -> "AgeOperatingModel":
         """In the first projected year: as estimated, if an index reaches into it, or else a step on."""
         year, max_f = int(estimate.years[-1]), estimate.settings.max_f
         last = cls(year, stock, stock.last_population, max_f, noise, estimate.more_predators())
@@ -69,20 +69,20 @@ class AgeModel:
         usual = biology, self.stock.selectivity
         return noise.drift.applied(*usual) if noise.drift else usual
 
-    def fate(self, rate: np.ndarray) -> Fate:
+    def fate(self, rate: np.ndarray) -> AnnualRates:
         return self._fishing(rate)[0]
 
-    def _fishing(self, rate: np.ndarray) -> tuple[Fate, Fleets | None]:
+    def _fishing(self, rate: np.ndarray) -> tuple[AnnualRates, Fleets | None]:
         (biology, selectivity), fleets = self._conditions, self.stock.fleets
         if fleets and fleets.shares is not None and rate.any():
             usual = Pattern(fleets, biology, selectivity, self.stock.fbar_weight)
             own = fleets.allocated(usual, partial(self._caught, np.maximum(rate, 1e-9)), _ALLOCATING_STEPS)
             biology, selectivity, fleets = own.biology, own.selectivity, own.fleets
         # A point estimate above its limit has one F for all replicates, whose fate is worked out once.
-        return Fate(biology, (rate[:1] if rate.min() == rate.max() else rate) * selectivity), fleets
+        return AnnualRates(biology, (rate[:1] if rate.min() == rate.max() else rate) * selectivity), fleets
 
     def _caught(self, rate: np.ndarray, pattern: Pattern) -> np.ndarray:
-        fate = Fate(pattern.biology, rate * pattern.selectivity)
+        fate = AnnualRates(pattern.biology, rate * pattern.selectivity)
         return self._fish.recruited(fate).numbers * fate.yield_weight
 
     def status(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -97,7 +97,7 @@ class AgeModel:
         rate = solve(self.catch, catch, self.max_f)
         return np.where(rate < self.max_f, rate, np.inf)
 
-    def advance(self, rate: np.ndarray) -> tuple[Outcome, "AgeModel"]:
+    def advance(self, rate: np.ndarray) -> tuple[Outcome, "AgeOperatingModel"]:
         rate = np.minimum(rate, self.max_f)
         fate, fleets = self._fishing(rate)
         fish = self._fish.recruited(fate)
@@ -129,7 +129,7 @@ class AgeModel:
             return self.population
         return self.population.recruited(self.fate(np.zeros(1)))
 
-    def _after(self, fate: Fate, fish: Population) -> "AgeModel":
+    def _after(self, fate: AnnualRates, fish: Population) -> "AgeOperatingModel":
         stock, noise = self.stock, self.noise.get(self.year + 1, Noise())
         curve: Curve = stock.recruitment
         factor = noise.recruitment

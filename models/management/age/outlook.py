@@ -17,7 +17,7 @@ from yearclass.models.management.age.curves import choose_recruitment, compariso
 from yearclass.models.management.age.equilibrium import yield_curve
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.larval_tradeoff import tradeoff_table
-from yearclass.models.management.age.operating import UNITS, AgeModel, draw_noise
+from yearclass.models.management.age.operating import UNITS, AgeOperatingModel, draw_noise
 from yearclass.models.management.age.reference import Reference, reference_points, yearly_status
 from yearclass.models.management.age.regimes import in_regime, regimes_of
 from yearclass.models.management.age.sensitivity import sensitivity_table
@@ -25,8 +25,8 @@ from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.age.variance import variance_table
 from yearclass.models.management.arrays import spread, take
 from yearclass.models.management.loop import Paths, Scenario
-from yearclass.models.management.operating import Points
-from yearclass.models.management.outlook import Futures, Outlook, Quantities
+from yearclass.models.management.operating import ReferencePoints
+from yearclass.models.management.outlook import ProjectionSetup, Quantities, Replicates
 from yearclass.models.management.performance import status_table
 from yearclass.models.management.rules import scenario_name
 
@@ -36,7 +36,7 @@ _MSY, _FUTURES = range(2)
 _OF_A_REGIME = ("ssb_target", "ssb_limit", "f_target")
 
 
-def outlooks(result: Result[AgeSpec]) -> dict[str, Outlook | None]:
+def outlooks(result: Result[AgeSpec]) -> dict[str, ProjectionSetup | None]:
     """None for estimates that cannot be carried forward, as a VPA made elsewhere may be."""
     check_management(result.spec, result.data)
     if not result.spec.management.advice:
@@ -44,7 +44,9 @@ def outlooks(result: Result[AgeSpec]) -> dict[str, Outlook | None]:
     found = [
         Estimate(m, result.spec, result.data, result.estimates[m]) for m in METHODS if m in result.estimates
     ]
-    return {estimate.method: AgeOutlook.of(estimate) if estimate.is_whole else None for estimate in found}
+    return {
+        estimate.method: AgeProjectionSetup.of(estimate) if estimate.is_whole else None for estimate in found
+    }
 
 
 def _referred(estimate: Estimate) -> tuple[StockDraws, Reference]:
@@ -56,14 +58,14 @@ def _referred(estimate: Estimate) -> tuple[StockDraws, Reference]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class AgeOutlook(Outlook):
+class AgeProjectionSetup(ProjectionSetup):
     settings: Management
     estimate: Estimate
     stock: StockDraws
     reference: Reference
 
     @classmethod
-    def of(cls, estimate: Estimate) -> "AgeOutlook":
+    def of(cls, estimate: Estimate) -> "AgeProjectionSetup":
         stock, reference = _referred(estimate)
         more = [*(stock.fleets.quantities if stock.fleets else ()), *["larval_catch"] * bool(stock.larvae)]
         return cls(
@@ -103,33 +105,37 @@ class AgeOutlook(Outlook):
                     found[name] = _referred(in_regime(self.estimate, name))[1]
         return found
 
-    def futures(self, count: int, stream: int = 0) -> Futures:
+    def futures(self, count: int, stream: int = 0) -> Replicates:
         futures = self.futures_of(self.stock, self.reference.points, count, self.calendar.last, stream)
         if self.stock.regimes:
             each = [vars(own.points).values() for own in (self.reference, *self.other_regimes.values())]
-            points = Points(*(np.array(np.broadcast_arrays(*levels)) for levels in zip(*each, strict=True)))
+            points = ReferencePoints(
+                *(np.array(np.broadcast_arrays(*levels)) for levels in zip(*each, strict=True))
+            )
             futures = replace(futures, regime_points=take(points, futures.draws))
         return replace(futures, past=self._past(futures.draws))
 
     def futures_of(
-        self, stock: StockDraws, points: Points, count: int, last_year: int, stream: int = 0
-    ) -> Futures:
+        self, stock: StockDraws, points: ReferencePoints, count: int, last_year: int, stream: int = 0
+    ) -> Replicates:
         draws, rng = spread(count, stock.draws), np.random.default_rng([self.seed, _FUTURES + stream])
         rule_points, stock = take(self._rule_points(points, stock.fbar_per_apical), draws), stock.take(draws)
-        model = AgeModel.start(self.estimate, stock, draw_noise(self.estimate, stock, last_year, rng))
+        model = AgeOperatingModel.start(
+            self.estimate, stock, draw_noise(self.estimate, stock, last_year, rng)
+        )
         plan = replace(self._plan(stock.current_f, stock.last_catch, rule_points), last_year=last_year)
-        return Futures(self, draws, model, plan, take(points, draws))
+        return Replicates(self, draws, model, plan, take(points, draws))
 
-    def _rule_points(self, points: Points, fbar: np.ndarray) -> Points:
+    def _rule_points(self, points: ReferencePoints, fbar: np.ndarray) -> ReferencePoints:
         return points if self.settings.rule_points == "own" else self.median_points(points, fbar)
 
     @staticmethod
-    def median_points(points: Points, fbar: np.ndarray) -> Points:
+    def median_points(points: ReferencePoints, fbar: np.ndarray) -> ReferencePoints:
         """One set for all draws. `fbar` is each draw's Fbar over its apical F."""
         levels = (
             np.median(ssb, keepdims=True) for ssb in (points.ssb_target, points.ssb_limit, points.ssb_ban)
         )
-        return Points(np.median(points.rate * fbar) / fbar, *levels)
+        return ReferencePoints(np.median(points.rate * fbar) / fbar, *levels)
 
     def _past(self, draws: np.ndarray) -> Paths:
         """From the last year with a catch, as estimated."""
@@ -160,7 +166,7 @@ class AgeOutlook(Outlook):
         ratios = dict.fromkeys(range(first, self.calendar.last + 2), ratio)
         return replace(scenario, world=lambda model: replace(model, larval_ratios=ratios))
 
-    def _own_scenarios(self, futures: Futures, advised: Scenario) -> dict[str, Scenario]:
+    def _own_scenarios(self, futures: Replicates, advised: Scenario) -> dict[str, Scenario]:
         def with_predators(ratio: float) -> Scenario:
             more = self.estimate.more_predators(ratio)
             return replace(advised, world=lambda model: replace(model, more_predators=more))

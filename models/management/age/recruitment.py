@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yearclass.models.age.population import Curve, persisting
+from yearclass.models.age.population import Curve, simulate_ar1
 
 _MANY_REPLICATES = 100
 
@@ -73,7 +73,7 @@ class Recruitment(Curve):
             residuals = np.take_along_axis(pool, self._picks(years, replicates, last is None, rng), axis=0)
         else:
             steps = _normal(years, replicates, rng) * (self.sd if self.noise == "lognormal" else 0.0)
-            residuals = persisting(steps, self.rho, last)
+            residuals = simulate_ar1(steps, self.rho, last)
         return np.exp(residuals) * (self.mean_noise / self._excess)
 
     def _picks(self, years: int, replicates: int, long_run: bool, rng: np.random.Generator) -> np.ndarray:

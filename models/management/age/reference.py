@@ -20,7 +20,7 @@ from yearclass.models.management.age.per_recruit import (
 )
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import at, take
-from yearclass.models.management.operating import Points
+from yearclass.models.management.operating import ReferencePoints
 from yearclass.models.management.outlook import Quantities
 
 # MSY counts as identified while at most this share of draws has no greatest yield,
@@ -39,7 +39,7 @@ class Reference:
     stock: StockDraws
     choice: RecruitmentChoice
     curve: YieldCurve
-    points: Points
+    points: ReferencePoints
     # "msy" or "spr": where the points that are not official come from.
     basis: str
     # The keys of the points that the user has fixed.
@@ -55,7 +55,7 @@ class Reference:
     # Draws and unit of each row of the table of reference points.
     quantities: Quantities
 
-    def for_other(self, estimate: Estimate, stock: StockDraws, draws: np.ndarray) -> Points:
+    def for_other(self, estimate: Estimate, stock: StockDraws, draws: np.ndarray) -> ReferencePoints:
         """The points, on the same basis, of these draws under slightly other assumptions."""
         curve = yield_curve(stock, take(self.curve.effect_of_noise, draws))
         msy, proxy = _msy(estimate.settings, curve), _proxy(estimate.settings, stock, curve)[0]
@@ -107,7 +107,7 @@ def reference_points(
     )
 
 
-def _by_fleet(stock: StockDraws, points: Points, curve: YieldCurve) -> Quantities:
+def _by_fleet(stock: StockDraws, points: ReferencePoints, curve: YieldCurve) -> Quantities:
     """Each fleet's Fbar and long-run catch at the target F."""
     assert stock.fleets is not None
     rate = np.broadcast_to(points.rate, stock.draws)
@@ -128,14 +128,16 @@ def _spr_levels(settings: Management, stock: StockDraws) -> dict[str, np.ndarray
     return {name: np.where(apical < HIGHEST_F, apical, np.nan) for name, apical in levels.items()}
 
 
-def _msy(settings: Management, curve: YieldCurve) -> Points:
+def _msy(settings: Management, curve: YieldCurve) -> ReferencePoints:
     """NaN in a draw whose yield has no peak."""
     peak = curve.peak()
     lower = (curve.ssb_at_share(share, peak) for share in (settings.limit_yield, settings.ban_yield))
-    return Points(at(curve.f, peak), at(curve.ssb, peak), *lower)
+    return ReferencePoints(at(curve.f, peak), at(curve.ssb, peak), *lower)
 
 
-def _proxy(settings: Management, stock: StockDraws, curve: YieldCurve) -> tuple[Points, np.ndarray, float]:
+def _proxy(
+    settings: Management, stock: StockDraws, curve: YieldCurve
+) -> tuple[ReferencePoints, np.ndarray, float]:
     """Points and yield from %SPR, and the share of draws in which no F reaches it."""
     apical = f_at_spr(stock.biology, stock.selectivity, settings.proxy_spr / 100)
     # Fish that spawn before they are caught keep a high %SPR at any F.
@@ -154,25 +156,30 @@ def _proxy(settings: Management, stock: StockDraws, curve: YieldCurve) -> tuple[
 
 def _with_proxy_levels(
     settings: Management, stock: StockDraws, apical: np.ndarray, target: np.ndarray
-) -> Points:
+) -> ReferencePoints:
     if settings.proxy_limit == "lowest":
         limit = np.minimum(stock.lowest_ssb, _MOST_LIMIT * target)
     else:
         limit = settings.proxy_limit * target
     ban = limit / 10 if settings.proxy_ban == "tenth" else np.minimum(settings.proxy_ban * target, limit)
-    return Points(apical, target, limit, ban)
+    return ReferencePoints(apical, target, limit, ban)
 
 
 def _estimated(
-    settings: Management, stock: StockDraws, msy: Points, proxy: Points, basis: str, doubt: str
-) -> Points:
+    settings: Management,
+    stock: StockDraws,
+    msy: ReferencePoints,
+    proxy: ReferencePoints,
+    basis: str,
+    doubt: str,
+) -> ReferencePoints:
     if doubt and settings.proxy_limit == "lowest":
         msy = _with_proxy_levels(settings, stock, msy.rate, msy.ssb_target)
     use_msy = np.isfinite(msy.rate) & (basis == "msy")
-    return Points(*(np.where(use_msy, vars(msy)[key], vars(proxy)[key]) for key in vars(msy)))
+    return ReferencePoints(*(np.where(use_msy, vars(msy)[key], vars(proxy)[key]) for key in vars(msy)))
 
 
-def _doubt(estimate: Estimate, choice: RecruitmentChoice, msy: Points) -> str:
+def _doubt(estimate: Estimate, choice: RecruitmentChoice, msy: ReferencePoints) -> str:
     if choice.recruitment.curve == "mean" and not choice.replaced:
         return "no_curve"
     if choice.weak:
@@ -189,7 +196,7 @@ def _doubt(estimate: Estimate, choice: RecruitmentChoice, msy: Points) -> str:
     return "wide" if upper > WIDEST_FMSY * lower else ""
 
 
-def _with_official(estimate: Estimate, estimated: Points) -> tuple[Points, tuple[str, ...]]:
+def _with_official(estimate: Estimate, estimated: ReferencePoints) -> tuple[ReferencePoints, tuple[str, ...]]:
     """Estimated levels of SSB give way to official ones, so that ban <= limit <= target holds."""
     settings, keys = estimate.settings, ("ssb_ban", "ssb_limit", "ssb_target")
     given = {k: v * estimate.spec.units.tonnes for k in keys if (v := getattr(settings, k)) is not None}
@@ -203,7 +210,7 @@ def _with_official(estimate: Estimate, estimated: Points) -> tuple[Points, tuple
     return replace(estimated, **changes), (*given, *(["f_target"] if settings.f_target else []))
 
 
-def _in_use(stock: StockDraws, points: Points) -> Quantities:
+def _in_use(stock: StockDraws, points: ReferencePoints) -> Quantities:
     return {
         "ssb_target": (points.ssb_target, "t"),
         "ssb_limit": (points.ssb_limit, "t"),
@@ -216,7 +223,7 @@ def _in_use(stock: StockDraws, points: Points) -> Quantities:
     }
 
 
-def yearly_status(estimate: Estimate, stock: StockDraws, points: Points) -> dict[str, np.ndarray]:
+def yearly_status(estimate: Estimate, stock: StockDraws, points: ReferencePoints) -> dict[str, np.ndarray]:
     """%SPR, and F and SSB over their targets, by year and draw.
 
     Selectivity and weights change, so a year's F is set against the multiple of itself that has the

@@ -14,7 +14,7 @@ from yearclass.models.management.arrays import spread
 from yearclass.models.management.rules import japanese_rule
 
 if TYPE_CHECKING:
-    from yearclass.models.management.age.outlook import AgeOutlook
+    from yearclass.models.management.age.outlook import AgeProjectionSetup
 
 COLUMNS = ["method", "assumption", "case", "catch", "catch_ratio", "f_target_ratio", "ssb_target_ratio"]
 _M_RATIOS = (0.8, 1.2)
@@ -23,7 +23,7 @@ _DECADE = 10
 _DRAWS, _REPLICATES = 100, 1000
 
 
-def sensitivity_table(outlook: AgeOutlook, advised_catch: float) -> pd.DataFrame:
+def sensitivity_table(outlook: AgeProjectionSetup, advised_catch: float) -> pd.DataFrame:
     """Each case's mean catch in the advice year and its median targets, over those of the advice."""
     draws = spread(min(_DRAWS, outlook.stock.draws), outlook.stock.draws)
     usual, rows = _figures(outlook, outlook.stock, draws), []
@@ -34,7 +34,7 @@ def sensitivity_table(outlook: AgeOutlook, advised_catch: float) -> pd.DataFrame
     return pd.DataFrame(rows, columns=COLUMNS).replace(np.inf, np.nan)
 
 
-def _figures(outlook: AgeOutlook, stock: StockDraws, draws: np.ndarray) -> np.ndarray:
+def _figures(outlook: AgeProjectionSetup, stock: StockDraws, draws: np.ndarray) -> np.ndarray:
     stock = stock.take(draws)
     points = outlook.reference.for_other(outlook.estimate, stock.in_the_long_run(outlook.estimate), draws)
     futures = outlook.futures_of(stock, points, _REPLICATES, outlook.calendar.advice)
@@ -44,7 +44,7 @@ def _figures(outlook: AgeOutlook, stock: StockDraws, draws: np.ndarray) -> np.nd
     )
 
 
-def _cases(outlook: AgeOutlook) -> Iterator[tuple[str, str, StockDraws]]:
+def _cases(outlook: AgeProjectionSetup) -> Iterator[tuple[str, str, StockDraws]]:
     estimate, stock, last = outlook.estimate, outlook.stock, outlook.calendar.last_catch
     spans = {
         "last_year": (last, last),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from yearclass.models.age.population import Biology, Fate, Population
+from yearclass.models.age.population import AnnualRates, Biology, Population
 from yearclass.models.age.priors import TONNES_PER_MILLION
 from yearclass.models.age.quantities import fbar_ages
 from yearclass.models.management.age.anomalies import Anomaly
@@ -42,7 +42,7 @@ class StockDraws:
     predation: dict[str, np.ndarray]
     # The last year of the estimates, and the catch of the year before the first projected one.
     last_population: Population
-    last_fate: Fate
+    last_fate: AnnualRates
     last_catch: np.ndarray
     fleets: Fleets | None = None
     environment: Environment | None = None
@@ -89,7 +89,9 @@ class StockDraws:
                 last_population=Population(
                     estimate.values("numbers")[:, -1], tuple(estimate.values("ssb")[parents])
                 ),
-                last_fate=Fate(estimate.mean_biology((last_year, last_year)), estimate.values("f")[:, -1]),
+                last_fate=AnnualRates(
+                    estimate.mean_biology((last_year, last_year)), estimate.values("f")[:, -1]
+                ),
                 last_catch=estimate.values("catch")[estimate.years < estimate.calendar.first][-1],
                 fleets=fleets,
                 environment=environment,

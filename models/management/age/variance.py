@@ -13,30 +13,30 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from yearclass.models.management.age.operating import AgeModel, Noise
+from yearclass.models.management.age.operating import AgeOperatingModel, Noise
 from yearclass.models.management.loop import project
 from yearclass.models.management.rules import japanese_rule
 
 if TYPE_CHECKING:
-    from yearclass.models.management.age.outlook import AgeOutlook
+    from yearclass.models.management.age.outlook import AgeProjectionSetup
 
 SOURCES = ["state", "parameters", "future_recruitment", "future_survival"]
 VARIANCE = ["method", "quantity", "year", "log_sd", *SOURCES]
 _REPEATS = 10
 
 
-def variance_table(outlook: AgeOutlook) -> pd.DataFrame:
+def variance_table(outlook: AgeProjectionSetup) -> pd.DataFrame:
     """Shares of the variance of log SSB and log catch under the advised rule, with the biology held."""
     draws, settings = outlook.stock.draws, outlook.settings
     futures, scenario = outlook.futures(draws * _REPEATS), outlook.under(japanese_rule(settings.advice_beta))
     model = futures.stock
-    assert isinstance(model, AgeModel)
+    assert isinstance(model, AgeOperatingModel)
     noises = (
         {year: replace(own, drift=None) for year, own in model.noise.items()},
         {year: replace(own, survival=None, drift=None) for year, own in model.noise.items()},
     )
     whole, recruits_only = (
-        project(AgeModel.start(outlook.estimate, model.stock, noise), futures.plan, scenario)
+        project(AgeOperatingModel.start(outlook.estimate, model.stock, noise), futures.plan, scenario)
         for noise in noises
     )
     years, frames = np.arange(model.year, futures.plan.last_year + 1), []
@@ -73,10 +73,12 @@ def _logs(paths: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(paths, floor)).reshape(len(paths), _REPEATS, -1)
 
 
-def _state(outlook: AgeOutlook) -> np.ndarray:
+def _state(outlook: AgeProjectionSetup) -> np.ndarray:
     """The first projected year's numbers but for their noise, the SSB before it, and the anomalies."""
     estimate, stock = outlook.estimate, outlook.stock
-    numbers = AgeModel.start(estimate, stock, {int(estimate.years[-1]) + 1: Noise(0.0)}).population.numbers
+    numbers = AgeOperatingModel.start(
+        estimate, stock, {int(estimate.years[-1]) + 1: Noise(0.0)}
+    ).population.numbers
     parents = estimate.values("ssb")[estimate.years < outlook.calendar.first][
         -max(stock.recruitment.lag, 1) :
     ]

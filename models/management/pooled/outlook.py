@@ -13,10 +13,10 @@ from yearclass.data.spec.pooled import PooledManagement
 from yearclass.data.summaries import n_draws
 from yearclass.models.management.arrays import take
 from yearclass.models.management.loop import Scenario
-from yearclass.models.management.operating import Points
-from yearclass.models.management.outlook import Futures, Outlook, Quantities
+from yearclass.models.management.operating import ReferencePoints
+from yearclass.models.management.outlook import ProjectionSetup, Quantities, Replicates
 from yearclass.models.management.performance import with_quadrants
-from yearclass.models.management.pooled.operating import PooledModel
+from yearclass.models.management.pooled.operating import PooledOperatingModel
 from yearclass.models.management.pooled.reference import reference_points
 from yearclass.models.management.rules import constant_f, scenario_name
 from yearclass.models.pooled import Dynamics, State
@@ -27,16 +27,18 @@ _FUTURES = 5
 _SHORTFALL_NOTED = 0.05
 
 
-def outlooks(result: Result, dynamics: Dynamics, last_catch: int | None = None) -> dict[str, Outlook | None]:
+def outlooks(
+    result: Result, dynamics: Dynamics, last_catch: int | None = None
+) -> dict[str, ProjectionSetup | None]:
     """`last_catch` is the last year whose catch is known, if that is not the last year of the data."""
     spec, settings, years = result.spec, result.spec.management, result.data["year"].values
     calendar = Calendar.of(settings, int(years[0]), int(years[-1]) if last_catch is None else last_catch)
-    found: dict[str, Outlook | None] = {}
+    found: dict[str, ProjectionSetup | None] = {}
     for method in dynamics.methods:
         estimate = result.estimates.get(method)
         if estimate is not None and not estimate.attrs.get("unreliable"):
             size, rate = (estimate[name].attrs["units"] for name in (dynamics.size, dynamics.rate))
-            found[method] = PooledOutlook(
+            found[method] = PooledProjectionSetup(
                 method=method,
                 settings=settings,
                 calendar=calendar,
@@ -50,7 +52,7 @@ def outlooks(result: Result, dynamics: Dynamics, last_catch: int | None = None) 
 
 
 @dataclass(frozen=True, kw_only=True)
-class PooledOutlook(Outlook):
+class PooledProjectionSetup(ProjectionSetup):
     CAPPED = "p_shortfall"
     CHANCE_AS_MEDIAN = False
 
@@ -71,7 +73,7 @@ class PooledOutlook(Outlook):
         }
         return found | {"year": np.full(n_draws(self.estimate), year)}
 
-    def futures(self, count: int, stream: int = 0) -> Futures:
+    def futures(self, count: int, stream: int = 0) -> Replicates:
         """A point estimate has one replicate, without error."""
         rng, total = np.random.default_rng([self.seed, _FUTURES + stream]), n_draws(self.estimate)
         # Every draw is used equally often, as nearly as the number of replicates allows.
@@ -81,24 +83,24 @@ class PooledOutlook(Outlook):
         last = take(self.state(calendar.last_catch), draws)
         # A survey after the last catch has already told us something about the first projected year.
         if calendar.first in self.estimate["year"].values:
-            stock = PooledModel(dynamics, take(self.state(calendar.first), draws), noise[1:])
+            stock = PooledOperatingModel(dynamics, take(self.state(calendar.first), draws), noise[1:])
         else:
-            stock = PooledModel(dynamics, last, noise).after(last[dynamics.rate])
+            stock = PooledOperatingModel(dynamics, last, noise).after(last[dynamics.rate])
         current = self.estimate[dynamics.rate].sel(year=slice(*calendar.current)).mean("year")
-        every = Points(*(self.points[key] for key in ("rate", "target", "limit", "ban")))
+        every = ReferencePoints(*(self.points[key] for key in ("rate", "target", "limit", "ban")))
         own, medians = (
             take(every, draws),
-            Points(*(np.median(x, keepdims=True) for x in vars(every).values())),
+            ReferencePoints(*(np.median(x, keepdims=True) for x in vars(every).values())),
         )
         plan = self._plan(
             current.transpose(*DRAWS).values.ravel()[draws],
             dynamics.catch(last, last[dynamics.rate]),
             own if self.settings.rule_points == "own" else medians,
         )
-        return Futures(self, draws, stock, plan, own)
+        return Replicates(self, draws, stock, plan, own)
 
-    def _own_scenarios(self, futures: Futures, advised: Scenario) -> dict[str, Scenario]:
-        assert isinstance(futures.stock, PooledModel)
+    def _own_scenarios(self, futures: Replicates, advised: Scenario) -> dict[str, Scenario]:
+        assert isinstance(futures.stock, PooledOperatingModel)
         settings, plan = self.settings, futures.plan
         rates = {
             **{scenario_name("current", x): x * plan.current_rate for x in settings.current_ratios},

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from yearclass.models.age.population import Fate, Population
+from yearclass.models.age.population import AnnualRates, Population
 from yearclass.models.management.age.anomalies import Anomaly
-from yearclass.models.management.age.operating import AgeModel, Noise
-from yearclass.models.management.age.outlook import AgeOutlook
+from yearclass.models.management.age.operating import AgeOperatingModel, Noise
+from yearclass.models.management.age.outlook import AgeProjectionSetup
 from yearclass.models.management.age.per_recruit import split
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import take
@@ -23,17 +23,17 @@ RECENT_YEARS = 3
 @dataclass(frozen=True)
 class AgeTruth(Truth):
     @property
-    def outlook(self) -> AgeOutlook:
-        assert isinstance(self.futures.outlook, AgeOutlook)
+    def outlook(self) -> AgeProjectionSetup:
+        assert isinstance(self.futures.outlook, AgeProjectionSetup)
         return self.futures.outlook
 
     @property
-    def start(self) -> AgeModel:
-        assert isinstance(self.futures.stock, AgeModel)
+    def start(self) -> AgeOperatingModel:
+        assert isinstance(self.futures.stock, AgeOperatingModel)
         return self.futures.stock
 
     @staticmethod
-    def _part(stock: AgeModel, rows: np.ndarray) -> AgeModel:
+    def _part(stock: AgeOperatingModel, rows: np.ndarray) -> AgeOperatingModel:
         noise = {
             # A drift's values are by history, and not by replicate.
             year: replace(
@@ -62,10 +62,10 @@ class AgeTruth(Truth):
     def target_rate(self) -> float:
         return float(np.median(self.outlook.reference.points.rate))
 
-    def capped(self, stock: AgeModel, most: float) -> AgeModel:
+    def capped(self, stock: AgeOperatingModel, most: float) -> AgeOperatingModel:
         return replace(stock, max_f=min(most, stock.max_f))
 
-    def seen(self, stock: AgeModel, rate: np.ndarray, error: np.ndarray | None) -> AgeModel:
+    def seen(self, stock: AgeOperatingModel, rate: np.ndarray, error: np.ndarray | None) -> AgeOperatingModel:
         fish = stock.population
         if error is not None:
             fish = fish.recruited(stock.fate(rate))
@@ -82,7 +82,7 @@ class AgeTruth(Truth):
         """By the last year that is known. It is the same however the stock has been fished."""
         return {}
 
-    def _noise_after(self, stock: AgeModel) -> dict[int, Noise]:
+    def _noise_after(self, stock: AgeOperatingModel) -> dict[int, Noise]:
         usual, first = self.start.stock, self.last_year.stock.year + 1
         so_far = [stock.noise[year] for year in range(first, stock.year + 1)]
         noise = expected_noise(usual, stock.year, so_far, self.futures.plan.last_year + 1)
@@ -96,11 +96,11 @@ class AgeTruth(Truth):
         noise[stock.year] = replace(stock.noise.get(stock.year, Noise()), recruitment=1.0, survival=None)
         return noise
 
-    def usual(self, stock: AgeModel) -> AgeModel:
+    def usual(self, stock: AgeOperatingModel) -> AgeOperatingModel:
         return replace(stock, stock=self.start.stock, max_f=self.start.max_f)
 
 
-def as_fished(model: AgeModel, fate: Fate) -> tuple[AgeModel, np.ndarray]:
+def as_fished(model: AgeOperatingModel, fate: AnnualRates) -> tuple[AgeOperatingModel, np.ndarray]:
     """A stock with the biology and selectivity of an estimated year, and that year's rate."""
     selectivity, rate = split(fate.f)
     own = replace(model.stock, biology=fate.biology, selectivity=selectivity, fleets=None)

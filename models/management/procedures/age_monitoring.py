@@ -11,9 +11,9 @@ from yearclass.data.spec.evaluation import Evaluation
 from yearclass.models.age import layout
 from yearclass.models.age.covariates import Targets
 from yearclass.models.age.observations import Observer
-from yearclass.models.age.population import GIVEN_BIOLOGY, persisting
-from yearclass.models.management.age.operating import AgeModel
-from yearclass.models.management.age.outlook import AgeOutlook
+from yearclass.models.age.population import GIVEN_BIOLOGY, simulate_ar1
+from yearclass.models.management.age.operating import AgeOperatingModel
+from yearclass.models.management.age.outlook import AgeProjectionSetup
 from yearclass.models.management.loop import Year
 from yearclass.models.management.procedures.age import AgeTruth
 from yearclass.models.management.procedures.monitoring import (
@@ -22,7 +22,7 @@ from yearclass.models.management.procedures.monitoring import (
     Monitoring,
     normal_scores,
 )
-from yearclass.models.management.procedures.practice import Practice
+from yearclass.models.management.procedures.practice import ManagementCycle
 from yearclass.models.observation import Likelihood, Normal
 
 # Neither assessment takes a year without any catch, so a closure is recorded as this share of the target F.
@@ -46,7 +46,7 @@ class _Later(Observer):
         return self.pivots
 
 
-def extended(outlook: AgeOutlook) -> xr.Dataset:
+def extended(outlook: AgeProjectionSetup) -> xr.Dataset:
     """The data set up to the risk year, with the truth's mean biology and NaN for what is to be observed."""
     estimate, calendar = outlook.estimate, outlook.calendar
     real, years = summed(estimate.data), np.arange(int(estimate.data["year"][0]), calendar.risk + 1)
@@ -73,7 +73,7 @@ class AgeMonitoring(Monitoring):
     def __init__(
         self,
         truth: AgeTruth,
-        practice: Practice,
+        practice: ManagementCycle,
         settings: Evaluation,
         catch_errors: Mapping[str, np.ndarray],
     ) -> None:
@@ -141,13 +141,15 @@ class AgeMonitoring(Monitoring):
         own, real = self._own("index_fit", "index_fit_sd"), self.truth.outlook.estimate
         observed = real.data["index"].sel(year=real.years).values
         z = np.log(observed / own["index_fit"]) / own.get("index_fit_sd", like.sd)
-        errors = self.no_better(self.errors("index", kind, shape, like), normal_scores(kind, shape, z))
+        errors = self.inflate_index_errors(
+            self.errors("index", kind, shape, like), normal_scores(kind, shape, z)
+        )
         errors = errors + self._of_covariates()
         if not (drift := self._own(*(f"catchability_drift{part}" for part in ("", "_rho", "_sd")))):
             return errors
         last, rho, sd = drift.values()
         steps = np.moveaxis(self.truth.normal("drift", sd.shape[1]), -1, 1) * sd
-        path = np.concatenate([last[None, :, -1], persisting(steps[1:], rho, last[:, -1])])
+        path = np.concatenate([last[None, :, -1], simulate_ar1(steps[1:], rho, last[:, -1])])
         return np.asarray(errors + self._observer.by_series(np.moveaxis(path, 0, 1)))
 
     def _of_covariates(self) -> np.ndarray | float:
@@ -162,7 +164,7 @@ class AgeMonitoring(Monitoring):
 
     def measure(self, year: Year) -> dict[str, np.ndarray]:
         stock, rate, t = year.stock, year.outcome["rate"], year.stock.year - self.practice.known
-        assert isinstance(stock, AgeModel)
+        assert isinstance(stock, AgeOperatingModel)
         fate = stock.fate(rate)
         fished = stock.fate(np.maximum(rate, LEAST_FISHING * self.truth.futures.points.rate))
         # An index of exploitable biomass needs a selectivity even in a closed year.

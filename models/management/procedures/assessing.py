@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from yearclass.models.age.population import Fate, Population
+from yearclass.models.age.population import AnnualRates, Population
 from yearclass.models.equations import spawning_survival
 from yearclass.models.management.age.curves import WALK_YEARS
-from yearclass.models.management.age.operating import AgeModel
-from yearclass.models.management.age.outlook import AgeOutlook
+from yearclass.models.management.age.operating import AgeOperatingModel
+from yearclass.models.management.age.outlook import AgeProjectionSetup
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import take
 from yearclass.models.management.loop import ask
@@ -17,7 +17,7 @@ from yearclass.models.management.procedures.age import RECENT_YEARS, as_fished, 
 from yearclass.models.management.procedures.late import Assessment
 from yearclass.models.management.procedures.managers import Manager
 from yearclass.models.management.procedures.monitoring import WEIGHTS, Records
-from yearclass.models.management.procedures.practice import Practice
+from yearclass.models.management.procedures.practice import ManagementCycle
 from yearclass.models.management.rules import Rule
 
 # By name, each led by its draws: `numbers`, `f` and `m` by age in the last year; `ssb`, `recruitment`
@@ -30,11 +30,16 @@ Assess = Callable[[Records, int], Fitted | None]
 ABSURD = 10.0
 
 
-class Assessing(Manager):
+class RefitProcedure(Manager):
     """`outlook` is the run's own. Its reference points and selectivity stay, as agreed ones do."""
 
     def __init__(
-        self, practice: Practice, fallback: float, outlook: AgeOutlook, assess: Assess, rule: Rule
+        self,
+        practice: ManagementCycle,
+        fallback: float,
+        outlook: AgeProjectionSetup,
+        assess: Assess,
+        rule: Rule,
     ) -> None:
         super().__init__(practice, fallback)
         self._outlook, self._assess, self._rule = outlook, assess, rule
@@ -78,7 +83,7 @@ class Assessing(Manager):
         outlook, practice, last = self._outlook, self.practice, int(records.shared["year"][-1])
         own = np.tile(np.arange(draws) * self._usual.draws // draws, len(rows))
         stock = self._updated(self._usual.take(own), records, fitted, np.repeat(rows, draws))
-        usual = AgeModel(
+        usual = AgeOperatingModel(
             last, stock, stock.last_population, practice.max_f, expected_noise(stock, last, [], records.year)
         )
         start, rates, quotas = usual, {}, {}
@@ -138,5 +143,5 @@ class Assessing(Manager):
             biology=biology,
             recruitment=curve,
             last_population=Population(fitted["numbers"], tuple(ssb[len(ssb) - 1 - curve.lag : -1])),
-            last_fate=Fate(replace(stock.last_fate.biology, **final, m=fitted["m"]), fitted["f"]),
+            last_fate=AnnualRates(replace(stock.last_fate.biology, **final, m=fitted["m"]), fitted["f"]),
         ).with_anomalies(self._outlook.settings.anomalies)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yearclass.models.age.population import persisting
+from yearclass.models.age.population import simulate_ar1
 from yearclass.models.management.arrays import bisect
 from yearclass.models.management.loop import Procedure, Year
-from yearclass.models.management.operating import OperatingModel, Points
-from yearclass.models.management.procedures.practice import Practice
+from yearclass.models.management.operating import OperatingModel, ReferencePoints
+from yearclass.models.management.procedures.practice import ManagementCycle
 from yearclass.models.management.procedures.truth import Truth
 
 
@@ -34,13 +34,13 @@ class Assessment:
         return stock
 
 
-class Late:
-    def __init__(self, truth: Truth, practice: Practice, with_error: bool) -> None:
+class ShortcutProcedure:
+    def __init__(self, truth: Truth, practice: ManagementCycle, with_error: bool) -> None:
         self._truth, self._practice, self._errors = truth, practice, None
         if with_error and practice.error_sd:
             rho = practice.error_rho
             steps = truth.normal("assessment") * practice.error_sd * np.sqrt(1 - rho**2)
-            self._errors = np.exp(persisting(steps, rho))
+            self._errors = np.exp(simulate_ar1(steps, rho))
 
     @property
     def procedure(self) -> Procedure:
@@ -71,13 +71,15 @@ class Late:
                 rates[year] = rate if practice.settings.between == "last_f" else years[year].outcome["rate"]
         return Assessment(now.year, stock, rates, quotas)
 
-    def estimate(self, seen: Assessment) -> tuple[OperatingModel, Points]:
+    def estimate(self, seen: Assessment) -> tuple[OperatingModel, ReferencePoints]:
         truth, most = self._truth, self._practice.max_f
         stock = seen.forecast(lambda stock: truth.capped(truth.usual(stock), most))
         return truth.capped(stock, most), truth.futures.plan.rule_points
 
 
-def escapement(late: Late, points: Points, ssb: np.ndarray, f_ratio: float) -> Procedure:
+def escapement(
+    late: ShortcutProcedure, points: ReferencePoints, ssb: np.ndarray, f_ratio: float
+) -> Procedure:
     """The catch that leaves `ssb` for next year by the forecast, at most at this multiple of target F."""
 
     def advise(seen: Assessment) -> np.ndarray:

@@ -10,7 +10,7 @@ from yearclass.data.errors import InputError
 from yearclass.data.spec.evaluation import Type2
 from yearclass.models.management.procedures.index_rules import one_over_two, type2
 from yearclass.models.management.procedures.monitoring import Records
-from yearclass.models.management.procedures.practice import Practice
+from yearclass.models.management.procedures.practice import ManagementCycle
 
 # From one replicate's data to its quota.
 Function = Callable[[xr.Dataset], float]
@@ -19,7 +19,7 @@ Function = Callable[[xr.Dataset], float]
 class Manager(ABC):
     """One serves one pass through the years."""
 
-    def __init__(self, practice: Practice, fallback: float) -> None:
+    def __init__(self, practice: ManagementCycle, fallback: float) -> None:
         self.practice, self._fallback = practice, fallback
         # By the year of the quota: where the fallback was used, and the last year with its estimated size.
         self.failed: dict[int, np.ndarray] = {}
@@ -46,7 +46,9 @@ class Manager(ABC):
 class Empirical(Manager):
     """Between assessments the quota stays."""
 
-    def __init__(self, practice: Practice, fallback: float, rule: Callable[[Records], np.ndarray]) -> None:
+    def __init__(
+        self, practice: ManagementCycle, fallback: float, rule: Callable[[Records], np.ndarray]
+    ) -> None:
         super().__init__(practice, fallback)
         self._rule, self._last = rule, np.zeros(1)
 
@@ -76,7 +78,7 @@ def by_one_over_two(series: int) -> Callable[[Records], np.ndarray]:
 class Custom(Empirical):
     """A user's function. On the real data it must work; on simulated data a failure is counted."""
 
-    def __init__(self, practice: Practice, fallback: float, name: str, function: Function) -> None:
+    def __init__(self, practice: ManagementCycle, fallback: float, name: str, function: Function) -> None:
         super().__init__(practice, fallback, self._each)
         self._name, self._function = name, function
 

@@ -9,10 +9,10 @@ import xarray as xr
 
 from yearclass.data.spec.evaluation import Evaluation
 from yearclass.models.age.observations import Expected
-from yearclass.models.age.population import persisting
+from yearclass.models.age.population import simulate_ar1
 from yearclass.models.management.loop import Year
 from yearclass.models.management.operating import OperatingModel
-from yearclass.models.management.procedures.practice import Practice
+from yearclass.models.management.procedures.practice import ManagementCycle
 from yearclass.models.management.procedures.truth import Source, Truth
 from yearclass.models.observation import Likelihood
 
@@ -69,7 +69,9 @@ class Records:
 class Monitoring(ABC):
     """One serves one procedure's pass through the years."""
 
-    def __init__(self, truth: Truth, practice: Practice, settings: Evaluation, data: xr.Dataset) -> None:
+    def __init__(
+        self, truth: Truth, practice: ManagementCycle, settings: Evaluation, data: xr.Dataset
+    ) -> None:
         """`data` runs to the last year of the loop, with NaN for the observations to come."""
         self.truth, self.practice, self.settings, self.data = truth, practice, settings, data
         self._years, self._measured = data["year"].values, dict[int, dict[str, np.ndarray]]()
@@ -141,7 +143,7 @@ class Monitoring(ABC):
             found.append(np.log(Expected(zeros, like.sd[i], correlation, like.block).replicate(rng, errors)))
         return np.array(found)
 
-    def no_better(self, errors: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    def inflate_index_errors(self, errors: np.ndarray, residuals: np.ndarray) -> np.ndarray:
         """An index's errors, made as large and as persistent as its real ones were, if they were more so.
 
         `residuals` are each replicate's draw's, as standard normal values over (replicate, year, series).
@@ -151,7 +153,7 @@ class Monitoring(ABC):
         size = np.sqrt(power / np.maximum(known.sum(axis=1), 1))
         rho = np.clip((real[:, 1:] * real[:, :-1]).sum(axis=1) / power, 0, _MOST_RHO)
         steps = np.moveaxis(errors, 1, 0) * np.maximum(size, 1) * self.settings.index_error
-        return np.moveaxis(persisting(steps * np.sqrt(1 - rho**2), rho), 0, 1)
+        return np.moveaxis(simulate_ar1(steps * np.sqrt(1 - rho**2), rho), 0, 1)
 
 
 def normal_scores(kind: type[Likelihood], shape: Mapping[str, np.ndarray], z: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 
 from yearclass.models.management.arrays import take
 from yearclass.models.management.loop import Year
-from yearclass.models.management.pooled.operating import PooledModel
-from yearclass.models.management.pooled.outlook import PooledOutlook
+from yearclass.models.management.pooled.operating import PooledOperatingModel
+from yearclass.models.management.pooled.outlook import PooledProjectionSetup
 from yearclass.models.management.procedures.truth import Truth
 from yearclass.models.pooled import Dynamics, State
 
@@ -16,12 +16,12 @@ from yearclass.models.pooled import Dynamics, State
 @dataclass(frozen=True)
 class PooledTruth(Truth):
     @property
-    def outlook(self) -> PooledOutlook:
-        assert isinstance(self.futures.outlook, PooledOutlook)
+    def outlook(self) -> PooledProjectionSetup:
+        assert isinstance(self.futures.outlook, PooledProjectionSetup)
         return self.futures.outlook
 
     @staticmethod
-    def _part(stock: PooledModel, rows: np.ndarray) -> PooledModel:
+    def _part(stock: PooledOperatingModel, rows: np.ndarray) -> PooledOperatingModel:
         return replace(stock, state=take(dict(stock.state), rows), noise=stock.noise[:, rows])
 
     @cached_property
@@ -30,7 +30,7 @@ class PooledTruth(Truth):
         year = calendar.first if calendar.first in outlook.estimate["year"].values else calendar.last_catch
         state, dynamics = take(outlook.state(year), self.futures.draws), outlook.dynamics
         rate = state[dynamics.rate]
-        model = PooledModel(dynamics, state, np.zeros((1, len(rate))))
+        model = PooledOperatingModel(dynamics, state, np.zeros((1, len(rate))))
         return Year(model, {"rate": rate, "catch": dynamics.catch(state, rate)})
 
     @property
@@ -43,17 +43,19 @@ class PooledTruth(Truth):
     def target_rate(self) -> float:
         return float(np.median(self.outlook.points["rate"]))
 
-    def capped(self, stock: PooledModel, most: float) -> PooledModel:
+    def capped(self, stock: PooledOperatingModel, most: float) -> PooledOperatingModel:
         own = stock.dynamics.highest_rate
         return replace(
             stock, dynamics=replace(stock.dynamics, highest_rate=lambda s: np.minimum(own(s), most))
         )
 
-    def seen(self, stock: PooledModel, rate: np.ndarray, error: np.ndarray | None) -> PooledModel:
+    def seen(
+        self, stock: PooledOperatingModel, rate: np.ndarray, error: np.ndarray | None
+    ) -> PooledOperatingModel:
         dynamics = self.outlook.dynamics
         size = stock.state[dynamics.size] * (1.0 if error is None else error)
         noise = np.zeros((len(self.years) + 1, len(size)))
-        return PooledModel(
+        return PooledOperatingModel(
             replace(dynamics, step=partial(_mean_step, dynamics)), {**stock.state, dynamics.size: size}, noise
         )
 

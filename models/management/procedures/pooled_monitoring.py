@@ -7,10 +7,10 @@ from yearclass.data.results import DRAWS
 from yearclass.data.spec.evaluation import Evaluation
 from yearclass.models.age.observations import Expected
 from yearclass.models.management.loop import Year
-from yearclass.models.management.pooled.outlook import PooledOutlook
+from yearclass.models.management.pooled.outlook import PooledProjectionSetup
 from yearclass.models.management.procedures.monitoring import Monitoring, normal_scores
 from yearclass.models.management.procedures.pooled import PooledTruth
-from yearclass.models.management.procedures.practice import Practice
+from yearclass.models.management.procedures.practice import ManagementCycle
 from yearclass.models.observation import likelihood
 
 
@@ -20,7 +20,12 @@ class PooledMonitoring(Monitoring):
     truth: PooledTruth
 
     def __init__(
-        self, truth: PooledTruth, practice: Practice, settings: Evaluation, index: xr.DataArray, errors: str
+        self,
+        truth: PooledTruth,
+        practice: ManagementCycle,
+        settings: Evaluation,
+        index: xr.DataArray,
+        errors: str,
     ) -> None:
         """`index` is the real one, and `errors` names its likelihood."""
         super().__init__(truth, practice, settings, _extended(truth.outlook, index))
@@ -30,7 +35,9 @@ class PooledMonitoring(Monitoring):
         self._log_q, usual_sd = (np.nanmean(np.where(real > 0, x, np.nan), axis=1) for x in (log_q, sd))
         shape = {key: self._own(estimate[f"index_{key}"]) for key in kind.shape_priors}
         drawn = self.errors("index", kind, shape, Expected(0.0, usual_sd[:, None]))
-        self._errors = self.no_better(drawn, normal_scores(kind, shape, (np.log(real) - mean) / sd))
+        self._errors = self.inflate_index_errors(
+            drawn, normal_scores(kind, shape, (np.log(real) - mean) / sd)
+        )
 
     def _own(self, draws: xr.DataArray) -> np.ndarray:
         """Led by the replicates."""
@@ -49,7 +56,7 @@ class PooledMonitoring(Monitoring):
         return {"catch": year.landed, "index": size[:, None] * np.exp(self._log_q + error)}
 
 
-def _extended(outlook: PooledOutlook, index: xr.DataArray) -> xr.Dataset:
+def _extended(outlook: PooledProjectionSetup, index: xr.DataArray) -> xr.Dataset:
     """The real catches and index, with NaN up to the risk year."""
     dynamics, calendar, first = outlook.dynamics, outlook.calendar, int(outlook.estimate["year"][0])
     fished = list(range(first, calendar.last_catch + 1))

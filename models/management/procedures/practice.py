@@ -22,7 +22,7 @@ _LEAST_CAP = 1.5
 
 
 @dataclass(frozen=True)
-class Practice:
+class ManagementCycle:
     """The settings, with what they leave to the run worked out."""
 
     settings: ClosedLoop
@@ -40,7 +40,7 @@ class Practice:
     error_rho_from: str
 
     @classmethod
-    def of(cls, settings: ClosedLoop, truth: Truth, result: Result) -> "Practice":
+    def of(cls, settings: ClosedLoop, truth: Truth, result: Result) -> "ManagementCycle":
         outlook, known = truth.futures.outlook, truth.last_year.stock.year
         least = _LEAST_CAP * truth.target_rate
         caps = [(truth.highest_rate, "history"), (least, "target")]

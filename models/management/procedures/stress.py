@@ -5,7 +5,7 @@ from dataclasses import replace
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.spec.evaluation import World
 from yearclass.models.management.age.curves import choose_recruitment
-from yearclass.models.management.age.operating import AgeModel
+from yearclass.models.management.age.operating import AgeOperatingModel
 from yearclass.models.management.age.recruitment import Recruitment
 from yearclass.models.management.age.regimes import in_regime
 from yearclass.models.management.age.stock import StockDraws
@@ -36,7 +36,7 @@ def stressed(truth: Truth, world: World, name: str) -> Truth:
     stock = replace(start.stock, predation={**start.stock.predation, _DRIFT: start.stock.biology.m})
     if world.regime is not None:
         stock = replace(stock, recruitment=_of_regime(truth, world.regime, f"{place}.regime"))
-    changed: AgeModel = replace(
+    changed: AgeOperatingModel = replace(
         start,
         stock=stock,
         noise={

@@ -10,7 +10,7 @@ import numpy as np
 from yearclass.models.management.arrays import take
 from yearclass.models.management.loop import Year
 from yearclass.models.management.operating import OperatingModel
-from yearclass.models.management.outlook import Futures
+from yearclass.models.management.outlook import Replicates
 
 Source = Literal["assessment", "implementation", "catch", "index", "drift", "landings", "fit"]
 # Beyond the streams of the projection itself.
@@ -21,7 +21,7 @@ _FIRST_STREAM = 100
 class Truth(ABC):
     """Some of a projection's replicates, up to the risk year."""
 
-    futures: Futures
+    futures: Replicates
     # Their positions among the projection's.
     rows: np.ndarray
     # That of the projection, where several are pooled.
@@ -32,9 +32,9 @@ class Truth(ABC):
     reported: float = 1.0
 
     @classmethod
-    def of(cls, futures: Futures, rows: np.ndarray, stream: int = 0) -> Self:
+    def of(cls, futures: Replicates, rows: np.ndarray, stream: int = 0) -> Self:
         plan = replace(futures.plan, last_year=futures.outlook.calendar.risk)
-        own = Futures(
+        own = Replicates(
             futures.outlook,
             futures.draws[rows],
             cls._part(futures.stock, rows),

@@ -19,7 +19,7 @@ from yearclass.models.classical.vpa import refitting as vpa
 from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.methods import with_settings
 from yearclass.models.classical.vpa.solution import Solution, solution
-from yearclass.models.management.age.outlook import AgeOutlook
+from yearclass.models.management.age.outlook import AgeProjectionSetup
 from yearclass.models.management.procedures.assessing import Assess, Fitted
 from yearclass.models.management.procedures.monitoring import Records
 from yearclass.pipelines import steps
@@ -42,7 +42,7 @@ _OBSERVED = {"log_catch": "catch_at_age", "log_index": "index", "log_landings": 
 class Assessor:
     """Posing a fit costs more than making it, so each year's is kept for all batches and stress cases."""
 
-    outlook: AgeOutlook
+    outlook: AgeProjectionSetup
     # By the year of the quota, plausible data that are no replicate's. They fix the shape of each year's fit,
     # and where its search starts.
     template: Callable[[int], xr.Dataset]

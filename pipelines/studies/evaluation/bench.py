@@ -8,19 +8,19 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.spec.evaluation import Evaluation, World
-from yearclass.models.management.age.outlook import AgeOutlook
+from yearclass.models.management.age.outlook import AgeProjectionSetup
 from yearclass.models.management.closed_loop import truth_of
 from yearclass.models.management.loop import Procedure, manage
-from yearclass.models.management.outlook import Futures, Outlook
+from yearclass.models.management.outlook import ProjectionSetup, Replicates
 from yearclass.models.management.procedures import managers, measures
 from yearclass.models.management.procedures.age import AgeTruth
 from yearclass.models.management.procedures.age_monitoring import AgeMonitoring
-from yearclass.models.management.procedures.assessing import Assessing
-from yearclass.models.management.procedures.late import Late, escapement
+from yearclass.models.management.procedures.assessing import RefitProcedure
+from yearclass.models.management.procedures.late import ShortcutProcedure, escapement
 from yearclass.models.management.procedures.monitoring import Monitoring
 from yearclass.models.management.procedures.pooled import PooledTruth
 from yearclass.models.management.procedures.pooled_monitoring import PooledMonitoring
-from yearclass.models.management.procedures.practice import Practice, perfect
+from yearclass.models.management.procedures.practice import ManagementCycle, perfect
 from yearclass.models.management.procedures.stress import stressed
 from yearclass.models.management.procedures.truth import Truth
 from yearclass.models.management.rules import japanese_rule
@@ -35,11 +35,11 @@ _PRECAUTION = 1.645
 
 
 @dataclass(frozen=True)
-class Basis:
+class OperatingModelSource:
     """One estimate that serves as a truth, or as a share of one."""
 
-    outlook: Outlook
-    practice: Practice
+    outlook: ProjectionSetup
+    practice: ManagementCycle
     stream: int
     # The replicates of its projection, of which an evaluation takes the first.
     pool: int
@@ -50,7 +50,7 @@ class Basis:
     key: str
 
     @cached_property
-    def futures(self) -> Futures:
+    def futures(self) -> Replicates:
         return self.outlook.futures(self.pool, self.stream)
 
 
@@ -66,12 +66,12 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Bench:
+class EvaluationSetup:
     settings: Evaluation
-    bases: list[Basis]
+    bases: list[OperatingModelSource]
     worlds: Mapping[str, World]
     # The run's own estimates by method, with which its managers start.
-    outlooks: Mapping[str, Outlook]
+    outlooks: Mapping[str, ProjectionSetup]
     functions: Mapping[str, managers.Function]
     # The position of the series that the index rules follow.
     series: int
@@ -95,7 +95,7 @@ class Bench:
         if name == "perfect":
             return measures.paths(truth, perfect(truth, beta))
         if name in (OBEYED, "lag", "shortcut", "escapement"):
-            late = Late(truth, practice, with_error=name in ("shortcut", "escapement"))
+            late = ShortcutProcedure(truth, practice, with_error=name in ("shortcut", "escapement"))
             procedure = self._escapement(truth, practice, late) if name == "escapement" else late.procedure
             return measures.paths(truth, practice.scenario(truth, beta, procedure, obeyed=name == OBEYED))
         monitoring, manager = self.monitoring(truth, batch.basis), self._manager(batch, truth)
@@ -104,7 +104,7 @@ class Bench:
             measures.paths(truth, practice.scenario(truth, beta, procedure)), manager, monitoring
         )
 
-    def _escapement(self, truth: Truth, practice: Practice, late: Late) -> Procedure:
+    def _escapement(self, truth: Truth, practice: ManagementCycle, late: ShortcutProcedure) -> Procedure:
         points, given = truth.futures.plan.rule_points, self.settings.escapement
         usual = points.ssb_limit * np.exp(_PRECAUTION * practice.error_sd)
         ssb = usual if given.ssb is None else np.array([given.ssb * truth.futures.outlook.unit])
@@ -123,12 +123,12 @@ class Bench:
         assessor = self._assessor(batch.basis, name)
         by_bayes = assessor.by_nuts if settings.sampler == "nuts" else assessor.by_approximation
         assess = assessor.by_vpa() if name == "vpa" else by_bayes(truth.generators("fit"))
-        return Assessing(*usual, assessor.outlook, assess, japanese_rule(batch.beta or 0.0))
+        return RefitProcedure(*usual, assessor.outlook, assess, japanese_rule(batch.beta or 0.0))
 
     def _assessor(self, basis: int, method: str) -> Assessor:
         if (basis, method) not in self._assessors:
             own, outlook = self.bases[basis], self.outlooks[method]
-            assert isinstance(outlook, AgeOutlook)
+            assert isinstance(outlook, AgeProjectionSetup)
             # The seed stays the run's, so that the fits start alike under every seed of the futures.
             futures = replace(own.outlook, seed=outlook.seed).futures(1, _PILOT)
             pilot = truth_of(futures, np.arange(1), _PILOT)

@@ -19,29 +19,29 @@ from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.evaluation import Evaluation, Member, World
 from yearclass.data.spec.loading import read_toml, validate
 from yearclass.data.summaries import n_draws
-from yearclass.models.management.age.outlook import AgeOutlook
+from yearclass.models.management.age.outlook import AgeProjectionSetup
 from yearclass.models.management.closed_loop import truth_of
-from yearclass.models.management.outlook import Outlook
+from yearclass.models.management.outlook import ProjectionSetup
 from yearclass.models.management.procedures import measures
 from yearclass.models.management.procedures.age_monitoring import CATCH_ERRORS
 from yearclass.models.management.procedures.managers import Function
 from yearclass.models.management.procedures.monitoring import Monitoring
-from yearclass.models.management.procedures.practice import Practice
+from yearclass.models.management.procedures.practice import ManagementCycle
 from yearclass.models.management.procedures.stress import SETTINGS
 from yearclass.pipelines import advice, run_folder, steps
 from yearclass.pipelines.family import family_of
-from yearclass.pipelines.studies.evaluation.bench import Basis, Bench
+from yearclass.pipelines.studies.evaluation.bench import EvaluationSetup, OperatingModelSource
 from yearclass.pipelines.studies.jobs import Job
 
 SettingsLike = str | Path | Mapping[str, Any] | None
-Prepared = tuple[Result, dict[str, Outlook]]
+Prepared = tuple[Result, dict[str, ProjectionSetup]]
 _OF_MANAGEMENT = ("risk_year", "min_catch_ratio", "max_catch_ratio")
 _FEWEST_INDEX_VALUES = 3
 
 
 @dataclass(frozen=True)
 class Design:
-    bench: Bench
+    bench: EvaluationSetup
     # The runs behind the truths. The first is the one that is evaluated.
     results: list[Result]
     # By truth, each of its bases with its number of replicates.
@@ -88,7 +88,11 @@ def _design(result: Result, settings: Evaluation, folder: Path, functions: dict[
     worlds = {name: known[name] for name in names}
     shares = {name: truths.shares(name, world) for name, world in worlds.items()}
     betas = _betas(result, own, settings, functions)
-    bench, series, sources = Bench(settings, list(truths.bases.values()), worlds, own, functions, 0), 0, {}
+    bench, series, sources = (
+        EvaluationSetup(settings, list(truths.bases.values()), worlds, own, functions, 0),
+        0,
+        {},
+    )
     # A stress case that does not apply is refused before any work is done.
     samples = [bench.truth(name, basis, np.arange(1)) for name, parts in shares.items() for basis, _ in parts]
     if settings.lags or settings.index or set(betas) - {"perfect", "lag", "shortcut", "escapement"}:
@@ -108,7 +112,7 @@ class _Truths:
         self._settings, self._folder = settings, folder
         # By the path that the settings give. The run that is evaluated has none.
         self.runs: dict[str | None, Prepared] = {None: _prepared(result, settings, "the run")}
-        self.bases: dict[tuple[str | None, str, int], Basis] = {}
+        self.bases: dict[tuple[str | None, str, int], OperatingModelSource] = {}
 
     def shares(self, name: str, world: World) -> list[tuple[int, int]]:
         """The position of each member's basis, and its number of replicates."""
@@ -161,9 +165,9 @@ def _prepared(result: Result, settings: Evaluation, file: object) -> Prepared:
     return result, outlooks
 
 
-def _lighter(outlook: Outlook) -> Outlook:
+def _lighter(outlook: ProjectionSetup) -> ProjectionSetup:
     """With only the draws that are used, since it is sent to every worker."""
-    if not isinstance(outlook, AgeOutlook):
+    if not isinstance(outlook, AgeProjectionSetup):
         return outlook
     estimate = outlook.estimate
     draws = estimate.draws.drop_vars(
@@ -175,7 +179,7 @@ def _lighter(outlook: Outlook) -> Outlook:
 
 
 def _check_alike(other: Prepared, own: Prepared, place: str) -> None:
-    def frame(result: Result, outlooks: dict[str, Outlook]) -> tuple:
+    def frame(result: Result, outlooks: dict[str, ProjectionSetup]) -> tuple:
         calendar, index = next(iter(outlooks.values())).calendar, family_of(result.spec.model).INDEX
         labels = [
             result.data[name].values.tolist() for name in ("year", "age", "series") if name in result.data
@@ -193,9 +197,13 @@ def _check_alike(other: Prepared, own: Prepared, place: str) -> None:
         raise InputError(SETTINGS, place, cause, "Give other assessments of the same data.")
 
 
-def _basis(result: Result, outlook: Outlook, settings: Evaluation, stream: int) -> Basis:
+def _basis(
+    result: Result, outlook: ProjectionSetup, settings: Evaluation, stream: int
+) -> OperatingModelSource:
     spec, posterior = result.spec, result.estimates.get("bayes", xr.Dataset())
-    practice = Practice.of(outlook.settings.closed_loop, truth_of(outlook.futures(2), np.arange(2)), result)
+    practice = ManagementCycle.of(
+        outlook.settings.closed_loop, truth_of(outlook.futures(2), np.arange(2)), result
+    )
     index = (
         None if isinstance(spec, AgeSpec) else (result.data[family_of(spec.model).INDEX], spec.errors.index)
     )
@@ -203,7 +211,7 @@ def _basis(result: Result, outlook: Outlook, settings: Evaluation, stream: int) 
     pool = max(outlook.settings.runs, settings.replicates)
     key = f"{_digest(result)} {outlook.method} {stream} {pool}"
     seeded = outlook if settings.seed is None else replace(outlook, seed=settings.seed)
-    return Basis(seeded, practice, stream, pool, index, borrowed, key)
+    return OperatingModelSource(seeded, practice, stream, pool, index, borrowed, key)
 
 
 def _digest(result: Result) -> str:
@@ -212,7 +220,7 @@ def _digest(result: Result) -> str:
     return sha256(json.dumps([keys, management], sort_keys=True).encode()).hexdigest()
 
 
-def _obstacle(procedure: str, result: Result, outlooks: Mapping[str, Outlook]) -> str:
+def _obstacle(procedure: str, result: Result, outlooks: Mapping[str, ProjectionSetup]) -> str:
     """Why an assessment cannot be made again, if it cannot."""
     if procedure not in ("vpa", "bayes"):
         return ""
@@ -226,7 +234,10 @@ def _obstacle(procedure: str, result: Result, outlooks: Mapping[str, Outlook]) -
 
 
 def _betas(
-    result: Result, outlooks: Mapping[str, Outlook], settings: Evaluation, functions: Mapping[str, Function]
+    result: Result,
+    outlooks: Mapping[str, ProjectionSetup],
+    settings: Evaluation,
+    functions: Mapping[str, Function],
 ) -> dict[str, tuple[float | None, ...]]:
     for name, function in functions.items():
         if (

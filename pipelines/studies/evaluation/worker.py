@@ -4,12 +4,12 @@ from functools import lru_cache
 
 import cloudpickle
 
-from yearclass.pipelines.studies.evaluation.bench import Batch, Bench
+from yearclass.pipelines.studies.evaluation.bench import Batch, EvaluationSetup
 from yearclass.pipelines.studies.jobs import Groups, Job
 
 
 @lru_cache(maxsize=1)
-def _unpacked(bench: bytes) -> Bench:
+def _unpacked(bench: bytes) -> EvaluationSetup:
     return cloudpickle.loads(bench)  # type: ignore[no-any-return]
 
 
