@@ -11,7 +11,7 @@ import time
 from yearclass.data.results import Result
 from yearclass.models.management import closed_loop
 from yearclass.pipelines import advice, assess, evaluate, load
-from yearclass.pipelines.studies.evaluation.bench import Batch
+from yearclass.pipelines.studies.evaluation.batches import Batch
 from yearclass.pipelines.studies.evaluation.design import design
 
 REPLICATES = 1_000
@@ -19,7 +19,9 @@ REPLICATES = 1_000
 
 def in_every_run(result: Result) -> float:
     projected = {
-        method: own.futures(own.settings.runs) for method, own in advice.outlooks(result).items() if own
+        method: own.replicates(own.settings.runs)
+        for method, own in advice.projection_setups(result).items()
+        if own
     }
     started = time.process_time()
     closed_loop.findings(result, projected)
@@ -29,11 +31,11 @@ def in_every_run(result: Result) -> float:
 def minutes(result: Result, procedure: str, replicates: int) -> float:
     """The first replicate poses each year's fit, which is done once; the others' cost is scaled up."""
     started = time.process_time()
-    bench = design(result, {"procedures": [procedure]}, {}, {}).bench
-    bench.paths(Batch("bayes", 0, 0, 1, procedure, 0.8))
+    evaluation_setup = design(result, {"procedures": [procedure]}, {}, {}).evaluation_setup
+    evaluation_setup.paths(Batch("bayes", 0, 0, 1, procedure, 0.8))
     posed = time.process_time()
     for first in range(0, replicates, 25):
-        bench.paths(Batch("bayes", 0, first, min(25, replicates - first), procedure, 0.8))
+        evaluation_setup.paths(Batch("bayes", 0, first, min(25, replicates - first), procedure, 0.8))
     return (posed - started + (time.process_time() - posed) * REPLICATES / replicates) / 60
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from yearclass.models.management.age.equilibrium import yield_curve
 from yearclass.models.management.age.estimate import Estimate
-from yearclass.models.management.age.outlook import AgeProjectionSetup
+from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.age.reference import reference_points
-from yearclass.models.management.performance import projection_table
+from yearclass.models.management.tables import projection_table
 from yearclass.pipelines import read
 from yearclass.pipelines.vpa import point_estimate
 
@@ -24,14 +24,14 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 def measure() -> dict[str, float]:
     inputs = read("anchovy")
     estimate = Estimate("vpa", inputs.spec, inputs.data, point_estimate(inputs.spec, inputs.data))
-    outlook = AgeProjectionSetup.of(estimate)
+    setup = AgeProjectionSetup.of(estimate)
 
     def project() -> object:
-        return projection_table("vpa", [outlook.futures(estimate.settings.runs)], None)
+        return projection_table("vpa", [setup.replicates(estimate.settings.runs)], None)
 
     def search() -> object:
-        curve = yield_curve(outlook.stock, np.random.default_rng(1))
-        return reference_points(estimate, outlook.stock, outlook.reference.choice, curve)
+        curve = yield_curve(setup.stock, np.random.default_rng(1))
+        return reference_points(estimate, setup.stock, setup.reference.choice, curve)
 
     found = {"projection_cpu_seconds": cpu_seconds(project), "msy_search_cpu_seconds": cpu_seconds(search)}
     # Tracing slows the work, so memory is measured in a pass of its own.

@@ -9,8 +9,11 @@ import pandas as pd
 from yearclass.data.errors import InputError
 from yearclass.data.results import Findings, Note, Result
 from yearclass.data.spec.age import AgeSpec
-from yearclass.models.management import closed_loop, performance
-from yearclass.models.management.outlook import ProjectionSetup, Replicates
+from yearclass.models.management import closed_loop, tables
+from yearclass.models.management.age.findings import age_findings
+from yearclass.models.management.age.projection import AgeProjectionSetup
+from yearclass.models.management.pooled.projection import PooledProjectionSetup
+from yearclass.models.management.projection import ProjectionSetup, Replicates
 from yearclass.models.management.rules import Rule
 from yearclass.pipelines.family import family_of
 
@@ -40,14 +43,12 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
         # A run that had advice must not keep the tables of it.
         emptied = {name: result.tables[name].iloc[:0] for name in _TABLES if name in result.tables}
         return Findings(tables=_tables({}, None) | emptied, notes={"advice": [_WITHHELD]})
-    found = outlooks(result)
-    members = {
-        method: [outlook.futures(outlook.settings.runs)] for method, outlook in found.items() if outlook
-    }
+    found = projection_setups(result)
+    members = {method: [setup.replicates(setup.settings.runs)] for method, setup in found.items() if setup}
     findings = Findings(tables=_tables(members, rules))
     projection = findings.tables["projection"]
     parts = [
-        own[0].outlook.findings(projection[projection["method"] == method]) for method, own in members.items()
+        _findings(own[0].setup, projection[projection["method"] == method]) for method, own in members.items()
     ]
     findings.add(closed_loop.findings(result, {method: own[0] for method, own in members.items()}))
     for name in dict.fromkeys(name for part in parts for name in part.tables):
@@ -60,10 +61,17 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
     return findings
 
 
-def outlooks(result: Result) -> dict[str, ProjectionSetup | None]:
+def projection_setups(result: Result) -> dict[str, ProjectionSetup | None]:
     """By method. None for estimates that cannot be carried forward; empty for a family without advice."""
     family = family_of(result.spec.model)
     return family.outlooks(result) if hasattr(family, "outlooks") else {}
+
+
+def _findings(setup: ProjectionSetup, projection: pd.DataFrame) -> Findings:
+    if isinstance(setup, AgeProjectionSetup):
+        return age_findings(setup, projection)
+    assert isinstance(setup, PooledProjectionSetup)
+    return setup.findings(projection)
 
 
 def _not_projected(method: str) -> Note:
@@ -91,40 +99,40 @@ def ensemble(
     if any(isinstance(r.spec, AgeSpec) and not r.spec.management.advice for r in results):
         return Findings(notes={"advice": [_WITHHELD]})
     found = [_member(result, i) for i, result in enumerate(results)]
-    if len({_projected(outlook) for outlook in found}) > 1:
+    if len({_projected(setup) for setup in found}) > 1:
         remedy = "Give them the same last year and the same scenarios, with `yearclass project`."
         raise InputError("the ensemble", "", "the runs differ in their projected years or scenarios", remedy)
     edges = np.rint(np.cumsum([0.0, *shares]) / shares.sum() * found[0].settings.runs)
-    members = [found[i].futures(int(count), i) for i, count in enumerate(np.diff(edges)) if count]
+    members = [found[i].replicates(int(count), i) for i, count in enumerate(np.diff(edges)) if count]
     return Findings(tables=_tables({"ensemble": members}, rules))
 
 
 def _member(result: Result, position: int) -> ProjectionSetup:
     first = {method: result.estimates[method] for method in ("bayes", "vpa") if method in result.estimates}
     alone = replace(result, estimates=dict(list(first.items())[:1]))
-    outlook = next(iter(outlooks(alone).values()), None) if isinstance(result.spec, AgeSpec) else None
-    if outlook is None:
+    setup = next(iter(projection_setups(alone).values()), None) if isinstance(result.spec, AgeSpec) else None
+    if setup is None:
         cause = "has no age-structured estimate to project"
         raise InputError("the ensemble", f"run {position + 1}", cause, "Leave it out.")
-    return outlook
+    return setup
 
 
-def _projected(outlook: ProjectionSetup) -> tuple:
+def _projected(setup: ProjectionSetup) -> tuple:
     """What the members of an ensemble must agree on."""
-    calendar = replace(outlook.calendar, current=outlook.calendar.recent)
-    return calendar, outlook.advised, frozenset(outlook.scenarios(outlook.futures(1)))
+    calendar = replace(setup.calendar, current=setup.calendar.recent)
+    return calendar, setup.advised, frozenset(setup.scenarios(setup.replicates(1)))
 
 
 def _tables(
     members: Mapping[str, Sequence[Replicates]], rules: Mapping[str, Rule] | None
 ) -> dict[str, pd.DataFrame]:
-    projected = (performance.projection_table(method, own, rules) for method, own in members.items())
-    projection = _joined(projected, performance.PROJECTION)
-    points = (performance.reference_table(method, own) for method, own in members.items())
+    projected = (tables.projection_table(method, own, rules) for method, own in members.items())
+    projection = _joined(projected, tables.PROJECTION)
+    points = (tables.reference_table(method, own) for method, own in members.items())
     return {
-        "reference_points": _joined(points, performance.REFERENCE_POINTS),
+        "reference_points": _joined(points, tables.REFERENCE_POINTS),
         "projection": projection,
-        "advice": performance.advice_table(members, projection),
+        "advice": tables.advice_table(members, projection),
     }
 
 

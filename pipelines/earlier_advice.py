@@ -7,7 +7,7 @@ import pandas as pd
 
 from yearclass.data.results import Advice, Result
 from yearclass.models.management.age.summary import summary_tables
-from yearclass.models.management.performance import advice_frame, with_quadrants
+from yearclass.models.management.tables import advice_frame, with_quadrants
 
 
 def completed(result: Result) -> Result:

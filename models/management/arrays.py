@@ -82,7 +82,7 @@ def at(curve: np.ndarray, position: np.ndarray) -> np.ndarray:
 
 def first_fall(curve: np.ndarray, level: Any, after: Any = 0) -> np.ndarray:
     """The position beyond `after` at which each draw's curve first falls below `level`; NaN if never."""
-    under = (curve < level) & (np.arange(len(curve))[:, None] > after)
-    first, draws = under.argmax(axis=0), np.arange(curve.shape[1])
+    below = (curve < level) & (np.arange(len(curve))[:, None] > after)
+    first, draws = below.argmax(axis=0), np.arange(curve.shape[1])
     before, then = curve[first - 1, draws], curve[first, draws]
-    return np.where(under.any(axis=0), first - (level - then) / np.maximum(before - then, 1e-300), np.nan)
+    return np.where(below.any(axis=0), first - (level - then) / np.maximum(before - then, 1e-300), np.nan)

@@ -17,7 +17,7 @@ Paths = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Plan:
+class ProjectionPlan:
     """What all scenarios share."""
 
     advice_year: int
@@ -46,7 +46,7 @@ class CatchLimits:
 
 
 @dataclass(frozen=True)
-class Year:
+class FishedYear:
     """A year that has been fished."""
 
     stock: OperatingModel
@@ -68,13 +68,13 @@ class Procedure:
 
     # (the stock now, the years so far): what the manager has when this year's catch is decided.
     # It is the only way from the truth to the rule.
-    observe: Callable[[OperatingModel, Sequence[Year]], Any] | None = None
+    observe: Callable[[OperatingModel, Sequence[FishedYear]], Any] | None = None
     # From that to this year's stock as the manager sees it, and the reference points to go by.
     estimate: Callable[[Any], tuple[Perceived, ReferencePoints]] | None = None
     # From that straight to a quota, in place of `estimate` and the rule.
     advise: Callable[[Any], np.ndarray] | None = field(default=None, kw_only=True)
     # (year, quota, the years so far): the catch that the fleet tries to take.
-    implement: Callable[[int, np.ndarray, Sequence[Year]], np.ndarray] | None = None
+    implement: Callable[[int, np.ndarray, Sequence[FishedYear]], np.ndarray] | None = None
 
 
 @dataclass(frozen=True)
@@ -91,10 +91,10 @@ class Scenario:
     reported: float = 1.0
 
 
-def manage(stock: OperatingModel, plan: Plan, scenario: Scenario) -> Iterator[Year]:
+def manage(stock: OperatingModel, plan: ProjectionPlan, scenario: Scenario) -> Iterator[FishedYear]:
     """Each year up to the plan's last, for all replicates at once."""
     stock = scenario.world(stock) if scenario.world else stock
-    past: list[Year] = []
+    past: list[FishedYear] = []
     last_catch = plan.last_catch
     for year in range(stock.year, plan.last_year + 1):
         perceived, quota, reported = None, None, 1.0
@@ -107,7 +107,7 @@ def manage(stock: OperatingModel, plan: Plan, scenario: Scenario) -> Iterator[Ye
             perceived, rate, quota = _regulate(stock, plan, scenario, last_catch, past)
             reported = scenario.reported
         outcome, later = stock.advance(rate)
-        fished = Year(stock, outcome, perceived, quota, reported)
+        fished = FishedYear(stock, outcome, perceived, quota, reported)
         yield fished
         # The years take much memory, and a perfect manager never looks back.
         if scenario.procedure != Procedure() or scenario.carry_over:
@@ -115,7 +115,7 @@ def manage(stock: OperatingModel, plan: Plan, scenario: Scenario) -> Iterator[Ye
         stock, last_catch = later, fished.landed
 
 
-def project(stock: OperatingModel, plan: Plan, scenario: Scenario) -> Paths:
+def project(stock: OperatingModel, plan: ProjectionPlan, scenario: Scenario) -> Paths:
     outcomes = [year.outcome for year in manage(stock, plan, scenario)]
     return {
         name: np.array(np.broadcast_arrays(outcomes[0]["catch"], *(o[name] for o in outcomes))[1:])
@@ -124,7 +124,11 @@ def project(stock: OperatingModel, plan: Plan, scenario: Scenario) -> Paths:
 
 
 def _regulate(
-    stock: OperatingModel, plan: Plan, scenario: Scenario, last_catch: np.ndarray, past: Sequence[Year]
+    stock: OperatingModel,
+    plan: ProjectionPlan,
+    scenario: Scenario,
+    last_catch: np.ndarray,
+    past: Sequence[FishedYear],
 ) -> tuple[Perceived | None, np.ndarray, np.ndarray | None]:
     """What the manager sees, the rate at which the stock is fished, and the quota."""
     procedure, perceived, rate = scenario.procedure, None, None
@@ -168,7 +172,7 @@ def ask(
     return decide(rule, Situation(year, *map(np.array, np.broadcast_arrays(*seen))))
 
 
-def _carried(past: Sequence[Year], plan: Plan, share: float) -> np.ndarray | float:
+def _carried(past: Sequence[FishedYear], plan: ProjectionPlan, share: float) -> np.ndarray | float:
     if not (share and past) or past[-1].quota is None or past[-1].stock.year < plan.advice_year:
         return 0.0
     return np.clip(past[-1].quota - past[-1].landed, 0.0, share * past[-1].quota)

@@ -33,7 +33,7 @@ def project_classical(job: Job) -> Groups:
 
 def _by_method(result: Result, options: Options) -> dict[str, list[Job]]:
     found = {}
-    for method in advice.outlooks(result):
+    for method in advice.projection_setups(result):
         if method == "bayes":
             found[method] = peels.sampled_jobs(result, options)
         elif not getattr(getattr(result.spec, "vpa", None), "external", None):

@@ -43,11 +43,11 @@ def _project(
     settings = type(then.spec.management)(years=YEARS_AHEAD + 3)
     spec = then.spec.model_copy(update={"management": settings})
     if (
-        outlook := advice.outlooks(replace(then, spec=spec, estimates={method: estimate})).get(method)
+        setup := advice.projection_setups(replace(then, spec=spec, estimates={method: estimate})).get(method)
     ) is None:
         return None
-    futures = outlook.futures(REPLICATES)
-    end = futures.stock.year + YEARS_AHEAD
-    plan = replace(futures.plan, advice_year=end + 1, last_year=end, interim_catch=catches)
-    sizes = project(futures.stock, plan, Scenario(None))[family_of(spec.model).MONITORED[0]]
-    return xr.DataArray(sizes, {"year": futures.stock.year + np.arange(len(sizes))}, ("year", "replicate"))
+    replicates = setup.replicates(REPLICATES)
+    end = replicates.stock.year + YEARS_AHEAD
+    plan = replace(replicates.plan, advice_year=end + 1, last_year=end, interim_catch=catches)
+    sizes = project(replicates.stock, plan, Scenario(None))[family_of(spec.model).MONITORED[0]]
+    return xr.DataArray(sizes, {"year": replicates.stock.year + np.arange(len(sizes))}, ("year", "replicate"))

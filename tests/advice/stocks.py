@@ -151,9 +151,9 @@ def points(result, method="vpa", column="median"):
     return result.tables["reference_points"].query("method == @method").set_index("quantity")[column]
 
 
-def outlook_of(result, method="vpa", **management):
+def setup_of(result, method="vpa", **management):
     from yearclass.models.management.age.estimate import Estimate
-    from yearclass.models.management.age.outlook import AgeProjectionSetup
+    from yearclass.models.management.age.projection import AgeProjectionSetup
     from yearclass.pipelines.steps import revised
 
     spec = revised(result.spec, {"management": management})

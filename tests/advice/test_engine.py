@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from advice import stocks
-from advice.stocks import KG, MATURITY, SELECTIVITY, M, outlook_of, path, points, simulated, with_posterior
+from advice.stocks import KG, MATURITY, SELECTIVITY, M, path, points, setup_of, simulated, with_posterior
 
 from yearclass.models.management.age.variance import SOURCES, split_variance
 from yearclass.models.management.loop import Scenario
@@ -35,10 +35,10 @@ def test_invariants_hold_for_random_stocks(seed):
     if method == "bayes":
         with_posterior(result, *rng.lognormal(0, 0.5, (3, 12)), sd=0.8, survival_sd=0.2)
     settings = {"noise": str(rng.choice(["lognormal", "resample", "backward"])), "ssb_ban": 2500}
-    outlook = outlook_of(result, method, catches=[1e3, 1e7], f_ratios=[50], min_catch_ratio=0.9, **settings)
-    runs, calendar = outlook.futures(60), outlook.calendar
+    setup = setup_of(result, method, catches=[1e3, 1e7], f_ratios=[50], min_catch_ratio=0.9, **settings)
+    runs, calendar = setup.replicates(60), setup.calendar
     managed = slice(calendar.advice - calendar.last_catch, None)
-    for name, scenario in outlook.scenarios(runs).items():
+    for name, scenario in setup.scenarios(runs).items():
         paths = {key: values[managed] for key, values in runs.paths(scenario).items()}
         assert all(np.isfinite(values).all() and (values >= 0).all() for values in paths.values())
         assert (paths["catch"] <= paths["biomass"]).all()
@@ -57,14 +57,14 @@ def test_each_draw_keeps_its_own_state_and_parameters():
     """Every run must be the projection, worked out here, of one draw alone; also after thinning."""
     size, a, b = np.random.default_rng(1).lognormal(0, 0.4, (3, 40))
     result = with_posterior(simulated(), size, a, b)
-    outlook = outlook_of(result, "bayes", noise="none", draws=10, advice_year=2021, years=11)
-    runs = outlook.futures(25)
+    setup = setup_of(result, "bayes", noise="none", draws=10, advice_year=2021, years=11)
+    runs = setup.replicates(25)
     ssb = runs.paths(Scenario(constant_f(1.0)))["ssb"]
     assert list(runs.draws) == [*range(10), *range(10), *range(5)]
     for run, kept in enumerate(runs.draws):
         i, own = 4 * kept, result.estimates["bayes"].isel(chain=0, draw=4 * kept, year=-1)
         alone = (
-            outlook_of(with_posterior(simulated(), size[[i]], a[i], b[i]), "bayes", noise="none")
+            setup_of(with_posterior(simulated(), size[[i]], a[i], b[i]), "bayes", noise="none")
             if run < 3
             else None
         )
@@ -95,10 +95,10 @@ def test_current_f_is_the_recent_mean_when_nothing_changes(stock):
 
 def test_limits_on_the_change_in_catch_bind_for_their_years_only(stock):
     limits = {"min_catch_ratio": 0.95, "max_catch_ratio": 1.05, "catch_ratio_years": 5, "ssb_ban": 0}
-    outlook = outlook_of(stock, **limits)
-    scenarios = outlook.scenarios(outlook.futures(20), {"light": constant_f(0.01), "heavy": constant_f(5)})
+    setup = setup_of(stock, **limits)
+    scenarios = setup.scenarios(setup.replicates(20), {"light": constant_f(0.01), "heavy": constant_f(5)})
     for name, bound in (("light", 0.95), ("heavy", 1.05)):
-        catch = outlook.futures(20).paths(scenarios[name])["catch"]
+        catch = setup.replicates(20).paths(scenarios[name])["catch"]
         ratios = catch[2:] / catch[1:-1]
         assert ratios[:5] == pytest.approx(bound)
         assert not ((ratios[5] > 0.9) & (ratios[5] < 1.1)).any()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from advice import stocks
-from advice.stocks import KG, MATURITY, SELECTIVITY, M, outlook_of, path, points, simulated, true_curve
+from advice.stocks import KG, MATURITY, SELECTIVITY, M, path, points, setup_of, simulated, true_curve
 from scipy.optimize import brentq, minimize_scalar
 
 from yearclass.models.management.loop import Scenario
@@ -43,10 +43,8 @@ def equilibrium(curve, level, **stock):
 )
 def test_without_noise_a_projection_settles_on_the_equilibrium(curve, first_age, others, plus):
     result = simulated(curve, first_age, plus, **others)
-    outlook = outlook_of(
-        result, noise="none", years=250, f_target=list(0.3 * SELECTIVITY), **true_curve(curve)
-    )
-    paths = outlook.futures(10).paths(Scenario(constant_f(1.0)))
+    setup = setup_of(result, noise="none", years=250, f_target=list(0.3 * SELECTIVITY), **true_curve(curve))
+    paths = setup.replicates(10).paths(Scenario(constant_f(1.0)))
     expected = equilibrium(curve, 0.3, plus=plus, **others)
     assert (paths["ssb"][-1, 0], paths["catch"][-1, 0]) == pytest.approx(expected, rel=1e-6)
 
@@ -83,10 +81,10 @@ def test_per_recruit_levels():
 def test_stochastic_msy_is_what_a_long_projection_at_fmsy_yields(curve, rho):
     settings = true_curve(curve)
     settings["vpa"]["recruitment"] |= {"sd": 0.6, "rho": rho}
-    outlook = outlook_of(simulated(curve), years=80, **settings)
-    runs = outlook.futures(3000)
+    setup = setup_of(simulated(curve), years=80, **settings)
+    runs = setup.replicates(3000)
     low, at_msy, high = (runs.paths(Scenario(constant_f(ratio))) for ratio in (0.85, 1.0, 1.15))
-    found = {name: draws[0] for name, (draws, _) in outlook.reference.quantities.items()}
+    found = {name: draws[0] for name, (draws, _) in setup.reference.quantities.items()}
     assert at_msy["catch"][40:].mean() == pytest.approx(found["msy"], rel=0.02)
     assert at_msy["ssb"][40:].mean() == pytest.approx(found["ssb_msy"], rel=0.02)
     assert at_msy["catch"][40:].mean() > max(low["catch"][40:].mean(), high["catch"][40:].mean())
@@ -127,16 +125,16 @@ def test_a_curve_that_the_data_do_not_show_gives_way():
 
 def test_draws_that_cannot_replace_themselves_take_the_proxy():
     slope = np.where(np.arange(20) == 0, 0.01, 1.0)
-    outlook = outlook_of(stocks.with_posterior(simulated(), np.ones(20), a=slope), "bayes")
-    found = {name: draws for name, (draws, _) in outlook.reference.quantities.items()}
-    assert (outlook.reference.basis, outlook.reference.without_peak) == ("msy", 0.05)
+    setup = setup_of(stocks.with_posterior(simulated(), np.ones(20), a=slope), "bayes")
+    found = {name: draws for name, (draws, _) in setup.reference.quantities.items()}
+    assert (setup.reference.basis, setup.reference.without_peak) == ("msy", 0.05)
     assert found["f_target"][0] == pytest.approx(found["f_40_spr"][0])
     assert found["f_target"][1:] == pytest.approx(found["f_msy"][1:])
 
 
 def test_doubt_about_msy_never_raises_the_target_f():
     unproductive = stocks.with_posterior(simulated(), np.ones(20), a=np.geomspace(0.11, 0.3, 20), sd=0.1)
-    reference = outlook_of(unproductive, "bayes").reference
+    reference = setup_of(unproductive, "bayes").reference
     assert reference.doubt and reference.basis == "msy"
     assert np.median(reference.quantities["f_target"][0]) < np.median(reference.quantities["f_40_spr"][0])
 

@@ -9,9 +9,9 @@ from advice.stocks import (
     YEARS,
     M,
     codes,
-    outlook_of,
     path,
     points,
+    setup_of,
     simulated,
     with_anomaly,
     with_posterior,
@@ -33,10 +33,10 @@ def posterior(curve="beverton_holt", draws=10, sd=0.0, survival_sd=0.0, **stock)
     return with_posterior(simulated(curve, format=2, **stock), np.ones(draws), sd=sd, survival_sd=survival_sd)
 
 
-def future(result, replicates=10, **settings):
+def future(result, count=10, **settings):
     """The stock in each year from 2021, unfished."""
-    futures = outlook_of(result, "bayes", advice_year=2021, **settings).futures(replicates)
-    return [year.stock for year in manage(futures.stock, futures.plan, UNFISHED)]
+    replicates = setup_of(result, "bayes", advice_year=2021, **settings).replicates(count)
+    return [year.stock for year in manage(replicates.stock, replicates.plan, UNFISHED)]
 
 
 def unexplained_survival(years):
@@ -167,7 +167,7 @@ def test_future_weights_stray_as_far_as_a_recent_mean_has_erred():
     result = posterior(weights=weights)
 
     def fifth_year(**settings):
-        return future(result, 4000, **settings)[4].fate(np.ones(1)).biology.stock_weight * 1000
+        return future(result, 4000, **settings)[4].annual_rates(np.ones(1)).biology.stock_weight * 1000
 
     found = fifth_year()
     assert found.mean(axis=1) == pytest.approx(weights[-3:].mean(axis=0), rel=0.01)

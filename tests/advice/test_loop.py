@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from advice import stocks
-from advice.stocks import outlook_of, simulated, with_posterior
+from advice.stocks import setup_of, simulated, with_posterior
 
 from yearclass.models.management.age.forecast import project_catches
 from yearclass.models.management.loop import Procedure, Scenario, manage
@@ -15,25 +15,25 @@ from yearclass.pipelines.steps import revised
 
 
 @pytest.fixture(scope="module")
-def futures():
+def replicates():
     result = with_posterior(simulated(f_before=0.3), np.linspace(0.5, 1.5, 10), survival_sd=0.1)
-    return outlook_of(result, "bayes").futures(20)
+    return setup_of(result, "bayes").replicates(20)
 
 
-def test_a_quota_from_a_true_copy_of_the_stock_is_the_projection(futures):
-    copy = Procedure(lambda stock, past: replace(stock), lambda seen: (seen, futures.points))
-    plain, looped = (futures.paths(Scenario(japanese_rule(0.8), procedure=p)) for p in (Procedure(), copy))
+def test_a_quota_from_a_true_copy_of_the_stock_is_the_projection(replicates):
+    copy = Procedure(lambda stock, past: replace(stock), lambda seen: (seen, replicates.points))
+    plain, looped = (replicates.paths(Scenario(japanese_rule(0.8), procedure=p)) for p in (Procedure(), copy))
     for name in ("ssb", "catch", "fbar"):
         assert looped[name] == pytest.approx(plain[name], rel=1e-8)
 
 
-def test_the_rule_sees_only_what_is_observed_and_the_fleet_may_overshoot(futures):
-    late = Procedure(
+def test_the_rule_sees_only_what_is_observed_and_the_fleet_may_overshoot(replicates):
+    shortcut = Procedure(
         observe=lambda stock, past: past[-1].stock, implement=lambda year, quota, past: 1.2 * quota
     )
-    years = list(manage(futures.stock, futures.plan, Scenario(constant_f(0.3), procedure=late)))
+    years = list(manage(replicates.stock, replicates.plan, Scenario(constant_f(0.3), procedure=shortcut)))
     for before, year in pairwise(years):
-        assert year.quota == pytest.approx(before.stock.catch(0.3 * futures.points.rate))
+        assert year.quota == pytest.approx(before.stock.catch(0.3 * replicates.points.rate))
         assert year.outcome["catch"] == pytest.approx(1.2 * year.quota)
 
 

@@ -6,27 +6,27 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from advice.stocks import outlook_of, simulated, with_anomaly, with_posterior
+from advice.stocks import setup_of, simulated, with_anomaly, with_posterior
 
 from yearclass.data.spec.advice import ClosedLoop
 from yearclass.models.age.population import Population
+from yearclass.models.management import measures
 from yearclass.models.management.age.operating import AgeOperatingModel, Noise
-from yearclass.models.management.closed_loop import truth_of
+from yearclass.models.management.closed_loop import true_stock_of
 from yearclass.models.management.loop import Scenario
-from yearclass.models.management.procedures import measures
-from yearclass.models.management.procedures.late import ShortcutProcedure
-from yearclass.models.management.procedures.practice import ManagementCycle
+from yearclass.models.management.procedures.cycle import ManagementCycle
+from yearclass.models.management.procedures.shortcut import ShortcutProcedure
 from yearclass.models.management.rules import japanese_rule
 from yearclass.pipelines import project
 from yearclass.reports.advice.age import headline
 from yearclass.reports.page import composing
 
 
-def late(result, futures, beta=0.8, with_error=False, **settings):
-    truth = truth_of(futures, np.arange(len(futures.draws)))
-    practice = ManagementCycle.of(ClosedLoop(**settings), truth, result)
+def shortcut(result, replicates, beta=0.8, with_error=False, **settings):
+    truth = true_stock_of(replicates, np.arange(len(replicates.draws)))
+    cycle = ManagementCycle.of(ClosedLoop(**settings), truth, result)
     return measures.paths(
-        truth, practice.scenario(truth, beta, ShortcutProcedure(truth, practice, with_error).procedure)
+        truth, cycle.scenario(truth, beta, ShortcutProcedure(truth, cycle, with_error).procedure)
     )
 
 
@@ -39,10 +39,10 @@ def posterior(**stock):
 )
 def test_no_lag_and_no_error_is_the_projection_in_every_replicate(stock):
     result = posterior(**stock)
-    futures = outlook_of(result, "bayes").futures(30)
-    found = late(result, futures, with_error=True, lag=0, error_sd=0, max_f=10)
-    plain = futures.paths(Scenario(japanese_rule(0.8)))
-    rows = found["year"].values - futures.plan.last_year - 1
+    replicates = setup_of(result, "bayes").replicates(30)
+    found = shortcut(result, replicates, with_error=True, lag=0, error_sd=0, max_f=10)
+    plain = replicates.paths(Scenario(japanese_rule(0.8)))
+    rows = found["year"].values - replicates.plan.last_year - 1
     assert found["size"].values == pytest.approx(plain["ssb"][rows], rel=1e-8)
     assert found["catch"].values == pytest.approx(plain["catch"][rows], rel=1e-8)
 
@@ -54,20 +54,20 @@ def test_a_lag_costs_nothing_where_the_future_is_foreseen(stock, settings):
     with_anomaly(
         with_anomaly(result, "survival_anomaly", -0.2, 0.8, 0.0), "recruitment_anomaly", 0.5, 0.7, 0.0
     )
-    futures = outlook_of(result, "bayes").futures(10)
-    found, plain = (late(result, futures, max_f=10, **own) for own in (settings, {"lag": 0}))
+    replicates = setup_of(result, "bayes").replicates(10)
+    found, plain = (shortcut(result, replicates, max_f=10, **own) for own in (settings, {"lag": 0}))
     assert found["size"].values == pytest.approx(plain["size"].values, rel=1e-8)
 
 
-def frasyr_futures(official, runs, at_age, **management):
+def frasyr_replicates(official, runs, at_age, **management):
     """The official stock, started from frasyr's own VPA and given its recruits."""
     factors = runs.pivot(index="year", columns="run", values="recruit_factor")
-    futures = outlook_of(official, **management).futures(factors.shape[1])
+    replicates = setup_of(official, **management).replicates(factors.shape[1])
     numbers = np.tile(at_age[["n_2021_millions"]].to_numpy() * 1e6, factors.shape[1])
-    fate = replace(futures.stock.stock.last_fate, f=at_age[["f_2021"]].to_numpy())
-    stock = replace(futures.stock.stock, last_population=Population(numbers, ()), last_fate=fate)
+    annual_rates = replace(replicates.stock.stock.last_rates, f=at_age[["f_2021"]].to_numpy())
+    stock = replace(replicates.stock.stock, last_population=Population(numbers, ()), last_rates=annual_rates)
     noise = {year: Noise(row.to_numpy()) for year, row in factors.iterrows()}
-    return replace(futures, stock=AgeOperatingModel.start(futures.outlook.estimate, stock, noise))
+    return replace(replicates, stock=AgeOperatingModel.start(replicates.setup.estimate, stock, noise))
 
 
 @pytest.mark.parametrize(
@@ -82,8 +82,8 @@ def frasyr_futures(official, runs, at_age, **management):
 def test_frasyrs_runs_wherever_f_stays_under_5(official, peers, case, between, beta, management):
     folder = peers / "frasyr_mse" / "frasyr_anchovy"
     runs = pd.read_csv(folder / f"{case}.csv")
-    futures = frasyr_futures(official, runs, pd.read_csv(folder / "at_age.csv"), **management)
-    found = late(official, futures, beta, between=between, max_f=10)
+    replicates = frasyr_replicates(official, runs, pd.read_csv(folder / "at_age.csv"), **management)
+    found = shortcut(official, replicates, beta, between=between, max_f=10)
     theirs = runs.query("year > 2022").pivot(index="year", columns="run")
     mild = theirs["f_age2"].cummax().to_numpy() < 5
     assert mild.mean() > 0.3
@@ -94,8 +94,8 @@ def test_frasyrs_runs_wherever_f_stays_under_5(official, peers, case, between, b
 
 
 def test_the_official_stock_has_the_prototypes_first_quota_and_risks(official):
-    futures = outlook_of(official).futures(10_000)
-    found = {name: x.mean() for name, x in measures.scores(late(official, futures, max_f=10)).items()}
+    replicates = setup_of(official).replicates(10_000)
+    found = {name: x.mean() for name, x in measures.scores(shortcut(official, replicates, max_f=10)).items()}
     assert found["p_ever_below_limit"] == pytest.approx(0.13, abs=0.02)
     assert found["p_above_target"] == pytest.approx(0.56, abs=0.02)
     # Our VPA is not frasyr's to the last digit.
@@ -104,10 +104,10 @@ def test_the_official_stock_has_the_prototypes_first_quota_and_risks(official):
 
 def test_the_shortcuts_error_has_the_stated_size_and_persistence():
     result = simulated(sd=0.0)
-    futures = outlook_of(result, noise="none").futures(4000)
+    replicates = setup_of(result, noise="none").replicates(4000)
     # With no lag and almost no fishing, the quota is in proportion to the stock that is seen.
     found, exact = (
-        late(result, futures, 1e-6, error, lag=0, error_sd=0.3, error_rho=0.6) for error in (1, 0)
+        shortcut(result, replicates, 1e-6, error, lag=0, error_sd=0.3, error_rho=0.6) for error in (1, 0)
     )
     errors = np.log(found["quota"] / exact["quota"]).values
     assert errors.std(axis=1) == pytest.approx(0.3, rel=0.05)
@@ -117,26 +117,26 @@ def test_the_shortcuts_error_has_the_stated_size_and_persistence():
 def test_the_error_and_the_cap_come_from_the_run():
     size = np.exp(np.random.default_rng(1).normal(0, 0.25, 1000))
     result = with_posterior(simulated(), size)
-    practice = ManagementCycle.of(
-        ClosedLoop(), truth_of(outlook_of(result, "bayes").futures(10), np.arange(10)), result
+    cycle = ManagementCycle.of(
+        ClosedLoop(), true_stock_of(setup_of(result, "bayes").replicates(10), np.arange(10)), result
     )
-    assert (practice.error_sd, practice.error_sd_from) == (pytest.approx(0.25, rel=0.05), "posterior")
+    assert (cycle.error_sd, cycle.error_sd_from) == (pytest.approx(0.25, rel=0.05), "posterior")
     # The simulated stock was fished at F = 1.3 at most, and its draws err alike in all years.
-    assert (practice.max_f, practice.lag, practice.error_rho) == (pytest.approx(1.3), 2, 0.95)
+    assert (cycle.max_f, cycle.lag, cycle.error_rho) == (pytest.approx(1.3), 2, 0.95)
 
 
 def test_the_fleet_errs_carries_over_and_stops_at_the_cap():
     result = posterior()
-    futures = outlook_of(result, "bayes").futures(2000)
-    found = late(result, futures, 0.3, implementation_mean=0.9, implementation_sd=0.1, max_f=10)
+    replicates = setup_of(result, "bayes").replicates(2000)
+    found = shortcut(result, replicates, 0.3, implementation_mean=0.9, implementation_sd=0.1, max_f=10)
     ratio = found["catch"] / found["quota"]
     assert (float(ratio.mean()), float(np.log(ratio).std())) == pytest.approx((0.9, 0.1), abs=0.003)
     # Until the second quota, both managers have the same data.
     left, kept = (
-        late(result, futures, implementation_mean=0.5, carry_over=x)["quota"].values for x in (0, 0.15)
+        shortcut(result, replicates, implementation_mean=0.5, carry_over=x)["quota"].values for x in (0, 0.15)
     )
     assert kept[1] == pytest.approx(left[1] + 0.15 * left[0])
-    capped = late(result, futures, 1.0, max_f=0.2)
+    capped = shortcut(result, replicates, 1.0, max_f=0.2)
     assert capped["rate"].max() == 0.2
     assert ((capped["catch"] < capped["quota"] * (1 - 1e-6)) <= capped["capped"]).all()
     assert capped["capped"].any()

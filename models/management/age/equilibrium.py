@@ -109,15 +109,19 @@ def _effect_of_noise(stock: StockDraws, levels: np.ndarray, rng: np.random.Gener
     years, repeats = _simulated_years(stock), max(_REPLICATES // stock.draws, _REPLICATES_A_DRAW)
     many = stock.take(np.tile(np.arange(stock.draws), repeats))
     noise = many.recruitment.draw_noise(years, many.draws, None, rng)
-    fates = [AnnualRates(many.biology, np.tile(apical, repeats) * many.selectivity) for apical in levels]
+    rates_by_level = [
+        AnnualRates(many.biology, np.tile(apical, repeats) * many.selectivity) for apical in levels
+    ]
     populations = [_steady(many, np.tile(apical, repeats)) for apical in levels]
     steady = [population.numbers[0, : stock.draws] for population in populations]
     total = np.zeros((len(levels), many.draws))
     for t in range(years):
         survival_noise = many.survival_noise(rng)
-        for i, fate in enumerate(fates):
+        for i, annual_rates in enumerate(rates_by_level):
             populations[i] = (
-                populations[i].step(fate, many.recruitment, noise[t], survival_noise).recruited(fate)
+                populations[i]
+                .step(annual_rates, many.recruitment, noise[t], survival_noise)
+                .recruited(annual_rates)
             )
             if t >= years // 2:
                 total[i] += populations[i].numbers[0]

@@ -8,12 +8,12 @@ import xarray as xr
 from yearclass.data.spec.advice import MAX_PROJECTED_YEARS
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import Assumptions, Curve, Management, VpaAssumptions
-from yearclass.models.management.age.curves import choose_recruitment
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.operating import AgeOperatingModel, draw_noise
 from yearclass.models.management.age.stock import StockDraws
+from yearclass.models.management.age.stock_recruit import choose_recruitment
 from yearclass.models.management.arrays import spread
-from yearclass.models.management.loop import Plan, Scenario, manage
+from yearclass.models.management.loop import ProjectionPlan, Scenario, manage
 from yearclass.models.management.operating import ReferencePoints
 
 # Of a method's assumptions, only these say how to project. The others give values or years.
@@ -43,11 +43,11 @@ def project_catches(
         known, stock, draw_noise(known, stock, max(catches), np.random.default_rng(known.seed))
     )
     no_rule = ReferencePoints(*np.zeros((4, 1)))
-    plan = Plan(max(catches) + 1, max(catches), catches, stock.current_f, stock.last_catch, no_rule)
+    plan = ProjectionPlan(max(catches) + 1, max(catches), catches, stock.current_f, stock.last_catch, no_rule)
     found = []
     for year in manage(start, plan, Scenario(None)):
         assert isinstance(year.stock, AgeOperatingModel)
-        numbers = year.stock.population.recruited(year.stock.fate(year.outcome["rate"])).numbers
+        numbers = year.stock.population.recruited(year.stock.annual_rates(year.outcome["rate"])).numbers
         values = {
             name: ("replicate", np.broadcast_to(year.outcome[name], replicates))
             for name in ("ssb", "catch", "capped")

@@ -1,21 +1,16 @@
 """What a reader of the advice must be warned of."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from yearclass.data.age.review import as_landed
 from yearclass.data.results import Note
-from yearclass.models.management.age.curves import WALK_YEARS
 from yearclass.models.management.age.per_recruit import ssb_per_recruit
+from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.age.reference import WIDEST_FMSY
-
-if TYPE_CHECKING:
-    from yearclass.models.management.age.outlook import AgeProjectionSetup
+from yearclass.models.management.age.stock_recruit import WALK_YEARS
 
 # A note's code, and its text in English and Japanese.
 Wording = tuple[str, str, str]
@@ -58,17 +53,17 @@ _INFLATED = 0.05
 _RARE = 0.01
 
 
-def warnings(outlook: AgeProjectionSetup, projection: pd.DataFrame, advised_catch: float) -> list[Note]:
-    found = [*_target(outlook), *_recruitment(outlook), *_predators(outlook), *_limit(outlook)]
-    found += [*_extrapolation(outlook, projection), *_unseen_catch(outlook, advised_catch)]
-    found += [*_survival_noise(outlook), *_anomalies(outlook), *_capped(outlook, projection)]
-    found += _interim_catch(outlook, projection)
-    who = _METHODS[outlook.method]
+def warnings(setup: AgeProjectionSetup, projection: pd.DataFrame, advised_catch: float) -> list[Note]:
+    found = [*_target(setup), *_recruitment(setup), *_predators(setup), *_limit(setup)]
+    found += [*_extrapolation(setup, projection), *_unseen_catch(setup, advised_catch)]
+    found += [*_survival_noise(setup), *_anomalies(setup), *_capped(setup, projection)]
+    found += _interim_catch(setup, projection)
+    who = _METHODS[setup.method]
     return [Note(f"{who[0]}: {en}", f"{who[1]}：{ja}", code) for code, en, ja in found]
 
 
-def _identification(outlook: AgeProjectionSetup) -> Iterator[Wording]:
-    reference, settings = outlook.reference, outlook.estimate.settings
+def _identification(setup: AgeProjectionSetup) -> Iterator[Wording]:
+    reference, settings = setup.reference, setup.estimate.settings
     if not reference.doubt or settings.target == "spr":
         return
     (en, ja), proxy = _DOUBTS[reference.doubt], f"F{settings.proxy_spr:g}%SPR"
@@ -96,11 +91,11 @@ def _identification(outlook: AgeProjectionSetup) -> Iterator[Wording]:
     )
 
 
-def _target(outlook: AgeProjectionSetup) -> Iterator[Wording]:
-    reference, proxy = outlook.reference, f"F{outlook.estimate.settings.proxy_spr:g}%SPR"
+def _target(setup: AgeProjectionSetup) -> Iterator[Wording]:
+    reference, proxy = setup.reference, f"F{setup.estimate.settings.proxy_spr:g}%SPR"
     if {"f_target", "ssb_target", "ssb_limit"} <= set(reference.official):
         return
-    yield from _identification(outlook)
+    yield from _identification(setup)
     if reference.basis == "msy" and reference.without_peak >= _RARE:
         share = f"{reference.without_peak:.0%}"
         yield (
@@ -127,12 +122,12 @@ def _target(outlook: AgeProjectionSetup) -> Iterator[Wording]:
         )
 
 
-def _limit(outlook: AgeProjectionSetup) -> Iterator[Wording]:
-    estimate, reference = outlook.estimate, outlook.reference
-    ssb = np.median(estimate.values("ssb"), axis=1)[estimate.years <= outlook.calendar.last_catch]
+def _limit(setup: AgeProjectionSetup) -> Iterator[Wording]:
+    estimate, reference = setup.estimate, setup.reference
+    ssb = np.median(estimate.values("ssb"), axis=1)[estimate.years <= setup.calendar.last_catch]
     year = int(estimate.years[np.nanargmin(ssb)])
     from_history = np.mean(reference.points.ssb_limit == reference.stock.lowest_ssb) >= 0.5
-    if from_history and year > outlook.calendar.last_catch - _SIGN_YEARS:
+    if from_history and year > setup.calendar.last_catch - _SIGN_YEARS:
         yield (
             "limit_is_recent",
             f"the limit is the lowest spawning biomass of the series, that of {year}. The stock has not "
@@ -143,11 +138,11 @@ def _limit(outlook: AgeProjectionSetup) -> Iterator[Wording]:
         )
 
 
-def _extrapolation(outlook: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Wording]:
-    greatest = np.nanmax(np.median(outlook.estimate.values("ssb"), axis=1))
-    ssb = projection[(projection["scenario"] == outlook.advised) & (projection["quantity"] == "ssb")]
+def _extrapolation(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Wording]:
+    greatest = np.nanmax(np.median(setup.estimate.values("ssb"), axis=1))
+    ssb = projection[(projection["scenario"] == setup.advised) & (projection["quantity"] == "ssb")]
     target, reached = (
-        np.median(outlook.reference.points.ssb_target) / greatest,
+        np.median(setup.reference.points.ssb_target) / greatest,
         ssb["median"].max() / greatest,
     )
     if target > 1 or reached > _FAR:
@@ -159,7 +154,7 @@ def _extrapolation(outlook: AgeProjectionSetup, projection: pd.DataFrame) -> Ite
             f"目標管理基準値は過去最大の親魚量の{target:.1f}倍で、将来予測は{reached:.1f}倍に達する。"
             "観測されたことのない資源水準でも成長・生残・加入が変わらないと仮定している。",
         )
-    least = np.median(outlook.reference.points.ssb_target) / np.median(outlook.stock.lowest_ssb)
+    least = np.median(setup.reference.points.ssb_target) / np.median(setup.stock.lowest_ssb)
     if least < 1:
         yield (
             "target_below_history",
@@ -169,15 +164,15 @@ def _extrapolation(outlook: AgeProjectionSetup, projection: pd.DataFrame) -> Ite
         )
 
 
-def _past_catches(outlook: AgeProjectionSetup) -> pd.Series:
+def _past_catches(setup: AgeProjectionSetup) -> pd.Series:
     """As the report shows them: as landed, or else as estimated."""
-    estimate = outlook.estimate
+    estimate = setup.estimate
     fitted = pd.Series(np.median(estimate.values("catch"), axis=1), estimate.years)
-    return as_landed(estimate.data).to_series().fillna(fitted).loc[: outlook.calendar.last_catch]
+    return as_landed(estimate.data).to_series().fillna(fitted).loc[: setup.calendar.last_catch]
 
 
-def _unseen_catch(outlook: AgeProjectionSetup, advised: float) -> Iterator[Wording]:
-    catches = _past_catches(outlook).values
+def _unseen_catch(setup: AgeProjectionSetup, advised: float) -> Iterator[Wording]:
+    catches = _past_catches(setup).values
     nearest = np.clip(advised, np.nanmin(catches), np.nanmax(catches))
     if nearest != advised and nearest > 0:
         en, ja = ("greatest", "最大") if advised > nearest else ("smallest", "最小")
@@ -188,12 +183,12 @@ def _unseen_catch(outlook: AgeProjectionSetup, advised: float) -> Iterator[Wordi
         )
 
 
-def _interim_catch(outlook: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Wording]:
+def _interim_catch(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Wording]:
     """Current F is a mean of several years, and so is far from the next year's where F has just moved."""
-    estimate, year = outlook.estimate, outlook.calendar.last_catch + 1
+    estimate, year = setup.estimate, setup.calendar.last_catch + 1
     rows = projection[(projection["quantity"] == "catch") & (projection["year"] == year)]
-    last = _past_catches(outlook).iloc[-1]
-    if estimate.settings.interim_catch is not None or year >= outlook.calendar.advice or not last > 0:
+    last = _past_catches(setup).iloc[-1]
+    if estimate.settings.interim_catch is not None or year >= setup.calendar.advice or not last > 0:
         return
     if not 1 / _JUMP < (ratio := rows["median"].iloc[0] / last) < _JUMP:
         yield (
@@ -206,11 +201,11 @@ def _interim_catch(outlook: AgeProjectionSetup, projection: pd.DataFrame) -> Ite
         )
 
 
-def _survival_noise(outlook: AgeProjectionSetup) -> Iterator[Wording]:
-    stock = outlook.reference.stock
-    fishing = (stock.biology, stock.selectivity, outlook.reference.points.rate)
+def _survival_noise(setup: AgeProjectionSetup) -> Iterator[Wording]:
+    stock = setup.reference.stock
+    fishing = (stock.biology, stock.selectivity, setup.reference.points.rate)
     more = np.median(ssb_per_recruit(*fishing, stock.mean_survival_noise) / ssb_per_recruit(*fishing)) - 1
-    if more > _INFLATED and "ssb_target" not in outlook.reference.official:
+    if more > _INFLATED and "ssb_target" not in setup.reference.official:
         yield (
             "survival_noise_in_target",
             f"noise in survival has a mean above its median, and this adds {more:.0%} to the spawning "
@@ -220,8 +215,8 @@ def _survival_noise(outlook: AgeProjectionSetup) -> Iterator[Wording]:
         )
 
 
-def _anomalies(outlook: AgeProjectionSetup) -> Iterator[Wording]:
-    estimate, last = outlook.estimate, outlook.calendar.last_catch
+def _anomalies(setup: AgeProjectionSetup) -> Iterator[Wording]:
+    estimate, last = setup.estimate, setup.calendar.last_catch
     # No catch has yet been seen that bears on the last year's survival.
     for name, end, en, ja in (
         (
@@ -238,7 +233,7 @@ def _anomalies(outlook: AgeProjectionSetup) -> Iterator[Wording]:
         ),
     ):
         if name not in estimate.draws or (
-            name == "recruitment_residual" and outlook.reference.choice.source == "recent"
+            name == "recruitment_residual" and setup.reference.choice.source == "recent"
         ):
             continue
         recent = estimate.values(name)[estimate.within((end - _SIGN_YEARS + 1, end))]
@@ -259,8 +254,8 @@ def _anomalies(outlook: AgeProjectionSetup) -> Iterator[Wording]:
             )
 
 
-def _recruitment(outlook: AgeProjectionSetup) -> Iterator[Wording]:
-    choice, pairs = outlook.reference.choice, outlook.reference.choice.pairs
+def _recruitment(setup: AgeProjectionSetup) -> Iterator[Wording]:
+    choice, pairs = setup.reference.choice, setup.reference.choice.pairs
     if choice.replaced:
         en, ja = (
             ("the recent mean", "近年の平均")
@@ -292,9 +287,9 @@ def _recruitment(outlook: AgeProjectionSetup) -> Iterator[Wording]:
         )
 
 
-def _predators(outlook: AgeProjectionSetup) -> Iterator[Wording]:
-    settings = outlook.estimate.settings
-    if (settings.predator_biomass or settings.predator_ratios) and not outlook.stock.predation:
+def _predators(setup: AgeProjectionSetup) -> Iterator[Wording]:
+    settings = setup.estimate.settings
+    if (settings.predator_biomass or settings.predator_ratios) and not setup.stock.predation:
         yield (
             "no_predation",
             "this method does not estimate predation, so the scenarios for predators do not apply to it.",
@@ -302,11 +297,11 @@ def _predators(outlook: AgeProjectionSetup) -> Iterator[Wording]:
         )
 
 
-def _capped(outlook: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Wording]:
+def _capped(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Wording]:
     rows = projection[(projection["quantity"] == "p_capped") & (projection["mean"] >= _RARE)]
     if len(rows):
         # All scenarios share the years before the advice, so those are named by year.
-        interim = rows["year"] < outlook.estimate.calendar.advice
+        interim = rows["year"] < setup.estimate.calendar.advice
         names = ", ".join(rows["year"].astype(str).where(interim, rows["scenario"]).unique())
         most = f"{rows['mean'].max():.0%}"
         yield (

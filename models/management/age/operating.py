@@ -57,7 +57,7 @@ class AgeOperatingModel:
         """In the first projected year: as estimated, if an index reaches into it, or else a step on."""
         year, max_f = int(estimate.years[-1]), estimate.settings.max_f
         last = cls(year, stock, stock.last_population, max_f, noise, estimate.more_predators())
-        return last if year == estimate.calendar.first else last._after(stock.last_fate, last.population)
+        return last if year == estimate.calendar.first else last._after(stock.last_rates, last.population)
 
     @cached_property
     def _conditions(self) -> tuple[Biology, np.ndarray]:
@@ -69,7 +69,7 @@ class AgeOperatingModel:
         usual = biology, self.stock.selectivity
         return noise.drift.applied(*usual) if noise.drift else usual
 
-    def fate(self, rate: np.ndarray) -> AnnualRates:
+    def annual_rates(self, rate: np.ndarray) -> AnnualRates:
         return self._fishing(rate)[0]
 
     def _fishing(self, rate: np.ndarray) -> tuple[AnnualRates, Fleets | None]:
@@ -82,16 +82,16 @@ class AgeOperatingModel:
         return AnnualRates(biology, (rate[:1] if rate.min() == rate.max() else rate) * selectivity), fleets
 
     def _caught(self, rate: np.ndarray, pattern: Pattern) -> np.ndarray:
-        fate = AnnualRates(pattern.biology, rate * pattern.selectivity)
-        return self._fish.recruited(fate).numbers * fate.yield_weight
+        annual_rates = AnnualRates(pattern.biology, rate * pattern.selectivity)
+        return self._fish.recruited(annual_rates).numbers * annual_rates.yield_weight
 
     def status(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        fate = self.fate(rate)
-        fish = self._fish.recruited(fate)
-        return fish.ssb(fate), fish.biomass(fate)
+        annual_rates = self.annual_rates(rate)
+        fish = self._fish.recruited(annual_rates)
+        return fish.ssb(annual_rates), fish.biomass(annual_rates)
 
     def catch(self, rate: np.ndarray) -> np.ndarray:
-        return self._fish.catch(self.fate(np.minimum(rate, self.max_f)))
+        return self._fish.catch(self.annual_rates(np.minimum(rate, self.max_f)))
 
     def rate_for(self, catch: np.ndarray) -> np.ndarray:
         rate = solve(self.catch, catch, self.max_f)
@@ -99,37 +99,37 @@ class AgeOperatingModel:
 
     def advance(self, rate: np.ndarray) -> tuple[Outcome, "AgeOperatingModel"]:
         rate = np.minimum(rate, self.max_f)
-        fate, fleets = self._fishing(rate)
-        fish = self._fish.recruited(fate)
-        biomass, catch = fish.biomass(fate), fish.catch(fate)
+        annual_rates, fleets = self._fishing(rate)
+        fish = self._fish.recruited(annual_rates)
+        biomass, catch = fish.biomass(annual_rates), fish.catch(annual_rates)
         outcome = {
-            "ssb": fish.ssb(fate),
+            "ssb": fish.ssb(annual_rates),
             "biomass": biomass,
             "recruitment": fish.numbers[0].copy(),
             "catch": catch,
         }
         outcome |= {
-            "fbar": total(fate.f, self.stock.fbar_weight),
+            "fbar": total(annual_rates.f, self.stock.fbar_weight),
             "exploitation": catch / np.maximum(biomass, 1e-300),
         }
         if fleets:
-            outcome |= fleets.divided(fish.numbers * fate.yield_weight)
+            outcome |= fleets.divided(fish.numbers * annual_rates.yield_weight)
         if self.stock.larvae:
             ratio = self.larval_ratios.get(self.year, 1.0)
             outcome["larval_catch"] = self.stock.larvae.catch(outcome["recruitment"], ratio)
         if self.stock.regimes:
             regime = self.noise.get(self.year, Noise()).regime
             outcome["regime"] = np.zeros(len(catch), dtype=int) if regime is None else regime
-        return outcome | {"rate": rate, "capped": rate >= self.max_f}, self._after(fate, fish)
+        return outcome | {"rate": rate, "capped": rate >= self.max_f}, self._after(annual_rates, fish)
 
     @cached_property
     def _fish(self) -> Population:
         """With no fishing before spawning, a year class of age 0 is the same whatever F is decided."""
         if self._conditions[0].f_before_spawning.any():
             return self.population
-        return self.population.recruited(self.fate(np.zeros(1)))
+        return self.population.recruited(self.annual_rates(np.zeros(1)))
 
-    def _after(self, fate: AnnualRates, fish: Population) -> "AgeOperatingModel":
+    def _after(self, annual_rates: AnnualRates, fish: Population) -> "AgeOperatingModel":
         stock, noise = self.stock, self.noise.get(self.year + 1, Noise())
         curve: Curve = stock.recruitment
         factor = noise.recruitment
@@ -139,7 +139,7 @@ class AgeOperatingModel:
             factor = factor * stock.environment.recruits(noise.environment)
         if stock.larvae and self.year + 1 in self.larval_ratios:
             factor = factor * stock.larvae.spared(self.larval_ratios[self.year + 1])
-        later = fish.step(fate, curve, factor, noise.survival)
+        later = fish.step(annual_rates, curve, factor, noise.survival)
         return replace(self, year=self.year + 1, population=later)
 
 

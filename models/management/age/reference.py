@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yearclass.data.spec.management import Management
-from yearclass.models.management.age.curves import RecruitmentChoice
 from yearclass.models.management.age.equilibrium import YieldCurve, yield_curve
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.per_recruit import (
@@ -19,9 +18,10 @@ from yearclass.models.management.age.per_recruit import (
     yield_per_recruit_points,
 )
 from yearclass.models.management.age.stock import StockDraws
+from yearclass.models.management.age.stock_recruit import RecruitmentChoice
 from yearclass.models.management.arrays import at, take
 from yearclass.models.management.operating import ReferencePoints
-from yearclass.models.management.outlook import Quantities
+from yearclass.models.management.projection import Quantities
 
 # MSY counts as identified while at most this share of draws has no greatest yield,
 MOST_WITHOUT_PEAK = 0.1

@@ -9,9 +9,9 @@ import numpy as np
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.spec.management import Curve as CurveSettings
 from yearclass.models.age.population import Curve
-from yearclass.models.management.age.curves import choose_recruitment
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.recruitment import Recruitment
+from yearclass.models.management.age.stock_recruit import choose_recruitment
 
 # Jeffreys' prior for a yearly chance: a regime that has never ended may still end.
 _PRIOR_YEARS = 0.5

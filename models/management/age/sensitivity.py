@@ -1,20 +1,15 @@
 """How the advice moves with what is assumed of the future. The estimates of the past are not fitted again."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import spread
 from yearclass.models.management.rules import japanese_rule
-
-if TYPE_CHECKING:
-    from yearclass.models.management.age.outlook import AgeProjectionSetup
 
 COLUMNS = ["method", "assumption", "case", "catch", "catch_ratio", "f_target_ratio", "ssb_target_ratio"]
 _M_RATIOS = (0.8, 1.2)
@@ -23,32 +18,32 @@ _DECADE = 10
 _DRAWS, _REPLICATES = 100, 1000
 
 
-def sensitivity_table(outlook: AgeProjectionSetup, advised_catch: float) -> pd.DataFrame:
+def sensitivity_table(setup: AgeProjectionSetup, advised_catch: float) -> pd.DataFrame:
     """Each case's mean catch in the advice year and its median targets, over those of the advice."""
-    draws = spread(min(_DRAWS, outlook.stock.draws), outlook.stock.draws)
-    usual, rows = _figures(outlook, outlook.stock, draws), []
-    for assumption, case, stock in _cases(outlook):
+    draws = spread(min(_DRAWS, setup.stock.draws), setup.stock.draws)
+    usual, rows = _figures(setup, setup.stock, draws), []
+    for assumption, case, stock in _cases(setup):
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = _figures(outlook, stock, draws) / usual
-        rows.append([outlook.method, assumption, case, advised_catch * ratios[0], *ratios])
+            ratios = _figures(setup, stock, draws) / usual
+        rows.append([setup.method, assumption, case, advised_catch * ratios[0], *ratios])
     return pd.DataFrame(rows, columns=COLUMNS).replace(np.inf, np.nan)
 
 
-def _figures(outlook: AgeProjectionSetup, stock: StockDraws, draws: np.ndarray) -> np.ndarray:
+def _figures(setup: AgeProjectionSetup, stock: StockDraws, draws: np.ndarray) -> np.ndarray:
     stock = stock.take(draws)
-    points = outlook.reference.for_other(outlook.estimate, stock.in_the_long_run(outlook.estimate), draws)
-    futures = outlook.futures_of(stock, points, _REPLICATES, outlook.calendar.advice)
-    catch = futures.advised_catch(outlook.under(japanese_rule(outlook.settings.advice_beta)))
+    points = setup.reference.for_other(setup.estimate, stock.in_the_long_run(setup.estimate), draws)
+    replicates = setup.replicates_of(stock, points, _REPLICATES, setup.calendar.advice)
+    catch = replicates.advised_catch(setup.scenario_for(japanese_rule(setup.settings.advice_beta)))
     return np.array(
         [catch.mean(), np.median(points.rate * stock.fbar_per_apical), np.median(points.ssb_target)]
     )
 
 
-def _cases(outlook: AgeProjectionSetup) -> Iterator[tuple[str, str, StockDraws]]:
-    estimate, stock, last = outlook.estimate, outlook.stock, outlook.calendar.last_catch
+def _cases(setup: AgeProjectionSetup) -> Iterator[tuple[str, str, StockDraws]]:
+    estimate, stock, last = setup.estimate, setup.stock, setup.calendar.last_catch
     spans = {
         "last_year": (last, last),
-        "recent": outlook.calendar.recent,
+        "recent": setup.calendar.recent,
         "last_10_years": (last - _DECADE + 1, last),
     }
     for case, span in spans.items():
@@ -58,13 +53,11 @@ def _cases(outlook: AgeProjectionSetup) -> Iterator[tuple[str, str, StockDraws]]
             np.allclose(values, getattr(stock.biology, name), atol=0) for name, values in weights.items()
         ):
             yield "weights", case, replace(stock, biology=replace(stock.biology, **weights))
-    pairs = outlook.reference.choice.pairs
+    pairs = setup.reference.choice.pairs
     residuals = np.log(pairs.recruits / stock.recruitment.expected(pairs.ssb))
     for case, first in (("last_10_years", last - _DECADE + 1), ("all_years", -np.inf)):
         years = (
-            (pairs.years >= first)
-            & (pairs.years <= last)
-            & (pairs.regimes == outlook.reference.choice.regime)
+            (pairs.years >= first) & (pairs.years <= last) & (pairs.regimes == setup.reference.choice.regime)
         )
         # The curve already stands at the level of the years to which it was fitted.
         if years.any() and (years != pairs.used).any():
@@ -76,7 +69,7 @@ def _cases(outlook: AgeProjectionSetup) -> Iterator[tuple[str, str, StockDraws]]
             replace(stock, biology=replace(stock.biology, m=ratio * stock.biology.m)),
         )
     if stock.survival_anomaly or stock.recruitment_anomaly:
-        fading = StockDraws.of(estimate, outlook.reference.choice, "fade")
+        fading = StockDraws.of(estimate, setup.reference.choice, "fade")
         for case in ("end", "fade", "last"):
-            if case != outlook.settings.anomalies:
+            if case != setup.settings.anomalies:
                 yield "anomalies", case, fading.with_anomalies(case)

@@ -8,13 +8,13 @@ from yearclass.models.age.population import AnnualRates, Biology, Population
 from yearclass.models.age.priors import TONNES_PER_MILLION
 from yearclass.models.age.quantities import fbar_ages
 from yearclass.models.management.age.anomalies import Anomaly
-from yearclass.models.management.age.curves import RecruitmentChoice
 from yearclass.models.management.age.environment import Environment, Larvae
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.fleets import Fleets, Pattern
 from yearclass.models.management.age.per_recruit import f_at_spr, numbers_per_recruit, split, spr
 from yearclass.models.management.age.recruitment import Recruitment
 from yearclass.models.management.age.regimes import Regimes
+from yearclass.models.management.age.stock_recruit import RecruitmentChoice
 from yearclass.models.management.arrays import take
 
 # A lasting gain in survival leaves some natural mortality, or a plus group would grow for ever.
@@ -42,7 +42,7 @@ class StockDraws:
     predation: dict[str, np.ndarray]
     # The last year of the estimates, and the catch of the year before the first projected one.
     last_population: Population
-    last_fate: AnnualRates
+    last_rates: AnnualRates
     last_catch: np.ndarray
     fleets: Fleets | None = None
     environment: Environment | None = None
@@ -89,7 +89,7 @@ class StockDraws:
                 last_population=Population(
                     estimate.values("numbers")[:, -1], tuple(estimate.values("ssb")[parents])
                 ),
-                last_fate=AnnualRates(
+                last_rates=AnnualRates(
                     estimate.mean_biology((last_year, last_year)), estimate.values("f")[:, -1]
                 ),
                 last_catch=estimate.values("catch")[estimate.years < estimate.calendar.first][-1],

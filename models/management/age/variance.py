@@ -5,49 +5,47 @@ parameters are correlated, so the first part is split in order: what the current
 the rest. No draw is ever given another's parameters.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from yearclass.models.management.age.operating import AgeOperatingModel, Noise
+from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.loop import project
 from yearclass.models.management.rules import japanese_rule
-
-if TYPE_CHECKING:
-    from yearclass.models.management.age.outlook import AgeProjectionSetup
 
 SOURCES = ["state", "parameters", "future_recruitment", "future_survival"]
 VARIANCE = ["method", "quantity", "year", "log_sd", *SOURCES]
 _REPEATS = 10
 
 
-def variance_table(outlook: AgeProjectionSetup) -> pd.DataFrame:
+def variance_table(setup: AgeProjectionSetup) -> pd.DataFrame:
     """Shares of the variance of log SSB and log catch under the advised rule, with the biology held."""
-    draws, settings = outlook.stock.draws, outlook.settings
-    futures, scenario = outlook.futures(draws * _REPEATS), outlook.under(japanese_rule(settings.advice_beta))
-    model = futures.stock
+    draws, settings = setup.stock.draws, setup.settings
+    replicates, scenario = (
+        setup.replicates(draws * _REPEATS),
+        setup.scenario_for(japanese_rule(settings.advice_beta)),
+    )
+    model = replicates.stock
     assert isinstance(model, AgeOperatingModel)
     noises = (
         {year: replace(own, drift=None) for year, own in model.noise.items()},
         {year: replace(own, survival=None, drift=None) for year, own in model.noise.items()},
     )
     whole, recruits_only = (
-        project(AgeOperatingModel.start(outlook.estimate, model.stock, noise), futures.plan, scenario)
+        project(AgeOperatingModel.start(setup.estimate, model.stock, noise), replicates.plan, scenario)
         for noise in noises
     )
-    years, frames = np.arange(model.year, futures.plan.last_year + 1), []
+    years, frames = np.arange(model.year, replicates.plan.last_year + 1), []
     for quantity in ("ssb", "catch"):
-        parts = split_variance(_logs(whole[quantity]), _logs(recruits_only[quantity]), _state(outlook))
+        parts = split_variance(_logs(whole[quantity]), _logs(recruits_only[quantity]), _state(setup))
         total = parts.sum(axis=1, keepdims=True)
         frame = pd.DataFrame(parts / np.maximum(total, 1e-300), columns=SOURCES)
         frame = frame.assign(quantity=quantity, year=years, log_sd=np.sqrt(total[:, 0]))
         # A catch that is given has no variance to split.
         frames.append(frame[frame["log_sd"] > 1e-6])
-    return pd.concat(frames, ignore_index=True).assign(method=outlook.method)[VARIANCE]
+    return pd.concat(frames, ignore_index=True).assign(method=setup.method)[VARIANCE]
 
 
 def split_variance(values: np.ndarray, recruits_only: np.ndarray, state: np.ndarray) -> np.ndarray:
@@ -73,15 +71,13 @@ def _logs(paths: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(paths, floor)).reshape(len(paths), _REPEATS, -1)
 
 
-def _state(outlook: AgeProjectionSetup) -> np.ndarray:
+def _state(setup: AgeProjectionSetup) -> np.ndarray:
     """The first projected year's numbers but for their noise, the SSB before it, and the anomalies."""
-    estimate, stock = outlook.estimate, outlook.stock
+    estimate, stock = setup.estimate, setup.stock
     numbers = AgeOperatingModel.start(
         estimate, stock, {int(estimate.years[-1]) + 1: Noise(0.0)}
     ).population.numbers
-    parents = estimate.values("ssb")[estimate.years < outlook.calendar.first][
-        -max(stock.recruitment.lag, 1) :
-    ]
+    parents = estimate.values("ssb")[estimate.years < setup.calendar.first][-max(stock.recruitment.lag, 1) :]
     sizes = np.vstack([numbers, parents, numbers.sum(axis=0)])
     anomalies = [
         own.last for own in (stock.survival_anomaly, stock.recruitment_anomaly) if own and own.last.any()

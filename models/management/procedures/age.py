@@ -8,12 +8,12 @@ import numpy as np
 from yearclass.models.age.population import AnnualRates, Population
 from yearclass.models.management.age.anomalies import Anomaly
 from yearclass.models.management.age.operating import AgeOperatingModel, Noise
-from yearclass.models.management.age.outlook import AgeProjectionSetup
 from yearclass.models.management.age.per_recruit import split
+from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import take
-from yearclass.models.management.loop import Year
-from yearclass.models.management.procedures.truth import Truth
+from yearclass.models.management.loop import FishedYear
+from yearclass.models.management.procedures.true_stock import TrueStock
 
 # No forecast is longer than the longest lag and interval together.
 _FORECAST_YEARS = 20
@@ -21,16 +21,16 @@ RECENT_YEARS = 3
 
 
 @dataclass(frozen=True)
-class AgeTruth(Truth):
+class AgeTrueStock(TrueStock):
     @property
-    def outlook(self) -> AgeProjectionSetup:
-        assert isinstance(self.futures.outlook, AgeProjectionSetup)
-        return self.futures.outlook
+    def setup(self) -> AgeProjectionSetup:
+        assert isinstance(self.replicates.setup, AgeProjectionSetup)
+        return self.replicates.setup
 
     @property
     def start(self) -> AgeOperatingModel:
-        assert isinstance(self.futures.stock, AgeOperatingModel)
-        return self.futures.stock
+        assert isinstance(self.replicates.stock, AgeOperatingModel)
+        return self.replicates.stock
 
     @staticmethod
     def _part(stock: AgeOperatingModel, rows: np.ndarray) -> AgeOperatingModel:
@@ -45,22 +45,22 @@ class AgeTruth(Truth):
         return replace(take(replace(stock, noise={}), rows), noise=noise)
 
     @cached_property
-    def last_year(self) -> Year:
-        stock, year = self.start.stock, int(self.outlook.estimate.years[-1])
+    def last_year(self) -> FishedYear:
+        stock, year = self.start.stock, int(self.setup.estimate.years[-1])
         model, rate = as_fished(
-            replace(self.start, year=year, population=stock.last_population), stock.last_fate
+            replace(self.start, year=year, population=stock.last_population), stock.last_rates
         )
-        return Year(model, {"rate": rate, "catch": stock.last_population.catch(stock.last_fate)})
+        return FishedYear(model, {"rate": rate, "catch": stock.last_population.catch(stock.last_rates)})
 
     @property
     def highest_rate(self) -> float:
-        estimate = self.outlook.estimate
+        estimate = self.setup.estimate
         f = estimate.values("f")[:, estimate.years <= estimate.calendar.last_catch]
         return float(np.median(np.nanmax(f, axis=(0, 1))))
 
     @property
     def target_rate(self) -> float:
-        return float(np.median(self.outlook.reference.points.rate))
+        return float(np.median(self.setup.reference.points.rate))
 
     def capped(self, stock: AgeOperatingModel, most: float) -> AgeOperatingModel:
         return replace(stock, max_f=min(most, stock.max_f))
@@ -68,7 +68,7 @@ class AgeTruth(Truth):
     def seen(self, stock: AgeOperatingModel, rate: np.ndarray, error: np.ndarray | None) -> AgeOperatingModel:
         fish = stock.population
         if error is not None:
-            fish = fish.recruited(stock.fate(rate))
+            fish = fish.recruited(stock.annual_rates(rate))
             fish = Population(fish.numbers * error, tuple(ssb * error for ssb in fish.past_ssb))
         if stock.year not in self._expected:
             self._expected[stock.year] = self._noise_after(stock)
@@ -85,7 +85,7 @@ class AgeTruth(Truth):
     def _noise_after(self, stock: AgeOperatingModel) -> dict[int, Noise]:
         usual, first = self.start.stock, self.last_year.stock.year + 1
         so_far = [stock.noise[year] for year in range(first, stock.year + 1)]
-        noise = expected_noise(usual, stock.year, so_far, self.futures.plan.last_year + 1)
+        noise = expected_noise(usual, stock.year, so_far, self.replicates.plan.last_year + 1)
         if drifts := [own.drift for own in so_far[-RECENT_YEARS:] if own.drift]:
             # A forecast takes the weights, maturity and selectivity of the last years.
             means = {name: np.mean([own.values[name] for own in drifts], axis=0) for name in drifts[0].values}
@@ -100,10 +100,10 @@ class AgeTruth(Truth):
         return replace(stock, stock=self.start.stock, max_f=self.start.max_f)
 
 
-def as_fished(model: AgeOperatingModel, fate: AnnualRates) -> tuple[AgeOperatingModel, np.ndarray]:
+def as_fished(model: AgeOperatingModel, annual_rates: AnnualRates) -> tuple[AgeOperatingModel, np.ndarray]:
     """A stock with the biology and selectivity of an estimated year, and that year's rate."""
-    selectivity, rate = split(fate.f)
-    own = replace(model.stock, biology=fate.biology, selectivity=selectivity, fleets=None)
+    selectivity, rate = split(annual_rates.f)
+    own = replace(model.stock, biology=annual_rates.biology, selectivity=selectivity, fleets=None)
     predators = {year: more for year, more in model.more_predators.items() if year != model.year}
     return replace(model, stock=own, max_f=max(model.max_f, 2 * rate.max()), more_predators=predators), rate
 

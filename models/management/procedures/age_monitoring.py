@@ -13,16 +13,16 @@ from yearclass.models.age.covariates import Targets
 from yearclass.models.age.observations import Observer
 from yearclass.models.age.population import GIVEN_BIOLOGY, simulate_ar1
 from yearclass.models.management.age.operating import AgeOperatingModel
-from yearclass.models.management.age.outlook import AgeProjectionSetup
-from yearclass.models.management.loop import Year
-from yearclass.models.management.procedures.age import AgeTruth
+from yearclass.models.management.age.projection import AgeProjectionSetup
+from yearclass.models.management.loop import FishedYear
+from yearclass.models.management.procedures.age import AgeTrueStock
+from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.monitoring import (
     AT_USUAL_WEIGHTS,
     WEIGHTS,
     Monitoring,
     normal_scores,
 )
-from yearclass.models.management.procedures.practice import ManagementCycle
 from yearclass.models.observation import Likelihood, Normal
 
 # Neither assessment takes a year without any catch, so a closure is recorded as this share of the target F.
@@ -46,9 +46,9 @@ class _Later(Observer):
         return self.pivots
 
 
-def extended(outlook: AgeProjectionSetup) -> xr.Dataset:
+def extended(setup: AgeProjectionSetup) -> xr.Dataset:
     """The data set up to the risk year, with the truth's mean biology and NaN for what is to be observed."""
-    estimate, calendar = outlook.estimate, outlook.calendar
+    estimate, calendar = setup.estimate, setup.calendar
     real, years = summed(estimate.data), np.arange(int(estimate.data["year"][0]), calendar.risk + 1)
     fish = real["catch_at_age"]
     real = real.assign(catch=(fish * real["catch_weight"]).sum("age", min_count=1).assign_attrs(units="t"))
@@ -57,7 +57,7 @@ def extended(outlook: AgeProjectionSetup) -> xr.Dataset:
     for name in _OBSERVED:
         data[name].values[later if name == "index" else unfished] = np.nan
     for name in GIVEN_BIOLOGY:
-        data[name].values[later] = getattr(outlook.stock.biology, name).mean(axis=-1)
+        data[name].values[later] = getattr(setup.stock.biology, name).mean(axis=-1)
     recent = real.sel(year=slice(*estimate.biology_years))
     for name in ("natural_mortality", "predator_biomass"):
         data[name].values[later] = recent[name].values.mean(axis=0)
@@ -68,18 +68,18 @@ def extended(outlook: AgeProjectionSetup) -> xr.Dataset:
 
 
 class AgeMonitoring(Monitoring):
-    truth: AgeTruth
+    truth: AgeTrueStock
 
     def __init__(
         self,
-        truth: AgeTruth,
-        practice: ManagementCycle,
+        truth: AgeTrueStock,
+        cycle: ManagementCycle,
         settings: Evaluation,
         catch_errors: Mapping[str, np.ndarray],
     ) -> None:
         """`catch_errors` holds one value of each of `CATCH_ERRORS` that a VPA is to borrow."""
-        super().__init__(truth, practice, settings, extended(truth.outlook))
-        estimate, data = truth.outlook.estimate, self.data
+        super().__init__(truth, cycle, settings, extended(truth.setup))
+        estimate, data = truth.setup.estimate, self.data
         real, posterior = Observer(estimate.spec, estimate.data), estimate.method == "bayes"
         pivots = real.log_pivots if posterior and data.sizes["series"] else 0.0
         self._observer, self._landed_share = (
@@ -99,13 +99,13 @@ class AgeMonitoring(Monitoring):
 
     def _own(self, *names: str) -> dict[str, np.ndarray]:
         """Those that the estimate has, led by the replicates."""
-        estimate, draws = self.truth.outlook.estimate, self.truth.futures.draws
+        estimate, draws = self.truth.setup.estimate, self.truth.replicates.draws
         return {
             name: np.moveaxis(estimate.values(name), -1, 0)[draws] for name in names if name in estimate.draws
         }
 
     def _likelihood(self, errors: str) -> tuple[type[Likelihood], dict[str, np.ndarray]]:
-        kind = self._observer.likelihood(errors) if self.truth.outlook.method == "bayes" else Normal
+        kind = self._observer.likelihood(errors) if self.truth.setup.method == "bayes" else Normal
         return kind, {key: self._own(f"{errors}_{key}")[f"{errors}_{key}"] for key in kind.shape_priors}
 
     def _of_vpa(self, catch_errors: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -138,7 +138,7 @@ class AgeMonitoring(Monitoring):
 
     def _of_indices(self, ones: np.ndarray) -> np.ndarray:
         like, (kind, shape) = self._observer.index(ones, ones, ones, self._given), self._likelihood("index")
-        own, real = self._own("index_fit", "index_fit_sd"), self.truth.outlook.estimate
+        own, real = self._own("index_fit", "index_fit_sd"), self.truth.setup.estimate
         observed = real.data["index"].sel(year=real.years).values
         z = np.log(observed / own["index_fit"]) / own.get("index_fit_sd", like.sd)
         errors = self.inflate_index_errors(
@@ -162,21 +162,21 @@ class AgeMonitoring(Monitoring):
         coefficient = self._own("covariate_effect")["covariate_effect"]
         return Targets.of(spec, self.data).effects(values, coefficient).get("catchability", 0.0)  # type: ignore[no-any-return]
 
-    def measure(self, year: Year) -> dict[str, np.ndarray]:
-        stock, rate, t = year.stock, year.outcome["rate"], year.stock.year - self.practice.known
+    def measure(self, year: FishedYear) -> dict[str, np.ndarray]:
+        stock, rate, t = year.stock, year.outcome["rate"], year.stock.year - self.cycle.known
         assert isinstance(stock, AgeOperatingModel)
-        fate = stock.fate(rate)
-        fished = stock.fate(np.maximum(rate, LEAST_FISHING * self.truth.futures.points.rate))
+        annual_rates = stock.annual_rates(rate)
+        fished = stock.annual_rates(np.maximum(rate, LEAST_FISHING * self.truth.replicates.points.rate))
         # An index of exploitable biomass needs a selectivity even in a closed year.
-        selecting = stock.fate(np.maximum(rate, 1e-12))
-        numbers = np.maximum(stock.population.recruited(fate).numbers, _TINY)
+        selecting = stock.annual_rates(np.maximum(rate, 1e-12))
+        numbers = np.maximum(stock.population.recruited(annual_rates).numbers, _TINY)
 
         def cells(by_age: np.ndarray) -> np.ndarray:
             """Over (replicate, one year, age)."""
             return np.broadcast_to(by_age, numbers.shape).T[:, None]
 
-        log_n, m = cells(np.log(numbers)), cells(fate.biology.m)
-        found = {name: cells(getattr(fate.biology, name))[:, 0] for name in WEIGHTS}
+        log_n, m = cells(np.log(numbers)), cells(annual_rates.biology.m)
+        found = {name: cells(getattr(annual_rates.biology, name))[:, 0] for name in WEIGHTS}
         with np.errstate(divide="ignore"):
             caught = np.exp(self._observer.catch(log_n, cells(fished.f), m, self._given).mean[:, 0])
         found |= self._catches(caught * year.reported, found["catch_weight"], t)

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.spec.advice import Goal
-from yearclass.models.management.procedures.measures import mean_and_error, scores
+from yearclass.models.management.measures import mean_and_error, scores
 
 # A truth, a procedure, and its β if it has one.
 Case = tuple[str, str, float | None]

@@ -8,9 +8,9 @@ import xarray as xr
 
 from yearclass.data.errors import InputError
 from yearclass.data.spec.evaluation import Type2
+from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.index_rules import one_over_two, type2
 from yearclass.models.management.procedures.monitoring import Records
-from yearclass.models.management.procedures.practice import ManagementCycle
 
 # From one replicate's data to its quota.
 Function = Callable[[xr.Dataset], float]
@@ -19,8 +19,8 @@ Function = Callable[[xr.Dataset], float]
 class Manager(ABC):
     """One serves one pass through the years."""
 
-    def __init__(self, practice: ManagementCycle, fallback: float) -> None:
-        self.practice, self._fallback = practice, fallback
+    def __init__(self, cycle: ManagementCycle, fallback: float) -> None:
+        self.cycle, self._fallback = cycle, fallback
         # By the year of the quota: where the fallback was used, and the last year with its estimated size.
         self.failed: dict[int, np.ndarray] = {}
         self.estimated: dict[int, tuple[int, np.ndarray]] = {}
@@ -40,16 +40,16 @@ class Manager(ABC):
         return np.where(failed, share * records.last_quota, quota)
 
     def assesses(self, records: Records) -> bool:
-        return self.practice.assessed_for(records.year) == records.year
+        return self.cycle.assessed_for(records.year) == records.year
 
 
 class Empirical(Manager):
     """Between assessments the quota stays."""
 
     def __init__(
-        self, practice: ManagementCycle, fallback: float, rule: Callable[[Records], np.ndarray]
+        self, cycle: ManagementCycle, fallback: float, rule: Callable[[Records], np.ndarray]
     ) -> None:
-        super().__init__(practice, fallback)
+        super().__init__(cycle, fallback)
         self._rule, self._last = rule, np.zeros(1)
 
     def quota(self, records: Records) -> np.ndarray:
@@ -78,8 +78,8 @@ def by_one_over_two(series: int) -> Callable[[Records], np.ndarray]:
 class Custom(Empirical):
     """A user's function. On the real data it must work; on simulated data a failure is counted."""
 
-    def __init__(self, practice: ManagementCycle, fallback: float, name: str, function: Function) -> None:
-        super().__init__(practice, fallback, self._each)
+    def __init__(self, cycle: ManagementCycle, fallback: float, name: str, function: Function) -> None:
+        super().__init__(cycle, fallback, self._each)
         self._name, self._function = name, function
 
     def _each(self, records: Records) -> np.ndarray:

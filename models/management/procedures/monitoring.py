@@ -10,10 +10,10 @@ import xarray as xr
 from yearclass.data.spec.evaluation import Evaluation
 from yearclass.models.age.observations import Expected
 from yearclass.models.age.population import simulate_ar1
-from yearclass.models.management.loop import Year
+from yearclass.models.management.loop import FishedYear
 from yearclass.models.management.operating import OperatingModel
-from yearclass.models.management.procedures.practice import ManagementCycle
-from yearclass.models.management.procedures.truth import Source, Truth
+from yearclass.models.management.procedures.cycle import ManagementCycle
+from yearclass.models.management.procedures.true_stock import Source, TrueStock
 from yearclass.models.observation import Likelihood
 
 # A survey goes on as often as its last few values came, unless it had missed this many turns in a row.
@@ -70,16 +70,16 @@ class Monitoring(ABC):
     """One serves one procedure's pass through the years."""
 
     def __init__(
-        self, truth: Truth, practice: ManagementCycle, settings: Evaluation, data: xr.Dataset
+        self, truth: TrueStock, cycle: ManagementCycle, settings: Evaluation, data: xr.Dataset
     ) -> None:
         """`data` runs to the last year of the loop, with NaN for the observations to come."""
-        self.truth, self.practice, self.settings, self.data = truth, practice, settings, data
+        self.truth, self.cycle, self.settings, self.data = truth, cycle, settings, data
         self._years, self._measured = data["year"].values, dict[int, dict[str, np.ndarray]]()
         # By year, the true size that the data reach, against which estimates are scored.
         self.true_size: dict[int, np.ndarray] = {}
-        calendar, surveyed = truth.futures.outlook.calendar, np.isfinite(data["index"].values)
+        calendar, surveyed = truth.replicates.setup.calendar, np.isfinite(data["index"].values)
         # The setting `lag` moves every source's alike.
-        self._advice = calendar.advice + practice.lag - (calendar.advice - practice.known)
+        self._advice = calendar.advice + cycle.lag - (calendar.advice - cycle.known)
         self.catch_lag = settings.lags.get("catch", max(self._advice - calendar.last_catch, 1))
         self.index_lags = [
             self._index_lag(name, seen) for name, seen in zip(self.owners, surveyed.T, strict=True)
@@ -94,15 +94,15 @@ class Monitoring(ABC):
         return [str(name) for name in self.data.get("index_name", self.data["series"]).values]
 
     @abstractmethod
-    def measure(self, year: Year) -> dict[str, np.ndarray]:
+    def measure(self, year: FishedYear) -> dict[str, np.ndarray]:
         """One year's observations, each led by the replicates."""
 
-    def observe(self, now: OperatingModel, past: Sequence[Year]) -> Records:
-        assessed = self.practice.assessed_for(now.year)
+    def observe(self, now: OperatingModel, past: Sequence[FishedYear]) -> Records:
+        assessed = self.cycle.assessed_for(now.year)
         caught = self._years <= assessed - self.catch_lag
         surveyed = self.surveys & (self._years[:, None] <= assessed - np.array(self.index_lags, dtype=int))
         new = [year for year in past if caught[t := self._position(year)] or surveyed[t].any()]
-        last = max([self.practice.known, *(year.stock.year for year in new)])
+        last = max([self.cycle.known, *(year.stock.year for year in new)])
         shared = self.data.sel(year=slice(None, last))
         names = [name for name in _OWN if name in shared]
         values = {name: np.repeat(shared[name].values[None], len(self.truth.rows), axis=0) for name in names}
@@ -110,17 +110,17 @@ class Monitoring(ABC):
             t = self._position(year)
             if t not in self._measured:
                 self._measured[t] = self.measure(year)
-                self.true_size[year.stock.year] = year.outcome[next(iter(self.truth.futures.outlook.shown))]
+                self.true_size[year.stock.year] = year.outcome[next(iter(self.truth.replicates.setup.units))]
             for name, measured in self._measured[t].items():
                 known = surveyed[t] if name.endswith("index") else caught[t]
                 values[name][:, t] = np.where(known, measured, values[name][:, t])
         return Records(now.year, shared, values, not new, {year.stock.year: year.quota for year in past})
 
-    def _position(self, year: Year) -> int:
+    def _position(self, year: FishedYear) -> int:
         return int(year.stock.year - self._years[0])
 
     def _index_lag(self, name: str, seen: np.ndarray) -> int:
-        calendar = self.truth.futures.outlook.calendar
+        calendar = self.truth.replicates.setup.calendar
         last = self._years[seen].max(initial=calendar.last_catch)
         return self.settings.lags.get(name, max(int(self._advice - last), 1))
 
@@ -128,7 +128,7 @@ class Monitoring(ABC):
         """The years to come in which a series is observed."""
         years = self._years[seen][-_LAST_VALUES:]
         every = int(np.median(np.diff(years))) if len(years) > 1 else 1
-        if not len(years) or self.truth.futures.outlook.calendar.last_catch - years[-1] >= _MISSED * every:
+        if not len(years) or self.truth.replicates.setup.calendar.last_catch - years[-1] >= _MISSED * every:
             return np.zeros_like(seen)
         return (self._years > years[-1]) & ((self._years - years[-1]) % every == 0)
 

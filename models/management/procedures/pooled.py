@@ -6,42 +6,42 @@ from functools import cached_property, partial
 import numpy as np
 
 from yearclass.models.management.arrays import take
-from yearclass.models.management.loop import Year
+from yearclass.models.management.loop import FishedYear
 from yearclass.models.management.pooled.operating import PooledOperatingModel
-from yearclass.models.management.pooled.outlook import PooledProjectionSetup
-from yearclass.models.management.procedures.truth import Truth
+from yearclass.models.management.pooled.projection import PooledProjectionSetup
+from yearclass.models.management.procedures.true_stock import TrueStock
 from yearclass.models.pooled import Dynamics, State
 
 
 @dataclass(frozen=True)
-class PooledTruth(Truth):
+class PooledTrueStock(TrueStock):
     @property
-    def outlook(self) -> PooledProjectionSetup:
-        assert isinstance(self.futures.outlook, PooledProjectionSetup)
-        return self.futures.outlook
+    def setup(self) -> PooledProjectionSetup:
+        assert isinstance(self.replicates.setup, PooledProjectionSetup)
+        return self.replicates.setup
 
     @staticmethod
     def _part(stock: PooledOperatingModel, rows: np.ndarray) -> PooledOperatingModel:
         return replace(stock, state=take(dict(stock.state), rows), noise=stock.noise[:, rows])
 
     @cached_property
-    def last_year(self) -> Year:
-        outlook, calendar = self.outlook, self.outlook.calendar
-        year = calendar.first if calendar.first in outlook.estimate["year"].values else calendar.last_catch
-        state, dynamics = take(outlook.state(year), self.futures.draws), outlook.dynamics
+    def last_year(self) -> FishedYear:
+        setup, calendar = self.setup, self.setup.calendar
+        year = calendar.first if calendar.first in setup.estimate["year"].values else calendar.last_catch
+        state, dynamics = take(setup.state(year), self.replicates.draws), setup.dynamics
         rate = state[dynamics.rate]
         model = PooledOperatingModel(dynamics, state, np.zeros((1, len(rate))))
-        return Year(model, {"rate": rate, "catch": dynamics.catch(state, rate)})
+        return FishedYear(model, {"rate": rate, "catch": dynamics.catch(state, rate)})
 
     @property
     def highest_rate(self) -> float:
-        outlook = self.outlook
-        past = outlook.estimate[outlook.dynamics.rate].sel(year=slice(outlook.calendar.last_catch))
+        setup = self.setup
+        past = setup.estimate[setup.dynamics.rate].sel(year=slice(setup.calendar.last_catch))
         return float(past.max("year").median())
 
     @property
     def target_rate(self) -> float:
-        return float(np.median(self.outlook.points["rate"]))
+        return float(np.median(self.setup.points["rate"]))
 
     def capped(self, stock: PooledOperatingModel, most: float) -> PooledOperatingModel:
         own = stock.dynamics.highest_rate
@@ -52,7 +52,7 @@ class PooledTruth(Truth):
     def seen(
         self, stock: PooledOperatingModel, rate: np.ndarray, error: np.ndarray | None
     ) -> PooledOperatingModel:
-        dynamics = self.outlook.dynamics
+        dynamics = self.setup.dynamics
         size = stock.state[dynamics.size] * (1.0 if error is None else error)
         noise = np.zeros((len(self.years) + 1, len(size)))
         return PooledOperatingModel(

@@ -6,32 +6,32 @@ import xarray as xr
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.evaluation import Evaluation
 from yearclass.models.age.observations import Expected
-from yearclass.models.management.loop import Year
-from yearclass.models.management.pooled.outlook import PooledProjectionSetup
+from yearclass.models.management.loop import FishedYear
+from yearclass.models.management.pooled.projection import PooledProjectionSetup
+from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.monitoring import Monitoring, normal_scores
-from yearclass.models.management.procedures.pooled import PooledTruth
-from yearclass.models.management.procedures.practice import ManagementCycle
+from yearclass.models.management.procedures.pooled import PooledTrueStock
 from yearclass.models.observation import likelihood
 
 
 class PooledMonitoring(Monitoring):
     """The catch is known exactly, and each series is in proportion to the stock's size."""
 
-    truth: PooledTruth
+    truth: PooledTrueStock
 
     def __init__(
         self,
-        truth: PooledTruth,
-        practice: ManagementCycle,
+        truth: PooledTrueStock,
+        cycle: ManagementCycle,
         settings: Evaluation,
         index: xr.DataArray,
         errors: str,
     ) -> None:
         """`index` is the real one, and `errors` names its likelihood."""
-        super().__init__(truth, practice, settings, _extended(truth.outlook, index))
-        estimate, real, kind = truth.outlook.estimate, self.data["index"].values, likelihood(errors)
+        super().__init__(truth, cycle, settings, _extended(truth.setup, index))
+        estimate, real, kind = truth.setup.estimate, self.data["index"].values, likelihood(errors)
         mean, sd = np.log(self._by_cell(f"{index.name}_fit")), self._by_cell(f"{index.name}_fit_sd")
-        log_q = mean - np.log(self._by_cell(truth.outlook.dynamics.size))
+        log_q = mean - np.log(self._by_cell(truth.setup.dynamics.size))
         self._log_q, usual_sd = (np.nanmean(np.where(real > 0, x, np.nan), axis=1) for x in (log_q, sd))
         shape = {key: self._own(estimate[f"index_{key}"]) for key in kind.shape_priors}
         drawn = self.errors("index", kind, shape, Expected(0.0, usual_sd[:, None]))
@@ -42,25 +42,25 @@ class PooledMonitoring(Monitoring):
     def _own(self, draws: xr.DataArray) -> np.ndarray:
         """Led by the replicates."""
         led = draws.transpose(*DRAWS, ...).values
-        return np.asarray(led.reshape(-1, *led.shape[2:])[self.truth.futures.draws])
+        return np.asarray(led.reshape(-1, *led.shape[2:])[self.truth.replicates.draws])
 
     def _by_cell(self, name: str) -> np.ndarray:
         """An estimate over (replicate, year, series)."""
-        draws, cells = self.truth.outlook.estimate[name], self.data["index"]
+        draws, cells = self.truth.setup.estimate[name], self.data["index"]
         draws = draws.reindex(year=cells["year"]) if "year" in draws.dims else draws
         return self._own(draws.broadcast_like(cells).transpose(..., "year", "series"))
 
-    def measure(self, year: Year) -> dict[str, np.ndarray]:
-        size = year.outcome[self.truth.outlook.dynamics.size]
-        error = self._errors[:, year.stock.year - self.practice.known]
+    def measure(self, year: FishedYear) -> dict[str, np.ndarray]:
+        size = year.outcome[self.truth.setup.dynamics.size]
+        error = self._errors[:, year.stock.year - self.cycle.known]
         return {"catch": year.landed, "index": size[:, None] * np.exp(self._log_q + error)}
 
 
-def _extended(outlook: PooledProjectionSetup, index: xr.DataArray) -> xr.Dataset:
+def _extended(setup: PooledProjectionSetup, index: xr.DataArray) -> xr.Dataset:
     """The real catches and index, with NaN up to the risk year."""
-    dynamics, calendar, first = outlook.dynamics, outlook.calendar, int(outlook.estimate["year"][0])
+    dynamics, calendar, first = setup.dynamics, setup.calendar, int(setup.estimate["year"][0])
     fished = list(range(first, calendar.last_catch + 1))
-    catch = [np.median(dynamics.catch(state, state[dynamics.rate])) for state in map(outlook.state, fished)]
+    catch = [np.median(dynamics.catch(state, state[dynamics.rate])) for state in map(setup.state, fished)]
     index = index.reset_coords(drop=True).where(index > 0)
     index = index if "series" in index.dims else index.expand_dims(series=[index.name])
     years = {"year": np.arange(first, calendar.risk + 1)}

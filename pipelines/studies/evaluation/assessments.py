@@ -19,9 +19,9 @@ from yearclass.models.classical.vpa import refitting as vpa
 from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.methods import with_settings
 from yearclass.models.classical.vpa.solution import Solution, solution
-from yearclass.models.management.age.outlook import AgeProjectionSetup
-from yearclass.models.management.procedures.assessing import Assess, Fitted
+from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.procedures.monitoring import Records
+from yearclass.models.management.procedures.refit import Assess, Fitted
 from yearclass.pipelines import steps
 from yearclass.pipelines.studies.refits import priors_for
 
@@ -42,7 +42,7 @@ _OBSERVED = {"log_catch": "catch_at_age", "log_index": "index", "log_landings": 
 class Assessor:
     """Posing a fit costs more than making it, so each year's is kept for all batches and stress cases."""
 
-    outlook: AgeProjectionSetup
+    setup: AgeProjectionSetup
     # By the year of the quota, plausible data that are no replicate's. They fix the shape of each year's fit,
     # and where its search starts.
     template: Callable[[int], xr.Dataset]
@@ -51,7 +51,7 @@ class Assessor:
     @cached_property
     def _solved(self) -> Solution:
         """The real VPA, whose method and λ all later ones keep."""
-        estimate = self.outlook.estimate
+        estimate = self.setup.estimate
         chosen = {"ridge_lambda": float(estimate.draws.attrs.get("ridge_lambda", 0))}
         scanned = estimate.spec.vpa.ridge_lambda == "scan"
         return solution(with_settings(estimate.spec, **chosen) if scanned else estimate.spec, estimate.data)
@@ -81,8 +81,8 @@ class Assessor:
     @cached_property
     def _spec(self) -> AgeSpec:
         """The years to come belong to the regime that the advice assumes."""
-        spec, regime = self.outlook.estimate.spec, self.outlook.reference.choice.regime
-        last, later = int(self.outlook.estimate.years[-1]), self.outlook.calendar.risk
+        spec, regime = self.setup.estimate.spec, self.setup.reference.choice.regime
+        last, later = int(self.setup.estimate.years[-1]), self.setup.calendar.risk
         spans = {
             name: (
                 *((a, min(b, last)) for a, b in own if a <= last),
@@ -91,7 +91,7 @@ class Assessor:
             for name, own in spec.recruitment.regimes.items()
         }
         recruitment = spec.recruitment.model_copy(update={"regimes": spans})
-        priors = priors_for(spec, summed(self.outlook.estimate.data))
+        priors = priors_for(spec, summed(self.setup.estimate.data))
         return spec.model_copy(update={"recruitment": recruitment, "priors": priors})
 
     def by_approximation(self, generators: Sequence[np.random.Generator]) -> Assess:
@@ -114,7 +114,7 @@ class Assessor:
                 for key, own in cells.items()
             }
             # The fit to the real data serves every replicate, in whichever batch it is.
-            rng = np.random.default_rng(self.outlook.seed) if records.real else generators[replicate]
+            rng = np.random.default_rng(self.setup.seed) if records.real else generators[replicate]
             with suppress(np.linalg.LinAlgError, FloatingPointError):
                 if (fit := refitter.fit(data, rng, DRAWS_KEPT)).found:
                     return self._fitted(fit.draws, records)
@@ -126,7 +126,7 @@ class Assessor:
         """With the run's own sampler settings. A fit that has not converged has failed."""
 
         def assess(records: Records, replicate: int) -> Fitted | None:
-            posterior = self.outlook.estimate.draws
+            posterior = self.setup.estimate.draws
             if not records.real:
                 seed = int(generators[replicate].integers(2**31))
                 sampler = self._spec.sampler.model_copy(update={"seed": seed, "quick": False})
@@ -149,6 +149,6 @@ class Assessor:
         return assess
 
     def _fitted(self, draws: dict[str, np.ndarray], records: Records) -> Fitted:
-        labels, regime = regimes(self._spec, records.shared).labels, self.outlook.reference.choice.regime
+        labels, regime = regimes(self._spec, records.shared).labels, self.setup.reference.choice.regime
         picks = dict.fromkeys(_LAST_YEAR, -1) | dict.fromkeys(_BY_REGIME, labels.index(regime))
         return {name: values[:, picks[name]] if name in picks else values for name, values in draws.items()}

@@ -19,18 +19,18 @@ from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.evaluation import Evaluation, Member, World
 from yearclass.data.spec.loading import read_toml, validate
 from yearclass.data.summaries import n_draws
-from yearclass.models.management.age.outlook import AgeProjectionSetup
-from yearclass.models.management.closed_loop import truth_of
-from yearclass.models.management.outlook import ProjectionSetup
-from yearclass.models.management.procedures import measures
+from yearclass.models.management import measures
+from yearclass.models.management.age.projection import AgeProjectionSetup
+from yearclass.models.management.closed_loop import true_stock_of
 from yearclass.models.management.procedures.age_monitoring import CATCH_ERRORS
+from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.managers import Function
 from yearclass.models.management.procedures.monitoring import Monitoring
-from yearclass.models.management.procedures.practice import ManagementCycle
 from yearclass.models.management.procedures.stress import SETTINGS
+from yearclass.models.management.projection import ProjectionSetup
 from yearclass.pipelines import advice, run_folder, steps
 from yearclass.pipelines.family import family_of
-from yearclass.pipelines.studies.evaluation.bench import EvaluationSetup, OperatingModelSource
+from yearclass.pipelines.studies.evaluation.batches import EvaluationSetup, OperatingModelSource
 from yearclass.pipelines.studies.jobs import Job
 
 SettingsLike = str | Path | Mapping[str, Any] | None
@@ -41,7 +41,7 @@ _FEWEST_INDEX_VALUES = 3
 
 @dataclass(frozen=True)
 class Design:
-    bench: EvaluationSetup
+    evaluation_setup: EvaluationSetup
     # The runs behind the truths. The first is the one that is evaluated.
     results: list[Result]
     # By truth, each of its bases with its number of replicates.
@@ -55,9 +55,9 @@ class Design:
 
     @property
     def goals(self) -> list[Goal]:
-        if tune := self.bench.settings.tune:
+        if tune := self.evaluation_setup.settings.tune:
             return [Goal.at_risk(tune.measure, tune.risk)]
-        return measures.cautious_goals(self.bench.bases[0].outlook.settings)
+        return measures.cautious_goals(self.evaluation_setup.sources[0].setup.settings)
 
 
 def design(
@@ -88,21 +88,29 @@ def _design(result: Result, settings: Evaluation, folder: Path, functions: dict[
     worlds = {name: known[name] for name in names}
     shares = {name: truths.shares(name, world) for name, world in worlds.items()}
     betas = _betas(result, own, settings, functions)
-    bench, series, sources = (
-        EvaluationSetup(settings, list(truths.bases.values()), worlds, own, functions, 0),
+    evaluation_setup, series, sources = (
+        EvaluationSetup(settings, list(truths.sources.values()), worlds, own, functions, 0),
         0,
         {},
     )
     # A stress case that does not apply is refused before any work is done.
-    samples = [bench.truth(name, basis, np.arange(1)) for name, parts in shares.items() for basis, _ in parts]
+    samples = [
+        evaluation_setup.truth(name, basis, np.arange(1))
+        for name, parts in shares.items()
+        for basis, _ in parts
+    ]
     if settings.lags or settings.index or set(betas) - {"perfect", "lag", "shortcut", "escapement"}:
-        monitoring = bench.monitoring(samples[0], 0)
+        monitoring = evaluation_setup.monitoring(samples[0], 0)
         series = _series(monitoring, bool({"type2", "one_over_two"} & set(betas)))
         surveys = zip(monitoring.owners, monitoring.index_lags, monitoring.surveys.T, strict=True)
         sources = {"catch": monitoring.catch_lag} | {name: lag for name, lag, years in surveys if years.any()}
     # Each worker draws the futures anew, which is quicker than sending them.
-    bench = replace(bench, series=series, bases=[replace(basis) for basis in bench.bases])
-    return Design(bench, [run for run, _ in truths.runs.values()], shares, betas, sources, _digest(result))
+    evaluation_setup = replace(
+        evaluation_setup, series=series, sources=[replace(basis) for basis in evaluation_setup.sources]
+    )
+    return Design(
+        evaluation_setup, [run for run, _ in truths.runs.values()], shares, betas, sources, _digest(result)
+    )
 
 
 class _Truths:
@@ -112,7 +120,7 @@ class _Truths:
         self._settings, self._folder = settings, folder
         # By the path that the settings give. The run that is evaluated has none.
         self.runs: dict[str | None, Prepared] = {None: _prepared(result, settings, "the run")}
-        self.bases: dict[tuple[str | None, str, int], OperatingModelSource] = {}
+        self.sources: dict[tuple[str | None, str, int], OperatingModelSource] = {}
 
     def shares(self, name: str, world: World) -> list[tuple[int, int]]:
         """The position of each member's basis, and its number of replicates."""
@@ -126,14 +134,14 @@ class _Truths:
                 run_folder.load(self._folder / str(member.run)), self._settings, member.run
             )
             _check_alike(self.runs[member.run], self.runs[None], f"truth.{name}.members")
-        run, outlooks = self.runs[member.run]
-        method = member.method or str(next(iter(outlooks)))
-        if method not in outlooks:
+        run, projection_setups = self.runs[member.run]
+        method = member.method or str(next(iter(projection_setups)))
+        if method not in projection_setups:
             cause = f"'{name}' needs the estimate '{method}', which the run lacks or cannot project"
-            raise InputError(SETTINGS, "truths", cause, f"Choose from: {', '.join(outlooks)}.")
-        if (key := (member.run, method, stream)) not in self.bases:
-            self.bases[key] = _basis(run, outlooks[method], self._settings, stream)
-        return list(self.bases).index(key)
+            raise InputError(SETTINGS, "truths", cause, f"Choose from: {', '.join(projection_setups)}.")
+        if (key := (member.run, method, stream)) not in self.sources:
+            self.sources[key] = _basis(run, projection_setups[method], self._settings, stream)
+        return list(self.sources).index(key)
 
 
 def _prepared(result: Result, settings: Evaluation, file: object) -> Prepared:
@@ -148,39 +156,39 @@ def _prepared(result: Result, settings: Evaluation, file: object) -> Prepared:
     changes["closed_loop"] = {key: given[key] for key in ClosedLoop.model_fields if key in given}
     result = replace(result, spec=steps.revised(result.spec, {"management": changes}, SETTINGS))
     try:
-        found = advice.outlooks(result)
+        found = advice.projection_setups(result)
     except InputError as error:
         raise InputError(
             SETTINGS, error.place.removeprefix("management."), error.cause, error.remedy
         ) from None
     with_ages = isinstance(result.spec, AgeSpec)
-    outlooks = {
+    projection_setups = {
         m: _lighter(own)
         for m, own in found.items()
         if own and (with_ages or n_draws(result.estimates[m]) > 1)
     }
-    if not outlooks:
+    if not projection_setups:
         cause = "the run has no estimate from which futures can be simulated"
         raise InputError(file, "", cause, "Run the assessment again, without --no-bayes.")
-    return result, outlooks
+    return result, projection_setups
 
 
-def _lighter(outlook: ProjectionSetup) -> ProjectionSetup:
+def _lighter(setup: ProjectionSetup) -> ProjectionSetup:
     """With only the draws that are used, since it is sent to every worker."""
-    if not isinstance(outlook, AgeProjectionSetup):
-        return outlook
-    estimate = outlook.estimate
+    if not isinstance(setup, AgeProjectionSetup):
+        return setup
+    estimate = setup.estimate
     draws = estimate.draws.drop_vars(
         [k for k, v in estimate.draws.items() if v.attrs.get("auxiliary") or k == "catch_fit"]
     )
     chain, draw = (xr.DataArray(x, dims="kept") for x in np.divmod(estimate.kept, draws.sizes["draw"]))
     kept = draws.drop_vars(DRAWS, errors="ignore").isel(chain=chain, draw=draw).rename(kept="draw")
-    return replace(outlook, estimate=replace(estimate, draws=kept.expand_dims("chain")))
+    return replace(setup, estimate=replace(estimate, draws=kept.expand_dims("chain")))
 
 
 def _check_alike(other: Prepared, own: Prepared, place: str) -> None:
-    def frame(result: Result, outlooks: dict[str, ProjectionSetup]) -> tuple:
-        calendar, index = next(iter(outlooks.values())).calendar, family_of(result.spec.model).INDEX
+    def frame(result: Result, projection_setups: dict[str, ProjectionSetup]) -> tuple:
+        calendar, index = next(iter(projection_setups.values())).calendar, family_of(result.spec.model).INDEX
         labels = [
             result.data[name].values.tolist() for name in ("year", "age", "series") if name in result.data
         ]
@@ -197,21 +205,19 @@ def _check_alike(other: Prepared, own: Prepared, place: str) -> None:
         raise InputError(SETTINGS, place, cause, "Give other assessments of the same data.")
 
 
-def _basis(
-    result: Result, outlook: ProjectionSetup, settings: Evaluation, stream: int
-) -> OperatingModelSource:
+def _basis(result: Result, setup: ProjectionSetup, settings: Evaluation, stream: int) -> OperatingModelSource:
     spec, posterior = result.spec, result.estimates.get("bayes", xr.Dataset())
-    practice = ManagementCycle.of(
-        outlook.settings.closed_loop, truth_of(outlook.futures(2), np.arange(2)), result
+    cycle = ManagementCycle.of(
+        setup.settings.closed_loop, true_stock_of(setup.replicates(2), np.arange(2)), result
     )
     index = (
         None if isinstance(spec, AgeSpec) else (result.data[family_of(spec.model).INDEX], spec.errors.index)
     )
     borrowed = {name: posterior[name].median(DRAWS).values for name in CATCH_ERRORS if name in posterior}
-    pool = max(outlook.settings.runs, settings.replicates)
-    key = f"{_digest(result)} {outlook.method} {stream} {pool}"
-    seeded = outlook if settings.seed is None else replace(outlook, seed=settings.seed)
-    return OperatingModelSource(seeded, practice, stream, pool, index, borrowed, key)
+    pool = max(setup.settings.runs, settings.replicates)
+    key = f"{_digest(result)} {setup.method} {stream} {pool}"
+    seeded = setup if settings.seed is None else replace(setup, seed=settings.seed)
+    return OperatingModelSource(seeded, cycle, stream, pool, index, borrowed, key)
 
 
 def _digest(result: Result) -> str:
@@ -220,13 +226,13 @@ def _digest(result: Result) -> str:
     return sha256(json.dumps([keys, management], sort_keys=True).encode()).hexdigest()
 
 
-def _obstacle(procedure: str, result: Result, outlooks: Mapping[str, ProjectionSetup]) -> str:
+def _obstacle(procedure: str, result: Result, projection_setups: Mapping[str, ProjectionSetup]) -> str:
     """Why an assessment cannot be made again, if it cannot."""
     if procedure not in ("vpa", "bayes"):
         return ""
     if not isinstance(result.spec, AgeSpec):
         return "only an age-structured assessment is refitted in the loop"
-    if procedure not in outlooks:
+    if procedure not in projection_setups:
         return "the run gives no advice by that method"
     if procedure == "vpa" and result.spec.vpa.external:
         return "the run's VPA was made elsewhere"
@@ -235,7 +241,7 @@ def _obstacle(procedure: str, result: Result, outlooks: Mapping[str, ProjectionS
 
 def _betas(
     result: Result,
-    outlooks: Mapping[str, ProjectionSetup],
+    projection_setups: Mapping[str, ProjectionSetup],
     settings: Evaluation,
     functions: Mapping[str, Function],
 ) -> dict[str, tuple[float | None, ...]]:
@@ -248,7 +254,7 @@ def _betas(
             raise InputError(
                 SETTINGS, "functions", cause, "Give a function, and a name that no procedure has."
             )
-    usual = [name for name in evaluation.RULE_PROCEDURES if not _obstacle(name, result, outlooks)]
+    usual = [name for name in evaluation.RULE_PROCEDURES if not _obstacle(name, result, projection_setups)]
     names, known = (
         dict.fromkeys([*(settings.procedures or usual), *functions]),
         [*evaluation.PROCEDURES, *functions],
@@ -256,7 +262,7 @@ def _betas(
     for name in names:
         if name not in known:
             raise InputError(SETTINGS, "procedures", f"no procedure is named '{name}'", suggest(name, known))
-        if obstacle := _obstacle(name, result, outlooks):
+        if obstacle := _obstacle(name, result, projection_setups):
             raise InputError(SETTINGS, "procedures", f"'{name}' cannot be run: {obstacle}", "Leave it out.")
         if name in ("vpa", "bayes") and result.spec.management.closed_loop.between == "true_f":
             cause = f"'{name}' has only the data, and cannot know the true F"

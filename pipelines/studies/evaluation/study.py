@@ -11,13 +11,14 @@ import xarray as xr
 
 from yearclass.data.errors import InputError
 from yearclass.data.spec.evaluation import BETA_PROCEDURES
-from yearclass.models.management.procedures import choice, measures
-from yearclass.models.management.procedures.assessing import ABSURD
+from yearclass.models.management import measures
+from yearclass.models.management.procedures import choice
 from yearclass.models.management.procedures.choice import Case
 from yearclass.models.management.procedures.managers import Function
+from yearclass.models.management.procedures.refit import ABSURD
 from yearclass.pipelines import steps
 from yearclass.pipelines.studies import output
-from yearclass.pipelines.studies.evaluation.bench import OBEYED, Batch
+from yearclass.pipelines.studies.evaluation.batches import OBEYED, Batch
 from yearclass.pipelines.studies.evaluation.design import Design, SettingsLike, design
 from yearclass.pipelines.studies.evaluation.worker import simulate_batch
 from yearclass.pipelines.studies.executor import Executor
@@ -97,7 +98,7 @@ class _Trials:
         self._found: dict[Case, xr.Dataset] = {}
         self.cpu_seconds: dict[str, float] = {}
         try:
-            self._bench = cloudpickle.dumps(plan.bench)
+            self._evaluation_setup = cloudpickle.dumps(plan.evaluation_setup)
         except Exception as error:
             cause = f"one of them cannot be sent to a worker ({error})"
             raise InputError(
@@ -115,7 +116,7 @@ class _Trials:
                 job
                 for case, each in jobs.items()
                 for job in each
-                if (case[1] in self._plan.bench.functions) == theirs
+                if (case[1] in self._plan.evaluation_setup.functions) == theirs
             ]
             outcomes |= (executor or self._executor).run(
                 own, None if theirs else self._folder, "batches of replicates"
@@ -133,26 +134,35 @@ class _Trials:
         return {case: self._found[case] for case in wanted}
 
     def _jobs(self, truth: str, procedure: str, beta: float | None) -> list[Job]:
-        bench, result, jobs = self._plan.bench, self._plan.results[0], list[Job]()
-        nuts = procedure == "bayes" and bench.settings.sampler == "nuts"
+        evaluation_setup, result, jobs = self._plan.evaluation_setup, self._plan.results[0], list[Job]()
+        nuts = procedure == "bayes" and evaluation_setup.settings.sampler == "nuts"
         size = _NUTS_BATCH if nuts else _BATCH.get(procedure, _USUAL_BATCH)
         shared = {
-            "settings": bench.settings.model_dump(mode="json", exclude=_NOT_IN_KEY),
-            "world": bench.worlds[truth].model_dump(mode="json"),
+            "settings": evaluation_setup.settings.model_dump(mode="json", exclude=_NOT_IN_KEY),
+            "world": evaluation_setup.worlds[truth].model_dump(mode="json"),
             "run": self._plan.key,
         }
         for member, (basis, count) in enumerate(self._plan.shares[truth]):
             for first in range(0, count, size):
                 batch = Batch(truth, basis, first, min(size, count - first), procedure, beta)
                 name = f"{procedure} {'' if beta is None else beta} on {truth}, {member + 1}.{first + 1}"
-                options = shared | {"batch": asdict(batch), "basis": bench.bases[basis].key}
-                jobs.append(Job(name, simulate_batch, result.spec, xr.Dataset(), options, shared=self._bench))
+                options = shared | {"batch": asdict(batch), "basis": evaluation_setup.sources[basis].key}
+                jobs.append(
+                    Job(
+                        name,
+                        simulate_batch,
+                        result.spec,
+                        xr.Dataset(),
+                        options,
+                        shared=self._evaluation_setup,
+                    )
+                )
         return jobs
 
 
 def _simulated(plan: Design, trials: _Trials) -> dict[Case, xr.Dataset]:
     """Every truth meets every β; but where β is tuned, on the first, the others meet only the result."""
-    (first, *others), tune = plan.shares, plan.bench.settings.tune
+    (first, *others), tune = plan.shares, plan.evaluation_setup.settings.tune
     betas = {name: list(own) for name, own in plan.betas.items()}
     if tune is None:
         return trials.run(
@@ -172,7 +182,7 @@ def _simulated(plan: Design, trials: _Trials) -> dict[Case, xr.Dataset]:
 
 
 def _obeyed(plan: Design) -> str:
-    return "lag" if all(basis.practice.obeyed for basis in plan.bench.bases) else OBEYED
+    return "lag" if all(basis.cycle.obeyed for basis in plan.evaluation_setup.sources) else OBEYED
 
 
 def _evaluated(
@@ -181,18 +191,21 @@ def _evaluated(
     shown: Mapping[str, xr.Dataset],
     found: Mapping[Case, xr.Dataset],
 ) -> Evaluated:
-    bench, basis = plan.bench, plan.bench.bases[0]
-    size, unit = next(iter(basis.outlook.shown.items()))
+    evaluation_setup, basis = plan.evaluation_setup, plan.evaluation_setup.sources[0]
+    size, unit = next(iter(basis.setup.units.items()))
     return Evaluated(
         results=plan.results,
-        settings=bench.settings,
+        settings=evaluation_setup.settings,
         tables=tables,
         paths=shown,
         size=size,
         unit=unit,
-        worlds=bench.worlds,
-        methods={name: [bench.bases[i].outlook.method for i, _ in own] for name, own in plan.shares.items()},
-        practice=basis.practice.described().attrs | {"absurd": ABSURD},
+        worlds=evaluation_setup.worlds,
+        methods={
+            name: [evaluation_setup.sources[i].setup.method for i, _ in own]
+            for name, own in plan.shares.items()
+        },
+        practice=basis.cycle.described().attrs | {"absurd": ABSURD},
         goals=plan.goals,
         sources=plan.sources,
         causes={case[1]: paths.attrs["cause"] for case, paths in found.items() if paths.attrs.get("cause")},

@@ -4,13 +4,13 @@ from functools import lru_cache
 
 import cloudpickle
 
-from yearclass.pipelines.studies.evaluation.bench import Batch, EvaluationSetup
+from yearclass.pipelines.studies.evaluation.batches import Batch, EvaluationSetup
 from yearclass.pipelines.studies.jobs import Groups, Job
 
 
 @lru_cache(maxsize=1)
-def _unpacked(bench: bytes) -> EvaluationSetup:
-    return cloudpickle.loads(bench)  # type: ignore[no-any-return]
+def _unpacked(evaluation_setup: bytes) -> EvaluationSetup:
+    return cloudpickle.loads(evaluation_setup)  # type: ignore[no-any-return]
 
 
 def simulate_batch(job: Job) -> Groups:

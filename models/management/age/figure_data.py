@@ -1,9 +1,7 @@
 """The arrays from which the report draws the advice, with the assumptions as their attributes."""
 
-from __future__ import annotations
-
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,39 +9,39 @@ import xarray as xr
 from yearclass.data.results import DRAWS
 from yearclass.models.age.quantities import fbar_ages
 from yearclass.models.management.age.per_recruit import HIGHEST_F, spr, yield_per_recruit
+from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.arrays import take
 from yearclass.models.management.loop import project
-from yearclass.models.management.performance import with_quadrants
 from yearclass.models.management.rules import japanese_rule, ramp
-
-if TYPE_CHECKING:
-    from yearclass.models.management.age.outlook import AgeProjectionSetup
+from yearclass.models.management.tables import with_quadrants
 
 _CURVE_DRAWS, _CURVE_POINTS = 300, 81
 _PATHS = 5
 
 
-def status_arrays(outlook: AgeProjectionSetup) -> xr.Dataset:
-    estimate = outlook.estimate
-    over_limit = estimate.values("ssb") / np.maximum(outlook.reference.points.ssb_limit, 1e-20)
-    found = _as_draws(outlook.status | {"ssb_over_limit": over_limit}, "year", estimate.years)
+def status_arrays(setup: AgeProjectionSetup) -> xr.Dataset:
+    estimate = setup.estimate
+    over_limit = estimate.values("ssb") / np.maximum(setup.reference.points.ssb_limit, 1e-20)
+    found = _as_draws(setup.status | {"ssb_over_limit": over_limit}, "year", estimate.years)
     found = found.sel(year=slice(None, estimate.calendar.last_catch))
-    return with_quadrants(found, "ssb_over_target", "f_over_target").assign_attrs(_assumptions(outlook))
+    return with_quadrants(found, "ssb_over_target", "f_over_target").assign_attrs(_assumptions(setup))
 
 
-def curve_arrays(outlook: AgeProjectionSetup) -> xr.Dataset:
+def curve_arrays(setup: AgeProjectionSetup) -> xr.Dataset:
     """The recruitment curve with its points, the yield and per-recruit curves, and the rule."""
-    total = outlook.stock.draws
+    total = setup.stock.draws
     draws = np.arange(0, total, -(-total // _CURVE_DRAWS))
-    return xr.merge([_recruitment(outlook, draws), _yields(outlook, draws), _rule(outlook), _ages(outlook)])
+    return xr.merge([_recruitment(setup, draws), _yields(setup, draws), _rule(setup), _ages(setup)])
 
 
-def sample_paths(outlook: AgeProjectionSetup) -> xr.Dataset:
+def sample_paths(setup: AgeProjectionSetup) -> xr.Dataset:
     """A few futures under the advised rule."""
-    futures = outlook.futures(_PATHS)
-    paths = project(futures.stock, futures.plan, outlook.under(japanese_rule(outlook.settings.advice_beta)))
+    replicates = setup.replicates(_PATHS)
+    paths = project(
+        replicates.stock, replicates.plan, setup.scenario_for(japanese_rule(setup.settings.advice_beta))
+    )
     shown = {name: (("year", "replicate"), paths[name]) for name in ("ssb", "catch", "recruitment", "fbar")}
-    return xr.Dataset(shown, {"year": futures.stock.year + np.arange(len(paths["ssb"]))})
+    return xr.Dataset(shown, {"year": replicates.stock.year + np.arange(len(paths["ssb"]))})
 
 
 def _as_draws(values: dict[str, np.ndarray], dim: str, labels: np.ndarray) -> xr.Dataset:
@@ -51,24 +49,22 @@ def _as_draws(values: dict[str, np.ndarray], dim: str, labels: np.ndarray) -> xr
     return xr.Dataset(variables, coords={dim: labels})
 
 
-def _recruitment(outlook: AgeProjectionSetup, draws: np.ndarray) -> xr.Dataset:
-    pairs = outlook.reference.choice.pairs
+def _recruitment(setup: AgeProjectionSetup, draws: np.ndarray) -> xr.Dataset:
+    pairs = setup.reference.choice.pairs
     ssb, recruits = np.median(pairs.ssb, axis=1), np.median(pairs.recruits, axis=1)
-    reach = 1.15 * max(ssb[pairs.used].max(), float(np.median(outlook.reference.points.ssb_target)))
+    reach = 1.15 * max(ssb[pairs.used].max(), float(np.median(setup.reference.points.ssb_target)))
     grid = np.linspace(0, reach, _CURVE_POINTS)
-    found = _as_draws(
-        {"recruits": take(outlook.stock.recruitment, draws).expected(grid[:, None])}, "ssb", grid
-    )
+    found = _as_draws({"recruits": take(setup.stock.recruitment, draws).expected(grid[:, None])}, "ssb", grid)
     points = {"parent_ssb": ssb, "recruitment": recruits, "used": pairs.used.astype("int8")}
     return found.assign({name: ("year", values) for name, values in points.items()}).assign_coords(
         year=pairs.years
     )
 
 
-def _yields(outlook: AgeProjectionSetup, draws: np.ndarray) -> xr.Dataset:
-    stock, curve = outlook.reference.stock.take(draws), take(outlook.reference.curve, draws)
+def _yields(setup: AgeProjectionSetup, draws: np.ndarray) -> xr.Dataset:
+    stock, curve = setup.reference.stock.take(draws), take(setup.reference.curve, draws)
     per_apical = np.broadcast_to(stock.fbar_per_apical, len(draws))
-    target, current = np.median(outlook.reference.points.rate), np.median(stock.current_f)
+    target, current = np.median(setup.reference.points.rate), np.median(stock.current_f)
     reach = min(max(3.5 * target, 1.2 * current), HIGHEST_F) * np.median(per_apical)
     grid = np.linspace(0, reach, _CURVE_POINTS)
     levels = grid[:, None] / np.maximum(per_apical, 1e-12)
@@ -82,31 +78,31 @@ def _yields(outlook: AgeProjectionSetup, draws: np.ndarray) -> xr.Dataset:
     return _as_draws(values, "fbar", grid)
 
 
-def _rule(outlook: AgeProjectionSetup) -> xr.Dataset:
-    points = outlook.reference.points
+def _rule(setup: AgeProjectionSetup) -> xr.Dataset:
+    points = setup.reference.points
     ban, limit, target = (
         float(np.median(ssb)) for ssb in (points.ssb_ban, points.ssb_limit, points.ssb_target)
     )
-    last = np.median(outlook.estimate.values("ssb")[-1])
+    last = np.median(setup.estimate.values("ssb")[-1])
     corners = np.unique([0.0, ban, limit, np.nextafter(limit, np.inf), 1.3 * max(target, last)])
-    ratio = outlook.estimate.settings.advice_beta * ramp(corners, limit, ban)
+    ratio = setup.estimate.settings.advice_beta * ramp(corners, limit, ban)
     return xr.Dataset({"rule": ("rule_ssb", ratio)}, coords={"rule_ssb": corners})
 
 
-def _ages(outlook: AgeProjectionSetup) -> xr.Dataset:
-    stock, estimate = outlook.stock, outlook.estimate
+def _ages(setup: AgeProjectionSetup) -> xr.Dataset:
+    stock, estimate = setup.stock, setup.estimate
     values = {
         name: getattr(stock.biology, name) for name in ("stock_weight", "catch_weight", "maturity", "m")
     }
     values["recent_catch_weight"] = estimate.mean_biology(estimate.calendar.recent).catch_weight
-    values["f_target"] = outlook.reference.points.rate * stock.selectivity
+    values["f_target"] = setup.reference.points.rate * stock.selectivity
     values["f_current"] = stock.current_f * stock.selectivity
     medians = {name: ("age", np.median(draws, axis=1)) for name, draws in values.items()}
     return xr.Dataset(medians, coords={"age": estimate.data["age"].values})
 
 
-def _assumptions(outlook: AgeProjectionSetup) -> dict[str, Any]:
-    estimate, reference, choice = outlook.estimate, outlook.reference, outlook.reference.choice
+def _assumptions(setup: AgeProjectionSetup) -> dict[str, Any]:
+    estimate, reference, choice = setup.estimate, setup.reference, setup.reference.choice
     spans = ("biology_years", "selectivity_years", "current_years")
     return {
         "basis": reference.basis,
@@ -117,15 +113,15 @@ def _assumptions(outlook: AgeProjectionSetup) -> dict[str, Any]:
         "curve_is": choice.recruitment.curve_is,
         "noise": choice.recruitment.noise,
         "regime": choice.regime,
-        "survival_noise": int(outlook.stock.survival_sd.any()),
-        "survival_anomaly": int(outlook.stock.survival_anomaly is not None),
-        "recruitment_anomaly": int(outlook.stock.recruitment_anomaly is not None),
+        "survival_noise": int(setup.stock.survival_sd.any()),
+        "survival_anomaly": int(setup.stock.survival_anomaly is not None),
+        "recruitment_anomaly": int(setup.stock.recruitment_anomaly is not None),
         "biology_noise": int(estimate.biology_varies),
-        "predators": int(bool(outlook.stock.predation)),
-        "draws": outlook.stock.draws,
+        "predators": int(bool(setup.stock.predation)),
+        "draws": setup.stock.draws,
         **(
             {"regime_chances": regimes.mean_chances, "regime_names": json.dumps(regimes.names)}
-            if (regimes := outlook.stock.regimes)
+            if (regimes := setup.stock.regimes)
             else {}
         ),
         "fbar_ages": "{}–{}".format(*fbar_ages(estimate.spec, estimate.data)),

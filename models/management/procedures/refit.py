@@ -7,17 +7,17 @@ import numpy as np
 
 from yearclass.models.age.population import AnnualRates, Population
 from yearclass.models.equations import spawning_survival
-from yearclass.models.management.age.curves import WALK_YEARS
 from yearclass.models.management.age.operating import AgeOperatingModel
-from yearclass.models.management.age.outlook import AgeProjectionSetup
+from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.age.stock import StockDraws
+from yearclass.models.management.age.stock_recruit import WALK_YEARS
 from yearclass.models.management.arrays import take
 from yearclass.models.management.loop import ask
 from yearclass.models.management.procedures.age import RECENT_YEARS, as_fished, expected_noise
-from yearclass.models.management.procedures.late import Assessment
+from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.managers import Manager
 from yearclass.models.management.procedures.monitoring import WEIGHTS, Records
-from yearclass.models.management.procedures.practice import ManagementCycle
+from yearclass.models.management.procedures.shortcut import Assessment
 from yearclass.models.management.rules import Rule
 
 # By name, each led by its draws: `numbers`, `f` and `m` by age in the last year; `ssb`, `recruitment`
@@ -35,16 +35,16 @@ class RefitProcedure(Manager):
 
     def __init__(
         self,
-        practice: ManagementCycle,
+        cycle: ManagementCycle,
         fallback: float,
-        outlook: AgeProjectionSetup,
+        setup: AgeProjectionSetup,
         assess: Assess,
         rule: Rule,
     ) -> None:
-        super().__init__(practice, fallback)
-        self._outlook, self._assess, self._rule = outlook, assess, rule
-        self._most_ssb = ABSURD * np.median(np.nanmax(outlook.estimate.values("ssb"), axis=0))
-        self._usual = StockDraws.of(outlook.estimate, outlook.reference.choice, "fade")
+        super().__init__(cycle, fallback)
+        self._setup, self._assess, self._rule = setup, assess, rule
+        self._most_ssb = ABSURD * np.median(np.nanmax(setup.estimate.values("ssb"), axis=0))
+        self._usual = StockDraws.of(setup.estimate, setup.reference.choice, "fade")
         self._fits: Sequence[Fitted | None] = ()
 
     def quota(self, records: Records) -> np.ndarray:
@@ -80,28 +80,28 @@ class RefitProcedure(Manager):
 
     def _catches(self, records: Records, fitted: Fitted, rows: np.ndarray, draws: int) -> np.ndarray:
         """`fitted` has its draws last, `draws` of them for each of these replicates in turn."""
-        outlook, practice, last = self._outlook, self.practice, int(records.shared["year"][-1])
+        setup, cycle, last = self._setup, self.cycle, int(records.shared["year"][-1])
         own = np.tile(np.arange(draws) * self._usual.draws // draws, len(rows))
         stock = self._updated(self._usual.take(own), records, fitted, np.repeat(rows, draws))
         usual = AgeOperatingModel(
-            last, stock, stock.last_population, practice.max_f, expected_noise(stock, last, [], records.year)
+            last, stock, stock.last_population, cycle.max_f, expected_noise(stock, last, [], records.year)
         )
         start, rates, quotas = usual, {}, {}
         rate = stock.current_f
         if np.isfinite(records.values["catch"][0, -1]):
-            start, rate = as_fished(usual, stock.last_fate)
+            start, rate = as_fished(usual, stock.last_rates)
             rates[last] = rate
         for year in range(last + len(rates), records.year):
             if (quota := records.quotas[year]) is None:
                 rates[year] = stock.current_f
-            elif year >= practice.advice_year and practice.settings.between == "last_f":
+            elif year >= cycle.advice_year and cycle.settings.between == "last_f":
                 rates[year] = rate
             else:
                 quotas[year] = np.repeat(quota[rows], draws)
         later = Assessment(records.year, start, rates, quotas).forecast(
-            lambda model: replace(model, stock=stock, max_f=practice.max_f)  # type: ignore[type-var]
+            lambda model: replace(model, stock=stock, max_f=cycle.max_f)  # type: ignore[type-var]
         )
-        points = take(outlook.median_points(outlook.reference.points, self._usual.fbar_per_apical), own)
+        points = take(setup.median_points(setup.reference.points, self._usual.fbar_per_apical), own)
         answer, _ = ask(self._rule, records.year, later, points, np.repeat(records.last_quota[rows], draws))
         return later.catch(answer * points.rate)
 
@@ -113,7 +113,7 @@ class RefitProcedure(Manager):
             last = np.flatnonzero(weighed)[-RECENT_YEARS:]
             recent: dict = {name: records.values[name][:, last].mean(axis=1)[rows].T for name in WEIGHTS}
             biology = replace(biology, **recent, m=fitted["m"])
-        source, ssb, recruits = self._outlook.reference.choice.source, fitted["ssb"], fitted["recruitment"]
+        source, ssb, recruits = self._setup.reference.choice.source, fitted["ssb"], fitted["recruitment"]
         if source == "posterior":
             keys: dict = {
                 key: fitted.get(f"recruitment_{key}", getattr(curve, key)) for key in ("a", "b", "sd", "rho")
@@ -143,5 +143,5 @@ class RefitProcedure(Manager):
             biology=biology,
             recruitment=curve,
             last_population=Population(fitted["numbers"], tuple(ssb[len(ssb) - 1 - curve.lag : -1])),
-            last_fate=AnnualRates(replace(stock.last_fate.biology, **final, m=fitted["m"]), fitted["f"]),
-        ).with_anomalies(self._outlook.settings.anomalies)
+            last_rates=AnnualRates(replace(stock.last_rates.biology, **final, m=fitted["m"]), fitted["f"]),
+        ).with_anomalies(self._setup.settings.anomalies)

@@ -10,7 +10,7 @@ import xarray as xr
 from yearclass.data.results import Advice
 from yearclass.data.summaries import STATISTICS, statistics
 from yearclass.models.management.loop import Paths
-from yearclass.models.management.outlook import Replicates
+from yearclass.models.management.projection import Replicates
 from yearclass.models.management.rules import Rule, scenario_name
 
 PROJECTION = ["method", "scenario", "quantity", "year", *STATISTICS, "unit"]
@@ -33,11 +33,11 @@ def summary_rows(paths: Paths, units: Mapping[str, str], years: np.ndarray) -> p
     )
 
 
-def events(futures: Replicates, paths: Paths) -> Paths:
+def events(replicates: Replicates, paths: Paths) -> Paths:
     """What happens in each year and replicate, under the names of its chance."""
-    outlook, points = futures.outlook, futures.judging(paths)
-    size = paths[next(iter(outlook.shown))]
-    managed = _years(futures, paths) >= futures.plan.advice_year
+    setup, points = replicates.setup, replicates.points_by_year(paths)
+    size = paths[next(iter(setup.units))]
+    managed = _years(replicates, paths) >= replicates.plan.advice_year
     return {
         "p_above_target": size > points.ssb_target * (1 - _ROUNDING),
         "p_above_limit": size > points.ssb_limit * (1 - _ROUNDING),
@@ -46,28 +46,28 @@ def events(futures: Replicates, paths: Paths) -> Paths:
             (size < points.ssb_limit * (1 - _ROUNDING)) & managed[:, None]
         ),
         "p_overfishing": paths["f_over_target"] > 1 + _ROUNDING,
-        outlook.CAPPED: paths["capped"],
+        setup.CAPPED: paths["capped"],
         **({"p_other_regime": paths["regime"] > 0} if "regime" in paths else {}),
     }
 
 
-def _years(futures: Replicates, paths: Paths) -> np.ndarray:
-    return futures.plan.last_year - np.arange(len(paths["catch"]))[::-1]
+def _years(replicates: Replicates, paths: Paths) -> np.ndarray:
+    return replicates.plan.last_year - np.arange(len(paths["catch"]))[::-1]
 
 
 def projection_table(
     method: str, members: Sequence[Replicates], rules: Mapping[str, Rule] | None
 ) -> pd.DataFrame:
     """A single path has no interval and no chances."""
-    shown, several = members[0].outlook.shown, sum(len(futures.draws) for futures in members) > 1
-    scenarios, frames = [futures.outlook.scenarios(futures, rules) for futures in members], []
+    shown, several = members[0].setup.units, sum(len(replicates.draws) for replicates in members) > 1
+    scenarios, frames = [replicates.setup.scenarios(replicates, rules) for replicates in members], []
     for name in scenarios[0]:
         parts = []
-        for futures, own in zip(members, scenarios, strict=True):
-            paths = futures.paths(own[name])
+        for replicates, own in zip(members, scenarios, strict=True):
+            paths = replicates.paths(own[name])
             parts.append(
                 {key: paths[key] for key in shown if key in paths}
-                | (events(futures, paths) if several else {})
+                | (events(replicates, paths) if several else {})
             )
         pooled = (
             {
@@ -82,15 +82,15 @@ def projection_table(
             summary_rows(pooled, shown, _years(members[0], pooled)).assign(method=method, scenario=name)
         )
     table = pd.concat(frames, ignore_index=True)[PROJECTION]
-    if not members[0].outlook.CHANCE_AS_MEDIAN:
+    if not members[0].setup.CHANCE_AS_MEDIAN:
         table.loc[~table["quantity"].isin(list(shown)), "median"] = np.nan
     return table
 
 
 def reference_table(method: str, members: Sequence[Replicates]) -> pd.DataFrame:
     """A point that some draws lack, such as Fmax, is taken over the rest; if most lack it, it is left out."""
-    found = [futures.outlook.reference_points() for futures in members]
-    picks = [futures.draws if members[1:] else slice(None) for futures in members]
+    found = [replicates.setup.reference_points() for replicates in members]
+    picks = [replicates.draws if members[1:] else slice(None) for replicates in members]
     rows = []
     for name, (_, unit) in found[0].items():
         if all(name in own for own in found):
@@ -118,7 +118,8 @@ def with_quadrants(status: xr.Dataset, stock: str, fishing: str) -> xr.Dataset:
 
 def advice_table(members: Mapping[str, Sequence[Replicates]], projection: pd.DataFrame) -> pd.DataFrame:
     safe = {
-        method: np.hstack([futures.catch_at_target() for futures in own]) for method, own in members.items()
+        method: np.hstack([replicates.catch_at_target() for replicates in own])
+        for method, own in members.items()
     }
     rows = [
         _advice(method, own[0], projection[projection["method"] == method], safe)
@@ -132,10 +133,14 @@ def advice_frame(rows: Sequence[Advice]) -> pd.DataFrame:
 
 
 def _advice(
-    method: str, futures: Replicates, projection: pd.DataFrame, safe: Mapping[str, np.ndarray]
+    method: str, replicates: Replicates, projection: pd.DataFrame, safe: Mapping[str, np.ndarray]
 ) -> Advice:
     """`safe` holds each method's catches at the target rate."""
-    settings, calendar, advised = futures.outlook.settings, futures.outlook.calendar, futures.outlook.advised
+    settings, calendar, advised = (
+        replicates.setup.settings,
+        replicates.setup.calendar,
+        replicates.setup.advised,
+    )
     table = projection.set_index(["scenario", "quantity", "year"])
     catch = table.loc[(advised, "catch", calendar.advice), [*STATISTICS, "unit"]]
     quota = catch["mean"] * (1 - _ROUNDING)

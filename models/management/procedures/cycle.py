@@ -9,8 +9,8 @@ import xarray as xr
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.spec.advice import ClosedLoop
 from yearclass.data.summaries import n_draws
-from yearclass.models.management.loop import Procedure, Scenario, Year
-from yearclass.models.management.procedures.truth import Truth
+from yearclass.models.management.loop import FishedYear, Procedure, Scenario
+from yearclass.models.management.procedures.true_stock import TrueStock
 from yearclass.models.management.rules import japanese_rule
 
 # SAMtool's, for a run that cannot tell its own.
@@ -40,17 +40,17 @@ class ManagementCycle:
     error_rho_from: str
 
     @classmethod
-    def of(cls, settings: ClosedLoop, truth: Truth, result: Result) -> "ManagementCycle":
-        outlook, known = truth.futures.outlook, truth.last_year.stock.year
+    def of(cls, settings: ClosedLoop, truth: TrueStock, result: Result) -> "ManagementCycle":
+        setup, known = truth.replicates.setup, truth.last_year.stock.year
         least = _LEAST_CAP * truth.target_rate
         caps = [(truth.highest_rate, "history"), (least, "target")]
         cap = max(caps) if settings.max_f is None else (settings.max_f, "given")
-        cap = min(cap, (getattr(outlook.settings, "max_f", np.inf), "given"))
-        sd, rho = _assessment_error(result, outlook.method, next(iter(outlook.shown)), known)
+        cap = min(cap, (getattr(setup.settings, "max_f", np.inf), "given"))
+        sd, rho = _assessment_error(result, setup.method, next(iter(setup.units)), known)
         sd = sd if settings.error_sd is None else (settings.error_sd, "given")
         rho = rho if settings.error_rho is None else (settings.error_rho, "given")
-        lag = outlook.calendar.advice - known if settings.lag is None else settings.lag
-        return cls(settings, outlook.calendar.advice, known, lag, *cap, sd[0], rho[0], sd[1], rho[1])
+        lag = setup.calendar.advice - known if settings.lag is None else settings.lag
+        return cls(settings, setup.calendar.advice, known, lag, *cap, sd[0], rho[0], sd[1], rho[1])
 
     def assessed_for(self, year: int) -> int:
         """The last year for whose quota an assessment was made."""
@@ -64,13 +64,13 @@ class ManagementCycle:
     def obeyed(self) -> bool:
         return self.settings.implementation_mean == 1 and not self.settings.implementation_sd
 
-    def scenario(self, truth: Truth, beta: float, procedure: Procedure, obeyed: bool = False) -> Scenario:
+    def scenario(self, truth: TrueStock, beta: float, procedure: Procedure, obeyed: bool = False) -> Scenario:
         """A procedure with the cap on F, the limits on the catch and, unless `obeyed`, a fleet that errs."""
         settings, sd = self.settings, self.settings.implementation_sd
         if not (obeyed or self.obeyed):
             factors = settings.implementation_mean * np.exp(sd * truth.normal("implementation") - sd**2 / 2)
 
-            def implement(year: int, quota: np.ndarray, past: Sequence[Year]) -> np.ndarray:
+            def implement(year: int, quota: np.ndarray, past: Sequence[FishedYear]) -> np.ndarray:
                 return np.asarray(quota * factors[year - self.known])
 
             procedure = replace(procedure, implement=implement)
@@ -88,10 +88,10 @@ class ManagementCycle:
         return xr.Dataset(attrs=self.settings.model_dump() | own)
 
 
-def perfect(truth: Truth, beta: float) -> Scenario:
+def perfect(truth: TrueStock, beta: float) -> Scenario:
     """The projection itself, in the truth's world."""
     return replace(
-        truth.futures.outlook.under(japanese_rule(beta)), world=truth.world, reported=truth.reported
+        truth.replicates.setup.scenario_for(japanese_rule(beta)), world=truth.world, reported=truth.reported
     )
 
 

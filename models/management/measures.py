@@ -8,7 +8,7 @@ import xarray as xr
 
 from yearclass.data.spec.advice import AdviceSettings, Goal
 from yearclass.models.management.loop import Scenario, manage
-from yearclass.models.management.procedures.truth import Truth
+from yearclass.models.management.procedures.true_stock import TrueStock
 
 COLUMNS = ["truth", "procedure", "beta", "measure", "value", "standard_error"]
 # The greatest yearly chance of being under the limit that ICES accepts.
@@ -19,12 +19,12 @@ _ROUNDING = 1e-9
 _KEPT = ("catch", "rate", "capped", "regime")
 
 
-def paths(truth: Truth, scenario: Scenario) -> xr.Dataset:
+def paths(truth: TrueStock, scenario: Scenario) -> xr.Dataset:
     """The years under the rule, by replicate. `size` is what the reference points measure."""
-    futures, found, count = truth.futures, [], len(truth.rows)
-    size, points = next(iter(futures.outlook.shown)), futures.points
-    for year in manage(futures.stock, futures.plan, scenario):
-        if year.stock.year >= futures.plan.advice_year:
+    replicates, found, count = truth.replicates, [], len(truth.rows)
+    size, points = next(iter(replicates.setup.units)), replicates.points
+    for year in manage(replicates.stock, replicates.plan, scenario):
+        if year.stock.year >= replicates.plan.advice_year:
             outcome = year.outcome
             own = {"size": outcome[size], "quota": outcome["catch"] if year.quota is None else year.quota}
             found.append(own | {name: values for name, values in outcome.items() if name.startswith(_KEPT)})
@@ -32,7 +32,7 @@ def paths(truth: Truth, scenario: Scenario) -> xr.Dataset:
         name: np.array([np.broadcast_to(own[name], count) for own in found], dtype=float) for name in found[0]
     }
     if "regime" in each:
-        own_points = futures.judging(each)
+        own_points = replicates.points_by_year(each)
         each |= {
             "own_target": own_points.ssb_target,
             "own_limit": own_points.ssb_limit,
@@ -42,7 +42,7 @@ def paths(truth: Truth, scenario: Scenario) -> xr.Dataset:
     levels = {"target": points.ssb_target, "limit": points.ssb_limit, "target_rate": points.rate}
     return xr.Dataset(
         yearly | {name: ("replicate", np.broadcast_to(x, count)) for name, x in levels.items()},
-        {"year": np.arange(futures.plan.advice_year, futures.plan.last_year + 1)},
+        {"year": np.arange(replicates.plan.advice_year, replicates.plan.last_year + 1)},
     )
 
 

@@ -8,21 +8,22 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.spec.evaluation import Evaluation, World
-from yearclass.models.management.age.outlook import AgeProjectionSetup
-from yearclass.models.management.closed_loop import truth_of
+from yearclass.models.management import measures
+from yearclass.models.management.age.projection import AgeProjectionSetup
+from yearclass.models.management.closed_loop import true_stock_of
 from yearclass.models.management.loop import Procedure, manage
-from yearclass.models.management.outlook import ProjectionSetup, Replicates
-from yearclass.models.management.procedures import managers, measures
-from yearclass.models.management.procedures.age import AgeTruth
+from yearclass.models.management.procedures import managers
+from yearclass.models.management.procedures.age import AgeTrueStock
 from yearclass.models.management.procedures.age_monitoring import AgeMonitoring
-from yearclass.models.management.procedures.assessing import RefitProcedure
-from yearclass.models.management.procedures.late import ShortcutProcedure, escapement
+from yearclass.models.management.procedures.cycle import ManagementCycle, perfect
 from yearclass.models.management.procedures.monitoring import Monitoring
-from yearclass.models.management.procedures.pooled import PooledTruth
+from yearclass.models.management.procedures.pooled import PooledTrueStock
 from yearclass.models.management.procedures.pooled_monitoring import PooledMonitoring
-from yearclass.models.management.procedures.practice import ManagementCycle, perfect
+from yearclass.models.management.procedures.refit import RefitProcedure
+from yearclass.models.management.procedures.shortcut import ShortcutProcedure, escapement
 from yearclass.models.management.procedures.stress import stressed
-from yearclass.models.management.procedures.truth import Truth
+from yearclass.models.management.procedures.true_stock import TrueStock
+from yearclass.models.management.projection import ProjectionSetup, Replicates
 from yearclass.models.management.rules import japanese_rule
 from yearclass.pipelines.studies.evaluation.assessments import Assessor
 
@@ -38,8 +39,8 @@ _PRECAUTION = 1.645
 class OperatingModelSource:
     """One estimate that serves as a truth, or as a share of one."""
 
-    outlook: ProjectionSetup
-    practice: ManagementCycle
+    setup: ProjectionSetup
+    cycle: ManagementCycle
     stream: int
     # The replicates of its projection, of which an evaluation takes the first.
     pool: int
@@ -50,8 +51,8 @@ class OperatingModelSource:
     key: str
 
     @cached_property
-    def futures(self) -> Replicates:
-        return self.outlook.futures(self.pool, self.stream)
+    def replicates(self) -> Replicates:
+        return self.setup.replicates(self.pool, self.stream)
 
 
 @dataclass(frozen=True)
@@ -68,51 +69,51 @@ class Batch:
 @dataclass(frozen=True)
 class EvaluationSetup:
     settings: Evaluation
-    bases: list[OperatingModelSource]
+    sources: list[OperatingModelSource]
     worlds: Mapping[str, World]
     # The run's own estimates by method, with which its managers start.
-    outlooks: Mapping[str, ProjectionSetup]
+    projection_setups: Mapping[str, ProjectionSetup]
     functions: Mapping[str, managers.Function]
     # The position of the series that the index rules follow.
     series: int
     _assessors: dict[tuple[int, str], Assessor] = field(default_factory=dict)
 
-    def truth(self, name: str, basis: int, rows: np.ndarray) -> Truth:
-        own = self.bases[basis]
-        return stressed(truth_of(own.futures, rows, own.stream), self.worlds[name], name)
+    def truth(self, name: str, basis: int, rows: np.ndarray) -> TrueStock:
+        own = self.sources[basis]
+        return stressed(true_stock_of(own.replicates, rows, own.stream), self.worlds[name], name)
 
-    def monitoring(self, truth: Truth, basis: int) -> Monitoring:
-        own = self.bases[basis]
-        if isinstance(truth, AgeTruth):
-            return AgeMonitoring(truth, own.practice, self.settings, own.catch_errors)
-        assert isinstance(truth, PooledTruth)
+    def monitoring(self, truth: TrueStock, basis: int) -> Monitoring:
+        own = self.sources[basis]
+        if isinstance(truth, AgeTrueStock):
+            return AgeMonitoring(truth, own.cycle, self.settings, own.catch_errors)
+        assert isinstance(truth, PooledTrueStock)
         assert own.index is not None
-        return PooledMonitoring(truth, own.practice, self.settings, *own.index)
+        return PooledMonitoring(truth, own.cycle, self.settings, *own.index)
 
-    def paths(self, batch: Batch, truth: Truth | None = None) -> xr.Dataset:
+    def paths(self, batch: Batch, truth: TrueStock | None = None) -> xr.Dataset:
         truth = truth or self.truth(batch.truth, batch.basis, batch.first + np.arange(batch.count))
-        practice, name, beta = self.bases[batch.basis].practice, batch.procedure, batch.beta or 0.0
+        cycle, name, beta = self.sources[batch.basis].cycle, batch.procedure, batch.beta or 0.0
         if name == "perfect":
             return measures.paths(truth, perfect(truth, beta))
         if name in (OBEYED, "lag", "shortcut", "escapement"):
-            late = ShortcutProcedure(truth, practice, with_error=name in ("shortcut", "escapement"))
-            procedure = self._escapement(truth, practice, late) if name == "escapement" else late.procedure
-            return measures.paths(truth, practice.scenario(truth, beta, procedure, obeyed=name == OBEYED))
+            shortcut = ShortcutProcedure(truth, cycle, with_error=name in ("shortcut", "escapement"))
+            procedure = (
+                self._escapement(truth, cycle, shortcut) if name == "escapement" else shortcut.procedure
+            )
+            return measures.paths(truth, cycle.scenario(truth, beta, procedure, obeyed=name == OBEYED))
         monitoring, manager = self.monitoring(truth, batch.basis), self._manager(batch, truth)
         procedure = Procedure(monitoring.observe, advise=manager.advise)
-        return _with_fits(
-            measures.paths(truth, practice.scenario(truth, beta, procedure)), manager, monitoring
-        )
+        return _with_fits(measures.paths(truth, cycle.scenario(truth, beta, procedure)), manager, monitoring)
 
-    def _escapement(self, truth: Truth, practice: ManagementCycle, late: ShortcutProcedure) -> Procedure:
-        points, given = truth.futures.plan.rule_points, self.settings.escapement
-        usual = points.ssb_limit * np.exp(_PRECAUTION * practice.error_sd)
-        ssb = usual if given.ssb is None else np.array([given.ssb * truth.futures.outlook.unit])
-        return escapement(late, points, ssb, given.f_ratio)
+    def _escapement(self, truth: TrueStock, cycle: ManagementCycle, shortcut: ShortcutProcedure) -> Procedure:
+        points, given = truth.replicates.plan.rule_points, self.settings.escapement
+        usual = points.ssb_limit * np.exp(_PRECAUTION * cycle.error_sd)
+        ssb = usual if given.ssb is None else np.array([given.ssb * truth.replicates.setup.unit])
+        return escapement(shortcut, points, ssb, given.f_ratio)
 
-    def _manager(self, batch: Batch, truth: Truth) -> managers.Manager:
+    def _manager(self, batch: Batch, truth: TrueStock) -> managers.Manager:
         name, settings = batch.procedure, self.settings
-        usual = self.bases[batch.basis].practice, settings.fallback
+        usual = self.sources[batch.basis].cycle, settings.fallback
         if name in self.functions:
             return managers.Custom(*usual, name, self.functions[name])
         if name == "one_over_two":
@@ -123,18 +124,18 @@ class EvaluationSetup:
         assessor = self._assessor(batch.basis, name)
         by_bayes = assessor.by_nuts if settings.sampler == "nuts" else assessor.by_approximation
         assess = assessor.by_vpa() if name == "vpa" else by_bayes(truth.generators("fit"))
-        return RefitProcedure(*usual, assessor.outlook, assess, japanese_rule(batch.beta or 0.0))
+        return RefitProcedure(*usual, assessor.setup, assess, japanese_rule(batch.beta or 0.0))
 
     def _assessor(self, basis: int, method: str) -> Assessor:
         if (basis, method) not in self._assessors:
-            own, outlook = self.bases[basis], self.outlooks[method]
-            assert isinstance(outlook, AgeProjectionSetup)
+            own, setup = self.sources[basis], self.projection_setups[method]
+            assert isinstance(setup, AgeProjectionSetup)
             # The seed stays the run's, so that the fits start alike under every seed of the futures.
-            futures = replace(own.outlook, seed=outlook.seed).futures(1, _PILOT)
-            pilot = truth_of(futures, np.arange(1), _PILOT)
-            scenario = own.practice.scenario(pilot, outlook.settings.advice_beta, Procedure(), obeyed=True)
+            replicates = replace(own.setup, seed=setup.seed).replicates(1, _PILOT)
+            pilot = true_stock_of(replicates, np.arange(1), _PILOT)
+            scenario = own.cycle.scenario(pilot, setup.settings.advice_beta, Procedure(), obeyed=True)
             years, monitoring = (
-                list(manage(pilot.futures.stock, pilot.futures.plan, scenario)),
+                list(manage(pilot.replicates.stock, pilot.replicates.plan, scenario)),
                 self.monitoring(pilot, basis),
             )
 
@@ -142,7 +143,7 @@ class EvaluationSetup:
                 now = year - years[0].stock.year
                 return monitoring.observe(years[now].stock, years[:now]).of(0, usual_weights=True)
 
-            self._assessors[basis, method] = Assessor(outlook, template)
+            self._assessors[basis, method] = Assessor(setup, template)
         return self._assessors[basis, method]
 
 

@@ -8,9 +8,9 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 
 from yearclass.models.management.arrays import take
-from yearclass.models.management.loop import Year
+from yearclass.models.management.loop import FishedYear
 from yearclass.models.management.operating import OperatingModel
-from yearclass.models.management.outlook import Replicates
+from yearclass.models.management.projection import Replicates
 
 Source = Literal["assessment", "implementation", "catch", "index", "drift", "landings", "fit"]
 # Beyond the streams of the projection itself.
@@ -18,10 +18,10 @@ _FIRST_STREAM = 100
 
 
 @dataclass(frozen=True)
-class Truth(ABC):
+class TrueStock(ABC):
     """Some of a projection's replicates, up to the risk year."""
 
-    futures: Replicates
+    replicates: Replicates
     # Their positions among the projection's.
     rows: np.ndarray
     # That of the projection, where several are pooled.
@@ -32,15 +32,15 @@ class Truth(ABC):
     reported: float = 1.0
 
     @classmethod
-    def of(cls, futures: Replicates, rows: np.ndarray, stream: int = 0) -> Self:
-        plan = replace(futures.plan, last_year=futures.outlook.calendar.risk)
+    def of(cls, replicates: Replicates, rows: np.ndarray, stream: int = 0) -> Self:
+        plan = replace(replicates.plan, last_year=replicates.setup.calendar.risk)
         own = Replicates(
-            futures.outlook,
-            futures.draws[rows],
-            cls._part(futures.stock, rows),
+            replicates.setup,
+            replicates.draws[rows],
+            cls._part(replicates.stock, rows),
             take(plan, rows),
-            take(futures.points, rows),
-            regime_points=take(futures.regime_points, rows),
+            take(replicates.points, rows),
+            regime_points=take(replicates.regime_points, rows),
         )
         return cls(own, rows, stream)
 
@@ -51,7 +51,7 @@ class Truth(ABC):
 
     @property
     @abstractmethod
-    def last_year(self) -> Year:
+    def last_year(self) -> FishedYear:
         """The last year of the real data, as each replicate's draw has it."""
 
     @property
@@ -82,7 +82,7 @@ class Truth(ABC):
     @property
     def years(self) -> np.ndarray:
         """From the last of the real data."""
-        return np.arange(self.last_year.stock.year, self.futures.plan.last_year + 1)
+        return np.arange(self.last_year.stock.year, self.replicates.plan.last_year + 1)
 
     def generators(self, source: Source) -> list[np.random.Generator]:
         """One for each replicate, so that it has the same numbers whichever others are simulated with it."""
@@ -96,4 +96,4 @@ class Truth(ABC):
         )
 
     def _seed(self, source: Source) -> list[int]:
-        return [self.futures.outlook.seed, _FIRST_STREAM + get_args(Source).index(source), self.stream]
+        return [self.replicates.setup.seed, _FIRST_STREAM + get_args(Source).index(source), self.stream]

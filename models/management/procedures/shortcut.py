@@ -7,10 +7,10 @@ import numpy as np
 
 from yearclass.models.age.population import simulate_ar1
 from yearclass.models.management.arrays import bisect
-from yearclass.models.management.loop import Procedure, Year
+from yearclass.models.management.loop import FishedYear, Procedure
 from yearclass.models.management.operating import OperatingModel, ReferencePoints
-from yearclass.models.management.procedures.practice import ManagementCycle
-from yearclass.models.management.procedures.truth import Truth
+from yearclass.models.management.procedures.cycle import ManagementCycle
+from yearclass.models.management.procedures.true_stock import TrueStock
 
 
 @dataclass(frozen=True)
@@ -35,28 +35,28 @@ class Assessment:
 
 
 class ShortcutProcedure:
-    def __init__(self, truth: Truth, practice: ManagementCycle, with_error: bool) -> None:
-        self._truth, self._practice, self._errors = truth, practice, None
-        if with_error and practice.error_sd:
-            rho = practice.error_rho
-            steps = truth.normal("assessment") * practice.error_sd * np.sqrt(1 - rho**2)
+    def __init__(self, truth: TrueStock, cycle: ManagementCycle, with_error: bool) -> None:
+        self._truth, self._cycle, self._errors = truth, cycle, None
+        if with_error and cycle.error_sd:
+            rho = cycle.error_rho
+            steps = truth.normal("assessment") * cycle.error_sd * np.sqrt(1 - rho**2)
             self._errors = np.exp(simulate_ar1(steps, rho))
 
     @property
     def procedure(self) -> Procedure:
         return Procedure(self.observe, self.estimate)
 
-    def observe(self, now: OperatingModel, past: Sequence[Year]) -> Assessment:
-        truth, practice, plan = self._truth, self._practice, self._truth.futures.plan
-        last = practice.last_data(now.year)
-        error = None if self._errors is None else self._errors[last - practice.known]
+    def observe(self, now: OperatingModel, past: Sequence[FishedYear]) -> Assessment:
+        truth, cycle, plan = self._truth, self._cycle, self._truth.replicates.plan
+        last = cycle.last_data(now.year)
+        error = None if self._errors is None else self._errors[last - cycle.known]
         if last == now.year:
             return Assessment(now.year, truth.seen(now, plan.rule_points.rate, error), {}, {})
         years = {year.stock.year: year for year in (truth.last_year, *past)}
         rate = years[last].outcome["rate"]
         stock, rates = truth.seen(years[last].stock, rate, error), {}
         # Where a survey reaches a year past the catches, that year's catch is still to be assumed.
-        if practice.known < truth.futures.outlook.calendar.first:
+        if cycle.known < truth.replicates.setup.calendar.first:
             # An assessment explains the real catch, so too large a stock goes with too low an F.
             rate = rates[last] = rate if error is None else stock.rate_for(years[last].outcome["catch"])
         elif last - 1 in years:
@@ -65,27 +65,27 @@ class ShortcutProcedure:
         for year in range(last + len(rates), now.year):
             if (quota := years[year].quota) is None:
                 rates[year] = plan.current_rate
-            elif year < plan.advice_year or practice.settings.between == "quota":
+            elif year < plan.advice_year or cycle.settings.between == "quota":
                 quotas[year] = quota
             else:
-                rates[year] = rate if practice.settings.between == "last_f" else years[year].outcome["rate"]
+                rates[year] = rate if cycle.settings.between == "last_f" else years[year].outcome["rate"]
         return Assessment(now.year, stock, rates, quotas)
 
     def estimate(self, seen: Assessment) -> tuple[OperatingModel, ReferencePoints]:
-        truth, most = self._truth, self._practice.max_f
+        truth, most = self._truth, self._cycle.max_f
         stock = seen.forecast(lambda stock: truth.capped(truth.usual(stock), most))
-        return truth.capped(stock, most), truth.futures.plan.rule_points
+        return truth.capped(stock, most), truth.replicates.plan.rule_points
 
 
 def escapement(
-    late: ShortcutProcedure, points: ReferencePoints, ssb: np.ndarray, f_ratio: float
+    shortcut: ShortcutProcedure, points: ReferencePoints, ssb: np.ndarray, f_ratio: float
 ) -> Procedure:
     """The catch that leaves `ssb` for next year by the forecast, at most at this multiple of target F."""
 
     def advise(seen: Assessment) -> np.ndarray:
-        stock, _ = late.estimate(seen)
+        stock, _ = shortcut.estimate(seen)
         most = np.broadcast_to(f_ratio * points.rate, stock.status(points.rate)[0].shape)
         rate = bisect(lambda rate: stock.advance(rate)[1].status(points.rate)[0] > ssb, 0 * most, most)
         return stock.catch(rate)
 
-    return Procedure(late.observe, advise=advise)
+    return Procedure(shortcut.observe, advise=advise)

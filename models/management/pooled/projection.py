@@ -1,0 +1,182 @@
+"""A model with one state made ready for advice."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.results import DRAWS, Findings, Note, Result
+from yearclass.data.spec.advice import Calendar
+from yearclass.data.spec.pooled import PooledManagement
+from yearclass.data.summaries import n_draws
+from yearclass.models.management.arrays import take
+from yearclass.models.management.loop import Scenario
+from yearclass.models.management.operating import ReferencePoints
+from yearclass.models.management.pooled.operating import PooledOperatingModel
+from yearclass.models.management.pooled.reference import reference_points
+from yearclass.models.management.projection import ProjectionSetup, Quantities, Replicates
+from yearclass.models.management.rules import constant_f, scenario_name
+from yearclass.models.management.tables import with_quadrants
+from yearclass.models.pooled import Dynamics, State
+
+# The stream of random numbers that follows from the seed.
+_FUTURES = 5
+# The chance of a catch that cannot be taken, above which the reader is told.
+_SHORTFALL_NOTED = 0.05
+
+
+def projection_setups(
+    result: Result, dynamics: Dynamics, last_catch: int | None = None
+) -> dict[str, ProjectionSetup | None]:
+    """`last_catch` is the last year whose catch is known, if that is not the last year of the data."""
+    spec, settings, years = result.spec, result.spec.management, result.data["year"].values
+    calendar = Calendar.of(settings, int(years[0]), int(years[-1]) if last_catch is None else last_catch)
+    found: dict[str, ProjectionSetup | None] = {}
+    for method in dynamics.methods:
+        estimate = result.estimates.get(method)
+        if estimate is not None and not estimate.attrs.get("unreliable"):
+            size, rate = (estimate[name].attrs["units"] for name in (dynamics.size, dynamics.rate))
+            found[method] = PooledProjectionSetup(
+                method=method,
+                settings=settings,
+                calendar=calendar,
+                unit=spec.units.fish if size == "fish" else spec.units.tonnes,
+                seed=spec.sampler.seed if settings.seed is None else settings.seed,
+                units={dynamics.size: size, dynamics.rate: rate, "catch": size},
+                dynamics=dynamics,
+                estimate=estimate,
+            )
+    return found
+
+
+@dataclass(frozen=True, kw_only=True)
+class PooledProjectionSetup(ProjectionSetup):
+    CAPPED = "p_shortfall"
+    CHANCE_AS_MEDIAN = False
+
+    settings: PooledManagement
+    dynamics: Dynamics
+    estimate: xr.Dataset
+
+    @cached_property
+    def points(self) -> dict[str, np.ndarray]:
+        return reference_points(self.dynamics, self.state(self.calendar.last_catch), self.settings, self.unit)
+
+    def state(self, year: int) -> State:
+        """One value for each draw, chain after chain."""
+        found = {
+            str(name): draws.transpose(*DRAWS).values.ravel()
+            for name, draws in self.estimate.sel(year=year).items()
+            if set(draws.dims) == set(DRAWS)
+        }
+        return found | {"year": np.full(n_draws(self.estimate), year)}
+
+    def replicates(self, count: int, stream: int = 0) -> Replicates:
+        """A point estimate has one replicate, without error."""
+        rng, total = np.random.default_rng([self.seed, _FUTURES + stream]), n_draws(self.estimate)
+        # Every draw is used equally often, as nearly as the number of replicates allows.
+        draws = np.resize(rng.permutation(total), count if total > 1 else 1)
+        noise = rng.normal(size=(self.settings.years + 1, len(draws))) * (total > 1)
+        dynamics, calendar = self.dynamics, self.calendar
+        last = take(self.state(calendar.last_catch), draws)
+        # A survey after the last catch has already told us something about the first projected year.
+        if calendar.first in self.estimate["year"].values:
+            stock = PooledOperatingModel(dynamics, take(self.state(calendar.first), draws), noise[1:])
+        else:
+            stock = PooledOperatingModel(dynamics, last, noise).after(last[dynamics.rate])
+        current = self.estimate[dynamics.rate].sel(year=slice(*calendar.current)).mean("year")
+        every = ReferencePoints(*(self.points[key] for key in ("rate", "target", "limit", "ban")))
+        own, medians = (
+            take(every, draws),
+            ReferencePoints(*(np.median(x, keepdims=True) for x in vars(every).values())),
+        )
+        plan = self._plan(
+            current.transpose(*DRAWS).values.ravel()[draws],
+            dynamics.catch(last, last[dynamics.rate]),
+            own if self.settings.rule_points == "own" else medians,
+        )
+        return Replicates(self, draws, stock, plan, own)
+
+    def _model_scenarios(self, replicates: Replicates, advised: Scenario) -> dict[str, Scenario]:
+        assert isinstance(replicates.stock, PooledOperatingModel)
+        settings, plan = self.settings, replicates.plan
+        rates = {
+            **{scenario_name("current", x): x * plan.current_rate for x in settings.current_ratios},
+            **{scenario_name("rate", rate): rate for rate in settings.rates},
+            **{name: rate(replicates.stock.state) for name, rate in self.dynamics.scenarios.items()},
+        }
+        return {name: Scenario(constant_f(rate / plan.rule_points.rate)) for name, rate in rates.items()}
+
+    @cached_property
+    def _status(self) -> xr.Dataset:
+        """Each draw's reference points, and the stock and the fishing over their targets by year."""
+        past = self.estimate.sel(year=slice(self.calendar.last_catch))
+        size, rate = past[self.dynamics.size], past[self.dynamics.rate]
+        status = xr.Dataset(coords={dim: past[dim].values for dim in DRAWS})
+        for name, values in self.points.items():
+            units = (rate if name == "rate" else size).attrs["units"]
+            status[name] = (DRAWS, values.reshape([past.sizes[dim] for dim in DRAWS]), {"units": units})
+        # An agreed target rate that would wipe the stock out has a target size of 0.
+        with np.errstate(divide="ignore"):
+            status["size_ratio"] = (
+                (size / status["target"]).clip(max=1e9).drop_attrs().assign_attrs(units="1")
+            )
+        status["rate_ratio"] = (rate / status["rate"]).drop_attrs().assign_attrs(units="1")
+        return status
+
+    def reference_points(self) -> Quantities:
+        size, rate, last = self.dynamics.size, self.dynamics.rate, self._status.isel(year=-1)
+        target = "target" if self.dynamics.proxy or self.settings.target_rate else "msy"
+        found = {
+            "msy" if target == "msy" else "catch_target": last["catch"],
+            f"{rate}_{target}": last["rate"],
+            f"{size}_{target}": last["target"],
+            **{f"{size}_{level}": last[level] for level in ("limit", "ban", "unfished")},
+            f"{size}_over_target": last["size_ratio"],
+            f"{rate}_over_target": last["rate_ratio"],
+        }
+        if n_draws(last) > 1:
+            found["p_above_target"] = last["size_ratio"] >= 1
+            found["p_above_limit"] = last["size_ratio"] * last["target"] >= last["limit"]
+            found["p_overfishing"] = last["rate_ratio"] > 1
+        return {
+            name: (x.transpose(*DRAWS).values.ravel(), "1" if x.dtype == bool else x.attrs["units"])
+            for name, x in found.items()
+        }
+
+    def findings(self, projection: pd.DataFrame) -> Findings:
+        proxy, calendar = self.dynamics.proxy or Note("", ""), self.calendar
+        names = {
+            "size": self.dynamics.size,
+            "rate": self.dynamics.rate,
+            "proxy_en": proxy.en,
+            "proxy_ja": proxy.ja,
+        }
+        years = {
+            "last_catch": calendar.last_catch,
+            "current_from": calendar.current[0],
+            "current_to": calendar.current[1],
+        }
+        arrays = {
+            f"status_{self.method}": with_quadrants(self._status, "size_ratio", "rate_ratio"),
+            "advice": xr.Dataset(years, attrs=names),
+        }
+        return Findings(arrays=arrays, notes={"advice": _shortfall_notes(projection)})
+
+
+def _shortfall_notes(projection: pd.DataFrame) -> list[Note]:
+    rows = projection[(projection["quantity"] == "p_shortfall") & (projection["mean"] > _SHORTFALL_NOTED)]
+    if rows.empty:
+        return []
+    names = ", ".join(rows["scenario"].unique())
+    return [
+        Note(
+            f"In over {_SHORTFALL_NOTED:.0%} of runs the stock cannot give what these scenarios ask, and the "
+            f"projection takes only what it can: {names}.",
+            f"次のシナリオでは、{_SHORTFALL_NOTED:.0%}を超える試行で指定どおりの漁獲ができず、"
+            f"漁獲できる上限までを漁獲している：{names}。",
+            "catch_capped",
+        )
+    ]
