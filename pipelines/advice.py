@@ -63,8 +63,7 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
 
 def projection_setups(result: Result) -> dict[str, ProjectionSetup | None]:
     """By method. None for estimates that cannot be carried forward; empty for a family without advice."""
-    family = family_of(result.spec.model)
-    return family.outlooks(result) if hasattr(family, "outlooks") else {}
+    return family_of(result.spec.model).projection_setups(result)
 
 
 def _findings(setup: ProjectionSetup, projection: pd.DataFrame) -> Findings:

@@ -1,3 +1,3 @@
-"""One module for each model family; see `yearclass.pipelines.family`."""
+"""One subclass of `yearclass.pipelines.family.Family` for each kind of assessment model."""
 
 __all__: list[str] = []

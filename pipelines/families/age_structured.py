@@ -2,91 +2,160 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from yearclass.data.age import describe, notes, read
+from yearclass.data.age.fleets import summed
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior, resolve
 from yearclass.models.age.fleets import by_observed_shares
 from yearclass.models.age.larvae import at_prior_medians
-from yearclass.models.age.posterior import derive, predict
+from yearclass.models.age.posterior import catch_error_sd, derive, predict
 from yearclass.models.age.priors import default_priors
 from yearclass.models.age.simulation import simulate
-from yearclass.pipelines.family import Refit
+from yearclass.pipelines.family import Estimates, Family, Refit
 
 if TYPE_CHECKING:
-    from yearclass.models.management.outlook import ProjectionSetup
+    import pymc as pm
+
+    from yearclass.models.management.projection import ProjectionSetup
     from yearclass.models.management.rules import Rule
-    from yearclass.pipelines.studies.hooks import Hooks
+    from yearclass.pipelines.studies.jobs import Job, Outcome
     from yearclass.reports.blocks import Section
 
-__all__ = ["default_priors", "derive", "describe", "predict", "read", "simulate"]
 
-SPEC = AgeSpec
-MONITORED = ("ssb", "recruitment", "fbar")
-INDEX = "index"
+class AgeStructured(Family[AgeSpec]):
+    """A state-space model of catch at age and abundance indices, compared with a tuned VPA."""
 
+    SPEC = AgeSpec
+    MONITORED = ("ssb", "recruitment", "fbar")
+    INDEX = "index"
+    OBSERVED = ("catch_at_age", "landings")
+    HAS_ADVICE = True
+    HAS_CLASSICAL_RETROSPECTIVE = True
+    ASSUMES_M = True
 
-def build(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> Any:
-    from yearclass.models.age.model import build
+    read = staticmethod(read)
+    describe = staticmethod(describe)
+    default_priors = staticmethod(default_priors)
+    derive = staticmethod(derive)
+    predict = staticmethod(predict)
+    simulate = staticmethod(simulate)
 
-    return build(spec, data, priors)
+    def classical(self, spec: AgeSpec, data: xr.Dataset) -> Findings:
+        from yearclass.pipelines.vpa import run_vpa
 
+        findings = Findings(notes={"data": notes(spec, data)})
+        findings.add(run_vpa(spec, data))
+        if "vpa" in findings.estimates and "fleet" in data.dims:
+            findings.estimates["vpa"] = by_observed_shares(spec, data, findings.estimates["vpa"])
+        if "vpa" in findings.estimates and spec.larval_fishery:
+            priors = resolve(default_priors(spec, data), spec.priors)
+            findings.estimates["vpa"] = at_prior_medians(spec, data, priors, findings.estimates["vpa"])
+        return findings
 
-def classical(spec: AgeSpec, data: xr.Dataset) -> Findings:
-    from yearclass.pipelines.vpa import run_vpa
+    def build(self, spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm.Model:
+        from yearclass.models.age.model import build
 
-    findings = Findings(notes={"data": notes(spec, data)})
-    findings.add(run_vpa(spec, data))
-    if "vpa" in findings.estimates and "fleet" in data.dims:
-        findings.estimates["vpa"] = by_observed_shares(spec, data, findings.estimates["vpa"])
-    if "vpa" in findings.estimates and spec.larval_fishery:
-        priors = resolve(default_priors(spec, data), spec.priors)
-        findings.estimates["vpa"] = at_prior_medians(spec, data, priors, findings.estimates["vpa"])
-    return findings
+        return build(spec, data, priors)
 
+    def extend(self, result: Result[AgeSpec], refit: Refit[AgeSpec]) -> Findings:
+        from yearclass.models.age.comparison import compare_with_vpa
+        from yearclass.models.diagnostics.cautions import cautions
+        from yearclass.models.diagnostics.covariates import covariate_skill
+        from yearclass.pipelines.studies.residuals import one_step
 
-def extend(result: Result, refit: Refit) -> Findings:
-    from yearclass.models.age.comparison import compare_with_vpa
-    from yearclass.models.diagnostics.cautions import cautions
-    from yearclass.models.diagnostics.covariates import covariate_skill
-    from yearclass.pipelines.studies.residuals import one_step
+        findings = Findings(notes={"fit": cautions(result.spec, result.data, result.estimates)})
+        findings.add(compare_with_vpa(result))
+        findings.add(one_step(result))
+        findings.add(covariate_skill(result))
+        return findings
 
-    found = Findings(notes={"fit": cautions(result.spec, result.data, result.estimates)})
-    found.add(compare_with_vpa(result))
-    found.add(one_step(result))
-    found.add(covariate_skill(result))
-    return found
+    def projection_setups(self, result: Result[AgeSpec]) -> dict[str, ProjectionSetup | None]:
+        from yearclass.models.management.age.projection import projection_setups
 
+        return projection_setups(result)
 
-def outlooks(result: Result) -> dict[str, ProjectionSetup | None]:
-    from yearclass.models.management.age.outlook import outlooks
+    def advise(self, result: Result[AgeSpec], rules: Mapping[str, Rule] | None = None) -> Findings:
+        from yearclass.models.management.age.summary import summary_tables
+        from yearclass.pipelines.advice import advise
 
-    return outlooks(result)
+        advice = advise(result, rules)
+        advised = replace(result, tables=result.tables | advice.tables, arrays=result.arrays | advice.arrays)
+        advice.tables |= summary_tables(advised)
+        return advice
 
+    def sections(self, result: Result[AgeSpec]) -> list[Section]:
+        from yearclass.reports.age.order import sections
 
-def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
-    from yearclass.models.management.age.summary import summary_tables
-    from yearclass.pipelines.advice import advise
+        return sections(result)
 
-    found = advise(result, rules)
-    advised = replace(result, tables=result.tables | found.tables, arrays=result.arrays | found.arrays)
-    found.tables |= summary_tables(advised)
-    return found
+    def expected_observations(self, result: Result[AgeSpec]) -> dict[str, tuple[xr.DataArray, xr.DataArray]]:
+        sd = catch_error_sd(result.spec, result.data, result.posterior)
+        return {"catch_at_age": (result.posterior["catch_fit"], sd)}
 
+    def data_for_refit(self, data: xr.Dataset) -> xr.Dataset:
+        """Sum the fleets, since their shares of the catch say nothing about the stock."""
+        return summed(data)
 
-def studies() -> Hooks:
-    from yearclass.pipelines.studies.age_structured import HOOKS
+    def data_for_forecast(self, spec: AgeSpec, data: xr.Dataset) -> xr.Dataset:
+        """Under predation the mean M over the years is fixed, so the added year must not change that mean."""
+        if not spec.predators:
+            return data
+        earlier = data["year"] < data["year"][-1]
+        names = ("predator_biomass", "natural_mortality")
+        return data.assign({n: data[n].where(earlier, data[n].where(earlier).mean("year")) for n in names})
 
-    return HOOKS
+    def point_estimates(self, spec: AgeSpec, data: xr.Dataset) -> Estimates:
+        from yearclass.pipelines import vpa
 
+        return {} if spec.vpa.external else {"vpa": vpa.point_estimate(spec, data)}
 
-def sections(result: Result) -> list[Section]:
-    from yearclass.reports.age.order import sections
+    def bootstrap(self, spec: AgeSpec, data: xr.Dataset, replicates: int, seed: int) -> Estimates:
+        from yearclass.pipelines import vpa
 
-    return sections(result)
+        try:
+            return {"vpa_bootstrap": vpa.bootstrap(spec, data, replicates, seed)}
+        except vpa.CannotRun:
+            return {}
+
+    def classical_retrospective(
+        self, result: Result[AgeSpec], peels: int
+    ) -> tuple[Findings, dict[int, Outcome]]:
+        from yearclass.pipelines.studies.age_structured import vpa_retrospective
+
+        return vpa_retrospective(result, peels)
+
+    def with_assumed_m(self, data: xr.Dataset, factor: float) -> xr.Dataset:
+        m = data["natural_mortality"]
+        return data.assign(natural_mortality=m.copy(data=m.values * factor))
+
+    def with_true_m(self, draw: xr.Dataset, factors: xr.DataArray) -> xr.Dataset:
+        return draw.assign(m=draw["m"] * factors)
+
+    def bridge(self, result: Result[AgeSpec]) -> dict[str, Job | None]:
+        from yearclass.pipelines.studies.age_structured import vpa_bridge
+
+        return vpa_bridge(result)
+
+    def annual_catches(self, data: xr.Dataset) -> xr.DataArray:
+        """Sum the catch at age in weight, and use the landings for a year that has no catch at age."""
+        return (data["catch_at_age"] * data["catch_weight"]).sum("age", min_count=1).fillna(data["landings"])
+
+    def project_known_catches(
+        self, peeled: Result[AgeSpec], estimate: xr.Dataset, method: str, catches: dict[int, float]
+    ) -> xr.DataArray:
+        from yearclass.models.management.age.forecast import project_catches
+        from yearclass.pipelines.studies.futures import REPLICATES
+
+        return project_catches(peeled.spec, peeled.data, estimate, catches, method, REPLICATES)["ssb"]
+
+    def advise_ensemble(self, results: Sequence[Result[AgeSpec]], weights: Sequence[float]) -> Findings:
+        from yearclass.pipelines.advice import ensemble
+
+        return ensemble(results, weights)

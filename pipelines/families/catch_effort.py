@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
@@ -16,40 +16,50 @@ from yearclass.models.catch_effort.dynamics import dynamics
 from yearclass.models.catch_effort.posterior import derive, predict, simulate
 from yearclass.models.catch_effort.priors import default_priors
 from yearclass.models.catch_effort.yields import sustainable_catches
-from yearclass.models.classical.suda import suda as classical
-from yearclass.models.management.pooled import outlook
+from yearclass.models.classical.suda import suda
+from yearclass.models.management.pooled.projection import projection_setups
 from yearclass.models.prior_weight import left_to_priors
-from yearclass.pipelines.advice import advise
+from yearclass.pipelines.families.pooled import PooledFamily
 from yearclass.pipelines.family import Refit
 
 if TYPE_CHECKING:
-    from yearclass.models.management.outlook import ProjectionSetup
+    import pymc as pm
+
+    from yearclass.models.management.projection import ProjectionSetup
     from yearclass.reports.blocks import Section
 
-__all__ = ["advise", "classical", "default_priors", "derive", "describe", "predict", "read", "simulate"]
 
-SPEC = CatchEffortSpec
-MONITORED = ("abundance", "recruitment", "f")
-INDEX = "cpue"
+class CatchEffort(PooledFamily[CatchEffortSpec]):
+    """A state-space model of catch and effort, compared with Suda's iteration."""
 
+    SPEC = CatchEffortSpec
+    MONITORED = ("abundance", "recruitment", "f")
+    INDEX = "cpue"
 
-def build(spec: CatchEffortSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> Any:
-    from yearclass.models.catch_effort.model import build
+    read = staticmethod(read)
+    describe = staticmethod(describe)
+    default_priors = staticmethod(default_priors)
+    derive = staticmethod(derive)
+    predict = staticmethod(predict)
+    simulate = staticmethod(simulate)
 
-    return build(spec, data, priors)
+    def build(self, spec: CatchEffortSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm.Model:
+        from yearclass.models.catch_effort.model import build
 
+        return build(spec, data, priors)
 
-def extend(result: Result, refit: Refit) -> Findings:
-    table = sustainable_catches(result.spec, result.data, result.estimates)
-    notes = {"reading": reading_notes(result.data), "fit": left_to_priors(result, ["mean_recruitment"])}
-    return Findings(tables={"sustainable_catch": table}, notes=notes)
+    def extend(self, result: Result[CatchEffortSpec], refit: Refit[CatchEffortSpec]) -> Findings:
+        table = sustainable_catches(result.spec, result.data, result.estimates)
+        notes = {"reading": reading_notes(result.data), "fit": left_to_priors(result, ["mean_recruitment"])}
+        return Findings(tables={"sustainable_catch": table}, notes=notes)
 
+    def projection_setups(self, result: Result[CatchEffortSpec]) -> dict[str, ProjectionSetup | None]:
+        return projection_setups(result, dynamics(result.spec, result.data))
 
-def outlooks(result: Result) -> dict[str, ProjectionSetup | None]:
-    return outlook.outlooks(result, dynamics(result.spec, result.data))
+    def sections(self, result: Result[CatchEffortSpec]) -> list[Section]:
+        from yearclass.reports.catch_effort import sections
 
+        return sections(result)
 
-def sections(result: Result) -> list[Section]:
-    from yearclass.reports.catch_effort import sections
-
-    return sections(result)
+    def classical(self, spec: CatchEffortSpec, data: xr.Dataset) -> Findings:
+        return suda(spec, data)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -19,91 +19,99 @@ from yearclass.models.larval_supply.curves import candidates, response_curves
 from yearclass.models.larval_supply.posterior import derive, supply_table
 from yearclass.models.larval_supply.priors import default_priors
 from yearclass.models.larval_supply.simulation import predict, simulate
-from yearclass.pipelines.family import Refit
+from yearclass.pipelines.family import Family, Refit
 
 if TYPE_CHECKING:
+    import pymc as pm
+
     from yearclass.reports.blocks import Section
 
-__all__ = ["default_priors", "derive", "describe", "predict", "read", "simulate"]
 
-SPEC = LarvalSpec
-MONITORED = ("expected_supply", "monthly_supply", "mean_supply", "slope", "bend", "constant", "error_sd")
-INDEX = "supply"
+class LarvalSupply(Family[LarvalSpec]):
+    """A regression of larval catches on egg production by area. It has no stock to project."""
+
+    SPEC = LarvalSpec
+    MONITORED = ("expected_supply", "monthly_supply", "mean_supply", "slope", "bend", "constant", "error_sd")
+    INDEX = "supply"
+
+    read = staticmethod(read)
+    describe = staticmethod(describe)
+    default_priors = staticmethod(default_priors)
+    derive = staticmethod(derive)
+    predict = staticmethod(predict)
+    simulate = staticmethod(simulate)
+
+    def build(self, spec: LarvalSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm.Model:
+        from yearclass.models.larval_supply.model import build
+
+        return build(spec, data, priors)
+
+    def classical(self, spec: LarvalSpec, data: xr.Dataset) -> Findings:
+        from yearclass.models.classical.larval_supply import maximum_likelihood
+
+        return maximum_likelihood(spec, data)
+
+    def extend(self, result: Result[LarvalSpec], refit: Refit[LarvalSpec]) -> Findings:
+        spec, data = result.spec, result.data
+        findings = Findings(tables={"supply": supply_table(spec, data, result.estimates)})
+        for method, estimate in result.estimates.items():
+            findings.arrays[f"curves_{method}"] = response_curves(spec, data, estimate)
+        if result.fit is not None:
+            findings.tables["loo"] = _cross_validate(result, refit)
+            findings.add(_forecasts(result, refit))
+        findings.arrays["egg_signal"] = egg_signal(spec, result.tables["aic"], findings.tables.get("loo"))
+        findings.notes["egg_signal"] = signal_notes(spec, findings.arrays["egg_signal"])
+        if "loo" in findings.tables:
+            findings.notes["loo"] = loo_notes(spec, findings.tables["loo"])
+        findings.notes["reading"] = reading_notes(data)
+        if dropped := int(data["catches_without_eggs"].sum()):
+            en = f"Catches left out because the eggs of an area are unknown for them: {dropped}."
+            findings.notes["eggs"] = [
+                Note(en, f"卵数が不明の海域があるため、{dropped} 件の漁獲量を除外した。")
+            ]
+        return findings
+
+    def sections(self, result: Result[LarvalSpec]) -> list[Section]:
+        from yearclass.reports.larval_supply import fits, models, outlook, sources
+
+        return [section for part in (sources, outlook, models, fits) for section in part.sections(result)]
 
 
-def build(spec: LarvalSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> Any:
-    from yearclass.models.larval_supply.model import build
-
-    return build(spec, data, priors)
-
-
-def classical(spec: LarvalSpec, data: xr.Dataset) -> Findings:
-    from yearclass.models.classical.larval_supply import maximum_likelihood
-
-    return maximum_likelihood(spec, data)
-
-
-def extend(result: Result, refit: Refit) -> Findings:
-    spec, data = result.spec, result.data
-    found = Findings(tables={"supply": supply_table(spec, data, result.estimates)})
-    for method, estimate in result.estimates.items():
-        found.arrays[f"curves_{method}"] = response_curves(spec, data, estimate)
-    if result.fit is not None:
-        found.tables["loo"] = _cross_validate(result, refit)
-        found.add(_forecasts(result, refit))
-    found.arrays["egg_signal"] = egg_signal(spec, result.tables["aic"], found.tables.get("loo"))
-    found.notes["egg_signal"] = signal_notes(spec, found.arrays["egg_signal"])
-    if "loo" in found.tables:
-        found.notes["loo"] = loo_notes(spec, found.tables["loo"])
-    found.notes["reading"] = reading_notes(data)
-    if dropped := int(data["catches_without_eggs"].sum()):
-        en = f"Catches left out because the eggs of an area are unknown for them: {dropped}."
-        found.notes["eggs"] = [Note(en, f"卵数が不明の海域があるため、{dropped} 件の漁獲量を除外した。")]
-    return found
-
-
-def _forecasts(result: Result, refit: Refit) -> Findings:
-    """The coming months; and the last years' forecasts, from a fit that has not seen them."""
-    spec, data, found = result.spec, result.data, Findings()
+def _forecasts(result: Result[LarvalSpec], refit: Refit[LarvalSpec]) -> Findings:
+    """Forecast the coming months, and score forecasts of the last years from a fit without those years."""
+    spec, data, findings = result.spec, result.data, Findings()
     if not spec.supply.forecast:
-        return found
-    found.tables["supply_forecast"] = forecast.coming_months(spec, data, result.posterior)
+        return findings
+    findings.tables["supply_forecast"] = forecast.coming_months(spec, data, result.posterior)
     if (earlier := forecast.training_years(data)) is not None:
         fitted = refit(spec, earlier)
         scores = forecast.scores(spec, data, fitted.posterior)
         assert fitted.fit is not None
-        found.tables["supply_forecast_skill"] = scores.assign(converged=fitted.fit.convergence.trusted)
-    return found
+        findings.tables["supply_forecast_skill"] = scores.assign(converged=fitted.fit.convergence.trusted)
+    return findings
 
 
-def _cross_validate(result: Result, refit: Refit) -> pd.DataFrame:
+def _cross_validate(result: Result[LarvalSpec], refit: Refit[LarvalSpec]) -> pd.DataFrame:
     from yearclass.models.sampling.loo import pointwise_loo
 
     spec, pointwise, converged = result.spec, {}, {}
     chosen = (spec.supply.curve, spec.supply.error)
     for model in candidates(result.data):
         if spec.supply.compare == "all" or model in (chosen, ("constant", spec.supply.error)):
-            fit = result.fit if model == chosen else refit(_rival(spec, result.data, *model), result.data).fit
+            fit = (
+                result.fit
+                if model == chosen
+                else refit(_alternative_spec(spec, result.data, *model), result.data).fit
+            )
             assert fit
             pointwise[model] = pointwise_loo(fit.groups["log_likelihood"]["supply"])
             converged[model] = fit.convergence.converged
     return loo_table(pointwise, converged)
 
 
-def _rival(spec: LarvalSpec, data: xr.Dataset, curve: str, error: str) -> LarvalSpec:
-    """Another model, with those of the user's priors that it has parameters for."""
-    rival = spec.with_model(curve, error)
-    names = {split_key(key)[0] for key in default_priors(rival, data)}
+def _alternative_spec(spec: LarvalSpec, data: xr.Dataset, curve: str, error: str) -> LarvalSpec:
+    """Specify another model, keeping those of the user's priors that apply to its parameters."""
+    alternative = spec.with_model(curve, error)
+    names = {split_key(key)[0] for key in default_priors(alternative, data)}
     priors = {key: prior for key, prior in spec.priors.items() if split_key(key)[0] in names}
-    return rival.model_copy(update={"priors": priors})
-
-
-def advise(result: Result, rules: Mapping[str, Any] | None = None) -> Findings:
-    """The model has no stock to project."""
-    return Findings()
-
-
-def sections(result: Result) -> list[Section]:
-    from yearclass.reports.larval_supply import fits, models, outlook, sources
-
-    return [section for part in (sources, outlook, models, fits) for section in part.sections(result)]
+    return alternative.model_copy(update={"priors": priors})

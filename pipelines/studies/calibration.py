@@ -14,9 +14,9 @@ from yearclass.data.statuses import SOUND, UNFINISHED
 from yearclass.data.summaries import n_draws
 from yearclass.models.diagnostics.calibration import rank_histogram, score
 from yearclass.pipelines import steps
+from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import output, refits, simulated
 from yearclass.pipelines.studies.executor import Executor
-from yearclass.pipelines.studies.hooks import hooks_of
 from yearclass.pipelines.studies.jobs import Job, Outcome
 from yearclass.pipelines.studies.output import RunLike, Study
 from yearclass.reports.studies.calibration import calibration_page
@@ -105,7 +105,7 @@ def _template(run: RunLike, m_change: float) -> Result:
     file = "the run" if isinstance(run, Result) else run
     refits.need_posterior(result, file)
     refits.need_stock_model(result, file, "Give a run of the model that the specification describes.")
-    if m_change != 1 and hooks_of(result.spec).with_true_m is None:
+    if m_change != 1 and not family_of(result.spec.model).ASSUMES_M:
         cause = f"the {result.spec.model} model has no natural mortality by year"
         raise InputError("the options", "m_change", cause, "Leave the option out.")
     return result

@@ -14,7 +14,6 @@ from yearclass.data.summaries import timeseries_table
 from yearclass.models.diagnostics.stacking import pooled, stacking_weights
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
-from yearclass.pipelines.studies.hooks import hooks_of
 
 NAME = "ensemble"
 # For each set of runs with the same observations: each run's elpd, pareto_k and p_loo by observation.
@@ -110,8 +109,8 @@ def pool(results: Mapping[str, Result], weights: list[float]) -> Findings:
         raise InputError("the options", "weights", cause, "Leave the option out to compare them.")
     draws["member"] = ("draw", np.array(list(results))[draws["member"].values])
     found = Findings(estimates={NAME: draws}, tables={"timeseries": timeseries_table({NAME: draws})})
-    if own := hooks_of(first.spec).advise_ensemble:
-        found.add(own(members, weights))
+    if (advice := family_of(first.spec.model).advise_ensemble(members, weights)) is not None:
+        found.add(advice)
     elif all(_same_dynamics(first, member) for member in members):
         whole = pooled([member.posterior for member in members], weights, rng).drop_vars("member")
         advice = family_of(first.spec.model).advise(replace(first, estimates={"bayes": whole}))

@@ -10,9 +10,9 @@ import xarray as xr
 from yearclass.data.results import Findings, Result
 from yearclass.models.diagnostics.forecast import no_change, skill
 from yearclass.pipelines import advice
+from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import futures, peels, refits
 from yearclass.pipelines.studies.checks import Check, Options, Outcomes, verdict
-from yearclass.pipelines.studies.hooks import point_estimates
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
 
 # A run's forecasts overlap, so even true 90% intervals often miss several at once.
@@ -23,7 +23,7 @@ _COLUMNS = ["method", "forecast", "peel", "year", "years_ahead", "status", *BOUN
 
 def project_classical(job: Job) -> Groups:
     method, then = job.options["method"], peels.truncated(job.spec, job.data, job.options["peel"])
-    estimates = point_estimates(job.spec, then)
+    estimates = family_of(job.spec.model).point_estimates(job.spec, then)
     return {
         method: refits.trajectories(job.spec, estimates[method]),
         "projection": futures.projected(job.spec, then, estimates[method], method, job.data),

@@ -11,7 +11,6 @@ from yearclass.models.management.loop import Scenario, project
 from yearclass.pipelines import advice
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
-from yearclass.pipelines.studies.hooks import hooks_of
 
 YEARS_AHEAD = 5
 REPLICATES = 2000
@@ -22,13 +21,14 @@ def projected(spec: Any, then: xr.Dataset, estimate: xr.Dataset, method: str, no
 
     Of the data as they are `now`, only the catches are used.
     """
-    if not hasattr(family_of(spec.model), "outlooks"):
+    family = family_of(spec.model)
+    if not family.HAS_ADVICE:
         return xr.Dataset()
-    hooks, last = hooks_of(spec), refits.last_year(spec, then)
+    last = refits.last_year(spec, then)
     end = min(last + YEARS_AHEAD, refits.last_year(spec, now))
-    taken = hooks.catches(now) if hooks.catches else now["catch" if "catch" in now else "landings"]
+    taken = family.annual_catches(now)
     catches = {int(year): float(catch) for year, catch in taken.to_series().dropna().loc[:end].items()}
-    sizes = (hooks.project or _project)(Result(spec=spec, data=then, priors={}), estimate, method, catches)
+    sizes = family.project_known_catches(Result(spec=spec, data=then, priors={}), estimate, method, catches)
     if sizes is None:
         return xr.Dataset()
     sizes = sizes.sel(year=slice(last + 1, end)).rename(replicate="draw").expand_dims("chain")
@@ -36,7 +36,7 @@ def projected(spec: Any, then: xr.Dataset, estimate: xr.Dataset, method: str, no
     return found if sizes.sizes["draw"] > 1 else found.where(found["statistic"] == "median")
 
 
-def _project(
+def project_pooled(
     then: Result, estimate: xr.Dataset, method: str, catches: dict[int, float]
 ) -> xr.DataArray | None:
     """For a family whose projection takes nothing but years and scenarios from the `management` table."""

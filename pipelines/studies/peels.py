@@ -30,7 +30,6 @@ from yearclass.pipelines.studies.checks import (
     series_rows,
     verdict,
 )
-from yearclass.pipelines.studies.hooks import hooks_of
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
 
 LEAST_FORECASTS = 3
@@ -39,16 +38,16 @@ LEAST_FORECASTS = 3
 def truncated(spec: Any, data: xr.Dataset, peel: int, ahead: int = 0) -> xr.Dataset:
     """The data as they stood `peel` years earlier, with `ahead` more years in which nothing is observed."""
     last, index = refits.last_year(spec, data), family_of(spec.model).INDEX
-    return retrospective.peeled(data, last, peel, index, hooks_of(spec).observed, ahead)
+    return retrospective.peeled(data, last, peel, index, family_of(spec.model).OBSERVED, ahead)
 
 
 def masked_fit(job: Job) -> Result:
-    spec, peel, looking_ahead = job.spec, job.options["peel"], hooks_of(job.spec).looking_ahead
+    spec, peel = job.spec, job.options["peel"]
     then, masked = truncated(spec, job.data, peel), truncated(spec, job.data, peel, ahead=1)
     # Priors that are scaled to the data must know nothing of the added year.
     priors = steps.Inputs(refits.with_priors(spec, refits.priors_for(spec, then)), then).priors
     job = replace(job, spec=refits.with_priors(spec, priors))
-    return refits.sample(job, looking_ahead(spec, masked) if looking_ahead else masked)
+    return refits.sample(job, family_of(spec.model).data_for_forecast(spec, masked))
 
 
 def sample_peel(job: Job) -> Groups:
@@ -75,7 +74,7 @@ def sampled_jobs(result: Result, options: Options) -> list[Job]:
 def _jobs(result: Result, options: Options) -> list[Job]:
     spec, jobs = result.spec, sampled_jobs(result, options)
     points = [e for e in result.estimates.values() if n_draws(e) == 1 and refits.tracked(spec, e)]
-    if points and not hooks_of(spec).classical_peels:
+    if points and not family_of(spec.model).HAS_CLASSICAL_RETROSPECTIVE:
         for p in range(1, options.peels + 1):
             then = truncated(spec, result.data, p)
             jobs.append(Job(f"peel {p}, classical", refits.refit_classical, spec, then))
@@ -83,8 +82,8 @@ def _jobs(result: Result, options: Options) -> list[Job]:
 
 
 def _retrospective(result: Result, options: Options, outcomes: Outcomes) -> Findings:
-    peels, own = range(1, options.peels + 1), hooks_of(result.spec).classical_peels
-    found, classical = own(result, options.peels) if own else (Findings(), {})
+    peels = range(1, options.peels + 1)
+    found, classical = family_of(result.spec.model).classical_retrospective(result, options.peels)
     classical |= {p: outcomes[name] for p in peels if (name := f"peel {p}, classical") in outcomes}
     methods = {"bayes": {p: outcomes[f"peel {p}"] for p in peels}} if result.fit else {}
     for method in ("vpa", "classical") if classical else ():

@@ -15,8 +15,7 @@ from yearclass.data.spec.priors import Prior, split_key
 from yearclass.data.summaries import n_draws
 from yearclass.models.observation import Likelihood, likelihood
 from yearclass.pipelines import steps
-from yearclass.pipelines.family import family_of
-from yearclass.pipelines.studies.hooks import Estimates, hooks_of, point_estimates
+from yearclass.pipelines.family import Estimates, family_of
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
 
 LEVELS = {"lower": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "upper": 0.95}
@@ -66,7 +65,7 @@ def trajectories(spec: Any, estimate: xr.Dataset) -> xr.Dataset:
 
 def last_year(spec: Any, data: xr.Dataset) -> int:
     """The year on which an assessment is judged: the last with a catch, where catches are observations."""
-    for name in hooks_of(spec).observed[:1]:
+    for name in family_of(spec.model).OBSERVED[:1]:
         if (years := data[name].dropna("year", how="all")["year"]).size:
             return int(years[-1])
     return int(data["year"][-1])
@@ -99,7 +98,8 @@ def with_priors(spec: Any, priors: Mapping[str, Prior]) -> Any:
 
 def sample(job: Job, data: xr.Dataset, change: Callable[[Any], None] | None = None) -> Result:
     """A fit with the job's own seed. Default priors, and all else that follows from data, are made anew."""
-    sampler, data = job.spec.sampler.model_copy(update={"seed": job.seed}), hooks_of(job.spec).essential(data)
+    sampler = job.spec.sampler.model_copy(update={"seed": job.seed})
+    data = family_of(job.spec.model).data_for_refit(data)
     spec = job.spec.model_copy(update={"priors": priors_for(job.spec, data), "sampler": sampler})
     if change is None:
         return steps.fit(spec, data)
@@ -139,7 +139,7 @@ def refit(job: Job) -> Groups:
 
 
 def refit_classical(job: Job) -> Groups:
-    estimates = point_estimates(job.spec, job.data)
+    estimates = family_of(job.spec.model).point_estimates(job.spec, job.data)
     found = {method: trajectories(job.spec, e) for method, e in estimates.items() if tracked(job.spec, e)}
     return found | search_of(estimates)
 

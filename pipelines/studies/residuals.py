@@ -14,7 +14,6 @@ from yearclass.models.diagnostics.residuals import autocorrelation_test, discove
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
 from yearclass.pipelines.studies.checks import Check, Options, Outcomes, each_series, verdict
-from yearclass.pipelines.studies.hooks import hooks_of
 
 LEAST_RESIDUALS = 6
 LEAST_VALUES = 3
@@ -23,7 +22,7 @@ Series = list[tuple[str, np.ndarray, np.ndarray]]
 
 
 def model_of(result: Result) -> Any:
-    data = hooks_of(result.spec).essential(result.data)
+    data = family_of(result.spec.model).data_for_refit(result.data)
     return family_of(result.spec.model).build(result.spec, data, result.priors)
 
 
@@ -39,13 +38,13 @@ def one_step(result: Result) -> Findings:
 
 def expected(result: Result, method: str) -> dict[str, tuple[xr.DataArray, xr.DataArray | float]]:
     """By variable of the data set: its median, and its log-scale SD where the method has one."""
-    hooks, estimate = hooks_of(result.spec), result.estimates[method]
+    family, estimate = family_of(result.spec.model), result.estimates[method]
     found: dict[str, tuple[xr.DataArray, xr.DataArray | float]] = {
         name: (estimate[f"{name}_fit"], estimate[f"{name}_fit_sd"] if method == "bayes" else 1.0)
-        for name in (family_of(result.spec.model).INDEX, *hooks.observed)
+        for name in (family.INDEX, *family.OBSERVED)
         if f"{name}_fit" in estimate
     }
-    return found | (hooks.expected(result) if hooks.expected and method == "bayes" else {})
+    return found | (family.expected_observations(result) if method == "bayes" else {})
 
 
 def fitted(

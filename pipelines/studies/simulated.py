@@ -9,9 +9,8 @@ import xarray as xr
 from yearclass.data.results import Result
 from yearclass.data.summaries import n_draws
 from yearclass.models.diagnostics.calibration import rank
-from yearclass.pipelines.family import family_of
+from yearclass.pipelines.family import Estimates, family_of
 from yearclass.pipelines.studies import refits, residuals
-from yearclass.pipelines.studies.hooks import Estimates, hooks_of, point_estimates
 from yearclass.pipelines.studies.jobs import Groups, Job
 
 STATISTICS = [*refits.LEVELS, "truth", "rank"]
@@ -21,16 +20,16 @@ def stock(template: Result, seed: int, number: int, m_change: float) -> tuple[xr
     """The simulated data, and the truth, from one of the template's posterior draws."""
     spec, data = template.spec, template.data
     draw = refits.some_draws(template.posterior, 1, np.random.default_rng([seed, number])).isel(sample=0)
-    if (with_true_m := hooks_of(spec).with_true_m) and m_change != 1:
+    if m_change != 1:
         years = data["year"]
         share = (1 - (years[-1].item() - years) / max(years.size // 3, 1)).clip(min=0)
-        draw = with_true_m(draw, 1 + (m_change - 1) * share)
+        draw = family_of(spec.model).with_true_m(draw, 1 + (m_change - 1) * share)
     return family_of(spec.model).simulate(spec, data, draw, np.random.default_rng([seed, number, 1]))
 
 
 def observed(spec: Any) -> list[str]:
     """The variables of the data set that a simulation replaces."""
-    return [family_of(spec.model).INDEX, *hooks_of(spec).observed]
+    return [family_of(spec.model).INDEX, *family_of(spec.model).OBSERVED]
 
 
 def posterior_job(spec: Any, data: xr.Dataset, truth: xr.Dataset, number: int) -> Job:
@@ -60,9 +59,10 @@ def assess_by_posterior(job: Job) -> Groups:
 
 
 def assess_classically(job: Job) -> Groups:
-    estimates, bootstrap = point_estimates(job.spec, job.data), hooks_of(job.spec).bootstrap
-    if estimates and bootstrap and job.options["replicates"]:
-        estimates |= bootstrap(job.spec, job.data, job.options["replicates"], job.seed)
+    family = family_of(job.spec.model)
+    estimates = family.point_estimates(job.spec, job.data)
+    if estimates and job.options["replicates"]:
+        estimates |= family.bootstrap(job.spec, job.data, job.options["replicates"], job.seed)
     return _scored(job.spec, estimates, job.draws) | refits.search_of(estimates)
 
 

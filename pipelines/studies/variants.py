@@ -14,7 +14,6 @@ from yearclass.models.diagnostics.priors import shifted_median, widened
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
 from yearclass.pipelines.studies.checks import Check, Options, Outcomes, index_names, series_rows, verdict
-from yearclass.pipelines.studies.hooks import hooks_of
 from yearclass.pipelines.studies.jobs import Job, Outcome
 
 WIDENING = 2.0
@@ -46,10 +45,13 @@ def _with_wider_priors(result: Result, options: Options) -> Cases:
 
 
 def _with_other_m(result: Result, options: Options) -> Cases:
-    if (assuming := hooks_of(result.spec).assuming_m) is None:
+    family = family_of(result.spec.model)
+    if not family.ASSUMES_M:
         return {}
     return {
-        f"{factor:g}": Job(f"M x {factor:g}", refits.refit, result.spec, assuming(result.data, factor))
+        f"{factor:g}": Job(
+            f"M x {factor:g}", refits.refit, result.spec, family.with_assumed_m(result.data, factor)
+        )
         for factor in options.m_factors
     }
 
@@ -125,8 +127,7 @@ def _priors(refitted: Check, result: Result, options: Options, outcomes: Outcome
 
 
 def _steps(result: Result) -> dict[str, Job | None]:
-    bridge = hooks_of(result.spec).bridge
-    return bridge(result) if bridge and result.fit else {}
+    return family_of(result.spec.model).bridge(result) if result.fit else {}
 
 
 def _bridge(result: Result, options: Options, outcomes: Outcomes) -> Findings:

@@ -13,7 +13,7 @@ from yearclass.models.egg_biomass.posterior import point_estimate
 from yearclass.models.egg_biomass.priors import default_priors, rough_stock
 from yearclass.models.egg_biomass.scores import crps, score
 from yearclass.pipelines import assess, read
-from yearclass.pipelines.families.egg_biomass import extend
+from yearclass.pipelines.families.egg_biomass import EggBiomass
 
 NORMAL = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
 
@@ -72,7 +72,7 @@ def test_later_years_change_no_forecast_and_a_failed_fit_is_named(classical):
     spec = read("anchovy-forecast", changes={"forecast": {"scored_years": [1987, 1989]}}).spec
     altered = classical.data * xr.where(classical.data["year"] >= 1988, 3, 1)
     plain, other = (
-        extend(replace(classical, spec=spec, data=data, fit=object()), prior_medians)
+        EggBiomass().extend(replace(classical, spec=spec, data=data, fit=object()), prior_medians)
         for data in (classical.data, altered)
     )
     first, second = (found.tables["rolling_forecasts"] for found in (plain, other))

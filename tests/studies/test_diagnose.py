@@ -10,9 +10,9 @@ from typer.testing import CliRunner
 from yearclass.data.results import DRAWS, Convergence, Note, Result
 from yearclass.pipelines import InputError, assess, build_model, diagnose, load, read, steps
 from yearclass.pipelines.cli import app
+from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import predictive, refits
 from yearclass.pipelines.studies.diagnosis import CHECKS
-from yearclass.pipelines.studies.hooks import hooks_of
 from yearclass.pipelines.vpa import point_estimate
 from yearclass.reports import diagnostics
 from yearclass.reports.page import composing
@@ -122,7 +122,7 @@ def test_refits_start_no_longer_than_the_run_shows_that_they_need(tuna_folder, e
 
 
 def test_the_bridge_changes_one_assumption_at_a_time(anchovy):
-    found = hooks_of(anchovy.spec).bridge(anchovy)
+    found = family_of(anchovy.spec.model).bridge(anchovy)
     assert list(found) == ["smooth_f", "sampling", "ridge", "catch_error", "survival_error", "recruitment"]
     held = [{*job.spec.priors, *job.options} if job else set() for job in list(found.values())[1:]]
     assert [sorted(a - b) for a, b in pairwise(held)] == [

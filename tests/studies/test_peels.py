@@ -5,8 +5,8 @@ import xarray as xr
 from yearclass.data.results import DRAWS
 from yearclass.models.sampling.sampler import mixing_table
 from yearclass.pipelines import build_model, read, steps
+from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import peels, refits
-from yearclass.pipelines.studies.hooks import hooks_of
 from yearclass.pipelines.studies.jobs import Job
 
 
@@ -59,7 +59,9 @@ def test_a_masked_peel_knows_nothing_of_later_years(example, monkeypatch):
 
 def test_the_added_year_leaves_mean_m_under_predation_as_it_was():
     inputs = read("anchovy-predation")
-    masked = hooks_of(inputs.spec).looking_ahead(inputs.spec, peels.truncated(inputs.spec, inputs.data, 3, 1))
+    masked = family_of(inputs.spec.model).data_for_forecast(
+        inputs.spec, peels.truncated(inputs.spec, inputs.data, 3, 1)
+    )
     for name in ("predator_biomass", "natural_mortality"):
         assert masked[name].dims == inputs.data[name].dims
         assert float(masked[name].mean()) == pytest.approx(

@@ -1,0 +1,32 @@
+"""What the families that project a stock without ages have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from yearclass.data.results import Findings, Result
+from yearclass.pipelines.family import Family, SpecT
+
+if TYPE_CHECKING:
+    from yearclass.models.management.rules import Rule
+
+
+class PooledFamily(Family[SpecT]):
+    """A family that gives advice for a stock without ages. A subclass defines `projection_setups`."""
+
+    HAS_ADVICE = True
+
+    def advise(self, result: Result[SpecT], rules: Mapping[str, Rule] | None = None) -> Findings:
+        from yearclass.pipelines.advice import advise
+
+        return advise(result, rules)
+
+    def project_known_catches(
+        self, peeled: Result[SpecT], estimate: xr.Dataset, method: str, catches: dict[int, float]
+    ) -> xr.DataArray | None:
+        from yearclass.pipelines.studies.futures import project_pooled
+
+        return project_pooled(peeled, estimate, method, catches)
