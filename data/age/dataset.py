@@ -1,121 +1,228 @@
-"""The validated data set of an age-structured assessment, in fish and tonnes.
+"""Typed access to the validated data of an age-structured assessment."""
 
-Years run without a break from the first catch to the last catch or index; ages likewise.
-Over (year, age): catch_at_age (NaN where not observed; may be 0), catch_log_sd (known error, 0 where none
-is given), stock_weight, catch_weight, maturity, natural_mortality, f_before_spawning, m_before_spawning.
-Over year: oldest_age (catches above it are NaN, and biology repeats that age's), landings;
-and discards, where they are given, which both the catch and the landings then include.
-Over (year, series): index (positive or NaN), index_log_sd. A series is one index, or one age of an index
-at age; its coordinates are index_name, follows, first_age, last_age and timing.
-Over (year, predator): predator_biomass. Over (predator, age): vulnerability.
-Catches by grade, fleets, an index of exploitable biomass, covariates and a larval fishery add the variables
-of grades.py, fleets.py, exploitable.py and environment.py.
-"""
+from dataclasses import dataclass
+from typing import Generic, Self, TypeVar, cast, overload
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from yearclass.data import limits
-from yearclass.data.age.biology import read_biology
-from yearclass.data.age.catch import finish_catch, read_catch
-from yearclass.data.age.environment import read_environment
-from yearclass.data.age.exploitable import exploitable_weights
-from yearclass.data.age.external_vpa import read_external_vpa
-from yearclass.data.age.fleets import with_fleets
-from yearclass.data.age.indices import read_indices
-from yearclass.data.age.predators import read_predators
-from yearclass.data.age.vpa_settings import check_vpa
-from yearclass.data.errors import SPECIFICATION, InputError
-from yearclass.data.readers.units import stated
-from yearclass.data.scales import check_scale
-from yearclass.data.source import Source
-from yearclass.data.spec.age import AgeSpec
-from yearclass.data.spec.management import check_management
-from yearclass.data.values import Given
-
-_UNITS = {
-    "catch_at_age": "fish",
-    "stock_weight": "t",
-    "catch_weight": "t",
-    "natural_mortality": "per year",
-    "oldest_age": "years",
-    "landings": "t",
-    "discards": "t",
-    "fleet_catch_at_age": "fish",
-    "fleet_weight": "t",
-    "selected_weight": "t",
-    "larval_catch": "t",
-}
+Value = TypeVar("Value", xr.DataArray, xr.DataArray | None)
 
 
-def read(spec: AgeSpec, source: Source) -> xr.Dataset:
-    data = read_catch(spec, source)
-    ages = range(int(data["age"][0]), int(data["oldest_age"].max()) + 1)
-    _check_fbar(spec, ages)
-    indices = read_indices(spec, source, ages, int(data["year"][0]))
-    data = _with_index_years(spec, source, data, indices)
-    data = data.assign(read_biology(spec, source, data))
-    data = with_fleets(spec, source, data) if spec.fleets else data
-    data = finish_catch(spec, source, data).sel(age=slice(None, ages[-1]))
-    data = data.drop_vars("discards_at_age", errors="ignore")
-    data["landings"] = _landings(spec, source, data)
-    indices = indices.reindex(year=data["year"]).fillna({"index_log_sd": 0.0, "index": np.nan})
-    data = xr.merge([data, indices, read_predators(spec, source, data)], join="exact", compat="equals")
-    data = data.merge(read_external_vpa(spec, source, data))
-    data = data.assign(exploitable_weights(spec, data)).merge(read_environment(spec, source, data))
-    _check_scaling(spec, data)
-    check_vpa(spec, data)
-    check_management(spec, data)
-    for name, variable in data.items():
-        variable.attrs = {"units": _UNITS.get(str(name), variable.attrs.get("units", "1"))}
-    if any(fleet.raise_to_landings for fleet in spec.fleets.values()):
-        data.attrs["raised_to_landings"] = 1
-    if spec.data.landings and (table := spec.data.catch_at_age):
-        data.attrs["catch_unit_stated"] = int(stated("numbers", source.headings(table)) is not None)
-    return source.with_notes(data)
+class Variable(Generic[Value]):
+    """The declaration of one variable of the Dataset, which reads it under the attribute's name.
+
+    Parameters
+    ----------
+    dims
+        Its dimensions, in the order in which they are stored.
+    units
+        The unit of its values.
+    optional
+        Whether a stock may lack it. The attribute is then None.
+    """
+
+    def __init__(self, dims: tuple[str, ...], units: str, optional: bool) -> None:
+        self.dims, self.units, self.optional = dims, units, optional
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    @overload
+    def __get__(self, data: None, owner: type) -> Self: ...
+
+    @overload
+    def __get__(self, data: "AgeDataset", owner: type) -> Value: ...
+
+    def __get__(self, data: "AgeDataset | None", owner: type) -> Self | Value:
+        if data is None:
+            return self
+        is_absent = self.optional and self.name not in data.dataset.variables
+        return cast(Value, None if is_absent else data.dataset[self.name])
 
 
-def _check_fbar(spec: AgeSpec, ages: range) -> None:
-    if any(age not in ages for age in spec.stock.fbar_ages or ()):
-        remedy = f"Give ages from {ages[0]} to {ages[-1]}."
-        raise InputError(
-            SPECIFICATION, "stock.fbar_ages", "names an age that the catches do not have", remedy
-        )
+def _required(*dims: str, units: str = "1") -> Variable[xr.DataArray]:
+    return Variable(dims, units, optional=False)
 
 
-def _check_scaling(spec: AgeSpec, data: xr.Dataset) -> None:
-    years = data["year"].values[(data["catch_at_age"] > 0).any("age").values]
-    spans, place = spec.errors.catch_scaling, "errors.catch_scaling"
-    if any(first < years[0] or last > years[-1] for first, last in spans):
-        remedy = f"Choose from {years[0]}-{years[-1]}."
-        raise InputError(SPECIFICATION, place, "names a year without catches", remedy)
-    if spans and all(any(first <= year <= last for first, last in spans) for year in years):
-        cause = "with every year scaled, nothing gives the size of the stock"
-        raise InputError(SPECIFICATION, place, cause, "Leave out the years whose catches can be trusted.")
-    if spans and not spec.indices:
-        cause = "without an index, nothing can tell the true catch from the reported one"
-        raise InputError(SPECIFICATION, place, cause, "Add an index that spans scaled and other years.")
+def _optional(*dims: str, units: str = "1") -> Variable[xr.DataArray | None]:
+    return Variable(dims, units, optional=True)
 
 
-def _with_index_years(spec: AgeSpec, source: Source, data: xr.Dataset, indices: xr.Dataset) -> xr.Dataset:
-    """The years after the last catch that have an index."""
-    last_catch = int(data["year"][-1])
-    last = int(indices["year"].values.max(initial=last_catch))
-    if last - last_catch > limits.MAX_YEARS_AFTER_CATCH:
-        name = str(indices["index_name"].values[indices["index"].values[-1] > 0][0])
-        cause = f"the index runs {last - last_catch} years past the last catch, in {last_catch}"
-        remedy = f"Correct the year, or end the index sooner with indices.{name}.years."
-        raise source.error(spec.indices[name].data, f"year {last}", cause, remedy)
-    years = np.arange(int(data["year"][0]), last + 1)
-    oldest = data["oldest_age"].reindex(year=years, method="ffill")
-    return data.reindex(year=years).assign(oldest_age=oldest)
+@dataclass(frozen=True, eq=False)
+class AgeDataset:
+    """The data of an age-structured assessment, in fish and tonnes, as typed attributes.
 
+    This is a view of an xarray Dataset, and costs nothing to make. The Dataset is what `read` gives and
+    what a run saves. Each variable is a DataArray, or None if it belongs to a feature that the stock does
+    not use. The labels of each dimension are plain arrays or lists.
 
-def _landings(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.DataArray:
-    unknown = xr.full_like(data["oldest_age"], np.nan, float)
-    if spec.data.landings is None:
-        return data.get("landings", unknown)
-    landings = Given(source, "data.landings", spec.data.landings).over(unknown)
-    check_scale(source, spec.data.landings, landings, "biomass", spec.units)
-    # The model fits these as the total, and the share of it that is discarded changes from year to year.
-    return landings * spec.units.tonnes + data.get("discards", xr.zeros_like(landings)).where(landings > 0, 0)
+    Parameters
+    ----------
+    dataset
+        The Dataset that `read` gives, or some years of it.
+    """
+
+    dataset: xr.Dataset
+
+    # Catches
+
+    catch_at_age = _required("year", "age", units="fish")
+    """The catch of all fleets with their discards. It may be 0, and is NaN where it was not observed."""
+    catch_log_sd = _required("year", "age")
+    """The known log-scale SD of the catch at age, or 0 where none is given."""
+    catch_likelihood_weight = _optional("year", "age")
+    """The relative weight w of each catch at age: its estimated variance is divided by w."""
+    landings = _required("year", units="t")
+    """The total catch in weight, with any `discards`. It is NaN where it is not given."""
+    discards = _optional("year", units="t")
+    """The part of the catch and of `landings` that was discarded."""
+    oldest_age = _required("year", units="years")
+    """Each year's oldest age. Above it the catch is NaN, and the biology repeats that of this age."""
+
+    # Biology
+
+    stock_weight = _required("year", "age", units="t")
+    """The mean weight of one fish in the stock."""
+    catch_weight = _required("year", "age", units="t")
+    """The mean weight of one fish in the catch."""
+    maturity = _required("year", "age")
+    """The proportion of fish that are mature."""
+    natural_mortality = _required("year", "age", units="per year")
+    """The instantaneous rate of natural mortality, M."""
+    f_before_spawning = _required("year", "age")
+    """The proportion of the year's F that comes before spawning."""
+    m_before_spawning = _required("year", "age")
+    """The proportion of the year's M that comes before spawning."""
+
+    # Indices. A series is one index of a total, or one age of an index at age.
+
+    index = _required("year", "series")
+    """The abundance indices, which are positive or NaN."""
+    index_log_sd = _required("year", "series")
+    """The known log-scale SD of each value, or 0 where none is given."""
+    index_likelihood_weight = _optional("year", "series")
+    """The relative weight w of each value: its estimated variance is divided by w."""
+    index_name = _required("series")
+    """The name of the index to which each series belongs."""
+    follows = _required("series")
+    """The quantity that each series follows, as the specification names it."""
+    first_age = _required("series", units="years")
+    """The youngest age that each series counts."""
+    last_age = _required("series", units="years")
+    """The oldest age that each series counts."""
+    timing = _required("series")
+    """The proportion of the year that has passed when each series is measured."""
+    selected_weight = _optional("year", "series", "age", units="t")
+    """For exploitable biomass, the weight of a fish times its fleet's share of the catch; otherwise 0."""
+    selected_reference = _optional("year", "series", "age")
+    """Exploitable biomass is sum(selected_weight x F x N) / sum(selected_reference x F)."""
+
+    # Fleets, where there are two or more
+
+    fleet_catch_at_age = _optional("year", "fleet", "age", units="fish")
+    """Each fleet's catch with its discards. It is NaN where it is not known."""
+    fleet_weight = _optional("year", "fleet", "age", units="t")
+    """The mean weight of one fish in each fleet's catch."""
+    fleet_log_sd = _optional("year", "fleet", "age")
+    """The known log-scale SD of each fleet's catch at age."""
+    fleet_discarded = _optional("year", "fleet", "age")
+    """The proportion of each fleet's catch in weight that was discarded."""
+    fleet_fishing = _optional("year", "fleet")
+    """0 in a year in which the fleet is known not to have fished, and otherwise 1."""
+
+    # Catches by market grade
+
+    grade_catch = _optional("year", "grade", units="fish")
+    """The catch of each grade."""
+    grade_key = _optional("year", "grade", "age")
+    """The proportion at age in each grade. One key for all years has no dimension `year`."""
+    grade_fish_aged = _optional("year", "grade", units="fish")
+    """The number of fish behind each key. One key for all years has no dimension `year`."""
+    grade_key_dispersion = _optional()
+    """Pearson's chi-square between the years' samples over its degrees of freedom."""
+    catch_key_sd = _optional("year", "age")
+    """The whole log-scale SD that sampling the ages leaves in the catch at age."""
+    catch_key_loading = _optional("year", "age", "factor")
+    """The error of one key for all years, as loadings on standard normal factors."""
+
+    # Predation
+
+    predator_biomass = _required("year", "predator", units="t")
+    """Each predator's mean biomass over the year."""
+    vulnerability = _required("predator", "age")
+    """The relative vulnerability of each age to each predator."""
+
+    # Covariates and the larval fishery
+
+    covariate_values = _optional("covariate_year", "covariate")
+    """Standardised values under the year in which they act, which may be after the stock's last year."""
+    covariate_error = _optional("covariate_year", "covariate")
+    """Their standard errors, on the same scale."""
+    covariate_mean = _optional("covariate")
+    """The mean of the values that act in the stock's years, in the covariate's unit."""
+    covariate_scale = _optional("covariate")
+    """The SD of those values, in the covariate's unit."""
+    larval_catch = _optional("year", units="t")
+    """The catch of larvae from the year class that recruits in each year."""
+
+    # A VPA that was run elsewhere
+
+    external_numbers = _optional("year", "age", units="fish")
+    """Its numbers at age, which are NaN outside its years."""
+    external_f = _optional("year", "age", units="per year")
+    """Its fishing mortality at age, which is NaN outside its years."""
+
+    @classmethod
+    def variables(cls) -> dict[str, Variable[xr.DataArray | None]]:
+        """List the declared variables by name."""
+        return {name: member for name, member in vars(AgeDataset).items() if isinstance(member, Variable)}
+
+    @property
+    def years(self) -> NDArray[np.int64]:
+        """The years, without a break, from the first catch to the last catch or index."""
+        return self.dataset.variables["year"].values
+
+    @property
+    def ages(self) -> NDArray[np.int64]:
+        """The ages, without a break, from the recruits to the oldest age of any year."""
+        return self.dataset.variables["age"].values
+
+    @property
+    def series(self) -> list[str]:
+        """The names of the index series, such as "eggs" or "spring age 3"."""
+        return self._names("series")
+
+    @property
+    def fleets(self) -> list[str]:
+        """The names of the fleets. The list is empty unless there are two or more."""
+        return self._names("fleet")
+
+    @property
+    def predators(self) -> list[str]:
+        """The names of the predators."""
+        return self._names("predator")
+
+    @property
+    def covariates(self) -> list[str]:
+        """The names of the covariates."""
+        return self._names("covariate")
+
+    @property
+    def has_catch_at_age(self) -> NDArray[np.bool_]:
+        """By year, whether any catch at age is above zero."""
+        return np.asarray((self.catch_at_age.values > 0).any(axis=1))
+
+    @property
+    def has_total_only(self) -> NDArray[np.bool_]:
+        """By year, whether the catch is known by its total weight but not by age."""
+        return np.asarray((self.landings.values > 0) & ~self.has_catch_at_age)
+
+    def with_values(self, **values: np.ndarray) -> "AgeDataset":
+        """Copy the data with new values for some variables, which keep their labels and units."""
+        changed = {name: self.dataset[name].copy(data=array) for name, array in values.items()}
+        return AgeDataset(self.dataset.assign(changed))
+
+    def _names(self, dim: str) -> list[str]:
+        return [str(name) for name in self.dataset.variables[dim].values] if dim in self.dataset.dims else []
