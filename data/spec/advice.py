@@ -8,13 +8,15 @@ from pydantic import Field, model_validator
 
 from yearclass.data import limits
 from yearclass.data.errors import SPECIFICATION, InputError
-from yearclass.data.spec.base import Fraction, NonNegative, Settings, Span
+from yearclass.data.spec.base import Fraction, NonNegative, Settings
+from yearclass.data.spec.years import Years
 
 MAX_PROJECTED_YEARS = 300
 MAX_SCENARIOS_OF_A_KIND = 50
 _RECENT_YEARS = 3
 _YEARS_TO_RISK_YEAR = 10
-_OF_SUCCESS = "p_above_target"
+# The one measure of which more is better.
+_SUCCESS_MEASURE = "p_above_target"
 
 # One value for all years, or values by year.
 ByYear = NonNegative | dict[int, NonNegative]
@@ -26,54 +28,146 @@ Fault = tuple[str, str, str]
 
 
 class ClosedLoop(Settings):
-    """How advice is given in practice. None is taken from the run. docs/evaluation.md explains every key."""
+    """The management cycle: data lag, assessment error and implementation error."""
 
-    replicates: int = Field(1_000, ge=0, le=limits.MAX_RUNS)
-    # Years from the last data to the quota, and from one assessment to the next.
-    lag: int | None = Field(None, ge=0, le=10)
-    interval: int = Field(1, ge=1, le=10)
-    # What the manager's forecast assumes of the fishing since the last data.
-    between: Literal["quota", "last_f", "true_f"] = "quota"
-    max_f: float | None = Field(None, gt=0, le=20)
-    # The shortcut's log error in the stock's size: its stationary SD, and its correlation between years.
-    error_sd: float | None = Field(None, ge=0, le=2)
-    error_rho: float | None = Field(None, ge=0, lt=1)
-    # The catch over the quota: its mean, and its log SD.
-    implementation_mean: float = Field(1.0, gt=0, le=10)
-    implementation_sd: float = Field(0.0, ge=0, le=2)
-    # The most of a quota that may be added to the next, if it was left.
-    carry_over: Fraction = 0.0
+    replicates: int = Field(
+        1_000,
+        ge=0,
+        le=limits.MAX_RUNS,
+        description="How many of the projection's replicates go through the closed loop. 0 leaves the "
+        "table empty.",
+    )
+    lag: int | None = Field(
+        None,
+        ge=0,
+        le=10,
+        description="Years from the last data to the quota. By default, the advice year minus the last "
+        "year of the estimates.",
+    )
+    interval: int = Field(
+        1, ge=1, le=10, description="Years between assessments. In between, the last one is forecast further."
+    )
+    between: Literal["quota", "last_f", "true_f"] = Field(
+        "quota",
+        description="The fishing that the manager's forecast assumes since the last data: the quota, the "
+        "last F (as in FLR), or the true F (as in frasyr; no manager knows it).",
+    )
+    max_f: float | None = Field(
+        None,
+        gt=0,
+        le=20,
+        description="The cap on F at the most selected age, or on the rate of a model without ages. By "
+        "default it comes from the stock's history.",
+    )
+    error_sd: float | None = Field(
+        None,
+        ge=0,
+        le=2,
+        description="The stationary log SD of the shortcut's assessment error. By default it comes from "
+        "the run.",
+    )
+    error_rho: float | None = Field(
+        None,
+        ge=0,
+        lt=1,
+        description="The correlation of that error between years. By default it comes from the run.",
+    )
+    implementation_mean: float = Field(1.0, gt=0, le=10, description="The mean of the catch over the quota.")
+    implementation_sd: float = Field(0.0, ge=0, le=2, description="The log SD of the catch over the quota.")
+    carry_over: Fraction = Field(
+        0.0, description="The largest share of a quota that is added to the next, if it was not caught."
+    )
 
 
 class AdviceSettings(Settings):
-    years: int = Field(30, ge=1, le=MAX_PROJECTED_YEARS)
-    # The number of replicates.
-    runs: int = Field(10_000, ge=10, le=limits.MAX_RUNS)
-    seed: int | None = Field(None, ge=0, le=limits.MAX_SEED)
-    advice_year: int | None = None
-    interim_catch: ByYear | None = None
-    current_years: Span | None = None
+    """The keys of `management` that all model families share."""
 
-    advice_beta: Multiple = 0.8
-    betas: Multiples = tuple(tenths / 10 for tenths in range(10, -1, -1))
-    f_ratios: Multiples = ()
-    catches: Amounts = ()
-    min_catch_ratio: Fraction | None = None
-    max_catch_ratio: float | None = Field(None, ge=1)
-    catch_ratio_years: int | None = Field(None, ge=1)
-    rule_points: Literal["own", "median"] = "own"
+    years: int = Field(
+        30, ge=1, le=MAX_PROJECTED_YEARS, description="Years projected after the last catch, up to 300."
+    )
+    runs: int = Field(
+        10_000,
+        ge=10,
+        le=limits.MAX_RUNS,
+        description="The number of replicates, or simulated futures. All scenarios share their random "
+        "numbers.",
+    )
+    seed: int | None = Field(
+        None,
+        ge=0,
+        le=limits.MAX_SEED,
+        description="The seed of the replicates and of the search for MSY. By default, `sampler.seed`.",
+    )
+    advice_year: int | None = Field(
+        None,
+        description="The first year of the scenarios. By default, the second year after the last catch, "
+        "and after the last index.",
+    )
+    interim_catch: ByYear | None = Field(
+        None,
+        description="The catch before `advice_year`: one value, or values by year, as in `{ 2022 = 44700 "
+        "}`. By default, current fishing goes on.",
+    )
+    current_years: Years | None = Field(
+        None,
+        description="The years of current fishing; by default the last three with a catch. With ages, "
+        "`f_current` has the %SPR of their mean F.",
+    )
 
-    risk: Fraction = 0.5
-    limit_risk: Fraction | None = None
-    risk_year: int | None = None
-    closed_loop: ClosedLoop = ClosedLoop()
+    advice_beta: Multiple = Field(0.8, description="The β of the advised catch.")
+    betas: Multiples = Field(
+        tuple(tenths / 10 for tenths in range(10, -1, -1)),
+        description="The βs of the Japanese rule to project, which give scenarios such as `beta_0.8`.",
+    )
+    f_ratios: Multiples = Field(
+        (), description="Constant multiples of the target F, which give scenarios such as `f_0.5`. Up to 50."
+    )
+    catches: Amounts = Field(
+        (), description="Constant catches, which give scenarios such as `catch_50000`. Up to 50."
+    )
+    min_catch_ratio: Fraction | None = Field(
+        None, description="The lower bound on a catch over the year before's, for β and Python rules."
+    )
+    max_catch_ratio: float | None = Field(None, ge=1, description="The upper bound on that ratio.")
+    catch_ratio_years: int | None = Field(
+        None, ge=1, description="For how many years those bounds hold. By default, all."
+    )
+    rule_points: Literal["own", "median"] = Field(
+        "own",
+        description="Rules steer by each draw's own reference points, or by their median. Risks always "
+        "use the draw's own.",
+    )
 
-    # The shares of MSY that the limit and the ban level yield.
-    limit_yield: float = Field(0.6, gt=0, lt=1)
-    ban_yield: float = Field(0.1, gt=0, lt=1)
+    risk: Fraction = Field(
+        0.5,
+        description="The largest β is sought whose probability of a stock at or under the target in "
+        "`risk_year` is at most this.",
+    )
+    limit_risk: Fraction | None = Field(
+        None,
+        description="That β must also keep the probability of ever being under the limit by then within "
+        "this.",
+    )
+    risk_year: int | None = Field(
+        None, description="The year in which risk is judged. By default, ten years after the advice year."
+    )
+    closed_loop: ClosedLoop = Field(
+        ClosedLoop(),
+        description="The risks [with management lag and assessment error](evaluation.md#in-every-run).",
+    )
+
+    limit_yield: float = Field(
+        0.6,
+        gt=0,
+        lt=1,
+        description="The share of MSY that the stock yields at the limit reference point, in a model that "
+        "has an MSY.",
+    )
+    ban_yield: float = Field(0.1, gt=0, lt=1, description="The share of MSY that it yields at the ban level.")
 
     @property
     def every_beta(self) -> list[float]:
+        """The βs to project, the advised one among them, from the highest down."""
         return sorted({*self.betas, self.advice_beta}, reverse=True)
 
     @model_validator(mode="after")
@@ -88,17 +182,18 @@ class Goal:
     """What a procedure must achieve on one measure of its performance."""
 
     measure: str
-    # The least chance of the target; for any other measure, the most.
+    # A lower bound on the probability of reaching the target, or an upper bound on any other measure.
     bound: float
 
     @classmethod
     def at_risk(cls, measure: str, risk: float) -> "Goal":
-        return cls(measure, 1 - risk if measure == _OF_SUCCESS else risk)
+        """Return the goal of keeping the risk that a measure stands for within `risk`."""
+        return cls(measure, 1 - risk if measure == _SUCCESS_MEASURE else risk)
 
     def excess(self, values: Mapping[str, float]) -> float:
-        """Above 0 where the goal is missed."""
+        """Return by how much the goal is missed, which is 0 or less where it is met."""
         over = values[self.measure] - self.bound
-        return round(-over if self.measure == _OF_SUCCESS else over, 12)
+        return round(-over if self.measure == _SUCCESS_MEASURE else over, 12)
 
 
 @dataclass(frozen=True)
@@ -106,6 +201,7 @@ class Calendar:
     """The last year with a catch, and the years of the projection that follow from it."""
 
     last_catch: int
+    # The last three years with a catch.
     recent: tuple[int, int]
     # The years of current fishing.
     current: tuple[int, int]
@@ -119,9 +215,9 @@ class Calendar:
     def of(
         cls, settings: AdviceSettings, first_year: int, last_catch: int, last_state: int | None = None
     ) -> "Calendar":
-        """Refuses years that do not fit the data.
+        """Work out the years of a projection, and refuse settings that do not fit the data.
 
-        `last_state` is the last year of a model whose estimates follow an index past the catches.
+        `last_state` is the last estimated year of a model whose indices run past the catches.
         """
         last = last_catch + settings.years
         # A stock is assessed in the year after its last catch, for advice on the year after that.
@@ -140,7 +236,7 @@ class Calendar:
         return calendar
 
     def interim_catch(self, settings: AdviceSettings, unit: float) -> dict[int, float]:
-        """The given catches before the advice year, in tonnes or fish."""
+        """Return the given catch of each year before the advice year, in tonnes or fish."""
         given = settings.interim_catch
         if not isinstance(given, dict):
             given = {} if given is None else dict.fromkeys(range(self.first, self.advice), given)
@@ -163,10 +259,12 @@ class Calendar:
 def span_faults(
     key: str, span: tuple[int, int] | None, first_year: int, last_catch: int, last_year: int
 ) -> Iterator[Fault]:
+    """Yield a fault if a span of years is not within the data."""
     if span and not (first_year <= span[0] <= last_catch and span[1] <= last_year):
         yield key, f"{span[0]}-{span[1]} is not within the data", f"Choose from {first_year}-{last_catch}."
 
 
 def refuse(faults: Iterable[Fault]) -> None:
+    """Raise an `InputError` for the first fault of the `management` table, if there is one."""
     for key, cause, remedy in faults:
         raise InputError(SPECIFICATION, f"management.{key}", cause, remedy)

@@ -12,40 +12,80 @@ from yearclass.data.spec.base import Errors, NonNegative, Positive, Settings, Sp
 from yearclass.data.spec.environment import Covariate, LarvalFishery
 from yearclass.data.spec.management import MANAGEMENT_2, Management
 from yearclass.data.spec.vpa import Vpa
+from yearclass.data.spec.years import Years
 
 
 class Stock(Settings):
-    plus_group: bool = True
-    catch_equation: Literal["pope", "baranov"] = "pope"
-    # Fbar is the unweighted mean of F over these ages; all ages by default.
-    fbar_ages: Span | None = None
-    # F at the oldest age over F at the next.
-    oldest_f_ratio: Positive | Literal["estimated"] = 1.0
-    # The first age of each group of ages whose catches share an SD; by default the youngest, and the rest.
-    catch_sd_groups: tuple[int, ...] | None = None
-    # The first age of each group of ages that share an F. "surveyed": the ages beyond the surveys share one.
-    f_groups: Literal["each", "surveyed"] | tuple[int, ...] = "each"
-    # The first age of each group of ages whose own steps in F share an SD; by default all do.
-    f_sd_groups: tuple[int, ...] | None = None
-    # The likelihood of the step in log F that all ages share.
-    f_steps: str = "normal"
-    # A gain or loss of fish that all ages share, and that persists from year to year.
-    survival_anomaly: bool = False
+    """The age structure of the stock and of its fishing mortality."""
+
+    plus_group: bool = Field(True, description="Whether the oldest age includes all older fish.")
+    catch_equation: Literal["pope", "baranov"] = Field(
+        "pope", description="Pope's approximation, with the catch taken at mid-year, or Baranov's equation."
+    )
+    fbar_ages: Span | None = Field(
+        None,
+        description="Fbar is the unweighted mean of F over these ages, as `[first, last]`. By default, "
+        "all ages.",
+    )
+    oldest_f_ratio: Positive | Literal["estimated"] = Field(
+        1.0,
+        description='θ, the F of the oldest age over that of the next oldest: a number, or `"estimated"`.',
+    )
+    catch_sd_groups: tuple[int, ...] | None = Field(
+        None,
+        description="The first age of each group of ages whose catches share an SD. By default the "
+        "youngest age is one group, and the rest another.",
+    )
+    f_groups: Literal["each", "surveyed"] | tuple[int, ...] = Field(
+        "each",
+        description='The first age of each group of ages that share an F. With `"each"` every age has its '
+        'own, and with `"surveyed"` the ages beyond the surveys share one.',
+    )
+    f_sd_groups: tuple[int, ...] | None = Field(
+        None,
+        description="The first age of each group of ages whose own steps in log F share an SD. By default "
+        "all ages do.",
+    )
+    f_steps: str = Field(
+        "normal",
+        description='The distribution of the yearly step in log F that all ages share: `"normal"` or '
+        '`"student_t"`.',
+    )
+    survival_anomaly: bool = Field(
+        False, description="Estimate an autocorrelated process error in survival that all ages share."
+    )
 
 
 class AgeErrors(Errors):
-    catch: str = "normal"
-    # Whether the errors of neighbouring ages in one year are correlated.
-    catch_correlation: bool = False
-    index_correlation: bool = False
-    # Whether each index at age has a year effect that persists.
-    catchability_drift: bool = False
-    # Whether `data.landings` is fitted as an observation of the catch in weight.
-    total_catch: bool = False
-    # The years in which the true catch is an estimated multiple of the reported one, and whether each span
-    # of them has one multiplier or each year its own.
-    catch_scaling: tuple[Span, ...] = ()
-    catch_scaling_by: Literal["year", "span"] = "year"
+    """The observation errors of an age-structured model."""
+
+    catch: str = Field(
+        "normal", description='The likelihood of the log catches at age: `"normal"` or `"student_t"`.'
+    )
+    catch_correlation: bool = Field(
+        False, description="Whether the errors of neighbouring ages in one year's catch are correlated."
+    )
+    index_correlation: bool = Field(
+        False, description="Whether the errors of neighbouring ages in one year's survey are correlated."
+    )
+    catchability_drift: bool = Field(
+        False,
+        description="Whether each index at age that is not absolute has an autocorrelated year effect in "
+        "its catchability.",
+    )
+    total_catch: bool = Field(
+        False,
+        description="Whether `data.landings`, if given, is fitted as an observation of the catch in weight.",
+    )
+    catch_scaling: tuple[Years, ...] = Field(
+        (),
+        description="Spans of years, as in `[[1993, 2005]]`, in which the true catch is an estimated "
+        "multiple of the reported one.",
+    )
+    catch_scaling_by: Literal["year", "span"] = Field(
+        "year",
+        description="Whether each year of `catch_scaling` has its own multiplier, or each span has one.",
+    )
 
     @model_validator(mode="after")
     def _check_scaling(self) -> Self:
@@ -55,12 +95,26 @@ class AgeErrors(Errors):
 
 
 class Recruitment(Settings):
-    curve: Literal["beverton_holt", "ricker", "hockey_stick", "mean", "random_walk"] = "beverton_holt"
-    # The years of each regime that has a curve of its own. All other years form the regime "base".
-    regimes: dict[str, tuple[Span, ...]] = Field(default_factory=dict)
-    ar1: bool = False
-    # A level that persists, beneath each year's own error. `ar1` and a random walk take its place.
-    anomaly: bool = False
+    """The stock-recruit relationship and the process error about it."""
+
+    curve: Literal["beverton_holt", "ricker", "hockey_stick", "mean", "random_walk"] = Field(
+        "beverton_holt", description="The stock-recruit curve."
+    )
+    regimes: dict[str, tuple[Years, ...]] = Field(
+        default_factory=dict,
+        description="The spans of years of each regime that has a curve of its own. All other years form "
+        "the regime `base`.",
+    )
+    ar1: bool = Field(
+        False,
+        description="Make the whole recruitment residual one AR(1) process, with the correlation "
+        "`recruitment_rho`.",
+    )
+    anomaly: bool = Field(
+        False,
+        description="Estimate an autocorrelated level of recruitment beneath each year's independent "
+        "error. A random walk, or `ar1`, takes its place.",
+    )
 
     @model_validator(mode="after")
     def _check_regimes(self) -> Self:
@@ -72,29 +126,49 @@ class Recruitment(Settings):
         return self
 
     def regime_of(self, year: int) -> str:
+        """Return the name of the regime to which a year belongs."""
         named = (name for name, spans in self.regimes.items() for a, b in spans if a <= year <= b)
         return next(named, "base")
 
 
 class Predator(Settings):
-    """A predator's mean biomass over each year, in `units.biomass`."""
+    """A predator whose biomass drives a part of natural mortality."""
 
-    data: Table
-    # Relative vulnerability: 1 at every age, or changing by `ratio` a year of age up to a peak of 1.
-    profile: Literal["flat", "rising", "falling"] | tuple[NonNegative, ...] = "flat"
-    ratio: float = Field(0.8, gt=0, le=1)
-    # What to do in years without a value. Gaps are refused unless this is set.
-    gaps: Literal["interpolate", "mean", "zero"] | None = None
+    data: Table = Field(description="The predator's mean biomass over each year, in `units.biomass`.")
+    profile: Literal["flat", "rising", "falling"] | tuple[NonNegative, ...] = Field(
+        "flat",
+        description='β, the relative vulnerability of each age: `"flat"`, `"rising"`, `"falling"`, or a '
+        "list by age.",
+    )
+    ratio: float = Field(
+        0.8,
+        gt=0,
+        le=1,
+        description="A rising or falling β peaks at 1, and changes by this factor with each year of age.",
+    )
+    gaps: Literal["interpolate", "mean", "zero"] | None = Field(
+        None, description="How to fill years without a value. By default they are refused."
+    )
 
 
 class Mortality(Settings):
-    # "held": M averages what the data give. "estimated": that mean is multiplied by `m_multiplier`.
-    mean: Literal["held", "estimated"] = "held"
-    # Under predation, M1 is one number or keeps the pattern of the given M over ages and years.
-    residual: Literal["constant", "by_age"] = "constant"
+    """How natural mortality relates to the values in the data."""
+
+    mean: Literal["held", "estimated"] = Field(
+        "held",
+        description='With `"held"`, M averages what the data give. With `"estimated"`, that mean is '
+        "multiplied by `m_multiplier`, with or without predators.",
+    )
+    residual: Literal["constant", "by_age"] = Field(
+        "constant",
+        description='Under predation, the residual mortality M1 is one number, or with `"by_age"` keeps '
+        "the given M's pattern over ages and years.",
+    )
 
 
 class AgeSpec(Spec):
+    """The specification of a state-space age-structured assessment and its VPA."""
+
     FORMAT_2: ClassVar[Mapping[str, Any]] = {
         "stock": {"survival_anomaly": True, "f_groups": "surveyed", "f_steps": "student_t"},
         "recruitment": {"anomaly": True},
@@ -105,24 +179,51 @@ class AgeSpec(Spec):
             "catchability_drift": True,
             "total_catch": True,
         },
-        # Chains that fall short are extended.
+        # Shorter chains will do, since those that have not converged are extended.
         "sampler": {"draws": 500, "tune": 100, "target_accept": 0.8},
         "management": MANAGEMENT_2,
     }
 
-    model: Literal["age-structured"] = "age-structured"
-    fleets: dict[str, Fleet] = Field(default_factory=dict, max_length=MAX_FLEETS)
-    data: AgeData
-    stock: Stock = Stock()
-    indices: dict[str, Index] = Field(default_factory=dict)
-    errors: AgeErrors = AgeErrors()
-    recruitment: Recruitment = Recruitment()
-    mortality: Mortality = Mortality()
-    predators: dict[str, Predator] = Field(default_factory=dict)
-    covariates: dict[str, Covariate] = Field(default_factory=dict, max_length=MAX_COVARIATES)
-    larval_fishery: LarvalFishery | None = None
-    vpa: Vpa = Vpa()
-    management: Management = Management()
+    model: Literal["age-structured"] = Field("age-structured", description="The model family.")
+    fleets: dict[str, Fleet] = Field(
+        default_factory=dict,
+        max_length=MAX_FLEETS,
+        description="The [fleets](fleets.md) into which the catch is divided, each under a name of your "
+        "choice.",
+    )
+    data: AgeData = Field(
+        description='The [catches and biology](data-files.md#data). "At age" means one number, a list '
+        "with a value for each age in the catch file, or a table."
+    )
+    stock: Stock = Field(Stock(), description="The age structure of [the model](age-structured.md).")
+    indices: dict[str, Index] = Field(
+        default_factory=dict,
+        description="The [abundance indices](data-files.md#indices), each under a name of your choice.",
+    )
+    errors: AgeErrors = Field(AgeErrors(), description="The observation errors.")
+    recruitment: Recruitment = Field(Recruitment(), description="The stock-recruit relationship.")
+    mortality: Mortality = Field(
+        Mortality(), description="How natural mortality relates to the values in the data."
+    )
+    predators: dict[str, Predator] = Field(
+        default_factory=dict,
+        description="The predators that cause a part of natural mortality, each under a name of your choice.",
+    )
+    covariates: dict[str, Covariate] = Field(
+        default_factory=dict,
+        max_length=MAX_COVARIATES,
+        description="The [environmental covariates](environment.md), each under a name of your choice.",
+    )
+    larval_fishery: LarvalFishery | None = Field(
+        None, description="A [fishery on the larvae](environment.md), before they recruit."
+    )
+    vpa: Vpa = Field(Vpa(), description="The [VPA](vpa.md). A key that belongs to another method is refused.")
+    management: Management = Field(
+        Management(),
+        description="[Reference points, harvest rules and projections](management.md). Catches and "
+        'biomass are in `units.biomass`, and weights in `units.weight`. "Recent" is the last '
+        "three years with a catch.",
+    )
 
     @field_validator("data")
     @classmethod
@@ -138,16 +239,16 @@ class AgeSpec(Spec):
     @field_validator("indices", mode="before")
     @classmethod
     def _with_format_powers(cls, indices: Any, info: ValidationInfo) -> Any:
-        """From format 2 on, a survey at age may count a strong year class more than in proportion."""
+        """From format 2 on, the catchability of a survey at age may rise with abundance by default."""
         if info.data.get("format", 1) == 1 or not isinstance(indices, Mapping):
             return indices
         return {
-            name: {"power": "at_least_one", **own} if _is_survey(own) else own
-            for name, own in indices.items()
+            name: {"power": "at_least_one", **index} if _is_relative_index_at_age(index) else index
+            for name, index in indices.items()
         }
 
 
-def _is_survey(index: Any) -> bool:
+def _is_relative_index_at_age(index: Any) -> bool:
     return (
         isinstance(index, Mapping) and index.get("follows") == "numbers_at_age" and not index.get("absolute")
     )

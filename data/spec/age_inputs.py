@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from yearclass.data.spec.base import Fraction, NonNegative, Positive, Settings, Span, Table
 from yearclass.data.spec.grades import Grades
+from yearclass.data.spec.years import Years
 
 # One number for all ages and years, one for each age, or a table.
 AtAge = NonNegative | tuple[NonNegative, ...] | Table
@@ -16,27 +17,70 @@ Zeros = Literal["missing", "observed"]
 
 
 class AgeData(Settings):
-    catch_at_age: Table | None = None
-    # With discards, `catch_at_age` and `catch_weight` are those of the landed fish.
-    discards_at_age: Table | None = None
-    discard_weight: AtAge | None = None
-    grades: Grades | None = None
-    stock_weight: AtAge
-    catch_weight: AtAge | None = None
-    maturity: GuessedAtAge
-    natural_mortality: GuessedAtAge
-    f_before_spawning: AtAge = 0.0
-    m_before_spawning: AtAge = 0.0
-    landings: Table | None = None
-    years: Span | None = None
-    # One age for all years, or the age that holds from each named year on.
-    oldest_age: int | Annotated[dict[int, int], Field(min_length=1)] | None = None
-    # The known error of the catches, to which the model adds an estimated one.
-    catch_cv: AtAge | None = None
-    catch_log_sd: AtAge | None = None
-    catch_zeros: Zeros = "missing"
-    # What to do where a weight, maturity or M is blank. Such gaps are refused unless this is set.
-    gaps: Literal["interpolate"] | None = None
+    """The catches and biology of the whole stock."""
+
+    catch_at_age: Table | None = Field(
+        None,
+        description="A table by year and age. It is required unless `grades` or a fleet gives the catches.",
+    )
+    discards_at_age: Table | None = Field(
+        None,
+        description="A table that is added to `catch_at_age`, which with `catch_weight` is then that of "
+        "the landed fish. A year without discards is warned of.",
+    )
+    discard_weight: AtAge | None = Field(
+        None, description="The weight of discarded fish, at age. By default, that of the landed fish."
+    )
+    grades: Grades | None = Field(
+        None, description="Catches by [market grade](market-grades.md), in place of `catch_at_age`."
+    )
+    stock_weight: AtAge = Field(description="The weight of one fish in the stock, at age.")
+    catch_weight: AtAge | None = Field(
+        None, description="The weight of one fish in the catch, at age. By default, the stock weight."
+    )
+    maturity: GuessedAtAge = Field(
+        description='The mature share, at age, from 0 to 1. `"guess"` makes all but the youngest third of '
+        "the ages mature, under a warning."
+    )
+    natural_mortality: GuessedAtAge = Field(
+        description='M per year, at age. `"guess"` is 2.5 / (oldest age + 1), under a warning.'
+    )
+    f_before_spawning: AtAge = Field(
+        0.0, description="The share of the year's F that comes before spawning, at age."
+    )
+    m_before_spawning: AtAge = Field(
+        0.0, description="The share of the year's M that comes before spawning, at age."
+    )
+    landings: Table | None = Field(
+        None,
+        description="The landed weight by year, which [the model may fit](age-structured.md); any "
+        "`discards_at_age` are added to it. A gap of over 15% from catch × weight is warned "
+        "of.",
+    )
+    years: Years | None = Field(
+        None, description="The years to use, of catches and indices alike. By default, all."
+    )
+    oldest_age: int | Annotated[dict[int, int], Field(min_length=1)] | None = Field(
+        None,
+        description="One age, or the age from each year on, as in `{ 1978 = 5, 1995 = 3 }`. By default, "
+        "the file's.",
+    )
+    catch_cv: AtAge | None = Field(
+        None, description="The known CV of the catches, at age, to which the model adds an estimated error."
+    )
+    catch_log_sd: AtAge | None = Field(
+        None, description="The same error as an SD on the log scale, in place of `catch_cv`."
+    )
+    catch_zeros: Zeros = Field(
+        "missing",
+        description="Whether a zero catch is missing, or is observed and fitted as half the smallest "
+        "positive catch of its age.",
+    )
+    gaps: Literal["interpolate"] | None = Field(
+        None,
+        description='`"interpolate"` fills blank weights, maturities and M\'s along the years, and holds '
+        "the end values. By default such gaps are refused.",
+    )
 
     @model_validator(mode="after")
     def _check_alternatives(self) -> Self:
@@ -54,22 +98,42 @@ class AgeData(Settings):
 
 
 class Fleet(Settings):
-    """One fishery's part of the catch. The keys that `data` also has mean the same."""
+    """One fishery's part of the catch."""
 
-    catch_at_age: Table | None = None
-    catch_weight: AtAge | None = None
-    discards_at_age: Table | None = None
-    discard_weight: AtAge | None = None
-    landings: Table | None = None
-    # Whether each year's landed numbers are scaled so that they weigh what was landed.
-    raise_to_landings: bool = False
-    # In other years it did not fish.
-    years: Span | None = None
-    # Without ages, it selects as this fleet does, or else as all the others together, times this ratio.
-    like: str | None = None
-    selectivity_ratio: tuple[NonNegative, ...] | None = None
-    catch_cv: AtAge | None = None
-    catch_log_sd: AtAge | None = None
+    catch_at_age: Table | None = Field(None, description="The fleet's catch in numbers, by year and age.")
+    catch_weight: AtAge | None = Field(
+        None,
+        description="The weight of one fish in its catch, at age; by default the stock's. Zeros and "
+        "blanks are filled from the fleet's other years.",
+    )
+    discards_at_age: Table | None = Field(
+        None, description="Its discards, which are added to `catch_at_age`."
+    )
+    discard_weight: AtAge | None = Field(
+        None, description="The weight of its discarded fish, at age. By default, that of its landed fish."
+    )
+    landings: Table | None = Field(
+        None, description="Its landed weight by year. A 0 means that it did not fish."
+    )
+    raise_to_landings: bool = Field(
+        False,
+        description="Scale each year's landed numbers so that they weigh what was landed. They may then "
+        "be proportions.",
+    )
+    years: Years | None = Field(None, description="The years in which it fished. By default, all.")
+    like: str | None = Field(
+        None,
+        description="For a fleet without ages, the fleet whose selectivity it has. By default, all the "
+        "others together.",
+    )
+    selectivity_ratio: tuple[NonNegative, ...] | None = Field(
+        None,
+        description="For a fleet without ages, its selectivity over that of `like`, by age. By default, 1.",
+    )
+    catch_cv: AtAge | None = Field(None, description="The known CV of its catches, at age.")
+    catch_log_sd: AtAge | None = Field(
+        None, description="The same error as an SD on the log scale, in place of `catch_cv`."
+    )
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
@@ -89,36 +153,83 @@ class Fleet(Settings):
 
 
 class Index(Settings):
-    data: Table
-    follows: Literal["ssb", "biomass", "exploitable_biomass", "recruitment", "numbers", "numbers_at_age"]
-    # The fleet whose selectivity and weights make biomass exploitable; by default the whole fishery.
-    fleet: str | None = None
-    ages: Span | None = None
-    # Whether the oldest of `ages` includes all older fish. By default, if it is written as 5+ is.
-    plus_group: bool | None = None
-    # The share of the year gone when the index is taken: by default a Lowestoft file's own, or else 0.
-    timing: Fraction | None = None
-    years: Span | None = None
-    # "at_least_one" lets the posterior's catchability rise with abundance; a VPA holds that power at 1.
-    power: Positive | Literal["estimated", "at_least_one"] = 1.0
-    # An absolute estimate, in `units.biomass` or `units.numbers`: catchability is 1.
-    absolute: bool = False
-    # The first age of each group of ages that share an SD; by default the youngest, and the rest.
-    sd_groups: tuple[int, ...] | None = None
-    # Likewise for a shared catchability; by default each age has its own.
-    catchability_groups: tuple[int, ...] | None = None
-    # For this index, in place of `errors.index_correlation` and `errors.catchability_drift`.
-    correlation: bool | None = None
-    drift: bool | None = None
-    # The known error, to which the model adds an estimated one. A standard error is in the index's unit.
-    cv: AtAge | None = None
-    log_sd: AtAge | None = None
-    standard_error: AtAge | None = None
-    zeros: Zeros = "missing"
+    """An abundance index, and the quantity that it measures."""
+
+    data: Table = Field(description="A table by year, or by year and age.")
+    follows: Literal["ssb", "biomass", "exploitable_biomass", "recruitment", "numbers", "numbers_at_age"] = (
+        Field(
+            description='What the index is proportional to. `"numbers_at_age"` has a catchability for each '
+            "age, and [exploitable biomass](fleets.md#exploitable-biomass) is weighted by the "
+            "fishery's selectivity."
+        )
+    )
+    fleet: str | None = Field(
+        None,
+        description="The fleet whose selectivity and weights define exploitable biomass. By default, the "
+        "whole fishery.",
+    )
+    ages: Span | None = Field(
+        None,
+        description="The ages that a total counts, or the ages of a survey to use, as `[first, last]`. By "
+        "default, all.",
+    )
+    plus_group: bool | None = Field(
+        None,
+        description="Whether the last of `ages` includes all older fish; any older ages in the file are "
+        "then added to it. By default it does if it is written as `5+` is, and always at the "
+        "stock's own plus group.",
+    )
+    timing: Fraction | None = Field(
+        None,
+        description="The share t of the year gone, so that the index sees N exp(−Z t). By default a "
+        "Lowestoft file's, or else 0. SSB is taken at spawning instead.",
+    )
+    years: Years | None = Field(None, description="The years to use. By default, all.")
+    power: Positive | Literal["estimated", "at_least_one"] = Field(
+        1.0,
+        description='b in index = q X^b: a number, `"estimated"`, or `"at_least_one"`, which a VPA takes '
+        "as 1. From format 2 on, the last is the default for an index at age that is not "
+        "absolute.",
+    )
+    absolute: bool = Field(
+        False, description="The index is an estimate in `units.biomass` or `units.numbers`, so that q = 1."
+    )
+    sd_groups: tuple[int, ...] | None = Field(
+        None,
+        description="The first age of each group of ages that share an estimated SD. By default the "
+        "youngest age is one group, and the rest another.",
+    )
+    catchability_groups: tuple[int, ...] | None = Field(
+        None,
+        description="The first age of each group of ages that share a catchability. By default each age "
+        "has its own.",
+    )
+    correlation: bool | None = Field(None, description="Replaces `errors.index_correlation` for this index.")
+    drift: bool | None = Field(
+        None,
+        description="Replaces `errors.catchability_drift` for this index. An index of any kind may be "
+        "given `true`.",
+    )
+    cv: AtAge | None = Field(
+        None,
+        description="The known CV, to which the model adds an estimated error: a number, a list by age, "
+        "or a table.",
+    )
+    log_sd: AtAge | None = Field(
+        None, description="The known error as an SD on the log scale, in place of `cv`."
+    )
+    standard_error: AtAge | None = Field(
+        None, description="The known error in the index's unit, in place of `cv`."
+    )
+    zeros: Zeros = Field(
+        "missing",
+        description="Whether a zero is missing, or is observed and fitted as half the smallest positive "
+        "value of the series.",
+    )
 
     @property
     def held_power(self) -> float | None:
-        """The power as a VPA takes it; None where it estimates one."""
+        """The power at which a VPA holds this index, or None where the VPA estimates it."""
         return (
             {"estimated": None, "at_least_one": 1.0}[self.power]
             if isinstance(self.power, str)

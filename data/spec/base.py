@@ -18,7 +18,7 @@ def _ascending(span: tuple[int, int]) -> tuple[int, int]:
     return span
 
 
-# First and last year or age, both included.
+# The first and last year or age, both included.
 Span = Annotated[tuple[int, int], AfterValidator(_ascending)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -32,24 +32,37 @@ class Settings(BaseModel):
 
 
 class Table(Settings):
-    """Where some numbers are. A bare string stands for the file."""
+    """Where a table of numbers is. A bare string stands for the file's name."""
 
-    file: str = Field(min_length=1)
-    # The values' column, or their row where years or ages run across the page.
-    column: str | None = None
-    sheet: str | None = None
-    # The title above the table, where a sheet has several one below another.
-    title: str | None = None
-    # One survey of a Lowestoft survey file.
-    fleet: str | None = None
-    # Only the rows with these entries in these columns.
-    where: dict[str, str | int] | None = None
-    # Only these cells, as a spreadsheet names them: "A3:K20".
-    range: str | None = Field(None, pattern=r"^[A-Za-z]{1,3}[0-9]{1,7}:[A-Za-z]{1,3}[0-9]{1,7}$")
-    # The decimal mark, for a file whose numbers leave it in doubt.
-    decimal: Literal[".", ","] | None = None
-    # Multiplies the values: for percentages, or a table in another unit than the rest.
-    scale: Positive | None = None
+    file: str = Field(
+        min_length=1,
+        description="The file, relative to the specification's folder. Its kind is known by its content, "
+        "not its extension.",
+    )
+    column: str | None = Field(
+        None, description="The column of values, or their row where years or ages run across the page."
+    )
+    sheet: str | None = Field(None, description="The sheet, where a workbook has several with tables.")
+    title: str | None = Field(
+        None, description="The title above the table or in its corner, where a sheet has several tables."
+    )
+    fleet: str | None = Field(None, description="One survey of a Lowestoft survey file.")
+    where: dict[str, str | int] | None = Field(
+        None, description='Read only the rows with these entries in these columns, as in `{ fleet = "all" }`.'
+    )
+    range: str | None = Field(
+        None,
+        pattern=r"^[A-Za-z]{1,3}[0-9]{1,7}:[A-Za-z]{1,3}[0-9]{1,7}$",
+        description='Read only these cells, as in `"A3:K20"`. The range does not grow when you add rows.',
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark, where the numbers leave it in doubt."
+    )
+    scale: Positive | None = Field(
+        None,
+        description="Multiplies the values: 0.01 for percentages, or for a table in a unit that `[units]` "
+        "does not give.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -58,91 +71,157 @@ class Table(Settings):
 
 
 class Units(Settings):
-    """The units of the user's files. Results are in fish and tonnes whatever stands here."""
+    """The units of the data files. Results are always in fish and tonnes."""
 
     numbers: Literal[
         "fish", "hundred", "thousand", "ten_thousand", "million", "hundred_million", "billion"
-    ] = "fish"
-    weight: Literal["g", "kg", "t"] = "kg"
-    biomass: Literal["kg", "t", "kt", "ten_thousand_t", "million_t"] = "t"
+    ] = Field("fish", description="The unit of catches in numbers, and of absolute indices of numbers.")
+    weight: Literal["g", "kg", "t"] = Field("kg", description="The unit of one fish's weight.")
+    biomass: Literal["kg", "t", "kt", "ten_thousand_t", "million_t"] = Field(
+        "t", description="The unit of landings, predators and absolute indices of biomass."
+    )
 
     @property
     def fish(self) -> float:
+        """The number of fish in one unit of `numbers`."""
         return FISH[self.numbers]
 
     @property
     def tonnes_per_fish(self) -> float:
+        """The tonnes in one unit of `weight`."""
         return TONNES[self.weight]
 
     @property
     def tonnes(self) -> float:
+        """The tonnes in one unit of `biomass`."""
         return TONNES[self.biomass]
 
 
 class Sampler(Settings):
-    """The `sampler` table of a specification."""
+    """The settings of the sampler: the `[sampler]` table of a specification.
 
-    seed: int = Field(1, ge=0, le=limits.MAX_SEED)
-    chains: int = Field(4, ge=2, le=limits.MAX_CHAINS)
-    draws: int = Field(1000, ge=10, le=limits.MAX_DRAWS)
-    tune: int = Field(200, ge=10, le=limits.MAX_DRAWS)
-    target_accept: float = Field(0.9, gt=0, lt=1)
-    # Further attempts after one that has not converged.
-    retries: int = Field(3, ge=0, le=6)
-    # An approximate posterior in place of NUTS.
-    quick: bool = False
+    Parameters
+    ----------
+    seed : int
+        On one machine and set of versions, the same seed gives the same draws.
+    chains : int
+        The number of chains, at least 2.
+    draws, tune : int
+        The draws kept from each chain, and the warm-up draws before them.
+    target_accept : float
+        The target acceptance rate of NUTS. A higher rate means smaller steps.
+    retries : int
+        Further attempts after one that has not converged.
+    quick : bool
+        Whether to use an approximate posterior in place of NUTS.
+
+    Examples
+    --------
+    >>> settings = Sampler(seed=7, draws=2000)
+    >>> settings.chains * settings.draws
+    8000
+    """
+
+    seed: int = Field(
+        1,
+        ge=0,
+        le=limits.MAX_SEED,
+        description="On one machine and set of versions, the same seed gives the same tables. Also `--seed`.",
+    )
+    chains: int = Field(
+        4, ge=2, le=limits.MAX_CHAINS, description="The number of chains, at least 2. Also `--chains`."
+    )
+    draws: int = Field(
+        1000, ge=10, le=limits.MAX_DRAWS, description="The draws kept from each chain. Also `--draws`."
+    )
+    tune: int = Field(200, ge=10, le=limits.MAX_DRAWS, description="The warm-up draws of each chain.")
+    target_accept: float = Field(
+        0.9, gt=0, lt=1, description="The target acceptance rate of NUTS. A higher rate means smaller steps."
+    )
+    retries: int = Field(3, ge=0, le=6, description="Further attempts after one that has not converged.")
+    quick: bool = Field(
+        False,
+        description="Use an [approximate posterior](performance.md#the-quick-posterior) in place of NUTS. "
+        "Also `--quick`.",
+    )
 
 
 class Errors(Settings):
-    """The likelihood of the abundance index's errors, by a name that models/observation.py knows."""
+    """The likelihoods of the observation errors."""
 
-    index: str = "normal"
+    index: str = Field(
+        "normal",
+        description="The likelihood of the errors in the abundance index (log CPUE, log eggs or larval "
+        'supply): `"normal"`, or `"student_t"` for heavy tails, so that one outlier counts '
+        "for less. Its degrees of freedom are `index_nu`, fixed at 4 unless given a prior, "
+        "and the SD becomes its scale.",
+    )
 
 
 class Wording(Settings):
-    """The title and names for the report in one language. What is left out stays as it is."""
+    """The title and names for the report in one language. What is left out is not translated."""
 
-    name: str = ""
-    description: str = ""
-    # Of indices, fleets, regimes, covariates and predators.
-    names: dict[str, str] = Field(default_factory=dict)
+    name: str = Field("", description="The report's title in this language.")
+    description: str = Field("", description="The subtitle in this language.")
+    names: dict[str, str] = Field(
+        default_factory=dict,
+        description="Translations of the names of indices, fleets, regimes, covariates and predators, as "
+        'in `{ eggs = "産卵量" }`.',
+    )
 
 
 class Spec(Settings):
-    """The keys that every specification has. Each family adds its own.
+    """The keys that every specification has. Each model family adds its translated.
 
-    A field's own default is that of format 1, for good. `FORMAT_2` holds those that differ in format 2.
+    A field's default is that of format 1, and never changes. `FORMAT_2` holds those that differ in format 2.
     """
 
     FORMAT_2: ClassVar[Mapping[str, Any]] = {}
 
-    format: Literal[1, 2]
-    model: str
-    name: str
-    description: str = ""
-    lang: dict[Literal["en", "ja"], Wording] = Field(default_factory=dict)
-    simulated: bool = False
-    sources: tuple[str, ...] = ()
-    units: Units = Units()
-    sampler: Sampler = Sampler()
-    priors: dict[str, Prior] = Field(default_factory=dict)
+    format: Literal[1, 2] = Field(
+        description="Chooses [the defaults](formats.md). Later versions of yearclass go on reading every "
+        "format."
+    )
+    model: str = Field(
+        description="The [model family](specification.md#models), which decides the other keys."
+    )
+    name: str = Field(description="The report's title.")
+    description: str = Field("", description="The report's subtitle.")
+    lang: dict[Literal["en", "ja"], Wording] = Field(
+        default_factory=dict,
+        description="The title and names for the report in English (`en`) or Japanese (`ja`).",
+    )
+    simulated: bool = Field(False, description="Marks the report, the figures and the tables as simulated.")
+    sources: tuple[str, ...] = Field((), description="A list of credits for the report.")
+    units: Units = Field(Units(), description="The units of your files. Results are in fish and tonnes.")
+    sampler: Sampler = Field(Sampler(), description="How the posterior is sampled.")
+    priors: dict[str, Prior] = Field(
+        default_factory=dict,
+        description="[Priors](specification.md#priors) that replace the defaults, by the names that "
+        "`yearclass check` lists.",
+    )
 
     def wording(self, language: str) -> Wording:
-        own = next((words for key, words in self.lang.items() if key == language), Wording())
+        """Return the title and names in a language, with the untranslated ones where none is given."""
+        translated = next((words for key, words in self.lang.items() if key == language), Wording())
         return Wording(
-            name=own.name or self.name, description=own.description or self.description, names=own.names
+            name=translated.name or self.name,
+            description=translated.description or self.description,
+            names=translated.names,
         )
 
     @model_validator(mode="before")
     @classmethod
     def _with_format_defaults(cls, given: Any) -> Any:
         return (
-            _filled(given, cls.FORMAT_2) if isinstance(given, Mapping) and given.get("format") == 2 else given
+            _with_defaults(given, cls.FORMAT_2)
+            if isinstance(given, Mapping) and given.get("format") == 2
+            else given
         )
 
 
-def _filled(given: Any, defaults: Any) -> Any:
-    """What is given, with the defaults for the keys that it lacks, table by table."""
+def _with_defaults(given: Any, defaults: Any) -> Any:
+    """Return the given keys, with the defaults for those that are missing, table by table."""
     if not (isinstance(given, Mapping) and isinstance(defaults, Mapping)):
         return given
-    return {**defaults, **{key: _filled(value, defaults.get(key)) for key, value in given.items()}}
+    return {**defaults, **{key: _with_defaults(value, defaults.get(key)) for key, value in given.items()}}

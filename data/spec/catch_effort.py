@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from yearclass.data.spec.advice import Amounts
-from yearclass.data.spec.base import Errors, NonNegative, Positive, Settings, Span, Spec, Table
+from yearclass.data.spec.base import Errors, NonNegative, Positive, Settings, Spec, Table
 from yearclass.data.spec.pooled import PooledManagement
+from yearclass.data.spec.years import Years
 
 # Every year's abundance depends on all earlier recruitment, so cost grows with the cube of the years.
 MAX_YEARS = 150
@@ -14,29 +15,50 @@ Rate = Annotated[float, Field(ge=1e-3, le=20)]
 
 
 class EffortData(Settings):
-    # In `units.numbers`.
-    catch: Table
-    effort: Table
-    # The file's efforts times `effort_scale` are in `effort_unit`, as is every other effort and catchability.
-    effort_scale: float = Field(1.0, ge=1e-15, le=1e15)
-    effort_unit: str = Field("unit of effort", min_length=1)
-    # The steady effort of the years before the first; 0 is an unfished start.
-    effort_before: NonNegative = 0.0
-    years: Span | None = None
-    # The years whose CPUE is fitted. The effort of the others still kills fish.
-    cpue_years: Span | None = None
+    """The catch and effort of each year."""
+
+    catch: Table = Field(
+        description="The catch by year, in `units.numbers`. A blank is a gap. A catch of 0 with effort is "
+        "refused in a fitted year."
+    )
+    effort: Table = Field(
+        description="The effort of every year, for at most 150 years. 0 is a year without fishing."
+    )
+    effort_scale: float = Field(
+        1.0, ge=1e-15, le=1e15, description="The file's efforts times this are in `effort_unit`."
+    )
+    effort_unit: str = Field(
+        "unit of effort",
+        min_length=1,
+        description="The unit of the scaled efforts, of q, and of every other effort.",
+    )
+    effort_before: NonNegative = Field(
+        0.0, description="The steady effort before the first year; 0 is an unfished start."
+    )
+    years: Years | None = Field(None, description="The years to use. By default, all.")
+    cpue_years: Years | None = Field(
+        None,
+        description="The years whose CPUE is fitted, at least 4; by default all. The effort of the others "
+        "still kills fish.",
+    )
 
 
 class Knowledge(Settings):
     """Catch and effort give little but the ratio of M to q, so one of M, q and Z must come from elsewhere."""
 
-    natural_mortality: Rate | None = None
-    catchability: Positive | None = None
-    total_mortality: Rate | None = None
-    # The effort at which the total mortality was measured.
-    at_effort: NonNegative | None = None
-    # How well the value is known. The classical method takes it as exact.
-    log_sd: float = Field(0.2, ge=1e-3, le=3)
+    natural_mortality: Rate | None = Field(None, description="M, per year.")
+    catchability: Positive | None = Field(None, description="q, for each `data.effort_unit`.")
+    total_mortality: Rate | None = Field(None, description="Z, per year.")
+    at_effort: NonNegative | None = Field(
+        None, description="The effort at which `total_mortality` was measured."
+    )
+    log_sd: float = Field(
+        0.2,
+        ge=1e-3,
+        le=3,
+        description="The known value's error on the log scale. The classical method takes the value as "
+        "exact.",
+    )
 
     @model_validator(mode="after")
     def _check_one(self) -> Self:
@@ -50,26 +72,32 @@ class Knowledge(Settings):
 class PrecedingFishery(Settings):
     """A fishery that takes the fish before they recruit."""
 
-    # In `units.biomass`. Years before its first value had no such fishery.
-    catch: Table
-    # In `units.weight`.
-    mean_weight: Positive
-    # The time from its catch to recruitment, and M over that time.
-    years_before: float = Field(ge=0, le=30)
-    natural_mortality: float = Field(ge=0, le=20)
-    # Its yearly catch after the last one given; by default the same as that.
-    future_catch: NonNegative | None = None
+    catch: Table = Field(
+        description="Its catch by year, in `units.biomass`. It is 0 before its first year, and has no gaps."
+    )
+    mean_weight: Positive = Field(description="The mean weight of its fish, in `units.weight`.")
+    years_before: float = Field(
+        ge=0,
+        le=30,
+        description="The time from its catch to recruitment. A lag of 1.5 falls half on each of two years.",
+    )
+    natural_mortality: float = Field(ge=0, le=20, description="M during that time.")
+    future_catch: NonNegative | None = Field(
+        None,
+        description="Its yearly catch in projections and reference points. By default, the last one given.",
+    )
 
 
 class Growth(Settings):
     """Weight is asymptotic_weight (1 - exp(-rate (age - age_at_zero))) ^ weight_exponent."""
 
-    # In `units.weight`.
-    asymptotic_weight: Positive
-    rate: Rate
-    age_at_zero: float = Field(0.0, ge=-50, le=50)
-    weight_exponent: float = Field(3.0, ge=1, le=5)
-    recruitment_age: float = Field(ge=0, le=100)
+    asymptotic_weight: Positive = Field(description="W∞, in `units.weight`.")
+    rate: Rate = Field(description="The growth coefficient K, per year.")
+    age_at_zero: float = Field(
+        0.0, ge=-50, le=50, description="t₀, the age at which the curve gives no weight."
+    )
+    weight_exponent: float = Field(3.0, ge=1, le=5, description="The exponent b.")
+    recruitment_age: float = Field(ge=0, le=100, description="The age at which fish join the fishery.")
 
     @model_validator(mode="after")
     def _check_ages(self) -> Self:
@@ -79,15 +107,28 @@ class Growth(Settings):
 
 
 class EffortManagement(PooledManagement):
-    # Scenarios of constant effort, in `data.effort_unit`.
-    efforts: Amounts = ()
+    """The projections of a catch-effort model."""
+
+    efforts: Amounts = Field((), description="Scenarios of constant effort, in `data.effort_unit`. Up to 50.")
 
 
 class CatchEffortSpec(Spec):
-    model: Literal["catch-effort"] = "catch-effort"
-    data: EffortData
-    known: Knowledge
-    preceding_fishery: PrecedingFishery | None = None
-    growth: Growth | None = None
-    errors: Errors = Errors()
-    management: EffortManagement = EffortManagement()
+    """The specification of an assessment from catch in numbers and effort."""
+
+    model: Literal["catch-effort"] = Field("catch-effort", description="The model family.")
+    data: EffortData = Field(description="The [catch and effort](catch-effort.md).")
+    known: Knowledge = Field(
+        description="Give exactly one of M, q and Z. Further knowledge goes in `[priors]`."
+    )
+    preceding_fishery: PrecedingFishery | None = Field(
+        None, description="A fishery that takes the fish before they recruit."
+    )
+    growth: Growth | None = Field(
+        None, description="The growth curve: weight = W∞ (1 − exp(−K (age − t₀)))^b."
+    )
+    errors: Errors = Field(Errors(), description="The observation errors.")
+    management: EffortManagement = Field(
+        EffortManagement(),
+        description="The [projections](pooled-projection.md). Catches and stock sizes are in "
+        "`units.numbers`.",
+    )

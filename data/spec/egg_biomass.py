@@ -6,8 +6,9 @@ from pydantic import Field, model_validator
 
 from yearclass.data.limits import MAX_AGES
 from yearclass.data.spec.advice import MAX_PROJECTED_YEARS
-from yearclass.data.spec.base import Errors, Positive, Settings, Span, Spec, Table
+from yearclass.data.spec.base import Errors, Positive, Settings, Spec, Table
 from yearclass.data.spec.pooled import PooledManagement
+from yearclass.data.spec.years import Years
 
 # The fewest years of eggs, and of landings, from which a fit or a scored forecast is made.
 MIN_YEARS = 4
@@ -18,78 +19,126 @@ Share = Annotated[float, Field(gt=0, lt=1)]
 
 
 class EggData(Settings):
-    # Eggs laid in each year, in any one unit.
-    eggs: Table
-    landings: Table
-    years: Span | None = None
-    # A survey of young fish, in any unit, and the years from it to the production that it foretells.
-    recruitment_index: Table | None = None
-    recruitment_lead: Literal[0, 1] = 1
+    """The egg production and landings of each year."""
+
+    eggs: Table = Field(
+        description="The eggs laid each year, in any one unit. A blank is a gap, and 0 is refused."
+    )
+    landings: Table = Field(
+        description="The landings by year, in `units.biomass`. A blank is a gap, and 0 is a closed fishery."
+    )
+    years: Years | None = Field(None, description="The years to use, at most 150. By default, all.")
+    recruitment_index: Table | None = Field(None, description="A survey of young fish by year, in any unit.")
+    recruitment_lead: Literal[0, 1] = Field(
+        1, description="The years from that survey to the production that it predicts."
+    )
 
 
 class Growth(Settings):
     """Length is asymptotic_length (1 - exp(-monthly_rate (month + month_offset))), weight a power of it."""
 
-    asymptotic_length: float = Field(gt=0, le=1e4)
-    monthly_rate: float = Field(ge=1e-4, le=10)
-    month_offset: float = Field(0.0, ge=0, le=1e3)
-    weight_coefficient: float = Field(1.0, ge=1e-15, le=1e6)
-    weight_exponent: float = Field(3.0, ge=1, le=5)
-    # Z, per year.
-    total_mortality: float = Field(gt=0, le=20)
-    oldest_age: int = Field(ge=1, le=MAX_AGES)
+    asymptotic_length: float = Field(gt=0, le=1e4, description="L∞, in any unit.")
+    monthly_rate: float = Field(ge=1e-4, le=10, description="The growth coefficient K, per month.")
+    month_offset: float = Field(
+        0.0, ge=0, le=1e3, description="The months added to the age in the growth curve."
+    )
+    weight_coefficient: float = Field(1.0, ge=1e-15, le=1e6, description="a in weight = a × length^b.")
+    weight_exponent: float = Field(3.0, ge=1, le=5, description="b in weight = a × length^b.")
+    total_mortality: float = Field(gt=0, le=20, description="Z, per year.")
+    oldest_age: int = Field(ge=1, le=MAX_AGES, description="The oldest age, in years.")
 
 
 class Spawning(Settings):
-    """What turns eggs into biomass, where `stock.egg_conversion` does not."""
+    """The spawning biology that converts eggs to biomass, in place of `stock.egg_conversion`."""
 
-    # How many eggs one unit of the egg column is.
-    egg_unit: Positive
-    eggs_per_female: Positive
-    # In `units.weight`.
-    female_weight: Positive
-    female_share: float = Field(0.5, gt=0, le=1)
-    # Biomass over spawning biomass; by default from the growth curve, with all fish but age 0 mature.
-    biomass_to_ssb: Annotated[float, Field(ge=1)] | None = None
+    egg_unit: Positive = Field(description="The eggs in one unit of the egg column, such as `1e12`.")
+    eggs_per_female: Positive = Field(description="The eggs that one female lays in a year.")
+    female_weight: Positive = Field(
+        description="The weight of one female, in `units.weight`, which is kg unless you set it."
+    )
+    female_share: float = Field(0.5, gt=0, le=1, description="The share of the spawners that are female.")
+    biomass_to_ssb: Annotated[float, Field(ge=1)] | None = Field(
+        None,
+        description="Biomass over spawning biomass. By default it comes from `[growth]`, with only age 0 "
+        "immature.",
+    )
 
 
 class Stock(Settings):
-    # Biomass, in `units.biomass`, for each unit of the egg column.
-    egg_conversion: Positive | None = None
-    # The share of the biomass left after a year of average fishing; by default from the growth curve.
-    survival: Share | None = None
-    # That average fishing; by default the mean of landings over egg-based biomass.
-    mean_exploitation: Annotated[float, Field(ge=0, lt=1)] | None = None
+    """The constants of the biomass dynamics."""
+
+    egg_conversion: Positive | None = Field(
+        None,
+        description="k: the biomass, in `units.biomass`, for each unit of eggs. By default it comes from "
+        "`[spawning]`.",
+    )
+    survival: Share | None = Field(
+        None,
+        description="The share of the biomass left after a year of average fishing, growth included. By "
+        "default it comes from `[growth]`.",
+    )
+    mean_exploitation: Annotated[float, Field(ge=0, lt=1)] | None = Field(
+        None, description="That average fishing. By default, the mean of landings / (k × eggs)."
+    )
 
 
 class Forecast(Settings):
-    # How many years the classical method averages.
-    window: int = Field(3, ge=1, le=MAX_YEARS)
-    # The years to forecast again from earlier data alone: a span, or how many of the latest (0 for none).
-    scored_years: Span | Annotated[int, Field(ge=0, le=MAX_YEARS, strict=True)] = 10
+    """The one-year forecast and its hindcasts."""
+
+    window: int = Field(
+        3, ge=1, le=MAX_YEARS, description="The number of years that the classical method averages."
+    )
+    scored_years: Years | Annotated[int, Field(ge=0, le=MAX_YEARS, strict=True)] = Field(
+        10,
+        description="The past years to forecast again from earlier data alone: a span, or how many of the "
+        "latest. **Each costs one more fit**; 0 turns them off.",
+    )
 
 
 class EggErrors(Errors):
-    # That of the landings; `index` is that of the eggs.
-    catch: str = "normal"
+    """The observation errors of the eggs (`index`) and the landings (`catch`)."""
+
+    catch: str = Field("normal", description="The same for log landings, with `catch_nu`.")
 
 
 class EggManagement(PooledManagement):
-    # The mean of log-normal production rests on ever fewer runs, the further ahead it is taken.
-    years: int = Field(10, ge=1, le=MAX_PROJECTED_YEARS)
-    # An exploitation rate, for the forecast as for the projections.
-    target_rate: Share | None = None
+    """The projections of an egg-biomass model."""
+
+    years: int = Field(
+        10,
+        ge=1,
+        le=MAX_PROJECTED_YEARS,
+        description="Years projected after the last catch. The further ahead, the fewer replicates carry "
+        "the mean of log-normal production.",
+    )
+    target_rate: Share | None = Field(
+        None,
+        description="The target exploitation rate, between 0 and 1, for the forecast and the projections. "
+        "By default, the stock's usual rate.",
+    )
 
 
 class EggBiomassSpec(Spec):
-    model: Literal["egg-biomass"] = "egg-biomass"
-    data: EggData
-    stock: Stock = Stock()
-    growth: Growth | None = None
-    spawning: Spawning | None = None
-    forecast: Forecast = Forecast()
-    errors: EggErrors = EggErrors()
-    management: EggManagement = EggManagement()
+    """The specification of a forecast from egg production and landings."""
+
+    model: Literal["egg-biomass"] = Field("egg-biomass", description="The model family.")
+    data: EggData = Field(description="The [eggs and landings](egg-biomass.md).")
+    stock: Stock = Field(Stock(), description="The constants of the biomass dynamics.")
+    growth: Growth | None = Field(
+        None,
+        description="The growth curve, length = L∞ (1 − exp(−K (month + offset))), from which survival is "
+        "calculated.",
+    )
+    spawning: Spawning | None = Field(
+        None, description="The spawning biology, in place of `stock.egg_conversion`."
+    )
+    forecast: Forecast = Field(Forecast(), description="The one-year forecast and its hindcasts.")
+    errors: EggErrors = Field(EggErrors(), description="The observation errors.")
+    management: EggManagement = Field(
+        EggManagement(),
+        description="The [projections](pooled-projection.md). Catches and stock sizes are in "
+        "`units.biomass`.",
+    )
 
     @model_validator(mode="after")
     def _check_constants(self) -> Self:
@@ -103,5 +152,5 @@ class EggBiomassSpec(Spec):
 
     @property
     def years_needed(self) -> int:
-        """The years before the first forecast: production is known only from the second."""
+        """The number of years needed before the first forecast. Production is unknown in the first year."""
         return max(MIN_YEARS, self.forecast.window + 1)

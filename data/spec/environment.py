@@ -12,20 +12,27 @@ _Lag = Annotated[int, Field(ge=0, le=20)]
 
 
 class Covariate(Settings):
-    data: Table
-    affects: Literal["recruitment", "natural_mortality", "catchability"] = "recruitment"
-    # The value of one year acts this many years later.
-    lag: _Lag = 0
-    # The ages whose M it changes; by default all.
-    ages: Span | None = None
-    # The indices whose catchability it changes.
-    indices: tuple[str, ...] = ()
-    # Of a table by month: the first and last to average. [11, 3] is the winter that ends in the year.
-    months: tuple[_Month, _Month] | None = None
-    # The number that the file has where there is no value.
-    missing: float | None = None
-    # Of its observations, in its own unit.
-    standard_error: NonNegative | Table = 0.0
+    """An environmental series, and the process that it affects."""
+
+    data: Table = Field(description="A table by year, or with `months` by year and month. It may have gaps.")
+    affects: Literal["recruitment", "natural_mortality", "catchability"] = Field(
+        "recruitment",
+        description="The process that the covariate changes. List a series twice for two effects.",
+    )
+    lag: _Lag = Field(0, description="A year's value acts this many years later.")
+    ages: Span | None = Field(
+        None, description="The ages whose M it changes, as `[first, last]`. By default, all."
+    )
+    indices: tuple[str, ...] = Field((), description="The indices whose catchability it changes.")
+    months: tuple[_Month, _Month] | None = Field(
+        None,
+        description="The first and last month to average. `[11, 3]` is the winter that ends in the year. "
+        "A year that lacks one of its months is a gap.",
+    )
+    missing: float | None = Field(None, description="The number that the file has for no value.")
+    standard_error: NonNegative | Table = Field(
+        0.0, description="The error of its observations, in its own unit: a number or a table."
+    )
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
@@ -37,19 +44,28 @@ class Covariate(Settings):
 
 
 class LarvalFishery(Settings):
-    # In `units.biomass`.
-    catch: Table
-    # Assumptions, each a number or a prior: one larva's weight in `units.weight`, and its chance of living
-    # to recruit if it is not caught.
-    weight: Positive | Prior
-    survival: Annotated[float, Field(gt=0, le=1)] | Prior
-    # Years from the catch to recruitment; by default the youngest age.
-    lag: _Lag | None = None
+    """A fishery that takes the stock's larvae before they recruit."""
+
+    catch: Table = Field(
+        description="The catch by year, in `units.biomass`. Gaps are filled from the nearest years, with "
+        "a warning."
+    )
+    weight: Positive | Prior = Field(
+        description="The weight of one larva, in `units.weight`: a number or a "
+        "[prior](specification.md#priors)."
+    )
+    survival: Annotated[float, Field(gt=0, le=1)] | Prior = Field(
+        description="The probability that a larva which is not caught lives to recruit: a number or a prior."
+    )
+    lag: _Lag | None = Field(
+        None, description="Years from the catch to recruitment. By default, the youngest age."
+    )
 
     @property
     def priors(self) -> dict[str, Prior]:
+        """The priors of a larva's weight and survival, with a plain number as a fixed value."""
         given = {"larval_weight": self.weight, "larval_survival": self.survival}
-        return {name: own if isinstance(own, Prior) else fixed(own) for name, own in given.items()}
+        return {name: value if isinstance(value, Prior) else fixed(value) for name, value in given.items()}
 
     @model_validator(mode="after")
     def _check_priors(self) -> Self:

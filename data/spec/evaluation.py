@@ -1,4 +1,4 @@
-"""The settings of `yearclass evaluate`. docs/evaluation.md explains every key."""
+"""The settings of `yearclass evaluate`."""
 
 from typing import Annotated, Literal, Self
 
@@ -8,7 +8,7 @@ from yearclass.data import limits
 from yearclass.data.spec.advice import ClosedLoop, Multiple
 from yearclass.data.spec.base import Fraction, NonNegative, Positive, Settings
 
-# Those that apply the run's rule, and then all that have a β.
+# The procedures that apply the run's harvest rule, and then all the procedures that have a β.
 RULE_PROCEDURES = ("perfect", "lag", "shortcut", "vpa", "bayes")
 BETA_PROCEDURES = (*RULE_PROCEDURES, "type2")
 PROCEDURES = (*BETA_PROCEDURES, "one_over_two", "escapement")
@@ -19,26 +19,35 @@ Factor = Annotated[float, Field(ge=0.01, le=100)]
 
 
 class Member(Settings):
-    """One estimate in a truth. By default the run's own posterior, or failing that its VPA."""
+    """One estimate in an ensemble of operating models."""
 
-    run: str | None = None
-    method: Literal["bayes", "vpa"] | None = None
-    weight: Positive = 1.0
+    run: str | None = Field(None, description="The run folder. By default, the run that is evaluated.")
+    method: Literal["bayes", "vpa"] | None = Field(
+        None, description="The estimate to take. By default the run's posterior, or failing that its VPA."
+    )
+    weight: Positive = Field(1.0, description="The member's relative share of the replicates.")
 
 
 class World(Settings):
-    """A truth, and how it departs from the advice year on from what managers assume."""
+    """An operating model, and how it departs from what managers assume, from the advice year on."""
 
-    members: tuple[Member, ...] = Field((Member(),), min_length=1, max_length=50)
-    # Multiples of the recruits, and of the predators' biomass.
-    recruitment: Factor = 1.0
-    predators: Annotated[float, Field(ge=0, le=100)] = 1.0
-    # The regime whose curve takes over.
-    regime: str | None = None
-    # M moves steadily to this multiple of itself by the risk year.
-    m_change: float = Field(1.0, ge=0.1, le=10)
-    # The share of the catch that is reported.
-    reported: float = Field(1.0, ge=0.1, le=1)
+    members: tuple[Member, ...] = Field(
+        (Member(),),
+        min_length=1,
+        max_length=50,
+        description="The estimates that make up the operating model. They must assess the same data.",
+    )
+    recruitment: Factor = Field(1.0, description="Multiplies the recruits.")
+    predators: Annotated[float, Field(ge=0, le=100)] = Field(
+        1.0, description="Multiplies the predators' biomass. It needs an estimate with predators."
+    )
+    regime: str | None = Field(None, description="The regime whose stock-recruit curve takes over.")
+    m_change: float = Field(
+        1.0, ge=0.1, le=10, description="M moves steadily to this multiple of itself by the risk year."
+    )
+    reported: float = Field(
+        1.0, ge=0.1, le=1, description="The share of the catch that is reported and counts against the quota."
+    )
 
 
 WORLDS = {
@@ -54,63 +63,113 @@ WORLDS = {
 class Type2(Settings):
     """Japan's rule for stocks with an index and catches alone. The defaults are frasyr23's."""
 
-    target: float = Field(0.8, gt=0, lt=1)
-    # The limit and the ban level, as shares of the target.
-    limit_share: Fraction = 0.7
-    ban_share: Fraction = 0.0
-    delta: tuple[NonNegative, NonNegative, NonNegative] = (0.5, 0.4, 0.4)
-    beta: Multiple = 1.0
-    catch_years: int = Field(5, ge=1)
-    # The most that the catch may differ from the last one, as a share of it.
-    max_change: NonNegative | None = None
-    # The last year of those by which the index's level is judged.
-    scale_until: int | None = None
+    target: float = Field(
+        0.8, gt=0, lt=1, description="The target level of the index, as a quantile of its past distribution."
+    )
+    limit_share: Fraction = Field(0.7, description="The limit level, as a share of the target.")
+    ban_share: Fraction = Field(0.0, description="The ban level, as a share of the target.")
+    delta: tuple[NonNegative, NonNegative, NonNegative] = Field(
+        (0.5, 0.4, 0.4), description="The rule's three tuning parameters, δ1, δ2 and δ3."
+    )
+    beta: Multiple = Field(1.0, description="Multiplies the catch.")
+    catch_years: int = Field(5, ge=1, description="The number of recent years whose catches are averaged.")
+    max_change: NonNegative | None = Field(
+        None, description="The most that the catch may differ from the last one, as a share of it."
+    )
+    scale_until: int | None = Field(
+        None,
+        description="The last of the years by which the index's level is judged. By default, the last "
+        "year of the data.",
+    )
 
 
 class Escapement(Settings):
-    # The SSB to leave, in the specification's unit; and the highest F, as a multiple of the target F.
-    ssb: Positive | None = None
-    f_ratio: Multiple = 1.0
+    """A rule that catches what is left above a given SSB."""
+
+    ssb: Positive | None = Field(
+        None,
+        description="The SSB to leave, in `units.biomass`. By default, the limit × exp(1.645 × `error_sd`).",
+    )
+    f_ratio: Multiple = Field(1.0, description="The highest F, as a multiple of the target F.")
 
 
 class Tune(Settings):
-    measure: Literal["p_ever_below_limit", "risk1", "risk3", "p_above_target"] = "p_ever_below_limit"
-    # The most that the measure may be; for the target, the chance of missing it.
-    risk: float = Field(gt=0, lt=1)
-    tolerance: Fraction = 0.01
-    steps: int = Field(8, ge=1, le=30)
+    """The search for the largest β that keeps a risk within a bound."""
+
+    measure: Literal["p_ever_below_limit", "risk1", "risk3", "p_above_target"] = Field(
+        "p_ever_below_limit", description="The performance measure to keep within `risk`."
+    )
+    risk: float = Field(
+        gt=0,
+        lt=1,
+        description="The most that the measure may be. For the target, it is the probability of missing it.",
+    )
+    tolerance: Fraction = Field(
+        0.01, description="The search stops when the measure is within this of `risk`."
+    )
+    steps: int = Field(8, ge=1, le=30, description="The most steps that the search takes.")
 
 
 class Evaluation(ClosedLoop):
-    """The keys of `management.closed_loop` that are not given stay as the run has them."""
+    """The settings of a closed-loop evaluation. Keys of `ClosedLoop` that are left out stay as in the run."""
 
-    replicates: int = Field(200, ge=2, le=limits.MAX_RUNS)
-    seed: int | None = Field(None, ge=0, le=limits.MAX_SEED)
-    truths: Names | None = None
-    procedures: Names | None = None
-    # For all procedures of the run's rule, or by procedure.
-    betas: Betas | dict[str, Betas] | None = None
-    tune: Tune | None = None
-    truth: dict[str, World] = Field(default_factory=dict)
-    # By name, "file.py:function".
-    functions: dict[str, Annotated[str, Field(pattern=r"^.+\.py:\w+$")]] = Field(default_factory=dict)
+    replicates: int = Field(
+        200, ge=2, le=limits.MAX_RUNS, description="The number of replicates. `--replicates` replaces it."
+    )
+    seed: int | None = Field(
+        None, ge=0, le=limits.MAX_SEED, description="By default, the projection's seed. `--seed` replaces it."
+    )
+    truths: Names | None = Field(
+        None,
+        description="The operating models; by default the first estimate, and all under `truth`. The "
+        "first decides the tuning and the recommendation.",
+    )
+    procedures: Names | None = Field(
+        None,
+        description="The [management procedures](evaluation.md#procedures); by default those of "
+        "`perfect`, `lag`, `shortcut`, `vpa` and `bayes` that apply. All under `functions` "
+        "are added.",
+    )
+    betas: Betas | dict[str, Betas] | None = Field(
+        None,
+        description="A list for the procedures of the run's rule, or lists by procedure. By default, "
+        "`advice_beta`.",
+    )
+    tune: Tune | None = Field(None, description="Search for the largest β that meets a risk.")
+    truth: dict[str, World] = Field(
+        default_factory=dict,
+        description="[Operating models](evaluation.md#truths) of your own, each under a name of your choice.",
+    )
+    functions: dict[str, Annotated[str, Field(pattern=r"^.+\.py:\w+$")]] = Field(
+        default_factory=dict, description='Procedures of your own, by name, each as `"file.py:function"`.'
+    )
 
-    # As in `management`.
-    risk_year: int | None = None
-    min_catch_ratio: Fraction | None = None
-    max_catch_ratio: float | None = Field(None, ge=1)
+    risk_year: int | None = Field(None, description="Replaces `management.risk_year`.")
+    min_catch_ratio: Fraction | None = Field(None, description="Replaces `management.min_catch_ratio`.")
+    max_catch_ratio: float | None = Field(None, ge=1, description="Replaces `management.max_catch_ratio`.")
 
-    # Years from the last data to the quota, for "catch" and for each index.
-    lags: dict[str, Annotated[int, Field(ge=1, le=10)]] = Field(default_factory=dict)
-    # Multiplies the errors of the future indices.
-    index_error: float = Field(1.0, ge=1, le=10)
-    # After a failed fit, the quota is this share of the last.
-    fallback: Fraction = 1.0
-    sampler: Literal["approximate", "nuts"] = "approximate"
-    # The series that the index rules follow.
-    index: str | None = None
-    type2: Type2 = Type2()
-    escapement: Escapement = Escapement()
+    lags: dict[str, Annotated[int, Field(ge=1, le=10)]] = Field(
+        default_factory=dict,
+        description="Years from the last data to the quota, for `catch` and for each index; at least 1. "
+        "By default, as in the real data.",
+    )
+    index_error: float = Field(1.0, ge=1, le=10, description="Multiplies the errors of the future indices.")
+    fallback: Fraction = Field(1.0, description="After a failed fit, the quota is this share of the last.")
+    sampler: Literal["approximate", "nuts"] = Field(
+        "approximate",
+        description='How the procedure `bayes` refits. `"nuts"` uses the run\'s own sampler settings, at '
+        "the cost of a whole fit for each replicate and year.",
+    )
+    index: str | None = Field(
+        None,
+        description="The series that `type2` and `one_over_two` follow. By default, the first of SSB or "
+        "biomass.",
+    )
+    type2: Type2 = Field(
+        Type2(),
+        description="Japan's [type-2 rule](evaluation.md#the-type-2-rule). The defaults are frasyr23's.",
+    )
+    escapement: Escapement = Field(Escapement(), description="The procedure `escapement`.")
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:

@@ -11,23 +11,44 @@ MAX_KEY_CELLS = 20_000_000
 
 
 class Grades(Settings):
-    # By year and grade: numbers in `units.numbers`, or else landings in `units.biomass` with the mean
-    # weight of a fish (by grade, or by year and grade) in `units.weight`.
-    catch: Table | None = None
-    landings: Table | None = None
-    mean_weight: Table | None = None
-    # Fish aged, by grade and age, or by year, grade and age.
-    samples: Table
-    # One key for all years, or a key for each. By default, "yearly" if the samples have years.
-    key: Literal["one", "yearly"] | None = None
-    # A grade that was landed but not sampled in some year is refused, or takes the key of all years.
-    gaps: Literal["pooled"] | None = None
-    # The number of fish behind each grade's key, in place of the samples' totals. Needed for shares.
-    sample_size: Positive | None = None
-    # Fish from one box are alike, so a sample is worth only this share of as many independent fish.
-    effective_share: float = Field(1.0, gt=0, le=1)
-    # The weight of the Dirichlet prior, in fish for each grade.
-    prior_fish: NonNegative = 1.0
+    """Catches by market grade, and the aged samples that convert them to catches at age."""
+
+    catch: Table | None = Field(None, description="The fish caught by year and grade, in `units.numbers`.")
+    landings: Table | None = Field(
+        None, description="In place of `catch`, the weight landed by year and grade, in `units.biomass`."
+    )
+    mean_weight: Table | None = Field(
+        None,
+        description="With `landings`, one fish's mean weight in `units.weight`, by grade or by year and "
+        "grade.",
+    )
+    samples: Table = Field(description="The fish aged, by grade and age, with or without year. A blank is 0.")
+    key: Literal["one", "yearly"] | None = Field(
+        None,
+        description='`"one"` pools all samples into one grade-age key. By default each year has its own, '
+        "if the samples have years.",
+    )
+    gaps: Literal["pooled"] | None = Field(
+        None,
+        description='`"pooled"` gives a grade that was landed but not sampled in some year the key of all '
+        "years, with the error of that grade's smallest sample. By default such a gap is "
+        "refused.",
+    )
+    sample_size: Positive | None = Field(
+        None,
+        description="The fish behind each grade's key; by default the samples' totals. It is needed where "
+        "the samples are shares or percentages.",
+    )
+    effective_share: float = Field(
+        1.0,
+        gt=0,
+        le=1,
+        description="The effective sample size as a share of the actual one, since fish from one box are "
+        "alike.",
+    )
+    prior_fish: NonNegative = Field(
+        1.0, description="The weight of the Dirichlet prior, in fish for each grade's key."
+    )
 
     @model_validator(mode="after")
     def _check_catch(self) -> Self:

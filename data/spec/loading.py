@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from yearclass.data import limits
 from yearclass.data.decoding import read_text
-from yearclass.data.errors import InputError, suggest
+from yearclass.data.errors import ErrorCode, InputError, suggest
 
 SPEC_FILE = "assessment.toml"
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -19,11 +19,12 @@ Validated = TypeVar("Validated", bound=BaseModel)
 
 
 def example_names() -> list[str]:
+    """Return the names of the examples that come with the package."""
     return sorted(path.parent.name for path in EXAMPLES.glob(f"*/{SPEC_FILE}"))
 
 
 def locate(spec: str | Path) -> Path:
-    """The TOML file meant by a file, a folder or an example's name. The user's own files come first."""
+    """Return the TOML file that a file, folder or example's name stands for. Users' files come first."""
     path = Path(spec)
     for candidate in (path, path / SPEC_FILE):
         if os.path.isfile(candidate):
@@ -38,6 +39,7 @@ def locate(spec: str | Path) -> Path:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Parse a TOML file, and report a syntax error with its line."""
     if path.suffix.lower() in (".csv", ".xlsx", ".xls", ".dat"):
         remedy = f"Write a specification for it first: yearclass init DIR --from {path}"
         raise InputError(path, "", "this is a data file, not a specification", remedy)
@@ -45,8 +47,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        found = re.fullmatch(r"(.*) \(at (.*)\)", str(error), re.DOTALL)
-        cause, place = found.groups() if found else (str(error), "")
+        located = re.fullmatch(r"(.*) \(at (.*)\)", str(error), re.DOTALL)
+        cause, place = located.groups() if located else (str(error), "")
         remedy = "Correct that line. Text needs quotes, and a path with backslashes needs 'single' ones."
         line = re.match(r"line (\d+)", place)
         if line and re.search("[\u3000\xa0“”＝，]", text.split("\n")[int(line[1]) - 1]):
@@ -55,6 +57,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def validate(kind: type[Validated], raw: Mapping[str, Any], file: object) -> Validated:
+    """Return `raw` as validated settings, or raise an `InputError` for its most telling fault."""
     try:
         return kind.model_validate(raw)
     except ValidationError as failure:
@@ -72,12 +75,16 @@ def _rank(error: Any) -> tuple[bool, int, bool]:
 
 
 def _explain(kind: type[BaseModel], error: Any, raw: Mapping[str, Any], file: object) -> InputError:
+    """Turn one of pydantic's errors into an `InputError`."""
     place = _place(error, raw)
     if error["type"] == "extra_forbidden":
         known = _keys_at(kind, error["loc"][:-1])
-        return InputError(file, place, "unknown key", suggest(str(error["loc"][-1]), known))
+        return InputError(
+            file, place, "unknown key", suggest(str(error["loc"][-1]), known), ErrorCode.UNKNOWN_KEY
+        )
     if error["type"] == "missing":
-        return InputError(file, place, "a required value is missing", "Add it; see docs/specification.md.")
+        remedy = "Add it; see docs/keys.md."
+        return InputError(file, place, "a required value is missing", remedy, ErrorCode.MISSING_KEY)
     if place == "format":
         cause = f"format {error['input']!r} is not one that this version reads"
         return InputError(file, place, cause, "Write `format = 2`, or upgrade yearclass.")
@@ -89,11 +96,11 @@ def _explain(kind: type[BaseModel], error: Any, raw: Mapping[str, Any], file: ob
     cause = error["msg"].removeprefix("Value error, ")
     if not isinstance(error["input"], Mapping):
         cause += f" (found {error['input']!r:.60})"
-    return InputError(file, place, cause, "Correct the value; docs/specification.md lists what is allowed.")
+    return InputError(file, place, cause, "Correct the value; docs/keys.md lists what is allowed.")
 
 
 def _place(error: Any, raw: Any) -> str:
-    """The failing key as the user wrote it, without pydantic's names for the members of a union."""
+    """Return the failing key as the user wrote it, without pydantic's names for the members of a union."""
     parts = []
     for part in error["loc"]:
         in_list = isinstance(raw, list | tuple) and isinstance(part, int) and part < len(raw)
@@ -106,14 +113,16 @@ def _place(error: Any, raw: Any) -> str:
 
 
 def _keys_at(kind: type[BaseModel], location: tuple[Any, ...]) -> list[str]:
+    """Return the keys that the table at a location accepts."""
     kinds = [kind]
     for part in location:
-        inner = [k for outer in kinds if part in outer.model_fields for k in _tables(outer, part)]
+        inner = [k for outer in kinds if part in outer.model_fields for k in tables_under(outer, part)]
         kinds = inner or kinds
     return [name for k in kinds for name in k.model_fields]
 
 
-def _tables(outer: type[BaseModel], key: str) -> Iterator[type[BaseModel]]:
+def tables_under(outer: type[BaseModel], key: str) -> Iterator[type[BaseModel]]:
+    """Yield the classes of the tables that a key may hold."""
     pending: list[Any] = [outer.model_fields[key].annotation]
     while pending:
         annotation = pending.pop()

@@ -1,4 +1,4 @@
-"""The `management` table of an age-structured specification. docs/management.md explains every key."""
+"""The `management` table of an age-structured specification."""
 
 from __future__ import annotations
 
@@ -9,14 +9,15 @@ from pydantic import Field, model_validator
 
 from yearclass.data.errors import suggest
 from yearclass.data.spec.advice import AdviceSettings, ByYear, Calendar, Fault, Multiples, refuse, span_faults
-from yearclass.data.spec.base import Fraction, NonNegative, Positive, Settings, Span
+from yearclass.data.spec.base import Fraction, NonNegative, Positive, Settings
+from yearclass.data.spec.years import Years
 
 if TYPE_CHECKING:
     import xarray as xr
 
 # Replicates x years x ages: the random numbers of one projection are held in memory.
 MAX_CELLS = 50_000_000
-# The results of a replicate take as much room as this many ages.
+# However few the ages, the results of a replicate take as much memory as this many would.
 _LEAST_AGES = 8
 
 # The defaults that differ in format 2.
@@ -35,41 +36,94 @@ Percent = Annotated[float, Field(ge=1, lt=100)]
 
 
 class Assumptions(Settings):
-    """What may differ between the methods. None takes the shared value, and failing that the default."""
+    """The assumptions that may differ between the posterior's advice and the VPA's.
 
-    biology_years: Span | None = None
-    stock_weight: ByAge | None = None
-    catch_weight: ByAge | None = None
-    maturity: tuple[Fraction, ...] | None = None
-    natural_mortality: ByAge | None = None
-    selectivity: ByAge | None = None
-    selectivity_years: Span | None = None
+    A key that is None takes the value in `management`, and failing that the default.
+    """
 
-    regime: str | None = None
-    noise: Literal["lognormal", "resample", "backward", "none"] | None = None
-    residual_years: Span | None = None
-    curve_is: Literal["median", "mean"] | None = None
+    biology_years: Years | None = Field(
+        None,
+        description="The years averaged for weights, maturity, M and predators. By default, the recent ones.",
+    )
+    stock_weight: ByAge | None = Field(
+        None,
+        description="The future stock weight at each age, in place of that mean. Where the data have one "
+        "weight, it sets the catch weight too.",
+    )
+    catch_weight: ByAge | None = Field(
+        None, description="The future catch weight at each age, in place of that mean."
+    )
+    maturity: tuple[Fraction, ...] | None = Field(
+        None, description="The future maturity at each age, in place of that mean."
+    )
+    natural_mortality: ByAge | None = Field(
+        None, description="The future M at each age, in place of that mean."
+    )
+    selectivity: ByAge | None = Field(
+        None, description="The relative F at each age. By default, the mean F of `selectivity_years`."
+    )
+    selectivity_years: Years | None = Field(
+        None, description="The years averaged for selectivity. By default, the recent ones."
+    )
 
-    target: Literal["auto", "msy", "spr"] | None = None
-    # Agreed or proposed values, which replace the estimates. The target F is given at each age.
-    f_target: ByAge | None = None
-    ssb_target: Positive | None = None
-    ssb_limit: NonNegative | None = None
-    ssb_ban: NonNegative | None = None
+    regime: str | None = Field(
+        None,
+        description="The recruitment regime of the future. By default, that of the last year with a catch.",
+    )
+    noise: Literal["lognormal", "resample", "backward", "none"] | None = Field(
+        None,
+        description='How future recruitment varies; by default `"lognormal"`. `"none"` also stops all '
+        "other noise.",
+    )
+    residual_years: Years | None = Field(
+        None, description="The years whose recruitment residuals are resampled. By default, the regime's."
+    )
+    curve_is: Literal["median", "mean"] | None = Field(
+        None,
+        description="Whether the curve is the median or the mean of future recruitment. By default the "
+        "median, or the mean for a curve whose parameters are given.",
+    )
+
+    target: Literal["auto", "msy", "spr"] | None = Field(
+        None,
+        description='The basis of the target: MSY, the %SPR proxy, or by default `"auto"`, which takes '
+        "MSY where it is identified.",
+    )
+    f_target: ByAge | None = Field(
+        None, description="An agreed F at each age, in place of the estimate. It also sets the selectivity."
+    )
+    ssb_target: Positive | None = Field(
+        None,
+        description="An agreed target SSB. Estimated levels give way to agreed ones, to keep their order.",
+    )
+    ssb_limit: NonNegative | None = Field(None, description="An agreed limit SSB.")
+    ssb_ban: NonNegative | None = Field(None, description="An agreed SSB below which fishing is banned.")
 
 
 class Curve(Settings):
-    """The VPA's recruitment curve: how to fit it, or its parameters in the specification's units."""
+    """The VPA's stock-recruit curve: how to fit it, or its parameters."""
 
-    curve: Literal["beverton_holt", "ricker", "hockey_stick", "mean"] | None = None
-    loss: Literal["least_squares", "absolute"] = "least_squares"
-    years: Span | None = None
-    ar1: Literal["none", "after", "joint"] | None = None
-    shared_sd: bool = True
-    a: Positive | None = None
-    b: Positive | None = None
-    sd: float | None = Field(None, ge=0, le=3)
-    rho: float | None = Field(None, gt=-1, lt=1)
+    curve: Literal["beverton_holt", "ricker", "hockey_stick", "mean"] | None = Field(
+        None, description="The curve. By default, `recruitment.curve`."
+    )
+    loss: Literal["least_squares", "absolute"] = Field(
+        "least_squares", description="The loss to minimise, on log recruits."
+    )
+    years: Years | None = Field(None, description="The years to fit. By default, all of the regime.")
+    ar1: Literal["none", "after", "joint"] | None = Field(
+        None,
+        description="ρ is 0, is estimated from the residuals after the fit, or is fitted jointly with the "
+        'curve. By default `"after"` if `recruitment.ar1` is set, and otherwise `"none"`.',
+    )
+    shared_sd: bool = Field(True, description="Pool the residual SD over the regimes.")
+    a: Positive | None = Field(
+        None,
+        description="A given value of the curve's a, with recruits in `units.numbers` and SSB in "
+        "`units.biomass`.",
+    )
+    b: Positive | None = Field(None, description="A given value of the curve's b, in the same units.")
+    sd: float | None = Field(None, ge=0, le=3, description="A given SD of log recruitment.")
+    rho: float | None = Field(None, gt=-1, lt=1, description="A given autocorrelation of the residuals.")
 
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:
@@ -83,50 +137,113 @@ class Curve(Settings):
 
 
 class VpaAssumptions(Assumptions):
-    recruitment: Curve = Curve()
+    """The assumptions of the VPA's advice, which also needs a stock-recruit curve."""
+
+    recruitment: Curve = Field(Curve(), description="The VPA's stock-recruit curve.")
 
 
 class Management(Assumptions, AdviceSettings):
-    advice: bool = True
-    # What the report calls the reference points that are given.
-    points_are: Literal["given", "proposed", "adopted"] = "given"
-    draws: int = Field(1_000, ge=10, le=20_000)
-    max_f: float = Field(10.0, gt=0, le=20)
+    """The reference points, harvest rules and projections of an age-structured stock."""
 
-    proxy_spr: Percent = 40.0
-    spr_levels: tuple[Percent, ...] = Field((30.0, 40.0), max_length=10)
-    proxy_recruitment: Literal["past", "projected"] = "past"
-    # Shares of the target SSB; or the lowest SSB of the series, and a tenth of the limit.
-    proxy_limit: Fraction | Literal["lowest"] = 0.25
-    proxy_ban: Fraction | Literal["tenth"] = 0.025
-
-    block_years: int = Field(5, ge=1)
-    extrapolate_curve: bool = True
-    anomalies: Literal["fade", "end", "last"] = "fade"
-    survival_noise: bool = True
-    survival_noise_in_targets: bool = True
-    biology_noise: bool = False
-    predator_biomass: dict[str, ByYear] = Field(default_factory=dict)
-    predator_ratios: Multiples = ()
-    predators_move_targets: bool = False
-    # Each fleet's share of the catch in weight; by default the fleets fish as they lately have.
-    fleet_shares: dict[str, NonNegative] = Field(default_factory=dict)
-    # Each covariate's future: its own process by default; or values in its unit, by the year of observation.
-    covariates: dict[str, Literal["process", "mean", "last"] | float | dict[int, float]] = Field(
-        default_factory=dict
+    advice: bool = Field(True, description="`false` gives no reference points, projections or advice.")
+    points_are: Literal["given", "proposed", "adopted"] = Field(
+        "given", description="What the report calls the reference points that you give."
     )
-    # The yearly chance that a regime ends, for all or by name. By default none does.
-    regime_switching: Chance | dict[str, Chance] | None = None
-    # Multiples of the recent mortality of larvae by fishing.
-    larval_ratios: Multiples = (0.0, 0.5, 1.5)
+    draws: int = Field(
+        1_000, ge=10, le=20_000, description="The posterior draws used, evenly spread over the chains."
+    )
+    max_f: float = Field(10.0, gt=0, le=20, description="The cap on F at the most selected age.")
 
-    bayes: Assumptions = Assumptions()
-    vpa: VpaAssumptions = VpaAssumptions()
+    proxy_spr: Percent = Field(40.0, description="The %SPR of the proxy for Fmsy.")
+    spr_levels: tuple[Percent, ...] = Field(
+        (30.0, 40.0), max_length=10, description="Further levels of %SPR for which F is reported."
+    )
+    proxy_recruitment: Literal["past", "projected"] = Field(
+        "past",
+        description="The proxy's target SSB comes from the regime's past mean recruitment, or from the "
+        "projection's own recruitment.",
+    )
+    proxy_limit: Fraction | Literal["lowest"] = Field(
+        0.25,
+        description='The limit without an identified MSY: a share of the target SSB, or the `"lowest"` '
+        "SSB of the series.",
+    )
+    proxy_ban: Fraction | Literal["tenth"] = Field(
+        0.025,
+        description='The ban level without an identified MSY: a share of the target SSB, or a `"tenth"` '
+        "of the limit.",
+    )
+
+    block_years: int = Field(5, ge=1, description="The block length of backward resampling.")
+    extrapolate_curve: bool = Field(
+        True, description="Follow an estimated stock-recruit curve beyond the SSB that has been seen."
+    )
+    anomalies: Literal["fade", "end", "last"] = Field(
+        "fade",
+        description="Whether the present anomalies in survival and recruitment fade, end at once, or last "
+        "for good.",
+    )
+    survival_noise: bool = Field(
+        True, description="Whether new process errors in survival arise in the posterior's future."
+    )
+    survival_noise_in_targets: bool = Field(
+        True,
+        description="Take the yearly process error in survival at its mean, which raises the targets, and "
+        "not at its median.",
+    )
+    biology_noise: bool = Field(
+        False, description="Whether the posterior's future weights, maturity and selectivity vary."
+    )
+    predator_biomass: dict[str, ByYear] = Field(
+        default_factory=dict,
+        description="Each predator's biomass in all scenarios: `{ mackerel = 3e6 }`, or `{ mackerel = { "
+        "2025 = 3e6 } }`, where each value holds until the next. By default, the mean of "
+        "`biology_years`.",
+    )
+    predator_ratios: Multiples = Field(
+        (),
+        description="Scenarios such as `predators_0.5`: the advised rule, with all predators multiplied "
+        "by this from the advice year on.",
+    )
+    predators_move_targets: bool = Field(
+        False,
+        description="Reference points hold for the last level of `predator_biomass`, and not for the "
+        "recent one.",
+    )
+    fleet_shares: dict[str, NonNegative] = Field(
+        default_factory=dict,
+        description="Each [fleet's share](fleets.md#advice) of the catch in weight. By default the fleets "
+        "fish as they recently have.",
+    )
+    covariates: dict[str, Literal["process", "mean", "last"] | float | dict[int, float]] = Field(
+        default_factory=dict,
+        description='Each [covariate\'s future](environment.md): `"process"` (the default), `"mean"`, '
+        '`"last"`, or values in its unit, either one or by the year of observation.',
+    )
+    regime_switching: Chance | dict[str, Chance] | None = Field(
+        None,
+        description="The yearly probability that a [regime ends](environment.md#regimes-in-the-future), "
+        'for all regimes or by name: a number, or `"estimated"`. By default none ends.',
+    )
+    larval_ratios: Multiples = Field(
+        (0.0, 0.5, 1.5),
+        description="Scenarios such as `larvae_0.5`: the advised rule, with the larvae fished so many "
+        "times as hard from the advice year on.",
+    )
+
+    bayes: Assumptions = Field(
+        Assumptions(),
+        description="Values for the posterior's advice alone, which win over those in `[management]`.",
+    )
+    vpa: VpaAssumptions = Field(
+        VpaAssumptions(),
+        description="Values for the VPA's advice alone, which win over those in `[management]`.",
+    )
 
     def of(self, method: str) -> Self:
-        """The settings with one method's own in place of the shared ones."""
-        own = self.bayes if method == "bayes" else self.vpa
-        given = {key: getattr(own, key) for key in Assumptions.model_fields}
+        """Return the settings with those of one method, `bayes` or `vpa`, in place of the shared ones."""
+        overrides = self.bayes if method == "bayes" else self.vpa
+        given = {key: getattr(overrides, key) for key in Assumptions.model_fields}
         return self.model_copy(update={key: value for key, value in given.items() if value is not None})
 
     @model_validator(mode="after")
@@ -134,16 +251,21 @@ class Management(Assumptions, AdviceSettings):
         ban, limit = self.proxy_ban, self.proxy_limit
         if isinstance(ban, float) and isinstance(limit, float) and ban > limit:
             raise ValueError("proxy_ban must not be above proxy_limit")
-        for own in map(self.of, ("bayes", "vpa")):
-            levels = [level for level in (own.ssb_ban, own.ssb_limit, own.ssb_target) if level is not None]
+        for settings in map(self.of, ("bayes", "vpa")):
+            levels = [
+                level
+                for level in (settings.ssb_ban, settings.ssb_limit, settings.ssb_target)
+                if level is not None
+            ]
             if levels != sorted(levels):
                 raise ValueError("ssb_ban, ssb_limit and ssb_target must rise in that order")
-            if own.f_target and (own.selectivity or own.selectivity_years):
+            if settings.f_target and (settings.selectivity or settings.selectivity_years):
                 raise ValueError("f_target sets the selectivity, so leave out selectivity and its years")
         return self
 
 
 def calendar_of(management: Management, data: xr.Dataset) -> Calendar:
+    """Return the years of the projection that follow from the settings and the data."""
     return Calendar.of(management, *_extent(data))
 
 
@@ -153,7 +275,7 @@ def check_management(spec: Any, data: xr.Dataset) -> None:
 
 
 def _extent(data: xr.Dataset) -> tuple[int, int, int]:
-    """The first year, the last with a catch, and the last."""
+    """Return the first year, the last year with a catch, and the last year with any data."""
     years = data["year"].values
     return int(years[0]), int(years[data["catch_at_age"].notnull().any("age").values][-1]), int(years[-1])
 
@@ -198,7 +320,9 @@ def _name_faults(spec: Any, regimes: Collection[str]) -> Iterator[Fault]:
         if not any(abs(sum(shares.values()) / whole - 1) < 0.011 for whole in (1, 100)):
             cause = f"the shares add up to {sum(shares.values()):g}"
             yield "fleet_shares", cause, "Make them add up to 1, or 100. A fleet that is left out gets none."
-        if any(own.f_target or own.selectivity for own in map(management.of, ("bayes", "vpa"))):
+        if any(
+            settings.f_target or settings.selectivity for settings in map(management.of, ("bayes", "vpa"))
+        ):
             yield "fleet_shares", "the shares decide the selectivity", "Remove f_target and selectivity."
 
 

@@ -4,34 +4,49 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
-from yearclass.data.spec.base import Errors, Fraction, Settings, Span, Spec, Table
+from yearclass.data.spec.base import Errors, Fraction, Settings, Spec, Table
 from yearclass.data.spec.pooled import PooledManagement
+from yearclass.data.spec.years import Years
 
 MAX_INDICES = 50
 LogSd = Annotated[float, Field(gt=0, le=5)]
 
 
 class CatchData(Settings):
-    catch: Table
-    # The error of the reported catches on the log scale; without it they are exact.
-    catch_log_sd: Annotated[float, Field(gt=0, le=1)] | None = None
-    years: Span | None = None
+    """The catches in weight."""
+
+    catch: Table = Field(
+        description="The catch of every year, in `units.biomass`. 0 is a year without fishing."
+    )
+    catch_log_sd: Annotated[float, Field(gt=0, le=1)] | None = Field(
+        None, description="The error of the reported catches on the log scale. By default they are exact."
+    )
+    years: Years | None = Field(
+        None, description="The years to use, of catches and indices alike. By default, all."
+    )
 
 
 class BiomassIndex(Settings):
-    data: Table
-    # The known error of each value, as a log-scale SD or as a CV.
-    log_sd: LogSd | Table | None = None
-    cv: LogSd | Table | None = None
-    # Or as a standard error, in the index's own unit.
-    standard_error: Table | None = None
-    # Whether there is error beyond the known one, with an SD to estimate.
-    estimate_sd: bool = True
-    # The share of the year gone when the index is taken.
-    timing: Fraction = 0.0
-    years: Span | None = None
-    # An estimate of the biomass itself, in `units.biomass`: catchability is 1.
-    absolute: bool = False
+    """An index of the stock's biomass."""
+
+    data: Table = Field(
+        description="A table by year. A blank is a gap, and 0 is refused. At least 5 years need some index."
+    )
+    log_sd: LogSd | Table | None = Field(
+        None, description="The known error as an SD on the log scale: one number, or a table by year."
+    )
+    cv: LogSd | Table | None = Field(None, description="The known error as a CV, in place of `log_sd`.")
+    standard_error: Table | None = Field(
+        None, description="A table of standard errors in the index's unit, in place of `log_sd`."
+    )
+    estimate_sd: bool = Field(True, description="Whether to estimate an error beyond the known one.")
+    timing: Fraction = Field(
+        0.0, description="The share of the year gone when the index is taken; 0.5 for a whole year's CPUE."
+    )
+    years: Years | None = Field(None, description="The years to use. By default, all.")
+    absolute: bool = Field(
+        False, description="The index is the biomass itself, in `units.biomass`, so that q = 1."
+    )
 
     @model_validator(mode="after")
     def _check_errors(self) -> Self:
@@ -44,22 +59,38 @@ class BiomassIndex(Settings):
 
 
 class Production(Settings):
-    curve: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
+    """The shape of the production curve."""
+
+    curve: Literal["schaefer", "fox", "pella_tomlinson"] = Field(
+        "schaefer", description="The production curve."
+    )
 
 
 class SurplusErrors(Errors):
-    catch: str = "normal"
+    """The observation errors of the indices and the catches."""
+
+    catch: str = Field(
+        "normal", description="The same for the error that `data.catch_log_sd` gives, with `catch_nu`."
+    )
 
 
 class SurplusSpec(Spec):
-    model: Literal["surplus-production"] = "surplus-production"
-    data: CatchData
+    """The specification of a surplus production model."""
+
+    model: Literal["surplus-production"] = Field("surplus-production", description="The model family.")
+    data: CatchData = Field(description="The [catches](surplus-production.md).")
     indices: dict[Annotated[str, StringConstraints(min_length=1)], BiomassIndex] = Field(
-        min_length=1, max_length=MAX_INDICES
+        min_length=1,
+        max_length=MAX_INDICES,
+        description="The indices of biomass, each under a name of your choice.",
     )
-    production: Production = Production()
-    errors: SurplusErrors = SurplusErrors()
-    management: PooledManagement = PooledManagement()
+    production: Production = Field(Production(), description="The shape of the production curve.")
+    errors: SurplusErrors = Field(SurplusErrors(), description="The observation errors.")
+    management: PooledManagement = Field(
+        PooledManagement(),
+        description="The [projections](pooled-projection.md). Catches and stock sizes are in "
+        "`units.biomass`.",
+    )
 
     @model_validator(mode="after")
     def _check_catch_error(self) -> Self:

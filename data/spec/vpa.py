@@ -1,4 +1,4 @@
-"""The `vpa` table of a specification. docs/vpa.md explains every key."""
+"""The `vpa` table of a specification."""
 
 from typing import Annotated, Literal, Self
 
@@ -28,8 +28,8 @@ Method = Literal[
 Lambda = Annotated[float, Field(ge=0, lt=1)]
 TerminalF = Annotated[float, Field(gt=0, le=HIGHEST_F)]
 
-# Keys that only some methods use. With any other they are refused, not ignored.
 _RIDGE = ("auto", "all_ages", "fixed_selectivity", "updated_selectivity", "two_step")
+# The methods that use each of these keys. With any other method the key is refused, not ignored.
 _USED_BY = {
     "tuned_ages": ("auto", "all_ages"),
     "selectivity": ("fixed_selectivity",),
@@ -45,10 +45,13 @@ _USED_BY = {
 class ExternalVpa(Settings):
     """The results of a VPA run elsewhere, in `units.numbers`."""
 
-    # frasyr's result CSV, or else a table each of numbers and F at age.
-    frasyr: Table | None = None
-    numbers: Table | None = None
-    f: Table | None = None
+    frasyr: Table | None = Field(None, description="frasyr's result file.")
+    numbers: Table | None = Field(
+        None,
+        description="A table of numbers at age, in `units.numbers`. With `f`, it takes the place of "
+        "`frasyr`.",
+    )
+    f: Table | None = Field(None, description="A table of F at age.")
 
     @model_validator(mode="after")
     def _check_files(self) -> Self:
@@ -58,34 +61,83 @@ class ExternalVpa(Settings):
 
 
 class Vpa(Settings):
-    method: Method = "auto"
-    # How many years before the last one give the recent F or selectivity.
-    recent_years: int = Field(3, ge=1)
-    tuned_ages: Span | None = None
-    selectivity: tuple[Positive, ...] | None = None
-    # The last year's F at the next-oldest age, where an untuned VPA is not to solve for it.
-    terminal_f: TerminalF | None = None
-    # Replaces the last year's recruits, in `units.numbers`.
-    last_recruitment: Positive | Literal["mean"] | None = None
+    """How the VPA finds its terminal F, and which of its diagnostics are run."""
 
-    objective: Literal["likelihood", "least_squares"] = "likelihood"
-    min_sd: NonNegative | None = None
-    ridge_lambda: Lambda | Literal["scan"] | None = None
-    penalty: Literal["recent_f", "squared_f"] = "recent_f"
-    # The years whose mean F the "recent_f" penalty draws toward, the last year among them.
-    penalty_years: int = Field(3, ge=2)
+    method: Method = Field("auto", description="How the terminal F is found; see [the methods](vpa.md).")
+    recent_years: int = Field(
+        3, ge=1, description="How many years before the last one give the recent F or selectivity."
+    )
+    tuned_ages: Span | None = Field(
+        None,
+        description="The ages whose terminal F `all_ages` estimates, as `[first, last]`. By default, all "
+        "but the oldest.",
+    )
+    selectivity: tuple[Positive, ...] | None = Field(
+        None,
+        description="For `fixed_selectivity`, a value for each age but the oldest. By default, the "
+        "untuned VPA's.",
+    )
+    terminal_f: TerminalF | None = Field(
+        None,
+        description="For `untuned`, the last year's F at the next-oldest age. By default it is solved for.",
+    )
+    last_recruitment: Positive | Literal["mean"] | None = Field(
+        None,
+        description="Replaces the last year's recruits after the fit: a number in `units.numbers`, or "
+        '`"mean"` for the geometric mean of the ten years before.',
+    )
 
-    start: tuple[TerminalF, ...] | None = Field(None, min_length=1)
-    starts: int = Field(20, ge=1, le=MAX_STARTS)
+    objective: Literal["likelihood", "least_squares"] = Field(
+        "likelihood", description="What the tuning minimises."
+    )
+    min_sd: NonNegative | None = Field(
+        None, description="The least SD of an index in the likelihood. By default, 0.01."
+    )
+    ridge_lambda: Lambda | Literal["scan"] | None = Field(
+        None,
+        description='λ, the weight of the ridge penalty, from 0 (the default) to under 1; or `"scan"` to '
+        "choose it.",
+    )
+    penalty: Literal["recent_f", "squared_f"] = Field(
+        "recent_f",
+        description="The ridge penalty is on the terminal F's distance from the recent mean F, or on its "
+        "square.",
+    )
+    penalty_years: int = Field(
+        3,
+        ge=2,
+        description='The number of years, the last among them, whose mean F the penalty `"recent_f"` '
+        "draws toward.",
+    )
 
-    peels: int = Field(USUAL_PEELS, ge=0, le=MAX_PEELS)
-    rho_limit: Positive = 0.2
-    scan: bool | Annotated[tuple[Lambda, ...], Field(max_length=MAX_CASES)] = False
-    jackknife: bool = True
-    m_factors: tuple[Positive, ...] = Field((0.5, 1.5), max_length=MAX_CASES)
-    bootstrap: int = Field(200, ge=0, le=MAX_REPLICATES)
+    start: tuple[TerminalF, ...] | None = Field(
+        None,
+        min_length=1,
+        description="A list of one starting F, or of one for each tuned age. By default, 0.5.",
+    )
+    starts: int = Field(
+        20, ge=1, le=MAX_STARTS, description="The number of starting points of the search, in all."
+    )
 
-    external: ExternalVpa | None = None
+    peels: int = Field(
+        USUAL_PEELS, ge=0, le=MAX_PEELS, description="The number of retrospective fits; 0 for none."
+    )
+    rho_limit: Positive = Field(0.2, description="The bound on Mohn's rho.")
+    scan: bool | Annotated[tuple[Lambda, ...], Field(max_length=MAX_CASES)] = Field(
+        False, description="`true` shows the scan of λ without changing λ. A list gives the values to try."
+    )
+    jackknife: bool = Field(True, description="Leave out each index in turn, where there are two or more.")
+    m_factors: tuple[Positive, ...] = Field(
+        (0.5, 1.5), max_length=MAX_CASES, description="Refit with M multiplied by each of these."
+    )
+    bootstrap: int = Field(
+        200,
+        ge=0,
+        le=MAX_REPLICATES,
+        description="The number of bootstrap replicates; 0 for none. They follow the run's seed.",
+    )
+
+    external: ExternalVpa | None = Field(None, description="The results of a VPA run elsewhere.")
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
@@ -105,5 +157,5 @@ class Vpa(Settings):
 
 
 def rho_limit(spec: object) -> float:
-    """The bound on Mohn's rho for every method of a run. A family with no `vpa` table has the usual one."""
+    """Return the bound on Mohn's rho for all methods of a run. A family without a VPA has the default."""
     return getattr(spec, "vpa", Vpa()).rho_limit
