@@ -11,11 +11,14 @@ import xarray as xr
 from yearclass.data.errors import InputError
 from yearclass.data.results import DRAWS, Findings, Result
 from yearclass.data.summaries import timeseries_table
+from yearclass.models.catch_effort.quantities import RECRUITMENT_CONSTRAINT
 from yearclass.models.diagnostics.stacking import pooled, stacking_weights
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
 
 NAME = "ensemble"
+# Observed variables of a PyMC model that state a constraint and hold no data.
+_CONSTRAINTS = (RECRUITMENT_CONSTRAINT,)
 # For each set of runs with the same observations: each run's elpd, pareto_k and p_loo by observation.
 Scores = list[dict[str, xr.Dataset]]
 # Keys of a specification that leave the dynamics, and so the projection of a draw, as they are.
@@ -23,7 +26,7 @@ _NOT_DYNAMICS = {"name", "description", "sources", "simulated", "priors", "sampl
 
 
 def cross_validation(results: Mapping[str, Result]) -> Scores:
-    fits = {name: result.fit.groups for name, result in results.items() if result.fit}
+    fits = {name: _without_constraints(result.fit.groups) for name, result in results.items() if result.fit}
     sets: list[list[str]] = []
     for name, groups in fits.items():
         same = (s for s in sets if _same(groups["observed_data"], fits[s[0]]["observed_data"]))
@@ -32,6 +35,19 @@ def cross_validation(results: Mapping[str, Result]) -> Scores:
         else:
             found.append(name)
     return [{name: _pointwise(fits[name]["log_likelihood"]) for name in s} for s in sets if len(s) > 1]
+
+
+def _without_constraints(groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """Return the observations and their log likelihood, without constraints or unused coordinates.
+
+    A constraint is not data. It cannot be left out and predicted, and releases state it differently.
+    """
+    return {
+        group: xr.Dataset(
+            {name: values for name, values in groups[group].items() if name not in _CONSTRAINTS}
+        )
+        for group in ("observed_data", "log_likelihood")
+    }
 
 
 def _same(one: xr.Dataset, other: xr.Dataset) -> bool:

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from typer.testing import CliRunner
 
 from yearclass.pipelines import InputError, compare, load, steps
@@ -49,6 +50,19 @@ def test_loo_is_given_only_for_runs_that_share_their_observations(tuna):
     )
     with pytest.raises(InputError, match="same observations"):
         compare([tuna, other], weights="stacking")
+
+
+def test_a_constraint_is_no_observation_in_loo_or_stacking(tuna):
+    """Release 0.1.0 stored no `enough_recruits`, and later releases store it among the observed variables."""
+    years = {"loss_year": [1960, 1961, 1962]}
+    met = xr.DataArray([1, 1, 1], years)
+    log_probability = (tuna.fit.groups["log_likelihood"]["cpue"].mean("cpue_year") * 0 - 0.5) * met
+    newer = with_group(tuna, "observed_data", lambda values: values.assign(enough_recruits=met))
+    newer = with_group(newer, "log_likelihood", lambda values: values.assign(enough_recruits=log_probability))
+    loo = compare([tuna, newer], weights="stacking").tables["loo"]
+    # The CPUE of 1954-1967 and one total mortality.
+    assert loo["observations"].tolist() == [15, 15]
+    assert loo["difference"].tolist() == [0, 0]
 
 
 def test_heavy_tailed_weights_are_warned_of(tuna):
