@@ -1,4 +1,4 @@
-"""What a model with one biomass or abundance state tells the projection."""
+"""The interface between a model without age structure and the projection."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -7,35 +7,38 @@ import numpy as np
 
 from yearclass.data.results import Note
 
-# One year's values of every variable of an estimate, parameters included, one for each replicate; and "year".
+# One year's values of every variable and parameter of an estimate, by replicate. The key "year" is the year.
 State = Mapping[str, np.ndarray]
 
 
 def share_of(size: str) -> Callable[[State, np.ndarray], np.ndarray]:
-    """The catch equation of a model whose rate is the share of the stock that is caught."""
+    """Return the catch equation of a model that is fished by an exploitation rate on the variable `size`."""
     return lambda state, rate: rate * state[size]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Dynamics:
-    # The estimate's variables by year: the stock at the start of the year, and how hard it is fished.
+    """The equations by which a stock with one biomass or abundance state is projected."""
+
+    # The names of the estimate's variables for stock size at the start of the year, and for the fishing rate.
     size: str
     rate: str
-    # (state, rate): the year's catch, in the unit of the size. It rises with the rate.
+    # `catch(state, rate)` is the year's catch, in the unit of the stock size. It increases with the rate.
     catch: Callable[[State, np.ndarray], np.ndarray]
-    # (state, rate, standard normal numbers): the values that differ next year, the size among them.
-    # A point estimate is stepped with zeros.
+    # `step(state, rate, standard_normals)` gives the values that change next year, including stock size. A
+    # point estimate is projected with zeros for the standard normal numbers.
     step: Callable[[State, np.ndarray, np.ndarray], State]
-    # (state, rate): the size at which a stock fished at that rate stays.
+    # `equilibrium(state, rate)` is the equilibrium stock size at that rate.
     equilibrium: Callable[[State, np.ndarray], np.ndarray]
     highest_rate: Callable[[State], np.ndarray | float]
     target_rate: Callable[[State], np.ndarray | float]
-    # What the target rate is, as a noun phrase; None where it gives MSY.
+    # What the target rate is, as a noun phrase, if it is a proxy. None means that it gives MSY.
     proxy: Note | None = None
-    # The estimates that hold all that these functions read.
+    # The methods whose estimates contain every variable that these functions read.
     methods: tuple[str, ...] = ("bayes", "classical")
     # Further scenarios of a constant rate, by name.
     scenarios: Mapping[str, Callable[[State], np.ndarray]] = field(default_factory=dict)
 
     def sustainable_catch(self, state: State, rate: np.ndarray) -> np.ndarray:
+        """Return the equilibrium catch at `rate`."""
         return self.catch({**state, self.size: self.equilibrium(state, rate)}, rate)

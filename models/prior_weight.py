@@ -1,4 +1,4 @@
-"""Which estimates owe more to their priors than to the data."""
+"""Which estimates are determined by their priors rather than by the data."""
 
 from collections.abc import Iterable
 
@@ -6,23 +6,23 @@ import numpy as np
 
 from yearclass.data.results import QUANTILES, Note, Result
 
-# A posterior this wide, as a share of its prior's width, has learnt little.
-_LITTLE_LEARNT = 0.75
+# The data say little about a parameter whose posterior interval is wider than this fraction of its prior's.
+_MAX_WIDTH_RATIO = 0.75
 
 
 def left_to_priors(result: Result, parameters: Iterable[str]) -> list[Note]:
-    """A note on those of the positive `parameters` whose 90% interval is nearly as wide as their prior's."""
-    names = ", ".join(name for name in parameters if result.fit and _as_wide(result, name))
+    """Warn of those positive `parameters` whose 90% interval is nearly as wide as their prior's."""
+    names = ", ".join(name for name in parameters if result.fit and _nearly_as_wide_as_prior(result, name))
     en = f"The data say little about {names}, so the stock's size and reference points rest on the priors."
     ja = f"{names} についてデータの情報が乏しく、資源の大きさと管理基準値は事前分布に依存している。"
     return [Note(en, ja)] if names else []
 
 
-def _as_wide(result: Result, name: str) -> bool:
+def _nearly_as_wide_as_prior(result: Result, name: str) -> bool:
     prior = result.priors[name]
     if prior.distribution == "fixed":
         return False
     intervals = (np.quantile(result.posterior[name].values, QUANTILES), prior.frozen().ppf(QUANTILES))
     with np.errstate(divide="ignore"):
-        after, before = (np.ptp(np.log(interval)) for interval in intervals)
-    return bool(after > _LITTLE_LEARNT * before)
+        posterior_width, prior_width = (np.ptp(np.log(interval)) for interval in intervals)
+    return bool(posterior_width > _MAX_WIDTH_RATIO * prior_width)

@@ -1,4 +1,4 @@
-"""Suda's stock: recruits arrive at the start of each year and die at Z = q f + M. For NumPy and PyTensor."""
+"""Suda's dynamics, for NumPy and PyTensor: recruits arrive at the start of the year and die at q f + M."""
 
 from collections.abc import Sequence
 
@@ -10,43 +10,47 @@ from yearclass.data.spec.catch_effort import CatchEffortSpec
 from yearclass.models.equations import Array, catch_fraction, survival
 from yearclass.models.pooled import Dynamics, State
 
-_HIGHEST_F = 20.0
-# The share of the recruits that a preceding fishery leaves, however much it is to take.
-_LEAST_LEFT = 0.01
+_MAX_F = 20.0
+# At least this proportion of the recruits escapes a preceding fishery, whatever catch it is given.
+_MIN_ESCAPEMENT = 0.01
 
 
 def steady_abundance(recruits: Array, f: Array, m: Array) -> Array:
-    """At the start of the year, recruits included."""
+    """Return the equilibrium abundance at the start of the year, recruits included."""
     return recruits / -np.expm1(-(f + m))
 
 
 def sustainable_catch(recruits: Array, f: Array, m: Array) -> Array:
+    """Return the equilibrium catch in numbers."""
     return recruits * f / (f + m)
 
 
 def accumulated(arrivals: Sequence[Array], survivals: Sequence[Array], carried: Array) -> list[Array]:
-    """Each year's fish: its arrivals and the survivors of the year before, which at first are `carried`."""
-    found = []
-    for new, share in zip(arrivals, survivals, strict=True):
-        found.append(carried + new)
-        carried = found[-1] * share
-    return found
+    """Return each year's abundance: its arrivals plus the survivors, which at first are `carried`."""
+    abundance = []
+    for recruits, survival_rate in zip(arrivals, survivals, strict=True):
+        abundance.append(carried + recruits)
+        carried = abundance[-1] * survival_rate
+    return abundance
 
 
 def first_survivors(recruits: Array, f_before: Array, m: Array) -> Array:
-    """The older fish in the first year, after steady recruitment and fishing."""
+    """Return the number of older fish in the first year, assuming equilibrium at `f_before`."""
     return steady_abundance(recruits, f_before, m) - recruits
 
 
 def log_median(mean: Array, sd: Array) -> Array:
+    """Return the log of the median of a log-normal with this mean and log-scale SD."""
     return np.log(mean) - sd**2 / 2
 
 
 def recruits_left(recruits: Array, lost: Array) -> Array:
-    return np.maximum(recruits - lost, _LEAST_LEFT * recruits)
+    """Return the recruits that remain after a preceding fishery has removed `lost`."""
+    return np.maximum(recruits - lost, _MIN_ESCAPEMENT * recruits)
 
 
 def dynamics(spec: CatchEffortSpec, data: xr.Dataset) -> Dynamics:
+    """Return the equations that the projection uses."""
     lost, last_year = data["later_recruits_lost"].values, int(data["year"][-1])
 
     def step(state: State, f: np.ndarray, noise: np.ndarray) -> State:
@@ -65,7 +69,7 @@ def dynamics(spec: CatchEffortSpec, data: xr.Dataset) -> Dynamics:
         catch=lambda state, f: state["abundance"] * catch_fraction(f, state["natural_mortality"], "baranov"),
         step=step,
         equilibrium=equilibrium,
-        highest_rate=lambda state: _HIGHEST_F,
+        highest_rate=lambda state: _MAX_F,
         target_rate=lambda state: state["natural_mortality"],
         proxy=Note(
             "F = M, since constant recruitment gives no MSY", "F = M（加入が一定でMSYがないための代替値）"

@@ -1,4 +1,4 @@
-"""Default priors: wide, but for what is known from elsewhere."""
+"""Default priors, which are wide unless the specification gives a known value."""
 
 import xarray as xr
 
@@ -10,7 +10,7 @@ _TYPICAL_M = 0.4
 
 
 def default_priors(spec: CatchEffortSpec, data: xr.Dataset) -> dict[str, Prior]:
-    """The wide ones are centred on a stock fished at F = M, where half the recruits are caught."""
+    """Return the priors, centring the wide ones on F = M, at which half the recruits are caught."""
     known, effort = spec.known, float(data["effort"].mean())
     m = known.natural_mortality or (known.total_mortality or 2 * _TYPICAL_M) / 2
     recruits = 2 * float((data["cpue"] * data["effort"]).mean()) + float(data["recruits_lost"].max())

@@ -1,4 +1,4 @@
-"""The catch that each steady effort would give, in fish and, given growth, in weight."""
+"""The equilibrium catch at each level of effort, in numbers and, given a growth curve, in weight."""
 
 from collections.abc import Mapping
 
@@ -12,12 +12,12 @@ from yearclass.models.catch_effort.dynamics import recruits_left, sustainable_ca
 from yearclass.models.equations import Array
 
 # The curve runs to this multiple of the largest effort.
-_REACH = 1.5
+_MAX_EFFORT_MULTIPLE = 1.5
 _POINTS = 61
 
 
 def mean_weight(growth: Growth, z: Array) -> Array:
-    """Of the catch from a steady stock, whose ages fall off at the rate Z; in the growth curve's unit.
+    """Return the mean weight of the equilibrium catch at total mortality `z`, in the growth curve's unit.
 
     This is Beverton and Holt's integral. With an exponent of 3 the series ends after their four terms.
     """
@@ -31,8 +31,8 @@ def mean_weight(growth: Growth, z: Array) -> Array:
 def sustainable_catches(
     spec: CatchEffortSpec, data: xr.Dataset, estimates: Mapping[str, xr.Dataset]
 ) -> pd.DataFrame:
-    """`catch` and `yield` with no preceding fishery; `..._with_preceding` with its future catch."""
-    grid = np.linspace(0, _REACH * float(data["effort"].max()), _POINTS)
+    """Tabulate equilibrium `catch` and `yield` by effort, without and with a preceding fishery."""
+    grid = np.linspace(0, _MAX_EFFORT_MULTIPLE * float(data["effort"].max()), _POINTS)
     effort, frames = xr.DataArray(grid, {"effort": grid}), []
     for method, estimate in estimates.items():
         m, f = estimate["natural_mortality"], estimate["catchability"] * effort

@@ -1,3 +1,3 @@
-"""Point-estimate methods, as their documents give them."""
+"""Classical point-estimate methods, implemented as their source documents describe them."""
 
 __all__: list[str] = []

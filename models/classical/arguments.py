@@ -1,51 +1,65 @@
 """Checks for the functions that users call with their own arrays and DataFrames."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from yearclass.data.errors import InputError
 
 __all__: list[str] = []
 
-_LABELLED = (pd.Series, pd.DataFrame, xr.DataArray)
+Labelled: TypeAlias = pd.Series | pd.DataFrame | xr.DataArray
+# What a user may pass: a number, a list, an array or a labelled array.
+Numeric: TypeAlias = ArrayLike | Labelled
+# What comes back: the same kind of object as the arguments.
+NumericResult: TypeAlias = float | np.ndarray | Labelled
 
 
 class Arguments:
     """A function's arguments as float arrays of one shape. Labelled ones are matched by label."""
 
-    def __init__(self, function: str, **given: Any) -> None:
+    def __init__(self, function: str, **given: Numeric) -> None:
         self._function = f"{function}()"
-        labelled = [value for value in given.values() if isinstance(value, _LABELLED) and value.ndim]
-        self.template: Any = max(labelled, key=np.ndim, default=None)
+        labelled = [value for value in given.values() if isinstance(value, Labelled) and value.ndim]
+        # The labelled argument with the most dimensions, whose labels the others must have.
+        self.template: Labelled | None = max(labelled, key=np.ndim, default=None)
         arrays = {name: self._array(name, value) for name, value in given.items()}
         self._values = dict(zip(arrays, self._broadcast(arrays), strict=True))
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self._values[name]
 
-    def require(self, name: str, valid: Any, wanted: str, remedy: str = "", unless: Any = False) -> None:
-        """Refuse the first value that is not finite and `valid`, outside the cells that do not matter."""
+    def require(
+        self, name: str, valid: np.ndarray, wanted: str, remedy: str = "", unless: np.ndarray | bool = False
+    ) -> None:
+        """Raise `InputError` at the first value that is not finite and `valid`, except in `unless`."""
         values = self[name]
         wrong = ~((np.isfinite(values) & valid) | unless)
         if wrong.any():
             position = tuple(np.argwhere(wrong)[0])
             cause = f"found {values[position]:g}, but it must be {wanted}"
-            raise InputError(self._function, name + self._at(position), cause, remedy or "Correct the value.")
+            raise InputError(
+                self._function,
+                name + self._describe_position(position),
+                cause,
+                remedy or "Correct the value.",
+            )
 
-    def labelled(self, values: np.ndarray) -> Any:
-        """A result in the form in which the arguments came."""
+    def labelled(self, values: np.ndarray) -> NumericResult:
+        """Return `values` as the same kind of object as the arguments, with their labels."""
         if isinstance(self.template, xr.DataArray):
             return xr.DataArray(values, self.template.coords, self.template.dims)
         if self.template is not None:
             return type(self.template)(values, *self.template.axes)
         return values if values.ndim else float(values)
 
-    def _array(self, name: str, value: Any) -> np.ndarray:
-        if isinstance(value, _LABELLED) and value.ndim:
-            value = self._matched(name, value)
+    def _array(self, name: str, value: Numeric) -> np.ndarray:
+        if isinstance(value, Labelled) and value.ndim:
+            value = self._aligned(name, value)
         try:
             if isinstance(value, pd.Series | pd.DataFrame):
                 return np.asarray(value.to_numpy(dtype=float, na_value=np.nan))
@@ -53,29 +67,31 @@ class Arguments:
         except (TypeError, ValueError) as error:
             raise InputError(self._function, name, f"not numbers ({error})", "Pass numbers only.") from None
 
-    def _matched(self, name: str, value: Any) -> Any:
+    def _aligned(self, name: str, value: Labelled) -> Labelled:
+        """Return `value` reordered to the labels of the template."""
         template = self.template
+        assert template is not None
         if isinstance(value, xr.DataArray) != isinstance(template, xr.DataArray):
             remedy = "Pass all labelled arguments as pandas objects, or all as DataArrays."
             raise InputError(self._function, name, "pandas and xarray arguments are mixed", remedy)
         if isinstance(value, xr.DataArray):
             for dim in value.dims:
                 wanted = template.get_index(dim) if dim in template.dims else pd.Index([])
-                self._same_labels(name, value.get_index(dim), wanted)
+                self._require_same_labels(name, value.get_index(dim), wanted)
             return value.reindex_like(template).broadcast_like(template).transpose(*template.dims)
         # As in pandas' own arithmetic, a Series runs along a DataFrame's columns.
         for axis, wanted in enumerate(template.axes[-value.ndim :]):
-            self._same_labels(name, value.axes[axis], wanted)
+            self._require_same_labels(name, value.axes[axis], wanted)
             value = value.reindex(wanted, axis=axis)
         return value
 
-    def _same_labels(self, name: str, found: pd.Index, wanted: pd.Index) -> None:
-        odd = [*found.difference(wanted, sort=False), *wanted.difference(found, sort=False)]
-        odd = odd or (
-            [] if found.equals(wanted) else [*found[found.duplicated()], *wanted[wanted.duplicated()]]
+    def _require_same_labels(self, name: str, labels: pd.Index, wanted: pd.Index) -> None:
+        mismatched = [*labels.difference(wanted, sort=False), *wanted.difference(labels, sort=False)]
+        mismatched = mismatched or (
+            [] if labels.equals(wanted) else [*labels[labels.duplicated()], *wanted[wanted.duplicated()]]
         )
-        if odd:
-            cause = f"its labels differ from the other arguments' at {', '.join(map(str, odd[:6]))}"
+        if mismatched:
+            cause = f"its labels differ from the other arguments' at {', '.join(map(str, mismatched[:6]))}"
             raise InputError(self._function, name, cause, "Give every argument the same labels, once each.")
 
     def _broadcast(self, arrays: dict[str, np.ndarray]) -> list[np.ndarray]:
@@ -88,8 +104,8 @@ class Arguments:
             remedy = "Give arrays of one shape, or single numbers."
             raise InputError(self._function, "", f"the shapes do not agree: {listed}", remedy) from None
 
-    def _at(self, position: tuple[int, ...]) -> str:
-        labels: Any = position
+    def _describe_position(self, position: tuple[int, ...]) -> str:
+        labels: Sequence[object] = position
         if isinstance(self.template, xr.DataArray):
             labels = [
                 self.template.get_index(d)[i] for d, i in zip(self.template.dims, position, strict=True)

@@ -1,6 +1,6 @@
-"""Suda's (1970) iteration: regress 1 / CPUE on effort, correct it for a stock out of balance, and repeat.
+"""Suda's (1970) iteration: regress 1 / CPUE on effort, correct for non-equilibrium, and repeat.
 
-In balance f / C = alpha + beta f, where beta = 1 / R and alpha / beta = M / q.
+At equilibrium f / C = alpha + beta f, where f is effort, beta = 1 / R and alpha / beta = M / q.
 """
 
 from dataclasses import dataclass
@@ -15,15 +15,17 @@ from yearclass.models.catch_effort.dynamics import accumulated, first_survivors
 from yearclass.models.catch_effort.posterior import point_estimate
 
 _TOLERANCE = 1e-9
-_MOST_PASSES = 1000
-# The paper's own passes are tabled until they change by less than this, or there are this many.
-_TABLED = (1e-6, 200)
-# The paper goes the whole way to each new correction. Shorter steps settle where that swings or overshoots.
-_STEPS = (0.5, 0.2, 0.05)
+_MAX_ITERATIONS = 1000
+# The table of the paper's undamped iterations ends at this tolerance or after this many iterations.
+_TABLE_TOLERANCE, _TABLE_ITERATIONS = 1e-6, 200
+# The paper takes each new correction in full. Damped steps also converge where that would oscillate.
+_STEP_SIZES = (0.5, 0.2, 0.05)
 
 
 @dataclass(frozen=True)
 class Pass:
+    """The regression line of one iteration, and the parameters that it implies."""
+
     alpha: float
     beta: float
     mean_recruitment: float
@@ -32,7 +34,7 @@ class Pass:
 
 
 def regress(spec: CatchEffortSpec, data: xr.Dataset, correction: np.ndarray) -> Pass | None:
-    """Steps 1 and 2, from each year's X - Y. None unless the line rises from above zero."""
+    """Do the paper's steps 1 and 2, given each year's X - Y. None means alpha or beta is not positive."""
     seen = data["cpue"].notnull().values
     effort, inverse = data["effort"].values[seen], (correction / data["cpue"].values)[seen]
     if len(effort) < 2 or np.ptp(effort) == 0:
@@ -49,44 +51,51 @@ def regress(spec: CatchEffortSpec, data: xr.Dataset, correction: np.ndarray) -> 
 
 
 def corrections(spec: CatchEffortSpec, data: xr.Dataset, fit: Pass) -> tuple[np.ndarray, np.ndarray]:
-    """Step 3: X, the catch over that in balance, and Y, the share that the preceding fishery cost."""
+    """Do the paper's step 3, and return X and Y by year.
+
+    X is the catch relative to the equilibrium catch, and Y is the proportion lost to the preceding fishery.
+    """
     m, q = fit.natural_mortality, fit.catchability
-    left = np.exp(-(q * data["effort"].values + m))
-    stock = accumulated([1.0] * len(left), list(left), first_survivors(1.0, q * spec.data.effort_before, m))
-    missing = accumulated(list(data["recruits_lost"].values / fit.mean_recruitment), list(left), 0.0)
-    return (1 - left) * stock, (1 - left) * missing
+    survival = np.exp(-(q * data["effort"].values + m))
+    stock = accumulated(
+        [1.0] * len(survival), list(survival), first_survivors(1.0, q * spec.data.effort_before, m)
+    )
+    missing = accumulated(list(data["recruits_lost"].values / fit.mean_recruitment), list(survival), 0.0)
+    return (1 - survival) * stock, (1 - survival) * missing
 
 
 def iterate(
-    spec: CatchEffortSpec, data: xr.Dataset, step: float, tolerance: float, most: int
+    spec: CatchEffortSpec, data: xr.Dataset, step: float, tolerance: float, max_iterations: int
 ) -> tuple[list[Pass], bool]:
-    """The passes from the raw CPUE on, and whether they settled."""
-    correction, passes = np.ones(data.sizes["year"]), list[Pass]()
-    while len(passes) < most and (fit := regress(spec, data, correction)):
-        passes.append(fit)
+    """Return the iterations, starting from the uncorrected CPUE, and whether they converged."""
+    correction, iterations = np.ones(data.sizes["year"]), list[Pass]()
+    while len(iterations) < max_iterations and (fit := regress(spec, data, correction)):
+        iterations.append(fit)
         change = np.subtract(*corrections(spec, data, fit)) - correction
         if np.abs(change).max() < tolerance:
-            return passes, True
+            return iterations, True
         correction = correction + step * change
-    return passes, False
+    return iterations, False
 
 
 def fixed_point(spec: CatchEffortSpec, data: xr.Dataset) -> Pass | None:
-    for step in _STEPS:
-        passes, settled = iterate(spec, data, step, _TOLERANCE, _MOST_PASSES)
-        if settled:
-            return passes[-1]
+    """Return the solution of the iteration, trying ever smaller steps, or None if it does not converge."""
+    for step in _STEP_SIZES:
+        iterations, converged = iterate(spec, data, step, _TOLERANCE, _MAX_ITERATIONS)
+        if converged:
+            return iterations[-1]
     return None
 
 
 def suda(spec: CatchEffortSpec, data: xr.Dataset) -> Findings:
-    passes, _ = iterate(spec, data, 1.0, *_TABLED)
-    table = pd.DataFrame([vars(each) for each in passes], columns=list(Pass.__annotations__))
+    """Return Suda's estimate with its tables, or a note on why there is no estimate."""
+    iterations, _ = iterate(spec, data, 1.0, _TABLE_TOLERANCE, _TABLE_ITERATIONS)
+    table = pd.DataFrame([vars(each) for each in iterations], columns=list(Pass.__annotations__))
     table.insert(0, "iteration", range(1, len(table) + 1))
-    found, fit = Findings(tables={"iterations": table}), fixed_point(spec, data)
+    findings, fit = Findings(tables={"iterations": table}), fixed_point(spec, data)
     if fit is None or fit.mean_recruitment <= data["recruits_lost"].max():
-        found.notes["classical"] = [_failure(bool(passes), fit is not None)]
-        return found
+        findings.notes["classical"] = [_failure_note(bool(iterations), fit is not None)]
+        return findings
     x, y = corrections(spec, data, fit)
     columns = {name: data[name].values for name in ("year", "effort")}
     inverse = {
@@ -94,9 +103,9 @@ def suda(spec: CatchEffortSpec, data: xr.Dataset) -> Findings:
         "corrected_inverse_cpue": (x - y) / data["cpue"].values,
     }
     line = {"line": fit.alpha + fit.beta * data["effort"].values}
-    found.tables["corrections"] = pd.DataFrame(columns | {"x": x, "y": y} | inverse | line)
-    found.estimates["classical"] = _estimate(spec, data, fit)
-    return found
+    findings.tables["corrections"] = pd.DataFrame(columns | {"x": x, "y": y} | inverse | line)
+    findings.estimates["classical"] = _estimate(spec, data, fit)
+    return findings
 
 
 def _estimate(spec: CatchEffortSpec, data: xr.Dataset, fit: Pass) -> xr.Dataset:
@@ -105,12 +114,10 @@ def _estimate(spec: CatchEffortSpec, data: xr.Dataset, fit: Pass) -> xr.Dataset:
     return point_estimate(spec, data, given).drop_vars(["cpue_sd", "cpue_fit_sd"])
 
 
-def _failure(started: bool, settled: bool) -> Note:
-    if settled:
-        en, ja = (
-            "its recruitment is less than the preceding fishery took",
-            "加入量が先取り漁業による減少分を下回る",
-        )
+def _failure_note(started: bool, converged: bool) -> Note:
+    if converged:
+        en = "its recruitment is less than the preceding fishery took"
+        ja = "加入量が先取り漁業による減少分を下回る"
     elif started:
         en, ja = "the iteration does not settle on positive values", "反復計算が正の値に収束しない"
     else:

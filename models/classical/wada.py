@@ -1,4 +1,4 @@
-"""Wada, Asano and Okada's (1995) use of Shepherd's short-term forecast. See docs/egg-biomass.md."""
+"""Shepherd's short-term forecast as applied by Wada, Asano and Okada (1995). See docs/egg-biomass.md."""
 
 from dataclasses import dataclass
 
@@ -12,10 +12,10 @@ from yearclass.data.summaries import one_draw
 
 __all__: list[str] = []
 
-# The paper's Table 1 follows this many fish.
+# The paper's Table 1 follows a cohort of this many fish.
 _COHORT = 10_000
 _Z_MULTIPLES = (1.2, 1.0, 0.8, 0.6)
-# Each forecast of the paper's Table 3, and the outcome it is held against.
+# Each forecast of the paper's Table 3 is compared with this outcome.
 OUTCOMES = {
     "forecast_biomass": "biomass",
     "forecast_production": "production",
@@ -26,19 +26,22 @@ OUTCOMES = {
 
 @dataclass(frozen=True)
 class Constants:
+    """The three constants of the method."""
+
     # Tonnes for each unit of eggs.
     egg_conversion: float
-    # The share of the biomass left after a year at the mean exploitation rate.
+    # The proportion of the biomass that is left after a year at the mean exploitation rate.
     survival: float
     mean_exploitation: float
 
     @property
     def unfished_survival(self) -> float:
+        """The proportion of the biomass that is left after a year without fishing."""
         return self.survival + self.mean_exploitation
 
 
 def relative_biomass(growth: Growth) -> np.ndarray:
-    """A cohort's biomass at the start of each month, summed within each year of age."""
+    """Return a cohort's biomass at the start of each month, summed within each year of age."""
     month = np.arange(12 * (growth.oldest_age + 1))
     length = growth.asymptotic_length * -np.expm1(-growth.monthly_rate * (month + growth.month_offset))
     weight = growth.weight_coefficient * length**growth.weight_exponent
@@ -46,12 +49,13 @@ def relative_biomass(growth: Growth) -> np.ndarray:
 
 
 def survival_in_weight(growth: Growth) -> float:
+    """Return the proportion of an equilibrium stock's biomass that survives a year, growth included."""
     biomass = relative_biomass(growth)
     return float(biomass[1:].sum() / biomass[:-1].sum())
 
 
 def biomass_table(growth: Growth) -> pd.DataFrame:
-    """The paper's Table 1: relative biomass and survival at the stated Z, and at others around it."""
+    """Return the paper's Table 1: relative biomass and survival at the stated Z and at multiples of it."""
     rows = []
     for multiple in _Z_MULTIPLES:
         other = growth.model_copy(update={"total_mortality": multiple * growth.total_mortality})
@@ -63,6 +67,7 @@ def biomass_table(growth: Growth) -> pd.DataFrame:
 
 
 def egg_conversion(spec: EggBiomassSpec) -> float:
+    """Return the tonnes of biomass per unit of eggs, as stated or as derived from the spawning biology."""
     spawning = spec.spawning
     if spawning is None:
         assert spec.stock.egg_conversion
@@ -77,41 +82,39 @@ def egg_conversion(spec: EggBiomassSpec) -> float:
 
 
 def constants(spec: EggBiomassSpec, data: xr.Dataset) -> Constants:
-    """The stated constants; those not stated follow from the growth curve and the data."""
-    conversion, survival, exploitation = (
-        egg_conversion(spec),
-        spec.stock.survival,
-        spec.stock.mean_exploitation,
-    )
+    """Return the stated constants, deriving any others from the growth curve and the data."""
+    conversion = egg_conversion(spec)
+    survival = spec.stock.survival
+    exploitation = spec.stock.mean_exploitation
     if survival is None:
         assert spec.growth
         survival = survival_in_weight(spec.growth)
-    observed = float((data["landings"] / (conversion * data["eggs"])).mean())
-    if observed >= 1:
-        cause = f"landings average {observed:.3g} times the biomass that the eggs imply"
+    mean_rate = float((data["landings"] / (conversion * data["eggs"])).mean())
+    if mean_rate >= 1:
+        cause = f"landings average {mean_rate:.3g} times the biomass that the eggs imply"
         remedy = "Check the egg conversion, the unit of the eggs and units.biomass."
         raise InputError(
             SPECIFICATION, "spawning" if spec.spawning else "stock.egg_conversion", cause, remedy
         )
-    found = Constants(conversion, survival, observed if exploitation is None else exploitation)
-    if found.unfished_survival >= 1:
+    stated = Constants(conversion, survival, mean_rate if exploitation is None else exploitation)
+    if stated.unfished_survival >= 1:
         cause = (
-            f"survival {survival:.3g} and mean exploitation {found.mean_exploitation:.3g} add up to 1 or "
+            f"survival {survival:.3g} and mean exploitation {stated.mean_exploitation:.3g} add up to 1 or "
             "more, so an unfished stock would grow without end"
         )
         remedy = "Check the survival (or growth.total_mortality), the egg conversion and the units."
         raise InputError(SPECIFICATION, "stock", cause, remedy)
-    return found
+    return stated
 
 
 def history(spec: EggBiomassSpec, data: xr.Dataset) -> pd.DataFrame:
-    """The paper's Table 2, to the year after the data. Each forecast stands in the year that it is for."""
-    given, window = constants(spec, data), spec.forecast.window
+    """Return the paper's Table 2, up to the year after the data. Forecasts are in the year forecast."""
+    method_constants, window = constants(spec, data), spec.forecast.window
     years = pd.RangeIndex(int(data["year"][0]), int(data["year"][-1]) + 2, name="year")
     catch, eggs = (data[name].to_series().reindex(years) for name in ("landings", "eggs"))
-    biomass = given.egg_conversion * eggs
+    biomass = method_constants.egg_conversion * eggs
     exploitation = catch / biomass
-    survival = given.unfished_survival - exploitation
+    survival = method_constants.unfished_survival - exploitation
     survivors = (survival * biomass).shift()
     production = biomass - survivors
     forecast_production = production.rolling(window).mean().shift()
@@ -134,25 +137,26 @@ def history(spec: EggBiomassSpec, data: xr.Dataset) -> pd.DataFrame:
 
 
 def estimate(spec: EggBiomassSpec, data: xr.Dataset) -> xr.Dataset:
-    """`history` and the constants behind it, as a result with one draw."""
-    given, found = constants(spec, data), with_units(history(spec, data).to_xarray())
-    found["egg_conversion"] = ((), given.egg_conversion, {"units": "t per egg unit"})
+    """Return `history` and the constants behind it as an estimate with one draw."""
+    method_constants, series = constants(spec, data), with_units(history(spec, data).to_xarray())
+    series["egg_conversion"] = ((), method_constants.egg_conversion, {"units": "t per egg unit"})
     for name in ("unfished_survival", "mean_exploitation"):
-        found[name] = ((), getattr(given, name), {"units": "1"})
-    return one_draw(found)
+        series[name] = ((), getattr(method_constants, name), {"units": "1"})
+    return one_draw(series)
 
 
 def errors(table: pd.DataFrame) -> pd.DataFrame:
-    """The paper's Table 3: each forecast's distance from its outcome, in percent of the outcome."""
-    found = {
+    """Return the paper's Table 3: each forecast's absolute error, in percent of the outcome."""
+    percent_errors = {
         f"{name.removeprefix('forecast_')}_error_pct": 100 * (table[name] / table[outcome] - 1).abs()
         for name, outcome in OUTCOMES.items()
     }
     # A year without fishing has no relative error.
-    return pd.DataFrame(found).replace(np.inf, np.nan).dropna(how="all")
+    return pd.DataFrame(percent_errors).replace(np.inf, np.nan).dropna(how="all")
 
 
-def with_units(found: xr.Dataset) -> xr.Dataset:
-    for name, variable in found.items():
+def with_units(series: xr.Dataset) -> xr.Dataset:
+    """Set the units in place, as "1" for rates and tonnes for all else, and return the dataset."""
+    for name, variable in series.items():
         variable.attrs["units"] = "1" if str(name).endswith("_rate") else "t"
-    return found
+    return series

@@ -41,10 +41,14 @@ def no_change(history: np.ndarray, years_ahead: int) -> tuple[float, float, floa
     return history[-1] * np.exp(-reach), history[-1], history[-1] * np.exp(reach)
 
 
-def crps(draws: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """The continuous ranked probability score of draws over (draw, cell): E|X - y| - E|X - X'| / 2."""
+def crps(draws: np.ndarray, observed: np.ndarray | float, *, fair: bool = True) -> np.ndarray:
+    """Return the continuous ranked probability score of draws over (draw, ...): E|X - y| - E|X - X'| / 2.
+
+    The `fair` score is unbiased for the distribution from which the draws come. Otherwise it is the score of
+    the draws' own empirical distribution, which for a single draw is the absolute error.
+    """
     n = len(draws)
-    spread = (2 * np.arange(n) - n + 1) @ np.sort(draws, axis=0) / (n * (n - 1))
+    spread = (2 * np.arange(n) - n + 1) @ np.sort(draws, axis=0) / (n * (n - 1 if fair else n))
     return np.asarray(np.abs(draws - observed).mean(axis=0) - spread)
 
 

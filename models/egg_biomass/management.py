@@ -1,10 +1,10 @@
-"""The model as the projections and rules see it."""
+"""The equations of the egg-biomass model that projections and harvest rules use."""
 
 import numpy as np
 
 from yearclass.data.results import Note
 from yearclass.models.egg_biomass.dynamics import (
-    balanced_biomass,
+    equilibrium_biomass,
     exploitation,
     next_biomass,
     next_production,
@@ -13,7 +13,10 @@ from yearclass.models.pooled import Dynamics, State, share_of
 
 
 def usual_rate(state: State) -> np.ndarray:
-    """Production does not depend on the stock, so there is no MSY to aim at; this is the default target."""
+    """Return the exploitation rate at median F, which is the default target.
+
+    Production does not depend on stock size in this model, so there is no MSY.
+    """
     return exploitation(state["f_median"], state["unfished_survival"])
 
 
@@ -25,7 +28,7 @@ def _step(state: State, rate: np.ndarray, noise: np.ndarray) -> State:
 
 
 def _equilibrium(state: State, rate: np.ndarray) -> np.ndarray:
-    return balanced_biomass(rate, state["unfished_survival"], state["production_median"])
+    return equilibrium_biomass(rate, state["unfished_survival"], state["production_median"])
 
 
 DYNAMICS = Dynamics(

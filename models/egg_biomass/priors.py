@@ -1,4 +1,4 @@
-"""Default priors. Levels are centred on the data in hand, so a fit to fewer years knows nothing later."""
+"""Default priors. They are centred on the data given, so a retrospective fit uses no later information."""
 
 import numpy as np
 import xarray as xr
@@ -10,11 +10,12 @@ from yearclass.models.classical.wada import constants
 from yearclass.models.egg_biomass import recruitment
 from yearclass.models.quantities import errors_of
 
-# An SD of 0.07 at a survival of one half: about what a step of 0.4 in Z does to a short-lived fish.
+# This gives an SD of 0.07 at a survival of 0.5, about the effect of changing Z by 0.4 in a short-lived fish.
 _SURVIVAL_WEIGHT = 50
 
 
 def default_priors(spec: EggBiomassSpec, data: xr.Dataset) -> dict[str, Prior]:
+    """Return the priors, centred on the classical method's constants."""
     _check_fixed(spec)
     survival, rough = constants(spec, data).unfished_survival, rough_stock(spec, data)
     typical = np.exp(np.log(rough).mean())
@@ -36,21 +37,21 @@ def default_priors(spec: EggBiomassSpec, data: xr.Dataset) -> dict[str, Prior]:
 
 
 def rough_stock(spec: EggBiomassSpec, data: xr.Dataset) -> xr.Dataset:
-    """Biomass, production and F in every year, as if the eggs were exact and the stock in balance."""
-    given = constants(spec, data)
-    biomass = given.egg_conversion * _filled(data["eggs"])
-    share = (_filled(data["landings"]) / biomass / given.unfished_survival).clip(max=0.9)
-    production = biomass * (1 - given.unfished_survival * (1 - share))
+    """Approximate biomass, production and F by year, assuming exact eggs and equilibrium."""
+    stated = constants(spec, data)
+    biomass = stated.egg_conversion * _log_interpolated(data["eggs"])
+    share = (_log_interpolated(data["landings"]) / biomass / stated.unfished_survival).clip(max=0.9)
+    production = biomass * (1 - stated.unfished_survival * (1 - share))
     return xr.Dataset({"biomass": biomass, "production": production, "f": -np.log1p(-share)})
 
 
-def _filled(series: xr.DataArray) -> xr.DataArray:
+def _log_interpolated(series: xr.DataArray) -> xr.DataArray:
     years, known = series["year"].values, series.values > 0
     return series.copy(data=np.exp(np.interp(years, years[known], np.log(series.values[known]))))
 
 
 def _check_fixed(spec: EggBiomassSpec) -> None:
-    """A fixed value at the very edge of a parameter's range passes for a prior, but gives no model."""
+    """Refuse a value fixed at the edge of its range, which is a valid prior but gives a degenerate model."""
     for name, prior in spec.priors.items():
         persistence = name.endswith("_persistence")
         if prior.value == 1 and (persistence or name == "unfished_survival"):

@@ -1,9 +1,9 @@
-"""All that follows from the parameters, production and F, for NumPy and PyTensor alike."""
+"""The quantities derived from the parameters, production and F, for both NumPy and PyTensor."""
 
 import numpy as np
 import xarray as xr
 
-from yearclass.models.egg_biomass.dynamics import balanced_biomass, exploitation, next_biomass
+from yearclass.models.egg_biomass.dynamics import equilibrium_biomass, exploitation, next_biomass
 from yearclass.models.equations import joined
 from yearclass.models.quantities import Values
 
@@ -22,22 +22,25 @@ UNITS = {
 }
 
 
-def add_quantities(data: xr.Dataset, v: Values) -> Values:
-    survival, f, none = v["unfished_survival"], np.exp(v["log_f"]), np.zeros(data.sizes["year"])
-    v["production"] = np.exp(v["log_production"])
-    # Landings of 0 are a closed fishery. F then goes on unseen, as what would have been.
-    v["exploitation_rate"] = exploitation(f, survival) * (data["landings"].values != 0)
-    v["survival_rate"] = survival - v["exploitation_rate"]
-    new, exploited = v["production"], v["exploitation_rate"]
-    biomass = [balanced_biomass(exploitation(v["f_median"], survival), survival, new[:1])]
-    for t in range(1, len(none)):
-        biomass.append(next_biomass(biomass[-1], exploited[t - 1 : t], survival, new[t : t + 1]))
-    v["biomass"] = joined(biomass)
-    v["catch"] = exploited * v["biomass"]
-    v["eggs_fit"] = v["biomass"] / v["egg_conversion"] * np.exp(v.get("catchability_effect", 0.0))
-    v["landings_fit"] = v["catch"]
+def add_quantities(data: xr.Dataset, values: Values) -> Values:
+    """Add biomass, catch and the expected observations to `values`, which holds parameters and states."""
+    survival, f, zeros = values["unfished_survival"], np.exp(values["log_f"]), np.zeros(data.sizes["year"])
+    values["production"] = np.exp(values["log_production"])
+    # Landings of 0 mean a closure. The F series continues unobserved, as the F that would have applied.
+    values["exploitation_rate"] = exploitation(f, survival) * (data["landings"].values != 0)
+    values["survival_rate"] = survival - values["exploitation_rate"]
+    production, exploited = values["production"], values["exploitation_rate"]
+    biomass = [equilibrium_biomass(exploitation(values["f_median"], survival), survival, production[:1])]
+    for t in range(1, len(zeros)):
+        biomass.append(next_biomass(biomass[-1], exploited[t - 1 : t], survival, production[t : t + 1]))
+    values["biomass"] = joined(biomass)
+    values["catch"] = exploited * values["biomass"]
+    values["eggs_fit"] = (
+        values["biomass"] / values["egg_conversion"] * np.exp(values.get("catchability_effect", 0.0))
+    )
+    values["landings_fit"] = values["catch"]
     for name in OBSERVED:
-        v[f"{name}_fit_sd"] = v[f"{name}_sd"] + none
+        values[f"{name}_fit_sd"] = values[f"{name}_sd"] + zeros
     # Next year's F follows from this one, also where the fishery was closed.
-    v["last_f"] = f[-1]
-    return v
+    values["last_f"] = f[-1]
+    return values

@@ -1,4 +1,4 @@
-"""The models against each other, and the verdict on whether eggs explain the catches at all."""
+"""Model comparison, and the test of whether egg abundance explains the catches at all."""
 
 from collections.abc import Mapping
 
@@ -9,42 +9,43 @@ import xarray as xr
 from yearclass.data.results import Note
 from yearclass.data.spec.larval_supply import LarvalSpec
 
-# A model must beat the constant by this many standard errors of elpd, or failing LOO by this much AIC.
+# A model must beat the constant model by this many standard errors of elpd or, without LOO, by this much AIC.
 _STANDARD_ERRORS = 2.0
 _AIC_MARGIN = 2.0
 Model = tuple[str, str]
 
 
 def loo_table(pointwise: Mapping[Model, xr.Dataset], converged: Mapping[Model, bool]) -> pd.DataFrame:
-    """A row for each model. `gain` is over the constant with the same error, `loss` is to the best."""
+    """Tabulate LOO by model: `gain` over the constant model with the same error, and `loss` to the best."""
     from yearclass.models.sampling.loo import PARETO_K_LIMIT, total
 
-    best = max((found["elpd"] for found in pointwise.values()), key=lambda elpd: float(elpd.sum()))
+    best = max((loo["elpd"] for loo in pointwise.values()), key=lambda elpd: float(elpd.sum()))
     rows = []
-    for (curve, error), found in pointwise.items():
-        elpd, baseline = found["elpd"], pointwise["constant", error]["elpd"]
-        doubtful = int((found["pareto_k"] > PARETO_K_LIMIT).sum())
-        figures = (*total(elpd), *total(elpd - baseline), *total(best - elpd), float(found["p_loo"].sum()))
+    for (curve, error), loo in pointwise.items():
+        elpd, baseline = loo["elpd"], pointwise["constant", error]["elpd"]
+        doubtful = int((loo["pareto_k"] > PARETO_K_LIMIT).sum())
+        figures = (*total(elpd), *total(elpd - baseline), *total(best - elpd), float(loo["p_loo"].sum()))
         rows.append((curve, error, *figures, doubtful, converged[curve, error]))
     columns = "curve error elpd elpd_se gain gain_se loss loss_se p_loo high_pareto_k converged"
     return pd.DataFrame(rows, columns=columns.split())
 
 
 def egg_signal(spec: LarvalSpec, aic: pd.DataFrame, loo: pd.DataFrame | None) -> xr.Dataset:
-    """The chosen model's gain over the constant with the same error, and whether that is `found` enough."""
+    """Return the chosen model's gain over the constant model, with `found` = 1 if the gain is significant."""
     curve, error = spec.supply.curve, spec.supply.error
     totals = aic.groupby(["curve", "error"])["aic"].sum()
     figures = {"aic_gain": totals["constant", error] - totals[curve, error]}
-    found = figures["aic_gain"] > _AIC_MARGIN
+    detected = figures["aic_gain"] > _AIC_MARGIN
     if loo is not None:
         row = loo.set_index(["curve", "error"]).loc[curve, error]
         figures |= {"elpd_gain": row["gain"], "elpd_gain_se": row["gain_se"]}
-        found = row["gain"] > _STANDARD_ERRORS * row["gain_se"]
-    figures["found"] = np.int8(found)
+        detected = row["gain"] > _STANDARD_ERRORS * row["gain_se"]
+    figures["found"] = np.int8(detected)
     return xr.Dataset({name: ((), value, {"units": "1"}) for name, value in figures.items()})
 
 
 def signal_notes(spec: LarvalSpec, signal: xr.Dataset) -> list[Note]:
+    """Warn if the eggs do not explain the catches."""
     en = (
         "No egg signal: do not use this run to divide the catch among areas. The shares in its tables and "
         "figures come from the priors and from chance."
@@ -57,6 +58,7 @@ def signal_notes(spec: LarvalSpec, signal: xr.Dataset) -> list[Note]:
 
 
 def loo_notes(spec: LarvalSpec, loo: pd.DataFrame) -> list[Note]:
+    """Warn of unconverged fits, of high Pareto k, and of a clearly better model than the chosen one."""
     notes = []
     if unconverged := int((~loo["converged"]).sum()):
         notes.append(
@@ -67,17 +69,17 @@ def loo_notes(spec: LarvalSpec, loo: pd.DataFrame) -> list[Note]:
                 "モデル比較の表に示した。",
             )
         )
-    own = loo.set_index(["curve", "error"]).loc[spec.supply.curve, spec.supply.error]
-    if own["high_pareto_k"]:
+    row = loo.set_index(["curve", "error"]).loc[spec.supply.curve, spec.supply.error]
+    if row["high_pareto_k"]:
         notes.append(
             Note(
-                f"Pareto k is above 0.7 for {own['high_pareto_k']} of the catches: they sway the fit so much "
+                f"Pareto k is above 0.7 for {row['high_pareto_k']} of the catches: they sway the fit so much "
                 "that its LOO may be too favourable. Look for outliers.",
-                f"{own['high_pareto_k']} 件の漁獲量は推定への影響が大きく（パレートkが0.7超）、"
+                f"{row['high_pareto_k']} 件の漁獲量は推定への影響が大きく（パレートkが0.7超）、"
                 "LOOが過大評価の可能性がある。外れ値を確認すること。",
             )
         )
-    if own["loss"] > _STANDARD_ERRORS * own["loss_se"]:
+    if row["loss"] > _STANDARD_ERRORS * row["loss_se"]:
         curve, error = loo.loc[loo["elpd"].idxmax(), ["curve", "error"]]
         setting = f'supply.curve = "{curve}", supply.error = "{error}"'
         notes.append(

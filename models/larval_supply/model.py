@@ -16,6 +16,7 @@ from yearclass.models.quantities import errors_of
 
 
 def build(spec: LarvalSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm.Model:
+    """Build the model of monthly supply as a function of each area's eggs."""
     along, coords = layout(spec, data)
     t, m = np.nonzero(data["supply"].notnull().values)
     cells = [
@@ -26,15 +27,16 @@ def build(spec: LarvalSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm
             spec,
             data,
             lambda name: parameter(name, priors, along.get(name)),
-            # One month's data say little about its curve, and then departures mix best standardised.
+            # One month's data say little about its curve, so the non-centred form mixes best.
             lambda name, shape: pm.Normal(f"{name}_departure_", dims=("month", "area")[: len(shape)]),
         )
-        v = Named({"supply_effect": effect("supply_effect", ("year", "month"))}, dims)
+        values = Named({"supply_effect": effect("supply_effect", ("year", "month"))}, dims)
         for name, value in curves.items():
-            v[name] = value
-        expected, logged = add_quantities(spec, data, v)["supply_fit"][t, m], spec.supply.error == "lognormal"
+            values[name] = value
+        expected = add_quantities(spec, data, values)["supply_fit"][t, m]
+        logged = spec.supply.error == "lognormal"
         mean, supply = pt.log(expected) if logged else expected, data["supply"].values[t, m]
         errors = errors_of(spec).in_model("index", priors)
         # Both are densities of the supply itself, not of its logarithm, so that LOO can compare them.
-        errors.observe("supply", mean, v["error_sd"][m], supply, dims="supply_cell", logged=logged)
+        errors.observe("supply", mean, values["error_sd"][m], supply, dims="supply_cell", logged=logged)
     return model

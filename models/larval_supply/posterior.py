@@ -1,4 +1,4 @@
-"""From the model's variables to the posterior that users see, and to the table of supply by source."""
+"""The labelled posterior of the larval-supply model, and the table of supply by source."""
 
 from collections.abc import Mapping
 
@@ -15,6 +15,7 @@ from yearclass.models.quantities import Values, as_draw, labelled
 
 
 def derive(spec: LarvalSpec, data: xr.Dataset, draws: xr.Dataset) -> xr.Dataset:
+    """Label the sampled variables with their units, and mark those that are reported as parameters."""
     units = {
         **{"supply_level": "t", "bend": "per egg", "slope": "t per egg", "constant": "t"},
         "error_sd": "1" if spec.supply.error == "lognormal" else "t",
@@ -29,7 +30,7 @@ def derive(spec: LarvalSpec, data: xr.Dataset, draws: xr.Dataset) -> xr.Dataset:
 
 
 def point_estimate(spec: LarvalSpec, data: xr.Dataset, curves: Values) -> xr.Dataset:
-    """A posterior of one draw, from each month's slope, bend, constant and error_sd."""
+    """Return a posterior of one draw, from each month's slope, bend, constant and error_sd."""
     given = {
         name: np.asarray(curves[name]) for name in CURVE_PARTS if name != "bend" or bends(spec.supply.curve)
     }
@@ -37,7 +38,7 @@ def point_estimate(spec: LarvalSpec, data: xr.Dataset, curves: Values) -> xr.Dat
 
 
 def supply_table(spec: LarvalSpec, data: xr.Dataset, estimates: Mapping[str, xr.Dataset]) -> pd.DataFrame:
-    """Each source's mean supply and share by month, by season and in all, summed draw by draw."""
+    """Tabulate each source's mean supply and share by month, by season and in total, summed draw by draw."""
     fitted = data["month"].values.tolist()
     months = {str(month): [month] for month in fitted} if is_monthly(data) else {}
     frames = []

@@ -16,7 +16,7 @@ from yearclass.models.equations import Array
 from yearclass.models.larval_supply.curves import bends, larvae, mean_eggs
 from yearclass.models.quantities import errors_of
 
-# The parameter that says how far the months differ in each ratio.
+# For each ratio, the name of its between-month SD.
 _SPREADS = {
     "relative_slope": "slope_month_sd",
     "relative_bend": "bend_month_sd",
@@ -25,11 +25,12 @@ _SPREADS = {
 
 
 def is_pooled(spec: LarvalSpec, data: xr.Dataset) -> bool:
+    """Return whether the months' curves are partially pooled in a hierarchical model."""
     return spec.supply.pooling == "partial" and data.sizes["month"] > 1
 
 
 def layout(spec: LarvalSpec, data: xr.Dataset) -> tuple[dict[str, str], dict[str, list]]:
-    """The dimension of each parameter that has one, and the labels along it."""
+    """Return the dimension of each parameter that has one, and the labels along those dimensions."""
     months, areas = data["month"].values.tolist(), data["area"].values.tolist()
     coords = {"month": months, "area": areas}
     dims = {"supply_level": "month", "relative_slope": "area", "relative_bend": "area"}
@@ -40,9 +41,10 @@ def layout(spec: LarvalSpec, data: xr.Dataset) -> tuple[dict[str, str], dict[str
 
 
 def default_priors(spec: LarvalSpec, data: xr.Dataset) -> dict[str, Prior]:
+    """Return the priors of the unitless ratios and of each month's supply level."""
     ratios = {"relative_sd": (lognormal(0.5, 0.7), lognormal(0.25, 0.5))}
     if spec.supply.curve != "constant":
-        # Before any bend, an area is as likely to give more than distant waters as less.
+        # Without density dependence, an area is as likely to supply more than distant waters as less.
         ratios["relative_slope"] = (lognormal(1.0, 1.5), lognormal(0.7, 0.5))
     if bends(spec.supply.curve):
         ratios["relative_bend"] = (lognormal(0.5, 1.0), lognormal(0.7, 0.5))
@@ -63,25 +65,32 @@ def default_priors(spec: LarvalSpec, data: xr.Dataset) -> dict[str, Prior]:
 def monthly_curves(
     spec: LarvalSpec,
     data: xr.Dataset,
-    given: Callable[[str], Array],
+    parameter: Callable[[str], Array],
     standard_normal: Callable[[str, tuple[int, ...]], Array],
 ) -> dict[str, Array]:
-    """Slope and bend by month and area, constant and error SD by month, for PyTensor and NumPy alike.
+    """Return slope and bend by month and area, and constant and error SD by month, for PyTensor or NumPy.
 
-    `given` returns a parameter by name, and `standard_normal` the months' departures from one.
+    `parameter` returns a parameter by name, and `standard_normal` the months' standardised deviations from
+    it.
     """
-    curve, usual = spec.supply.curve, mean_eggs(data).values
+    curve, typical_eggs = spec.supply.curve, mean_eggs(data).values
 
     def by_month(name: str, shape: tuple[int, ...]) -> Array:
         if is_pooled(spec, data):
-            return given(name) * np.exp(given(_SPREADS[name]) * standard_normal(name, shape))
-        return given(name).reshape(shape)
+            return parameter(name) * np.exp(parameter(_SPREADS[name]) * standard_normal(name, shape))
+        return parameter(name).reshape(shape)
 
     # An area without eggs in some month has no slope then.
-    per_egg = (usual > 0) / np.where(usual > 0, usual, 1.0)
-    slope = np.zeros_like(usual) if curve == "constant" else by_month("relative_slope", usual.shape) * per_egg
-    found = {"bend": by_month("relative_bend", usual.shape) * per_egg} if bends(curve) else {}
-    level, sd = given("supply_level"), by_month("relative_sd", usual.shape[:1])
-    constant = level / (1 + larvae(curve, usual, slope, found.get("bend")).sum(axis=1))
+    per_egg = (typical_eggs > 0) / np.where(typical_eggs > 0, typical_eggs, 1.0)
+    slope = (
+        np.zeros_like(typical_eggs)
+        if curve == "constant"
+        else by_month("relative_slope", typical_eggs.shape) * per_egg
+    )
+    density_dependence = (
+        {"bend": by_month("relative_bend", typical_eggs.shape) * per_egg} if bends(curve) else {}
+    )
+    level, sd = parameter("supply_level"), by_month("relative_sd", typical_eggs.shape[:1])
+    constant = level / (1 + larvae(curve, typical_eggs, slope, density_dependence.get("bend")).sum(axis=1))
     sd = sd if spec.supply.error == "lognormal" else sd * level
-    return found | {"slope": constant[:, None] * slope, "constant": constant, "error_sd": sd}
+    return density_dependence | {"slope": constant[:, None] * slope, "constant": constant, "error_sd": sd}

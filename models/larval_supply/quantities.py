@@ -18,29 +18,35 @@ _DIMS = {
 
 
 def dims(name: str, ndim: int) -> tuple[str, ...]:
+    """Return the names of the dimensions of a quantity that has `ndim` of them."""
     return _DIMS.get(name, ("year", "month"))[:ndim]
 
 
 def coordinates(data: xr.Dataset) -> dict[str, list]:
+    """Return the labels of every dimension. The sources are the areas and distant waters."""
     labels = {dim: data[dim].values.tolist() for dim in ("year", "month", "area")}
     return labels | {"source": [*labels["area"], DISTANT]}
 
 
-def add_quantities(spec: LarvalSpec, data: xr.Dataset, v: Values) -> Values:
-    """`v` holds each month's slope, bend, constant and error_sd."""
+def add_quantities(spec: LarvalSpec, data: xr.Dataset, values: Values) -> Values:
+    """Add the expected supply and its sources to `values`, which holds each month's `CURVE_PARTS`."""
     lognormal, seen = spec.supply.error == "lognormal", data["supply"].notnull().values
-    supply, factor = data["supply"].fillna(0).values, np.exp(v.get("supply_effect", np.zeros(seen.shape)))
+    supply = data["supply"].fillna(0).values
+    factor = np.exp(values.get("supply_effect", np.zeros(seen.shape)))
     # Where the eggs are unknown no catch is fitted, and the expected supply is that at mean eggs.
     eggs = data["eggs"].fillna(mean_eggs(data)).values
-    local = factor[..., None] * larvae(spec.supply.curve, eggs, v["slope"], v.get("bend"))
-    v["supply_fit"] = factor * v["constant"] + local.sum(axis=-1)
-    v["supply_fit_sd"] = v["error_sd"] / (np.ones(seen.shape) if lognormal else v["supply_fit"])
-    v["expected_supply"] = v["supply_fit"].sum(axis=1)
-    # Equations 12 and 13: a log-normal error falls on all sources alike, a normal one on the distant.
-    local = local * (supply / (v["supply_fit"] + ~seen) if lognormal else 1.0 * seen)[..., None]
+    local = factor[..., None] * larvae(spec.supply.curve, eggs, values["slope"], values.get("bend"))
+    values["supply_fit"] = factor * values["constant"] + local.sum(axis=-1)
+    values["supply_fit_sd"] = values["error_sd"] / (
+        np.ones(seen.shape) if lognormal else values["supply_fit"]
+    )
+    values["expected_supply"] = values["supply_fit"].sum(axis=1)
+    # By the paper's equations 12 and 13, a log-normal error scales all sources alike, and a normal error is
+    # assigned to distant waters.
+    local = local * (supply / (values["supply_fit"] + ~seen) if lognormal else 1.0 * seen)[..., None]
     sources: Array = joined([local, (supply - local.sum(axis=-1))[..., None]])
-    v["monthly_supply"] = sources.sum(axis=0) / seen.sum(axis=0)[:, None]
-    v["annual_supply"] = sources.sum(axis=1) + np.where(seen.all(axis=1), 0, np.nan)[:, None]
-    v["mean_supply"] = v["monthly_supply"].sum(axis=0)
-    v["supply_share"] = v["mean_supply"] / v["mean_supply"].sum()
-    return v
+    values["monthly_supply"] = sources.sum(axis=0) / seen.sum(axis=0)[:, None]
+    values["annual_supply"] = sources.sum(axis=1) + np.where(seen.all(axis=1), 0, np.nan)[:, None]
+    values["mean_supply"] = values["monthly_supply"].sum(axis=0)
+    values["supply_share"] = values["mean_supply"] / values["mean_supply"].sum()
+    return values

@@ -12,7 +12,7 @@ from yearclass.models.quantities import errors_of, where_observed
 def predict(
     spec: LarvalSpec, data: xr.Dataset, posterior: xr.Dataset, rng: np.random.Generator
 ) -> xr.Dataset:
-    """Each month's supply is a series."""
+    """Draw supply from the posterior predictive distribution, with each month as one series."""
     fit, errors = posterior["supply_fit"], errors_of(spec).fitted("index", posterior, trailing=2)
     error = errors.replicate(rng, np.zeros(fit.shape), posterior["error_sd"].values[..., None, :])
     supply = fit.copy(
@@ -26,9 +26,9 @@ def predict(
 def simulate(
     spec: LarvalSpec, data: xr.Dataset, draw: xr.Dataset, rng: np.random.Generator
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """New data in the pattern of `data`, and the truth, from one draw (without chain and draw).
+    """Return simulated data with the gaps of `data`, and the truth, from one posterior draw.
 
-    The draw gives the parameters that have priors. The months' departures from them are new.
+    The draw gives the parameters that have priors. The months' deviations from them are drawn anew.
     """
     curves = monthly_curves(
         spec, data, lambda name: draw[name].values, lambda _, shape: rng.normal(size=shape)

@@ -9,49 +9,56 @@ from yearclass.models.equations import Array
 from yearclass.models.pooled import Dynamics, State, share_of
 
 SHAPES = {"schaefer": 2.0, "fox": 1.0}
-# Fox's curve is the limit of 0 / 0 at shape 1. This reaches it to nine digits.
-_OFF_ONE = 1e-9
-# The depletion to which a stock falls when the catch is more than there is.
+# At shape 1 the formula is 0 / 0, and Fox's curve is its limit. This offset reaches it to nine digits.
+_SHAPE_OFFSET = 1e-9
+# The depletion to which a stock falls when the catch exceeds its biomass.
 FLOOR = 1e-3
 # A projection takes at most this share of the biomass and its production.
-_MOST_TAKEN = 0.95
+_MAX_EXPLOITATION = 0.95
 
 
 def growth_rate(depletion: Array, r: Array, shape: Array) -> Array:
-    """Surplus production for each tonne of biomass.
+    """Return the surplus production per tonne of biomass.
 
-    Above carrying capacity the curve's loss L becomes L / (1 + L). Taken as it stands, a yearly step would
-    wipe out a stock for being very large. Reference points lie below, and are not touched.
+    Above carrying capacity the curve's rate of loss L is replaced by L / (1 + L), because a yearly step would
+    otherwise drive a very large stock extinct. Reference points lie below carrying capacity and are not
+    affected.
     """
-    bend = shape - 1 + _OFF_ONE
-    rate = -r * np.expm1(bend * np.log(depletion)) / bend
+    exponent = shape - 1 + _SHAPE_OFFSET
+    rate = -r * np.expm1(exponent * np.log(depletion)) / exponent
     return rate / (1 + (abs(rate) - rate) / 2)
 
 
 def next_depletion(depletion: Array, caught: Array, r: Array, shape: Array) -> Array:
-    """Before process error; `caught` is catch over carrying capacity. The floor is smooth, for NUTS."""
-    left = depletion * (1 + growth_rate(depletion, r, shape)) - caught
-    return (left + FLOOR + np.sqrt((left - FLOOR) ** 2 + FLOOR**2)) / 2
+    """Return next year's depletion before process error, where `caught` is catch over carrying capacity.
+
+    The floor is smooth, because NUTS needs a gradient.
+    """
+    remaining = depletion * (1 + growth_rate(depletion, r, shape)) - caught
+    return (remaining + FLOOR + np.sqrt((remaining - FLOOR) ** 2 + FLOOR**2)) / 2
 
 
 def msy_rate(r: Array, shape: Array) -> Array:
+    """Return the exploitation rate that gives MSY."""
     return r / shape
 
 
 def msy_depletion(shape: Array) -> Array:
-    bend = shape - 1 + _OFF_ONE
-    return np.exp(-np.log1p(bend) / bend)
+    """Return Bmsy as a proportion of carrying capacity."""
+    exponent = shape - 1 + _SHAPE_OFFSET
+    return np.exp(-np.log1p(exponent) / exponent)
 
 
 def steady_depletion(rate: np.ndarray, r: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    """Where production equals the catch; 0 if it does nowhere."""
-    bend = shape - 1 + _OFF_ONE
+    """Return the equilibrium depletion at an exploitation rate, or 0 if the stock cannot sustain it."""
+    exponent = shape - 1 + _SHAPE_OFFSET
     with np.errstate(divide="ignore", over="ignore"):
-        return np.asarray(np.exp(np.log1p(np.maximum(-rate * bend / r, -1)) / bend))
+        return np.asarray(np.exp(np.log1p(np.maximum(-rate * exponent / r, -1)) / exponent))
 
 
 def highest_rate(depletion: Array, r: Array, shape: Array) -> Array:
-    return _MOST_TAKEN * (1 + growth_rate(depletion, r, shape))
+    """Return the highest exploitation rate that a projection may apply."""
+    return _MAX_EXPLOITATION * (1 + growth_rate(depletion, r, shape))
 
 
 def _step(state: State, rate: np.ndarray, noise: np.ndarray) -> State:

@@ -1,12 +1,12 @@
-"""The PyMC model: log depletion is the state, with process error, seen through several indices."""
+"""The PyMC model: log depletion is the state, with process error, and is observed by one or more indices."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from pytensor.tensor import TensorVariable
 
 from yearclass.data.spec.priors import Prior
 from yearclass.data.spec.surplus_production import SurplusSpec
@@ -20,6 +20,7 @@ Priors = Mapping[str, Prior]
 
 
 def build(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> pm.Model:
+    """Build the state-space surplus production model."""
     years, index = data["year"].values, data["index"].transpose("year", "series").values
     t, s = np.nonzero(np.isfinite(index))
     coords = {
@@ -28,8 +29,8 @@ def build(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> pm.Model:
         "observation": [f"{list(spec.indices)[j]} {years[i]}" for i, j in zip(t, s, strict=True)],
     }
     with pm.Model(coords=coords) as model:
-        v = add_quantities(spec, data, _with_depletion(data, priors, _parameters(spec, data, priors)))
-        mean, sd = pt.log(v["index_fit"][t, s]), v["index_fit_sd"][t, s]
+        values = add_quantities(spec, data, _with_depletion(data, priors, _parameters(spec, data, priors)))
+        mean, sd = pt.log(values["index_fit"][t, s]), values["index_fit_sd"][t, s]
         errors = errors_of(spec).in_model("index", priors)
         errors.observe("index", mean, sd, index[t, s], dims="observation", logged=True)
     return model
@@ -37,40 +38,57 @@ def build(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> pm.Model:
 
 def _parameters(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> Named:
     names = ("K", "r", "shape", "initial_depletion", "process_sd", "process_variance")
-    given = {name: parameter(name, priors) for name in names if name in priors}
-    given |= {name: parameter(name, priors, "series") for name in ("catchability", "index_sd")}
-    given["production_effect"] = effect("production_effect", ("year",))
-    given["catchability_effect"] = effect("catchability_effect", ("year", "series"))
+    variables = {name: parameter(name, priors) for name in names if name in priors}
+    variables |= {name: parameter(name, priors, "series") for name in ("catchability", "index_sd")}
+    variables["production_effect"] = effect("production_effect", ("year",))
+    variables["catchability_effect"] = effect("catchability_effect", ("year", "series"))
     if spec.data.catch_log_sd:
         errors = errors_of(spec, "catch").in_model("catch", priors)
         law = Law(lambda error, sd: (0.0, sd), {"sd": spec.data.catch_log_sd}, errors)
-        given["catch_error"] = states("catch_error", np.zeros(data.sizes["year"]), "year", law=law)
-    v = Named(given, dims)
-    if "process_variance" in v:
-        v["process_sd"] = pt.sqrt(v["process_variance"])
-    if "shape" not in v:
-        v["shape"] = SHAPES[spec.production.curve]
-    return v
+        variables["catch_error"] = states("catch_error", np.zeros(data.sizes["year"]), "year", law=law)
+    values = Named(variables, dims)
+    if "process_variance" in values:
+        values["process_sd"] = pt.sqrt(values["process_variance"])
+    if "shape" not in values:
+        values["shape"] = SHAPES[spec.production.curve]
+    return values
 
 
-def _with_depletion(data: xr.Dataset, priors: Priors, v: Named) -> Named:
-    parents = {"caught": known_catch(data, v) / v["K"], "r": yearly_r(v), "shape": v["shape"]}
-    law = Law(_expected, parents | {"first": v["initial_depletion"], "sd": v["process_sd"]})
+def _with_depletion(data: xr.Dataset, priors: Priors, values: Named) -> Named:
+    parents = {
+        "caught": known_catch(data, values) / values["K"],
+        "r": yearly_r(values),
+        "shape": values["shape"],
+    }
+    law = Law(
+        _depletion_moments, parents | {"first": values["initial_depletion"], "sd": values["process_sd"]}
+    )
     start, others = np.full(data.sizes["year"], np.log(ROUGH_DEPLETION)), _catchability_start(data, priors)
     return Named(
-        v | {"log_depletion": states("log_depletion", start, "year", law=law, other_starts=others)}, dims
+        values | {"log_depletion": states("log_depletion", start, "year", law=law, other_starts=others)}, dims
     )
 
 
-def _expected(log_depletion: Any, caught: Any, r: Any, shape: Any, first: Any, sd: Any) -> tuple[Any, Any]:
-    ahead = next_depletion(pt.exp(log_depletion), caught, r, shape)
-    return pt.log(pt.concatenate([first[None], ahead[:-1]])), sd
+def _depletion_moments(
+    log_depletion: TensorVariable,
+    caught: TensorVariable,
+    r: TensorVariable,
+    shape: TensorVariable,
+    first: TensorVariable,
+    sd: TensorVariable,
+) -> tuple[TensorVariable, TensorVariable]:
+    """Return the mean and SD of each year's log depletion, given the year before."""
+    next_year = next_depletion(pt.exp(log_depletion), caught, r, shape)
+    return pt.log(pt.concatenate([first[None], next_year[:-1]])), sd
 
 
 def _catchability_start(data: xr.Dataset, priors: Priors) -> dict[str, np.ndarray]:
-    """A vague prior's middle may be far from the data, so the search starts where they point."""
-    each = [priors[f"catchability[{name}]"] for name in data["series"].values]
-    spans = [p.support if p.distribution == "fixed" else p.frozen().ppf([1e-12, 1 - 1e-6]) for p in each]
-    start = np.clip(rough_catchability(data, middle(priors["K"])), *np.transpose(spans))
+    """Start catchability at the value that the data suggest, since a vague prior's median may be far off."""
+    catchability_priors = [priors[f"catchability[{name}]"] for name in data["series"].values]
+    supports = [
+        p.support if p.distribution == "fixed" else p.frozen().ppf([1e-12, 1 - 1e-6])
+        for p in catchability_priors
+    ]
+    start = np.clip(rough_catchability(data, middle(priors["K"])), *np.transpose(supports))
     # Where the indices' priors are of different kinds, each has a variable of its own.
     return {"catchability": start} | {f"catchability_{i}_": value for i, value in enumerate(start)}

@@ -1,4 +1,4 @@
-"""From the model's variables to the posterior that users see, and new data from a draw of it."""
+"""The labelled posterior of the surplus production model, its predictions, and simulated data."""
 
 import numpy as np
 import xarray as xr
@@ -13,24 +13,28 @@ from yearclass.models.surplus_production.quantities import PARAMETERS, UNITS, ad
 
 
 def derive(spec: SurplusSpec, data: xr.Dataset, draws: xr.Dataset) -> xr.Dataset:
+    """Label the sampled variables with their units, leaving out the log-scale states."""
     return labelled(draws, UNITS, ("log_depletion", "catch_error"))
 
 
 def point_estimate(spec: SurplusSpec, data: xr.Dataset, given: Values) -> xr.Dataset:
-    """A posterior of one draw, from the parameters, `log_depletion` and any `catch_error`."""
+    """Return a posterior of one draw, from the parameters, `log_depletion` and any `catch_error`."""
     return derive(spec, data, as_draw(add_quantities(spec, data, dict(given)), dims, data.coords))
 
 
 def predict(
     spec: SurplusSpec, data: xr.Dataset, posterior: xr.Dataset, rng: np.random.Generator
 ) -> xr.Dataset:
+    """Draw every index in every year from the posterior predictive distribution."""
     return xr.Dataset({"index": replicated(spec, "index", posterior, rng)})
 
 
 def production_curve(estimate: xr.Dataset) -> xr.Dataset:
-    """Expected surplus production over biomass, summarised over the draws."""
-    reach = max(float(estimate["K"].quantile(QUANTILES[1])), float(estimate["biomass"].median(DRAWS).max()))
-    grid = np.linspace(reach * 1e-6, reach, 121)
+    """Return expected surplus production as a function of biomass, summarised over the draws."""
+    max_biomass = max(
+        float(estimate["K"].quantile(QUANTILES[1])), float(estimate["biomass"].median(DRAWS).max())
+    )
+    grid = np.linspace(max_biomass * 1e-6, max_biomass, 121)
     biomass = xr.DataArray(grid, {"biomass": grid})
     return summarise(biomass * growth_rate(biomass / estimate["K"], estimate["r"], estimate["shape"]))
 
@@ -38,21 +42,24 @@ def production_curve(estimate: xr.Dataset) -> xr.Dataset:
 def simulate(
     spec: SurplusSpec, data: xr.Dataset, draw: xr.Dataset, rng: np.random.Generator
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """New process and observation errors under the draw's parameters, with the same gaps."""
+    """Simulate new process and observation errors from the draw's parameters, keeping the data's gaps."""
     names = (*PARAMETERS, *errors_of(spec).priors("index"))
-    given = {name: draw[name].values for name in names if name in draw}
-    given["log_depletion"], catch = _new_stock(spec, data, draw, rng)
+    parameters = {name: draw[name].values for name in names if name in draw}
+    parameters["log_depletion"], catch = _simulate_stock(spec, data, draw, rng)
     errors = errors_of(spec, "catch").fitted("catch", draw)
-    given["catch_error"] = errors.replicate(rng, np.zeros_like(catch), spec.data.catch_log_sd or 0)
-    simulated = data.assign(catch=where_observed(data["catch"], catch * np.exp(-given["catch_error"])))
-    truth = point_estimate(spec, simulated, given).isel(chain=0, draw=0, drop=True)
+    parameters["catch_error"] = errors.replicate(rng, np.zeros_like(catch), spec.data.catch_log_sd or 0)
+    simulated = data.assign(catch=where_observed(data["catch"], catch * np.exp(-parameters["catch_error"])))
+    truth = point_estimate(spec, simulated, parameters).isel(chain=0, draw=0, drop=True)
     return simulated.assign(index=where_observed(data["index"], replicated(spec, "index", truth, rng))), truth
 
 
-def _new_stock(
+def _simulate_stock(
     spec: SurplusSpec, data: xr.Dataset, draw: xr.Dataset, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Fished at the draw's rates; a draw from the prior has none, and yields the real catches if it can."""
+    """Return log depletion and catches of a stock that is fished at the draw's exploitation rates.
+
+    A draw from the prior has no rates, so its stock gives the real catches as far as it can.
+    """
     capacity, r = float(draw["K"]), float(draw["r"])
     sd = float(draw["process_variance"] ** 0.5 if "process_variance" in draw else draw["process_sd"])
     shape = float(draw["shape"]) if "shape" in draw else SHAPES[spec.production.curve]
@@ -60,8 +67,8 @@ def _new_stock(
     expected, path = float(draw["initial_depletion"]), []
     for t, catch in enumerate(data["catch"].fillna(0).values):
         depletion = expected * np.exp(rng.normal(0, sd))
-        asked = catch / capacity if rates is None else rates[t] * depletion
-        caught = min(asked, dynamics.highest_rate(depletion, r, shape) * depletion)
+        intended = catch / capacity if rates is None else rates[t] * depletion
+        caught = min(intended, dynamics.highest_rate(depletion, r, shape) * depletion)
         path.append((np.log(depletion), caught * capacity))
         expected = next_depletion(depletion, caught, r, shape)
     log_depletion, catches = np.array(path).T

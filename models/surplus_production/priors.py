@@ -1,4 +1,4 @@
-"""Default priors, and the rough stock from which they and the search start."""
+"""Default priors, and the rough values on which they are centred and from which the search starts."""
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,7 @@ ROUGH_DEPLETION = 0.6
 
 
 def default_priors(spec: SurplusSpec, data: xr.Dataset) -> dict[str, Prior]:
+    """Return the priors, with carrying capacity scaled to the largest catch."""
     capacity = _CAPACITY_OVER_LARGEST_CATCH * float(data["catch"].max())
     priors = {
         "K": lognormal(capacity, 1.0),
@@ -33,13 +34,15 @@ def default_priors(spec: SurplusSpec, data: xr.Dataset) -> dict[str, Prior]:
 
 
 def rough_catchability(data: xr.Dataset, capacity: float) -> np.ndarray:
+    """Return each index's catchability if the stock had stayed at `ROUGH_DEPLETION` of `capacity`."""
     logs = np.log(data["index"].transpose("year", "series").values)
-    # An index may be left with no value in a fit to fewer years.
+    # A retrospective peel may leave an index without any value.
     mean = np.nansum(logs, axis=0) / np.maximum(np.isfinite(logs).sum(axis=0), 1)
     return np.asarray(np.exp(mean) / (ROUGH_DEPLETION * capacity))
 
 
 def middle(prior: Prior) -> float:
+    """Return the median of a prior, or its value if it is fixed."""
     if prior.distribution in ("fixed", "lognormal"):
         return prior.arguments[0]
     return float(prior.frozen().median())

@@ -9,9 +9,10 @@ import pytest
 import xarray as xr
 from scipy import stats
 
+from yearclass.models.diagnostics.forecast import crps
 from yearclass.models.egg_biomass.posterior import point_estimate
 from yearclass.models.egg_biomass.priors import default_priors, rough_stock
-from yearclass.models.egg_biomass.scores import crps, score
+from yearclass.models.egg_biomass.scores import score
 from yearclass.pipelines import assess, read
 from yearclass.pipelines.families.egg_biomass import EggBiomass
 
