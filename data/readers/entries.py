@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data import limits
-from yearclass.data.errors import InputError
+from yearclass.data.errors import ErrorCode, InputError
 from yearclass.data.readers import numbers
 from yearclass.data.readers.grid import Cell, Grid, too_many_cells
 from yearclass.data.readers.labels import Label, PlusAge
@@ -42,7 +42,7 @@ class Entries:
                 'Correct the label, or add them up. To read part of a table, add `where = { fleet = "A" }` '
                 'or `range = "A1:K20"` beside the file\'s name.'
             )
-            raise self.grid.error(cell, cause, remedy)
+            raise self.grid.error(cell, cause, remedy, ErrorCode.REPEATED_LABEL)
         self.values[key], self.cells[key] = value, cell
         if any(isinstance(label, PlusAge) for label in key) and not math.isnan(value):
             self.plus.add(key)
@@ -124,9 +124,9 @@ def read_numbers(
 
 def _not_a_number(grid: Grid, cell: Cell, decimal: str | None) -> InputError:
     if cell.text == UNCALCULATED:
-        return grid.error(cell, UNCALCULATED, RECALCULATE)
+        return grid.error(cell, UNCALCULATED, RECALCULATE, ErrorCode.UNCALCULATED_FORMULA)
     if any(numbers.parse(cell.text, mark) is not None for mark in ".,"):
         cause = f"'{cell.text}' does not fit the table's decimal mark, '{decimal}'"
         return grid.error(cell, cause, "Use one decimal mark throughout the table.")
     remedy = "Write a plain number, or leave the cell blank (or NA) if there is no value."
-    return grid.error(cell, f"'{cell.text:.40}' is not a number", remedy)
+    return grid.error(cell, f"'{cell.text:.40}' is not a number", remedy, ErrorCode.NOT_A_NUMBER)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, cast
 import pandas as pd
 
 from yearclass.data import limits
-from yearclass.data.errors import InputError
+from yearclass.data.errors import ErrorCode, InputError
 from yearclass.data.readers import labels, numbers
 
 _DELIMITERS = ("\t", ";", "|", ",", "，", "、")
@@ -71,8 +71,10 @@ class Grid:
             parts += [f"row {cell.row}", f"column {column}"]
         return ", ".join(parts)
 
-    def error(self, cell: Cell | None, cause: str, remedy: str) -> InputError:
-        return InputError(self.file, self.place(cell), cause, remedy)
+    def error(
+        self, cell: Cell | None, cause: str, remedy: str, code: str = ErrorCode.INVALID_INPUT
+    ) -> InputError:
+        return InputError(self.file, self.place(cell), cause, remedy, code)
 
     def within(self, cells: str) -> "Grid":
         """The part that a range such as A3:K20 covers."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise, product
 
 from yearclass.data import limits
-from yearclass.data.errors import InputError, suggest
+from yearclass.data.errors import ErrorCode, InputError, suggest
 from yearclass.data.readers import labels as spelling
 from yearclass.data.readers.entries import Entries, Key, read_numbers
 from yearclass.data.readers.grid import Cell, Grid, Row
@@ -146,7 +146,7 @@ def _layout(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> tuple
 
 def refuse_uncalculated(grid: Grid) -> None:
     if cell := next((cell for row in grid.rows for cell in row if cell.text == UNCALCULATED), None):
-        raise grid.error(cell, UNCALCULATED, RECALCULATE)
+        raise grid.error(cell, UNCALCULATED, RECALCULATE, ErrorCode.UNCALCULATED_FORMULA)
 
 
 def _filled_down(grid: Grid, header: Header, position: int) -> Header:
@@ -284,7 +284,7 @@ def _wide_positions(entries: Entries, header: Header) -> list[int]:
 
 def _bad_label(grid: Grid, cell: Cell, label: str) -> InputError:
     if cell.text == UNCALCULATED:
-        return grid.error(cell, UNCALCULATED, RECALCULATE)
+        return grid.error(cell, UNCALCULATED, RECALCULATE, ErrorCode.UNCALCULATED_FORMULA)
     expected = _EXAMPLES.get(label, f"the {label}")
     cause = f"'{cell.text:.40}' is not {expected}" if cell.text else f"there are values here but no {label}"
     return grid.error(cell, cause, f"Correct it, {_USE_RANGE}")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from yearclass.data import limits
-from yearclass.data.errors import InputError, suggest
+from yearclass.data.errors import ErrorCode, InputError, suggest
 from yearclass.data.readers.grid import Area, Grid, area, from_values, too_many_cells, with_merged
 from yearclass.data.readers.labels import key
 
@@ -75,7 +75,8 @@ class Workbook:
             raise
         except Exception as error:  # A damaged file fails in zipfile, zlib, XML or the libraries themselves.
             kind = "old .xls workbook, or one with a password" if self._old else ".xlsx workbook"
-            raise InputError(self.file, "", f"not a readable {kind}: {error}", _SAVE_AGAIN) from None
+            cause = f"not a readable {kind}: {error}"
+            raise InputError(self.file, "", cause, _SAVE_AGAIN, ErrorCode.UNREADABLE_WORKBOOK) from None
 
 
 class _Xlsx:
@@ -85,7 +86,8 @@ class _Xlsx:
         self._file, self._archive = file, zipfile.ZipFile(io.BytesIO(content))
         if sum(entry.file_size for entry in self._archive.infolist()) > limits.MAX_UNPACKED_BYTES:
             cause = f"unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES // 1_000_000} MB"
-            raise InputError(file, "", cause, "Copy the assessment's sheets to a new workbook.")
+            remedy = "Copy the assessment's sheets to a new workbook."
+            raise InputError(file, "", cause, remedy, ErrorCode.UNREADABLE_WORKBOOK)
         self._values, self._formulas = (
             load_workbook(io.BytesIO(content), read_only=True, data_only=saved, keep_links=False)
             for saved in (True, False)
