@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from release import FORMAT_1, prepare, yearclass
+from release import FIRST, unpacked, yearclass
 from scipy import stats
 
 # These follow from the draws, though no row of theirs says so.
@@ -16,11 +16,14 @@ _SDS_IN_INTERVAL = 2 * stats.norm.ppf(0.95)
 
 
 def measure(*examples: str) -> Iterator[tuple[str, float]]:
-    prepare()
-    for name in examples or sorted(spec.parent.name for spec in FORMAT_1.parent.glob("*/assessment.toml")):
+    shipped = unpacked(FIRST) / "yearclass" / "data" / "examples"
+    for name in examples or sorted(spec.parent.name for spec in shipped.glob("*/assessment.toml")):
         with tempfile.TemporaryDirectory() as folder:
             old, new = Path(folder, "old"), Path(folder, "new")
-            ends = [yearclass(out is old, "run", FORMAT_1.parent / name, "--out", out) for out in (old, new)]
+            ends = [
+                yearclass(commit, "run", shipped / name, "--out", out)
+                for commit, out in ((FIRST, old), (None, new))
+            ]
             label = name + ("" if all(converged for _, converged in ends) else " (NOT CONVERGED)")
             for figure, value in _differences(old / "tables", new / "tables").items():
                 yield f"{label}: {figure}", value

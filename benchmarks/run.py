@@ -14,7 +14,7 @@ HERE = Path(__file__).parent
 
 
 def main(names: list[str]) -> None:
-    known = sorted(path.stem for path in HERE.glob("*.py") if path.stem != "run")
+    known = sorted(path.stem for path in HERE.glob("*.py") if path.stem not in ("run", "release"))
     if not {name.partition(":")[0] for name in names} <= set(known):
         sys.exit(f"Choose from: {', '.join(known)}")
     print(
