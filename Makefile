@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STACK := $(shell $(PYTHON) -c "import sys; print('pymc5' if sys.version_info < (3, 12) else 'pymc6')")
 FOLDERS := data models pipelines reports
 
-.PHONY: demo test validate bench skill lint types docs
+.PHONY: demo test validate bench skill lint types docs catalogue
 
 demo: $(VENV)/installed
 	$(BIN)/yearclass run anchovy
@@ -23,6 +23,9 @@ skill: $(VENV)/installed
 
 docs: $(VENV)/installed
 	$(BIN)/python docs/make_api.py
+
+catalogue: $(VENV)/installed
+	$(BIN)/python -m yearclass.reports.catalogue
 
 lint: $(VENV)/installed types
 	$(BIN)/ruff check .

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.data import notes
+from yearclass.data.notes import Note as CodedNote
 from yearclass.data.spec.base import Spec
 from yearclass.data.spec.priors import Prior
 
@@ -27,14 +29,11 @@ SHIFT_LIMIT = 0.25
 WIDTH_LIMIT = 0.2
 
 
-@dataclass(frozen=True)
-class Note:
-    """Something the reader must be warned of, in each of the report's languages."""
+class Note(notes.Note):
+    """A warning given as text. New warnings use `yearclass.data.notes.Note`."""
 
-    en: str
-    ja: str
-    # Names the kind of warning for programs and tests, as "msy_not_identified". The sentences may change.
-    code: str = ""
+    def __init__(self, en: str, ja: str, code: str = "") -> None:
+        super().__init__(**vars(notes.Note.from_record([en, ja, code])))
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,7 @@ class Findings:
     # Whatever else the figures need; stored with the run.
     arrays: dict[str, xr.Dataset] = field(default_factory=dict)
     # By topic, so that a step which runs again replaces its own notes.
-    notes: dict[str, list[Note]] = field(default_factory=dict)
+    notes: dict[str, list[CodedNote]] = field(default_factory=dict)
 
     def add(self, other: "Findings") -> None:
         self.estimates.update(other.estimates)

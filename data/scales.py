@@ -5,6 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
+from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
 from yearclass.data.readers.units import Kind, stated
 from yearclass.data.source import Source
@@ -26,12 +27,7 @@ def check_scale(source: Source, table: object, values: xr.DataArray, kind: Kind 
     if kind:
         _check_heading(source, table, name, kind, units)
     if "year" in values.dims and (found := _odd_years(values, kind)):
-        years, ratio = spans(found[0]), f"{found[1]:,.0f}" if found[1] > 1 else f"1/{1 / found[1]:,.0f}"
-        source.note(
-            f"{name}: the values of {years} are about {ratio} times their neighbours'. Check their unit.",
-            f"{name}：{years}年の値が前後の年の約{ratio}倍である。単位を確認すること。",
-            "year_out_of_scale",
-        )
+        source.note(NoteCode.YEAR_OUT_OF_SCALE, {"table": name, "years": spans(found[0]), "ratio": found[1]})
 
 
 def _check_heading(source: Source, table: Table, name: str, kind: Kind, units: Units) -> None:
@@ -40,19 +36,12 @@ def _check_heading(source: Source, table: Table, name: str, kind: Kind, units: U
     declared = f'units.{kind} = "{getattr(units, kind)}"'
     if math.isnan(found.size):
         source.note(
-            f"{name}: the heading's {found.quoted} is not understood as a unit. "
-            f"Check that {declared} is right.",
-            f"{name}：見出しの「{found.words}」を単位として解釈できない。{declared} でよいか確認すること。",
-            "unit_not_understood",
+            NoteCode.UNIT_NOT_UNDERSTOOD, {"table": name, "heading": found.words, "setting": declared}
         )
     elif not math.isclose(ratio := size_of(kind, units) * (table.scale or 1) / found.size, 1, rel_tol=0.01):
-        times = f"{ratio:,.10g}"
         source.note(
-            f"{name}: the heading says {found.quoted}, which contradicts [units]: {declared}. "
-            f"If the heading is right, these values are read as {times} times too large.",
-            f"{name}：見出しの単位「{found.words}」が [units] の {declared} と矛盾する。"
-            f"見出しが正しければ、値を実際の{times}倍として読み込んでいる。",
-            "unit_contradicted",
+            NoteCode.UNIT_CONTRADICTED,
+            {"table": name, "heading": found.words, "setting": declared, "ratio": ratio},
         )
 
 

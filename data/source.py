@@ -19,13 +19,13 @@ from yearclass.data.readers.header import header_names
 from yearclass.data.readers.lowestoft import Lowestoft, read_lowestoft, recognise
 from yearclass.data.readers.tables import read_table, value_columns
 from yearclass.data.readers.workbook import Workbook, is_workbook
-from yearclass.data.results import Note
+from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.base import Table
 
 
 def reading_notes(data: xr.Dataset) -> list[Note]:
     """What was guessed or left out when the data set was read."""
-    return [Note(*note) for note in json.loads(data.attrs.get("notes", "[]"))]
+    return [Note.from_record(note) for note in json.loads(data.attrs.get("notes", "[]"))]
 
 
 @dataclass(frozen=True)
@@ -103,13 +103,14 @@ class Source:
         entries = self._read.get(table.model_dump_json())
         return [*(entries.headings if entries else []), table.sheet or "", PurePath(table.file).stem]
 
-    def note(self, en: str, ja: str, code: str = "") -> None:
-        if Note(en, ja, code) not in self.notes:
-            self.notes.append(Note(en, ja, code))
+    def note(self, code: NoteCode, values: Mapping[str, object] | None = None) -> None:
+        """Warn of something that was guessed or left out. A repeated warning is kept once."""
+        if (note := Note(code, values or {})) not in self.notes:
+            self.notes.append(note)
 
     def with_notes(self, data: xr.Dataset) -> xr.Dataset:
         """The data set carrying the notes so far, so that a saved run keeps them for `reading_notes`."""
-        return data.assign_attrs(notes=json.dumps([[note.en, note.ja, note.code] for note in self.notes]))
+        return data.assign_attrs(notes=json.dumps([note.record() for note in self.notes]))
 
     def entries(self, table: Table, labels: Sequence[str], optional: Sequence[str] = ()) -> Entries:
         """As `long`, but with each value's cell and what else the file states."""
@@ -117,8 +118,7 @@ class Source:
         if asked not in self._understood:
             self._understood[asked] = self._entries(table, labels, optional).scaled(table.scale or 1)
         self._read[asked[0]] = entries = self._understood[asked]
-        for note in entries.notes:
-            self.note(note.en, note.ja, note.code)
+        self.notes.extend(note for note in entries.notes if note not in self.notes)
         return entries
 
     def _entries(self, table: Table, labels: Sequence[str], optional: Sequence[str]) -> Entries:

@@ -1,10 +1,17 @@
-"""The report's language. Each sentence stands in the code in both, so neither can fall behind."""
+"""The report's language. The code is in English, and `locale/` holds gettext catalogues of it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 LANGUAGES = ("en", "ja")
+LOCALE_FOLDER = Path(__file__).parent / "locale"
+# Each language has two catalogues, searched in this order. run.json gives its warnings in every language,
+# so they are kept apart, and a run in English never reads the much larger catalogue of the report.
+DOMAINS = ("warnings", "report")
 _language = ContextVar("language", default="en")
 _names = ContextVar[Mapping[str, str]]("names")
 
@@ -53,6 +60,49 @@ def speaking(language: str, names: Mapping[str, str] | None = None) -> Iterator[
     finally:
         _language.reset(token)
         _names.reset(named)
+
+
+def current_language() -> str:
+    """The language that `speaking` has set: English by default."""
+    return _language.get()
+
+
+def tr(message: str, /, *, context: str | None = None, **values: object) -> str:
+    """Translate `message` into the current language, and fill its placeholders as `str.format` does.
+
+    `message` must be a literal string, so that `make catalogue` can find it. `context` tells apart two
+    uses of one English text that need different translations.
+    """
+    language = _language.get()
+    for domain in DOMAINS if language != "en" else ():
+        if translation := _translations(language, domain).get((context, message)):
+            return translation.format(**values)
+    return message.format(**values)
+
+
+@dataclass(frozen=True)
+class Message:
+    """A text for a module's constants, where the language is not yet known. Calling it translates it."""
+
+    text: str
+    context: str | None = None
+
+    def __call__(self, **values: object) -> str:
+        return tr(self.text, context=self.context, **values)
+
+
+@cache
+def _translations(language: str, domain: str) -> dict[tuple[str | None, str], str]:
+    """One catalogue by context and English text. It is read from its source, so nothing is compiled."""
+    from babel.messages.pofile import read_po
+
+    with (LOCALE_FOLDER / language / f"{domain}.po").open("rb") as file:
+        return {(entry.context, str(entry.id)): str(entry.string) for entry in read_po(file) if entry.id}
+
+
+def comma_separated(items: Iterable[str]) -> str:
+    """A list within a sentence, with the comma of the current language."""
+    return tr(", ").join(items)
 
 
 def say(en: str, ja: str) -> str:

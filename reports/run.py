@@ -16,7 +16,7 @@ from yearclass.data.summaries import elements
 from yearclass.reports.blocks import Alert, Block, Grid, Picture, Remarks, Section
 from yearclass.reports.diagnostics.wording import approximate_fits
 from yearclass.reports.language import method_name, say, unit_name
-from yearclass.reports.notes import ranked
+from yearclass.reports.notes.ranking import ranked
 from yearclass.reports.page import Page
 from yearclass.reports.plots import BLUE, GREY, RED, log_axis, panels
 

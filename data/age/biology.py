@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.age.discards import with_discard_weight
+from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
 from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
@@ -17,14 +18,14 @@ _HIGHEST = {
     "m_before_spawning": _SHARE,
     "natural_mortality": (10.0, "Write M as an instantaneous rate for a year, such as 0.2."),
 }
-_NAMES = {
-    "stock_weight": ("Stock weight", "資源の年齢別体重"),
-    "catch_weight": ("Catch weight", "漁獲物の年齢別体重"),
-    "maturity": ("Maturity", "成熟率"),
-    "natural_mortality": ("Natural mortality", "自然死亡係数"),
-    "f_before_spawning": ("The share of F before spawning", "産卵前の漁獲係数の割合"),
-    "m_before_spawning": ("The share of M before spawning", "産卵前の自然死亡係数の割合"),
-}
+_NAMES = (
+    "stock_weight",
+    "catch_weight",
+    "maturity",
+    "natural_mortality",
+    "f_before_spawning",
+    "m_before_spawning",
+)
 # Tanaka's rule of thumb: M is this over the lifespan in years.
 _M_TIMES_LIFESPAN = 2.5
 
@@ -74,11 +75,7 @@ def _with_weighed_spawners(
     given = Given(source, "data.stock_weight", spec.data.stock_weight)
     given.refuse(unweighed & ~(data["catch_weight"] > 0).any("year"), cause, remedy)
     ages = spans(weight["age"].values[unweighed.values])
-    source.note(
-        f"Stock weight is zero at the mature age {ages} in every year, so the catch weight is used.",
-        f"成熟している{ages}歳の資源の体重が全年で0のため、漁獲物の体重を用いた。",
-        "weights_filled",
-    )
+    source.note(NoteCode.WEIGHTS_FILLED, {"quantity": "stock_weight", "zero_ages": ages})
     return weight.where(~unweighed, data["catch_weight"])
 
 
@@ -122,16 +119,10 @@ def _filled(
         given.refuse(sampled, f"no {name}; it has gaps in {years_of(sampled)}", remedy)
     # No catch weight can be expected for a year whose catch is still to come.
     if name != "catch_weight" or (gap & caught.any("age")).any():
-        (en, ja), years = _NAMES[name], years_of(gap)
+        code = NoteCode.WEIGHTS_FILLED if name.endswith("weight") else NoteCode.BIOLOGY_FILLED
         zeros = gap & ~blank & caught
         ages = spans(stock["age"].values[zeros.any("year").values])
-        given.source.note(
-            f"{en} has gaps in {years}, which are filled from the nearest years."
-            + f" It is zero at age {ages}, where fish were caught." * bool(ages),
-            f"{ja}は{years}年に欠測があり、前後の年の値で補った。"
-            + f"漁獲のある{ages}歳の値が0である。" * bool(ages),
-            "weights_filled" if name.endswith("weight") else "biology_filled",
-        )
+        given.source.note(code, {"quantity": name, "years": years_of(gap), "zero_ages": ages})
     return values.where(~gap, interpolated(values))
 
 

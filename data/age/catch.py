@@ -10,6 +10,7 @@ from yearclass.data.age.discards import with_discards
 from yearclass.data.age.fleet_tables import counts, pooled, written_fleets
 from yearclass.data.age.grades import read_grades
 from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
@@ -47,18 +48,12 @@ def _whole(spec: AgeSpec, given: Given, catch: xr.DataArray, labelled: xr.DataAr
     # An age that is blank throughout is a spare row of the sheet.
     catch = catch.sel(age=slice(None, last := int(catch["age"][catch.notnull().any("year")][-1])))
     if last < ages[-1]:
-        given.source.note(
-            f"The catches above age {last} are blank in every year, so {last} is the oldest age.",
-            f"{last}歳より高齢の漁獲尾数はすべて空欄のため、{last}歳を最高齢とした。",
-        )
+        given.source.note(NoteCode.BLANK_AGES_DROPPED, {"age": last})
     labelled = labelled.reindex_like(catch, fill_value=False)
     older = (labelled.cumsum("age") > labelled) & (catch > 0)
     given.refuse(older, "a catch is older than that year's plus group", "Correct the age, or its + sign.")
     if labelled.any() and not spec.stock.plus_group:
-        given.source.note(
-            "The oldest age of the catches is written as a plus group, but stock.plus_group is false.",
-            "漁獲尾数の最高齢はプラスグループとして書かれているが、stock.plus_group は false である。",
-        )
+        given.source.note(NoteCode.PLUS_GROUP_CONTRADICTED)
     oldest = _declared_oldest(spec, catch) if spec.data.oldest_age is not None else None
     oldest = _written_oldest(spec, given.source, catch, labelled) if oldest is None else oldest
     return xr.Dataset({"catch_at_age": catch, "oldest_age": oldest})
@@ -76,12 +71,7 @@ def _years(spec: AgeSpec, given: Given, catch: xr.DataArray) -> np.ndarray:
     if zero.any() and spec.data.catch_zeros == "observed":
         return np.arange(caught[0], within["year"].values[zero.values][-1] + 1)
     if zero.any():
-        given.source.note(
-            f"The catches of {years_of(zero)} are all zero, and are taken as not yet known. If the fishery "
-            'was closed, set data.catch_zeros = "observed".',
-            f"{years_of(zero)}年の漁獲尾数はすべて0のため、未集計として扱った。禁漁であった場合は "
-            'data.catch_zeros = "observed" とすること。',
-        )
+        given.source.note(NoteCode.ZERO_CATCH_YEARS_UNKNOWN, {"years": years_of(zero)})
     return np.arange(caught[0], caught[-1] + 1)
 
 
@@ -137,10 +127,7 @@ def finish_catch(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.Dataset:
     catch = pooled(spec, data["catch_at_age"], data["oldest_age"])
     if spec.data.catch_zeros == "observed":
         if zeros := int((catch == 0).sum()):
-            source.note(
-                f"Zero catches at age ({zeros}) are fitted as half the smallest catch of their age.",
-                f"漁獲尾数が0のセル（{zeros}個）は、その年齢の最小値の半分として当てはめた。",
-            )
+            source.note(NoteCode.ZERO_CATCHES_FITTED, {"count": zeros})
         catch = with_zeros_raised(catch)
     log_sd = data["catch_log_sd"].fillna(0.0) if "catch_log_sd" in data else xr.zeros_like(catch)
     for key in ("catch_cv", "catch_log_sd"):

@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
 from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
@@ -25,11 +26,7 @@ def with_discards(spec: AgeSpec, source: Source, landed: xr.Dataset) -> xr.Datas
     )
     discards = written.reindex(age=catch["age"].values).transpose(*catch.dims) * spec.units.fish
     if (unknown := discards.isnull().all("age") & catch.notnull().any("age")).any():
-        source.note(
-            f"There are no discards for {years_of(unknown)}, so the catch is then the landings alone.",
-            f"{years_of(unknown)}年は投棄のデータがなく、水揚げのみを漁獲とした。",
-            "discards_missing",
-        )
+        source.note(NoteCode.DISCARDS_MISSING, {"years": years_of(unknown)})
     # A blank among the landings of a year that has some means that all fish of that age were thrown back.
     catch = catch.where(catch.notnull() | ~(discards > 0) | catch.isnull().all("age"), 0.0)
     return landed.assign(catch_at_age=catch + discards.fillna(0), discards_at_age=discards.fillna(0))

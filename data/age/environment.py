@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
+from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
 from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
@@ -96,9 +97,5 @@ def _larval_catch(spec: AgeSpec, source: Source, stock: xr.Dataset) -> xr.DataAr
         raise given.error("", f"there is no catch in {spans(years - lag)}", "Check the years and the column.")
     if catch.isnull().any():
         gaps = years_of(catch.isnull())
-        source.note(
-            f"There is no larval catch for {gaps}, so that of the nearest years is taken.",
-            f"{gaps}年は仔魚の漁獲量がなく、前後の年の値で補った。",
-            "larval_catch_filled",
-        )
+        source.note(NoteCode.LARVAL_CATCH_FILLED, {"years": gaps})
     return interpolated(catch).assign_coords(year=years) * spec.units.tonnes

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.errors import InputError
+from yearclass.data.notes import NoteCode
 from yearclass.data.readers.entries import Entries
 from yearclass.data.readers.grid import Grid, Row
 from yearclass.data.readers.labels import spans
@@ -79,19 +80,10 @@ def _without_placeholders(
         recent, year = numbers.values[:t, 0][-_RECENT_YEARS:], int(data["year"][t])
         if no_recruits and (recent > 0).any():
             numbers[t, 0] = np.exp(np.log(recent[recent > 0]).mean())
-            source.note(
-                f"The external VPA has no recruits in {year}. They are unknown, and stand at the geometric "
-                f"mean of the {len(recent)} years before.",
-                f"外部のVPAには{year}年の加入量がない。未知として、直前{len(recent)}年の幾何平均で置いた。",
-                "external_recruits_unknown",
-            )
+            source.note(NoteCode.EXTERNAL_RECRUITS_UNKNOWN, {"year": year, "count": len(recent)})
         if t > last and not (f[t] > 0).any() and not (data["catch_at_age"][t] >= 0).any():
             f[t] = f.values[t - 1]
-            source.note(
-                f"The external VPA has no F in {year}, whose catch is not known. That of {year - 1} is used.",
-                f"外部のVPAには漁獲量が未知の{year}年の漁獲係数がないため、{year - 1}年の値を用いた。",
-                "external_f_unknown",
-            )
+            source.note(NoteCode.EXTERNAL_F_UNKNOWN, {"year": year, "year_before": year - 1})
     return numbers, f
 
 

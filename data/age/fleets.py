@@ -11,6 +11,7 @@ import xarray as xr
 from yearclass.data.age.biology import repeated_above_oldest
 from yearclass.data.age.fleet_tables import pooled
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
+from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
 from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
@@ -105,12 +106,7 @@ def _raising(source: Source, name: str, fleet: xr.Dataset) -> xr.DataArray:
     factor = fleet["landings"].where(fleet["landings"] > 0) / tonnes.where(tonnes > 0)
     if factor.notnull().any():
         low, high = float(factor.min()), float(factor.max())
-        source.note(
-            f"Fleet {name}: each year's numbers at age are scaled to weigh what was landed, "
-            f"by {low:.3g} to {high:.3g} times.",
-            f"漁業種{name}：各年の年齢別漁獲尾数を、重量が水揚量に一致するよう{low:.3g}～{high:.3g}倍した。",
-            "raised_to_landings",
-        )
+        source.note(NoteCode.RAISED_TO_LANDINGS, {"fleet": name, "lowest": low, "highest": high})
     return factor.fillna(1.0)
 
 
@@ -125,12 +121,9 @@ def _with_ages(
     landed = own["landed"].where(~borrowed, pattern * own["landings"] / tonnes.where(borrowed))
     if borrowed.any():
         years = years_of(borrowed)
-        en, ja = ("its nearest years", "前後の年") if settings.catch_at_age else ("others", "他の漁業種")
-        en, ja = (settings.like or own for own in (en, ja))
         source.note(
-            f"Fleet {name} is known only by its total in {years}. Its ages are taken from {en}.",
-            f"漁業種{name}は{years}年の漁獲量のみが既知であり、年齢組成は{ja}のものを用いた。",
-            "ages_borrowed",
+            NoteCode.AGES_BORROWED,
+            {"fleet": name, "years": years, "like": settings.like, "has_ages": bool(settings.catch_at_age)},
         )
     discarded = own["discarded"].fillna(0.0)
     # A blank among the landings of a year that has some means that all fish of that age were thrown back.
@@ -205,13 +198,7 @@ def _check_gap(spec: AgeSpec, source: Source, name: str, gap: xr.DataArray, aged
             "or the whole catch as data.catch_at_age."
         )
         raise given.error("", cause, remedy)
-    source.note(
-        f"Fleet {name} has no catch for {spans(years)}, and is taken not to have fished then. If it did, "
-        "give its `landings`, or the whole catch as data.catch_at_age.",
-        f"漁業種{name}は{spans(years)}年の漁獲がなく、操業しなかったものとした。操業していた場合は、その "
-        "landings または全体の data.catch_at_age を与えること。",
-        "fleet_taken_as_idle",
-    )
+    source.note(NoteCode.FLEET_TAKEN_AS_IDLE, {"fleet": name, "years": spans(years)})
 
 
 def _totals(
@@ -249,9 +236,7 @@ def _check_sum(source: Source, summed: xr.DataArray, stated: xr.DataArray) -> No
         remedy = "Add the fleet that is missing, check their units, or remove data.catch_at_age."
         raise InputError(SPECIFICATION, "fleets", cause, remedy)
     if off.any():
-        years, span = years_of(off), f"{float(ratio[off].min()):.2f}-{float(ratio[off].max()):.2f}"
+        lowest, highest = float(ratio[off].min()), float(ratio[off].max())
         source.note(
-            f"In {years} the fleets add up to {span} times data.catch_at_age. Their sum is used.",
-            f"{years}年は漁業種の合計が data.catch_at_age の{span}倍である。合計の方を用いた。",
-            "fleets_differ_from_total",
+            NoteCode.FLEETS_DIFFER_FROM_TOTAL, {"years": years_of(off), "lowest": lowest, "highest": highest}
         )

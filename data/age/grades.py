@@ -5,6 +5,7 @@ import xarray as xr
 
 from yearclass.data.age import age_key
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
+from yearclass.data.notes import NoteCode
 from yearclass.data.readers.entries import Entries
 from yearclass.data.readers.labels import spans
 from yearclass.data.source import Source
@@ -109,12 +110,7 @@ def _samples(spec: AgeSpec, grades: Grades, source: Source, catch: xr.DataArray)
 
 def _note_percentages(source: Source, totals: np.ndarray) -> None:
     if (abs(totals[totals > 0] - 100) <= 2).all():
-        source.note(
-            "Every age sample adds up to about 100, and is taken as that many fish. If these are "
-            "percentages, give the number of fish behind each in data.grades.sample_size.",
-            "年齢査定の標本はいずれも合計が約100で、これを尾数として扱った。百分率であれば、"
-            "各標本の尾数を data.grades.sample_size に指定すること。",
-        )
+        source.note(NoteCode.AGE_SAMPLES_LIKE_PERCENTAGES)
 
 
 def _check_plus_group(spec: AgeSpec, entries: Entries, oldest: int) -> None:

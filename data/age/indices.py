@@ -8,6 +8,7 @@ import xarray as xr
 
 from yearclass.data import limits
 from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
 from yearclass.data.readers.units import Kind
 from yearclass.data.scales import check_scale
@@ -65,25 +66,9 @@ def read_indices(spec: AgeSpec, source: Source, ages: range, first_year: int) ->
 
 def _note_zeros(spec: AgeSpec, source: Source, zeros: dict[str, int]) -> None:
     """One note for all the indices that are treated alike."""
-    for treated, en, ja in (
-        (
-            "observed",
-            "are fitted as half the smallest value of their series.",
-            "系列の最小値の半分として当てはめた。",
-        ),
-        (
-            "missing",
-            'are taken as missing. If the survey ran and found nothing, set its zeros = "observed".',
-            '欠測として扱った。調査して採集がなかった場合は zeros = "observed" とすること。',
-        ),
-    ):
-        if own := {name: n for name, n in zeros.items() if n and spec.indices[name].zeros == treated}:
-            names, counts = "', '".join(own), ", ".join(map(str, own.values()))
-            source.note(
-                f"Ind{'ices' if len(own) > 1 else 'ex'} '{names}': zeros ({counts}) {en}",
-                f"指標値「{'」「'.join(own)}」：0の値（{counts}個）は{ja}",
-                "index_zeros",
-            )
+    for treatment in ("observed", "missing"):
+        if counts := {name: n for name, n in zeros.items() if n and spec.indices[name].zeros == treatment}:
+            source.note(NoteCode.INDEX_ZEROS, {"counts": counts, "treatment": treatment})
 
 
 class _Reader:
@@ -139,10 +124,7 @@ class _Reader:
             remedy = f"Check its years ({spans(written['year'].values)}) and any `years` key, or remove it."
             raise self.given.error("", cause, remedy)
         if early.any():
-            self.source.note(
-                f"Index '{self.name}': {years_of(early)} come before the first catch, and are left out.",
-                f"指標値「{self.name}」：{years_of(early)}年は漁獲データより前のため使用していない。",
-            )
+            self.source.note(NoteCode.INDEX_YEARS_LEFT_OUT, {"index": self.name, "years": years_of(early)})
         return values
 
     def _total(self, values: xr.DataArray) -> tuple[xr.DataArray, int, int]:
@@ -180,10 +162,7 @@ class _Reader:
             values, log_sd = _pooled(values, log_sd, top)
         kept = slice(max(first, self.ages[0]), top)
         if unused := [age for age in range(first, (top if plus else last) + 1) if age not in self.ages]:
-            self.source.note(
-                f"Index '{self.name}': age {spans(unused)} is not in the catches, and is left out.",
-                f"指標値「{self.name}」：{spans(unused)}歳は漁獲データにないため使用していない。",
-            )
+            self.source.note(NoteCode.INDEX_AGES_LEFT_OUT, {"index": self.name, "ages": spans(unused)})
         if not (values.sel(age=kept) > 0).any():
             raise self._error("ages", "no value is above zero at these ages", "Correct them.")
         return values.sel(age=kept), log_sd.sel(age=kept), plus

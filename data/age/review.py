@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from yearclass.data.notes import Note, NoteCode
 from yearclass.data.readers.labels import spans
-from yearclass.data.results import Note
 from yearclass.data.source import reading_notes
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.values import years_of
@@ -55,45 +55,24 @@ def landings_ratio(data: xr.Dataset) -> xr.DataArray:
 def _guesses(spec: AgeSpec, data: xr.Dataset) -> Iterator[Note]:
     if spec.data.natural_mortality == "guess":
         m = float(data["natural_mortality"][0, 0])
-        yield Note(
-            f"Natural mortality is a guess, {m:g}, from the oldest age alone. Every result depends on it: "
-            "give data.natural_mortality before using them.",
-            f"自然死亡係数（{m:g}）は最高齢だけから置いた仮の値である。すべての結果がこの値に依存する。"
-            "結果を使う前に data.natural_mortality を指定すること。",
-            "guessed_biology",
-        )
+        yield Note(NoteCode.GUESSED_BIOLOGY, {"quantity": "natural_mortality", "value": m})
     if spec.data.maturity == "guess":
         age = int(data["age"][data["maturity"][0] > 0][0])
-        yield Note(
-            f"Maturity is a guess: all fish from age {age}. Give data.maturity before using SSB or advice.",
-            f"成熟率は仮の値（{age}歳以上がすべて成熟）である。親魚量や管理方策の結果を使う前に "
-            "data.maturity を指定すること。",
-            "guessed_biology",
-        )
+        yield Note(NoteCode.GUESSED_BIOLOGY, {"quantity": "maturity", "value": age})
 
 
 def _units(data: xr.Dataset) -> Iterator[Note]:
     heaviest, largest = float(data["stock_weight"].max()), float(catch_in_tonnes(data).fillna(0).max())
     if not _LIGHTEST_ADULT < heaviest < _HEAVIEST_FISH or largest > _LARGEST_CATCH:
         yield Note(
-            f"The heaviest fish weighs {_figure(heaviest * 1e3)} kg and the largest catch is "
-            f"{_figure(largest)} t. Check [units].",
-            f"最大の体重が{_figure(heaviest * 1e3)} kg、最大の漁獲量が{_figure(largest)}トンになる。"
-            "[units] を確認すること。",
-            "unit_doubtful",
+            NoteCode.UNIT_DOUBTFUL,
+            {"evidence": "magnitude", "heaviest_kg": heaviest * 1e3, "largest_catch": largest},
         )
     if (data["stock_weight"] == data["stock_weight"].isel(age=0)).all():
-        yield Note(
-            "The stock weights are the same at every age. Check data.stock_weight.",
-            "体重がすべての年齢で同じである。data.stock_weight を確認すること。",
-        )
+        yield Note(NoteCode.CONSTANT_STOCK_WEIGHT)
     ratio = float(data["catch_weight"].mean() / data["stock_weight"].mean())
     if not 0.2 < ratio < 5:
-        yield Note(
-            f"Catch weights are {_figure(ratio)} times the stock weights. Both must be in units.weight.",
-            f"漁獲物の体重が資源の体重の{_figure(ratio)}倍である。単位をそろえること。",
-            "unit_doubtful",
-        )
+        yield Note(NoteCode.UNIT_DOUBTFUL, {"evidence": "weights", "ratio": ratio})
 
 
 def _landings(spec: AgeSpec, data: xr.Dataset) -> Iterator[Note]:
@@ -103,79 +82,46 @@ def _landings(spec: AgeSpec, data: xr.Dataset) -> Iterator[Note]:
         return
     usual = float(ratio.median())
     if not 0.2 < usual < 5:
-        yield Note(
-            f"Catch × weight is {_figure(usual)} times the landings. A unit in [units] is probably wrong, "
-            "and every biomass with it.",
-            f"漁獲尾数×体重が水揚量の{_figure(usual)}倍である。[units] の単位が誤っている可能性が高く、"
-            "その場合は資源量もすべて誤りである。",
-            "unit_doubtful",
-        )
+        yield Note(NoteCode.UNIT_DOUBTFUL, {"evidence": "landings", "ratio": usual})
     else:
         low, high = float(ratio[off].min()), float(ratio[off].max())
-        en, ja = "The fit uses catch at age alone.", "推定には年齢別漁獲尾数のみを用いる。"
-        if spec.errors.total_catch:
-            en = "The fit follows the landings from year to year, unless errors.total_catch = false."
-            ja = "errors.total_catch = false としない限り、漁獲量の年変動は水揚量に合わせて推定する。"
         yield Note(
-            f"Catch × weight is far from the landings in {years_of(off)} ({_range(low, high)} times). "
-            f"Discards can explain an excess; otherwise check those years. {en}",
-            f"{years_of(off)}年は漁獲尾数×体重が水揚量と合わない（{_range(low, high)}倍）。"
-            f"投棄で説明できない場合はデータを確認すること。{ja}",
+            NoteCode.LANDINGS_DIFFER,
+            {
+                "years": years_of(off),
+                "lowest": low,
+                "highest": high,
+                "landings_fitted": bool(spec.errors.total_catch),
+            },
         )
 
 
 def _indices(data: xr.Dataset) -> Iterator[Note]:
     if not data.sizes["series"]:
-        yield Note(
-            "There is no abundance index, so the last years are poorly known: they rest on the assumption "
-            "that fishing has gone on much as before.",
-            "資源量指標値がないため、直近年の推定値は不確実である。漁獲圧が近年と同程度という仮定に依存している。",
-            "no_index",
-        )
+        yield Note(NoteCode.NO_INDEX)
         return
     last = int(data["year"][data["index"].notnull().any("series")][-1])
     if int(data["year"][-1]) - last >= 3:
-        yield Note(
-            f"No index goes beyond {last}, so the last years are poorly known.",
-            f"{last}年より後の資源量指標値がないため、直近年の推定値は不確実である。",
-            "no_index",
-        )
+        yield Note(NoteCode.NO_INDEX, {"last_year": last})
 
 
 def _catches(data: xr.Dataset) -> Iterator[Note]:
     catch = data["catch_at_age"]
     blank = catch.isnull().all("age") & (data["year"] <= data["year"][catch.notnull().any("age")][-1])
     if blank.any():
-        yield Note(
-            f"There is no catch at age for {years_of(blank)}: the Bayesian model estimates it.",
-            f"{years_of(blank)}年は年齢別漁獲尾数がなく、ベイズモデルではこれを推定する。",
-        )
+        yield Note(NoteCode.CATCH_AT_AGE_MISSING, {"years": years_of(blank)})
     if (zero := catch == 0).any():
         count, ages = int(zero.sum()), spans(data["age"].values[zero.any("year").values])
-        yield Note(
-            f"Zero catches ({count}, at age {ages}) are missing to the Bayesian model and no catch to the "
-            'VPA. To fit them as very small catches, set data.catch_zeros = "observed".',
-            f"漁獲尾数が0のセル（{ages}歳、{count}個）は、ベイズモデルでは欠測、VPAでは漁獲なしとして扱った。"
-            'ごく少量の漁獲として当てはめるには data.catch_zeros = "observed" とすること。',
-        )
+        yield Note(NoteCode.ZERO_CATCHES_MISSING, {"count": count, "ages": ages})
     if (weightless := (catch > 0) & (data["catch_weight"] == 0)).any():
-        yield Note(
-            f"Some fish caught in {years_of(weightless)} weigh nothing, and so are not in the yield.",
-            f"{years_of(weightless)}年の漁獲物の一部は体重が0で、漁獲量に含まれない。",
-        )
+        yield Note(NoteCode.CATCH_WITHOUT_WEIGHT, {"years": years_of(weightless)})
 
 
 def _plus(data: xr.Dataset) -> Iterator[Note]:
     oldest = data["oldest_age"]
     periods = {int(age): years_of(oldest == age) for age in np.unique(oldest)}
     if len(periods) > 1:
-        ja = "、".join(f"{years}年は{age}歳" for age, years in periods.items())
-        yield Note(
-            f"The oldest age changes: {'; '.join(f'{age} in {years}' for age, years in periods.items())}. "
-            "If blanks at older ages are only missing catches, set data.oldest_age.",
-            f"最高齢が年によって異なる（{ja}）。"
-            "高齢の空欄が単なる欠測であれば data.oldest_age を指定すること。",
-        )
+        yield Note(NoteCode.OLDEST_AGE_CHANGES, {"years_by_age": periods})
 
 
 def describe(spec: AgeSpec, data: xr.Dataset) -> list[str]:

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from yearclass.data import limits
 from yearclass.data.errors import suggest
+from yearclass.data.notes import Note, NoteCode
 from yearclass.data.readers.entries import Entries, Key, read_numbers
 from yearclass.data.readers.grid import Cell, Grid, Row, from_values
 from yearclass.data.readers.labels import calendar_year, key, narrow
 from yearclass.data.readers.numbers import is_missing, is_number
-from yearclass.data.results import Note
 from yearclass.data.spec.base import Table
 
 # The labels of the values under each format code. Code 3 is one number, given to every age.
@@ -184,12 +184,7 @@ def _note_surplus(entries: Entries, surplus: list[Row], years: range) -> None:
     ]
     if extra:
         file, row = entries.grid.file.name, extra[0].row
-        entries.notes.append(
-            Note(
-                f"{file}: values beyond the last age of the header are left out, from row {row} on.",
-                f"{file}：見出しの最高齢より右にある値（{row}行目以降）は読み込んでいない。",
-            )
-        )
+        entries.notes.append(Note(NoteCode.VALUES_BEYOND_LAST_AGE, {"file": file, "row": row}))
 
 
 def _read_fleet(grid: Grid, fleet: Fleet, table: Table) -> Entries:

@@ -8,10 +8,11 @@ import pandas as pd
 import pytest
 from browser import probe
 
-from yearclass.data.results import Note, Result
+from yearclass.data.notes import Note, NoteCode
+from yearclass.data.results import Result
 from yearclass.pipelines import api, project
 from yearclass.reports.age.summary import section
-from yearclass.reports.notes import ranked
+from yearclass.reports.notes.ranking import ranked
 from yearclass.reports.page import composing
 from yearclass.reports.tables import write_tables
 
@@ -96,15 +97,18 @@ def test_no_chance_is_firmer_than_blind_tests_support(anchovy_folder):
 
 
 def test_warnings_are_ranked_and_merged(anchovy):
-    same = "MSY is not identified."
+    no_peak = {"share": 0.25, "proxy": "F40%SPR"}
     notes = {
-        "data": [Note("Zeros.", "", "index_zeros"), Note("M is a guess.", "", "guessed_biology")],
-        "vpa": [Note("The VPA has 2 solutions.", "", "vpa_optima")],
-        "advice": [Note(f"{who} advice: {same}", "", "msy_not_identified") for who in ("Bayesian", "VPA")],
+        "data": [
+            Note(NoteCode.ZERO_CATCHES_FITTED, {"count": 2}),
+            Note(NoteCode.NO_INDEX, {"last_year": 2001}),
+        ],
+        "vpa": [Note(NoteCode.VPA_NOT_DETERMINED)],
+        "advice": [Note(NoteCode.PROXY_NOT_SUSTAINED, no_peak, method) for method in ("bayes", "vpa")],
     }
     found = ranked(Result(spec=anchovy.spec, data=anchovy.data, priors={}, fit=anchovy.fit, notes=notes))
-    assert found.first == ["M is a guess.", f"Both methods: {same}"]
-    assert found.rest == ["Zeros.", "The VPA has 2 solutions."]
+    assert [text[:25] for text in found.first] == ["No index goes beyond 2001", "Both methods: in 25% of t"]
+    assert [text[:23] for text in found.rest] == ["Zero catches at age (2)", "The VPA has not converg"]
 
 
 def test_the_workbook_holds_every_table(anchovy_folder):
