@@ -33,7 +33,7 @@ class Note(notes.Note):
     """A warning given as text. New warnings use `yearclass.data.notes.Note`."""
 
     def __init__(self, en: str, ja: str, code: str = "") -> None:
-        super().__init__(**vars(notes.Note.from_record([en, ja, code])))
+        super().__init__(**vars(notes.Note.from_record({"en": en, "ja": ja, "code": code})))
 
 
 @dataclass(frozen=True)

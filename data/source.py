@@ -12,6 +12,7 @@ import xarray as xr
 
 from yearclass.data.decoding import decode, read_bytes
 from yearclass.data.errors import InputError
+from yearclass.data.notes import Note, NoteCode
 from yearclass.data.readers.blocks import Block, blocks, under
 from yearclass.data.readers.entries import Entries, read_numbers
 from yearclass.data.readers.grid import Grid, from_frame, from_text
@@ -19,7 +20,6 @@ from yearclass.data.readers.header import header_names
 from yearclass.data.readers.lowestoft import Lowestoft, read_lowestoft, recognise
 from yearclass.data.readers.tables import read_table, value_columns
 from yearclass.data.readers.workbook import Workbook, is_workbook
-from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.base import Table
 
 

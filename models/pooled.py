@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
-
-from yearclass.data.results import Note
 
 # One year's values of every variable and parameter of an estimate, by replicate. The key "year" is the year.
 State = Mapping[str, np.ndarray]
@@ -32,8 +31,8 @@ class Dynamics:
     equilibrium: Callable[[State, np.ndarray], np.ndarray]
     highest_rate: Callable[[State], np.ndarray | float]
     target_rate: Callable[[State], np.ndarray | float]
-    # What the target rate is, as a noun phrase, if it is a proxy. None means that it gives MSY.
-    proxy: Note | None = None
+    # What stands in for the rate that gives MSY, or empty where the target rate does give it.
+    proxy: Literal["", "natural_mortality", "usual_rate"] = ""
     # The methods whose estimates contain every variable that these functions read.
     methods: tuple[str, ...] = ("bayes", "classical")
     # Further scenarios of a constant rate, by name.

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from yearclass.data.results import QUANTILES, Note, Result
+from yearclass.data.notes import Note, NoteCode
+from yearclass.data.results import QUANTILES, Result
 
 # The data say little about a parameter whose posterior interval is wider than this fraction of its prior's.
 _MAX_WIDTH_RATIO = 0.75
@@ -12,10 +13,8 @@ _MAX_WIDTH_RATIO = 0.75
 
 def left_to_priors(result: Result, parameters: Iterable[str]) -> list[Note]:
     """Warn of those positive `parameters` whose 90% interval is nearly as wide as their prior's."""
-    names = ", ".join(name for name in parameters if result.fit and _nearly_as_wide_as_prior(result, name))
-    en = f"The data say little about {names}, so the stock's size and reference points rest on the priors."
-    ja = f"{names} についてデータの情報が乏しく、資源の大きさと管理基準値は事前分布に依存している。"
-    return [Note(en, ja)] if names else []
+    names = [name for name in parameters if result.fit and _nearly_as_wide_as_prior(result, name)]
+    return [Note(NoteCode.PRIORS_DOMINATE, {"parameters": names})] if names else []
 
 
 def _nearly_as_wide_as_prior(result: Result, name: str) -> bool:

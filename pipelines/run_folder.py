@@ -13,7 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.errors import InputError
-from yearclass.data.results import Convergence, Fit, Note, Result
+from yearclass.data.notes import Note
+from yearclass.data.results import Convergence, Fit, Result
 from yearclass.data.spec.loading import validate
 from yearclass.data.spec.priors import Prior
 from yearclass.pipelines import folders
@@ -109,7 +110,9 @@ def _record(result: Result) -> dict[str, Any]:
         "language": result.language,
         "specification": result.spec.model_dump(mode="json", exclude_none=True),
         "priors": {key: prior.model_dump(exclude_none=True) for key, prior in result.priors.items()},
-        "notes": {topic: [asdict(note) for note in notes] for topic, notes in result.notes.items()},
+        "notes": {
+            topic: [note.record(with_text=True) for note in notes] for topic, notes in result.notes.items()
+        },
     }
 
 
@@ -128,7 +131,7 @@ def _load(folder: Path) -> Result:
         estimates=_under("estimates/", groups),
         arrays=_under("arrays/", groups),
         tables={name: _frame(table) for name, table in _read_json(folder / "results.json").items()},
-        notes={topic: [Note(**note) for note in notes] for topic, notes in record["notes"].items()},
+        notes={topic: [Note.from_record(note) for note in notes] for topic, notes in record["notes"].items()},
         language=record["language"],
         versions=record["versions"],
         cpu_seconds=record["cpu_seconds"],

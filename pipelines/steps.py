@@ -15,7 +15,8 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.errors import SPECIFICATION, InputError
-from yearclass.data.results import Note, Result
+from yearclass.data.notes import Note, NoteCode
+from yearclass.data.results import Result
 from yearclass.data.source import Source
 from yearclass.data.spec.loading import locate, read_toml, validate
 from yearclass.data.spec.priors import Prior, resolve, split_key
@@ -27,11 +28,7 @@ SpecLike = str | Path | Mapping[str, Any]
 # Told the name of the stage, and the share of it that is done where that is known.
 Progress = Callable[[str, float | None], None]
 
-_CHANGED_MODEL = Note(
-    "The model was changed in Python, so the specification and priors shown here do not describe it fully.",
-    "モデルはPythonで変更されているため、ここに示す設定と事前分布だけでは再現できない。",
-    "changed_model",
-)
+_CHANGED_MODEL = Note(NoteCode.CHANGED_MODEL)
 
 
 def silent(stage: str, done: float | None) -> None:

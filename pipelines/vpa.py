@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.age.vpa_settings import check_vpa
+from yearclass.data.notes import Note, NoteCode
 from yearclass.data.results import Findings
 from yearclass.data.spec.age import AgeSpec
-from yearclass.models.classical.vpa import findings, notes, sensitivity
+from yearclass.models.classical.vpa import findings, sensitivity
 from yearclass.models.classical.vpa.bootstrap import bootstrap as resample
 from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.external import external_estimate
@@ -97,5 +98,9 @@ def _intervals(solved: Solution, replicates: int, seed: int) -> Findings:
     except CannotRun as refusal:
         return Findings(notes={"vpa_bootstrap": [refusal.note]})
     lost = replicates - draws.sizes["draw"]
-    remarks = [notes.replicates_lost(lost, replicates)] if lost > _FEW_LOST * replicates else []
+    remarks = (
+        [Note(NoteCode.VPA_REPLICATES_FAILED, {"failed": lost, "total": replicates})]
+        if lost > _FEW_LOST * replicates
+        else []
+    )
     return Findings(estimates={"vpa_bootstrap": draws}, notes={"vpa_bootstrap": remarks})

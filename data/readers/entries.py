@@ -9,11 +9,11 @@ import xarray as xr
 
 from yearclass.data import limits
 from yearclass.data.errors import ErrorCode, InputError
+from yearclass.data.notes import Note
 from yearclass.data.readers import numbers
 from yearclass.data.readers.grid import Cell, Grid, too_many_cells
 from yearclass.data.readers.labels import Label, PlusAge
 from yearclass.data.readers.workbook import RECALCULATE, UNCALCULATED
-from yearclass.data.results import Note
 
 Key = tuple[Label, ...]
 

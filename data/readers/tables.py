@@ -7,6 +7,7 @@ from itertools import pairwise, product
 
 from yearclass.data import limits
 from yearclass.data.errors import ErrorCode, InputError, suggest
+from yearclass.data.notes import Note, NoteCode
 from yearclass.data.readers import labels as spelling
 from yearclass.data.readers.entries import Entries, Key, read_numbers
 from yearclass.data.readers.grid import Cell, Grid, Row
@@ -14,7 +15,6 @@ from yearclass.data.readers.header import Header, at, find_header, is_comment, i
 from yearclass.data.readers.labels import Label, is_total, key
 from yearclass.data.readers.numbers import is_missing
 from yearclass.data.readers.workbook import RECALCULATE, UNCALCULATED
-from yearclass.data.results import Note
 from yearclass.data.spec.base import Table
 
 _USE_RANGE = 'or name the cells to read beside the file\'s name, as in `range = "A3:K20"`.'
@@ -88,22 +88,10 @@ def _headings(grid: Grid, header: Header, table: Table, position: int) -> list[s
 def _doubts(grid: Grid, header: Header, values: Sequence[Cell]) -> Iterator[Note]:
     file = grid.file.name
     if cell := next((cell for cell in values if (cell.row, cell.column) in grid.shortened), None):
-        yield Note(
-            f"{file}: the cells from {grid.place(cell)} are shown in thousands or millions, but are read in "
-            f"full, as {cell.text}. Check [units].",
-            f"{file}：千・百万単位で表示されたセルを、元の値（{cell.text} など）で読み込んだ。"
-            "[units] を確認すること。",
-            "shortened_numbers",
-        )
+        yield Note(NoteCode.SHORTENED_NUMBERS, {"file": file, "place": grid.place(cell), "value": cell.text})
     years = [at(row, header.down["year"]) for row in header.body] if "year" in header.down else header.row
     if cell := next((cell for cell in years if spelling.is_early_date(cell.text)), None):
-        yield Note(
-            f"{file}: a date such as {cell.text} is taken for its calendar year. If it ends the fishing year "
-            "before, write the years as numbers.",
-            f"{file}：{cell.text} などの日付はその暦年として読み込んだ。"
-            "前年度の末日であれば年を数値で書くこと。",
-            "dates_as_years",
-        )
+        yield Note(NoteCode.DATES_AS_YEARS, {"file": file, "date": cell.text})
 
 
 def value_columns(grid: Grid, table: Table, labels: Sequence[str]) -> list[str]:
@@ -274,10 +262,7 @@ def _wide_positions(entries: Entries, header: Header) -> list[int]:
             raise _bad_label(entries.grid, header.row[i], header.across)
         file = entries.grid.file.name
         entries.notes.append(
-            Note(
-                f"{file}: the column '{name}' is not one {header.across}'s, and is left out.",
-                f"{file}：列「{name}」は年・年齢などの見出しではないため、読み込んでいない。",
-            )
+            Note(NoteCode.COLUMN_LEFT_OUT, {"file": file, "column": name, "label": header.across})
         )
     return list(header.run)
 

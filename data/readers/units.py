@@ -17,6 +17,11 @@ class Stated(NamedTuple):
     size: float
     words: str
 
+    @property
+    def quoted(self) -> str:
+        """The words may begin with a quotation mark of their own, as '000 does."""
+        return f'"{self.words}"' if "'" in self.words else f"'{self.words}'"
+
 
 _POUND = 0.45359237e-3
 _KG = "kgs?|kilo(?:gram(?:me)?)?s?|キログラム|キロ(?!ト)"

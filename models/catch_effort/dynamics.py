@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from yearclass.data.results import Note, ScenarioName
+from yearclass.data.results import ScenarioName
 from yearclass.data.spec.catch_effort import CatchEffortSpec
 from yearclass.models.equations import Array, catch_fraction, survival
 from yearclass.models.pooled import Dynamics, State
@@ -71,9 +71,7 @@ def dynamics(spec: CatchEffortSpec, data: xr.Dataset) -> Dynamics:
         equilibrium=equilibrium,
         highest_rate=lambda state: _MAX_F,
         target_rate=lambda state: state["natural_mortality"],
-        proxy=Note(
-            "F = M, since constant recruitment gives no MSY", "F = M（加入が一定でMSYがないための代替値）"
-        ),
+        proxy="natural_mortality",
         scenarios={
             str(ScenarioName("effort", effort)): lambda state, effort=effort: state["catchability"] * effort  # type: ignore[misc]
             for effort in spec.management.efforts

@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 from scipy import optimize, special
 
-from yearclass.data.results import Findings, Note
+from yearclass.data.notes import Note, NoteCode
+from yearclass.data.results import Findings
 from yearclass.data.spec.larval_supply import LarvalSpec
 from yearclass.models.larval_supply.curves import bends, candidates, larvae
 from yearclass.models.larval_supply.posterior import point_estimate
@@ -158,15 +159,7 @@ def maximum_likelihood(spec: LarvalSpec, data: xr.Dataset) -> Findings:
 
 
 def _limit_notes(limited: int, fits: int) -> list[Note]:
-    en = (
-        f"In {limited} of {fits} maximum-likelihood fits a bend stopped at supply.bend_limit. "
-        "The slope and AIC of such a fit depend on that limit."
-    )
-    ja = (
-        f"最尤推定 {fits} 件のうち {limited} 件で、係数 b が上限（supply.bend_limit）に達した。"
-        "その傾きとAICは上限の値に依存する。"
-    )
-    return [Note(en, ja)] if limited else []
+    return [Note(NoteCode.BEND_AT_LIMIT, {"count": limited, "total": fits})] if limited else []
 
 
 def egg_correlations(data: xr.Dataset) -> pd.DataFrame:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import Findings, Note
+from yearclass.data.notes import Note, NoteCode
+from yearclass.data.results import Findings
 from yearclass.data.spec.catch_effort import CatchEffortSpec
 from yearclass.models.catch_effort.dynamics import accumulated, first_survivors
 from yearclass.models.catch_effort.posterior import point_estimate
@@ -115,17 +116,5 @@ def _estimate(spec: CatchEffortSpec, data: xr.Dataset, fit: Pass) -> xr.Dataset:
 
 
 def _failure_note(started: bool, converged: bool) -> Note:
-    if converged:
-        en = "its recruitment is less than the preceding fishery took"
-        ja = "加入量が先取り漁業による減少分を下回る"
-    elif started:
-        en, ja = "the iteration does not settle on positive values", "反復計算が正の値に収束しない"
-    else:
-        en = "1 / CPUE does not rise with effort along a line that starts above zero"
-        ja = "CPUEの逆数と努力量の回帰直線の傾きまたは切片が正にならない"
-    return Note(
-        f"Suda's method gives no estimate: {en}. The data show no clear effect of fishing on a steady stock, "
-        "so any Bayesian estimate of the stock's size leans on the priors.",
-        f"須田の方法では推定できない（{ja}）。漁獲の影響がデータに明瞭に現れていないため、"
-        "ベイズ推定の資源尾数も事前分布に強く依存する。",
-    )
+    reason = "too_few_recruits" if converged else "no_fixed_point" if started else "no_line"
+    return Note(NoteCode.NO_SUDA_ESTIMATE, {"reason": reason})

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from scipy import optimize
 
-from yearclass.data.results import Findings, Note
+from yearclass.data.notes import Note, NoteCode
+from yearclass.data.results import Findings
 from yearclass.data.spec.priors import Prior
 from yearclass.data.spec.surplus_production import SurplusSpec
 from yearclass.models.surplus_production.dynamics import FLOOR, SHAPES, next_depletion
@@ -24,10 +25,7 @@ _SD_GRID = np.geomspace(0.01, 5, 400)
 _EXTINCTION_PENALTY = 1e9
 # The reader is warned where the lag-1 autocorrelation of the residuals is above this.
 _MAX_AUTOCORRELATION = 0.5
-_TOO_FEW_FISH = Note(
-    "In the classical fit the stock cannot give the catches, so no advice is drawn from it. Check K and r.",
-    "従来法では漁獲量を説明できないため、将来予測には用いない。K と r を確認すること。",
-)
+_TOO_FEW_FISH = Note(NoteCode.CLASSICAL_CATCHES_IMPOSSIBLE)
 
 
 class _ProfileLikelihood:
@@ -138,12 +136,7 @@ def _search(problem: _ProfileLikelihood, bounds: np.ndarray) -> np.ndarray:
 
 
 def _at_bound(name: str, value: float) -> Note:
-    return Note(
-        f"The classical fit ran to the edge of its search ({name} = {value:,.3g}): without process error and "
-        "priors, these data do not determine the curve. No advice is drawn from it.",
-        f"従来法の推定値は探索範囲の端に達した（{name} = {value:,.3g}）。過程誤差と事前分布なしでは、"
-        "このデータから生産曲線は定まらない。従来法は将来予測に用いていない。",
-    )
+    return Note(NoteCode.CLASSICAL_AT_BOUND, {"parameter": name, "value": value})
 
 
 def _autocorrelation_notes(data: xr.Dataset, estimate: xr.Dataset) -> list[Note]:
@@ -151,6 +144,4 @@ def _autocorrelation_notes(data: xr.Dataset, estimate: xr.Dataset) -> list[Note]
     residuals = xr.apply_ufunc(np.log, data["index"] / estimate["index_fit"].isel(chain=0, draw=0))
     lagged, total = (residuals * residuals.shift(year=1)).sum("year"), (residuals**2).sum("year")
     names = ", ".join(data["series"].values[(lagged > _MAX_AUTOCORRELATION * total).values])
-    en = f"The classical fit stays on one side of {names} for years on end, so give it little weight."
-    ja = f"従来法では {names} の残差が何年も同じ符号で続いており、推定値の信頼性は低いと考えられる。"
-    return [Note(en, ja)] if names else []
+    return [Note(NoteCode.CLASSICAL_RESIDUAL_RUNS, {"indices": names})] if names else []

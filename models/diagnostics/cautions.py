@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from yearclass.data.results import DRAWS, Note
+from yearclass.data.notes import Note, NoteCode
+from yearclass.data.results import DRAWS
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.equations import spawning_survival
 
-_METHODS = {"bayes": ("the posterior", "ベイズ推定"), "vpa": ("the VPA", "VPA")}
+_METHODS = ("bayes", "vpa")
 _RECENT_YEARS = 3
 # An age is hardly fished below this share of the highest F, and too much SSB lies there from this share on.
 _LIGHT_FISHING = 0.5
@@ -18,25 +19,22 @@ _STANDARD_ERRORS = 3.5
 _LEAST_YEARS = 8
 # F has fallen steeply where it is under this share of its value some years before.
 _STEEP_FALL = 0.5
-_NO_ANOMALY = Note(
-    "This model has no survival anomaly. In blind tests on real stocks, the 90% intervals of such a model's "
-    "projections held the later estimate about one time in three. `format = 2` has the anomaly by default.",
-    "このモデルは生残率のアノマリーを含まない。実際の資源での検証では、同様のモデルによる将来予測の90%区間が"
-    "後年の推定値を含んだのは3回に1回程度であった。`format = 2` では既定でアノマリーを含む。",
-    code="no_survival_anomaly",
-)
 
 
 def cautions(spec: AgeSpec, data: xr.Dataset, estimates: dict[str, xr.Dataset]) -> list[Note]:
     own = {method: estimates[method] for method in _METHODS if method in estimates}
-    found = [_unseen_note(method, *old) for method, e in own.items() if (old := unseen_ssb(data, e))]
+    found = [
+        Note(NoteCode.UNSEEN_SSB, {"method": method, "age": old[0], "share": old[1]})
+        for method, e in own.items()
+        if (old := unseen_ssb(data, e))
+    ]
     fitted = next((estimate for estimate in own.values() if "index_fit" in estimate), None)
     if fitted is not None and (powers := called_for_powers(spec, data, fitted)):
-        found.append(_power_note(powers))
+        found.append(Note(NoteCode.INDEX_POWER, {"powers": powers}))
     if "bayes" in own and (fall := recent_fall(data, own["bayes"])) > 1 - _STEEP_FALL:
-        found.append(_fall_note(fall))
+        found.append(Note(NoteCode.STEEP_FALL_IN_F, {"fall": fall, "years": _RECENT_YEARS}))
     if "bayes" in own and spec.management.advice and not spec.stock.survival_anomaly:
-        found.append(_NO_ANOMALY)
+        found.append(Note(NoteCode.NO_SURVIVAL_ANOMALY))
     return found
 
 
@@ -88,41 +86,3 @@ def _slope(x: np.ndarray, y: np.ndarray, seen: np.ndarray) -> tuple[float, float
     # A survey's ages err together, so each year counts once.
     by_year = (x * (y - slope * x)).sum(axis=2)
     return float(slope), float(np.sqrt((by_year**2).sum(axis=1).mean()) / spread)
-
-
-def _fall_note(fall: float) -> Note:
-    return Note(
-        f"F has fallen by {fall:.0%} in {_RECENT_YEARS} years. In simulated stocks after such a fall, the "
-        "last F came out too high and the last SSB too low, and their 90% intervals held the truth only 7 to "
-        "8 times in 10. `yearclass calibrate` measures this for your stock.",
-        f"Fは{_RECENT_YEARS}年間で{fall:.0%}低下した。このような低下を与えたシミュレーションでは、"
-        "最終年のFは過大に、親魚量は過小に推定され、90%区間が真の値を含んだのは10回中7～8回であった。"
-        "この資源での値は `yearclass calibrate` で測定できる。",
-        code="steep_fall_in_f",
-    )
-
-
-def _unseen_note(method: str, age: int, share: float) -> Note:
-    en, ja = _METHODS[method]
-    return Note(
-        f"In {en}, {share:.0%} of the last SSB is at ages {age} and older, which are hardly fished and which "
-        "no survey at age sees. These fish may not exist. Try one F for all the old ages, a younger plus "
-        'group, or `power = "estimated"` for the indices.',
-        f"{ja}では、最終年の親魚量の {share:.0%} が、ほとんど漁獲されず年齢別の調査でも観測されない {age} 歳"
-        "以上にある。これらの魚は実在しないおそれがある。高齢魚のFの共通化、プラスグループの引き下げ、"
-        '指標値の `power = "estimated"` を試すとよい。',
-        code="unseen_ssb",
-    )
-
-
-def _power_note(powers: dict[str, float]) -> Note:
-    listed = ", ".join(f"{name} ({power:.2f})" for name, power in powers.items())
-    return Note(
-        f"The residuals of these indices change with abundance, as if they followed it to this power: "
-        f'{listed}. Strong and weak year classes are then misjudged. Try `power = "estimated"` for them. '
-        "A drift in catchability or M can look the same.",
-        f"次の指標値の残差は資源量とともに変化しており、括弧内のべき乗に従うように見える：{listed}。"
-        'このままでは年級群の豊度を見誤る。`power = "estimated"` を試すとよい。'
-        "漁具能率やMの変化でも同じように見えることがある。",
-        code="index_power",
-    )

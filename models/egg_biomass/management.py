@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from yearclass.data.results import Note
 from yearclass.models.egg_biomass.dynamics import (
     equilibrium_biomass,
     exploitation,
@@ -39,9 +38,6 @@ DYNAMICS = Dynamics(
     equilibrium=_equilibrium,
     highest_rate=lambda state: state["unfished_survival"],
     target_rate=usual_rate,
-    proxy=Note(
-        "the stock's usual exploitation rate (a yardstick, not a biological target)",
-        "この資源の平年的な漁獲割合（生物学的な目標ではなく目安）",
-    ),
+    proxy="usual_rate",
     methods=("bayes",),
 )

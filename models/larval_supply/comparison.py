@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import Note
+from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.larval_supply import LarvalSpec
 
 # A model must beat the constant model by this many standard errors of elpd or, without LOO, by this much AIC.
@@ -46,46 +46,19 @@ def egg_signal(spec: LarvalSpec, aic: pd.DataFrame, loo: pd.DataFrame | None) ->
 
 def signal_notes(spec: LarvalSpec, signal: xr.Dataset) -> list[Note]:
     """Warn if the eggs do not explain the catches."""
-    en = (
-        "No egg signal: do not use this run to divide the catch among areas. The shares in its tables and "
-        "figures come from the priors and from chance."
-    )
-    ja = (
-        "卵数の効果は検出されていない。この結果で漁獲量を海域別に配分しないこと。"
-        "図表の比率は事前分布と偶然によるものである。"
-    )
-    return [] if signal["found"] or spec.supply.curve == "constant" else [Note(en, ja)]
+    return [] if signal["found"] or spec.supply.curve == "constant" else [Note(NoteCode.NO_EGG_SIGNAL)]
 
 
 def loo_notes(spec: LarvalSpec, loo: pd.DataFrame) -> list[Note]:
     """Warn of unconverged fits, of high Pareto k, and of a clearly better model than the chosen one."""
     notes = []
     if unconverged := int((~loo["converged"]).sum()):
-        notes.append(
-            Note(
-                f"{unconverged} of the {len(loo)} models compared did not converge, so their LOO is rough. "
-                "The table of models marks them.",
-                f"比較した {len(loo)} モデルのうち {unconverged} 個は未収束で、そのLOOは概算である。"
-                "モデル比較の表に示した。",
-            )
-        )
+        notes.append(Note(NoteCode.MODELS_NOT_CONVERGED, {"count": unconverged, "total": len(loo)}))
     row = loo.set_index(["curve", "error"]).loc[spec.supply.curve, spec.supply.error]
     if row["high_pareto_k"]:
-        notes.append(
-            Note(
-                f"Pareto k is above 0.7 for {row['high_pareto_k']} of the catches: they sway the fit so much "
-                "that its LOO may be too favourable. Look for outliers.",
-                f"{row['high_pareto_k']} 件の漁獲量は推定への影響が大きく（パレートkが0.7超）、"
-                "LOOが過大評価の可能性がある。外れ値を確認すること。",
-            )
-        )
+        notes.append(Note(NoteCode.HIGH_PARETO_K, {"count": row["high_pareto_k"]}))
     if row["loss"] > _STANDARD_ERRORS * row["loss_se"]:
         curve, error = loo.loc[loo["elpd"].idxmax(), ["curve", "error"]]
-        setting = f'supply.curve = "{curve}", supply.error = "{error}"'
-        notes.append(
-            Note(
-                f"Another model predicts the catches clearly better than the one chosen: {setting}.",
-                f"選択したモデルより明らかに予測の良いモデルがある：{setting}。",
-            )
-        )
+
+        notes.append(Note(NoteCode.BETTER_MODEL, {"curve": curve, "error": error}))
     return notes

@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.larval_supply import describe, read
-from yearclass.data.results import Findings, Note, Result
+from yearclass.data.notes import Note, NoteCode
+from yearclass.data.results import Findings, Result
 from yearclass.data.source import reading_notes
 from yearclass.data.spec.larval_supply import LarvalSpec
 from yearclass.data.spec.priors import Prior, split_key
@@ -65,10 +66,7 @@ class LarvalSupply(Family[LarvalSpec]):
             findings.notes["loo"] = loo_notes(spec, findings.tables["loo"])
         findings.notes["reading"] = reading_notes(data)
         if dropped := int(data["catches_without_eggs"].sum()):
-            en = f"Catches left out because the eggs of an area are unknown for them: {dropped}."
-            findings.notes["eggs"] = [
-                Note(en, f"卵数が不明の海域があるため、{dropped} 件の漁獲量を除外した。")
-            ]
+            findings.notes["eggs"] = [Note(NoteCode.CATCHES_WITHOUT_EGGS, {"count": dropped})]
         return findings
 
     def sections(self, result: Result[LarvalSpec]) -> list[Section]:

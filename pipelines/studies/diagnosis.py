@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from yearclass.data.errors import InputError, suggest
-from yearclass.data.results import Findings, Note, Result
+from yearclass.data.notes import Note, NoteCode
+from yearclass.data.results import Findings, Result
 from yearclass.data.spec.vpa import USUAL_PEELS
 from yearclass.data.statuses import UNFINISHED
 from yearclass.pipelines import api, folders, steps
@@ -162,11 +163,4 @@ def _notes(fits: pd.DataFrame) -> list[Note]:
     if not (count := len(_unsound(fits))):
         return []
     total = fits["fit"].nunique()
-    en = f"{count} of the {total} refits behind the diagnostics failed or did not converge; each is marked."
-    return [
-        Note(
-            en,
-            f"診断のための再計算 {total} 件のうち {count} 件が失敗または未収束である。各所に明記する。",
-            "unsound_refits",
-        )
-    ]
+    return [Note(NoteCode.UNSOUND_REFITS, {"failed": count, "total": total})]

@@ -17,7 +17,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.errors import InputError
-from yearclass.data.results import Note
+from yearclass.data.notes import Note
 from yearclass.pipelines.netcdf import write_groups
 
 Groups = dict[str, xr.Dataset]

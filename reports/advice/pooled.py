@@ -62,7 +62,22 @@ def _target(result: Result) -> str:
     advice, agreed = result.arrays["advice"].attrs, result.spec.management.target_rate
     if agreed:
         return say(f"the rate given in the specification, {agreed:g}", f"設定で与えた値（{agreed:g}）")
-    return say(advice["proxy_en"] or "the rate that gives MSY", advice["proxy_ja"] or "MSYを実現する漁獲圧")
+    return {
+        "": say("the rate that gives MSY", "MSYを実現する漁獲圧"),
+        "natural_mortality": say(
+            "F = M, since constant recruitment gives no MSY", "F = M（加入が一定でMSYがないための代替値）"
+        ),
+        "usual_rate": say(
+            "the stock's usual exploitation rate (a yardstick, not a biological target)",
+            "この資源の平年的な漁獲割合（生物学的な目標ではなく目安）",
+        ),
+    }[_proxy(advice)]
+
+
+def _proxy(advice: dict[str, str]) -> str:
+    if advice.get("proxy_en"):
+        return "natural_mortality" if advice["rate"] == "f" else "usual_rate"
+    return advice.get("proxy", "")
 
 
 def _status_sentence(result: Result, method: str) -> str:
@@ -127,7 +142,7 @@ def _levels_paragraph(result: Result) -> str:
     for key, en, ja in (("limit", "limit", "限界水準"), ("ban", "ban level", "禁漁水準")):
         if getattr(settings, key) is not None:
             how = say("is given in the specification", "設定で与えた値")
-        elif result.arrays["advice"].attrs["proxy_en"]:
+        elif _proxy(result.arrays["advice"].attrs):
             share = f"{getattr(settings, f'{key}_ratio'):.0%}"
             how = say(f"is {share} of the target size", f"目標の{share}")
         else:

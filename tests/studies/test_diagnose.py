@@ -201,7 +201,7 @@ def test_a_run_without_a_posterior_gets_what_applies():
 
 
 def test_a_model_changed_by_hand_is_not_refitted_as_the_stock_one(tuna_folder):
-    run = replace(load(tuna_folder), notes={"model": [Note("changed", "変更")]})
+    run = replace(load(tuna_folder), notes={"model": [Note("changed_model")]})
     with pytest.raises(InputError, match="changed by hand"):
         diagnose(run, only="priors")
     assert len(diagnose(run, only="residuals").tables["residual_tests"])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from yearclass.models.classical.vpa import notes
+from yearclass.data.notes import Note, NoteCode
 from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.descent import descend_together, inverse_curvature
 from yearclass.models.classical.vpa.estimates import full_estimate
@@ -19,7 +19,7 @@ _BATCH = 250
 def bootstrap(problem: Problem, estimate: np.ndarray, replicates: int, seed: int) -> xr.Dataset:
     """A draw for each replicate that converged. `attrs["replicates"]` counts all that were tried."""
     if problem.tuning is None:
-        raise CannotRun(notes.no_residuals())
+        raise CannotRun(Note(NoteCode.VPA_NO_BOOTSTRAP))
     observed = resampled(problem, estimate, replicates, np.random.default_rng(seed))
     with np.errstate(all="ignore"):
         batches = [
@@ -27,7 +27,11 @@ def bootstrap(problem: Problem, estimate: np.ndarray, replicates: int, seed: int
         ]
     x, kept = (np.concatenate(parts) for parts in zip(*batches, strict=True))
     if kept.sum() < 2:
-        raise CannotRun(notes.replicates_lost(replicates - int(kept.sum()), replicates))
+        raise CannotRun(
+            Note(
+                NoteCode.VPA_REPLICATES_FAILED, {"failed": replicates - int(kept.sum()), "total": replicates}
+            )
+        )
     found = full_estimate(_observing(problem, observed[kept]), x[kept])
     return found.drop_vars("index_fit").assign_attrs(replicates=replicates)
 

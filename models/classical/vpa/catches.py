@@ -4,9 +4,8 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.age.vpa_settings import catch_years
-from yearclass.data.results import Note
+from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.age import AgeSpec
-from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.cohorts import Cohorts
 
 MOST_MISSING = 0.25
@@ -31,11 +30,13 @@ def prepare(spec: AgeSpec, data: xr.Dataset) -> tuple[Cohorts, list[Note]]:
     years, ages = catch_years(data), data["age"].values
     needed = max(spec.vpa.recent_years + 1, spec.vpa.penalty_years)
     if len(years) < needed:
-        raise CannotRun(notes.too_few_years(len(years), needed))
+        raise CannotRun(
+            Note(NoteCode.NO_VPA, {"reason": "too_few_years", "count": len(years), "needed": needed})
+        )
     catch = data["catch_at_age"].sel(year=years).values
     oldest = data["oldest_age"].sel(year=years).values.astype(int) - int(ages[0])
     if oldest.min() < 1:
-        raise CannotRun(notes.one_age())
+        raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "one_age"}))
     return completed(spec, catch, oldest, years, ages)
 
 
@@ -46,17 +47,24 @@ def completed(
     exists = np.arange(len(ages)) <= oldest[:, None]
     missing = np.isnan(catch) & exists
     if (empty := (missing == exists).all(axis=1)).any():
-        raise CannotRun(notes.years_without_catch(years[empty]))
+        raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "years_without_catch", "years": years[empty]}))
     if missing.sum() > MOST_MISSING * exists.sum():
-        raise CannotRun(notes.too_many_gaps(int(missing.sum()), int(exists.sum())))
+        raise CannotRun(
+            Note(
+                NoteCode.NO_VPA,
+                {"reason": "too_many_gaps", "missing": int(missing.sum()), "cells": int(exists.sum())},
+            )
+        )
     anchors = (catch == 0) & exists & _anchors(catch, oldest, spec.vpa.recent_years)
     smallest = np.where(catch > 0, catch, np.inf).min(axis=0)
     smallest[np.isinf(smallest)] = smallest.min()
     filled = np.where(catch > 0, catch, smallest * np.where(anchors, 0.5, _NEGLIGIBLE))
-    found = [notes.zeros_raised(_cells(anchors, years, ages))] if anchors.any() else []
+    found = (
+        [Note(NoteCode.VPA_ZEROS_RAISED, {"cells": _cells(anchors, years, ages)})] if anchors.any() else []
+    )
     if missing.any():
         filled[missing] = _expected(catch, smallest)[missing]
-        found.append(notes.gaps_filled(_cells(missing, years, ages)))
+        found.append(Note(NoteCode.VPA_GAPS_FILLED, {"cells": _cells(missing, years, ages)}))
     return Cohorts.of(filled * exists, oldest, spec.stock.plus_group, spec.stock.catch_equation), found
 
 

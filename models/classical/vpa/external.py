@@ -4,11 +4,10 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.age.vpa_settings import catch_years
-from yearclass.data.results import Note
+from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.summaries import one_draw
 from yearclass.models.age.quantities import stock_quantities
-from yearclass.models.classical.vpa import notes
 from yearclass.models.equations import catch_fraction
 
 # Rounded tables and the other catch equation stay well inside this.
@@ -26,7 +25,11 @@ def external_estimate(spec: AgeSpec, data: xr.Dataset) -> tuple[xr.Dataset, list
     parts = one_draw(parts)
     estimate = stock_quantities(spec, data, parts["numbers"], parts["f"], data["natural_mortality"])
     last = int(data["year"][-1])
-    early = [notes.external_ends_early(last, last_catch)] if last < last_catch else []
+    early = (
+        [Note(NoteCode.VPA_EXTERNAL_ENDS_EARLY, {"last_year": last, "last_catch_year": last_catch})]
+        if last < last_catch
+        else []
+    )
     return estimate.assign_attrs(method="external", converged=1), [*early, *_mismatch(spec, data)]
 
 
@@ -37,4 +40,4 @@ def _mismatch(spec: AgeSpec, data: xr.Dataset) -> list[Note]:
     ratios = ratios[ratios > 0]
     if not len(ratios) or np.median(np.abs(np.log(ratios))) < _CATCH_TOLERANCE:
         return []
-    return [notes.external_mismatch(float(np.median(ratios)))]
+    return [Note(NoteCode.VPA_EXTERNAL_MISMATCH, {"ratio": float(np.median(ratios))})]

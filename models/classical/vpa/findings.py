@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import Findings, Note
-from yearclass.models.classical.vpa import notes
+from yearclass.data.notes import Note, NoteCode
+from yearclass.data.results import Findings
 from yearclass.models.classical.vpa.estimates import JUDGED, stock_estimate
 from yearclass.models.classical.vpa.retrospective import posed_peels, refits, relative_errors, rho_table
 from yearclass.models.classical.vpa.solution import Solution
@@ -19,16 +19,18 @@ def main_findings(solved: Solution) -> Findings:
     problem, estimate, optima = solved.problem, solved.estimate(), _optima(solved)
     estimate.attrs |= _settings(solved)
     found = [*solved.notes]
-    if problem.tuning is None and notes.tuning_given_up() not in found:
-        found.append(notes.untuned(problem.data["series"].values.tolist()))
+    if problem.tuning is None and Note(NoteCode.VPA_TUNING_FAILED) not in found:
+        found.append(Note(NoteCode.VPA_UNTUNED, {"indices": problem.data["series"].values.tolist()}))
     if not solved.best.determined:
-        found.append(notes.not_determined())
+        found.append(Note(NoteCode.VPA_NOT_DETERMINED))
     if len(rivals := optima.loc[optima["converged"], "ssb"]) > 1:
-        found.append(notes.other_optima(problem.last_year, rivals.tolist()))
+        found.append(Note(NoteCode.VPA_OPTIMA, {"year": problem.last_year, "ssb": rivals.tolist()}))
     if "index_b" in estimate and (falling := estimate["index_b"].values[0, 0] < 0).any():
-        found.append(notes.negative_power(estimate["series"].values[falling].tolist()))
+        found.append(
+            Note(NoteCode.VPA_NEGATIVE_POWER, {"indices": estimate["series"].values[falling].tolist()})
+        )
     if len(ahead := problem.data["year"].values[problem.last + 1 :]):
-        found.append(notes.years_ahead(ahead))
+        found.append(Note(NoteCode.VPA_YEARS_WITHOUT_CATCH, {"years": ahead}))
     tables = {"vpa_optima": optima, "vpa_at_age": at_age_table(estimate, problem.data)}
     return Findings(estimates={"vpa": estimate}, tables=tables, notes={"vpa": found})
 
@@ -41,7 +43,9 @@ def at_age_table(estimate: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
 def retrospective_findings(solved: Solution, count: int) -> Findings:
     problem, limit = solved.problem, solved.problem.spec.vpa.rho_limit
     if not (peels := posed_peels(problem, count)):
-        return Findings(notes={"vpa_retrospective": [notes.peels_lost(count, count)]})
+        return Findings(
+            notes={"vpa_retrospective": [Note(NoteCode.VPA_PEELS_FAILED, {"failed": count, "total": count})]}
+        )
     both = refits(problem, peels, [problem.ridge_lambda], solved.best)
     rho, fits = rho_table(both, limit).droplevel("ridge_lambda"), both.isel(ridge_lambda=0, drop=True)
     errors = relative_errors(fits).merge(fits[["objective", "converged"]], join="left", compat="override")
@@ -49,7 +53,7 @@ def retrospective_findings(solved: Solution, count: int) -> Findings:
     rows = [(_RHO_METHODS[k], q, rho.loc[k, q]) for k in table["optimum"].unique() for q in JUDGED]
     found = _verdict_notes(rho, limit)
     if lost := count - int(rho.loc["start", "peels"]):
-        found.append(notes.peels_lost(lost, count))
+        found.append(Note(NoteCode.VPA_PEELS_FAILED, {"failed": lost, "total": count}))
     return Findings(
         tables={
             "retrospective": pd.DataFrame(rows, columns=["method", "quantity", "mohn_rho"]),
@@ -62,7 +66,11 @@ def retrospective_findings(solved: Solution, count: int) -> Findings:
 
 def scan_findings(table: pd.DataFrame) -> Findings:
     chosen = table[table["chosen"]].set_index("optimum")["ridge_lambda"]
-    found = [notes.choice_changes(chosen["start"], chosen["best"])] if chosen.nunique() > 1 else []
+    found = (
+        [Note(NoteCode.VPA_LAMBDA_LOCAL_OPTIMA, {"from_start": chosen["start"], "from_best": chosen["best"]})]
+        if chosen.nunique() > 1
+        else []
+    )
     return Findings(tables={"vpa_lambda_scan": table}, notes={"vpa_lambda_scan": found})
 
 
@@ -89,8 +97,10 @@ def _verdict_notes(rho: pd.DataFrame, limit: float) -> list[Note]:
     pairs = {q: (rho.loc["start", q], rho.loc["best", q]) for q in JUDGED}
     changed = {q: (a, b) for q, (a, b) in pairs.items() if (abs(a) - limit) * (abs(b) - limit) < 0}
     beyond = {q: a for q, (a, _) in pairs.items() if abs(a) >= limit}
-    found = [notes.retrospective_bias(beyond, limit)] if beyond else []
-    return found + ([notes.verdict_changes(changed, limit)] if changed else [])
+    found = [Note(NoteCode.VPA_RETROSPECTIVE_BIAS, {"rho": beyond, "limit": limit})] if beyond else []
+    return found + (
+        [Note(NoteCode.VPA_RETROSPECTIVE_LOCAL_OPTIMUM, {"rho": changed, "limit": limit})] if changed else []
+    )
 
 
 def _optima(solved: Solution) -> pd.DataFrame:

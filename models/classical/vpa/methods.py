@@ -8,8 +8,8 @@ import xarray as xr
 
 from yearclass.data.age.indexed import index_weights
 from yearclass.data.age.vpa_settings import catch_years
+from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.age import AgeSpec
-from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.catches import CannotRun, prepare
 from yearclass.models.classical.vpa.problem import Problem
 from yearclass.models.classical.vpa.search import solve
@@ -50,13 +50,13 @@ def pose(spec: AgeSpec, data: xr.Dataset) -> Problem:
         if spec.vpa.method == "untuned":
             return untuned
     if not used.any():
-        raise CannotRun(notes.no_usable_index())
+        raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "no_usable_index"}))
     if spec.vpa.min_sd is None:
         spec = with_settings(spec, min_sd=MIN_SD)
     if spec.vpa.method in ("two_step", "fixed_selectivity") and spec.vpa.selectivity is None:
         spec = with_settings(spec, selectivity=_untuned_selectivity(untuned, spec.vpa.method))
     if idle := data["series"].values[~used.any(axis=0)].tolist():
-        found.append(notes.series_left_out(idle))
+        found.append(Note(NoteCode.VPA_INDICES_LEFT_OUT, {"indices": idle}))
     losses: dict[str, Loss] = {"manual_tuned": "linear", "predation": "unbiased"}
     tuning = Tuning.of(spec, data, weights, used, losses.get(spec.vpa.method, spec.vpa.objective))
     ridge = spec.vpa.ridge_lambda if isinstance(spec.vpa.ridge_lambda, float) else 0.0
@@ -101,7 +101,7 @@ def _untuned_selectivity(untuned: Problem, method: str) -> tuple[float, ...]:
     try:
         f = untuned.fished(solve(untuned)[0].x[None]).f[0, -years:].mean(axis=0)
     except CannotRun:
-        raise CannotRun(notes.no_selectivity()) from None
+        raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "no_selectivity"})) from None
     return tuple((f / f.max())[: untuned.cohorts.n_younger].tolist())
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from yearclass.data.results import Note
+from yearclass.data.notes import Note
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.vpa import HIGHEST_F
 from yearclass.models.age.priors import TONNES_PER_MILLION

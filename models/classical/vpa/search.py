@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq, minimize
 
+from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.vpa import HIGHEST_F
-from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.descent import around, descend_together, inverse_curvature
 from yearclass.models.classical.vpa.problem import Problem
@@ -164,7 +164,7 @@ def _roots(problem: Problem) -> list[Optimum]:
     gaps = gap(_ROOT_GRID)
     crossings = np.flatnonzero((gaps[:-1] > 0) & (gaps[1:] <= 0))
     if not len(crossings):
-        raise CannotRun(notes.no_untuned_solution())
+        raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "no_untuned_solution"}))
     roots = [brentq(lambda v: gap(np.array([v]))[0], *_ROOT_GRID[i : i + 2], xtol=1e-13) for i in crossings]
     # The highest F gives the smallest stock, the cautious choice where the catches allow several.
     return [Optimum(np.array([root]), 0.0) for root in reversed(roots)]

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import Note
+from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.age import AgeSpec
-from yearclass.models.classical.vpa import notes
 from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.estimates import full_estimate
 from yearclass.models.classical.vpa.methods import AUTO_LAMBDA, pose, with_settings
@@ -41,9 +40,9 @@ class Solution:
 def solution(spec: AgeSpec, data: xr.Dataset) -> Solution:
     """Raises `CannotRun`."""
     if spec.vpa.method == "none":
-        raise CannotRun(notes.switched_off())
+        raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "switched_off"}))
     if spec.vpa.external:
-        raise CannotRun(notes.run_elsewhere())
+        raise CannotRun(Note(NoteCode.VPA_EXTERNAL_NOT_REFITTED))
     problem = pose(spec, data)
     if problem.tuning is not None and problem.spec.vpa.ridge_lambda == "scan":
         found = _scanned(problem)
@@ -53,10 +52,10 @@ def solution(spec: AgeSpec, data: xr.Dataset) -> Solution:
         try:
             untuned = solution(with_settings(spec, method="untuned"), data)
         except CannotRun:
-            raise CannotRun(notes.no_solution_either_way()) from None
-        return replace(untuned, notes=(*untuned.notes, notes.tuning_given_up()))
+            raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "no_solution"})) from None
+        return replace(untuned, notes=(*untuned.notes, Note(NoteCode.VPA_TUNING_FAILED)))
     if not np.isfinite(found.best.objective):
-        raise CannotRun(notes.no_finite_fit())
+        raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "no_finite_fit"}))
     if spec.vpa.method == "auto" and "starts" not in spec.vpa.model_fields_set and len(found.optima) == 1:
         fewer = with_settings(found.problem.spec, starts=_STARTS_OF_CHECKS)
         return replace(found, problem=replace(found.problem, spec=fewer))
@@ -68,8 +67,10 @@ def _scanned(problem: Problem) -> Solution:
     ridge = None if table is None else choose(table[table["optimum"] == "start"])
     if table is None or ridge is None:
         ridge = AUTO_LAMBDA
-        found.append(notes.no_scan(ridge))
+        found.append(Note(NoteCode.VPA_LAMBDA_NOT_JUDGED, {"chosen": ridge}))
     elif not table.query("chosen and optimum == 'start'")["passes"].item():
-        found.append(notes.no_lambda_passes(ridge, problem.spec.vpa.rho_limit))
+        found.append(
+            Note(NoteCode.VPA_NO_LAMBDA_PASSES, {"chosen": ridge, "limit": problem.spec.vpa.rho_limit})
+        )
     problem = replace(problem, spec=with_settings(problem.spec, ridge_lambda=ridge), ridge_lambda=ridge)
     return Solution(problem, solve(problem), tuple(found), table)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import DRAWS, Findings, Note, Result
+from yearclass.data.notes import Note, NoteCode
+from yearclass.data.results import DRAWS, Findings, Result
 from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.pooled import PooledManagement
 from yearclass.data.summaries import n_draws
@@ -147,12 +148,11 @@ class PooledProjectionSetup(ProjectionSetup):
         }
 
     def findings(self, projection: pd.DataFrame) -> Findings:
-        proxy, calendar = self.dynamics.proxy or Note("", ""), self.calendar
+        calendar = self.calendar
         names = {
             "size": self.dynamics.size,
             "rate": self.dynamics.rate,
-            "proxy_en": proxy.en,
-            "proxy_ja": proxy.ja,
+            "proxy": self.dynamics.proxy,
         }
         years = {
             "last_catch": calendar.last_catch,
@@ -170,13 +170,5 @@ def _shortfall_notes(projection: pd.DataFrame) -> list[Note]:
     rows = projection[(projection["quantity"] == "p_shortfall") & (projection["mean"] > _SHORTFALL_NOTED)]
     if rows.empty:
         return []
-    names = ", ".join(rows["scenario"].unique())
-    return [
-        Note(
-            f"In over {_SHORTFALL_NOTED:.0%} of runs the stock cannot give what these scenarios ask, and the "
-            f"projection takes only what it can: {names}.",
-            f"次のシナリオでは、{_SHORTFALL_NOTED:.0%}を超える試行で指定どおりの漁獲ができず、"
-            f"漁獲できる上限までを漁獲している：{names}。",
-            "catch_capped",
-        )
-    ]
+    names = list(rows["scenario"].unique())
+    return [Note(NoteCode.CATCH_CAPPED, {"scenarios": names, "share": _SHORTFALL_NOTED, "max_f": False})]
