@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from yearclass.data.results import DRAWS, Convergence, Note, Result
+from yearclass.data.notes import Note
+from yearclass.data.results import DRAWS, Convergence, Result
 from yearclass.pipelines import InputError, assess, build_model, diagnose, load, read, steps
 from yearclass.pipelines.cli import app
 from yearclass.pipelines.family import family_of
