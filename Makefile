@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STACK := $(shell $(PYTHON) -c "import sys; print('pymc5' if sys.version_info < (3, 12) else 'pymc6')")
 FOLDERS := data models pipelines reports
 
-.PHONY: demo test validate bench skill lint types docs catalogue
+.PHONY: demo test validate bench pins speed skill lint types docs catalogue
 
 demo: $(VENV)/installed
 	$(BIN)/yearclass run anchovy
@@ -18,11 +18,18 @@ validate: $(VENV)/installed
 bench: $(VENV)/installed
 	$(BIN)/python benchmarks/run.py
 
+pins: $(VENV)/installed
+	$(BIN)/python benchmarks/pins $(PINS)
+
+speed: $(VENV)/installed
+	$(BIN)/python benchmarks/speed $(SPEED)
+
 skill: $(VENV)/installed
 	$(BIN)/python benchmarks/skill $(SKILL)
 
-docs: $(VENV)/installed
-	$(BIN)/python docs/make_api.py
+docs: $(VENV)/installed types
+	$(BIN)/python docs/make_keys.py
+	$(BIN)/mkdocs build --strict --quiet
 
 catalogue: $(VENV)/installed
 	$(BIN)/python -m yearclass.reports.catalogue
@@ -39,5 +46,5 @@ types:
 
 $(VENV)/installed: pyproject.toml constraints/$(STACK).txt | types
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint constraints/$(STACK).txt --editable ".[test]"
+	$(BIN)/pip install --quiet --constraint constraints/$(STACK).txt --editable ".[test,docs]"
 	@touch $@

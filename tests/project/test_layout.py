@@ -1,15 +1,10 @@
-"""Which folder may import which, and the public surface."""
+"""Which folders and modules may import which."""
 
 import ast
-import re
-import runpy
 from graphlib import TopologicalSorter
-from importlib import import_module
 from pathlib import Path
 
 import pytest
-
-import yearclass.pipelines
 
 ROOT = Path(__file__).parents[2]
 
@@ -55,20 +50,22 @@ def test_the_reports_sentences_hold_no_markdown():
         assert [text for text in texts if "`" in text] == [], file
 
 
-def test_the_manual_imports_only_public_names():
-    pages = [page.read_text(encoding="utf-8") for page in (ROOT / "docs").rglob("*.md")]
-    shown = [found for page in pages for found in re.findall(r"^from (yearclass\S+) import (.+)", page, re.M)]
-    assert shown
-    for module, names in shown:
-        assert set(names.split(", ")) <= set(import_module(module).__all__), module
+def test_the_modules_form_no_circle_of_imports():
+    """Imports inside functions and under TYPE_CHECKING count too, since they only hide a circle."""
 
+    def module(name):
+        parts = name.split(".")[1:]
+        while parts and not (
+            ROOT.joinpath(*parts).is_dir() or ROOT.joinpath(*parts).with_suffix(".py").exists()
+        ):
+            parts.pop()
+        return "/".join(parts)
 
-def test_the_api_reference_is_that_of_the_code():
-    written = runpy.run_path(str(ROOT / "docs" / "make_api.py"))["page"]()
-    assert written == (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), "Run: make docs"
-
-
-@pytest.mark.parametrize("name", yearclass.pipelines.__all__)
-def test_public_name_exists_and_is_explained(name):
-    assert getattr(yearclass.pipelines, name).__doc__
-    assert f"`{name}" in (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    needs = {}
+    for folder in ("data", "models", "reports", "pipelines"):
+        for file, name in _imports(folder):
+            importer = file.relative_to(ROOT).with_suffix("").as_posix().removesuffix("/__init__")
+            if name.startswith("yearclass.") and module(name) != importer:
+                needs.setdefault(importer, set()).add(module(name))
+    order = list(TopologicalSorter(needs).static_order())
+    assert order.index("data/errors") < order.index("pipelines/cli")

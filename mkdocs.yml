@@ -1,0 +1,85 @@
+site_name: yearclass
+site_dir: build/site
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+exclude_docs: |
+  *.py
+  __pycache__/
+validation:
+  anchors: warn
+  omitted_files: warn
+markdown_extensions:
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      # Headings get the same anchors as on GitHub, Japanese ones included.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [build/types]
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_unknown_params: false}
+            filters: public
+            show_root_heading: true
+            show_source: false
+            show_signature_annotations: true
+            separate_signature: true
+nav:
+  - index.md
+  - Getting started:
+      - install.md
+      - tutorial.md
+      - tutorial.ja.md
+      - reading-results.md
+  - How-to guides:
+      - data-files.md
+      - diagnostics.md
+      - python.md
+      - many-fits.md
+      - adding-a-model.md
+  - Methods:
+      - age-structured.md
+      - vpa.md
+      - fleets.md
+      - environment.md
+      - market-grades.md
+      - management.md
+      - evaluation.md
+      - egg-biomass.md
+      - catch-effort.md
+      - larval-supply.md
+      - surplus-production.md
+      - pooled-projection.md
+      - biology.md
+  - Reference:
+      - specification.md
+      - keys.md
+      - outputs.md
+      - formats.md
+      - api.md
+      - glossary.md
+      - bibliography.md
+  - Evidence:
+      - validation/README.md
+      - validation/forecasts.md
+      - validation/calibration.md
+      - validation/age-structured.md
+      - validation/vpa.md
+      - validation/fleets.md
+      - validation/environment.md
+      - validation/market-grades.md
+      - validation/management.md
+      - validation/evaluation.md
+      - validation/diagnostics.md
+      - validation/egg-biomass.md
+      - validation/catch-effort.md
+      - validation/larval-supply.md
+      - validation/surplus-production.md
+      - validation/biology.md
+      - performance.md
