@@ -1,7 +1,9 @@
-"""Other people's stocks, by `init` and `run` with nothing edited, against SAM's fits."""
+"""Other people's stocks, by `init` and `run` with nothing edited, against SAM's and frasyr's fits."""
 
 import pandas as pd
 import pytest
+
+from yearclass.pipelines import load
 
 pytestmark = pytest.mark.validate
 
@@ -31,5 +33,12 @@ def test_new_england_stocks(cli, peers, tmp_path, stock):
 
 def test_frasyr_example(cli, peers, tmp_path):
     source = peers / "frasyr" / "inputs" / "ex1_caa.csv"
-    ssb = _median_ssb(cli, source, tmp_path / "ex1")
-    assert len(ssb) == pd.read_csv(source, index_col=0).shape[1]
+    _median_ssb(cli, source, tmp_path / "ex1")
+    run = load(tmp_path / "ex1" / "run")
+    frasyr = pd.read_csv(peers / "frasyr" / "examples_n_f_at_age.csv").query("case == 'ex1_tuned_fixed_sel'")
+    expected = frasyr.set_index(["year", "age"])["N"]
+    # The files state no unit, so the numbers are compared in that of the catches.
+    fish_per_unit = float(run.data["catch_at_age"].sum()) / pd.read_csv(source, index_col=0).sum().sum()
+    bounds = run.posterior["numbers"].quantile([0.05, 0.95], ("chain", "draw")) / fish_per_unit
+    lower, upper = (bound.to_series().reindex(expected.index) for bound in bounds)
+    assert expected.between(lower, upper).mean() >= 0.9

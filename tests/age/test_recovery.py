@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from stocks import TRUE, simulated_stock
+from stocks import PERSISTENT, TRUE, simulated_stock
 
 from yearclass.data.summaries import summarise
 from yearclass.pipelines import read
@@ -23,14 +23,21 @@ def _covers(draws, truth):
     return np.all((lower < truth) & (truth < upper))
 
 
-@pytest.mark.parametrize("plus_group", [True, pytest.param(False, marks=pytest.mark.validate)])
-def test_history_and_parameters_are_recovered(plus_group):
-    posterior, truth = _fit(1, plus_group=plus_group)
+@pytest.mark.parametrize(
+    ("plus_group", "persistent"),
+    [
+        pytest.param(True, True, id="default-model"),
+        pytest.param(True, False, id="format-1"),
+        pytest.param(False, False, id="format-1-without-plus-group", marks=pytest.mark.validate),
+    ],
+)
+def test_history_and_parameters_are_recovered(plus_group, persistent):
+    posterior, truth = _fit(1, plus_group=plus_group, persistent=persistent)
     for quantity in ("ssb", "fbar"):
-        found = summarise(posterior[quantity]).to_dataframe()
-        assert truth[quantity].between(found["lower"], found["upper"]).mean() >= 0.7
-        assert (found["median"] / truth[quantity] - 1).abs().median() < 0.15
-    for name, value in TRUE.items():
+        summary = summarise(posterior[quantity]).to_dataframe()
+        assert truth[quantity].between(summary["lower"], summary["upper"]).mean() >= 0.7
+        assert (summary["median"] / truth[quantity] - 1).abs().median() < 0.15
+    for name, value in (TRUE | (PERSISTENT if persistent else {})).items():
         assert _covers(posterior[name], value), name
     assert _covers(posterior["recruitment_a"], 1e7)
 
