@@ -1,6 +1,6 @@
-"""The VPA side of an age-structured run.
+"""The VPA of an age-structured stock, on its own or with its diagnostics.
 
-`run_vpa` turns data that allow no VPA into a note. The other calls raise `CannotRun`, which holds it.
+If the data allow no VPA, `run_vpa` returns a note that says why. The other functions raise `CannotRun`.
 """
 
 from contextlib import suppress
@@ -22,35 +22,139 @@ from yearclass.models.classical.vpa.solution import Solution, solution
 
 __all__ = ["CannotRun", "bootstrap", "point_estimate", "retrospective", "run_vpa"]
 
-# Losing fewer replicates than this share hardly moves a 90% interval, and needs no warning.
-_FEW_LOST = 0.02
+# Losing a smaller proportion of the replicates hardly moves a 90% interval, and needs no warning.
+_TOLERATED_LOSS = 0.02
 
-# A search passes through stocks that overflow; what it ends on is checked.
-_quietly = np.errstate(all="ignore")
+# A search may pass through stocks that overflow. Its final result is checked.
+_ignoring_overflow = np.errstate(all="ignore")
 
 
-@_quietly
+@_ignoring_overflow
 def point_estimate(spec: AgeSpec, data: xr.Dataset) -> xr.Dataset:
-    """The VPA alone, as one draw. `attrs["converged"]` is 0 where the indices do not determine it."""
+    """Run the VPA alone, without its diagnostics.
+
+    Parameters
+    ----------
+    spec : AgeSpec
+        The specification, as in `read(...).spec`.
+    data : Dataset
+        The data, as in `read(...).data`.
+
+    Returns
+    -------
+    Dataset
+        The estimate, as one draw of one chain. `attrs["converged"]` is 0 if the indices do not determine it.
+
+    Raises
+    ------
+    CannotRun
+        If the data allow no VPA.
+
+    Examples
+    --------
+    >>> from yearclass.pipelines import read, vpa
+    >>> inputs = read("anchovy")
+    >>> estimate = vpa.point_estimate(inputs.spec, inputs.data)
+    >>> estimate["ssb"].dims, estimate.attrs["converged"]
+    (('chain', 'draw', 'year'), 1)
+    """
     return solution(spec, data).estimate()
 
 
-@_quietly
+@_ignoring_overflow
 def bootstrap(spec: AgeSpec, data: xr.Dataset, n: int, seed: int) -> xr.Dataset:
-    """A draw for each of `n` replicates that converged."""
+    """Refit a tuned VPA to indices with resampled residuals.
+
+    Parameters
+    ----------
+    spec : AgeSpec
+        The specification, as in `read(...).spec`.
+    data : Dataset
+        The data, as in `read(...).data`.
+    n : int
+        The number of replicates.
+    seed : int
+        The random seed.
+
+    Returns
+    -------
+    Dataset
+        A draw for each replicate that converged.
+
+    Raises
+    ------
+    CannotRun
+        If the data allow no tuned VPA, or fewer than two replicates converge.
+
+    Examples
+    --------
+    >>> from yearclass.pipelines import read, vpa
+    >>> inputs = read("anchovy")
+    >>> vpa.bootstrap(inputs.spec, inputs.data, n=5, seed=1).attrs["replicates"]
+    5
+    """
     solved = solution(spec, data)
     return resample(solved.problem, solved.best.x, n, seed)
 
 
-@_quietly
+@_ignoring_overflow
 def retrospective(spec: AgeSpec, data: xr.Dataset, peels: int) -> Findings:
-    """The tables `retrospective` and `vpa_peels`, each peel's series, and their notes."""
+    """Run the VPA's retrospective analysis.
+
+    Parameters
+    ----------
+    spec : AgeSpec
+        The specification, as in `read(...).spec`.
+    data : Dataset
+        The data, as in `read(...).data`.
+    peels : int
+        The greatest number of years to remove.
+
+    Returns
+    -------
+    Findings
+        The tables `retrospective` (Mohn's rho) and `vpa_peels`, each peel's time series in
+        `arrays["vpa_retrospective"]`, and any warnings in `notes`.
+
+    Raises
+    ------
+    CannotRun
+        If the data allow no VPA.
+
+    Examples
+    --------
+    >>> from yearclass.pipelines import read, vpa
+    >>> inputs = read("anchovy")
+    >>> vpa.retrospective(inputs.spec, inputs.data, peels=1).tables["retrospective"].columns.tolist()
+    ['method', 'quantity', 'mohn_rho']
+    """
     return findings.retrospective_findings(solution(spec, data), peels)
 
 
-@_quietly
+@_ignoring_overflow
 def run_vpa(spec: AgeSpec, data: xr.Dataset) -> Findings:
-    """The VPA with every check that the specification asks for."""
+    """Run the VPA with every diagnostic that the specification asks for.
+
+    Parameters
+    ----------
+    spec : AgeSpec
+        The specification, as in `read(...).spec`.
+    data : Dataset
+        The data, as in `read(...).data`.
+
+    Returns
+    -------
+    Findings
+        The `estimates` by method, with `tables`, `arrays` and `notes`. If the data allow no VPA, there is
+        only a note that says why.
+
+    Examples
+    --------
+    >>> from yearclass.pipelines import read, vpa
+    >>> inputs = read("anchovy", changes={"vpa": {"bootstrap": 0, "peels": 0, "m_factors": []}})
+    >>> "vpa" in vpa.run_vpa(inputs.spec, inputs.data).estimates
+    True
+    """
     check_vpa(spec, data)
     if spec.vpa.method == "none":
         return Findings()
@@ -62,15 +166,15 @@ def run_vpa(spec: AgeSpec, data: xr.Dataset) -> Findings:
         solved = solution(spec, data)
     except CannotRun as refusal:
         return Findings(notes={"vpa": [refusal.note]})
-    found = findings.main_findings(solved)
+    results = findings.main_findings(solved)
     if solved.problem.tuning is not None:
         with suppress(CannotRun):
-            found.estimates["vpa_untuned"] = point_estimate(with_settings(spec, method="untuned"), data)
-        found.add(_scan(solved))
-    # Each check measures change from the estimate, which means nothing if that has run away.
+            results.estimates["vpa_untuned"] = point_estimate(with_settings(spec, method="untuned"), data)
+        results.add(_scan(solved))
+    # The diagnostics measure changes from the estimate, which mean nothing if the estimate has diverged.
     if solved.best.determined:
-        found.add(_checks(spec, solved, found.estimates["vpa"]))
-    return found
+        results.add(_diagnostics(spec, solved, results.estimates["vpa"]))
+    return results
 
 
 def _scan(solved: Solution) -> Findings:
@@ -80,19 +184,19 @@ def _scan(solved: Solution) -> Findings:
     return Findings() if table is None else findings.scan_findings(table)
 
 
-def _checks(spec: AgeSpec, solved: Solution, estimate: xr.Dataset) -> Findings:
+def _diagnostics(spec: AgeSpec, solved: Solution, estimate: xr.Dataset) -> Findings:
     settings = spec.vpa
-    found = findings.retrospective_findings(solved, settings.peels) if settings.peels else Findings()
+    results = findings.retrospective_findings(solved, settings.peels) if settings.peels else Findings()
     if settings.jackknife and (cases := sensitivity.jackknife(solved)) is not None:
-        found.add(findings.case_findings("vpa_jackknife", "without", cases, estimate))
+        results.add(findings.case_findings("vpa_jackknife", "without", cases, estimate))
     if (cases := sensitivity.m_sensitivity(solved, spec)) is not None:
-        found.add(findings.case_findings("vpa_m_sensitivity", "m_factor", cases, estimate))
+        results.add(findings.case_findings("vpa_m_sensitivity", "m_factor", cases, estimate))
     if settings.bootstrap and solved.problem.tuning is not None:
-        found.add(_intervals(solved, settings.bootstrap, spec.sampler.seed))
-    return found
+        results.add(_bootstrap_findings(solved, settings.bootstrap, spec.sampler.seed))
+    return results
 
 
-def _intervals(solved: Solution, replicates: int, seed: int) -> Findings:
+def _bootstrap_findings(solved: Solution, replicates: int, seed: int) -> Findings:
     try:
         draws = resample(solved.problem, solved.best.x, replicates, seed)
     except CannotRun as refusal:
@@ -100,7 +204,7 @@ def _intervals(solved: Solution, replicates: int, seed: int) -> Findings:
     lost = replicates - draws.sizes["draw"]
     remarks = (
         [Note(NoteCode.VPA_REPLICATES_FAILED, {"failed": lost, "total": replicates})]
-        if lost > _FEW_LOST * replicates
+        if lost > _TOLERATED_LOSS * replicates
         else []
     )
     return Findings(estimates={"vpa_bootstrap": draws}, notes={"vpa_bootstrap": remarks})

@@ -28,7 +28,7 @@ def cut(job: Job) -> Groups:
     then = peels.truncated(job.spec, job.data, job.options["years"])
     fitted = refits.sample(job, then)
     projection = futures.projected(job.spec, then, fitted.posterior, "bayes", job.data)
-    return {"projection": projection, **refits.convergence_of(fitted)}
+    return {"projection": projection, **refits.convergence_group(fitted)}
 
 
 def blind(job: Job) -> Groups:
@@ -51,4 +51,7 @@ def blind(job: Job) -> Groups:
         "crps": crps(draws, observed),
         "covered": ((lower <= observed) & (observed <= upper)).astype(int),
     }
-    return {"cells": xr.Dataset({k: ("cell", v) for k, v in cells.items()}), **refits.convergence_of(fitted)}
+    return {
+        "cells": xr.Dataset({k: ("cell", v) for k, v in cells.items()}),
+        **refits.convergence_group(fitted),
+    }

@@ -1,8 +1,8 @@
 """Whether a covariate improves forecasts of recruitment.
 
-Each year's departure from the recruitment curve is forecast from the years before it, by a regression on the
-last departure, with and without the covariate. The departures are those of the whole fit, which has seen the
-covariate, so the last years, where it weighs most, are not scored.
+Each year's recruitment deviation is forecast from the earlier years by a regression on the previous
+deviation, with and without the covariate. The deviations come from the full fit, which has seen the
+covariate. The last years are not scored, because the covariate influences their estimates most.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from yearclass.data.results import DRAWS, Findings, Result
 from yearclass.data.spec.age import AgeSpec
 
-_FIRST_YEARS, _UNSCORED, _FEWEST = 10, 2, 5
+_TRAINING_YEARS, _UNSCORED_YEARS, _MIN_FORECASTS = 10, 2, 5
 _COLUMNS = [
     "covariate",
     "known",
@@ -24,27 +24,30 @@ _COLUMNS = [
 
 
 def covariate_skill(result: Result[AgeSpec]) -> Findings:
-    """`known` is "in the year" or "a year before": when the covariate was last observed."""
-    names = [name for name, own in result.spec.covariates.items() if own.affects == "recruitment"]
+    """Tabulate the forecast errors with and without each covariate of recruitment.
+
+    The column `known` says when the covariate was last observed: "in the year" or "a year before".
+    """
+    names = [name for name, settings in result.spec.covariates.items() if settings.affects == "recruitment"]
     if result.fit is None or not names:
         return Findings()
     posterior, rows = result.posterior, []
     for name in names:
-        own = posterior.sel(covariate=name)
-        departure = (own["recruitment_residual"] + own["covariate_effect"] * own["environment"]).mean(
+        draws = posterior.sel(covariate=name)
+        deviation = (draws["recruitment_residual"] + draws["covariate_effect"] * draws["environment"]).mean(
             DRAWS, skipna=False
         )
         values = (
             result.data["covariate_values"]
             .sel(covariate=name)
-            .reindex(covariate_year=own["year"].values)
+            .reindex(covariate_year=draws["year"].values)
             .values
         )
         for known, x in (("in the year", values), ("a year before", np.append(np.nan, values[:-1]))):
             # With a lag, the value that acts was observed a year before in any case.
             x = values if result.spec.covariates[name].lag else x
-            without, with_it = squared_errors(departure.values[:-_UNSCORED], x[:-_UNSCORED])
-            if len(without) >= _FEWEST:
+            without, with_it = squared_errors(deviation.values[:-_UNSCORED_YEARS], x[:-_UNSCORED_YEARS])
+            if len(without) >= _MIN_FORECASTS:
                 gain, error = (without - with_it).mean(), pd.Series(without - with_it).sem()
                 rows.append(
                     [
@@ -60,16 +63,16 @@ def covariate_skill(result: Result[AgeSpec]) -> Findings:
     return Findings(tables={"covariate_skill": pd.DataFrame(rows, columns=_COLUMNS)})
 
 
-def squared_errors(departure: np.ndarray, covariate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the forecasts without the covariate, and with it."""
-    table = np.column_stack([np.ones(len(departure) - 1), departure[:-1], covariate[1:], departure[1:]])
+def squared_errors(deviation: np.ndarray, covariate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the squared errors of rolling one-year forecasts, without the covariate and with it."""
+    table = np.column_stack([np.ones(len(deviation) - 1), deviation[:-1], covariate[1:], deviation[1:]])
     table = table[np.isfinite(table).all(axis=1)]
     without, with_it = (
         np.array(
             [
                 table[t, -1]
                 - table[t, :terms] @ np.linalg.lstsq(table[:t, :terms], table[:t, -1], rcond=None)[0]
-                for t in range(_FIRST_YEARS, len(table))
+                for t in range(_TRAINING_YEARS, len(table))
             ]
         )
         for terms in (2, 3)

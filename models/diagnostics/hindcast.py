@@ -1,4 +1,4 @@
-"""The skill of forecasts of an index, one year ahead."""
+"""Hindcast cross-validation: the skill of one-year-ahead forecasts of an index."""
 
 import numpy as np
 import pandas as pd
@@ -6,9 +6,9 @@ from scipy import stats
 
 
 def skill(forecasts: pd.DataFrame) -> dict[str, float]:
-    """From rows of `observed`, `naive` (the last value before it), `lower`, `median` and `upper`.
+    """Score rows of `observed`, `naive` (the previous observation), `lower`, `median` and `upper`.
 
-    MASE is the mean absolute error of the logarithm over that of the naive forecast.
+    The mean absolute scaled error (MASE) is the mean absolute log error over that of the naive forecast.
     """
     observed = forecasts["observed"]
     error, naive = (np.abs(np.log(forecasts[name] / observed)).mean() for name in ("median", "naive"))
@@ -17,6 +17,6 @@ def skill(forecasts: pd.DataFrame) -> dict[str, float]:
         "forecasts": len(forecasts),
         "mase": float(error / naive) if naive else np.inf,
         "covered": covered,
-        # The chance that true 90% intervals would hold so few.
+        # The probability that correct 90% intervals would cover this few observations, or fewer.
         "p_coverage": float(stats.binom.cdf(covered, len(forecasts), 0.9)),
     }

@@ -1,4 +1,4 @@
-"""Tests of one series' residuals: for patterns in time, and against the model's own predictions."""
+"""Tests of one series' residuals: for patterns in time, and posterior predictive checks."""
 
 from math import comb
 
@@ -9,7 +9,7 @@ _PERMUTATIONS = 1999
 
 
 def runs_test(residuals: np.ndarray) -> tuple[int, float]:
-    """The number of runs of one sign, and the exact chance of so few in a random order."""
+    """Return the number of runs of one sign, and the exact one-sided p-value for so few runs."""
     above = residuals > 0
     runs, n, m = 1 + int(np.count_nonzero(np.diff(above))), int(above.sum()), int((~above).sum())
     if not n or not m:
@@ -23,7 +23,7 @@ def runs_test(residuals: np.ndarray) -> tuple[int, float]:
 
 
 def autocorrelation_test(residuals: np.ndarray) -> tuple[float, float]:
-    """The correlation of successive residuals, and the chance of one as high in a random order."""
+    """Return the lag-1 autocorrelation, and its one-sided p-value by a permutation test."""
     centred = residuals - residuals.mean()
     if not centred.any():
         return 0.0, 1.0
@@ -34,15 +34,15 @@ def autocorrelation_test(residuals: np.ndarray) -> tuple[float, float]:
 
 
 def discoveries(p_values: np.ndarray, rate: float = 0.05) -> np.ndarray:
-    """Which of many tests fail, holding the expected share of false alarms among them to `rate`."""
+    """Mark the significant tests, controlling the false discovery rate at `rate`."""
     return np.asarray(stats.false_discovery_control(p_values) < rate)
 
 
 def predictive_checks(z: np.ndarray, stretched: np.ndarray | None = None) -> dict[str, float]:
-    """From standardised residuals over (draw, observation): the chances that replicates exceed the data.
+    """Return posterior predictive p-values from standardised residuals over (draw, observation).
 
-    A replicate's residuals are standard normal, so each chance has a closed form within a draw.
-    The largest residual is taken from `stretched`, where that is given.
+    A replicate's residuals are standard normal, so each p-value has a closed form within a draw. The largest
+    residual is taken from `stretched`, if that is given.
     """
     n, position = z.shape[1], stats.norm.cdf(z).mean(axis=0)
     largest = np.abs(z if stretched is None else stretched).max(axis=1)

@@ -1,4 +1,4 @@
-"""What the reader of a forecast must be warned of."""
+"""The warnings that accompany an egg-biomass forecast."""
 
 from collections.abc import Iterable, Sequence
 
@@ -7,12 +7,12 @@ import xarray as xr
 
 from yearclass.data.notes import Note, NoteCode
 
-# A target that more than this share of the draws cannot meet is worth a warning.
-_OUT_OF_REACH = 0.05
+# A warning is given if the target rate leaves no survivors in more than this proportion of the draws.
+_MAX_PROBABILITY = 0.05
 
 
 def classical_notes(table: pd.DataFrame) -> list[Note]:
-    """`table` is the classical method's history, which ends with the year after the data."""
+    """Warn of impossible values in the classical method's `history`, and of a missing forecast."""
     notes = []
     if years := _listed(table.index[table["production"] < 0]):
         notes.append(Note(NoteCode.NEGATIVE_PRODUCTION, {"years": years}))
@@ -24,13 +24,15 @@ def classical_notes(table: pd.DataFrame) -> list[Note]:
 
 
 def target_notes(target: float | None, posterior: xr.Dataset) -> list[Note]:
+    """Warn if the target exploitation rate may exceed the proportion that survives without fishing."""
     chance = float((posterior["unfished_survival"] < (target or 0)).mean())
-    if chance <= _OUT_OF_REACH:
+    if chance <= _MAX_PROBABILITY:
         return []
     return [Note(NoteCode.TARGET_LEAVES_NO_SURVIVORS, {"chance": chance, "target": target})]
 
 
 def score_notes(asked: Sequence[int], rolling: pd.DataFrame) -> list[Note]:
+    """Warn of rolling forecasts that could not be scored or whose fits did not converge."""
     notes = []
     if years := _listed(set(asked) - set(rolling.get("year", ()))):
         notes.append(Note(NoteCode.FORECASTS_NOT_SCORED, {"years": years}))

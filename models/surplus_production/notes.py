@@ -1,4 +1,4 @@
-"""What the reader of a surplus production fit must be warned of."""
+"""The warnings that accompany a surplus production fit."""
 
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.results import DRAWS, Result
@@ -9,6 +9,7 @@ _LARGE_PROCESS_SD = 0.2
 
 
 def cautions(result: Result) -> list[Note]:
+    """Warn of a missing last catch, dominant priors, large process error, and biomass at the floor."""
     notes = []
     if result.data["catch"][-1].isnull():
         year = int(result.data["year"][-1])

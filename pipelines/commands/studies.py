@@ -1,4 +1,4 @@
-"""`diagnose`, `compare` and `calibrate`."""
+"""The commands `diagnose`, `compare` and `calibrate`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -130,6 +130,7 @@ def calibrate(
 
 
 def finish(summary: list[str], folder: Path, converged: bool) -> None:
+    """Print a study's summary and its report's path, and exit with status 3 if a fit did not converge."""
     typer.echo("\n\n".join([*summary, f"Report: {folder / 'report.html'}"]))
     if not converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -53,7 +53,7 @@ def vpa_bridge(result: Result) -> dict[str, Job | None]:
 
 def refit_smooth_vpa(job: Job) -> Groups:
     """Fit the VPA with F constrained to be smooth."""
-    return refits.kept_of_vpa(job.spec, job.data, smooth_vpa(job.spec, job.data))
+    return refits.vpa_summary(job.spec, job.data, smooth_vpa(job.spec, job.data))
 
 
 def refit_with_ridge(job: Job) -> Groups:
@@ -61,7 +61,7 @@ def refit_with_ridge(job: Job) -> Groups:
     from yearclass.models.diagnostics.ridge import add_ridge
 
     penalise = partial(add_ridge, spec=job.spec, data=job.data, ridge_lambda=job.options["ridge_lambda"])
-    return refits.kept(refits.sample(job, job.data, penalise))
+    return refits.fit_summary(refits.sample(job, job.data, penalise))
 
 
 def vpa_retrospective(result: Result, peels: int) -> tuple[Findings, dict[int, Outcome]]:
@@ -76,6 +76,6 @@ def vpa_retrospective(result: Result, peels: int) -> tuple[Findings, dict[int, O
     for peel in fits["peel"].values[1:]:
         fit = one_draw(fits.sel(peel=peel, optimum="start")).reset_coords(drop=True)
         fit.attrs["converged"] = int(fit["converged"].item())
-        groups = {"vpa": refits.trajectories(result.spec, fit), **refits.search_of({"vpa": fit})}
+        groups = {"vpa": refits.trajectories(result.spec, fit), **refits.divergence_group({"vpa": fit})}
         outcomes[int(peel)] = Outcome(groups)
     return findings, outcomes

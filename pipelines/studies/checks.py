@@ -1,4 +1,4 @@
-"""What the checks of `diagnose` share."""
+"""The `Check` type of `diagnose`, and the helpers that its checks share."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -13,18 +13,23 @@ from yearclass.pipelines.studies.jobs import Job, Outcome
 
 Outcomes = Mapping[str, Outcome]
 # Dimensions whose labels are the user's own names for the indices.
-_NAMED = ("series", "index")
+_INDEX_DIMS = ("series", "index")
 
 
 @dataclass(frozen=True)
 class Options:
+    """The user's choices for the checks: the number of peels, and the multiples of M to try."""
+
     peels: int
     m_factors: tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Check:
-    """`judge` is given the outcomes of `jobs`. It finds nothing where the check does not apply."""
+    """One diagnostic: the refits that it needs, and the function that evaluates them.
+
+    `judge` receives the outcomes of `jobs`, and returns empty findings if the check does not apply.
+    """
 
     judge: Callable[[Result, Options, Outcomes], Findings]
     jobs: Callable[[Result, Options], list[Job]] = lambda result, options: []
@@ -37,7 +42,11 @@ def verdict(
     known: bool = True,
     otherwise: str = "passed",
 ) -> pd.DataFrame:
-    """A row of the table `verdicts`. `statuses` are those of every fit on which it rests."""
+    """Return a row of the table `verdicts`.
+
+    The check fails if `failing` names anything. It is unknown if a fit failed or `known` is False, and is
+    `otherwise` in all other cases. `statuses` are those of every fit on which it rests.
+    """
     subjects, fits = list(dict.fromkeys(failing)), list(statuses)
     row = {
         "method": method,
@@ -50,7 +59,7 @@ def verdict(
 
 
 def series_rows(summary: xr.Dataset, method: str, case: object, status: str) -> pd.DataFrame:
-    """Rows of the table `refit_series`."""
+    """Return one fit's trajectories as rows of the table `refit_series`."""
     rows = refits.long_rows(summary).drop(columns=["q25", "q75"])
     if method != "bayes":
         rows[["lower", "upper"]] = float("nan")
@@ -58,17 +67,17 @@ def series_rows(summary: xr.Dataset, method: str, case: object, status: str) -> 
 
 
 def each_series(name: str, values: xr.DataArray) -> dict[str, dict[str, int]]:
-    """The label and the position of each series by year in an array of observations."""
+    """Map the label of each time series in an array of observations to its position."""
     dim = next((str(dim) for dim in values.dims if dim not in ("year", *DRAWS)), None)
     if dim is None:
         return {name: {}}
-    labels = [str(label) if dim in _NAMED else f"{name}[{dim} {label}]" for label in values[dim].values]
+    labels = [str(label) if dim in _INDEX_DIMS else f"{name}[{dim} {label}]" for label in values[dim].values]
     return {label: {dim: i} for i, label in enumerate(labels)}
 
 
 def index_names(name: str, index: xr.DataArray) -> list[str]:
-    """For each of `each_series`, the index to which it belongs."""
+    """Return the name of the index to which each series of `each_series` belongs."""
     if "index_name" in index.coords:
         return [str(label) for label in index["index_name"].values]
     labels = list(each_series(name, index))
-    return labels if set(_NAMED) & set(index.dims) else [name] * len(labels)
+    return labels if set(_INDEX_DIMS) & set(index.dims) else [name] * len(labels)

@@ -27,10 +27,36 @@ def compare(
     lang: str | None = None,
     progress: steps.Progress = steps.silent,
 ) -> Study:
-    """The runs' trajectories and advice in joint tables, with cross-validation where they share their data.
+    """Set runs side by side, and optionally pool them into an ensemble.
 
-    A mapping names the runs. `weights` (a number for each run, "equal" or "stacking") also pools them
-    into an ensemble, and projects it. With `out`, the tables and a report are written there.
+    Runs that were fitted to the same observations are also compared by leave-one-out cross-validation.
+
+    Parameters
+    ----------
+    runs : sequence or mapping of str, Path or Result
+        Two or more runs or run folders. A mapping gives them names.
+    out : str or Path, optional
+        The folder for the report and the tables. Without it nothing is written.
+    weights : sequence of float, "equal" or "stacking", optional
+        The weights by which the runs are pooled into an ensemble, which is then projected.
+    lang : {"en", "ja"}, optional
+        The report's language. By default it is the first run's.
+    progress : callable, optional
+        Called with the name of each stage and the proportion of it that is done.
+
+    Returns
+    -------
+    Study
+        Its `tables` include `runs`, `timeseries`, `advice` and `loo`, as far as the runs have them.
+        `ensemble` holds the pooled draws.
+
+    Examples
+    --------
+    >>> from yearclass.pipelines import assess, compare
+    >>> base = assess("bigeye", bayes=False)
+    >>> lower_z = assess("bigeye", bayes=False, changes={"known": {"total_mortality": 1.0}})
+    >>> compare({"base": base, "lower Z": lower_z}).tables["runs"]["run"].tolist()
+    ['base', 'lower Z']
     """
     output.check_language(lang)
     folder = None if out is None else Path(out)
@@ -52,9 +78,11 @@ def compare(
     if scores:
         tables["loo"] = ensemble.loo_table(scores)
     quantities = [
-        refits.tracked(r.spec, estimate) for r in results.values() for estimate in r.estimates.values()
+        refits.annual_quantities(result.spec, estimate)
+        for result in results.values()
+        for estimate in result.estimates.values()
     ]
-    shown = list(dict.fromkeys(name for own in quantities for name in own))
+    shown = list(dict.fromkeys(name for names in quantities for name in names))
     page = partial(
         comparison_page, tables, shown, weights == "stacking" if isinstance(weights, str) else False
     )
@@ -65,7 +93,7 @@ def compare(
 
 
 def _named(runs: Sequence[RunLike] | Mapping[str, RunLike]) -> dict[str, RunLike]:
-    """A folder goes by its own name, or by its path where two have the same."""
+    """Name the runs. A folder is called by its name, or by its path if two folders share a name."""
     if isinstance(runs, str | Path | Result) or len(runs) < 2:
         raise InputError("the options", "runs", "there is nothing to compare", "Give two runs or more.")
     if isinstance(runs, Mapping):
@@ -92,7 +120,7 @@ def _overview(results: Mapping[str, Result], weights: Sequence[float] | None) ->
             "name": result.spec.name,
             "model": result.spec.model,
             "last_year": refits.last_year(result.spec, result.data),
-            "status": refits.own_status(result) if result.fit else "done",
+            "status": refits.run_status(result) if result.fit else "done",
             "simulated": result.spec.simulated,
         }
         for run, result in results.items()
@@ -101,16 +129,18 @@ def _overview(results: Mapping[str, Result], weights: Sequence[float] | None) ->
 
 
 def _joined(results: Mapping[str, Result], pooled: Findings) -> dict[str, pd.DataFrame]:
-    sources, found = {**results, ensemble.NAME: pooled}, {}
+    sources, tables = {**results, ensemble.NAME: pooled}, {}
     for name in _JOINED:
-        parts = {run: own.tables[name] for run, own in sources.items() if len(own.tables.get(name, ()))}
+        parts = {
+            run: source.tables[name] for run, source in sources.items() if len(source.tables.get(name, ()))
+        }
         if parts:
-            found[name] = pd.concat(parts, names=["run"]).reset_index("run").reset_index(drop=True)
-    return found
+            tables[name] = pd.concat(parts, names=["run"]).reset_index("run").reset_index(drop=True)
+    return tables
 
 
 def _advice(results: Mapping[str, Result], projection: pd.DataFrame) -> pd.DataFrame:
-    """The projected catch in each run's year of advice, under the β that it advises."""
+    """Return the projected catch in each run's advice year, under its advised β."""
     parts = []
     for run, rows in projection[projection["quantity"] == "catch"].groupby("run", sort=False):
         result = results.get(run, next(iter(results.values())))

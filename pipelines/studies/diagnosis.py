@@ -43,9 +43,9 @@ CHECKS = {
     "bridge": variants.BRIDGE,
 }
 # Tables to which several checks add rows, under the column `check`.
-_SHARED = ("verdicts", "refits", "refit_series", "sensitivity")
+_SHARED_TABLES = ("verdicts", "refits", "refit_series", "sensitivity")
 M_FACTORS = (0.5, 1.5)
-_LEAST_YEARS_LEFT = 5
+_MIN_YEARS_LEFT = 5
 
 
 def diagnose(
@@ -63,25 +63,60 @@ def diagnose(
     lang: str | None = None,
     progress: steps.Progress = steps.silent,
 ) -> Result:
-    """The run with the checks' tables; `tables["verdicts"]` sums them up. A run folder is also rewritten.
+    """Run the diagnostic checks, and add their tables to a run.
 
-    `only` names some of the checks; what earlier calls found of the others stays. Finished refits are
-    saved in the run folder, so a call that was stopped goes on where it was.
-    With `quick` they are approximate.
+    Given a run folder, it rewrites the report and saves each finished refit there, so that a call that was
+    stopped resumes.
+
+    Parameters
+    ----------
+    run : str, Path or Result
+        A run or its folder.
+    only : sequence of str, optional
+        The names of the checks to run; by default all. Earlier results of the other checks are kept.
+    peels : int, optional
+        The number of years to remove in the retrospective analysis; by default 5.
+    m_factors : sequence of float, default (0.5, 1.5)
+        The multiples of M for the sensitivity analysis.
+    quick : bool, default False
+        Whether to approximate the posteriors of the refits.
+    draws, chains, retries : int, optional
+        The sampler's settings for each refit. By default they follow the run.
+    workers : int, optional
+        The number of local processes. By default there is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, in place of local processes.
+    lang : {"en", "ja"}, optional
+        The report's language. By default it is the run's.
+    progress : callable, optional
+        Called with the name of each stage and the proportion of it that is done.
+
+    Returns
+    -------
+    Result
+        The run with the checks' tables. `tables["verdicts"]` has a row for each check and method.
+
+    Examples
+    --------
+    >>> from yearclass.pipelines import assess, diagnose
+    >>> run = assess("bigeye", bayes=False)
+    >>> checked = diagnose(run, only=["retrospective"], peels=2, workers=1)
+    >>> checked.tables["retrospective"].columns.tolist()
+    ['method', 'quantity', 'mohn_rho']
     """
-    executor, names = Executor(workers, scheduler, progress), _chosen(only)
+    executor, names = Executor(workers, scheduler, progress), _chosen_checks(only)
     output.check_language(lang)
     result, folder = output.opened(run), None if isinstance(run, Result) else Path(run)
     if folder:
         folders.check_writable(folder)
-    options = Options(_peels(result, peels), _factors(m_factors))
-    spec = refits.for_refits(result, quick=quick, draws=draws, chains=chains, retries=retries)
+    options = Options(_peel_count(result, peels), _valid_m_factors(m_factors))
+    spec = refits.refit_spec(result, quick=quick, draws=draws, chains=chains, retries=retries)
     subject = replace(result, spec=spec)
     jobs = {name: CHECKS[name].jobs(subject, options) for name in names}
-    distinct = {job.name: job for own in jobs.values() for job in own}
+    distinct = {job.name: job for check_jobs in jobs.values() for job in check_jobs}
     if distinct:
         remedy = "Choose checks that need no refit: --only residuals --only posterior_predictive."
-        refits.need_stock_model(result, folder or "the run", remedy)
+        refits.require_unchanged_model(result, folder or "the run", remedy)
     outcomes = executor.run(list(distinct.values()), folder and folder / output.FITS)
     progress("Judging the checks", None)
     if folder:
@@ -89,11 +124,11 @@ def diagnose(
         result = _reopened(folder, result)
     result = replace(result, tables=dict(result.tables), arrays=dict(result.arrays), notes=dict(result.notes))
     for name in names:
-        own = {job.name: outcomes[job.name] for job in jobs[name]}
-        found = CHECKS[name].judge(subject, options, own)
-        found.tables.setdefault("refits", refits.fit_table(own))
-        found.tables.setdefault("verdicts", verdict("", [], [], otherwise="not applicable"))
-        _add(result, name, found)
+        check_outcomes = {job.name: outcomes[job.name] for job in jobs[name]}
+        findings = CHECKS[name].judge(subject, options, check_outcomes)
+        findings.tables.setdefault("refits", refits.fit_table(check_outcomes))
+        findings.tables.setdefault("verdicts", verdict("", [], [], otherwise="not applicable"))
+        _add_findings(result, name, findings)
     result.notes["diagnostics"] = _notes(result.tables["refits"])
     result.language = lang or result.language
     if folder:
@@ -103,11 +138,11 @@ def diagnose(
 
 
 def all_converged(result: Result) -> bool:
-    """Whether the run and all its sampled refits converged, and no refit failed."""
-    return result.converged is not False and not len(_unsound(result.tables["refits"]))
+    """Return whether the run and all its sampled refits converged, and no refit failed."""
+    return result.converged is not False and not len(_unfinished_fits(result.tables["refits"]))
 
 
-def _chosen(only: Sequence[str] | None) -> list[str]:
+def _chosen_checks(only: Sequence[str] | None) -> list[str]:
     wanted = [only] if isinstance(only, str) else only or list(CHECKS)
     for name in wanted:
         if name not in CHECKS:
@@ -115,16 +150,16 @@ def _chosen(only: Sequence[str] | None) -> list[str]:
     return [name for name in CHECKS if name in wanted]
 
 
-def _peels(result: Result, count: int | None) -> int:
+def _peel_count(result: Result, count: int | None) -> int:
     years = refits.last_year(result.spec, result.data) - int(result.data["year"][0]) + 1
-    most = max(years - _LEAST_YEARS_LEFT, 1)
+    max_peels = max(years - _MIN_YEARS_LEFT, 1)
     if count is None:
-        return min(USUAL_PEELS, most)
-    output.check_count("peels", count, 1, most)
+        return min(USUAL_PEELS, max_peels)
+    output.check_count("peels", count, 1, max_peels)
     return count
 
 
-def _factors(factors: Sequence[float]) -> tuple[float, ...]:
+def _valid_m_factors(factors: Sequence[float]) -> tuple[float, ...]:
     for factor in factors:
         if not (math.isfinite(factor) and factor > 0):
             remedy = "Give a multiple of M above zero, such as 0.5."
@@ -141,26 +176,26 @@ def _reopened(folder: Path, before: Result) -> Result:
     return now
 
 
-def _add(result: Result, check: str, found: Findings) -> None:
-    for name in _SHARED:
-        earlier, new = result.tables.get(name), found.tables.pop(name, None)
+def _add_findings(result: Result, check: str, findings: Findings) -> None:
+    for name in _SHARED_TABLES:
+        earlier, new = result.tables.get(name), findings.tables.pop(name, None)
         parts = [] if earlier is None else [earlier[earlier["check"] != check]]
         if new is not None:
             parts.append(new.assign(check=check)[["check", *new]])
         if parts:
             rows = pd.concat([part for part in parts if len(part)] or parts[-1:])
             order = rows["check"].map(list(CHECKS).index).argsort(kind="stable")
-            found.tables[name] = rows.iloc[order.to_numpy()]
-    found.tables = {name: table.reset_index(drop=True) for name, table in found.tables.items()}
-    result.add(found)
+            findings.tables[name] = rows.iloc[order.to_numpy()]
+    findings.tables = {name: table.reset_index(drop=True) for name, table in findings.tables.items()}
+    result.add(findings)
 
 
-def _unsound(fits: pd.DataFrame) -> pd.Series:
+def _unfinished_fits(fits: pd.DataFrame) -> pd.Series:
     return fits.loc[fits["status"].isin(UNFINISHED), "fit"].drop_duplicates()
 
 
 def _notes(fits: pd.DataFrame) -> list[Note]:
-    if not (count := len(_unsound(fits))):
+    if not (count := len(_unfinished_fits(fits))):
         return []
     total = fits["fit"].nunique()
     return [Note(NoteCode.UNSOUND_REFITS, {"failed": count, "total": total})]

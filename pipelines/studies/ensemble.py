@@ -1,4 +1,4 @@
-"""Cross-validation of runs that share their observations, and runs pooled by weight."""
+"""Leave-one-out cross-validation of runs that share their observations, and weighted ensembles of runs."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -26,15 +26,24 @@ _NOT_DYNAMICS = {"name", "description", "sources", "simulated", "priors", "sampl
 
 
 def cross_validation(results: Mapping[str, Result]) -> Scores:
+    """Return the pointwise LOO of every set of two or more runs that have the same observations."""
     fits = {name: _without_constraints(result.fit.groups) for name, result in results.items() if result.fit}
     sets: list[list[str]] = []
     for name, groups in fits.items():
-        same = (s for s in sets if _same(groups["observed_data"], fits[s[0]]["observed_data"]))
-        if (found := next(same, None)) is None:
+        matches = (
+            names
+            for names in sets
+            if _same_observations(groups["observed_data"], fits[names[0]]["observed_data"])
+        )
+        if (matching_set := next(matches, None)) is None:
             sets.append([name])
         else:
-            found.append(name)
-    return [{name: _pointwise(fits[name]["log_likelihood"]) for name in s} for s in sets if len(s) > 1]
+            matching_set.append(name)
+    return [
+        {name: _pointwise_loo(fits[name]["log_likelihood"]) for name in names}
+        for names in sets
+        if len(names) > 1
+    ]
 
 
 def _without_constraints(groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
@@ -50,14 +59,14 @@ def _without_constraints(groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Datas
     }
 
 
-def _same(one: xr.Dataset, other: xr.Dataset) -> bool:
-    """The same values under the same labels. The last digits may differ with the unit in which they came."""
+def _same_observations(one: xr.Dataset, other: xr.Dataset) -> bool:
+    """Compare values and labels, allowing for rounding from a conversion of units."""
     if set(one) != set(other) or not one.coords.equals(other.coords):
         return False
     return all(one[k].shape == other[k].shape and np.allclose(one[k], other[k], 1e-9, 1e-12) for k in one)
 
 
-def _pointwise(log_likelihood: xr.Dataset) -> xr.Dataset:
+def _pointwise_loo(log_likelihood: xr.Dataset) -> xr.Dataset:
     from yearclass.models.sampling.loo import pointwise_loo
 
     arrays = [log_likelihood[name].transpose(*DRAWS, ...) for name in sorted(map(str, log_likelihood))]
@@ -66,14 +75,15 @@ def _pointwise(log_likelihood: xr.Dataset) -> xr.Dataset:
 
 
 def loo_table(scores: Scores) -> pd.DataFrame:
+    """Tabulate each run's elpd, and its difference from the best run with the same observations."""
     from yearclass.models.sampling.loo import PARETO_K_LIMIT, total
 
     rows = []
-    for number, own in enumerate(scores, 1):
-        best = max(own.values(), key=lambda found: float(found["elpd"].sum()))["elpd"]
-        for run, found in own.items():
-            k, sums = found["pareto_k"].values, (*total(found["elpd"]), *total(found["elpd"] - best))
-            rows.append((run, number, k.size, *sums, float(found["p_loo"].sum()), (k > PARETO_K_LIMIT).sum()))
+    for number, by_run in enumerate(scores, 1):
+        best = max(by_run.values(), key=lambda loo: float(loo["elpd"].sum()))["elpd"]
+        for run, loo in by_run.items():
+            k, sums = loo["pareto_k"].values, (*total(loo["elpd"]), *total(loo["elpd"] - best))
+            rows.append((run, number, k.size, *sums, float(loo["p_loo"].sum()), (k > PARETO_K_LIMIT).sum()))
     sums_named = ["elpd", "elpd_se", "difference", "difference_se"]
     return pd.DataFrame(
         rows, columns=["run", "data_set", "observations", *sums_named, "p_loo", "high_pareto_k"]
@@ -81,9 +91,9 @@ def loo_table(scores: Scores) -> pd.DataFrame:
 
 
 def given_weights(weights: Sequence[float] | str, results: Mapping[str, Result]) -> list[float] | None:
-    """Weights that sum to 1, or None where stacking is to find them."""
+    """Validate the weights and scale them to sum to 1. None means that stacking is to find them."""
     for name, result in results.items():
-        refits.need_posterior(result, name)
+        refits.require_posterior(result, name)
     if len({result.spec.model for result in results.values()}) > 1:
         cause = "runs of different model families measure different things, and cannot be pooled"
         raise InputError("the options", "weights", cause, "Leave the option out to compare them.")
@@ -100,14 +110,15 @@ def given_weights(weights: Sequence[float] | str, results: Mapping[str, Result])
 
 
 def stacked(results: Mapping[str, Result], scores: Scores) -> list[float]:
+    """Return the stacking weights of the runs, which must all have the same observations."""
     if not scores or len(scores[0]) < len(results):
         cause = "stacking needs runs that were fitted to the same observations, and these were not"
         raise InputError("the options", "weights", cause, "Give a weight for each run, or 'equal'.")
-    return list(stacking_weights(np.array([found["elpd"].values for found in scores[0].values()])))
+    return list(stacking_weights(np.array([loo["elpd"].values for loo in scores[0].values()])))
 
 
 def pool(results: Mapping[str, Result], weights: list[float]) -> Findings:
-    """The ensemble's draws and series, and its projection where the family can make one."""
+    """Return the ensemble's draws and time series, and its projection if the family can make one."""
     members = list(results.values())
     first, rng = members[0], np.random.default_rng(members[0].spec.sampler.seed)
     by_year = [name for name, values in first.posterior.items() if set(values.dims) == {*DRAWS, "year"}]
@@ -124,14 +135,14 @@ def pool(results: Mapping[str, Result], weights: list[float]) -> Findings:
         cause = "the runs have no year and quantity in common"
         raise InputError("the options", "weights", cause, "Leave the option out to compare them.")
     draws["member"] = ("draw", np.array(list(results))[draws["member"].values])
-    found = Findings(estimates={NAME: draws}, tables={"timeseries": timeseries_table({NAME: draws})})
+    findings = Findings(estimates={NAME: draws}, tables={"timeseries": timeseries_table({NAME: draws})})
     if (advice := family_of(first.spec.model).advise_ensemble(members, weights)) is not None:
-        found.add(advice)
+        findings.add(advice)
     elif all(_same_dynamics(first, member) for member in members):
-        whole = pooled([member.posterior for member in members], weights, rng).drop_vars("member")
-        advice = family_of(first.spec.model).advise(replace(first, estimates={"bayes": whole}))
-        found.tables |= {name: table.assign(method=NAME) for name, table in advice.tables.items()}
-    return found
+        posterior = pooled([member.posterior for member in members], weights, rng).drop_vars("member")
+        advice = family_of(first.spec.model).advise(replace(first, estimates={"bayes": posterior}))
+        findings.tables |= {name: table.assign(method=NAME) for name, table in advice.tables.items()}
+    return findings
 
 
 def _same_dynamics(one: Result, other: Result) -> bool:

@@ -27,7 +27,7 @@ def project_classical(job: Job) -> Groups:
     return {
         method: refits.trajectories(job.spec, estimates[method]),
         "projection": futures.projected(job.spec, then, estimates[method], method, job.data),
-        **refits.search_of(estimates),
+        **refits.divergence_group(estimates),
     }
 
 
@@ -48,7 +48,7 @@ def _jobs(result: Result, options: Options) -> list[Job]:
 
 
 def _rows(result: Result, method: str, peel: int, outcome: Outcome) -> Iterator[tuple[Any, ...]]:
-    name = refits.tracked(result.spec, result.estimates[method])[0]
+    name = refits.annual_quantities(result.spec, result.estimates[method])[0]
     later = refits.trajectories(result.spec, result.estimates[method])[name].sel(statistic="median")
     last = refits.last_year(result.spec, result.data) - peel
     projection = outcome.groups.get("projection", xr.Dataset()).get("size")
@@ -58,10 +58,8 @@ def _rows(result: Result, method: str, peel: int, outcome: Outcome) -> Iterator[
         if projection is not None and last + ahead in projection["year"]:
             history = outcome.groups[method][name].sel(statistic="median", year=slice(None, last))
             bounds["projection"] = projection.sel(year=last + ahead, statistic=BOUNDS).values
-            bounds["no_change"], status = (
-                no_change(history.dropna("year").values, ahead),
-                refits.status(outcome),
-            )
+            bounds["no_change"] = no_change(history.dropna("year").values, ahead)
+            status = refits.status(outcome)
         if bounds["projection"][0] == bounds["projection"][2]:
             # No recruit to come has yet matured. Both forecasts then count as points, to be scored alike.
             bounds = {kind: [np.nan, values[1], np.nan] for kind, values in bounds.items()}
@@ -89,7 +87,7 @@ def _judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
         return Findings()
     forecasts = pd.DataFrame(rows, columns=_COLUMNS)
     estimate = result.estimates[forecasts["method"].iloc[0]]
-    name = refits.tracked(result.spec, estimate)[0]
+    name = refits.annual_quantities(result.spec, estimate)[0]
     forecasts = forecasts.assign(quantity=name, unit=estimate[name].attrs.get("units", ""))
     table = skill_table(forecasts)
     verdicts = pd.concat(_verdict(result, own, table) for _, own in forecasts.groupby("method", sort=False))
@@ -98,10 +96,8 @@ def _judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
 
 def skill_table(forecasts: pd.DataFrame) -> pd.DataFrame:
     """By method and kind of forecast, for all years ahead together and for each."""
-    made, labels = (
-        forecasts.dropna(subset=["median", "later_estimate"]),
-        ["method", "forecast", "years_ahead"],
-    )
+    made = forecasts.dropna(subset=["median", "later_estimate"])
+    labels = ["method", "forecast", "years_ahead"]
     rows = [
         (*key, str(ahead), *skill(part).values())
         for key, own in made.groupby(labels[:2], sort=False)
@@ -114,7 +110,7 @@ def skill_table(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 def _verdict(result: Result, forecasts: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     method = forecasts["method"].iloc[0]
-    statuses = [refits.own_status(result, method), *forecasts.drop_duplicates("peel")["status"]]
+    statuses = [refits.run_status(result, method), *forecasts.drop_duplicates("peel")["status"]]
     scores = table[(table["method"] == method) & (table["years_ahead"] == "all")].set_index("forecast")
     if scores.empty or scores["forecasts"].min() < peels.LEAST_FORECASTS:
         return verdict(method, [], statuses, known=False)

@@ -1,4 +1,4 @@
-"""Which indices help to forecast: how much better the next year's other data are foreseen with each."""
+"""The predictive value of each index: how much it improves the forecast of the next year's other data."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from yearclass.data.results import Findings, Result
 from yearclass.pipelines.studies import refits, residuals
 from yearclass.pipelines.studies.checks import Check, Options, Outcomes, verdict
 
-_FEWEST_YEARS = 3
+_MIN_YEARS = 3
 
 
 def _judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
@@ -20,19 +20,19 @@ def _judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
     cells, rows = linear.cells, []
     owner = cells["series"].map(result.data["index_name"].to_series()).where(cells["observation"] == "index")
     for name in result.spec.indices:
-        own, years = (owner == name).to_numpy(), cells["year"].to_numpy()
-        # In each year it comes last, so the others are forecast from its earlier values alone.
-        order, others = np.lexsort((own, years)), np.flatnonzero(~own)
-        gain = pd.Series(linear.log_scores(order)[~own[order]] - linear.log_scores(others))
+        in_index, years = (owner == name).to_numpy(), cells["year"].to_numpy()
+        # The index is ordered last in each year, so the other data are forecast from its earlier values only.
+        order, others = np.lexsort((in_index, years)), np.flatnonzero(~in_index)
+        gain = pd.Series(linear.log_scores(order)[~in_index[order]] - linear.log_scores(others))
         yearly = gain.groupby(years[others]).sum()
-        yearly = yearly[np.isin(yearly.index - 1, years[own])]
-        if len(yearly) >= _FEWEST_YEARS:
+        yearly = yearly[np.isin(yearly.index - 1, years[in_index])]
+        if len(yearly) >= _MIN_YEARS:
             rows.append((name, len(yearly), yearly.mean(), yearly.sem()))
     if not rows:
         return Findings()
     table = pd.DataFrame(rows, columns=["index", "years", "log_score_gain", "standard_error"])
     table["helps"] = table["log_score_gain"] > 2 * table["standard_error"]
-    verdicts = verdict("bayes", [], [refits.own_status(result)], otherwise="described")
+    verdicts = verdict("bayes", [], [refits.run_status(result)], otherwise="described")
     return Findings(
         tables={"index_value": table.sort_values("log_score_gain", ascending=False), "verdicts": verdicts}
     )

@@ -1,4 +1,4 @@
-"""A study's own folder: its report and tables."""
+"""The result of a study, the checks of its options, and the writing of its folder."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -14,14 +14,14 @@ from yearclass.reports.language import LANGUAGES
 from yearclass.reports.page import Page, composing, write_report
 from yearclass.reports.tables import write_tables
 
-# Where a study keeps its finished fits.
+# The subfolder in which a study saves its finished fits.
 FITS = "fits"
 RunLike = str | Path | Result
 
 
 @dataclass
 class Study:
-    """What `compare` and `calibrate` give: the tables that they write, and what the terminal prints."""
+    """The result of `compare`, `calibrate` or `evaluate`: its tables, and the summary that is printed."""
 
     tables: dict[str, pd.DataFrame]
     # Whether every fit behind the tables converged.
@@ -32,21 +32,25 @@ class Study:
 
 
 def opened(run: RunLike) -> Result:
+    """Return the run, loading it if a folder is given."""
     return run if isinstance(run, Result) else run_folder.load(run)
 
 
 def check_language(lang: str | None) -> None:
+    """Refuse a language in which reports cannot be written."""
     if lang is not None and lang not in LANGUAGES:
         raise InputError("the options", "lang", f"unknown language '{lang}'", suggest(lang, LANGUAGES))
 
 
 def check_count(option: str, value: int, least: int, most: int) -> None:
+    """Refuse an option's value unless it is from `least` to `most`."""
     if not least <= value <= most:
         remedy = f"Give a number from {least} to {most}."
         raise InputError("the options", option, f"{value} is out of range", remedy)
 
 
 def check_folder(out: Path) -> None:
+    """Refuse an output folder that cannot be written to, or that holds a run."""
     folders.check_writable(out)
     if (out / "run.json").exists():
         cause = "this folder holds a run, which the study's report would replace"
@@ -56,7 +60,7 @@ def check_folder(out: Path) -> None:
 def publish(
     page_of: Callable[[], Page], tables: Mapping[str, pd.DataFrame], out: Path | None, lang: str
 ) -> list[str]:
-    """Write the report and the tables, if there is a folder for them. Gives the summary."""
+    """Write the report and the tables, if there is a folder for them, and return the summary."""
     with composing(lang):
         page = page_of()
         if out is not None:

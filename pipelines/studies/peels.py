@@ -52,7 +52,7 @@ def masked_fit(job: Job) -> Result:
 
 def sample_peel(job: Job) -> Groups:
     fitted, index = masked_fit(job), family_of(job.spec.model).INDEX
-    posterior, found = fitted.posterior, refits.convergence_of(fitted)
+    posterior, found = fitted.posterior, refits.convergence_group(fitted)
     known, then = posterior.isel(year=slice(None, -1)), truncated(job.spec, job.data, job.options["peel"])
     found["bayes"] = refits.trajectories(job.spec, known)
     # A peel that cannot be projected still serves the other checks; the forecast check lists it as failed.
@@ -60,7 +60,8 @@ def sample_peel(job: Job) -> Groups:
         found["projection"] = futures.projected(job.spec, then, known, "bayes", job.data)
     if f"{index}_fit" in posterior:
         median, sd = xr.broadcast(posterior[f"{index}_fit"], posterior[f"{index}_fit_sd"])
-        errors, rng = refits.errors_of(fitted, index, median.ndim - 2), np.random.default_rng([job.seed, 2])
+        errors = refits.fitted_likelihood(fitted, index, median.ndim - 2)
+        rng = np.random.default_rng([job.seed, 2])
         values = np.exp(errors.replicate(rng, 0.0, sd.transpose(*median.dims).values))
         found["forecast"] = refits.quantiles(xr.Dataset({"observation": median * values}))
     return found
@@ -73,7 +74,7 @@ def sampled_jobs(result: Result, options: Options) -> list[Job]:
 
 def _jobs(result: Result, options: Options) -> list[Job]:
     spec, jobs = result.spec, sampled_jobs(result, options)
-    points = [e for e in result.estimates.values() if n_draws(e) == 1 and refits.tracked(spec, e)]
+    points = [e for e in result.estimates.values() if n_draws(e) == 1 and refits.annual_quantities(spec, e)]
     if points and not family_of(spec.model).HAS_CLASSICAL_RETROSPECTIVE:
         for p in range(1, options.peels + 1):
             then = truncated(spec, result.data, p)
@@ -111,7 +112,7 @@ def _series(result: Result, method: str, fits: dict[int, Outcome]) -> pd.DataFra
         for peel, outcome in fits.items()
         if method in outcome.groups
     ]
-    return pd.concat([series_rows(whole, method, 0, refits.own_status(result, method)), *peeled])
+    return pd.concat([series_rows(whole, method, 0, refits.run_status(result, method)), *peeled])
 
 
 def _errors(result: Result, method: str, fits: dict[int, Outcome]) -> list[xr.Dataset]:
@@ -159,7 +160,7 @@ def _verdict(result: Result, errors: pd.DataFrame, rho: pd.DataFrame) -> pd.Data
     method = errors["method"].iloc[0]
     own = rho[(rho["method"] == method) & rho["quantity"].isin(errors["quantity"])]
     failing = own.loc[own["mohn_rho"].abs() >= rho_limit(result.spec), "quantity"]
-    statuses = [refits.own_status(result, method), *errors.drop_duplicates("peel")["status"]]
+    statuses = [refits.run_status(result, method), *errors.drop_duplicates("peel")["status"]]
     # A method that takes each year by itself has a rho of zero whatever the data, which proves nothing.
     otherwise = "not applicable" if (errors["relative_error"].abs() < 1e-9).all() else "passed"
     return verdict(method, failing, statuses, bool(own["mohn_rho"].notna().all()), otherwise)

@@ -1,4 +1,4 @@
-"""The observations against what the priors and the posterior predict."""
+"""Prior and posterior predictive checks."""
 
 from collections.abc import Iterator
 
@@ -15,15 +15,18 @@ from yearclass.pipelines.studies.checks import Check, Options, Outcomes, each_se
 from yearclass.pipelines.studies.jobs import Groups, Job
 
 SIMULATIONS = 200
-# Data further out in a predictive distribution than this fail. It is strict, since there are many series.
+# A series fails if its tail probability is below this. It is small because many series are tested.
 TAIL = 0.01
 
 
-def _posterior(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+def _judge_posterior(result: Result, options: Options, outcomes: Outcomes) -> Findings:
     if result.fit is None:
         return Findings()
-    # Heavy tails would forgive a slip of the decimal point, which is what the largest residual is to find.
-    both = zip(*(residuals.fitted(result, "bayes", as_normal=own) for own in (False, True)), strict=True)
+    # Outliers are tested as if the errors were normal, because heavy tails would excuse a misplaced decimal
+    # point.
+    both = zip(
+        *(residuals.fitted(result, "bayes", as_normal=as_normal) for as_normal in (False, True)), strict=True
+    )
     rows = [
         {"series": label, "observations": len(years), **predictive_checks(z, stretched)}
         for (label, years, z), (*_, stretched) in both
@@ -35,24 +38,24 @@ def _posterior(result: Result, options: Options, outcomes: Outcomes) -> Findings
     table["passed"] = ((two_sided >= TAIL) & (two_sided <= 1 - TAIL)).all(axis=1) & (
         table["p_outlier"] >= TAIL
     )
-    verdicts = verdict("bayes", table.loc[~table["passed"], "series"], [refits.own_status(result)])
+    verdicts = verdict("bayes", table.loc[~table["passed"], "series"], [refits.run_status(result)])
     return Findings(tables={"posterior_predictive": table, "verdicts": verdicts})
 
 
 def _prior_jobs(result: Result, options: Options) -> list[Job]:
     if result.fit is None or not (names := list(residuals.expected(result, "bayes"))):
         return []
-    draws = refits.some_draws(result.posterior, SIMULATIONS, np.random.default_rng(result.spec.sampler.seed))
+    draws = refits.random_draws(
+        result.posterior, SIMULATIONS, np.random.default_rng(result.spec.sampler.seed)
+    )
     return [Job("prior predictive", simulate_from_priors, result.spec, result.data, {"names": names}, draws)]
 
 
 def simulate_from_priors(job: Job) -> Groups:
-    """Data from the family's simulator, with parameters from their priors in place of the draws' own."""
-    inputs, rng, names = (
-        steps.Inputs(job.spec, job.data),
-        np.random.default_rng(job.seed),
-        job.options["names"],
-    )
+    """Simulate data sets with parameters drawn from their priors in place of the posterior."""
+    inputs = steps.Inputs(job.spec, job.data)
+    rng = np.random.default_rng(job.seed)
+    names = job.options["names"]
     priors, simulated = inputs.priors, []
     for i in range(job.draws.sizes["sample"]):
         draw = with_prior_values(job.draws.isel(sample=i), priors, rng)
@@ -64,14 +67,14 @@ def simulate_from_priors(job: Job) -> Groups:
     return {"simulated": xr.Dataset(stacked)}
 
 
-def _prior(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+def _judge_prior(result: Result, options: Options, outcomes: Outcomes) -> Findings:
     if not outcomes:
         return Findings()
     (outcome,), rows = outcomes.values(), []
     for name, simulated in outcome.groups.get("simulated", xr.Dataset()).items():
         for label, at in each_series(str(name), result.data[name]).items():
             observed = result.data[name].isel(at).values
-            if (seen := observed > 0).sum() >= residuals.LEAST_VALUES:
+            if (seen := observed > 0).sum() >= residuals.MIN_VALUES:
                 rows += [
                     (label, *row) for row in _statistics(observed[seen], simulated.isel(at).values[:, seen])
                 ]
@@ -83,7 +86,7 @@ def _prior(result: Result, options: Options, outcomes: Outcomes) -> Findings:
 
 
 def _statistics(observed: np.ndarray, simulated: np.ndarray) -> Iterator[tuple[object, ...]]:
-    """The geometric mean and the SD of the logarithm. A stock that dies out or overflows is extreme."""
+    """Test the geometric mean and the log-scale SD. A stock that dies out or overflows is extreme."""
     logs = np.log(np.nan_to_num(np.vstack([observed, simulated])).clip(1e-100, 1e100))
     for statistic, values in (("level", np.exp(logs.mean(axis=1))), ("variation", logs.std(axis=1))):
         above = float(np.mean(values[1:] > values[0]))
@@ -96,5 +99,5 @@ def _statistics(observed: np.ndarray, simulated: np.ndarray) -> Iterator[tuple[o
         )
 
 
-PRIOR_PREDICTIVE = Check(_prior, _prior_jobs)
-POSTERIOR_PREDICTIVE = Check(_posterior)
+PRIOR_PREDICTIVE = Check(_judge_prior, _prior_jobs)
+POSTERIOR_PREDICTIVE = Check(_judge_posterior)

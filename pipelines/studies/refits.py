@@ -1,9 +1,9 @@
-"""The work of a refit, and the little that is kept of it."""
+"""Refitting a run with other data or settings, and the summary that is saved of each refit."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,35 +11,40 @@ import xarray as xr
 
 from yearclass.data.errors import InputError
 from yearclass.data.results import DRAWS, ESS_FLOOR, Convergence, Result
+from yearclass.data.spec.base import Spec
 from yearclass.data.spec.priors import Prior, split_key
 from yearclass.data.summaries import n_draws
 from yearclass.models.observation import Likelihood, likelihood
 from yearclass.pipelines import steps
-from yearclass.pipelines.family import Estimates, family_of
+from yearclass.pipelines.family import Estimates, SpecT, family_of
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
 
+if TYPE_CHECKING:
+    import pymc as pm
+
 LEVELS = {"lower": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "upper": 0.95}
-# With fewer effective draws than this, some of a hundred R-hats would often pass their limit by chance.
-_ESS_AIMED_AT = 2 * ESS_FLOOR
-_LEAST_DRAWS, _SHORT_TUNE = 400, 100
+# With a lower effective sample size, some of a hundred R-hats would often exceed their limit by chance.
+_TARGET_ESS = 2 * ESS_FLOOR
+_MIN_DRAWS, _SHORT_TUNE = 400, 100
 FIT_COLUMNS = ["fit", "status", "rhat_max", "ess_min", "divergences", "error"]
 
 
-def with_sampler(spec: Any, **settings: int | None) -> Any:
+def with_sampler(spec: SpecT, **settings: int | None) -> SpecT:
+    """Return the specification with those sampler settings that are not None."""
     given = {key: value for key, value in settings.items() if value is not None}
     return steps.revised(spec, {"sampler": given}, "the options")
 
 
-def for_refits(result: Result, *, quick: bool, **given: int | None) -> Any:
-    """The specification of a study's fits: as the run's, but no longer than the run shows that they need be.
+def refit_spec(result: Result, *, quick: bool, **given: int | None) -> Spec:
+    """Return the run's specification for refits, with no more draws than the run shows to be needed.
 
-    A fit that falls short is extended, so a short start risks little.
+    A fit that has not converged is extended, so starting with short chains risks little.
     """
     spec, fit = result.spec, result.fit
     if fit is not None and result.converged and not quick and given["draws"] is None:
         ess = min(fit.convergence.ess_bulk_min, fit.convergence.ess_tail_min)
         draws_per_chain = n_draws(fit.posterior) / (given["chains"] or spec.sampler.chains)
-        needed = max(math.ceil(draws_per_chain * _ESS_AIMED_AT / ess), _LEAST_DRAWS)
+        needed = max(math.ceil(draws_per_chain * _TARGET_ESS / ess), _MIN_DRAWS)
         if needed < spec.sampler.draws and (
             spec.sampler.retries if given["retries"] is None else given["retries"]
         ):
@@ -47,57 +52,62 @@ def for_refits(result: Result, *, quick: bool, **given: int | None) -> Any:
     return with_sampler(spec, quick=quick or None, **given)
 
 
-def tracked(spec: Any, estimate: xr.Dataset) -> list[str]:
-    """The monitored quantities that have one value a year. The first is the stock's size."""
+def annual_quantities(spec: Spec, estimate: xr.Dataset) -> list[str]:
+    """List the monitored quantities that have one value a year. The first is stock size."""
     names = [name for name in family_of(spec.model).MONITORED if name in estimate]
     return [name for name in names if set(estimate[name].dims) - set(DRAWS) == {"year"}]
 
 
 def quantiles(draws: xr.Dataset) -> xr.Dataset:
-    """Each variable over `statistic`, the keys of LEVELS, in place of chain and draw."""
-    found = draws.quantile(list(LEVELS.values()), DRAWS, skipna=False, keep_attrs=True)
-    return found.rename(quantile="statistic").assign_coords(statistic=list(LEVELS)).drop_attrs(deep=False)
+    """Replace the dimensions chain and draw by `statistic`, which holds the quantiles in `LEVELS`."""
+    summary = draws.quantile(list(LEVELS.values()), DRAWS, skipna=False, keep_attrs=True)
+    return summary.rename(quantile="statistic").assign_coords(statistic=list(LEVELS)).drop_attrs(deep=False)
 
 
-def trajectories(spec: Any, estimate: xr.Dataset) -> xr.Dataset:
-    return quantiles(estimate[tracked(spec, estimate)])
+def trajectories(spec: Spec, estimate: xr.Dataset) -> xr.Dataset:
+    """Return the quantiles by year of stock size and the other annual quantities."""
+    return quantiles(estimate[annual_quantities(spec, estimate)])
 
 
-def last_year(spec: Any, data: xr.Dataset) -> int:
-    """The year on which an assessment is judged: the last with a catch, where catches are observations."""
+def last_year(spec: Spec, data: xr.Dataset) -> int:
+    """Return the terminal year: the last with a catch if catches are observations, or else the last."""
     for name in family_of(spec.model).OBSERVED[:1]:
         if (years := data[name].dropna("year", how="all")["year"]).size:
             return int(years[-1])
     return int(data["year"][-1])
 
 
-def last_size(spec: Any, data: xr.Dataset, estimate: xr.Dataset) -> xr.Dataset:
-    """The stock's `size` in the last year, and that `relative` to its mean over the years."""
-    series = estimate[tracked(spec, estimate)[0]].sel(year=slice(None, last_year(spec, data)))
+def terminal_size(spec: Spec, data: xr.Dataset, estimate: xr.Dataset) -> xr.Dataset:
+    """Return the stock's `size` in the terminal year, and that size `relative` to its mean over time."""
+    series = estimate[annual_quantities(spec, estimate)[0]].sel(year=slice(None, last_year(spec, data)))
     last = series.isel(year=-1, drop=True)
     return xr.Dataset({"size": last, "relative": last / series.mean("year")})
 
 
-def errors_of(result: Result, name: str, trailing: int) -> Likelihood:
-    """The fitted likelihood of a variable of the data, for arrays with `trailing` axes after the draws."""
+def fitted_likelihood(result: Result, name: str, trailing: int) -> Likelihood:
+    """Return the fitted likelihood of a data variable, for arrays with `trailing` axes after the draws."""
     kind = "index" if name == family_of(result.spec.model).INDEX else "catch"
     chosen = getattr(getattr(result.spec, "errors", None), kind, "normal")
     return likelihood(chosen).fitted(kind, result.posterior, trailing)
 
 
-def priors_for(spec: Any, data: xr.Dataset) -> dict[str, Prior]:
-    """The user's priors that apply. A peel may lose a whole regime, and with it that regime's parameters."""
+def priors_for(spec: Spec, data: xr.Dataset) -> dict[str, Prior]:
+    """Return the user's priors that apply to these data. A peel may lose a regime and its parameters."""
     defaults = family_of(spec.model).default_priors(spec, data)
     known = {*defaults, *(split_key(key)[0] for key in defaults)}
     return {key: prior for key, prior in spec.priors.items() if key in known}
 
 
-def with_priors(spec: Any, priors: Mapping[str, Prior]) -> Any:
+def with_priors(spec: SpecT, priors: Mapping[str, Prior]) -> SpecT:
+    """Return the specification with exactly these priors."""
     return spec.model_copy(update={"priors": dict(priors)})
 
 
-def sample(job: Job, data: xr.Dataset, change: Callable[[Any], None] | None = None) -> Result:
-    """A fit with the job's own seed. Default priors, and all else that follows from data, are made anew."""
+def sample(job: Job, data: xr.Dataset, change: Callable[["pm.Model"], None] | None = None) -> Result:
+    """Fit `data` with the job's seed, after applying any `change` to the model.
+
+    Default priors, and everything else that depends on the data, are calculated anew.
+    """
     sampler = job.spec.sampler.model_copy(update={"seed": job.seed})
     data = family_of(job.spec.model).data_for_refit(data)
     spec = job.spec.model_copy(update={"priors": priors_for(job.spec, data), "sampler": sampler})
@@ -108,44 +118,55 @@ def sample(job: Job, data: xr.Dataset, change: Callable[[Any], None] | None = No
     return steps.fit(spec, data, model=model)
 
 
-def convergence_of(result: Result) -> Groups:
+def convergence_group(result: Result) -> Groups:
+    """Return a fit's convergence diagnostics as a group of a job's outcome."""
     assert result.fit is not None
     return {"convergence": xr.Dataset(attrs=asdict(result.fit.convergence))}
 
 
-def search_of(estimates: Estimates) -> Groups:
-    """Marks point estimates whose search ran away, or that their method calls unreliable."""
-    lost = any(e.attrs.get("unreliable") or not e.attrs.get("converged", 1) for e in estimates.values())
-    return {"ran_away": xr.Dataset()} if lost else {}
+def divergence_group(estimates: Estimates) -> Groups:
+    """Return a marker group if a point estimate's search diverged or its method calls it unreliable."""
+    diverged = any(
+        estimate.attrs.get("unreliable") or not estimate.attrs.get("converged", 1)
+        for estimate in estimates.values()
+    )
+    return {"ran_away": xr.Dataset()} if diverged else {}
 
 
-def kept(result: Result) -> Groups:
-    """What is saved of a sampled fit."""
+def fit_summary(result: Result) -> Groups:
+    """Return what is saved of a sampled fit: its trajectories, terminal size and convergence."""
     return {
         "bayes": trajectories(result.spec, result.posterior),
-        "last": quantiles(last_size(result.spec, result.data, result.posterior)),
-        **convergence_of(result),
+        "last": quantiles(terminal_size(result.spec, result.data, result.posterior)),
+        **convergence_group(result),
     }
 
 
-def kept_of_vpa(spec: Any, data: xr.Dataset, estimate: xr.Dataset) -> Groups:
-    last = quantiles(last_size(spec, data, estimate))
+def vpa_summary(spec: Spec, data: xr.Dataset, estimate: xr.Dataset) -> Groups:
+    """Return what is saved of a VPA, in the form of `fit_summary`."""
+    last = quantiles(terminal_size(spec, data, estimate))
     last = last.where(last["statistic"] == "median")
-    return {"vpa": trajectories(spec, estimate), "last": last, **search_of({"vpa": estimate})}
+    return {"vpa": trajectories(spec, estimate), "last": last, **divergence_group({"vpa": estimate})}
 
 
 def refit(job: Job) -> Groups:
-    return kept(sample(job, job.data))
+    """Sample the job's posterior and summarise it."""
+    return fit_summary(sample(job, job.data))
 
 
 def refit_classical(job: Job) -> Groups:
+    """Make the job's classical point estimates and summarise them."""
     estimates = family_of(job.spec.model).point_estimates(job.spec, job.data)
-    found = {method: trajectories(job.spec, e) for method, e in estimates.items() if tracked(job.spec, e)}
-    return found | search_of(estimates)
+    groups = {
+        method: trajectories(job.spec, estimate)
+        for method, estimate in estimates.items()
+        if annual_quantities(job.spec, estimate)
+    }
+    return groups | divergence_group(estimates)
 
 
 def status(outcome: Outcome) -> str:
-    """One of those of data/statuses.py."""
+    """Return the status of a job's fit, which is one of those in data/statuses.py."""
     if outcome.error:
         return "failed"
     if "convergence" not in outcome.groups:
@@ -153,11 +174,12 @@ def status(outcome: Outcome) -> str:
     return _status(_convergence(outcome))
 
 
-def own_status(result: Result, method: str = "bayes") -> str:
+def run_status(result: Result, method: str = "bayes") -> str:
+    """Return the status of the run's own estimate by one method."""
     if method == "bayes":
         assert result.fit is not None
         return _status(result.fit.convergence)
-    return status(Outcome(search_of({method: result.estimates[method]})))
+    return status(Outcome(divergence_group({method: result.estimates[method]})))
 
 
 def _status(fit: Convergence) -> str:
@@ -171,19 +193,23 @@ def _convergence(outcome: Outcome) -> Convergence:
 
 
 def fit_table(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
-    """A row for every job, whatever became of it."""
+    """Tabulate the status and convergence of every job, including those that failed."""
     rows = []
     for name, outcome in outcomes.items():
         figures: tuple[float, ...] = (np.nan,) * 3
         if "convergence" in outcome.groups:
-            c = _convergence(outcome)
-            figures = (c.rhat_max, min(c.ess_bulk_min, c.ess_tail_min), c.divergences)
+            convergence = _convergence(outcome)
+            figures = (
+                convergence.rhat_max,
+                min(convergence.ess_bulk_min, convergence.ess_tail_min),
+                convergence.divergences,
+            )
         rows.append((name, status(outcome), *figures, outcome.error))
     return pd.DataFrame(rows, columns=FIT_COLUMNS)
 
 
 def long_rows(summary: xr.Dataset) -> pd.DataFrame:
-    """`trajectories` as rows of quantity, year, the keys of LEVELS and unit."""
+    """Return `trajectories` as rows of quantity, year, the quantiles and unit."""
     frames = [
         values.transpose("year", "statistic")
         .to_pandas()
@@ -195,18 +221,19 @@ def long_rows(summary: xr.Dataset) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)[["quantity", "year", *LEVELS, "unit"]].dropna(subset="median")
 
 
-def need_posterior(result: Result, file: object) -> None:
+def require_posterior(result: Result, file: object) -> None:
+    """Refuse a run that was made without sampling."""
     if result.fit is None:
         raise InputError(file, "", "this run has no posterior", "Run it again without --no-bayes.")
 
 
-def need_stock_model(result: Result, file: object, remedy: str) -> None:
-    """A refit is built from the specification, so it would be of another model than the run's."""
+def require_unchanged_model(result: Result, file: object, remedy: str) -> None:
+    """Refuse a run whose model was changed in Python, since a refit is built from the specification."""
     if result.notes.get("model"):
         raise InputError(file, "", "this run's model was changed by hand, and cannot be refitted", remedy)
 
 
-def some_draws(posterior: xr.Dataset, count: int, rng: np.random.Generator) -> xr.Dataset:
-    """`count` draws, taken at random, along the dimension `sample`."""
+def random_draws(posterior: xr.Dataset, count: int, rng: np.random.Generator) -> xr.Dataset:
+    """Return `count` draws, taken at random with replacement, along the dimension `sample`."""
     chain, draw = (xr.DataArray(rng.integers(posterior.sizes[d], size=count), dims="sample") for d in DRAWS)
     return posterior.isel(chain=chain, draw=draw).drop_vars(DRAWS)

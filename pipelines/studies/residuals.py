@@ -1,7 +1,7 @@
-"""Residuals of each series, from the fit and one step ahead, and tests for patterns in them."""
+"""Each series' ordinary and one-step-ahead residuals, and the tests for patterns in them."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,19 +15,23 @@ from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
 from yearclass.pipelines.studies.checks import Check, Options, Outcomes, each_series, verdict
 
-LEAST_RESIDUALS = 6
-LEAST_VALUES = 3
-# By method: each series' label, years and residuals.
+if TYPE_CHECKING:
+    import pymc as pm
+
+MIN_RESIDUALS = 6
+MIN_VALUES = 3
+# Each series' label, years and residuals.
 Series = list[tuple[str, np.ndarray, np.ndarray]]
 
 
-def model_of(result: Result) -> Any:
+def model_of(result: Result) -> "pm.Model":
+    """Build the run's PyMC model again, without the data that have no bearing on the stock."""
     data = family_of(result.spec.model).data_for_refit(result.data)
     return family_of(result.spec.model).build(result.spec, data, result.priors)
 
 
 def one_step(result: Result) -> Findings:
-    """The table `one_step_residuals`. A model that was changed by hand cannot be built again for it."""
+    """Return the table `one_step_residuals`, unless the model was changed in Python."""
     if result.fit is None or result.notes.get("model"):
         return Findings()
     from yearclass.models.diagnostics.one_step import one_step_residuals
@@ -37,23 +41,23 @@ def one_step(result: Result) -> Findings:
 
 
 def expected(result: Result, method: str) -> dict[str, tuple[xr.DataArray, xr.DataArray | float]]:
-    """By variable of the data set: its median, and its log-scale SD where the method has one."""
+    """Return each observed variable's fitted median, and its log-scale SD if the method has one."""
     family, estimate = family_of(result.spec.model), result.estimates[method]
-    found: dict[str, tuple[xr.DataArray, xr.DataArray | float]] = {
+    moments: dict[str, tuple[xr.DataArray, xr.DataArray | float]] = {
         name: (estimate[f"{name}_fit"], estimate[f"{name}_fit_sd"] if method == "bayes" else 1.0)
         for name in (family.INDEX, *family.OBSERVED)
         if f"{name}_fit" in estimate
     }
-    return found | (family.expected_observations(result) if method == "bayes" else {})
+    return moments | (family.expected_observations(result) if method == "bayes" else {})
 
 
 def fitted(
     result: Result, method: str, *, as_normal: bool = False
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Each series' label, observed years, and residuals over (draw, year).
+    """Yield each series' label, its observed years, and its residuals over (draw, year).
 
-    The posterior's are quantile residuals, and a point estimate's log(observed / expected).
-    `as_normal` takes the errors to be normal, with the 95% range of those that were fitted.
+    They are quantile residuals for the posterior, and log(observed / expected) for a point estimate.
+    `as_normal` treats the errors as normal, with the same 95% range as the fitted distribution.
     """
     for name, (median, sd) in expected(result, method).items():
         observed = result.data[name].reset_coords(drop=True)
@@ -64,50 +68,56 @@ def fitted(
             seen = np.isfinite(values).all(axis=(0, 1))
             values = values[..., seen]
             if method == "bayes":
-                errors = refits.errors_of(result, name, trailing=1)
+                errors = refits.fitted_likelihood(result, name, trailing=1)
                 stretch = norm.ppf(0.975) / errors.distribution().ppf(0.975)
                 values = stretch * values if as_normal else errors.quantile_residual(values)
-            if seen.sum() >= LEAST_VALUES:
+            if seen.sum() >= MIN_VALUES:
                 yield label, z["year"].values[seen], values.reshape(n_draws(z), -1)
 
 
-def _by_method(result: Result, ahead: pd.DataFrame | None) -> dict[str, Series]:
-    found: dict[str, Series] = {}
-    if ahead is not None:
-        own = (ahead["observation"] == "index") | (ahead["observation"] == ahead["series"])
-        labels = ahead["series"].where(own, ahead["observation"] + "[" + ahead["series"] + "]")
-        groups = ahead.groupby(labels, sort=False)
-        found["one_step"] = [
+def _by_method(result: Result, one_step_table: pd.DataFrame | None) -> dict[str, Series]:
+    series: dict[str, Series] = {}
+    if one_step_table is not None:
+        is_plain_label = (one_step_table["observation"] == "index") | (
+            one_step_table["observation"] == one_step_table["series"]
+        )
+        labels = one_step_table["series"].where(
+            is_plain_label, one_step_table["observation"] + "[" + one_step_table["series"] + "]"
+        )
+        groups = one_step_table.groupby(labels, sort=False)
+        series["one_step"] = [
             (str(k), rows["year"].to_numpy(), rows["residual"].to_numpy()) for k, rows in groups
         ]
     for method in ("bayes", "vpa", "classical"):
         if method in result.estimates:
-            found[method] = [
+            series[method] = [
                 (label, years, np.median(z, axis=0)) for label, years, z in fitted(result, method)
             ]
-    return found
+    return series
 
 
-def _patterns(result: Result, options: Options, outcomes: Outcomes) -> Findings:
-    found, tables, verdicts, values = one_step(result), [], [], []
-    for method, series in _by_method(result, found.tables.get("one_step_residuals")).items():
-        long = [one for one in series if len(one[1]) >= LEAST_RESIDUALS]
-        rows = [(method, label, len(z), *runs_test(z), *autocorrelation_test(z)) for label, _, z in long]
-        values += [(method, label, *pair) for label, years, z in long for pair in zip(years, z, strict=True)]
+def _judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+    findings, tables, verdicts, values = one_step(result), [], [], []
+    for method, series in _by_method(result, findings.tables.get("one_step_residuals")).items():
+        testable = [one for one in series if len(one[1]) >= MIN_RESIDUALS]
+        rows = [(method, label, len(z), *runs_test(z), *autocorrelation_test(z)) for label, _, z in testable]
+        values += [
+            (method, label, *pair) for label, years, z in testable for pair in zip(years, z, strict=True)
+        ]
         if rows:
             tests = ["runs", "p_runs", "autocorrelation", "p_autocorrelation"]
             table = pd.DataFrame(rows, columns=["method", "series", "observations", *tests])
             table["passed"] = ~(discoveries(table["p_runs"]) | discoveries(table["p_autocorrelation"]))
             tables.append(table)
-            status = refits.own_status(result, "bayes" if method == "one_step" else method)
+            status = refits.run_status(result, "bayes" if method == "one_step" else method)
             verdicts.append(verdict(method, table.loc[~table["passed"], "series"], [status]))
     if tables:
-        found.tables |= {
+        findings.tables |= {
             "residual_tests": pd.concat(tables),
             "residual_series": pd.DataFrame(values, columns=["method", "series", "year", "residual"]),
             "verdicts": pd.concat(verdicts),
         }
-    return found
+    return findings
 
 
-RESIDUALS = Check(_patterns)
+RESIDUALS = Check(_judge)

@@ -1,4 +1,4 @@
-"""Fits under other assumptions: without an index, with other priors or M, and on the way from the VPA."""
+"""Sensitivity analyses: without each index, with other priors or M, and the bridge from the VPA."""
 
 from collections.abc import Callable
 from functools import partial
@@ -17,9 +17,9 @@ from yearclass.pipelines.studies.checks import Check, Options, Outcomes, index_n
 from yearclass.pipelines.studies.jobs import Job, Outcome
 
 WIDENING = 2.0
-# Reweighting that leaves fewer draws' worth than this is too noisy to judge a prior by.
-LEAST_REWEIGHTED = 100
-# By the name of the case.
+# Importance sampling with a smaller effective sample size is too noisy to judge a prior by.
+MIN_REWEIGHTED_ESS = 100
+# The refits of one analysis, by the name of the case.
 Cases = dict[str, Job]
 
 
@@ -32,7 +32,7 @@ def _without_each_index(result: Result, options: Options) -> Cases:
     dim, cases = next(dim for dim in index.dims if dim != "year"), {}
     for owner in dict.fromkeys(owners.tolist()):
         data = result.data.assign({name: index.where(xr.DataArray(owners != owner, dims=[dim]))})
-        # The run's own priors: with no values left, an index's default prior would have no scale.
+        # The run's priors are kept, because an index without values would give its default prior no scale.
         cases[owner] = Job(
             f"without {owner}", refits.refit, refits.with_priors(result.spec, result.priors), data
         )
@@ -59,7 +59,7 @@ def _with_other_m(result: Result, options: Options) -> Cases:
 def _sensitivity(
     cases_of: Callable[[Result, Options], Cases], measure: str, bounds: tuple[str, str]
 ) -> Check:
-    """A check that fails where a case's median `measure` lies outside these bounds of the run's own."""
+    """Make a check that fails if a case's median `measure` is outside these quantiles of the base run."""
 
     def jobs(result: Result, options: Options) -> list[Job]:
         return list(cases_of(result, options).values()) if result.fit else []
@@ -67,9 +67,10 @@ def _sensitivity(
     def judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
         if not outcomes:
             return Findings()
-        own = Outcome(refits.kept(result))
-        fits = {"": own} | {case: outcomes[job.name] for case, job in cases_of(result, options).items()}
-        table, limits = _last_years(result, fits), own.groups["last"][measure].sel(statistic=list(bounds))
+        base = Outcome(refits.fit_summary(result))
+        fits = {"": base} | {case: outcomes[job.name] for case, job in cases_of(result, options).items()}
+        table = _terminal_year_table(result, fits)
+        limits = base.groups["last"][measure].sel(statistic=list(bounds))
         for name, column in (("size", "median"), ("relative", "relative")):
             table[f"change_in_{name}"] = table[column] / table[column].iloc[0] - 1
         values = table["median" if measure == "size" else measure]
@@ -80,11 +81,11 @@ def _sensitivity(
     return Check(judge, jobs)
 
 
-def _last_years(result: Result, fits: dict[str, Outcome]) -> pd.DataFrame:
-    quantity, rows = refits.tracked(result.spec, result.posterior)[0], []
+def _terminal_year_table(result: Result, fits: dict[str, Outcome]) -> pd.DataFrame:
+    quantity, rows = refits.annual_quantities(result.spec, result.posterior)[0], []
     for case, outcome in fits.items():
-        row = {"case": case, "status": refits.status(outcome), "quantity": quantity}
-        row |= {"year": refits.last_year(result.spec, result.data)}  # type: ignore[dict-item]
+        year = refits.last_year(result.spec, result.data)
+        row = {"case": case, "status": refits.status(outcome), "quantity": quantity, "year": year}
         if "last" in outcome.groups:
             last = outcome.groups["last"].to_dataframe()
             row |= dict(last["size"][["lower", "median", "upper"]], relative=last["relative"]["median"])
@@ -102,12 +103,12 @@ def _series(fits: dict[str, Outcome]) -> pd.DataFrame:
     )
 
 
-def _priors(refitted: Check, result: Result, options: Options, outcomes: Outcomes) -> Findings:
-    """All priors wider by a refit, and each prior moved in turn by reweighting the run's draws."""
-    found = refitted.judge(result, options, outcomes)
+def _judge_priors(refitted: Check, result: Result, options: Options, outcomes: Outcomes) -> Findings:
+    """Judge the refit with wider priors, and then shift each prior in turn by importance sampling."""
+    findings = refitted.judge(result, options, outcomes)
     if not outcomes:
-        return found
-    size = refits.last_size(result.spec, result.data, result.posterior)["size"].values.ravel()
+        return findings
+    size = refits.terminal_size(result.spec, result.data, result.posterior)["size"].values.ravel()
     q25, median, q75 = np.quantile(size, [0.25, 0.5, 0.75])
     names = {split_key(key)[0] for key in result.priors} & set(map(str, result.posterior))
     draws = {key: d for name in names for key, d in elements(name, result.posterior[name]).items()}
@@ -115,35 +116,41 @@ def _priors(refitted: Check, result: Result, options: Options, outcomes: Outcome
     for key, prior in result.priors.items():
         if prior.distribution != "fixed" and key in draws:
             (down, a), (up, b) = (shifted_median(size, draws[key].values.ravel(), prior, s) for s in (-1, 1))
-            matters = any(n >= LEAST_REWEIGHTED and not q25 <= x <= q75 for x, n in ((down, a), (up, b)))
+            matters = any(n >= MIN_REWEIGHTED_ESS and not q25 <= x <= q75 for x, n in ((down, a), (up, b)))
             rows.append((key, down / median - 1, up / median - 1, min(a, b), matters))
     table = pd.DataFrame(
         rows, columns=["parameter", "change_if_lower", "change_if_higher", "draws", "matters"]
     )
-    failing = [*filter(None, found.tables["verdicts"]["subjects"]), *table.loc[table["matters"], "parameter"]]
-    found.tables["verdicts"] = verdict("bayes", failing, found.tables["sensitivity"]["status"])
-    found.tables["prior_influence"] = table
-    return found
+    failing = [
+        *filter(None, findings.tables["verdicts"]["subjects"]),
+        *table.loc[table["matters"], "parameter"],
+    ]
+    findings.tables["verdicts"] = verdict("bayes", failing, findings.tables["sensitivity"]["status"])
+    findings.tables["prior_influence"] = table
+    return findings
 
 
-def _steps(result: Result) -> dict[str, Job | None]:
+def _bridge_steps(result: Result) -> dict[str, Job | None]:
     return family_of(result.spec.model).bridge(result) if result.fit else {}
 
 
-def _bridge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
-    if not (steps := _steps(result)):
+def _judge_bridge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+    if not (steps := _bridge_steps(result)):
         return Findings()
-    fits = {"vpa": Outcome(refits.kept_of_vpa(result.spec, result.data, result.estimates["vpa"]))}
-    fits |= {step: outcomes[job.name] if job else Outcome(refits.kept(result)) for step, job in steps.items()}
-    table = _last_years(result, fits).drop(columns="relative").rename(columns={"case": "step"})
+    fits = {"vpa": Outcome(refits.vpa_summary(result.spec, result.data, result.estimates["vpa"]))}
+    fits |= {
+        step: outcomes[job.name] if job else Outcome(refits.fit_summary(result))
+        for step, job in steps.items()
+    }
+    table = _terminal_year_table(result, fits).drop(columns="relative").rename(columns={"case": "step"})
     table.insert(7, "change", table["median"].diff())
     verdicts = verdict("bayes", [], table["status"], otherwise="described")
     return Findings(tables={"bridge": table, "refit_series": _series(fits), "verdicts": verdicts})
 
 
 INDICES = _sensitivity(_without_each_index, "size", ("lower", "upper"))
-# The stock's scale always follows M, so it is the trend that is judged.
+# The stock's scale always changes with M, so this check judges the trend.
 MORTALITY = _sensitivity(_with_other_m, "relative", ("lower", "upper"))
 _WIDER = _sensitivity(_with_wider_priors, "size", ("q25", "q75"))
-PRIORS = Check(partial(_priors, _WIDER), _WIDER.jobs)
-BRIDGE = Check(_bridge, lambda result, options: [job for job in _steps(result).values() if job])
+PRIORS = Check(partial(_judge_priors, _WIDER), _WIDER.jobs)
+BRIDGE = Check(_judge_bridge, lambda result, options: [job for job in _bridge_steps(result).values() if job])

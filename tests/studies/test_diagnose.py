@@ -119,7 +119,7 @@ def test_refits_start_no_longer_than_the_run_shows_that_they_need(tuna_folder, e
     fit = replace(run.fit, groups={"posterior": posterior}, convergence=Convergence(1.0, ess, 2 * ess, 0, ""))
     run = replace(run, fit=fit, spec=refits.with_sampler(run.spec, chains=4, draws=1000, retries=3))
     options = dict.fromkeys(("draws", "chains", "retries")) | given
-    assert refits.for_refits(run, quick=False, **options).sampler.draws == draws
+    assert refits.refit_spec(run, quick=False, **options).sampler.draws == draws
 
 
 def test_the_bridge_changes_one_assumption_at_a_time(anchovy):

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from vpa.stocks import point, said
 
-from yearclass.models.classical.vpa.methods import pose, with_settings
-from yearclass.models.classical.vpa.retrospective import posed_peels, refits, rho_table
+from yearclass.models.classical.vpa.methods import build_problem, with_settings
+from yearclass.models.classical.vpa.retrospective import peel_problems, refits, rho_table
 from yearclass.models.classical.vpa.scan import choose
 from yearclass.pipelines import read
 from yearclass.pipelines.vpa import point_estimate, run_vpa
@@ -109,7 +109,7 @@ def test_jackknife_is_the_vpa_of_a_specification_without_that_index(found):
 
 
 def test_two_step_selectivity_is_the_published_one(example, printed):
-    problem = pose(with_settings(example.spec, method="two_step", start=None), example.data)
+    problem = build_problem(with_settings(example.spec, method="two_step", start=None), example.data)
     assert_allclose(problem.spec.vpa.selectivity, printed.filter(like="two_step"), atol=0.005)
 
 
@@ -145,9 +145,9 @@ def rho_gap(row):
     example = read("anchovy", changes=whole if row["index_window"] == "all_years" else {})
     method, ridge = row["method"].replace("all_f", "all_ages"), float(np.nan_to_num(row["ridge_lambda"]))
     spec = with_settings(example.spec, method=method, start=tuple(row[STARTS].dropna()), starts=1)
-    problem = pose(spec, example.data)
+    problem = build_problem(spec, example.data)
     with np.errstate(all="ignore"):
-        rho = rho_table(refits(problem, posed_peels(problem, 5), [ridge]), 0.2).loc[ridge, "start"]
+        rho = rho_table(refits(problem, peel_problems(problem, 5), [ridge]), 0.2).loc[ridge, "start"]
     return np.abs(rho[list(RHO)].to_numpy(float) - row[list(RHO.values())].to_numpy(float)).max()
 
 

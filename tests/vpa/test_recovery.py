@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from vpa.stocks import FIRST_YEAR, SELECTIVITY, by_year, inputs, point, simulate, survey_index, total_index
 
-from yearclass.models.classical.vpa.methods import pose
+from yearclass.models.classical.vpa.methods import build_problem
 from yearclass.pipelines.vpa import point_estimate
 
 # Neither ends at the default start, where a search that never moved would pass.
@@ -130,4 +130,4 @@ def test_the_default_hides_no_fish_at_ages_that_the_survey_has_left(power):
 def test_the_default_tunes_the_cohorts_of_the_latest_surveys(lead, oldest):
     truth = simulate(np.full(15, 0.5), selectivity=(0.2, 0.6, *[1] * 7))
     given = inputs(truth, catch=truth.catch[:-1], survey=survey_index(truth)[: 14 + lead, :4])
-    assert pose(*given).spec.vpa.tuned_ages[1] == oldest
+    assert build_problem(*given).spec.vpa.tuned_ages[1] == oldest

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from vpa.stocks import inputs, point, said, simulate, survey_index, total_index
 
 from yearclass.models.classical.vpa.bootstrap import refit_all, resampled
-from yearclass.models.classical.vpa.methods import pose
+from yearclass.models.classical.vpa.methods import build_problem
 from yearclass.models.classical.vpa.refitting import Refitter
 from yearclass.models.classical.vpa.retrospective import peeled
-from yearclass.models.classical.vpa.search import descend
+from yearclass.models.classical.vpa.search import local_optimum
 from yearclass.models.classical.vpa.solution import solution
 from yearclass.pipelines.vpa import bootstrap, point_estimate, retrospective
 
@@ -33,7 +33,9 @@ def test_replicates_fitted_together_are_those_that_scipy_fits_one_by_one():
     solved = solution(*surveyed(0.3))
     problem, start = solved.problem, solved.best.x
     observed = resampled(problem, start, 10, np.random.default_rng(1))
-    alone = [descend(replace(problem, tuning=replace(problem.tuning, observed=y)), start).x for y in observed]
+    alone = [
+        local_optimum(replace(problem, tuning=replace(problem.tuning, observed=y)), start).x for y in observed
+    ]
     assert_allclose(refit_all(problem, start, observed)[0], alone, atol=2e-3)
 
 
@@ -71,7 +73,9 @@ def test_a_drift_in_catchability_is_reported_as_a_bias():
 def test_a_peel_keeps_each_series_lead_or_lag():
     survey = survey_index(TRUTH)
     survey[-2:, 1], survey[-4:, 2] = np.nan, np.nan
-    problem = pose(*inputs(TRUTH, catch=TRUTH.catch[:-1], total=total_index(TRUTH)[:-1], survey=survey))
+    problem = build_problem(
+        *inputs(TRUTH, catch=TRUTH.catch[:-1], total=total_index(TRUTH)[:-1], survey=survey)
+    )
     data = peeled(problem, 2)
     ends = data["year"].where(data["index"] > 0).max("year")
     assert ends.values.tolist() == [2017, 2018, 2016, 2016]

@@ -1,4 +1,4 @@
-"""The complete, positive table of catches that a VPA needs, and what was done to get it."""
+"""The complete, positive catch-at-age matrix that a VPA needs, with gaps and zeros filled in."""
 
 import numpy as np
 import xarray as xr
@@ -8,14 +8,31 @@ from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.classical.vpa.cohorts import Cohorts
 
-MOST_MISSING = 0.25
-# Stands for a zero catch, as a share of the age's smallest: F is then zero to any printed digit.
+_MAX_MISSING = 0.25
+# A zero catch becomes this fraction of the age's smallest catch, so that F is zero to any printed digit.
 _NEGLIGIBLE = 1e-12
 _SHRINKAGE = 0.1
 
 
 class CannotRun(Exception):
-    """These data, valid as they are, allow no VPA."""
+    """Raised when valid data allow no VPA, for example because a year has no catch at age.
+
+    Parameters
+    ----------
+    note : Note
+        The reason. It is kept as the attribute `note`.
+
+    Examples
+    --------
+    >>> from yearclass.pipelines import read, vpa
+    >>> inputs = read("anchovy")
+    >>> two_years = inputs.data.isel(year=slice(2))
+    >>> try:
+    ...     vpa.point_estimate(inputs.spec, two_years)
+    ... except vpa.CannotRun:
+    ...     print("no VPA")
+    no VPA
+    """
 
     def __init__(self, note: Note) -> None:
         super().__init__(note)
@@ -26,7 +43,7 @@ class CannotRun(Exception):
 
 
 def prepare(spec: AgeSpec, data: xr.Dataset) -> tuple[Cohorts, list[Note]]:
-    """The cohorts of the catch years, and a note for each kind of cell that had to be supplied."""
+    """Return the cohorts of the catch years, and a note for each kind of cell that had to be filled."""
     years, ages = catch_years(data), data["age"].values
     needed = max(spec.vpa.recent_years + 1, spec.vpa.penalty_years)
     if len(years) < needed:
@@ -43,43 +60,45 @@ def prepare(spec: AgeSpec, data: xr.Dataset) -> tuple[Cohorts, list[Note]]:
 def completed(
     spec: AgeSpec, catch: np.ndarray, oldest: np.ndarray, years: np.ndarray, ages: np.ndarray
 ) -> tuple[Cohorts, list[Note]]:
-    """`prepare` for catches over (year, age), with the position of each year's oldest age."""
+    """Do what `prepare` does for catches over (year, age), given the position of each oldest age."""
     exists = np.arange(len(ages)) <= oldest[:, None]
     missing = np.isnan(catch) & exists
     if (empty := (missing == exists).all(axis=1)).any():
         raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "years_without_catch", "years": years[empty]}))
-    if missing.sum() > MOST_MISSING * exists.sum():
+    if missing.sum() > _MAX_MISSING * exists.sum():
         raise CannotRun(
             Note(
                 NoteCode.NO_VPA,
                 {"reason": "too_many_gaps", "missing": int(missing.sum()), "cells": int(exists.sum())},
             )
         )
-    anchors = (catch == 0) & exists & _anchors(catch, oldest, spec.vpa.recent_years)
+    must_be_positive = (catch == 0) & exists & _needs_positive_catch(catch, oldest, spec.vpa.recent_years)
     smallest = np.where(catch > 0, catch, np.inf).min(axis=0)
     smallest[np.isinf(smallest)] = smallest.min()
-    filled = np.where(catch > 0, catch, smallest * np.where(anchors, 0.5, _NEGLIGIBLE))
-    found = (
-        [Note(NoteCode.VPA_ZEROS_RAISED, {"cells": _cells(anchors, years, ages)})] if anchors.any() else []
+    filled = np.where(catch > 0, catch, smallest * np.where(must_be_positive, 0.5, _NEGLIGIBLE))
+    fill_notes = (
+        [Note(NoteCode.VPA_ZEROS_RAISED, {"cells": _cells(must_be_positive, years, ages)})]
+        if must_be_positive.any()
+        else []
     )
     if missing.any():
-        filled[missing] = _expected(catch, smallest)[missing]
-        found.append(Note(NoteCode.VPA_GAPS_FILLED, {"cells": _cells(missing, years, ages)}))
-    return Cohorts.of(filled * exists, oldest, spec.stock.plus_group, spec.stock.catch_equation), found
+        filled[missing] = _imputed_catch(catch, smallest)[missing]
+        fill_notes.append(Note(NoteCode.VPA_GAPS_FILLED, {"cells": _cells(missing, years, ages)}))
+    return Cohorts.of(filled * exists, oldest, spec.stock.plus_group, spec.stock.catch_equation), fill_notes
 
 
-def _anchors(catch: np.ndarray, oldest: np.ndarray, recent_years: int) -> np.ndarray:
-    """Where numbers come from catch / F, or lend their F to such a cell, so that a zero would give 0 / 0."""
-    anchors = np.arange(catch.shape[1]) >= oldest[:, None] - 1
-    anchors[-1] = True
+def _needs_positive_catch(catch: np.ndarray, oldest: np.ndarray, recent_years: int) -> np.ndarray:
+    """Mark the cells where a zero would give 0 / 0: numbers come from catch / F, or F is borrowed."""
+    must_be_positive = np.arange(catch.shape[1]) >= oldest[:, None] - 1
+    must_be_positive[-1] = True
     recent = slice(-1 - recent_years, -1)
-    anchors[recent] |= (catch[recent] == 0).all(axis=0)
-    # A year with no catch at all is a closure: its zeros are in proportion, and can stay.
-    return anchors & (catch > 0).any(axis=1, keepdims=True)
+    must_be_positive[recent] |= (catch[recent] == 0).all(axis=0)
+    # A year with no catch at all is a closure. Its zeros are consistent with each other, so they stay.
+    return must_be_positive & (catch > 0).any(axis=1, keepdims=True)
 
 
-def _expected(catch: np.ndarray, smallest: np.ndarray) -> np.ndarray:
-    """Every cell from the known ones: log catch is the age's mean plus a year and a cohort effect."""
+def _imputed_catch(catch: np.ndarray, smallest: np.ndarray) -> np.ndarray:
+    """Predict every cell from the known ones, as the age's mean log catch plus year and cohort effects."""
     seen = catch > 0
     logs = np.log(np.where(seen, catch, 1.0))
     level = np.where(seen.any(axis=0), logs.sum(axis=0) / np.maximum(seen.sum(axis=0), 1), np.log(smallest))
@@ -87,7 +106,7 @@ def _expected(catch: np.ndarray, smallest: np.ndarray) -> np.ndarray:
     cohort = year - age + catch.shape[1] - 1
     effects = np.stack([age, catch.shape[1] + year, sum(catch.shape) + cohort], axis=-1)
     known = effects[seen]
-    # Shrinkage leaves an effect of which nothing is known at zero.
+    # The ridge penalty keeps an effect at zero if no data inform it.
     normal, total = _SHRINKAGE * np.eye(effects.max() + 1), np.zeros(effects.max() + 1)
     np.add.at(normal, (known[:, :, None], known[:, None, :]), 1)
     np.add.at(total, known, (logs - level)[seen][:, None])

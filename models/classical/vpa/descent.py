@@ -1,71 +1,77 @@
-"""Many searches at once. A pass over the years costs little more for a hundred stocks than for one.
+"""BFGS for many starts at once, since a pass over the years costs little more for 100 than for one.
 
-`observed`, where given, holds index values of its own for each row of parameters.
+Where `observed` is given, it holds separate index values for each row of parameters.
 """
 
 import numpy as np
 
-from yearclass.models.classical.vpa.problem import Problem
+from yearclass.models.classical.vpa.problem import VpaProblem
 
 _STEP = 1e-7
-_SHORTEST = 1e-3
-_MOST_STEPS = 60
-# A search is done once the objective's slope is below this in every parameter.
-_FLAT_SLOPE = 1e-3
+_MIN_STEP_LENGTH = 1e-3
+_MAX_ITERATIONS = 60
+# A search has converged once every element of the gradient is below this.
+_GRADIENT_TOLERANCE = 1e-3
 _CURVATURE_STEP = 1e-2
-_LEAST_CURVATURE = 0.1
+_MIN_CURVATURE = 0.1
 
 
-def around(
-    problem: Problem, x: np.ndarray, shifts: np.ndarray, observed: np.ndarray | None = None
+def shifted_objective(
+    problem: VpaProblem, x: np.ndarray, shifts: np.ndarray, observed: np.ndarray | None = None
 ) -> np.ndarray:
-    """The objective over (row of `x`, shift)."""
-    own = None if observed is None else observed.repeat(len(shifts), axis=0)
-    return problem.objective((x[:, None] + shifts).reshape(-1, x.shape[1]), own).reshape(len(x), -1)
+    """Return the objective at each row of `x` plus each shift, over (row, shift)."""
+    repeated = None if observed is None else observed.repeat(len(shifts), axis=0)
+    return problem.objective((x[:, None] + shifts).reshape(-1, x.shape[1]), repeated).reshape(len(x), -1)
 
 
-def _slopes(
-    problem: Problem, x: np.ndarray, observed: np.ndarray | None = None
+def _value_and_gradient(
+    problem: VpaProblem, x: np.ndarray, observed: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The objective and its gradient by forward differences, for each row."""
-    values = around(problem, x, _STEP * np.eye(x.shape[1] + 1, x.shape[1]), observed)
+    """Return the objective and its forward-difference gradient for each row."""
+    values = shifted_objective(problem, x, _STEP * np.eye(x.shape[1] + 1, x.shape[1]), observed)
     return values[:, -1], (values[:, :-1] - values[:, -1:]) / _STEP
 
 
-def descend_together(
-    problem: Problem, starts: np.ndarray, inverse: np.ndarray, observed: np.ndarray | None = None
+def batch_bfgs(
+    problem: VpaProblem, starts: np.ndarray, inverse: np.ndarray, observed: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """BFGS from each row, given a first `inverse` Hessian. Gives the ends, and which are done."""
+    """Run BFGS from each start, given an initial `inverse` Hessian. Return the ends and which converged."""
     x, (lower, upper) = starts.copy(), problem.bounds.T
-    value, slope = _slopes(problem, x, observed)
+    value, gradient = _value_and_gradient(problem, x, observed)
     inverse, length = np.tile(inverse, (len(x), 1, 1)), np.ones(len(x))
-    for _ in range(_MOST_STEPS):
-        rows = np.flatnonzero((np.abs(slope).max(axis=1) >= _FLAT_SLOPE) & (length > _SHORTEST))
+    for _ in range(_MAX_ITERATIONS):
+        rows = np.flatnonzero(
+            (np.abs(gradient).max(axis=1) >= _GRADIENT_TOLERANCE) & (length > _MIN_STEP_LENGTH)
+        )
         if not len(rows):
             break
-        step = -np.einsum("rij,rj->ri", inverse[rows], slope[rows])
+        step = -np.einsum("rij,rj->ri", inverse[rows], gradient[rows])
         # No step changes an F more than e-fold, so that a search stays in the valley where it began.
         step *= (length[rows] / np.maximum(np.abs(step).max(axis=1), 1))[:, None]
         trial = (x[rows] + step).clip(lower, upper)
-        new_value, new_slope = _slopes(problem, trial, None if observed is None else observed[rows])
-        better = (new_value < value[rows]) & np.isfinite(new_slope).all(axis=1)
+        new_value, new_gradient = _value_and_gradient(
+            problem, trial, None if observed is None else observed[rows]
+        )
+        better = (new_value < value[rows]) & np.isfinite(new_gradient).all(axis=1)
         length[rows] = np.where(better, 1.0, length[rows] / 4)
         moved = rows[better]
-        inverse[moved] = _updated(inverse[moved], trial[better] - x[moved], new_slope[better] - slope[moved])
-        x[moved], value[moved], slope[moved] = trial[better], new_value[better], new_slope[better]
-    return x, np.abs(slope).max(axis=1) < _FLAT_SLOPE
+        inverse[moved] = _bfgs_update(
+            inverse[moved], trial[better] - x[moved], new_gradient[better] - gradient[moved]
+        )
+        x[moved], value[moved], gradient[moved] = trial[better], new_value[better], new_gradient[better]
+    return x, np.abs(gradient).max(axis=1) < _GRADIENT_TOLERANCE
 
 
-def inverse_curvature(problem: Problem, x: np.ndarray) -> np.ndarray:
-    """The inverse Hessian at `x`, made positive definite."""
-    slope = _slopes(problem, x + _CURVATURE_STEP * np.eye(len(x) + 1, len(x)))[1]
-    hessian = np.nan_to_num((slope[:-1] - slope[-1]) / _CURVATURE_STEP)
+def inverse_hessian(problem: VpaProblem, x: np.ndarray) -> np.ndarray:
+    """Return the inverse Hessian at `x`, made positive definite."""
+    gradient = _value_and_gradient(problem, x + _CURVATURE_STEP * np.eye(len(x) + 1, len(x)))[1]
+    hessian = np.nan_to_num((gradient[:-1] - gradient[-1]) / _CURVATURE_STEP)
     values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
-    return vectors / np.maximum(np.abs(values), _LEAST_CURVATURE) @ vectors.T
+    return vectors / np.maximum(np.abs(values), _MIN_CURVATURE) @ vectors.T
 
 
-def _updated(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
-    """The BFGS update. Where the objective curves downward it does not hold, and the next step is doubled."""
+def _bfgs_update(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """Update the inverse Hessian. Where the curvature is negative, double the next step instead."""
     curvature = (step * change).sum(axis=1)[:, None, None]
     left = np.eye(step.shape[1]) - step[:, :, None] * change[:, None] / curvature
     updated = left @ inverse @ left.swapaxes(1, 2) + step[:, :, None] * step[:, None] / curvature

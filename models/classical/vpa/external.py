@@ -1,4 +1,4 @@
-"""A VPA run elsewhere, in the shape of our own."""
+"""A VPA that was run in another program, in the form of our own estimates."""
 
 import numpy as np
 import xarray as xr
@@ -10,12 +10,12 @@ from yearclass.data.summaries import one_draw
 from yearclass.models.age.quantities import stock_quantities
 from yearclass.models.equations import catch_fraction
 
-# Rounded tables and the other catch equation stay well inside this.
+# Rounding and the choice of catch equation change the log catch by much less than this.
 _CATCH_TOLERANCE = 0.15
 
 
 def external_estimate(spec: AgeSpec, data: xr.Dataset) -> tuple[xr.Dataset, list[Note]]:
-    """Its numbers and F, with this specification's weights, maturity and M."""
+    """Combine the external numbers and F with this specification's weights, maturity and M."""
     last_catch = int(catch_years(data)[-1])
     data = data.sel(year=data["external_f"].dropna("year", how="all")["year"])
     oldest = data["external_f"].sel(age=data["oldest_age"]).drop_vars("age")
@@ -34,7 +34,7 @@ def external_estimate(spec: AgeSpec, data: xr.Dataset) -> tuple[xr.Dataset, list
 
 
 def _mismatch(spec: AgeSpec, data: xr.Dataset) -> list[Note]:
-    """A VPA returns its own catches, so a gap shows a wrong unit, M or stock."""
+    """Warn if the VPA does not reproduce the catches, which points to a wrong unit, M or stock."""
     share = catch_fraction(data["external_f"], data["natural_mortality"], spec.stock.catch_equation)
     ratios = (data["external_numbers"] * share / data["catch_at_age"].where(data["catch_at_age"] > 0)).values
     ratios = ratios[ratios > 0]

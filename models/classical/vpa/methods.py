@@ -1,7 +1,6 @@
-"""From a specification and its data to the problem that its method poses."""
+"""From a specification and its data to the estimation problem of its VPA method."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,34 +10,40 @@ from yearclass.data.age.vpa_settings import catch_years
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.classical.vpa.catches import CannotRun, prepare
-from yearclass.models.classical.vpa.problem import Problem
+from yearclass.models.classical.vpa.problem import VpaProblem
 from yearclass.models.classical.vpa.search import solve
 from yearclass.models.classical.vpa.terminal import TerminalRule
 from yearclass.models.classical.vpa.tuning import Loss, Tuning, usable
 
-# What "auto" adds to keep a fit to noisy surveys in bounds: F stays finite, and no index is taken as exact.
+# "auto" stabilises a fit to noisy surveys: a ridge penalty keeps F finite, and no index is taken as exact.
 AUTO_LAMBDA = 0.5
 AUTO_MIN_SD = 0.2
 MIN_SD = 0.01
-# "auto" tunes only to indices that reach into the last years; older ones hardly see the terminal F.
-_RECENT = 5
+# "auto" tunes only to indices that reach the last years, since older ones say little about the terminal F.
+_RECENT_YEARS = 5
 # A survey that is a year behind the others is late, and not discontinued.
-_LONGEST_LAG = 1
-# The other ages' F is scaled to the tuned ages', for which the recruits' alone is too poor a guide.
-_LEAST_TUNED = 3
+_MAX_LAG = 1
+# F at the other ages is scaled to F at the tuned ages, and the recruits' F alone is too noisy for that.
+_MIN_TUNED_AGES = 3
 
 
-def with_settings(spec: AgeSpec, **changes: Any) -> AgeSpec:
+def with_settings(spec: AgeSpec, **changes: object) -> AgeSpec:
+    """Return the specification with some keys of its `vpa` table changed."""
     return spec.model_copy(update={"vpa": spec.vpa.model_copy(update=changes)})
 
 
-def pose(spec: AgeSpec, data: xr.Dataset) -> Problem:
-    """Raises `CannotRun`. The problem's own `spec` poses the same method again on other data."""
-    cohorts, found = prepare(spec, data)
+def build_problem(spec: AgeSpec, data: xr.Dataset) -> VpaProblem:
+    """Set up the VPA that the specification asks for, or raise `CannotRun`.
+
+    The problem's `spec` has the automatic choices filled in, so it gives the same method on other data.
+    """
+    cohorts, warnings = prepare(spec, data)
     years = catch_years(data)
     data = data.sel(year=slice(years[0], None))
     next_oldest = TerminalRule("mean", spec.vpa.recent_years, (cohorts.n_younger - 1,))
-    untuned = Problem(with_settings(spec, method="untuned"), data, cohorts, next_oldest, notes=tuple(found))
+    untuned = VpaProblem(
+        with_settings(spec, method="untuned"), data, cohorts, next_oldest, notes=tuple(warnings)
+    )
     if spec.vpa.method == "untuned":
         return untuned
     if not data.sizes["series"] and spec.vpa.method == "auto":
@@ -46,7 +51,7 @@ def pose(spec: AgeSpec, data: xr.Dataset) -> Problem:
     weights = index_weights(data)
     used = usable(spec, data, weights, years[-1])
     if spec.vpa.method == "auto":
-        spec = _automatic(spec, data, used, untuned)
+        spec = _automatic_method(spec, data, used, untuned)
         if spec.vpa.method == "untuned":
             return untuned
     if not used.any():
@@ -55,32 +60,32 @@ def pose(spec: AgeSpec, data: xr.Dataset) -> Problem:
         spec = with_settings(spec, min_sd=MIN_SD)
     if spec.vpa.method in ("two_step", "fixed_selectivity") and spec.vpa.selectivity is None:
         spec = with_settings(spec, selectivity=_untuned_selectivity(untuned, spec.vpa.method))
-    if idle := data["series"].values[~used.any(axis=0)].tolist():
-        found.append(Note(NoteCode.VPA_INDICES_LEFT_OUT, {"indices": idle}))
+    if unused := data["series"].values[~used.any(axis=0)].tolist():
+        warnings.append(Note(NoteCode.VPA_INDICES_LEFT_OUT, {"indices": unused}))
     losses: dict[str, Loss] = {"manual_tuned": "linear", "predation": "unbiased"}
     tuning = Tuning.of(spec, data, weights, used, losses.get(spec.vpa.method, spec.vpa.objective))
     ridge = spec.vpa.ridge_lambda if isinstance(spec.vpa.ridge_lambda, float) else 0.0
-    return Problem(spec, data, cohorts, _rule(spec, untuned), tuning, ridge, notes=tuple(found))
+    return VpaProblem(spec, data, cohorts, _rule(spec, untuned), tuning, ridge, notes=tuple(warnings))
 
 
-def _automatic(spec: AgeSpec, data: xr.Dataset, used: np.ndarray, untuned: Problem) -> AgeSpec:
-    """As many free terminal F's as the indices can tell apart."""
+def _automatic_method(spec: AgeSpec, data: xr.Dataset, used: np.ndarray, untuned: VpaProblem) -> AgeSpec:
+    """Choose a method with as many free terminal F's as the indices can distinguish."""
     settings = spec.vpa
-    if settings.terminal_f or not used[max(untuned.last + 1 - _RECENT, 0) :].any():
+    if settings.terminal_f or not used[max(untuned.last + 1 - _RECENT_YEARS, 0) :].any():
         return untuned.spec
     if spec.predators and settings.ridge_lambda is None and not (settings.scan or settings.tuned_ages):
         return with_settings(spec, method="predation")
-    defaults: dict[str, Any] = {"min_sd": AUTO_MIN_SD, "ridge_lambda": AUTO_LAMBDA}
+    defaults: dict[str, object] = {"min_sd": AUTO_MIN_SD, "ridge_lambda": AUTO_LAMBDA}
     defaults["tuned_ages"] = _surveyed_ages(data, used, untuned)
     chosen = {k: v if getattr(settings, k) is None else getattr(settings, k) for k, v in defaults.items()}
     return with_settings(spec, method="all_ages" if chosen["tuned_ages"] else "updated_selectivity", **chosen)
 
 
-def _surveyed_ages(data: xr.Dataset, used: np.ndarray, untuned: Problem) -> tuple[int, int] | None:
-    """The longest run of last-year ages whose cohorts were surveyed at a single age, and still are.
+def _surveyed_ages(data: xr.Dataset, used: np.ndarray, untuned: VpaProblem) -> tuple[int, int] | None:
+    """Return the longest run of terminal-year ages whose cohorts are still surveyed at a single age.
 
-    The last F of a cohort that left the surveys years ago hardly changes its numbers then. Only an F near
-    zero could fit a high value of the survey, and that would fill the old ages with fish that nothing sees.
+    The terminal F of a cohort that left the surveys years ago hardly changes its numbers at that time. Only
+    an F near zero could fit a high survey value, and that would fill the old ages with unobserved fish.
     """
     ages = data["age"].values[: untuned.cohorts.n_younger]
     t, s = np.nonzero(used & (data["first_age"].values == data["last_age"].values))
@@ -90,22 +95,22 @@ def _surveyed_ages(data: xr.Dataset, used: np.ndarray, untuned: Problem) -> tupl
         return None
     series_end = np.array([t[s == series].max() for series in s])
     latest = np.minimum(series_end, untuned.last)
-    current = (t >= latest) & (latest >= latest.max() - _LONGEST_LAG)
-    surveyed = surveyed[surveyed <= max(age_now[current].max(), surveyed[:_LEAST_TUNED][-1])]
+    current = (t >= latest) & (latest >= latest.max() - _MAX_LAG)
+    surveyed = surveyed[surveyed <= max(age_now[current].max(), surveyed[:_MIN_TUNED_AGES][-1])]
     run = max(np.split(surveyed, np.flatnonzero(np.diff(surveyed) > 1) + 1), key=len)
     return int(run[0]), int(run[-1])
 
 
-def _untuned_selectivity(untuned: Problem, method: str) -> tuple[float, ...]:
+def _untuned_selectivity(untuned: VpaProblem, method: str) -> tuple[float, ...]:
     years = untuned.rule.recent_years if method == "two_step" else 1
     try:
-        f = untuned.fished(solve(untuned)[0].x[None]).f[0, -years:].mean(axis=0)
+        f = untuned.back_calculate(solve(untuned)[0].x[None]).f[0, -years:].mean(axis=0)
     except CannotRun:
         raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "no_selectivity"})) from None
     return tuple((f / f.max())[: untuned.cohorts.n_younger].tolist())
 
 
-def _rule(spec: AgeSpec, untuned: Problem) -> TerminalRule:
+def _rule(spec: AgeSpec, untuned: VpaProblem) -> TerminalRule:
     settings, rule = spec.vpa, untuned.rule
     if settings.method == "all_ages":
         ages = untuned.data["age"].values[: untuned.cohorts.n_younger]

@@ -1,7 +1,7 @@
-"""A VPA as a function: from a few parameters to the whole stock, and to the objective.
+"""A VPA as a function from a few parameters to the whole stock, and to the objective.
 
-The parameters are the logs of the rule's terminal values, then the log of the oldest age's F ratio
-where it is estimated, then each predator's share of mean M in the predation VPA.
+The parameters `x` are the logs of the free terminal F's, then the log of the oldest-age F ratio if it is
+estimated, and then, in the predation VPA, each predator's share of mean M.
 """
 
 from dataclasses import dataclass, replace
@@ -20,14 +20,16 @@ from yearclass.models.classical.vpa.tuning import Tuning
 from yearclass.models.equations import survival
 
 LOWEST_F = 1e-9
-# Recruits that no catch tells of are the geometric mean of this many years'.
+# Recruitment after the last catch is the geometric mean of this many years.
 RECRUITMENT_YEARS = 10
 _RATIO_LIMIT = 20.0
-_LARGEST_SHARE = 0.999
+_MAX_PREDATION_SHARE = 0.999
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class VpaProblem:
+    """The data and settings of one VPA, with its back-calculation and its objective function."""
+
     # `spec.vpa` has its defaults worked out, and `data` starts in the first catch year.
     spec: AgeSpec
     data: xr.Dataset
@@ -44,45 +46,49 @@ class Problem:
 
     @property
     def last_year(self) -> int:
+        """The last year with a catch."""
         return int(self.data["year"].values[self.last])
 
     @property
     def estimates_ratio(self) -> bool:
+        """Whether the oldest-age F ratio is a parameter."""
         return self.tuning is not None and self.spec.stock.oldest_f_ratio == "estimated"
 
     @property
     def n_predators(self) -> int:
+        """The number of predators whose effect on M is estimated."""
         return len(self.spec.predators) if self.spec.vpa.method == "predation" else 0
 
     @property
     def bounds(self) -> np.ndarray:
-        """Over (parameter, lower and upper)."""
+        """The lower and upper bound of each parameter, over (parameter, 2)."""
         rows = [np.log([LOWEST_F, HIGHEST_F])] * self.rule.size
         rows += [np.log([1 / _RATIO_LIMIT, _RATIO_LIMIT])] * self.estimates_ratio
-        return np.array(rows + [np.array([0, _LARGEST_SHARE])] * self.n_predators)
+        return np.array(rows + [np.array([0, _MAX_PREDATION_SHARE])] * self.n_predators)
 
     def ratio(self, x: np.ndarray) -> np.ndarray:
+        """Return the ratio of F at the oldest age to F at the next oldest, over (batch, 1)."""
         if self.estimates_ratio:
             return np.exp(x[:, self.rule.size, None])
         given = self.spec.stock.oldest_f_ratio
         return np.full((1, 1), 1.0 if given == "estimated" else given)
 
     def predation(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Alpha over (batch, predator), and the share of mean M that is left to M1."""
+        """Return alpha over (batch, predator), and the share of mean M that is residual mortality, M1."""
         shares = x[:, -self.n_predators :]
         left = np.cumprod(np.hstack([np.ones((len(x), 1)), 1 - shares]), axis=1)
         return left[:, :-1] * shares * self._given_m.mean() / self._exposure.mean(axis=(1, 2)), left[:, -1]
 
-    def fished(self, x: np.ndarray, first: int = 0) -> AtAge:
-        """The catch years from position `first` on, for each row of parameters."""
+    def back_calculate(self, x: np.ndarray, first: int = 0) -> AtAge:
+        """Return the stock in the catch years from position `first` on, for each row of parameters."""
         m, ratio = self._mortality(x)[:, first : self.last + 1], self.ratio(x)
         terminal_f = self.rule.terminal_f(np.exp(x[:, : self.rule.size]), self.cohorts, m, ratio)
         return self.cohorts.back_calculate(terminal_f, m, ratio)
 
-    def carried_forward(self, x: np.ndarray, stock: AtAge, recruits: np.ndarray | None = None) -> AtAge:
-        """`stock` with the years that have no catch at age: survivors, recruits and the last F.
+    def project_forward(self, x: np.ndarray, stock: AtAge, recruits: np.ndarray | None = None) -> AtAge:
+        """Extend `stock` over the years after the last catch, at the terminal F.
 
-        `recruits` are over (batch, those years); by default they are the recent mean.
+        `recruits` are over (batch, those years). By default they are the recent geometric mean.
         """
         for k, (oldest, closed) in enumerate(self._years_ahead):
             if recruits is None:
@@ -97,11 +103,11 @@ class Problem:
         return stock
 
     def objective(self, x: np.ndarray, observed: np.ndarray | None = None) -> np.ndarray:
-        """For each row of parameters. `observed` gives each row index values of its own."""
+        """Return the objective for each row of parameters. `observed` gives each row its own index values."""
         assert self.tuning is not None
-        stock = self.fished(x, self._first_needed)
+        stock = self.back_calculate(x, self._first_needed)
         tuning = self.tuning if observed is None else replace(self.tuning, observed=observed)
-        misfit = tuning.fit(self.carried_forward(x, stock)).misfit
+        misfit = tuning.fit(self.project_forward(x, stock)).misfit
         if not self.ridge_lambda:
             return misfit
         f, settings = stock.f[..., : self.cohorts.n_younger], self.spec.vpa
@@ -110,7 +116,7 @@ class Problem:
 
     @cached_property
     def _first_needed(self) -> int:
-        """Earlier years cannot change the objective, so the search leaves them out."""
+        """The position of the first year that can change the objective. The search skips earlier years."""
         assert self.tuning is not None
         settings, ahead = self.spec.vpa, bool(self._years_ahead)
         reach = max(settings.recent_years, settings.penalty_years, RECRUITMENT_YEARS * ahead)
@@ -142,5 +148,5 @@ class Problem:
 
 
 def mean_recruits(recruits: np.ndarray) -> np.ndarray:
-    """The geometric mean of the last years of (batch, year)."""
+    """Return the geometric mean of the last years of recruits over (batch, year)."""
     return np.exp(np.log(recruits[:, -RECRUITMENT_YEARS:]).mean(axis=1))

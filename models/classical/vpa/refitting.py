@@ -1,4 +1,4 @@
-"""One VPA fitted again and again to other values in the same cells, as a closed loop needs."""
+"""Repeated fits of one VPA to new catches and indices, for closed-loop simulation."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,12 +9,14 @@ import xarray as xr
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.classical.vpa.bootstrap import refit_all
 from yearclass.models.classical.vpa.catches import completed
-from yearclass.models.classical.vpa.estimates import stock_of
-from yearclass.models.classical.vpa.methods import pose
-from yearclass.models.classical.vpa.search import adapted, first_start, refit
+from yearclass.models.classical.vpa.estimates import stock_and_index_fit
+from yearclass.models.classical.vpa.methods import build_problem
+from yearclass.models.classical.vpa.search import default_start, refit, resized_parameters
 
 
 class Refit(NamedTuple):
+    """The result of one refit."""
+
     # Over (year, age), from the first catch year on.
     numbers: np.ndarray
     f: np.ndarray
@@ -25,20 +27,20 @@ class Refit(NamedTuple):
 
 
 class Refitter:
-    """`data` gives the biology and the cells that are observed; its catches and indices only hold the place.
+    """Refits a VPA whose biology and pattern of observations are those of `data`.
 
-    Posing the problem costs more than solving it, so one refitter serves every replicate of a year.
+    Setting up the problem costs more than solving it, so one refitter serves every replicate of a year.
     """
 
     def __init__(self, spec: AgeSpec, data: xr.Dataset) -> None:
-        self._problem = pose(spec, data)
+        self._problem = build_problem(spec, data)
         self._years, self._ages = self._problem.data["year"].values, data["age"].values
         self._first = data.sizes["year"] - len(self._years)
 
     def fit(self, catch: np.ndarray, index: np.ndarray, start: np.ndarray | None = None) -> Refit:
-        """The optimum downhill from `start`. `catch` (fish) and `index` have the shapes of the data's.
+        """Find the local optimum from `start`. `catch` (in fish) and `index` have the shapes of the data's.
 
-        Raises `CannotRun` where the catches allow no VPA.
+        Raises `CannotRun` if the catches allow no VPA.
         """
         problem, tuning = self._problem, self._problem.tuning
         fished = catch[self._first :][: problem.last + 1]
@@ -48,7 +50,7 @@ class Refitter:
             # The recruits of the years after the catches are read from the index itself.
             surveyed = problem.data["index"].copy(data=index[self._first :])
             problem = replace(problem, data=problem.data.assign(index=surveyed))
-        start = first_start(problem) if start is None else adapted(problem, start)
+        start = default_start(problem) if start is None else resized_parameters(problem, start)
         with np.errstate(all="ignore"):
             if tuning is None:
                 x, converged = refit(problem, start).x[None], np.array([True])
@@ -57,5 +59,5 @@ class Refitter:
                 observed = values if tuning.loss == "linear" else np.log(values)
                 problem = replace(problem, tuning=replace(tuning, observed=observed))
                 x, converged = refit_all(problem, start, observed[None])
-            stock = stock_of(problem, x)[0]
+            stock = stock_and_index_fit(problem, x)[0]
         return Refit(stock.numbers[0], stock.f[0], stock.m[0], x[0], bool(converged[0]))

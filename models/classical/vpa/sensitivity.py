@@ -9,14 +9,14 @@ import xarray as xr
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.estimates import totals
-from yearclass.models.classical.vpa.methods import pose, with_settings
+from yearclass.models.classical.vpa.methods import build_problem, with_settings
 from yearclass.models.classical.vpa.retrospective import OPTIMA
-from yearclass.models.classical.vpa.search import best_beside, refit
+from yearclass.models.classical.vpa.search import best_of_all_starts, refit
 from yearclass.models.classical.vpa.solution import Solution
 
 
 def jackknife(base: Solution) -> xr.Dataset | None:
-    """None unless two indices or more tune the VPA. An index at age leaves with all its ages."""
+    """Refit without each index in turn, with all its ages. Return None if fewer than two are used."""
     data, tuning = base.problem.data, base.problem.tuning
     names = list(dict.fromkeys(data["index_name"].values[tuning.counts > 0].tolist())) if tuning else []
     if len(names) < 2:
@@ -26,7 +26,7 @@ def jackknife(base: Solution) -> xr.Dataset | None:
 
 
 def m_sensitivity(base: Solution, asked: AgeSpec) -> xr.Dataset | None:
-    """A selectivity that came from the untuned VPA, and not from `asked`, is worked out again for each M."""
+    """Refit with M scaled. A selectivity that came from the untuned VPA is calculated again for each M."""
     data, spec = base.problem.data, with_settings(base.problem.spec, selectivity=asked.vpa.selectivity)
     m = data["natural_mortality"]
     return _refitted(base, spec, {k: data.assign(natural_mortality=k * m) for k in asked.vpa.m_factors})
@@ -35,19 +35,19 @@ def m_sensitivity(base: Solution, asked: AgeSpec) -> xr.Dataset | None:
 def _refitted(
     base: Solution, spec: AgeSpec, cases: Mapping[str, xr.Dataset] | Mapping[float, xr.Dataset]
 ) -> xr.Dataset | None:
-    """Totals over (case, optimum, year). "start" is downhill from the estimate; "best" is from all starts."""
+    """Return totals over (case, optimum, year), from the base estimate ("start") and all starts ("best")."""
     parts = {}
     for name, data in cases.items():
         with suppress(CannotRun):
-            problem = pose(spec, data)
+            problem = build_problem(spec, data)
             nearest = refit(problem, base.best.x)
-            optima = [nearest, best_beside(problem, nearest)]
+            optima = [nearest, best_of_all_starts(problem, nearest)]
             parts[name] = totals(problem, np.array([optimum.x for optimum in optima])).assign(
                 objective=("draw", [optimum.objective for optimum in optima]),
                 converged=("draw", [optimum.determined for optimum in optima]),
             )
     if not parts:
         return None
-    found = xr.concat(list(parts.values()), "case").rename(draw="optimum")
-    found = found.assign_coords(case=list(parts), optimum=OPTIMA)
-    return found.reindex(case=list(cases), fill_value={"converged": False})
+    fits = xr.concat(list(parts.values()), "case").rename(draw="optimum")
+    fits = fits.assign_coords(case=list(parts), optimum=OPTIMA)
+    return fits.reindex(case=list(cases), fill_value={"converged": False})

@@ -1,4 +1,4 @@
-"""The rules that give the last year's F at every age from the few values that are estimated."""
+"""The rules that give the terminal F at every age from the few values that are estimated."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ from yearclass.models.classical.vpa.cohorts import Cohorts
 
 _STEP = 1e-6
 _NEWTON_STEPS = 25
-# Newton's next error is about the square of its last step.
-_LAST_STEP = 1e-4
-# Keeps the Jacobian invertible where F is so low that only its pattern matters.
+# Newton's method converges quadratically, so the remaining error is about the square of this.
+_NEWTON_TOLERANCE = 1e-4
+# This keeps the Jacobian invertible where F is so low that only the selectivity matters.
 _RIDGE = 1e-10
 
 
@@ -36,12 +36,13 @@ class TerminalRule:
 
     @property
     def size(self) -> int:
+        """The number of estimated values."""
         return len(self.free) or 1
 
     def terminal_f(
         self, values: np.ndarray, cohorts: Cohorts, m: np.ndarray, ratio: np.ndarray
     ) -> np.ndarray:
-        """F over (batch, age) below the oldest age, from `values` over (batch, size)."""
+        """Return F over (batch, age) below the oldest age, from `values` over (batch, size)."""
         n = cohorts.n_younger
         if self.kind == "fixed":
             return values * np.array(self.selectivity)[np.minimum(np.arange(n), len(self.selectivity) - 1)]
@@ -51,20 +52,20 @@ class TerminalRule:
         # Recent F depends in turn on the last year's, so the other ages' F is solved as a fixed point.
         others = [age for age in range(n) if age not in self.free]
 
-        def whole(log_f: np.ndarray) -> np.ndarray:
+        def all_ages(log_f: np.ndarray) -> np.ndarray:
             f = np.empty((len(log_f), n))
             f[:, others] = np.exp(log_f)
             f[:, self.free] = _repeated(values, len(log_f))[:, : len(self.free)]
             return f
 
         def implied(log_f: np.ndarray) -> np.ndarray:
-            own, own_m, own_ratio = (_repeated(a, len(log_f)) for a in (values, recent_m, ratio))
-            past = cohorts.back_calculate(whole(log_f), own_m, own_ratio).f[:, :-1]
-            return np.log(self._from_recent(own, past, n)[:, others])
+            batch_values, batch_m, batch_ratio = (_repeated(a, len(log_f)) for a in (values, recent_m, ratio))
+            past = cohorts.back_calculate(all_ages(log_f), batch_m, batch_ratio).f[:, :-1]
+            return np.log(self._from_recent(batch_values, past, n)[:, others])
 
         recent_m = m[:, -1 - self.recent_years :]
         guess = np.log(values).mean(axis=1, keepdims=True).repeat(len(others), axis=1)
-        return whole(_fixed_point(implied, implied(guess)))
+        return all_ages(_fixed_point(implied, implied(guess)))
 
     def _from_recent(self, values: np.ndarray, past: np.ndarray, n: int) -> np.ndarray:
         if self.kind == "updated":
@@ -81,7 +82,7 @@ def _repeated(array: np.ndarray, batch: int) -> np.ndarray:
 
 
 def _fixed_point(implied: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
-    """Newton's method for x = implied(x), NaN in rows with no solution. Plain iteration crawls at low F."""
+    """Solve x = implied(x) by Newton's method, since plain iteration is slow at low F. NaN marks failure."""
     batch, n = x.shape
     shifts = np.vstack([np.zeros(n), _STEP * np.eye(n)])
     for _ in range(_NEWTON_STEPS):
@@ -90,7 +91,7 @@ def _fixed_point(implied: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> 
         jacobian = (gaps[:, 1:] - gaps[:, :1]).swapaxes(1, 2) / _STEP - _RIDGE * np.eye(n)
         change = np.linalg.solve(jacobian, -gaps[:, 0, :, None]).reshape(batch, n)
         x = x + change.clip(-2, 2)
-        moving = (np.abs(change) > _LAST_STEP).any(axis=1, keepdims=True)
+        moving = (np.abs(change) > _NEWTON_TOLERANCE).any(axis=1, keepdims=True)
         if not moving.any():
             break
     return np.where(moving, np.nan, x)

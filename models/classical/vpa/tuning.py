@@ -1,4 +1,4 @@
-"""How well a stock fits the indices, with catchability, power and SD each at its best value."""
+"""The fit of a stock to the tuning indices, with catchability, power and SD profiled out."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
@@ -11,13 +11,13 @@ from yearclass.models.age.layout import Groups, index_groups
 from yearclass.models.classical.vpa.cohorts import AtAge
 from yearclass.models.equations import spawning_survival
 
-# "unbiased" is the likelihood in which an absolute index is right on average, not in the median.
+# "unbiased" is the likelihood in which the stock is the mean of an absolute index, and not its median.
 Loss = Literal["likelihood", "unbiased", "least_squares", "linear"]
 _TINY = 1e-300
 
 
 class IndexFit(NamedTuple):
-    """Each leads with the batch axis."""
+    """The fit to the indices. Each array has a leading batch axis."""
 
     misfit: np.ndarray
     # By series.
@@ -29,25 +29,27 @@ class IndexFit(NamedTuple):
 
 
 def usable(spec: AgeSpec, data: xr.Dataset, weights: xr.Dataset, last_catch_year: int) -> np.ndarray:
-    """Over (year, series): the observations that can tune. `weights` are the data's `index_weights`."""
+    """Mark the observations over (year, series) that can tune. `weights` are the data's `index_weights`."""
     counted = weights["weight"].values > 0
     ages = data["age"].values
     counted &= (ages <= data["oldest_age"].values[:, None])[:, None]
     seen = (data["index"].values > 0) & counted.any(axis=2)
-    # No catch tells of recruits after the last catch year: an index of them sets them, and tunes nothing.
+    # After the last catch year, an index of recruits only sets their numbers, and so cannot tune the VPA.
     seen &= (data["year"].values <= last_catch_year)[:, None] | counted[..., 1:].any(axis=2)
     if spec.stock.plus_group:
-        # An age inside a year's plus group is not known apart.
+        # An age within a year's plus group is not estimated separately.
         oldest = data["oldest_age"].values[:, None]
         seen &= (data["last_age"].values < oldest) | (data["last_age"].values == ages[-1])
     indices = [spec.indices[str(name)] for name in data["index_name"].values]
-    # Two observations more than the series has parameters of its own, or it could be fitted exactly.
+    # A series needs two more observations than it has parameters, or it could be fitted exactly.
     needed = [2 + (not index.absolute) + (index.power == "estimated") for index in indices]
     return seen & (seen.sum(axis=0) >= np.array(needed))
 
 
 @dataclass(frozen=True)
 class Tuning:
+    """The index observations that tune a VPA, arranged for fast evaluation."""
+
     loss: Loss
     min_sd: float
     # By observation: positions in the data set, and the value (its log, unless the loss is linear).
@@ -68,11 +70,12 @@ class Tuning:
     given_power: np.ndarray
     same_power: np.ndarray
     same_sd: np.ndarray
-    # (observation, series): 1 for its own.
+    # Over (observation, series): 1 where the observation belongs to the series.
     member: np.ndarray
 
     @classmethod
     def of(cls, spec: AgeSpec, data: xr.Dataset, weights: xr.Dataset, used: np.ndarray, loss: Loss) -> Self:
+        """Arrange the observations that `used` marks over (year, series)."""
         year, series = np.nonzero(used)
         weight, f_share, m_share = (weights[k].values[year, series] for k in ("weight", "f_share", "m_share"))
         row, age = np.nonzero(weight)
@@ -104,10 +107,11 @@ class Tuning:
 
     @property
     def counts(self) -> np.ndarray:
+        """The number of observations in each series."""
         return np.bincount(self.series, minlength=len(self.absolute))
 
     def fit(self, stock: AtAge) -> IndexFit:
-        """`stock` must end in the data set's last year, and reach back to the first observation."""
+        """Fit the indices to `stock`, which must run from the first observation to the data's last year."""
         numbers, f, m = (part.reshape(len(part), -1).take(self.cell, axis=1) for part in stock)
         counted = self.weight * numbers * spawning_survival(f, m, self.f_share, self.m_share)
         abundance = np.add.reduceat(counted, self.first_cell, axis=1)
@@ -147,7 +151,7 @@ class Tuning:
         q = np.where(self.absolute, 1.0, (x * y) @ self.member / (x**2 @ self.member + _TINY))
         residuals = y - q.take(self.series, axis=1) * x
         squares = residuals**2 @ self.member
-        # Over each index's mean square, so that none outweighs another merely by its unit.
+        # The squares are relative to each index's mean square, so that its unit does not affect its weight.
         relative = squares / (y**2 @ self.member / counts + _TINY)
         return IndexFit(
             relative.sum(axis=1), q, self.given_power[None], np.sqrt(relative / counts), residuals
