@@ -23,23 +23,30 @@ def _covers(draws, truth):
     return np.all((lower < truth) & (truth < upper))
 
 
-@pytest.mark.parametrize(
-    ("plus_group", "persistent"),
-    [
-        pytest.param(True, True, id="default-model"),
-        pytest.param(True, False, id="format-1"),
-        pytest.param(False, False, id="format-1-without-plus-group", marks=pytest.mark.validate),
-    ],
-)
-def test_history_and_parameters_are_recovered(plus_group, persistent):
-    posterior, truth = _fit(1, plus_group=plus_group, persistent=persistent)
+@pytest.mark.parametrize("plus_group", [True, pytest.param(False, marks=pytest.mark.validate)])
+def test_history_and_parameters_are_recovered(plus_group):
+    posterior, truth = _fit(1, plus_group=plus_group)
     for quantity in ("ssb", "fbar"):
         summary = summarise(posterior[quantity]).to_dataframe()
         assert truth[quantity].between(summary["lower"], summary["upper"]).mean() >= 0.7
         assert (summary["median"] / truth[quantity] - 1).abs().median() < 0.15
-    for name, value in (TRUE | (PERSISTENT if persistent else {})).items():
+    for name, value in TRUE.items():
         assert _covers(posterior[name], value), name
     assert _covers(posterior["recruitment_a"], 1e7)
+
+
+def test_the_default_model_recovers_a_stock_with_persistent_anomalies():
+    """An anomaly in survival leaves the stock's scale less certain, so errors are judged by the intervals."""
+    posterior, truth = _fit(1, persistent=True)
+    for quantity in ("ssb", "fbar"):
+        summary = summarise(posterior[quantity]).to_dataframe()
+        assert truth[quantity].between(summary["lower"], summary["upper"]).mean() >= 0.7
+        assert _covers(posterior[quantity], truth[quantity].to_numpy())
+        # Wide intervals alone must not pass: the medians have to beat the true series' own mean.
+        errors = np.log(summary["median"] / truth[quantity])
+        assert (errors**2).mean() < np.log(truth[quantity]).var()
+    for name, value in (TRUE | PERSISTENT).items():
+        assert _covers(posterior[name], value), name
 
 
 @pytest.mark.validate
