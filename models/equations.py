@@ -1,31 +1,41 @@
-"""The equations of population dynamics, each once, for NumPy, xarray and PyTensor alike."""
+"""The equations of population dynamics that the model families share, for NumPy, xarray and PyTensor."""
 
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-# PyTensor variables answer to np.exp and np.log, so these functions need no backend argument.
+# A number, a NumPy or xarray array, or a PyTensor variable. All of them work with np.exp and np.log.
 Array = Any
-# Keeps 0 / 0 out of Baranov's equation where nothing dies, and changes no other value.
+# Adding this avoids 0 / 0 and log(0), and changes no other value.
 TINY = 1e-300
 
 
-def joined(parts: Sequence[Array]) -> Array:
-    """End to end along the last axis."""
-    if all(isinstance(part, np.ndarray) for part in parts):
-        return np.concatenate(parts, axis=-1)
+def array_module(*arrays: Array) -> ModuleType:
+    """Return `pytensor.tensor` if any of the arrays is symbolic, and NumPy otherwise."""
+    if all(isinstance(array, np.ndarray | np.generic | float | int) for array in arrays):
+        return np
     import pytensor.tensor as pt
 
-    return pt.concatenate(parts, axis=-1)
+    return pt
+
+
+def joined(parts: Sequence[Array]) -> Array:
+    """Concatenate arrays along their last axis."""
+    return array_module(*parts).concatenate(parts, axis=-1)
 
 
 def survival(f: Array, m: Array) -> Array:
+    """Return the share of fish that survive a year: exp(-F - M)."""
     return np.exp(-(f + m))
 
 
 def catch_fraction(f: Array, m: Array, equation: str) -> Array:
-    """The share of the fish alive at the start of the year that is caught. It is exactly 0 at F = 0."""
+    """Return the share of the fish alive at the start of the year that is caught.
+
+    Pope's equation is (1 - exp(-F)) exp(-M / 2), and Baranov's is F / Z (1 - exp(-Z)). Both give 0 at F = 0.
+    """
     if equation == "pope":
         return -np.expm1(-f) * np.exp(-m / 2)
     z = f + m
@@ -33,29 +43,31 @@ def catch_fraction(f: Array, m: Array, equation: str) -> Array:
 
 
 def mean_survival(z: Array) -> Array:
-    """Mean numbers over the year, as a share of those at its start."""
+    """Return mean numbers over the year as a share of those at its start: (1 - exp(-Z)) / Z."""
     return -np.expm1(-(z + TINY)) / (z + TINY)
 
 
 def spawning_survival(f: Array, m: Array, f_before: Array, m_before: Array) -> Array:
+    """Return the share of fish that live until spawning, given the shares of F and M that act before it."""
     return np.exp(-(f * f_before + m * m_before))
 
 
 def bounded_gain(x: Array, limit: Array) -> Array:
-    """About x while x is small. Gains level off at `limit`, and losses grow towards 2 x."""
+    """Bend x so that it never exceeds `limit`. A small x is unchanged, and a very negative one is doubled."""
     return limit + x - np.sqrt(x**2 + limit**2)
 
 
 def unbounded_gain(gain: np.ndarray, limit: float) -> np.ndarray:
-    """The inverse of `bounded_gain`."""
+    """Invert `bounded_gain`."""
     room = np.maximum(limit - gain, 1e-3 * limit)
     return (limit**2 - room**2) / (2 * room)
 
 
 def recruits(curve: str, ssb: Array, a: Array, b: Array) -> Array:
-    """Recruits from SSB. `a` is the slope at the origin, or for "mean" the recruitment itself.
+    """Evaluate a stock-recruit curve.
 
-    `b` is per tonne for Beverton-Holt and Ricker, and the break point in tonnes for the hockey stick.
+    `a` is the slope at the origin, or for "mean" the recruitment itself. `b` is per tonne for Beverton-Holt
+    and Ricker, and is the break point in tonnes for the hockey stick.
     """
     if curve == "beverton_holt":
         return a * ssb / (1 + b * ssb)

@@ -1,6 +1,7 @@
-"""How observations err. A `Likelihood` scores them, draws replicates and gives quantile residuals.
+"""The distributions of observation errors. A `Likelihood` scores errors, draws them and gives residuals.
 
-Importing this module does not import PyMC, so that reading a specification stays quick.
+Importing this module does not import PyMC, so that reading a specification stays quick. `variables.observe`
+adds observations with these errors to a model.
 """
 
 from collections.abc import Mapping
@@ -16,96 +17,107 @@ from yearclass.models.equations import Array
 
 __all__ = ["Likelihood"]
 
-_KNOWN: dict[str, type["Likelihood"]] = {}
+_BY_NAME: dict[str, type["Likelihood"]] = {}
 
 
 class Likelihood:
-    """A symmetric distribution of errors z = (value - mean) / scale.
+    """A symmetric distribution of standardised errors, z = (value - mean) / scale.
 
-    A subclass gives `name`, `log_density` and `distribution`. A specification can then choose it by name.
+    A subclass defines `name`, `log_density` and `distribution`. A specification can then choose it by name,
+    and the fit, the simulator and the residuals all use it.
+
+    Parameters
+    ----------
+    **shape : float or array
+        The value of each parameter that `shape_priors` names.
+
+    Attributes
+    ----------
+    name : str
+        The name by which `[errors]` chooses it.
+    shape_priors : mapping of str to Prior
+        The default priors of its parameters, if it has any. For the errors of the indices, a parameter
+        `nu` appears in the model as `index_nu`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> class Logistic(Likelihood):
+    ...     name = "logistic"
+    ...
+    ...     def log_density(self, z):
+    ...         return -z - 2 * np.log(1 + np.exp(-z))
+    ...
+    ...     def distribution(self):
+    ...         return stats.logistic()
+    >>> round(float(Logistic().quantile_residual(np.log(39))), 2)  # the 97.5% point
+    1.96
     """
 
     name: ClassVar[str]
-    # Default priors of its own parameters. For the errors called `index`, `nu` is the parameter `index_nu`.
     shape_priors: ClassVar[Mapping[str, Prior]] = {}
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
-            _KNOWN[cls.name] = cls
+            _BY_NAME[cls.name] = cls
 
     def __init__(self, **shape: Array) -> None:
         self.shape = shape
 
     def log_density(self, z: Array) -> Array:
-        """In PyTensor."""
+        """Return the log density of z, which is a PyTensor variable."""
         raise NotImplementedError
 
     def distribution(self) -> Any:
-        """SciPy's distribution of z."""
+        """Return the frozen SciPy distribution of z."""
         raise NotImplementedError
 
     @classmethod
     def priors(cls, errors: str) -> dict[str, Prior]:
+        """Return the default priors of its parameters, named for the errors (such as "index") they shape."""
         return {f"{errors}_{name}": prior for name, prior in cls.shape_priors.items()}
 
     @classmethod
-    def in_model(cls, errors: str, priors: Mapping[str, Prior]) -> Self:
-        """With its own parameters added to the open PyMC model."""
-        from yearclass.models.parameters import parameter
-
-        return cls(**{name: parameter(f"{errors}_{name}", priors) for name in cls.shape_priors})
-
-    @classmethod
     def fitted(cls, errors: str, posterior: xr.Dataset, trailing: int = 0) -> Self:
-        """With a posterior's parameters, or one draw's, for arrays with `trailing` axes after the draws."""
-        own = {name: posterior[f"{errors}_{name}"] for name in cls.shape_priors}
-        led = {name: each.transpose(*DRAWS, missing_dims="ignore").values for name, each in own.items()}
-        return cls(**{name: values[(..., *[None] * trailing)] for name, values in led.items()})
+        """Take the parameters from a posterior or one draw, for arrays with `trailing` further axes."""
+        shape = {
+            name: posterior[f"{errors}_{name}"].transpose(*DRAWS, missing_dims="ignore").values
+            for name in cls.shape_priors
+        }
+        return cls(**{name: values[(..., *[None] * trailing)] for name, values in shape.items()})
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> np.ndarray:
+        """Draw independent standardised errors."""
         return np.asarray(self.distribution().rvs(size=size, random_state=rng))
 
     def replicate(
-        self, rng: np.random.Generator, mean: Array, scale: Array, carry: Array = None
+        self, rng: np.random.Generator, mean: Array, scale: Array, lag1_correlation: Array = None
     ) -> np.ndarray:
-        """New values. `carry` is each error's correlation with the one before it on the last axis."""
+        """Draw new values. `lag1_correlation` links each error to the one before it on the last axis."""
         z = self.draw(rng, np.broadcast_shapes(np.shape(mean), np.shape(scale)))
-        if carry is not None:
-            carry = np.broadcast_to(carry, z.shape)
+        if lag1_correlation is not None:
+            rho = np.broadcast_to(lag1_correlation, z.shape)
             for i in range(1, z.shape[-1]):
-                z[..., i] = carry[..., i] * z[..., i - 1] + np.sqrt(1 - carry[..., i] ** 2) * z[..., i]
+                z[..., i] = rho[..., i] * z[..., i - 1] + np.sqrt(1 - rho[..., i] ** 2) * z[..., i]
         return np.asarray(mean + scale * z)
 
     def quantile_residual(self, z: Array) -> np.ndarray:
-        """The standard normal value with the same tail probability as z."""
+        """Return the standard normal value that has the same tail probability as z."""
         from scipy.special import ndtri_exp
 
         return np.asarray(-np.sign(z) * ndtri_exp(self.distribution().logcdf(-np.abs(z))))
 
     def deviance_residual(self, z: Array) -> Array:
-        """In PyTensor: a value whose square is -2 log density, but for a constant, as a normal error's is."""
-        # Kept off 0, where the ratio below is 0 / 0.
+        """Return the signed root of twice the fall in log density from its peak, as a PyTensor variable."""
+        # The small constant keeps the ratio below from being 0 / 0.
         square = z**2 + 1e-6
         return z * np.sqrt(2 * (self.log_density(0.0) - self.log_density(np.sqrt(square))) / square)
 
-    def observe(
-        self,
-        name: str,
-        mean: Array,
-        scale: Array,
-        observed: Array,
-        *,
-        dims: str | None = None,
-        carry: Array = None,
-        logged: bool = False,
-    ) -> Any:
-        """Add observations to the open PyMC model. With `logged`, it is their logarithm that has `mean`."""
-        from yearclass.models.variables import observations
-
-        return observations(name, self, mean, scale, observed, dims, carry, logged)
-
 
 class Normal(Likelihood):
+    """Standard normal errors."""
+
     name = "normal"
 
     def log_density(self, z: Array) -> Array:
@@ -116,7 +128,7 @@ class Normal(Likelihood):
 
         return stats.norm()
 
-    # The general forms give the same, more slowly.
+    # The base class gives the same results for the next two methods, but more slowly.
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> np.ndarray:
         return rng.standard_normal(size)
 
@@ -125,6 +137,8 @@ class Normal(Likelihood):
 
 
 class StudentT(Likelihood):
+    """Errors that follow Student's t with `nu` degrees of freedom."""
+
     name = "student_t"
     shape_priors: ClassVar[Mapping[str, Prior]] = {"nu": fixed(4.0)}
 
@@ -142,7 +156,7 @@ class StudentT(Likelihood):
 
 
 def likelihood(name: str, key: str = "errors") -> type[Likelihood]:
-    """The likelihood that a specification names under `key`."""
-    if name not in _KNOWN:
-        raise InputError(SPECIFICATION, key, f"unknown choice {name!r:.60}", suggest(name, _KNOWN))
-    return _KNOWN[name]
+    """Look up the likelihood that a specification names under `key`."""
+    if name not in _BY_NAME:
+        raise InputError(SPECIFICATION, key, f"unknown choice {name!r:.60}", suggest(name, _BY_NAME))
+    return _BY_NAME[name]

@@ -1,4 +1,4 @@
-"""What the PyMC models are built from: parameters with priors, states, and places for a user's terms."""
+"""The building blocks of the PyMC models: parameters with priors, states, and places for added terms."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -9,33 +9,66 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from yearclass.data.spec.priors import Prior
+from yearclass.models.observation import Likelihood
+from yearclass.models.processes import AR1
 from yearclass.models.variables import Law, process_error, states
 
 __all__ = ["Law", "parameter", "process_error", "states"]
 
 
 def parameter(name: str, priors: Mapping[str, Prior], dim: str | None = None) -> Any:
-    """The parameter with the prior `priors[name]`, or along `dim` with `priors["name[label]"]`."""
+    """Add a parameter with its prior to the open PyMC model.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name.
+    priors : mapping of str to Prior
+        Holds the prior under `name`, or with `dim` one under `"name[label]"` for each label.
+    dim : str, optional
+        A dimension of the model, if the parameter is a vector.
+
+    Returns
+    -------
+    TensorVariable
+        A random variable, or a deterministic one if the prior is fixed.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> from yearclass.data.spec.priors import lognormal
+    >>> priors = {"q[north]": lognormal(1.0, 0.5), "q[south]": lognormal(2.0, 0.5)}
+    >>> with pm.Model(coords={"area": ["north", "south"]}) as model:
+    ...     q = parameter("q", priors, "area")
+    >>> model.free_RVs
+    [q]
+    """
     if dim is None:
         return _variable(name, [priors[name]], None)
-    each = [priors[f"{name}[{label}]"] for label in pm.modelcontext(None).coords[dim]]
-    if len({prior.distribution for prior in each}) == 1:
-        return _variable(name, each, dim)
+    by_label = [priors[f"{name}[{label}]"] for label in pm.modelcontext(None).coords[dim]]
+    if len({prior.distribution for prior in by_label}) == 1:
+        return _variable(name, by_label, dim)
     parts = [
         prior.value if prior.distribution == "fixed" else _variable(f"{name}_{i}_", [prior], None)
-        for i, prior in enumerate(each)
+        for i, prior in enumerate(by_label)
     ]
     return pm.Deterministic(name, pt.stack(parts), dims=dim)
 
 
-def _variable(name: str, each: Sequence[Prior], dim: str | None) -> Any:
-    arguments = np.array([prior.arguments for prior in each], dtype=float).T
+def likelihood_in_model(kind: type[Likelihood], errors: str, priors: Mapping[str, Prior]) -> Likelihood:
+    """Add a likelihood's parameters to the open PyMC model, named for the `errors` that they shape."""
+    return kind(**{name: parameter(f"{errors}_{name}", priors) for name in kind.shape_priors})
+
+
+def _variable(name: str, priors: Sequence[Prior], dim: str | None) -> Any:
+    """Make one variable from priors that all have the same distribution."""
+    arguments = np.array([prior.arguments for prior in priors], dtype=float).T
     arguments = arguments if dim else arguments[:, 0]
     first, second = arguments[0], arguments[-1]
     return {
         "normal": lambda: pm.Normal(name, first, second, dims=dim),
         "lognormal": lambda: pm.LogNormal(name, np.log(first), second, dims=dim),
-        "shifted_lognormal": lambda: _named(
+        "shifted_lognormal": lambda: _deterministic(
             name,
             arguments[1] + pm.LogNormal(f"{name.rstrip('_')}_excess_", np.log(first), second, dims=dim),
             dim,
@@ -45,21 +78,21 @@ def _variable(name: str, each: Sequence[Prior], dim: str | None) -> Any:
         "inverse_gamma": lambda: pm.InverseGamma(name, first, second, dims=dim),
         "beta": lambda: pm.Beta(name, first, second, dims=dim),
         "uniform": lambda: pm.Uniform(name, first, second, dims=dim),
-        "fixed": lambda: _named(name, np.asarray(first), dim),
-    }[each[0].distribution]()
+        "fixed": lambda: _deterministic(name, np.asarray(first), dim),
+    }[priors[0].distribution]()
 
 
-def _named(name: str, value: Any, dims: str | tuple[str, ...] | None) -> Any:
+def _deterministic(name: str, value: Any, dims: str | tuple[str, ...] | None) -> Any:
     value = pt.as_tensor(value).astype("float64")
-    # In a copied model PyMC fails on a variable that is a bare constant, or only another's second name.
+    # PyMC cannot copy a model in which a variable is a bare constant or an alias, so those are multiplied.
     return pm.Deterministic(name, 1.0 * value if value.name or not value.owner else value, dims=dims)
 
 
 class LogMortality(Transform):
-    """Has the sampler move a mortality rate by its logarithm while it is small, and linearly when large.
+    """Samples a mortality rate on the log scale while it is small, and on its natural scale when large.
 
-    Log survival is linear in the rate itself. On the log scale a chain that strays to a high F meets an
-    exponential wall there, and diverges. The change leaves the posterior as it is.
+    Log survival is linear in the rate itself. On the log scale the density falls so steeply at a high F
+    that chains diverge there. The transform does not change the posterior.
     """
 
     name = "mortality"
@@ -78,10 +111,10 @@ class LogMortality(Transform):
 
 
 class LevellingGain(Transform):
-    """Has the sampler move an anomaly x on a scale between its own and that of `bounded_gain(x, limit)`.
+    """Samples an anomaly x on a scale between that of x and that of `bounded_gain(x, limit)`.
 
-    The prior is normal in x and the data nearly so in the gain. On either scale alone the other is bent
-    so sharply that chains diverge. The change leaves the posterior as it is.
+    The prior is normal in x, and the likelihood is nearly normal in the gain. On either scale alone, the
+    other is so curved that chains diverge. The transform does not change the posterior.
     """
 
     name = "gain"
@@ -108,21 +141,21 @@ class LevellingGain(Transform):
 
 
 def effect(name: str, dims: tuple[str, ...]) -> Any:
-    """Zeros that are added to something on the log scale, for a user to replace through `pm.do`."""
-    # Not pm.Data: PyMC would draw afresh every state that depends on it, given a posterior without that data.
+    """Add a term of zeros to the open model, which a user can replace through `pm.do`."""
+    # With pm.Data, PyMC would redraw every dependent state when given a posterior that lacks those data.
     shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
-    return _named(name, np.zeros(shape), dims)
+    return _deterministic(name, np.zeros(shape), dims)
 
 
 class Named(dict[str, Any]):
-    """Variables of the open model. Whatever is put in later becomes one too, with `dims(name, ndim)`."""
+    """The open model's variables. An item that is set becomes a deterministic with `dims(name, ndim)`."""
 
     def __init__(self, variables: Mapping[str, Any], dims: Callable[[str, int], tuple[str, ...]]) -> None:
         super().__init__(variables)
         self._dims = dims
 
     def __setitem__(self, name: str, value: Any) -> None:
-        super().__setitem__(name, _named(name, value, self._dims(name, np.ndim(value)) or None))
+        super().__setitem__(name, _deterministic(name, value, self._dims(name, np.ndim(value)) or None))
 
 
 def anomaly(
@@ -140,11 +173,10 @@ def anomaly(
     """
     shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
     parents = {part: parameter(f"{name}_{part}", priors, *dims[1:]) for part in ("rho", "sd")}
-    return states(name + "_" * hidden, np.zeros(shape), dims, transform, law=Law(_persisting, parents))
-
-
-def _persisting(x: Any, rho: Any, sd: Any) -> tuple[Any, Any]:
-    first, later = pt.zeros_like(x[:1]), pt.zeros_like(x[1:])
-    return pt.concatenate([first, rho * x[:-1]]), pt.concatenate(
-        [first + sd / pt.sqrt(1 - rho**2), later + sd]
+    return states(
+        name + "_" * hidden,
+        np.zeros(shape),
+        dims,
+        transform,
+        law=Law(lambda x, rho, sd: AR1(rho, sd).moments(x), parents),
     )

@@ -1,6 +1,7 @@
-"""PyMC variables for states and observations, which score and simulate from one statement of their law.
+"""PyMC variables for states and observations, which are scored and simulated from one statement.
 
-What the sampler needs to know of a variable is held by its operation, which `copy`, `do` and `observe` keep.
+Whatever the sampler needs to know about a variable is stored on its PyTensor operation, because that survives
+`model.copy`, `pm.do` and `pm.observe`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -25,59 +26,82 @@ from yearclass.models.observation import Likelihood, Normal
 
 @dataclass(frozen=True)
 class Law:
-    """How states follow from earlier ones: `moments(states, **parents)` gives each one's mean and scale.
+    """The distribution of a series of states, each given the earlier ones.
 
-    A state's moments may depend only on states before it, so that the series can be drawn forwards.
+    Parameters
+    ----------
+    moments : callable
+        `moments(states, **parents)` returns the mean and the scale of every state. A state's moments may
+        depend only on earlier states, so that the series can be simulated forwards.
+    parents : mapping of str to TensorVariable
+        Every other variable of the model that `moments` uses.
+    errors : Likelihood, optional
+        The distribution of the standardised process errors. It is normal by default.
+    floor : ndarray, optional
+        The value below which each state's normal distribution is truncated, or -inf for none.
+
+    Examples
+    --------
+    A random walk of three years that starts near zero:
+
+    >>> import numpy as np
+    >>> def walk(level, sd):
+    ...     return np.concatenate([[0.0], level[:-1]]), np.array([2.0, sd, sd])
+    >>> law = Law(walk, {"sd": 0.1})
+    >>> law.moments(np.array([1.0, 1.2, 0.9]), **law.parents)
+    (array([0. , 1. , 1.2]), array([2. , 0.1, 0.1]))
     """
 
     moments: Callable[..., tuple[Any, Any]]
     parents: Mapping[str, Any]
     errors: Likelihood | None = None
-    # Cuts each state's distribution off below, for normal errors. -inf where there is no bound.
     floor: np.ndarray | None = None
 
 
-# Gives what `own_coordinates` does, or None for a model that was changed too much for them.
+# Returns what `own_coordinates` does, or None if the model has been changed so that they no longer apply.
 Coordinates = Callable[[pm.Model], tuple[dict[Any, Any], Any] | None]
 
 
 class ErrorsRV(RandomVariable):
-    """Its parameters end with those of its likelihood."""
+    """A random variable whose errors follow a `Likelihood`. That likelihood's parameters come last."""
 
     family: ClassVar[type[Likelihood]] = Normal
 
     def split(self, parameters: Sequence[Any]) -> tuple[Sequence[Any], Likelihood]:
-        own = len(parameters) - len(self.family.shape_priors)
-        return parameters[:own], self.family(
-            **dict(zip(self.family.shape_priors, parameters[own:], strict=True))
-        )
+        """Separate the parameters of the mean and scale from those of the likelihood."""
+        count = len(parameters) - len(self.family.shape_priors)
+        shape = dict(zip(self.family.shape_priors, parameters[count:], strict=True))
+        return parameters[:count], self.family(**shape)
 
     def standardised(self, value: Any, *parameters: Any) -> tuple[Any, Any]:
-        """Independent errors z, and the logarithm of how far the value moves with each."""
+        """Return the independent standardised errors, and the log Jacobian of the value in each."""
         raise NotImplementedError
 
     def log_density(self, value: Any, *parameters: Any) -> Any:
-        own, errors = self.split(parameters)
-        z, log_scale = self.standardised(value, *own)
+        parents, errors = self.split(parameters)
+        z, log_scale = self.standardised(value, *parents)
         return errors.log_density(z) - log_scale
 
     def residuals(self, value: Any, *parameters: Any) -> Any:
-        """Values that are, or stand in for, independent standard normal errors."""
-        own, errors = self.split(parameters)
-        return errors.deviance_residual(self.standardised(value, *own)[0])
+        """Return the deviance residuals, which for normal errors are the standardised errors."""
+        parents, errors = self.split(parameters)
+        return errors.deviance_residual(self.standardised(value, *parents)[0])
 
-    def middle(self, rv: Any, *parameters: Any) -> Any:
+    def support_point(self, rv: Any, *parameters: Any) -> Any:
+        """Return a central value, from which PyMC starts."""
         raise NotImplementedError
 
 
 _logprob.register(ErrorsRV, lambda op, values, rng, size, *given, **_: op.log_density(values[0], *given))
-_support_point.register(ErrorsRV, lambda op, rv, rng, size, *given: op.middle(rv, *given))
+_support_point.register(ErrorsRV, lambda op, rv, rng, size, *given: op.support_point(rv, *given))
 
 
 class StatesRV(ErrorsRV):
+    """Latent states. The attributes hold the arguments of `states`."""
+
     start: ClassVar[np.ndarray]
     anchors: ClassVar[np.ndarray]
-    # Takes the states and then the parents. None where Potentials give the prior.
+    # It takes the states and then the parents, and is None where Potentials give the prior.
     moments: ClassVar[Callable[..., tuple[Any, Any]] | None]
     other_starts: ClassVar[Mapping[str, np.ndarray]]
     coordinates: ClassVar[Coordinates | None]
@@ -85,7 +109,7 @@ class StatesRV(ErrorsRV):
     def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> tuple[int, ...]:
         return self.start.shape
 
-    def middle(self, rv: Any, *parameters: Any) -> Any:
+    def support_point(self, rv: Any, *parameters: Any) -> Any:
         return pt.as_tensor(self.start)
 
     def log_density(self, value: Any, *parameters: Any) -> Any:
@@ -106,16 +130,19 @@ class StatesRV(ErrorsRV):
         with np.errstate(all="ignore"):
             for _ in range(value.size + 1):
                 mean, scale = moments(value, *parents)
-                value, last = self.placed(z, mean, scale), value
+                value, last = self.from_errors(z, mean, scale), value
                 if np.array_equal(value, last, equal_nan=True):
                     break
         return value
 
-    def placed(self, z: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    def from_errors(self, z: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """Turn standardised errors into states."""
         return np.asarray(mean + scale * z)
 
 
 class FlooredStatesRV(StatesRV):
+    """Latent states whose normal distributions are truncated below."""
+
     floor: ClassVar[np.ndarray]
 
     def log_density(self, value: Any, *parameters: Any) -> Any:
@@ -123,13 +150,14 @@ class FlooredStatesRV(StatesRV):
         kept = chance_above(self.floor, *self.moments(value, *parameters))
         return pt.switch(value >= self.floor, super().log_density(value, *parameters) - pt.log(kept), -np.inf)
 
-    def placed(self, z: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
-        """The same quantile of what is left above the floor."""
+    def from_errors(self, z: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """Take the quantile of the truncated distribution that z has in the standard normal."""
         return np.asarray(mean - scale * ndtri_exp(log_ndtr(-z) + log_ndtr((mean - self.floor) / scale)))
 
 
 def chance_above(floor: np.ndarray, mean: Any, sd: Any) -> Any:
-    """That of a normal value. An infinite floor is kept out of the graph, where it would spoil gradients."""
+    """Return the probability that a normal value exceeds `floor`."""
+    # An infinite floor is kept out of the graph, where it would make the gradients NaN.
     bounded = np.isfinite(floor)
     return 1.0 * ~bounded + bounded * pt.erfc((np.where(bounded, floor, 0) - mean) / (sd * np.sqrt(2))) / 2
 
@@ -148,33 +176,35 @@ def _compiled(moments: Callable[..., tuple[Any, Any]], *shapes: tuple[int | None
 
 
 class ObservationsRV(ErrorsRV):
-    """Takes a mean, a scale, and each error's correlation with the one before it."""
+    """Observations, given their mean, their scale and each error's correlation with the one before it."""
 
     logged: ClassVar[bool]
 
-    def middle(self, rv: Any, *parameters: Any) -> Any:
+    def support_point(self, rv: Any, *parameters: Any) -> Any:
         return pt.full_like(rv, pt.exp(parameters[0]) if self.logged else parameters[0])
 
     def standardised(self, value: Any, *parameters: Any) -> tuple[Any, Any]:
-        mean, scale, carry = parameters
+        mean, scale, rho = parameters
         z = ((pt.log(value) if self.logged else value) - mean) / scale
         log_scale = pt.log(scale) + (pt.log(value) if self.logged else 0.0)
         if z.ndim == 0:
             return z, log_scale
-        fresh = pt.sqrt(1 - carry**2)
-        return (z - carry * pt.concatenate([pt.zeros(1), z[:-1]])) / fresh, log_scale + pt.log(fresh)
+        innovation_sd = pt.sqrt(1 - rho**2)
+        return (z - rho * pt.concatenate([pt.zeros(1), z[:-1]])) / innovation_sd, log_scale + pt.log(
+            innovation_sd
+        )
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
-        (mean, scale, carry), errors = self.split(arguments[:-1])
+        (mean, scale, rho), errors = self.split(arguments[:-1])
         mean = mean if arguments[-1] is None else np.broadcast_to(mean, arguments[-1])
-        values = errors.replicate(rng, mean, scale, carry if np.any(carry) else None)
+        values = errors.replicate(rng, mean, scale, rho if np.any(rho) else None)
         return np.exp(values) if self.logged else values
 
 
-def _variable(kind: type, label: str, signature: str, parameters: Sequence[Any], **held: Any) -> Any:
-    # PyTensor rebuilds an operation from its class, so the class must hold whatever is to last.
+def _variable(kind: type, label: str, signature: str, parameters: Sequence[Any], **attributes: Any) -> Any:
+    # PyTensor rebuilds an operation from its class, so the settings are stored as class attributes.
     names = {"name": label.lower(), "_print_name": (label, f"\\operatorname{{{label}}}")}
-    op = type(f"{label}RV", (kind,), {"signature": signature, "dtype": "float64", **names, **held})()
+    op = type(f"{label}RV", (kind,), {"signature": signature, "dtype": "float64", **names, **attributes})()
     return op.make_node(pytensor.shared(np.random.default_rng()), None, *parameters).default_output()
 
 
@@ -182,21 +212,29 @@ def _tensors(values: Sequence[Any]) -> list[Any]:
     return [pt.as_tensor(value).astype("float64") for value in values]
 
 
-def observations(
+def observe(
     name: str,
     errors: Likelihood,
     mean: Any,
     scale: Any,
     observed: Any,
-    dims: str | None,
-    carry: Any,
-    logged: bool,
+    *,
+    dims: str | None = None,
+    lag1_correlation: Any = None,
+    logged: bool = False,
 ) -> Any:
-    if type(errors) is Normal and carry is None:
+    """Add observations to the open PyMC model.
+
+    `lag1_correlation` links each error to the one before it. With `logged`, it is the logarithm of the
+    observations that has this mean and scale.
+    """
+    if type(errors) is Normal and lag1_correlation is None:
         return (pm.LogNormal if logged else pm.Normal)(name, mean, scale, observed=observed, dims=dims)
     shape = [errors.shape[key] for key in errors.shape_priors]
-    parameters = _tensors([mean, scale, 0.0 if carry is None else carry, *shape])
-    label = ("Correlated" * (carry is not None)) + ("Log" * logged) + type(errors).__name__ + "Errors"
+    parameters = _tensors([mean, scale, 0.0 if lag1_correlation is None else lag1_correlation, *shape])
+    label = (
+        ("Correlated" * (lag1_correlation is not None)) + ("Log" * logged) + type(errors).__name__ + "Errors"
+    )
     signature = ",".join(["()"] * len(parameters)) + "->()"
     rv = _variable(ObservationsRV, label, signature, parameters, family=type(errors), logged=logged)
     return pm.modelcontext(None).register_rv(rv, name, observed=observed, dims=dims and (dims,))
@@ -213,28 +251,68 @@ def states(
     other_starts: Mapping[str, np.ndarray] | None = None,
     coordinates: Coordinates | None = None,
 ) -> Any:
-    """Unobserved states, with the year first. The search for them begins at `start`.
+    """Add a series of latent states to the open PyMC model.
 
-    Their prior is the `law`. Without one it must be given by `process_error`, and they cannot be simulated.
-    `anchors` marks a few states given which the model is nearly linear in the rest.
-    The states also carry for the sampler `other_starts`, by name, and any `coordinates` of the model's own.
+    Parameters
+    ----------
+    name : str
+        The variable's name.
+    start : ndarray
+        The values at which the search for the posterior mode begins. They also give the shape.
+    dims : str or tuple of str
+        The dimensions. The first must be labelled by year, because the sampler orders its work by it.
+    transform : Transform, optional
+        The scale on which the states are sampled.
+    anchors : ndarray of bool, optional
+        Marks a few states, given which the model is nearly linear in the rest.
+    law : Law, optional
+        The states' prior. Without it, `process_error` must give the prior, and they cannot be simulated.
+    other_starts : mapping of str to ndarray, optional
+        Starting values for other variables of the model, by name.
+    coordinates : callable, optional
+        Builds a reparameterisation that the sampler uses in place of the one that it would find.
+
+    Returns
+    -------
+    TensorVariable
+        The states.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pymc as pm
+    >>> def walk(level, sd):
+    ...     return pm.math.concatenate([[0.0], level[:-1]]), sd * np.ones(3)
+    >>> with pm.Model(coords={"year": [2001, 2002, 2003]}) as model:
+    ...     level = states("level", np.zeros(3), "year", law=Law(walk, {"sd": 0.1}))
+    >>> model.free_RVs
+    [level]
     """
     start = np.asarray(start, dtype=float)
-    held: dict[str, Any] = {"start": start, "anchors": np.broadcast_to(anchors, start.shape), "moments": None}
-    held |= {"other_starts": other_starts or {}, "coordinates": coordinates and staticmethod(coordinates)}
+    attributes: dict[str, Any] = {
+        "start": start,
+        "anchors": np.broadcast_to(anchors, start.shape),
+        "moments": None,
+    }
+    attributes |= {
+        "other_starts": other_starts or {},
+        "coordinates": coordinates and staticmethod(coordinates),
+    }
     kind, parameters = StatesRV, []
     if law:
         errors, keys, moments = law.errors or Normal(), list(law.parents), law.moments
         parameters = _tensors([*law.parents.values(), *(errors.shape[key] for key in errors.shape_priors)])
-        held["family"] = type(errors)
-        held["moments"] = staticmethod(lambda x, *given: moments(x, **dict(zip(keys, given, strict=True))))
+        attributes["family"] = type(errors)
+        attributes["moments"] = staticmethod(
+            lambda x, *given: moments(x, **dict(zip(keys, given, strict=True)))
+        )
         if law.floor is not None:
-            kind, held["floor"] = FlooredStatesRV, law.floor
+            kind, attributes["floor"] = FlooredStatesRV, law.floor
     # A signature must name at least one parameter.
     parameters = parameters or _tensors([0.0] * (law is None))
-    axes = [",".join(f"p{i}_{k}" for k in range(each.ndim)) for i, each in enumerate(parameters)]
-    own = ",".join(f"s{k}" for k in range(start.ndim))
-    rv = _variable(kind, "States", f"({'),('.join(axes)})->({own})", parameters, **held)
+    axes = [",".join(f"p{i}_{k}" for k in range(parent.ndim)) for i, parent in enumerate(parameters)]
+    state_axes = ",".join(f"s{k}" for k in range(start.ndim))
+    rv = _variable(kind, "States", f"({'),('.join(axes)})->({state_axes})", parameters, **attributes)
     dims = (dims,) if isinstance(dims, str) else dims
     rv = pm.modelcontext(None).register_rv(rv, name, dims=dims, default_transform=transform)
     rv.tag.start = start
@@ -246,7 +324,34 @@ class _ProcessError(OpFromGraph):
 
 
 def process_error(name: str, value: Any, expected: Any, sd: Any) -> None:
-    """State that `value` is normal about `expected`, as a Potential whose geometry the sampler can read."""
+    """Add a normal process error to the open PyMC model, as a Potential that the sampler can recognise.
+
+    Parameters
+    ----------
+    name : str
+        The Potential's name.
+    value : TensorVariable
+        States that have no `Law`, or a function of states.
+    expected : TensorVariable or array
+        The mean of `value`.
+    sd : TensorVariable or float
+        The SD of `value` about its mean.
+
+    Returns
+    -------
+    None
+        The model gains the Potential.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pymc as pm
+    >>> with pm.Model(coords={"year": [2001, 2002, 2003]}) as model:
+    ...     level = states("level", np.zeros(3), "year")
+    ...     process_error("steps", level[1:], level[:-1], 0.1)
+    >>> model.potentials
+    [steps]
+    """
     (sd,) = _tensors([sd])
     error = pt.as_tensor(value - expected) / sd
     z, scale = error.type(), sd.type()
@@ -255,46 +360,47 @@ def process_error(name: str, value: Any, expected: Any, sd: Any) -> None:
 
 
 def is_state(rv: Any) -> bool:
+    """Tell whether a random variable was made by `states`."""
     return isinstance(rv.owner.op, StatesRV)
 
 
 def given_starts(model: pm.Model) -> dict[Any, np.ndarray]:
-    """Where the free variables that were told so start. Of their own start, states tell PyMC themselves."""
+    """Return the starting values that the model gives for some of its free variables."""
     named = {k: v for rv in model.basic_RVs if is_state(rv) for k, v in rv.owner.op.other_starts.items()}
     named |= {rv.name: rv.tag.start for rv in model.free_RVs if hasattr(rv.tag, "start")}
     return {rv: named[rv.name] for rv in model.free_RVs if rv.name in named}
 
 
 def own_coordinates(model: pm.Model) -> tuple[dict[Any, Any], Any]:
-    """For a model that brings its own: some free variables' new values, and the change's log Jacobian.
+    """Return a model's own reparameterisation: the new values of some free variables, and the log Jacobian.
 
-    The values are on the sampling scale and written in the model's value variables. There, those of the moved
-    variables stand for the new coordinates, which are nearly standard normal.
+    The values are on the sampling scale and written in the model's value variables. In those expressions,
+    the reparameterised variables' values stand for the new coordinates, which are nearly standard normal.
     """
     for rv in model.free_RVs:
-        if is_state(rv) and rv.owner.op.coordinates and (found := rv.owner.op.coordinates(model)):
-            return found  # type: ignore[no-any-return]
+        if is_state(rv) and rv.owner.op.coordinates and (moved := rv.owner.op.coordinates(model)):
+            return moved  # type: ignore[no-any-return]
     return {}, pt.as_tensor(np.float64(0))
 
 
 def standardised_errors(model: pm.Model) -> dict[str, Any]:
-    """By name, the errors in SDs of the model's states, observations, process errors and normal priors.
+    """Return the standardised errors of the model's states, observations, process errors and normal priors.
 
     They are written in the model's random variables. Heavy-tailed errors give their deviance residuals.
     """
-    found = {}
+    errors = {}
     for potential in model.potentials:
         nodes = [v.owner for v in ancestors([potential], blockers=model.basic_RVs) if v.owner]
         marked = [node.inputs[0].ravel() for node in nodes if isinstance(node.op, _ProcessError)]
         if marked:
-            found[potential.name] = pt.concatenate(marked)
+            errors[potential.name] = pt.concatenate(marked)
     for rv in model.basic_RVs:
         op, value = rv.owner.op, model.rvs_to_values[rv] if rv in model.observed_RVs else rv
         if isinstance(op, ErrorsRV) and getattr(op, "moments", True) is not None:
-            found[rv.name] = op.residuals(value, *op.dist_params(rv.owner))
+            errors[rv.name] = op.residuals(value, *op.dist_params(rv.owner))
         elif getattr(op, "name", "") in ("normal", "lognormal"):
             mean, sd = op.dist_params(rv.owner)
-            found[rv.name] = ((pt.log(value) if op.name == "lognormal" else value) - mean) / sd.astype(
+            errors[rv.name] = ((pt.log(value) if op.name == "lognormal" else value) - mean) / sd.astype(
                 "float64"
             )
-    return found
+    return errors

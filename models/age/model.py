@@ -21,7 +21,8 @@ from yearclass.models.age.processes import fishing_mortality, log_numbers, natur
 from yearclass.models.age.quantities import AT_AGE, stock_totals
 from yearclass.models.age.shares import add_fleets
 from yearclass.models.observation import Normal
-from yearclass.models.parameters import Law, anomaly, effect, parameter, states
+from yearclass.models.parameters import Law, anomaly, effect, likelihood_in_model, parameter, states
+from yearclass.models.variables import observe
 
 Priors = Mapping[str, Prior]
 # Wide beside any error of the landings, so that the catch at age says next to nothing of the total.
@@ -60,8 +61,8 @@ def _covariates(spec: AgeSpec, data: xr.Dataset, priors: Priors) -> dict[str, An
     model.add_coords({"covariate": names, "covariate_cell": cells})
     true = anomaly("environment", priors, ("year", "covariate"))
     observed, error = (values.values[t, i] for values in own.values())
-    Normal().observe(
-        "covariates", true[t, i], np.maximum(error, _LEAST_ERROR), observed, dims="covariate_cell"
+    observe(
+        "covariates", Normal(), true[t, i], np.maximum(error, _LEAST_ERROR), observed, dims="covariate_cell"
     )
     return Targets.of(spec, data).effects(true, parameter("covariate_effect", priors, "covariate"))
 
@@ -94,13 +95,14 @@ def _observe(
     observer: Observer, errors: str, observed: np.ndarray, expected: Expected, priors: Priors
 ) -> None:
     t, column = np.nonzero(observed > 0)
-    observer.likelihood(errors).in_model(errors, priors).observe(
+    observe(
         f"log_{errors}",
+        likelihood_in_model(observer.likelihood(errors), errors, priors),
         expected.mean[t, column],
         expected.sd[t, column],
         np.log(observed[t, column]),
         dims=f"{errors}_cell",
-        carry=expected.carry(t, column),
+        lag1_correlation=expected.carry(t, column),
     )
 
 
@@ -141,8 +143,13 @@ def _observe_landings(observer: Observer, priors: Priors, unreported: Any) -> An
     landings = observer.data["landings"].values
     t = np.flatnonzero(landings > 0)
     mean = pt.log(observer.landed_share * pm.modelcontext(None)["catch"][t]) - unreported[t]
-    Normal().observe(
-        "log_landings", mean, parameter("landings_sd", priors), np.log(landings[t]), dims="landings_year"
+    observe(
+        "log_landings",
+        Normal(),
+        mean,
+        parameter("landings_sd", priors),
+        np.log(landings[t]),
+        dims="landings_year",
     )
     law = Law(lambda shift, sd: (0.0, sd), {"sd": _RAISING_SD})
     return pt.set_subtensor(

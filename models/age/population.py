@@ -156,12 +156,3 @@ class Population:
 def total(numbers: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Tonnes, summed over the ages."""
     return weight[:, 0] @ numbers if weight.shape[1] == 1 else np.einsum("a...,a...->...", numbers, weight)
-
-
-def simulate_ar1(steps: np.ndarray, rho: Any, last: Any = None) -> np.ndarray:
-    """An AR(1) along the first axis, after the value `last`; for None, from its stationary distribution."""
-    path = np.array(steps, dtype=float)
-    path[0] = path[0] / np.sqrt(1 - rho**2) if last is None else path[0] + rho * last
-    for t in range(1, len(path)):
-        path[t] += rho * path[t - 1]
-    return path

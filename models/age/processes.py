@@ -17,7 +17,16 @@ from yearclass.models.age.priors import TONNES_PER_MILLION
 from yearclass.models.age.quantities import AT_AGE, spawning_biomass
 from yearclass.models.equations import TINY, bounded_gain, recruits
 from yearclass.models.observation import likelihood
-from yearclass.models.parameters import Law, LevellingGain, LogMortality, anomaly, effect, parameter, states
+from yearclass.models.parameters import (
+    Law,
+    LevellingGain,
+    LogMortality,
+    anomaly,
+    effect,
+    likelihood_in_model,
+    parameter,
+    states,
+)
 
 Priors = Mapping[str, Prior]
 # The log-scale SD about the rough stock of a state that has no predecessor: a factor of 50 either way.
@@ -52,7 +61,7 @@ def fishing_mortality(spec: AgeSpec, data: xr.Dataset, priors: Priors, rough: np
     """A random walk in log F: each year a step that all ages share, and one of each age's own."""
     member = f_groups(spec, data).member
     start = np.column_stack([rough[:, :-1][:, member == group].mean(axis=1) for group in np.unique(member)])
-    errors = likelihood(spec.stock.f_steps, "stock.f_steps").in_model("f_level", priors)
+    errors = likelihood_in_model(likelihood(spec.stock.f_steps, "stock.f_steps"), "f_level", priors)
     level = Law(lambda step, sd: (0.0, sd), {"sd": parameter("f_level_sd", priors)}, errors)
     shared = states("f_step", np.zeros(len(start) - 1), "step_year", law=level)
     if spec.stock.f_sd_groups is None:

@@ -20,7 +20,8 @@ from yearclass.models.age.fleets import BY_FLEET, error_groups, fleet_ages, flee
 from yearclass.models.age.observations import Expected
 from yearclass.models.age.processes import VAGUE, from_vague_start
 from yearclass.models.observation import likelihood
-from yearclass.models.parameters import Law, parameter, states
+from yearclass.models.parameters import Law, likelihood_in_model, parameter, states
+from yearclass.models.variables import observe
 
 # A catch that was divided by a fixed key has shares without any scatter, which no SD could be fitted to.
 _LEAST_SD = 0.02
@@ -68,7 +69,7 @@ def _observe(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior], log_s
     catch = catch.where((catch > 0) & ((catch > 0).sum("fleet") > 1))
     observed = (catch / catch.sum("fleet").where(lambda total: total > 0)).values[:, fleet, age]
     t, column = np.nonzero(observed > 0)
-    errors = likelihood(spec.errors.catch, "errors.catch").in_model("fleet_catch", priors)
+    errors = likelihood_in_model(likelihood(spec.errors.catch, "errors.catch"), "fleet_catch", priors)
     sd = parameter("fleet_catch_sd", priors, "fleet_group")[error_groups(spec, data).member[column]]
     correlation = None
     if spec.errors.catch_correlation:
@@ -85,15 +86,16 @@ def _observe(spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior], log_s
     )
     row = np.searchsorted(split, t)
     known = data["fleet_log_sd"].values[:, fleet, age][t, column]
-    errors.observe(
+    observe(
         "log_fleet_share",
+        errors,
         log_share[t, column]
         + common[row, age[column]]
         + _year_errors(spec, data, priors, len(split))[row, fleet[column]],
         pt.sqrt(sd**2 + (known**2 + _LEAST_SD**2)),
         np.log(observed[t, column]),
         dims="fleet_cell",
-        carry=Expected(log_share, sd, correlation, fleet).carry(t, column),
+        lag1_correlation=Expected(log_share, sd, correlation, fleet).carry(t, column),
     )
 
 

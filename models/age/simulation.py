@@ -9,9 +9,10 @@ from yearclass.models.age.anomalies import gain_limit
 from yearclass.models.age.covariates import Targets
 from yearclass.models.age.layout import regimes
 from yearclass.models.age.observations import Observer, Parameters
-from yearclass.models.age.population import Curve, Population, simulate_ar1, yearly_fates
+from yearclass.models.age.population import Curve, Population, yearly_fates
 from yearclass.models.age.quantities import stock_quantities
 from yearclass.models.equations import bounded_gain
+from yearclass.models.processes import simulate_ar1
 
 _YEARS = {"year", "step_year", "drift_year", "landings_year", "scaled_year", "split_year"}
 # Of what changes from year to year, these stay as the draw has them, as F and M do.

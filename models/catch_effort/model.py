@@ -15,9 +15,9 @@ from yearclass.data.spec.priors import Prior
 from yearclass.models.catch_effort.dynamics import log_median
 from yearclass.models.catch_effort.quantities import PARAMETERS, RECRUITMENT_CONSTRAINT, add_quantities
 from yearclass.models.observation import Normal
-from yearclass.models.parameters import Law, Named, effect, parameter, states
+from yearclass.models.parameters import Law, Named, effect, likelihood_in_model, parameter, states
 from yearclass.models.quantities import Values, by_year, errors_of
-from yearclass.models.variables import chance_above
+from yearclass.models.variables import chance_above, observe
 
 _EFFECTS = ("recruitment_effect", "mortality_effect", "catchability_effect")
 
@@ -32,12 +32,12 @@ def build(spec: CatchEffortSpec, data: xr.Dataset, priors: Mapping[str, Prior]) 
         values = add_quantities(
             spec, data, Named(values | {"log_recruitment": _log_recruitment(data, values)}, by_year)
         )
-        mean, errors = pt.log(values["cpue_fit"][seen]), errors_of(spec).in_model("index", priors)
-        errors.observe("cpue", mean, values["cpue_fit_sd"][seen], cpue[seen], dims="cpue_year", logged=True)
+        mean, errors = pt.log(values["cpue_fit"][seen]), likelihood_in_model(errors_of(spec), "index", priors)
+        observe("cpue", errors, mean, values["cpue_fit_sd"][seen], cpue[seen], dims="cpue_year", logged=True)
         if "total_mortality" in data:
             z = values["catchability"] * spec.known.at_effort + values["natural_mortality"]
             known = data["total_mortality"]
-            Normal().observe("total_mortality", pt.log(z), spec.known.log_sd, float(known), logged=True)
+            observe("total_mortality", Normal(), pt.log(z), spec.known.log_sd, float(known), logged=True)
     return model
 
 

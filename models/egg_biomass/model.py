@@ -17,8 +17,9 @@ from yearclass.models.egg_biomass.dynamics import ar1_mean, stationary_sd
 from yearclass.models.egg_biomass.priors import rough_stock
 from yearclass.models.egg_biomass.quantities import OBSERVED, PARAMETERS, SERIES, add_quantities
 from yearclass.models.observation import Normal
-from yearclass.models.parameters import Law, Named, effect, parameter, states
+from yearclass.models.parameters import Law, Named, effect, likelihood_in_model, parameter, states
 from yearclass.models.quantities import Values, by_year, errors_of
+from yearclass.models.variables import observe
 
 
 def build(spec: EggBiomassSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm.Model:
@@ -36,9 +37,9 @@ def build(spec: EggBiomassSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -
             values[f"log_{name}"] = states(f"log_{name}", start, "year", law=law, coordinates=coordinates)
         values = add_quantities(data, Named(values, by_year))
         for name, t in seen.items():
-            errors = errors_of(spec, OBSERVED[name]).in_model(OBSERVED[name], priors)
+            errors = likelihood_in_model(errors_of(spec, OBSERVED[name]), OBSERVED[name], priors)
             mean, sd = pt.log(values[f"{name}_fit"][t]), values[f"{name}_fit_sd"][t]
-            errors.observe(f"log_{name}", mean, sd, np.log(data[name].values[t]), dims=f"{name}_year")
+            observe(f"log_{name}", errors, mean, sd, np.log(data[name].values[t]), dims=f"{name}_year")
         if spec.data.recruitment_index:
             _observe_recruits(spec, data, priors, values)
     return model
@@ -53,7 +54,7 @@ def _observe_recruits(
     t = np.flatnonzero(index[: len(index) - lead] > 0)
     pm.modelcontext(None).add_coord("recruitment_index_year", data["year"].values[t].tolist())
     mean, sd = pt.log(values["recruitment_index_fit"][t]), values["recruitment_index_sd"]
-    Normal().observe("log_recruitment_index", mean, sd, np.log(index[t]), dims="recruitment_index_year")
+    observe("log_recruitment_index", Normal(), mean, sd, np.log(index[t]), dims="recruitment_index_year")
 
 
 def _ar1_moments(

@@ -11,8 +11,9 @@ from yearclass.data.spec.larval_supply import LarvalSpec
 from yearclass.data.spec.priors import Prior
 from yearclass.models.larval_supply.priors import layout, monthly_curves
 from yearclass.models.larval_supply.quantities import add_quantities, coordinates, dims
-from yearclass.models.parameters import Named, effect, parameter
+from yearclass.models.parameters import Named, effect, likelihood_in_model, parameter
 from yearclass.models.quantities import errors_of
+from yearclass.models.variables import observe
 
 
 def build(spec: LarvalSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm.Model:
@@ -36,7 +37,7 @@ def build(spec: LarvalSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm
         expected = add_quantities(spec, data, values)["supply_fit"][t, m]
         logged = spec.supply.error == "lognormal"
         mean, supply = pt.log(expected) if logged else expected, data["supply"].values[t, m]
-        errors = errors_of(spec).in_model("index", priors)
+        errors = likelihood_in_model(errors_of(spec), "index", priors)
         # Both are densities of the supply itself, not of its logarithm, so that LOO can compare them.
-        errors.observe("supply", mean, values["error_sd"][m], supply, dims="supply_cell", logged=logged)
+        observe("supply", errors, mean, values["error_sd"][m], supply, dims="supply_cell", logged=logged)
     return model

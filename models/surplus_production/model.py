@@ -10,11 +10,12 @@ from pytensor.tensor import TensorVariable
 
 from yearclass.data.spec.priors import Prior
 from yearclass.data.spec.surplus_production import SurplusSpec
-from yearclass.models.parameters import Law, Named, effect, parameter, states
+from yearclass.models.parameters import Law, Named, effect, likelihood_in_model, parameter, states
 from yearclass.models.quantities import errors_of
 from yearclass.models.surplus_production.dynamics import SHAPES, next_depletion
 from yearclass.models.surplus_production.priors import ROUGH_DEPLETION, middle, rough_catchability
 from yearclass.models.surplus_production.quantities import add_quantities, dims, known_catch, yearly_r
+from yearclass.models.variables import observe
 
 Priors = Mapping[str, Prior]
 
@@ -31,8 +32,8 @@ def build(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> pm.Model:
     with pm.Model(coords=coords) as model:
         values = add_quantities(spec, data, _with_depletion(data, priors, _parameters(spec, data, priors)))
         mean, sd = pt.log(values["index_fit"][t, s]), values["index_fit_sd"][t, s]
-        errors = errors_of(spec).in_model("index", priors)
-        errors.observe("index", mean, sd, index[t, s], dims="observation", logged=True)
+        errors = likelihood_in_model(errors_of(spec), "index", priors)
+        observe("index", errors, mean, sd, index[t, s], dims="observation", logged=True)
     return model
 
 
@@ -43,7 +44,7 @@ def _parameters(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> Named:
     variables["production_effect"] = effect("production_effect", ("year",))
     variables["catchability_effect"] = effect("catchability_effect", ("year", "series"))
     if spec.data.catch_log_sd:
-        errors = errors_of(spec, "catch").in_model("catch", priors)
+        errors = likelihood_in_model(errors_of(spec, "catch"), "catch", priors)
         law = Law(lambda error, sd: (0.0, sd), {"sd": spec.data.catch_log_sd}, errors)
         variables["catch_error"] = states("catch_error", np.zeros(data.sizes["year"]), "year", law=law)
     values = Named(variables, dims)

@@ -14,6 +14,7 @@ from yearclass.models.diagnostics.cautions import called_for_powers, cautions, u
 from yearclass.models.diagnostics.one_step import one_step_residuals
 from yearclass.models.observation import Normal, StudentT
 from yearclass.models.parameters import Law, states
+from yearclass.models.variables import observe
 from yearclass.pipelines import assess, read, steps
 from yearclass.pipelines.vpa import point_estimate
 from yearclass.reports.age import fits
@@ -23,13 +24,21 @@ YEARS = list(range(2001, 2013))
 OBSERVED = np.random.default_rng(1).normal(size=(len(YEARS), 2)).cumsum(axis=0)
 
 
-def walk(step_sd, errors, carry=None):
+def walk(step_sd, errors, lag1_correlation=None):
     """A random walk that two series observe, with an SD of 0.5."""
     cells = [f"{year} {series}" for year in YEARS for series in "ab"]
     with pm.Model(coords={"year": YEARS, "cell": cells}) as model:
         law = Law(lambda x, sd: (pt.concatenate([[0.0], x[:-1]]), sd), {"sd": pm.HalfNormal("sd")})
         x = states("x", np.zeros(len(YEARS)), "year", law=law)
-        errors.observe("log_index", x.repeat(2), 0.5, OBSERVED.ravel(), dims="cell", carry=carry)
+        observe(
+            "log_index",
+            errors,
+            x.repeat(2),
+            0.5,
+            OBSERVED.ravel(),
+            dims="cell",
+            lag1_correlation=lag1_correlation,
+        )
     draw = xr.Dataset({"sd": step_sd, "x": ("year", np.zeros(len(YEARS)))}, {"year": YEARS})
     return model, one_draw(draw)
 
@@ -43,8 +52,8 @@ def test_residuals_are_a_kalman_filters(correlation):
         expected += np.linalg.solve(np.linalg.cholesky(spread), pair - mean).tolist()
         gain = variance * np.linalg.solve(spread, np.ones(2))
         mean, variance = mean + gain @ (pair - mean), variance * (1 - gain.sum())
-    carry = np.tile([0, correlation], len(YEARS)) if correlation else None
-    found = one_step_residuals(*walk(0.8, Normal(), carry))
+    lag1_correlation = np.tile([0, correlation], len(YEARS)) if correlation else None
+    found = one_step_residuals(*walk(0.8, Normal(), lag1_correlation))
     assert found.iloc[0].tolist()[:3] == ["index", "a", 2002]
     np.testing.assert_allclose(found["residual"], expected[2:], atol=1e-5)
 

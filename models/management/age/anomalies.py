@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yearclass.models.age.anomalies import gain_limit
-from yearclass.models.age.population import simulate_ar1
 from yearclass.models.equations import bounded_gain, unbounded_gain
 from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.processes import simulate_ar1
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yearclass.models.age.population import Curve, simulate_ar1
+from yearclass.models.age.population import Curve
+from yearclass.models.processes import simulate_ar1
 
 _MANY_REPLICATES = 100
 

@@ -11,7 +11,7 @@ from yearclass.data.spec.evaluation import Evaluation
 from yearclass.models.age import layout
 from yearclass.models.age.covariates import Targets
 from yearclass.models.age.observations import Observer
-from yearclass.models.age.population import GIVEN_BIOLOGY, simulate_ar1
+from yearclass.models.age.population import GIVEN_BIOLOGY
 from yearclass.models.management.age.operating import AgeOperatingModel
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.loop import FishedYear
@@ -24,6 +24,7 @@ from yearclass.models.management.procedures.monitoring import (
     normal_scores,
 )
 from yearclass.models.observation import Likelihood, Normal
+from yearclass.models.processes import simulate_ar1
 
 # Neither assessment takes a year without any catch, so a closure is recorded as this share of the target F.
 LEAST_FISHING = 0.02

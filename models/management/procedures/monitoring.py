@@ -9,12 +9,12 @@ import xarray as xr
 
 from yearclass.data.spec.evaluation import Evaluation
 from yearclass.models.age.observations import Expected
-from yearclass.models.age.population import simulate_ar1
 from yearclass.models.management.loop import FishedYear
 from yearclass.models.management.operating import OperatingModel
 from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.true_stock import Source, TrueStock
 from yearclass.models.observation import Likelihood
+from yearclass.models.processes import simulate_ar1
 
 # A survey goes on as often as its last few values came, unless it had missed this many turns in a row.
 _LAST_VALUES, _MISSED = 6, 3

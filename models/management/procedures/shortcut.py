@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yearclass.models.age.population import simulate_ar1
 from yearclass.models.management.arrays import bisect
 from yearclass.models.management.loop import FishedYear, Procedure
 from yearclass.models.management.operating import OperatingModel, ReferencePoints
 from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.true_stock import TrueStock
+from yearclass.models.processes import simulate_ar1
 
 
 @dataclass(frozen=True)

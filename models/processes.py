@@ -1,0 +1,84 @@
+"""Time-series processes: their density, their simulated paths and their expected paths.
+
+Time is the first axis of every series. The moments work on NumPy arrays and on PyTensor variables.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from yearclass.models.equations import TINY, Array, array_module
+
+# The log-scale SD of a state that has no predecessor: a factor of 50 either way about its starting value.
+VAGUE_SD = 2.0
+
+
+@dataclass(frozen=True)
+class AR1:
+    """A stationary first-order autoregression about zero: x[t] = rho x[t-1] + e, where e has the SD `sd`."""
+
+    rho: Array
+    sd: Array
+
+    @property
+    def stationary_variance(self) -> Array:
+        """The variance of a value about which nothing else is known."""
+        return self.sd**2 / (1 - self.rho**2)
+
+    def moments(self, x: Array) -> tuple[Array, Array]:
+        """Return each value's mean and SD given the one before. The first is stationary."""
+        xp = array_module(x, self.rho, self.sd)
+        first, later = xp.zeros_like(x[:1]), xp.zeros_like(x[1:])
+        mean = xp.concatenate([first, self.rho * x[:-1]])
+        return mean, xp.concatenate([first + self.sd / xp.sqrt(1 - self.rho**2), later + self.sd])
+
+    def step(self, last: np.ndarray, normal: np.ndarray) -> np.ndarray:
+        """Return the value that follows `last`, given a standard normal number."""
+        return self.rho * last + self.sd * normal
+
+    def simulate(self, normal: np.ndarray, last: np.ndarray | None = None) -> np.ndarray:
+        """Turn standard normal numbers into the path after `last`, or into a stationary path."""
+        return simulate_ar1(self.sd * normal, self.rho, last)
+
+    def expected(self, last: np.ndarray, years: int) -> np.ndarray:
+        """Return the mean, this many years after the value `last`."""
+        return self.rho**years * last
+
+    def kalman_gains(self, error_variance: np.ndarray) -> Iterable[np.ndarray]:
+        """Yield the Kalman filter's gain in each year after a known value, if all years are observed."""
+        variance = np.zeros(1)
+        while True:
+            variance = self.rho**2 * variance + self.sd**2
+            gain = variance / (variance + error_variance + TINY)
+            variance = (1 - gain) * variance
+            yield gain
+
+
+@dataclass(frozen=True)
+class RandomWalk:
+    """A random walk: x[t] = x[t-1] + drift + e, where e has the SD `sd`."""
+
+    sd: Array
+    # The expected step: one value, or one for each step.
+    drift: Array = 0.0
+
+    def moments(self, x: Array, start: np.ndarray) -> tuple[Array, Array]:
+        """Return each value's mean and SD given the one before. The first is vague about that of `start`."""
+        return with_vague_start(start, x[:-1] + self.drift, self.sd)
+
+
+def with_vague_start(start: np.ndarray, mean: Array, sd: Array, years: int = 1) -> tuple[Array, Array]:
+    """Put before the moments of later years those of the first `years`, which are vague about `start`."""
+    xp = array_module(mean, sd)
+    scales = [np.full_like(start[:years], VAGUE_SD), sd * np.ones_like(start[years:])]
+    return xp.concatenate([start[:years], mean]), xp.concatenate(scales)
+
+
+def simulate_ar1(steps: np.ndarray, rho: np.ndarray | float, last: np.ndarray | None = None) -> np.ndarray:
+    """Accumulate innovations into the AR(1) path that follows `last`, or into a stationary path."""
+    path = np.array(steps, dtype=float)
+    path[0] = path[0] / np.sqrt(1 - rho**2) if last is None else path[0] + rho * last
+    for t in range(1, len(path)):
+        path[t] += rho * path[t - 1]
+    return path
