@@ -13,7 +13,7 @@ from yearclass.data.spec.age_inputs import AtAge
 from yearclass.data.spec.base import Table
 
 # A CV or log-scale SD above this says nothing at all, and is most likely a percentage.
-_WIDEST_ERROR = 5.0
+WIDEST_ERROR = 5.0
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def known_log_sd(given: Given, observed: xr.DataArray) -> xr.DataArray:
     if given.key.endswith("standard_error"):
         error = error / observed.where(observed > 0, 1.0)
     remedy = "Write a CV of 20% as 0.2, and a standard error in the unit of the observations."
-    given.refuse(error > _WIDEST_ERROR, f"the relative error is above {_WIDEST_ERROR:g}", remedy)
+    given.refuse(error > WIDEST_ERROR, f"the relative error is above {WIDEST_ERROR:g}", remedy)
     return error if given.key.endswith("log_sd") else error.copy(data=np.sqrt(np.log1p(error.values**2)))
 
 

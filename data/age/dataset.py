@@ -115,7 +115,7 @@ class AgeDataset:
     timing = _required("series")
     """The proportion of the year that has passed when each series is measured."""
     selected_weight = _optional("year", "series", "age", units="t")
-    """For exploitable biomass, the weight of a fish times its fleet's share of the catch; otherwise 0."""
+    """What one fish counts for in an index with a fleet's or its own selectivity or weights; else 0."""
     selected_reference = _optional("year", "series", "age")
     """Exploitable biomass is sum(selected_weight x F x N) / sum(selected_reference x F)."""
 

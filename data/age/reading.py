@@ -8,9 +8,9 @@ from yearclass.data.age.biology import read_biology
 from yearclass.data.age.catch import finish_catch, read_catch
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.environment import read_environment
-from yearclass.data.age.exploitable import exploitable_weights
 from yearclass.data.age.external_vpa import read_external_vpa
 from yearclass.data.age.fleets import with_fleets
+from yearclass.data.age.index_selectivity import read_index_selectivity
 from yearclass.data.age.indices import read_indices
 from yearclass.data.age.predators import read_predators
 from yearclass.data.age.vpa_settings import check_vpa
@@ -37,7 +37,7 @@ def read(spec: AgeSpec, source: Source) -> xr.Dataset:
     indices = indices.reindex(year=data["year"]).fillna({"index_log_sd": 0.0, "index": np.nan})
     data = xr.merge([data, indices, read_predators(spec, source, data)], join="exact", compat="equals")
     data = data.merge(read_external_vpa(spec, source, data))
-    data = data.assign(exploitable_weights(spec, data)).merge(read_environment(spec, source, data))
+    data = data.assign(read_index_selectivity(spec, source, data)).merge(read_environment(spec, source, data))
     _check_scaling(spec, data)
     check_vpa(spec, data)
     check_management(spec, data)

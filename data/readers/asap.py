@@ -5,214 +5,300 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.special import expit
 
 from yearclass.data import limits
-from yearclass.data.errors import InputError
+from yearclass.data.readers.asap_numbers import NumberStream
 
 CHECK_VALUE = -23456
-_RESTORE = "Restore the file from a copy, or save it again from ASAP."
-
-
-@dataclass(frozen=True)
-class Catches:
-    """A fleet's landed or discarded fish, over (year, age), with each year's total weight and sample size."""
-
-    name: str
-    at_age: np.ndarray
-    weight: np.ndarray
-    total: np.ndarray
-    sample_size: np.ndarray
+# The shapes of a selectivity. Its table has a row for each age, two for a logistic and four for a double one.
+_BY_AGE, _LOGISTIC, _DOUBLE_LOGISTIC = 1, 2, 3
+_CURVE_ROWS = 6
+_IN_WEIGHT = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Catches:
+    """A fleet's landed fish, or its dead discards."""
+
+    # Over (year, age). ASAP takes the values at age as proportions.
+    at_age: np.ndarray
+    weight: np.ndarray
+    # By year: the total weight, its CV, and the effective sample size of the ages.
+    total: np.ndarray
+    cv: np.ndarray
+    sample_size: np.ndarray
+    # The weight of the totals in ASAP's likelihood, which ASAP calls lambda.
+    likelihood_weight: float
+
+
+@dataclass(frozen=True, eq=False)
+class AsapFleet:
+    """One fleet of the file."""
+
+    name: str
+    landings: Catches
+    discards: Catches
+    # The first and last age that its totals and proportions cover, counted from 1.
+    ages: tuple[int, int]
+    # Its selectivity block in each year.
+    blocks: np.ndarray
+    # Over (year, age), the proportion of the fish that are released; and the proportion of those that die.
+    released: np.ndarray
+    release_mortality: float
+
+
+@dataclass(frozen=True, eq=False)
+class AsapIndex:
+    """One index of the file."""
+
     name: str
     # By year.
     total: np.ndarray
     cv: np.ndarray
     sample_size: np.ndarray
-    # Over (year, age).
+    # Over (year, age). There are no weights if the index points to no table of the file.
     at_age: np.ndarray
-    weight: np.ndarray
+    weight: np.ndarray | None
     total_in_weight: bool
     ages_in_weight: bool
-    # -1 for the whole year's mean.
+    # ASAP sees the index at (month - 1) / 12 of the year. Month -1 means the year's mean abundance.
     month: float
-    # The position of the fleet whose selectivity it has.
+    # The position of the fleet whose selectivity it has, if any.
     fleet: int | None
-    # Columns, counted from 1.
+    # Otherwise its own selectivity at age where the file fixes it, and NaN where ASAP estimates it.
+    fixed_selectivity: np.ndarray
+    # The first and last age that it counts, counted from 1.
     ages: tuple[int, int]
     has_ages: bool
-    used: bool
+    is_used: bool
+    likelihood_weight: float
 
 
 @dataclass(frozen=True)
-class Asap:
+class Constraint:
+    """How the file ties one kind of ASAP's parameters to its starting values."""
+
+    is_fixed: bool
+    has_penalty: bool
+
+
+@dataclass(frozen=True, eq=False)
+class AsapFile:
+    """The data of an ASAP3 file, and those of its settings that bear on the result."""
+
     title: str
     years: np.ndarray
     # Over (year, age).
     natural_mortality: np.ndarray
     maturity: np.ndarray
     spawning_weight: np.ndarray
+    january_weight: np.ndarray
     # Whether `maturity` is by itself what one fish spawns, and is not to be multiplied by its weight.
     is_fecundity: bool
     spawning_time: float
     fbar_ages: tuple[int, int]
-    fleets: list[Catches]
-    discards: list[Catches]
-    surveys: list[Survey]
+    # How the reported F is averaged over ages: 1 unweighted, 2 by numbers, 3 by biomass.
+    fbar_weighting: int
+    fleets: list[AsapFleet]
+    indices: list[AsapIndex]
+    # By the parameter's name, such as "steepness".
+    constraints: dict[str, Constraint]
+    catchability_varies: bool
+    has_projection: bool
 
 
 def is_asap(text: str) -> bool:
-    """By its first line or its check value, so that a damaged file is still known for what it is."""
-    named = re.match(r"\s*#.*\bASAP\b.*\b(VERSION|3)", text[:200], re.IGNORECASE)
-    return bool(named or re.search(rf"^\s*{CHECK_VALUE}\s*$", text[-20_000:], re.MULTILINE))
+    """Recognise an ASAP3 file by its first line or its check value, either of which may be damaged."""
+    is_named = re.match(r"\s*#.*\bASAP\b.*\b(VERSION|3)", text[:200], re.IGNORECASE)
+    return bool(is_named or re.search(rf"^\s*{CHECK_VALUE}\s*$", text[-20_000:], re.MULTILINE))
 
 
-class _Numbers:
-    """The file's numbers in order. Each remembers its line, and whether a comment came just before it."""
+def read_asap(path: Path, text: str) -> AsapFile:
+    """Read the text of an ASAP3 file, whose sections stand in the order in which they are taken here."""
+    file = NumberStream(path, text)
+    n_years, first_year, n_ages, n_fleets, n_blocks, n_indices = _sizes(file)
+    years = first_year + np.arange(n_years)
 
-    def __init__(self, path: Path, text: str) -> None:
-        self.path, self.lines, self.position = path, text.splitlines(), 0
-        self.words: list[tuple[str, int, bool]] = []
-        headed = False
-        for number, line in enumerate(self.lines, 1):
-            words = line.partition("#")[0].replace(",", " ").split()
-            self.words += [(word, number, headed and not i) for i, word in enumerate(words)]
-            headed = "#" in line if words else headed or "#" in line
-        # The sections so far, each with the positions at which it begins and ends.
-        self.sections: list[tuple[str, int, int]] = []
+    natural_mortality = file.take("natural mortality", n_years, n_ages)
+    is_fecundity, spawning_time = file.take("spawning", 2)
+    maturity = file.take("maturity", n_years, n_ages)
+    (n_tables,) = file.take_integers("number of weight tables", 1, 1, 200)
+    # The file counts its tables from 1, and may point to table 0 for weights that it does not need.
+    weights = [np.full((n_years, n_ages), np.nan)]
+    weights += [file.take(f"weight table {k + 1}", n_years, n_ages) for k in range(n_tables)]
+    pointers = file.take_integers("which weights", 2 * n_fleets + 4, 0, n_tables)
 
-    def take(self, section: str, *shape: int) -> np.ndarray:
-        start, self.position = self.position, self.position + int(np.prod(shape))
-        self.sections.append((section, start, self.position))
-        if self.position > len(self.words):
-            raise self.error("the file ends before this section does")
-        values = np.empty(self.position - start)
-        for i, (word, line, _) in enumerate(self.words[start : self.position]):
-            try:
-                values[i] = float(word)
-            except ValueError:
-                values[i] = np.nan
-            if not np.isfinite(values[i]):
-                raise self.error(f"'{word:.20}' is not a number", line)
-        return values.reshape(shape)
-
-    def whole(self, section: str, count: int, least: int, most: int) -> list[int]:
-        values = self.take(section, count)
-        if ((values < least) | (values > most) | (values % 1 != 0)).any():
-            raise self.error(f"it must have whole numbers from {least} to {most}")
-        return values.astype(int).tolist()  # type: ignore[no-any-return]
-
-    def error(self, cause: str, line: int | None = None) -> InputError:
-        """A count that has slipped shows only later, so the first section that is out of step is named."""
-        section, start, _ = self.sections[-1]
-        if slipped := self._slipped():
-            (section, start, end), line = slipped, None
-            cause = f"it should have {end - start:,} numbers, but some are missing or have been added"
-        line = line or self.words[min(start, len(self.words) - 1)][1] if self.words else 1
-        return InputError(self.path, f"section '{section}', line {line}", cause, _RESTORE)
-
-    def _slipped(self) -> tuple[str, int, int] | None:
-        """The first that does not end with a line, or before a comment where the others do."""
-        ended = [own for own in self.sections[:-1] if own[2] > own[1] and own[2] < len(self.words)]
-        commented = sum(headed for *_, headed in self.words) >= len(ended)
-        for own in ended:
-            (_, last, _), (_, following, headed) = self.words[own[2] - 1 : own[2] + 1]
-            if last == following or (commented and not headed):
-                return own
-        return None
-
-    def names(self, fleets: int, surveys: int) -> list[str]:
-        after = [line.strip() for line in self.lines[self.words[self.position - 1][1] :]]
-        names = [line[2:].strip() for line in after if line.startswith("#$")]
-        names = names or [line for line in after if line and not line.startswith("#")]
-        plain = [*(f"fleet {i + 1}" for i in range(fleets)), *(f"index {i + 1}" for i in range(surveys))]
-        return (
-            [own or usual for own, usual in zip(names, plain, strict=True)]
-            if len(names) == len(plain)
-            else plain
-        )
-
-
-def read_asap(path: Path, text: str) -> Asap:
-    file = _Numbers(path, text)
-    y, first, a, f, blocks, i = file.whole("sizes", 6, 0, 9999)
-    if not (
-        0 < y <= limits.MAX_YEARS and 1 < a <= 200 and 0 < f <= limits.MAX_FLEETS and i <= limits.MAX_SERIES
-    ):
-        raise file.error("the numbers of years, ages, fleets or indices cannot be right")
-    m = file.take("natural mortality", y, a)
-    fecundity, spawning_time = file.take("spawning", 2)
-    maturity = file.take("maturity", y, a)
-    (count,) = file.whole("number of weight tables", 1, 1, 200)
-    weights = np.array([file.take(f"weight table {k + 1}", y, a) for k in range(count)])
-    weights = np.concatenate([weights[:1] * np.nan, weights])
-    pointers = file.whole("which weights", 2 * f + 4, 0, count)
-    file.take("selectivity blocks", f * y + blocks + blocks * (a + 6) * 4)
-    file.take("fleets' ages", 2 * f)
-    fbar = file.whole("reported F", 3, 0, max(a, 3))
-    file.take("likelihood switch and release mortality", 1 + f)
-    caught = [
-        [file.take(f"{kind} of fleet {k + 1}", y, a + 1) for k in range(f)] for kind in ("catch", "discards")
+    n_parameters = n_blocks * (n_ages + _CURVE_ROWS) * 4
+    blocks = file.take_rows("selectivity blocks", *[n_years] * n_fleets, n_blocks, n_parameters)
+    first_ages, last_ages = file.take("fleets' ages", 2, n_fleets)
+    first_fbar_age, last_fbar_age, fbar_weighting = file.take_integers("reported F", 3, 0, max(n_ages, 3))
+    _, release_mortality = file.take_rows("likelihood switch and release mortality", 1, n_fleets)
+    catch_tables = [
+        [file.take(f"{kind} of fleet {k + 1}", n_years, n_ages + 1) for k in range(n_fleets)]
+        for kind in ("catch", "discards")
     ]
-    for k in range(f):
-        file.take(f"share released by fleet {k + 1}", y, a)
-    settings = file.take("index settings", 10, i)
-    file.take("index selectivity", i, a + 6, 4)
-    surveyed = [_survey_table(file, k, first, y, a) for k in range(i)]
-    file.take("phases, recruitment CVs and likelihood weights", 8 + y + i + 2 * f)
-    sample_sizes = np.array([file.take("catch precision", y, f) for _ in range(4)])[2:]
-    _skip_to_end(file, first + y - 1, a, f, i)
-    names = file.names(f, i)
-    fleets, discards = (
-        [
-            Catches(
-                names[k], own[:, :-1], weights[pointers[2 * k + kind]], own[:, -1], sample_sizes[kind, :, k]
-            )
-            for k, own in enumerate(caught[kind])
-        ]
-        for kind in (0, 1)
+    released = [file.take(f"share released by fleet {k + 1}", n_years, n_ages) for k in range(n_fleets)]
+
+    index_settings = file.take("index settings", 10, n_indices)
+    index_selectivity = file.take("index selectivity", n_indices, n_ages + _CURVE_ROWS, 4)
+    index_tables = [_index_table(file, k, years, n_ages) for k in range(n_indices)]
+
+    phases, _, index_lambdas, *catch_lambdas = file.take_rows(
+        "phases, recruitment CVs and likelihood weights", 8, n_years, n_indices, n_fleets, n_fleets
     )
-    surveys = [_survey(names[f + k], own, settings[:, k], weights, f) for k, own in enumerate(surveyed)]
-    comments = [line.strip("# \t") for line in file.lines[1:2] if line.startswith("#")]
-    return Asap(
-        "".join(comments), first + np.arange(y), m, maturity, weights[pointers[-2]], bool(fecundity),
-        float(spawning_time), (fbar[0], fbar[1]), fleets, discards, surveys,
-    )  # fmt: skip
-
-
-def _survey_table(file: _Numbers, position: int, first: int, years: int, ages: int) -> np.ndarray:
-    table = file.take(f"index {position + 1}", years, ages + 4)
-    if (table[:, 0] != first + np.arange(years)).any():
-        raise file.error(f"its rows must begin with the years {first}-{first + years - 1}")
-    return table
-
-
-def _skip_to_end(file: _Numbers, last_year: int, ages: int, fleets: int, surveys: int) -> None:
-    file.take("penalties", 4 * fleets + 4 * surveys + 7)
-    file.take("starting values", ages + fleets + surveys + 6)
-    final_year = file.take("projection", fleets + 2)[-1]
-    file.take("projection by year", int(np.clip(final_year - last_year, 0, len(file.words))), 5)
+    # The CVs of the catch and of the discards, and then their sample sizes.
+    precision = [file.take("catch precision", n_years, n_fleets) for _ in range(4)]
+    penalties = file.take_rows("penalties", *[n_fleets] * 4, 1, 1, 1, *[n_indices] * 4, 1, 1, 1, 1)
+    file.take("starting values", n_ages + n_fleets + n_indices + 6)
+    has_projection, *_, final_year = file.take("projection", n_fleets + 2)
+    file.take("projection by year", int(np.clip(final_year - years[-1], 0, len(file))), 5)
     file.take("sampling and output", 9)
     if file.take("check value", 1)[0] != CHECK_VALUE:
         raise file.error(f"{CHECK_VALUE} should stand here, so numbers are missing or have been added")
+    names = _names(file.remaining_lines(), n_fleets, n_indices)
+
+    def catches(kind: int, k: int) -> Catches:
+        """Gather fleet k's landings (kind 0) or discards (kind 1)."""
+        table = catch_tables[kind][k]
+        return Catches(
+            at_age=table[:, :-1],
+            weight=weights[pointers[2 * k + kind]],
+            total=table[:, -1],
+            cv=precision[kind][:, k],
+            sample_size=precision[2 + kind][:, k],
+            likelihood_weight=float(catch_lambdas[kind][k]),
+        )
+
+    fleets = [
+        AsapFleet(
+            name=names[k],
+            landings=catches(0, k),
+            discards=catches(1, k),
+            ages=_age_range(first_ages[k], last_ages[k], n_ages),
+            blocks=blocks[k],
+            released=released[k],
+            release_mortality=float(release_mortality[k]),
+        )
+        for k in range(n_fleets)
+    ]
+    indices = [
+        _index(name, *sections, weights, n_fleets)
+        for name, *sections in zip(
+            names[n_fleets:], index_tables, index_settings.T, index_selectivity, index_lambdas, strict=True
+        )
+    ]
+    return AsapFile(
+        title="".join(line.strip("# \t") for line in file.lines[1:2] if line.startswith("#")),
+        years=years,
+        natural_mortality=natural_mortality,
+        maturity=maturity,
+        spawning_weight=weights[pointers[-2]],
+        january_weight=weights[pointers[-1]],
+        is_fecundity=bool(is_fecundity),
+        spawning_time=float(spawning_time),
+        fbar_ages=(first_fbar_age, last_fbar_age),
+        fbar_weighting=fbar_weighting,
+        fleets=fleets,
+        indices=indices,
+        constraints=_constraints(phases, penalties),
+        catchability_varies=bool(phases[5] > 0),
+        has_projection=bool(has_projection == 1),
+    )
 
 
-def _survey(name: str, table: np.ndarray, settings: np.ndarray, weights: np.ndarray, fleets: int) -> Survey:
-    total_unit, age_unit, pointer, month, fleet, _, first, last, has_ages, used = settings.tolist()
-    return Survey(
+def _sizes(file: NumberStream) -> list[int]:
+    n_years, _, n_ages, n_fleets, _, n_indices = sizes = file.take_integers("sizes", 6, 0, 9999)
+    if not (
+        0 < n_years <= limits.MAX_YEARS
+        and 1 < n_ages <= limits.MAX_AGES
+        and 0 < n_fleets <= limits.MAX_FLEETS
+        and n_indices <= limits.MAX_SERIES
+    ):
+        raise file.error("the numbers of years, ages, fleets or indices cannot be right")
+    return sizes
+
+
+def _index_table(file: NumberStream, position: int, years: np.ndarray, n_ages: int) -> np.ndarray:
+    """Read an index's rows of year, total, CV, values at age and sample size."""
+    table = file.take(f"index {position + 1}", len(years), n_ages + 4)
+    if (table[:, 0] != years).any():
+        raise file.error(f"its rows must begin with the years {years[0]}-{years[-1]}")
+    return table
+
+
+def _names(lines: list[str], n_fleets: int, n_indices: int) -> list[str]:
+    """Find the names of the fleets and then the indices, which may follow the check value."""
+    names = [line[2:].strip() for line in lines if line.startswith("#$")]
+    names = names or [line for line in lines if line and not line.startswith("#")]
+    numbered = [*(f"fleet {i + 1}" for i in range(n_fleets)), *(f"index {i + 1}" for i in range(n_indices))]
+    if len(names) != len(numbered):
+        return numbered
+    return [name or default for name, default in zip(names, numbered, strict=True)]
+
+
+def _age_range(first: float, last: float, n_ages: int) -> tuple[int, int]:
+    return max(int(first), 1), min(int(last), n_ages)
+
+
+def _index(
+    name: str,
+    table: np.ndarray,
+    settings: np.ndarray,
+    selectivity: np.ndarray,
+    likelihood_weight: float,
+    weights: list[np.ndarray],
+    n_fleets: int,
+) -> AsapIndex:
+    total_unit, age_unit, pointer, month, fleet, shape, first, last, has_ages, is_used = settings.tolist()
+    return AsapIndex(
         name=name,
         total=table[:, 1],
         cv=table[:, 2],
         sample_size=table[:, -1],
         at_age=table[:, 3:-1],
-        weight=weights[int(pointer) if 0 < pointer < len(weights) else 0],
-        total_in_weight=total_unit == 1,
-        ages_in_weight=age_unit == 1,
+        weight=weights[int(pointer)] if 1 <= pointer < len(weights) else None,
+        total_in_weight=total_unit == _IN_WEIGHT,
+        ages_in_weight=age_unit == _IN_WEIGHT,
         month=month,
-        fleet=int(fleet) - 1 if 0 < fleet <= fleets else None,
-        ages=(max(int(first), 1), min(int(last), table.shape[1] - 4)),
+        fleet=int(fleet) - 1 if 1 <= fleet <= n_fleets else None,
+        fixed_selectivity=_fixed_selectivity(int(shape), selectivity),
+        ages=_age_range(first, last, table.shape[1] - 4),
         has_ages=has_ages == 1,
-        used=used == 1,
+        is_used=is_used == 1,
+        likelihood_weight=float(likelihood_weight),
     )
+
+
+def _fixed_selectivity(shape: int, parameters: np.ndarray) -> np.ndarray:
+    """Calculate selectivity at age from the parameters that are fixed; it is NaN where one is estimated.
+
+    Each row of `parameters` has a starting value, and then the phase in which ASAP estimates it. A phase
+    that is not positive keeps the starting value.
+    """
+    values = np.where(parameters[:, 1] <= 0, parameters[:, 0], np.nan)
+    by_age, curve = values[:-_CURVE_ROWS], values[-_CURVE_ROWS:]
+    if shape == _BY_AGE:
+        return np.maximum(by_age, 0)
+    ages = np.arange(1, len(by_age) + 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logistic, rising, falling = (expit((ages - middle) / width) for middle, width in curve.reshape(3, 2))
+        unknown = np.full(len(ages), np.nan)
+        selectivity = {_LOGISTIC: logistic, _DOUBLE_LOGISTIC: rising * (1 - falling)}.get(shape, unknown)
+        return np.asarray(selectivity / selectivity.max())
+
+
+def _constraints(phases: np.ndarray, penalties: list[np.ndarray]) -> dict[str, Constraint]:
+    """Pair each kind of parameter's phase with the lambda of its penalty, by their positions in the file."""
+    positions = {
+        "F in the first year": (0, 0),
+        "the yearly changes in F": (1, 2),
+        "the numbers in the first year": (3, 4),
+        "catchability": (4, 7),
+        "steepness": (7, 11),
+        "the unexploited stock size": (6, 13),
+    }
+    return {
+        name: Constraint(is_fixed=bool(phases[phase] <= 0), has_penalty=bool((penalties[weight] > 0).any()))
+        for name, (phase, weight) in positions.items()
+    }

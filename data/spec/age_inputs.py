@@ -179,6 +179,16 @@ class Index(Settings):
         "then added to it. By default it does if it is written as `5+` is, and always at the "
         "stock's own plus group.",
     )
+    selectivity: AtAge | None = Field(
+        None,
+        description="A fixed selectivity at age for an index of numbers, biomass or SSB. By default all "
+        "of `ages` are fully selected.",
+    )
+    weight: AtAge | None = Field(
+        None,
+        description="The weights at age of an index in weight, in `units.weight`. By default the stock's, "
+        "or for exploitable biomass the catch's.",
+    )
     timing: Fraction | None = Field(
         None,
         description="The share t of the year gone, so that the index sees N exp(−Z t). By default a "
@@ -249,6 +259,10 @@ class Index(Settings):
                 raise ValueError(f'`{key}` needs follows = "numbers_at_age"')
         if self.fleet is not None and self.follows != "exploitable_biomass":
             raise ValueError('`fleet` needs follows = "exploitable_biomass"')
+        if self.selectivity is not None and self.follows not in ("numbers", "biomass", "ssb"):
+            raise ValueError('`selectivity` needs follows = "numbers", "biomass" or "ssb"')
+        if self.weight is not None and self.follows not in ("biomass", "ssb", "exploitable_biomass"):
+            raise ValueError('`weight` needs follows = "biomass", "ssb" or "exploitable_biomass"')
         if self.absolute and self.follows == "exploitable_biomass":
             raise ValueError("exploitable biomass has no absolute scale")
         if self.absolute and self.power != 1:

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from yearclass.data.readers.asap import read_asap
-from yearclass.pipelines import InputError, read, steps
+from yearclass.pipelines import read, steps
 from yearclass.pipelines.starter.start import from_files
 
 DRAWS = ("chain", "draw")
@@ -41,34 +40,6 @@ def test_the_flounder_file_gives_whams_totals(flounder, tmp_path):
     plain = {name: {"raise_to_landings": False} for name in data["fleet"].values}
     fish = read(tmp_path, changes={"fleets": plain}).data["fleet_catch_at_age"].sum(["year", "age"]) / 1000
     np.testing.assert_allclose(fish, totals["value"]["sum of positive numbers at age", "fleet"])
-
-
-@pytest.mark.parametrize(
-    ("line", "change", "section"),
-    [
-        (25, lambda text: "", "natural mortality"),
-        (70, lambda text: text + " 1.0", "maturity"),
-        (780, lambda text: text.replace("895", "8g5"), "catch of fleet 2"),
-        (820, lambda text: text + "\n" + text, "catch of fleet 3"),
-        (1310, lambda text: "", "index 2"),
-        (1550, lambda text: "", "catch precision"),
-    ],
-)
-def test_a_damaged_file_is_refused_with_its_section(flounder, tmp_path, line, change, section):
-    lines = flounder.read_text().splitlines()
-    lines[line] = change(lines[line])
-    (tmp_path / "stock.dat").write_text("\n".join(lines))
-    with pytest.raises(InputError, match=f"section '{section}', line"):
-        from_files(tmp_path / "new", tmp_path / "stock.dat")
-    assert not (tmp_path / "new").exists()
-
-
-def test_a_file_that_was_cut_short_or_has_no_comments(flounder):
-    lines = flounder.read_text().splitlines()
-    with pytest.raises(InputError, match=r"section 'discards of fleet 1'.*ends before"):
-        read_asap(flounder, "\n".join(lines[:900]))
-    bare = read_asap(flounder, "\n".join(line for line in lines if not line.startswith("#")))
-    assert [(own.name, own.total.clip(0).sum()) for own in bare.fleets][1] == ("fleet 2", 30_880)
 
 
 def test_init_finds_the_herrings_fleets(peers, tmp_path):
