@@ -18,7 +18,7 @@ Key = tuple[str | None, str]
 
 _TEMPLATE_CALL = re.compile(r"""\btr\('([^']*)'\)""")
 _HEADER = """\
-# yearclass: translations into {language}. `make catalogue` adds and removes the entries.
+# yearclass: translations into {language}. "make catalogue" adds and removes the entries.
 msgid ""
 msgstr ""
 "Language: {language}\\n"

@@ -5,14 +5,15 @@ import math
 import xarray as xr
 
 from yearclass.data.summaries import n_draws, summarise
-from yearclass.reports.language import say, unit_name
+from yearclass.reports.language import Message, current_language, tr
+from yearclass.reports.names import unit_name
 
 _MULTIPLES = {
-    "t": [(1e7, 1e6, "million t", "百万トン"), (1e4, 1e3, "thousand t", "千トン")],
+    "t": [(1e7, 1e6, Message("million t")), (1e4, 1e3, Message("thousand t"))],
     "fish": [
-        (1e9, 1e9, "billion fish", "億尾"),
-        (1e6, 1e6, "million fish", "百万尾"),
-        (1e4, 1e3, "thousand fish", "千尾"),
+        (1e9, 1e9, Message("billion fish")),
+        (1e6, 1e6, Message("million fish")),
+        (1e4, 1e3, Message("thousand fish")),
     ],
 }
 
@@ -38,16 +39,16 @@ def frequency(share: float) -> str:
 
 def scale(largest: float, unit: str) -> tuple[float, str]:
     """The divisor and the unit's name in which to show values up to `largest`."""
-    for threshold, divisor, en, ja in _MULTIPLES.get(unit, []):
+    for threshold, divisor, name in _MULTIPLES.get(unit, []):
         if largest >= threshold:
             # Japanese counts in hundreds of millions.
-            return (1e8 if say(en, ja) == "億尾" else divisor), say(en, ja)
+            return (1e8 if divisor == 1e9 and current_language() == "ja" else divisor), name()
     return 1.0, unit_name(unit)
 
 
 def amount(value: float, unit: str) -> str:
     divisor, name = scale(abs(value), unit)
-    return say(f"{number(value / divisor)} {name}", f"{number(value / divisor)}{name}").strip()
+    return tr("{value} {name}", value=number(value / divisor), name=name).strip()
 
 
 def estimate(draws: xr.DataArray, unit: str | None = None) -> str:
@@ -60,4 +61,4 @@ def estimate(draws: xr.DataArray, unit: str | None = None) -> str:
         return amount(median, unit)
     divisor, _ = scale(abs(median), unit)
     lower, upper = (number(float(summary[bound]) / divisor) for bound in ("lower", "upper"))
-    return amount(median, unit) + say(f" (90%: {lower}–{upper})", f"（90%区間 {lower}–{upper}）")
+    return amount(median, unit) + tr(" (90%: {lower}–{upper})", lower=lower, upper=upper)

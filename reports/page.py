@@ -17,7 +17,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from yearclass.reports.axes import with_light_axes
 from yearclass.reports.blocks import Picture, Section
-from yearclass.reports.language import say, speaking
+from yearclass.reports.language import (
+    current_language,
+    speaking,
+    tr,
+)
 from yearclass.reports.numbers import number
 from yearclass.reports.plots import RED, STYLE
 from yearclass.reports.widths import LONGEST_CELL, parts, width
@@ -60,7 +64,8 @@ def write_report(page: Page, folder: Path) -> None:
     templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     html = templates.get_template("page.html").render(
         page=page,
-        say=say,
+        tr=tr,
+        language=current_language(),
         embed=embed,
         parts=partial(parts, written=_cell),
         groups=_groups,
@@ -90,7 +95,7 @@ def _groups(columns: list[object]) -> list[tuple[str, int]]:
 
 def _cell(value: object) -> str:
     if isinstance(value, bool | np.bool_):
-        return say("yes", "はい") if value else say("no", "いいえ")
+        return tr("yes") if value else tr("no")
     if isinstance(value, float | np.floating):
         return number(float(value))
     return "–" if value is None else str(value)

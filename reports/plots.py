@@ -11,7 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from yearclass.data.results import DRAWS, QUANTILES
 from yearclass.data.summaries import n_draws
-from yearclass.reports.language import method_name, quantity_name, say
+from yearclass.reports.language import tr
+from yearclass.reports.names import method_name, quantity_name
 from yearclass.reports.numbers import scale
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -64,7 +65,7 @@ def colour_of(position: int) -> str:
 
 def year_axis(ax: Axes, ticks: int = 6) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(nbins=ticks, integer=True, steps=[1, 2, 5, 10]))
-    ax.set_xlabel(say("Year", "年"))
+    ax.set_xlabel(tr("Year"))
 
 
 def log_axis(ax: Axes, which: str = "y") -> None:
@@ -84,7 +85,7 @@ def bubbles(ax: Axes, residuals: xr.DataArray, area: float) -> None:
     for sign, colour in ((1, BLUE), (-1, RED)):
         own = cells[cells["value"] * sign > 0]
         ax.scatter(own["year"], own["age"], area * own["value"].abs(), colour, alpha=0.6, linewidths=0)
-    ax.set(ylabel=say("Age", "年齢"), ylim=(residuals["age"][0] - 0.6, residuals["age"][-1] + 0.6))
+    ax.set(ylabel=tr("Age"), ylim=(residuals["age"][0] - 0.6, residuals["age"][-1] + 0.6))
     ax.locator_params(axis="y", integer=True)
     year_axis(ax)
 

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from yearclass.data.results import DRAWS
 from yearclass.reports.blocks import Picture
-from yearclass.reports.language import method_name, say
+from yearclass.reports.language import tr
+from yearclass.reports.names import method_name
 from yearclass.reports.plots import BLUE, COLOURS, RED, band, log_axis, panels, year_axis
 
 
@@ -26,10 +27,9 @@ def index_picture(file: str, title: str, observed: xr.DataArray, fits: Mapping[s
     left.legend()
     method, expected = next(iter(fits.items()))
     signed_bars(right, xr.apply_ufunc(np.log, seen / expected.median(DRAWS)))
-    right.set_title(say("Log residuals: ", "対数残差：") + method_name(method))
-    caption = say(
-        "Observed (dots) and expected. Runs of residuals of one sign point to something the model lacks.",
-        "観測値（点）と期待値。同じ符号の残差が続く場合は、モデルが捉えていない要因が考えられる。",
+    right.set_title(tr("Log residuals: ") + method_name(method))
+    caption = tr(
+        "Observed (dots) and expected. Runs of residuals of one sign point to something the model lacks."
     )
     return Picture(file, figure, caption)
 
@@ -40,7 +40,4 @@ def signed_bars(ax: Axes, values: xr.DataArray) -> None:
 
 
 def bands_caption() -> str:
-    return say(
-        "Posterior medians with 50% and 90% bands; a dashed line is the classical method.",
-        "事後中央値と50%・90%信用区間。破線は従来法である。",
-    )
+    return tr("Posterior medians with 50% and 90% bands; a dashed line is the classical method.")

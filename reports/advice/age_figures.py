@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from yearclass.data.results import DRAWS
-from yearclass.reports.language import method_name, quantity_name, say
+from yearclass.reports.language import tr
+from yearclass.reports.names import method_name, quantity_name
 from yearclass.reports.numbers import scale
 from yearclass.reports.plots import (
     BLUE,
@@ -42,7 +43,7 @@ def rule_figure(curves: Curves, levels: Mapping[str, Mapping[str, float]]) -> Fi
         for (label, level), style in zip(levels[method].items(), _LINES, strict=True):
             ax.axvline(level / divisor, color="black", linewidth=0.8, linestyle=style, label=label)
         top = 1.15 * max(1.0, float(found["rule"].max()))
-        ax.set(title=method_name(method), ylabel=say("F / target F", "F / 目標F"), ylim=(0, top))
+        ax.set(title=method_name(method), ylabel=tr("F / target F"), ylim=(0, top))
     axes[0].legend(fontsize=8, loc="lower center")
     return figure
 
@@ -65,7 +66,7 @@ def recruitment_figure(curves: Curves) -> Figure:
         ax.set(title=method_name(method), ylabel=f"{quantity_name('recruitment')} ({unit})", ylim=(0, None))
         if wide:
             ax.set(xlim=(x.min() / 2, 1.3 * x.max()), ylim=(y.min() / 2, 1.5 * y.max()))
-            ax.set_title(method_name(method) + say(" (log scales)", "（両対数）"))
+            ax.set_title(method_name(method) + tr(" (log scales)"))
             log_axis(ax, "x")
             log_axis(ax)
     return figure
@@ -77,11 +78,11 @@ def yield_figure(curves: Curves, targets: Mapping[str, float]) -> Figure:
     divisor, unit = scale(max(float(found["catch"].median(DRAWS).max()) for found in curves.values()), "t")
     grams = max(float(found["ypr"].median(DRAWS).max()) for found in curves.values()) < 1e-3
     shown = (
-        ("catch", divisor, say("Long-run mean catch", "長期の平均漁獲量"), unit),
+        ("catch", divisor, tr("Long-run mean catch"), unit),
         (
             "ypr",
             1e-6 if grams else 1e-3,
-            say("Yield per recruit", "加入量あたり漁獲量"),
+            tr("Yield per recruit"),
             "g" if grams else "kg",
         ),
         ("spr", 1.0, "%SPR", "%"),
@@ -97,7 +98,7 @@ def yield_figure(curves: Curves, targets: Mapping[str, float]) -> Figure:
 
 def status_figure(status: Curves) -> Figure:
     figure, axes = panels(2, height=2.5)
-    titles = {"spr": "%SPR", "f_over_target": say("F / target F", "F / 目標F")}
+    titles = {"spr": "%SPR", "f_over_target": tr("F / target F")}
     for ax, (name, title) in zip(axes, titles.items(), strict=True):
         for method, found in status.items():
             band(ax, found[name], COLOURS[method], method_name(method))
@@ -110,10 +111,10 @@ def status_figure(status: Curves) -> Figure:
 
 def variance_sources() -> dict[str, str]:
     return {
-        "state": say("Current state", "現在の資源状態"),
-        "parameters": say("Parameters", "パラメータ"),
-        "future_recruitment": say("Future recruitment", "将来の加入"),
-        "future_survival": say("Future survival", "将来の生残"),
+        "state": tr("Current state"),
+        "parameters": tr("Parameters"),
+        "future_recruitment": tr("Future recruitment"),
+        "future_survival": tr("Future survival"),
     }
 
 

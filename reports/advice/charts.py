@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from yearclass.data.results import DRAWS
 from yearclass.data.summaries import n_draws, summarise
-from yearclass.reports.language import method_name, quantity_name, say
+from yearclass.reports.language import tr
+from yearclass.reports.names import method_name, quantity_name
 from yearclass.reports.numbers import percent, scale
 from yearclass.reports.plots import COLOURS, GREY, PURPLE, colour_of, panels, year_axis
 
@@ -57,7 +58,7 @@ def kobe_plot(status: Mapping[str, xr.Dataset], ratios: tuple[str, str], xlabel:
             ax.plot(x[i], y[i], marker, color="white", markeredgecolor="black", markersize=7)
             year = str(int(stock["year"][i]))
             ax.annotate(year, (x[i], y[i]), offset, textcoords="offset points", fontweight="bold")
-        logged = say(" (log scale above 2)", "（2以上は対数目盛）")
+        logged = tr(" (log scale above 2)")
         ax.set(xlabel=xlabel + logged * (right > _LONG_AXIS), ylabel=ylabel + logged * (top > _LONG_AXIS))
         ax.set_title(method_name(method))
     return figure

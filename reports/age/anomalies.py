@@ -6,7 +6,10 @@ from matplotlib.axes import Axes
 
 from yearclass.data.results import DRAWS, Result
 from yearclass.reports.blocks import Block, Picture, Section
-from yearclass.reports.language import own_name, say
+from yearclass.reports.language import (
+    own_name,
+    tr,
+)
 from yearclass.reports.numbers import estimate, scale
 from yearclass.reports.plots import BLUE, GREY, RED, band, panels, year_axis
 
@@ -23,7 +26,7 @@ def sections(result: Result) -> list[Section]:
         blocks += [_losses_in_words(past), _losses(past)]
     if factors := _factors(posterior):
         blocks.append(_factor_figure(factors))
-    return [Section(say("Changes that persist", "持続する変動"), blocks)] if blocks else []
+    return [Section(tr("Changes that persist"), blocks)] if blocks else []
 
 
 def _losses_in_words(past: xr.Dataset) -> str:
@@ -31,34 +34,37 @@ def _losses_in_words(past: xr.Dataset) -> str:
     first, last = (int(recent["year"][i]) for i in (0, -1))
     gain, catch = (recent[name].mean("year", keep_attrs=True) for name in ("unexplained_gain", "catch"))
     lost = bool(gain.median() < 0)
+    direction = tr("lost") if lost else tr("gained")
     change, caught = estimate(gain.copy(data=-gain.values if lost else gain.values)), estimate(catch)
-    return say(
-        f"In {first}–{last} the stock {'lost' if lost else 'gained'} {change} a year beyond what the catch "
-        f"and the given M explain; the catch was {caught} a year. Unreported catch, a change in M and "
-        "migration all look like this, and the data cannot tell them apart.",
-        f"{first}～{last}年には、漁獲と所与のMでは説明できない資源の{'減少' if lost else '増加'}が"
-        f"年平均{change}あった。同期間の漁獲量は年平均{caught}である。未報告の漁獲、Mの変化、"
-        "移出入はいずれもこのように現れ、データからは区別できない。",
+    return tr(
+        "In {first_year}–{last_year} the stock {direction} {change} a year beyond what the catch and the "
+        "given M explain; the catch was {caught} a year. Unreported catch, a change in M and migration all "
+        "look like this, and the data cannot tell them apart.",
+        first_year=first,
+        last_year=last,
+        direction=direction,
+        change=change,
+        caught=caught,
     )
 
 
 def _losses(past: xr.Dataset) -> Picture:
     figure, (left, right) = panels(2, height=2.6)
-    _factor_panel(
-        left, past["survival_anomaly"], say("Survival over that expected", "生残率の期待値に対する比")
-    )
+    _factor_panel(left, past["survival_anomaly"], tr("Survival over that expected"))
     divisor, unit = scale(float(past["catch"].median(DRAWS).max()), "t")
-    band(
-        right, past["unexplained_gain"] / divisor, BLUE, say("Gained (+) or lost (−)", "増加（+）・減少（−）")
+    band(right, past["unexplained_gain"] / divisor, BLUE, tr("Gained (+) or lost (−)"))
+    right.plot(
+        past["year"],
+        -past["catch"].median(DRAWS) / divisor,
+        color=RED,
+        label=tr("Caught", context="beside gains and losses"),
     )
-    right.plot(past["year"], -past["catch"].median(DRAWS) / divisor, color=RED, label=say("Caught", "漁獲"))
     right.axhline(0, color=GREY, linewidth=0.8)
-    right.set(title=say("Fish that catch and M do not explain", "漁獲とMで説明できない増減"), ylabel=unit)
+    right.set(title=tr("Fish that catch and M do not explain"), ylabel=unit)
     right.legend()
     year_axis(right)
-    caption = say(
-        "The survival anomaly, and the same in weight beside the catch. Medians with 50% and 90% bands.",
-        "生残率のアノマリーと、それを重量に換算して漁獲量と並べたもの。中央値と50%・90%信用区間。",
+    caption = tr(
+        "The survival anomaly, and the same in weight beside the catch. Medians with 50% and 90% bands."
     )
     return Picture("survival_anomaly", figure, caption)
 
@@ -66,15 +72,11 @@ def _losses(past: xr.Dataset) -> Picture:
 def _factors(posterior: xr.Dataset) -> dict[str, xr.DataArray]:
     found = {}
     if "recruitment_anomaly" in posterior:
-        found[say("Level of recruitment over the curve", "加入水準の再生産関係に対する比")] = posterior[
-            "recruitment_anomaly"
-        ]
+        found[tr("Level of recruitment over the curve")] = posterior["recruitment_anomaly"]
     if "catchability_drift" in posterior:
         drift = posterior["catchability_drift"].rename(drift_year="year")
         for name in drift["drifting_index"].values:
-            found[say(f"Catchability of {own_name(name)}", f"{own_name(name)}の漁具能率")] = drift.sel(
-                drifting_index=name
-            )
+            found[tr("Catchability of {name}", name=own_name(name))] = drift.sel(drifting_index=name)
     return found
 
 
@@ -82,9 +84,8 @@ def _factor_figure(factors: dict[str, xr.DataArray]) -> Picture:
     figure, axes = panels(len(factors), height=2.2)
     for ax, (title, values) in zip(axes, factors.items(), strict=True):
         _factor_panel(ax, values, title)
-    caption = say(
-        "Departures that last for some years, as multiples of the usual. Medians with 50% and 90% bands.",
-        "数年にわたって続くアノマリー（平常時に対する倍率）。中央値と50%・90%信用区間。",
+    caption = tr(
+        "Departures that last for some years, as multiples of the usual. Medians with 50% and 90% bands."
     )
     return Picture("anomalies", figure, caption)
 

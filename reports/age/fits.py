@@ -9,7 +9,10 @@ from yearclass.data.results import DRAWS, Result
 from yearclass.reports.age.labels import age_label
 from yearclass.reports.blocks import Block, Picture, Section
 from yearclass.reports.diagnostics.wording import one_step_sentence
-from yearclass.reports.language import own_name, say
+from yearclass.reports.language import (
+    own_name,
+    tr,
+)
 from yearclass.reports.numbers import number, scale
 from yearclass.reports.plots import BLUE, GREY, RED, band, bubbles, log_axis, panels, year_axis
 
@@ -22,17 +25,11 @@ def sections(result: Result) -> list[Section]:
 
 
 def _fit_caption() -> str:
-    return say(
-        "Observed (dots) and expected, with 50% and 90% bands of the expected value.",
-        "観測値（点）と期待値、およびその50%・90%信用区間。",
-    )
+    return tr("Observed (dots) and expected, with 50% and 90% bands of the expected value.")
 
 
 def _bubble_caption() -> str:
-    return say(
-        "Residuals in SDs, shown by area: blue for a high observation, red for a low one.",
-        "標準化残差（円の面積）。青は高めの観測、赤は低めの観測である。",
-    )
+    return tr("Residuals in SDs, shown by area: blue for a high observation, red for a low one.")
 
 
 def _residuals(result: Result, observation: str) -> xr.DataArray:
@@ -50,19 +47,16 @@ def _outliers(result: Result, residuals: xr.DataArray) -> str:
     if "one_step_residuals" in result.tables:
         said = one_step_sentence(residuals.values)
         if "age" in residuals.dims and "landings_sd" in result.priors:
-            said += say(
-                " Here it runs lower, since the landings give the total and the ages only their shares.",
-                "ただし総量は水揚量から、年齢別漁獲尾数からは割合だけを取るため、ここでは小さめになる。",
+            said += tr(
+                " Here it runs lower, since the landings give the total and the ages only their shares."
             )
     else:
-        said = say(
+        said = tr(
             "These residuals are from the fit, which has seen the data. They are smaller than the errors, "
-            "so their size proves nothing.",
-            "この残差は推定に使ったデータとの差であり、実際の誤差より小さい。大きさは当てはまりの根拠にならない。",
+            "so their size proves nothing."
         )
-    return said + say(
-        " Runs of one sign, along years or year classes, point to something that the model lacks.",
-        "同じ符号の残差が年や年級群に沿って続く場合は、モデルが捉えていない要因が考えられる。",
+    return said + tr(
+        " Runs of one sign, along years or year classes, point to something that the model lacks."
     )
 
 
@@ -86,7 +80,7 @@ def _indices(result: Result) -> Section:
         draw = _single_index if len(own["series"]) == 1 else _index_at_age
         blocks += draw(f"index_{i}", own_name(name), *parts)
     blocks.append(_against_stock(result))
-    return Section(say("Fit to the indices", "資源量指標値への当てはまり"), blocks)
+    return Section(tr("Fit to the indices"), blocks)
 
 
 def _against_stock(result: Result) -> Picture:
@@ -109,23 +103,16 @@ def _against_stock(result: Result) -> Picture:
         ax.plot(x[own], y[own], "o", color="black", markersize=2.5)
         ax.plot(ends, ends**power, color=BLUE)
         ax.plot(ends, ends, color=GREY, linewidth=0.8, linestyle=":")
+        ax.set(title=tr("{name}: power {power}", name=own_name(name), power=number(power, 2)))
         ax.set(
-            title=say(
-                f"{own_name(name)}: power {number(power, 2)}",
-                f"{own_name(name)}：べき指数 {number(power, 2)}",
-            )
-        )
-        ax.set(
-            xlabel=say("Stock, over its mean", "資源（平均に対する比）"),
-            ylabel=say("Index, over its mean", "指標値（平均に対する比）"),
+            xlabel=tr("Stock, over its mean"),
+            ylabel=tr("Index, over its mean"),
         )
         log_axis(ax, "x")
         log_axis(ax)
-    caption = say(
+    caption = tr(
         "Each index against the part of the stock that it follows, on log scales. The dotted line is "
-        "proportion. "
-        "An index with a high power swings far more than the stock does.",
-        "各指標値と、対応する資源の量（両対数）。点線は比例関係である。べき指数が大きい指標値は、資源よりはるかに大きく変動する。",
+        "proportion. An index with a high power swings far more than the stock does."
     )
     return Picture("indices_against_stock", figure, caption)
 
@@ -137,7 +124,7 @@ def _single_index(
     _fit_panel(left, observed.isel(series=0), expected.isel(series=0), name)
     seen = residuals.isel(series=0).dropna("year")
     right.bar(seen["year"], seen, color=[BLUE if value > 0 else RED for value in seen.values])
-    right.set(title=say("Residuals, in SDs", "標準化残差"))
+    right.set(title=tr("Residuals, in SDs"))
     year_axis(right)
     return [Picture(file, figure, _fit_caption())]
 
@@ -149,10 +136,10 @@ def _index_at_age(
     figure, axes = panels(len(ages) + 1, columns=3, height=1.9)
     for s, (ax, age) in enumerate(zip(axes, ages, strict=False)):
         plus = "+" if observed["last_age"].values[s] > age else ""
-        title = say(f"{name}, age {age}{plus}", f"{name} {age}{plus}歳")
+        title = tr("{name}, age {age}{plus}", name=name, age=age, plus=plus)
         _fit_panel(ax, observed.isel(series=s), expected.isel(series=s), title)
     bubbles(axes[-1], xr.DataArray(residuals.values, {"year": residuals["year"].values, "age": ages}), 12)
-    axes[-1].set_title(say("Residuals", "残差"))
+    axes[-1].set_title(tr("Residuals"))
     return [Picture(file, figure, f"{_fit_caption()} {_bubble_caption()}")]
 
 
@@ -162,7 +149,7 @@ def _catches(result: Result) -> Section:
     figure, axes = panels(observed.sizes["age"], columns=2 if observed.sizes["age"] <= 4 else 3, height=2.0)
     for ax, age in zip(axes, observed["age"].values, strict=True):
         label = age_label(result, age)
-        title = say(f"Age {label}, {unit}", f"{label}歳（{unit}）")
+        title = tr("Age {age}, {unit}", age=label, unit=unit)
         _fit_panel(ax, observed.sel(age=age) / divisor, expected.sel(age=age) / divisor, title)
     residuals = _residuals(result, "catch")
     pattern, (ax,) = panels(height=min(1.4 + 0.22 * observed.sizes["age"], 7))
@@ -173,7 +160,7 @@ def _catches(result: Result) -> Section:
         Picture("catch_residuals", pattern, _bubble_caption()),
         _f_at_age(result),
     ]
-    return Section(say("Fit to the catches", "漁獲尾数への当てはまり"), blocks)
+    return Section(tr("Fit to the catches", context="in numbers"), blocks)
 
 
 def _f_at_age(result: Result) -> Picture:
@@ -181,9 +168,9 @@ def _f_at_age(result: Result) -> Picture:
     figure, (ax,) = panels(height=min(1.4 + 0.22 * f.sizes["age"], 7))
     mesh = ax.pcolormesh(f["year"], f["age"], f.transpose("age", "year"), cmap="Blues", vmin=0)
     figure.colorbar(mesh, ax=ax, label="F", pad=0.01)
-    ax.set(ylabel=say("Age", "年齢"))
+    ax.set(ylabel=tr("Age"))
     ax.locator_params(axis="y", integer=True)
     ax.grid(False)
     year_axis(ax)
-    caption = say("Fishing mortality at age: posterior medians.", "年齢別漁獲係数（事後中央値）。")
+    caption = tr("Fishing mortality at age: posterior medians.")
     return Picture("f_at_age", figure, caption)

@@ -7,7 +7,8 @@ from yearclass.data.results import Advice, Result
 from yearclass.reports.advice.closed_loop import largest_beta
 from yearclass.reports.advice.reference import target_name
 from yearclass.reports.blocks import Card, Cards
-from yearclass.reports.language import method_name, say
+from yearclass.reports.language import Message, join_sentences, tr
+from yearclass.reports.names import method_name
 from yearclass.reports.numbers import amount, number, percent, scale
 
 # A stock that changes by less than this share a year is level.
@@ -34,31 +35,31 @@ def cards(result: Result) -> Cards:
 def stock_level(own: pd.DataFrame) -> tuple[str, str]:
     """In words, and the tone in which to show them."""
     if own["median"]["ssb_over_limit"] < 1:
-        return say("Below the limit", "限界管理基準値を下回る"), "bad"
+        return tr("Below the limit"), "bad"
     if own["median"]["ssb_over_target"] < 1:
-        return say("Below target, above the limit", "目標を下回り、限界を上回る"), "doubtful"
-    return say("Above the target", "目標管理基準値を上回る"), "good"
+        return tr("Below target, above the limit"), "doubtful"
+    return tr("Above the target"), "good"
 
 
 def fishing_level(own: pd.DataFrame) -> tuple[str, str]:
     if own["median"]["f_over_target"] > 1:
-        return say("Above the target", "目標の水準を上回る"), "bad"
-    return say("Below the target", "目標の水準を下回る"), "good"
+        return tr("Above the target", context="fishing pressure"), "bad"
+    return tr("Below the target"), "good"
 
 
 def direction(own: pd.DataFrame) -> tuple[str, str]:
     if abs(change := own["median"]["ssb_trend"]) < _LEVEL:
-        return say("Level", "横ばい"), ""
-    return (say("Increasing", "増加"), "good") if change > 0 else (say("Decreasing", "減少"), "bad")
+        return tr("Level"), ""
+    return (tr("Increasing"), "good") if change > 0 else (tr("Decreasing"), "bad")
 
 
 def _interval(row: pd.Series, divisor: float = 1.0, digits: int = 3) -> str:
     bounds = "–".join(number(row[bound] / divisor, digits) for bound in ("lower", "upper"))
-    return "" if pd.isna(row["lower"]) else say(f" (90%: {bounds})", f"（90%区間 {bounds}）")
+    return "" if pd.isna(row["lower"]) else tr(" (90%: {interval})", interval=bounds)
 
 
-def _chance(own: pd.DataFrame, name: str, en: str, ja: str) -> str:
-    return say(en, ja).format(percent(own["mean"][name])) if name in own.index else ""
+def _chance(own: pd.DataFrame, name: str, message: Message) -> str:
+    return message(chance=percent(own["mean"][name])) if name in own.index else ""
 
 
 def _stock(result: Result, advice: Advice, own: pd.DataFrame) -> Card:
@@ -66,20 +67,20 @@ def _stock(result: Result, advice: Advice, own: pd.DataFrame) -> Card:
     size = amount(ssb["median"], "t") + _interval(ssb, scale(ssb["median"], "t")[0])
     target, limit = (f"{own['median'][f'ssb_over_{level}']:.0%}" for level in ("target", "limit"))
     name = target_name(result, advice.method)
-    text = say(
-        f"{size}: {target} of the target ({name}) and {limit} of the limit.",
-        f"{size}。目標管理基準値（{name}）の{target}、限界管理基準値の{limit}。",
+    text = tr(
+        "{size}: {target} of the target ({name}) and {limit} of the limit.",
+        size=size,
+        target=target,
+        name=name,
+        limit=limit,
     )
-    title, (level, tone) = say(f"Spawning biomass in {year}", f"{year}年の親魚量"), stock_level(own)
+    title, (level, tone) = tr("Spawning biomass in {year}", year=year), stock_level(own)
     if not _limit_is_lowest(result, advice.method):
-        text += _chance(own, "p_below_limit", " Chance below the limit: {}.", "限界を下回る確率は{}。")
+        text += _chance(own, "p_below_limit", Message(" Chance below the limit: {chance}."))
         return Card(title, level, tone, text)
-    text += say(
-        " The limit is at most the stock's own lowest, so it cannot be below that.",
-        "限界は過去最低親魚量以下であり、定義上これを下回ることはない。",
-    )
+    text += tr(" The limit is at most the stock's own lowest, so it cannot be below that.")
     if own["median"]["ssb_over_target"] < _DEPLETED:
-        level, tone = say("Far below the target", "目標を大きく下回る"), "bad"
+        level, tone = tr("Far below the target"), "bad"
     return Card(title, level, tone, text)
 
 
@@ -91,39 +92,35 @@ def _limit_is_lowest(result: Result, method: str) -> bool:
 def _fishing(own: pd.DataFrame) -> Card:
     row, year = own.loc["f_over_target"], int(own["year"]["ssb"])
     ratio = number(row["median"], 2)
-    text = say(f"{ratio} times the target F", f"目標Fの{ratio}倍") + _interval(row, digits=2) + say(".", "。")
-    text += _chance(own, "p_overfishing", " Chance above it: {}.", "目標を上回る確率は{}。")
-    return Card(say(f"Fishing pressure in {year}", f"{year}年の漁獲圧"), *fishing_level(own), text)
+    text = tr("{ratio} times the target F", ratio=ratio) + _interval(row, digits=2) + tr(".")
+    text += _chance(own, "p_overfishing", Message(" Chance above it: {chance}."))
+    return Card(tr("Fishing pressure in {year}", year=year), *fishing_level(own), text)
 
 
 def _trend(own: pd.DataFrame) -> Card:
     last, change = int(own["year"]["ssb"]), f"{own['median']['ssb_trend']:+.1%}"
-    span = f"{last - RECENT_YEARS + 1}{say('–', '～')}{last}"
-    text = say(f"Spawning biomass changed by {change} a year.", f"親魚量の変化は年あたり{change}。")
-    text += _chance(own, "p_rising", " Chance that it rose: {}.", "増加している確率は{}。")
-    return Card(say(f"Trend, {span}", f"動向（{span}年）"), *direction(own), text)
+    first = last - RECENT_YEARS + 1
+    text = tr("Spawning biomass changed by {change} a year.", change=change)
+    text += _chance(own, "p_rising", Message(" Chance that it rose: {chance}."))
+    return Card(
+        tr("Trend, {first_year}–{last_year}", first_year=first, last_year=last), *direction(own), text
+    )
 
 
 def _catch(result: Result, advice: Advice) -> Card:
-    text = say(
-        f"The mean catch under the rule, with β = {advice.beta:g}.",
-        f"β = {advice.beta:g} の漁獲管理規則による平均漁獲量。",
-    )
+    text = tr("The mean catch under the rule, with β = {beta:g}.", beta=advice.beta)
     if advice.method == "bayes":
         chance = percent(advice.p_overfishing)
-        text += say(f" Chance that it exceeds the target F: {chance}.", f"目標Fを上回る確率は{chance}。")
+        text += tr(" Chance that it exceeds the target F: {chance}.", chance=chance)
     for other in list(result.advice.values())[1:]:
         who, catch = method_name(other.method), amount(other.mean, other.unit)
-        text += say(f" The {who} gives {catch}.", f"{who}では{catch}。")
-    title = say(f"Advised catch (ABC) for {advice.year}", f"{advice.year}年のABC（算定値）")
+        text += tr(" The {method} gives {catch}.", method=who, catch=catch)
+    title = tr("Advised catch (ABC) for {year}", year=advice.year)
     return Card(title, amount(advice.mean, advice.unit), "", text)
 
 
 def _risk(result: Result, advice: Advice) -> Card:
-    title = say(
-        f"Risk of falling below the limit by {advice.risk_year}",
-        f"{advice.risk_year}年までに限界を下回る確率",
-    )
+    title = tr("Risk of falling below the limit by {risk_year}", risk_year=advice.risk_year)
     table = result.tables.get("closed_loop", pd.DataFrame(columns=["truth", "procedure", "beta"]))
     own = table[
         (table["truth"] == advice.method)
@@ -131,27 +128,22 @@ def _risk(result: Result, advice: Advice) -> Card:
         & (table["beta"] == advice.beta)
     ]
     below, above, beta = advice.p_ever_below_limit, advice.p_above_target, advice.largest_beta
-    basis = say(
-        "With perfect knowledge, so the real risk is higher.", "完全情報による値で、実際はこれより高い。"
-    )
+    basis = tr("With perfect knowledge, so the real risk is higher.")
     if len(own):
         below, above = own.set_index("measure")["value"][["p_ever_below_limit", "p_above_target"]]
         beta = result.arrays[f"closed_loop_{advice.method}"].attrs["largest_beta"]
-        basis = say("With the data's lag and the assessment's error.", "データの遅れと評価誤差を含む。")
+        basis = tr("With the data's lag and the assessment's error.")
     if pd.isna(below):
-        return Card(title, "–", "", say("The projection has no noise.", "将来予測に変動がない。"))
-    text = basis + say(
-        f" Chance of then being above the target: {percent(above)}.",
-        f"同年に目標を上回る確率は{percent(above)}。",
-    )
-    text += say(" ", "") + largest_beta(result.spec.management, beta)
+        return Card(title, "–", "", tr("The projection has no noise."))
+    text = basis + tr(" Chance of then being above the target: {chance_above}.", chance_above=percent(above))
+    text = join_sentences([text, largest_beta(result.spec.management, beta)])
     tone = "bad" if below >= _MUCH_RISK else "doubtful" if below >= _SOME_RISK else "good"
     return Card(title, percent(below), tone, text)
 
 
 def _record(result: Result, method: str) -> Card:
     title, verdicts = (
-        say("Past forecasts of this stock", "この資源での予測の実績"),
+        tr("Past forecasts of this stock"),
         result.tables.get("verdicts"),
     )
     own = (
@@ -160,26 +152,26 @@ def _record(result: Result, method: str) -> Card:
         else verdicts[(verdicts["check"] == "forecast") & (verdicts["method"] == method)]
     )
     if own is None or own.empty or own["verdict"].iloc[0] not in ("passed", "failed"):
-        text = say(
+        text = tr(
             "On other stocks, 90% intervals have missed more often than they claim. Check these with "
-            "“yearclass diagnose RUN --only forecast”.",
-            "他の資源では90%区間が外れる頻度は名目より高かった。「yearclass diagnose RUN --only "
-            "forecast」で検証できる。",
+            "“yearclass diagnose RUN --only forecast”."
         )
-        return Card(title, say("Not checked", "未検証"), "doubtful", text)
+        return Card(title, tr("Not checked"), "doubtful", text)
     skill = result.tables["forecast_skill"].set_index(["method", "forecast", "years_ahead"]).sort_index()
     row, passed = skill.loc[(method, "projection", "all")], own["verdict"].iloc[0] == "passed"
     count, held, bias = int(row["forecasts"]), f"{row['coverage']:.0%}", f"{row['bias']:+.0%}"
-    text = say(
-        f"Of {count} forecasts, {held} lay in their 90% intervals; the bias was {bias}.",
-        f"{count}件の予測の{held}が90%区間に入り、偏りは{bias}であった。",
+    text = tr(
+        "Of {count} forecasts, {coverage} lay in their 90% intervals; the bias was {bias}.",
+        count=count,
+        coverage=held,
+        bias=bias,
     )
     faults = "" if passed else own["subjects"].iloc[0]
     if "no_change" in faults:
-        text += say(" They did worse than “no change”.", "変化なしとする予測に劣った。")
+        text += tr(" They did worse than “no change”.")
     if own["unsound_fits"].iloc[0]:
-        text += say(" Some of the fits did not converge.", "未収束の計算を含む。")
+        text += tr(" Some of the fits did not converge.")
     if faults == "no_change":
-        return Card(title, say("No better than no change", "変化なしの予測に及ばない"), "doubtful", text)
-    value = say("Came true", "おおむね的中") if passed else say("Failed the check", "検証に不合格")
+        return Card(title, tr("No better than no change"), "doubtful", text)
+    value = tr("Came true") if passed else tr("Failed the check")
     return Card(title, value, "good" if passed else "bad", text)

@@ -12,7 +12,8 @@ from yearclass.reports.advice.charts import reference_lines
 from yearclass.reports.advice.reference import levels
 from yearclass.reports.age.inputs import by_age_grid, stacked
 from yearclass.reports.blocks import Block, Grid, Picture, Section
-from yearclass.reports.language import method_name, quantity_name, say
+from yearclass.reports.language import tr
+from yearclass.reports.names import method_name, quantity_name
 from yearclass.reports.numbers import number, scale
 from yearclass.reports.plots import panels, trajectories
 
@@ -23,24 +24,21 @@ _RECENT_YEARS = 12
 
 def sections(result: Result, shown: dict[str, xr.Dataset]) -> list[Section]:
     shown = {method: _with_rates(result, found) for method, found in shown.items()}
-    caption = say("The VPA's point estimates.", "VPAの点推定値。")
+    caption = tr("The VPA's point estimates.")
     if "bayes" in shown:
-        caption = say("Posterior median with 50% and 90% credible bands.", "事後中央値と50%・90%信用区間。")
-        caption += say(" The VPA is dashed.", "破線はVPAである。") * ("vpa" in shown)
-    caption += say(
-        " Dots are the catches as landed, and the exploitation rate is those over biomass.",
-        "点は漁獲量の実績値で、漁獲割合はこれを資源量で割ったものである。",
-    )
+        caption = tr("Posterior median with 50% and 90% credible bands.")
+        caption += tr(" The VPA is dashed.") * ("vpa" in shown)
+    caption += tr(" Dots are the catches as landed, and the exploitation rate is those over biomass.")
     blocks: list[Block] = [Picture("stock", _figure(result, shown, (*QUANTITIES, *_DERIVED)), caption)]
     years = next(iter(shown.values()))["year"].values
     if len(years) > 1.5 * _RECENT_YEARS:
         recent = {
             method: found.sel(year=slice(years[-_RECENT_YEARS], None)) for method, found in shown.items()
         }
-        closer = say("The last years, closer up.", "直近の期間の拡大図。")
+        closer = tr("The last years, closer up.")
         blocks.append(Picture("stock_recent", _figure(result, recent, QUANTITIES), closer))
     blocks += [_yearly_table(result, method, found) for method, found in shown.items()]
-    return [Section(say("History of the stock", "資源の推移"), blocks), _at_age(result, shown)]
+    return [Section(tr("History of the stock"), blocks), _at_age(result, shown)]
 
 
 def _with_rates(result: Result, found: xr.Dataset) -> xr.Dataset:
@@ -66,7 +64,7 @@ def _figure(result: Result, shown: dict[str, xr.Dataset], quantities: tuple[str,
 
 
 def _yearly_table(result: Result, method: str, found: xr.Dataset) -> Grid:
-    columns: dict[str, object] = {say("Year", "年"): found["year"].values.astype(str)}
+    columns: dict[str, object] = {tr("Year"): found["year"].values.astype(str)}
     for quantity in (*QUANTITIES, *_DERIVED):
         summary = summarise(found[quantity])
         divisor, unit = scale(float(summary["median"].max()), found[quantity].attrs["units"])
@@ -76,13 +74,13 @@ def _yearly_table(result: Result, method: str, found: xr.Dataset) -> Grid:
     landed = as_landed(result.data).sel(year=found["year"])
     divisor, unit = scale(float(landed.max()), "t")
     columns[f"{quantity_name('catch')}, {unit}"] = landed.values / divisor
-    detail = "" if n_draws(found) == 1 else say(", median and 90% interval", "（中央値と90%区間）")
-    caption = say(f"Year by year: {method_name(method)}", f"年別の値：{method_name(method)}") + detail
+    detail = "" if n_draws(found) == 1 else tr(", median and 90% interval")
+    caption = tr("Year by year: {method}", method=method_name(method)) + detail
     return Grid(pd.DataFrame(columns), caption, folded=True)
 
 
 def _at_age(result: Result, shown: dict[str, xr.Dataset]) -> Section:
-    titles = {"fish": say("Numbers at age", "年齢別資源尾数"), "t": say("Biomass at age", "年齢別資源量")}
+    titles = {"fish": tr("Numbers at age"), "t": tr("Biomass at age")}
     figure, axes = panels(2)
     tables: list[Block] = []
     for method, found in shown.items():
@@ -95,7 +93,5 @@ def _at_age(result: Result, shown: dict[str, xr.Dataset]) -> Section:
                 stacked(ax, values / divisor, title, unit)
             tables.append(by_age_grid(result, values / divisor, f"{title}, {unit}: {method_name(method)}"))
     who = method_name(next(iter(shown)))
-    caption = say(f"{who}: from the youngest age (dark) to the oldest.", f"{who}（濃い色ほど若齢）。")
-    return Section(
-        say("The stock at age", "年齢別の資源"), [Picture("stock_at_age", figure, caption), *tables]
-    )
+    caption = tr("{method}: from the youngest age (dark) to the oldest.", method=who)
+    return Section(tr("The stock at age"), [Picture("stock_at_age", figure, caption), *tables])

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from yearclass.data.results import Result, ScenarioName
 from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
-from yearclass.reports.language import say
+from yearclass.reports.language import tr
 from yearclass.reports.numbers import estimate, number, scale
 from yearclass.reports.plots import colour_of, log_axis, panels, trajectories
 
@@ -21,30 +21,28 @@ def sections(result: Result) -> list[Section]:
         result.estimates[method],
         (result.priors[f"larval_{key}"] for key in ("weight", "survival")),
     )
-    assumed = say(
-        "These figures rest on two ASSUMPTIONS that the data cannot test: a larva's weight in "
-        f"{result.spec.units.weight}, "
-        f"{weight}, and its survival to recruitment, {survival}.",
-        f"以下の値は、データからは検証できない2つの仮定に依存する：仔魚1尾の体重（{result.spec.units.weight}）{weight}、"
-        f"および加入までの生残率 {survival}。",
+    assumed = tr(
+        "These figures rest on two ASSUMPTIONS that the data cannot test: a larva's weight in {unit}, "
+        "{weight}, and its survival to recruitment, {survival}.",
+        unit=result.spec.units.weight,
+        weight=weight,
+        survival=survival,
     )
     recent = found[list(_QUANTITIES)].isel(year=slice(-_RECENT_YEARS, None)).mean("year", keep_attrs=True)
     share, ssb, catch = (
         estimate(recent[name]) for name in ("larval_exploitation", "ssb_forgone", "catch_forgone")
     )
-    text = say(
-        f"In the last {_RECENT_YEARS} years the larval fishery took a share of {share} of each year class. "
-        "Without it, "
-        f"at the same F, spawning biomass would have been larger by {ssb} and the yearly catch by {catch}. "
-        "The "
-        "offspring of those fish are not counted, nor is any crowding among the larvae that were spared.",
-        f"直近{_RECENT_YEARS}年の仔魚の漁獲は、各年級群の{share}に相当する。これがなければ、同じFのもとで親魚量は{ssb}、"
-        f"年間漁獲量は{catch}多かったと計算される。その魚が産む次世代と、残った仔魚の間の密度効果は考慮していない。",
+    text = tr(
+        "In the last {count} years the larval fishery took a share of {share} of each year class. Without "
+        "it, at the same F, spawning biomass would have been larger by {ssb} and the yearly catch by "
+        "{catch}. The offspring of those fish are not counted, nor is any crowding among the larvae that "
+        "were spared.",
+        count=_RECENT_YEARS,
+        share=share,
+        ssb=ssb,
+        catch=catch,
     )
-    caption = say(
-        "What was forgone. The first years lack the fish lost before the series began.",
-        "失われた量。初めの数年は、期間より前に失われた魚を含まない。",
-    )
+    caption = tr("What was forgone. The first years lack the fish lost before the series began.")
     blocks: list[Block] = [
         Alert(assumed),
         text,
@@ -52,7 +50,7 @@ def sections(result: Result) -> list[Section]:
     ]
     if method in result.advice:
         blocks += [*_scenarios(result, method), *_range(result, method)]
-    return [Section(say("The larval fishery", "仔魚（シラス）の漁獲"), blocks)]
+    return [Section(tr("The larval fishery"), blocks)]
 
 
 def _scenarios(result: Result, method: str) -> list[Block]:
@@ -65,12 +63,13 @@ def _scenarios(result: Result, method: str) -> list[Block]:
     frame = means.loc[list(ratios), ["larval_catch", "catch", "ssb"]] / divisor
     frame.insert(0, "ratio", [f"× {ratio:g}" for ratio in ratios.values()])
     frame.columns = [
-        *(say("Fishing on larvae", "仔魚への漁獲圧"), say("Larval catch", "仔魚の漁獲量")),
-        *(say("Catch of older fish", "加入後の漁獲量"), say("Spawning biomass", "親魚量")),
+        *(tr("Fishing on larvae"), tr("Larval catch")),
+        *(tr("Catch of older fish"), tr("Spawning biomass")),
     ]
-    caption = say(
-        f"One fishery against the other: means in {advice.risk_year} under the advised rule, in {unit}",
-        f"2つの漁業のトレードオフ：算定に用いた規則のもとでの{advice.risk_year}年の平均値（{unit}）",
+    caption = tr(
+        "One fishery against the other: means in {risk_year} under the advised rule, in {unit}",
+        risk_year=advice.risk_year,
+        unit=unit,
     )
     return [Grid(frame, caption)]
 
@@ -78,27 +77,25 @@ def _scenarios(result: Result, method: str) -> list[Block]:
 def _range(result: Result, method: str) -> list[Block]:
     table = result.tables["larval_tradeoff"]
     table = table[table["method"] == method]
-    caption = say(
-        "The answer over a wide range of both assumptions. Above the dashed line, closing the larval fishery "
-        "would add more tonnes of older fish than it would cost in larvae. Prices are not counted.",
-        "2つの仮定を広い範囲で変えた結果。破線より上では、仔魚の漁獲を止めたときの加入後の漁獲量の増加が、"
-        "仔魚の漁獲量の減少を重量で上回る。価格は考慮していない。",
+    caption = tr(
+        "The answer over a wide range of both assumptions. Above the dashed line, closing the larval "
+        "fishery would add more tonnes of older fish than it would cost in larvae. Prices are not counted."
     )
     frame = table.drop(columns="method")
     frame.columns = [
-        *(say("Weight", "体重"), say("Survival", "生残率"), say("Share taken", "漁獲割合")),
+        *(tr("Weight"), tr("Survival"), tr("Share taken")),
         *(
-            say("Recruits forgone", "失われた加入尾数"),
-            say("SSB forgone", "失われた親魚量"),
-            say("Catch forgone", "失われた漁獲量"),
+            tr("Recruits forgone", context="in numbers"),
+            tr("SSB forgone"),
+            tr("Catch forgone"),
         ),
         *(
-            say("Closed: SSB gained", "禁漁時の親魚量の増加"),
-            say("Catch gained", "漁獲量の増加"),
-            say("Larval catch lost", "仔魚の漁獲量の減少"),
+            tr("Closed: SSB gained"),
+            tr("Catch gained"),
+            tr("Larval catch lost"),
         ),
     ]
-    grid = Grid(frame, say("The same in fish and tonnes", "同じ結果の表（尾、トン）"), folded=True)
+    grid = Grid(frame, tr("The same in fish and tonnes"), folded=True)
     return [Picture("larvae_range", _range_figure(table, result.spec.units.weight), caption), grid]
 
 
@@ -114,16 +111,14 @@ def _range_figure(table: pd.DataFrame, unit: str) -> Figure:
         left.plot(rows["larval_survival"], 100 * rows["larval_exploitation"], **style)
         right.plot(rows["larval_survival"], rows["catch_gained"] / rows["larval_catch_lost"], **style)
     left.set(
-        title=say("Share of a year class taken as larvae", "仔魚期に漁獲される年級群の割合"),
+        title=tr("Share of a year class taken as larvae"),
         ylabel="%",
         ylim=(0, 100),
     )
-    right.set_title(
-        say("Tonnes gained for each tonne of larvae spared", "仔魚1トンを残すことで増える漁獲量（トン）")
-    )
+    right.set_title(tr("Tonnes gained for each tonne of larvae spared"))
     right.axhline(1, color="black", linewidth=0.8, linestyle="--")
     for ax in (left, right):
         log_axis(ax, "x")
-        ax.set_xlabel(say("Survival to recruitment (log scale)", "加入までの生残率（対数目盛）"))
-    left.legend(title=say("One larva", "仔魚の体重"), fontsize=8)
+        ax.set_xlabel(tr("Survival to recruitment (log scale)"))
+    left.legend(title=tr("One larva"), fontsize=8)
     return figure

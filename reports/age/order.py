@@ -20,13 +20,13 @@ from yearclass.reports.age import (
     vpa,
 )
 from yearclass.reports.blocks import Section
-from yearclass.reports.language import say
+from yearclass.reports.language import tr
 
 
 def sections(result: Result) -> list[Section]:
     opening = [stock.state(result, advice.headline(result))]
     if result.advice:
-        first = Section(say("At a glance", "要約"), [glance.cards(result)])
+        first = Section(tr("At a glance"), [glance.cards(result)])
         opening = [first, summary.section(result), *opening]
     past = history.sections(result, shown) if (shown := stock.shown_estimates(result)) else []
     advised = advice.sections(result)

@@ -9,20 +9,19 @@ from yearclass.data.results import Result
 from yearclass.reports.advice.reference import given_label, target_name
 from yearclass.reports.age import glance
 from yearclass.reports.blocks import Grid, Section
-from yearclass.reports.language import method_name, quantity_name, say
+from yearclass.reports.language import tr
+from yearclass.reports.names import method_name, quantity_name
 from yearclass.reports.numbers import amount, number, scale
 
 
 def section(result: Result) -> Section:
-    return Section(say("Summary tables", "要約表"), [_summary(result), _recent(result)])
+    return Section(tr("Summary tables"), [_summary(result), _recent(result)])
 
 
 def _summary(result: Result) -> Grid:
     columns = {method_name(method): _column(result, method) for method in result.advice}
-    caption = say("MSY, the level and trend of the stock, and the ABC", "MSY、親魚量の水準と動向、およびABC")
-    caption += say(". Posterior medians with 90% intervals", "。ベイズ推定は中央値と90%区間") * (
-        "bayes" in result.advice
-    )
+    caption = tr("MSY, the level and trend of the stock, and the ABC")
+    caption += tr(". Posterior medians with 90% intervals") * ("bayes" in result.advice)
     return Grid(pd.DataFrame(columns).fillna("–").rename_axis("").reset_index(), caption)
 
 
@@ -44,31 +43,25 @@ def _column(result: Result, method: str) -> dict[str, str]:
             else f"{number(row['lower'] / divisor)}–{number(row['upper'] / divisor)}"
         )
         remark = given_label(result) if name in attrs["official"].split() else remark
-        return amount(row["median"], "t") + say(f" ({remark})", f"（{remark}）") * bool(remark)
+        return amount(row["median"], "t") + tr(" ({remark})", remark=remark) * bool(remark)
 
     def level(words: Callable[[pd.DataFrame], tuple[str, str]], ratio: str) -> str:
         times = number(own["median"][ratio], 2)
-        return words(own)[0] + say(f" ({times} × target)", f"（目標の{times}倍）")
+        return words(own)[0] + tr(" ({ratio} × target)", ratio=times)
 
-    msy = (
-        tonnes("msy")
-        if attrs["basis"] == "msy" and not attrs["doubt"]
-        else say("Not identified", "定まらない")
-    )
+    msy = tonnes("msy") if attrs["basis"] == "msy" and not attrs["doubt"] else tr("Not identified")
     return {
-        say("Target spawning biomass", "目標管理基準値"): tonnes("ssb_target"),
-        say("Its basis", "その根拠"): target_name(result, method),
-        say("Limit spawning biomass", "限界管理基準値"): tonnes("ssb_limit"),
-        say(f"Spawning biomass in {year}", f"{year}年の親魚量"): tonnes("ssb"),
-        say("Its level", "親魚量の水準"): level(glance.stock_level, "ssb_over_target"),
-        say(f"Fishing pressure in {year}", f"{year}年の漁獲圧の水準"): level(
+        tr("Target spawning biomass"): tonnes("ssb_target"),
+        tr("Its basis"): target_name(result, method),
+        tr("Limit spawning biomass"): tonnes("ssb_limit"),
+        tr("Spawning biomass in {year}", year=year): tonnes("ssb"),
+        tr("Its level"): level(glance.stock_level, "ssb_over_target"),
+        tr("Fishing pressure in {year}", context="summary table", year=year): level(
             glance.fishing_level, "f_over_target"
         ),
-        say("Trend of spawning biomass", "親魚量の動向"): glance.direction(own)[0],
-        say("Maximum sustainable yield (MSY)", "最大持続生産量（MSY）"): msy,
-        say(
-            f"ABC for {advice.year}, β = {advice.beta:g}", f"{advice.year}年のABC（β = {advice.beta:g}）"
-        ): amount(advice.mean, "t"),
+        tr("Trend of spawning biomass"): glance.direction(own)[0],
+        tr("Maximum sustainable yield (MSY)"): msy,
+        tr("ABC for {year}, β = {beta:g}", year=advice.year, beta=advice.beta): amount(advice.mean, "t"),
     }
 
 
@@ -82,19 +75,16 @@ def _recent(result: Result) -> Grid:
         (divisor, unit) if values["catch"].max().max() >= divisor else scale(values["catch"].max().max(), "t")
     )
     units = {"f_over_target": (1.0, ""), "exploitation": (0.01, "%")}
-    columns = {("", say("Year", "年")): [f"{year}{'*' * (year in projected)}" for year in values.index]}
+    columns = {("", tr("Year")): [f"{year}{'*' * (year in projected)}" for year in values.index]}
     for quantity in RECENT:
         per, label = units.get(quantity, (divisor, unit))
         label = label.replace(" ", "\N{NO-BREAK SPACE}")
-        heading = quantity_name(quantity) + say(f" ({label})", f"（{label}）") * bool(label)
+        heading = quantity_name(quantity) + tr(" ({unit})", unit=label) * bool(label)
         written = {"f_over_target": "{:.2f}".format, "exploitation": "{:.0f}".format}.get(quantity, number)
         for method in result.advice:
             shown = values[quantity, method] / per
             columns[heading, method_name(method)] = [
                 "–" if pd.isna(value) else written(value) for value in shown
             ]
-    caption = say(
-        "Recent years: medians, with catches as landed. * Projected means, under the advised rule",
-        "近年の資源量、親魚量、漁獲量、漁獲圧、および漁獲割合。中央値で、漁獲量は実績値。*は将来予測に基づく平均値",
-    )
+    caption = tr("Recent years: medians, with catches as landed. * Projected means, under the advised rule")
     return Grid(pd.DataFrame(columns), caption)

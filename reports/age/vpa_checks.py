@@ -1,6 +1,6 @@
 """How far the VPA can be trusted: its retrospective bias, the scan of lambda, and its sensitivities."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import cycle
 
 import pandas as pd
@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from yearclass.data.results import Result
 from yearclass.reports.blocks import Block, Grid, Picture, Section
-from yearclass.reports.language import quantity_name, say
+from yearclass.reports.language import tr
+from yearclass.reports.names import quantity_name
 from yearclass.reports.numbers import scale
 from yearclass.reports.plots import GREY, PALETTE, RED, panels, year_axis
 
@@ -23,7 +24,7 @@ _RHO_RANGE = 5
 
 def sections(result: Result) -> list[Section]:
     blocks = [*_retrospective(result), *_scan(result), *_jackknife(result), *_mortality(result)]
-    return [Section(say("Checks of the VPA", "VPAの診断"), blocks)] if blocks else []
+    return [Section(tr("Checks of the VPA"), blocks)] if blocks else []
 
 
 def _retrospective(result: Result) -> list[Block]:
@@ -32,17 +33,17 @@ def _retrospective(result: Result) -> list[Block]:
     fits, peels = result.arrays["vpa_retrospective"].sel(optimum="start"), result.tables["vpa_peels"]
     lines = {str(int(year)): fits.isel(peel=i) for i, year in enumerate(fits["last_year"].values) if i}
     limit, ages = result.spec.vpa.rho_limit, result.estimates["vpa"]["fbar"].attrs["ages"]
-    text = say(
-        f"The VPA was refitted without its last years, {len(lines)} times. Mohn's rho is the mean, over "
-        "these peels, of (the peel's value in its last catch year / the full fit's in that year − 1). Fbar "
-        f"is the unweighted mean of ages {ages}. A rho beyond ±{limit:g} counts as a bias.",
-        f"直近の年を1年ずつ除いてVPAを{len(lines)}回計算し直した。Mohn's ρ は（各回の漁獲最終年の値 ÷ "
-        f"全データによる同じ年の値 − 1）の平均である。Fbarは{ages}歳の単純平均で、±{limit:g}を超えると"
-        "バイアスがあると判定する。",
+    text = tr(
+        "The VPA was refitted without its last years, {count} times. Mohn's rho is the mean, over these "
+        "peels, of (the peel's value in its last catch year / the full fit's in that year − 1). Fbar is the "
+        "unweighted mean of ages {ages}. A rho beyond ±{limit:g} counts as a bias.",
+        count=len(lines),
+        ages=ages,
+        limit=limit,
     )
-    caption = say("The VPA's peels, by last catch year.", "VPAのレトロスペクティブ解析（凡例は漁獲最終年）。")
+    caption = tr("The VPA's peels, by last catch year.")
     detail = {
-        say("Last year", "最終年"): peels["last_year"].astype(str),
+        tr("Last year"): peels["last_year"].astype(str),
         **_fit_columns(peels),
         **{quantity_name(q): peels[q].map(_signed) for q in _JUDGED},
     }
@@ -50,17 +51,17 @@ def _retrospective(result: Result) -> list[Block]:
         text,
         Picture("vpa_retrospective", _overlaid(result, lines), caption),
         _rho_table(result.tables["retrospective"], limit),
-        Grid(pd.DataFrame(detail), say("Relative error of each peel", "各回の相対誤差"), folded=True),
+        Grid(pd.DataFrame(detail), tr("Relative error of each peel"), folded=True),
     ]
 
 
 def _rho_table(table: pd.DataFrame, limit: float) -> Grid:
     rho = table.pivot(index="method", columns="quantity", values="mohn_rho")
-    names = {"vpa": "VPA", "vpa_best_optima": say("Best optima", "最良解")}
+    names = {"vpa": "VPA", "vpa_best_optima": tr("Best optima")}
     rho = rho.loc[[method for method in names if method in rho.index], list(_JUDGED)]
     columns = {"": rho.index.map(names), **{quantity_name(q): rho[q].map(_signed) for q in _JUDGED}}
-    columns[say(f"All within ±{limit:g}", f"すべて±{limit:g}以内")] = (rho.abs() < limit).all(axis=1)
-    return Grid(pd.DataFrame(columns), say("Mohn's rho of the VPA", "VPAの Mohn's ρ"))
+    columns[tr("All within ±{limit:g}", limit=limit)] = (rho.abs() < limit).all(axis=1)
+    return Grid(pd.DataFrame(columns), tr("Mohn's rho of the VPA"))
 
 
 def _scan(result: Result) -> list[Block]:
@@ -68,36 +69,30 @@ def _scan(result: Result) -> list[Block]:
         return []
     start, best = (table[table["optimum"] == name].reset_index(drop=True) for name in ("start", "best"))
     used, limit = result.estimates["vpa"].attrs["ridge_lambda"], result.spec.vpa.rho_limit
-    text = say(
-        f"The scan takes the λ with the least summed |rho| among those with all five within ±{limit:g}. "
+    text = tr(
+        "The scan takes the λ with the least summed |rho| among those with all five within ±{limit:g}. "
         "Values near 1 are set aside: there the indices have no effect. ",
-        f"5つの ρ がすべて±{limit:g}以内の λ のうち、絶対値の合計が最小のものを選ぶ。"
-        "1に近い値は指標値が効かないため除く。",
+        limit=limit,
     )
     for chosen in start.loc[start["chosen"], "ridge_lambda"]:
-        text += say(
-            f"It gives {chosen:g}; the VPA uses {used:g}.",
-            f"結果は {chosen:g}、VPAで用いた値は {used:g} である。",
-        )
+        text += tr("It gives {chosen:g}; the VPA uses {used:g}.", chosen=chosen, used=used)
     columns = {
         "λ": start["ridge_lambda"].map("{:g}".format),
         **{quantity_name(q): start[q].map(_signed) for q in _JUDGED},
-        say("Sum of |rho|", "|ρ| の合計"): start["sum_abs_rho"],
-        say("Peels converged", "収束した回数"): start["peels"],
-        say("Passes", "基準内"): start["passes"],
+        tr("Sum of |rho|"): start["sum_abs_rho"],
+        tr("Peels converged"): start["peels"],
+        tr("Passes"): start["passes"],
     }
-    caption = say(
-        "Mohn's rho against λ. The dashed line is the λ in use.", "λ と Mohn's ρ。破線は用いた λ である。"
-    )
-    runs = {say("From vpa.start", "vpa.start から"): start, say("Best optima", "最良解"): best}
+    caption = tr("Mohn's rho against λ. The dashed line is the λ in use.")
+    runs = {tr("From vpa.start"): start, tr("Best optima"): best}
     if result.spec.vpa.start is None:
         runs.pop(next(iter(runs)))
     else:
-        columns[say("Passes at best optima", "最良解でも基準内")] = best["passes"]
+        columns[tr("Passes at best optima")] = best["passes"]
     return [
         text,
         Picture("vpa_lambda_scan", _scan_figure(runs, used, limit), caption),
-        Grid(pd.DataFrame(columns), say("The whole scan of λ", "λ の探索結果の全体"), folded=True),
+        Grid(pd.DataFrame(columns), tr("The whole scan of λ"), folded=True),
     ]
 
 
@@ -116,30 +111,28 @@ def _scan_figure(runs: Mapping[str, pd.DataFrame], used: float, limit: float) ->
 def _jackknife(result: Result) -> list[Block]:
     if "vpa_jackknife" not in result.arrays:
         return []
-    title = say("The VPA without each index in turn", "指標値を1つずつ除いたVPA")
-    return _cases(result, "vpa_jackknife", say("Without {}", "{} を除く"), title)
+    title = tr("The VPA without each index in turn")
+    return _cases(result, "vpa_jackknife", lambda index: tr("Without {index}", index=index), title)
 
 
 def _mortality(result: Result) -> list[Block]:
     if "vpa_m_sensitivity" not in result.arrays:
         return []
-    return _cases(result, "vpa_m_sensitivity", "M × {:g}", say("The VPA with M scaled", "Mを変えたVPA"))
+    return _cases(result, "vpa_m_sensitivity", "M × {:g}".format, tr("The VPA with M scaled"))
 
 
-def _cases(result: Result, name: str, label: str, title: str) -> list[Block]:
+def _cases(result: Result, name: str, label: Callable[[object], str], title: str) -> list[Block]:
     cases, table = result.arrays[name].sel(optimum="start"), result.tables[name]
-    lines = {label.format(case): cases.sel(case=case) for case in cases["case"].values.tolist()}
+    lines = {label(case): cases.sel(case=case) for case in cases["case"].values.tolist()}
     columns = {
-        "": table.iloc[:, 0].map(label.format),
+        "": table.iloc[:, 0].map(label),
         **_fit_columns(table),
         **{quantity_name(q): table[q].map(lambda v: "–" if pd.isna(v) else f"{v:.0%}") for q in _DRAWN},
     }
     year = table["year"].iloc[0]
-    caption = title + say(
-        f": {year}, as a share of the VPA's own", f"：{year}年の値の、基本のVPAに対する割合"
-    )
+    caption = title + tr(": {year}, as a share of the VPA's own", year=year)
     return [
-        Picture(name, _overlaid(result, lines), title + say(".", "。")),
+        Picture(name, _overlaid(result, lines), title + tr(".")),
         Grid(pd.DataFrame(columns), caption),
     ]
 
@@ -148,11 +141,11 @@ def _fit_columns(table: pd.DataFrame) -> dict[str, pd.Series]:
     """What tells a fit from its rival, and marks one that failed; nothing where there is neither."""
     columns = {}
     if (table["optimum"] == "best").any():
-        names = {"start": say("nearest", "最寄りの解"), "best": say("better", "より良い解")}
-        columns[say("Optimum", "解")] = table["optimum"].map(names)
-        columns[say("Objective", "目的関数")] = table["objective"].map("{:.3f}".format)
+        names = {"start": tr("nearest"), "best": tr("better")}
+        columns[tr("Optimum")] = table["optimum"].map(names)
+        columns[tr("Objective")] = table["objective"].map("{:.3f}".format)
     if not table["converged"].all():
-        columns[say("Converged", "収束")] = table["converged"]
+        columns[tr("Converged")] = table["converged"]
     return columns
 
 

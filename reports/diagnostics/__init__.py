@@ -5,7 +5,7 @@ import pandas as pd
 from yearclass.data.results import Result
 from yearclass.reports.blocks import Block, Grid, Section
 from yearclass.reports.diagnostics import forecasts, index_value, peels, predictive, variants, verdicts
-from yearclass.reports.language import say
+from yearclass.reports.language import tr
 
 __all__ = ["sections", "summary"]
 
@@ -37,7 +37,7 @@ def sections(result: Result) -> list[Section]:
 def summary(result: Result) -> list[str]:
     """A paragraph for each verdict, for the terminal."""
     rows = result.tables["verdicts"].itertuples()
-    return [f"{verdicts.title(row.check)}{say(': ', '：')}{verdicts.sentence(result, row)}" for row in rows]
+    return [verdicts.title(row.check) + tr(": ") + verdicts.sentence(result, row) for row in rows]
 
 
 def _overview(result: Result) -> Section:
@@ -45,16 +45,14 @@ def _overview(result: Result) -> Section:
         (verdicts.title(row.check), verdicts.method_of(row), verdicts.word(result, row))
         for row in result.tables["verdicts"].itertuples()
     ]
-    frame = pd.DataFrame(rows, columns=[say("Check", "診断"), say("Method", "手法"), say("Verdict", "判定")])
+    frame = pd.DataFrame(rows, columns=[tr("Check"), tr("Method"), tr("Verdict")])
     blocks: list[Block] = [
-        say(
+        tr(
             "Each check has a section below. A pass means that this check found no fault, not that the "
-            "model is right. A verdict is provisional where a fit behind it has not converged.",
-            "各診断の詳細は以下の節にある。合格はその診断で問題が見つからなかったという意味で、"
-            "モデルが正しいことの証明ではない。根拠となる計算に未収束のものがある判定は暫定である。",
+            "model is right. A verdict is provisional where a fit behind it has not converged."
         ),
-        Grid(frame, say("Verdicts", "判定の一覧")),
+        Grid(frame, tr("Verdicts")),
     ]
     if len(fits := result.tables["refits"].drop_duplicates("fit")):
         blocks.append(verdicts.fits_grid(fits))
-    return Section(say("Diagnostics", "モデル診断"), blocks)
+    return Section(tr("Diagnostics"), blocks)

@@ -7,7 +7,8 @@ from yearclass.data.spec.vpa import rho_limit
 from yearclass.data.statuses import SOUND
 from yearclass.reports.blocks import Block, Grid, Picture
 from yearclass.reports.diagnostics.wording import case_lines, legend, of_check, signed, status_name
-from yearclass.reports.language import method_name, quantity_name, say
+from yearclass.reports.language import tr
+from yearclass.reports.names import method_name, quantity_name
 from yearclass.reports.plots import BLUE, GREY, RED, log_axis, panels, year_axis
 
 _YEARS_BEFORE_PEELS = 6
@@ -19,13 +20,12 @@ def retrospective(result: Result) -> list[Block]:
     groups = recent.groupby(["method", "quantity"], sort=False)
     figure, axes = panels(len(groups), columns=min(recent["quantity"].nunique(), 3), height=2.6)
     for ax, ((method, quantity), rows) in zip(axes, groups, strict=True):
-        case_lines(ax, rows, "0", lambda peel: say("All data", "全データ") if peel == "0" else f"−{peel}")
+        case_lines(ax, rows, "0", lambda peel: tr("All data") if peel == "0" else f"−{peel}")
         ax.set_title(f"{method_name(method)}: {quantity_name(quantity)}", fontsize=9)
         if quantity == recent["quantity"].iloc[0]:
             legend(ax)
-    caption = say(
-        "Each line leaves out one more year and ends in a dot. The band is the 90% interval with all data.",
-        "各線はデータを1年ずつ除いた推定値で、点はその最終年である。帯は全データでの90%区間である。",
+    caption = tr(
+        "Each line leaves out one more year and ends in a dot. The band is the 90% interval with all data."
     )
     return [_definition(result), Picture("retrospective", figure, caption), _errors(result)]
 
@@ -33,21 +33,19 @@ def retrospective(result: Result) -> list[Block]:
 def _definition(result: Result) -> str:
     errors, limit = result.tables["peels"], rho_limit(result.spec)
     count, first, last = errors["peel"].max(), errors["year"].min(), errors["year"].max()
-    text = say(
-        f"Mohn's rho is the mean, over {count} peels ending in {first}–{last}, of (the peel's estimate for "
-        "its last year) / (the estimate for that year from all data) − 1; a posterior is taken at its "
-        "median. A peel takes years off every series and estimates everything anew. Above zero, the last "
-        f"year tends to be overestimated. The check fails beyond ±{limit:g}.",
-        f"Mohnのρは、最終年を {first}–{last} 年とする {count} 回の再計算について、（その最終年の推定値）÷"
-        "（全データによる同じ年の推定値）− 1 を平均したものである。事後分布は中央値を用いる。"
-        "各回ですべての系列から年を除き、すべてを推定し直す。正の値は最終年の過大推定を表し、"
-        f"±{limit:g} を超えると不合格である。",
+    text = tr(
+        "Mohn's rho is the mean, over {count} peels ending in {first_year}–{last_year}, of (the peel's "
+        "estimate for its last year) / (the estimate for that year from all data) − 1; a posterior is taken "
+        "at its median. A peel takes years off every series and estimates everything anew. Above zero, the "
+        "last year tends to be overestimated. The check fails beyond ±{limit:g}.",
+        count=count,
+        first_year=first,
+        last_year=last,
+        limit=limit,
     )
     fbar = next((estimate["fbar"] for estimate in result.estimates.values() if "fbar" in estimate), None)
     if fbar is not None and (ages := fbar.attrs.get("ages")):
-        text += say(
-            f" Fbar is the unweighted mean of F at ages {ages}.", f"Fbarは {ages} 歳のFの単純平均である。"
-        )
+        text += tr(" Fbar is the unweighted mean of F at ages {ages}.", ages=ages)
     return text
 
 
@@ -61,10 +59,10 @@ def _errors(result: Result) -> Grid:
                 (method_name(method), peel["year"].iloc[0], *values, status_name(peel["status"].iloc[0]))
             )
         means = rho["mohn_rho"][method].reindex(quantities).map(signed)
-        rows.append((method_name(method), say("Mohn's rho", "Mohnのρ"), *means, ""))
-    labels = [say("Method", "手法"), say("Last year", "最終年")]
-    frame = pd.DataFrame(rows, columns=[*labels, *map(quantity_name, quantities), say("Status", "状態")])
-    return Grid(frame, say("Each peel's relative error", "各回の相対誤差"))
+        rows.append((method_name(method), tr("Mohn's rho"), *means, ""))
+    labels = [tr("Method"), tr("Last year")]
+    frame = pd.DataFrame(rows, columns=[*labels, *map(quantity_name, quantities), tr("Status")])
+    return Grid(frame, tr("Each peel's relative error"))
 
 
 def hindcast(result: Result) -> list[Block]:
@@ -81,28 +79,24 @@ def hindcast(result: Result) -> list[Block]:
         log_axis(ax)
         year_axis(ax)
     columns = {
-        "index": say("Index", "指標値"),
-        "forecasts": say("Forecasts", "予測の数"),
+        "index": tr("Index"),
+        "forecasts": tr("Forecasts", context="count"),
         "mase": "MASE",
-        "covered": say("Within the 90% interval", "90%区間に入った数"),
+        "covered": tr("Within the 90% interval"),
     }
     return [
-        say(
+        tr(
             "Each peel forecasts the next year's index, knowing nothing of that year's catch. MASE is the "
             "mean absolute error of its logarithm over that of repeating the last value: below 1, the model "
-            "has skill. An index is judged from three forecasts on, and few forecasts make a rough figure.",
-            "各回の再計算から、翌年の漁獲を使わずに翌年の指標値を予測する。MASEは対数の平均絶対誤差を、"
-            "直前の値をそのまま使う場合の誤差で割ったもので、1未満なら予測力がある。"
-            "判定には3件以上の予測が必要で、件数が少ないほど値は粗くなる。",
+            "has skill. An index is judged from three forecasts on, and few forecasts make a rough figure."
         ),
         Picture(
             "hindcast",
             figure,
-            say(
+            tr(
                 "Observed (dots), the last value before (crosses), and the forecast with its 90% interval, "
-                "in red where its fit has not converged or is not trusted.",
-                "観測値（点）、直前の値（×）、予測値と90%区間。赤は未収束または信頼できない計算による予測である。",
+                "in red where its fit has not converged or is not trusted."
             ),
         ),
-        Grid(table[list(columns)].rename(columns=columns), say("Skill", "予測力")),
+        Grid(table[list(columns)].rename(columns=columns), tr("Skill")),
     ]

@@ -7,53 +7,54 @@ import pandas as pd
 from yearclass.data.results import Result
 from yearclass.reports.blocks import Block, Grid, Picture
 from yearclass.reports.diagnostics.wording import case_lines, legend, marked, of_check, signed, status_name
-from yearclass.reports.language import quantity_name, say
+from yearclass.reports.language import Message, tr
+from yearclass.reports.names import quantity_name
 from yearclass.reports.numbers import amount, scale
 from yearclass.reports.plots import BLUE, GREY, RED, panels
 
 _RECENT_YEARS = 12
 _STEPS = {
-    "vpa": ("The VPA", "VPA"),
-    "sampling": ("Posterior median, not optimum", "最適解から事後中央値へ"),
-    "smooth_f": ("F changes smoothly", "Fが滑らかに変化"),
-    "ridge": ("No ridge penalty", "リッジペナルティなし"),
-    "catch_error": ("Catches have error", "漁獲尾数に誤差"),
-    "survival_error": ("Survival varies", "生残に過程誤差"),
-    "recruitment": ("Recruits follow their model", "加入モデルを適用"),
+    "vpa": Message("The VPA"),
+    "sampling": Message("Posterior median, not optimum"),
+    "smooth_f": Message("F changes smoothly"),
+    "ridge": Message("No ridge penalty"),
+    "catch_error": Message("Catches have error"),
+    "survival_error": Message("Survival varies"),
+    "recruitment": Message("Recruits follow their model"),
 }
 
 
 def _cases(result: Result, check: str, name_of: Callable[[str], str]) -> list[Block]:
     def label_of(case: str) -> str:
-        return name_of(case) if case else say("This run", "本解析")
+        return name_of(case) if case else tr("This run")
 
     table, series = of_check(result, "sensitivity", check), of_check(result, "refit_series", check)
     series = series[series["quantity"] == table["quantity"].iloc[0]]
     figure, (whole, recent) = panels(2)
     case_lines(whole, series, "", label_of)
     case_lines(recent, series[series["year"] > series["year"].max() - _RECENT_YEARS], "", label_of)
-    recent.set_title(say("The last years", "近年"))
+    recent.set_title(tr("The last years"))
     legend(whole)
     frame, caption = _estimates(table, table["case"].map(label_of))
-    frame[say("Change", "変化")] = [signed(value, "+.0%") for value in table["change_in_size"]]
-    frame[say("Over the mean of all years", "全期間の平均に対する比")] = table["relative"]
-    frame[say("Status", "状態")] = table["status"].map(status_name)
-    note = say("Medians, with the run's 90% interval.", "中央値と、本解析の90%区間。")
+    frame[tr("Change")] = [signed(value, "+.0%") for value in table["change_in_size"]]
+    frame[tr("Over the mean of all years")] = table["relative"]
+    frame[tr("Status")] = table["status"].map(status_name)
+    note = tr("Medians, with the run's 90% interval.")
     return [Picture(f"sensitivity_{check}", figure, note), Grid(frame, caption)]
 
 
 def _estimates(table: pd.DataFrame, labels: pd.Series) -> tuple[pd.DataFrame, str]:
     first = table.iloc[0]
     divisor, unit = scale(float(table["median"].max()), first["unit"])
-    columns = {"median": say("Median", "中央値"), "lower": "5%", "upper": "95%"}
+    columns = {"median": tr("Median"), "lower": "5%", "upper": "95%"}
     frame = (table[list(columns)] / divisor).rename(columns=columns)
-    frame.insert(0, say("Fit", "計算"), labels)
+    frame.insert(0, tr("Fit"), labels)
     name, year = quantity_name(first["quantity"]), first["year"]
-    return frame, say(f"{name} in {year} ({unit})", f"{year}年の{name}（{unit}）")
+    return frame, tr("{quantity} in {year} ({unit})", quantity=name, year=year, unit=unit)
 
 
 def without_indices(result: Result) -> list[Block]:
-    return _cases(result, "indices", lambda index: say(f"Without {index}", f"{index} を除く"))
+    return _cases(result, "indices", lambda index: tr("Without {index}", index=index))
 
 
 def mortality(result: Result) -> list[Block]:
@@ -65,18 +66,19 @@ def priors(result: Result) -> list[Block]:
     table = table.loc[(table["change_if_higher"] - table["change_if_lower"]).abs().sort_values().index[::-1]]
     frame = pd.DataFrame(
         {
-            say("Prior", "事前分布"): table["parameter"],
-            say("One SD lower", "1標準偏差下げる"): [signed(v, "+.1%") for v in table["change_if_lower"]],
-            say("One SD higher", "1標準偏差上げる"): [signed(v, "+.1%") for v in table["change_if_higher"]],
-            say("Effective draws", "有効サンプル数"): table["draws"],
+            tr("Prior"): table["parameter"],
+            tr("One SD lower"): [signed(v, "+.1%") for v in table["change_if_lower"]],
+            tr("One SD higher"): [signed(v, "+.1%") for v in table["change_if_higher"]],
+            tr("Effective draws"): table["draws"],
         }
     )
-    caption = say(
-        "The change in that median as each prior is moved, found by reweighting the run's draws",
-        "各事前分布を動かしたときの中央値の変化（本解析のサンプルの重み付けによる）",
-    )
-    wider = _cases(result, "priors", lambda _: say("All priors twice as wide", "全事前分布の幅を2倍"))
+    caption = tr("The change in that median as each prior is moved, found by reweighting the run's draws")
+    wider = _cases(result, "priors", lambda _: tr("All priors twice as wide"))
     return [*wider, Grid(frame, caption, folded=len(frame) > 20)]
+
+
+def _step_with_change(step: str, change: str) -> str:
+    return tr("“{step}” ({change})", step=step, change=change)
 
 
 def bridge_sentence(result: Result) -> str:
@@ -85,27 +87,30 @@ def bridge_sentence(result: Result) -> str:
     start, end = (amount(table["median"].iloc[i], unit) for i in (0, -1))
     largest = table.loc[table["change"].abs().nlargest(2).index]
     steps = [
-        say("“{}” ({}{})", "「{}」（{}{}）").format(
-            say(*_STEPS[row.step]), "+" if row.change > 0 else "−", amount(abs(row.change), unit)
+        _step_with_change(
+            _STEPS[row.step](), ("+" if row.change > 0 else "−") + amount(abs(row.change), unit)
         )
         for row in largest.itertuples()
     ]
     name = quantity_name(first["quantity"])
-    return say(
-        f"{name} in {first['year']} is {start} by the VPA and {end} by the posterior. "
-        f"The steps that move it most are {' and '.join(steps)}.",
-        f"{first['year']}年の{name}は、VPAで{start}、ベイズ推定で{end}である。"
-        f"影響の大きい段階は{'と'.join(steps)}である。",
+    return tr(
+        "{quantity} in {year} is {vpa} by the VPA and {posterior} by the posterior. The steps that move it "
+        "most are {steps}.",
+        quantity=name,
+        year=first["year"],
+        vpa=start,
+        posterior=end,
+        steps=tr(" and ").join(steps),
     )
 
 
 def bridge(result: Result) -> list[Block]:
     table = result.tables["bridge"]
-    labels = table["step"].map(lambda step: say(*_STEPS[step]))
+    labels = table["step"].map(lambda step: _STEPS[step]())
     frame, caption = _estimates(table, labels)
     divisor, _ = scale(float(table["median"].max()), table["unit"].iloc[0])
-    frame[say("Change", "変化")] = table["change"] / divisor
-    frame[say("Status", "状態")] = table["status"].map(status_name)
+    frame[tr("Change")] = table["change"] / divisor
+    frame[tr("Status")] = table["status"].map(status_name)
     figure, (ax,) = panels(height=1.0 + 0.35 * len(table))
     places, median = range(len(table)), table["median"] / divisor
     ax.hlines(places, table["lower"] / divisor, table["upper"] / divisor, color=BLUE, alpha=0.3, linewidth=7)
@@ -114,18 +119,13 @@ def bridge(result: Result) -> list[Block]:
     ax.set_yticks(places, [marked(*pair) for pair in zip(labels, table["status"], strict=True)])
     ax.set(xlabel=caption, xlim=(0, None), ylim=(len(table) - 0.5, -0.5))
     return [
-        say(
+        tr(
             "Each fit changes one assumption more, and the last is this run. Red dots are VPAs. The first "
             "posterior is the state-space model made like them: catches and survival all but exact, "
             "recruitment all but free, and the ridge penalty if the VPA has one. That step also holds "
             "whatever else differs, such as the priors on the indices, or the indices themselves if the VPA "
-            "is not tuned. Assumptions interact, so another order would share the distance out differently.",
-            "仮定を1つずつ変えた計算で、最後が本解析である。赤い点はVPAである。最初の事後分布はVPAに近づけた"
-            "状態空間モデルで、漁獲尾数と生残はほぼ誤差なし、加入はほぼ自由とし、"
-            "VPAにリッジペナルティがあればそれも加える。指標値の事前分布（チューニングなしのVPAでは"
-            "指標値そのもの）など、その他の違いもこの段階に含まれる。"
-            "仮定の効果は互いに影響するため、順序を変えると内訳も変わる。",
+            "is not tuned. Assumptions interact, so another order would share the distance out differently."
         ),
-        Picture("bridge", figure, say("Medians and 90% intervals.", "中央値と90%区間。")),
+        Picture("bridge", figure, tr("Medians and 90% intervals.")),
         Grid(frame, caption),
     ]

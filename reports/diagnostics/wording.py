@@ -11,22 +11,23 @@ from matplotlib.axes import Axes
 
 from yearclass.data.results import Result
 from yearclass.data.statuses import APPROXIMATE, SOUND
-from yearclass.reports.language import quantity_name, say
+from yearclass.reports.language import Message, tr
+from yearclass.reports.names import quantity_name
 from yearclass.reports.numbers import scale
 from yearclass.reports.plots import PALETTE, year_axis
 
 _STATUSES = {
-    "converged": ("converged", "収束"),
-    "not converged": ("NOT CONVERGED", "未収束"),
-    "failed": ("FAILED", "失敗"),
-    "approximate": ("approximate", "近似"),
-    "not trusted": ("APPROXIMATE, NOT TRUSTED", "近似・信頼不可"),
-    "done": ("done", "完了"),
+    "converged": Message("converged"),
+    "not converged": Message("NOT CONVERGED"),
+    "failed": Message("FAILED"),
+    "approximate": Message("approximate"),
+    "not trusted": Message("APPROXIMATE, NOT TRUSTED"),
+    "done": Message("done"),
 }
 
 
 def status_name(status: str) -> str:
-    return say(*_STATUSES[status])
+    return _STATUSES[status]()
 
 
 def marked(label: str, status: str) -> str:
@@ -38,14 +39,20 @@ def approximate_fits(fits: pd.DataFrame | None) -> list[str]:
     """The warning that some of a study's fits are approximate, if any are."""
     statuses = pd.Series(dtype=str) if fits is None else fits.drop_duplicates("fit")["status"]
     count, doubted = statuses.isin(APPROXIMATE).sum(), (statuses == "not trusted").sum()
-    tested = (
-        f"{doubted} of them failed their test, and are not to be trusted",
-        f"うち {doubted} 件は照合に合格せず信頼できない",
+    tested = tr("{count} of them failed their test, and are not to be trusted", count=doubted)
+    outcome = tested if doubted else tr("all passed their test")
+    return (
+        [
+            tr(
+                "APPROXIMATE: {count} refits were made with --quick; {outcome}. Confirm what matters "
+                "without --quick.",
+                count=count,
+                outcome=outcome,
+            )
+        ]
+        if count
+        else []
     )
-    en, ja = tested if doubted else ("all passed their test", "すべて照合に合格した")
-    en = f"APPROXIMATE: {count} refits were made with --quick; {en}. Confirm what matters without --quick."
-    ja = f"近似：{count} 件の再計算は --quick によるもので、{ja}。重要な結果は --quick なしで確かめること。"
-    return [say(en, ja)] if count else []
 
 
 def signed(value: float, form: str = "+.3f") -> str:
@@ -56,14 +63,14 @@ def one_step_sentence(residuals: np.ndarray) -> str:
     seen = residuals[np.isfinite(residuals)]
     count, far, size = len(seen), int((abs(seen) > 2).sum()), math.sqrt((seen**2).sum() / max(len(seen), 1))
     by_chance = count * math.erfc(math.sqrt(2))
-    return say(
+    return tr(
         "The residuals are one step ahead: each sets an observation against its forecast from those before "
-        f"it. Of {count:,}, {far} lie beyond two SDs, where a right model would give about {by_chance:.0f}. "
-        f"Their root mean square is {size:.2f}, and should be near 1.",
-        "残差は1期先予測残差であり、各観測をそれより前の観測だけによる予測と比べたものである。"
-        f"{count:,} 個のうち標準偏差の2倍を超えるものは {far} 個で、"
-        f"モデルが正しければ約 {by_chance:.0f} 個となる。"
-        f"二乗平均平方根は {size:.2f} で、1に近いことが望ましい。",
+        "it. Of {count:,}, {outliers} lie beyond two SDs, where a right model would give about "
+        "{expected:.0f}. Their root mean square is {rms:.2f}, and should be near 1.",
+        count=count,
+        outliers=far,
+        expected=by_chance,
+        rms=size,
     )
 
 

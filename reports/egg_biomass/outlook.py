@@ -9,7 +9,7 @@ from yearclass.data.results import DRAWS, QUANTILES, Result
 from yearclass.reports.advice import pooled
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.egg_biomass import names, skill
-from yearclass.reports.language import say
+from yearclass.reports.language import tr
 from yearclass.reports.numbers import amount, estimate, scale
 from yearclass.reports.plots import COLOURS, band, panels, year_axis
 
@@ -23,17 +23,14 @@ def sections(result: Result) -> list[Section]:
     forecasts = _forecasts(result)
     opening: list[Block] = [*_headline(result, forecasts), *skill.summary(result), *pooled.summary(result)]
     if result.fit:
-        en = (
-            "In this model production does not depend on the size of the stock, so the projections cannot "
-            "show fishing that harms recruitment. Tonnages of biomass rest on the prior of the egg "
-            "conversion."
+        opening.append(
+            tr(
+                "In this model production does not depend on the size of the stock, so the projections "
+                "cannot show fishing that harms recruitment. Tonnages of biomass rest on the prior of the "
+                "egg conversion."
+            )
         )
-        ja = (
-            "このモデルでは加入量が資源量に依存しないため、将来予測には加入乱獲が現れない。"
-            "資源量の絶対値は、産卵量からの換算係数の事前分布で決まる。"
-        )
-        opening.append(say(en, ja))
-    found = [Section(say("Summary", "要約"), opening)]
+    found = [Section(tr("Summary"), opening)]
     return [*found, _section(result, forecasts)] if forecasts else found
 
 
@@ -45,53 +42,52 @@ def _forecasts(result: Result) -> dict[str, xr.Dataset]:
 
 def _headline(result: Result, forecasts: dict[str, xr.Dataset]) -> list[str]:
     if not forecasts:
-        en = "There is no forecast: the classical method lacks recent data, and nothing was sampled."
-        return [say(en, "予測はない。従来法には直近のデータが足りず、ベイズ推定は行っていない。")]
+        return [tr("There is no forecast: the classical method lacks recent data, and nothing was sampled.")]
     year, found = int(result.data["year"][-1]) + 1, []
     for method, draws in forecasts.items():
         biomass, same, expected = (
             estimate(draws[name].sel(year=year)) for name in ("biomass", "status_quo_yield", "yield")
         )
         if method == "bayes":
-            en = (
-                f"Biomass in {year} is forecast at {biomass}. If the exploitation rate stays as in "
-                f"{year - 1}, the catch will be {same}; if the rate varies as it has before, {expected}."
-            )
-            ja = (
-                f"{year}年の資源量は{biomass}と予測される。漁獲割合が{year - 1}年のままなら漁獲量は{same}、"
-                f"漁獲割合がこれまでのように変動するとすれば{expected}である。"
+            text = tr(
+                "Biomass in {year} is forecast at {biomass}. If the exploitation rate stays as in "
+                "{year_before}, the catch will be {status_quo_yield}; if the rate varies as it has before, "
+                "{expected_yield}.",
+                year=year,
+                biomass=biomass,
+                year_before=year - 1,
+                status_quo_yield=same,
+                expected_yield=expected,
             )
         else:
-            en = (
-                f"The classical method forecasts a biomass of {biomass} for {year}, a status quo yield of "
-                f"{same}, and {expected} at the recent mean rate. It gives no intervals."
+            text = tr(
+                "The classical method forecasts a biomass of {biomass} for {year}, a status quo yield of "
+                "{status_quo_yield}, and {expected_yield} at the recent mean rate. It gives no intervals.",
+                biomass=biomass,
+                year=year,
+                status_quo_yield=same,
+                expected_yield=expected,
             )
-            ja = (
-                f"従来法による{year}年の予測は、資源量{biomass}、現状維持の漁獲量{same}、"
-                f"直近の平均の漁獲割合での漁獲量{expected}である。従来法には区間がない。"
-            )
-        found.append(say(en, ja))
+        found.append(text)
     return found
 
 
 def _section(result: Result, forecasts: dict[str, xr.Dataset]) -> Section:
     window = result.spec.forecast.window
-    text = say(
+    text = tr(
         "Production is the new biomass that joins the stock at the start of a year. The status quo yield "
         "keeps the last year's exploitation rate. The yield takes the rate that each method expects: the "
-        f"classical one the mean of {window} years, the Bayesian one a rate that drifts back towards its "
+        "classical one the mean of {window} years, the Bayesian one a rate that drifts back towards its "
         "usual level. Biomass in the second year is what that yield leaves.",
-        "加入量は、年のはじめに資源に加わる重量である。現状維持の漁獲量は、最終年の漁獲割合を保った場合の値である。"
-        f"予測漁獲量は各手法が見込む漁獲割合によるもので、従来法は{window}年間の平均、ベイズ推定は平年の水準に"
-        "戻りながら変動する割合を用いる。2年目の資源量は、予測漁獲量を漁獲した後の値である。",
+        window=window,
     )
-    caption = say("Recent years, then the forecast (markers).", "直近の推定値と予測（点）。")
+    caption = tr("Recent years, then the forecast (markers).")
     if "bayes" in forecasts:
-        caption += say(" Medians, with 50% and 90% intervals.", "中央値と50%・90%区間である。")
+        caption += tr(" Medians, with 50% and 90% intervals.")
     blocks: list[Block] = [text, Picture("forecast", _figure(result, forecasts), caption), _table(forecasts)]
     if "catch_limits" in result.tables:
         blocks += _limits(result)
-    return Section(say("The next two years", "2年先までの予測"), blocks)
+    return Section(tr("The next two years"), blocks)
 
 
 def _figure(result: Result, forecasts: dict[str, xr.Dataset]) -> Figure:
@@ -124,23 +120,20 @@ def _table(forecasts: dict[str, xr.Dataset]) -> Grid:
         for name in _ROWS
         for year in years
     ]
-    columns = [say("Quantity", "量"), say("Year", "年"), *map(names.method, forecasts)]
-    return Grid(pd.DataFrame(rows, columns=columns), say("Forecasts", "予測値"))
+    columns = [tr("Quantity"), tr("Year"), *map(names.method, forecasts)]
+    return Grid(pd.DataFrame(rows, columns=columns), tr("Forecasts"))
 
 
 def _limits(result: Result) -> list[Block]:
     target = result.spec.management.target_rate
-    rate = f"{target:g}" if target else say("the stock's usual one", "この資源の平年の値")
-    text = say(
-        f"The target exploitation rate is {rate} (management.target_rate). A catch is set before the biomass "
+    rate = f"{target:g}" if target else tr("the stock's usual one")
+    text = tr(
+        "The target exploitation rate is {rate} (management.target_rate). A catch is set before the biomass "
         "is known, so it may take more than that share. The table gives the catch for each chance that it "
         "does. The second year supposes that the target was met in the first.",
-        f"目標の漁獲割合は{rate}である（management.target_rate）。漁獲量は資源量が分かる前に決めるため、"
-        "目標を超えることがある。表は、超える確率ごとの漁獲量である。2年目は、1年目に目標どおり漁獲した場合である。",
+        rate=rate,
     )
     table = result.tables["catch_limits"].pivot(index="p_above_target_rate", columns="year", values="catch")
     frame = table.map(amount, unit="t").rename(columns=str, index="{:.0%}".format)
-    frame = frame.rename_axis(
-        index=say("Chance of exceeding the target rate", "目標を超える確率"), columns=None
-    )
-    return [text, Grid(frame.reset_index(), say("Catches that keep to the target", "目標を守るための漁獲量"))]
+    frame = frame.rename_axis(index=tr("Chance of exceeding the target rate"), columns=None)
+    return [text, Grid(frame.reset_index(), tr("Catches that keep to the target"))]

@@ -12,16 +12,16 @@ from yearclass.data.results import Result
 from yearclass.data.spec.advice import Goal
 from yearclass.data.spec.evaluation import WORLDS, Evaluation, World
 from yearclass.reports.advice.closed_loop import procedure_name
-from yearclass.reports.language import say
+from yearclass.reports.language import Message, tr
 
 _TRUTHS = {
-    "bayes": ("Posterior", "事後分布"),
-    "vpa": ("VPA", "VPA"),
-    "classical": ("Classical method", "従来法"),
-    "low_recruitment": ("Low recruitment", "加入の低下"),
-    "more_predators": ("More predators", "捕食者の増加"),
-    "rising_m": ("Rising M", "Mの上昇"),
-    "under_reporting": ("Under-reported catch", "漁獲の過少報告"),
+    "bayes": Message("Posterior"),
+    "vpa": Message("VPA"),
+    "classical": Message("Classical method"),
+    "low_recruitment": Message("Low recruitment"),
+    "more_predators": Message("More predators"),
+    "rising_m": Message("Rising M"),
+    "under_reporting": Message("Under-reported catch"),
 }
 
 
@@ -75,9 +75,9 @@ class Evaluated:
 
     def truth_name(self, truth: str) -> str:
         own = truth in self.settings.truth and self.worlds[truth] != WORLDS.get(truth)
-        return truth if own else say(*_TRUTHS.get(truth, (truth, truth)))
+        return truth if own or truth not in _TRUTHS else _TRUTHS[truth]()
 
 
 def case_name(procedure: str, beta: float) -> str:
     name = procedure_name(procedure)
-    return name if pd.isna(beta) else say(f"{name}, β = {beta:g}", f"{name}（β = {beta:g}）")
+    return name if pd.isna(beta) else tr("{name}, β = {beta:g}", name=name, beta=beta)

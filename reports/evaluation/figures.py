@@ -7,7 +7,8 @@ from matplotlib.ticker import PercentFormatter
 from yearclass.data.results import QUANTILES
 from yearclass.reports.advice.closed_loop import procedure_name
 from yearclass.reports.evaluation.evaluated import Evaluated, case_name
-from yearclass.reports.language import quantity_name, say
+from yearclass.reports.language import tr
+from yearclass.reports.names import quantity_name
 from yearclass.reports.numbers import scale
 from yearclass.reports.plots import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, RED, panels, year_axis
 
@@ -42,9 +43,9 @@ def trade_offs(found: Evaluated) -> Figure:
     cases = found.cases[found.cases["truth"] == found.first].sort_values("beta")
     divisor, unit = scale(cases["mean_catch"].max(), found.unit)
     titles = {
-        "p_ever_below_limit": say("Chance of ever being below the limit", "一度でも限界を下回る確率"),
-        "p_above_target": say("Chance of ending above the target", "最終年に目標を上回る確率"),
-        "catch_variability": say("Yearly change in catch", "漁獲量の年変動"),
+        "p_ever_below_limit": tr("Chance of ever being below the limit"),
+        "p_above_target": tr("Chance of ending above the target"),
+        "catch_variability": tr("Yearly change in catch"),
     }
     for ax, (measure, title) in zip(axes, titles.items(), strict=False):
         handles = []
@@ -65,7 +66,7 @@ def trade_offs(found: Evaluated) -> Figure:
                 )
         for bound in (goal.bound for goal in found.goals if goal.measure == measure):
             ax.axhline(bound, color="black", linewidth=0.7, linestyle=":")
-        ax.set(title=title, xlabel=say(f"Mean catch ({unit})", f"平均漁獲量（{unit}）"), ylim=(0, None))
+        ax.set(title=title, xlabel=tr("Mean catch ({unit})", unit=unit), ylim=(0, None))
         ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     _legend(figure, handles, found)
     return figure
@@ -84,9 +85,9 @@ def across_truths(found: Evaluated) -> Figure:
             handles.append(ax.errorbar(own[measure] / per, rows, xerr=errors, linestyle="none", **style))
         labels = [found.truth_name(truth) if ax is axes[0] else "" for truth in truths]
         ax.set(yticks=range(len(truths)), yticklabels=labels, ylim=(len(truths) - 0.5, -0.5), xlim=(0, None))
-    axes[0].set_title(say("Ever below the limit", "限界を下回る確率"))
+    axes[0].set_title(tr("Ever below the limit"))
     axes[0].xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes[1].set_title(say(f"Mean catch ({unit})", f"平均漁獲量（{unit}）"))
+    axes[1].set_title(tr("Mean catch ({unit})", unit=unit))
     _legend(figure, handles, found)
     return figure
 

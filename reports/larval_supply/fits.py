@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from yearclass.data.larval_supply import is_monthly
 from yearclass.data.results import DRAWS, Result
 from yearclass.reports.blocks import Block, Grid, Picture, Section
-from yearclass.reports.language import say, unit_name
+from yearclass.reports.language import tr
 from yearclass.reports.larval_supply import names
+from yearclass.reports.names import unit_name
 from yearclass.reports.plots import BLUE, COLOURS, GREY, band, log_axis, panels, year_axis
 
 
@@ -19,24 +20,20 @@ def sections(result: Result) -> list[Section]:
     groups = [[(month, area) for month in months] for area in areas]
     if len(months) == 1:
         groups = [[(months[0], area) for area in areas]]
-    caption = say(
+    caption = tr(
         "Supply against one area's eggs (on a square-root scale), the other areas giving what they do on "
-        "average. Bands: 50% and 90% intervals of the curve. Dashed: maximum likelihood.",
-        "各海域の卵数（平方根目盛）と来遊量。他の海域からの来遊量は平均値とした。"
-        "帯は曲線の50%・90%区間、破線は最尤推定。",
+        "average. Bands: 50% and 90% intervals of the curve. Dashed: maximum likelihood."
     )
     blocks: list[Block] = [
         Picture(f"supply_against_eggs_{i}", _responses(result, group), caption)
         for i, group in enumerate(groups, 1)
     ]
-    caption = say(
-        "Supply against its fit, and residuals in SDs. Years whose residuals lean one way share a cause that "
-        "the model lacks, and make its intervals too narrow.",
-        "来遊量の観測値と推定値、および標準化残差。残差が年ごとに偏る場合はモデルにない要因があり、"
-        "区間は狭すぎる。",
+    caption = tr(
+        "Supply against its fit, and residuals in SDs. Years whose residuals lean one way share a cause "
+        "that the model lacks, and make its intervals too narrow."
     )
     blocks.append(Picture("supply_residuals", _residuals(result), caption))
-    return [Section(say("Fit to the catches", "漁獲量への当てはまり"), blocks), _data(result)]
+    return [Section(tr("Fit to the catches"), blocks), _data(result)]
 
 
 def _responses(result: Result, cells: list[tuple[int | str, str]]) -> Figure:
@@ -59,12 +56,12 @@ def _responses(result: Result, cells: list[tuple[int | str, str]]) -> Figure:
             )
             ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
         title = f"{area}, {names.month_name(month)}" if is_monthly(result.data) else area
-        ax.set(title=title, xlabel=say("Eggs", "卵数"))
+        ax.set(title=title, xlabel=tr("Eggs"))
     return figure
 
 
 def _supply_axis(ax: Axes, result: Result) -> None:
-    ax.set_ylabel(say("Supply", "来遊量") + f" ({unit_name('t')})")
+    ax.set_ylabel(tr("Supply") + f" ({unit_name('t')})")
     if result.spec.supply.error == "lognormal":
         log_axis(ax)
 
@@ -78,7 +75,7 @@ def _residuals(result: Result) -> Figure:
     left.plot(fit.values.ravel(), supply.values.ravel(), ".", color=BLUE, markersize=4)
     ends = [max(float(fit.min()), float(supply.min())), float(fit.max())]
     left.plot(ends, ends, color=GREY, linewidth=1)
-    left.set_xlabel(say("Fit", "推定値") + f" ({unit_name('t')})")
+    left.set_xlabel(tr("Fit", context="fitted value") + f" ({unit_name('t')})")
     _supply_axis(left, result)
     if logged:
         log_axis(left, "x")
@@ -86,7 +83,7 @@ def _residuals(result: Result) -> Figure:
     if supply.sizes["month"] > 1:
         right.plot(supply["year"], residual.mean("month"), color=BLUE, linewidth=1)
     right.axhline(0, color=GREY, linewidth=1)
-    right.set_ylabel(say("Residual", "標準化残差"))
+    right.set_ylabel(tr("Residual"))
     year_axis(right)
     return figure
 
@@ -95,27 +92,29 @@ def _data(result: Result) -> Section:
     data, given = result.data, result.spec.data
     years, count = f"{int(data['year'][0])}–{int(data['year'][-1])}", int(data["supply"].count())
     offset = f"{given.offset * result.spec.units.tonnes:g}"
-    text = say(
-        f"{count} catches of {years} are fitted, with an offset of {offset} t.",
-        f"{years}年の漁獲量{count}件を用い、最低水準として{offset}トンを加えた。",
+    text = tr(
+        "{count} catches of {years} are fitted, with an offset of {offset} t.",
+        count=count,
+        years=years,
+        offset=offset,
     )
     if is_monthly(data):
         filled = int(data["surveys_filled"].sum())
-        text += say(
-            f" Each is set against the eggs of {given.egg_months} months, ending with its own. "
-            f"Missed surveys ({filled}) were filled: with zero out of season, otherwise with the geometric "
-            "mean of the months either side.",
-            f"卵数は当月までの{given.egg_months}か月の合計値である。欠測{filled}件は、産卵期以外は0、"
-            "それ以外は前後の月の幾何平均で補完した。",
+        text += tr(
+            " Each is set against the eggs of {egg_months} months, ending with its own. Missed surveys "
+            "({filled}) were filled: with zero out of season, otherwise with the geometric mean of the "
+            "months either side.",
+            egg_months=given.egg_months,
+            filled=filled,
         )
     blocks: list[Block] = [text]
     if len(result.tables["egg_correlations"]):
         blocks.append(_correlations(result.tables["egg_correlations"]))
     supply = data["supply"].transpose("year", "month")
     frame = pd.DataFrame(supply.values, columns=list(map(names.month_name, data["month"].values.tolist())))
-    frame.insert(0, say("Year", "年"), data["year"].values.astype(str))
-    blocks.append(Grid(frame, say("Supply as fitted, t", "推定に用いた来遊量（トン）"), folded=True))
-    return Section(say("Data", "データ"), blocks)
+    frame.insert(0, tr("Year"), data["year"].values.astype(str))
+    blocks.append(Grid(frame, tr("Supply as fitted, t"), folded=True))
+    return Section(tr("Data"), blocks)
 
 
 def _correlations(table: pd.DataFrame) -> Grid:
@@ -127,11 +126,9 @@ def _correlations(table: pd.DataFrame) -> Grid:
     by_month = np.array(cells).reshape(len(months), -1)
     frame = pd.DataFrame(by_month.T, columns=list(map(names.month_name, months)))
     pairs = table.iloc[: len(frame)]
-    frame.insert(0, say("Areas", "海域"), (pairs["area_1"] + " – " + pairs["area_2"]).tolist())
-    caption = say(
+    frame.insert(0, tr("Areas"), (pairs["area_1"] + " – " + pairs["area_2"]).tolist())
+    caption = tr(
         "Correlation of log eggs between areas (*, **, ***: p below 0.05, 0.01, 0.001). Two sources that "
-        "move together cannot be told apart.",
-        "海域間の卵数（対数）の相関（*、**、***：p < 0.05、0.01、0.001）。"
-        "同様に変動する供給源は区別できない。",
+        "move together cannot be told apart."
     )
     return Grid(frame, caption, folded=len(frame) > 15)

@@ -5,17 +5,31 @@ import xarray as xr
 from yearclass.data.larval_supply import seasons
 from yearclass.data.results import Result
 from yearclass.data.spec.larval_supply import ALL, DISTANT
-from yearclass.reports.language import method_name, say
+from yearclass.reports.language import Message, tr
+from yearclass.reports.names import method_name
 from yearclass.reports.plots import BLUE, GREEN, ORANGE, PURPLE, RED
 
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_MONTHS = (
+    Message("Jan"),
+    Message("Feb"),
+    Message("Mar"),
+    Message("Apr"),
+    Message("May"),
+    Message("Jun"),
+    Message("Jul"),
+    Message("Aug"),
+    Message("Sep"),
+    Message("Oct"),
+    Message("Nov"),
+    Message("Dec"),
+)
 _CURVES = {
-    "constant": ("Constant only", "定数のみ"),
-    "linear": ("Line", "直線"),
-    "ricker": ("Ricker", "リッカー型"),
-    "beverton_holt": ("Beverton-Holt", "ベバートン・ホルト型"),
+    "constant": Message("Constant only"),
+    "linear": Message("Line"),
+    "ricker": Message("Ricker"),
+    "beverton_holt": Message("Beverton-Holt"),
 }
-_ERRORS = {"normal": ("normal", "正規"), "lognormal": ("log-normal", "対数正規")}
+_ERRORS = {"normal": Message("normal"), "lognormal": Message("log-normal", context="in a model name")}
 _AREA_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, "#56b4e9", "#f0e442", "#000000")
 
 
@@ -27,15 +41,15 @@ def shown(result: Result) -> dict[str, xr.Dataset]:
 
 
 def estimator_name(method: str) -> str:
-    return say("Maximum likelihood", "最尤法") if method == "classical" else method_name(method)
+    return tr("Maximum likelihood") if method == "classical" else method_name(method)
 
 
 def model_name(curve: str, error: str) -> str:
-    return say(*_CURVES[curve]) + say(", ", "・") + say(*_ERRORS[error])
+    return _CURVES[curve]() + tr(", ", context="between curve and error") + _ERRORS[error]()
 
 
 def source_name(source: str) -> str:
-    return say("Distant waters", "遠方域") if source == DISTANT else source
+    return tr("Distant waters") if source == DISTANT else source
 
 
 def source_colours(result: Result) -> dict[str, str]:
@@ -43,7 +57,7 @@ def source_colours(result: Result) -> dict[str, str]:
 
 
 def month_name(month: int | str) -> str:
-    return say("Whole year", "年計") if month == ALL else say(_MONTHS[int(month) - 1], f"{month}月")
+    return tr("Whole year") if month == ALL else _MONTHS[int(month) - 1]()
 
 
 def period_names(result: Result) -> dict[str, str]:
@@ -52,4 +66,4 @@ def period_names(result: Result) -> dict[str, str]:
     for name, months in seasons(result.spec, result.data).items():
         quarter = f"{month_name(months[0])}–{month_name(months[-1])}"
         names[name] = name if result.spec.supply.seasons else quarter
-    return {ALL: say("All months", "全月計")} | names
+    return {ALL: tr("All months")} | names

@@ -12,7 +12,7 @@ from yearclass.data.larval_supply import is_monthly
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.summaries import n_draws, summarise
 from yearclass.reports.blocks import Block, Grid, Picture, Section
-from yearclass.reports.language import say
+from yearclass.reports.language import tr
 from yearclass.reports.larval_supply import names
 from yearclass.reports.numbers import amount, number, scale
 from yearclass.reports.plots import panels, year_axis
@@ -22,37 +22,34 @@ def sections(result: Result) -> list[Section]:
     opening: list[Block] = [_verdict(result)]
     if result.arrays["egg_signal"]["found"]:
         opening.append(_shares(result))
-    summary = Section(say("Where the larvae come from", "シラスの供給源"), opening)
+    summary = Section(tr("Where the larvae come from"), opening)
     return [summary] if result.spec.supply.curve == "constant" else [summary, _by_source(result)]
 
 
 def _verdict(result: Result) -> str:
     signal, supply = result.arrays["egg_signal"], result.spec.supply
     if supply.curve == "constant":
-        return say(
-            "The model chosen is the constant, which takes no account of eggs and so names no source.",
-            "選択したモデルは定数のみで、卵数を用いないため供給源は推定しない。",
-        )
+        return tr("The model chosen is the constant, which takes no account of eggs and so names no source.")
     model, aic = names.model_name(supply.curve, supply.error), f"{-float(signal['aic_gain']):+.1f}"
-    evidence = say(f"AIC by {aic} (lower is better)", f"AICの差は{aic}（小さいほど良い）")
+    evidence = tr("AIC by {aic} (lower is better)", aic=aic)
     if "elpd_gain" in signal:
         gain, se = f"{float(signal['elpd_gain']):+.1f}", f"{float(signal['elpd_gain_se']):.1f}"
-        evidence = say(
-            f"the leave-one-out score by {gain} (standard error {se}; higher is better) and {evidence}",
-            f"一個抜き交差検証の得点の差は{gain}（標準誤差{se}、大きいほど良い）、{evidence}",
+        evidence = tr(
+            "the leave-one-out score by {gain} (standard error {standard_error}; higher is better) and "
+            "{evidence}",
+            gain=gain,
+            standard_error=se,
+            evidence=evidence,
         )
     if signal["found"]:
-        verdict = say("Egg counts help to predict the catches.", "卵数は漁獲量の予測に役立っている。")
+        verdict = tr("Egg counts help to predict the catches.")
     else:
-        verdict = say(
+        verdict = tr(
             "These data show no egg signal: egg counts do not predict the catches clearly better than a "
-            "constant does.",
-            "このデータでは卵数の効果は検出されない。卵数を用いても、定数のみの場合より漁獲量の予測が"
-            "明らかに良くなるとはいえない。",
+            "constant does."
         )
-    return verdict + say(
-        f" Against the constant, the model ({model}) changes {evidence}.",
-        f"定数のみのモデルと比べた本モデル（{model}）の{evidence}である。",
+    return verdict + tr(
+        " Against the constant, the model ({model}) changes {evidence}.", model=model, evidence=evidence
     )
 
 
@@ -62,47 +59,43 @@ def _shares(result: Result) -> str:
     summary, parts = summarise(estimate["supply_share"]).to_dataframe(), []
     for source, row in summary.sort_values("median", ascending=False).iterrows():
         low, high = f"{100 * row['lower']:.0f}", f"{row['upper']:.0%}"
-        interval = say(f" (90%: {low}–{high})", f"（90%区間 {low}–{high}）") if method == "bayes" else ""
+        interval = tr(" (90%: {lower}–{upper})", lower=low, upper=high) if method == "bayes" else ""
         parts.append(f"{names.source_name(source)} {row['median']:.0%}{interval}")
-    text = say(
-        f"The mean supply of {total} a year divides as follows: {'; '.join(parts)}.",
-        f"年平均の来遊量{total}の内訳は、{'、'.join(parts)}である。",
+    text = tr(
+        "The mean supply of {total} a year divides as follows: {parts}.",
+        total=total,
+        parts=tr("; ").join(parts),
     )
     if method == "bayes":
         return text
-    en = " These are maximum-likelihood estimates without intervals, and may be far out."
-    return text + say(en, "これらは最尤法による点推定値で、誤差が大きい可能性がある。")
+    return text + tr(" These are maximum-likelihood estimates without intervals, and may be far out.")
 
 
 def _by_source(result: Result) -> Section:
     blocks: list[Block] = [
-        say(
+        tr(
             "Supply is the catch plus the offset. Each year's supply is divided among the sources as the "
             "fitted curves say, and then averaged over the years. An area stands for all waters whose eggs "
-            "rise and fall with its own; distant waters are what no area's eggs explain.",
-            "来遊量は漁獲量に最低水準を加えた値である。各年の来遊量を推定した曲線に従って供給源に配分し、"
-            "年平均を求めた。各海域は卵数が同様に変動する海域全体を代表す。遠方域は、どの海域の"
-            "卵数でも説明されない部分である。",
+            "rise and fall with its own; distant waters are what no area's eggs explain."
         )
     ]
     if result.data.sizes["month"] > 1:
-        caption = say(
-            "Mean supply by month. Dots and bars: posterior median and 90% interval. "
-            "Crosses: maximum likelihood.",
-            "月別の平均来遊量。点と縦線は事後中央値と90%区間、×は最尤推定値。",
+        caption = tr(
+            "Mean supply by month. Dots and bars: posterior median and 90% interval. Crosses: maximum "
+            "likelihood."
         )
         blocks.append(Picture("supply_by_month", _by_month(result), caption))
     method, estimate = next(iter(names.shown(result).items()))
     if estimate["annual_supply"].notnull().any():
         label = names.estimator_name(method)
-        caption = say(
-            f"Each year's supply by source ({label}, mean). Years with a month unknown are left out.",
-            f"年別・供給源別の来遊量（{label}、平均値）。不明の月がある年は除く。",
+        caption = tr(
+            "Each year's supply by source ({method}, mean). Years with a month unknown are left out.",
+            method=label,
         )
         blocks.append(Picture("supply_by_year", _by_year(result, estimate["annual_supply"]), caption))
     for i, method in enumerate(names.shown(result)):
         blocks += _tables(result, method, folded=i > 0)
-    return Section(say("Supply by source", "供給源別の来遊量"), blocks)
+    return Section(tr("Supply by source"), blocks)
 
 
 def _by_month(result: Result) -> Figure:
@@ -117,7 +110,7 @@ def _by_month(result: Result) -> Figure:
                 ax.plot(months, found["median"], "o", color=colour)
             else:
                 ax.plot(months + 0.2, found["median"], "kx", markersize=4)
-        ax.set(title=names.source_name(source), ylabel=unit, xlabel=say("Month", "月"), xticks=months)
+        ax.set(title=names.source_name(source), ylabel=unit, xlabel=tr("Month"), xticks=months)
     limits = [ax.get_ylim() for ax in axes]
     for ax in axes:
         ax.set_ylim(min(0, *(low for low, _ in limits)), max(high for _, high in limits))
@@ -145,18 +138,18 @@ def _tables(result: Result, method: str, folded: bool) -> list[Grid]:
     own = table[table["method"] == method]
     supply, share = (own[own["quantity"] == name].reset_index(drop=True) for name in ("supply", "share"))
     columns = {
-        say("Period", "期間"): supply["period"].map(periods),
-        say("Source", "供給源"): supply["source"].map(names.source_name),
-        say("Supply, t", "来遊量（トン）"): [_with_interval(row, number) for row in supply.itertuples()],
-        say("Share, %", "比率（%）"): [_with_interval(row, _per_cent) for row in share.itertuples()],
+        tr("Period"): supply["period"].map(periods),
+        tr("Source"): supply["source"].map(names.source_name),
+        tr("Supply, t"): [_with_interval(row, number) for row in supply.itertuples()],
+        tr("Share, %"): [_with_interval(row, _per_cent) for row in share.itertuples()],
     }
     frame, single = pd.DataFrame(columns), supply["period"].isin(list(map(str, range(1, 13))))
     label = names.estimator_name(method)
-    label += say(": median (90% interval)", "：中央値（90%区間）") if method == "bayes" else ""
-    caption = say(f"Mean supply by source. {label}", f"供給源別の平均来遊量。{label}")
+    label += tr(": median (90% interval)") if method == "bayes" else ""
+    caption = tr("Mean supply by source. {method}", method=label)
     if not is_monthly(result.data):
         return [Grid(frame.iloc[:, 1:], caption, folded)]
-    by_month = say(f"The same by month. {label}", f"月別の内訳。{label}")
+    by_month = tr("The same by month. {method}", method=label)
     return [Grid(frame[~single], caption, folded), Grid(frame[single], by_month, folded=True)]
 
 
