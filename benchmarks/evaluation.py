@@ -9,7 +9,7 @@ import resource
 import time
 
 from yearclass.data.results import Result
-from yearclass.models.management import closed_loop
+from yearclass.models.management.closed_loop import ClosedLoopRisks
 from yearclass.pipelines import advice, assess, evaluate, load
 from yearclass.pipelines.studies.evaluation.batches import Batch
 from yearclass.pipelines.studies.evaluation.design import design
@@ -24,7 +24,10 @@ def in_every_run(result: Result) -> float:
         if own
     }
     started = time.process_time()
-    closed_loop.findings(result, projected)
+    for replicates in projected.values():
+        closed_loop = ClosedLoopRisks(result, replicates)
+        closed_loop.performance(replicates.setup.settings.every_beta)
+        closed_loop.risk_without_cap()
     return time.process_time() - started
 
 

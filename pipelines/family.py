@@ -180,16 +180,6 @@ class Family(ABC, Generic[SpecT]):
         """Give the catch in weight by year."""
         return data["catch" if "catch" in data else "landings"]
 
-    def project_known_catches(
-        self, peeled: Result[SpecT], estimate: xr.Dataset, method: str, catches: dict[int, float]
-    ) -> xr.DataArray | None:
-        """Project stock size by replicate and year under the catches that followed a peel.
-
-        It must use nothing in the management settings that was known only later. None means that the
-        estimate cannot be projected.
-        """
-        return None
-
     def advise_ensemble(self, results: Sequence[Result[SpecT]], weights: Sequence[float]) -> Findings | None:
         """Give the advice of a weighted ensemble, or None if it should come from the pooled draws."""
         return None

@@ -200,6 +200,11 @@ class Management(Assumptions, AdviceSettings):
         "2025 = 3e6 } }`, where each value holds until the next. By default, the mean of "
         "`biology_years`.",
     )
+    f_random_walk: bool = Field(
+        False,
+        description="Adds the scenario `f_random_walk`: from the last catch year on, F at age follows the "
+        "[fitted random walk](management.md#methods), and `interim_catch` does not apply.",
+    )
     predator_ratios: Multiples = Field(
         (),
         description="Scenarios such as `predators_0.5`: the advised rule, with all predators multiplied "

@@ -1,3 +1,13 @@
-"""Reference points, harvest rules and projections."""
+"""Reference points, harvest control rules, projections and closed-loop simulation.
+
+Where to look:
+
+- `rules`: the harvest control rules, among them the Japanese one.
+- `loop`: the yearly management loop, through which every projection and simulation runs.
+- `projection`: the replicates of a projection, and the scenarios that they meet.
+- `measures`, `tables`: performance measures, and the tables of advice.
+- `age`, `pooled`: operating models and reference points for stocks with and without ages.
+- `procedures`, `closed_loop`: management with a lag, assessment error and simulated data.
+"""
 
 __all__: list[str] = []

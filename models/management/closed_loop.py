@@ -1,17 +1,17 @@
-"""Every run's risks as advice is really given: from old data, and with an assessment's error."""
+"""The closed loop that every run makes: the risks of each β with a management lag and assessment error."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result
 from yearclass.models.management import measures
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.procedures.age import AgeTrueStock
-from yearclass.models.management.procedures.cycle import ManagementCycle, perfect
+from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.pooled import PooledTrueStock
 from yearclass.models.management.procedures.shortcut import ShortcutProcedure
 from yearclass.models.management.procedures.true_stock import TrueStock
@@ -19,42 +19,52 @@ from yearclass.models.management.projection import Replicates
 
 
 def true_stock_of(replicates: Replicates, rows: np.ndarray, stream: int = 0) -> TrueStock:
-    return (AgeTrueStock if isinstance(replicates.setup, AgeProjectionSetup) else PooledTrueStock).of(
-        replicates, rows, stream
-    )
+    """Take these rows of a projection's replicates as the true stock of a closed loop."""
+    kind = AgeTrueStock if isinstance(replicates.setup, AgeProjectionSetup) else PooledTrueStock
+    return kind.of(replicates, rows, stream)
 
 
-def findings(result: Result, projected: Mapping[str, Replicates]) -> Findings:
-    """The table `closed_loop`, and for each method what was assumed. A single path has no risks."""
-    found, rows = Findings(), []
-    for method, replicates in projected.items():
-        settings, total = replicates.setup.settings, len(replicates.draws)
-        count = min(total, settings.closed_loop.replicates)
-        if count < 2:
-            continue
-        whole, truth = (true_stock_of(replicates, np.arange(size)) for size in (total, count))
-        cycle, betas = ManagementCycle.of(settings.closed_loop, truth, result), settings.every_beta
-        paths: dict[tuple[str, str, float | None], xr.Dataset] = {
-            (method, "perfect", beta): measures.paths(whole, perfect(whole, beta)) for beta in betas
-        }
+class ClosedLoopRisks:
+    """The closed loop of one method, on the first replicates of its projection."""
+
+    def __init__(self, result: Result, replicates: Replicates) -> None:
+        self._setup, settings = replicates.setup, replicates.setup.settings.closed_loop
+        self._truth = true_stock_of(replicates, np.arange(min(len(replicates.draws), settings.replicates)))
+        self._cycle = ManagementCycle.of(settings, self._truth, result)
+
+    @staticmethod
+    def applies(replicates: Replicates) -> bool:
+        """Say whether there is more than one replicate, without which there are no risks."""
+        return min(len(replicates.draws), replicates.setup.settings.closed_loop.replicates) > 1
+
+    def performance(self, betas: Sequence[float]) -> pd.DataFrame:
+        """Tabulate the procedures `lag` and `shortcut`. The procedure `perfect` is the projection itself."""
+        paths: dict[measures.Case, xr.Dataset] = {}
         for name in ("lag", "shortcut"):
-            procedure = ShortcutProcedure(truth, cycle, with_error=name == "shortcut").procedure
+            procedure = ShortcutProcedure(self._truth, self._cycle, with_error=name == "shortcut").procedure
             for beta in betas:
-                paths[method, name, beta] = measures.paths(truth, cycle.scenario(truth, beta, procedure))
-        # The cap can decide the risk, so the reader is told what it is worth.
-        loose = replace(cycle, max_f=np.inf)
-        scenario = loose.scenario(
-            truth, settings.advice_beta, ShortcutProcedure(truth, loose, with_error=True).procedure
+                scenario = self._cycle.scenario(self._truth, beta, procedure)
+                paths[self._setup.method, name, beta] = self._truth.simulate(scenario)
+        return measures.performance_table(paths)
+
+    def risk_without_cap(self) -> float:
+        """Give the shortcut's risk at the advised β if F had no cap, since the cap can decide the risk."""
+        cycle = replace(self._cycle, max_f=np.inf)
+        procedure = ShortcutProcedure(self._truth, cycle, with_error=True).procedure
+        scenario = cycle.scenario(self._truth, self._setup.settings.advice_beta, procedure)
+        return measures.mean_scores(self._truth.simulate(scenario))["p_ever_below_limit"]
+
+    def summary(self, performance: pd.DataFrame, risk_without_cap: float) -> xr.Dataset:
+        """Give, as attributes for the report, what was assumed and the largest βs that meet the goals."""
+        settings, shortcut = self._setup.settings, performance[performance["procedure"] == "shortcut"]
+        by_beta: Mapping[float, Mapping[str, float]] = {
+            beta: shortcut[shortcut["beta"] == beta].set_index("measure")["value"].to_dict()
+            for beta in settings.every_beta
+        }
+        return self._cycle.described().assign_attrs(
+            replicates=len(self._truth.rows),
+            risk_without_cap=risk_without_cap,
+            largest_beta=measures.largest_beta(by_beta, measures.stated_goals(settings)),
+            cautious_beta=measures.largest_beta(by_beta, measures.cautious_goals(settings)),
+            usual_risk3=measures.ICES_RISK3,
         )
-        without_cap = measures.scores(measures.paths(truth, scenario))["p_ever_below_limit"].mean()
-        rows.append(table := measures.performance(paths))
-        shortcut = table[table["procedure"] == "shortcut"]
-        found.arrays[f"closed_loop_{method}"] = cycle.described().assign_attrs(
-            replicates=count,
-            risk_without_cap=without_cap,
-            largest_beta=measures.largest_beta(shortcut, measures.stated_goals(settings)),
-            cautious_beta=measures.largest_beta(shortcut, measures.cautious_goals(settings)),
-            usual_risk3=measures.USUAL_RISK3,
-        )
-    found.tables["closed_loop"] = pd.concat(rows or [measures.performance({})], ignore_index=True)
-    return found

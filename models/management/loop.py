@@ -1,6 +1,6 @@
-"""The yearly loop of management: observe, estimate, rule, limits, implement, advance.
+"""The yearly management loop: observe, estimate, apply the rule, bound the quota, implement it, advance.
 
-With the default `Procedure` the manager knows the stock and is obeyed, and the loop is a plain projection.
+With the default `Procedure` the manager knows the stock and is obeyed, so the loop is a plain projection.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -9,133 +9,172 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.models.management.operating import OperatingModel, Outcome, Perceived, ReferencePoints
-from yearclass.models.management.rules import Rule, Situation, decide
+from yearclass.models.management.operating import OperatingModel, Outcome, PerceivedStock, ReferencePoints
+from yearclass.models.management.rules import Rule, Situation, apply_rule
 
-# Quantities by year and replicate.
+# Quantities by name, each over (year, replicate).
 Paths = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
 class ProjectionPlan:
-    """What all scenarios share."""
+    """The years, the interim fishing and the reference points that all scenarios share."""
 
     advice_year: int
     last_year: int
-    # Other years before the advice year are fished at the current rate.
+    # A year before the advice year that has no catch here is fished at the current rate.
     interim_catch: Mapping[int, float]
     current_rate: np.ndarray
-    # The catch of the year before the first.
+    # The catch of the year before the first projected one.
     last_catch: np.ndarray
-    # The reference points that rules go by. Risks are judged by each replicate's own.
+    # The reference points that the rules use. Risks are always measured against each replicate's own.
     rule_points: ReferencePoints
 
 
 @dataclass(frozen=True)
 class CatchLimits:
-    """The least and most that a catch may be, as ratios to the year before's, up to `last_year`."""
+    """Bounds on a quota, as ratios to the previous year's catch. They hold up to `last_year`."""
 
-    least: float
-    most: float
+    min_ratio: float
+    max_ratio: float
     last_year: int
 
-    def bounded(self, quota: np.ndarray, last_catch: np.ndarray) -> np.ndarray:
-        allowed = np.clip(quota, self.least * last_catch, self.most * (last_catch + 1e-300))
-        # A ban takes nothing whatever the limits, and a fishery reopens at what the rule gives.
-        return np.where((quota > 0) & (last_catch > 0), allowed, quota)
+    def bound(self, quota: np.ndarray, last_catch: np.ndarray) -> np.ndarray:
+        """Keep a quota within the bounds."""
+        return bound_change(quota, last_catch, self.min_ratio, self.max_ratio)
+
+
+def bound_change(quota: np.ndarray, last_catch: np.ndarray, min_ratio: float, max_ratio: float) -> np.ndarray:
+    """Keep a quota within these ratios to the last catch.
+
+    A ban stays a ban whatever the bounds, and a closed fishery reopens at the quota that the rule gives.
+    """
+    bounded = np.clip(quota, min_ratio * last_catch, max_ratio * (last_catch + 1e-300))
+    return np.where((quota > 0) & (last_catch > 0), bounded, quota)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """How one year is to be fished."""
+
+    # The rate at which the true stock is fished.
+    rate: np.ndarray
+    # The quota, unless fishing is controlled by its rate.
+    quota: np.ndarray | None = None
+    # The quota before anything was carried over into it, if a rule set it.
+    base_quota: np.ndarray | None = None
+    # The stock to which the rule was applied, if one was.
+    perceived: PerceivedStock | None = None
+    # The share of the catch that is reported.
+    reported: float = 1.0
 
 
 @dataclass(frozen=True)
 class FishedYear:
-    """A year that has been fished."""
+    """A year that has been fished: the stock at its start, and what came of it. See `Decision`."""
 
     stock: OperatingModel
     outcome: Outcome
-    # What the manager took the stock for, where a rule was applied, and the quota, where one was set.
-    perceived: Perceived | None = None
+    perceived: PerceivedStock | None = None
     quota: np.ndarray | None = None
-    # The share of the catch that the records hold.
     reported: float = 1.0
+    base_quota: np.ndarray | None = None
 
     @property
     def landed(self) -> np.ndarray:
+        """The reported catch."""
         return self.outcome["catch"] * self.reported
 
 
 @dataclass(frozen=True)
 class Procedure:
-    """The steps between the stock and the rule, and between the rule and the catch. None is perfect."""
+    """The steps from the true stock to the rule, and from the quota to the catch.
 
-    # (the stock now, the years so far): what the manager has when this year's catch is decided.
-    # It is the only way from the truth to the rule.
+    A step that is None is carried out without lag or error.
+    """
+
+    # Takes the stock now and the years so far, and gives the information that the manager has when this
+    # year's quota is set. It is the only route from the true stock to the rule.
     observe: Callable[[OperatingModel, Sequence[FishedYear]], Any] | None = None
-    # From that to this year's stock as the manager sees it, and the reference points to go by.
-    estimate: Callable[[Any], tuple[Perceived, ReferencePoints]] | None = None
-    # From that straight to a quota, in place of `estimate` and the rule.
+    # Takes that information, and gives the perceived stock of this year and the reference points to use.
+    estimate: Callable[[Any], tuple[PerceivedStock, ReferencePoints]] | None = None
+    # Takes that information and gives a quota directly, in place of `estimate` and the rule.
     advise: Callable[[Any], np.ndarray] | None = field(default=None, kw_only=True)
-    # (year, quota, the years so far): the catch that the fleet tries to take.
+    # Takes the year, its quota and the years so far, and gives the catch that the fleet tries to take.
     implement: Callable[[int, np.ndarray, Sequence[FishedYear]], np.ndarray] | None = None
 
 
 @dataclass(frozen=True)
 class Scenario:
-    # None goes on at the current rate.
+    """One way to manage the stock from the advice year on."""
+
+    # Without a rule, fishing continues at the current rate.
     rule: Rule | None
     limits: CatchLimits | None = None
     procedure: Procedure = Procedure()
-    # Makes the stock of another world, such as one with more predators, from the usual one.
+    # Changes the operating model before the first year, for example to one with more predators.
     world: Callable[[Any], OperatingModel] | None = None
-    # The most of a quota that is added to the next, if it was left.
+    # The greatest share of a base quota that is carried over to the next year if it was not caught.
     carry_over: float = 0.0
-    # The share of the catch that is reported, and so counts against a quota.
+    # The share of the catch that is reported, and so counts against the quota.
     reported: float = 1.0
+    # Fishing rates by year, which take the place of both the interim catch and the rule.
+    imposed_rates: Mapping[int, np.ndarray] = field(default_factory=dict)
 
 
 def manage(stock: OperatingModel, plan: ProjectionPlan, scenario: Scenario) -> Iterator[FishedYear]:
-    """Each year up to the plan's last, for all replicates at once."""
+    """Step through the years up to the plan's last, for all replicates at once."""
     stock = scenario.world(stock) if scenario.world else stock
     past: list[FishedYear] = []
     last_catch = plan.last_catch
     for year in range(stock.year, plan.last_year + 1):
-        perceived, quota, reported = None, None, 1.0
-        if year in plan.interim_catch:
+        if year in scenario.imposed_rates:
+            decision = Decision(scenario.imposed_rates[year])
+        elif year in plan.interim_catch:
             quota = np.full(last_catch.shape, plan.interim_catch[year])
-            rate = stock.rate_for(quota)
+            decision = Decision(stock.rate_for(quota), quota)
         elif year < plan.advice_year or scenario.rule is None:
-            rate = plan.current_rate
+            decision = Decision(plan.current_rate)
         else:
-            perceived, rate, quota = _regulate(stock, plan, scenario, last_catch, past)
-            reported = scenario.reported
-        outcome, later = stock.advance(rate)
-        fished = FishedYear(stock, outcome, perceived, quota, reported)
+            decision = _decide(stock, plan, scenario, last_catch, past)
+        outcome, next_stock = stock.advance(decision.rate)
+        fished = FishedYear(
+            stock, outcome, decision.perceived, decision.quota, decision.reported, decision.base_quota
+        )
         yield fished
-        # The years take much memory, and a perfect manager never looks back.
+        # Past years take much memory, and a manager with perfect knowledge has no use for them.
         if scenario.procedure != Procedure() or scenario.carry_over:
             past.append(fished)
-        stock, last_catch = later, fished.landed
+        stock, last_catch = next_stock, fished.landed
 
 
 def project(stock: OperatingModel, plan: ProjectionPlan, scenario: Scenario) -> Paths:
-    outcomes = [year.outcome for year in manage(stock, plan, scenario)]
-    return {
-        name: np.array(np.broadcast_arrays(outcomes[0]["catch"], *(o[name] for o in outcomes))[1:])
-        for name in outcomes[0]
-    }
+    """Run the loop, and collect each year's outcome and `quota`. A year without a quota has its catch."""
+    outcomes = [
+        year.outcome | {"quota": year.outcome["catch"] if year.quota is None else year.quota}
+        for year in manage(stock, plan, scenario)
+    ]
+    paths = {}
+    for name, first_year in outcomes[0].items():
+        paths[name] = np.empty((len(outcomes), len(outcomes[0]["catch"])), first_year.dtype)
+        for row, outcome in zip(paths[name], outcomes, strict=True):
+            row[:] = outcome[name]
+    return paths
 
 
-def _regulate(
+def _decide(
     stock: OperatingModel,
     plan: ProjectionPlan,
     scenario: Scenario,
     last_catch: np.ndarray,
     past: Sequence[FishedYear],
-) -> tuple[Perceived | None, np.ndarray, np.ndarray | None]:
-    """What the manager sees, the rate at which the stock is fished, and the quota."""
-    procedure, perceived, rate = scenario.procedure, None, None
+) -> Decision:
+    """Take one year from the observation of the stock to the rate at which it is fished."""
+    procedure, perceived, intended_rate = scenario.procedure, None, None
     observed = procedure.observe(stock, past) if procedure.observe else stock
     limits = scenario.limits if scenario.limits and stock.year <= scenario.limits.last_year else None
     if procedure.advise:
-        asked = procedure.advise(observed)
+        advised = procedure.advise(observed)
     else:
         assert scenario.rule is not None
         perceived, points = (
@@ -143,36 +182,40 @@ def _regulate(
         )
         answer, is_catch = ask(scenario.rule, stock.year, perceived, points, last_catch)
         if perceived is stock and not is_catch:
-            # A manager who sees the truth can set F itself.
-            rate = answer * points.rate
+            # A manager who sees the true stock can set F directly, with no need to solve for it.
+            intended_rate = answer * points.rate
             if not (limits or procedure.implement or scenario.carry_over or scenario.reported != 1):
-                return perceived, rate, None
-        asked = answer if is_catch else perceived.catch(answer * points.rate)
-    quota = asked + (asked > 0) * _carried(past, plan, scenario.carry_over)
-    quota = limits.bounded(quota, last_catch) if limits else quota
-    catch = (
-        procedure.implement(stock.year, quota, past) if procedure.implement else quota
-    ) / scenario.reported
-    if rate is None:
-        return perceived, stock.rate_for(catch), quota
-    return (
-        perceived,
-        np.where(catch == asked, rate, stock.rate_for(np.where(catch == asked, 0.0, catch))),
-        quota,
-    )
+                return Decision(intended_rate, perceived=perceived)
+        advised = answer if is_catch else perceived.catch(answer * points.rate)
+
+    base_quota, quota = advised, advised + (advised > 0) * _carried_over(past, scenario.carry_over)
+    if limits:
+        base_quota, quota = limits.bound(base_quota, last_catch), limits.bound(quota, last_catch)
+    attempted = procedure.implement(stock.year, quota, past) if procedure.implement else quota
+    catch = attempted / scenario.reported
+    if intended_rate is None:
+        rate = stock.rate_for(catch)
+    else:
+        as_advised = catch == advised
+        rate = np.where(as_advised, intended_rate, stock.rate_for(np.where(as_advised, 0.0, catch)))
+    return Decision(rate, quota, base_quota, perceived, scenario.reported)
 
 
 def ask(
-    rule: Rule, year: int, perceived: Perceived, points: ReferencePoints, last_catch: np.ndarray
+    rule: Rule, year: int, perceived: PerceivedStock, points: ReferencePoints, last_catch: np.ndarray
 ) -> tuple[np.ndarray, bool]:
-    """The rule's answer for this stock, and whether it is a catch."""
+    """Apply a rule to a perceived stock. Gives its answer, and whether that is a catch and not an F ratio."""
     # Where fishing precedes spawning, the rule sees the SSB that the target rate would leave.
-    seen = (*perceived.status(points.rate), last_catch, points.ssb_target, points.ssb_limit, points.ssb_ban)
-    # Copies, since a user's rule may change what it is given.
-    return decide(rule, Situation(year, *map(np.array, np.broadcast_arrays(*seen))))
+    inputs = (*perceived.status(points.rate), last_catch, points.ssb_target, points.ssb_limit, points.ssb_ban)
+    # The rule gets copies, since a user's function may change its arguments.
+    return apply_rule(rule, Situation(year, *map(np.array, np.broadcast_arrays(*inputs))))
 
 
-def _carried(past: Sequence[FishedYear], plan: ProjectionPlan, share: float) -> np.ndarray | float:
-    if not (share and past) or past[-1].quota is None or past[-1].stock.year < plan.advice_year:
+def _carried_over(past: Sequence[FishedYear], share: float) -> np.ndarray | float:
+    """The part of last year's base quota that was not caught, up to this share of it.
+
+    What had been carried into last year is not carried again.
+    """
+    if not (share and past) or (base_quota := past[-1].base_quota) is None:
         return 0.0
-    return np.clip(past[-1].quota - past[-1].landed, 0.0, share * past[-1].quota)
+    return np.clip(base_quota - past[-1].landed, 0.0, share * base_quota)

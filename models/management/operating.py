@@ -1,6 +1,7 @@
-"""What the management loop asks of a stock. Arrays have one value for each replicate, or one for all.
+"""The interface between the management loop and an operating model, which is the simulated true stock.
 
-A rate is F at the most selected age, or the F or exploitation rate of a model without ages.
+Arrays have one value for each replicate, or one for all. A `rate` is the F of the most selected age, or the
+F or exploitation rate of a model without ages.
 """
 
 from dataclasses import dataclass
@@ -8,13 +9,13 @@ from typing import Protocol, Self
 
 import numpy as np
 
-# One year's quantities by name. Every stock gives "rate" and "catch" as realised, and "capped".
+# One year's quantities by name. Every operating model gives the realised "rate" and "catch", and "capped".
 Outcome = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
 class ReferencePoints:
-    """The target rate, and three levels of SSB; in a model without ages, of the stock's size."""
+    """The target fishing rate and three levels of SSB. In a model without ages they are levels of biomass."""
 
     rate: np.ndarray
     ssb_target: np.ndarray
@@ -22,24 +23,25 @@ class ReferencePoints:
     ssb_ban: np.ndarray
 
 
-class Perceived(Protocol):
-    """A stock at the start of a year, as far as a rule needs it."""
+class PerceivedStock(Protocol):
+    """The stock at the start of a year, as the manager takes it to be."""
 
     def status(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """SSB and biomass, if the year is fished at this rate."""
+        """Give the SSB and the biomass, if the year is fished at this rate."""
 
     def catch(self, rate: np.ndarray) -> np.ndarray:
-        """At this rate, or at the highest that the stock allows."""
+        """Give the catch at this rate, or at the highest rate allowed if that is lower."""
 
 
-class OperatingModel(Perceived, Protocol):
-    """A stock at the start of a year, with all the random numbers of its future. It never changes."""
+class OperatingModel(PerceivedStock, Protocol):
+    """The stock at the start of a year, with the random numbers of all later years. It is immutable."""
 
     @property
-    def year(self) -> int: ...
+    def year(self) -> int:
+        """The year that is about to be fished."""
 
     def rate_for(self, catch: np.ndarray) -> np.ndarray:
-        """Infinite where the stock cannot give that much."""
+        """Solve for the rate that takes this catch. It is infinite where the stock cannot give that much."""
 
     def advance(self, rate: np.ndarray) -> tuple[Outcome, Self]:
-        """The year fished at this rate, or "capped" at the highest, and the stock a year later."""
+        """Fish the year at this rate, up to the highest allowed, and give its outcome and the next stock."""

@@ -1,4 +1,4 @@
-"""One method's estimates made ready for advice, whatever the kind of stock."""
+"""The replicates of a projection and the scenarios that they meet, for any kind of stock."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -13,58 +13,78 @@ from yearclass.models.management.loop import CatchLimits, Paths, ProjectionPlan,
 from yearclass.models.management.operating import OperatingModel, ReferencePoints
 from yearclass.models.management.rules import Rule, constant_catch, constant_f, japanese_rule, scenario_name
 
-# By name, the value in each draw and its unit.
+# Quantities by name, each with its value in every draw and its unit.
 Quantities = dict[str, tuple[np.ndarray, str]]
 
 
 @dataclass(frozen=True)
 class Replicates:
-    """Replicates, each with its draw and its random numbers. Every scenario meets the same ones."""
+    """Simulated futures, each with its posterior draw and its random numbers.
+
+    Every scenario is run on the same replicates, so differences between scenarios have little Monte Carlo
+    error.
+    """
 
     setup: "ProjectionSetup"
-    # For each replicate, the position of its draw among the outlook's.
+    # For each replicate, the position of its draw among those that the setup uses.
     draws: np.ndarray
     stock: OperatingModel
     plan: ProjectionPlan
-    # The reference points by which each replicate is judged.
+    # The reference points against which each replicate's risks are measured.
     points: ReferencePoints
-    # Estimated years that are shown before the projected ones.
+    # The estimated years that are shown before the projected ones.
     past: Paths = field(default_factory=dict)
-    # Where regimes switch: each one's points, over (regime, replicate).
+    # Where regimes switch, the reference points over (regime, replicate).
     regime_points: ReferencePoints | None = None
+    # The stream of random numbers from which the replicates were drawn.
+    stream: int = 0
 
     def points_by_year(self, paths: Paths) -> ReferencePoints:
-        """The points for each year of these paths: those of the regime that then holds."""
+        """Give the reference points for each year of these paths, which are those of that year's regime."""
         if self.regime_points is None:
             return self.points
-        each = (np.broadcast_to(x, (len(x), len(self.draws))) for x in vars(self.regime_points).values())
-        return ReferencePoints(
-            *(np.take_along_axis(own, paths["regime"].astype(int), axis=0) for own in each)
-        )
+        regime, count = paths["regime"].astype(int), len(self.draws)
+        levels = (np.broadcast_to(level, (len(level), count)) for level in vars(self.regime_points).values())
+        return ReferencePoints(*(np.take_along_axis(level, regime, axis=0) for level in levels))
+
+    def years(self, paths: Paths) -> np.ndarray:
+        """Give the years of paths that end in the plan's last year."""
+        return self.plan.last_year - np.arange(len(paths["catch"]))[::-1]
+
+    def project(self, scenario: Scenario) -> Paths:
+        """Run a scenario, and give the projected years alone."""
+        return project(self.stock, self.plan, scenario)
 
     def paths(self, scenario: Scenario) -> Paths:
-        future = project(self.stock, self.plan, scenario)
-        future["f_over_target"] = future.pop("rate") / self.points_by_year(future).rate
-        return {
-            name: np.vstack([self.past[name], values]) if self.past else values
-            for name, values in future.items()
-        }
+        """Run a scenario, and give the years that the tables show."""
+        return self.with_past(self.project(scenario))
+
+    def with_past(self, projected: Paths) -> Paths:
+        """Put the estimated years before the projected ones, and express F relative to its target."""
+        paths = {name: values for name, values in projected.items() if name not in ("rate", "quota")}
+        paths["f_over_target"] = projected["rate"] / self.points_by_year(projected).rate
+        if not self.past:
+            return paths
+        return {name: np.vstack([self.past[name], values]) for name, values in paths.items()}
 
     def advised_catch(self, scenario: Scenario) -> np.ndarray:
+        """Give each replicate's catch in the advice year."""
         return project(self.stock, replace(self.plan, last_year=self.plan.advice_year), scenario)["catch"][-1]
 
     def catch_at_target(self) -> np.ndarray:
-        """The advice year's catch at each replicate's own target rate: any more is overfishing."""
-        own = replace(self, plan=replace(self.plan, rule_points=self.points))
-        return own.advised_catch(Scenario(constant_f(1.0)))
+        """Give the advice year's catch at each replicate's own target rate. Any more is overfishing."""
+        at_own_points = replace(self, plan=replace(self.plan, rule_points=self.points))
+        return at_own_points.advised_catch(Scenario(constant_f(1.0)))
 
 
 @dataclass(frozen=True, kw_only=True)
 class ProjectionSetup(ABC):
-    # The name in projection.csv of the chance that the stock could not give what was asked.
+    """One method's estimates with the management settings, from which replicates are drawn."""
+
+    # The name in projection.csv of the probability that the stock could not give the catch asked for.
     CAPPED: ClassVar[str] = "p_capped"
-    # Whether that table repeats each chance under `median`.
-    CHANCE_AS_MEDIAN: ClassVar[bool] = True
+    # Whether that table repeats each probability in its column `median`.
+    PROBABILITY_AS_MEDIAN: ClassVar[bool] = True
 
     method: str
     settings: AdviceSettings
@@ -72,68 +92,79 @@ class ProjectionSetup(ABC):
     # The specification's unit of catch, in tonnes or fish.
     unit: float
     seed: int
-    # The quantities of projection.csv with their units. The first is set against the reference points.
+    # The quantities of projection.csv, with their units.
     units: Mapping[str, str]
 
     @abstractmethod
     def replicates(self, count: int, stream: int = 0) -> Replicates:
-        """`count` replicates. Each `stream` has other random numbers."""
+        """Draw `count` replicates. Each `stream` has other random numbers."""
 
     @abstractmethod
     def reference_points(self) -> Quantities:
-        """The rows of reference_points.csv. True-or-false draws give a chance."""
+        """Give the draws behind reference_points.csv. Boolean draws become a probability there."""
 
     @abstractmethod
-    def _model_scenarios(self, replicates: Replicates, advised: Scenario) -> dict[str, Scenario]: ...
+    def _model_scenarios(self, replicates: Replicates, advised: Scenario) -> dict[str, Scenario]:
+        """Give the scenarios that only this kind of stock has."""
+
+    def forecast_replicates(self, count: int, last_year: int) -> Replicates:
+        """Draw replicates up to `last_year` for a forecast, which applies no rule."""
+        replicates = self.replicates(count)
+        return replace(replicates, plan=replace(replicates.plan, last_year=last_year))
+
+    @property
+    def size_name(self) -> str:
+        """The quantity to which the reference points refer, such as "ssb"."""
+        return next(iter(self.units))
 
     @property
     def advised(self) -> str:
+        """The name of the advised scenario."""
         return scenario_name("beta", self.settings.advice_beta)
 
+    @property
+    def advised_scenario(self) -> Scenario:
+        """The Japanese rule with the advised β."""
+        return self.scenario_for(japanese_rule(self.settings.advice_beta))
+
     def scenario_for(self, rule: Rule) -> Scenario:
-        """A rule within the specification's limits on the change in catch."""
+        """Combine a rule with the specification's bounds on the change in catch."""
         settings, calendar = self.settings, self.calendar
         if settings.min_catch_ratio is None and settings.max_catch_ratio is None:
             return Scenario(rule)
-        last = (
-            calendar.advice + settings.catch_ratio_years - 1 if settings.catch_ratio_years else calendar.last
-        )
-        return Scenario(
-            rule, CatchLimits(settings.min_catch_ratio or 0.0, settings.max_catch_ratio or np.inf, last)
-        )
+        years = settings.catch_ratio_years
+        last_year = calendar.advice + years - 1 if years else calendar.last
+        limits = CatchLimits(settings.min_catch_ratio or 0.0, settings.max_catch_ratio or np.inf, last_year)
+        return Scenario(rule, limits)
 
     def scenarios(
         self, replicates: Replicates, rules: Mapping[str, Rule] | None = None
     ) -> dict[str, Scenario]:
+        """Give every scenario of the settings by name, followed by one for each of the user's rules."""
         settings = self.settings
-        found = {
+        scenarios = {
             scenario_name("beta", beta): self.scenario_for(japanese_rule(beta))
             for beta in settings.every_beta
         }
-        found["f_current"] = Scenario(None)
-        found |= {scenario_name("f", ratio): Scenario(constant_f(ratio)) for ratio in settings.f_ratios}
+        scenarios["f_current"] = Scenario(None)
+        scenarios |= {scenario_name("f", ratio): Scenario(constant_f(ratio)) for ratio in settings.f_ratios}
         for catch in (round(given * self.unit, 6) for given in settings.catches):
-            found[scenario_name("catch", catch)] = Scenario(constant_catch(catch))
-        found |= self._model_scenarios(replicates, found[self.advised])
+            scenarios[scenario_name("catch", catch)] = Scenario(constant_catch(catch))
+        scenarios |= self._model_scenarios(replicates, scenarios[self.advised])
         for name, rule in (rules or {}).items():
-            if name in found:
-                raise InputError(
-                    "the rules", repr(name), "a scenario already has this name", "Choose another name."
-                )
+            if name in scenarios:
+                cause = "a scenario already has this name"
+                raise InputError("the rules", repr(name), cause, "Choose another name.")
             if not isinstance(name, str) or not callable(rule):
-                raise InputError(
-                    "the rules",
-                    repr(name),
-                    "is not a named function",
-                    "Give each rule as a function, under a name.",
-                )
-            found[name] = self.scenario_for(rule)
-        return found
+                remedy = "Give each rule as a function, under a name."
+                raise InputError("the rules", repr(name), "is not a named function", remedy)
+            scenarios[name] = self.scenario_for(rule)
+        return scenarios
 
     def _plan(
         self, current_rate: np.ndarray, last_catch: np.ndarray, rule_points: ReferencePoints
     ) -> ProjectionPlan:
-        interim = self.calendar.interim_catch(self.settings, self.unit)
+        calendar, interim_catch = self.calendar, self.calendar.interim_catch(self.settings, self.unit)
         return ProjectionPlan(
-            self.calendar.advice, self.calendar.last, interim, current_rate, last_catch, rule_points
+            calendar.advice, calendar.last, interim_catch, current_rate, last_catch, rule_points
         )

@@ -1,6 +1,9 @@
-"""From replicates to the tables of advice. The replicates of several assessments are pooled as one."""
+"""The tables of advice: projection.csv, reference_points.csv, status.csv and advice.csv.
 
-from collections.abc import Mapping, Sequence
+A table can pool the replicates of several assessments, which are then the `members` of an ensemble.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, fields
 
 import numpy as np
@@ -10,164 +13,165 @@ import xarray as xr
 from yearclass.data.results import Advice
 from yearclass.data.summaries import STATISTICS, statistics
 from yearclass.models.management.loop import Paths
-from yearclass.models.management.projection import Replicates
+from yearclass.models.management.measures import (
+    ROUNDING,
+    largest_beta,
+    performance_table,
+    projection_events,
+    stated_goals,
+)
+from yearclass.models.management.projection import ProjectionSetup, Replicates
 from yearclass.models.management.rules import Rule, scenario_name
 
-PROJECTION = ["method", "scenario", "quantity", "year", *STATISTICS, "unit"]
-REFERENCE_POINTS = ["method", "quantity", *STATISTICS, "unit"]
-STATUS = ["method", "quantity", "year", *STATISTICS, "unit"]
-# Without this a stock that sits on its target would count as under it half the time, by rounding.
-_ROUNDING = 1e-9
+PROJECTION_COLUMNS = ["method", "scenario", "quantity", "year", *STATISTICS, "unit"]
+REFERENCE_POINT_COLUMNS = ["method", "quantity", *STATISTICS, "unit"]
+STATUS_COLUMNS = ["method", "quantity", "year", *STATISTICS, "unit"]
 
 
-def summary_rows(paths: Paths, units: Mapping[str, str], years: np.ndarray) -> pd.DataFrame:
-    """A row for each quantity and year. A true-or-false quantity gives its chance."""
-    rows = [
-        statistics(values.mean(axis=1, keepdims=True) if values.dtype == bool else values)
-        for values in paths.values()
-    ]
-    return pd.DataFrame(np.vstack(rows), columns=STATISTICS).assign(
-        quantity=np.repeat(list(paths), len(years)),
-        year=np.tile(years, len(paths)),
-        unit=np.repeat([units.get(name, "1") for name in paths], len(years)),
-    )
-
-
-def events(replicates: Replicates, paths: Paths) -> Paths:
-    """What happens in each year and replicate, under the names of its chance."""
-    setup, points = replicates.setup, replicates.points_by_year(paths)
-    size = paths[next(iter(setup.units))]
-    managed = _years(replicates, paths) >= replicates.plan.advice_year
+def empty_tables() -> dict[str, pd.DataFrame]:
+    """Give the tables that every run with advice has, without rows."""
     return {
-        "p_above_target": size > points.ssb_target * (1 - _ROUNDING),
-        "p_above_limit": size > points.ssb_limit * (1 - _ROUNDING),
-        "p_above_ban": size > points.ssb_ban * (1 - _ROUNDING),
-        "p_ever_below_limit": np.logical_or.accumulate(
-            (size < points.ssb_limit * (1 - _ROUNDING)) & managed[:, None]
-        ),
-        "p_overfishing": paths["f_over_target"] > 1 + _ROUNDING,
-        setup.CAPPED: paths["capped"],
-        **({"p_other_regime": paths["regime"] > 0} if "regime" in paths else {}),
+        "reference_points": pd.DataFrame(columns=REFERENCE_POINT_COLUMNS),
+        "projection": pd.DataFrame(columns=PROJECTION_COLUMNS),
+        "advice": advice_frame([]),
+        "closed_loop": performance_table({}),
     }
 
 
-def _years(replicates: Replicates, paths: Paths) -> np.ndarray:
-    return replicates.plan.last_year - np.arange(len(paths["catch"]))[::-1]
+def _summary_columns(paths: Paths, units: Mapping[str, str], years: np.ndarray) -> dict[str, np.ndarray]:
+    """Summarise each quantity in each year over the replicates. A Boolean quantity gives its probability."""
+    summaries = [
+        statistics(values.mean(axis=1, keepdims=True) if values.dtype == bool else values)
+        for values in paths.values()
+    ]
+    return {
+        "quantity": np.repeat(list(paths), len(years)),
+        "year": np.tile(years, len(paths)),
+        **dict(zip(STATISTICS, np.vstack(summaries).T, strict=True)),
+        "unit": np.repeat([units.get(name, "1") for name in paths], len(years)),
+    }
+
+
+def scenario_rows(
+    method: str, scenario: str, members: Sequence[Replicates], projections: Sequence[Paths]
+) -> pd.DataFrame:
+    """Give one scenario's rows of projection.csv, from each member's projected years.
+
+    A single replicate has no interval and no probabilities.
+    """
+    setup, has_risks = members[0].setup, sum(len(replicates.draws) for replicates in members) > 1
+    parts = []
+    for replicates, projected in zip(members, projections, strict=True):
+        paths = replicates.with_past(projected)
+        events = projection_events(replicates, paths) if has_risks else {}
+        parts.append({name: paths[name] for name in setup.units if name in paths} | events)
+    pooled = parts[0]
+    if len(parts) > 1:
+        common = [name for name in parts[0] if all(name in part for part in parts)]
+        pooled = {name: np.hstack([part[name] for part in parts]) for name in common}
+    columns = _summary_columns(pooled, setup.units, members[0].years(pooled))
+    if not setup.PROBABILITY_AS_MEDIAN:
+        columns["median"][~np.isin(columns["quantity"], list(setup.units))] = np.nan
+    return pd.DataFrame({"method": method, "scenario": scenario, **columns})
 
 
 def projection_table(
     method: str, members: Sequence[Replicates], rules: Mapping[str, Rule] | None
 ) -> pd.DataFrame:
-    """A single path has no interval and no chances."""
-    shown, several = members[0].setup.units, sum(len(replicates.draws) for replicates in members) > 1
-    scenarios, frames = [replicates.setup.scenarios(replicates, rules) for replicates in members], []
-    for name in scenarios[0]:
-        parts = []
-        for replicates, own in zip(members, scenarios, strict=True):
-            paths = replicates.paths(own[name])
-            parts.append(
-                {key: paths[key] for key in shown if key in paths}
-                | (events(replicates, paths) if several else {})
-            )
-        pooled = (
-            {
-                key: np.hstack([part[key] for part in parts])
-                for key in parts[0]
-                if all(key in part for part in parts)
-            }
-            if parts[1:]
-            else parts[0]
-        )
-        frames.append(
-            summary_rows(pooled, shown, _years(members[0], pooled)).assign(method=method, scenario=name)
-        )
-    table = pd.concat(frames, ignore_index=True)[PROJECTION]
-    if not members[0].setup.CHANCE_AS_MEDIAN:
-        table.loc[~table["quantity"].isin(list(shown)), "median"] = np.nan
-    return table
+    """Run every scenario on every member, and tabulate the pooled replicates."""
+    scenarios = [(replicates, replicates.setup.scenarios(replicates, rules)) for replicates in members]
+    frames = (
+        scenario_rows(method, name, members, [member.project(by_name[name]) for member, by_name in scenarios])
+        for name in scenarios[0][1]
+    )
+    return pd.concat(frames, ignore_index=True)
 
 
 def reference_table(method: str, members: Sequence[Replicates]) -> pd.DataFrame:
-    """A point that some draws lack, such as Fmax, is taken over the rest; if most lack it, it is left out."""
-    found = [replicates.setup.reference_points() for replicates in members]
-    picks = [replicates.draws if members[1:] else slice(None) for replicates in members]
+    """Summarise the reference points, weighting the members by their replicates.
+
+    A point that some draws lack, such as Fmax, is summarised over the rest. If most lack it, it is left out.
+    """
+    quantities = [replicates.setup.reference_points() for replicates in members]
+    selections = [replicates.draws if len(members) > 1 else slice(None) for replicates in members]
     rows = []
-    for name, (_, unit) in found[0].items():
-        if all(name in own for own in found):
-            draws = np.concatenate([own[name][0][pick] for own, pick in zip(found, picks, strict=True)])
-            if draws.dtype == bool:
-                rows.append([method, name, draws.mean(), np.nan, np.nan, np.nan, unit])
-            elif np.isfinite(draws).mean() >= 0.5:
-                rows.append([method, name, *statistics(draws[np.isfinite(draws)]), unit])
-    return pd.DataFrame(rows, columns=REFERENCE_POINTS)
+    for name, (_, unit) in quantities[0].items():
+        if not all(name in member for member in quantities):
+            continue
+        draws = np.concatenate(
+            [member[name][0][selection] for member, selection in zip(quantities, selections, strict=True)]
+        )
+        if draws.dtype == bool:
+            rows.append([method, name, draws.mean(), np.nan, np.nan, np.nan, unit])
+        elif np.isfinite(draws).mean() >= 0.5:
+            rows.append([method, name, *statistics(draws[np.isfinite(draws)]), unit])
+    return pd.DataFrame(rows, columns=REFERENCE_POINT_COLUMNS)
 
 
-def status_table(method: str, status: Paths, years: np.ndarray, last_catch: int) -> pd.DataFrame:
-    rows = summary_rows(status, {"spr": "%"}, years).assign(method=method)
-    # F in a year without a catch is a guess.
-    known = (rows["year"] <= last_catch) | rows["quantity"].str.startswith("ssb_")
-    return rows.loc[known, STATUS].dropna(subset="mean")
+def status_table(method: str, status: Paths, years: np.ndarray, last_catch_year: int) -> pd.DataFrame:
+    """Summarise the stock's past status by year."""
+    rows = pd.DataFrame({"method": method, **_summary_columns(status, {"spr": "%"}, years)})
+    # The data say next to nothing about F in a year without a catch.
+    is_known = (rows["year"] <= last_catch_year) | rows["quantity"].str.startswith("ssb_")
+    return rows.loc[is_known, STATUS_COLUMNS].dropna(subset="mean")
 
 
-def with_quadrants(status: xr.Dataset, stock: str, fishing: str) -> xr.Dataset:
-    """With `quadrant`: the last year's chances by whether each of these two ratios is above its target."""
-    large, heavy = status[stock].isel(year=-1).values >= 1, status[fishing].isel(year=-1).values > 1
-    chances = [[np.mean((large == i) & (heavy == j)) for j in (False, True)] for i in (False, True)]
-    return status.assign(quadrant=(("stock_above", "fishing_above"), chances))
+def with_quadrants(status: xr.Dataset, stock_ratio: str, fishing_ratio: str) -> xr.Dataset:
+    """Add `quadrant`, the last year's probabilities of the four quadrants of the Kobe plot."""
+    stock_above = status[stock_ratio].isel(year=-1).values >= 1
+    fishing_above = status[fishing_ratio].isel(year=-1).values > 1
+    probabilities = [
+        [np.mean((stock_above == i) & (fishing_above == j)) for j in (False, True)] for i in (False, True)
+    ]
+    return status.assign(quadrant=(("stock_above", "fishing_above"), probabilities))
 
 
 def advice_table(members: Mapping[str, Sequence[Replicates]], projection: pd.DataFrame) -> pd.DataFrame:
-    safe = {
-        method: np.hstack([replicates.catch_at_target() for replicates in own])
-        for method, own in members.items()
+    """Give each method's advised catch and its risks, from the members' replicates by method."""
+    catch_at_target = {
+        method: np.hstack([replicates.catch_at_target() for replicates in method_members])
+        for method, method_members in members.items()
     }
-    rows = [
-        _advice(method, own[0], projection[projection["method"] == method], safe)
-        for method, own in members.items()
-    ]
-    return advice_frame(rows)
+    return advice_frame(
+        _advice(method, first.setup, projection[projection["method"] == method], catch_at_target)
+        for method, (first, *_) in members.items()
+    )
 
 
-def advice_frame(rows: Sequence[Advice]) -> pd.DataFrame:
+def advice_frame(rows: Iterable[Advice]) -> pd.DataFrame:
+    """Turn rows of advice into advice.csv's table."""
     return pd.DataFrame(map(astuple, rows), columns=[field.name for field in fields(Advice)])
 
 
 def _advice(
-    method: str, replicates: Replicates, projection: pd.DataFrame, safe: Mapping[str, np.ndarray]
+    method: str, setup: ProjectionSetup, projection: pd.DataFrame, catch_at_target: Mapping[str, np.ndarray]
 ) -> Advice:
-    """`safe` holds each method's catches at the target rate."""
-    settings, calendar, advised = (
-        replicates.setup.settings,
-        replicates.setup.calendar,
-        replicates.setup.advised,
+    settings, calendar = setup.settings, setup.calendar
+    advised = projection[(projection["scenario"] == setup.advised) & (projection["year"] == calendar.advice)]
+    catch = advised[advised["quantity"] == "catch"].iloc[0]
+
+    def p_overfishing(judge: str) -> float:
+        safe_catches = catch_at_target.get(judge, np.zeros(0))
+        too_high = safe_catches < catch["mean"] * (1 - ROUNDING)
+        return float(too_high.mean()) if len(safe_catches) > 1 else np.nan
+
+    in_risk_year = projection[projection["year"] == calendar.risk]
+    means = in_risk_year.set_index(["scenario", "quantity"])["mean"].to_dict()
+    risks = {
+        beta: {
+            name: means.get((scenario_name("beta", beta), name), np.nan)
+            for name in ("p_above_target", "p_ever_below_limit")
+        }
+        for beta in settings.every_beta
+    }
+    return Advice(
+        method=method,
+        year=calendar.advice,
+        beta=settings.advice_beta,
+        **{name: catch[name] for name in (*STATISTICS, "unit")},
+        p_overfishing=p_overfishing(method),
+        p_overfishing_by_posterior=p_overfishing("bayes"),
+        risk_year=calendar.risk,
+        **risks[settings.advice_beta],
+        largest_beta=largest_beta(risks, stated_goals(settings)),
     )
-    table = projection.set_index(["scenario", "quantity", "year"])
-    catch = table.loc[(advised, "catch", calendar.advice), [*STATISTICS, "unit"]]
-    quota = catch["mean"] * (1 - _ROUNDING)
-    too_much = [
-        (safe[judge] < quota).mean() if len(safe.get(judge, ())) > 1 else np.nan
-        for judge in (method, "bayes")
-    ]
-    risks = (
-        table["mean"]
-        .xs(calendar.risk, level="year")
-        .unstack()
-        .reindex(columns=["p_above_target", "p_ever_below_limit"])
-    )
-    meets = risks["p_above_target"] >= 1 - settings.risk
-    if settings.limit_risk is not None:
-        meets &= risks["p_ever_below_limit"] <= settings.limit_risk
-    largest = max(
-        (beta for beta in settings.every_beta if meets[scenario_name("beta", beta)]), default=np.nan
-    )
-    row: tuple = (
-        method,
-        calendar.advice,
-        settings.advice_beta,
-        *catch,
-        *too_much,
-        calendar.risk,
-        *risks.loc[advised],
-        largest,
-    )
-    return Advice(*row)

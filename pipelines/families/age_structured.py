@@ -147,14 +147,6 @@ class AgeStructured(Family[AgeSpec]):
         """Sum the catch at age in weight, and use the landings for a year that has no catch at age."""
         return (data["catch_at_age"] * data["catch_weight"]).sum("age", min_count=1).fillna(data["landings"])
 
-    def project_known_catches(
-        self, peeled: Result[AgeSpec], estimate: xr.Dataset, method: str, catches: dict[int, float]
-    ) -> xr.DataArray:
-        from yearclass.models.management.age.forecast import project_catches
-        from yearclass.pipelines.studies.futures import REPLICATES
-
-        return project_catches(peeled.spec, peeled.data, estimate, catches, method, REPLICATES)["ssb"]
-
     def advise_ensemble(self, results: Sequence[Result[AgeSpec]], weights: Sequence[float]) -> Findings:
         from yearclass.pipelines.advice import ensemble
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-import xarray as xr
-
 from yearclass.data.results import Findings, Result
 from yearclass.pipelines.family import Family, SpecT
 
@@ -23,10 +21,3 @@ class PooledFamily(Family[SpecT]):
         from yearclass.pipelines.advice import advise
 
         return advise(result, rules)
-
-    def project_known_catches(
-        self, peeled: Result[SpecT], estimate: xr.Dataset, method: str, catches: dict[int, float]
-    ) -> xr.DataArray | None:
-        from yearclass.pipelines.studies.futures import project_pooled
-
-        return project_pooled(peeled, estimate, method, catches)

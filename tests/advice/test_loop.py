@@ -8,9 +8,9 @@ import pytest
 from advice import stocks
 from advice.stocks import setup_of, simulated, with_posterior
 
-from yearclass.models.management.age.forecast import project_catches
 from yearclass.models.management.loop import Procedure, Scenario, manage
 from yearclass.models.management.rules import constant_f, japanese_rule
+from yearclass.pipelines.forecast import forecast, forecast_setup
 from yearclass.pipelines.steps import revised
 
 
@@ -44,7 +44,13 @@ def test_a_forecast_under_the_true_catches_follows_a_stock_without_noise():
     later = {"stock_weight": list(2 * stocks.KG), "biology_years": [2018, 2020], "interim_catch": {"2021": 5}}
     spec, cut = revised(whole.spec, {"management": later}), {"year": slice(None, 2013)}
     catches = truth["catch"].to_series().to_dict()
-    found = project_catches(spec, whole.data.sel(cut), whole.estimates["vpa"].sel(cut), catches, "vpa", 10)
-    assert found["numbers"].dims == ("replicate", "year", "age")
-    for name in ("ssb", "numbers", "catch"):
-        assert found[name].median("replicate").values == pytest.approx(truth[name].values, rel=0.01)
+    peeled = replace(
+        whole, spec=spec, data=whole.data.sel(cut), estimates={"vpa": whole.estimates["vpa"].sel(cut)}
+    )
+    paths = forecast(peeled, "vpa", 2020, catches, 10)
+    for name in ("ssb", "biomass", "recruitment", "catch"):
+        assert paths[name].median("replicate").values == pytest.approx(truth[name].values, rel=0.01)
+    replicates = forecast_setup(peeled, "vpa", 2020, 10).forecast_replicates(10, 2020)
+    years = manage(replicates.stock, replace(replicates.plan, interim_catch=catches), Scenario(None))
+    numbers = [np.median(year.stock.population.numbers, axis=1) for year in years]
+    assert np.array(numbers) == pytest.approx(truth["numbers"].values, rel=0.01)

@@ -25,9 +25,7 @@ from yearclass.reports.page import composing
 def shortcut(result, replicates, beta=0.8, with_error=False, **settings):
     truth = true_stock_of(replicates, np.arange(len(replicates.draws)))
     cycle = ManagementCycle.of(ClosedLoop(**settings), truth, result)
-    return measures.paths(
-        truth, cycle.scenario(truth, beta, ShortcutProcedure(truth, cycle, with_error).procedure)
-    )
+    return truth.simulate(cycle.scenario(truth, beta, ShortcutProcedure(truth, cycle, with_error).procedure))
 
 
 def posterior(**stock):
@@ -168,7 +166,7 @@ def test_the_measures_of_paths_worked_by_hand():
         {name: (("year", "replicate"), x) for name, x in yearly.items()}
         | {name: ("replicate", x) for name, x in levels.items()}
     )
-    table = measures.performance({("bayes", "lag", 0.8): paths}).set_index("measure")
+    table = measures.performance_table({("bayes", "lag", 0.8): paths}).set_index("measure")
     expected = {"p_ever_below_limit": 1 / 2, "risk1": 1 / 6, "risk3": 1 / 2, "p_above_target": 1 / 2}
     expected |= {"mean_catch": 8 / 3, "catch_variability": (2 + 4 / 6) / 2, "p_capped": 1 / 6}
     expected |= {

@@ -9,7 +9,6 @@ from advice.stocks import KG, simulated, with_posterior
 
 from yearclass.data.spec.evaluation import PROCEDURES
 from yearclass.models.management.loop import Procedure, manage
-from yearclass.models.management.measures import paths
 from yearclass.models.management.procedures.refit import RefitProcedure
 from yearclass.models.management.procedures.shortcut import ShortcutProcedure
 from yearclass.models.management.rules import japanese_rule
@@ -177,7 +176,7 @@ def test_an_assessment_that_finds_the_truth_gives_the_quotas_of_the_lag(surveyed
     manager = RefitProcedure(
         cycle, 1.0, evaluation_setup.projection_setups["bayes"], oracle, japanese_rule(0.8)
     )
-    found = paths(truth, cycle.scenario(truth, 0.8, Procedure(observe, advise=manager.advise)))
+    found = truth.simulate(cycle.scenario(truth, 0.8, Procedure(observe, advise=manager.advise)))
     shortcut = run(evaluation_setup_of(surveyed, lag=lags.get("survey", 2)), "lag")
     assert found["quota"].values == pytest.approx(shortcut["quota"].values, rel=1e-3)
 

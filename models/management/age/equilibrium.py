@@ -20,7 +20,7 @@ from yearclass.models.management.age.per_recruit import (
     yield_per_recruit,
 )
 from yearclass.models.management.age.stock import StockDraws
-from yearclass.models.management.arrays import at, first_fall
+from yearclass.models.management.arrays import first_crossing, interpolate
 
 _SIMULATED_LEVELS, _LEVELS = 21, 401
 # In all, and at least for each draw. Each replicate is averaged over the second half of its years.
@@ -42,7 +42,7 @@ class YieldCurve:
         """The position of the greatest yield; NaN where there is none, or yield is still rising."""
         best, last = self.catch.argmax(axis=0), len(self.catch) - 1
         inner = np.clip(best, 1, last - 1)
-        before, top, after = (at(self.catch, inner + step) for step in (-1.0, 0.0, 1.0))
+        before, top, after = (interpolate(self.catch, inner + step) for step in (-1.0, 0.0, 1.0))
         vertex = inner + 0.5 * (after - before) / np.maximum(2 * top - before - after, 1e-300)
         # Without noise, a hockey stick may give its greatest yield on the very edge of collapse.
         edge = np.where(self.f[-1] < 0.999 * HIGHEST_F, last, np.nan)
@@ -50,13 +50,15 @@ class YieldCurve:
 
     def at_f(self, apical: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """SSB and catch; 0 at an F that the stock cannot bear."""
-        position = first_fall(-self.f, -apical * (1 - 1e-12))
-        return np.nan_to_num(at(self.ssb, position)), np.nan_to_num(at(self.catch, position))
+        position = first_crossing(-self.f, -apical * (1 - 1e-12))
+        return np.nan_to_num(interpolate(self.ssb, position)), np.nan_to_num(
+            interpolate(self.catch, position)
+        )
 
     def ssb_at_share(self, share: float, peak: np.ndarray) -> np.ndarray:
         """The SSB, below that of MSY, that yields this share of MSY. Both curves end in the origin."""
         catch, ssb = (np.vstack([curve, 0 * curve[-1]]) for curve in (self.catch, self.ssb))
-        return at(ssb, first_fall(catch, share * at(catch, peak), peak))
+        return interpolate(ssb, first_crossing(catch, share * interpolate(catch, peak), peak))
 
 
 def yield_curve(stock: StockDraws, source: np.random.Generator | np.ndarray | None) -> YieldCurve:

@@ -51,6 +51,8 @@ class AgeOperatingModel:
     more_predators: Mapping[int, dict[str, float]] = field(default_factory=dict)
     # By the year in which they recruit, how hard larvae are fished beside the usual.
     larval_ratios: Mapping[int, float] = field(default_factory=dict)
+    # By year, a selectivity that takes the place of the stock's, whatever its drift and its fleets' shares.
+    imposed_selectivity: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def start(cls, estimate: Estimate, stock: StockDraws, noise: Mapping[int, Noise]) -> "AgeOperatingModel":
@@ -74,7 +76,9 @@ class AgeOperatingModel:
 
     def _fishing(self, rate: np.ndarray) -> tuple[AnnualRates, Fleets | None]:
         (biology, selectivity), fleets = self._conditions, self.stock.fleets
-        if fleets and fleets.shares is not None and rate.any():
+        if self.year in self.imposed_selectivity:
+            selectivity = self.imposed_selectivity[self.year]
+        elif fleets and fleets.shares is not None and rate.any():
             usual = Pattern(fleets, biology, selectivity, self.stock.fbar_weight)
             own = fleets.allocated(usual, partial(self._caught, np.maximum(rate, 1e-9)), _ALLOCATING_STEPS)
             biology, selectivity, fleets = own.biology, own.selectivity, own.fleets

@@ -9,7 +9,7 @@ import numpy as np
 
 from yearclass.models.age.population import Biology
 from yearclass.models.equations import survival
-from yearclass.models.management.arrays import at, first_fall, solve
+from yearclass.models.management.arrays import first_crossing, interpolate, solve
 
 # Searches end at this F of the most selected age, which leaves 1 in 22,000 of its fish.
 HIGHEST_F = 10.0
@@ -78,6 +78,6 @@ def yield_per_recruit_points(biology: Biology, selectivity: np.ndarray) -> dict[
     ypr = yield_per_recruit(biology, selectivity, grid)
     slope, middle = np.diff(ypr, axis=0) / np.diff(grid, axis=0), (grid[1:] + grid[:-1]) / 2
     return {
-        "f_0.1": at(middle, first_fall(slope, 0.1 * slope[0])),
-        "f_max": at(middle, first_fall(slope, 0.0)),
+        "f_0.1": interpolate(middle, first_crossing(slope, 0.1 * slope[0])),
+        "f_max": interpolate(middle, first_crossing(slope, 0.0)),
     }

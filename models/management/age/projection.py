@@ -1,7 +1,7 @@
-"""An age-structured method made ready for advice: its stock, its reference points and its replicates."""
+"""The projection of an age-structured assessment: its reference points, replicates and scenarios."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +14,12 @@ from yearclass.data.spec.priors import split_key
 from yearclass.models.management.age.equilibrium import yield_curve
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.operating import UNITS, AgeOperatingModel, draw_noise
+from yearclass.models.management.age.per_recruit import split
+from yearclass.models.management.age.random_walk import draw_future_f
 from yearclass.models.management.age.reference import Reference, reference_points, yearly_status
 from yearclass.models.management.age.regimes import in_regime, regimes_of
 from yearclass.models.management.age.stock import StockDraws
-from yearclass.models.management.age.stock_recruit import choose_recruitment
+from yearclass.models.management.age.stock_recruit import RecruitmentChoice, choose_recruitment
 from yearclass.models.management.arrays import spread, take
 from yearclass.models.management.loop import Paths, Scenario
 from yearclass.models.management.operating import ReferencePoints
@@ -25,155 +27,185 @@ from yearclass.models.management.projection import ProjectionSetup, Quantities, 
 from yearclass.models.management.rules import scenario_name
 
 METHODS = ("bayes", "vpa")
-# The streams of random numbers that follow from the seed.
-_MSY, _FUTURES = range(2)
-_OF_A_REGIME = ("ssb_target", "ssb_limit", "f_target")
+# Random numbers come from the seed and one of these. A projection adds its `stream` to the second.
+_MSY_STREAM, _PROJECTION_STREAM = range(2)
+# A forecast searches for no MSY, so it is free to use that stream.
+_FORECAST_STREAM = _MSY_STREAM - _PROJECTION_STREAM
+_POINTS_BY_REGIME = ("ssb_target", "ssb_limit", "f_target")
 
 
 def projection_setups(result: Result[AgeSpec]) -> dict[str, ProjectionSetup | None]:
-    """None for estimates that cannot be carried forward, as a VPA made elsewhere may be."""
+    """Give each method's setup, or None where its estimates are incomplete, as an external VPA's may be."""
     check_management(result.spec, result.data)
     if not result.spec.management.advice:
         return {}
-    found = [
-        Estimate(m, result.spec, result.data, result.estimates[m]) for m in METHODS if m in result.estimates
-    ]
+    methods = [method for method in METHODS if method in result.estimates]
+    estimates = [Estimate(method, result.spec, result.data, result.estimates[method]) for method in methods]
     return {
-        estimate.method: AgeProjectionSetup.of(estimate) if estimate.is_whole else None for estimate in found
+        estimate.method: AgeProjectionSetup.of(estimate) if estimate.is_whole else None
+        for estimate in estimates
     }
-
-
-def _referred(estimate: Estimate) -> tuple[StockDraws, Reference]:
-    choice = choose_recruitment(estimate)
-    stock = StockDraws.of(estimate, choice)
-    long_run = stock.in_the_long_run(estimate)
-    curve = yield_curve(long_run, np.random.default_rng([estimate.seed, _MSY]))
-    return stock, reference_points(estimate, long_run, choice, curve)
 
 
 @dataclass(frozen=True, kw_only=True)
 class AgeProjectionSetup(ProjectionSetup):
+    """The setup of an age-structured method. Its reference points are calculated when first needed."""
+
     settings: Management
     estimate: Estimate
     stock: StockDraws
-    reference: Reference
+    recruitment_choice: RecruitmentChoice
+    # By regime. Copies of a setup share this dictionary, because reference points are costly.
+    _references: dict[str, Reference] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, estimate: Estimate) -> "AgeProjectionSetup":
-        stock, reference = _referred(estimate)
-        more = [*(stock.fleets.quantities if stock.fleets else ()), *["larval_catch"] * bool(stock.larvae)]
+        """Prepare one method's estimates for projection."""
+        choice = choose_recruitment(estimate)
+        stock = StockDraws.of(estimate, choice)
+        fleet_catches = stock.fleets.quantities if stock.fleets else []
         return cls(
             method=estimate.method,
             settings=estimate.settings,
             calendar=estimate.calendar,
             unit=estimate.spec.units.tonnes,
             seed=estimate.seed,
-            units=UNITS | dict.fromkeys(more, "t"),
+            units=UNITS | dict.fromkeys(fleet_catches + (["larval_catch"] if stock.larvae else []), "t"),
             estimate=estimate,
             stock=stock,
-            reference=reference,
+            recruitment_choice=choice,
         )
 
-    @cached_property
-    def status(self) -> dict[str, np.ndarray]:
-        """By quantity, over (year, draw)."""
-        found = yearly_status(self.estimate, self.reference.stock, self.reference.points)
-        if not self.other_regimes:
-            return found
-        own = {name: found[f"{name}_over_target"] for name in ("ssb", "f")}
-        for regime, reference in self.other_regimes.items():
-            then = np.array(
-                [self.estimate.spec.recruitment.regime_of(year) == regime for year in self.estimate.years]
-            )
-            status = yearly_status(self.estimate, reference.stock, reference.points)
-            own = {name: np.where(then[:, None], status[f"{name}_over_target"], x) for name, x in own.items()}
-        return found | {f"{name}_over_regime_target": values for name, values in own.items()}
+    @property
+    def reference(self) -> Reference:
+        """The reference points of the advice, with how they were derived."""
+        estimate, choice = self.estimate, self.recruitment_choice
+        if choice.regime not in self._references:
+            long_run = self.stock.in_the_long_run(estimate)
+            curve = yield_curve(long_run, np.random.default_rng([estimate.seed, _MSY_STREAM]))
+            self._references[choice.regime] = reference_points(estimate, long_run, choice, curve)
+        return self._references[choice.regime]
 
     @cached_property
     def other_regimes(self) -> dict[str, Reference]:
-        """The reference points of each regime but that of the advice, as far as it has years to tell them."""
-        found = {}
-        if self.estimate.spec.format > 1 or self.stock.regimes:
-            for name in regimes_of(self.estimate)[1:]:
+        """The reference points of each other regime that has a year with known recruits and parents."""
+        has_points = self.estimate.spec.format > 1 or self.stock.regimes
+        names = regimes_of(self.estimate)[1:] if has_points else []
+        for name in names:
+            if name not in self._references:
                 with suppress(InputError):
-                    found[name] = _referred(in_regime(self.estimate, name))[1]
-        return found
+                    self._references[name] = AgeProjectionSetup.of(in_regime(self.estimate, name)).reference
+        return {name: self._references[name] for name in names if name in self._references}
+
+    @cached_property
+    def _status_by_advice_points(self) -> Paths:
+        return yearly_status(self.estimate, self.reference.stock, self.reference.points)
+
+    @cached_property
+    def status(self) -> Paths:
+        """%SPR, and SSB and F relative to their targets, over (year, draw)."""
+        estimate, status = self.estimate, self._status_by_advice_points
+        if not self.other_regimes:
+            return status
+        regime_by_year = np.array([estimate.spec.recruitment.regime_of(year) for year in estimate.years])
+        ratios = {name: status[f"{name}_over_target"].copy() for name in ("ssb", "f")}
+        for regime, reference in self.other_regimes.items():
+            regime_status, years = (
+                yearly_status(estimate, reference.stock, reference.points),
+                regime_by_year == regime,
+            )
+            for name, ratio in ratios.items():
+                ratio[years] = regime_status[f"{name}_over_target"][years]
+        return status | {f"{name}_over_regime_target": ratio for name, ratio in ratios.items()}
+
+    def reference_points(self) -> Quantities:
+        quantities = dict(self.reference.quantities)
+        for regime, reference in self.other_regimes.items():
+            quantities |= {f"{name}[{regime}]": reference.quantities[name] for name in _POINTS_BY_REGIME}
+        return quantities
 
     def replicates(self, count: int, stream: int = 0) -> Replicates:
         replicates = self.replicates_of(self.stock, self.reference.points, count, self.calendar.last, stream)
         if self.stock.regimes:
-            each = [vars(own.points).values() for own in (self.reference, *self.other_regimes.values())]
-            points = ReferencePoints(
-                *(np.array(np.broadcast_arrays(*levels)) for levels in zip(*each, strict=True))
-            )
-            replicates = replace(replicates, regime_points=take(points, replicates.draws))
+            by_regime = [
+                vars(each.points).values() for each in (self.reference, *self.other_regimes.values())
+            ]
+            levels = (np.array(np.broadcast_arrays(*level)) for level in zip(*by_regime, strict=True))
+            replicates = replace(replicates, regime_points=take(ReferencePoints(*levels), replicates.draws))
         return replace(replicates, past=self._past(replicates.draws))
+
+    def forecast_replicates(self, count: int, last_year: int) -> Replicates:
+        no_points = ReferencePoints(*np.zeros((4, 1)))
+        return self.replicates_of(self.stock, no_points, count, last_year, _FORECAST_STREAM)
 
     def replicates_of(
         self, stock: StockDraws, points: ReferencePoints, count: int, last_year: int, stream: int = 0
     ) -> Replicates:
-        draws, rng = spread(count, stock.draws), np.random.default_rng([self.seed, _FUTURES + stream])
-        rule_points, stock = take(self._rule_points(points, stock.fbar_per_apical), draws), stock.take(draws)
+        """Draw replicates of a stock that may differ from the setup's own, up to `last_year`."""
+        draws = spread(count, stock.draws)
+        rng = np.random.default_rng([self.seed, _PROJECTION_STREAM + stream])
+        use_own = self.settings.rule_points == "own"
+        rule_points = points if use_own else self.median_points(points, stock.fbar_per_apical)
+        stock = stock.take(draws)
         model = AgeOperatingModel.start(
             self.estimate, stock, draw_noise(self.estimate, stock, last_year, rng)
         )
-        plan = replace(self._plan(stock.current_f, stock.last_catch, rule_points), last_year=last_year)
-        return Replicates(self, draws, model, plan, take(points, draws))
-
-    def _rule_points(self, points: ReferencePoints, fbar: np.ndarray) -> ReferencePoints:
-        return points if self.settings.rule_points == "own" else self.median_points(points, fbar)
+        plan = self._plan(stock.current_f, stock.last_catch, take(rule_points, draws))
+        plan = replace(plan, last_year=last_year)
+        return Replicates(self, draws, model, plan, take(points, draws), stream=stream)
 
     @staticmethod
-    def median_points(points: ReferencePoints, fbar: np.ndarray) -> ReferencePoints:
-        """One set for all draws. `fbar` is each draw's Fbar over its apical F."""
+    def median_points(points: ReferencePoints, fbar_per_apical: np.ndarray) -> ReferencePoints:
+        """Give every draw the median reference points. The target rate is that of the median Fbar."""
         levels = (
             np.median(ssb, keepdims=True) for ssb in (points.ssb_target, points.ssb_limit, points.ssb_ban)
         )
-        return ReferencePoints(np.median(points.rate * fbar) / fbar, *levels)
+        return ReferencePoints(np.median(points.rate * fbar_per_apical) / fbar_per_apical, *levels)
 
     def _past(self, draws: np.ndarray) -> Paths:
-        """From the last year with a catch, as estimated."""
-        found = {
-            name: self.estimate.values(name) for name in ("ssb", "biomass", "recruitment", "catch", "fbar")
-        }
-        found["f_over_target"] = self.status["f_over_target"]
-        found["exploitation"] = found["catch"] / np.maximum(found["biomass"], 1e-300)
-        found["capped"] = np.zeros(found["ssb"].shape, dtype=bool)
-        found |= self._past_fisheries(found["ssb"].shape)
-        shown = self.estimate.within((self.calendar.last_catch, self.calendar.first - 1))
-        return {name: values[shown][:, draws] for name, values in found.items()}
-
-    def _past_fisheries(self, shape: tuple[int, ...]) -> Paths:
-        estimate, found = self.estimate, {"regime": np.zeros(shape, dtype=int)}
+        """The estimates from the last year with a catch up to the first projected year."""
+        estimate = self.estimate
+        past = {name: estimate.values(name) for name in ("ssb", "biomass", "recruitment", "catch", "fbar")}
+        shape = past["ssb"].shape
+        past["f_over_target"] = self._status_by_advice_points["f_over_target"]
+        past["exploitation"] = past["catch"] / np.maximum(past["biomass"], 1e-300)
+        past |= {"capped": np.zeros(shape, dtype=bool), "regime": np.zeros(shape, dtype=int)}
         for quantity in self.stock.fleets.quantities if self.stock.fleets else ():
             kind, fleet = split_key(quantity)
-            found[quantity] = estimate.values(f"fleet_{kind}", fleet=str(fleet))
+            past[quantity] = estimate.values(f"fleet_{kind}", fleet=str(fleet))
         if self.stock.larvae:
-            catch = estimate.data["larval_catch"].sel(year=estimate.years).values
-            found["larval_catch"] = np.broadcast_to(catch[:, None], shape)
-        return found
+            larval_catch = estimate.data["larval_catch"].sel(year=estimate.years).values
+            past["larval_catch"] = np.broadcast_to(larval_catch[:, None], shape)
+        shown = estimate.within((self.calendar.last_catch, self.calendar.first - 1))
+        return {name: values[shown][:, draws] for name, values in past.items()}
+
+    def f_random_walk(self, replicates: Replicates) -> Scenario:
+        """Make the scenario in which F at age follows the fitted random walk, with no interim catch."""
+        rng = np.random.default_rng([self.seed, _PROJECTION_STREAM + replicates.stream, 1])
+        selectivity, rates = {}, {}
+        for year, f in draw_future_f(self.estimate, replicates.draws, replicates.plan.last_year, rng).items():
+            selectivity[year], rates[year] = split(f)
+        return Scenario(
+            None, world=lambda model: replace(model, imposed_selectivity=selectivity), imposed_rates=rates
+        )
 
     def with_larval_ratio(self, scenario: Scenario, ratio: float) -> Scenario:
-        """From the larvae of the advice year on."""
+        """Multiply the fishing mortality of larvae by `ratio`, from the larvae of the advice year on."""
         assert self.stock.larvae is not None
         first = max(self.calendar.advice + self.stock.larvae.lag, self.calendar.first + 1)
         ratios = dict.fromkeys(range(first, self.calendar.last + 2), ratio)
         return replace(scenario, world=lambda model: replace(model, larval_ratios=ratios))
 
+    def _with_predator_ratio(self, scenario: Scenario, ratio: float) -> Scenario:
+        more_predators = self.estimate.more_predators(ratio)
+        return replace(scenario, world=lambda model: replace(model, more_predators=more_predators))
+
     def _model_scenarios(self, replicates: Replicates, advised: Scenario) -> dict[str, Scenario]:
-        def with_predators(ratio: float) -> Scenario:
-            more = self.estimate.more_predators(ratio)
-            return replace(advised, world=lambda model: replace(model, more_predators=more))
-
-        ratios = self.settings.predator_ratios if self.stock.predation else ()
-        found = {scenario_name("predators", ratio): with_predators(ratio) for ratio in ratios}
-        ratios = self.settings.larval_ratios if self.stock.larvae else ()
-        return found | {
-            scenario_name("larvae", ratio): self.with_larval_ratio(advised, ratio) for ratio in ratios
-        }
-
-    def reference_points(self) -> Quantities:
-        found = dict(self.reference.quantities)
-        for regime, reference in self.other_regimes.items():
-            found |= {f"{name}[{regime}]": reference.quantities[name] for name in _OF_A_REGIME}
-        return found
+        settings, scenarios = self.settings, {}
+        if settings.f_random_walk:
+            scenarios["f_random_walk"] = self.f_random_walk(replicates)
+        for ratio in settings.predator_ratios if self.stock.predation else ():
+            scenarios[scenario_name("predators", ratio)] = self._with_predator_ratio(advised, ratio)
+        for ratio in settings.larval_ratios if self.stock.larvae else ():
+            scenarios[scenario_name("larvae", ratio)] = self.with_larval_ratio(advised, ratio)
+        return scenarios

@@ -19,7 +19,7 @@ from yearclass.models.management.age.per_recruit import (
 )
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.age.stock_recruit import RecruitmentChoice
-from yearclass.models.management.arrays import at, take
+from yearclass.models.management.arrays import interpolate, take
 from yearclass.models.management.operating import ReferencePoints
 from yearclass.models.management.projection import Quantities
 
@@ -81,7 +81,7 @@ def reference_points(
     found = _in_use(stock, points)
     found |= {f"{k}_estimated": (vars(estimated)[k], "t") for k in ("ssb_limit", "ssb_ban") if k in official}
     if choice.recruitment.curve != "mean":
-        found["msy"], found["ssb_msy"] = (at(curve.catch, peak), "t"), (msy.ssb_target, "t")
+        found["msy"], found["ssb_msy"] = (interpolate(curve.catch, peak), "t"), (msy.ssb_target, "t")
         found["f_msy"] = (msy.rate * stock.fbar_per_apical, "per year")
     found["ssb_unfished"] = (curve.ssb[0], "t")
     found["ssb_proxy"], found["yield_proxy"] = (proxy.ssb_target, "t"), (proxy_yield, "t")
@@ -132,7 +132,7 @@ def _msy(settings: Management, curve: YieldCurve) -> ReferencePoints:
     """NaN in a draw whose yield has no peak."""
     peak = curve.peak()
     lower = (curve.ssb_at_share(share, peak) for share in (settings.limit_yield, settings.ban_yield))
-    return ReferencePoints(at(curve.f, peak), at(curve.ssb, peak), *lower)
+    return ReferencePoints(interpolate(curve.f, peak), interpolate(curve.ssb, peak), *lower)
 
 
 def _proxy(

@@ -55,7 +55,7 @@ def projection_setups(
 @dataclass(frozen=True, kw_only=True)
 class PooledProjectionSetup(ProjectionSetup):
     CAPPED = "p_shortfall"
-    CHANCE_AS_MEDIAN = False
+    PROBABILITY_AS_MEDIAN = False
 
     settings: PooledManagement
     dynamics: Dynamics

@@ -7,17 +7,11 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.spec.advice import Goal
-from yearclass.models.management.measures import mean_and_error, scores
+from yearclass.models.management.measures import Case, mean_and_error, mean_scores, scores
 
-# A truth, a procedure, and its β if it has one.
-Case = tuple[str, str, float | None]
 # No manager can follow the first two. The shortcut stands for an assessment, where none is refitted.
 _BENCHMARKS = ("perfect", "lag")
 _HIGHEST_BETA, _LOWEST_BETA = 3.0, 0.05
-
-
-def means(paths: xr.Dataset) -> dict[str, float]:
-    return {name: float(values.mean()) for name, values in scores(paths).items()}
 
 
 def next_beta(excess: Mapping[float, float], tolerance: float) -> float | None:
@@ -43,7 +37,7 @@ def chosen_betas(
     ranked: dict[str, list] = {}
     for (own, procedure, beta), paths in found.items():
         if own == truth:
-            values = means(paths)
+            values = mean_scores(paths)
             missed = max(0.0, *(goal.excess(values) for goal in goals))
             ranked.setdefault(procedure, []).append((-missed, beta or 0.0, beta))
     return {procedure: max(own)[-1] for procedure, own in ranked.items()}
@@ -54,7 +48,7 @@ def choice_table(found: Mapping[Case, xr.Dataset], truth: str, goals: Sequence[G
     betas = chosen_betas(found, truth, goals)
     paths = {procedure: found[truth, procedure, beta] for procedure, beta in betas.items()}
     catches = {procedure: scores(own)["mean_catch"] for procedure, own in paths.items()}
-    passes = {name: all(goal.excess(means(own)) <= 0 for goal in goals) for name, own in paths.items()}
+    passes = {name: all(goal.excess(mean_scores(own)) <= 0 for goal in goals) for name, own in paths.items()}
     unreal = (*_BENCHMARKS, *(["shortcut"] if {"vpa", "bayes"} & set(betas) else []))
     passing = (name for name in betas if passes[name] and name not in unreal)
     best = max(passing, key=lambda name: catches[name].mean(), default=None)

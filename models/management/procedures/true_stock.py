@@ -6,9 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, get_args
 
 import numpy as np
+import xarray as xr
 
 from yearclass.models.management.arrays import take
-from yearclass.models.management.loop import FishedYear
+from yearclass.models.management.loop import FishedYear, Scenario
+from yearclass.models.management.measures import scored_paths
 from yearclass.models.management.operating import OperatingModel
 from yearclass.models.management.projection import Replicates
 
@@ -83,6 +85,10 @@ class TrueStock(ABC):
     def years(self) -> np.ndarray:
         """From the last of the real data."""
         return np.arange(self.last_year.stock.year, self.replicates.plan.last_year + 1)
+
+    def simulate(self, scenario: Scenario) -> xr.Dataset:
+        """Run a scenario, and give the paths on which it is scored."""
+        return scored_paths(self.replicates, self.replicates.project(scenario))
 
     def generators(self, source: Source) -> list[np.random.Generator]:
         """One for each replicate, so that it has the same numbers whichever others are simulated with it."""

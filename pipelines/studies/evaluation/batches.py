@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.spec.evaluation import Evaluation, World
-from yearclass.models.management import measures
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.closed_loop import true_stock_of
 from yearclass.models.management.loop import Procedure, manage
@@ -94,16 +93,16 @@ class EvaluationSetup:
         truth = truth or self.truth(batch.truth, batch.basis, batch.first + np.arange(batch.count))
         cycle, name, beta = self.sources[batch.basis].cycle, batch.procedure, batch.beta or 0.0
         if name == "perfect":
-            return measures.paths(truth, perfect(truth, beta))
+            return truth.simulate(perfect(truth, beta))
         if name in (OBEYED, "lag", "shortcut", "escapement"):
             shortcut = ShortcutProcedure(truth, cycle, with_error=name in ("shortcut", "escapement"))
             procedure = (
                 self._escapement(truth, cycle, shortcut) if name == "escapement" else shortcut.procedure
             )
-            return measures.paths(truth, cycle.scenario(truth, beta, procedure, obeyed=name == OBEYED))
+            return truth.simulate(cycle.scenario(truth, beta, procedure, obeyed=name == OBEYED))
         monitoring, manager = self.monitoring(truth, batch.basis), self._manager(batch, truth)
         procedure = Procedure(monitoring.observe, advise=manager.advise)
-        return _with_fits(measures.paths(truth, cycle.scenario(truth, beta, procedure)), manager, monitoring)
+        return _with_fits(truth.simulate(cycle.scenario(truth, beta, procedure)), manager, monitoring)
 
     def _escapement(self, truth: TrueStock, cycle: ManagementCycle, shortcut: ShortcutProcedure) -> Procedure:
         points, given = truth.replicates.plan.rule_points, self.settings.escapement

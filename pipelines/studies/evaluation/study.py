@@ -12,8 +12,8 @@ import xarray as xr
 from yearclass.data.errors import InputError
 from yearclass.data.spec.evaluation import BETA_PROCEDURES
 from yearclass.models.management import measures
+from yearclass.models.management.measures import Case
 from yearclass.models.management.procedures import choice
-from yearclass.models.management.procedures.choice import Case
 from yearclass.models.management.procedures.managers import Function
 from yearclass.models.management.procedures.refit import ABSURD
 from yearclass.pipelines import steps
@@ -76,7 +76,7 @@ def evaluate(
     # These refit nothing, and are done sooner than a worker would start.
     rungs = trials.run((case for ladder in ladders.values() for case in ladder), Executor(workers=1))
     tables = {
-        "performance": measures.performance(found),
+        "performance": measures.performance_table(found),
         "choice": choice.choice_table(found, first, plan.goals),
         "risk_split": choice.risk_split(
             {case: [rungs[step] for step in own] for case, own in ladders.items()}
@@ -172,7 +172,7 @@ def _simulated(plan: Design, trials: _Trials) -> dict[Case, xr.Dataset]:
         found = trials.run((first, name, beta) for name, own in betas.items() for beta in sorted(own))  # type: ignore[type-var]
         for name in (name for name in betas if name in BETA_PROCEDURES and step + 1 < tune.steps):
             excess = {
-                beta or 0.0: plan.goals[0].excess(choice.means(found[first, name, beta]))
+                beta or 0.0: plan.goals[0].excess(measures.mean_scores(found[first, name, beta]))
                 for beta in betas[name]
             }
             if (beta := choice.next_beta(excess, tune.tolerance)) is not None:
