@@ -34,8 +34,8 @@ __all__ = [
     "type2_catch",
 ]
 
-# Imported on first use, so that `yearclass --help` does not wait for xarray.
-_HOMES = {
+# Each name is imported from its module on first use, so that `yearclass --help` does not wait for xarray.
+_MODULES = {
     "data.errors": ["InputError"],
     "data.results": ["Result"],
     "pipelines.api": ["assess", "report", "save"],
@@ -51,10 +51,10 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
+    for module, names in _MODULES.items():
         if name in names:
-            import_module("yearclass.pipelines.machine").find_room_for_caches()
-            return getattr(import_module(f"yearclass.{home}"), name)
+            import_module("yearclass.pipelines.caches").prepare_caches()
+            return getattr(import_module(f"yearclass.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -10,9 +10,10 @@ from typing import Annotated
 import typer
 
 from yearclass.data.errors import InputError
+from yearclass.pipelines.caches import prepare_caches
 from yearclass.pipelines.commands import assessment, evaluate, init, project, studies
-from yearclass.pipelines.commands.terminal import BAD_INPUT
-from yearclass.pipelines.machine import find_room_for_caches, reserve_blas
+from yearclass.pipelines.commands.terminal import BAD_INPUT, print_in_any_encoding
+from yearclass.pipelines.machine import reserve_blas
 
 app = typer.Typer(
     help="Bayesian fish stock assessment. Start with: yearclass run anchovy",
@@ -48,18 +49,18 @@ def _options(
         bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
-    find_room_for_caches()
+    prepare_caches()
     reserve_blas()
 
 
 def _explained(error: Exception) -> str:
-    """The message for what the user can put right. A fault of ours has none, and keeps its traceback."""
+    """Give the message for an error that the user can put right. A bug has none, and keeps its traceback."""
     code = error.errno if isinstance(error, OSError) else None
-    # A library that cannot be loaded, or a thread that cannot start, says only this of its lack of memory.
-    starved = any(sign in str(error) for sign in ("failed to map segment", "can't start new thread"))
+    # When memory runs out, loading a library or starting a thread fails with these words and no error code.
+    out_of_memory = any(sign in str(error) for sign in ("failed to map segment", "can't start new thread"))
     if isinstance(error, InputError):
         return str(error)
-    if isinstance(error, MemoryError) or code == errno.ENOMEM or starved:
+    if isinstance(error, MemoryError) or code == errno.ENOMEM or out_of_memory:
         return "out of memory\nRemedy: Ask for fewer draws, runs, years or workers, or close other programs."
     if code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES):
         return f"{error}\nRemedy: Free some space there, or make the place writable."
@@ -67,7 +68,7 @@ def _explained(error: Exception) -> str:
 
 
 class _WithoutDaskArrays:
-    """Where Dask is installed, xarray takes a second to import its arrays only to rule them out."""
+    """An import hook that hides `dask.array`, which xarray would spend a second importing and never use."""
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> None:
@@ -76,15 +77,14 @@ class _WithoutDaskArrays:
 
 
 def main() -> None:
+    """Run the `yearclass` command."""
     # The matrices here are small: BLAS threads would only take cores from the chains.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports and figures make many objects that last, which the collector would otherwise keep revisiting.
+    # Imports and figures make many long-lived objects, which the garbage collector would keep revisiting.
     gc.set_threshold(100_000, 20)
     if not any(argument.startswith("--scheduler") for argument in sys.argv):
         sys.meta_path.insert(0, _WithoutDaskArrays)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    print_in_any_encoding()
     try:
         app()
     except Exception as error:
@@ -93,4 +93,4 @@ def main() -> None:
         print(f"Error: {message}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     finally:
-        gc.freeze()  # Spares a last collection at exit.
+        gc.freeze()  # This avoids a last garbage collection at exit.

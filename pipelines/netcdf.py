@@ -1,13 +1,12 @@
-"""Groups of arrays in one netCDF-4 file.
+"""Write and read groups of arrays in one netCDF-4 file.
 
-They are written with h5py, because h5netcdf spends 10 ms on each variable and a run has hundreds.
+This uses h5py directly, because xarray's h5netcdf engine spends several milliseconds on each variable and a
+run has hundreds. The files are ordinary netCDF-4, which xarray and ArviZ open.
 """
 
 import io
-import math
-import zlib
-from collections.abc import Hashable, Mapping
-from contextlib import suppress
+import re
+from collections.abc import Callable, Hashable, Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -16,75 +15,92 @@ import h5py
 import numpy as np
 import xarray as xr
 
-_ENGINE: Any = "h5netcdf"
+from yearclass.pipelines.rounding import StoredArray, is_worth_rounding, rounded_for_storage
 
-
-# Draws are rounded only where that saves something worth having.
-_LARGE_FILE, _LARGE_ARRAY = 16_000_000, 100_000
-# Of a double's 52, which leaves 8 significant digits.
-_DROPPED_BITS = 24
-# Replicates are random numbers, so 5 digits of a single's 7 lose nothing.
-_RANDOM, _DROPPED_RANDOM_BITS = ("/posterior_predictive", "/predictions"), 8
-_HEADLINE_VALUES = 120
-_NO_VARIABLE = "This is a netCDF dimension but not a netCDF variable.{:10}"
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
+# The attributes with which netCDF-4 keeps track of dimensions in an HDF5 file.
+_BOOKKEEPING = {
+    "CLASS",
+    "DIMENSION_LIST",
+    "NAME",
+    "REFERENCE_LIST",
+    "_NCProperties",
+    "_Netcdf4Coordinates",
+    "_Netcdf4Dimid",
+}
 
 
 def write_groups(groups: Mapping[str, xr.Dataset], path: Path, *, rounded: bool = False) -> None:
-    """The group "/" is the file's root. A full disk raises OSError.
+    """Write each data set as the group with that path, where "/" is the root. A full disk raises OSError.
 
-    With `rounded`, the large arrays of a large file keep 7 or 8 significant digits, and replicates 5.
+    With `rounded`, a large file's arrays keep only the digits that the module `rounding` describes.
     """
-    rounded = rounded and sum(group.nbytes for group in groups.values()) > _LARGE_FILE
-    # HDF5 crashes the process when a write fails, so it writes to memory and Python to the disk.
-    content, numbers = io.BytesIO(), count()
+    rounded = rounded and is_worth_rounding(groups)
+    # HDF5 crashes the process when a write fails, so it writes to memory and Python writes to the disk.
+    content, dimension_ids = io.BytesIO(), count()
     with h5py.File(content, "w", track_order=True) as file:
         for name, data in groups.items():
             group = file
             for part in filter(None, name.split("/")):
                 group = group[part] if part in group else group.create_group(part, track_order=True)
-            _write(group, data, {dim: next(numbers) for dim in data.sizes}, rounded)
+            escaped = _renamed(data, escape)
+            _write_group(group, escaped, {dim: next(dimension_ids) for dim in escaped.sizes}, rounded)
     path.write_bytes(content.getbuffer())
 
 
 def read_groups(path: Path) -> dict[str, xr.Dataset]:
-    """The groups that hold no others, and the root as "/". Every real number is a double again."""
-    with xr.open_datatree(path, engine=_ENGINE, decode_timedelta=False) as tree:
-        groups = {node.path[1:] or "/": node.to_dataset().load() for node in (tree, *tree.leaves)}
-    return {
-        name: group.assign({k: own.astype(float) for k, own in group.items() if own.dtype == np.float32})
-        for name, group in groups.items()
-    }
+    """Read the root, as "/", and every group that holds no other. Real numbers come back as doubles."""
+    # Given a path, HDF5 would lock the file, and fail on a drive that has no locks.
+    with path.open("rb") as stream, h5py.File(stream, "r") as file:
+        return {"/": _read_group(file)} | {g.name[1:]: _read_group(g) for g in _innermost_groups(file)}
 
 
-def _write(group: h5py.Group, data: xr.Dataset, numbers: Mapping[Hashable, int], rounded: bool) -> None:
-    """`numbers` tell each dimension from every other in the file."""
-    labels = [name for name in data.coords if name not in data.sizes]
+def escape(name: str) -> str:
+    """Percent-encode the slashes in a name, such as a fleet's, since HDF5 would take them for a path."""
+    return re.sub("%(?=25|2F)", "%25", name).replace("/", "%2F")
+
+
+def unescape(name: str) -> str:
+    """Restore a name that `escape` has encoded."""
+    return re.sub("%(25|2F)", lambda match: chr(int(match[1], 16)), name)
+
+
+def _renamed(data: xr.Dataset, rename: Callable[[str], str]) -> xr.Dataset:
+    names = {name: new for name in map(str, (*data.variables, *data.sizes)) if (new := rename(name)) != name}
+    return data.rename(names) if names else data
+
+
+def _write_group(
+    group: h5py.Group, data: xr.Dataset, dimension_ids: Mapping[Hashable, int], rounded: bool
+) -> None:
+    """Write one data set. `dimension_ids` tell its dimensions from all the others in the file."""
+    auxiliary = [name for name in data.coords if name not in data.sizes]
     stored = {}
     for name, variable in data.variables.items():
-        values, options = _compact(variable, group.name) if rounded else (variable.values, {})
-        attrs = dict(variable.attrs)
+        array = rounded_for_storage(variable, group.name[1:]) if rounded else StoredArray(variable.values, {})
+        (values, options), attrs = array, dict(variable.attrs)
         if values.dtype.kind in "OUT":
             values, options = values.astype(object), {"dtype": h5py.string_dtype()}
         elif values.dtype == bool:
             values, attrs["dtype"] = values.astype(np.int8), "bool"
-        if name in data.data_vars and (
-            own := [c for c in labels if set(data.variables[c].dims) <= set(variable.dims)]
-        ):
-            attrs["coordinates"] = " ".join(map(str, own))
+        coordinates = [str(c) for c in auxiliary if set(data.variables[c].dims) <= set(variable.dims)]
+        if coordinates and name in data.data_vars:
+            attrs["coordinates"] = " ".join(coordinates)
         stored[name] = group.create_dataset(name, data=values, track_order=True, **options)
-        _describe(stored[name], attrs)
+        _write_attributes(stored[name], attrs)
     for dim, size in data.sizes.items():
         if dim not in stored:
             stored[dim] = group.create_dataset(dim, (size,), ">f4", track_order=True)
-        stored[dim].make_scale(dim if dim in data.variables else _NO_VARIABLE.format(size))
-        stored[dim].attrs["_Netcdf4Dimid"] = np.int32(numbers[dim])
+        stored[dim].make_scale(dim if dim in data.variables else f"{_BARE_DIMENSION}{size:10}")
+        stored[dim].attrs["_Netcdf4Dimid"] = np.int32(dimension_ids[dim])
     for name, variable in data.variables.items():
         for axis, dim in enumerate(variable.dims if name not in data.sizes else ()):
             stored[name].dims[axis].attach_scale(stored[dim])
-    _describe(group, {**data.attrs, **({"coordinates": " ".join(map(str, labels))} if labels else {})})
+    listed = {"coordinates": " ".join(map(str, auxiliary))} if auxiliary else {}
+    _write_attributes(group, data.attrs | listed)
 
 
-def _describe(node: h5py.HLObject, attrs: Mapping[Any, Any]) -> None:
+def _write_attributes(node: h5py.HLObject, attrs: Mapping[Any, Any]) -> None:
     for key, value in attrs.items():
         array = np.asarray(value)
         if array.dtype.kind == "U":
@@ -93,40 +109,42 @@ def _describe(node: h5py.HLObject, attrs: Mapping[Any, Any]) -> None:
             node.attrs[key] = array.astype(np.int8) if array.dtype == bool else array
 
 
-def _compact(variable: xr.Variable, group: str) -> tuple[np.ndarray, dict[str, Any]]:
-    """The values to store, and how."""
-    if variable.dtype != np.float64 or variable.nbytes < _LARGE_ARRAY:
-        return variable.values, {}
-    values, is_state = np.ascontiguousarray(variable.values), variable.attrs.get("units", "1") == "1"
-    chunks = (1, min(values.shape[1], 250), *values.shape[2:]) if values.ndim > 1 else True
-    compressed = {"compression": "gzip", "compression_opts": 1, "chunks": chunks}
-    if _repeats(values):
-        return values, compressed
-    if group == "/posterior" and not is_state and _is_headline(variable):
-        return values, {}
-    # PyMC computes from the states, which have no unit, and needs doubles. Their logs need the digit too.
-    if not (group == "/posterior" and is_state):
-        with suppress(FloatingPointError), np.errstate(over="raise", under="raise"):
-            single = values.astype(np.float32)
-            if group not in _RANDOM:
-                return single, {}
-            return _without_bits(single, _DROPPED_RANDOM_BITS), compressed | {"shuffle": True}
-    return _without_bits(values, _DROPPED_BITS), compressed | {"shuffle": True}
+def _innermost_groups(parent: h5py.Group) -> list[h5py.Group]:
+    children = [parent[name] for name in parent if parent.get(name, getclass=True) is h5py.Group]
+    return [group for child in children for group in _innermost_groups(child) or [child]]
 
 
-def _is_headline(variable: xr.Variable) -> bool:
-    """Such as SSB by year, which users set against the tables and add up."""
-    return "series" not in variable.dims and math.prod(variable.shape[2:]) <= _HEADLINE_VALUES
+def _read_group(group: h5py.Group) -> xr.Dataset:
+    arrays = {name: node for name, node in group.items() if isinstance(node, h5py.Dataset)}
+    names = {node.id: name for name, node in arrays.items()}
+    variables = {}
+    for name, node in arrays.items():
+        if "DIMENSION_LIST" in node.attrs:
+            scales = (h5py.h5r.dereference(scale[0], group.id) for scale in node.attrs["DIMENSION_LIST"])
+            dims = [names[scale] for scale in scales]
+        elif _BARE_DIMENSION in str(node.attrs.get("NAME", "")):
+            continue
+        else:
+            dims = [name][: node.ndim]
+        if h5py.check_string_dtype(node.dtype):
+            values = np.asarray(node.asstr("utf-8")[()], dtype=str)
+        else:
+            values = np.asarray(node[()], dtype=float if node.dtype.kind == "f" else None)
+        variables[name] = xr.Variable(dims, values, _read_attributes(node))
+    encoded = xr.Dataset(variables, attrs=_read_attributes(group))
+    decoded = xr.decode_cf(encoded, decode_times=False, decode_timedelta=False, concat_characters=False)
+    return _renamed(decoded.load().drop_encoding(), unescape)
 
 
-def _without_bits(values: np.ndarray, bits: int) -> np.ndarray:
-    whole = values.view(f"i{values.itemsize}")
-    return np.where(
-        np.isfinite(values), ((whole + (1 << bits - 1)) >> bits << bits).view(values.dtype), values
-    )
-
-
-def _repeats(values: np.ndarray) -> bool:
-    """Whether this is, like a fixed M, so alike from draw to draw that it shrinks without any loss."""
-    sample = values.ravel()[: _LARGE_ARRAY // 8].tobytes()
-    return len(zlib.compress(sample, 1)) < len(sample) / 5
+def _read_attributes(node: h5py.HLObject) -> dict[str, Any]:
+    attrs = {}
+    for key in (key for key in node.attrs if key not in _BOOKKEEPING):
+        value = node.attrs[key]
+        if isinstance(value, np.ndarray) and value.size == 1:
+            value = value.flat[0]
+        if isinstance(value, h5py.Empty):
+            value = ""
+        elif isinstance(value, np.ndarray) and value.dtype == object:
+            value = value.tolist()
+        attrs[key] = value.decode() if isinstance(value, bytes) else value
+    return attrs

@@ -1,10 +1,9 @@
-"""The saved run: JSON and netCDF only, so that opening one never runs code."""
+"""Write and open a run's files. They are JSON and netCDF only, so that opening a run never runs code."""
 
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ from yearclass.data.spec.loading import validate
 from yearclass.data.spec.priors import Prior
 from yearclass.pipelines import folders
 from yearclass.pipelines.family import family_of
-from yearclass.pipelines.netcdf import read_groups, write_groups
+from yearclass.pipelines.netcdf import escape, read_groups, unescape, write_groups
 from yearclass.reports.run import caveats
 from yearclass.reports.tables import write_tables
 
@@ -27,7 +26,7 @@ FORMAT = 1
 
 
 def write(result: Result, folder: Path, summary: list[str]) -> None:
-    """Write all but the report into an empty folder."""
+    """Write all of a run's files except the report into an empty folder."""
     tables = dict(result.tables)
     marks = {"simulated": int(result.spec.simulated)}
     if result.fit is not None:
@@ -36,9 +35,11 @@ def write(result: Result, folder: Path, summary: list[str]) -> None:
         groups = {**result.fit.groups, "posterior": result.fit.posterior.assign_attrs(marks)}
         write_groups(groups, folder / "posterior.nc", rounded=True)
     write_groups({"/": result.data.assign_attrs(simulated=marks["simulated"])}, folder / "inputs.nc")
-    groups = {f"estimates/{name}": found for name, found in result.estimates.items() if name != "bayes"}
-    write_groups(groups | {f"arrays/{k}": v for k, v in result.arrays.items()}, folder / "results.nc")
-    # The CSV files are for spreadsheets, which may save them back changed; the run reads this copy.
+    classical = {name: estimate for name, estimate in result.estimates.items() if name != "bayes"}
+    write_groups(
+        _prefixed("estimates/", classical) | _prefixed("arrays/", result.arrays), folder / "results.nc"
+    )
+    # The CSV files are for spreadsheets, which may change them on saving, so `load` reads this copy.
     stored = {name: frame.to_dict(orient="split", index=False) for name, frame in tables.items()}
     _write_json(stored, folder / "results.json", indent=None)
     write_tables(tables, folder, caveats(result))
@@ -46,7 +47,33 @@ def write(result: Result, folder: Path, summary: list[str]) -> None:
 
 
 def load(run: str | Path) -> Result:
-    """Open a run folder."""
+    """Open a run folder that this or any earlier version wrote.
+
+    Parameters
+    ----------
+    run : str or Path
+        The folder that `yearclass run`, `assess` or `save` wrote.
+
+    Returns
+    -------
+    Result
+        The specification, data, estimates, tables and notes, all in memory. No file stays open.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no run, or a damaged one.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from yearclass.pipelines import assess, load
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = assess("bigeye", bayes=False, out=folder)
+    ...     run = load(folder)
+    >>> run.spec.model, list(run.estimates)
+    ('catch-effort', ['classical'])
+    """
     folder = Path(run)
     with folders.settled(folder):
         if not (folder / "run.json").is_file():
@@ -56,47 +83,56 @@ def load(run: str | Path) -> Result:
             result = _load(folder)
         except InputError:
             raise
-        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        except PermissionError as error:
+            remedy = "Close it in other programs, or ask its owner to let you read it."
+            raise InputError(
+                error.filename or folder, "", f"cannot be read: {error.strerror}", remedy
+            ) from error
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, RuntimeError) as error:
             remedy = "Restore the folder from a copy, or run the assessment again."
             raise InputError(folder, "", f"the run is damaged ({error!r})", remedy) from error
         result.opened_from[str(folder.resolve())] = _checksum(folder)
     return result
 
 
-@contextmanager
-def replacing(folder: Path, result: Result) -> Iterator[Path]:
-    """As `folders.replacing`, but a result goes back to its own folder only if no other has come since."""
-    home = str(folder.resolve())
+def replace(folder: Path, result: Result, writer: folders.Writer) -> None:
+    """Write as `folders.write` does, but refuse to put a loaded run back over one that has replaced it."""
+    origin, written = str(folder.resolve()), ""
 
     def check() -> None:
-        if home in result.opened_from and _checksum(folder) not in ("", result.opened_from[home]):
+        if origin in result.opened_from and _checksum(folder) not in ("", result.opened_from[origin]):
             cause = "the run was replaced after it was opened, and the newer one is left as it is"
             raise InputError(folder, "", cause, "Give the same command again, or write to another folder.")
 
-    with folders.replacing(folder, check) as staging:
-        yield staging
-        written = _checksum(staging)
-    if home in result.opened_from:
-        result.opened_from[home] = written
+    def write_and_remember(staging: Path) -> None:
+        nonlocal written
+        writer(staging)
+        if origin in result.opened_from:
+            written = _checksum(staging)
+
+    folders.write(folder, write_and_remember, check)
+    if origin in result.opened_from:
+        result.opened_from[origin] = written
 
 
 def _checksum(folder: Path) -> str:
-    """Of a run's settings and results, whatever its report's language. Empty where there is no run."""
+    """Give a digest of a run's settings and results, whatever its language, or "" if there is no run."""
     try:
         record = _read_json(folder / "run.json") | {"language": "", "summary": ""}
-        return hashlib.sha256(
-            json.dumps([record, _read_json(folder / "results.json")], sort_keys=True).encode()
-        ).hexdigest()
+        settings = json.dumps(record, sort_keys=True).encode()
+        return hashlib.sha256(settings + (folder / "results.json").read_bytes()).hexdigest()
     except (OSError, ValueError, TypeError):
         return ""
 
 
 def saved_summary(run: Path) -> list[str]:
+    """Read the paragraphs that sum up a saved run."""
     with folders.settled(run):
         return list(_read_json(run / "run.json")["summary"])
 
 
 def _record(result: Result) -> dict[str, Any]:
+    """Give the content of run.json."""
     unsampled = dict.fromkeys(field.name for field in fields(Convergence))
     return {
         "format": FORMAT,
@@ -137,7 +173,7 @@ def _load(folder: Path) -> Result:
         cpu_seconds=record["cpu_seconds"],
     )
     if record["converged"] is not None or record.get("approximate"):
-        figures = {
+        statistics = {
             f.name: math.nan if record[f.name] is None else record[f.name]
             for f in fields(Convergence)
             if f.name in record
@@ -145,7 +181,7 @@ def _load(folder: Path) -> Result:
         groups = read_groups(folder / "posterior.nc")
         del groups["/"]
         diagnostics = result.tables.pop("approximation" if record.get("approximate") else "convergence")
-        result.fit = Fit(groups, Convergence(**figures), diagnostics, result.cpu_seconds)  # type: ignore[arg-type]
+        result.fit = Fit(groups, Convergence(**statistics), diagnostics, result.cpu_seconds)  # type: ignore[arg-type]
         result.estimates = {"bayes": result.fit.posterior, **result.estimates}
     return result
 
@@ -154,8 +190,16 @@ def _frame(table: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(table["data"], columns=table["columns"])
 
 
+def _prefixed(prefix: str, groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    return {prefix + escape(name): group for name, group in groups.items()}
+
+
 def _under(prefix: str, groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
-    return {name.removeprefix(prefix): group for name, group in groups.items() if name.startswith(prefix)}
+    return {
+        unescape(name.removeprefix(prefix)): group
+        for name, group in groups.items()
+        if name.startswith(prefix)
+    }
 
 
 def _write_json(content: Any, path: Path, indent: int | None) -> None:

@@ -1,5 +1,7 @@
 """The steps of a run: read, fit, compare, advise."""
 
+from __future__ import annotations
+
 import platform
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -8,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -24,8 +26,11 @@ from yearclass.data.summaries import parameter_table, timeseries_table
 from yearclass.pipelines.family import DEFAULT_FAMILY, Family, family_of
 from yearclass.pipelines.machine import check_draws
 
+if TYPE_CHECKING:
+    import pymc as pm
+
 SpecLike = str | Path | Mapping[str, Any]
-# Told the name of the stage, and the share of it that is done where that is known.
+# A callback that is told the name of the stage, and the fraction of it that is done if that is known.
 Progress = Callable[[str, float | None], None]
 
 _CHANGED_MODEL = Note(NoteCode.CHANGED_MODEL)
@@ -37,7 +42,7 @@ def silent(stage: str, done: float | None) -> None:
 
 @dataclass(frozen=True)
 class Inputs:
-    """A validated specification with its data."""
+    """A validated specification with its data. `file` is the path that error messages name."""
 
     spec: Any
     data: xr.Dataset
@@ -45,10 +50,12 @@ class Inputs:
 
     @property
     def family(self) -> Family:
+        """The family of the specification's model."""
         return family_of(self.spec.model)
 
     @property
     def priors(self) -> dict[str, Prior]:
+        """Every parameter's prior: the specification's if it gives one, and otherwise the default."""
         return resolve(self.family.default_priors(self.spec, self.data), self.spec.priors)
 
 
@@ -60,11 +67,11 @@ def naming(file: object) -> Iterator[None]:
     except InputError as error:
         if error.file != SPECIFICATION:
             raise
-        raise InputError(file, error.place, error.cause, error.remedy) from None
+        raise error.in_file(file) from None
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes`, table by table. None removes a key, and a prior is replaced whole."""
+    """Apply `changes` to `base`, table by table. None removes a key, and a prior is replaced whole."""
     result = dict(base)
     for key, value in changes.items():
         if value is None:
@@ -77,7 +84,7 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 
 def revised(spec: Any, changes: Mapping[str, Any], file: object = SPECIFICATION) -> Any:
-    """A validated specification with some keys changed."""
+    """Change some keys of a specification, and validate it again."""
     return validate(type(spec), merged(spec.model_dump(mode="json", exclude_unset=True), changes), file)
 
 
@@ -87,9 +94,35 @@ def read(
     frames: Mapping[str, pd.DataFrame] | None = None,
     changes: Mapping[str, Any] | None = None,
 ) -> Inputs:
-    """Read and validate a specification (file, folder, example or dictionary) and its data.
+    """Read and validate a specification and its data, without fitting anything.
 
-    A DataFrame in `frames` stands in for the file of that name; `changes` replaces keys.
+    Parameters
+    ----------
+    spec : str, Path or mapping
+        A TOML file, a folder that holds `assessment.toml`, an example's name, or a dictionary of the
+        specification's keys. A dictionary's file names are relative to the current folder.
+    frames : mapping of str to pandas.DataFrame, optional
+        Each DataFrame stands in for the data file of that name.
+    changes : mapping, optional
+        Keys that replace those of the specification, table by table. None removes a key.
+
+    Returns
+    -------
+    Inputs
+        The validated `spec`, the `data` as an xarray Dataset in fish and tonnes, and the `priors`.
+        `assess` and `build_model` take it.
+
+    Raises
+    ------
+    InputError
+        If the specification or the data are at fault.
+
+    Examples
+    --------
+    >>> from yearclass.pipelines import read
+    >>> inputs = read("anchovy", changes={"sampler": {"seed": 7}})
+    >>> inputs.spec.sampler.seed, inputs.data["catch_at_age"].dims
+    (7, ('year', 'age'))
     """
     if isinstance(spec, Mapping):
         file, folder, raw = SPECIFICATION, Path(), spec
@@ -105,17 +138,34 @@ def read(
     return Inputs(valid, data, file)
 
 
-def build_model(inputs: Inputs) -> Any:
-    """The `pm.Model`, to inspect, or to change and hand to `assess(..., model=)`.
+def build_model(inputs: Inputs) -> pm.Model:
+    """Build the PyMC model, to inspect it, or to change it and pass it to `assess` as `model`.
 
-    Its states are written as the equations read, on which the defaults of `pm.sample` may not converge.
+    Its states are written as the equations read, so the defaults of `pm.sample` may not converge on it.
+
+    Parameters
+    ----------
+    inputs : Inputs
+        What `read` returned.
+
+    Returns
+    -------
+    pymc.Model
+        A new model, whose named variables and dimensions are those of the posterior.
+
+    Examples
+    --------
+    >>> from yearclass.pipelines import build_model, read
+    >>> model = build_model(read("bigeye"))
+    >>> tuple(model.named_vars_to_dims["abundance"])
+    ('year',)
     """
     with naming(inputs.file):
         return inputs.family.build(inputs.spec, inputs.data, inputs.priors)
 
 
-def fit(spec: Any, data: xr.Dataset, *, model: Any = None, progress: Progress = silent) -> Result:
-    """The posterior alone, with no classical method and no advice."""
+def fit(spec: Any, data: xr.Dataset, *, model: pm.Model | None = None, progress: Progress = silent) -> Result:
+    """Sample the posterior alone, with no classical method and no advice. `model` replaces the built one."""
     check_draws(spec.sampler.chains, spec.sampler.draws, data.nbytes, SPECIFICATION)
     from yearclass.models.diagnostics.priors import prior_draws
     from yearclass.models.sampling.sampler import sample
@@ -124,10 +174,10 @@ def fit(spec: Any, data: xr.Dataset, *, model: Any = None, progress: Progress = 
     family, priors = inputs.family, inputs.priors
     estimated = [split_key(key)[0] for key, prior in priors.items() if prior.distribution != "fixed"]
     progress("Building the model", None)
-    own = build_model(inputs)
-    added = [] if model is None else [rv.name for rv in model.free_RVs if rv.name not in own.named_vars]
+    specified = build_model(inputs)
+    added = [] if model is None else [rv.name for rv in model.free_RVs if rv.name not in specified.named_vars]
     sampled = sample(
-        own if model is None else model,
+        specified if model is None else model,
         spec.sampler,
         derive=partial(family.derive, spec, data),
         monitored=list(dict.fromkeys([*estimated, *family.MONITORED, *added])),
@@ -137,7 +187,7 @@ def fit(spec: Any, data: xr.Dataset, *, model: Any = None, progress: Progress = 
         sampled.posterior[name].attrs["parameter"] = 1
     rng = np.random.default_rng([spec.sampler.seed, 2])
     sampled.groups["predictions"] = family.predict(spec, data, sampled.posterior, rng)
-    # A changed model may have other priors than its specification. States would take seconds to simulate.
+    # A changed model's priors may not be the specification's. States are left out: they take seconds to draw.
     if model is None and estimated:
         parameters = sampled.posterior[[name for name in sampled.posterior.data_vars if name in estimated]]
         sampled.groups["prior"] = prior_draws(parameters, priors, rng)
@@ -152,29 +202,52 @@ def fit(spec: Any, data: xr.Dataset, *, model: Any = None, progress: Progress = 
     )
 
 
-def run(inputs: Inputs, *, bayes: bool = True, model: Any = None, progress: Progress = silent) -> Result:
+def run(
+    inputs: Inputs, *, bayes: bool = True, model: pm.Model | None = None, progress: Progress = silent
+) -> Result:
+    """Make a whole assessment in memory."""
+    result = estimate(inputs, bayes=bayes, model=model, progress=progress)
+    analyse(result, inputs.file, progress)
+    return result
+
+
+def estimate(inputs: Inputs, *, bayes: bool, model: pm.Model | None, progress: Progress) -> Result:
+    """Estimate the stock by the classical method and, with `bayes`, by the posterior."""
     started = time.process_time()
-    family, spec, data = inputs.family, inputs.spec, inputs.data
+    spec, data = inputs.spec, inputs.data
     with naming(inputs.file):
-        # The classical side goes first: it is quick, so what it refuses is refused before any sampling.
+        # The classical method is quick, so it goes first, and data that it refuses cost no sampling.
         progress("Classical method", None)
-        classical = family.classical(spec, data)
+        classical = inputs.family.classical(spec, data)
         if bayes:
             result = fit(spec, data, model=model, progress=progress)
         else:
             unsampled = {"compile": 0.0, "sample": 0.0}
             result = Result(spec=spec, data=data, priors=inputs.priors, cpu_seconds=unsampled)
-        result.add(classical)
-        result.add(family.extend(result, partial(fit, progress=progress)))
-        progress("Reference points and projections", None)
-        result.add(family.advise(result))
-    result.tables["timeseries"] = timeseries_table(result.estimates)
-    result.tables["parameters"] = parameter_table(result.estimates)
+    result.add(classical)
     result.versions = versions()
     result.cpu_seconds["total"] = time.process_time() - started
     return result
 
 
+def analyse(result: Result, file: object, progress: Progress) -> None:
+    """Add the family's further analyses, the advice and the summary tables to what `estimate` gave."""
+    started, family = time.process_time(), family_of(result.spec.model)
+    with naming(file):
+        result.add(family.extend(result, partial(fit, progress=progress)))
+        progress("Reference points and projections", None)
+        result.add(family.advise(result))
+    result.tables["timeseries"] = timeseries_table(result.estimates)
+    result.tables["parameters"] = parameter_table(result.estimates)
+    result.cpu_seconds["total"] = result.cpu_seconds.get("total", 0.0) + time.process_time() - started
+
+
+def is_analysed(result: Result) -> bool:
+    """Tell whether `analyse` has run to its end. It has not in a fit that was saved after a failure."""
+    return "timeseries" in result.tables
+
+
 def versions() -> dict[str, str]:
+    """Give the versions of Python, yearclass and the numerical libraries."""
     packages = ("yearclass", "pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy", "xarray")
     return {"python": platform.python_version()} | {name: metadata.version(name) for name in packages}

@@ -1,5 +1,9 @@
-"""What the commands share: their arguments, exit statuses and the progress bar."""
+"""What the commands share: their arguments, exit statuses, output encoding and progress bar."""
 
+import codecs
+import io
+import sys
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,10 +20,51 @@ SpecArgument = Annotated[
 RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="A folder written by `yearclass run`.")]
 LangOption = Annotated[str | None, typer.Option(metavar="en|ja", help="The report's language.")]
 
+# Plain spellings of the characters that legacy encodings lack. Japanese Windows' cp932 has no dashes.
+_PLAIN_SPELLINGS = {
+    **dict.fromkeys("‐‑‒–—−", "-"),
+    **dict.fromkeys("\u00a0\u2009\u202f", " "),
+    **dict.fromkeys("‘’", "'"),
+    **dict.fromkeys("“”", '"'),
+    **dict.fromkeys("〜～", "~"),
+    **dict.fromkeys("·•", "*"),
+    **dict.fromkeys("µμ", "u"),
+    **{"≤": "<=", "≥": ">=", "≈": "~", "≠": "!=", "±": "+/-", "×": "x", "→": "->", "…": "...", "°": " deg"},
+    **{"α": "alpha", "β": "beta", "δ": "delta", "λ": "lambda", "ρ": "rho", "σ": "sigma"},
+}
+_SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
+
+
+def print_in_any_encoding() -> None:
+    """Make standard output and error spell out the characters that their encoding lacks."""
+    codecs.register_error("yearclass_spell_out", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="yearclass_spell_out")
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """Replace the first character that cannot be encoded by a plain spelling, or else by its escape."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    text, position = error.object, error.start
+    character = text[position]
+    unaccented = unicodedata.normalize("NFD", character)[0]
+    if character in _SUPERSCRIPTS:
+        continues_power = position > 0 and text[position - 1] in _SUPERSCRIPTS
+        spelling = ("" if continues_power else "^") + _SUPERSCRIPTS[character]
+    elif character in _PLAIN_SPELLINGS:
+        spelling = _PLAIN_SPELLINGS[character]
+    elif unaccented.isascii() and unaccented.isalpha():
+        spelling = unaccented
+    else:
+        spelling = character.encode("ascii", "backslashreplace").decode()
+    return spelling, position + 1
+
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float | None], None]]:
-    """A bar on standard error; where that is no terminal, a line for each stage."""
+    """Show progress on standard error, as a bar on a terminal and otherwise as a line for each stage."""
     from rich import progress
     from rich.console import Console
 

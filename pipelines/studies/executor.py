@@ -1,28 +1,29 @@
-"""Run many fits, in local processes or on a Dask cluster, saving each as it ends."""
+"""Run many fits, in local processes or on a Dask cluster, and save each as it ends."""
 
+import logging
 import multiprocessing
-import os
-import sys
-from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
-from contextlib import closing, contextmanager
+from collections.abc import Generator, Sequence
+from concurrent.futures import BrokenExecutor, as_completed
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from types import ModuleType
 
 from yearclass.data.errors import InputError
 from yearclass.pipelines.steps import Progress, silent
-from yearclass.pipelines.studies import local_worker
-from yearclass.pipelines.studies.jobs import Job, Outcome, code_version, explain, perform, save, saved
+from yearclass.pipelines.studies.cluster import run_on_cluster
+from yearclass.pipelines.studies.jobs import Job, Outcome, code_version, perform, save, saved
 
-MAX_WORKERS = 61  # The most that Windows allows.
-_CONNECT_SECONDS = 10
-Finished = Generator[tuple[Job, Outcome], None, None]
+MAX_WORKERS = 61  # This is the most that Windows allows.
+_NOT_SAVED = (
+    "A finished fit cannot be saved in %s (%s). "
+    "The study goes on, but would have to repeat such fits if it were stopped."
+)
+FinishedJobs = Generator[tuple[Job, Outcome], None, None]
 
 
 @dataclass(frozen=True)
 class Executor:
-    """Where fits are made: by `workers` processes (one a core by default), or through `scheduler`."""
+    """Makes fits in `workers` local processes (by default one a core), or through a Dask `scheduler`."""
 
     workers: int | None = None
     scheduler: str | None = None
@@ -40,7 +41,7 @@ class Executor:
             raise InputError("the options", "scheduler", "the address is empty", remedy)
 
     def run(self, jobs: Sequence[Job], folder: Path | None = None, what: str = "fits") -> dict[str, Outcome]:
-        """Every job's outcome by name. Those saved in `folder` are not done again; failed ones are."""
+        """Give every job's outcome by name. Jobs that succeeded earlier are read from `folder` instead."""
         if len({job.name for job in jobs}) < len(jobs):
             raise ValueError("two jobs have the same name")
         paths = {job.name: folder / f"{job.key}.nc" for job in jobs} if folder else {}
@@ -49,89 +50,65 @@ class Executor:
         if waiting:
             stage = f"Making {len(waiting)} {what}" + (f" ({len(done)} were saved earlier)" if done else "")
             self.progress(stage, len(done) / len(jobs))
-            with closing(self._finished(waiting)) as finished:
+            warned = False
+            with closing(self._as_finished(waiting)) as finished:
                 for job, outcome in finished:
-                    if paths and not outcome.error:
-                        save(outcome, paths[job.name])
                     done[job.name] = outcome
+                    try:
+                        if paths and not outcome.error:
+                            save(outcome, paths[job.name])
+                    except OSError as error:
+                        # The outcome is still in memory, so the study goes on to write its results.
+                        if not warned:
+                            logging.getLogger("yearclass").warning(
+                                _NOT_SAVED, folder, error.strerror or error
+                            )
+                        warned = True
                     self.progress(stage, len(done) / len(jobs))
         return {job.name: done[job.name] for job in jobs}
 
-    def _finished(self, jobs: Sequence[Job]) -> Finished:
+    def _as_finished(self, jobs: Sequence[Job]) -> FinishedJobs:
         if self.scheduler is not None:
-            return _on_cluster(jobs, self.scheduler, self.progress)
-        workers = min(self.workers or _cores(), len(jobs), MAX_WORKERS)
-        return (
-            _in_processes(jobs, workers) if workers > 1 else ((j, perform(j, code_version())) for j in jobs)
-        )
+            return run_on_cluster(jobs, self.scheduler, self.progress)
+        if (workers := min(self.workers or _cores(), len(jobs), MAX_WORKERS)) > 1:
+            return _run_in_processes(jobs, workers)
+        return ((job, perform(job, code_version())) for job in jobs)
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Count the cores that this process may use, within any limit of its container."""
+    import loky
+
+    return loky.cpu_count()
 
 
-def _in_processes(jobs: Sequence[Job], workers: int) -> Finished:
-    # Forking would copy the locks of the sampler's threads.
-    context = multiprocessing.get_context("spawn")
-    lifeline, held = context.Pipe(duplex=False)
+def _run_in_processes(jobs: Sequence[Job], workers: int) -> FinishedJobs:
+    """Use loky's pool, whose workers neither inherit the sampler's threads nor rerun the user's script."""
+    import loky
+
+    from yearclass.pipelines.studies import local_worker
+
+    lifeline, our_end = multiprocessing.Pipe(duplex=False)
     shared = list(dict.fromkeys(job.shared for job in jobs))
-    pool = ProcessPoolExecutor(workers, context, initializer=local_worker.start, initargs=(lifeline, shared))
+    pool = loky.ProcessPoolExecutor(workers, initializer=local_worker.start, initargs=(lifeline, shared))
     try:
-        with _main_hidden():
-            futures = {
-                pool.submit(
-                    _perform_locally, replace(job, shared=b""), shared.index(job.shared), code_version()
-                ): job
-                for job in jobs
-            }
+        futures = {
+            pool.submit(_perform, replace(job, shared=b""), shared.index(job.shared), code_version()): job
+            for job in jobs
+        }
         for future in as_completed(futures):
             try:
                 outcome = future.result()
             except BrokenExecutor:
                 outcome = Outcome(error="a worker process died; if memory ran out, ask for fewer --workers")
             yield futures[future], outcome
-        pool.shutdown()
     finally:
-        held.close()
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(kill_workers=True)
+        our_end.close()
         lifeline.close()
 
 
-def _perform_locally(job: Job, position: int, version: str) -> Outcome:
-    return perform(replace(job, shared=local_worker.SHARED[position]), version)
+def _perform(job: Job, shared_position: int, version: str) -> Outcome:
+    from yearclass.pipelines.studies import local_worker
 
-
-@contextmanager
-def _main_hidden() -> Iterator[None]:
-    """A new process would otherwise run the user's script again. The workers need nothing of it."""
-    main = sys.modules["__main__"]
-    sys.modules["__main__"] = ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = main
-
-
-def _on_cluster(jobs: Sequence[Job], address: str, progress: Progress) -> Finished:
-    try:
-        import distributed
-    except ImportError:
-        remedy = 'In the yearclass folder, run: pip install ".[dask]"'
-        raise InputError("the options", "scheduler", "Dask is not installed", remedy) from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        remedy = "Start one with `dask scheduler`, and give the address that it prints."
-        cause = f"no Dask scheduler answers at '{address}' ({error})"
-        raise InputError("the options", "scheduler", cause, remedy) from None
-    with client:
-        if not client.nthreads():
-            progress("The scheduler has no worker yet; waiting for `dask worker`", None)
-        # The scheduler itself hands a lost worker's jobs to another.
-        futures = {client.submit(perform, job, code_version(), pure=False): job for job in jobs}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:
-                outcome = Outcome(error=f"the cluster lost this fit ({explain(error)})")
-            yield futures.pop(future), outcome
+    return perform(replace(job, shared=local_worker.SHARED[shared_position]), version)

@@ -18,10 +18,9 @@ import xarray as xr
 
 from yearclass.data.errors import InputError
 from yearclass.data.notes import Note
-from yearclass.pipelines.netcdf import write_groups
+from yearclass.pipelines import filesystem, netcdf
 
 Groups = dict[str, xr.Dataset]
-_ENGINE: Any = "h5netcdf"
 _ROOT = Path(__file__).parents[2]
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numpy", "scipy")
 # PyTensor's settings and the CPU clock belong to the process, and a Dask worker may have many threads.
@@ -39,7 +38,7 @@ class Job:
     # Plain values, as JSON holds them.
     options: Mapping[str, Any] = field(default_factory=dict)
     draws: xr.Dataset = field(default_factory=xr.Dataset)
-    # What many jobs have in common, which a local worker is sent only once. The options hold its digest.
+    # What many jobs have in common, which is sent to the workers only once. The options hold its digest.
     shared: bytes = field(default=b"", repr=False)
 
     @property
@@ -53,8 +52,7 @@ class Job:
         """A file name that changes with anything that could change the outcome."""
         spec = self.spec.model_dump(mode="json", exclude_defaults=True, exclude={"management"})
         work = f"{self.work.__module__}.{self.work.__qualname__}"
-        libraries = [metadata.version(name) for name in _LIBRARIES]
-        settings = [code_version(), libraries, work, self.name, spec, dict(self.options)]
+        settings = [code_version(), _library_versions(), work, self.name, spec, dict(self.options)]
         digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
         for arrays in (self.data, self.draws):
             for name in sorted(map(str, arrays.variables)):
@@ -86,6 +84,11 @@ def code_version(root: Path = _ROOT) -> str:
     return f"{metadata.version('yearclass')}+{digest.hexdigest()[:12]}"
 
 
+@cache
+def _library_versions() -> list[str]:
+    return [metadata.version(name) for name in _LIBRARIES]
+
+
 def _canonical(values: np.ndarray) -> bytes:
     """The same bytes for the same numbers, whatever their type or the bits of their NaN."""
     values = values.astype(float)
@@ -111,26 +114,25 @@ def perform(job: Job, expected_version: str) -> Outcome:
 
 
 def save(outcome: Outcome, path: Path) -> None:
-    """The file appears whole or not at all."""
+    """Write an outcome so that its file appears whole or not at all. A refusal raises OSError."""
     root = xr.Dataset(attrs={"cpu_seconds": outcome.cpu_seconds})
+    groups = {netcdf.escape(name): group for name, group in outcome.groups.items()}
     partial = path.with_suffix(f".{os.getpid()}.part")
+    path.parent.parent.mkdir(parents=True, exist_ok=True)
+    filesystem.make_subfolder(path.parent)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            write_groups({"/": root, **outcome.groups}, partial)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        remedy = "Free some space or make the folder writable, then give the same command again."
-        raise InputError(path.parent, "", f"a finished fit cannot be saved: {error}", remedy) from error
+        netcdf.write_groups({"/": root, **groups}, partial)
+        filesystem.flush(partial)
+        filesystem.rename(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def saved(path: Path) -> Outcome | None:
-    """None where the file is missing or damaged, so that the job is done again."""
+    """Read an outcome, or give None if its file is missing or damaged, so that the job is done again."""
     try:
-        with xr.open_datatree(path, engine=_ENGINE, decode_timedelta=False) as tree:
-            groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-            return Outcome(groups, cpu_seconds=float(tree.attrs["cpu_seconds"]))
-    except (OSError, ValueError, KeyError):
+        groups = {netcdf.unescape(name): group for name, group in netcdf.read_groups(path).items()}
+        cpu_seconds = float(groups.pop("/").attrs["cpu_seconds"])
+    except (OSError, ValueError, KeyError, RuntimeError):
         return None
+    return Outcome(groups, cpu_seconds=cpu_seconds)

@@ -63,8 +63,11 @@ def publish(
     """Write the report and the tables, if there is a folder for them, and return the summary."""
     with composing(lang):
         page = page_of()
+
+        def write(folder: Path) -> None:
+            write_report(page, folder)
+            write_tables(tables, folder, page.alerts)
+
         if out is not None:
-            with folders.replacing(out) as staging:
-                write_report(page, staging)
-                write_tables(tables, staging, page.alerts)
+            folders.write(out, write)
     return page.summary

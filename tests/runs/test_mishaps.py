@@ -67,6 +67,7 @@ cli.main()"""
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 2
     assert "cannot be written" in done.stderr
+    assert [path.name for path in run.parent.iterdir()] == ["run"]
     assert len(done.stderr.splitlines()) == 2
     assert (run / "posterior.nc").read_bytes() == before
 

@@ -12,6 +12,7 @@ import xarray as xr
 from studies import toy_jobs
 
 from yearclass.pipelines import InputError, load, read
+from yearclass.pipelines.studies import cluster as dask_cluster
 from yearclass.pipelines.studies import jobs, refits
 from yearclass.pipelines.studies.executor import Executor
 from yearclass.pipelines.studies.jobs import Job, code_version, perform
@@ -115,6 +116,67 @@ def test_a_worker_of_another_version_refuses(inputs):
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
         Executor(**options)
+
+
+def test_a_script_without_a_main_guard_is_not_run_again_by_the_workers(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import os\n"
+        "from yearclass.pipelines.studies.executor import Executor, Job\n"
+        "print('started')\n"
+        "jobs = [Job(name, lambda job: {'pid': os.getpid()}, None, None) for name in 'ab']\n"
+        "print(os.getpid() in [outcome.groups['pid'] for outcome in Executor(2).run(jobs).values()])\n"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True)
+    assert (done.stdout.split(), done.stderr) == (["started", "False"], "")
+
+
+def test_fits_that_cannot_be_saved_are_still_used(inputs, tmp_path, caplog):
+    (tmp_path / "fits").touch()
+    assert_same(Executor(1).run(toys(inputs, 3), tmp_path / "fits"), Executor(1).run(toys(inputs, 3)))
+    assert caplog.text.count("cannot be saved") == 1
+
+
+@pytest.fixture
+def threaded_cluster():
+    """A scheduler and one worker in this process, on loopback."""
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with distributed.LocalCluster(protocol="tcp", scheduler_port=0, n_workers=1, **options) as cluster:
+        yield cluster
+
+
+def test_a_cluster_is_sent_shared_data_once(threaded_cluster, inputs, monkeypatch):
+    from distributed.comm.tcp import TCP
+
+    write, sent = TCP.write, []
+
+    async def counting_write(connection, *args, **kwargs):
+        sent.append(size := await write(connection, *args, **kwargs))
+        return size
+
+    monkeypatch.setattr(TCP, "write", counting_write)
+    shared = os.urandom(1_000_000)
+    many = [
+        Job(f"job {i}", toy_jobs.shared_size, inputs.spec, xr.Dataset(), shared=shared) for i in range(20)
+    ]
+    outcomes = Executor(scheduler=threaded_cluster.scheduler_address).run(many)
+    assert [outcome.groups["shared"].attrs["bytes"] for outcome in outcomes.values()] == [len(shared)] * 20
+    # One copy goes to the scheduler, and one from there to the worker.
+    assert 2 * len(shared) < sum(sent) < 3 * len(shared)
+
+
+@pytest.mark.parametrize("package", ["yearclass", "pymc", "numpy", "python"])
+def test_a_cluster_with_other_versions_is_refused(threaded_cluster, inputs, monkeypatch, package):
+    theirs = dask_cluster.installed_versions() | {package: "0.1"}
+    monkeypatch.setattr("distributed.Client.run", lambda *_, **__: {"the address": theirs})
+    with pytest.raises(InputError, match=f"the worker at the address has {package} 0.1, not"):
+        Executor(scheduler=threaded_cluster.scheduler_address).run(toys(inputs, 1))
+
+
+def test_a_worker_that_joins_later_with_other_versions_refuses_its_jobs(inputs):
+    expected = dask_cluster.installed_versions() | {"nutpie": "0.1"}
+    assert "not 0.1" in dask_cluster._perform(toys(inputs, 1)[0], b"", expected).error
 
 
 @pytest.fixture

@@ -22,6 +22,10 @@ def noise(job):
     return {"found": xr.Dataset({"x": ("i", np.random.default_rng(job.seed).normal(size=3))})}
 
 
+def shared_size(job):
+    return {"shared": xr.Dataset(attrs={"bytes": len(job.shared)})}
+
+
 def held_refit(job):
     """A real fit. The first worker to take it up says so, and waits to be ended."""
     try:

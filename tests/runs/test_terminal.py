@@ -1,0 +1,28 @@
+"""Output is readable in the legacy encodings that Windows uses for redirected text."""
+
+import io
+import sys
+
+import pytest
+import typer
+
+from yearclass.pipelines.commands.terminal import print_in_any_encoding
+
+
+@pytest.mark.parametrize(
+    ("encoding", "text", "printed"),
+    [
+        ("cp932", "親魚量 313–894 t、β = 0.8 ± 0.1", "親魚量 313-894 t、β = 0.8 ± 0.1"),
+        ("cp932", "R-hat ≤ 1.01 — 3 × 10¹⁰, 10⁻⁶", "R-hat <= 1.01 - 3 × 10^10, 10^-6"),
+        ("cp932", "Côte d’Opale 𩸽", "Cote d’Opale \\U00029e3d"),
+        ("cp1252", "β ≥ 0.8, 313–894, −0.2", "beta >= 0.8, 313–894, -0.2"),
+        ("utf-8", "β ≤ 313–894", "β ≤ 313–894"),
+    ],
+)
+def test_characters_that_an_encoding_lacks_are_spelt_out(monkeypatch, encoding, text, printed):
+    for name in ("stdout", "stderr"):
+        monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), encoding))
+    print_in_any_encoding()
+    typer.echo(text, nl=False)
+    typer.echo(text, nl=False, err=True)
+    assert sys.stdout.buffer.getvalue() == sys.stderr.buffer.getvalue() == printed.encode(encoding)
