@@ -1,4 +1,4 @@
-"""The shapes in which results pass from the models to the run folder and the report."""
+"""The results that the models pass to the run folder and to the report."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data import notes
-from yearclass.data.notes import Note as CodedNote
+from yearclass.data.notes import Note
 from yearclass.data.spec.base import Spec
 from yearclass.data.spec.priors import Prior
 
 if TYPE_CHECKING:
     import typing_extensions
 
-    # A plain `Result` is that of any family.
+    # `Result` without a type argument stands for a result of any family.
     SpecType = typing_extensions.TypeVar("SpecType", bound=Spec, default=Any)
 else:
     SpecType = TypeVar("SpecType", bound=Spec)
@@ -24,27 +23,25 @@ DRAWS = ("chain", "draw")
 QUANTILES = (0.05, 0.95)
 RHAT_LIMIT = 1.01
 ESS_FLOOR = 400
-# How far an approximate posterior may be off: its centre in posterior SDs, and its width as a share.
+# How far an approximate posterior may be from the exact one: its centre in posterior SDs, and its width as
+# a proportion.
 SHIFT_LIMIT = 0.25
 WIDTH_LIMIT = 0.2
 
 
-class Note(notes.Note):
-    """A warning given as text. New warnings use `yearclass.data.notes.Note`."""
-
-    def __init__(self, en: str, ja: str, code: str = "") -> None:
-        super().__init__(**vars(notes.Note.from_record({"en": en, "ja": ja, "code": code})))
-
-
 @dataclass(frozen=True)
 class ScenarioName:
-    """`beta_0.8` has the kind "beta" and the value 0.8. `f_current`, or a user's name, has no value."""
+    """A scenario's name, split into its kind and its value.
+
+    `beta_0.8` has the kind "beta" and the value 0.8. `f_current`, or a user's own name, has no value.
+    """
 
     kind: str
     value: float | None = None
 
     @classmethod
     def of(cls, name: str) -> "ScenarioName":
+        """Split a scenario's name."""
         kind, _, value = name.partition("_")
         return cls(kind, float(value)) if value.replace(".", "", 1).isdecimal() else cls(name)
 
@@ -58,7 +55,7 @@ class ScenarioName:
 
 @dataclass(frozen=True)
 class Advice:
-    """One method's advised catch with its risks: a row of advice.csv. What a method cannot tell is NaN."""
+    """One method's advised catch with its risks: a row of advice.csv. What it cannot estimate is NaN."""
 
     method: str
     year: int
@@ -68,7 +65,7 @@ class Advice:
     lower: float
     upper: float
     unit: str
-    # The chance that the mean, taken as a quota, exceeds the target F: by this method and by the posterior.
+    # The probability that taking the mean catch exceeds the target F, by this method and by the posterior.
     p_overfishing: float
     p_overfishing_by_posterior: float
     risk_year: int
@@ -79,6 +76,7 @@ class Advice:
 
     @property
     def scenario(self) -> str:
+        """The name of the advised scenario in projection.csv."""
         return str(ScenarioName("beta", self.beta))
 
 
@@ -92,12 +90,13 @@ class Findings:
     estimates: dict[str, xr.Dataset] = field(default_factory=dict)
     # Each is written as tables/<name>.csv.
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    # Whatever else the figures need; stored with the run.
+    # Other data that the report needs. advice_results.py gives typed access to those of the advice.
     arrays: dict[str, xr.Dataset] = field(default_factory=dict)
     # By topic, so that a step which runs again replaces its own notes.
-    notes: dict[str, list[CodedNote]] = field(default_factory=dict)
+    notes: dict[str, list[Note]] = field(default_factory=dict)
 
     def add(self, other: "Findings") -> None:
+        """Add the findings of another step, which replace any of the same name."""
         self.estimates.update(other.estimates)
         self.tables.update(other.tables)
         self.arrays.update(other.arrays)
@@ -106,7 +105,7 @@ class Findings:
 
 @dataclass(frozen=True)
 class Convergence:
-    """The worst figures over every hyperparameter and every year's main quantities."""
+    """The worst convergence diagnostics over all hyperparameters and the main yearly quantities."""
 
     rhat_max: float
     ess_bulk_min: float
@@ -114,23 +113,25 @@ class Convergence:
     divergences: int
     worst: str
     attempts: int = 1
-    # Draws whose path was cut at the greatest length allowed. They cost time, and bias nothing.
+    # The number of draws that reached the maximum tree depth. They cost time, but cause no bias.
     saturated: int = 0
-    # Empty for NUTS. An approximate posterior has no R-hat or ESS (NaN), and here has "trusted", or why it
-    # is not: "inaccurate", "several_modes" or "untestable".
+    # Empty for NUTS. For an approximate posterior, whose R-hat and ESS are NaN, it is "trusted" or the reason
+    # why not: "inaccurate", "several_modes" or "untestable".
     approximation: str = ""
 
     @property
     def approximate(self) -> bool:
+        """Whether the draws come from an approximation in place of NUTS."""
         return bool(self.approximation)
 
     @property
     def trusted(self) -> bool:
-        """Converged, or an approximation that has passed its test."""
+        """Whether the chains converged, or the approximation passed its test."""
         return self.converged or self.approximation == "trusted"
 
     @property
     def converged(self) -> bool:
+        """Whether R-hat and both effective sample sizes are within their limits, with no divergence."""
         enough = self.ess_bulk_min >= ESS_FLOOR and self.ess_tail_min >= ESS_FLOOR
         return bool(self.rhat_max <= RHAT_LIMIT and enough and self.divergences == 0)
 
@@ -139,22 +140,64 @@ class Convergence:
 class Fit:
     """A sampled model."""
 
-    # posterior, sample_stats, observed_data, constant_data, log_likelihood, log_prior,
+    # The ArviZ groups: posterior, sample_stats, observed_data, constant_data, log_likelihood, log_prior,
     # posterior_predictive, predictions, prior
     groups: dict[str, xr.Dataset]
     convergence: Convergence
-    # quantity, rhat, ess_bulk, ess_tail; for an approximation, quantity, shift, width_ratio, excess
+    # A row for each monitored quantity, with rhat, ess_bulk and ess_tail. An approximation has shift,
+    # width_ratio and excess instead.
     diagnostics: pd.DataFrame
     cpu_seconds: dict[str, float]
 
     @property
     def posterior(self) -> xr.Dataset:
+        """The posterior draws."""
         return self.groups["posterior"]
 
 
 @dataclass(kw_only=True)
 class Result(Findings, Generic[SpecType]):
-    """A whole assessment. The posterior is `estimates["bayes"]`."""
+    """A whole assessment, as `assess` returns it and `load` opens it.
+
+    Parameters
+    ----------
+    spec : Spec
+        The specification, with every default filled in.
+    data : xarray.Dataset
+        The data as they were read, in fish and tonnes.
+    priors : dict of str to Prior
+        The prior of each parameter, whether given or default.
+    estimates : dict of str to xarray.Dataset
+        The estimates by method, such as "bayes" and "vpa". Every variable leads with (chain, draw) and
+        has the attribute `units`. A point estimate is one draw of one chain.
+    tables : dict of str to pandas.DataFrame
+        The tables, each of which is saved as `tables/<name>.csv`.
+    arrays : dict of str to xarray.Dataset
+        Other results, from which the report draws its figures.
+    notes : dict of str to list of Note
+        The warnings by topic, such as "data", "vpa" and "advice". Each has a `code`, the `values` that it
+        quotes, and its sentence in English and Japanese as `en` and `ja`.
+    fit : Fit or None
+        The ArviZ `groups`, the `convergence` and the `diagnostics` of the Bayesian fit, if there is one.
+    language : str
+        The language of the report: "en" or "ja".
+    versions : dict of str to str
+        The versions of the software that made the run.
+    cpu_seconds : dict of str to float
+        The CPU time of each stage.
+
+    Examples
+    --------
+    >>> from yearclass.pipelines import load
+    >>> result = load("anchovy-run")
+    >>> result.posterior["ssb"].dims, result.posterior["ssb"].attrs["units"]
+    (('chain', 'draw', 'year'), 't')
+    >>> list(result.advice)
+    ['bayes', 'vpa']
+    >>> advice = result.advice["bayes"]
+    >>> bool(advice.lower < advice.median < advice.upper)
+    True
+    """
 
     spec: SpecType
     data: xr.Dataset
@@ -163,26 +206,28 @@ class Result(Findings, Generic[SpecType]):
     language: str = "en"
     versions: dict[str, str] = field(default_factory=dict)
     cpu_seconds: dict[str, float] = field(default_factory=dict)
-    # The folder that it was loaded from, with a checksum of the run then there. Its copies share this.
+    # The folder from which it was loaded, and the checksum of the run there at that time. Copies share it.
     opened_from: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def advice(self) -> dict[str, Advice]:
-        """By method, the posterior first. Empty where the run gives none."""
+        """The advice by method, with the posterior first. It is empty if the run gives none."""
         rows = self.tables.get("advice", pd.DataFrame()).itertuples(index=False)
         return {row[0]: Advice(*row) for row in rows}
 
     @property
     def posterior(self) -> xr.Dataset:
+        """The posterior draws. A run made without them raises AttributeError."""
         if self.fit is None:
             raise AttributeError("this run has no posterior: it was made with --no-bayes")
         return self.fit.posterior
 
     @property
     def converged(self) -> bool | None:
-        """None where no chains were run: there is no posterior, or it is approximate."""
+        """Whether the chains converged. None if there is no posterior, or it is approximate."""
         return None if self.fit is None or self.approximate else self.fit.convergence.converged
 
     @property
     def approximate(self) -> bool:
+        """Whether the posterior is an approximation, as `--quick` gives."""
         return self.fit is not None and self.fit.convergence.approximate

@@ -1,4 +1,4 @@
-"""Draws to the rows of a table: mean, median and the 90% interval."""
+"""Summaries of draws (mean, median and 90% interval), and the tables made of them."""
 
 from collections.abc import Iterator, Mapping
 
@@ -12,16 +12,17 @@ STATISTICS = ["mean", "median", "lower", "upper"]
 
 
 def one_draw(estimate: xr.Dataset) -> xr.Dataset:
-    """A point estimate in the shape of a posterior."""
+    """Give a point estimate the shape of a posterior, with one chain of one draw."""
     return estimate.expand_dims(chain=[0], draw=[0])
 
 
 def n_draws(draws: xr.Dataset | xr.DataArray) -> int:
+    """The number of draws in all chains together."""
     return draws.sizes["chain"] * draws.sizes["draw"]
 
 
 def statistics(values: np.ndarray) -> np.ndarray:
-    """Mean, median, lower and upper along the last axis. One value has no interval."""
+    """The mean, median, 5% and 95% quantiles over the last axis. A single value has no interval (NaN)."""
     count = values.shape[-1]
     # One sort is several times quicker than np.quantile's selection.
     ordered, position = np.sort(values), np.array([0.5, *QUANTILES]) * (count - 1)
@@ -45,7 +46,11 @@ def summarise(draws: xr.DataArray) -> xr.Dataset:
 
 
 def _yearly(estimate: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
-    """A variable that is `listed_as` catch, and has one more dimension, gives `catch[A]` for its label A."""
+    """Each variable that is a time series, by its name in timeseries.csv.
+
+    A variable with one further dimension is included if it has the attribute `listed_as`. With `listed_as =
+    "catch"`, its series for the label A is named `catch[A]`.
+    """
     for name, draws in estimate.items():
         others = [dim for dim in draws.dims if dim not in (*DRAWS, "year")]
         if draws.attrs.get("auxiliary") or not {*DRAWS, "year"} <= set(draws.dims):
@@ -58,6 +63,7 @@ def _yearly(estimate: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
 
 
 def timeseries_table(estimates: Mapping[str, xr.Dataset]) -> pd.DataFrame:
+    """The table timeseries.csv: a row for each method, quantity and year."""
     frames = [
         summarise(draws)
         .to_dataframe()
@@ -74,25 +80,28 @@ def timeseries_table(estimates: Mapping[str, xr.Dataset]) -> pd.DataFrame:
 def elements(name: str, draws: xr.DataArray) -> dict[str, xr.DataArray]:
     """The scalar elements of a variable, each under a key such as `index_sd[eggs]`."""
     dims = [dim for dim in draws.dims if dim not in DRAWS]
-    found = {}
+    by_key = {}
     for position in np.ndindex(*(draws.sizes[dim] for dim in dims)):
         element = draws.isel(dict(zip(dims, position, strict=True)))
         labels = ", ".join(str(draws[dim].values[i]) for dim, i in zip(dims, position, strict=True))
-        found[f"{name}[{labels}]" if dims else name] = element
-    return found
+        by_key[f"{name}[{labels}]" if dims else name] = element
+    return by_key
 
 
 def parameter_table(estimates: Mapping[str, xr.Dataset]) -> pd.DataFrame:
+    """The table parameters.csv: a row for each method and scalar parameter."""
     rows = []
     for method, estimate in estimates.items():
         for name, draws in estimate.items():
             listed = set(draws.dims) == set(DRAWS) or draws.attrs.get("parameter")
             if not listed or draws.attrs.get("auxiliary"):
                 continue
-            found = elements(str(name), draws)
-            for key, element in found.items():
+            by_key = elements(str(name), draws)
+            for key, element in by_key.items():
                 summary = summarise(element)
                 values = [float(summary[statistic]) for statistic in STATISTICS]
-                # One predator's coefficient is plain `predation_alpha`.
-                rows.append([method, name if len(found) == 1 else key, *values, draws.attrs.get("units", "")])
+                # A variable with a single element, such as one predator's coefficient, needs no label.
+                rows.append(
+                    [method, name if len(by_key) == 1 else key, *values, draws.attrs.get("units", "")]
+                )
     return pd.DataFrame(rows, columns=["method", "quantity", *STATISTICS, "unit"])

@@ -47,23 +47,27 @@ class Card:
 
 @dataclass(frozen=True)
 class Cards:
+    """The answers that open a report, side by side."""
+
     cards: list[Card]
 
 
 @dataclass(frozen=True)
-class Remarks:
-    """A list that starts closed."""
+class FoldedList:
+    """A list that starts folded."""
 
     caption: str
     items: list[str]
 
 
 # A string is a paragraph.
-Block = str | Alert | Picture | Grid | Cards | Remarks
+Block = str | Alert | Picture | Grid | Cards | FoldedList
 
 
 @dataclass(frozen=True)
 class Section:
+    """A titled part of the page."""
+
     title: str
     blocks: list[Block]
     # It starts closed on the screen, and is open in print.

@@ -15,30 +15,37 @@ from yearclass.reports.pooled_fit import bands_caption, index_picture
 
 
 def sections(result: Result) -> list[Section]:
-    opening: list[Block] = [_sentence(result, method, found) for method, found in result.estimates.items()]
+    """Every section that is particular to a catch-effort run."""
+    opening: list[Block] = [
+        _estimate_sentence(result, method, draws) for method, draws in result.estimates.items()
+    ]
     if not opening:
-        nothing = tr("There is no estimate.")
-        return [Section(tr("Summary"), [nothing]), _iteration(result)]
+        no_estimate = tr("There is no estimate.")
+        return [Section(tr("Summary"), [no_estimate]), _classical_section(result)]
     figure = pooled.history(result.estimates, ["abundance", "recruitment", "f", "catch"])
-    opening += [_assumption(result), *pooled.summary(result), Picture("stock", figure, bands_caption())]
-    fits = {method: found["cpue_fit"] for method, found in result.estimates.items()}
+    opening += [
+        _assumption_paragraph(result),
+        *pooled.summary(result),
+        Picture("stock", figure, bands_caption()),
+    ]
+    fits = {method: draws["cpue_fit"] for method, draws in result.estimates.items()}
     title = tr("CPUE, fish per {effort_unit}", effort_unit=result.spec.data.effort_unit)
     return [
         Section(tr("Summary"), opening),
-        _sustainable(result),
-        *([_preceding(result)] if result.spec.preceding_fishery else []),
+        _sustainable_catch_section(result),
+        *([_preceding_fishery_section(result)] if result.spec.preceding_fishery else []),
         *pooled.sections(result),
         Section(
             tr("Fit to the CPUE"),
             [index_picture("cpue", title, result.data["cpue"], fits)],
         ),
-        _iteration(result),
+        _classical_section(result),
     ]
 
 
-def _sentence(result: Result, method: str, found: xr.Dataset) -> str:
-    recruits, unit = estimate(found["mean_recruitment"]), result.spec.data.effort_unit
-    m, q = (estimate(found[name], "") for name in ("natural_mortality", "catchability"))
+def _estimate_sentence(result: Result, method: str, draws: xr.Dataset) -> str:
+    recruits, unit = estimate(draws["mean_recruitment"]), result.spec.data.effort_unit
+    m, q = (estimate(draws[name], "") for name in ("natural_mortality", "catchability"))
     return tr(
         "{method}: mean recruitment is {recruits}, natural mortality M is {m} a year, and catchability q is "
         "{q} per {unit}.",
@@ -50,7 +57,7 @@ def _sentence(result: Result, method: str, found: xr.Dataset) -> str:
     )
 
 
-def _assumption(result: Result) -> str:
+def _assumption_paragraph(result: Result) -> str:
     known = "M" if result.spec.known.natural_mortality else "q" if result.spec.known.catchability else "Z"
     text = tr(
         "Catch and effort give little but the ratio of M to q, so their sizes rest on the stated {known}. "
@@ -70,7 +77,7 @@ def _effort_label(result: Result) -> str:
     return tr("Effort ({effort_unit})", effort_unit=result.spec.data.effort_unit)
 
 
-def _sustainable(result: Result) -> Section:
+def _sustainable_catch_section(result: Result) -> Section:
     table = result.tables["sustainable_catch"]
     titles = {
         "catch": tr("Sustainable catch", context="in numbers"),
@@ -81,14 +88,14 @@ def _sustainable(result: Result) -> Section:
     for ax, quantity in zip(axes, quantities, strict=True):
         rows = table[table["quantity"] == quantity]
         divisor, unit = scale(rows["median"].max(), rows["unit"].iloc[0])
-        for method, own in rows.groupby("method", sort=False):
-            _curve(ax, own, divisor, str(method))
-        kind, _, rest = quantity.partition("_")
+        for method, method_rows in rows.groupby("method", sort=False):
+            _plot_curve(ax, method_rows, divisor, str(method))
+        kind, _, preceding = quantity.partition("_")
         if kind == "catch":
-            _yearly_catches(ax, result, divisor, bool(rest))
-        after = tr(", after the preceding fishery") if rest else ""
+            _plot_yearly_catches(ax, result, divisor, bool(preceding))
+        title_suffix = tr(", after the preceding fishery") if preceding else ""
         ax.set(
-            title=titles[kind] + after,
+            title=titles[kind] + title_suffix,
             xlabel=_effort_label(result),
             ylabel=unit,
             xlim=(0, None),
@@ -107,14 +114,14 @@ def _sustainable(result: Result) -> Section:
     return Section(tr("Sustainable catch"), [Picture("sustainable_catch", figure, caption)])
 
 
-def _curve(ax: Axes, rows: pd.DataFrame, divisor: float, method: str) -> None:
+def _plot_curve(ax: Axes, rows: pd.DataFrame, divisor: float, method: str) -> None:
     lower, median, upper = (rows[name].to_numpy(float) / divisor for name in ("lower", "median", "upper"))
     ax.fill_between(rows["effort"], lower, upper, color=COLOURS[method], alpha=0.18, linewidth=0)
     style = "-" if method == "bayes" else "--"
     ax.plot(rows["effort"], median, style, color=COLOURS[method], label=method_name(method))
 
 
-def _yearly_catches(ax: Axes, result: Result, divisor: float, with_preceding: bool) -> None:
+def _plot_yearly_catches(ax: Axes, result: Result, divisor: float, with_preceding: bool) -> None:
     effort, catch = result.data["effort"], result.data["catch"]
     if result.spec.preceding_fishery and not with_preceding:
         catch = next(iter(result.estimates.values()))["catch_without_preceding"].median(("chain", "draw"))
@@ -129,12 +136,12 @@ def _yearly_catches(ax: Axes, result: Result, divisor: float, with_preceding: bo
     )
 
 
-def _preceding(result: Result) -> Section:
+def _preceding_fishery_section(result: Result) -> Section:
     data, (method, first) = result.data, next(iter(result.estimates.items()))
     figure, (left, right) = panels(2)
     divisor, unit = scale(float(data["catch"].max()), "fish")
-    for name, found in result.estimates.items():
-        band(left, found["catch_without_preceding"] / divisor, COLOURS[name], method_name(name))
+    for name, draws in result.estimates.items():
+        band(left, draws["catch_without_preceding"] / divisor, COLOURS[name], method_name(name))
     left.plot(data["year"], data["catch"] / divisor, "o-", color="black", ms=3, lw=0.8, label=tr("Actual"))
     left.set(
         title=tr("Catch with no preceding fishery"),
@@ -164,13 +171,13 @@ def _preceding(result: Result) -> Section:
     )
 
 
-def _iteration(result: Result) -> Section:
-    passes, settled = result.tables["iterations"], result.tables.get("corrections")
+def _classical_section(result: Result) -> Section:
+    passes, corrections = result.tables["iterations"], result.tables.get("corrections")
     figure, axes = panels(1 + (not passes.empty))
     effort, unit = result.data["effort"], result.spec.data.effort_unit
     axes[0].plot(effort, 1 / result.data["cpue"], "o", color=GREY, fillstyle="none", label=tr("Raw"))
-    if settled is not None:
-        rows = settled.sort_values("effort")
+    if corrections is not None:
+        rows = corrections.sort_values("effort")
         axes[0].plot(rows["effort"], rows["corrected_inverse_cpue"], "o", color=RED, label=tr("Corrected"))
         axes[0].plot(rows["effort"], rows["line"], "--", color=RED)
     axes[0].set(title=tr("1 / CPUE, {unit} per fish", unit=unit), xlabel=_effort_label(result))

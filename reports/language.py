@@ -18,13 +18,13 @@ _names = ContextVar[Mapping[str, str]]("names")
 
 @contextmanager
 def speaking(language: str, names: Mapping[str, str] | None = None) -> Iterator[None]:
-    """`names` are the specification's own, in that language."""
-    token, named = _language.set(language), _names.set(names or {})
+    """Use `language` within the block. `names` holds the specification's translations of its own names."""
+    token, names_token = _language.set(language), _names.set(names or {})
     try:
         yield
     finally:
         _language.reset(token)
-        _names.reset(named)
+        _names.reset(names_token)
 
 
 def current_language() -> str:
@@ -53,6 +53,7 @@ class Message:
     context: str | None = None
 
     def __call__(self, **values: object) -> str:
+        """Translate the text, and fill its placeholders."""
         return tr(self.text, context=self.context, **values)
 
 
@@ -76,13 +77,13 @@ def join_sentences(sentences: Iterable[str]) -> str:
     return reduce(lambda first, second: tr("{first} {second}", first=first, second=second), present)
 
 
-def own_name(name: object) -> str:
-    """That of an index, fleet, regime, covariate or predator, as the specification translates it."""
+def translated_name(name: object) -> str:
+    """The name of an index, fleet, regime, covariate or predator, as the specification translates it."""
     return _names.get({}).get(str(name), str(name))
 
 
-def with_own_names(text: str) -> str:
-    """A sentence in which such names stand in quotation marks."""
+def with_translated_names(text: str) -> str:
+    """Translate the specification's names wherever they stand in quotation marks in `text`."""
     for name, translated in _names.get({}).items():
         text = text.replace(f"「{name}」", f"「{translated}」").replace(f"'{name}'", f"'{translated}'")
     return text

@@ -19,6 +19,7 @@ _MULTIPLES = {
 
 
 def number(value: float, digits: int = 3) -> str:
+    """Format a number to `digits` significant digits, keeping every digit before the point. NaN is a dash."""
     if math.isnan(value):
         return "–"
     if value == 0 or not 1e-4 <= abs(value) < 1e9:
@@ -28,12 +29,12 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def percent(share: float) -> str:
-    """The chance of something about a real stock. Blind tests support no firmer claim than 19 to 1."""
+    """Format a probability about a real stock. Blind tests support no claim beyond 5% or 95%."""
     return "<5%" if share < 0.045 else ">95%" if share > 0.955 else f"{share:.0%}"
 
 
 def frequency(share: float) -> str:
-    """How often something happened in a simulation."""
+    """Format the share of a simulation's replicates in which something happened."""
     return "<1%" if 0 < share <= 0.005 else "99–100%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
@@ -47,6 +48,7 @@ def scale(largest: float, unit: str) -> tuple[float, str]:
 
 
 def amount(value: float, unit: str) -> str:
+    """Format a value with its unit, in thousands or millions where that suits it."""
     divisor, name = scale(abs(value), unit)
     return tr("{value} {name}", value=number(value / divisor), name=name).strip()
 

@@ -32,6 +32,8 @@ _CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 @dataclass(frozen=True)
 class Page:
+    """Everything that a report shows."""
+
     title: str
     subtitle: str
     sections: list[Section]
@@ -45,7 +47,7 @@ class Page:
 
 @contextmanager
 def composing(language: str, names: Mapping[str, str] | None = None) -> Iterator[None]:
-    """The language and figure style, within which sections are both made and written."""
+    """Set the language and the figure style. Sections must be both made and written within this."""
     with speaking(language, names), matplotlib.rc_context(STYLE), warnings.catch_warnings():
         # The browser draws the text, so a glyph that matplotlib's font lacks is not missing.
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
@@ -53,6 +55,7 @@ def composing(language: str, names: Mapping[str, str] | None = None) -> Iterator
 
 
 def write_report(page: Page, folder: Path) -> None:
+    """Write report.html, and each figure as figures/<name>.svg."""
     (folder / "figures").mkdir(exist_ok=True)
 
     def embed(picture: Picture) -> str:
@@ -67,7 +70,7 @@ def write_report(page: Page, folder: Path) -> None:
         tr=tr,
         language=current_language(),
         embed=embed,
-        parts=partial(parts, written=_cell),
+        parts=partial(parts, format_cell=_cell),
         groups=_groups,
         is_long=lambda text: width(text) > LONGEST_CELL,
         kind=lambda block: type(block).__name__,

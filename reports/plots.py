@@ -60,16 +60,18 @@ def band(ax: Axes, draws: xr.DataArray, colour: str, label: str | None = None, x
 
 
 def colour_of(position: int) -> str:
+    """The palette's colour for a series at this position. The palette repeats."""
     return PALETTE[position % len(PALETTE)]
 
 
 def year_axis(ax: Axes, ticks: int = 6) -> None:
+    """Label the horizontal axis with whole years."""
     ax.xaxis.set_major_locator(MaxNLocator(nbins=ticks, integer=True, steps=[1, 2, 5, 10]))
     ax.set_xlabel(tr("Year"))
 
 
 def log_axis(ax: Axes, which: str = "y") -> None:
-    """A logarithmic axis with plain labels; matplotlib's own are formulas, which the style turns off."""
+    """Make an axis logarithmic, with plain labels: matplotlib's are formulas, which `STYLE` turns off."""
     ax.set(**{f"{which}scale": "log"})
     axis = ax.yaxis if which == "y" else ax.xaxis
     low, high = axis.get_view_interval()
@@ -80,11 +82,18 @@ def log_axis(ax: Axes, which: str = "y") -> None:
 
 
 def bubbles(ax: Axes, residuals: xr.DataArray, area: float) -> None:
-    """Residuals over year and age; one of size 1 covers `area` square points."""
+    """Plot residuals by year and age as bubbles. A residual of 1 covers `area` square points."""
     cells = residuals.to_series().dropna().rename("value").reset_index()
     for sign, colour in ((1, BLUE), (-1, RED)):
-        own = cells[cells["value"] * sign > 0]
-        ax.scatter(own["year"], own["age"], area * own["value"].abs(), colour, alpha=0.6, linewidths=0)
+        signed_cells = cells[cells["value"] * sign > 0]
+        ax.scatter(
+            signed_cells["year"],
+            signed_cells["age"],
+            area * signed_cells["value"].abs(),
+            colour,
+            alpha=0.6,
+            linewidths=0,
+        )
     ax.set(ylabel=tr("Age"), ylim=(residuals["age"][0] - 0.6, residuals["age"][-1] + 0.6))
     ax.locator_params(axis="y", integer=True)
     year_axis(ax)
@@ -96,10 +105,15 @@ def trajectories(
     mark: Callable[[Axes, str, float], None] | None = None,
     height: float = 2.9,
 ) -> Figure:
-    """A panel for each quantity, with every method that has it. `mark` adds to it, given its unit's size."""
+    """Draw a panel for each quantity, with every method that estimates it.
+
+    `mark` may add to each panel. It is called with the axes, the quantity and the divisor of its unit.
+    """
     figure, axes = panels(len(quantities), height=height)
     for ax, quantity in zip(axes, quantities, strict=True):
-        series = {method: found[quantity] for method, found in estimates.items() if quantity in found}
+        series = {
+            method: estimate[quantity] for method, estimate in estimates.items() if quantity in estimate
+        }
         first = next(iter(series.values()))
         divisor, unit = scale(float(first.mean(DRAWS).max()), first.attrs.get("units", ""))
         for i, (method, draws) in enumerate(series.items()):

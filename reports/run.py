@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import takewhile
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from matplotlib.axes import Axes
 from yearclass.data.results import ESS_FLOOR, RHAT_LIMIT, SHIFT_LIMIT, WIDTH_LIMIT, Convergence, Fit, Result
 from yearclass.data.spec.priors import Prior, split_key
 from yearclass.data.summaries import elements
-from yearclass.reports.blocks import Alert, Block, Grid, Picture, Remarks, Section
+from yearclass.reports.blocks import Alert, Block, FoldedList, Grid, Picture, Section
 from yearclass.reports.diagnostics.wording import approximate_fits
 from yearclass.reports.language import tr
 from yearclass.reports.names import method_name, unit_name
@@ -25,28 +24,30 @@ _MOST_PRIOR_PANELS = 24
 
 
 def run_page(result: Result, sections: list[Section]) -> Page:
-    """The page, with the few notes that matter most in its first section, and the rest folded there."""
+    """The page of a run. The gravest warnings close its first section, and the rest are folded there."""
     first, notes = sections[0], ranked(result)
-    telling = next((section for section in sections if section.sums_up), first)
-    opening = [str(block) for block in takewhile(lambda block: isinstance(block, str), telling.blocks)]
-    more = tr("Further notes ({count})", count=len(notes.rest))
+    summary_section = next((section for section in sections if section.sums_up), first)
+    opening = [
+        str(block) for block in takewhile(lambda block: isinstance(block, str), summary_section.blocks)
+    ]
+    folded_caption = tr("Further notes ({count})", count=len(notes.rest))
     blocks: list[Block] = [
         *first.blocks,
         *map(Alert, notes.first),
-        *[Remarks(more, notes.rest)] * bool(notes.rest),
+        *([FoldedList(folded_caption, notes.rest)] if notes.rest else []),
     ]
-    words = result.spec.wording(result.language)
-    sampled = [_verdict(result.fit.convergence)] if result.fit and result.converged else []
+    wording = result.spec.wording(result.language)
+    sampled = [_convergence_verdict(result.fit.convergence)] if result.fit and result.converged else []
     stamps = [tr("Simulated data")] if result.spec.simulated else []
     stamps += [tr("Not converged")] if result.converged is False else []
     stamps += [tr("Approximate")] if result.approximate else []
     return Page(
-        title=words.name,
-        subtitle=words.description,
+        title=wording.name,
+        subtitle=wording.description,
         sections=[replace(first, blocks=blocks), *sections[1:]],
         alerts=caveats(result),
         stamp=" · ".join(stamps),
-        summary=[words.name, *caveats(result), *opening, *sampled]
+        summary=[wording.name, *caveats(result), *opening, *sampled]
         + [tr("Note: {note}", note=note) for note in (*notes.first, *notes.rest)],
     )
 
@@ -57,69 +58,77 @@ def caveats(result: Result) -> list[str]:
 
 
 def caveats_of_fit(result: Result) -> list[str]:
-    """Those that also hold for whatever is made from its estimates."""
-    found = []
+    """The caveats that also apply to anything derived from the run's estimates."""
+    texts = []
     if result.spec.simulated:
-        found.append(tr("SIMULATED DATA. These figures describe no real stock."))
+        texts.append(tr("SIMULATED DATA. These figures describe no real stock."))
     if result.fit and result.approximate:
-        found.append(_approximate(result.fit.convergence))
+        texts.append(_approximation_caveat(result.fit.convergence))
     elif result.fit and not result.converged:
-        found.append(f"{_verdict(result.fit.convergence)} {_remedy(result.fit.convergence)}")
-    return found
+        texts.append(f"{_convergence_verdict(result.fit.convergence)} {_remedy(result.fit.convergence)}")
+    return texts
 
 
-def _approximate(c: Convergence) -> str:
-    if c.trusted:
+def _approximation_caveat(convergence: Convergence) -> str:
+    if convergence.trusted:
         return tr(
             "APPROXIMATE posterior. It passed its test against the exact one, but base advice on a run "
             "without --quick."
         )
     reasons = {
-        "inaccurate": tr("it is too far off for {worst}", worst=c.worst),
+        "inaccurate": tr("it is too far off for {worst}", worst=convergence.worst),
         "several_modes": tr("the posterior has more than one mode"),
         "untestable": tr("the posterior is too far from normal to test it"),
     }
-    reason = reasons[c.approximation]
+    reason = reasons[convergence.approximation]
     return tr("APPROXIMATE posterior, NOT TO BE TRUSTED: {reason}. Run again without --quick.", reason=reason)
 
 
-def _verdict(c: Convergence) -> str:
+def _convergence_verdict(convergence: Convergence) -> str:
     figures = tr(
         "largest R-hat {rhat_max:.3f}, least ESS {ess_bulk_min:.0f} (bulk) and {ess_tail_min:.0f} (tail), "
         "{divergences} divergences.",
-        rhat_max=c.rhat_max,
-        ess_bulk_min=c.ess_bulk_min,
-        ess_tail_min=c.ess_tail_min,
-        divergences=c.divergences,
+        rhat_max=convergence.rhat_max,
+        ess_bulk_min=convergence.ess_bulk_min,
+        ess_tail_min=convergence.ess_tail_min,
+        divergences=convergence.divergences,
     )
-    if c.saturated:
+    if convergence.saturated:
         figures += tr(
             " {saturated} draws had their path cut at the greatest tree depth, which slows sampling.",
-            saturated=c.saturated,
+            saturated=convergence.saturated,
         )
-    if c.converged:
+    if convergence.converged:
         return tr("The sampler converged: ") + figures
     return tr("NOT CONVERGED, so do not base advice on the Bayesian figures: ") + figures
 
 
-def _remedy(c: Convergence) -> str:
-    if c.divergences:
+def _remedy(convergence: Convergence) -> str:
+    if convergence.divergences:
         return tr(
             "Raise sampler.target_accept, or narrow the priors of the SDs; {worst} mixes worst.",
-            worst=c.worst,
+            worst=convergence.worst,
         )
     return tr(
         "{worst} mixes worst. Ask for more --draws, or narrow its prior if the data say little about it.",
-        worst=c.worst,
+        worst=convergence.worst,
     )
 
 
 def closing_sections(result: Result) -> list[Section]:
-    sampled = [(_approximation if result.approximate else _convergence)(result.fit)] if result.fit else []
-    return [replace(section, folded=True) for section in (_parameters(result), *sampled, _settings(result))]
+    """The folded sections that end every report: parameters, convergence and settings."""
+    sampled = (
+        [(_approximation_section if result.approximate else _convergence_section)(result.fit)]
+        if result.fit
+        else []
+    )
+    return [
+        replace(section, folded=True)
+        for section in (_parameter_section(result), *sampled, _settings_section(result))
+    ]
 
 
-def _parameters(result: Result) -> Section:
+def _parameter_section(result: Result) -> Section:
     table = result.tables["parameters"]
     frame = pd.DataFrame(
         {
@@ -145,16 +154,18 @@ def _parameters(result: Result) -> Section:
 
 def _prior_pictures(result: Result) -> list[Block]:
     names = {split_key(key)[0] for key in result.priors} & set(map(str, result.posterior))
-    draws = {key: d for name in names for key, d in elements(name, result.posterior[name]).items()}
+    draws = {
+        key: element for name in names for key, element in elements(name, result.posterior[name]).items()
+    }
     keys = [key for key, prior in result.priors.items() if prior.distribution != "fixed" and key in draws]
     caption = tr(
         "Posterior (bars) against prior (line). Where the two are alike, the prior decides, not the data."
     )
     pictures: list[Block] = []
     for start in range(0, len(keys), _MOST_PRIOR_PANELS):
-        shown = keys[start : start + _MOST_PRIOR_PANELS]
-        figure, axes = panels(len(shown), columns=4, height=1.55)
-        for ax, key in zip(axes, shown, strict=True):
+        page_keys = keys[start : start + _MOST_PRIOR_PANELS]
+        figure, axes = panels(len(page_keys), columns=4, height=1.55)
+        for ax, key in zip(axes, page_keys, strict=True):
             _prior_panel(ax, result.priors[key], draws[key].values.ravel())
             ax.set_title(key, fontsize=8)
         pictures.append(Picture(f"priors_{len(pictures) + 1}", figure, caption))
@@ -165,7 +176,7 @@ def _prior_panel(ax: Axes, prior: Prior, draws: np.ndarray) -> None:
     distribution = prior.frozen()
     low, high = np.quantile(draws, [0.001, 0.999])
     logarithmic = prior.support == (0, np.inf) and low > 0
-    if prior.distribution not in ("gamma", "inverse_gamma"):  # Vague ones reach beyond any axis.
+    if prior.distribution not in ("gamma", "inverse_gamma"):  # These may be too vague for any axis.
         low, high = min(low, distribution.ppf(0.05)), max(high, distribution.ppf(0.95))
     edges = (np.geomspace if logarithmic else np.linspace)(low, high, 61)
     ax.stairs(np.histogram(draws, edges)[0] / len(draws), edges, fill=True, color=BLUE, alpha=0.6)
@@ -178,7 +189,7 @@ def _prior_panel(ax: Axes, prior: Prior, draws: np.ndarray) -> None:
     ax.spines["left"].set_visible(False)
 
 
-def _approximation(fit: Fit) -> Section:
+def _approximation_section(fit: Fit) -> Section:
     method = tr(
         "The draws come from a normal approximation, and no chains were run. To test it, some were moved "
         "towards the exact posterior. It is trusted if no year's main quantity is off by more than "
@@ -196,10 +207,10 @@ def _approximation(fit: Fit) -> Section:
         tr("Width over the exact one"),
     ]
     table = Grid(worst, tr("The quantities that are furthest off"))
-    return Section(tr("The approximation"), [Alert(_approximate(fit.convergence)), method, table])
+    return Section(tr("The approximation"), [Alert(_approximation_caveat(fit.convergence)), method, table])
 
 
-def _convergence(fit: Fit) -> Section:
+def _convergence_section(fit: Fit) -> Section:
     definition = tr(
         "Converged means R-hat at most {rhat_limit} and bulk and tail effective sample size (ESS) at least "
         "{ess_floor} for every hyperparameter and every year's main quantities, with no divergence. "
@@ -219,16 +230,16 @@ def _convergence(fit: Fit) -> Section:
     ]
     worst["R-hat"] = worst["R-hat"].map("{:.3f}".format)
     figure, (left, right) = panels(2, height=2.3)
-    least = fit.diagnostics[["ess_bulk", "ess_tail"]].min(axis=1)
+    least_ess = fit.diagnostics[["ess_bulk", "ess_tail"]].min(axis=1)
     for ax, values, limit, title in (
         (left, fit.diagnostics["rhat"], RHAT_LIMIT, "R-hat"),
-        (right, least, ESS_FLOOR, tr("The lesser of bulk and tail ESS")),
+        (right, least_ess, ESS_FLOOR, tr("The lesser of bulk and tail ESS")),
     ):
         ax.hist(values[np.isfinite(values)], bins=25, color=BLUE, alpha=0.6)
         ax.axvline(limit, color=RED)
         ax.set(title=title, ylabel=tr("Quantities"))
     caption = tr("Every monitored quantity; the line is the limit.")
-    verdict = _verdict(fit.convergence)
+    verdict = _convergence_verdict(fit.convergence)
     blocks: list[Block] = [
         verdict if fit.convergence.converged else Alert(f"{verdict} {_remedy(fit.convergence)}"),
         definition,
@@ -238,7 +249,7 @@ def _convergence(fit: Fit) -> Section:
     return Section(tr("Convergence"), blocks)
 
 
-def _settings(result: Result) -> Section:
+def _settings_section(result: Result) -> Section:
     settings = result.spec.model_dump(mode="json", exclude_none=True, exclude={"sources", "description"})
     frame = pd.DataFrame(_flattened(settings), columns=[tr("Key"), tr("Value")])
     software = ", ".join(f"{name} {version}" for name, version in result.versions.items())
@@ -250,7 +261,7 @@ def _settings(result: Result) -> Section:
     return Section(tr("Sources and settings"), blocks)
 
 
-def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _flattened(settings: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in settings.items():
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}.")

@@ -16,22 +16,23 @@ _CURVES = {"schaefer": "Schaefer", "fox": "Fox", "pella_tomlinson": "Pella–Tom
 
 
 def sections(result: Result) -> list[Section]:
+    """Every section that is particular to a surplus production run."""
     # A classical fit at the edge of its search would set the scale of every figure.
-    sound = {method: found for method, found in result.estimates.items() if not found.attrs.get("unreliable")}
-    shown = sound or result.estimates
-    figure = pooled.history(shown, ["biomass", "exploitation_rate", "depletion", "catch"])
+    sound = {method: draws for method, draws in result.estimates.items() if not draws.attrs.get("unreliable")}
+    estimates = sound or result.estimates
+    figure = pooled.history(estimates, ["biomass", "exploitation_rate", "depletion", "catch"])
     opening: list[Block] = [
-        *(_sentence(result, method, found) for method, found in sound.items()),
+        *(_estimate_sentence(result, method, draws) for method, draws in sound.items()),
         *pooled.summary(result),
         Picture("stock", figure, bands_caption()),
     ]
     summary = Section(tr("Summary"), opening)
-    return [summary, _production(result, shown), *pooled.sections(result), _fits(result)]
+    return [summary, _production_section(result, estimates), *pooled.sections(result), _fit_section(result)]
 
 
-def _sentence(result: Result, method: str, found: xr.Dataset) -> str:
-    year, curve = int(found["year"][-1]), _CURVES[result.spec.production.curve]
-    biomass, msy = estimate(found["biomass"].isel(year=-1)), estimate(found["msy"])
+def _estimate_sentence(result: Result, method: str, draws: xr.Dataset) -> str:
+    year, curve = int(draws["year"][-1]), _CURVES[result.spec.production.curve]
+    biomass, msy = estimate(draws["biomass"].isel(year=-1)), estimate(draws["msy"])
     return tr(
         "{method}, with the {curve} curve: biomass at the start of {year} was {biomass}, and MSY is {msy}.",
         method=method_name(method),
@@ -42,22 +43,22 @@ def _sentence(result: Result, method: str, found: xr.Dataset) -> str:
     )
 
 
-def _production(result: Result, shown: dict[str, xr.Dataset]) -> Section:
-    method, first = next(iter(shown.items()))
+def _production_section(result: Result, estimates: dict[str, xr.Dataset]) -> Section:
+    method, first = next(iter(estimates.items()))
     figure, axes = panels(2 if method == "bayes" else 1, height=3.3)
     ax, points = axes[0], first[["biomass", "surplus_production", "catch"]].median(DRAWS)
-    across, x_unit = scale(float(result.arrays[f"curve_{method}"]["biomass"].max()), "t")
-    up, y_unit = scale(float(points["surplus_production"].max()), "t")
-    for name in shown:
+    x_divisor, x_unit = scale(float(result.arrays[f"curve_{method}"]["biomass"].max()), "t")
+    y_divisor, y_unit = scale(float(points["surplus_production"].max()), "t")
+    for name in estimates:
         curve = result.arrays[f"curve_{name}"]
-        x, y = curve["biomass"] / across, curve / up
+        x, y = curve["biomass"] / x_divisor, curve / y_divisor
         ax.fill_between(x, y["lower"], y["upper"], color=COLOURS[name], alpha=0.18, linewidth=0)
         ax.plot(
             x, y["median"], "-" if name == "bayes" else "--", color=COLOURS[name], label=method_name(name)
         )
     ax.plot(
-        points["biomass"] / across,
-        points["catch"] / up,
+        points["biomass"] / x_divisor,
+        points["catch"] / y_divisor,
         ".-",
         color=GREY,
         lw=0.6,
@@ -84,7 +85,7 @@ def _production(result: Result, shown: dict[str, xr.Dataset]) -> Section:
     )
 
 
-def _fits(result: Result) -> Section:
+def _fit_section(result: Result) -> Section:
     blocks: list[Block] = [
         tr(
             "The classical method puts all error in the indices, and finds K and r by maximum likelihood. "
@@ -92,6 +93,6 @@ def _fits(result: Result) -> Section:
         )
     ]
     for i, name in enumerate(result.spec.indices, 1):
-        fits = {method: found["index_fit"].sel(series=name) for method, found in result.estimates.items()}
+        fits = {method: draws["index_fit"].sel(series=name) for method, draws in result.estimates.items()}
         blocks.append(index_picture(f"index_{i}", name, result.data["index"].sel(series=name), fits))
     return Section(tr("Fit to the indices"), blocks)

@@ -4,9 +4,12 @@ import io
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
+
+if TYPE_CHECKING:
+    from xlsxwriter.worksheet import Worksheet
 
 WORKBOOK = "tables.xlsx"
 _MOST_ROWS, _LONGEST_NAME = 1_048_575, 31
@@ -20,7 +23,10 @@ def as_text(cell: object) -> object:
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path, caveats: Sequence[str] = ()) -> None:
-    """Write tables/<name>.csv. Their columns are fixed, so caveats stand in a file beside them."""
+    """Write tables/<name>.csv and the workbook.
+
+    The tables' columns are fixed, so any caveats go in a file beside them.
+    """
     (folder / "tables").mkdir(exist_ok=True)
     for name, frame in tables.items():
         safe = frame.rename(columns=as_text)
@@ -36,7 +42,7 @@ def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path, caveats: Sequ
 
 
 def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, caveats: Sequence[str]) -> None:
-    """A sheet for each table, after one with the caveats and a list of them."""
+    """Write a sheet for each table, after a first sheet with the caveats and the list of tables."""
     from xlsxwriter import Workbook
 
     content = io.BytesIO()
@@ -55,8 +61,8 @@ def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, caveats: Seq
     path.write_bytes(content.getbuffer())
 
 
-def _write_cell(sheet: Any, row: int, column: int, value: object) -> None:
-    """A string is written as one, so no name can pass for a formula or a link."""
+def _write_cell(sheet: "Worksheet", row: int, column: int, value: object) -> None:
+    """Write one value. A string is written as text, so that no name is taken for a formula or a link."""
     if isinstance(value, bool):
         sheet.write_boolean(row, column, value)
     elif isinstance(value, int | float) and math.isfinite(value):

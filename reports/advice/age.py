@@ -12,37 +12,39 @@ from yearclass.reports.blocks import Block, Picture, Section
 from yearclass.reports.language import comma_separated, tr
 from yearclass.reports.names import method_name
 
-_MOST_FANS = 5
+_MOST_SCENARIOS_DRAWN = 5
 
 
 def headline(result: Result) -> list[str]:
+    """The paragraphs on status and advice that open the report and the terminal's summary."""
     rows = list(result.advice.values())
     if not rows:
         return []
     first = rows[0]
-    found = [reference.status_sentence(result, first.method), *outcomes.advice_paragraphs(result, first)]
-    return found + [outcomes.beside_posterior(row) for row in rows[1:]]
+    paragraphs = [reference.status_sentence(result, first.method), *outcomes.advice_paragraphs(result, first)]
+    return paragraphs + [outcomes.beside_posterior(row) for row in rows[1:]]
 
 
 def sections(result: Result) -> list[Section]:
+    """The section on the advice, followed by those that support it. Empty for a run without advice."""
     rows = list(result.advice.values())
     if not rows:
         return []
-    rest = [
+    details = [
         *closed_loop.sections(result),
         reference.section(result, [row.method for row in rows]),
-        _projections(result, rows),
-        _rule(result, rows),
-        *_variance(result, rows[0]),
+        _projection_section(result, rows),
+        _rule_section(result, rows),
+        *_variance_section(result, rows[0]),
     ]
     title = tr("Advice for {year}", year=rows[0].year)
     advice = Section(
         title, [outcomes.side_by_side(rows), outcomes.options(result, rows), *sensitivity(result)]
     )
-    return [advice, *rest]
+    return [advice, *details]
 
 
-def _rule(result: Result, rows: list[Advice]) -> Section:
+def _rule_section(result: Result, rows: list[Advice]) -> Section:
     curves = {row.method: result.arrays[f"curves_{row.method}"] for row in rows}
     caption = tr(
         "The rule: F is β times the target F above the limit, and falls to zero at the ban level. Reference "
@@ -56,13 +58,13 @@ def _rule(result: Result, rows: list[Advice]) -> Section:
     return Section(tr("The rule and what it assumes"), blocks)
 
 
-def _projections(result: Result, rows: list[Advice]) -> Section:
+def _projection_section(result: Result, rows: list[Advice]) -> Section:
     table, first = result.tables["projection"], rows[0]
-    advised, own = first.scenario, table[table["method"] == first.method]
+    advised, first_rows = first.scenario, table[table["method"] == first.method]
     levels = {"ssb": reference.levels(result, first.method), "fbar": reference.target_f(result, first.method)}
     landed = as_landed(result.data).dropna("year")
 
-    def fans(name: str, series: dict, quantities: tuple[str, ...], caption: str) -> Picture:
+    def fan_picture(name: str, series: dict, quantities: tuple[str, ...], caption: str) -> Picture:
         caption += tr(
             " Means and 90% bands; the reference points are those of the {method} advice.",
             method=method_name(first.method),
@@ -73,20 +75,29 @@ def _projections(result: Result, rows: list[Advice]) -> Section:
         figure = fan_chart(table, series, quantities, result.estimates, levels, landed, paths)
         return Picture(name, figure, caption + tr(" Past catches are as landed."))
 
-    def of_first(names: list[str]) -> dict[str, tuple[str, str]]:
-        return {scenario_label(name): (first.method, name) for name in [advised, *names][:_MOST_FANS]}
+    def series_of_first_method(names: list[str]) -> dict[str, tuple[str, str]]:
+        return {
+            scenario_label(name): (first.method, name) for name in [advised, *names][:_MOST_SCENARIOS_DRAWN]
+        }
 
-    both, rule = {method_name(row.method): (row.method, advised) for row in rows}, scenario_label(advised)
-    every = ("ssb", "catch", "recruitment", "fbar")
-    blocks: list[Block] = [fans("projection", both, every, tr("Projection with {rule}.", rule=rule))]
-    names = [name for name in own["scenario"].unique() if ScenarioName.of(name).kind != "beta"]
+    by_method, rule = (
+        {method_name(row.method): (row.method, advised) for row in rows},
+        scenario_label(advised),
+    )
+    quantities = ("ssb", "catch", "recruitment", "fbar")
+    blocks: list[Block] = [
+        fan_picture("projection", by_method, quantities, tr("Projection with {rule}.", rule=rule))
+    ]
+    names = [name for name in first_rows["scenario"].unique() if ScenarioName.of(name).kind != "beta"]
     names = [name for name in names if ScenarioName.of(name).kind != "larvae"]
     predators = [name for name in names if ScenarioName.of(name).kind == "predators"]
-    others = of_first([name for name in names if name not in predators])
-    blocks.append(fans("scenarios", others, every[:2], tr("Other ways to fish.")))
+    others = series_of_first_method([name for name in names if name not in predators])
+    blocks.append(fan_picture("scenarios", others, quantities[:2], tr("Other ways to fish.")))
     if predators:
         caption = tr("The rule with {rule} if the predators change.", rule=rule)
-        blocks.append(fans("predator_scenarios", of_first(predators), every[:2], caption))
+        blocks.append(
+            fan_picture("predator_scenarios", series_of_first_method(predators), quantities[:2], caption)
+        )
     for row in rows:
         blocks += outcomes.yearly_tables(
             result, row, "ssb", folded=row is not first, landed=landed.to_series()
@@ -94,7 +105,7 @@ def _projections(result: Result, rows: list[Advice]) -> Section:
     return Section(tr("Projections with perfect knowledge"), blocks)
 
 
-def _variance(result: Result, row: Advice) -> list[Section]:
+def _variance_section(result: Result, row: Advice) -> list[Section]:
     table = result.tables.get("forecast_variance")
     if table is None or table.empty:
         return []

@@ -1,4 +1,7 @@
-"""The figures of the advice. `curves` maps a method to its arrays, `levels` to its labelled levels of SSB."""
+"""The figures of the age-structured advice.
+
+`curves` maps each method to its figure data, and `levels` maps it to its labelled levels of SSB.
+"""
 
 from collections.abc import Mapping
 
@@ -25,46 +28,52 @@ from yearclass.reports.plots import (
 )
 
 Curves = Mapping[str, xr.Dataset]
-_FAR_OUT = 2.5
-_LINES = ("--", "-.", ":")
+_LOG_SCALE_RATIO = 2.5
+_LINE_STYLES = ("--", "-.", ":")
 
 
-def _ssb_axis(ax: Axes, reach: float) -> float:
-    divisor, unit = scale(reach, "t")
-    ax.set(xlabel=f"{quantity_name('ssb')} ({unit})", xlim=(0, reach / divisor))
+def _ssb_axis(ax: Axes, largest_ssb: float) -> float:
+    """Label the horizontal axis as SSB, and return the divisor of its unit."""
+    divisor, unit = scale(largest_ssb, "t")
+    ax.set(xlabel=f"{quantity_name('ssb')} ({unit})", xlim=(0, largest_ssb / divisor))
     return divisor
 
 
 def rule_figure(curves: Curves, levels: Mapping[str, Mapping[str, float]]) -> Figure:
+    """The harvest control rule of each method: F over the target F against SSB."""
     figure, axes = panels(len(curves), height=2.4)
-    for ax, (method, found) in zip(axes, curves.items(), strict=True):
-        divisor = _ssb_axis(ax, float(found["rule_ssb"][-1]))
-        ax.plot(found["rule_ssb"] / divisor, found["rule"], color=COLOURS[method], linewidth=2)
-        for (label, level), style in zip(levels[method].items(), _LINES, strict=True):
+    for ax, (method, arrays) in zip(axes, curves.items(), strict=True):
+        divisor = _ssb_axis(ax, float(arrays["rule_ssb"][-1]))
+        ax.plot(arrays["rule_ssb"] / divisor, arrays["rule"], color=COLOURS[method], linewidth=2)
+        for (label, level), style in zip(levels[method].items(), _LINE_STYLES, strict=True):
             ax.axvline(level / divisor, color="black", linewidth=0.8, linestyle=style, label=label)
-        top = 1.15 * max(1.0, float(found["rule"].max()))
+        top = 1.15 * max(1.0, float(arrays["rule"].max()))
         ax.set(title=method_name(method), ylabel=tr("F / target F"), ylim=(0, top))
     axes[0].legend(fontsize=8, loc="lower center")
     return figure
 
 
 def recruitment_figure(curves: Curves) -> Figure:
+    """Each method's stock-recruit curve with the points to which it was fitted."""
     figure, axes = panels(len(curves), height=3.2)
-    for ax, (method, found) in zip(axes, curves.items(), strict=True):
-        used, parents = found["used"].values > 0, found["parent_ssb"].values
-        reach = max(float(found["ssb"][-1]), 1.05 * parents.max())
-        across, (up, unit) = _ssb_axis(ax, reach), scale(float(found["recruitment"].max()), "fish")
-        curve = found["recruits"].assign_coords(ssb=found["ssb"] / across) / up
-        x, y = parents / across, found["recruitment"].values / up
-        # Another regime may lie so far out that the years in use would be a blot.
-        wide = reach > _FAR_OUT * float(found["ssb"][-1])
-        band(ax, curve.sel(ssb=slice(wide * x.min() / 2, None)), COLOURS[method], x="ssb")
+    for ax, (method, arrays) in zip(axes, curves.items(), strict=True):
+        used, parents = arrays["used"].values > 0, arrays["parent_ssb"].values
+        largest_ssb = max(float(arrays["ssb"][-1]), 1.05 * parents.max())
+        ssb_divisor, (recruit_divisor, unit) = (
+            _ssb_axis(ax, largest_ssb),
+            scale(float(arrays["recruitment"].max()), "fish"),
+        )
+        curve = arrays["recruits"].assign_coords(ssb=arrays["ssb"] / ssb_divisor) / recruit_divisor
+        x, y = parents / ssb_divisor, arrays["recruitment"].values / recruit_divisor
+        # Another regime's SSB may be so much larger that linear axes would crowd the years in use together.
+        log_scales = largest_ssb > _LOG_SCALE_RATIO * float(arrays["ssb"][-1])
+        band(ax, curve.sel(ssb=slice(log_scales * x.min() / 2, None)), COLOURS[method], x="ssb")
         ax.plot(x[used], y[used], "o", color="black", markersize=3.5)
         ax.plot(x[~used], y[~used], "o", color=GREY, markersize=3.5, fillstyle="none")
         if used[-1]:
-            ax.annotate(str(int(found["year"][-1])), (x[-1], y[-1]), (4, 4), textcoords="offset points")
+            ax.annotate(str(int(arrays["year"][-1])), (x[-1], y[-1]), (4, 4), textcoords="offset points")
         ax.set(title=method_name(method), ylabel=f"{quantity_name('recruitment')} ({unit})", ylim=(0, None))
-        if wide:
+        if log_scales:
             ax.set(xlim=(x.min() / 2, 1.3 * x.max()), ylim=(y.min() / 2, 1.5 * y.max()))
             ax.set_title(method_name(method) + tr(" (log scales)"))
             log_axis(ax, "x")
@@ -75,21 +84,21 @@ def recruitment_figure(curves: Curves) -> Figure:
 def yield_figure(curves: Curves, targets: Mapping[str, float]) -> Figure:
     """Long-run yield, yield per recruit and %SPR against Fbar, with each method's target."""
     figure, axes = panels(3, columns=3)
-    divisor, unit = scale(max(float(found["catch"].median(DRAWS).max()) for found in curves.values()), "t")
-    grams = max(float(found["ypr"].median(DRAWS).max()) for found in curves.values()) < 1e-3
-    shown = (
+    divisor, unit = scale(max(float(arrays["catch"].median(DRAWS).max()) for arrays in curves.values()), "t")
+    in_grams = max(float(arrays["ypr"].median(DRAWS).max()) for arrays in curves.values()) < 1e-3
+    panel_contents = (
         ("catch", divisor, tr("Long-run mean catch"), unit),
         (
             "ypr",
-            1e-6 if grams else 1e-3,
+            1e-6 if in_grams else 1e-3,
             tr("Yield per recruit"),
-            "g" if grams else "kg",
+            "g" if in_grams else "kg",
         ),
         ("spr", 1.0, "%SPR", "%"),
     )
-    for ax, (name, by, title, label) in zip(axes, shown, strict=True):
-        for method, found in curves.items():
-            band(ax, found[name] / by, COLOURS[method], method_name(method), x="fbar")
+    for ax, (name, panel_divisor, title, label) in zip(axes, panel_contents, strict=True):
+        for method, arrays in curves.items():
+            band(ax, arrays[name] / panel_divisor, COLOURS[method], method_name(method), x="fbar")
             ax.axvline(targets[method], color=COLOURS[method], linewidth=0.9, linestyle=":")
         ax.set(title=title, xlabel="Fbar", ylabel=label, xlim=(0, None), ylim=(0, None))
     axes[-1].legend()
@@ -97,11 +106,12 @@ def yield_figure(curves: Curves, targets: Mapping[str, float]) -> Figure:
 
 
 def status_figure(status: Curves) -> Figure:
+    """%SPR, and F over the target F, by year and method."""
     figure, axes = panels(2, height=2.5)
     titles = {"spr": "%SPR", "f_over_target": tr("F / target F")}
     for ax, (name, title) in zip(axes, titles.items(), strict=True):
-        for method, found in status.items():
-            band(ax, found[name], COLOURS[method], method_name(method))
+        for method, arrays in status.items():
+            band(ax, arrays[name], COLOURS[method], method_name(method))
         ax.set(title=title, ylim=(0, None))
         year_axis(ax)
     axes[1].axhline(1, color="black", linewidth=0.8)
@@ -110,6 +120,7 @@ def status_figure(status: Curves) -> Figure:
 
 
 def variance_sources() -> dict[str, str]:
+    """The label of each source of variance, by its column in forecast_variance.csv."""
     return {
         "state": tr("Current state"),
         "parameters": tr("Parameters"),
@@ -119,6 +130,7 @@ def variance_sources() -> dict[str, str]:
 
 
 def variance_figure(table: pd.DataFrame) -> Figure:
+    """Each source's share of the forecast variance, stacked by year."""
     figure, axes = panels(table["quantity"].nunique())
     for ax, (quantity, rows) in zip(axes, table.groupby("quantity", sort=False), strict=True):
         shares = [100 * rows[source] for source in variance_sources()]

@@ -1,9 +1,8 @@
 """What the projections assume, in words and at each age."""
 
-import json
-
 import pandas as pd
 
+from yearclass.data.advice_results import ProjectionAssumptions
 from yearclass.data.results import Result
 from yearclass.data.spec.management import calendar_of
 from yearclass.reports.advice.long_run import long_run
@@ -15,19 +14,19 @@ from yearclass.reports.language import (
     Message,
     comma_separated,
     join_sentences,
-    own_name,
     tr,
+    translated_name,
 )
 from yearclass.reports.names import method_name
 from yearclass.reports.numbers import amount
 
-_SOURCES = {
+_CURVE_SOURCES = {
     "posterior": Message("each draw's own"),
     "fitted": Message("fitted to the VPA"),
     "given": Message("as given"),
     "recent": Message("of the last years"),
 }
-_NOISES = {
+_RECRUITMENT_NOISES = {
     "lognormal": Message("log-normal"),
     "resample": Message("residuals resampled"),
     "backward": Message("backward resampling"),
@@ -35,33 +34,34 @@ _NOISES = {
 }
 _BIOLOGY = ("stock_weight", "catch_weight", "maturity", "natural_mortality")
 # Future weights that differ from the recent ones by more than this share are pointed out.
-_OTHER_WEIGHTS = 0.2
+_NOTABLE_WEIGHT_CHANGE = 0.2
 
 
 def assumptions(result: Result, methods: list[str]) -> list[Block]:
-    columns = {method_name(method): _of_method(result, method) for method in methods}
+    """The paragraphs and tables that state what each method's projection assumes."""
+    columns = {method_name(method): _assumption_column(result, method) for method in methods}
     table = pd.DataFrame(columns).rename_axis("").reset_index()
-    shared = [
-        _interim(result),
+    sentences = [
+        _interim_sentences(result),
         catch_limits(result),
-        _predators(result),
-        _switching(result, methods[0]),
-        _weights(result, methods[0]),
+        _predator_sentences(result),
+        _regime_sentence(result, methods[0]),
+        _weight_sentence(result, methods[0]),
     ]
     return [
-        join_sentences(shared),
+        join_sentences(sentences),
         *filter(None, [long_run(result, methods[0])]),
         Grid(table, tr("What the projections assume")),
-        *(_at_age(result, method) for method in methods),
+        *(_at_age_table(result, method) for method in methods),
     ]
 
 
-def _switching(result: Result, method: str) -> str:
-    attrs = result.arrays[f"status_{method}"].attrs
-    if "regime_chances" not in attrs:
+def _regime_sentence(result: Result, method: str) -> str:
+    assumed = ProjectionAssumptions.of(result, method)
+    if not assumed.regime_chances:
         return ""
-    pairs = zip(json.loads(attrs["regime_names"]), attrs["regime_chances"], strict=True)
-    chances = comma_separated(f"{own_name(name)} {chance:.1%}" for name, chance in pairs)
+    pairs = assumed.regime_chances.items()
+    chances = comma_separated(f"{translated_name(name)} {chance:.1%}" for name, chance in pairs)
     return tr(
         "Regimes may end in any year, with these chances: {chances}. The rule keeps today's reference "
         "points, and each future is judged by those of the regime that it is in.",
@@ -69,37 +69,37 @@ def _switching(result: Result, method: str) -> str:
     )
 
 
-def _of_method(result: Result, method: str) -> dict[str, str]:
-    attrs, settings = result.arrays[f"status_{method}"].attrs, result.spec.management.of(method)
+def _assumption_column(result: Result, method: str) -> dict[str, str]:
+    assumed, settings = ProjectionAssumptions.of(result, method), result.spec.management.of(method)
     given, runs = tr("as given"), f"{settings.runs:,}"
     biology, selectivity, current = (
-        tr("mean of {years}", years=attrs[key])
-        for key in ("biology_years", "selectivity_years", "current_years")
+        tr("mean of {years}", years=years)
+        for years in (assumed.biology_years, assumed.selectivity_years, assumed.current_years)
     )
     if any(getattr(settings, key) for key in _BIOLOGY):
-        biology = tr("given, else {years}", years=attrs["biology_years"])
-    own = method == "bayes" and settings.rule_points == "own"
-    steering = tr("each draw's own", context="reference points") if own else tr("one set for all runs")
+        biology = tr("given, else {years}", years=assumed.biology_years)
+    per_draw = method == "bayes" and settings.rule_points == "own"
+    rule_points = (
+        tr("each draw's own", context="reference points") if per_draw else tr("one set for all runs")
+    )
     return {
-        tr("Recruitment curve"): curve_name(attrs["curve"]),
-        tr("Its parameters"): _SOURCES[attrs["curve_source"]](),
-        **({tr("Regime"): own_name(attrs["regime"])} if result.spec.recruitment.regimes else {}),
-        tr("The curve is future recruitment's"): (
-            tr("mean") if attrs["curve_is"] == "mean" else tr("median")
-        ),
-        tr("Recruitment noise"): _NOISES[attrs["noise"]](),
+        tr("Recruitment curve"): curve_name(assumed.curve),
+        tr("Its parameters"): _CURVE_SOURCES[assumed.curve_source](),
+        **({tr("Regime"): translated_name(assumed.regime)} if result.spec.recruitment.regimes else {}),
+        tr("The curve is future recruitment's"): (tr("mean") if assumed.curve_is == "mean" else tr("median")),
+        tr("Recruitment noise"): _RECRUITMENT_NOISES[assumed.noise](),
         tr("Survival noise"): tr("yes", context="is present")
-        if attrs["survival_noise"]
+        if assumed.survival_noise
         else tr("no", context="is present"),
         tr("Weights, maturity and M"): biology,
         tr("Selectivity"): given if settings.f_target or settings.selectivity else selectivity,
         tr("Current F has the %SPR of"): current,
-        tr("Reference points in the rule"): steering,
-        tr("Runs"): runs + tr(" from {draws:,} draws", draws=attrs["draws"]) * (method == "bayes"),
+        tr("Reference points in the rule"): rule_points,
+        tr("Runs"): runs + (tr(" from {draws:,} draws", draws=assumed.draws) if method == "bayes" else ""),
     }
 
 
-def _interim(result: Result) -> str:
+def _interim_sentences(result: Result) -> str:
     calendar = calendar_of(result.spec.management, result.data)
     given, parts = calendar.interim_catch(result.spec.management, result.spec.units.tonnes), []
     for year in range(calendar.first, calendar.advice):
@@ -117,16 +117,16 @@ def _predator_level(biomass: str, year: int | None) -> str:
     return tr("{biomass} from {year}", biomass=biomass, year=year) if year else biomass
 
 
-def _predators(result: Result) -> str:
+def _predator_sentences(result: Result) -> str:
     settings, parts = result.spec.management, []
     for name in result.spec.predators:
         given = settings.predator_biomass.get(name)
         steps = given if isinstance(given, dict) else {} if given is None else {None: given}
-        texts = [
+        levels = [
             _predator_level(amount(biomass * result.spec.units.tonnes, "t"), year)
             for year, biomass in sorted(steps.items())
         ] or [tr("its mean over the years of the biology")]
-        parts.append(tr("Predator '{name}' stands at {levels}.", name=name, levels=comma_separated(texts)))
+        parts.append(tr("Predator '{name}' stands at {levels}.", name=name, levels=comma_separated(levels)))
     if settings.predators_move_targets and settings.predator_biomass:
         parts.append(tr("The reference points hold for the predators' last level."))
     elif settings.predator_biomass or settings.predator_ratios:
@@ -134,22 +134,22 @@ def _predators(result: Result) -> str:
     return join_sentences(parts)
 
 
-def _weights(result: Result, method: str) -> str:
+def _weight_sentence(result: Result, method: str) -> str:
     ages = result.arrays[f"curves_{method}"]
     ratio = (ages["catch_weight"] / ages["recent_catch_weight"].where(lambda weight: weight > 0)).dropna(
         "age"
     )
-    if not (abs(ratio - 1) > _OTHER_WEIGHTS).any():
+    if not (abs(ratio - 1) > _NOTABLE_WEIGHT_CHANGE).any():
         return ""
-    span = f"{float(ratio.min()):.2f}–{float(ratio.max()):.2f}"
+    ratios = f"{float(ratio.min()):.2f}–{float(ratio.max()):.2f}"
     return tr(
         "Future weights at age in the catch are {ratios} times those of the last years; the advice depends "
         "on this.",
-        ratios=span,
+        ratios=ratios,
     )
 
 
-def _at_age(result: Result, method: str) -> Grid:
+def _at_age_table(result: Result, method: str) -> Grid:
     ages, units = result.arrays[f"curves_{method}"], result.spec.units
     frame = {
         tr("Age"): [age_label(result, age) for age in ages["age"].values],

@@ -1,11 +1,12 @@
-"""The risks of advice as it is given, from old data and with error, in words and a table."""
+"""The risks of the advice with management lag and assessment error, in words and a table."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 
+from yearclass.data.advice_results import ClosedLoopSummary, CycleAssumptions
 from yearclass.data.results import Advice, Result
+from yearclass.data.spec.advice import AdviceSettings
 from yearclass.reports.blocks import Block, Grid, Section
 from yearclass.reports.language import Message, tr
 from yearclass.reports.names import method_name
@@ -30,7 +31,7 @@ _SOURCES = {
     "retrospective": Message("from the VPA's retrospective errors"),
     "usual": Message("a usual value, since this run cannot tell"),
 }
-_BETWEEN = {
+_INTERIM_ASSUMPTIONS = {
     "quota": Message("that the quotas since then were caught"),
     "last_f": Message("that fishing has stayed as in the last year of the data"),
     "true_f": Message("the true fishing since then, which no manager knows"),
@@ -38,12 +39,15 @@ _BETWEEN = {
 
 
 def procedure_name(procedure: str) -> str:
-    """A user's name stays as it is."""
+    """The name of a management procedure. One that a user has named keeps that name."""
     return _PROCEDURES[procedure]() if procedure in _PROCEDURES else procedure
 
 
-def _values(result: Result, method: str) -> pd.Series | None:
-    """By procedure, β and measure. A single path has none, nor has a run that an earlier version saved."""
+def _performance(result: Result, method: str) -> pd.Series | None:
+    """The closed loop's results by procedure, β and measure.
+
+    A projection without noise has none, and neither has a run saved by version 0.1.0.
+    """
     table = result.tables.get("closed_loop")
     if table is None or method not in set(table["truth"]):
         return None
@@ -51,115 +55,117 @@ def _values(result: Result, method: str) -> pd.Series | None:
 
 
 def paragraph(result: Result, row: Advice, stock: str) -> list[str]:
-    if (values := _values(result, row.method)) is None:
+    """The paragraph on the risks of the advised catch. `stock` names what the reference points measure."""
+    if (values := _performance(result, row.method)) is None:
         return []
-    used, settings = result.arrays[f"closed_loop_{row.method}"].attrs, result.spec.management
+    closed_loop, settings = ClosedLoopSummary.of(result, row.method), result.spec.management
     below, above, capped = (
         (frequency if name == "p_capped" else percent)(values["shortcut", row.beta, name])
         for name in ("p_ever_below_limit", "p_above_target", "p_capped")
     )
-    late, cap = percent(values["lag", row.beta, "p_ever_below_limit"]), number(used["max_f"], 2)
+    with_lag, cap = percent(values["lag", row.beta, "p_ever_below_limit"]), number(closed_loop.max_f, 2)
     text = tr(
         "Quotas are set from data {lag} old, by an assessment that errs. Allowing for both, the chance that "
         "{stock} is ever below the limit by {risk_year} is {chance_below} ({chance_with_lag} from the lag "
         "alone), and that it is then above the target {chance_above}. This assumes that the fleet cannot "
         "fish at a rate over {max_f}, which stops it in {share_capped} of years",
-        lag=_years(used["lag"]),
+        lag=_duration(closed_loop.lag),
         stock=stock,
         risk_year=row.risk_year,
         chance_below=below,
-        chance_with_lag=late,
+        chance_with_lag=with_lag,
         chance_above=above,
         max_f=cap,
         share_capped=capped,
     )
-    loose = percent(used["risk_without_cap"])
-    text += tr("; without that cap the first chance is {chance}. ", chance=loose)
-    text += largest_beta(settings, used["largest_beta"])
+    without_cap = percent(closed_loop.risk_without_cap)
+    text += tr("; without that cap the first chance is {chance}. ", chance=without_cap)
+    text += largest_beta(settings, closed_loop.largest_beta)
     if settings.limit_risk is None:
-        most, beta = f"{used['usual_risk3']:.0%}", used["cautious_beta"]
-        condition = tr("also keeps every year's risk to the limit within {risk}", risk=most)
+        yearly_risk, beta = f"{closed_loop.usual_risk3:.0%}", closed_loop.cautious_beta
+        condition = tr("also keeps every year's risk to the limit within {risk}", risk=yearly_risk)
         text += (
             tr(" None {condition}.", condition=condition)
             if pd.isna(beta)
             else tr(" The largest that {condition} is {beta:g}.", condition=condition, beta=beta)
-        ) * bool(pd.notna(used["largest_beta"]))
+        ) * bool(pd.notna(closed_loop.largest_beta))
     return [text]
 
 
-def largest_beta(settings: Any, beta: float) -> str:
+def largest_beta(settings: AdviceSettings, beta: float) -> str:
+    """The sentence that gives the largest β within the risks that `settings` accepts."""
     goal = f"{100 * (1 - settings.risk):g}%"
     condition = tr("reaches the target with a chance of at least {goal}", goal=goal)
     if settings.limit_risk is not None:
-        most = f"{100 * settings.limit_risk:g}%"
+        limit_risk = f"{100 * settings.limit_risk:g}%"
         condition = tr(
-            "{condition} and keeps the risk to the limit within {risk}", condition=condition, risk=most
+            "{condition} and keeps the risk to the limit within {risk}", condition=condition, risk=limit_risk
         )
     if pd.isna(beta):
         return tr("No β that was tried {condition}.", condition=condition)
     return tr("The largest β tried that {condition} is {beta:g}.", condition=condition, beta=beta)
 
 
-def _years(count: int) -> str:
+def _duration(count: int) -> str:
     return tr("1 year") if count == 1 else tr("{count} years", count=count)
 
 
-def _with_source(text: str, remark: str) -> str:
-    return tr("{text} ({remark})", text=text, remark=remark)
+def _with_source(value: float, source: str) -> str:
+    return tr("{text} ({remark})", text=number(value, 2), remark=_SOURCES[source]())
 
 
-def assumptions(used: Mapping[str, Any]) -> str:
-    """From a described `ManagementCycle`."""
-    between = _BETWEEN[used["between"]]()
-    cap, sd, rho = (
-        _with_source(number(used[key], 2), _SOURCES[used[f"{key}_from"]]())
-        for key in ("max_f", "error_sd", "error_rho")
-    )
+def assumptions(cycle: CycleAssumptions) -> str:
+    """The paragraph that states what the management cycle assumes."""
+    interim_assumption = _INTERIM_ASSUMPTIONS[cycle.between]()
+    cap = _with_source(cycle.max_f, cycle.max_f_from)
+    sd = _with_source(cycle.error_sd, cycle.error_sd_from)
+    rho = _with_source(cycle.error_rho, cycle.error_rho_from)
     text = tr(
         "Each quota comes from data that end {lag} before, and a forecast that assumes mean recruitment and "
         "{assumption}. The rate of fishing is at most {max_f}. The error in the stock's size has a log SD "
         "of {sd}, and a correlation between years of {rho}.",
-        lag=_years(used["lag"]),
-        assumption=between,
+        lag=_duration(cycle.lag),
+        assumption=interim_assumption,
         max_f=cap,
         sd=sd,
         rho=rho,
     )
-    if (every := used["interval"]) > 1:
-        text += tr(" The stock is assessed every {interval} years.", interval=every)
-    if (share := used["carry_over"]) > 0:
+    if (interval := cycle.interval) > 1:
+        text += tr(" The stock is assessed every {interval} years.", interval=interval)
+    if (share := cycle.carry_over) > 0:
         text += tr(" Up to {share:.0%} of a quota is carried over.", share=share)
-    mean, spread = used["implementation_mean"], used["implementation_sd"]
-    if mean == 1 and not spread:
+    mean, implementation_sd = cycle.implementation_mean, cycle.implementation_sd
+    if mean == 1 and not implementation_sd:
         return text + tr(" The fleet tries to take exactly its quota.")
     return text + tr(
         " The fleet tries to take {mean:g} times its quota on average, with a log SD of {sd:g}.",
         mean=mean,
-        sd=spread,
+        sd=implementation_sd,
     )
 
 
 def sections(result: Result) -> list[Section]:
+    """The section with each method's assumptions and risks, if the run has a closed loop."""
     blocks: list[Block] = []
     for row in result.advice.values():
-        if (values := _values(result, row.method)) is not None:
-            used = result.arrays[f"closed_loop_{row.method}"].attrs
-            blocks += [method_name(row.method) + tr(": ") + assumptions(used)]
-            blocks += [_grid(row, values, used["replicates"], folded=len(blocks) > 1)]
-    more = tr(
+        if (values := _performance(result, row.method)) is not None:
+            closed_loop = ClosedLoopSummary.of(result, row.method)
+            blocks += [method_name(row.method) + tr(": ") + assumptions(closed_loop)]
+            blocks += [_risk_table(row, values, closed_loop.replicates, folded=len(blocks) > 1)]
+    caveat = tr(
         "The error here is a shortcut: the manager knows each replicate's own biology and recruitment "
         "curve. “yearclass evaluate” refits the assessment itself in every year, and tries other truths."
     )
-    return [Section(tr("Risks in practice"), [*blocks, more])] if blocks else []
+    return [Section(tr("Risks in practice"), [*blocks, caveat])] if blocks else []
 
 
-def _grid(row: Advice, values: pd.Series, replicates: int, folded: bool) -> Grid:
+def _risk_table(row: Advice, values: pd.Series, replicates: int, folded: bool) -> Grid:
     def column(procedure: str, measure: str) -> pd.Series:
         return values[procedure].xs(measure, level="measure").iloc[::-1]
 
     catch = column("shortcut", "mean_catch")
     divisor, unit = scale(catch.max(), row.unit)
-    columns: dict[str, Any] = {"β": [f"{beta:g}" for beta in catch.index]}
+    columns: dict[str, Sequence[object]] = {"β": [f"{beta:g}" for beta in catch.index]}
     for procedure in ("perfect", "lag", "shortcut"):
         columns[procedure_name(procedure)] = list(map(percent, column(procedure, "p_ever_below_limit")))
     for measure, heading in (

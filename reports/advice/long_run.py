@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from yearclass.data.advice_results import ProjectionAssumptions
 from yearclass.data.results import Result
 from yearclass.reports.blocks import Block, Grid
 from yearclass.reports.language import Message, join_sentences, tr
@@ -37,14 +38,16 @@ _CASES = {
 
 
 def long_run(result: Result, method: str) -> str:
-    attrs, settings, parts = result.arrays[f"status_{method}"].attrs, result.spec.management, []
-    names = {"survival": tr("survival"), "recruitment": tr("recruitment", context="process")}
-    if held := [name for key, name in names.items() if attrs.get(f"{key}_anomaly")]:
-        parts.append(_ANOMALIES[settings.anomalies](processes=tr(" and ").join(held)))
-    if not settings.extrapolate_curve and attrs["curve_source"] != "given":
-        if attrs["curve"] == "mean":
+    """The paragraph on what the reference points and the distant future assume."""
+    assumed, settings, parts = ProjectionAssumptions.of(result, method), result.spec.management, []
+    processes = [tr("survival")] if assumed.survival_anomaly else []
+    processes += [tr("recruitment", context="process")] if assumed.recruitment_anomaly else []
+    if processes:
+        parts.append(_ANOMALIES[settings.anomalies](processes=tr(" and ").join(processes)))
+    if not settings.extrapolate_curve and assumed.curve_source != "given":
+        if assumed.curve == "mean":
             parts.append(tr("Under the lowest SSB of the series, recruitment falls in proportion to SSB."))
-        elif attrs["doubt"] == "weak":
+        elif assumed.doubt == "weak":
             parts.append(
                 tr(
                     "The data do not determine the curve, so it is held level above the median SSB of the "
@@ -53,14 +56,14 @@ def long_run(result: Result, method: str) -> str:
             )
         else:
             parts.append(tr("The curve is held level above the greatest SSB whose recruits have been seen."))
-        if attrs["curve"] == "mean" or attrs["doubt"] == "weak":
+        if assumed.curve == "mean" or assumed.doubt == "weak":
             parts.append(
                 tr(
                     "Above the greatest SSB seen, recruitment is assumed to fall in inverse proportion, "
                     "which lowers any target or projection beyond that size."
                 )
             )
-    if attrs["survival_noise"]:
+    if assumed.survival_noise:
         statistic = tr("mean") if settings.survival_noise_in_targets else tr("median")
         parts.append(
             tr(
@@ -68,7 +71,7 @@ def long_run(result: Result, method: str) -> str:
                 statistic=statistic,
             )
         )
-    if attrs.get("biology_noise"):
+    if assumed.biology_noise:
         parts.append(
             tr(
                 "Weights, maturity and selectivity that are not given stray from their means as they have "
@@ -79,6 +82,7 @@ def long_run(result: Result, method: str) -> str:
 
 
 def sensitivity(result: Result) -> list[Block]:
+    """The table of the advised catch and its targets under other assumptions about the future."""
     table = result.tables.get("advice_sensitivity")
     if table is None or table.empty:
         return []
@@ -87,17 +91,17 @@ def sensitivity(result: Result) -> list[Block]:
     columns = {}
     for method, rows in table.set_index(cases).groupby("method", sort=False):
         who = method_name(str(method))
-        for heading, first, values in (
+        for heading, as_advised, values in (
             (
                 tr("{method}: catch", method=who),
                 number(advice[str(method)].mean / divisor),
                 (rows["catch"] / divisor).map(number),
             ),
-            (tr("target F"), "", rows["f_target_ratio"].map(_change)),
-            (tr("target SSB"), "", rows["ssb_target_ratio"].map(_change)),
+            (tr("target F"), "", rows["f_target_ratio"].map(_percent_change)),
+            (tr("target SSB"), "", rows["ssb_target_ratio"].map(_percent_change)),
         ):
-            columns[heading if first else tr("{method}: {heading}", method=who, heading=heading)] = pd.concat(
-                [pd.Series({"": first}), values]
+            columns[heading if as_advised else tr("{method}: {heading}", method=who, heading=heading)] = (
+                pd.concat([pd.Series({"": as_advised}), values])
             )
     frame = pd.DataFrame(columns).reindex(["", *(case for case in _CASES if case in set(cases))]).fillna("–")
     frame.insert(0, "", [_CASES[case]() if case else tr("As advised") for case in frame.index])
@@ -110,8 +114,11 @@ def sensitivity(result: Result) -> list[Block]:
         "A lasting loss of fish counts as a higher M. That can raise the target F and the catch, though the "
         "stock is worse off."
     )
-    return [Grid(frame.reset_index(drop=True), caption), *[caution] * ("anomalies last" in set(cases))]
+    return [
+        Grid(frame.reset_index(drop=True), caption),
+        *([caution] if "anomalies last" in set(cases) else []),
+    ]
 
 
-def _change(ratio: float) -> str:
+def _percent_change(ratio: float) -> str:
     return "–" if pd.isna(ratio) else f"{round(100 * (ratio - 1)):+d}%".replace("+0%", "0%")

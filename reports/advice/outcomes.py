@@ -18,10 +18,11 @@ _OPEN_TABLES = 3
 
 
 def scenario_label(scenario: str, unit: str = "t") -> str:
-    """A scenario's name for a reader. Names that are the user's own stay as they are."""
+    """A scenario's name for the reader. One that a user has named keeps that name."""
     name = ScenarioName.of(scenario)
     if name.value is None:
-        return tr("Current F", context="scenario") if scenario == "f_current" else scenario
+        labels = {"f_current": tr("Current F", context="scenario"), "f_random_walk": tr("F as a random walk")}
+        return labels.get(scenario, scenario)
     value, catch = scenario.partition("_")[2], number(name.value)
     return {
         "beta": f"β = {value}",
@@ -36,7 +37,10 @@ def scenario_label(scenario: str, unit: str = "t") -> str:
 
 
 def scenario_outcome(projection: pd.DataFrame, scenario: str, year: int | None = None) -> str | None:
-    """A scenario's risks by the first method, in `year` or the last. A path without error has none."""
+    """A sentence on a scenario's risks by the first method, in `year` or else the last year.
+
+    Returns None for a projection without noise, which has no risks.
+    """
     rows = projection[projection["scenario"] == scenario]
     method, year = rows["method"].iloc[0], year or int(rows["year"].max())
     chances = rows[(rows["method"] == method) & (rows["year"] == year)].set_index("quantity")["mean"]
@@ -55,8 +59,8 @@ def scenario_outcome(projection: pd.DataFrame, scenario: str, year: int | None =
     )
 
 
-def _stock(result: Result) -> str:
-    """What the reference points measure."""
+def _stock_name(result: Result) -> str:
+    """The name of the quantity that the reference points measure."""
     return tr("spawning biomass") if result.spec.model == "age-structured" else tr("the stock")
 
 
@@ -70,6 +74,7 @@ def _chance(share: float) -> str:
 
 
 def advice_paragraphs(result: Result, row: Advice) -> list[str]:
+    """The paragraphs that give one method's advised catch and its risks."""
     catch = amount(row.mean, row.unit)
     if pd.isna(row.lower):
         return [
@@ -81,19 +86,23 @@ def advice_paragraphs(result: Result, row: Advice) -> list[str]:
                 year=row.year,
             )
         ]
-    return [_catch(row), *closed_loop.paragraph(result, row, _stock(result)), _risk(result, row)]
+    return [
+        _catch_paragraph(row),
+        *closed_loop.paragraph(result, row, _stock_name(result)),
+        _risk_paragraph(result, row),
+    ]
 
 
-def _catch(row: Advice) -> str:
+def _catch_paragraph(row: Advice) -> str:
     catch, chance = amount(row.mean, row.unit), percent(row.p_overfishing)
-    # A point estimate's futures differ by their recruits alone, so their spread is no measure of doubt.
-    spread = tr(" (90%: {interval})", interval=_interval(row)) * (row.method == "bayes")
+    # A point estimate's replicates differ only in recruitment, so their spread understates the uncertainty.
+    interval = tr(" (90%: {interval})", interval=_interval(row)) if row.method == "bayes" else ""
     text = tr(
         "With β = {beta:g} the harvest control rule gives a mean catch of {catch} in {year}{interval}.",
         beta=row.beta,
         catch=catch,
         year=row.year,
-        interval=spread,
+        interval=interval,
     )
     if row.method != "bayes":
         return text + tr(" It takes the estimate of the stock as exact.")
@@ -102,9 +111,9 @@ def _catch(row: Advice) -> str:
     )
 
 
-def _risk(result: Result, row: Advice) -> str:
-    above, below, stock = percent(row.p_above_target), _chance(row.p_ever_below_limit), _stock(result)
-    # A run without ages that an earlier version saved has no second chance.
+def _risk_paragraph(result: Result, row: Advice) -> str:
+    above, below, stock = percent(row.p_above_target), _chance(row.p_ever_below_limit), _stock_name(result)
+    # Version 0.1.0 did not save the risk to the limit for the models without ages.
     limit_clause = (
         tr(", and that it is ever below the limit by then {chance_below}", chance_below=below)
         if pd.notna(row.p_ever_below_limit)
@@ -122,6 +131,7 @@ def _risk(result: Result, row: Advice) -> str:
 
 
 def beside_posterior(row: Advice) -> str:
+    """The sentences that give the VPA's catch, and its risk according to the posterior."""
     catch, chance = amount(row.mean, row.unit), percent(row.p_overfishing_by_posterior)
     return tr(
         "The same rule on the VPA gives {catch}. By the posterior, that catch has a {chance} chance of "
@@ -132,10 +142,15 @@ def beside_posterior(row: Advice) -> str:
 
 
 def catch_limits(result: Result) -> str:
+    """The sentence on the bounds to the yearly change in catch. It is empty if there are none."""
     settings = result.spec.management
-    least, most, years = settings.min_catch_ratio, settings.max_catch_ratio, settings.catch_ratio_years
-    bounds = [tr("at least {ratio:g}", ratio=least)] if least is not None else []
-    bounds += [tr("at most {ratio:g}", ratio=most)] if most is not None else []
+    min_ratio, max_ratio, years = (
+        settings.min_catch_ratio,
+        settings.max_catch_ratio,
+        settings.catch_ratio_years,
+    )
+    bounds = [tr("at least {ratio:g}", ratio=min_ratio)] if min_ratio is not None else []
+    bounds += [tr("at most {ratio:g}", ratio=max_ratio)] if max_ratio is not None else []
     if not bounds:
         return ""
     period = tr(" for {years} years", years=years) if years else ""
@@ -147,39 +162,46 @@ def catch_limits(result: Result) -> str:
 
 
 def side_by_side(rows: list[Advice]) -> Grid:
-    year, then = rows[0].year, rows[0].risk_year
+    """The table of the advised catch and its risks, with a column for each method."""
+    year, risk_year = rows[0].year, rows[0].risk_year
     divisor, unit = scale(max(row.mean for row in rows), rows[0].unit)
-    lines = {
-        tr("Mean catch in {year} ({unit})", year=year, unit=unit): lambda r: number(r.mean / divisor),
-        tr("Median"): lambda r: number(r.median / divisor),
-        tr("90% interval"): lambda r: (
-            f"{number(r.lower / divisor)}–{number(r.upper / divisor)}" if r.method == "bayes" else "–"
+    cell_writers = {
+        tr("Mean catch in {year} ({unit})", year=year, unit=unit): lambda advice: number(
+            advice.mean / divisor
         ),
-        tr("Chance that the mean catch exceeds the target F"): lambda r: percent(
-            r.p_overfishing_by_posterior if pd.notna(r.p_overfishing_by_posterior) else r.p_overfishing
+        tr("Median"): lambda advice: number(advice.median / divisor),
+        tr("90% interval"): lambda advice: (
+            f"{number(advice.lower / divisor)}–{number(advice.upper / divisor)}"
+            if advice.method == "bayes"
+            else "–"
         ),
-        tr("Chance of SSB above the target in {risk_year}", risk_year=then): lambda r: percent(
-            r.p_above_target
+        tr("Chance that the mean catch exceeds the target F"): lambda advice: percent(
+            advice.p_overfishing_by_posterior
+            if pd.notna(advice.p_overfishing_by_posterior)
+            else advice.p_overfishing
         ),
-        tr("Chance of SSB ever below the limit by {risk_year}", risk_year=then): lambda r: percent(
-            r.p_ever_below_limit
+        tr("Chance of SSB above the target in {risk_year}", risk_year=risk_year): lambda advice: percent(
+            advice.p_above_target
         ),
-        tr("Largest β within the stated risk"): lambda r: (
-            "–" if pd.isna(r.largest_beta) else f"{r.largest_beta:g}"
+        tr("Chance of SSB ever below the limit by {risk_year}", risk_year=risk_year): lambda advice: percent(
+            advice.p_ever_below_limit
+        ),
+        tr("Largest β within the stated risk"): lambda advice: (
+            "–" if pd.isna(advice.largest_beta) else f"{advice.largest_beta:g}"
         ),
     }
-    columns = {method_name(row.method): [cell(row) for cell in lines.values()] for row in rows}
+    columns = {method_name(row.method): [cell(row) for cell in cell_writers.values()] for row in rows}
     caption = tr(
         "The advice with β = {beta:g}. Where there is a posterior it judges the first chance. The others "
         "are by each method's own estimates, with perfect knowledge",
         beta=rows[0].beta,
     )
-    return Grid(pd.DataFrame({"": list(lines), **columns}), caption)
+    return Grid(pd.DataFrame({"": list(cell_writers), **columns}), caption)
 
 
 def options(result: Result, rows: list[Advice]) -> Grid:
-    """Each scenario's catch now, and where it leads."""
-    table, year, then = result.tables["projection"], rows[0].year, rows[0].risk_year
+    """The table of catch options: each scenario's catch in the advice year, and its risks."""
+    table, year, risk_year = result.tables["projection"], rows[0].year, rows[0].risk_year
     means, names = (
         table.set_index(["method", "quantity", "year", "scenario"])["mean"].sort_index(),
         table["scenario"].unique(),
@@ -194,14 +216,14 @@ def options(result: Result, rows: list[Advice]) -> Grid:
             ("p_above_target", tr("Above target")),
             ("p_ever_below_limit", tr("Below limit")),
         ):
-            chances = means[row.method, quantity, then].reindex(names)
+            chances = means[row.method, quantity, risk_year].reindex(names)
             columns[who, heading] = list(map(_chance, chances))
     caption = tr(
         "Mean catch in {year} ({unit}), with the chances that SSB is above the target in {risk_year} and "
         "ever below the limit by then, with perfect knowledge",
         year=year,
         unit=unit,
-        risk_year=then,
+        risk_year=risk_year,
     )
     return Grid(pd.DataFrame(columns), caption)
 
@@ -209,8 +231,11 @@ def options(result: Result, rows: list[Advice]) -> Grid:
 def yearly_tables(
     result: Result, row: Advice, size: str, folded: bool, landed: pd.Series | None = None
 ) -> list[Grid]:
-    """`size` is the quantity that the reference points measure. `landed` has the past catches by year."""
-    table, stock = result.tables["projection"], _stock(result)
+    """One method's tables of scenarios by year.
+
+    `size` is the quantity that the reference points measure, and `landed` has the past catches by year.
+    """
+    table, stock = result.tables["projection"], _stock_name(result)
     if landed is not None:
         past = table["year"].map(landed).where(table["quantity"] == "catch")
         table = table.assign(mean=past.fillna(table["mean"]))
@@ -229,7 +254,7 @@ def yearly_tables(
         if result.spec.model == "age-structured"
         else tr("chance that the stock has been below the limit since {year}", year=row.year),
     }
-    held = set(table.loc[table["method"] == row.method, "quantity"])
+    projected = set(table.loc[table["method"] == row.method, "quantity"])
     return [
         risk_table(
             table,
@@ -240,7 +265,7 @@ def yearly_tables(
             folded or i >= _OPEN_TABLES,
         )
         for i, (quantity, caption) in enumerate(captions.items())
-        if quantity in held
+        if quantity in projected
     ]
 
 
@@ -252,7 +277,7 @@ def risk_table(
     years: Sequence[int] | None = None,
     folded: bool = False,
 ) -> Grid:
-    """Scenarios by year: a quantity's mean with its unit, or for one named `p_...` the chance."""
+    """A table of scenarios by year, with a quantity's mean, or a probability if it is named `p_...`."""
     rows = projection[(projection["method"] == method) & (projection["quantity"] == quantity)]
     catch_unit = projection.loc[projection["quantity"] == "catch", "unit"].iloc[0]
     table = rows.pivot(index="scenario", columns="year", values="mean").loc[rows["scenario"].unique()]

@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from yearclass.data.advice_results import PooledAssumptions
 from yearclass.data.results import Result
 from yearclass.reports.advice import closed_loop, outcomes
 from yearclass.reports.advice.charts import fan_chart, kobe_plot
@@ -24,12 +25,13 @@ _NAMES = {
 
 
 def name_of(quantity: str) -> str:
+    """A quantity's name in the report of a model without ages."""
     return _NAMES[quantity]() if quantity in _NAMES else quantity_name(quantity)
 
 
 def history(estimates: Mapping[str, xr.Dataset], quantities: Sequence[str]) -> Figure:
     """A panel for each quantity, with every method that has it."""
-    return _titled(trajectories(estimates, quantities), quantities)
+    return _with_titles(trajectories(estimates, quantities), quantities)
 
 
 def summary(result: Result) -> list[str]:
@@ -41,6 +43,7 @@ def summary(result: Result) -> list[str]:
 
 
 def sections(result: Result) -> list[Section]:
+    """The sections on status, closed-loop risk and projection. Empty for a run without advice."""
     return (
         [_status_section(result), *closed_loop.sections(result), _projection_section(result)]
         if _statuses(result)
@@ -53,27 +56,21 @@ def _statuses(result: Result) -> dict[str, xr.Dataset]:
     return {method: result.arrays[f"status_{method}"] for method in methods}
 
 
-def _titled(figure: Figure, quantities: Sequence[str]) -> Figure:
+def _with_titles(figure: Figure, quantities: Sequence[str]) -> Figure:
     for ax, quantity in zip(figure.axes, quantities, strict=True):
         ax.set(title=name_of(quantity), ylabel="" if ax.get_ylabel() == "1" else ax.get_ylabel())
     return figure
 
 
-def _target(result: Result) -> str:
-    advice, agreed = result.arrays["advice"].attrs, result.spec.management.target_rate
+def _target_description(result: Result) -> str:
+    assumed, agreed = PooledAssumptions.of(result), result.spec.management.target_rate
     if agreed:
         return tr("the rate given in the specification, {rate:g}", rate=agreed)
     return {
         "": tr("the rate that gives MSY"),
         "natural_mortality": tr("F = M, since constant recruitment gives no MSY"),
         "usual_rate": tr("the stock's usual exploitation rate (a yardstick, not a biological target)"),
-    }[_proxy(advice)]
-
-
-def _proxy(advice: dict[str, str]) -> str:
-    if advice.get("proxy_en"):
-        return "natural_mortality" if advice["rate"] == "f" else "usual_rate"
-    return advice.get("proxy", "")
+    }[assumed.proxy]
 
 
 def _status_sentence(result: Result, method: str) -> str:
@@ -85,17 +82,17 @@ def _status_sentence(result: Result, method: str) -> str:
         year=year,
         stock=stock,
         fishing=fishing,
-        target=_target(result),
+        target=_target_description(result),
     )
     if method != "bayes":
         return text
     table = result.tables["reference_points"].set_index(["method", "quantity"])["mean"]
-    above, heavy = (percent(table[method, name]) for name in ("p_above_target", "p_overfishing"))
+    above, overfishing = (percent(table[method, name]) for name in ("p_above_target", "p_overfishing"))
     return text + tr(
         " The chance of being above the target is {chance_above} for the stock and {chance_overfishing} for "
         "the fishing.",
         chance_above=above,
-        chance_overfishing=heavy,
+        chance_overfishing=overfishing,
     )
 
 
@@ -104,15 +101,17 @@ def _level_names() -> dict[str, str]:
 
 
 def _status_section(result: Result) -> Section:
-    statuses, advice = _statuses(result), result.arrays["advice"].attrs
-    size, rate = name_of(advice["size"]), name_of(advice["rate"])
+    statuses, assumed = _statuses(result), PooledAssumptions.of(result)
+    size, rate = name_of(assumed.size), name_of(assumed.rate)
     labels = {
         "rate": tr("{rate}, target", rate=rate),
         "catch": tr("Sustainable catch at the target"),
         **{key: tr("{size}, {name}", size=size, name=name.lower()) for key, name in _level_names().items()},
         "unfished": tr("{size}, unfished", size=size),
     }
-    columns = {method_name(m): [estimate(status[key]) for key in labels] for m, status in statuses.items()}
+    columns = {
+        method_name(method): [estimate(status[key]) for key in labels] for method, status in statuses.items()
+    }
     frame = pd.DataFrame({tr("Quantity"): list(labels.values()), **columns})
     figure = kobe_plot(
         statuses,
@@ -135,35 +134,37 @@ def _levels_paragraph(result: Result) -> str:
     text = tr(
         "The target for fishing is {target}. The target size is where the stock would settle at that rate "
         "without random variation.",
-        target=_target(result),
+        target=_target_description(result),
     )
     for key, level in (("limit", tr("limit")), ("ban", tr("ban level"))):
         if getattr(settings, key) is not None:
-            how = tr("is given in the specification")
-        elif _proxy(result.arrays["advice"].attrs):
+            basis = tr("is given in the specification")
+        elif PooledAssumptions.of(result).proxy:
             share = f"{getattr(settings, f'{key}_ratio'):.0%}"
-            how = tr("is {share} of the target size", share=share)
+            basis = tr("is {share} of the target size", share=share)
         else:
             share = f"{getattr(settings, f'{key}_yield'):.0%}"
-            how = tr("is the smaller stock that yields {share} of MSY", share=share)
-        text += tr(" The {level} {basis}.", level=level, basis=how)
+            basis = tr("is the smaller stock that yields {share} of MSY", share=share)
+        text += tr(" The {level} {basis}.", level=level, basis=basis)
     return text
 
 
 def _projection_section(result: Result) -> Section:
-    advice, (method, status) = result.arrays["advice"], next(iter(_statuses(result).items()))
-    size, unit, table = advice.attrs["size"], status["target"].attrs["units"], result.tables["projection"]
-    shown = {
+    assumed, (method, status) = PooledAssumptions.of(result), next(iter(_statuses(result).items()))
+    size, unit, table = assumed.size, status["target"].attrs["units"], result.tables["projection"]
+    series = {
         outcomes.scenario_label(scenario, unit): (method, scenario)
         for scenario in (result.advice[method].scenario, "f_current")
     }
     levels = {size: {name: float(status[key].median()) for key, name in _level_names().items()}}
-    figure = _titled(fan_chart(table, shown, [size, "catch"], result.estimates, levels), [size, "catch"])
+    figure = _with_titles(
+        fan_chart(table, series, [size, "catch"], result.estimates, levels), [size, "catch"]
+    )
     caption = tr("Means with 90% bands; the reference lines are medians.")
     if method != "bayes":
         caption = tr("Projection without random variation.")
     blocks: list[Block] = [
-        join_sentences([_assumptions(result, method), outcomes.catch_limits(result)]),
+        join_sentences([_assumptions_paragraph(result, method), outcomes.catch_limits(result)]),
         Picture("projection", figure, caption),
     ]
     for row in result.advice.values():
@@ -171,9 +172,9 @@ def _projection_section(result: Result) -> Section:
     return Section(tr("Projection with perfect knowledge"), blocks)
 
 
-def _assumptions(result: Result, method: str) -> str:
-    advice, settings = result.arrays["advice"], result.spec.management
-    year, recent = result.advice[method].year, f"{int(advice['current_from'])}–{int(advice['current_to'])}"
+def _assumptions_paragraph(result: Result, method: str) -> str:
+    assumed, settings = PooledAssumptions.of(result), result.spec.management
+    year, recent = result.advice[method].year, f"{assumed.current_from}–{assumed.current_to}"
     text = tr(
         "From {year} the rule fishes at β times the target rate, less under the limit and not at all under "
         "the ban level. Current fishing is the mean rate of {years}.",
@@ -182,7 +183,7 @@ def _assumptions(result: Result, method: str) -> str:
     )
     if settings.interim_catch is not None:
         text += tr(" Until then the catch is as specified.")
-    elif year > advice["last_catch"] + 1:
+    elif year > assumed.last_catch + 1:
         text += tr(" It goes on until the rule starts.")
     if method != "bayes":
         return text

@@ -1,9 +1,10 @@
-"""Reference points, where they come from, and the stock set against them."""
+"""The reference points, how they were derived, and the stock's status relative to them."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.data.advice_results import ProjectionAssumptions
 from yearclass.data.results import Result
 from yearclass.data.spec.management import Management
 from yearclass.data.spec.priors import split_key
@@ -13,8 +14,8 @@ from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import (
     Message,
     comma_separated,
-    own_name,
     tr,
+    translated_name,
 )
 from yearclass.reports.names import method_name
 from yearclass.reports.numbers import estimate, number, percent, scale
@@ -50,6 +51,7 @@ _CURVES = {
 
 
 def curve_name(curve: str) -> str:
+    """The name of a stock-recruit curve."""
     return _CURVES[curve]()
 
 
@@ -59,26 +61,31 @@ def _medians(result: Result, method: str) -> pd.Series:
 
 
 def levels(result: Result, method: str) -> dict[str, float]:
+    """The median target, limit and ban level of SSB, by their labels."""
     labels = (tr("Target"), tr("Limit"), tr("Ban"))
     return dict(zip(labels, _medians(result, method)[["ssb_target", "ssb_limit", "ssb_ban"]], strict=True))
 
 
 def target_f(result: Result, method: str) -> dict[str, float]:
+    """The median target F, by its label."""
     return {tr("Target"): _medians(result, method)["f_target"]}
 
 
 def given_label(result: Result) -> str:
+    """How reference points that the specification gives are described: given, proposed or adopted."""
     return _GIVEN[result.spec.management.points_are]()
 
 
 def target_name(result: Result, method: str) -> str:
-    attrs, proxy = result.arrays[f"status_{method}"].attrs, f"F{result.spec.management.proxy_spr:g}%SPR"
-    if "ssb_target" in attrs["official"].split():
+    """What the target SSB is: a given value, SBmsy, or the SSB at the %SPR proxy."""
+    assumed, proxy = ProjectionAssumptions.of(result, method), f"F{result.spec.management.proxy_spr:g}%SPR"
+    if "ssb_target" in assumed.official:
         return given_label(result)
-    return "SBmsy" if attrs["basis"] == "msy" else tr("the SSB at {proxy}", proxy=proxy)
+    return "SBmsy" if assumed.basis == "msy" else tr("the SSB at {proxy}", proxy=proxy)
 
 
 def status_sentence(result: Result, method: str) -> str:
+    """The last year's SSB and F relative to their reference points."""
     status = result.arrays[f"status_{method}"]
     last, year = status.isel(year=-1), int(status["year"][-1])
     ssb, f, target = last["ssb_over_target"], last["f_over_target"], target_name(result, method)
@@ -94,61 +101,64 @@ def status_sentence(result: Result, method: str) -> str:
     )
     if method != "bayes":
         return text
-    low, high = (
+    below_target, overfishing = (
         percent(float(status["quadrant"].isel(side).sum()))
         for side in ({"stock_above": 0}, {"fishing_above": 1})
     )
     return text + tr(
         " The chance that the stock was below target is {chance_below}, and that F was above target "
         "{chance_overfishing}.",
-        chance_below=low,
-        chance_overfishing=high,
+        chance_below=below_target,
+        chance_overfishing=overfishing,
     )
 
 
 def section(result: Result, methods: list[str]) -> Section:
+    """The section on reference points, with the Kobe plot and the curves behind them."""
     status = {method: result.arrays[f"status_{method}"] for method in methods}
     curves = {method: result.arrays[f"curves_{method}"] for method in methods}
-    bands = tr(" Bands hold 50% and 90% of the posterior.") * ("bayes" in methods)
-    cloud = tr(" The cloud is the last year's posterior, and each corner gives its quadrant's chance.") * (
-        "bayes" in methods
+    bands = tr(" Bands hold 50% and 90% of the posterior.") if "bayes" in methods else ""
+    cloud = (
+        tr(" The cloud is the last year's posterior, and each corner gives its quadrant's chance.")
+        if "bayes" in methods
+        else ""
     )
     kobe = kobe_plot(
-        {method: _in_own_regimes(result, found) for method, found in status.items()},
+        {method: _by_regime(result, arrays) for method, arrays in status.items()},
         ("ssb_over_target", "f_over_target"),
         tr("SSB / target"),
         tr("F / target F"),
     )
-    by_year = tr(
+    fishing_caption = tr(
         "Fishing by year. F is set against the multiple of itself that would give the target's %SPR with "
         "that year's weights and M."
     )
-    points = tr(
+    recruitment_caption = tr(
         "Recruits against the SSB that spawned them. Filled points are the years that the future is taken "
         "to resemble."
     )
-    yields = tr("Dotted lines mark the target F.")
+    yield_caption = tr("Dotted lines mark the target F.")
     targets = {method: _medians(result, method)["f_target"] for method in methods}
     blocks: list[Block] = [
-        *(_source(result, method) for method in methods),
-        _table(result, methods),
+        *(_derivation(result, method) for method in methods),
+        _reference_point_table(result, methods),
         tr(
             "Every F in this table has the projection's selectivity. Current F is the level at which that "
             "selectivity gives the %SPR of recent fishing. A past year's F fell on other ages, so its ratio "
             "to the target also goes by %SPR, and is not its Fbar over the target F."
         ),
-        *_beyond_history(result),
-        Picture("kobe", kobe, tr("Kobe plot.") + cloud + _regimes_in_words(result, status)),
-        Picture("fishing_by_year", status_figure(status), by_year + bands),
-        Picture("recruitment_curve", recruitment_figure(curves), points + bands),
-        Picture("yield_curve", yield_figure(curves, targets), yields + bands),
+        *_extrapolation_caveat(result),
+        Picture("kobe", kobe, tr("Kobe plot.") + cloud + _regime_caption(result, status)),
+        Picture("fishing_by_year", status_figure(status), fishing_caption + bands),
+        Picture("recruitment_curve", recruitment_figure(curves), recruitment_caption + bands),
+        Picture("yield_curve", yield_figure(curves, targets), yield_caption + bands),
     ]
     if "vpa" in methods:
-        blocks.append(_fits(result.tables["recruitment_curves"]))
+        blocks.append(_curve_table(result.tables["recruitment_curves"]))
     return Section(tr("Reference points"), blocks)
 
 
-def _beyond_history(result: Result) -> list[str]:
+def _extrapolation_caveat(result: Result) -> list[str]:
     return (
         []
         if result.spec.management.extrapolate_curve
@@ -162,17 +172,19 @@ def _beyond_history(result: Result) -> list[str]:
     )
 
 
-def _in_own_regimes(result: Result, status: xr.Dataset) -> xr.Dataset:
-    """With the years of another regime marked, and set against its own points where the run has those."""
+def _by_regime(result: Result, status: xr.Dataset) -> xr.Dataset:
+    """Mark the years of other regimes, and use those regimes' reference points if the run has them."""
     regimes = np.array([result.spec.recruitment.regime_of(year) for year in status["year"].values])
-    own = {f"{name}_over_target": status.get(f"{name}_over_regime_target") for name in ("ssb", "f")}
-    status = status.assign({name: values for name, values in own.items() if values is not None})
-    return status.assign(other_regime=("year", regimes != status.attrs["regime"]))
+    ratios = {f"{name}_over_target": status.get(f"{name}_over_regime_target") for name in ("ssb", "f")}
+    status = status.assign({name: values for name, values in ratios.items() if values is not None})
+    return status.assign(
+        other_regime=("year", regimes != ProjectionAssumptions.from_attrs(status.attrs).regime)
+    )
 
 
-def _regimes_in_words(result: Result, status: dict[str, xr.Dataset]) -> str:
+def _regime_caption(result: Result, status: dict[str, xr.Dataset]) -> str:
     first = next(iter(status.values()))
-    if not _in_own_regimes(result, first)["other_regime"].any():
+    if not _by_regime(result, first)["other_regime"].any():
         return ""
     if "ssb_over_regime_target" in first:
         return tr(
@@ -181,9 +193,9 @@ def _regimes_in_words(result: Result, status: dict[str, xr.Dataset]) -> str:
     return tr(" Triangles are the years of another regime, to which these reference points do not apply.")
 
 
-def _source(result: Result, method: str) -> str:
-    attrs, settings = result.arrays[f"status_{method}"].attrs, result.spec.management
-    official = [_NAMES[key]() for key in _NAMES if key in attrs["official"].split()]
+def _derivation(result: Result, method: str) -> str:
+    assumed, settings = ProjectionAssumptions.of(result, method), result.spec.management
+    official = [_NAMES[key]() for key in _NAMES if key in assumed.official]
     text = tr("{method}: ", method=method_name(method))
     if official:
         text += tr(
@@ -191,12 +203,12 @@ def _source(result: Result, method: str) -> str:
             status=given_label(result),
             points=comma_separated(official),
         )
-    if attrs["basis"] == "msy":
+    if assumed.basis == "msy":
         text += tr(
             "the target is the constant F with the greatest long-run mean catch (MSY), and the mean SSB "
             "there. "
         )
-        if attrs["doubt"] and settings.proxy_limit == "lowest":
+        if assumed.doubt and settings.proxy_limit == "lowest":
             return text + _proxy_levels(settings)
         limit, ban = f"{settings.limit_yield:.0%}", f"{settings.ban_yield:.0%}"
         return text + tr(
@@ -225,33 +237,33 @@ def _proxy_levels(settings: Management) -> str:
     return tr("The limit is {limit}. The ban level is {ban}.", limit=limit, ban=ban)
 
 
-def _table(result: Result, methods: list[str]) -> Grid:
+def _reference_point_table(result: Result, methods: list[str]) -> Grid:
     table, rows = result.tables["reference_points"], []
-    attrs = {method: result.arrays[f"status_{method}"].attrs for method in methods}
+    assumed = {method: ProjectionAssumptions.of(result, method) for method in methods}
     order = [*_NAMES, *table["quantity"]]
     for quantity in sorted(table["quantity"].unique(), key=order.index):
-        found = table[table["quantity"] == quantity]
-        divisor, unit = scale(found["median"].max(), found["unit"].iloc[0])
+        quantity_rows = table[table["quantity"] == quantity]
+        divisor, unit = scale(quantity_rows["median"].max(), quantity_rows["unit"].iloc[0])
         cells = dict.fromkeys(methods, "–")
-        for row in found.itertuples():
+        for row in quantity_rows.itertuples():
             cells[row.method] = number(row.median / divisor)
-            if quantity in attrs[row.method]["official"].split():
+            if quantity in assumed[row.method].official:
                 cells[row.method] += tr(" ({status})", status=given_label(result))
             elif pd.notna(row.lower):
                 cells[row.method] += f" ({number(row.lower / divisor)}–{number(row.upper / divisor)})"
-            if quantity in ("msy", "ssb_msy", "f_msy") and attrs[row.method]["doubt"]:
+            if quantity in ("msy", "ssb_msy", "f_msy") and assumed[row.method].doubt:
                 cells[row.method] += tr(", not identified")
         kind, label = split_key(quantity)
         name = _NAMES[kind]() if kind in _NAMES else f"F{kind.split('_')[1]}%SPR"
-        name += tr(": {name}", name=own_name(label)) if label is not None else ""
+        name += tr(": {name}", name=translated_name(label)) if label is not None else ""
         rows.append([name, "" if unit == "1" else unit, *cells.values()])
-    ages = attrs[methods[0]]["fbar_ages"]
+    ages = assumed[methods[0]].fbar_ages
     caption = tr("Reference points, with F as the mean over ages {ages}", ages=ages)
-    caption += tr("; posterior median and 90% interval") * ("bayes" in methods)
+    caption += tr("; posterior median and 90% interval") if "bayes" in methods else ""
     return Grid(pd.DataFrame(rows, columns=["", tr("Unit"), *map(method_name, methods)]), caption)
 
 
-def _fits(table: pd.DataFrame) -> Grid:
+def _curve_table(table: pd.DataFrame) -> Grid:
     roles = {"used": tr("Projected"), "fitted": tr("Fitted")}
     frame = table.assign(role=table["role"].map(roles), curve=table["curve"].map(curve_name))
     frame.columns = ["", tr("Curve"), tr("Years"), "a", "b", "SD", "ρ", "AICc"]

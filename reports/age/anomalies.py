@@ -1,4 +1,4 @@
-"""What persists: fish lost or gained, the level of recruitment, and drifting catchability."""
+"""The persistent process errors: survival and recruitment anomalies, and catchability drift."""
 
 import numpy as np
 import xarray as xr
@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from yearclass.data.results import DRAWS, Result
 from yearclass.reports.blocks import Block, Picture, Section
 from yearclass.reports.language import (
-    own_name,
     tr,
+    translated_name,
 )
 from yearclass.reports.numbers import estimate, scale
 from yearclass.reports.plots import BLUE, GREY, RED, band, panels, year_axis
@@ -17,19 +17,20 @@ _RECENT_YEARS = 5
 
 
 def sections(result: Result) -> list[Section]:
+    """The section on the anomalies that the posterior has, if any."""
     if result.fit is None:
         return []
     posterior, blocks = result.posterior, list[Block]()
     if "survival_anomaly" in posterior:
         # The last year's anomaly acts after the last observation, so it is a forecast.
         past = posterior.isel(year=slice(None, -1))
-        blocks += [_losses_in_words(past), _losses(past)]
+        blocks += [_survival_paragraph(past), _survival_picture(past)]
     if factors := _factors(posterior):
         blocks.append(_factor_figure(factors))
     return [Section(tr("Changes that persist"), blocks)] if blocks else []
 
 
-def _losses_in_words(past: xr.Dataset) -> str:
+def _survival_paragraph(past: xr.Dataset) -> str:
     recent = past[["unexplained_gain", "catch"]].isel(year=slice(-_RECENT_YEARS, None))
     first, last = (int(recent["year"][i]) for i in (0, -1))
     gain, catch = (recent[name].mean("year", keep_attrs=True) for name in ("unexplained_gain", "catch"))
@@ -48,7 +49,7 @@ def _losses_in_words(past: xr.Dataset) -> str:
     )
 
 
-def _losses(past: xr.Dataset) -> Picture:
+def _survival_picture(past: xr.Dataset) -> Picture:
     figure, (left, right) = panels(2, height=2.6)
     _factor_panel(left, past["survival_anomaly"], tr("Survival over that expected"))
     divisor, unit = scale(float(past["catch"].median(DRAWS).max()), "t")
@@ -70,14 +71,15 @@ def _losses(past: xr.Dataset) -> Picture:
 
 
 def _factors(posterior: xr.Dataset) -> dict[str, xr.DataArray]:
-    found = {}
+    """The log-scale anomalies other than survival's, by the titles of their panels."""
+    factors = {}
     if "recruitment_anomaly" in posterior:
-        found[tr("Level of recruitment over the curve")] = posterior["recruitment_anomaly"]
+        factors[tr("Level of recruitment over the curve")] = posterior["recruitment_anomaly"]
     if "catchability_drift" in posterior:
         drift = posterior["catchability_drift"].rename(drift_year="year")
         for name in drift["drifting_index"].values:
-            found[tr("Catchability of {name}", name=own_name(name))] = drift.sel(drifting_index=name)
-    return found
+            factors[tr("Catchability of {name}", name=translated_name(name))] = drift.sel(drifting_index=name)
+    return factors
 
 
 def _factor_figure(factors: dict[str, xr.DataArray]) -> Picture:

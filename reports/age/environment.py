@@ -1,4 +1,4 @@
-"""What the covariates do to the stock, and the catches that were scaled."""
+"""The effects of the covariates, and the estimated scaling of the catches."""
 
 import numpy as np
 import xarray as xr
@@ -9,8 +9,8 @@ from yearclass.data.summaries import summarise
 from yearclass.reports.blocks import Block, Picture, Section
 from yearclass.reports.language import (
     Message,
-    own_name,
     tr,
+    translated_name,
 )
 from yearclass.reports.numbers import estimate, number
 from yearclass.reports.plots import BLUE, GREY, band, panels, year_axis
@@ -20,7 +20,7 @@ _AFFECTED = {
     "natural_mortality": Message("natural mortality"),
     "catchability": Message("catchability"),
 }
-_FUTURES = {
+_FUTURE_ASSUMPTIONS = {
     "process": Message("it goes on varying about its mean, as it has"),
     "mean": Message("it stays at its mean"),
     "last": Message("it stays at its last value"),
@@ -28,12 +28,15 @@ _FUTURES = {
 
 
 def sections(result: Result) -> list[Section]:
+    """The sections on covariates and on scaled catches, as far as the posterior has them."""
     if result.fit is None:
         return []
-    scaled = [_scaling(result.posterior)] if "catch_multiplier" in result.posterior else []
+    scaled = [_catch_scaling_section(result.posterior)] if "catch_multiplier" in result.posterior else []
     if "covariate_effect" not in result.posterior:
         return scaled
-    blocks: list[Block] = [_effect(result, name) + _skill(result, name) for name in result.spec.covariates]
+    blocks: list[Block] = [
+        _effect_sentences(result, name) + _skill_sentence(result, name) for name in result.spec.covariates
+    ]
     caption = tr(
         "Each covariate under the year in which it acts, and the factor that it then gives. Medians with "
         "50% and 90% bands."
@@ -44,14 +47,14 @@ def sections(result: Result) -> list[Section]:
     ]
 
 
-def _effect(result: Result, name: str) -> str:
+def _effect_sentences(result: Result, name: str) -> str:
     covariate, effect = result.spec.covariates[name], result.posterior["covariate_effect"].sel(covariate=name)
     bounds, factor = summarise(effect), estimate(effect.copy(data=np.exp(effect.values)), "")
     sd = number(float(result.data["covariate_scale"].sel(covariate=name)))
     process = _AFFECTED[covariate.affects]()
     text = tr(
         "{name}: a rise of one SD ({sd}) multiplies {process} by {factor}, with a lag of {lag}. ",
-        name=own_name(name),
+        name=translated_name(name),
         sd=sd,
         process=process,
         factor=factor,
@@ -68,26 +71,26 @@ def _effect(result: Result, name: str) -> str:
             "Recruitment has no persistence of its own here, so any slow series may pass for an effect. "
         )
     future = result.spec.management.covariates.get(name, "process")
-    assumption = _FUTURES[future]() if isinstance(future, str) else tr("it takes the values given")
+    assumption = _FUTURE_ASSUMPTIONS[future]() if isinstance(future, str) else tr("it takes the values given")
     return text + tr("In the projections {assumption}.", assumption=assumption)
 
 
-def _skill(result: Result, name: str) -> str:
+def _skill_sentence(result: Result, name: str) -> str:
     if result.spec.covariates[name].affects != "recruitment":
         return ""
     table = result.tables["covariate_skill"]
-    own = table[table["covariate"] == name].set_index("known")
-    if "a year before" not in own.index:
+    skill = table[table["covariate"] == name].set_index("known")
+    if "a year before" not in skill.index:
         return tr(" There are too few years to tell whether it improves forecasts.")
-    row = own.loc["a year before"]
-    before, after = (number(row[key], 2) for key in ("error_without", "error_with"))
+    row = skill.loc["a year before"]
+    error_without, error_with = (number(row[key], 2) for key in ("error_without", "error_with"))
     verdict = tr("a clear gain") if row["improves"] else tr("no clear gain")
     return tr(
         " In {count} forecasts of the next year's recruitment, the log error was {error_with} with it and "
         "{error_without} without: {verdict}.",
         count=row["forecasts"],
-        error_with=after,
-        error_without=before,
+        error_with=error_with,
+        error_without=error_without,
         verdict=verdict,
     )
 
@@ -97,20 +100,20 @@ def _figure(result: Result) -> Figure:
     for left, right, (name, covariate) in zip(
         axes[::2], axes[1::2], result.spec.covariates.items(), strict=True
     ):
-        own, data = result.posterior.sel(covariate=name), result.data.sel(covariate=name)
+        posterior, data = result.posterior.sel(covariate=name), result.data.sel(covariate=name)
         mean, sd = float(data["covariate_mean"]), float(data["covariate_scale"])
-        band(left, mean + sd * own["environment"], BLUE)
+        band(left, mean + sd * posterior["environment"], BLUE)
         left.plot(data["covariate_year"], mean + sd * data["covariate_values"], "k.", markersize=4)
-        band(right, xr.apply_ufunc(np.exp, own["environment"] * own["covariate_effect"]), BLUE)
+        band(right, xr.apply_ufunc(np.exp, posterior["environment"] * posterior["covariate_effect"]), BLUE)
         right.axhline(1, color=GREY, linewidth=0.8)
         process = _AFFECTED[covariate.affects]()
-        for ax, title in ((left, own_name(name)), (right, tr("Factor on {process}", process=process))):
+        for ax, title in ((left, translated_name(name)), (right, tr("Factor on {process}", process=process))):
             ax.set_title(title)
             year_axis(ax)
     return figure
 
 
-def _scaling(posterior: xr.Dataset) -> Section:
+def _catch_scaling_section(posterior: xr.Dataset) -> Section:
     figure, (ax,) = panels(height=2.4)
     band(ax, posterior["catch_multiplier"], BLUE)
     ax.axhline(1, color=GREY, linewidth=0.8)

@@ -10,18 +10,19 @@ from yearclass.reports.age.labels import age_label
 from yearclass.reports.blocks import Block, Picture, Section
 from yearclass.reports.diagnostics.wording import one_step_sentence
 from yearclass.reports.language import (
-    own_name,
     tr,
+    translated_name,
 )
 from yearclass.reports.numbers import number, scale
 from yearclass.reports.plots import BLUE, GREY, RED, band, bubbles, log_axis, panels, year_axis
 
 
 def sections(result: Result) -> list[Section]:
+    """The sections on the fit to the indices and to the catches. Empty without a posterior."""
     if result.fit is None:
         return []
-    indices = [_indices(result)] if result.data.sizes["series"] else []
-    return [*indices, _catches(result)]
+    indices = [_index_section(result)] if result.data.sizes["series"] else []
+    return [*indices, _catch_section(result)]
 
 
 def _fit_caption() -> str:
@@ -33,7 +34,7 @@ def _bubble_caption() -> str:
 
 
 def _residuals(result: Result, observation: str) -> xr.DataArray:
-    """Of the "catch" or the "index": one step ahead where the run has them, or else from the fit."""
+    """The residuals of "catch" or "index": one step ahead if the run has them, or else from the fit."""
     fitted = result.arrays["residuals"][observation]
     if (table := result.tables.get("one_step_residuals")) is None:
         return fitted
@@ -43,67 +44,71 @@ def _residuals(result: Result, observation: str) -> xr.DataArray:
     return fitted.transpose("year", column).copy(data=rows.reindex(fitted["year"].values, columns=labels))
 
 
-def _outliers(result: Result, residuals: xr.DataArray) -> str:
+def _residual_paragraph(result: Result, residuals: xr.DataArray) -> str:
     if "one_step_residuals" in result.tables:
-        said = one_step_sentence(residuals.values)
+        text = one_step_sentence(residuals.values)
         if "age" in residuals.dims and "landings_sd" in result.priors:
-            said += tr(
+            text += tr(
                 " Here it runs lower, since the landings give the total and the ages only their shares."
             )
     else:
-        said = tr(
+        text = tr(
             "These residuals are from the fit, which has seen the data. They are smaller than the errors, "
             "so their size proves nothing."
         )
-    return said + tr(
+    return text + tr(
         " Runs of one sign, along years or year classes, point to something that the model lacks."
     )
 
 
 def _fit_panel(ax: Axes, observed: xr.DataArray, expected: xr.DataArray, title: str) -> None:
-    seen = observed.where(observed > 0).dropna("year")
-    if seen.size:
-        band(ax, expected.sel(year=slice(seen["year"][0], seen["year"][-1])), BLUE)
-        ax.plot(seen["year"], seen, "o", color="black", markersize=2.5)
+    positive = observed.where(observed > 0).dropna("year")
+    if positive.size:
+        band(ax, expected.sel(year=slice(positive["year"][0], positive["year"][-1])), BLUE)
+        ax.plot(positive["year"], positive, "o", color="black", markersize=2.5)
         log_axis(ax)
     ax.set_title(title)
     year_axis(ax)
 
 
-def _indices(result: Result) -> Section:
+def _index_section(result: Result) -> Section:
     residuals = _residuals(result, "index")
-    blocks: list[Block] = [_outliers(result, residuals)]
+    blocks: list[Block] = [_residual_paragraph(result, residuals)]
     names = result.data["index_name"].values
     for i, name in enumerate(dict.fromkeys(names), 1):
-        own = {"series": np.flatnonzero(names == name)}
-        parts = (result.data["index"].isel(own), result.posterior["index_fit"].isel(own), residuals.isel(own))
-        draw = _single_index if len(own["series"]) == 1 else _index_at_age
-        blocks += draw(f"index_{i}", own_name(name), *parts)
-    blocks.append(_against_stock(result))
+        selection = {"series": np.flatnonzero(names == name)}
+        parts = (
+            result.data["index"].isel(selection),
+            result.posterior["index_fit"].isel(selection),
+            residuals.isel(selection),
+        )
+        draw = _single_index if len(selection["series"]) == 1 else _index_at_age
+        blocks += draw(f"index_{i}", translated_name(name), *parts)
+    blocks.append(_index_against_stock(result))
     return Section(tr("Fit to the indices"), blocks)
 
 
-def _against_stock(result: Result) -> Picture:
-    """Every series over its geometric mean, so that a survey's ages share one panel."""
+def _index_against_stock(result: Result) -> Picture:
+    """Plot each index against abundance. Series are divided by their geometric means to share a panel."""
     thinned = result.posterior[["numbers", "f", "m", "ssb"]].isel(draw=slice(None, None, 10))
     abundance, index = (
         indexed_abundance(result.data, thinned).median(DRAWS).values,
         result.data["index"].values,
     )
-    seen = (index > 0) & (abundance > 0)
-    x, y = (np.log(np.where(seen, values, 1.0)) for values in (abundance, index))
-    x, y = (np.exp(logs - logs.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)) for logs in (x, y))
+    observed = (index > 0) & (abundance > 0)
+    x, y = (np.log(np.where(observed, values, 1.0)) for values in (abundance, index))
+    x, y = (np.exp(logs - logs.sum(axis=0) / np.maximum(observed.sum(axis=0), 1)) for logs in (x, y))
     figure, axes = panels(len(result.spec.indices), columns=3, height=2.6)
     for ax, name in zip(axes, result.spec.indices, strict=True):
-        own = seen & (result.data["index_name"].values == name)
+        of_index = observed & (result.data["index_name"].values == name)
         power, ends = (
             float(result.posterior["index_power"].sel(index=name).median()),
-            np.array([x[own].min(initial=1), x[own].max(initial=1)]),
+            np.array([x[of_index].min(initial=1), x[of_index].max(initial=1)]),
         )
-        ax.plot(x[own], y[own], "o", color="black", markersize=2.5)
+        ax.plot(x[of_index], y[of_index], "o", color="black", markersize=2.5)
         ax.plot(ends, ends**power, color=BLUE)
         ax.plot(ends, ends, color=GREY, linewidth=0.8, linestyle=":")
-        ax.set(title=tr("{name}: power {power}", name=own_name(name), power=number(power, 2)))
+        ax.set(title=tr("{name}: power {power}", name=translated_name(name), power=number(power, 2)))
         ax.set(
             xlabel=tr("Stock, over its mean"),
             ylabel=tr("Index, over its mean"),
@@ -122,8 +127,8 @@ def _single_index(
 ) -> list[Block]:
     figure, (left, right) = panels(2, height=2.4)
     _fit_panel(left, observed.isel(series=0), expected.isel(series=0), name)
-    seen = residuals.isel(series=0).dropna("year")
-    right.bar(seen["year"], seen, color=[BLUE if value > 0 else RED for value in seen.values])
+    known = residuals.isel(series=0).dropna("year")
+    right.bar(known["year"], known, color=[BLUE if value > 0 else RED for value in known.values])
     right.set(title=tr("Residuals, in SDs"))
     year_axis(right)
     return [Picture(file, figure, _fit_caption())]
@@ -134,16 +139,16 @@ def _index_at_age(
 ) -> list[Block]:
     ages = observed["first_age"].values
     figure, axes = panels(len(ages) + 1, columns=3, height=1.9)
-    for s, (ax, age) in enumerate(zip(axes, ages, strict=False)):
-        plus = "+" if observed["last_age"].values[s] > age else ""
+    for series, (ax, age) in enumerate(zip(axes, ages, strict=False)):
+        plus = "+" if observed["last_age"].values[series] > age else ""
         title = tr("{name}, age {age}{plus}", name=name, age=age, plus=plus)
-        _fit_panel(ax, observed.isel(series=s), expected.isel(series=s), title)
+        _fit_panel(ax, observed.isel(series=series), expected.isel(series=series), title)
     bubbles(axes[-1], xr.DataArray(residuals.values, {"year": residuals["year"].values, "age": ages}), 12)
     axes[-1].set_title(tr("Residuals"))
     return [Picture(file, figure, f"{_fit_caption()} {_bubble_caption()}")]
 
 
-def _catches(result: Result) -> Section:
+def _catch_section(result: Result) -> Section:
     observed, expected = result.data["catch_at_age"], result.posterior["catch_fit"]
     divisor, unit = scale(float(observed.median()), "fish")
     figure, axes = panels(observed.sizes["age"], columns=2 if observed.sizes["age"] <= 4 else 3, height=2.0)
@@ -155,7 +160,7 @@ def _catches(result: Result) -> Section:
     pattern, (ax,) = panels(height=min(1.4 + 0.22 * observed.sizes["age"], 7))
     bubbles(ax, residuals, 50)
     blocks: list[Block] = [
-        _outliers(result, residuals),
+        _residual_paragraph(result, residuals),
         Picture("catch_fit", figure, _fit_caption()),
         Picture("catch_residuals", pattern, _bubble_caption()),
         _f_at_age(result),

@@ -1,4 +1,4 @@
-"""Each fleet's fishing, and its part of the advice."""
+"""Each fleet's F and catch, and its share of the advised catch."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from yearclass.data.results import DRAWS, Result
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import (
-    own_name,
     tr,
+    translated_name,
 )
 from yearclass.reports.names import method_name, quantity_name
 from yearclass.reports.numbers import scale
@@ -17,6 +17,7 @@ _RECENT_YEARS = 3
 
 
 def sections(result: Result) -> list[Section]:
+    """The section on fleets, if the stock has any."""
     method = next((m for m in ("bayes", "vpa") if "fleet_f" in result.estimates.get(m, ())), None)
     if method is None:
         return []
@@ -28,24 +29,24 @@ def sections(result: Result) -> list[Section]:
         "{method}: each fleet's F and catch, with the reported catch as dots, and its recent F at age.",
         method=method_name(method),
     )
-    blocks: list[Block] = [*_advice(result), text, Picture("fleets", _figure(result, method), caption)]
+    blocks: list[Block] = [*_advice_table(result), text, Picture("fleets", _figure(result, method), caption)]
     return [Section(tr("Fleets"), blocks)]
 
 
 def _figure(result: Result, method: str) -> Figure:
-    found, data = result.estimates[method], result.data
+    estimate, data = result.estimates[method], result.data
     figure, (fbar, catch, at_age) = panels(3, columns=3)
-    divisor, unit = scale(float(found["fleet_catch"].median(DRAWS).max()), "t")
+    divisor, unit = scale(float(estimate["fleet_catch"].median(DRAWS).max()), "t")
     reported = (data["fleet_catch_at_age"] * data["fleet_weight"]).sum("age", min_count=1)
-    fished = found["year"].values[
-        found["year"].values <= data["year"].values[(data["catch_at_age"] > 0).any("age")][-1]
+    fished_years = estimate["year"].values[
+        estimate["year"].values <= data["year"].values[(data["catch_at_age"] > 0).any("age")][-1]
     ]
-    for i, name in enumerate(found["fleet"].values):
-        own, colour = found.sel(fleet=name, year=fished), colour_of(i)
-        band(fbar, own["fleet_fbar"], colour, own_name(name))
-        band(catch, own["fleet_catch"] / divisor, colour)
+    for i, name in enumerate(estimate["fleet"].values):
+        fleet, colour = estimate.sel(fleet=name, year=fished_years), colour_of(i)
+        band(fbar, fleet["fleet_fbar"], colour, translated_name(name))
+        band(catch, fleet["fleet_catch"] / divisor, colour)
         catch.plot(data["year"], reported.sel(fleet=name) / divisor, ".", color=colour, markersize=4)
-        band(at_age, own["fleet_f"].isel(year=slice(-_RECENT_YEARS, None)).mean("year"), colour, x="age")
+        band(at_age, fleet["fleet_f"].isel(year=slice(-_RECENT_YEARS, None)).mean("year"), colour, x="age")
     for ax, title, label in ((fbar, quantity_name("fbar"), ""), (catch, quantity_name("catch"), unit)):
         ax.set(title=title, ylabel=label, ylim=(0, None))
         year_axis(ax, 4)
@@ -54,7 +55,7 @@ def _figure(result: Result, method: str) -> Figure:
     return figure
 
 
-def _advice(result: Result) -> list[Block]:
+def _advice_table(result: Result) -> list[Block]:
     if not (rows := list(result.advice.values())):
         return []
     means = (
@@ -62,18 +63,20 @@ def _advice(result: Result) -> list[Block]:
     )
     points = result.tables["reference_points"].set_index(["method", "quantity"])["median"].sort_index()
     names, (divisor, unit) = result.data["fleet"].values, scale(rows[0].mean, "t")
-    columns = {("", tr("Fleet")): [own_name(name) for name in names]}
+    columns = {("", tr("Fleet")): [translated_name(name) for name in names]}
     for row in rows:
-        who, own = method_name(row.method), means[row.method, row.scenario, row.year]
+        who, advised = method_name(row.method), means[row.method, row.scenario, row.year]
         catch, discards = (
-            own.reindex([f"{kind}[{name}]" for name in names]).fillna(0) for kind in ("catch", "discards")
+            advised.reindex([f"{kind}[{name}]" for name in names]).fillna(0) for kind in ("catch", "discards")
         )
         columns[who, tr("Catch, {unit}", unit=unit)] = list(catch / divisor)
         if discards.any():
             columns[who, tr("Of it, discards")] = list(discards / divisor)
         columns[who, tr("Share")] = [f"{share:.0%}" for share in catch / max(catch.sum(), 1e-300)]
         columns[who, tr("Target F")] = [points.get((row.method, f"f_target[{name}]")) for name in names]
-    how = tr("as the fleets have lately fished")
-    how = tr("by the shares that were given") if result.spec.management.fleet_shares else how
-    caption = tr("The advised catch of {year} by fleet, {allocation}", year=rows[0].year, allocation=how)
+    allocation = tr("as the fleets have lately fished")
+    allocation = tr("by the shares that were given") if result.spec.management.fleet_shares else allocation
+    caption = tr(
+        "The advised catch of {year} by fleet, {allocation}", year=rows[0].year, allocation=allocation
+    )
     return [Grid(pd.DataFrame(columns), caption)]

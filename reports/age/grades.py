@@ -14,11 +14,12 @@ from yearclass.reports.language import tr
 from yearclass.reports.numbers import scale
 from yearclass.reports.plots import panels, year_axis
 
-# Pearson's chi-square over its degrees of freedom, above which the years' keys plainly differ.
+# The years' keys clearly differ if Pearson's chi-square over its degrees of freedom exceeds this.
 _DISPERSION_LIMIT = 1.5
 
 
 def sections(result: Result) -> list[Section]:
+    """The section on market grades, if the catch at age was derived from them."""
     data = result.data
     if "grade_key" not in data:
         return []
@@ -26,11 +27,15 @@ def sections(result: Result) -> list[Section]:
         "Fish landed by grade; the ages in each grade (the mean, if keys are yearly); and the error that "
         "sampling the ages leaves in each year's catch at age."
     )
-    blocks: list[Block] = [_method(result), *_warnings(data), Picture("grades", _figure(data), caption)]
+    blocks: list[Block] = [
+        _method_paragraph(result),
+        *_warnings(data),
+        Picture("grades", _figure(data), caption),
+    ]
     return [Section(tr("From market grades to ages"), [*blocks, _key_table(result)])]
 
 
-def _method(result: Result) -> str:
+def _method_paragraph(result: Result) -> str:
     data = result.data
     aged, error = f"{float(data['grade_fish_aged'].sum()):,.0f}", data["catch_key_sd"]
     typical = f"{float(error.where(data['catch_at_age'] > 0).median()):.2f}"

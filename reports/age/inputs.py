@@ -12,14 +12,15 @@ from yearclass.data.results import Result
 from yearclass.reports.age.labels import age_label
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import (
-    own_name,
     tr,
+    translated_name,
 )
 from yearclass.reports.numbers import scale
 from yearclass.reports.plots import panels, year_axis
 
 
 def sections(result: Result) -> list[Section]:
+    """The section that shows the data."""
     data = result.data
     years, ages = (f"{data[name].values[0]}–{data[name].values[-1]}" for name in ("year", "age"))
     if result.spec.stock.plus_group:
@@ -27,8 +28,8 @@ def sections(result: Result) -> list[Section]:
     else:
         text = tr("Years {years}, ages {ages}; the oldest age is not a plus group.", years=years, ages=ages)
     figure, (left, right) = panels(2)
-    _catch_by_age(left, data)
-    _weights(right, data)
+    _plot_catch_at_age(left, data)
+    _plot_weights(right, data)
     caption = tr("The data, from the youngest age (dark) to the oldest.")
     divisor, unit = scale(float(data["catch_at_age"].median()), "fish")
     tables = {
@@ -38,7 +39,10 @@ def sections(result: Result) -> list[Section]:
         "natural_mortality": (1, tr("Natural mortality, as given")),
     }
     blocks: list[Block] = [text, Picture("data", figure, caption)]
-    blocks += [by_age_grid(result, data[name] / per, title) for name, (per, title) in tables.items()]
+    blocks += [
+        by_age_grid(result, data[name] / table_divisor, title)
+        for name, (table_divisor, title) in tables.items()
+    ]
     if data.sizes["series"]:
         blocks.append(by_age_grid(result, data["index"], tr("Indices")))
     return [Section(tr("Data"), blocks)]
@@ -49,13 +53,14 @@ def _colours(data: xr.Dataset | xr.DataArray) -> np.ndarray:
 
 
 def stacked(ax: Axes, values: xr.DataArray, title: str, unit: str) -> None:
+    """Plot values over year and age as stacked areas."""
     values = values.dropna("year", how="all").fillna(0)
     ax.stackplot(values["year"], values.transpose("age", "year"), colors=_colours(values))
     ax.set(title=title, ylabel=unit)
     year_axis(ax)
 
 
-def _catch_by_age(ax: Axes, data: xr.Dataset) -> None:
+def _plot_catch_at_age(ax: Axes, data: xr.Dataset) -> None:
     tonnes = data["catch_at_age"] * data["catch_weight"]
     divisor, unit = scale(float(tonnes.sum("age").max()), "t")
     stacked(ax, tonnes / divisor, tr("Catch at age × weight"), unit)
@@ -64,17 +69,18 @@ def _catch_by_age(ax: Axes, data: xr.Dataset) -> None:
         ax.legend()
 
 
-def _weights(ax: Axes, data: xr.Dataset) -> None:
-    per, unit = (1e-6, "g") if data["stock_weight"].max() < 1e-3 else (1e-3, "kg")
+def _plot_weights(ax: Axes, data: xr.Dataset) -> None:
+    divisor, unit = (1e-6, "g") if data["stock_weight"].max() < 1e-3 else (1e-3, "kg")
     for age, colour in zip(data["age"].values, _colours(data), strict=True):
-        ax.plot(data["year"], data["stock_weight"].sel(age=age) / per, color=colour)
+        ax.plot(data["year"], data["stock_weight"].sel(age=age) / divisor, color=colour)
     ax.set(title=tr("Weight at age in the stock"), ylabel=unit, ylim=(0, None))
     year_axis(ax)
 
 
 def by_age_grid(result: Result, values: xr.DataArray, caption: str) -> Grid:
+    """A folded table with a row for each year, and a column for each age or series."""
     values = values.transpose("year", ...).dropna("year", how="all")
-    heading = partial(age_label, result) if "age" in values.dims else own_name
+    heading = partial(age_label, result) if "age" in values.dims else translated_name
     frame = pd.DataFrame(values.values, columns=[*map(heading, values[values.dims[1]].values)])
     frame.insert(0, tr("Year"), values["year"].values.astype(str), allow_duplicates=True)
     return Grid(frame, caption, folded=True)

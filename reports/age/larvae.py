@@ -14,10 +14,11 @@ _RECENT_YEARS = 3
 
 
 def sections(result: Result) -> list[Section]:
+    """The section on the larval fishery, if the stock has one."""
     method = next((m for m in ("bayes", "vpa") if "recruits_forgone" in result.estimates.get(m, ())), None)
     if method is None:
         return []
-    found, (weight, survival) = (
+    larval_estimate, (weight, survival) = (
         result.estimates[method],
         (result.priors[f"larval_{key}"] for key in ("weight", "survival")),
     )
@@ -28,7 +29,11 @@ def sections(result: Result) -> list[Section]:
         weight=weight,
         survival=survival,
     )
-    recent = found[list(_QUANTITIES)].isel(year=slice(-_RECENT_YEARS, None)).mean("year", keep_attrs=True)
+    recent = (
+        larval_estimate[list(_QUANTITIES)]
+        .isel(year=slice(-_RECENT_YEARS, None))
+        .mean("year", keep_attrs=True)
+    )
     share, ssb, catch = (
         estimate(recent[name]) for name in ("larval_exploitation", "ssb_forgone", "catch_forgone")
     )
@@ -46,18 +51,20 @@ def sections(result: Result) -> list[Section]:
     blocks: list[Block] = [
         Alert(assumed),
         text,
-        Picture("larvae_forgone", trajectories({method: found}, _QUANTITIES, height=2.2), caption),
+        Picture("larvae_forgone", trajectories({method: larval_estimate}, _QUANTITIES, height=2.2), caption),
     ]
     if method in result.advice:
-        blocks += [*_scenarios(result, method), *_range(result, method)]
+        blocks += [*_scenario_table(result, method), *_sensitivity(result, method)]
     return [Section(tr("The larval fishery"), blocks)]
 
 
-def _scenarios(result: Result, method: str) -> list[Block]:
+def _scenario_table(result: Result, method: str) -> list[Block]:
     advice, table = result.advice[method], result.tables["projection"]
     rows = table[(table["method"] == method) & (table["year"] == advice.risk_year)]
     means = rows.pivot(index="scenario", columns="quantity", values="mean")
-    ratios = {name: own.value for name in means.index if (own := ScenarioName.of(name)).kind == "larvae"}
+    ratios = {
+        name: scenario.value for name in means.index if (scenario := ScenarioName.of(name)).kind == "larvae"
+    }
     ratios = dict(sorted((ratios | {advice.scenario: 1.0}).items(), key=lambda pair: pair[1] or 0.0))
     divisor, unit = scale(means["catch"][advice.scenario], "t")
     frame = means.loc[list(ratios), ["larval_catch", "catch", "ssb"]] / divisor
@@ -74,7 +81,7 @@ def _scenarios(result: Result, method: str) -> list[Block]:
     return [Grid(frame, caption)]
 
 
-def _range(result: Result, method: str) -> list[Block]:
+def _sensitivity(result: Result, method: str) -> list[Block]:
     table = result.tables["larval_tradeoff"]
     table = table[table["method"] == method]
     caption = tr(
@@ -96,10 +103,10 @@ def _range(result: Result, method: str) -> list[Block]:
         ),
     ]
     grid = Grid(frame, tr("The same in fish and tonnes"), folded=True)
-    return [Picture("larvae_range", _range_figure(table, result.spec.units.weight), caption), grid]
+    return [Picture("larvae_range", _sensitivity_figure(table, result.spec.units.weight), caption), grid]
 
 
-def _range_figure(table: pd.DataFrame, unit: str) -> Figure:
+def _sensitivity_figure(table: pd.DataFrame, unit: str) -> Figure:
     figure, (left, right) = panels(2)
     for i, (weight, rows) in enumerate(table.groupby("larval_weight")):
         style: dict = {

@@ -24,17 +24,24 @@ from yearclass.reports.language import tr
 
 
 def sections(result: Result) -> list[Section]:
+    """Every section that is particular to an age-structured run, in the report's order."""
     opening = [stock.state(result, advice.headline(result))]
     if result.advice:
         first = Section(tr("At a glance"), [glance.cards(result)])
         opening = [first, summary.section(result), *opening]
-    past = history.sections(result, shown) if (shown := stock.shown_estimates(result)) else []
+    past = history.sections(result, estimates) if (estimates := stock.shown_estimates(result)) else []
     advised = advice.sections(result)
-    asked_for = [
+    optional = [
         section for part in (fleets, larvae, environment, predation) for section in part.sections(result)
     ]
     evidence = [
         section for part in (anomalies, fits, vpa, grades, inputs) for section in part.sections(result)
     ]
     folded = [*advised[1:], *past[1:], *stock.differences(result), *evidence]
-    return [*opening, *past[:1], *advised[:1], *asked_for, *(replace(own, folded=True) for own in folded)]
+    return [
+        *opening,
+        *past[:1],
+        *advised[:1],
+        *optional,
+        *(replace(section, folded=True) for section in folded),
+    ]

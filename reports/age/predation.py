@@ -1,4 +1,4 @@
-"""Natural mortality where it is estimated: its parts, and what predators take beside the fishery."""
+"""Estimated natural mortality: its components, and the predators' consumption beside the catch."""
 
 import xarray as xr
 
@@ -11,30 +11,35 @@ from yearclass.reports.plots import BLUE, GREEN, GREY, RED, band, panels, year_a
 
 
 def sections(result: Result) -> list[Section]:
+    """The section on natural mortality, if any part of it is estimated."""
     blocks: list[Block] = []
     if result.fit and "m_multiplier" in result.posterior:
         factor = estimate(result.posterior["m_multiplier"])
         blocks.append(
             tr("Mean natural mortality is estimated at {factor} times the given values.", factor=factor)
         )
-    shown = {m: found for m, found in result.estimates.items() if m in ("bayes", "vpa") and "eaten" in found}
-    blocks += [_in_words(method, found) for method, found in shown.items()]
-    if shown:
+    estimates = {
+        method: draws
+        for method, draws in result.estimates.items()
+        if method in ("bayes", "vpa") and "eaten" in draws
+    }
+    blocks += [_predation_paragraph(method, draws) for method, draws in estimates.items()]
+    if estimates:
         caution = tr(
             "Which ages the predators eat is assumed, not estimated. The stock's size and status can depend "
             "heavily on it, so compare runs with other age profiles, and one without predation."
         )
-        blocks += [Alert(caution), _picture(shown)]
+        blocks += [Alert(caution), _picture(estimates)]
     return [Section(tr("Natural mortality", context="section title"), blocks)] if blocks else []
 
 
-def _in_words(method: str, found: xr.Dataset) -> str:
-    last = found.dropna("year", subset=["eaten"]).isel(year=-1)
+def _predation_paragraph(method: str, draws: xr.Dataset) -> str:
+    last = draws.dropna("year", subset=["eaten"]).isel(year=-1)
     year, (eaten, caught) = int(last["year"]), (estimate(last[name]) for name in ("eaten", "catch"))
     m1, m2 = (estimate(last[name], "") for name in ("m1", "m2"))
     alphas = [
-        f"{a['predator'].item()} {estimate(a, '')}"
-        for a in found["predation_alpha"].transpose("predator", ...)
+        f"{alpha['predator'].item()} {estimate(alpha, '')}"
+        for alpha in draws["predation_alpha"].transpose("predator", ...)
     ]
     return tr(
         "{method}: in {year} predators ate {eaten} and the fishery took {caught}. Predation mortality (M2) "
@@ -50,9 +55,9 @@ def _in_words(method: str, found: xr.Dataset) -> str:
     )
 
 
-def _picture(shown: dict[str, xr.Dataset]) -> Picture:
+def _picture(estimates: dict[str, xr.Dataset]) -> Picture:
     figure, (left, right) = panels(2)
-    main = next(iter(shown.values()))
+    main = next(iter(estimates.values()))
     divisor, unit = scale(float(main["eaten"].mean(DRAWS).max()), "t")
     lines = (
         (left, "m1", 1, GREY, tr("Other causes (M1)")),
@@ -60,9 +65,9 @@ def _picture(shown: dict[str, xr.Dataset]) -> Picture:
         (right, "eaten", divisor, BLUE, tr("Eaten")),
         (right, "catch", divisor, RED, tr("Caught")),
     )
-    for ax, name, per, colour, label in lines:
-        for found in shown.values():
-            band(ax, found[name] / per, colour, label if found is main else None)
+    for ax, name, line_divisor, colour, label in lines:
+        for draws in estimates.values():
+            band(ax, draws[name] / line_divisor, colour, label if draws is main else None)
     left.set(
         title=tr("Natural mortality, mean over ages"),
         ylabel=unit_name("per year"),

@@ -1,4 +1,4 @@
-"""The state of the stock in words, and where the posterior and the VPA part."""
+"""The state of the stock in words, and the differences between the posterior and the VPA."""
 
 import pandas as pd
 import xarray as xr
@@ -16,14 +16,15 @@ from yearclass.reports.plots import BLUE, RED, log_axis, panels, year_axis
 
 
 def shown_estimates(result: Result) -> dict[str, xr.Dataset]:
+    """The estimates that the report shows, by method, with the posterior first."""
     return {method: result.estimates[method] for method in ("bayes", "vpa") if method in result.estimates}
 
 
 def state(result: Result, headline: list[str]) -> Section:
-    """`headline` is the advice in a few paragraphs."""
+    """The section on the state of the stock. `headline` is the advice in a few paragraphs."""
     title = tr("State of the stock")
-    if shown := shown_estimates(result):
-        return Section(title, [*_state(result, shown), *headline], sums_up=True)
+    if estimates := shown_estimates(result):
+        return Section(title, [*_state_paragraphs(result, estimates), *headline], sums_up=True)
     return Section(
         title,
         [
@@ -36,20 +37,21 @@ def state(result: Result, headline: list[str]) -> Section:
 
 
 def differences(result: Result) -> list[Section]:
-    return [_differences(result.tables["comparison"])] if "comparison" in result.tables else []
+    """The section that compares the posterior with the VPA, if the run has both."""
+    return [_differences_section(result.tables["comparison"])] if "comparison" in result.tables else []
 
 
 def _last_year(values: xr.DataArray) -> int:
     return int(values.dropna("year", how="all")["year"][-1])
 
 
-def _state(result: Result, shown: dict[str, xr.Dataset]) -> list[str]:
-    main = next(iter(shown.values()))
+def _state_paragraphs(result: Result, estimates: dict[str, xr.Dataset]) -> list[str]:
+    main = next(iter(estimates.values()))
     # A VPA read from a file may end before the catches do.
-    year, fished = _last_year(main["ssb"]), min(map(_last_year, (result.data["catch_at_age"], main["fbar"])))
-    ssb, fbar = estimate(main["ssb"].sel(year=year)), estimate(main["fbar"].sel(year=fished), "")
+    year, f_year = _last_year(main["ssb"]), min(map(_last_year, (result.data["catch_at_age"], main["fbar"])))
+    ssb, fbar = estimate(main["ssb"].sel(year=year)), estimate(main["fbar"].sel(year=f_year), "")
     ages = main["fbar"].attrs["ages"]
-    if "bayes" not in shown:
+    if "bayes" not in estimates:
         return [
             tr(
                 "The VPA puts spawning biomass in {year} at {ssb}, and fishing mortality (ages {ages}) in "
@@ -57,7 +59,7 @@ def _state(result: Result, shown: dict[str, xr.Dataset]) -> list[str]:
                 year=year,
                 ssb=ssb,
                 ages=ages,
-                f_year=fished,
+                f_year=f_year,
                 fbar=fbar,
             )
         ]
@@ -67,14 +69,14 @@ def _state(result: Result, shown: dict[str, xr.Dataset]) -> list[str]:
         year=year,
         ssb=ssb,
         ages=ages,
-        f_year=fished,
+        f_year=f_year,
         fbar=fbar,
     )
-    beside = [_beside_vpa(main["ssb"], shown["vpa"]["ssb"])] if "vpa" in shown else []
-    return [first + _trend(main["ssb"]), *beside]
+    beside = [_vpa_paragraph(main["ssb"], estimates["vpa"]["ssb"])] if "vpa" in estimates else []
+    return [first + _trend_sentence(main["ssb"]), *beside]
 
 
-def _trend(ssb: xr.DataArray) -> str:
+def _trend_sentence(ssb: xr.DataArray) -> str:
     now, first = ssb.isel(year=-1), int(ssb["year"][-RECENT_YEARS:][0])
     peak = ssb.isel(year=int(ssb.median(DRAWS).values.argmax()))
     risen, share = percent(float((rate_of_change(ssb) > 0).mean())), f"{float((now / peak).median()):.0%}"
@@ -89,26 +91,26 @@ def _trend(ssb: xr.DataArray) -> str:
     return trend + tr("; it stands at {share} of its peak in {year}.", share=share, year=int(peak["year"]))
 
 
-def _beside_vpa(posterior: xr.DataArray, vpa: xr.DataArray) -> str:
+def _vpa_paragraph(posterior: xr.DataArray, vpa: xr.DataArray) -> str:
     year = _last_year(vpa)
     point, draws = vpa.sel(year=year).item(), posterior.sel(year=year)
     bounds = summarise(draws)
     if point > bounds["upper"]:
-        where = tr("above")
+        position = tr("above")
     else:
-        where = tr("below") if point < bounds["lower"] else tr("inside")
+        position = tr("below") if point < bounds["lower"] else tr("inside")
     below = percent(float((draws < point).mean()))
     return tr(
         "The VPA gives {ssb} for {year}, {position} the 90% interval. The chance that spawning biomass was "
         "lower than the VPA says is {chance_below}.",
         ssb=amount(point, "t"),
         year=year,
-        position=where,
+        position=position,
         chance_below=below,
     )
 
 
-def _differences(table: pd.DataFrame) -> Section:
+def _differences_section(table: pd.DataFrame) -> Section:
     table = table.assign(
         outside=(table["vpa"] < table["lower"]) | (table["vpa"] > table["upper"]),
         gap=(table["median_over_vpa"] - 1).abs(),
@@ -129,7 +131,7 @@ def _differences(table: pd.DataFrame) -> Section:
     text += (
         tr(": {years}.", years=comma_separated(outside)) if outside else tr(".", context="ending a clause")
     )
-    why = tr(
+    explanation = tr(
         "A VPA takes the catches as exact and reads the last year from its tuning alone. The posterior "
         "allows for error in the catches, and expects F and recruitment to resemble earlier years. The "
         "command “yearclass diagnose” changes these assumptions one at a time."
@@ -139,8 +141,8 @@ def _differences(table: pd.DataFrame) -> Section:
     )
     blocks: list[Block] = [
         text,
-        why,
-        Picture("differences", _ratios(table), caption),
+        explanation,
+        Picture("differences", _ratio_figure(table), caption),
         _last_year_table(table),
     ]
     if ssb["outside"].iloc[-1]:
@@ -150,7 +152,7 @@ def _differences(table: pd.DataFrame) -> Section:
     return Section(tr("Where the posterior and the VPA differ"), blocks)
 
 
-def _ratios(table: pd.DataFrame) -> Figure:
+def _ratio_figure(table: pd.DataFrame) -> Figure:
     figure, axes = panels(len(QUANTITIES), height=2.2)
     for ax, quantity in zip(axes, QUANTITIES, strict=True):
         rows = table[(table["quantity"] == quantity) & (table["vpa"] > 0)]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from yearclass.data.advice_results import ProjectionAssumptions
 from yearclass.data.age.recent import RECENT
 from yearclass.data.results import Result
 from yearclass.reports.advice.reference import given_label, target_name
@@ -15,41 +16,42 @@ from yearclass.reports.numbers import amount, number, scale
 
 
 def section(result: Result) -> Section:
-    return Section(tr("Summary tables"), [_summary(result), _recent(result)])
+    """The section with both tables."""
+    return Section(tr("Summary tables"), [_summary_table(result), _recent_years_table(result)])
 
 
-def _summary(result: Result) -> Grid:
+def _summary_table(result: Result) -> Grid:
     columns = {method_name(method): _column(result, method) for method in result.advice}
     caption = tr("MSY, the level and trend of the stock, and the ABC")
-    caption += tr(". Posterior medians with 90% intervals") * ("bayes" in result.advice)
+    caption += tr(". Posterior medians with 90% intervals") if "bayes" in result.advice else ""
     return Grid(pd.DataFrame(columns).fillna("–").rename_axis("").reset_index(), caption)
 
 
 def _column(result: Result, method: str) -> dict[str, str]:
-    own, attrs, advice = (
+    summary, assumed, advice = (
         glance.rows_of(result, method),
-        result.arrays[f"status_{method}"].attrs,
+        ProjectionAssumptions.of(result, method),
         result.advice[method],
     )
-    year = int(own["year"]["ssb"])
+    year = int(summary["year"]["ssb"])
 
     def tonnes(name: str) -> str:
-        if name not in own.index:
+        if name not in summary.index:
             return "–"
-        row, divisor = own.loc[name], scale(own["median"][name], "t")[0]
+        row, divisor = summary.loc[name], scale(summary["median"][name], "t")[0]
         remark = (
             ""
             if pd.isna(row["lower"])
             else f"{number(row['lower'] / divisor)}–{number(row['upper'] / divisor)}"
         )
-        remark = given_label(result) if name in attrs["official"].split() else remark
-        return amount(row["median"], "t") + tr(" ({remark})", remark=remark) * bool(remark)
+        remark = given_label(result) if name in assumed.official else remark
+        return amount(row["median"], "t") + (tr(" ({remark})", remark=remark) if remark else "")
 
-    def level(words: Callable[[pd.DataFrame], tuple[str, str]], ratio: str) -> str:
-        times = number(own["median"][ratio], 2)
-        return words(own)[0] + tr(" ({ratio} × target)", ratio=times)
+    def level(describe: Callable[[pd.DataFrame], tuple[str, str]], ratio: str) -> str:
+        multiple = number(summary["median"][ratio], 2)
+        return describe(summary)[0] + tr(" ({ratio} × target)", ratio=multiple)
 
-    msy = tonnes("msy") if attrs["basis"] == "msy" and not attrs["doubt"] else tr("Not identified")
+    msy = tonnes("msy") if assumed.basis == "msy" and not assumed.doubt else tr("Not identified")
     return {
         tr("Target spawning biomass"): tonnes("ssb_target"),
         tr("Its basis"): target_name(result, method),
@@ -59,13 +61,13 @@ def _column(result: Result, method: str) -> dict[str, str]:
         tr("Fishing pressure in {year}", context="summary table", year=year): level(
             glance.fishing_level, "f_over_target"
         ),
-        tr("Trend of spawning biomass"): glance.direction(own)[0],
+        tr("Trend of spawning biomass"): glance.direction(summary)[0],
         tr("Maximum sustainable yield (MSY)"): msy,
         tr("ABC for {year}, β = {beta:g}", year=advice.year, beta=advice.beta): amount(advice.mean, "t"),
     }
 
 
-def _recent(result: Result) -> Grid:
+def _recent_years_table(result: Result) -> Grid:
     table = result.tables["recent_years"]
     table = table.assign(value=table["median"].where(table["kind"] != "projected", table["mean"]))
     values = table.pivot(index="year", columns=["quantity", "method"], values="value")
@@ -77,14 +79,16 @@ def _recent(result: Result) -> Grid:
     units = {"f_over_target": (1.0, ""), "exploitation": (0.01, "%")}
     columns = {("", tr("Year")): [f"{year}{'*' * (year in projected)}" for year in values.index]}
     for quantity in RECENT:
-        per, label = units.get(quantity, (divisor, unit))
+        column_divisor, label = units.get(quantity, (divisor, unit))
         label = label.replace(" ", "\N{NO-BREAK SPACE}")
-        heading = quantity_name(quantity) + tr(" ({unit})", unit=label) * bool(label)
-        written = {"f_over_target": "{:.2f}".format, "exploitation": "{:.0f}".format}.get(quantity, number)
+        heading = quantity_name(quantity) + (tr(" ({unit})", unit=label) if label else "")
+        format_value = {"f_over_target": "{:.2f}".format, "exploitation": "{:.0f}".format}.get(
+            quantity, number
+        )
         for method in result.advice:
-            shown = values[quantity, method] / per
+            scaled = values[quantity, method] / column_divisor
             columns[heading, method_name(method)] = [
-                "–" if pd.isna(value) else written(value) for value in shown
+                "–" if pd.isna(value) else format_value(value) for value in scaled
             ]
     caption = tr("Recent years: medians, with catches as landed. * Projected means, under the advised rule")
     return Grid(pd.DataFrame(columns), caption)

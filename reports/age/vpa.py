@@ -54,11 +54,12 @@ _METHODS = {
 
 
 def sections(result: Result) -> list[Section]:
+    """The sections on the VPA and its diagnostics. Empty for a run without a VPA."""
     if "vpa" not in result.estimates:
         return []
     vpa = result.estimates["vpa"]
-    blocks: list[Block] = [_description(result, vpa), *_optima(result), *_intervals(result)]
-    blocks += [*_index_fits(result.data, vpa), *_at_age(result)]
+    blocks: list[Block] = [_description(result, vpa), *_optima_table(result), *_intervals(result)]
+    blocks += [*_index_fits(result.data, vpa), *_at_age_tables(result)]
     return [Section(tr("The VPA"), blocks), *vpa_checks.sections(result)]
 
 
@@ -69,14 +70,14 @@ def _description(result: Result, vpa: xr.Dataset) -> str:
     if given := settings.terminal_f:
         parts.append(tr("At the next-oldest age it is set to {f:g}.", f=given))
     if ridge := attrs.get("ridge_lambda"):
-        n = settings.penalty_years
-        toward = tr("its mean over the last {count} years", count=n)
-        toward = toward if settings.penalty == "recent_f" else tr("zero")
+        penalty_years = settings.penalty_years
+        penalty_target = tr("its mean over the last {count} years", count=penalty_years)
+        penalty_target = penalty_target if settings.penalty == "recent_f" else tr("zero")
         parts.append(
             tr(
                 "A ridge penalty (λ = {ridge:g}) draws the last year's F toward {target}.",
                 ridge=ridge,
-                target=toward,
+                target=penalty_target,
             )
         )
     if settings.last_recruitment:
@@ -86,7 +87,7 @@ def _description(result: Result, vpa: xr.Dataset) -> str:
     return join_sentences(parts)
 
 
-def _optima(result: Result) -> list[Block]:
+def _optima_table(result: Result) -> list[Block]:
     table = result.tables.get("vpa_optima")
     if table is None or (result.estimates["vpa"].attrs["method"] == "untuned" and len(table) == 1):
         return []
@@ -112,24 +113,24 @@ def _optima(result: Result) -> list[Block]:
 
 def _intervals(result: Result) -> list[Block]:
     methods: list[str] = [
-        m for m in ("bayes", "vpa_bootstrap", "vpa", "vpa_untuned") if m in result.estimates
+        method for method in ("bayes", "vpa_bootstrap", "vpa", "vpa_untuned") if method in result.estimates
     ]
     if not {"vpa_bootstrap", "vpa_untuned"} & set(methods):
         return []
     years = result.estimates["vpa"]["year"].values[-_RECENT_YEARS:]
-    shown = {m: result.estimates[m][list(_QUANTITIES)].sel(year=years) for m in methods}
+    estimates = {method: result.estimates[method][list(_QUANTITIES)].sel(year=years) for method in methods}
     caption = tr("The last years by each method. Bands hold 50% and 90%.")
     blocks: list[Block] = [
-        Picture("vpa_intervals", trajectories(shown, _QUANTITIES), caption),
+        Picture("vpa_intervals", trajectories(estimates, _QUANTITIES), caption),
         _last_year_table(result, methods),
     ]
-    if "vpa_bootstrap" not in shown:
+    if "vpa_bootstrap" not in estimates:
         return blocks
-    n = n_draws(shown["vpa_bootstrap"])
+    replicates = n_draws(estimates["vpa_bootstrap"])
     text = tr(
         "The bootstrap refits the VPA to {count} resamplings of its index residuals. Like the VPA it takes "
         "the catches as exact, so its intervals tend to close up in earlier years; credible ones do not.",
-        count=n,
+        count=replicates,
     )
     return [text, *blocks]
 
@@ -137,8 +138,8 @@ def _intervals(result: Result) -> list[Block]:
 def _last_year_table(result: Result, methods: list[str]) -> Grid:
     year, rows = int(result.tables["vpa_optima"]["year"].iloc[0]), []
     for quantity in _QUANTITIES:
-        own = result.estimates["vpa"][quantity].sel(year=year)
-        divisor, unit = scale(own.item(), own.attrs["units"])
+        point_estimate = result.estimates["vpa"][quantity].sel(year=year)
+        divisor, unit = scale(point_estimate.item(), point_estimate.attrs["units"])
         for method in methods:
             summary = summarise(result.estimates[method][quantity].sel(year=year))
             values = [float(summary[name]) / divisor for name in ("median", "lower", "upper")]
@@ -161,8 +162,8 @@ def _index_fits(data: xr.Dataset, vpa: xr.Dataset) -> list[Block]:
     names = list(dict.fromkeys(observed["index_name"].values))
     figure, axes = panels(min(len(names), _MOST_PANELS), height=2.4)
     for ax, name in zip(axes, names, strict=False):
-        own = observed["index_name"].values == name
-        _index_panel(ax, observed.isel(series=own), fitted.isel(series=own))
+        of_index = observed["index_name"].values == name
+        _index_panel(ax, observed.isel(series=of_index), fitted.isel(series=of_index))
         ax.set_title(str(name))
     caption = tr("The indices (dots) and the VPA's fit (dashed).")
     if len(names) < observed.sizes["series"]:
@@ -173,8 +174,10 @@ def _index_fits(data: xr.Dataset, vpa: xr.Dataset) -> list[Block]:
 
 
 def _index_panel(ax: Axes, observed: xr.DataArray, fitted: xr.DataArray) -> None:
-    seen = observed.dropna("year", how="all")["year"].values
-    observed, fitted = (part.sel(year=slice(seen[0], seen[-1])) for part in (observed, fitted))
+    observed_years = observed.dropna("year", how="all")["year"].values
+    observed, fitted = (
+        part.sel(year=slice(observed_years[0], observed_years[-1])) for part in (observed, fitted)
+    )
     if observed.sizes["series"] > 1:
         coords = {"year": observed["year"].values, "age": observed["first_age"].values}
         bubbles(ax, xr.DataArray(np.log(observed.values / fitted.values), coords, list(coords)), _BUBBLE_AREA)
@@ -185,7 +188,7 @@ def _index_panel(ax: Axes, observed: xr.DataArray, fitted: xr.DataArray) -> None
     year_axis(ax)
 
 
-def _at_age(result: Result) -> list[Block]:
+def _at_age_tables(result: Result) -> list[Block]:
     table = result.tables["vpa_at_age"]
     table = table[table["year"] > table["year"].max() - _TABLE_YEARS]
     divisor, unit = scale(table["numbers"].median(), "fish")
@@ -193,12 +196,12 @@ def _at_age(result: Result) -> list[Block]:
         tr("The VPA's numbers at age, {unit}", unit=unit): table["numbers"] / divisor,
         tr("The VPA's F at age"): table["f"],
     }
-    rest = tr("; all years are in tables/vpa_at_age.csv")
+    remark = tr("; all years are in tables/vpa_at_age.csv")
     blocks: list[Block] = []
     for caption, values in parts.items():
         wide = (
             table.assign(value=values).pivot(index="age", columns="year", values="value").rename(columns=str)
         )
         wide = wide.rename(index=lambda age: age_label(result, age))
-        blocks.append(Grid(wide.reset_index(names=tr("Age")), caption + rest, folded=True))
+        blocks.append(Grid(wide.reset_index(names=tr("Age")), caption + remark, folded=True))
     return blocks

@@ -1,4 +1,4 @@
-"""How far the VPA can be trusted: its retrospective bias, the scan of lambda, and its sensitivities."""
+"""The VPA's diagnostics: its retrospective analysis, the scan of ridge lambda, and sensitivity runs."""
 
 from collections.abc import Callable, Mapping
 from itertools import cycle
@@ -14,8 +14,8 @@ from yearclass.reports.names import quantity_name
 from yearclass.reports.numbers import scale
 from yearclass.reports.plots import GREY, PALETTE, RED, panels, year_axis
 
-_JUDGED = ("ssb", "biomass", "abundance", "recruitment", "fbar")
-_DRAWN = ("ssb", "biomass", "recruitment", "fbar")
+_RHO_QUANTITIES = ("ssb", "biomass", "abundance", "recruitment", "fbar")
+_PLOTTED_QUANTITIES = ("ssb", "biomass", "recruitment", "fbar")
 _RECENT_YEARS = 12
 _OTHER_COLOURS = [colour for colour in PALETTE if colour != RED]
 # The scan's figure shows rho out to this many times its limit.
@@ -23,7 +23,8 @@ _RHO_RANGE = 5
 
 
 def sections(result: Result) -> list[Section]:
-    blocks = [*_retrospective(result), *_scan(result), *_jackknife(result), *_mortality(result)]
+    """The section with the diagnostics that were run, if any."""
+    blocks = [*_retrospective(result), *_lambda_scan(result), *_jackknife(result), *_mortality(result)]
     return [Section(tr("Checks of the VPA"), blocks)] if blocks else []
 
 
@@ -45,11 +46,11 @@ def _retrospective(result: Result) -> list[Block]:
     detail = {
         tr("Last year"): peels["last_year"].astype(str),
         **_fit_columns(peels),
-        **{quantity_name(q): peels[q].map(_signed) for q in _JUDGED},
+        **{quantity_name(quantity): peels[quantity].map(_signed) for quantity in _RHO_QUANTITIES},
     }
     return [
         text,
-        Picture("vpa_retrospective", _overlaid(result, lines), caption),
+        Picture("vpa_retrospective", _refit_figure(result, lines), caption),
         _rho_table(result.tables["retrospective"], limit),
         Grid(pd.DataFrame(detail), tr("Relative error of each peel"), folded=True),
     ]
@@ -58,13 +59,16 @@ def _retrospective(result: Result) -> list[Block]:
 def _rho_table(table: pd.DataFrame, limit: float) -> Grid:
     rho = table.pivot(index="method", columns="quantity", values="mohn_rho")
     names = {"vpa": "VPA", "vpa_best_optima": tr("Best optima")}
-    rho = rho.loc[[method for method in names if method in rho.index], list(_JUDGED)]
-    columns = {"": rho.index.map(names), **{quantity_name(q): rho[q].map(_signed) for q in _JUDGED}}
+    rho = rho.loc[[method for method in names if method in rho.index], list(_RHO_QUANTITIES)]
+    columns = {
+        "": rho.index.map(names),
+        **{quantity_name(quantity): rho[quantity].map(_signed) for quantity in _RHO_QUANTITIES},
+    }
     columns[tr("All within ±{limit:g}", limit=limit)] = (rho.abs() < limit).all(axis=1)
     return Grid(pd.DataFrame(columns), tr("Mohn's rho of the VPA"))
 
 
-def _scan(result: Result) -> list[Block]:
+def _lambda_scan(result: Result) -> list[Block]:
     if (table := result.tables.get("vpa_lambda_scan")) is None:
         return []
     start, best = (table[table["optimum"] == name].reset_index(drop=True) for name in ("start", "best"))
@@ -78,7 +82,7 @@ def _scan(result: Result) -> list[Block]:
         text += tr("It gives {chosen:g}; the VPA uses {used:g}.", chosen=chosen, used=used)
     columns = {
         "λ": start["ridge_lambda"].map("{:g}".format),
-        **{quantity_name(q): start[q].map(_signed) for q in _JUDGED},
+        **{quantity_name(quantity): start[quantity].map(_signed) for quantity in _RHO_QUANTITIES},
         tr("Sum of |rho|"): start["sum_abs_rho"],
         tr("Peels converged"): start["peels"],
         tr("Passes"): start["passes"],
@@ -100,7 +104,7 @@ def _scan_figure(runs: Mapping[str, pd.DataFrame], used: float, limit: float) ->
     figure, axes = panels(len(runs), height=3.2)
     for ax, (title, rows) in zip(axes, runs.items(), strict=True):
         ax.axhspan(-limit, limit, color=GREY, alpha=0.12, linewidth=0)
-        for quantity, colour in zip(_JUDGED, PALETTE, strict=False):
+        for quantity, colour in zip(_RHO_QUANTITIES, PALETTE, strict=False):
             ax.plot(rows["ridge_lambda"], rows[quantity], ".-", color=colour, label=quantity_name(quantity))
         ax.axvline(used, color=GREY, linestyle="--")
         ax.set(title=title, xlabel="λ", ylabel="Mohn's ρ", ylim=(-_RHO_RANGE * limit, _RHO_RANGE * limit))
@@ -112,33 +116,36 @@ def _jackknife(result: Result) -> list[Block]:
     if "vpa_jackknife" not in result.arrays:
         return []
     title = tr("The VPA without each index in turn")
-    return _cases(result, "vpa_jackknife", lambda index: tr("Without {index}", index=index), title)
+    return _sensitivity_runs(result, "vpa_jackknife", lambda index: tr("Without {index}", index=index), title)
 
 
 def _mortality(result: Result) -> list[Block]:
     if "vpa_m_sensitivity" not in result.arrays:
         return []
-    return _cases(result, "vpa_m_sensitivity", "M × {:g}".format, tr("The VPA with M scaled"))
+    return _sensitivity_runs(result, "vpa_m_sensitivity", "M × {:g}".format, tr("The VPA with M scaled"))
 
 
-def _cases(result: Result, name: str, label: Callable[[object], str], title: str) -> list[Block]:
+def _sensitivity_runs(result: Result, name: str, label: Callable[[object], str], title: str) -> list[Block]:
     cases, table = result.arrays[name].sel(optimum="start"), result.tables[name]
     lines = {label(case): cases.sel(case=case) for case in cases["case"].values.tolist()}
     columns = {
         "": table.iloc[:, 0].map(label),
         **_fit_columns(table),
-        **{quantity_name(q): table[q].map(lambda v: "–" if pd.isna(v) else f"{v:.0%}") for q in _DRAWN},
+        **{
+            quantity_name(quantity): table[quantity].map(lambda v: "–" if pd.isna(v) else f"{v:.0%}")
+            for quantity in _PLOTTED_QUANTITIES
+        },
     }
     year = table["year"].iloc[0]
     caption = title + tr(": {year}, as a share of the VPA's own", year=year)
     return [
-        Picture(name, _overlaid(result, lines), title + tr(".")),
+        Picture(name, _refit_figure(result, lines), title + tr(".")),
         Grid(pd.DataFrame(columns), caption),
     ]
 
 
 def _fit_columns(table: pd.DataFrame) -> dict[str, pd.Series]:
-    """What tells a fit from its rival, and marks one that failed; nothing where there is neither."""
+    """Columns that tell two optima apart or mark a failed fit. There are none if neither occurs."""
     columns = {}
     if (table["optimum"] == "best").any():
         names = {"start": tr("nearest"), "best": tr("better")}
@@ -149,20 +156,26 @@ def _fit_columns(table: pd.DataFrame) -> dict[str, pd.Series]:
     return columns
 
 
-def _overlaid(result: Result, lines: Mapping[str, xr.Dataset]) -> Figure:
-    """The VPA's last years, under those of each refit that converged."""
+def _refit_figure(result: Result, lines: Mapping[str, xr.Dataset]) -> Figure:
+    """Plot the VPA's last years together with those of each refit that converged."""
     last = int(result.tables["vpa_optima"]["year"].iloc[0])
     recent = slice(last - _RECENT_YEARS + 1, last)
     base = result.estimates["vpa"].isel(chain=0, draw=0).sel(year=recent)
-    figure, axes = panels(len(_DRAWN), height=2.3)
-    for ax, quantity in zip(axes, _DRAWN, strict=True):
+    figure, axes = panels(len(_PLOTTED_QUANTITIES), height=2.3)
+    for ax, quantity in zip(axes, _PLOTTED_QUANTITIES, strict=True):
         divisor, unit = scale(float(base[quantity].max()), base[quantity].attrs["units"])
         ax.plot(base["year"], base[quantity] / divisor, color=RED, linestyle="--", label="VPA", zorder=3)
         for (label, fit), colour in zip(lines.items(), cycle(_OTHER_COLOURS)):
             if fit["converged"]:
-                own = fit[quantity].sel(year=recent).dropna("year") / divisor
+                series = fit[quantity].sel(year=recent).dropna("year") / divisor
                 ax.plot(
-                    own["year"], own, "o-", color=colour, label=label, markevery=[-1] * len(own[:1]), ms=4
+                    series["year"],
+                    series,
+                    "o-",
+                    color=colour,
+                    label=label,
+                    markevery=[-1] * len(series[:1]),
+                    ms=4,
                 )
         ax.set(title=quantity_name(quantity), ylabel=unit, ylim=(0, None))
         year_axis(ax)

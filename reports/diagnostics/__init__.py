@@ -25,13 +25,16 @@ _EVIDENCE = {
 
 
 def sections(result: Result) -> list[Section]:
+    """An overview of the verdicts, and a section for each check. Empty before `diagnose` has run."""
     if "verdicts" not in result.tables:
         return []
-    table, found = result.tables["verdicts"], [_overview(result)]
+    table, report_sections = result.tables["verdicts"], [_overview(result)]
     for check, rows in table[table["verdict"] != "not applicable"].groupby("check", sort=False):
-        said = [verdicts.paragraph(result, row) for row in rows.itertuples()]
-        found.append(Section(verdicts.title(check), [*said, *_EVIDENCE[check](result)], folded=True))
-    return found
+        paragraphs = [verdicts.paragraph(result, row) for row in rows.itertuples()]
+        report_sections.append(
+            Section(verdicts.title(check), [*paragraphs, *_EVIDENCE[check](result)], folded=True)
+        )
+    return report_sections
 
 
 def summary(result: Result) -> list[str]:

@@ -13,11 +13,12 @@ from yearclass.reports.numbers import scale
 from yearclass.reports.plots import log_axis, panels, year_axis
 
 _YEARS_BEFORE = 6
-# The axis ends this many times below the least estimate, since a projected stock may die out.
-_DEPTH = 20
+# A projected stock may die out, so the axis ends at the smallest estimate divided by this.
+_AXIS_DEPTH = 20
 
 
 def evidence(result: Result) -> list[Block]:
+    """The method, figure and scores of the retrospective forecasts."""
     forecasts = result.tables["forecasts"].query("forecast == 'projection'")
     groups = forecasts.groupby("method", sort=False)
     figure, axes = panels(len(groups), height=3.0)
@@ -40,7 +41,7 @@ def evidence(result: Result) -> list[Block]:
                 quantity=name,
             ),
         ),
-        _grid(result.tables["forecast_skill"]),
+        _skill_table(result.tables["forecast_skill"]),
     ]
 
 
@@ -58,12 +59,12 @@ def _panel(ax: Axes, result: Result, method: str, forecasts: pd.DataFrame) -> No
         ax.plot(year, median, style, color=colour, linewidth=1, label=marked(f"−{peel}", status))
     log_axis(ax)
     ax.set(title=method_name(method), ylabel=unit)
-    ax.set_ylim(bottom=max(ax.get_ylim()[0], float(later.min()) / divisor / _DEPTH))
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], float(later.min()) / divisor / _AXIS_DEPTH))
     year_axis(ax)
     legend(ax, "lower left")
 
 
-def _grid(table: pd.DataFrame) -> Grid:
+def _skill_table(table: pd.DataFrame) -> Grid:
     kinds = {"projection": tr("Projection"), "no_change": tr("No change")}
     columns = {
         tr("Method"): table["method"].map(method_name),
@@ -84,21 +85,21 @@ def _grid(table: pd.DataFrame) -> Grid:
 def figures(result: Result, method: str) -> str:
     """The scores behind a method's verdict, in a sentence."""
     table = result.tables["forecast_skill"]
-    own = table[(table["method"] == method) & (table["years_ahead"] == "all")].set_index("forecast")
-    if own.empty:
+    scores = table[(table["method"] == method) & (table["years_ahead"] == "all")].set_index("forecast")
+    if scores.empty:
         return ""
-    count, bias = own["forecasts"]["projection"], own["bias"]["projection"]
+    count, bias = scores["forecasts"]["projection"], scores["bias"]["projection"]
     text = tr("{count} forecasts had a bias of {bias:+.0%}.", count=count, bias=bias)
-    if own["interval_score"].isna().any():
+    if scores["interval_score"].isna().any():
         return text
-    coverage, (score, naive) = (
-        own["coverage"]["projection"],
-        own["interval_score"][["projection", "no_change"]],
+    coverage, (score, no_change_score) = (
+        scores["coverage"]["projection"],
+        scores["interval_score"][["projection", "no_change"]],
     )
     return text + tr(
         " Their 90% intervals held the later estimate in {coverage:.0%}, and scored {score:.1f} against "
         "{naive_score:.1f} for no change.",
         coverage=coverage,
         score=score,
-        naive_score=naive,
+        naive_score=no_change_score,
     )

@@ -6,6 +6,7 @@ from yearclass.reports.language import tr
 
 
 def sentence(result: Result) -> str:
+    """The sentence that names the indices which improve the next year's forecast."""
     table = result.tables["index_value"]
     if not (helping := ", ".join(table.loc[table["helps"], "index"])):
         return tr("No one index clearly improves the next year's forecast, given the other data.")
@@ -15,6 +16,7 @@ def sentence(result: Result) -> str:
 
 
 def evidence(result: Result) -> list[Block]:
+    """The method, and the table of each index's gain in log score."""
     frame = result.tables["index_value"].copy()
     frame.columns = [
         *(

@@ -15,6 +15,7 @@ _YEARS_BEFORE_PEELS = 6
 
 
 def retrospective(result: Result) -> list[Block]:
+    """The definition, figure and table of the retrospective analysis."""
     errors, series = result.tables["peels"], of_check(result, "refit_series", "retrospective")
     recent = series[series["year"] >= errors["year"].min() - _YEARS_BEFORE_PEELS]
     groups = recent.groupby(["method", "quantity"], sort=False)
@@ -27,7 +28,7 @@ def retrospective(result: Result) -> list[Block]:
     caption = tr(
         "Each line leaves out one more year and ends in a dot. The band is the 90% interval with all data."
     )
-    return [_definition(result), Picture("retrospective", figure, caption), _errors(result)]
+    return [_definition(result), Picture("retrospective", figure, caption), _error_table(result)]
 
 
 def _definition(result: Result) -> str:
@@ -49,11 +50,11 @@ def _definition(result: Result) -> str:
     return text
 
 
-def _errors(result: Result) -> Grid:
+def _error_table(result: Result) -> Grid:
     errors, rho = result.tables["peels"], result.tables["retrospective"].set_index(["method", "quantity"])
     quantities, rows = errors["quantity"].unique(), []
-    for method, own in errors.groupby("method", sort=False):
-        for _, peel in own.groupby("peel"):
+    for method, method_rows in errors.groupby("method", sort=False):
+        for _, peel in method_rows.groupby("peel"):
             values = peel.set_index("quantity")["relative_error"].reindex(quantities).map(signed)
             rows.append(
                 (method_name(method), peel["year"].iloc[0], *values, status_name(peel["status"].iloc[0]))
@@ -66,13 +67,21 @@ def _errors(result: Result) -> Grid:
 
 
 def hindcast(result: Result) -> list[Block]:
+    """The method, figure and scores of the hindcast of the indices."""
     groups, table = result.tables["hindcast"].groupby("series", sort=False), result.tables["hindcast_skill"]
     figure, axes = panels(len(groups), columns=2 if len(groups) <= 4 else 3, height=2.2)
     for ax, (series, rows) in zip(axes, groups, strict=True):
-        for status, own in rows.groupby("status"):
+        for status, status_rows in rows.groupby("status"):
             colour = BLUE if status in SOUND else RED
-            ax.vlines(own["year"], own["lower"], own["upper"], color=colour, alpha=0.35, linewidth=5)
-            ax.plot(own["year"], own["median"], "_", color=colour, markersize=11)
+            ax.vlines(
+                status_rows["year"],
+                status_rows["lower"],
+                status_rows["upper"],
+                color=colour,
+                alpha=0.35,
+                linewidth=5,
+            )
+            ax.plot(status_rows["year"], status_rows["median"], "_", color=colour, markersize=11)
         ax.plot(rows["year"], rows["naive"], "x", color=GREY, markersize=5)
         ax.plot(rows["year"], rows["observed"], "o", color="black", markersize=4)
         ax.set(title=series, xlim=(rows["year"].min() - 0.6, rows["year"].max() + 0.6))

@@ -9,17 +9,22 @@ from yearclass.reports.language import tr
 from yearclass.reports.names import method_name
 from yearclass.reports.plots import BLUE, GREY, RED, panels, year_axis
 
-_LONG = 16
+_MOST_UNFOLDED_ROWS = 16
 _MOST_PANELS = 24
 
 
-def _grid(table: pd.DataFrame, columns: dict[str, str], caption: str) -> Grid:
+def _check_table(table: pd.DataFrame, columns: dict[str, str], caption: str) -> Grid:
     columns = {"series": tr("Series"), **columns, "passed": tr("Passed")}
     chances = {name: table[name].map("{:.3f}".format) for name in columns if name.startswith("p_")}
-    return Grid(table.assign(**chances)[list(columns)].rename(columns=columns), caption, len(table) > _LONG)
+    return Grid(
+        table.assign(**chances)[list(columns)].rename(columns=columns),
+        caption,
+        len(table) > _MOST_UNFOLDED_ROWS,
+    )
 
 
 def prior(result: Result) -> list[Block]:
+    """The method and table of the prior predictive check."""
     table = result.tables["prior_predictive"]
     names = {"level": tr("Geometric mean"), "variation": tr("SD of the log")}
     columns = {
@@ -36,7 +41,7 @@ def prior(result: Result) -> list[Block]:
             "given, such as an age-structured stock's first numbers, F and M, comes from the posterior. A "
             "series fails if under 1% of the simulations lie on one side of it."
         ),
-        _grid(
+        _check_table(
             table.assign(statistic=table["statistic"].map(names)),
             columns,
             tr("Observed against simulated"),
@@ -45,6 +50,7 @@ def prior(result: Result) -> list[Block]:
 
 
 def posterior(result: Result) -> list[Block]:
+    """The method and table of the posterior predictive check."""
     columns = {
         "observations": tr("Values"),
         "covered": tr("Within the 90% interval"),
@@ -58,11 +64,12 @@ def posterior(result: Result) -> list[Block]:
             "residual, their sum of squares or their largest residual. A series fails below 0.01, or for "
             "the first two above 0.99. The fit has seen these data, so the check is a lenient one."
         ),
-        _grid(result.tables["posterior_predictive"], columns, tr("Each series")),
+        _check_table(result.tables["posterior_predictive"], columns, tr("Each series")),
     ]
 
 
 def residuals(result: Result) -> list[Block]:
+    """The method, figure and table of the tests for patterns in the residuals."""
     table = result.tables["residual_tests"]
     columns = {
         "method": tr("Method"),
@@ -72,16 +79,16 @@ def residuals(result: Result) -> list[Block]:
         "autocorrelation": tr("Autocorrelation"),
         "p_autocorrelation": tr("p, autocorrelation"),
     }
-    ahead = result.tables.get("one_step_residuals")
+    one_step = result.tables.get("one_step_residuals")
     return [
-        *([] if ahead is None else [one_step_sentence(ahead["residual"].to_numpy())]),
+        *([] if one_step is None else [one_step_sentence(one_step["residual"].to_numpy())]),
         tr(
             "Each p is the chance of so few runs of one sign, or so high a correlation of successive "
             "residuals, had they come in random order. With many series some p are small by chance, so each "
             "test holds the share of false alarms to 5% (Benjamini and Hochberg's rule)."
         ),
         _residual_bars(result),
-        _grid(table.assign(method=table["method"].map(method_name)), columns, tr("Tests")),
+        _check_table(table.assign(method=table["method"].map(method_name)), columns, tr("Tests")),
     ]
 
 
@@ -90,8 +97,8 @@ def _residual_bars(result: Result) -> Picture:
     values = result.tables["residual_series"].groupby(["method", "series"])
     figure, axes = panels(len(shown), columns=3 if len(shown) <= 9 else 4, height=1.7)
     for ax, row in zip(axes, shown.itertuples(), strict=True):
-        own = values.get_group((row.method, row.series))
-        ax.bar(own["year"], own["residual"], color=BLUE if row.passed else RED)
+        residual_rows = values.get_group((row.method, row.series))
+        ax.bar(residual_rows["year"], residual_rows["residual"], color=BLUE if row.passed else RED)
         ax.axhline(0, color=GREY, linewidth=0.6)
         ax.set_title(f"{method_name(row.method)}: {row.series}", fontsize=8)
         year_axis(ax)

@@ -1,4 +1,4 @@
-"""Fits under other assumptions, and the bridge from the VPA to the posterior."""
+"""Sensitivity runs, and the bridge from the VPA to the posterior."""
 
 from collections.abc import Callable
 
@@ -24,7 +24,7 @@ _STEPS = {
 }
 
 
-def _cases(result: Result, check: str, name_of: Callable[[str], str]) -> list[Block]:
+def _sensitivity_runs(result: Result, check: str, name_of: Callable[[str], str]) -> list[Block]:
     def label_of(case: str) -> str:
         return name_of(case) if case else tr("This run")
 
@@ -35,15 +35,15 @@ def _cases(result: Result, check: str, name_of: Callable[[str], str]) -> list[Bl
     case_lines(recent, series[series["year"] > series["year"].max() - _RECENT_YEARS], "", label_of)
     recent.set_title(tr("The last years"))
     legend(whole)
-    frame, caption = _estimates(table, table["case"].map(label_of))
+    frame, caption = _estimate_table(table, table["case"].map(label_of))
     frame[tr("Change")] = [signed(value, "+.0%") for value in table["change_in_size"]]
     frame[tr("Over the mean of all years")] = table["relative"]
     frame[tr("Status")] = table["status"].map(status_name)
-    note = tr("Medians, with the run's 90% interval.")
-    return [Picture(f"sensitivity_{check}", figure, note), Grid(frame, caption)]
+    picture_caption = tr("Medians, with the run's 90% interval.")
+    return [Picture(f"sensitivity_{check}", figure, picture_caption), Grid(frame, caption)]
 
 
-def _estimates(table: pd.DataFrame, labels: pd.Series) -> tuple[pd.DataFrame, str]:
+def _estimate_table(table: pd.DataFrame, labels: pd.Series) -> tuple[pd.DataFrame, str]:
     first = table.iloc[0]
     divisor, unit = scale(float(table["median"].max()), first["unit"])
     columns = {"median": tr("Median"), "lower": "5%", "upper": "95%"}
@@ -54,26 +54,29 @@ def _estimates(table: pd.DataFrame, labels: pd.Series) -> tuple[pd.DataFrame, st
 
 
 def without_indices(result: Result) -> list[Block]:
-    return _cases(result, "indices", lambda index: tr("Without {index}", index=index))
+    """The figure and table of the fits that each leave out one index."""
+    return _sensitivity_runs(result, "indices", lambda index: tr("Without {index}", index=index))
 
 
 def mortality(result: Result) -> list[Block]:
-    return _cases(result, "mortality", lambda factor: f"M × {factor}")
+    """The figure and table of the fits with M scaled."""
+    return _sensitivity_runs(result, "mortality", lambda factor: f"M × {factor}")
 
 
 def priors(result: Result) -> list[Block]:
+    """The fit with wider priors, and the table of each prior's influence."""
     table = result.tables["prior_influence"]
     table = table.loc[(table["change_if_higher"] - table["change_if_lower"]).abs().sort_values().index[::-1]]
     frame = pd.DataFrame(
         {
             tr("Prior"): table["parameter"],
-            tr("One SD lower"): [signed(v, "+.1%") for v in table["change_if_lower"]],
-            tr("One SD higher"): [signed(v, "+.1%") for v in table["change_if_higher"]],
+            tr("One SD lower"): [signed(change, "+.1%") for change in table["change_if_lower"]],
+            tr("One SD higher"): [signed(change, "+.1%") for change in table["change_if_higher"]],
             tr("Effective draws"): table["draws"],
         }
     )
     caption = tr("The change in that median as each prior is moved, found by reweighting the run's draws")
-    wider = _cases(result, "priors", lambda _: tr("All priors twice as wide"))
+    wider = _sensitivity_runs(result, "priors", lambda _: tr("All priors twice as wide"))
     return [*wider, Grid(frame, caption, folded=len(frame) > 20)]
 
 
@@ -82,6 +85,7 @@ def _step_with_change(step: str, change: str) -> str:
 
 
 def bridge_sentence(result: Result) -> str:
+    """The sentences that give both ends of the bridge and its two largest steps."""
     table = result.tables["bridge"]
     first, unit = table.iloc[0], table["unit"].iloc[0]
     start, end = (amount(table["median"].iloc[i], unit) for i in (0, -1))
@@ -105,9 +109,10 @@ def bridge_sentence(result: Result) -> str:
 
 
 def bridge(result: Result) -> list[Block]:
+    """The method, figure and table of the bridge from the VPA to the posterior."""
     table = result.tables["bridge"]
     labels = table["step"].map(lambda step: _STEPS[step]())
-    frame, caption = _estimates(table, labels)
+    frame, caption = _estimate_table(table, labels)
     divisor, _ = scale(float(table["median"].max()), table["unit"].iloc[0])
     frame[tr("Change")] = table["change"] / divisor
     frame[tr("Status")] = table["status"].map(status_name)

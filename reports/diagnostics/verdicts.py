@@ -1,6 +1,6 @@
 """Each check's verdict in plain words, and what to try where it fails."""
 
-from typing import Any
+from typing import Protocol
 
 import pandas as pd
 
@@ -27,7 +27,7 @@ _TITLES = {
     "residuals": Message("Patterns in the residuals"),
     "bridge": Message("From the VPA to the posterior"),
 }
-_WORDS = {
+_VERDICTS = {
     "passed": Message("Passed"),
     "failed": Message("Failed", context="verdict"),
     "unknown": Message("No verdict"),
@@ -104,7 +104,7 @@ _FORECAST_FAULTS = {
 }
 # The checks that judge the classical method too.
 _BY_METHOD = ("retrospective", "forecast", "residuals")
-_NEEDS = {
+_REQUIREMENTS = {
     "retrospective": Message("a method that revises earlier years"),
     "hindcast": Message("an index observed in the peeled years"),
     "forecast": Message("a model that projects a stock"),
@@ -115,33 +115,50 @@ _NEEDS = {
 }
 
 
+class VerdictRow(Protocol):
+    """A row of verdicts.csv, as `DataFrame.itertuples` gives it."""
+
+    check: str
+    method: str
+    verdict: str
+    # What failed the check, such as the names of indices, separated by commas.
+    subjects: str
+    fits: int
+    unsound_fits: int
+
+
 def title(check: str) -> str:
+    """A check's title."""
     return _TITLES[check]()
 
 
-def method_of(row: Any) -> str:
+def method_of(row: VerdictRow) -> str:
+    """The name of the method that a row of verdicts.csv judges, or a dash."""
     return method_name(row.method) if row.method else "–"
 
 
-def word(result: Result, row: Any) -> str:
+def word(result: Result, row: VerdictRow) -> str:
+    """The verdict in a word or two, marked if it is provisional or rests on approximate fits."""
     provisional = row.unsound_fits and row.verdict != "unknown"
     quick = result.approximate or of_check(result, "refits", row.check)["status"].isin(APPROXIMATE).any()
     marks = [tr(", provisionally")] if provisional else []
     marks += [tr(", by approximation")] if quick and row.method in ("bayes", "one_step") else []
-    return "".join([_WORDS[row.verdict](), *marks])
+    return "".join([_VERDICTS[row.verdict](), *marks])
 
 
-def paragraph(result: Result, row: Any) -> Block:
+def paragraph(result: Result, row: VerdictRow) -> Block:
+    """The verdict as a paragraph, which is an alert unless the check passed on sound fits."""
     text = sentence(result, row)
     return Alert(text) if row.verdict in ("failed", "unknown") or row.unsound_fits else text
 
 
-def sentence(result: Result, row: Any) -> str:
-    several = row.check in _BY_METHOD and row.method
-    who = tr(" ({method})", method=method_of(row)) if several else ""
-    parts = [word(result, row) + who + tr("."), _reason(result, row)]
+def sentence(result: Result, row: VerdictRow) -> str:
+    """The verdict with its reason, its figures and the number of unsound fits behind it."""
+    by_method = row.check in _BY_METHOD and row.method
+    method_label = tr(" ({method})", method=method_of(row)) if by_method else ""
+    parts = [word(result, row) + method_label + tr("."), _reason(result, row)]
     if row.check == "retrospective" and row.method:
-        parts += [_rho(result, row.method), _few_peels(result, row.method)]
+        parts += [_rho_sentence(result, row.method), _few_peels_caveat(result, row.method)]
     if row.check == "forecast" and row.method:
         parts.append(forecasts.figures(result, row.method))
     if row.unsound_fits:
@@ -155,7 +172,7 @@ def sentence(result: Result, row: Any) -> str:
     return join_sentences(parts)
 
 
-def _reason(result: Result, row: Any) -> str:
+def _reason(result: Result, row: VerdictRow) -> str:
     if row.verdict == "passed":
         return _PASSED[row.check]()
     if (row.verdict, row.check, row.subjects) == ("failed", "forecast", "no_change"):
@@ -171,21 +188,23 @@ def _reason(result: Result, row: Any) -> str:
         return "" if row.unsound_fits else tr("There are too few values to judge.")
     if result.fit is None and row.check not in _BY_METHOD:
         return tr("It needs a posterior.")
-    requirement = _NEEDS[row.check]() if row.check in _NEEDS else tr("longer series")
+    requirement = _REQUIREMENTS[row.check]() if row.check in _REQUIREMENTS else tr("longer series")
     return tr("It needs {requirement}.", requirement=requirement)
 
 
-def _subjects(row: Any) -> str:
+def _subjects(row: VerdictRow) -> str:
     if row.check == "retrospective":
         return ", ".join(map(quantity_name, row.subjects.split(", ")))
     if row.check == "forecast":
         return tr(", and ").join(_FORECAST_FAULTS[fault]() for fault in row.subjects.split(", "))
     if row.check == "priors":
-        return ", ".join(tr("all at once") if s == "wider" else s for s in row.subjects.split(", "))
+        return ", ".join(
+            tr("all at once") if subject == "wider" else subject for subject in row.subjects.split(", ")
+        )
     return str(row.subjects)
 
 
-def _rho(result: Result, method: str) -> str:
+def _rho_sentence(result: Result, method: str) -> str:
     table = result.tables["retrospective"]
     judged = (table["method"] == method) & table["quantity"].isin(result.tables["peels"]["quantity"])
     listed = ", ".join(
@@ -194,7 +213,7 @@ def _rho(result: Result, method: str) -> str:
     return tr("Mohn's rho: {values}.", values=listed)
 
 
-def _few_peels(result: Result, method: str) -> str:
+def _few_peels_caveat(result: Result, method: str) -> str:
     peels = result.tables["peels"]
     count = peels.loc[peels["method"] == method, "peel"].nunique()
     if not 0 < count < USUAL_PEELS:
@@ -207,7 +226,7 @@ def _few_peels(result: Result, method: str) -> str:
 
 
 def fits_grid(fits: pd.DataFrame) -> Grid:
-    """Every fit with its convergence. It starts open where one needs attention and the list is short."""
+    """A table of every fit and its convergence. It starts open if it is short and a fit is unsound."""
     frame = pd.DataFrame(
         {
             tr("Fit"): fits["fit"],

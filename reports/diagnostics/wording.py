@@ -1,8 +1,8 @@
-"""Words and the figure that the sections on repeated fits share."""
+"""What the sections on refits share: the names of statuses, warnings, and the plot of cases."""
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -27,20 +27,21 @@ _STATUSES = {
 
 
 def status_name(status: str) -> str:
+    """A fit's status in the report's language."""
     return _STATUSES[status]()
 
 
 def marked(label: str, status: str) -> str:
-    """A legend's entry, which tells of a fit that has not converged or is approximate."""
+    """A legend's label, with the fit's status added if it is approximate or has not converged."""
     return label if status in ("converged", "done") else f"{label} ({status_name(status)})"
 
 
 def approximate_fits(fits: pd.DataFrame | None) -> list[str]:
     """The warning that some of a study's fits are approximate, if any are."""
     statuses = pd.Series(dtype=str) if fits is None else fits.drop_duplicates("fit")["status"]
-    count, doubted = statuses.isin(APPROXIMATE).sum(), (statuses == "not trusted").sum()
-    tested = tr("{count} of them failed their test, and are not to be trusted", count=doubted)
-    outcome = tested if doubted else tr("all passed their test")
+    count, untrusted = statuses.isin(APPROXIMATE).sum(), (statuses == "not trusted").sum()
+    tested = tr("{count} of them failed their test, and are not to be trusted", count=untrusted)
+    outcome = tested if untrusted else tr("all passed their test")
     return (
         [
             tr(
@@ -56,29 +57,37 @@ def approximate_fits(fits: pd.DataFrame | None) -> list[str]:
 
 
 def signed(value: float, form: str = "+.3f") -> str:
+    """A number in the format `form`, which by default shows its sign. NaN is shown as a dash."""
     return "–" if math.isnan(value) else format(value, form)
 
 
 def one_step_sentence(residuals: np.ndarray) -> str:
-    seen = residuals[np.isfinite(residuals)]
-    count, far, size = len(seen), int((abs(seen) > 2).sum()), math.sqrt((seen**2).sum() / max(len(seen), 1))
+    """The paragraph that summarises one-step-ahead residuals."""
+    known = residuals[np.isfinite(residuals)]
+    count, outliers, rms = (
+        len(known),
+        int((abs(known) > 2).sum()),
+        math.sqrt((known**2).sum() / max(len(known), 1)),
+    )
     by_chance = count * math.erfc(math.sqrt(2))
     return tr(
         "The residuals are one step ahead: each sets an observation against its forecast from those before "
         "it. Of {count:,}, {outliers} lie beyond two SDs, where a right model would give about "
         "{expected:.0f}. Their root mean square is {rms:.2f}, and should be near 1.",
         count=count,
-        outliers=far,
+        outliers=outliers,
         expected=by_chance,
-        rms=size,
+        rms=rms,
     )
 
 
 def of_check(result: Result, table: str, check: str) -> pd.DataFrame:
+    """The rows of one of the run's tables that belong to a check."""
     return result.tables[table][result.tables[table]["check"] == check]
 
 
 def case_colours(count: int) -> list[object]:
+    """At least `count` distinct colours."""
     if count <= len(PALETTE):
         return list(PALETTE)
     return [colormaps["turbo"](0.05 + 0.9 * i / count) for i in range(count)]
@@ -103,7 +112,10 @@ def case_lines(ax: Axes, series: pd.DataFrame, base: str, label_of: Callable[[st
     year_axis(ax)
 
 
-def legend(ax: Axes, place: Any = "best") -> None:
-    """Every line's label, also a user's name that begins with the underscore by which matplotlib hides."""
+def legend(ax: Axes, place: Literal["best", "lower left"] = "best") -> None:
+    """Add a legend of every line, including any whose label begins with an underscore.
+
+    Matplotlib would hide those, but a user's name may begin with one.
+    """
     lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
     ax.legend(lines, [f"\u200b{line.get_label()}" for line in lines], fontsize=7, loc=place)

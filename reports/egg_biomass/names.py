@@ -25,8 +25,10 @@ _METHODS = {
 
 
 def quantity(name: str) -> str:
+    """A quantity's name in this report."""
     return _QUANTITIES[name]() if name in _QUANTITIES else name_of(name)
 
 
 def method(name: str) -> str:
+    """A forecasting method's name."""
     return _METHODS[name]() if name in _METHODS else method_name(name)

@@ -20,6 +20,7 @@ _RECENT_YEARS = 10
 
 
 def sections(result: Result) -> list[Section]:
+    """The summary, and the section on the next two years if there is a forecast."""
     forecasts = _forecasts(result)
     opening: list[Block] = [*_headline(result, forecasts), *skill.summary(result), *pooled.summary(result)]
     if result.fit:
@@ -30,22 +31,23 @@ def sections(result: Result) -> list[Section]:
                 "egg conversion."
             )
         )
-    found = [Section(tr("Summary"), opening)]
-    return [*found, _section(result, forecasts)] if forecasts else found
+    summary = [Section(tr("Summary"), opening)]
+    return [*summary, _forecast_section(result, forecasts)] if forecasts else summary
 
 
 def _forecasts(result: Result) -> dict[str, xr.Dataset]:
+    """The forecasts by method, without any that has gaps."""
     methods = ("bayes", "classical") if result.fit else ("classical",)
-    found = {method: result.arrays[f"forecast_{method}"] for method in methods}
-    return {method: draws for method, draws in found.items() if draws["biomass"].notnull().all()}
+    forecasts = {method: result.arrays[f"forecast_{method}"] for method in methods}
+    return {method: draws for method, draws in forecasts.items() if draws["biomass"].notnull().all()}
 
 
 def _headline(result: Result, forecasts: dict[str, xr.Dataset]) -> list[str]:
     if not forecasts:
         return [tr("There is no forecast: the classical method lacks recent data, and nothing was sampled.")]
-    year, found = int(result.data["year"][-1]) + 1, []
+    year, paragraphs = int(result.data["year"][-1]) + 1, []
     for method, draws in forecasts.items():
-        biomass, same, expected = (
+        biomass, status_quo, expected = (
             estimate(draws[name].sel(year=year)) for name in ("biomass", "status_quo_yield", "yield")
         )
         if method == "bayes":
@@ -56,7 +58,7 @@ def _headline(result: Result, forecasts: dict[str, xr.Dataset]) -> list[str]:
                 year=year,
                 biomass=biomass,
                 year_before=year - 1,
-                status_quo_yield=same,
+                status_quo_yield=status_quo,
                 expected_yield=expected,
             )
         else:
@@ -65,14 +67,14 @@ def _headline(result: Result, forecasts: dict[str, xr.Dataset]) -> list[str]:
                 "{status_quo_yield}, and {expected_yield} at the recent mean rate. It gives no intervals.",
                 biomass=biomass,
                 year=year,
-                status_quo_yield=same,
+                status_quo_yield=status_quo,
                 expected_yield=expected,
             )
-        found.append(text)
-    return found
+        paragraphs.append(text)
+    return paragraphs
 
 
-def _section(result: Result, forecasts: dict[str, xr.Dataset]) -> Section:
+def _forecast_section(result: Result, forecasts: dict[str, xr.Dataset]) -> Section:
     window = result.spec.forecast.window
     text = tr(
         "Production is the new biomass that joins the stock at the start of a year. The status quo yield "
@@ -86,7 +88,7 @@ def _section(result: Result, forecasts: dict[str, xr.Dataset]) -> Section:
         caption += tr(" Medians, with 50% and 90% intervals.")
     blocks: list[Block] = [text, Picture("forecast", _figure(result, forecasts), caption), _table(forecasts)]
     if "catch_limits" in result.tables:
-        blocks += _limits(result)
+        blocks += _catch_limits(result)
     return Section(tr("The next two years"), blocks)
 
 
@@ -98,14 +100,14 @@ def _figure(result: Result, forecasts: dict[str, xr.Dataset]) -> Figure:
         for i, (method, draws) in enumerate(forecasts.items()):
             history = result.estimates[method][past].sel(year=recent)
             band(ax, history / divisor, COLOURS[method], names.method(method))
-            _bars(ax, draws[name] / divisor, COLOURS[method], 0.2 * i)
+            _plot_intervals(ax, draws[name] / divisor, COLOURS[method], 0.2 * i)
         ax.set(title=names.quantity(name), ylabel=unit, ylim=(min(0, ax.dataLim.y0), None))
         year_axis(ax)
     axes[0].legend()
     return figure
 
 
-def _bars(ax: Axes, draws: xr.DataArray, colour: str, shift: float) -> None:
+def _plot_intervals(ax: Axes, draws: xr.DataArray, colour: str, shift: float) -> None:
     low, q25, median, q75, high = draws.quantile([QUANTILES[0], 0.25, 0.5, 0.75, QUANTILES[1]], DRAWS).values
     years = draws["year"].values + shift
     ax.vlines(years, low, high, colour, linewidth=1)
@@ -116,7 +118,11 @@ def _bars(ax: Axes, draws: xr.DataArray, colour: str, shift: float) -> None:
 def _table(forecasts: dict[str, xr.Dataset]) -> Grid:
     years = next(iter(forecasts.values()))["year"].values
     rows = [
-        [names.quantity(name), str(year), *(estimate(f[name].sel(year=year)) for f in forecasts.values())]
+        [
+            names.quantity(name),
+            str(year),
+            *(estimate(forecast[name].sel(year=year)) for forecast in forecasts.values()),
+        ]
         for name in _ROWS
         for year in years
     ]
@@ -124,7 +130,7 @@ def _table(forecasts: dict[str, xr.Dataset]) -> Grid:
     return Grid(pd.DataFrame(rows, columns=columns), tr("Forecasts"))
 
 
-def _limits(result: Result) -> list[Block]:
+def _catch_limits(result: Result) -> list[Block]:
     target = result.spec.management.target_rate
     rate = f"{target:g}" if target else tr("the stock's usual one")
     text = tr(

@@ -40,6 +40,7 @@ def summary(result: Result) -> list[str]:
 
 
 def sections(result: Result) -> list[Section]:
+    """The section on past forecasts, if any were scored."""
     if "forecast_scores" not in result.tables:
         return []
     method = tr(
@@ -48,7 +49,7 @@ def sections(result: Result) -> list[Section]:
         "your own, are kept. Biomass is never seen, so its forecasts are held against the eggs times the "
         "conversion. The classical forecast of landings is the status quo yield."
     )
-    reading = tr(
+    interpretation = tr(
         "Lower error and CRPS are better. CRPS judges a whole distribution, and for a single value is its "
         "absolute error, so any sensible spread improves it. The fair rival is therefore last year's value "
         "with the spread of past changes. A difference from it of less than two standard errors may well be "
@@ -64,7 +65,7 @@ def sections(result: Result) -> list[Section]:
     blocks += [
         _table(name, rows) for name, rows in result.tables["forecast_scores"].groupby("quantity", sort=False)
     ]
-    return [Section(tr("How good the forecasts have been"), [*blocks, reading])]
+    return [Section(tr("How good the forecasts have been"), [*blocks, interpretation])]
 
 
 def _figure(rolling: pd.DataFrame) -> Figure:
@@ -83,10 +84,12 @@ def _panel(ax: Axes, rows: pd.DataFrame) -> None:
     observed = rows.loc[rows["method"] == "last_year", "observed"] / divisor
     ax.plot(observed, color="black", marker=".", linewidth=1, label=tr("Outcome"), zorder=3)
     for method, colour, marker in (("bayes", BLUE, "o"), ("classical", RED, "x"), ("last_year", GREY, "_")):
-        own = rows.loc[rows["method"] == method, ["median", "lower", "upper"]].astype(float) / divisor
-        if len(own):
-            ax.plot(own["median"], marker, color=colour, markersize=5, label=names.method(method))
-            ax.vlines(own.index, own["lower"], own["upper"], colour, alpha=0.35, linewidth=3)
+        forecasts = rows.loc[rows["method"] == method, ["median", "lower", "upper"]].astype(float) / divisor
+        if len(forecasts):
+            ax.plot(forecasts["median"], marker, color=colour, markersize=5, label=names.method(method))
+            ax.vlines(
+                forecasts.index, forecasts["lower"], forecasts["upper"], colour, alpha=0.35, linewidth=3
+            )
     ax.set(ylabel=unit, ylim=(min(0, ax.dataLim.y0), None))
     year_axis(ax)
 
@@ -102,7 +105,9 @@ def _table(quantity: str, scores: pd.DataFrame) -> Grid:
         f"{mean:+.3f} ({number(se, 2)})" if abs(mean) > 0 else "–"
         for mean, se in zip(scores["log_crps_difference"], scores["difference_se"], strict=True)
     ]
-    unconverged = scores["not_converged"].map(lambda n: tr(" ({count} NOT CONVERGED)", count=n) * (n > 0))
+    unconverged = scores["not_converged"].map(
+        lambda n: tr(" ({count} NOT CONVERGED)", count=n) if n > 0 else ""
+    )
     frame = {
         tr("Method"): scores["method"].map(names.method) + unconverged,
         tr("Mean error, %"): scores["mean_error_pct"],

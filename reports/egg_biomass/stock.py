@@ -1,4 +1,4 @@
-"""The stock's history, the fit to eggs and landings, and the classical method's working."""
+"""The stock's history, the fit to eggs and landings, and the classical method's calculations."""
 
 import numpy as np
 import pandas as pd
@@ -14,18 +14,19 @@ from yearclass.reports.numbers import estimate, number, scale
 from yearclass.reports.plots import BLUE, GREY, band, panels, trajectories, year_axis
 
 _HISTORY = ("biomass", "production", "exploitation_rate", "catch")
-_WORKING = (
+_CLASSICAL_COLUMNS = (
     *("catch", "biomass", "exploitation_rate", "survival_rate", "production"),
     *("forecast_biomass", "forecast_production", "status_quo_yield", "forecast_yield"),
 )
 
 
 def sections(result: Result) -> list[Section]:
-    fit = [_fit(result)] if result.fit else []
-    return [_history(result), *pooled.sections(result), *fit, _classical(result)]
+    """The sections on history, status, fit and the classical method."""
+    fit = [_fit_section(result)] if result.fit else []
+    return [_history_section(result), *pooled.sections(result), *fit, _classical_section(result)]
 
 
-def _history(result: Result) -> Section:
+def _history_section(result: Result) -> Section:
     figure = trajectories(result.estimates, _HISTORY)
     for ax, name in zip(figure.axes, _HISTORY, strict=True):
         ax.set(title=names.quantity(name), ylabel="" if name.endswith("_rate") else ax.get_ylabel())
@@ -38,15 +39,15 @@ def _history(result: Result) -> Section:
     if result.fit:
         years = result.data["year"].values
         columns = {
-            names.quantity(n): [estimate(result.posterior[n].sel(year=y)) for y in years]
-            for n in _HISTORY[:3]
+            names.quantity(name): [estimate(result.posterior[name].sel(year=year)) for year in years]
+            for name in _HISTORY[:3]
         }
         frame = pd.DataFrame({tr("Year"): years.astype(str), **columns})
         blocks.append(Grid(frame, tr("The posterior, year by year"), folded=True))
     return Section(tr("History of the stock"), blocks)
 
 
-def _fit(result: Result) -> Section:
+def _fit_section(result: Result) -> Section:
     caption = tr(
         "Observations (dots) against the fitted values, with 50% and 90% bands that leave out the "
         "observations' own error. Below, the logarithm of observed over fitted."
@@ -69,10 +70,10 @@ def _fit_figure(result: Result) -> Figure:
     return figure
 
 
-def _classical(result: Result) -> Section:
-    found, window = result.estimates["classical"].isel(chain=0, draw=0), result.spec.forecast.window
-    conversion = number(float(found["egg_conversion"]), 4)
-    survival = number(float(found["unfished_survival"]))
+def _classical_section(result: Result) -> Section:
+    classical, window = result.estimates["classical"].isel(chain=0, draw=0), result.spec.forecast.window
+    conversion = number(float(classical["egg_conversion"]), 4)
+    survival = number(float(classical["unfished_survival"]))
     text = tr(
         "Biomass is {conversion} t for each unit of eggs. Survival is {survival} less the exploitation "
         "rate, and production is the biomass that last year's survivors do not account for. Next year's "
@@ -82,19 +83,23 @@ def _classical(result: Result) -> Section:
         survival=survival,
         window=window,
     )
-    blocks: list[Block] = [text, _working(found), *_errors(result.tables["classical_errors"])]
+    blocks: list[Block] = [
+        text,
+        _classical_table(classical),
+        *_error_table(result.tables["classical_errors"]),
+    ]
     if "relative_biomass" in result.tables:
-        blocks.append(_survival(result.tables["relative_biomass"]))
+        blocks.append(_survival_table(result.tables["relative_biomass"]))
     return Section(tr("The classical method"), blocks)
 
 
-def _working(found: xr.Dataset) -> Grid:
-    columns = {names.quantity(name): found[name].values for name in _WORKING}
-    frame = pd.DataFrame({tr("Year"): found["year"].values.astype(str), **columns})
+def _classical_table(classical: xr.Dataset) -> Grid:
+    columns = {names.quantity(name): classical[name].values for name in _CLASSICAL_COLUMNS}
+    frame = pd.DataFrame({tr("Year"): classical["year"].values.astype(str), **columns})
     return Grid(frame, tr("Estimates and forecasts, in tonnes"), folded=True)
 
 
-def _errors(table: pd.DataFrame) -> list[Grid]:
+def _error_table(table: pd.DataFrame) -> list[Grid]:
     if table.empty:
         return []
     errors = table.set_index("year").rename(index=str)
@@ -106,7 +111,7 @@ def _errors(table: pd.DataFrame) -> list[Grid]:
     return [Grid(frame.rename_axis(tr("Year")).reset_index(), caption, folded=True)]
 
 
-def _survival(table: pd.DataFrame) -> Grid:
+def _survival_table(table: pd.DataFrame) -> Grid:
     ages = range(table.shape[1] - 2)
     headings = ["Z", *(tr("Age {age}", age=age) for age in ages), names.quantity("survival_rate")]
     caption = tr(

@@ -1,4 +1,4 @@
-"""What the report is given, and the names of its parts."""
+"""The results of an evaluation as its report receives them, and the names of their parts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -27,6 +27,8 @@ _TRUTHS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluated:
+    """The settings and results of a closed-loop evaluation."""
+
     # The run that is evaluated, and any others behind the truths.
     results: list[Result]
     settings: Evaluation
@@ -48,10 +50,12 @@ class Evaluated:
 
     @property
     def first(self) -> str:
+        """The name of the operating model on which the recommendation is based."""
         return next(iter(self.worlds))
 
     @property
     def years(self) -> tuple[int, int]:
+        """The first and last simulated year."""
         years = next(iter(self.paths.values()))["year"].values
         return int(years[0]), int(years[-1])
 
@@ -60,9 +64,9 @@ class Evaluated:
         """A row for each truth, procedure and β: each measure, and its error as `<measure>_error`."""
         rows = [
             dict(zip(("truth", "procedure", "beta"), case, strict=True))
-            | dict(zip(own["measure"], own["value"], strict=True))
-            | dict(zip(own["measure"] + "_error", own["standard_error"], strict=True))
-            for case, own in self.tables["performance"].groupby(
+            | dict(zip(rows_of_case["measure"], rows_of_case["value"], strict=True))
+            | dict(zip(rows_of_case["measure"] + "_error", rows_of_case["standard_error"], strict=True))
+            for case, rows_of_case in self.tables["performance"].groupby(
                 ["truth", "procedure", "beta"], sort=False, dropna=False
             )
         ]
@@ -74,10 +78,12 @@ class Evaluated:
         return self.cases.merge(self.tables["choice"][["procedure", "beta"]])
 
     def truth_name(self, truth: str) -> str:
-        own = truth in self.settings.truth and self.worlds[truth] != WORLDS.get(truth)
-        return truth if own or truth not in _TRUTHS else _TRUTHS[truth]()
+        """An operating model's name. One that a user has defined keeps the user's name."""
+        defined_by_user = truth in self.settings.truth and self.worlds[truth] != WORLDS.get(truth)
+        return truth if defined_by_user or truth not in _TRUTHS else _TRUTHS[truth]()
 
 
 def case_name(procedure: str, beta: float) -> str:
+    """A procedure's name with its β, if it has one."""
     name = procedure_name(procedure)
     return name if pd.isna(beta) else tr("{name}, β = {beta:g}", name=name, beta=beta)

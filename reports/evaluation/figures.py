@@ -17,8 +17,8 @@ _MOST_PATHS = 10
 _COLOURS = {"perfect": GREY, "lag": GREEN, "shortcut": ORANGE, "vpa": RED, "bayes": BLUE, "type2": PURPLE}
 
 
-def _styles(found: Evaluated) -> dict[str, dict]:
-    """Procedures without a colour of their own share the palette, and have other markers."""
+def _styles(evaluation: Evaluated) -> dict[str, dict]:
+    """Each procedure's plotting style. Those without a fixed colour share the palette and vary in marker."""
     return {
         name: {
             "color": _COLOURS.get(name, PALETTE[i % len(PALETTE)]),
@@ -27,21 +27,22 @@ def _styles(found: Evaluated) -> dict[str, dict]:
             "elinewidth": 0.8,
             "linewidth": 1,
         }
-        for i, name in enumerate(found.paths)
+        for i, name in enumerate(evaluation.paths)
     }
 
 
-def _legend(figure: Figure, handles: list, found: Evaluated) -> None:
-    """In a panel of its own, where it hides no point."""
+def _legend(figure: Figure, handles: list, evaluation: Evaluated) -> None:
+    """Put the legend in the last panel, where it hides no point."""
     ax = figure.axes[-1]
     ax.axis("off")
-    ax.legend(handles, [procedure_name(name) for name in found.paths], loc="center left", fontsize=8)
+    ax.legend(handles, [procedure_name(name) for name in evaluation.paths], loc="center left", fontsize=8)
 
 
-def trade_offs(found: Evaluated) -> Figure:
+def trade_offs(evaluation: Evaluated) -> Figure:
+    """Plot risk, the chance of reaching the target and catch variability against mean catch."""
     figure, axes = panels(4, height=2.8)
-    cases = found.cases[found.cases["truth"] == found.first].sort_values("beta")
-    divisor, unit = scale(cases["mean_catch"].max(), found.unit)
+    cases = evaluation.cases[evaluation.cases["truth"] == evaluation.first].sort_values("beta")
+    divisor, unit = scale(cases["mean_catch"].max(), evaluation.unit)
     titles = {
         "p_ever_below_limit": tr("Chance of ever being below the limit"),
         "p_above_target": tr("Chance of ending above the target"),
@@ -49,13 +50,21 @@ def trade_offs(found: Evaluated) -> Figure:
     }
     for ax, (measure, title) in zip(axes, titles.items(), strict=False):
         handles = []
-        for name, style in _styles(found).items():
-            own = cases[cases["procedure"] == name]
-            x, y = own["mean_catch"] / divisor, own[measure]
+        for name, style in _styles(evaluation).items():
+            procedure_cases = cases[cases["procedure"] == name]
+            x, y = procedure_cases["mean_catch"] / divisor, procedure_cases[measure]
             handles.append(
-                ax.errorbar(x, y, own[f"{measure}_error"], own["mean_catch_error"] / divisor, **style)
+                ax.errorbar(
+                    x,
+                    y,
+                    procedure_cases[f"{measure}_error"],
+                    procedure_cases["mean_catch_error"] / divisor,
+                    **style,
+                )
             )
-            for beta, *place in zip(own["beta"], x, y, strict=True) if len(own) > 1 else ():
+            for beta, *place in (
+                zip(procedure_cases["beta"], x, y, strict=True) if len(procedure_cases) > 1 else ()
+            ):
                 ax.annotate(
                     f"{beta:g}",
                     tuple(place),
@@ -64,48 +73,59 @@ def trade_offs(found: Evaluated) -> Figure:
                     fontsize=6,
                     color=style["color"],
                 )
-        for bound in (goal.bound for goal in found.goals if goal.measure == measure):
+        for bound in (goal.bound for goal in evaluation.goals if goal.measure == measure):
             ax.axhline(bound, color="black", linewidth=0.7, linestyle=":")
         ax.set(title=title, xlabel=tr("Mean catch ({unit})", unit=unit), ylim=(0, None))
         ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    _legend(figure, handles, found)
+    _legend(figure, handles, evaluation)
     return figure
 
 
-def across_truths(found: Evaluated) -> Figure:
-    truths, cases, styles = list(found.worlds), found.chosen, _styles(found)
+def across_truths(evaluation: Evaluated) -> Figure:
+    """Plot each procedure's risk and mean catch under every operating model."""
+    truths, cases, styles = list(evaluation.worlds), evaluation.chosen, _styles(evaluation)
     figure, axes = panels(3, columns=3, height=1.3 + len(truths) * (0.2 + 0.06 * len(styles)))
-    divisor, unit = scale(cases["mean_catch"].max(), found.unit)
-    for ax, measure, per in zip(axes, ("p_ever_below_limit", "mean_catch"), (1, divisor), strict=False):
+    divisor, unit = scale(cases["mean_catch"].max(), evaluation.unit)
+    for ax, measure, measure_divisor in zip(
+        axes, ("p_ever_below_limit", "mean_catch"), (1, divisor), strict=False
+    ):
         handles = []
         for i, (name, style) in enumerate(styles.items()):
-            own = cases[cases["procedure"] == name]
-            rows = [truths.index(truth) + 0.7 * ((i + 0.5) / len(styles) - 0.5) for truth in own["truth"]]
-            errors = own[f"{measure}_error"] / per
-            handles.append(ax.errorbar(own[measure] / per, rows, xerr=errors, linestyle="none", **style))
-        labels = [found.truth_name(truth) if ax is axes[0] else "" for truth in truths]
+            procedure_cases = cases[cases["procedure"] == name]
+            rows = [
+                truths.index(truth) + 0.7 * ((i + 0.5) / len(styles) - 0.5)
+                for truth in procedure_cases["truth"]
+            ]
+            errors = procedure_cases[f"{measure}_error"] / measure_divisor
+            handles.append(
+                ax.errorbar(
+                    procedure_cases[measure] / measure_divisor, rows, xerr=errors, linestyle="none", **style
+                )
+            )
+        labels = [evaluation.truth_name(truth) if ax is axes[0] else "" for truth in truths]
         ax.set(yticks=range(len(truths)), yticklabels=labels, ylim=(len(truths) - 0.5, -0.5), xlim=(0, None))
     axes[0].set_title(tr("Ever below the limit"))
     axes[0].xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes[1].set_title(tr("Mean catch ({unit})", unit=unit))
-    _legend(figure, handles, found)
+    _legend(figure, handles, evaluation)
     return figure
 
 
-def sample_paths(found: Evaluated) -> Figure:
+def sample_paths(evaluation: Evaluated) -> Figure:
+    """Plot each procedure's stock size and catch: the median, the 90% band and a few replicates."""
     shown, betas = (
-        list(found.paths.items())[:_MOST_PATHS],
-        found.tables["choice"].set_index("procedure")["beta"],
+        list(evaluation.paths.items())[:_MOST_PATHS],
+        evaluation.tables["choice"].set_index("procedure")["beta"],
     )
     figure, axes = panels(2 * len(shown), height=1.9)
-    for column, (key, quantity) in enumerate((("size", found.size), ("catch", "catch"))):
+    for column, (key, quantity) in enumerate((("size", evaluation.size), ("catch", "catch"))):
         bands = [
             np.quantile(paths[key].values, [QUANTILES[0], 0.5, QUANTILES[1]], axis=1) for _, paths in shown
         ]
         top = 1.15 * max(band.max() for band in bands) or 1.0
-        divisor, unit = scale(top, found.unit)
+        divisor, unit = scale(top, evaluation.unit)
         for ax, (name, paths), band in zip(axes[column::2], shown, bands, strict=True):
-            years, colour = paths["year"].values, _styles(found)[name]["color"]
+            years, colour = paths["year"].values, _styles(evaluation)[name]["color"]
             ax.fill_between(
                 years, band[0] / divisor, band[2] / divisor, color=colour, alpha=0.18, linewidth=0
             )

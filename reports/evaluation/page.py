@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from yearclass.data.advice_results import CycleAssumptions
 from yearclass.data.spec.evaluation import World
 from yearclass.reports.advice.closed_loop import assumptions
 from yearclass.reports.blocks import Block, Grid, Picture, Section
@@ -14,29 +15,39 @@ from yearclass.reports.page import Page
 from yearclass.reports.run import caveats_of_fit
 
 
-def evaluation_page(found: Evaluated) -> Page:
-    (start, end), name, count = found.years, found.results[0].spec.name, found.settings.replicates
+def evaluation_page(evaluation: Evaluated) -> Page:
+    """The whole page, with the recommendation first."""
+    (start, end), name, count = (
+        evaluation.years,
+        evaluation.results[0].spec.name,
+        evaluation.settings.replicates,
+    )
     design = tr(
         "Every procedure met the same {count:,} simulated futures of {first_year}–{last_year}. The truth "
         "that decides is “{truth}”.",
         count=count,
         first_year=start,
         last_year=end,
-        truth=found.truth_name(found.first),
+        truth=evaluation.truth_name(evaluation.first),
     )
-    opening = [design, *verdict.recommendation(found), *verdict.split(found), *verdict.failures(found)]
+    opening = [
+        design,
+        *verdict.recommendation(evaluation),
+        *verdict.split(evaluation),
+        *verdict.failures(evaluation),
+    ]
     sections = [
         Section(tr("Recommendation"), [*opening]),
-        Section(tr("Catch, risk and stability"), _performance(found)),
-        *_other_truths(found),
-        *_split(found),
-        Section(tr("Sample paths"), [_paths(found)]),
-        Section(tr("What was assumed"), _assumed(found)),
+        Section(tr("Catch, risk and stability"), _performance(evaluation)),
+        *_other_truths(evaluation),
+        *_risk_source_section(evaluation),
+        Section(tr("Sample paths"), [_path_picture(evaluation)]),
+        Section(tr("What was assumed"), _assumptions(evaluation)),
     ]
-    alerts = list(dict.fromkeys(caveat for result in found.results for caveat in caveats_of_fit(result)))
+    alerts = list(dict.fromkeys(caveat for result in evaluation.results for caveat in caveats_of_fit(result)))
     stamps = [tr("Simulated futures")]
-    stamps += [tr("Not converged")] * any(result.converged is False for result in found.results)
-    stamps += [tr("Approximate")] * any(result.approximate for result in found.results)
+    stamps += [tr("Not converged")] if any(result.converged is False for result in evaluation.results) else []
+    stamps += [tr("Approximate")] if any(result.approximate for result in evaluation.results) else []
     title = tr("Management procedures: {name}", name=name)
     subtitle = tr("Simulate data, assess, set a quota, and fish, year after year")
     return Page(title, subtitle, sections, alerts, " · ".join(stamps), [title, *alerts, *opening])
@@ -46,68 +57,75 @@ def _with_error(value: float, error: float) -> str:
     return "–" if pd.isna(value) else f"{100 * value:.1f} ± {100 * error:.1f}".replace("-", "−")
 
 
-def _shares(cases: pd.DataFrame, measure: str) -> list[str]:
+def _percentages(cases: pd.DataFrame, measure: str) -> list[str]:
     return list(map(_with_error, cases[measure], cases[f"{measure}_error"]))
 
 
-def _grids(found: Evaluated, truth: str) -> list[Block]:
-    """Two, so that each fits the page."""
-    cases, name = found.cases[found.cases["truth"] == truth], found.truth_name(truth)
-    divisor, unit = scale(found.cases["mean_catch"].max(), found.unit)
+def _performance_tables(evaluation: Evaluated, truth: str) -> list[Block]:
+    """The performance measures under one operating model, in two tables so that each fits the page."""
+    cases, name = evaluation.cases[evaluation.cases["truth"] == truth], evaluation.truth_name(truth)
+    divisor, unit = scale(evaluation.cases["mean_catch"].max(), evaluation.unit)
     catches = zip(cases["mean_catch"] / divisor, cases["mean_catch_error"] / divisor, strict=True)
     labels = {tr("Procedure"): list(map(case_name, cases["procedure"], cases["beta"]))}
     risks = labels | {
         tr("Mean catch"): [f"{number(mean)} ± {number(error, 2)}" for mean, error in catches],
-        tr("Ever below limit"): _shares(cases, "p_ever_below_limit"),
-        tr("Worst year"): _shares(cases, "risk3"),
-        tr("Above target"): _shares(cases, "p_above_target"),
+        tr("Ever below limit"): _percentages(cases, "p_ever_below_limit"),
+        tr("Worst year"): _percentages(cases, "risk3"),
+        tr("Above target"): _percentages(cases, "p_above_target"),
     }
     fishing = labels | {
-        tr("Change in catch"): _shares(cases, "catch_variability"),
-        tr("Years closed"): _shares(cases, "p_closed"),
-        tr("Years at cap"): _shares(cases, "p_capped"),
-        tr("Failed fits"): _shares(cases, "failed_fits"),
+        tr("Change in catch"): _percentages(cases, "catch_variability"),
+        tr("Years closed"): _percentages(cases, "p_closed"),
+        tr("Years at cap"): _percentages(cases, "p_capped"),
+        tr("Failed fits"): _percentages(cases, "failed_fits"),
     }
     first = tr("{name}: catch in {unit} and chances in %, each ± its Monte Carlo error", name=name, unit=unit)
-    second, folded = tr("{name}: stability, in %", name=name), truth != found.first
+    second, folded = tr("{name}: stability, in %", name=name), truth != evaluation.first
     return [Grid(pd.DataFrame(risks), first, folded), Grid(pd.DataFrame(fishing), second, folded)]
 
 
-def _performance(found: Evaluated) -> list[Block]:
+def _performance(evaluation: Evaluated) -> list[Block]:
     caption = tr(
         "Bars are one Monte Carlo error each way. A line joins a procedure's values of β; a dotted one is a "
         "goal."
     )
     blocks: list[Block] = [
-        *_grids(found, found.first),
-        Picture("trade_offs", figures.trade_offs(found), caption),
+        *_performance_tables(evaluation, evaluation.first),
+        Picture("trade_offs", figures.trade_offs(evaluation), caption),
     ]
-    if "assessment_bias" in found.cases and len(cases := found.chosen.dropna(subset="assessment_bias")):
+    if "assessment_bias" in evaluation.cases and len(
+        cases := evaluation.chosen.dropna(subset="assessment_bias")
+    ):
         columns = {
             tr("Procedure"): list(map(case_name, cases["procedure"], cases["beta"])),
-            tr("Truth"): list(map(found.truth_name, cases["truth"])),
-            tr("Bias"): _shares(cases, "assessment_bias"),
-            tr("Mean size of the error"): _shares(cases, "assessment_error"),
+            tr("Truth"): list(map(evaluation.truth_name, cases["truth"])),
+            tr("Bias"): _percentages(cases, "assessment_bias"),
+            tr("Mean size of the error"): _percentages(cases, "assessment_error"),
         }
         caption = tr("The refitted assessments' last spawning biomass: 100 × log(estimate / truth)")
         blocks.append(Grid(pd.DataFrame(columns), caption))
     return blocks
 
 
-def _other_truths(found: Evaluated) -> list[Section]:
-    if len(found.worlds) == 1:
+def _other_truths(evaluation: Evaluated) -> list[Section]:
+    if len(evaluation.worlds) == 1:
         return []
     caption = tr("Each procedure at the β chosen on the first truth, with one Monte Carlo error each way.")
-    blocks: list[Block] = [Picture("truths", figures.across_truths(found), caption)]
+    blocks: list[Block] = [Picture("truths", figures.across_truths(evaluation), caption)]
     return [
         Section(
             tr("Other truths"),
-            blocks + [grid for truth in list(found.worlds)[1:] for grid in _grids(found, truth)],
+            blocks
+            + [
+                grid
+                for truth in list(evaluation.worlds)[1:]
+                for grid in _performance_tables(evaluation, truth)
+            ],
         )
     ]
 
 
-def _split(found: Evaluated) -> list[Section]:
+def _risk_source_section(evaluation: Evaluated) -> list[Section]:
     headings = (
         tr("Perfect knowledge"),
         tr("+ lag"),
@@ -117,10 +135,12 @@ def _split(found: Evaluated) -> list[Section]:
     )
     columns = {
         case_name(str(procedure), beta): [  # type: ignore[arg-type]
-            *map(_with_error, own["value"], own["standard_error"]),
-            f"{100 * own['value'].sum():.1f}",
+            *map(_with_error, steps["value"], steps["standard_error"]),
+            f"{100 * steps['value'].sum():.1f}",
         ]
-        for (procedure, beta), own in found.tables["risk_split"].groupby(["procedure", "beta"], sort=False)
+        for (procedure, beta), steps in evaluation.tables["risk_split"].groupby(
+            ["procedure", "beta"], sort=False
+        )
     }
     text = tr(
         "Each step adds one thing to the last, on the same futures. The lag brings the cap on F with it. A "
@@ -132,16 +152,16 @@ def _split(found: Evaluated) -> list[Section]:
     return [Section(tr("Where the risk comes from"), blocks)] if columns else []
 
 
-def _paths(found: Evaluated) -> Picture:
+def _path_picture(evaluation: Evaluated) -> Picture:
     caption = tr(
         "Medians and 90% bands, with the same {count} replicates in black in every panel. The dashed and "
         "dotted lines are the median target and limit.",
         count=figures.SAMPLES,
     )
-    return Picture("paths", figures.sample_paths(found), caption)
+    return Picture("paths", figures.sample_paths(evaluation), caption)
 
 
-def _world(world: World, methods: list[str]) -> str:
+def _operating_model_description(world: World, methods: list[str]) -> str:
     total = sum(member.weight for member in world.members)
     members = [
         " ".join(
@@ -161,12 +181,12 @@ def _world(world: World, methods: list[str]) -> str:
     return comma_separated([*members, *(text for changed, text in changes if changed)])
 
 
-def _assumed(found: Evaluated) -> list[Block]:
-    settings, run = found.settings, set(found.paths)
-    blocks: list[Block] = [assumptions(found.practice)]
-    if found.sources:
+def _assumptions(evaluation: Evaluated) -> list[Block]:
+    settings, procedures = evaluation.settings, set(evaluation.paths)
+    blocks: list[Block] = [assumptions(CycleAssumptions.from_attrs(dict(evaluation.practice.items())))]
+    if evaluation.sources:
         names = {"catch": tr("catches")}
-        lags = comma_separated(f"{names.get(name, name)} {lag}" for name, lag in found.sources.items())
+        lags = comma_separated(f"{names.get(name, name)} {lag}" for name, lag in evaluation.sources.items())
         blocks.append(
             tr(
                 "That error is the shortcut's. The procedures that read data get catches and indices with "
@@ -177,15 +197,15 @@ def _assumed(found: Evaluated) -> list[Block]:
                 fallback=settings.fallback,
             )
         )
-    if run & {"vpa", "bayes"}:
-        most = f"{found.practice['absurd']:g}"
+    if procedures & {"vpa", "bayes"}:
+        failure_factor = f"{evaluation.practice['absurd']:g}"
         text = tr(
             "A refitted assessment keeps the run's reference points and selectivity. It has failed if it "
             "finds no optimum, or a spawning biomass over {factor} times the greatest of the real "
             "assessment.",
-            factor=most,
+            factor=failure_factor,
         )
-        if "bayes" in run:
+        if "bayes" in procedures:
             text += (
                 tr(" The Bayesian fits are by NUTS, and fail unless they converge.")
                 if settings.sampler == "nuts"
@@ -196,8 +216,11 @@ def _assumed(found: Evaluated) -> list[Block]:
             )
         blocks.append(text)
     columns = {
-        tr("Truth"): list(map(found.truth_name, found.worlds)),
-        tr("Made of"): [_world(world, found.methods[name]) for name, world in found.worlds.items()],
+        tr("Truth"): list(map(evaluation.truth_name, evaluation.worlds)),
+        tr("Made of"): [
+            _operating_model_description(world, evaluation.methods[name])
+            for name, world in evaluation.worlds.items()
+        ],
     }
     caption = tr(
         "Changes begin in the advice year. Managers are not told of them, and the reference points stay"

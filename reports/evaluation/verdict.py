@@ -1,7 +1,5 @@
 """An evaluation's conclusions, in plain words."""
 
-from typing import Any
-
 import pandas as pd
 from scipy.special import betainc, ndtr
 
@@ -10,35 +8,35 @@ from yearclass.reports.evaluation.evaluated import Evaluated, case_name
 from yearclass.reports.language import Message, comma_separated, join_sentences, tr
 from yearclass.reports.numbers import amount, frequency
 
-# A difference of fewer Monte Carlo errors than this may be chance.
-_CLEAR = 2
-_MANY = 300
+# A difference of fewer Monte Carlo standard errors than this may be due to chance.
+_CLEAR_ERRORS = 2
+_ENOUGH_REPLICATES = 300
 
 
-def _goals(found: Evaluated) -> str:
+def _goals(evaluation: Evaluated) -> str:
     words = {
         "p_above_target": Message("a chance of at least {bound} of ending above the target"),
         "p_ever_below_limit": Message("a chance of at most {bound} of ever being below the limit"),
         "risk1": Message("a mean yearly risk to the limit of at most {bound}"),
         "risk3": Message("a risk to the limit of at most {bound} in every year"),
     }
-    each = [words[goal.measure](bound=f"{100 * goal.bound:g}%") for goal in found.goals]
+    each = [words[goal.measure](bound=f"{100 * goal.bound:g}%") for goal in evaluation.goals]
     return tr(", and ", context="between goals").join(each)
 
 
-def _chance(found: Evaluated, share: float) -> str:
-    """A few replicates cannot show that a chance is under 1%."""
-    count = found.settings.replicates
-    if share in (0, 1) and count < _MANY:
+def _chance(evaluation: Evaluated, share: float) -> str:
+    """A simulated probability. None or all of a few replicates is shown as a count, not a percentage."""
+    count = evaluation.settings.replicates
+    if share in (0, 1) and count < _ENOUGH_REPLICATES:
         return tr("{events} in {count}", events=round(share * count), count=count)
     return frequency(share)
 
 
-def _outcome(found: Evaluated, row: Any) -> str:
+def _outcome(evaluation: Evaluated, row: pd.Series) -> str:
     catch, below, above = (
-        amount(row.mean_catch, found.unit),
-        _chance(found, row.p_ever_below_limit),
-        _chance(found, row.p_above_target),
+        amount(row.mean_catch, evaluation.unit),
+        _chance(evaluation, row.p_ever_below_limit),
+        _chance(evaluation, row.p_above_target),
     )
     text = tr(
         "Its mean catch is {catch}, its chance of ever being below the limit {chance_below}, and of ending "
@@ -47,7 +45,7 @@ def _outcome(found: Evaluated, row: Any) -> str:
         chance_below=below,
         chance_above=above,
     )
-    if (count := found.settings.replicates) < _MANY:
+    if (count := evaluation.settings.replicates) < _ENOUGH_REPLICATES:
         error = f"{50 / count**0.5:.0f}"
         text += tr(
             " With {count} replicates, a chance has a Monte Carlo error of up to {error} points.",
@@ -57,15 +55,16 @@ def _outcome(found: Evaluated, row: Any) -> str:
     return text
 
 
-def recommendation(found: Evaluated) -> list[str]:
-    choice, cases = found.tables["choice"], found.chosen
-    own = cases[cases["truth"] == found.first].set_index("procedure", drop=False)
+def recommendation(evaluation: Evaluated) -> list[str]:
+    """The paragraphs that recommend a procedure, or say why none is recommended."""
+    choice, cases = evaluation.tables["choice"], evaluation.chosen
+    first_cases = cases[cases["truth"] == evaluation.first].set_index("procedure", drop=False)
     feasible = choice[choice["feasible"]]
-    goal = tr("The goal is {goals}. ", goals=_goals(found))
+    goal = tr("The goal is {goals}. ", goals=_goals(evaluation))
     if feasible.empty:
         return [tr("No manager could follow the procedures that were tried, so none is recommended.")]
     if not choice["best"].any():
-        tried = own.loc[feasible["procedure"]]
+        tried = first_cases.loc[feasible["procedure"]]
         safest = tried.sort_values(["p_ever_below_limit", "mean_catch"], ascending=[True, False]).iloc[0]
         name = case_name(safest.procedure, safest.beta)
         text = tr(
@@ -75,12 +74,12 @@ def recommendation(found: Evaluated) -> list[str]:
         advice = tr(
             " Try a lower β: “betas” in the settings lists some, and “tune” finds the one that meets a risk."
         )
-        doubts = [said for _, row in tried.iterrows() for said in _close_call(found, row)]
+        doubts = [sentence for _, row in tried.iterrows() for sentence in _close_call(evaluation, row)]
         return [
-            join_sentences([goal + text + _outcome(found, safest), *doubts]) + advice,
-            *_stress(found, safest),
+            join_sentences([goal + text + _outcome(evaluation, safest), *doubts]) + advice,
+            *_robustness(evaluation, safest),
         ]
-    best = own.loc[choice.loc[choice["best"], "procedure"].item()]
+    best = first_cases.loc[choice.loc[choice["best"], "procedure"].item()]
     name = case_name(best.procedure, best.beta)
     text = tr(
         "Of the procedures that a manager could follow and that meet it, “{name}” gives the most catch, and "
@@ -88,23 +87,23 @@ def recommendation(found: Evaluated) -> list[str]:
         name=name,
     )
     return [
-        join_sentences([goal + text + _outcome(found, best), *_doubts(found, best)]),
-        *_stress(found, best),
+        join_sentences([goal + text + _outcome(evaluation, best), *_caveats(evaluation, best)]),
+        *_robustness(evaluation, best),
     ]
 
 
-def _doubts(found: Evaluated, best: Any) -> list[str]:
-    choice, said = found.tables["choice"], []
+def _caveats(evaluation: Evaluated, best: pd.Series) -> list[str]:
+    choice, sentences = evaluation.tables["choice"], []
     others = choice[choice["feasible"] & choice["meets_goals"] & ~choice["best"]]
     if len(others):
         second = others.loc[others["mean_catch"].idxmax()]
-        name, gap = case_name(second.procedure, second.beta), amount(-second.catch_over_best, found.unit)
+        name, gap = case_name(second.procedure, second.beta), amount(-second.catch_over_best, evaluation.unit)
         error, clear = (
-            amount(second.standard_error, found.unit),
-            -second.catch_over_best > _CLEAR * second.standard_error,
+            amount(second.standard_error, evaluation.unit),
+            -second.catch_over_best > _CLEAR_ERRORS * second.standard_error,
         )
         caveat = "" if clear else tr(", which may be chance")
-        said.append(
+        sentences.append(
             tr(
                 "“{name}” also meets the goal, with {difference} less (Monte Carlo error {error}){caveat}.",
                 name=name,
@@ -113,17 +112,17 @@ def _doubts(found: Evaluated, best: Any) -> list[str]:
                 caveat=caveat,
             )
         )
-    return _close_call(found, best) + said
+    return _close_call(evaluation, best) + sentences
 
 
-def _close_call(found: Evaluated, row: Any) -> list[str]:
-    """Says so where more replicates could turn a pass into a miss, or a miss into a pass."""
-    missed = [goal for goal in found.goals if not goal.excess(row) <= 0]
-    sure = [
-        _beyond_chance(row[goal.measure], goal.bound, found.settings.replicates)
-        for goal in missed or found.goals
+def _close_call(evaluation: Evaluated, row: pd.Series) -> list[str]:
+    """A warning if more replicates could change whether the procedure meets the goals."""
+    missed = [goal for goal in evaluation.goals if not goal.excess(row) <= 0]
+    clear = [
+        _beyond_chance(row[goal.measure], goal.bound, evaluation.settings.replicates)
+        for goal in missed or evaluation.goals
     ]
-    if found.settings.tune or (any(sure) if missed else all(sure)):
+    if evaluation.settings.tune or (any(clear) if missed else all(clear)):
         return []
     name = case_name(row.procedure, row.beta)
     if missed:
@@ -134,19 +133,19 @@ def _close_call(found: Evaluated, row: Any) -> list[str]:
 
 
 def _beyond_chance(share: float, bound: float, replicates: int) -> bool:
-    """Whether a true chance of `bound` would seldom give a share so far to this side of it.
+    """Whether a true probability of `bound` would seldom give a share this far from it.
 
-    The binomial's own tail, since a small risk in a few replicates is far from normal. A mean of
-    yearly shares is no count, so the tail is written as a beta function.
+    The binomial tail is used, since a small risk in a few replicates is far from normal. A mean of yearly
+    shares is not a whole count, so the tail is calculated as a beta function.
     """
     share, bound = (share, bound) if share > bound else (1 - share, 1 - bound)
     count = share * replicates
-    return bool(count > 0 and betainc(count, replicates - count + 1, bound) < ndtr(-_CLEAR))
+    return bool(count > 0 and betainc(count, replicates - count + 1, bound) < ndtr(-_CLEAR_ERRORS))
 
 
-def _stress(found: Evaluated, row: Any) -> list[str]:
-    cases = found.chosen
-    others = cases[(cases["procedure"] == row.procedure) & (cases["truth"] != found.first)]
+def _robustness(evaluation: Evaluated, row: pd.Series) -> list[str]:
+    cases = evaluation.chosen
+    others = cases[(cases["procedure"] == row.procedure) & (cases["truth"] != evaluation.first)]
     if others.empty:
         return [
             tr(
@@ -156,9 +155,9 @@ def _stress(found: Evaluated, row: Any) -> list[str]:
         ]
     worst = others.loc[others["p_ever_below_limit"].idxmax()]
     name, risk, catch = (
-        found.truth_name(worst.truth),
-        _chance(found, worst.p_ever_below_limit),
-        amount(worst.mean_catch, found.unit),
+        evaluation.truth_name(worst.truth),
+        _chance(evaluation, worst.p_ever_below_limit),
+        amount(worst.mean_catch, evaluation.unit),
     )
     return [
         tr(
@@ -171,46 +170,49 @@ def _stress(found: Evaluated, row: Any) -> list[str]:
     ]
 
 
-def split(found: Evaluated) -> list[str]:
-    """Of the best procedure if it has one, or else of the last that has."""
-    table, choice = found.tables["risk_split"], found.tables["choice"]
+def split(evaluation: Evaluated) -> list[str]:
+    """The paragraph on the sources of risk, for the best procedure or else the last that has them."""
+    table, choice = evaluation.tables["risk_split"], evaluation.tables["choice"]
     if table.empty:
         return []
     best = table[table["procedure"].isin(choice.loc[choice["best"], "procedure"])]
-    own = best if len(best) else table[table["procedure"] == table["procedure"].iloc[-1]]
-    name, start = (
-        case_name(own["procedure"].iloc[0], own["beta"].iloc[0]),
-        _chance(found, own["value"].iloc[0]),
+    steps = best if len(best) else table[table["procedure"] == table["procedure"].iloc[-1]]
+    name, with_perfect_knowledge = (
+        case_name(steps["procedure"].iloc[0], steps["beta"].iloc[0]),
+        _chance(evaluation, steps["value"].iloc[0]),
     )
-    lag, fleet, assessment = (f"{round(100 * x):+d}".replace("-", "−") for x in own["value"].iloc[1:])
+    lag, implementation, assessment = (
+        f"{round(100 * x):+d}".replace("-", "−") for x in steps["value"].iloc[1:]
+    )
     return [
         tr(
             "With perfect knowledge, the chance of ever being below the limit under “{name}” would be "
             "{chance}. The lag changes it by {lag} points, implementation by {implementation} and the "
             "assessment by {assessment}.",
             name=name,
-            chance=start,
+            chance=with_perfect_knowledge,
             lag=lag,
-            implementation=fleet,
+            implementation=implementation,
             assessment=assessment,
         )
     ]
 
 
-def failures(found: Evaluated) -> list[str]:
-    shares: pd.Series = found.cases.groupby("procedure", sort=False)["failed_fits"].max()
+def failures(evaluation: Evaluated) -> list[str]:
+    """The paragraphs on fits that failed, if any did."""
+    shares: pd.Series = evaluation.cases.groupby("procedure", sort=False)["failed_fits"].max()
     listed = comma_separated(
         f"{procedure_name(str(name))} {max(share, 0.001):.1%}" for name, share in shares.items() if share
     )
-    said = [
+    paragraphs = [
         tr(
             "Some fits failed, and their quotas came from the fallback. Those replicates are counted like "
             "the rest. The greatest share of quotas in any case: {shares}.",
             shares=listed,
         )
     ]
-    said += [
+    paragraphs += [
         tr("“{name}” first failed with: {cause}", name=name, cause=cause)
-        for name, cause in found.causes.items()
+        for name, cause in evaluation.causes.items()
     ]
-    return said if listed else []
+    return paragraphs if listed else []

@@ -16,6 +16,7 @@ from yearclass.reports.plots import BLUE, COLOURS, GREY, band, log_axis, panels,
 
 
 def sections(result: Result) -> list[Section]:
+    """The sections on the fit and on the data."""
     areas, months = (result.data[name].values.tolist() for name in ("area", "month"))
     groups = [[(month, area) for month in months] for area in areas]
     if len(months) == 1:
@@ -25,34 +26,35 @@ def sections(result: Result) -> list[Section]:
         "average. Bands: 50% and 90% intervals of the curve. Dashed: maximum likelihood."
     )
     blocks: list[Block] = [
-        Picture(f"supply_against_eggs_{i}", _responses(result, group), caption)
+        Picture(f"supply_against_eggs_{i}", _response_figure(result, group), caption)
         for i, group in enumerate(groups, 1)
     ]
     caption = tr(
         "Supply against its fit, and residuals in SDs. Years whose residuals lean one way share a cause "
         "that the model lacks, and make its intervals too narrow."
     )
-    blocks.append(Picture("supply_residuals", _residuals(result), caption))
-    return [Section(tr("Fit to the catches"), blocks), _data(result)]
+    blocks.append(Picture("supply_residuals", _residual_figure(result), caption))
+    return [Section(tr("Fit to the catches"), blocks), _data_section(result)]
 
 
-def _responses(result: Result, cells: list[tuple[int | str, str]]) -> Figure:
+def _response_figure(result: Result, cells: list[tuple[int | str, str]]) -> Figure:
     figure, axes = panels(len(cells), columns=2 if len(cells) in (2, 4) else 3, height=2.2)
     for ax, (month, area) in zip(axes, cells, strict=True):
-        own = result.data.sel(month=month, area=area)
-        ax.plot(own["eggs"], own["supply"], ".", color=GREY, markersize=4)
+        cell = result.data.sel(month=month, area=area)
+        ax.plot(cell["eggs"], cell["supply"], ".", color=GREY, markersize=4)
         _supply_axis(ax, result)
         # A maximum-likelihood curve can fall to nothing, and would take the axis with it.
         ax.set_ylim(ax.get_ylim())
         for method in names.shown(result):
             curve = result.arrays[f"curves_{method}"].sel(month=month, area=area)
             band(ax, curve["supply"].assign_coords(point=curve["eggs"].values), COLOURS[method], x="point")
-        if (most := float(own["eggs"].max())) > 0:
+        if (most_eggs := float(cell["eggs"].max())) > 0:
             ax.set_xscale(
                 "function", functions=(lambda x: np.sign(x) * np.abs(x) ** 0.5, lambda x: x * abs(x))
             )
             ax.set(
-                xticks=[0, *(float(f"{most * part:.1g}") for part in (0.08, 0.3, 0.7))], xlim=(0, 1.05 * most)
+                xticks=[0, *(float(f"{most_eggs * part:.1g}") for part in (0.08, 0.3, 0.7))],
+                xlim=(0, 1.05 * most_eggs),
             )
             ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
         title = f"{area}, {names.month_name(month)}" if is_monthly(result.data) else area
@@ -66,7 +68,7 @@ def _supply_axis(ax: Axes, result: Result) -> None:
         log_axis(ax)
 
 
-def _residuals(result: Result) -> Figure:
+def _residual_figure(result: Result) -> Figure:
     estimate, supply = next(iter(names.shown(result).values())), result.data["supply"]
     fit, sd = (estimate[name].median(DRAWS) for name in ("supply_fit", "error_sd"))
     logged = result.spec.supply.error == "lognormal"
@@ -88,7 +90,7 @@ def _residuals(result: Result) -> Figure:
     return figure
 
 
-def _data(result: Result) -> Section:
+def _data_section(result: Result) -> Section:
     data, given = result.data, result.spec.data
     years, count = f"{int(data['year'][0])}–{int(data['year'][-1])}", int(data["supply"].count())
     offset = f"{given.offset * result.spec.units.tonnes:g}"
@@ -109,7 +111,7 @@ def _data(result: Result) -> Section:
         )
     blocks: list[Block] = [text]
     if len(result.tables["egg_correlations"]):
-        blocks.append(_correlations(result.tables["egg_correlations"]))
+        blocks.append(_correlation_table(result.tables["egg_correlations"]))
     supply = data["supply"].transpose("year", "month")
     frame = pd.DataFrame(supply.values, columns=list(map(names.month_name, data["month"].values.tolist())))
     frame.insert(0, tr("Year"), data["year"].values.astype(str))
@@ -117,7 +119,7 @@ def _data(result: Result) -> Section:
     return Section(tr("Data"), blocks)
 
 
-def _correlations(table: pd.DataFrame) -> Grid:
+def _correlation_table(table: pd.DataFrame) -> Grid:
     cells = [
         "–" if pd.isna(r) else f"{r:.2f}" + "*" * sum(p < level for level in (0.05, 0.01, 0.001))
         for r, p in zip(table["correlation"], table["p_value"], strict=True)

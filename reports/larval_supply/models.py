@@ -15,6 +15,7 @@ from yearclass.reports.plots import BLUE, GREY, RED, panels
 
 
 def sections(result: Result) -> list[Section]:
+    """The sections that compare the models and give the chosen one's curves."""
     models = result.tables["aic"].groupby(["curve", "error"], sort=False)["aic"].sum().reset_index()
     if "loo" in result.tables:
         models = models.merge(result.tables["loo"], how="left")
@@ -28,10 +29,10 @@ def sections(result: Result) -> list[Section]:
     caption = tr(
         "Distance from the best model: shorter is better. Lines reach two standard errors either way."
     )
-    blocks: list[Block] = [text, Picture("models", _distances(models), caption), _comparison(models)]
+    blocks: list[Block] = [text, Picture("models", _score_figure(models), caption), _comparison_table(models)]
     if result.data.sizes["month"] > 1:
         blocks.append(_aic_by_month(result.tables["aic"]))
-    curves: list[Block] = [_about_curves(result)]
+    curves: list[Block] = [_curve_paragraph(result)]
     curves += [_curve_table(result, method, folded=i > 0) for i, method in enumerate(names.shown(result))]
     return [
         Section(tr("The models compared"), blocks),
@@ -39,7 +40,7 @@ def sections(result: Result) -> list[Section]:
     ]
 
 
-def _distances(models: pd.DataFrame) -> Figure:
+def _score_figure(models: pd.DataFrame) -> Figure:
     figure, axes = panels(2 if "elpd" in models else 1)
     rows = np.arange(len(models))
     axes[0].barh(rows, models["aic"] - models["aic"].min(), color=RED, alpha=0.7)
@@ -57,7 +58,7 @@ def _decimal(values: pd.Series) -> pd.Series:
     return values.map(lambda value: "–" if pd.isna(value) else f"{value:,.1f}")
 
 
-def _comparison(models: pd.DataFrame) -> Grid:
+def _comparison_table(models: pd.DataFrame) -> Grid:
     columns = {tr("Model"): models["name"], "AIC": _decimal(models["aic"])}
     if "elpd" in models:
         sampled = models["elpd"].notna()
@@ -75,12 +76,12 @@ def _comparison(models: pd.DataFrame) -> Grid:
 
 def _aic_by_month(aic: pd.DataFrame) -> Grid:
     columns = {tr("Month"): list(map(names.month_name, aic["month"].unique()))}
-    for (curve, error), own in aic.groupby(["curve", "error"], sort=False):
-        columns[names.model_name(curve, error)] = _decimal(own["aic"]).tolist()
+    for (curve, error), rows in aic.groupby(["curve", "error"], sort=False):
+        columns[names.model_name(curve, error)] = _decimal(rows["aic"]).tolist()
     return Grid(pd.DataFrame(columns), tr("AIC by month"), folded=True)
 
 
-def _about_curves(result: Result) -> str:
+def _curve_paragraph(result: Result) -> str:
     supply = result.spec.supply
     formula = {"linear": "a E", "ricker": "a E exp(−b E)", "beverton_holt": "a E / (1 + b E)"}.get(
         supply.curve
@@ -107,14 +108,14 @@ def _curve_table(result: Result, method: str, folded: bool) -> Grid:
     estimate, supply, rows = result.estimates[method], result.spec.supply, []
     aic = result.tables["aic"].set_index(["month", "curve", "error"])
     for month in result.data["month"].values.tolist():
-        own, name = estimate.sel(month=month), names.month_name(month)
+        of_month, name = estimate.sel(month=month), names.month_name(month)
         for area in result.data["area"].values.tolist() if supply.curve != "constant" else []:
-            peak = _cell(own["bend"].sel(area=area), inverse=True) if "bend" in own else ""
-            rows.append([name, area, _cell(own["slope"].sel(area=area)), peak, "", "", ""])
+            peak = _cell(of_month["bend"].sel(area=area), inverse=True) if "bend" in of_month else ""
+            rows.append([name, area, _cell(of_month["slope"].sel(area=area)), peak, "", "", ""])
         r_squared = f"{aic.loc[(month, supply.curve, supply.error), 'r_squared']:.2f}"
-        rows.append([name, "", "", "", _cell(own["constant"]), _cell(own["error_sd"]), r_squared])
+        rows.append([name, "", "", "", _cell(of_month["constant"]), _cell(of_month["error_sd"]), r_squared])
     headings = [tr("Month"), tr("Area"), "a", "1/b", "c", tr("SD"), "r²"]
-    frame = pd.DataFrame(rows, columns=headings).drop(columns=["r²"] * (method == "bayes"))
+    frame = pd.DataFrame(rows, columns=headings).drop(columns=(["r²"] if method == "bayes" else []))
     caption = names.estimator_name(method)
     caption += tr(": median (90% interval)") if method == "bayes" else ""
     caption += tr("; a is in t per egg, 1/b in eggs and c in t")

@@ -41,27 +41,32 @@ def shown(result: Result) -> dict[str, xr.Dataset]:
 
 
 def estimator_name(method: str) -> str:
+    """A method's name. The classical method of this model is maximum likelihood."""
     return tr("Maximum likelihood") if method == "classical" else method_name(method)
 
 
 def model_name(curve: str, error: str) -> str:
+    """The name of a combination of curve and error distribution."""
     return _CURVES[curve]() + tr(", ", context="between curve and error") + _ERRORS[error]()
 
 
 def source_name(source: str) -> str:
+    """The name of a source of larvae: an area, or distant waters."""
     return tr("Distant waters") if source == DISTANT else source
 
 
 def source_colours(result: Result) -> dict[str, str]:
+    """A colour for each source of larvae."""
     return dict(zip(result.data["area"].values.tolist(), _AREA_COLOURS, strict=False)) | {DISTANT: "#999999"}
 
 
 def month_name(month: int | str) -> str:
+    """A month's name, or that of the whole year."""
     return tr("Whole year") if month == ALL else _MONTHS[int(month) - 1]()
 
 
 def period_names(result: Result) -> dict[str, str]:
-    """By the periods of the supply table."""
+    """The name of each period of supply.csv: all months, each month and each season."""
     names = {str(month): month_name(month) for month in result.data["month"].values.tolist()}
     for name, months in seasons(result.spec, result.data).items():
         quarter = f"{month_name(months[0])}–{month_name(months[-1])}"

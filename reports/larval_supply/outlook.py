@@ -8,28 +8,29 @@ from yearclass.reports.language import tr
 
 
 def sections(result: Result) -> list[Section]:
-    if (coming := result.tables.get("supply_forecast")) is None:
+    """The section on the forecast and its past skill, if the run has a forecast."""
+    if (forecast := result.tables.get("supply_forecast")) is None:
         return []
-    nothing = tr(
+    no_forecast = tr(
         "No month after the last catch has eggs to forecast it from. Add the latest surveys to the egg table."
     )
-    blocks: list[Block] = [_coming(coming) if len(coming) else nothing]
+    blocks: list[Block] = [_forecast_table(forecast) if len(forecast) else no_forecast]
     skill = result.tables.get("supply_forecast_skill")
     unchecked = tr("There are too few years to check such forecasts.")
     blocks += _skill(skill) if skill is not None and len(skill) else [unchecked]
     return [Section(tr("Forecast of the supply"), blocks)]
 
 
-def _ahead() -> str:
+def _lead_heading() -> str:
     return tr("Months past the eggs")
 
 
-def _coming(table: pd.DataFrame) -> Grid:
+def _forecast_table(table: pd.DataFrame) -> Grid:
     frame = table[["year", "month", "months_ahead", "median", "lower", "upper", "usual"]].astype(
         {"year": str}
     )
     frame.columns = [
-        *(tr("Year"), tr("Month"), _ahead(), tr("Median"), "5%", "95%"),
+        *(tr("Year"), tr("Month"), _lead_heading(), tr("Median"), "5%", "95%"),
         tr("Median of past years"),
     ]
     return Grid(frame, tr("Supply from the latest eggs, in tonnes"))
@@ -52,7 +53,7 @@ def _skill(table: pd.DataFrame) -> list[Block]:
     frame = frame.assign(coverage=frame["coverage"].map("{:.0%}".format))
     frame.columns = [
         *(
-            _ahead(),
+            _lead_heading(),
             tr("Forecasts", context="count"),
             tr("With eggs"),
             tr("Earlier years"),

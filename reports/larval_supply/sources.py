@@ -1,7 +1,6 @@
 """Whether eggs explain the catches, and how much of the supply each source gives."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,11 +18,12 @@ from yearclass.reports.plots import panels, year_axis
 
 
 def sections(result: Result) -> list[Section]:
+    """The summary, and the supply by source unless the chosen model is the constant."""
     opening: list[Block] = [_verdict(result)]
     if result.arrays["egg_signal"]["found"]:
-        opening.append(_shares(result))
+        opening.append(_share_paragraph(result))
     summary = Section(tr("Where the larvae come from"), opening)
-    return [summary] if result.spec.supply.curve == "constant" else [summary, _by_source(result)]
+    return [summary] if result.spec.supply.curve == "constant" else [summary, _source_section(result)]
 
 
 def _verdict(result: Result) -> str:
@@ -53,7 +53,7 @@ def _verdict(result: Result) -> str:
     )
 
 
-def _shares(result: Result) -> str:
+def _share_paragraph(result: Result) -> str:
     method, estimate = next(iter(names.shown(result).items()))
     total = amount(float(estimate["mean_supply"].sum("source").mean()), "t")
     summary, parts = summarise(estimate["supply_share"]).to_dataframe(), []
@@ -71,7 +71,7 @@ def _shares(result: Result) -> str:
     return text + tr(" These are maximum-likelihood estimates without intervals, and may be far out.")
 
 
-def _by_source(result: Result) -> Section:
+def _source_section(result: Result) -> Section:
     blocks: list[Block] = [
         tr(
             "Supply is the catch plus the offset. Each year's supply is divided among the sources as the "
@@ -84,7 +84,7 @@ def _by_source(result: Result) -> Section:
             "Mean supply by month. Dots and bars: posterior median and 90% interval. Crosses: maximum "
             "likelihood."
         )
-        blocks.append(Picture("supply_by_month", _by_month(result), caption))
+        blocks.append(Picture("supply_by_month", _monthly_figure(result), caption))
     method, estimate = next(iter(names.shown(result).items()))
     if estimate["annual_supply"].notnull().any():
         label = names.estimator_name(method)
@@ -92,24 +92,24 @@ def _by_source(result: Result) -> Section:
             "Each year's supply by source ({method}, mean). Years with a month unknown are left out.",
             method=label,
         )
-        blocks.append(Picture("supply_by_year", _by_year(result, estimate["annual_supply"]), caption))
+        blocks.append(Picture("supply_by_year", _yearly_figure(result, estimate["annual_supply"]), caption))
     for i, method in enumerate(names.shown(result)):
         blocks += _tables(result, method, folded=i > 0)
     return Section(tr("Supply by source"), blocks)
 
 
-def _by_month(result: Result) -> Figure:
+def _monthly_figure(result: Result) -> Figure:
     colours, months = names.source_colours(result), result.data["month"].values
     figure, axes = panels(len(colours), columns=3, height=2.7)
     divisor, unit = scale(float(result.data["supply"].mean("year").max()), "t")
     for ax, (source, colour) in zip(axes, colours.items(), strict=True):
         for estimate in names.shown(result).values():
-            found = summarise(estimate["monthly_supply"].sel(source=source) / divisor)
+            summary = summarise(estimate["monthly_supply"].sel(source=source) / divisor)
             if n_draws(estimate) > 1:
-                ax.vlines(months, found["lower"], found["upper"], color=colour)
-                ax.plot(months, found["median"], "o", color=colour)
+                ax.vlines(months, summary["lower"], summary["upper"], color=colour)
+                ax.plot(months, summary["median"], "o", color=colour)
             else:
-                ax.plot(months + 0.2, found["median"], "kx", markersize=4)
+                ax.plot(months + 0.2, summary["median"], "kx", markersize=4)
         ax.set(title=names.source_name(source), ylabel=unit, xlabel=tr("Month"), xticks=months)
     limits = [ax.get_ylim() for ax in axes]
     for ax in axes:
@@ -117,7 +117,7 @@ def _by_month(result: Result) -> Figure:
     return figure
 
 
-def _by_year(result: Result, supply: xr.DataArray) -> Figure:
+def _yearly_figure(result: Result, supply: xr.DataArray) -> Figure:
     figure, (ax,) = panels(1)
     mean = supply.mean(DRAWS).dropna("year")
     divisor, unit = scale(float(mean.sum("source").max()), "t")
@@ -135,13 +135,15 @@ def _by_year(result: Result, supply: xr.DataArray) -> Figure:
 
 def _tables(result: Result, method: str, folded: bool) -> list[Grid]:
     table, periods = result.tables["supply"], names.period_names(result)
-    own = table[table["method"] == method]
-    supply, share = (own[own["quantity"] == name].reset_index(drop=True) for name in ("supply", "share"))
+    method_rows = table[table["method"] == method]
+    supply, share = (
+        method_rows[method_rows["quantity"] == name].reset_index(drop=True) for name in ("supply", "share")
+    )
     columns = {
         tr("Period"): supply["period"].map(periods),
         tr("Source"): supply["source"].map(names.source_name),
-        tr("Supply, t"): [_with_interval(row, number) for row in supply.itertuples()],
-        tr("Share, %"): [_with_interval(row, _per_cent) for row in share.itertuples()],
+        tr("Supply, t"): [_with_interval(row, number) for _, row in supply.iterrows()],
+        tr("Share, %"): [_with_interval(row, _per_cent) for _, row in share.iterrows()],
     }
     frame, single = pd.DataFrame(columns), supply["period"].isin(list(map(str, range(1, 13))))
     label = names.estimator_name(method)
@@ -157,6 +159,8 @@ def _per_cent(share: float) -> str:
     return f"{100 * share:.0f}"
 
 
-def _with_interval(row: Any, written: Callable[[float], str]) -> str:
-    interval = "" if pd.isna(row.lower) else f" ({written(row.lower)}–{written(row.upper)})"
-    return written(row.median) + interval
+def _with_interval(row: pd.Series, format_value: Callable[[float], str]) -> str:
+    interval = (
+        "" if pd.isna(row["lower"]) else f" ({format_value(row['lower'])}–{format_value(row['upper'])})"
+    )
+    return format_value(row["median"]) + interval

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from yearclass.data.notes import NoteCode
 from yearclass.data.results import Result
-from yearclass.reports.language import with_own_names
+from yearclass.reports.language import with_translated_names
 from yearclass.reports.notes import sentence, with_methods
 
 # The warnings that could change a decision, the gravest first. Any other warning follows them.
@@ -57,7 +57,7 @@ def ranked(result: Result) -> RankedWarnings:
     ranks: dict[tuple[str, str], tuple[bool, int]] = {}
     for topic, notes in result.notes.items():
         for note in notes:
-            key = (note.code, with_own_names(sentence(note)))
+            key = (note.code, with_translated_names(sentence(note)))
             vpa_only = topic.startswith("vpa") or note.advice_of not in ("", "bayes")
             rank = (vpa_only and result.fit is not None, _RANKS.get(note.code, len(_RANKS)))
             methods[key].add(note.advice_of)

@@ -1,10 +1,10 @@
 """The page of a calibration study."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
+from yearclass.data.spec.base import Spec
 from yearclass.data.statuses import APPROXIMATE
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.diagnostics.verdicts import fits_grid
@@ -19,8 +19,13 @@ Tables = Mapping[str, pd.DataFrame]
 
 
 def calibration_page(
-    spec: Any, tables: Tables, m_change: float, template_status: str, other_spec: bool
+    spec: Spec, tables: Tables, m_change: float, template_status: str, other_spec: bool
 ) -> Page:
+    """The whole page. `m_change` is the misspecification of M, and `other_spec` says that the stocks were
+    assessed with another specification than the run's.
+
+    `template_status` is the status of the run from which the stocks were simulated.
+    """
     alerts, design = _alerts(tables["fits"], template_status), _design(spec, m_change)
     if other_spec:
         design += tr(
@@ -32,12 +37,12 @@ def calibration_page(
     if "coverage" in tables:
         coverage = tables["coverage"]
         headline = coverage[coverage["quantity"] == coverage["quantity"].iloc[0]]
-        verdicts = [_verdict(row) for row in headline.itertuples()]
-        verdicts += [_residuals(tables["one_step"])] if "one_step" in tables else []
-        blocks: list[Block] = [design, *verdicts, _scores(coverage), _against_truth(tables["stocks"])]
+        verdicts = [_verdict(row) for _, row in headline.iterrows()]
+        verdicts += [_residual_sentence(tables["one_step"])] if "one_step" in tables else []
+        blocks: list[Block] = [design, *verdicts, _coverage_table(coverage), _against_truth(tables["stocks"])]
         sections.append(Section(tr("Coverage, bias and error"), blocks))
     if "ranks" in tables:
-        sections.append(Section(tr("Ranks of the truth"), [_ranks(tables["ranks"])]))
+        sections.append(Section(tr("Ranks of the truth"), [_rank_histograms(tables["ranks"])]))
     sections.append(Section(tr("Convergence"), [fits_grid(tables["fits"])]))
     title = tr("Calibration: {name}", name=spec.name)
     stamp = tr("Simulated data")
@@ -50,10 +55,10 @@ def calibration_page(
 
 
 def _alerts(fits: pd.DataFrame, template_status: str) -> list[str]:
-    found = [tr("SIMULATED DATA. These figures describe no real stock.")]
+    alerts = [tr("SIMULATED DATA. These figures describe no real stock.")]
     unconverged, failed = (int((fits["status"] == status).sum()) for status in ("not converged", "failed"))
     if unconverged or failed:
-        found.append(
+        alerts.append(
             tr(
                 "Of {count} fits, {unconverged} have NOT CONVERGED and are counted as they are, and "
                 "{failed} failed and gave no estimate. tables/fits.csv lists them.",
@@ -62,15 +67,15 @@ def _alerts(fits: pd.DataFrame, template_status: str) -> list[str]:
                 failed=failed,
             )
         )
-    found += approximate_fits(fits)
+    alerts += approximate_fits(fits)
     if template_status in APPROXIMATE:
-        found.append(tr("The stocks were drawn from an approximate posterior."))
+        alerts.append(tr("The stocks were drawn from an approximate posterior."))
     elif template_status != "converged":
-        found.append(tr("The run from whose posterior the stocks were drawn has not converged."))
-    return found
+        alerts.append(tr("The run from whose posterior the stocks were drawn has not converged."))
+    return alerts
 
 
-def _design(spec: Any, m_change: float) -> str:
+def _design(spec: Spec, m_change: float) -> str:
     sampler = spec.sampler
     fits = tr(
         "Each fit had {chains} chains of {draws:,} draws and up to {retries} retries.",
@@ -92,29 +97,29 @@ def _design(spec: Any, m_change: float) -> str:
     )
 
 
-def _verdict(row: Any) -> str:
-    who, bias = f"{method_name(row.method)}, {quantity_name(row.quantity)}", signed(row.bias, "+.0%")
+def _verdict(row: pd.Series) -> str:
+    subject, bias = f"{method_name(row.method)}, {quantity_name(row.quantity)}", signed(row.bias, "+.0%")
     accuracy = tr("Bias {bias}, typical error {error:.0%}.", bias=bias, error=row.error)
     if pd.isna(row.coverage_90):
-        return tr("{subject}: {accuracy}", subject=who, accuracy=accuracy)
+        return tr("{subject}: {accuracy}", subject=subject, accuracy=accuracy)
     if row.coverage_90_upper < 0.9:
-        reading = tr("less often than it claims")
+        verdict = tr("less often than it claims")
     elif row.coverage_90_lower > 0.9:
-        reading = tr("more often than it claims")
+        verdict = tr("more often than it claims")
     else:
-        reading = tr("within chance of what it claims")
+        verdict = tr("within chance of what it claims")
     return tr(
         "{subject}: the 90% interval held the truth in {coverage_90:.0%} of {stocks} stocks, {verdict}. "
         "{accuracy}",
-        subject=who,
+        subject=subject,
         coverage_90=row.coverage_90,
         stocks=row.stocks,
-        verdict=reading,
+        verdict=verdict,
         accuracy=accuracy,
     )
 
 
-def _residuals(stocks: pd.DataFrame) -> str:
+def _residual_sentence(stocks: pd.DataFrame) -> str:
     sd, (low, high) = stocks["sd"].mean(), stocks["sd"].quantile([0.05, 0.95])
     return tr(
         "One-step-ahead residuals had a mean SD of {sd:.2f}, from {lower:.2f} to {upper:.2f} in 90% of the "
@@ -125,12 +130,12 @@ def _residuals(stocks: pd.DataFrame) -> str:
     )
 
 
-def _scores(table: pd.DataFrame) -> Grid:
+def _coverage_table(table: pd.DataFrame) -> Grid:
     def covered(level: int) -> list[str]:
         shares = table[[f"coverage_{level}{part}" for part in ("", "_lower", "_upper")]].to_numpy() * 100
-        return ["–" if pd.isna(s[0]) else "{:.0f}% ({:.0f}–{:.0f})".format(*s) for s in shares]
+        return ["–" if pd.isna(share[0]) else "{:.0f}% ({:.0f}–{:.0f})".format(*share) for share in shares]
 
-    def shown(column: str, form: str = ".0%") -> list[str]:
+    def formatted(column: str, form: str = ".0%") -> list[str]:
         return [signed(value, form) for value in table[column]]
 
     frame = pd.DataFrame(
@@ -142,10 +147,10 @@ def _scores(table: pd.DataFrame) -> Grid:
             tr("Failed"): table["failed"],
             tr("In the 50%"): covered(50),
             tr("In the 90%"): covered(90),
-            tr("90%, converged only"): shown("coverage_90_converged"),
-            tr("Bias"): shown("bias", "+.0%"),
-            tr("Error"): shown("error"),
-            tr("Width"): shown("width_90"),
+            tr("90%, converged only"): formatted("coverage_90_converged"),
+            tr("Bias"): formatted("bias", "+.0%"),
+            tr("Error"): formatted("error"),
+            tr("Width"): formatted("width_90"),
         }
     )
     caption = tr(
@@ -182,7 +187,7 @@ def _against_truth(stocks: pd.DataFrame) -> Picture:
     return Picture("against_truth", figure, caption)
 
 
-def _ranks(ranks: pd.DataFrame) -> Picture:
+def _rank_histograms(ranks: pd.DataFrame) -> Picture:
     groups = ranks.groupby(["method", "quantity"], sort=False)
     figure, axes = panels(len(groups), columns=3, height=2.2)
     for ax, ((method, quantity), rows) in zip(axes, groups, strict=True):

@@ -21,50 +21,65 @@ _TABULATED_YEARS = 12
 
 
 def comparison_page(tables: Tables, quantities: Sequence[str], stacking: bool) -> Page:
-    runs, series = tables["runs"], _main(tables["timeseries"])
+    """The whole page. `stacking` says that the ensemble's weights were found by stacking."""
+    runs, series = tables["runs"], _main_method_rows(tables["timeseries"])
     labels = {row.run: marked(row.run, row.status) for row in runs.itertuples()}
     if "weight" in runs:
         members = set(runs.loc[runs["weight"] > 0, "status"])
-        worst = next((s for s in ("not converged", "not trusted", "approximate") if s in members), "done")
+        worst = next(
+            (status for status in ("not converged", "not trusted", "approximate") if status in members),
+            "done",
+        )
         labels[_ENSEMBLE] = marked(tr("Ensemble"), worst)
-    last = _last_year(series, quantities, labels)
+    last = _last_year_sentences(series, quantities, labels)
     caption = tr("Medians and 90% intervals; dashes are point estimates.")
-    opening: list[Block] = [*last, _runs(runs)]
+    opening: list[Block] = [*last, _run_table(runs)]
     if quantities:
-        opening.append(Picture("trajectories", _lines(series, quantities, labels, "median"), caption))
+        opening.append(
+            Picture("trajectories", _trajectory_figure(series, quantities, labels, "median"), caption)
+        )
     advice, loo = _advice(tables, quantities, labels), _cross_validation(tables, stacking)
     sections = [Section(tr("The stock"), opening), *advice, loo]
     alerts, title = _alerts(runs), tr("Runs compared")
     stamps = [tr("Simulated data")] if runs["simulated"].any() else []
-    said = [block for section in sections[1:] for block in section.blocks if isinstance(block, Alert)]
-    catches = _catches(tables["advice"], labels) if "advice" in tables else []
-    summary = [title, *alerts, *last, *catches, *_weights(runs), *(alert.text for alert in said)]
+    section_alerts = [
+        block for section in sections[1:] for block in section.blocks if isinstance(block, Alert)
+    ]
+    catches = _catch_sentences(tables["advice"], labels) if "advice" in tables else []
+    summary = [
+        title,
+        *alerts,
+        *last,
+        *catches,
+        *_weight_sentence(runs),
+        *(alert.text for alert in section_alerts),
+    ]
     return Page(title, ", ".join(runs["run"]), sections, alerts, "".join(stamps), summary)
 
 
-def _main(table: pd.DataFrame) -> pd.DataFrame:
-    """Each run's posterior, or failing that its first method."""
+def _main_method_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of each run's posterior, or of its first method if it has no posterior."""
     sampled = table["run"].isin(table.loc[table["method"] == "bayes", "run"])
     first = table.groupby("run")["method"].transform("first")
     return table[table["method"] == first.mask(sampled, "bayes")]
 
 
 def _alerts(runs: pd.DataFrame) -> list[str]:
-    found = []
+    alerts = []
     if names := ", ".join(runs.loc[runs["simulated"], "run"]):
-        found.append(tr("SIMULATED DATA in: {runs}.", runs=names))
+        alerts.append(tr("SIMULATED DATA in: {runs}.", runs=names))
     if names := ", ".join(runs.loc[runs["status"] == "not converged", "run"]):
-        found.append(
+        alerts.append(
             tr(
                 "NOT CONVERGED: {runs}. Base no advice on these, or on an ensemble that holds them.",
                 runs=names,
             )
         )
     if names := ", ".join(runs.loc[runs["status"].isin(APPROXIMATE), "run"]):
-        found.append(
+        alerts.append(
             tr("APPROXIMATE posteriors in: {runs}. Base advice on runs without --quick.", runs=names)
         )
-    return found
+    return alerts
 
 
 def _with_interval(row: pd.Series, centre: str) -> str:
@@ -76,19 +91,21 @@ def _with_interval(row: pd.Series, centre: str) -> str:
     return text + tr(" (90%: {interval})", interval=span)
 
 
-def _last_year(series: pd.DataFrame, quantities: Sequence[str], labels: Mapping[str, str]) -> list[str]:
-    found = []
+def _last_year_sentences(
+    series: pd.DataFrame, quantities: Sequence[str], labels: Mapping[str, str]
+) -> list[str]:
+    sentences = []
     for run, rows in series.groupby("run", sort=False):
         if quantity := next((q for q in quantities if (rows["quantity"] == q).any()), None):
             row, name = rows[rows["quantity"] == quantity].iloc[-1], quantity_name(quantity)
             size, year = _with_interval(row, "median"), row["year"]
-            found.append(
+            sentences.append(
                 labels[run] + tr(": {quantity} in {year} is {size}.", quantity=name, year=year, size=size)
             )
-    return found
+    return sentences
 
 
-def _catches(advice: pd.DataFrame, labels: Mapping[str, str]) -> list[str]:
+def _catch_sentences(advice: pd.DataFrame, labels: Mapping[str, str]) -> list[str]:
     return [
         labels[row["run"]]
         + tr(
@@ -97,18 +114,18 @@ def _catches(advice: pd.DataFrame, labels: Mapping[str, str]) -> list[str]:
             scenario=scenario_label(row["scenario"]),
             catch=_with_interval(row, "mean"),
         )
-        for _, row in _main(advice).iterrows()
+        for _, row in _main_method_rows(advice).iterrows()
     ]
 
 
-def _weights(runs: pd.DataFrame) -> list[str]:
+def _weight_sentence(runs: pd.DataFrame) -> list[str]:
     if "weight" not in runs:
         return []
     listed = ", ".join(f"{row.run} {row.weight:.2f}" for row in runs.itertuples())
     return [tr("The ensemble's weights: {runs}.", runs=listed)]
 
 
-def _runs(runs: pd.DataFrame) -> Grid:
+def _run_table(runs: pd.DataFrame) -> Grid:
     columns = {
         "run": tr("Run"),
         "name": tr("Name"),
@@ -121,29 +138,33 @@ def _runs(runs: pd.DataFrame) -> Grid:
     return Grid(frame.rename(columns=columns), tr("The runs"))
 
 
-def _lines(table: pd.DataFrame, quantities: Sequence[str], labels: Mapping[str, str], centre: str) -> Figure:
+def _trajectory_figure(
+    table: pd.DataFrame, quantities: Sequence[str], labels: Mapping[str, str], centre: str
+) -> Figure:
     runs = [run for run in labels if run != _ENSEMBLE]
     colours = dict(zip(runs, case_colours(len(runs)), strict=False))
     groups = [rows for q in quantities for _, rows in table[table["quantity"] == q].groupby("unit")]
     figure, axes = panels(len(groups))
-    named: set[str] = set()
+    in_legend: set[str] = set()
     for ax, rows in zip(axes, groups, strict=True):
         divisor, unit = scale(float(rows[centre].max()), rows["unit"].iloc[0])
-        for run, own in rows.groupby("run", sort=False):
-            line, lower, upper = (own[name].to_numpy(float) / divisor for name in (centre, "lower", "upper"))
+        for run, run_rows in rows.groupby("run", sort=False):
+            line, lower, upper = (
+                run_rows[name].to_numpy(float) / divisor for name in (centre, "lower", "upper")
+            )
             colour, style = (
                 colours.get(run, "black"),
-                "-" if own["method"].iloc[0] in ("bayes", _ENSEMBLE) else "--",
+                "-" if run_rows["method"].iloc[0] in ("bayes", _ENSEMBLE) else "--",
             )
-            ax.fill_between(own["year"], lower, upper, color=colour, alpha=0.12, linewidth=0)
-            ax.plot(own["year"], line, style, color=colour, linewidth=1.2, label=labels[run])
+            ax.fill_between(run_rows["year"], lower, upper, color=colour, alpha=0.12, linewidth=0)
+            ax.plot(run_rows["year"], line, style, color=colour, linewidth=1.2, label=labels[run])
         ax.set(
             title=quantity_name(rows["quantity"].iloc[0]), ylabel="" if unit == "1" else unit, ylim=(0, None)
         )
         year_axis(ax)
-        if not named.issuperset(rows["run"]):
+        if not in_legend.issuperset(rows["run"]):
             legend(ax)
-            named.update(rows["run"])
+            in_legend.update(rows["run"])
     return figure
 
 
@@ -151,21 +172,21 @@ def _advice(tables: Tables, quantities: Sequence[str], labels: Mapping[str, str]
     if "advice" not in tables:
         return []
     projection, advice = tables["projection"], tables["advice"]
-    advised = _main(projection.merge(advice[["run", "method", "scenario"]]))
+    advised = _main_method_rows(projection.merge(advice[["run", "method", "scenario"]]))
     size = [q for q in quantities if (advised["quantity"] == q).any()][:1]
     caption = tr("Means and 90% intervals under each run's advice.")
     blocks: list[Block] = [
-        _figures(advice, labels, "mean", tr("The advised catch")),
-        Picture("projections", _lines(advised, [*size, "catch"], labels, "mean"), caption),
+        _advice_table(advice, labels, "mean", tr("The advised catch")),
+        Picture("projections", _trajectory_figure(advised, [*size, "catch"], labels, "mean"), caption),
     ]
     if "reference_points" in tables:
-        blocks.append(_reference_points(_main(tables["reference_points"]), labels))
+        blocks.append(_reference_points(_main_method_rows(tables["reference_points"]), labels))
     if _ENSEMBLE in labels:
         blocks += _ensemble(projection, int(advice["year"].iloc[-1]), size)
     return [Section(tr("Advice"), blocks)]
 
 
-def _figures(table: pd.DataFrame, labels: Mapping[str, str], centre: str, caption: str) -> Grid:
+def _advice_table(table: pd.DataFrame, labels: Mapping[str, str], centre: str, caption: str) -> Grid:
     columns = {
         tr("Run"): table["run"].map(labels),
         tr("Method"): table["method"].replace(_ENSEMBLE, "bayes").map(method_name),
@@ -245,5 +266,7 @@ def _cross_validation(tables: Tables, stacking: bool) -> Section:
             "Pareto k is above 0.7 for some observations ({runs}), so these LOO figures are unreliable.",
             runs=listed,
         )
-        blocks.append(Alert(text + tr(" So are the stacking weights: try equal ones too.") * stacking))
+        blocks.append(
+            Alert(text + (tr(" So are the stacking weights: try equal ones too.") if stacking else ""))
+        )
     return Section(title, blocks)

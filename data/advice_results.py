@@ -1,0 +1,167 @@
+"""What the advice assumed and found beyond its tables, as typed records.
+
+A run saves each record as the attributes of one of its `arrays`. The models write them and the reports
+read them through these classes alone, so that the names and their encoding are stated once. A field that
+is added later needs a default, which runs saved before it will take.
+"""
+
+import json
+from collections.abc import Hashable, Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.results import Findings
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Record:
+    """A dataclass that can be saved as netCDF attributes, which hold only numbers, strings and arrays."""
+
+    def to_attrs(self) -> dict[str, Any]:
+        """The record as the attributes of a Dataset."""
+        return {key: int(value) if isinstance(value, bool) else value for key, value in asdict(self).items()}
+
+    @classmethod
+    def from_attrs(cls, attrs: Mapping[Hashable, Any]) -> Self:
+        """The record that `to_attrs` saved. Attributes that are not its fields are ignored."""
+        values = {
+            each.name: each.type(attrs[each.name]) if each.type in (bool, int, float) else attrs[each.name]  # type: ignore[operator]
+            for each in fields(cls)
+            if each.name in attrs
+        }
+        return cls(**values)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProjectionAssumptions(_Record):
+    """What one method's reference points and projection assume, for an age-structured stock."""
+
+    # Whether the target is "msy" or the "spr" proxy.
+    basis: str
+    # The reference points that the specification gives, and that are therefore not estimated.
+    official: tuple[str, ...]
+    # Why MSY is not identified, or empty if it is.
+    doubt: str
+    # The stock-recruit curve; where its parameters come from ("posterior", "fitted", "given" or "recent");
+    # whether it is the "mean" or the "median" of recruitment; and how noise about it is drawn.
+    curve: str
+    curve_source: str
+    curve_is: str
+    noise: str
+    # The regime in which the projection starts, and each regime's yearly probability of ending if it can.
+    regime: str = ""
+    regime_chances: Mapping[str, float] = field(default_factory=dict)
+    # Which optional processes the projection includes.
+    survival_noise: bool
+    survival_anomaly: bool = False
+    recruitment_anomaly: bool = False
+    biology_noise: bool = False
+    predators: bool = False
+    # The number of draws of the estimate that the replicates share.
+    draws: int
+    # Spans of ages and years as text, such as "2009–2011".
+    fbar_ages: str
+    biology_years: str
+    selectivity_years: str
+    current_years: str
+
+    @classmethod
+    def of(cls, result: Findings, method: str) -> Self:
+        """Those of a method that has advice in `result`."""
+        return cls.from_attrs(result.arrays[f"status_{method}"].attrs)
+
+    def to_attrs(self) -> dict[str, Any]:
+        """The record as the attributes of the method's status."""
+        attrs = super().to_attrs()
+        attrs["official"] = " ".join(self.official)
+        if chances := attrs.pop("regime_chances"):
+            attrs["regime_chances"] = np.array(list(chances.values()))
+            attrs["regime_names"] = json.dumps(list(chances))
+        return attrs
+
+    @classmethod
+    def from_attrs(cls, attrs: Mapping[Hashable, Any]) -> Self:
+        """The record that `to_attrs` saved."""
+        names, chances = json.loads(attrs.get("regime_names", "[]")), attrs.get("regime_chances", [])
+        decoded: dict[Hashable, Any] = {
+            "official": tuple(attrs["official"].split()),
+            "regime_chances": dict(zip(names, np.atleast_1d(chances).tolist(), strict=True)),
+        }
+        return super().from_attrs({**attrs, **decoded})
+
+
+@dataclass(frozen=True, kw_only=True)
+class PooledAssumptions(_Record):
+    """What the projection of a model without ages assumes."""
+
+    # The names of the estimate's variables for the stock's size and for the rate of fishing.
+    size: str
+    rate: str
+    # What stands in for the rate that gives MSY: "natural_mortality", "usual_rate", or empty for nothing.
+    proxy: str
+    # The last year with a catch, and the years whose mean rate is current fishing.
+    last_catch: int
+    current_from: int
+    current_to: int
+
+    @classmethod
+    def of(cls, result: Findings) -> Self:
+        """Those of a run that has advice."""
+        saved = result.arrays["advice"]
+        attrs = {name: values.item() for name, values in saved.items() if not values.dims} | saved.attrs
+        # Version 0.2.0 and earlier saved the years as variables, and the proxy as a phrase.
+        proxy = "natural_mortality" if attrs["rate"] == "f" else "usual_rate"
+        return cls.from_attrs({"proxy": proxy if attrs.get("proxy_en") else "", **attrs})
+
+    def to_arrays(self) -> dict[str, xr.Dataset]:
+        """The record as an entry of `Findings.arrays`."""
+        return {"advice": xr.Dataset(attrs=self.to_attrs())}
+
+
+@dataclass(frozen=True, kw_only=True)
+class CycleAssumptions(_Record):
+    """How quotas are set and taken in a closed-loop simulation."""
+
+    # The years from the last data to the quota, and from one assessment to the next.
+    lag: int
+    interval: int
+    # What the manager assumes of the fishing since the last data: "quota", "last_f" or "true_f".
+    between: str
+    # The highest rate at which the fleet can fish, and the log SD and lag-1 correlation of assessment error.
+    # Each `_from` says where the value comes from, such as "given" or "posterior".
+    max_f: float
+    max_f_from: str
+    error_sd: float
+    error_sd_from: str
+    error_rho: float
+    error_rho_from: str
+    # The share of a quota that may be carried over, and the mean and log SD of catch over quota.
+    carry_over: float
+    implementation_mean: float
+    implementation_sd: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClosedLoopSummary(CycleAssumptions):
+    """The closed loop of one method's advice: its assumptions, and what closed_loop.csv does not hold."""
+
+    replicates: int
+    # The probability of ever being below the limit under the advised rule, if F had no cap.
+    risk_without_cap: float
+    # The largest β that meets the stated goals, and the largest that also keeps every year's risk to the
+    # limit within `usual_risk3`. Each is NaN if no β that was tried does.
+    largest_beta: float
+    cautious_beta: float
+    usual_risk3: float
+
+    @classmethod
+    def of(cls, result: Findings, method: str) -> Self:
+        """That of a method that has rows in the table `closed_loop`."""
+        return cls.from_attrs(result.arrays[f"closed_loop_{method}"].attrs)
+
+    def to_arrays(self, method: str) -> dict[str, xr.Dataset]:
+        """The record as an entry of `Findings.arrays`."""
+        return {f"closed_loop_{method}": xr.Dataset(attrs=self.to_attrs())}
