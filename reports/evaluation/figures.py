@@ -6,7 +6,7 @@ from matplotlib.ticker import PercentFormatter
 
 from yearclass.data.results import QUANTILES
 from yearclass.reports.advice.closed_loop import procedure_name
-from yearclass.reports.evaluation.evaluated import Evaluated, case_name
+from yearclass.reports.evaluation.results import EvaluationResult, case_name
 from yearclass.reports.language import tr
 from yearclass.reports.names import quantity_name
 from yearclass.reports.numbers import scale
@@ -17,7 +17,7 @@ _MOST_PATHS = 10
 _COLOURS = {"perfect": GREY, "lag": GREEN, "shortcut": ORANGE, "vpa": RED, "bayes": BLUE, "type2": PURPLE}
 
 
-def _styles(evaluation: Evaluated) -> dict[str, dict]:
+def _styles(evaluation: EvaluationResult) -> dict[str, dict]:
     """Each procedure's plotting style. Those without a fixed colour share the palette and vary in marker."""
     return {
         name: {
@@ -31,14 +31,14 @@ def _styles(evaluation: Evaluated) -> dict[str, dict]:
     }
 
 
-def _legend(figure: Figure, handles: list, evaluation: Evaluated) -> None:
+def _legend(figure: Figure, handles: list, evaluation: EvaluationResult) -> None:
     """Put the legend in the last panel, where it hides no point."""
     ax = figure.axes[-1]
     ax.axis("off")
     ax.legend(handles, [procedure_name(name) for name in evaluation.paths], loc="center left", fontsize=8)
 
 
-def trade_offs(evaluation: Evaluated) -> Figure:
+def trade_offs(evaluation: EvaluationResult) -> Figure:
     """Plot risk, the chance of reaching the target and catch variability against mean catch."""
     figure, axes = panels(4, height=2.8)
     cases = evaluation.cases[evaluation.cases["truth"] == evaluation.first].sort_values("beta")
@@ -81,7 +81,7 @@ def trade_offs(evaluation: Evaluated) -> Figure:
     return figure
 
 
-def across_truths(evaluation: Evaluated) -> Figure:
+def across_truths(evaluation: EvaluationResult) -> Figure:
     """Plot each procedure's risk and mean catch under every operating model."""
     truths, cases, styles = list(evaluation.worlds), evaluation.chosen, _styles(evaluation)
     figure, axes = panels(3, columns=3, height=1.3 + len(truths) * (0.2 + 0.06 * len(styles)))
@@ -111,7 +111,7 @@ def across_truths(evaluation: Evaluated) -> Figure:
     return figure
 
 
-def sample_paths(evaluation: Evaluated) -> Figure:
+def sample_paths(evaluation: EvaluationResult) -> Figure:
     """Plot each procedure's stock size and catch: the median, the 90% band and a few replicates."""
     shown, betas = (
         list(evaluation.paths.items())[:_MOST_PATHS],

@@ -2,12 +2,11 @@
 
 import pandas as pd
 
-from yearclass.data.advice_results import CycleAssumptions
 from yearclass.data.spec.evaluation import World
 from yearclass.reports.advice.closed_loop import assumptions
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.evaluation import figures, verdict
-from yearclass.reports.evaluation.evaluated import Evaluated, case_name
+from yearclass.reports.evaluation.results import EvaluationResult, case_name
 from yearclass.reports.language import comma_separated, tr
 from yearclass.reports.names import method_name
 from yearclass.reports.numbers import number, scale
@@ -15,7 +14,7 @@ from yearclass.reports.page import Page
 from yearclass.reports.run import caveats_of_fit
 
 
-def evaluation_page(evaluation: Evaluated) -> Page:
+def evaluation_page(evaluation: EvaluationResult) -> Page:
     """The whole page, with the recommendation first."""
     (start, end), name, count = (
         evaluation.years,
@@ -61,7 +60,7 @@ def _percentages(cases: pd.DataFrame, measure: str) -> list[str]:
     return list(map(_with_error, cases[measure], cases[f"{measure}_error"]))
 
 
-def _performance_tables(evaluation: Evaluated, truth: str) -> list[Block]:
+def _performance_tables(evaluation: EvaluationResult, truth: str) -> list[Block]:
     """The performance measures under one operating model, in two tables so that each fits the page."""
     cases, name = evaluation.cases[evaluation.cases["truth"] == truth], evaluation.truth_name(truth)
     divisor, unit = scale(evaluation.cases["mean_catch"].max(), evaluation.unit)
@@ -84,7 +83,7 @@ def _performance_tables(evaluation: Evaluated, truth: str) -> list[Block]:
     return [Grid(pd.DataFrame(risks), first, folded), Grid(pd.DataFrame(fishing), second, folded)]
 
 
-def _performance(evaluation: Evaluated) -> list[Block]:
+def _performance(evaluation: EvaluationResult) -> list[Block]:
     caption = tr(
         "Bars are one Monte Carlo error each way. A line joins a procedure's values of β; a dotted one is a "
         "goal."
@@ -107,7 +106,7 @@ def _performance(evaluation: Evaluated) -> list[Block]:
     return blocks
 
 
-def _other_truths(evaluation: Evaluated) -> list[Section]:
+def _other_truths(evaluation: EvaluationResult) -> list[Section]:
     if len(evaluation.worlds) == 1:
         return []
     caption = tr("Each procedure at the β chosen on the first truth, with one Monte Carlo error each way.")
@@ -125,7 +124,7 @@ def _other_truths(evaluation: Evaluated) -> list[Section]:
     ]
 
 
-def _risk_source_section(evaluation: Evaluated) -> list[Section]:
+def _risk_source_section(evaluation: EvaluationResult) -> list[Section]:
     headings = (
         tr("Perfect knowledge"),
         tr("+ lag"),
@@ -152,7 +151,7 @@ def _risk_source_section(evaluation: Evaluated) -> list[Section]:
     return [Section(tr("Where the risk comes from"), blocks)] if columns else []
 
 
-def _path_picture(evaluation: Evaluated) -> Picture:
+def _path_picture(evaluation: EvaluationResult) -> Picture:
     caption = tr(
         "Medians and 90% bands, with the same {count} replicates in black in every panel. The dashed and "
         "dotted lines are the median target and limit.",
@@ -181,9 +180,9 @@ def _operating_model_description(world: World, methods: list[str]) -> str:
     return comma_separated([*members, *(text for changed, text in changes if changed)])
 
 
-def _assumptions(evaluation: Evaluated) -> list[Block]:
+def _assumptions(evaluation: EvaluationResult) -> list[Block]:
     settings, procedures = evaluation.settings, set(evaluation.paths)
-    blocks: list[Block] = [assumptions(CycleAssumptions.from_attrs(dict(evaluation.practice.items())))]
+    blocks: list[Block] = [assumptions(evaluation.cycle)]
     if evaluation.sources:
         names = {"catch": tr("catches")}
         lags = comma_separated(f"{names.get(name, name)} {lag}" for name, lag in evaluation.sources.items())
@@ -198,7 +197,7 @@ def _assumptions(evaluation: Evaluated) -> list[Block]:
             )
         )
     if procedures & {"vpa", "bayes"}:
-        failure_factor = f"{evaluation.practice['absurd']:g}"
+        failure_factor = f"{evaluation.failure_factor:g}"
         text = tr(
             "A refitted assessment keeps the run's reference points and selectivity. It has failed if it "
             "finds no optimum, or a spawning biomass over {factor} times the greatest of the real "

@@ -4,7 +4,7 @@ import pandas as pd
 from scipy.special import betainc, ndtr
 
 from yearclass.reports.advice.closed_loop import procedure_name
-from yearclass.reports.evaluation.evaluated import Evaluated, case_name
+from yearclass.reports.evaluation.results import EvaluationResult, case_name
 from yearclass.reports.language import Message, comma_separated, join_sentences, tr
 from yearclass.reports.numbers import amount, frequency
 
@@ -13,7 +13,7 @@ _CLEAR_ERRORS = 2
 _ENOUGH_REPLICATES = 300
 
 
-def _goals(evaluation: Evaluated) -> str:
+def _goals(evaluation: EvaluationResult) -> str:
     words = {
         "p_above_target": Message("a chance of at least {bound} of ending above the target"),
         "p_ever_below_limit": Message("a chance of at most {bound} of ever being below the limit"),
@@ -24,7 +24,7 @@ def _goals(evaluation: Evaluated) -> str:
     return tr(", and ", context="between goals").join(each)
 
 
-def _chance(evaluation: Evaluated, share: float) -> str:
+def _chance(evaluation: EvaluationResult, share: float) -> str:
     """A simulated probability. None or all of a few replicates is shown as a count, not a percentage."""
     count = evaluation.settings.replicates
     if share in (0, 1) and count < _ENOUGH_REPLICATES:
@@ -32,7 +32,7 @@ def _chance(evaluation: Evaluated, share: float) -> str:
     return frequency(share)
 
 
-def _outcome(evaluation: Evaluated, row: pd.Series) -> str:
+def _outcome(evaluation: EvaluationResult, row: pd.Series) -> str:
     catch, below, above = (
         amount(row.mean_catch, evaluation.unit),
         _chance(evaluation, row.p_ever_below_limit),
@@ -55,7 +55,7 @@ def _outcome(evaluation: Evaluated, row: pd.Series) -> str:
     return text
 
 
-def recommendation(evaluation: Evaluated) -> list[str]:
+def recommendation(evaluation: EvaluationResult) -> list[str]:
     """The paragraphs that recommend a procedure, or say why none is recommended."""
     choice, cases = evaluation.tables["choice"], evaluation.chosen
     first_cases = cases[cases["truth"] == evaluation.first].set_index("procedure", drop=False)
@@ -92,7 +92,7 @@ def recommendation(evaluation: Evaluated) -> list[str]:
     ]
 
 
-def _caveats(evaluation: Evaluated, best: pd.Series) -> list[str]:
+def _caveats(evaluation: EvaluationResult, best: pd.Series) -> list[str]:
     choice, sentences = evaluation.tables["choice"], []
     others = choice[choice["feasible"] & choice["meets_goals"] & ~choice["best"]]
     if len(others):
@@ -115,7 +115,7 @@ def _caveats(evaluation: Evaluated, best: pd.Series) -> list[str]:
     return _close_call(evaluation, best) + sentences
 
 
-def _close_call(evaluation: Evaluated, row: pd.Series) -> list[str]:
+def _close_call(evaluation: EvaluationResult, row: pd.Series) -> list[str]:
     """A warning if more replicates could change whether the procedure meets the goals."""
     missed = [goal for goal in evaluation.goals if not goal.excess(row) <= 0]
     clear = [
@@ -143,7 +143,7 @@ def _beyond_chance(share: float, bound: float, replicates: int) -> bool:
     return bool(count > 0 and betainc(count, replicates - count + 1, bound) < ndtr(-_CLEAR_ERRORS))
 
 
-def _robustness(evaluation: Evaluated, row: pd.Series) -> list[str]:
+def _robustness(evaluation: EvaluationResult, row: pd.Series) -> list[str]:
     cases = evaluation.chosen
     others = cases[(cases["procedure"] == row.procedure) & (cases["truth"] != evaluation.first)]
     if others.empty:
@@ -170,7 +170,7 @@ def _robustness(evaluation: Evaluated, row: pd.Series) -> list[str]:
     ]
 
 
-def split(evaluation: Evaluated) -> list[str]:
+def split(evaluation: EvaluationResult) -> list[str]:
     """The paragraph on the sources of risk, for the best procedure or else the last that has them."""
     table, choice = evaluation.tables["risk_split"], evaluation.tables["choice"]
     if table.empty:
@@ -198,7 +198,7 @@ def split(evaluation: Evaluated) -> list[str]:
     ]
 
 
-def failures(evaluation: Evaluated) -> list[str]:
+def failures(evaluation: EvaluationResult) -> list[str]:
     """The paragraphs on fits that failed, if any did."""
     shares: pd.Series = evaluation.cases.groupby("procedure", sort=False)["failed_fits"].max()
     listed = comma_separated(

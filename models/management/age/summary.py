@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from yearclass.data.advice_results import ProjectionAssumptions
 from yearclass.data.age.recent import RECENT, RECENT_YEARS, draws_last, rate_of_change
 from yearclass.data.age.review import as_landed
 from yearclass.data.results import Advice, Result
@@ -30,7 +31,8 @@ def _standing(result: Result, advice: Advice) -> Iterator[tuple[Any, ...]]:
     status, points = result.arrays[f"status_{advice.method}"], result.tables["reference_points"]
     year, own = int(status["year"][-1]), points[points["method"] == advice.method].set_index("quantity")
     ssb = result.estimates[advice.method]["ssb"].sel(year=slice(None, year))
-    for name in ("ssb_target", "ssb_limit", "yield_proxy" if status.attrs["basis"] == "spr" else "msy"):
+    basis = ProjectionAssumptions.of(result, advice.method).basis
+    for name in ("ssb_target", "ssb_limit", "yield_proxy" if basis == "spr" else "msy"):
         if name in own.index:
             yield name, year, *own.loc[name, [*STATISTICS, "unit"]]
     yield "ssb", year, *statistics(draws_last(ssb.sel(year=year))), "t"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.data.advice_results import PooledAssumptions
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.results import DRAWS, Findings, Result
 from yearclass.data.spec.advice import Calendar
@@ -149,20 +150,16 @@ class PooledProjectionSetup(ProjectionSetup):
 
     def findings(self, projection: pd.DataFrame) -> Findings:
         calendar = self.calendar
-        names = {
-            "size": self.dynamics.size,
-            "rate": self.dynamics.rate,
-            "proxy": self.dynamics.proxy,
-        }
-        years = {
-            "last_catch": calendar.last_catch,
-            "current_from": calendar.current[0],
-            "current_to": calendar.current[1],
-        }
-        arrays = {
-            f"status_{self.method}": with_quadrants(self._status, "size_ratio", "rate_ratio"),
-            "advice": xr.Dataset(years, attrs=names),
-        }
+        assumptions = PooledAssumptions(
+            size=self.dynamics.size,
+            rate=self.dynamics.rate,
+            proxy=self.dynamics.proxy,
+            last_catch=calendar.last_catch,
+            current_from=calendar.current[0],
+            current_to=calendar.current[1],
+        )
+        status = with_quadrants(self._status, "size_ratio", "rate_ratio")
+        arrays = {f"status_{self.method}": status, **assumptions.to_arrays()}
         return Findings(arrays=arrays, notes={"advice": _shortfall_notes(projection)})
 
 

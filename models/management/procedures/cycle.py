@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import xarray as xr
 
+from yearclass.data.advice_results import CycleAssumptions
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.spec.advice import ClosedLoop
 from yearclass.data.summaries import n_draws
@@ -82,10 +82,23 @@ class ManagementCycle:
             carry_over=settings.carry_over,
         )
 
-    def described(self) -> xr.Dataset:
-        """What a report states."""
-        own = {key: value for key, value in vars(self).items() if key != "settings"}
-        return xr.Dataset(attrs=self.settings.model_dump() | own)
+    def assumptions(self) -> CycleAssumptions:
+        """The cycle as a report states it."""
+        settings = self.settings
+        return CycleAssumptions(
+            lag=self.lag,
+            interval=settings.interval,
+            between=settings.between,
+            max_f=self.max_f,
+            max_f_from=self.max_f_from,
+            error_sd=self.error_sd,
+            error_sd_from=self.error_sd_from,
+            error_rho=self.error_rho,
+            error_rho_from=self.error_rho_from,
+            carry_over=settings.carry_over,
+            implementation_mean=settings.implementation_mean,
+            implementation_sd=settings.implementation_sd,
+        )
 
 
 def perfect(truth: TrueStock, beta: float) -> Scenario:

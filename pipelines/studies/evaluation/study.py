@@ -24,8 +24,8 @@ from yearclass.pipelines.studies.evaluation.worker import simulate_batch
 from yearclass.pipelines.studies.executor import Executor
 from yearclass.pipelines.studies.jobs import Job, Outcome
 from yearclass.pipelines.studies.output import RunLike, Study
-from yearclass.reports.evaluation.evaluated import Evaluated
 from yearclass.reports.evaluation.page import evaluation_page
+from yearclass.reports.evaluation.results import EvaluationResult
 
 __all__ = ["evaluate"]
 
@@ -190,10 +190,10 @@ def _evaluated(
     tables: Mapping[str, pd.DataFrame],
     shown: Mapping[str, xr.Dataset],
     found: Mapping[Case, xr.Dataset],
-) -> Evaluated:
+) -> EvaluationResult:
     evaluation_setup, basis = plan.evaluation_setup, plan.evaluation_setup.sources[0]
     size, unit = next(iter(basis.setup.units.items()))
-    return Evaluated(
+    return EvaluationResult(
         results=plan.results,
         settings=evaluation_setup.settings,
         tables=tables,
@@ -205,7 +205,8 @@ def _evaluated(
             name: [evaluation_setup.sources[i].setup.method for i, _ in own]
             for name, own in plan.shares.items()
         },
-        practice=basis.cycle.described().attrs | {"absurd": ABSURD},
+        cycle=basis.cycle.assumptions(),
+        failure_factor=ABSURD,
         goals=plan.goals,
         sources=plan.sources,
         causes={case[1]: paths.attrs["cause"] for case, paths in found.items() if paths.attrs.get("cause")},

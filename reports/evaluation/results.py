@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from yearclass.data.advice_results import CycleAssumptions
 from yearclass.data.results import Result
 from yearclass.data.spec.advice import Goal
 from yearclass.data.spec.evaluation import WORLDS, Evaluation, World
@@ -26,26 +26,28 @@ _TRUTHS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evaluated:
+class EvaluationResult:
     """The settings and results of a closed-loop evaluation."""
 
-    # The run that is evaluated, and any others behind the truths.
+    # The run that is evaluated, and any others from which operating models are made.
     results: list[Result]
     settings: Evaluation
     tables: Mapping[str, pd.DataFrame]
-    # By procedure, over (year, replicate): the first truth at the chosen β.
+    # Each procedure's paths over (year, replicate), at its chosen β in the first operating model.
     paths: Mapping[str, xr.Dataset]
     # The quantity that the reference points measure, and the unit of it and of the catch.
     size: str
     unit: str
-    # By truth, the first being the one that decides; and the estimate behind each of its members.
+    # The operating models, of which the first decides the recommendation, and the methods of their members.
     worlds: Mapping[str, World]
     methods: Mapping[str, list[str]]
-    practice: Mapping[str, Any]
+    cycle: CycleAssumptions
+    # A refit has failed if its SSB is over this many times the greatest of the real assessment.
+    failure_factor: float
     goals: list[Goal]
     # The lag of the catches and of each index.
     sources: Mapping[str, int]
-    # By a user's procedure, why it first failed.
+    # For each user-defined procedure that failed, the cause of its first failure.
     causes: Mapping[str, str]
 
     @property
