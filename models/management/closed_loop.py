@@ -1,12 +1,13 @@
 """The closed loop that every run makes: the risks of each β with a management lag and assessment error."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.data.advice_results import ClosedLoopSummary
 from yearclass.data.results import Result
 from yearclass.models.management import measures
 from yearclass.models.management.age.projection import AgeProjectionSetup
@@ -61,10 +62,13 @@ class ClosedLoopRisks:
             beta: shortcut[shortcut["beta"] == beta].set_index("measure")["value"].to_dict()
             for beta in settings.every_beta
         }
-        return self._cycle.described().assign_attrs(
-            replicates=len(self._truth.rows),
-            risk_without_cap=risk_without_cap,
-            largest_beta=measures.largest_beta(by_beta, measures.stated_goals(settings)),
-            cautious_beta=measures.largest_beta(by_beta, measures.cautious_goals(settings)),
-            usual_risk3=measures.ICES_RISK3,
+        return xr.Dataset(
+            attrs=ClosedLoopSummary(
+                **asdict(self._cycle.assumptions()),
+                replicates=len(self._truth.rows),
+                risk_without_cap=risk_without_cap,
+                largest_beta=measures.largest_beta(by_beta, measures.stated_goals(settings)),
+                cautious_beta=measures.largest_beta(by_beta, measures.cautious_goals(settings)),
+                usual_risk3=measures.ICES_RISK3,
+            ).to_attrs()
         )
