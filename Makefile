@@ -1,7 +1,6 @@
-PYTHON ?= python3
+PYTHON ?= python$(shell cat .python-version)
 VENV ?= .venv
 BIN := $(VENV)/bin
-STACK := $(shell $(PYTHON) -c "import sys; print('pymc5' if sys.version_info < (3, 12) else 'pymc6')")
 FOLDERS := data models pipelines reports
 
 .PHONY: demo test validate bench pins speed skill lint types docs catalogue
@@ -44,7 +43,7 @@ types:
 	@mkdir -p build/types/yearclass
 	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/types/yearclass/$$folder; done
 
-$(VENV)/installed: pyproject.toml constraints/$(STACK).txt | types
+$(VENV)/installed: pyproject.toml constraints.txt | types
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint constraints/$(STACK).txt --editable ".[test,docs]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[test,docs]"
 	@touch $@

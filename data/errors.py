@@ -61,7 +61,7 @@ class InputError(ValueError):
         where = f"{self.file}, {self.place}" if self.place else self.file
         return f"{where}: {self.cause}\nRemedy: {self.remedy}"
 
-    def in_file(self, file: object) -> "InputError":
+    def in_file(self, file: object) -> InputError:
         """Return the same error, attributed to another file."""
         return InputError(file, self.place, self.cause, self.remedy, self.code)
 

@@ -185,7 +185,7 @@ class Note:
         return {**text, "code": str(self.code), "values": self.values, **method}
 
     @classmethod
-    def from_record(cls, record: Mapping[str, Any] | list[str]) -> "Note":
+    def from_record(cls, record: Mapping[str, Any] | list[str]) -> Note:
         """The note that `record` wrote, or one that an earlier version saved as text."""
         if isinstance(record, list):
             record = dict(zip(("en", "ja", "code"), record, strict=False))

@@ -1,7 +1,7 @@
 """The results that the models pass to the run folder and to the report."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,6 @@ import xarray as xr
 from yearclass.data.notes import Note
 from yearclass.data.spec.base import Spec
 from yearclass.data.spec.priors import Prior
-
-if TYPE_CHECKING:
-    import typing_extensions
-
-    # `Result` without a type argument stands for a result of any family.
-    SpecType = typing_extensions.TypeVar("SpecType", bound=Spec, default=Any)
-else:
-    SpecType = TypeVar("SpecType", bound=Spec)
 
 DRAWS = ("chain", "draw")
 QUANTILES = (0.05, 0.95)
@@ -40,7 +32,7 @@ class ScenarioName:
     value: float | None = None
 
     @classmethod
-    def of(cls, name: str) -> "ScenarioName":
+    def of(cls, name: str) -> ScenarioName:
         """Split a scenario's name."""
         kind, _, value = name.partition("_")
         return cls(kind, float(value)) if value.replace(".", "", 1).isdecimal() else cls(name)
@@ -95,7 +87,7 @@ class Findings:
     # By topic, so that a step which runs again replaces its own notes.
     notes: dict[str, list[Note]] = field(default_factory=dict)
 
-    def add(self, other: "Findings") -> None:
+    def add(self, other: Findings) -> None:
         """Add the findings of another step, which replace any of the same name."""
         self.estimates.update(other.estimates)
         self.tables.update(other.tables)
@@ -156,7 +148,7 @@ class Fit:
 
 
 @dataclass(kw_only=True)
-class Result(Findings, Generic[SpecType]):
+class Result[SpecType: Spec = Any](Findings):
     """A whole assessment, as `assess` returns it and `load` opens it.
 
     Parameters

@@ -17,7 +17,7 @@ from yearclass.models.equations import Array
 
 __all__ = ["Likelihood"]
 
-_BY_NAME: dict[str, type["Likelihood"]] = {}
+_BY_NAME: dict[str, type[Likelihood]] = {}
 
 
 class Likelihood:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, ClassVar
 
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.results import Findings, Result
@@ -33,14 +33,13 @@ FAMILIES = {
 }
 DEFAULT_FAMILY = "age-structured"
 
-SpecT = TypeVar("SpecT", bound=Spec)
 # Samples the posterior for another specification and data set of the same family.
 Refit = Callable[[SpecT, "xr.Dataset"], Result]
 # Estimates by method, as in `Findings.estimates`.
 Estimates = dict[str, "xr.Dataset"]
 
 
-class Family(ABC, Generic[SpecT]):
+class Family[SpecT: Spec](ABC):
     """One kind of assessment model: how it is read, fitted, projected, studied and reported.
 
     A subclass must define the abstract methods. The others have defaults, and a study that needs

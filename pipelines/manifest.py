@@ -42,11 +42,11 @@ def run_files(folder: Path) -> list[str]:
     try:
         if "yearclass" not in json.loads((folder / "run.json").read_text(encoding="utf-8"))["versions"]:
             return []
-    except (OSError, ValueError, KeyError, TypeError):
+    except OSError, ValueError, KeyError, TypeError:
         return []
     try:
         tables = list(json.loads((folder / "results.json").read_text(encoding="utf-8")))
-    except (OSError, ValueError, TypeError):
+    except OSError, ValueError, TypeError:
         tables = [path.stem for path in folder.glob("tables/*.csv")]
     figures = [p for p in folder.glob("figures/*.svg") if p.is_file() and _FIGURE_MARK in p.read_bytes()]
     names = [*OUTPUT_FILES, "tables/WARNING.txt", *(f"tables/{name}.csv" for name in tables)]

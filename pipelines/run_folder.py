@@ -121,7 +121,7 @@ def _checksum(folder: Path) -> str:
         record = _read_json(folder / "run.json") | {"language": "", "summary": ""}
         settings = json.dumps(record, sort_keys=True).encode()
         return hashlib.sha256(settings + (folder / "results.json").read_bytes()).hexdigest()
-    except (OSError, ValueError, TypeError):
+    except OSError, ValueError, TypeError:
         return ""
 
 

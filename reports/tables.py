@@ -61,7 +61,7 @@ def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, caveats: Seq
     path.write_bytes(content.getbuffer())
 
 
-def _write_cell(sheet: "Worksheet", row: int, column: int, value: object) -> None:
+def _write_cell(sheet: Worksheet, row: int, column: int, value: object) -> None:
     """Write one value. A string is written as text, so that no name is taken for a formula or a link."""
     if isinstance(value, bool):
         sheet.write_boolean(row, column, value)

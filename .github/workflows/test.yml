@@ -16,27 +16,23 @@ jobs:
       fail-fast: false
       matrix:
         os: [ubuntu-latest, windows-latest, macos-latest]
-        # Python 3.11 gets PyMC 5, and later versions PyMC 6.
-        python: ["3.11", "3.13"]
     defaults:
       run:
         shell: bash
-    env:
-      STACK: ${{ matrix.python == '3.11' && 'pymc5' || 'pymc6' }}
     steps:
       # The stored runs' checksums hold only if Windows leaves their line ends alone.
       - run: git config --global core.autocrlf false
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: ${{ matrix.python }}
+          python-version-file: .python-version
           cache: pip
       - run: make lint
-        if: runner.os == 'Linux' && matrix.python == '3.11'
+        if: runner.os == 'Linux'
       - run: make test
         if: runner.os != 'Windows'
       # The Makefile assumes a POSIX environment, so Windows follows docs/install.md.
       - if: runner.os == 'Windows'
         run: |
-          python -m pip install --constraint "constraints/$STACK.txt" --editable ".[test]"
+          python -m pip install --constraint constraints.txt --editable ".[test]"
           python -m pytest -n 2 --dist loadfile

@@ -1,16 +1,14 @@
 """Typed access to the validated data of an age-structured assessment."""
 
 from dataclasses import dataclass
-from typing import Generic, Self, TypeVar, cast, overload
+from typing import Self, cast, overload
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-Value = TypeVar("Value", xr.DataArray, xr.DataArray | None)
 
-
-class Variable(Generic[Value]):
+class Variable[Value: (xr.DataArray, xr.DataArray | None)]:
     """The declaration of one variable of the Dataset, which reads it under the attribute's name.
 
     Parameters
@@ -33,9 +31,9 @@ class Variable(Generic[Value]):
     def __get__(self, data: None, owner: type) -> Self: ...
 
     @overload
-    def __get__(self, data: "AgeDataset", owner: type) -> Value: ...
+    def __get__(self, data: AgeDataset, owner: type) -> Value: ...
 
-    def __get__(self, data: "AgeDataset | None", owner: type) -> Self | Value:
+    def __get__(self, data: AgeDataset | None, owner: type) -> Self | Value:
         if data is None:
             return self
         is_absent = self.optional and self.name not in data.dataset.variables
@@ -219,7 +217,7 @@ class AgeDataset:
         """By year, whether the catch is known by its total weight but not by age."""
         return np.asarray((self.landings.values > 0) & ~self.has_catch_at_age)
 
-    def with_values(self, **values: np.ndarray) -> "AgeDataset":
+    def with_values(self, **values: np.ndarray) -> AgeDataset:
         """Copy the data with new values for some variables, which keep their labels and units."""
         changed = {name: self.dataset[name].copy(data=array) for name, array in values.items()}
         return AgeDataset(self.dataset.assign(changed))

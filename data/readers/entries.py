@@ -47,7 +47,7 @@ class Entries:
         if any(isinstance(label, PlusAge) for label in key) and not math.isnan(value):
             self.plus.add(key)
 
-    def scaled(self, factor: float) -> "Entries":
+    def scaled(self, factor: float) -> Entries:
         return replace(self, values={key: value * factor for key, value in self.values.items()})
 
     def refuse_merged(self) -> None:

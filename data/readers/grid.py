@@ -26,7 +26,7 @@ class Cell(NamedTuple):
     # Set where a workbook or DataFrame holds a number, so that there is no decimal mark to guess.
     number: float | None = None
     # The first cell of the merged cell that this is a further part of.
-    anchor: "Cell | None" = None
+    anchor: Cell | None = None
 
     @property
     def is_number(self) -> bool:
@@ -76,7 +76,7 @@ class Grid:
     ) -> InputError:
         return InputError(self.file, self.place(cell), cause, remedy, code)
 
-    def within(self, cells: str) -> "Grid":
+    def within(self, cells: str) -> Grid:
         """The part that a range such as A3:K20 covers."""
         top, bottom, left, right = area(cells)
         rows = [row[left - 1 : right] for row in self.rows if top <= row[0].row <= bottom]

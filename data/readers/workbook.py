@@ -71,7 +71,7 @@ class Workbook:
         try:
             with warnings.catch_warnings(action="ignore"):
                 yield
-        except (InputError, MemoryError):
+        except InputError, MemoryError:
             raise
         except Exception as error:  # A damaged file fails in zipfile, zlib, XML or the libraries themselves.
             kind = "old .xls workbook, or one with a password" if self._old else ".xlsx workbook"

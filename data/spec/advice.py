@@ -186,7 +186,7 @@ class Goal:
     bound: float
 
     @classmethod
-    def at_risk(cls, measure: str, risk: float) -> "Goal":
+    def at_risk(cls, measure: str, risk: float) -> Goal:
         """Return the goal of keeping the risk that a measure stands for within `risk`."""
         return cls(measure, 1 - risk if measure == _SUCCESS_MEASURE else risk)
 
@@ -214,7 +214,7 @@ class Calendar:
     @classmethod
     def of(
         cls, settings: AdviceSettings, first_year: int, last_catch: int, last_state: int | None = None
-    ) -> "Calendar":
+    ) -> Calendar:
         """Work out the years of a projection, and refuse settings that do not fit the data.
 
         `last_state` is the last estimated year of a model whose indices run past the catches.

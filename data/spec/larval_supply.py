@@ -101,7 +101,7 @@ class LarvalSpec(Spec):
         "model; AIC stays with normal errors.",
     )
 
-    def with_model(self, curve: str, error: str) -> "LarvalSpec":
+    def with_model(self, curve: str, error: str) -> LarvalSpec:
         """Return the specification with another curve and error distribution."""
         supply = self.supply.model_copy(update={"curve": curve, "error": error})
         return self.model_copy(update={"supply": supply})

@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
@@ -15,7 +15,6 @@ from yearclass.data.errors import ErrorCode, InputError, suggest
 
 SPEC_FILE = "assessment.toml"
 EXAMPLES = Path(__file__).parent.parent / "examples"
-Validated = TypeVar("Validated", bound=BaseModel)
 
 
 def example_names() -> list[str]:
@@ -56,7 +55,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(path, place, f"not valid TOML: {cause}", remedy) from None
 
 
-def validate(kind: type[Validated], raw: Mapping[str, Any], file: object) -> Validated:
+def validate[Validated: BaseModel](kind: type[Validated], raw: Mapping[str, Any], file: object) -> Validated:
     """Return `raw` as validated settings, or raise an `InputError` for its most telling fault."""
     try:
         return kind.model_validate(raw)

@@ -18,7 +18,7 @@ class Targets:
     catchability: np.ndarray
 
     @classmethod
-    def of(cls, spec: AgeSpec, data: xr.Dataset) -> "Targets":
+    def of(cls, spec: AgeSpec, data: xr.Dataset) -> Targets:
         each, ages = list(spec.covariates.values()), data["age"].values
         spans = [own.ages or (ages[0], ages[-1]) for own in each]
         return cls(

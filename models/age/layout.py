@@ -22,7 +22,7 @@ class Groups:
     member: np.ndarray
 
     @classmethod
-    def of(cls, names: Sequence[str]) -> "Groups":
+    def of(cls, names: Sequence[str]) -> Groups:
         labels = list(dict.fromkeys(names))
         return cls(labels, np.array([labels.index(name) for name in names], dtype=int))
 

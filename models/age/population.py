@@ -117,7 +117,7 @@ class Population:
     # The curve and noise of age-0 recruits that wait for this year's SSB, and so for its F.
     pending_recruits: tuple[Curve, Any] | None = None
 
-    def recruited(self, fate: AnnualRates) -> "Population":
+    def recruited(self, fate: AnnualRates) -> Population:
         """With this year's recruits."""
         if self.pending_recruits is None:
             return self
@@ -136,7 +136,7 @@ class Population:
 
     def step(
         self, fate: AnnualRates, curve: Curve, recruitment_noise: Any, survival_noise: Any = None
-    ) -> "Population":
+    ) -> Population:
         """A year later. The two noises multiply next year's recruits and its older fish."""
         now = self.recruited(fate)
         numbers = np.empty_like(now.numbers)

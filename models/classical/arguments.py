@@ -1,7 +1,6 @@
 """Checks for the functions that users call with their own arrays and DataFrames."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,11 @@ from yearclass.data.errors import InputError
 
 __all__: list[str] = []
 
-Labelled: TypeAlias = pd.Series | pd.DataFrame | xr.DataArray
+type Labelled = pd.Series | pd.DataFrame | xr.DataArray
 # What a user may pass: a number, a list, an array or a labelled array.
-Numeric: TypeAlias = ArrayLike | Labelled
+type Numeric = ArrayLike | Labelled
 # What comes back: the same kind of object as the arguments.
-NumericResult: TypeAlias = float | np.ndarray | Labelled
+type NumericResult = float | np.ndarray | Labelled
 
 
 class Arguments:

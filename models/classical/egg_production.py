@@ -15,7 +15,6 @@ from yearclass.models.classical.arguments import Arguments, Numeric, NumericResu
 __all__ = ["INSHORE", "OFFSHORE", "Spawning", "annual_ssb", "monthly_ssb"]
 
 Outside = Literal["refuse", "clip", "extrapolate"]
-Area = TypeVar("Area", bound=Hashable)
 Floats = TypeVar("Floats", float, np.ndarray)
 _LABELS = ["year", "month", "area"]
 _MEASURES = ["eggs", "temperature", "gonad_index"]
@@ -152,7 +151,7 @@ def _usable_temperature(arguments: Arguments, spawning: Spawning, outside: str) 
     return np.clip(degrees, low, high) if outside == "clip" else degrees
 
 
-def annual_ssb(
+def annual_ssb[Area: Hashable](
     survey: pd.DataFrame,
     areas: Mapping[Area, Spawning],
     *,
@@ -206,7 +205,7 @@ def annual_ssb(
     return months.loc[months.groupby("year")["ssb"].idxmax()].set_index("year")[["ssb", "month", "areas"]]
 
 
-def _validated_survey(survey: pd.DataFrame, areas: Mapping[Area, Spawning]) -> pd.DataFrame:
+def _validated_survey[Area: Hashable](survey: pd.DataFrame, areas: Mapping[Area, Spawning]) -> pd.DataFrame:
     """Check the survey, and return its measurements indexed by year, month and area."""
     function = "annual_ssb()"
     for name in (*_LABELS, *_MEASURES):

@@ -43,7 +43,7 @@ class Linearised:
     observed: tuple[np.ndarray, np.ndarray]
 
     @classmethod
-    def of(cls, model: pm.Model, posterior: xr.Dataset) -> "Linearised | None":
+    def of(cls, model: pm.Model, posterior: xr.Dataset) -> Linearised | None:
         """Linearise a model. None means that the posterior lacks the states, or the model is unsuitable.
 
         The model must not be too large, and each observation's label must begin or end with its year.
@@ -62,7 +62,7 @@ class Linearised:
             with np.errstate(all="ignore"):
                 points = centre + _STEP * np.eye(len(centre) + 1, len(centre), -1)
                 process, observed = _error_function(model, posterior, states)(points)
-        except (UnsupportedGraphError, ValueError):
+        except UnsupportedGraphError, ValueError:
             return None
         # A fit that has failed may give values that are not finite.
         if not (np.isfinite(process).all() and np.isfinite(observed).all()):

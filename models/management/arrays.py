@@ -5,11 +5,10 @@ A last axis of length 1 stands for a value that all draws share.
 
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass, replace
-from typing import TypeVar, cast
+from typing import cast
 
 import numpy as np
 
-T = TypeVar("T")
 # One value for all elements, or a value for each.
 Values = np.ndarray | float
 _RELATIVE_TOLERANCE = 1e-11
@@ -17,7 +16,7 @@ _MAX_ITERATIONS = 200
 _BISECTIONS = 48
 
 
-def take(container: T, draws: np.ndarray) -> T:
+def take[T](container: T, draws: np.ndarray) -> T:
     """Select the same draws from every array in a dataclass, dictionary or tuple, at any depth."""
     item: object = container
     if isinstance(item, np.ndarray):

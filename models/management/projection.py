@@ -25,7 +25,7 @@ class Replicates:
     error.
     """
 
-    setup: "ProjectionSetup"
+    setup: ProjectionSetup
     # For each replicate, the position of its draw among those that the setup uses.
     draws: np.ndarray
     stock: OperatingModel

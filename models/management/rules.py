@@ -183,7 +183,7 @@ def apply_rule(rule: Rule, now: Situation) -> tuple[np.ndarray, bool]:
     remedy = "Return F / Fmsy or Catch(tonnes): one number, or one for each replicate, none negative."
     try:
         values = np.broadcast_to(np.asarray(given, dtype=float), now.ssb.shape)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError("the rule", place, f"it returned {given!r:.60}", remedy) from None
     if not (np.isfinite(values) & (values >= 0)).all():
         raise InputError("the rule", place, "it returned a negative, infinite or missing value", remedy)

@@ -82,11 +82,11 @@ def project(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _scenarios(result: "Result") -> list[str]:
+def _scenarios(result: Result) -> list[str]:
     return list(result.tables["projection"]["scenario"].unique()) if "projection" in result.tables else []
 
 
-def _new_outcomes(result: "Result", earlier: list[str]) -> list[str]:
+def _new_outcomes(result: Result, earlier: list[str]) -> list[str]:
     from yearclass.reports.advice.outcomes import scenario_outcome
     from yearclass.reports.language import speaking
 
@@ -113,7 +113,7 @@ def _parsed(assignment: str) -> tuple[str, Any]:
         raise InputError("the options", "--set", f"{assignment!r:.60} lacks a key or a value", remedy)
     try:
         return key, tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except tomllib.TOMLDecodeError, RecursionError:
         return key, text
 
 

@@ -125,7 +125,7 @@ def _unused_file(path: Path, named: list[Part]) -> InputError:
     return faults[0] if faults else InputError(path, "", "found no table of catch at age in it", hint)
 
 
-def _check_pooled(choice: "_Choice", found: Found) -> None:
+def _check_pooled(choice: _Choice, found: Found) -> None:
     """Data at age beside catches in weight mean a catch at age that was not recognised."""
     aged = [part for part in choice.parts if "age" in part.labels and part.role != INDEX]
     if aged or not (by_year := [part for part in found.indices if part.labels != ("year", "age")]):

@@ -36,10 +36,10 @@ class Part:
     warns: bool = False
     fault: InputError | None = None
 
-    def at(self, **keys: Any) -> "Part":
+    def at(self, **keys: Any) -> Part:
         return replace(self, table=self.table.model_copy(update=keys))
 
-    def left_out(self, why: str, warns: bool = False) -> "Part":
+    def left_out(self, why: str, warns: bool = False) -> Part:
         return replace(self, role=None, why=why, warns=warns)
 
     @property
@@ -60,7 +60,7 @@ class Part:
             return xr.DataArray(number)
         return source.long(self.table, self.labels) if self.labels else source.at_age(self.table)
 
-    def tried(self, source: Source) -> "Part":
+    def tried(self, source: Source) -> Part:
         """With its `fault`, if its values cannot be read."""
         try:
             if not self.fault:

@@ -21,7 +21,7 @@ _CONNECT_SECONDS = 10
 
 def run_on_cluster(
     jobs: Sequence[Job], address: str, progress: steps.Progress
-) -> Generator[tuple[Job, Outcome], None, None]:
+) -> Generator[tuple[Job, Outcome]]:
     """Give each job with its outcome as it ends. The scheduler hands a lost worker's jobs to another."""
     with _connect(address) as client:
         import distributed

@@ -101,7 +101,7 @@ def given_weights(weights: Sequence[float] | str, results: Mapping[str, Result])
         return [1 / len(results)] * len(results) if weights == "equal" else None
     try:
         values = [float(weight) for weight in (weights.split(",") if isinstance(weights, str) else weights)]
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         values = []
     if len(values) != len(results) or min(values) < 0 or not 0 < sum(values) < math.inf:
         remedy = f"Give {len(results)} numbers, none negative and not all zero, or 'equal' or 'stacking'."

@@ -32,7 +32,7 @@ class Job:
     """`work(job)` must be a module's function, and depend on nothing but the job."""
 
     name: str
-    work: Callable[["Job"], Groups]
+    work: Callable[[Job], Groups]
     spec: Any
     data: xr.Dataset
     # Plain values, as JSON holds them.
@@ -133,6 +133,6 @@ def saved(path: Path) -> Outcome | None:
     try:
         groups = {netcdf.unescape(name): group for name, group in netcdf.read_groups(path).items()}
         cpu_seconds = float(groups.pop("/").attrs["cpu_seconds"])
-    except (OSError, ValueError, KeyError, RuntimeError):
+    except OSError, ValueError, KeyError, RuntimeError:
         return None
     return Outcome(groups, cpu_seconds=cpu_seconds)

@@ -103,7 +103,7 @@ def with_priors(spec: SpecT, priors: Mapping[str, Prior]) -> SpecT:
     return spec.model_copy(update={"priors": dict(priors)})
 
 
-def sample(job: Job, data: xr.Dataset, change: Callable[["pm.Model"], None] | None = None) -> Result:
+def sample(job: Job, data: xr.Dataset, change: Callable[[pm.Model], None] | None = None) -> Result:
     """Fit `data` with the job's seed, after applying any `change` to the model.
 
     Default priors, and everything else that depends on the data, are calculated anew.

@@ -24,7 +24,7 @@ MIN_VALUES = 3
 Series = list[tuple[str, np.ndarray, np.ndarray]]
 
 
-def model_of(result: Result) -> "pm.Model":
+def model_of(result: Result) -> pm.Model:
     """Build the run's PyMC model again, without the data that have no bearing on the stock."""
     data = family_of(result.spec.model).data_for_refit(result.data)
     return family_of(result.spec.model).build(result.spec, data, result.priors)

@@ -57,7 +57,7 @@ def _with_error(value: float, error: float) -> str:
 
 
 def _percentages(cases: pd.DataFrame, measure: str) -> list[str]:
-    return list(map(_with_error, cases[measure], cases[f"{measure}_error"]))
+    return list(map(_with_error, cases[measure], cases[f"{measure}_error"], strict=True))
 
 
 def _performance_tables(evaluation: EvaluationResult, truth: str) -> list[Block]:
@@ -65,7 +65,7 @@ def _performance_tables(evaluation: EvaluationResult, truth: str) -> list[Block]
     cases, name = evaluation.cases[evaluation.cases["truth"] == truth], evaluation.truth_name(truth)
     divisor, unit = scale(evaluation.cases["mean_catch"].max(), evaluation.unit)
     catches = zip(cases["mean_catch"] / divisor, cases["mean_catch_error"] / divisor, strict=True)
-    labels = {tr("Procedure"): list(map(case_name, cases["procedure"], cases["beta"]))}
+    labels = {tr("Procedure"): list(map(case_name, cases["procedure"], cases["beta"], strict=True))}
     risks = labels | {
         tr("Mean catch"): [f"{number(mean)} ± {number(error, 2)}" for mean, error in catches],
         tr("Ever below limit"): _percentages(cases, "p_ever_below_limit"),
@@ -96,7 +96,7 @@ def _performance(evaluation: EvaluationResult) -> list[Block]:
         cases := evaluation.chosen.dropna(subset="assessment_bias")
     ):
         columns = {
-            tr("Procedure"): list(map(case_name, cases["procedure"], cases["beta"])),
+            tr("Procedure"): list(map(case_name, cases["procedure"], cases["beta"], strict=True)),
             tr("Truth"): list(map(evaluation.truth_name, cases["truth"])),
             tr("Bias"): _percentages(cases, "assessment_bias"),
             tr("Mean size of the error"): _percentages(cases, "assessment_error"),
@@ -134,7 +134,7 @@ def _risk_source_section(evaluation: EvaluationResult) -> list[Section]:
     )
     columns = {
         case_name(str(procedure), beta): [  # type: ignore[arg-type]
-            *map(_with_error, steps["value"], steps["standard_error"]),
+            *map(_with_error, steps["value"], steps["standard_error"], strict=True),
             f"{100 * steps['value'].sum():.1f}",
         ]
         for (procedure, beta), steps in evaluation.tables["risk_split"].groupby(

@@ -19,7 +19,7 @@ def sections(result: Result) -> list[Section]:
     models = result.tables["aic"].groupby(["curve", "error"], sort=False)["aic"].sum().reset_index()
     if "loo" in result.tables:
         models = models.merge(result.tables["loo"], how="left")
-    models["name"] = list(map(names.model_name, models["curve"], models["error"]))
+    models["name"] = list(map(names.model_name, models["curve"], models["error"], strict=True))
     text = tr(
         "Every figure here is for the supply itself, not its logarithm, so normal and log-normal models can "
         "be compared. AIC is from maximum likelihood, a month at a time. LOO (elpd) is how well the "

@@ -24,7 +24,7 @@ class Anomaly:
     limit: float | None = None
 
     @classmethod
-    def of(cls, estimate: Estimate, name: str, noisy: bool) -> "Anomaly | None":
+    def of(cls, estimate: Estimate, name: str, noisy: bool) -> Anomaly | None:
         if name not in estimate.draws:
             return None
         # An anomaly of recruitment may begin with the first year class whose parents are known.
@@ -34,7 +34,7 @@ class Anomaly:
         limit = gain_limit(estimate.data) if name == "survival_anomaly" else None
         return cls(path[-1], last_years.mean(axis=0), estimate.values(f"{name}_rho"), sd, limit)
 
-    def after(self, level: np.ndarray) -> "Anomaly":
+    def after(self, level: np.ndarray) -> Anomaly:
         """What is left of it once this much has become a lasting part of M or of the curve."""
         return replace(self, last=self.last - level, recent=self.recent - level)
 

@@ -27,7 +27,7 @@ class Environment:
     on_m: np.ndarray
 
     @classmethod
-    def of(cls, estimate: Estimate) -> "Environment | None":
+    def of(cls, estimate: Estimate) -> Environment | None:
         if "covariate_effect" not in estimate.draws:
             return None
         targets, effect = Targets.of(estimate.spec, estimate.data), estimate.values("covariate_effect")
@@ -96,7 +96,7 @@ class Larvae:
     @classmethod
     def of(
         cls, estimate: Estimate, weight: float | None = None, survival: float | None = None
-    ) -> "Larvae | None":
+    ) -> Larvae | None:
         """With the estimate's own weight of a larva and survival, unless these are given."""
         if (fishery := estimate.spec.larval_fishery) is None or "larval_weight" not in estimate.draws:
             return None

@@ -28,7 +28,7 @@ class Fleets:
     shares: np.ndarray | None
 
     @classmethod
-    def of(cls, estimate: Estimate) -> "Fleets | None":
+    def of(cls, estimate: Estimate) -> Fleets | None:
         if "fleet" not in estimate.data.dims:
             return None
         data, names = estimate.data.sel(year=estimate.years), tuple(estimate.data["fleet"].values.tolist())
@@ -63,7 +63,7 @@ class Fleets:
         caught = by_weight / (by_weight.sum(axis=0) + TINY)
         return np.concatenate([caught, (caught * self.discarded)[self.discarded.any(axis=(1, 2))]])
 
-    def allocated(self, pattern: "Pattern", caught: "Caught", steps: int = _STEPS) -> "Pattern":
+    def allocated(self, pattern: Pattern, caught: Caught, steps: int = _STEPS) -> Pattern:
         """With each fleet's effort set, step by step, so that it takes its share."""
         assert self.shares is not None
         found, effort = pattern, np.ones_like(self.shares)
@@ -83,7 +83,7 @@ class Pattern:
     selectivity: np.ndarray
     fbar_weight: np.ndarray
 
-    def with_effort(self, effort: np.ndarray) -> "Pattern":
+    def with_effort(self, effort: np.ndarray) -> Pattern:
         """`effort` multiplies each fleet's F, over (fleet, draw). The whole is scaled to keep its Fbar."""
         old = self.fleets
         own = old.part * effort[:, None] + 1e-12 * old.part

@@ -55,7 +55,7 @@ class AgeOperatingModel:
     imposed_selectivity: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     @classmethod
-    def start(cls, estimate: Estimate, stock: StockDraws, noise: Mapping[int, Noise]) -> "AgeOperatingModel":
+    def start(cls, estimate: Estimate, stock: StockDraws, noise: Mapping[int, Noise]) -> AgeOperatingModel:
         """In the first projected year: as estimated, if an index reaches into it, or else a step on."""
         year, max_f = int(estimate.years[-1]), estimate.settings.max_f
         last = cls(year, stock, stock.last_population, max_f, noise, estimate.more_predators())
@@ -101,7 +101,7 @@ class AgeOperatingModel:
         rate = solve(self.catch, catch, self.max_f)
         return np.where(rate < self.max_f, rate, np.inf)
 
-    def advance(self, rate: np.ndarray) -> tuple[Outcome, "AgeOperatingModel"]:
+    def advance(self, rate: np.ndarray) -> tuple[Outcome, AgeOperatingModel]:
         rate = np.minimum(rate, self.max_f)
         annual_rates, fleets = self._fishing(rate)
         fish = self._fish.recruited(annual_rates)
@@ -133,7 +133,7 @@ class AgeOperatingModel:
             return self.population
         return self.population.recruited(self.annual_rates(np.zeros(1)))
 
-    def _after(self, annual_rates: AnnualRates, fish: Population) -> "AgeOperatingModel":
+    def _after(self, annual_rates: AnnualRates, fish: Population) -> AgeOperatingModel:
         stock, noise = self.stock, self.noise.get(self.year + 1, Noise())
         curve: Curve = stock.recruitment
         factor = noise.recruitment

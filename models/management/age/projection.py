@@ -59,7 +59,7 @@ class AgeProjectionSetup(ProjectionSetup):
     _references: dict[str, Reference] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, estimate: Estimate) -> "AgeProjectionSetup":
+    def of(cls, estimate: Estimate) -> AgeProjectionSetup:
         """Prepare one method's estimates for projection."""
         choice = choose_recruitment(estimate)
         stock = StockDraws.of(estimate, choice)

@@ -66,7 +66,7 @@ class Regimes:
     leaving: tuple[float | tuple[float, float], ...]
 
     @classmethod
-    def of(cls, estimate: Estimate, own: Recruitment) -> "Regimes | None":
+    def of(cls, estimate: Estimate, own: Recruitment) -> Regimes | None:
         given, names = estimate.settings.regime_switching, regimes_of(estimate)
         if given is None or len(names) < 2:
             return None

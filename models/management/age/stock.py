@@ -50,7 +50,7 @@ class StockDraws:
     larvae: Larvae | None = None
 
     @classmethod
-    def of(cls, estimate: Estimate, choice: RecruitmentChoice, anomalies: str | None = None) -> "StockDraws":
+    def of(cls, estimate: Estimate, choice: RecruitmentChoice, anomalies: str | None = None) -> StockDraws:
         recruitment, pairs = choice.recruitment, choice.pairs
         settings, ages = estimate.settings, estimate.data["age"].values
         changes: dict = estimate.given_biology
@@ -102,7 +102,7 @@ class StockDraws:
             .with_anomalies(anomalies or settings.anomalies)
         )
 
-    def at_environment_level(self) -> "StockDraws":
+    def at_environment_level(self) -> StockDraws:
         """With every regime's curve as the covariates' long-run values make it."""
         if self.environment is None:
             return self
@@ -127,7 +127,7 @@ class StockDraws:
         """Its median is 1, as in the fit."""
         return np.exp(self.survival_sd**2 / 2)
 
-    def with_anomalies(self, future: str) -> "StockDraws":
+    def with_anomalies(self, future: str) -> StockDraws:
         """They "fade" as estimated, "end" at once, or "last" at their recent mean, in M and the curve."""
         stock, survival, recruits = self, self.survival_anomaly, self.recruitment_anomaly
         if future == "end":
@@ -139,7 +139,7 @@ class StockDraws:
             stock = replace(self, biology=biology, survival_anomaly=survival.after(level))
         return stock.with_recruitment_level(recruits.recent) if future == "last" and recruits else stock
 
-    def with_recruitment_level(self, level: np.ndarray) -> "StockDraws":
+    def with_recruitment_level(self, level: np.ndarray) -> StockDraws:
         """With the curve raised by this on the log scale. The last year's recruits stay what they were."""
         curve, anomaly = self.recruitment, self.recruitment_anomaly
         last = None if curve.last_residual is None else curve.last_residual - level
@@ -150,7 +150,7 @@ class StockDraws:
             past_recruits=self.past_recruits * np.exp(level),
         )
 
-    def in_the_long_run(self, estimate: Estimate) -> "StockDraws":
+    def in_the_long_run(self, estimate: Estimate) -> StockDraws:
         """The stock to which the reference points refer. Its anomalies are at 0, where they tend."""
         settings, stock = estimate.settings, replace(self, survival_anomaly=None, recruitment_anomaly=None)
         if not settings.survival_noise_in_targets:
@@ -161,7 +161,7 @@ class StockDraws:
             )
         return stock
 
-    def take(self, draws: np.ndarray) -> "StockDraws":
+    def take(self, draws: np.ndarray) -> StockDraws:
         """These draws, which may repeat. Even a point estimate gets numbers of its own for each."""
         taken = take(self, draws)
         numbers = np.broadcast_to(taken.last_population.numbers, (len(self.selectivity), len(draws))).copy()

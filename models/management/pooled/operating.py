@@ -39,13 +39,13 @@ class PooledOperatingModel:
         rate = bisect(lambda rate: self.dynamics.catch(self.state, rate) < catch, 0 * highest, highest)
         return np.where(self.catch(highest) < catch, np.inf, rate)
 
-    def advance(self, rate: np.ndarray) -> tuple[Outcome, "PooledOperatingModel"]:
+    def advance(self, rate: np.ndarray) -> tuple[Outcome, PooledOperatingModel]:
         dynamics, taken = self.dynamics, np.minimum(rate, self._highest)
         outcome = {dynamics.size: self.state[dynamics.size], dynamics.rate: taken, "rate": taken}
         outcome |= {"catch": self.catch(taken), "capped": rate > taken * (1 + _ROUNDING)}
         return outcome, self.after(taken)
 
-    def after(self, rate: np.ndarray) -> "PooledOperatingModel":
+    def after(self, rate: np.ndarray) -> PooledOperatingModel:
         changed = self.dynamics.step(self.state, rate, self.noise[0])
         return replace(
             self, state={**self.state, **changed, "year": self.state["year"] + 1}, noise=self.noise[1:]

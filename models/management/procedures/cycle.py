@@ -40,7 +40,7 @@ class ManagementCycle:
     error_rho_from: str
 
     @classmethod
-    def of(cls, settings: ClosedLoop, truth: TrueStock, result: Result) -> "ManagementCycle":
+    def of(cls, settings: ClosedLoop, truth: TrueStock, result: Result) -> ManagementCycle:
         setup, known = truth.replicates.setup, truth.last_year.stock.year
         least = _LEAST_CAP * truth.target_rate
         caps = [(truth.highest_rate, "history"), (least, "target")]

@@ -134,7 +134,7 @@ class Assessor:
                     result = steps.fit(
                         self._spec.model_copy(update={"sampler": sampler}), records.of(replicate)
                     )
-                except (InputError, np.linalg.LinAlgError):
+                except InputError, np.linalg.LinAlgError:
                     return None
                 if not result.converged:
                     return None
