@@ -34,7 +34,7 @@ FAMILIES = {
 DEFAULT_FAMILY = "age-structured"
 
 # Samples the posterior for another specification and data set of the same family.
-Refit = Callable[[SpecT, "xr.Dataset"], Result]
+type Refit[SpecT: Spec] = Callable[[SpecT, xr.Dataset], Result]
 # Estimates by method, as in `Findings.estimates`.
 Estimates = dict[str, "xr.Dataset"]
 

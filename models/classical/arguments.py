@@ -11,7 +11,7 @@ from yearclass.data.errors import InputError
 
 __all__: list[str] = []
 
-type Labelled = pd.Series | pd.DataFrame | xr.DataArray
+Labelled = pd.Series | pd.DataFrame | xr.DataArray
 # What a user may pass: a number, a list, an array or a labelled array.
 type Numeric = ArrayLike | Labelled
 # What comes back: the same kind of object as the arguments.

@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from yearclass.data.results import Findings, Result
-from yearclass.pipelines.family import Family, SpecT
+from yearclass.data.spec.base import Spec
+from yearclass.pipelines.family import Family
 
 if TYPE_CHECKING:
     from yearclass.models.management.rules import Rule
 
 
-class PooledFamily(Family[SpecT]):
+class PooledFamily[SpecT: Spec](Family[SpecT]):
     """A family that gives advice for a stock without ages. A subclass defines `projection_setups`."""
 
     HAS_ADVICE = True

@@ -16,7 +16,7 @@ from yearclass.data.spec.priors import Prior, split_key
 from yearclass.data.summaries import n_draws
 from yearclass.models.observation import Likelihood, likelihood
 from yearclass.pipelines import steps
-from yearclass.pipelines.family import Estimates, SpecT, family_of
+from yearclass.pipelines.family import Estimates, family_of
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ _MIN_DRAWS, _SHORT_TUNE = 400, 100
 FIT_COLUMNS = ["fit", "status", "rhat_max", "ess_min", "divergences", "error"]
 
 
-def with_sampler(spec: SpecT, **settings: int | None) -> SpecT:
+def with_sampler[SpecT: Spec](spec: SpecT, **settings: int | None) -> SpecT:
     """Return the specification with those sampler settings that are not None."""
     given = {key: value for key, value in settings.items() if value is not None}
     return steps.revised(spec, {"sampler": given}, "the options")
@@ -98,7 +98,7 @@ def priors_for(spec: Spec, data: xr.Dataset) -> dict[str, Prior]:
     return {key: prior for key, prior in spec.priors.items() if key in known}
 
 
-def with_priors(spec: SpecT, priors: Mapping[str, Prior]) -> SpecT:
+def with_priors[SpecT: Spec](spec: SpecT, priors: Mapping[str, Prior]) -> SpecT:
     """Return the specification with exactly these priors."""
     return spec.model_copy(update={"priors": dict(priors)})
 
