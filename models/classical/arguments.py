@@ -11,7 +11,7 @@ from yearclass.data.errors import InputError
 
 __all__: list[str] = []
 
-Labelled = pd.Series | pd.DataFrame | xr.DataArray
+type Labelled = pd.Series | pd.DataFrame | xr.DataArray
 # What a user may pass: a number, a list, an array or a labelled array.
 type Numeric = ArrayLike | Labelled
 # What comes back: the same kind of object as the arguments.
@@ -23,7 +23,11 @@ class Arguments:
 
     def __init__(self, function: str, **given: Numeric) -> None:
         self._function = f"{function}()"
-        labelled = [value for value in given.values() if isinstance(value, Labelled) and value.ndim]
+        labelled = [
+            value
+            for value in given.values()
+            if isinstance(value, pd.Series | pd.DataFrame | xr.DataArray) and value.ndim
+        ]
         # The labelled argument with the most dimensions, whose labels the others must have.
         self.template: Labelled | None = max(labelled, key=np.ndim, default=None)
         arrays = {name: self._array(name, value) for name, value in given.items()}
@@ -57,7 +61,7 @@ class Arguments:
         return values if values.ndim else float(values)
 
     def _array(self, name: str, value: Numeric) -> np.ndarray:
-        if isinstance(value, Labelled) and value.ndim:
+        if isinstance(value, pd.Series | pd.DataFrame | xr.DataArray) and value.ndim:
             value = self._aligned(name, value)
         try:
             if isinstance(value, pd.Series | pd.DataFrame):
