@@ -21,7 +21,8 @@ _FEWEST_YEARS = 5
 class Drift:
     """One future year."""
 
-    # Over (age, history): the values of the biology, and "selectivity" as factors.
+    # Over (age, history): the values of the biology. "selectivity" and "catch_weight" are factors,
+    # because the fleets can make those differ between draws.
     values: dict[str, np.ndarray]
     # Each replicate's history.
     history: np.ndarray
@@ -29,6 +30,8 @@ class Drift:
     def applied(self, biology: Biology, selectivity: np.ndarray) -> tuple[Biology, np.ndarray]:
         own: dict = {name: np.take(values, self.history, axis=1) for name, values in self.values.items()}
         factors = own.pop("selectivity", None)
+        if "catch_weight" in own:
+            own["catch_weight"] = own["catch_weight"] * biology.catch_weight
         return replace(biology, **own), selectivity if factors is None else selectivity * factors
 
 
@@ -83,4 +86,5 @@ def _changed(stock: StockDraws, name: str, later: np.ndarray, recent: np.ndarray
         # A change in the pattern of fishing is no change in its amount.
         in_fbar = stock.fbar_weight * stock.selectivity.mean(axis=1, keepdims=True) + 1e-300
         return factors / ((in_fbar * factors).sum(axis=0) / in_fbar.sum())
-    return getattr(stock.biology, name) * factors / factors.mean(axis=1, keepdims=True)
+    factors = factors / factors.mean(axis=1, keepdims=True)
+    return factors if name == "catch_weight" else stock.biology.stock_weight * factors

@@ -1,142 +1,141 @@
-"""Long-run mean yield and SSB at constant F under variable recruitment, for each draw.
+"""Each draw's long-run mean yield and SSB at constant F, under variable recruitment.
 
-Both are mean recruitment times a per-recruit sum, so only mean recruitment needs simulating. Its ratio
-to the equilibrium without noise changes slowly with F: a few levels of F, all with the same random
-numbers, give the whole curve.
+Both are mean recruitment times a per-recruit quantity, so only mean recruitment has to be simulated. Its
+ratio to the deterministic equilibrium changes slowly with F, so a few levels of F, all simulated with the
+same random numbers, give the whole curve.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from yearclass.models.age.population import AnnualRates, Population
-from yearclass.models.management.age.per_recruit import (
-    HIGHEST_F,
-    f_at_spr,
-    f_up_to,
-    numbers_per_recruit,
-    ssb_per_recruit,
-    yield_per_recruit,
-)
+from yearclass.models.management.age.per_recruit import HIGHEST_F, PerRecruit, f_grid
 from yearclass.models.management.age.stock import StockDraws
-from yearclass.models.management.arrays import first_crossing, interpolate
+from yearclass.models.management.arrays import Values, first_crossing, interpolate, take
 
-_SIMULATED_LEVELS, _LEVELS = 21, 401
-# In all, and at least for each draw. Each replicate is averaged over the second half of its years.
-_REPLICATES, _REPLICATES_A_DRAW = 5000, 8
-_GENERATIONS, _YEARS = 20, (60, 300)
+_SIMULATED_LEVELS, _CURVE_LEVELS = 21, 401
+# The number of replicates in all, and the least for one draw.
+_REPLICATES, _MIN_REPLICATES_PER_DRAW = 5000, 8
+# A simulation lasts this many generations, within this range of years. Its second half is averaged.
+_GENERATIONS, _YEARS_RANGE = 20, (60, 300)
+# Each level of F is simulated for this many years in a row, so that its arrays stay in the CPU's cache.
+_BLOCK_YEARS = 20
 
 
 @dataclass(frozen=True)
 class YieldCurve:
-    """Arrays over (apical F, draw), from no fishing to the F that the stock cannot bear, or `HIGHEST_F`."""
+    """Arrays over (level of F, draw), from no fishing to the F of collapse or `HIGHEST_F`."""
 
+    # Apical F, and the long-run mean SSB and catch.
     f: np.ndarray
     ssb: np.ndarray
     catch: np.ndarray
-    # Mean recruitment over the equilibrium without noise, at the simulated levels of F.
-    effect_of_noise: np.ndarray | None
+    # Mean recruitment over its deterministic equilibrium, at the simulated levels of F.
+    stochastic_ratio: np.ndarray | None
 
     def peak(self) -> np.ndarray:
-        """The position of the greatest yield; NaN where there is none, or yield is still rising."""
+        """Give the fractional level of the greatest yield, or NaN where yield is nil or still rising."""
         best, last = self.catch.argmax(axis=0), len(self.catch) - 1
         inner = np.clip(best, 1, last - 1)
         before, top, after = (interpolate(self.catch, inner + step) for step in (-1.0, 0.0, 1.0))
         vertex = inner + 0.5 * (after - before) / np.maximum(2 * top - before - after, 1e-300)
-        # Without noise, a hockey stick may give its greatest yield on the very edge of collapse.
-        edge = np.where(self.f[-1] < 0.999 * HIGHEST_F, last, np.nan)
-        return np.where(best == 0, np.nan, np.where(best == last, edge, vertex))
+        # Without process error, a hockey stick may give its greatest yield at the very F of collapse.
+        at_collapse = np.where(self.f[-1] < 0.999 * HIGHEST_F, last, np.nan)
+        return np.where(best == 0, np.nan, np.where(best == last, at_collapse, vertex))
 
     def at_f(self, apical: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """SSB and catch; 0 at an F that the stock cannot bear."""
-        position = first_crossing(-self.f, -apical * (1 - 1e-12))
-        return np.nan_to_num(interpolate(self.ssb, position)), np.nan_to_num(
-            interpolate(self.catch, position)
-        )
+        """Give the SSB and the catch at this F. They are 0 beyond the F of collapse."""
+        level = first_crossing(-self.f, -apical * (1 - 1e-12))
+        return np.nan_to_num(interpolate(self.ssb, level)), np.nan_to_num(interpolate(self.catch, level))
 
     def ssb_at_share(self, share: float, peak: np.ndarray) -> np.ndarray:
-        """The SSB, below that of MSY, that yields this share of MSY. Both curves end in the origin."""
+        """Give the SSB, below that of MSY, that yields this share of MSY. Both curves end at the origin."""
         catch, ssb = (np.vstack([curve, 0 * curve[-1]]) for curve in (self.catch, self.ssb))
         return interpolate(ssb, first_crossing(catch, share * interpolate(catch, peak), peak))
 
 
+def per_recruit_of(stock: StockDraws, survival_factor: Values = 1.0) -> PerRecruit:
+    """Give the per-recruit analysis of a stock's future biology and fishery."""
+    return PerRecruit(stock.biology, stock.selectivity, stock.fbar_weight, stock.fleets, survival_factor)
+
+
 def yield_curve(stock: StockDraws, source: np.random.Generator | np.ndarray | None) -> YieldCurve:
-    """The effect of noise is simulated with these random numbers, or taken from a similar stock's curve."""
-    biology, selectivity, noise = stock.biology, stock.selectivity, stock.mean_survival_noise
-    highest = _highest_f(stock)
-    typical = np.minimum(f_at_spr(biology, selectivity, 0.7), highest)
-    coarse, fine = np.linspace(0, 1, _SIMULATED_LEVELS), np.linspace(0, 1, _LEVELS)
-    levels = f_up_to(highest, typical, fine)
-    per_recruit = ssb_per_recruit(biology, selectivity, levels, noise)
-    recruits = stock.recruitment.equilibrium(per_recruit)
+    """Calculate the long-run SSB and catch as functions of F.
+
+    `source` gives the effect of process error: a generator with which to simulate it, the
+    `stochastic_ratio` of a similar stock, or None for no effect.
+    """
+    per_recruit = per_recruit_of(stock, stock.mean_survival_noise)
+    highest = _highest_f(stock, per_recruit)
+    typical = np.minimum(per_recruit_of(stock).f_at_spr(0.7), highest)
+    coarse, fine = np.linspace(0, 1, _SIMULATED_LEVELS), np.linspace(0, 1, _CURVE_LEVELS)
+    levels = f_grid(highest, typical, fine)
+    by_level = per_recruit.fixed_at(levels)
+    ssb_per_recruit = by_level.ssb(levels)
+    recruits = stock.recruitment.equilibrium(ssb_per_recruit)
     ratio = source if isinstance(source, np.ndarray) else None
-    varies = stock.recruitment.slope is not None and stock.recruitment.noise != "none"
-    if varies and isinstance(source, np.random.Generator):
-        ratio = _effect_of_noise(stock, f_up_to(highest, typical, coarse), source)
-        # On the edge of collapse the equilibrium is almost 0, and a few lucky replicates can dwarf it.
+    is_stochastic = stock.recruitment.slope is not None and stock.recruitment.noise != "none"
+    if is_stochastic and isinstance(source, np.random.Generator):
+        ratio = _stochastic_ratio(stock, per_recruit, f_grid(highest, typical, coarse), source)
+        # At the F of collapse the equilibrium is almost 0, and a few lucky replicates can dwarf it.
         ratio[-1] = np.minimum(ratio[-1], ratio[-2])
     if ratio is not None:
+        from scipy.interpolate import PchipInterpolator
+
         recruits = recruits * PchipInterpolator(coarse, ratio)(fine)
-    return YieldCurve(
-        levels,
-        recruits * per_recruit,
-        recruits * yield_per_recruit(biology, selectivity, levels, noise),
-        ratio,
-    )
+    return YieldCurve(levels, recruits * ssb_per_recruit, recruits * by_level.catch(levels), ratio)
 
 
-def _highest_f(stock: StockDraws) -> np.ndarray:
-    """Just short of the F at which the stock no longer replaces itself."""
+def _highest_f(stock: StockDraws, per_recruit: PerRecruit) -> np.ndarray:
+    """The F just below that at which the stock no longer replaces itself."""
     recruitment, highest = stock.recruitment, np.full(stock.draws, HIGHEST_F)
     if recruitment.slope is None:
         return highest
-    unfished = ssb_per_recruit(stock.biology, stock.selectivity, 0.0, stock.mean_survival_noise)
-    share = 1 / (recruitment.slope * recruitment.mean_noise * unfished)
-    collapse = f_at_spr(stock.biology, stock.selectivity, np.minimum(share, 1.0), stock.mean_survival_noise)
+    replacement_spr = 1 / (recruitment.slope * recruitment.mean_noise * per_recruit.unfished_ssb)
+    collapse = per_recruit.f_at_spr(np.minimum(replacement_spr, 1.0))
     return np.where(collapse > 0, collapse * (1 - 1e-7), highest)
 
 
 def _simulated_years(stock: StockDraws) -> int:
     biology = stock.biology
-    alive = np.array(np.broadcast_arrays(*numbers_per_recruit(biology, stock.selectivity, 0.0)))
-    spawners = alive * biology.stock_weight * biology.maturity
-    ages = stock.recruitment.lag + np.arange(len(alive))[:, None]
-    generation = np.median((ages * spawners).sum(axis=0) / spawners.sum(axis=0))
-    return int(np.clip(_GENERATIONS * generation, *_YEARS))
+    spawners = PerRecruit(biology, stock.selectivity, stock.fbar_weight).numbers(0.0)
+    spawners = spawners * biology.stock_weight * biology.maturity
+    ages = stock.recruitment.lag + np.arange(len(spawners))[:, None]
+    generation_time = np.median((ages * spawners).sum(axis=0) / spawners.sum(axis=0))
+    return int(np.clip(_GENERATIONS * generation_time, *_YEARS_RANGE))
 
 
-def _effect_of_noise(stock: StockDraws, levels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Mean recruitment over the equilibrium without noise, by level and draw."""
-    years, repeats = _simulated_years(stock), max(_REPLICATES // stock.draws, _REPLICATES_A_DRAW)
-    many = stock.take(np.tile(np.arange(stock.draws), repeats))
-    noise = many.recruitment.draw_noise(years, many.draws, None, rng)
-    rates_by_level = [
-        AnnualRates(many.biology, np.tile(apical, repeats) * many.selectivity) for apical in levels
-    ]
-    populations = [_steady(many, np.tile(apical, repeats)) for apical in levels]
-    steady = [population.numbers[0, : stock.draws] for population in populations]
-    total = np.zeros((len(levels), many.draws))
-    for t in range(years):
-        survival_noise = many.survival_noise(rng)
-        for i, annual_rates in enumerate(rates_by_level):
-            populations[i] = (
-                populations[i]
-                .step(annual_rates, many.recruitment, noise[t], survival_noise)
-                .recruited(annual_rates)
-            )
-            if t >= years // 2:
-                total[i] += populations[i].numbers[0]
-    # Dividing by the noise that was drawn, and not by its expectation, removes most of the sampling error.
-    drawn = noise[years // 2 :].sum(axis=0).reshape(repeats, -1).sum(axis=0) / stock.recruitment.mean_noise
-    mean = total.reshape(len(levels), repeats, -1).sum(axis=1) / drawn
-    return mean / np.maximum(steady, 1e-300)
-
-
-def _steady(stock: StockDraws, apical: np.ndarray) -> Population:
-    """The equilibrium at this F when noise stays at its mean."""
-    fishing = (stock.biology, stock.selectivity, apical, stock.mean_survival_noise)
-    per_recruit = ssb_per_recruit(*fishing)
-    recruits = stock.recruitment.equilibrium(per_recruit)
-    numbers = np.array([recruits * share for share in numbers_per_recruit(*fishing)])
-    return Population(numbers, (recruits * per_recruit,) * stock.recruitment.lag)
+def _stochastic_ratio(
+    stock: StockDraws, per_recruit: PerRecruit, levels: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Simulate mean recruitment over its deterministic equilibrium, by level of F and draw."""
+    years, repeats = _simulated_years(stock), max(_REPLICATES // stock.draws, _MIN_REPLICATES_PER_DRAW)
+    draws = np.tile(np.arange(stock.draws), repeats)
+    replicated = stock.take(draws)
+    curve = replicated.recruitment
+    recruitment_errors = curve.draw_noise(years, len(draws), None, rng)
+    rates, populations, equilibria = [], [], []
+    for apical in levels:
+        fishery = per_recruit.fixed_at(apical)
+        ssb_per_recruit = fishery.ssb(apical)
+        equilibria.append(recruits := stock.recruitment.equilibrium(ssb_per_recruit))
+        numbers, ssb = (recruits * fishery.numbers(apical))[:, draws], (recruits * ssb_per_recruit)[draws]
+        populations.append(Population(np.ascontiguousarray(numbers), (ssb,) * curve.lag))
+        rates.append(AnnualRates(replicated.biology, take(apical * fishery.selectivity, draws)))
+    total = np.zeros((len(levels), len(draws)))
+    for first in range(0, years, _BLOCK_YEARS):
+        block = range(first, min(first + _BLOCK_YEARS, years))
+        survival_errors = [replicated.survival_noise(rng) for _ in block]
+        for level, annual_rates in enumerate(rates):
+            population = populations[level]
+            for year, survival_error in zip(block, survival_errors, strict=True):
+                population = population.step(annual_rates, curve, recruitment_errors[year], survival_error)
+                population = population.recruited(annual_rates)
+                if year >= years // 2:
+                    total[level] += population.numbers[0]
+            populations[level] = population
+    # Dividing by the errors that were drawn, and not by their expectation, removes most Monte Carlo error.
+    drawn = recruitment_errors[years // 2 :].sum(axis=0).reshape(repeats, -1).sum(axis=0)
+    mean = total.reshape(len(levels), repeats, -1).sum(axis=1) / (drawn / stock.recruitment.mean_noise)
+    return mean / np.maximum(equilibria, 1e-300)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.fleets import observed_shares
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.age import AgeSpec
@@ -115,8 +116,31 @@ class Estimate:
         ssb = self.values("ssb")[self.years <= self.calendar.last_catch]
         return np.where(ssb > 0, ssb, np.inf).min(axis=0)
 
+    @cached_property
+    def closed_fleets(self) -> list[str]:
+        """The fleets whose `years` end before the last catch, unless a share of the catch reopens them."""
+        closed = [
+            name
+            for name, fleet in self.spec.fleets.items()
+            if fleet.years
+            and fleet.years[1] < self.calendar.last_catch
+            and not self.settings.fleet_shares.get(name)
+        ]
+        return closed if len(closed) < len(self.spec.fleets) else []
+
     def mean_f(self, span: tuple[int, int]) -> np.ndarray:
-        return self.values("f")[:, self.within(span)].mean(axis=1)
+        """Give the mean F at age of these years, without that of fleets that have since closed."""
+        f = self.values("f")
+        if self.closed_fleets:
+            shares = observed_shares(self.data).sel(year=self.years).transpose("age", "year", "fleet")
+            f = sum(
+                self.values("fleet_f", fleet=name)
+                if "fleet_f" in self.draws
+                else f * shares.sel(fleet=name).values[..., None]
+                for name in self.spec.fleets
+                if name not in self.closed_fleets
+            ) + np.zeros_like(f)
+        return f[:, self.within(span)].mean(axis=1)
 
     def recent_predators(self) -> dict[str, float]:
         """The tonnes of each predator that the future M holds, unless a scenario says otherwise."""

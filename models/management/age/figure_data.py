@@ -8,7 +8,8 @@ import xarray as xr
 
 from yearclass.data.results import DRAWS
 from yearclass.models.age.quantities import fbar_ages
-from yearclass.models.management.age.per_recruit import HIGHEST_F, spr, yield_per_recruit
+from yearclass.models.management.age.equilibrium import per_recruit_of
+from yearclass.models.management.age.per_recruit import HIGHEST_F
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.arrays import take
 from yearclass.models.management.loop import project
@@ -70,11 +71,8 @@ def _yields(setup: AgeProjectionSetup, draws: np.ndarray) -> xr.Dataset:
     levels = grid[:, None] / np.maximum(per_apical, 1e-12)
     beyond = np.where(curve.f[-1] < 0.999 * HIGHEST_F, 0.0, curve.catch[-1])
     catch = [np.interp(levels[:, i], curve.f[:, i], curve.catch[:, i], right=x) for i, x in enumerate(beyond)]
-    values = {
-        "catch": np.array(catch).T,
-        "ypr": yield_per_recruit(stock.biology, stock.selectivity, levels),
-        "spr": 100 * spr(stock.biology, stock.selectivity, levels),
-    }
+    fishery = per_recruit_of(stock).fixed_at(levels)
+    values = {"catch": np.array(catch).T, "ypr": fishery.catch(levels), "spr": 100 * fishery.spr(levels)}
     return _as_draws(values, "fbar", grid)
 
 
@@ -90,12 +88,12 @@ def _rule(setup: AgeProjectionSetup) -> xr.Dataset:
 
 
 def _ages(setup: AgeProjectionSetup) -> xr.Dataset:
-    stock, estimate = setup.stock, setup.estimate
+    stock, estimate, target_rate = setup.stock, setup.estimate, setup.reference.points.rate
     values = {
         name: getattr(stock.biology, name) for name in ("stock_weight", "catch_weight", "maturity", "m")
     }
     values["recent_catch_weight"] = estimate.mean_biology(estimate.calendar.recent).catch_weight
-    values["f_target"] = setup.reference.points.rate * stock.selectivity
+    values["f_target"] = target_rate * per_recruit_of(stock).fixed_at(target_rate).selectivity
     values["f_current"] = stock.current_f * stock.selectivity
     medians = {name: ("age", np.median(draws, axis=1)) for name, draws in values.items()}
     return xr.Dataset(medians, coords={"age": estimate.data["age"].values})

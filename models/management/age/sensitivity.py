@@ -31,7 +31,7 @@ def sensitivity_table(setup: AgeProjectionSetup, advised_catch: float) -> pd.Dat
 
 def _figures(setup: AgeProjectionSetup, stock: StockDraws, draws: np.ndarray) -> np.ndarray:
     stock = stock.take(draws)
-    points = setup.reference.for_other(setup.estimate, stock.in_the_long_run(setup.estimate), draws)
+    points = setup.reference.points_for(setup.estimate, stock.in_the_long_run(setup.estimate), draws)
     replicates = setup.replicates_of(stock, points, _REPLICATES, setup.calendar.advice)
     catch = replicates.advised_catch(setup.scenario_for(japanese_rule(setup.settings.advice_beta)))
     return np.array(

@@ -64,6 +64,8 @@ class StockDraws:
         environment, fleets = Environment.of(estimate), Fleets.of(estimate)
         if environment and "m" not in changes:
             biology = replace(biology, m=_lasting_m(estimate, environment))
+        if fleets and estimate.closed_fleets and not settings.catch_weight:
+            biology = replace(biology, catch_weight=biology.catch_weight * fleets.relative_catch_weight)
         # Current F keeps its %SPR, and so its effect on the stock, when selectivity or weights change.
         now, last_year = estimate.current_years, int(estimate.years[-1])
         current_spr = spr(estimate.mean_biology(now), *split(estimate.mean_f(now)))

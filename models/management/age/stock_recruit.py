@@ -89,7 +89,14 @@ def _pairs(estimate: Estimate, regime: str, curve: str) -> Pairs:
     years, ssb, recruits = years[known], ssb[known], recruits[known]
     regimes = np.array([estimate.spec.recruitment.regime_of(int(year)) for year in years], dtype=str)
     last = estimate.calendar.last_catch
-    span = (last - WALK_YEARS + 1, last) if curve == "random_walk" else (-np.inf, last)
+    first = -np.inf
+    if curve == "random_walk":
+        first = last - WALK_YEARS + 1
+        regime_years = years[(regimes == regime) & (years <= last)]
+        if regime != estimate.spec.recruitment.regime_of(last) and len(regime_years):
+            # A regime that has ended is represented by its own last years, however long ago they were.
+            first = regime_years[-WALK_YEARS:][0]
+    span = (first, last)
     if estimate.method != "bayes":
         span = estimate.settings.vpa.recruitment.years or span
     used = (regimes == regime) & (years >= span[0]) & (years <= span[1])
