@@ -171,7 +171,7 @@ class Wording(Settings):
 
 
 class Spec(Settings):
-    """The keys that every specification has. Each model family adds its translated.
+    """The keys that every specification has. Each model family adds its own.
 
     A field's default is that of format 1, and never changes. `FORMAT_2` holds those that differ in format 2.
     """
@@ -193,6 +193,11 @@ class Spec(Settings):
     )
     simulated: bool = Field(False, description="Marks the report, the figures and the tables as simulated.")
     sources: tuple[str, ...] = Field((), description="A list of credits for the report.")
+    questions: dict[str, str] | None = Field(
+        None,
+        description="The [open questions](data-files.md#open-questions) that `init` wrote, by the key that "
+        "each is about. `check` and the report repeat each one until you delete it.",
+    )
     units: Units = Field(Units(), description="The units of your files. Results are in fish and tonnes.")
     sampler: Sampler = Field(Sampler(), description="How the posterior is sampled.")
     priors: dict[str, Prior] = Field(

@@ -1,4 +1,4 @@
-"""`init`."""
+"""The command `init`, which starts an assessment from an example or from the user's files."""
 
 from pathlib import Path
 from typing import Annotated
@@ -42,6 +42,10 @@ def init(
         )
     for warning in started.warnings:
         typer.echo(f"Warning: {warning}")
+    if started.questions:
+        typer.echo(f"Open questions, which also stand at the top of {SPEC_FILE}")
+    for key, question in started.questions.items():
+        typer.echo(f"  Warning: {key}: {question}")
     if started.copied:
         typer.echo(f"Copied to {folder}, where they are read from now on: {', '.join(started.copied)}")
     typer.echo(f"Wrote {folder / SPEC_FILE}. Next: yearclass check {folder}, then yearclass run {folder}")

@@ -15,7 +15,7 @@ from yearclass.pipelines.starter.asap_draft import AsapDraft
 from yearclass.pipelines.starter.asap_fleets import add_fleets
 from yearclass.pipelines.starter.asap_indices import add_indices
 from yearclass.pipelines.starter.asap_settings import NOT_USED, setting_warnings
-from yearclass.pipelines.starter.drafting import opening
+from yearclass.pipelines.starter.drafting import write_opening
 from yearclass.pipelines.starter.toml_text import Guess
 
 
@@ -44,7 +44,7 @@ def convert_asap(path: Path) -> AsapDraft:
     draft.understood.append(
         f"ASAP3 file: {len(asap.years)} years, {len(asap.fleets)} fleets, {len(asap.indices)} indices"
     )
-    opening(document, asap.title or path.stem, has_ages=True)
+    write_opening(document, asap.title or path.stem, has_ages=True)
     document.add({"sources": [f"The ASAP3 file {path.name}"]})
     document.table("units")
     units = {"numbers": "thousand", "weight": "kg", "biomass": "t"}

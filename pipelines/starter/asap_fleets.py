@@ -7,7 +7,7 @@ import numpy as np
 from yearclass.data.errors import InputError
 from yearclass.data.readers.asap import AsapFleet, Catches
 from yearclass.pipelines.starter.asap_draft import AsapDraft
-from yearclass.pipelines.starter.drafting import own_name
+from yearclass.pipelines.starter.drafting import unique_name
 from yearclass.pipelines.starter.toml_text import Guess, key_text
 
 # Numbers at age are counts of the catch, and not proportions, if they weigh the total within this factor.
@@ -50,7 +50,7 @@ def add_fleets(draft: AsapDraft) -> list[ConvertedFleet]:
         at_age = _within_ages(draft, title, fleet, catches)
         total = _totals(draft, title, catches, at_age, is_alone)
         is_aged = (total > 0) & (catches.sample_size > 0) & at_age.any(axis=1)
-        name = own_name(title, [earlier.name for earlier in converted])
+        name = unique_name(title, [earlier.name for earlier in converted])
         converted.append(
             ConvertedFleet(name, fleet, catches, total, np.where(is_aged[:, None], at_age, np.nan))
         )

@@ -7,7 +7,7 @@ from yearclass.data.readers.asap import AsapIndex
 from yearclass.data.values import WIDEST_ERROR
 from yearclass.pipelines.starter.asap_draft import AsapDraft
 from yearclass.pipelines.starter.asap_fleets import ConvertedFleet
-from yearclass.pipelines.starter.drafting import own_name
+from yearclass.pipelines.starter.drafting import unique_name
 from yearclass.pipelines.starter.toml_text import Guess, key_text
 
 # The years without ages of an index at age make a second index if there are this many.
@@ -27,7 +27,7 @@ def add_indices(draft: AsapDraft, fleets: list[ConvertedFleet]) -> None:
             draft.document.warn(f"Index '{index.name}' is left out: {reason}.")
             continue
         for title, settings in _converted(draft, index, f"index_{number}", fleets).items():
-            names.append(own_name(title, names))
+            names.append(unique_name(title, names))
             draft.document.table(f"indices.{key_text(names[-1])}")
             draft.document.add(settings)
 

@@ -1,4 +1,4 @@
-"""The commented specification for the tables that were found."""
+"""Draft a commented specification for the tables that were selected."""
 
 import re
 from collections.abc import Callable
@@ -15,11 +15,18 @@ from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.age_inputs import AgeData
 from yearclass.data.spec.loading import validate
 from yearclass.data.values import Given
-from yearclass.pipelines.starter import guesses
-from yearclass.pipelines.starter.choosing import Found
-from yearclass.pipelines.starter.parts import Part
-from yearclass.pipelines.starter.roles import CATCH, LANDINGS, whole, words
-from yearclass.pipelines.starter.series import FOLLOWS
+from yearclass.pipelines.starter import age_guesses
+from yearclass.pipelines.starter.candidates import Candidate
+from yearclass.pipelines.starter.index_guesses import (
+    DraftedIndex,
+    UnusableIndex,
+    follows,
+    kinds_named,
+    overlap_question,
+)
+from yearclass.pipelines.starter.index_series import FOLLOWS
+from yearclass.pipelines.starter.roles import CATCH, LANDINGS, whole_words, words
+from yearclass.pipelines.starter.selection import StockTables
 from yearclass.pipelines.starter.timing import timing
 from yearclass.pipelines.starter.toml_text import Document, Guess, key_text
 from yearclass.pipelines.starter.unit_guesses import UnitGuesses, stated_units
@@ -32,43 +39,48 @@ _CHOICES = {
 }
 
 
-def draft(found: Found, name: str, within: PurePosixPath) -> tuple[Document, UnitGuesses]:
-    """`within` is the data's folder, as seen from the specification."""
-    document, has_ages = Document(within), CATCH in found.tables
-    opening(document, name, has_ages)
-    return document, (_with_ages if has_ages else _without_ages)(document, found)
+def draft(stock: StockTables, name: str, within: PurePosixPath) -> tuple[Document, UnitGuesses]:
+    """Draft the specification. `within` is the data's folder, as seen from the specification."""
+    document, has_ages = Document(within), CATCH in stock.tables
+    write_opening(document, name, has_ages)
+    return document, (_with_ages if has_ages else _without_ages)(document, stock)
 
 
-def opening(document: Document, name: str, has_ages: bool) -> None:
+def write_opening(document: Document, name: str, has_ages: bool) -> None:
+    """Write the opening comments, and the keys that precede the tables."""
     document.comment("Check each line marked `guess`, then: yearclass check DIR, and yearclass run DIR.")
     page = "data-files" if has_ages else "surplus-production"
-    document.comment(f"docs/{page}.md explains [units], [data] and [indices].")
+    document.comment(f"docs/{page}.md explains the tables, and docs/keys.md lists every key.")
     model = "age-structured" if has_ages else "surplus-production"
     document.add({"format": _FORMAT, "model": model, "name": name})
 
 
-def _with_ages(document: Document, found: Found) -> UnitGuesses:
-    tables = {"stock_weight": found.tables.get("catch_weight"), **found.tables}
-    units = stated_units(
-        {key: part for key in AgeData.model_fields if (part := tables.get(key))}, found.source
-    )
-    fleets = {name: _fleet(own, found, units) for name, own in found.fleets.items()}
+def _with_ages(document: Document, stock: StockTables) -> UnitGuesses:
+    """Write the tables of an age-structured specification."""
+    source = stock.source
+    tables = {"stock_weight": stock.tables.get("catch_weight"), **stock.tables}
+    units = stated_units({key: table for key in AgeData.model_fields if (table := tables.get(key))}, source)
+    fleets = {name: _fleet(fleet_tables, stock, units) for name, fleet_tables in stock.fleets.items()}
     # Without a table of the whole catch, the first fleet's has stood in for it so far.
-    own = {key: part for key, part in units.tables.items() if part.table.file not in found.fleet_files}
-    own = {"stock_weight": units.tables["stock_weight"], **own}
-    spec, raw, needs_filling = _first_reading(own, fleets, found.source)
+    data = {key: table for key, table in units.tables.items() if table.table.file not in stock.fleet_files}
+    data = {"stock_weight": units.tables["stock_weight"], **data}
+    spec, raw, guessed = _first_reading(data, fleets, source)
     units.complete(raw)
     _units(document, units)
-    _data(document, own, raw, needs_filling)
-    _stock(document, found.catch, found.source, raw)
+    _data(document, data, raw, guessed)
+    for question in units.rescaled:
+        document.ask("data.catch_weight", question)
+    if "catch_weight" not in stock.tables and not fleets:
+        _ask_about_catch_weights(document, stock)
+    _stock(document, stock.catch, source, raw)
     for name, settings in fleets.items():
         document.table(f"fleets.{key_text(name)}")
         document.add(settings)
-    count = _indices(document, found, lambda part: _index(part, found.source, spec, raw))
-    if "frasyr" in found.tables and _suits(found.tables["frasyr"], spec, found.source):
+    count = _indices(document, stock, lambda candidate: _index(candidate, source, spec, raw))
+    if "frasyr" in stock.tables and _is_readable_vpa(stock.tables["frasyr"], spec, source):
         document.table("vpa.external")
         reason = "the file's own numbers and F, as the VPA to compare with. Remove this table to run one here"
-        document.add({"frasyr": Guess(found.tables["frasyr"].table, reason)})
+        document.add({"frasyr": Guess(stock.tables["frasyr"].table, reason)})
     elif not count:
         document.table("vpa")
         document.comment(
@@ -78,34 +90,49 @@ def _with_ages(document: Document, found: Found) -> UnitGuesses:
     return units
 
 
-def _fleet(tables: dict[str, Part], found: Found, units: UnitGuesses) -> dict[str, Any]:
-    settings: dict[str, Any] = {
-        key: units.scaled(key, part, found.source).table for key, part in tables.items()
-    }
+def _ask_about_catch_weights(document: Document, stock: StockTables) -> None:
+    """Ask about a table with an unknown name whose values are close to the stock weights."""
+    stock_weight = stock.tables["stock_weight"].values(stock.source)
+    for candidate in stock.left_out:
+        if candidate.role or candidate.reason or not candidate.years(stock.source):
+            continue
+        values = candidate.values(stock.source)
+        ratio = (values.where(values > 0) / stock_weight.where(stock_weight > 0)).to_series().dropna()
+        if "age" in values.dims and ratio.size and ratio.between(0.5, 2).mean() > 0.8:
+            question = (
+                f"Does {candidate.place} hold the catch weights? Its values are like the stock weights, "
+                "which are used for the catch because no table is named as catch weights."
+            )
+            document.ask("data.catch_weight", question)
+
+
+def _fleet(tables: dict[str, Candidate], stock: StockTables, units: UnitGuesses) -> dict[str, Any]:
+    """Return the keys of one fleet's table."""
+    source = stock.source
+    settings: dict[str, Any] = {key: units.scaled(key, table, source).table for key, table in tables.items()}
     settings[CATCH] = Guess(settings[CATCH], "one fleet's part of the stock's catch")
-    years = [
-        own[CATCH].values(found.source).dropna("year", how="all")["year"].values
-        for own in found.fleets.values()
-    ]
-    own = tables[CATCH].values(found.source).dropna("year", how="all")["year"].values
-    if found.catch.table.file in found.fleet_files and len(own) < len(
-        {year for each in years for year in each}
-    ):
-        settings["years"] = Guess(
-            [int(own[0]), int(own[-1])], "it is taken not to have fished in other years"
-        )
+    all_years = {year for fleet in stock.fleets.values() for year in fleet[CATCH].years(source)}
+    years = tables[CATCH].years(source)
+    if stock.catch.table.file in stock.fleet_files and len(years) < len(all_years):
+        span = [years[0], years[-1]]
+        settings["years"] = Guess(span, "it is taken not to have fished in other years")
     return settings
 
 
-def _without_ages(document: Document, found: Found) -> UnitGuesses:
-    units = stated_units(found.tables, found.source)
+def _without_ages(document: Document, stock: StockTables) -> UnitGuesses:
+    """Write the tables of a surplus production specification."""
+    units = stated_units(stock.tables, stock.source)
     _units(document, units)
     document.table("data")
     document.add(
         {"catch": Guess(units.tables[LANDINGS].table, "the whole catch, in weight; no ages were found")}
     )
-    years = found.catch.values(found.source).dropna("year")["year"].values
-    _indices(document, found, lambda part: _biomass_index(part, found.source, int(years[0]), int(years[-1])))
+    years = stock.catch.values(stock.source).dropna("year")["year"].values
+    _indices(
+        document,
+        stock,
+        lambda candidate: _biomass_index(candidate, stock.source, int(years[0]), int(years[-1])),
+    )
     document.table("production")
     document.add({"curve": Guess("schaefer", "or fox, pella_tomlinson")})
     document.warn("No catch at age was found, so this is a surplus production model. Check its priors.")
@@ -119,31 +146,41 @@ def _units(document: Document, units: UnitGuesses) -> None:
         document.add({key: units.units[key]})
 
 
-def _indices(document: Document, found: Found, settings_of: Callable[[Part], dict[str, Any]]) -> int:
-    """Gives the number written. Those that do not suit the stock move to `found.left_out`."""
+def _indices(
+    document: Document, stock: StockTables, settings_of: Callable[[Candidate], dict[str, Any]]
+) -> int:
+    """Write the indices and return their number. Those that do not suit move to `stock.left_out`."""
     names: list[str] = []
-    for part in list(found.indices):
+    drafted: list[DraftedIndex] = []
+    for candidate in list(stock.indices):
         try:
-            settings = settings_of(part)
-        except (guesses.Unusable, InputError) as error:
-            why = (
+            settings = settings_of(candidate)
+        except (UnusableIndex, InputError) as error:
+            reason = (
                 ", ".join(filter(None, [error.place, error.cause]))
                 if isinstance(error, InputError)
                 else error
             )
-            document.warn(f"Index '{part.name}' is left out ({part.table.file}): {why}.")
-            found.indices.remove(part)
-            found.left_out.append(part.left_out("see the warning"))
+            document.warn(f"Index '{candidate.name}' is left out ({candidate.table.file}): {reason}.")
+            stock.indices.remove(candidate)
+            stock.left_out.append(candidate.left_out("see the warning"))
             continue
-        names.append(own_name(part.name, names))
+        names.append(unique_name(candidate.name, names))
         document.table(f"indices.{key_text(names[-1])}")
         if len(names) == 1 and "follows" in settings:
-            document.comment("An index follows ssb, biomass, recruitment, numbers or numbers_at_age.")
+            document.comment(
+                "An index follows ssb, biomass, exploitable_biomass, recruitment, numbers or numbers_at_age."
+            )
         document.add(settings)
+        timing_guess = settings.get("timing", Guess(0.0, ""))
+        index = DraftedIndex(names[-1], candidate.values(stock.source), timing_guess.value)
+        if question := overlap_question(index, drafted):
+            document.ask(f"indices.{key_text(index.name)}", question)
+        drafted.append(index)
     return len(names)
 
 
-def _suits(result: Part, spec: AgeSpec, source: Source) -> bool:
+def _is_readable_vpa(result: Candidate, spec: AgeSpec, source: Source) -> bool:
     vpa = type(spec.vpa).model_validate({"external": {"frasyr": result.table}})
     try:
         age.read(spec.model_copy(update={"vpa": vpa}), source)
@@ -152,117 +189,141 @@ def _suits(result: Part, spec: AgeSpec, source: Source) -> bool:
     return True
 
 
-def _biomass_index(part: Part, source: Source, first: int, last: int) -> dict[str, Any]:
-    written = source.by_year(part.table).dropna("year")
+def _biomass_index(candidate: Candidate, source: Source, first: int, last: int) -> dict[str, Any]:
+    """Return the keys of an index for a stock whose catches run from `first` to `last`."""
+    written = source.by_year(candidate.table).dropna("year")
     values = written.sel(year=slice(first, last + 1))
     if values.size < 2:
-        raise guesses.Unusable("it has fewer than two values in the years of the catches")
-    if re.search(whole(FOLLOWS["recruitment"]), words(part.name)):
-        raise guesses.Unusable("it follows recruits, and this model has biomass alone")
-    settings: dict[str, Any] = {"data": part.table}
+        raise UnusableIndex("it has fewer than two values in the years of the catches")
+    if re.search(whole_words(FOLLOWS["recruitment"]), words(candidate.name)):
+        raise UnusableIndex("it follows recruits, and this model has biomass alone")
+    settings: dict[str, Any] = {"data": candidate.table}
     if values.size < written.size:
         settings["years"] = Guess([first, last + 1], "the years of the catches, and the one after")
-    return settings | _known_error(part)
+    return settings | _known_error(candidate)
 
 
-def _known_error(part: Part) -> dict[str, Guess]:
+def _known_error(candidate: Candidate) -> dict[str, Guess]:
     reason = "from its name; the keys are cv, log_sd, standard_error"
-    return {part.error[0]: Guess(part.error[1], reason)} if part.error else {}
+    return {candidate.error[0]: Guess(candidate.error[1], reason)} if candidate.error else {}
 
 
 def _first_reading(
-    parts: dict[str, Part], fleets: dict[str, dict[str, Any]], source: Source
-) -> tuple[AgeSpec, xr.Dataset, bool]:
-    """The stock without indices, in the files' own units, and whether its biology has gaps to fill."""
-    given = {"maturity": "guess", "natural_mortality": "guess"} | {k: part.table for k, part in parts.items()}
+    candidates: dict[str, Candidate], fleets: dict[str, dict[str, Any]], source: Source
+) -> tuple[AgeSpec, xr.Dataset, dict[str, Guess]]:
+    """Read the stock without indices, in the files' own units.
+
+    The third result holds the keys of `[data]` that this reading showed to be needed.
+    """
+    given = {"maturity": "guess", "natural_mortality": "guess"} | {
+        k: candidate.table for k, candidate in candidates.items()
+    }
     # The units are not known yet, so the landings cannot be used.
     plain = {
-        name: {key: getattr(value, "value", value) for key, value in own.items() if key != LANDINGS}
-        for name, own in fleets.items()
+        name: {key: getattr(value, "value", value) for key, value in settings.items() if key != LANDINGS}
+        for name, settings in fleets.items()
     }
 
-    def read(**more: str) -> tuple[AgeSpec, xr.Dataset]:
+    guessed: dict[str, Guess] = {}
+
+    def read() -> tuple[AgeSpec, xr.Dataset]:
         raw = {"format": 1, "name": "", "units": {"weight": "t"}, "recruitment": {"curve": "mean"}}
-        spec = validate(AgeSpec, {**raw, "fleets": plain, "data": given | more}, source.folder)
+        data = given | {key: guess.value for key, guess in guessed.items()}
+        spec = validate(AgeSpec, {**raw, "fleets": plain, "data": data}, source.folder)
         return spec, age.read(spec, source)
 
     try:
-        return *read(), False
+        spec, data = read()
     except InputError:
-        return *read(gaps="interpolate"), True
+        guessed["gaps"] = Guess("interpolate", "some weights, maturities or M's are blank")
+        spec, data = read()
+    if oldest_age := age_guesses.oldest_age_caught(data):
+        guessed["oldest_age"] = oldest_age
+        spec, data = read()
+    return spec, data, guessed
 
 
-def _data(document: Document, parts: dict[str, Part], raw: xr.Dataset, needs_filling: bool) -> None:
+def _data(
+    document: Document, candidates: dict[str, Candidate], raw: xr.Dataset, guessed: dict[str, Guess]
+) -> None:
     document.table("data")
-    for key, part in parts.items():
-        if part.why:
-            document.add({key: Guess(part.table, part.why)})
+    for key, candidate in candidates.items():
+        if candidate.reason:
+            document.add({key: Guess(candidate.table, candidate.reason)})
         elif key == "discards_at_age":
-            document.add({key: Guess(part.table, "added to the landed fish above, to give the catch")})
-        elif key == "stock_weight" and part.role != key:
-            document.add({key: Guess(part.table, "only catch weights were found")})
-        elif part.lowestoft and part.doubt:
-            document.add({key: Guess(part.table, "from the file's title or content code")})
+            document.add({key: Guess(candidate.table, "added to the landed fish above, to give the catch")})
+        elif key == "stock_weight" and candidate.role != key:
+            document.add({key: Guess(candidate.table, "only catch weights were found")})
+        elif candidate.lowestoft and candidate.ambiguity:
+            document.add({key: Guess(candidate.table, "from the file's title or content code")})
         else:
-            document.add({key: part.table})
+            document.add({key: candidate.table})
     for key in ("maturity", "natural_mortality"):
-        if key not in parts:
+        if key not in candidates:
             reason = f"none was found. Give one number, or a list for ages {spans(raw['age'].values)}"
             document.add({key: Guess("guess", reason)})
-    if needs_filling:
-        document.add({"gaps": Guess("interpolate", "some weights, maturities or M's are blank")})
+    document.add(guessed)
     if (raw["catch_at_age"] == 0).any():
         document.add({"catch_zeros": Guess("missing", 'or "observed", to fit zeros as very small catches')})
-    if any(part.table.range for part in parts.values()):
+    if any(candidate.table.range for candidate in candidates.values()):
         document.comment("Correct each `range` when you add rows to the sheet.")
-    if "m_before_spawning" not in parts and "f_before_spawning" not in parts:
+    if "m_before_spawning" not in candidates and "f_before_spawning" not in candidates:
         document.add({"f_before_spawning": Guess(0.0, "spawning at the start of the year")})
         document.add({"m_before_spawning": Guess(0.0, "likewise")})
 
 
-def _stock(document: Document, catch: Part, source: Source, raw: xr.Dataset) -> None:
+def _stock(document: Document, catch: Candidate, source: Source, raw: xr.Dataset) -> None:
     marked = source.entries(catch.table, ["year", "age"]).plus
-    reason = "it is written as one" if marked else f"age {int(raw['age'][-1])} includes all older fish"
     equation = Guess("baranov", 'usual with Lowestoft files; or "pope"')
     document.table("stock")
     document.add(
         {
-            "plus_group": Guess(True, reason),
+            "plus_group": age_guesses.stock_plus_group(raw, bool(marked)),
             "catch_equation": equation if catch.lowestoft else Guess("pope", 'mid-year catch; or "baranov"'),
-            "fbar_ages": guesses.fbar_ages(raw),
+            "fbar_ages": age_guesses.fbar_ages(raw),
         }
     )
 
 
-def _index(part: Part, source: Source, spec: AgeSpec, raw: xr.Dataset) -> dict[str, Any]:
+def _index(candidate: Candidate, source: Source, spec: AgeSpec, raw: xr.Dataset) -> dict[str, Any]:
+    """Return the keys of an index of an age-structured stock."""
     entries = (
-        source.entries(part.table, part.labels)
-        if part.labels
-        else source.entries(part.table, ["year"], ["age"])
+        source.entries(candidate.table, candidate.labels)
+        if candidate.labels
+        else source.entries(candidate.table, ["year"], ["age"])
     )
     entries.refuse_merged()
-    Given(source, "", part.table).check_range(entries.array())
+    Given(source, "", candidate.table).check_range(entries.array())
     values = entries.array().sel(year=slice(int(raw["year"][0]), None))
-    ages = values["age"].values if "age" in values.dims else None
+    # A Lowestoft file often gives an index of biomass a nominal age.
+    kinds = [kind for kind in kinds_named(candidate.name) if kind in ("ssb", "biomass")]
+    has_nominal_age = candidate.lowestoft and values.sizes.get("age") == 1 and kinds
+    ages = values["age"].values if "age" in values.dims and not has_nominal_age else None
     oldest = int(raw["age"][-1])
     if not ((values if ages is None else values.sel(age=slice(int(raw["age"][0]), oldest))) > 0).any():
-        raise guesses.Unusable("it has no value in the stock's years and ages")
-    settings: dict[str, Any] = {"data": part.table}
-    if ages is None:
-        settings |= guesses.follows(part, values, spec, raw)
+        raise UnusableIndex("it has no value in the stock's years and ages")
+    settings: dict[str, Any] = {"data": candidate.table}
+    if has_nominal_age:
+        question = (
+            f"Does this index follow {kinds[0]}, as its name says, or numbers_at_age? The file gives it the "
+            f"one age {int(values['age'][0])}, which is taken as a placeholder."
+        )
+        settings["follows"] = Guess(kinds[0], "from its name", question)
+    elif ages is None:
+        settings |= follows(candidate, values, spec, raw)
     else:
         settings["follows"] = Guess("numbers_at_age", f"it has ages {spans(ages)}")
         if ages[-1] < oldest:
-            question = f"true if age {ages[-1]} includes all older fish"
-            settings["plus_group"] = Guess(bool(entries.plus), question)
+            settings["plus_group"] = age_guesses.survey_plus_group(values, bool(entries.plus))
     if settings["follows"].value != "ssb":
         settings["timing"] = Guess(*timing(entries.timing, entries.headings))
     if (values == 0).any():
         settings["zeros"] = Guess("missing", 'or "observed", if the survey ran and found nothing')
-    return settings | _known_error(part)
+    return settings | _known_error(candidate)
 
 
-def own_name(written: str, taken: list[str]) -> str:
+def unique_name(written: str, taken: list[str]) -> str:
+    """Return a name for a table of the specification that is not among those taken."""
     name = re.sub(r"\W+", "_", written).strip("_")[:40] or "index"
     name = f"index_{name}" if name.isdigit() else name
     candidates = (name if n == 1 else f"{name}_{n}" for n in range(1, len(taken) + 2))

@@ -12,10 +12,10 @@ from yearclass.data.errors import InputError, suggest
 from yearclass.data.source import Source, reading_notes
 from yearclass.data.spec.loading import EXAMPLES, SPEC_FILE, example_names, validate
 from yearclass.pipelines.family import family_of
-from yearclass.pipelines.starter.asap import Converted, asap_file
-from yearclass.pipelines.starter.choosing import Found
+from yearclass.pipelines.starter.asap import asap_file, convert_asap
 from yearclass.pipelines.starter.drafting import draft
-from yearclass.pipelines.starter.finding import find
+from yearclass.pipelines.starter.file_search import find_tables
+from yearclass.pipelines.starter.selection import StockTables
 from yearclass.pipelines.starter.toml_text import Document
 from yearclass.pipelines.steps import naming
 
@@ -25,15 +25,21 @@ _PLAIN_FOLDERS = ("", "files", "data", "input", "inputs", "data-raw", "raw", "cs
 
 @dataclass(frozen=True)
 class Started:
+    """What `init` did, for the command to print."""
+
+    # The names of the data files that were copied into the folder.
     copied: list[str]
     # Each key of [data] and each index, with where it is read from.
     understood: list[str] = field(default_factory=list)
     guesses: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # What the files cannot settle, by the key that each question is about.
+    questions: dict[str, str] = field(default_factory=dict)
 
 
 def from_example(folder: Path, name: str) -> Started:
+    """Copy an example into a new folder."""
     if name not in example_names():
         raise InputError("the options", "--example", f"no example '{name}'", suggest(name, example_names()))
     _check_free(folder)
@@ -46,66 +52,93 @@ def from_example(folder: Path, name: str) -> Started:
 
 
 def from_files(folder: Path, path: Path) -> Started:
+    """Draft a specification for the data at `path`, and write it with copies of the files that it uses."""
     _check_free(folder)
     if asap := asap_file(path):
         return _from_asap(folder, asap)
-    found = find(path)
-    origin, home = found.source.folder.resolve(), folder.resolve()
+    stock = find_tables(path)
+    origin, home = stock.source.folder.resolve(), folder.resolve()
     in_place = origin.is_relative_to(home)
     with naming(path):
         document, units = draft(
-            found, _name(found), PurePosixPath(origin.relative_to(home) if in_place else "")
+            stock, _stock_name(stock), PurePosixPath(origin.relative_to(home) if in_place else "")
         )
-        understood, remarks = _tried(document, path, folder if in_place else found.source.folder)
-    files = {} if in_place else {file: read_bytes(origin / file) for file in found.files}
+        understood, remarks = _trial_reading(document, path, folder if in_place else stock.source.folder)
+    files = {} if in_place else {file: read_bytes(origin / file) for file in stock.files}
     copied = _write(folder, files, document.text.encode(errors="replace"))
-    warnings = [*document.warnings, *found.warnings, *units.warnings]
-    warnings += [f"{part.place} is left out: {part.why}." for part in found.left_out if part.warns]
-    warnings += [f"data.{key} is {part.why}." for key, part in found.tables.items() if part.warns]
+    warnings = [*document.warnings, *stock.warnings]
+    warnings += [
+        f"{candidate.place} is left out: {candidate.reason}."
+        for candidate in stock.left_out
+        if candidate.warns
+    ]
+    warnings += [
+        f"data.{key} is {candidate.reason}." for key, candidate in stock.tables.items() if candidate.warns
+    ]
     # A unit that was fitted to the landings agrees with them whether it is right or not.
     understood = [line for line in understood if not (units.fitted and line.startswith(_LANDINGS_CHECK))]
-    return Started(copied, understood, document.guesses, _unused(found), [*dict.fromkeys(warnings + remarks)])
+    return Started(
+        copied,
+        understood,
+        document.guesses,
+        _unused(stock),
+        [*dict.fromkeys(warnings + remarks)],
+        document.questions,
+    )
 
 
 def _from_asap(folder: Path, path: Path) -> Started:
-    converted = Converted(path)
+    converted = convert_asap(path)
     document = converted.document
     with TemporaryDirectory() as trial, naming(path):
         _write(Path(trial), converted.files, b"")
         try:
-            understood, remarks = _tried(document, path, Path(trial))
+            understood, remarks = _trial_reading(document, path, Path(trial))
         except InputError as error:
             place = ", ".join(filter(None, [Path(str(error.file)).stem.replace("_", " "), error.place]))
-            raise InputError(path, place, error.cause, error.remedy) from None
+            raise InputError(path, place, error.cause, error.remedy, error.code) from None
     written = _write(folder, converted.files, document.text.encode(errors="replace"))
     # The numbers were scaled to the landings, so these cannot confirm them.
-    understood = [*converted.said, *(line for line in understood if not line.startswith(_LANDINGS_CHECK))]
-    return Started(written, understood, document.guesses, warnings=[*document.warnings, *remarks])
+    understood = [
+        *converted.understood,
+        *(line for line in understood if not line.startswith(_LANDINGS_CHECK)),
+    ]
+    return Started(
+        written, understood, document.guesses, [], [*document.warnings, *remarks], document.questions
+    )
 
 
-def _tried(document: Document, path: Path, folder: Path) -> tuple[list[str], list[str]]:
-    """What is understood of the stock when it is read as drafted, and the warnings."""
+def _trial_reading(document: Document, path: Path, folder: Path) -> tuple[list[str], list[str]]:
+    """Read the stock as drafted. Return what was understood, and the warnings."""
     raw = tomllib.loads(document.text)
     family = family_of(raw["model"])
     spec = validate(family.SPEC, raw, path)
     data = family.read(spec, Source(folder))
     facts, noted = family.describe(spec, data), [note.en for note in reading_notes(data)]
     remarks = [line for line in facts if line.startswith("Warning: ") or line in noted]
-    return [line for line in facts if line not in remarks], [own.removeprefix("Warning: ") for own in remarks]
-
-
-def _unused(found: Found) -> list[str]:
-    """The tables that are left out of the files in use, and then the other files."""
-    external = ("# numbers at age", "# fishing mortality at age") if "frasyr" in found.tables else ()
-    within = [
-        part for part in found.left_out if part.table.file in found.files and part.table.title not in external
+    return [line for line in facts if line not in remarks], [
+        line.removeprefix("Warning: ") for line in remarks
     ]
-    tables = [part.place + f" ({part.why})" * bool(part.why and not part.warns) for part in within]
-    return list(dict.fromkeys([*tables, *(file for file in found.beside if file not in found.files)]))
 
 
-def _name(found: Found) -> str:
-    catch, folder = replace(found.catch, stock=found.stock), found.source.folder.resolve()
+def _unused(stock: StockTables) -> list[str]:
+    """List the tables that are left out of the files in use, and then the other files."""
+    external = ("# numbers at age", "# fishing mortality at age") if "frasyr" in stock.tables else ()
+    within = [
+        candidate
+        for candidate in stock.left_out
+        if candidate.table.file in stock.files and candidate.table.title not in external
+    ]
+    tables = [
+        candidate.place + f" ({candidate.reason})" * bool(candidate.reason and not candidate.warns)
+        for candidate in within
+    ]
+    return list(dict.fromkeys([*tables, *(file for file in stock.beside if file not in stock.files)]))
+
+
+def _stock_name(stock: StockTables) -> str:
+    """Guess the stock's name from its catch file's, or else from its folder's."""
+    catch, folder = replace(stock.catch, stock=stock.stock), stock.source.folder.resolve()
     stem = Path(catch.table.file).stem
     start = stem.casefold().replace("_", " ").replace("-", " ").find(catch.stock)
     if catch.stock and catch.stock not in _PLAIN_FOLDERS:
@@ -120,7 +153,7 @@ def _check_free(folder: Path) -> None:
 
 
 def _write(folder: Path, files: dict[str, bytes], specification: bytes) -> list[str]:
-    """Gives the names of the data files that were copied."""
+    """Write the files, all or none, and return the names of the data files that were new."""
     new = {name: content for name, content in files.items() if not os.path.lexists(folder / name)}
     for name in files.keys() - new.keys():
         if read_bytes(folder / name) != files[name]:

@@ -13,7 +13,7 @@ _JAPANESE = re.compile(r"(?<![年\d])(?:(\d\d?)[~〜-])?(\d\d?)月(?![\d末])")
 
 
 def months_named(headings: Sequence[str]) -> list[int]:
-    """Those of the nearest heading that names any, unless they run over the new year."""
+    """Return the months of the nearest heading that names any, unless they run over the new year."""
     for heading in headings:
         text = unicodedata.normalize("NFKC", heading)
         months = [_MONTHS.index(name) + 1 for name in _ENGLISH.findall(text)]
@@ -24,7 +24,7 @@ def months_named(headings: Sequence[str]) -> list[int]:
 
 
 def timing(stated: float | None, headings: Sequence[str]) -> tuple[float, str]:
-    """The share of the year gone, and the reason for it."""
+    """Return the share of the year gone at the survey, and the reason for that guess."""
     if stated is not None:
         return round(stated, 6), "the middle of the file's start and end"
     if months := months_named(headings):

@@ -97,7 +97,7 @@ def test_a_stray_file_is_left_out_with_its_fault(start):
 def test_landings_do_not_confirm_a_unit_that_was_fitted_to_them(start):
     started, _ = start("init-wrong-units/prefectures.xlsx")
     assert not any("/ landings" in line for line in started.understood)
-    assert any("no check" in warning for warning in started.warnings)
+    assert "no check" in started.questions["units.numbers"]
 
 
 def test_catch_and_cpue_give_a_surplus_production_model(start):

@@ -7,9 +7,9 @@ import pytest
 
 from yearclass.data.readers.labels import year
 from yearclass.data.readers.units import stated
-from yearclass.pipelines.starter.guesses import named_ages
+from yearclass.pipelines.starter.index_guesses import named_ages
+from yearclass.pipelines.starter.index_series import auxiliary_kind
 from yearclass.pipelines.starter.roles import role_of
-from yearclass.pipelines.starter.series import aside
 
 UNITS = {
     "numbers": {
@@ -133,7 +133,7 @@ def test_columns_that_are_no_index():
         "Spring",
         "標準化CPUE",
     ]
-    assert [name for name in [*no_index, *indices] if aside(name)] == no_index
+    assert [name for name in [*no_index, *indices] if auxiliary_kind(name)] == no_index
 
 
 def test_roles_near_to_one_another():
