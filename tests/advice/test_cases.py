@@ -4,9 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 from advice.stocks import path, points
 
-from yearclass.pipelines import assess
+from yearclass.data.results import Result
+from yearclass.pipelines import assess, project, read
 
 CASES = Path(__file__).parent / "cases"
 SMALL = {"runs": 200, "betas": [1.0], "closed_loop": {"replicates": 0}}
@@ -48,7 +50,27 @@ def test_an_old_regime_has_reference_points_without_switching():
 
 def test_an_old_regime_is_not_represented_by_its_last_year_alone():
     # The regimes' mean recruitments differ by a factor of about 1.4, and 2010 alone would give 4.
-    # `extrapolate_curve` keeps recruitment constant below the lowest SSB, where the later target lies.
-    constant = {"extrapolate_curve": True, "vpa": {"recruitment": {"curve": "random_walk"}}}
-    reference = points(by_vpa("old-regime/one-year", **constant))
+    # Targets from past recruitment are proportional to it, which those from projected recruitment are not.
+    reference = points(by_vpa("old-regime/one-year", proxy_recruitment="past"))
     assert reference["ssb_target[early]"] / reference["ssb_target"] == pytest.approx(1.4, rel=0.15)
+
+
+def test_fleet_shares_hold_while_catch_weights_vary():
+    inputs = read(CASES / "fleet-shares-crash", changes={"management": {"closed_loop": {"replicates": 20}}})
+    vpa = assess(inputs, bayes=False).estimates["vpa"]
+    # Three draws of other sizes stand in for a posterior. Their F differs, and so do the fleets' efforts.
+    scale = xr.DataArray([0.9, 1.0, 1.1], {"draw": range(3)})
+    draws = vpa.isel(draw=[0, 0, 0]).assign_coords(draw=scale["draw"])
+    draws = draws.assign(numbers=draws["numbers"] * scale, f=draws["f"] ** scale)
+    ones = xr.ones_like(draws["ssb"].isel(year=0, drop=True))
+    draws = draws.assign(
+        recruitment_a=(draws["recruitment"] / draws["ssb"]).mean("year").expand_dims(regime=["base"]) * 2,
+        recruitment_b=1 / draws["ssb"].mean("year").expand_dims(regime=["base"]),
+        recruitment_sd=0.3 * ones,
+        recruitment_residual=0 * draws["ssb"],
+    )
+    result = project(Result(spec=inputs.spec, data=inputs.data, priors={}, estimates={"bayes": draws}))
+    catch = path(result, "beta_0.8", "catch", "bayes").loc[2025:]
+    for fleet, share in inputs.spec.management.fleet_shares.items():
+        fleet_catch = path(result, "beta_0.8", f"catch[{fleet}]", "bayes").loc[2025:]
+        np.testing.assert_allclose(fleet_catch / catch, share, rtol=1e-3)
