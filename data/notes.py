@@ -102,6 +102,9 @@ class NoteCode(StrEnum):
     SURVIVAL_NOISE_IN_TARGET = auto()
     SURVIVAL_RUN = auto()
     TARGET_BELOW_HISTORY = auto()
+    TYPE2_CATCHES_MISSING = auto()
+    TYPE2_JUMP = auto()
+    TYPE2_YEARS_DIFFER = auto()
 
     # The models without ages: reports/notes/other_models.py
     BEND_AT_LIMIT = auto()

@@ -49,6 +49,8 @@ class EvaluationResult:
     sources: Mapping[str, int]
     # For each user-defined procedure that failed, the cause of its first failure.
     causes: Mapping[str, str]
+    # The procedures that failed too often to be recommended, each with its share of failed years.
+    too_often_failed: Mapping[str, float]
 
     @property
     def first(self) -> str:

@@ -57,6 +57,20 @@ def _outcome(evaluation: EvaluationResult, row: pd.Series) -> str:
 
 def recommendation(evaluation: EvaluationResult) -> list[str]:
     """The paragraphs that recommend a procedure, or say why none is recommended."""
+    excluded = [
+        tr(
+            "“{name}” failed in {share:.0%} of its years, so its results are largely those of the fallback, "
+            "and it cannot be recommended.",
+            name=procedure_name(name),
+            share=share,
+        )
+        for name, share in evaluation.too_often_failed.items()
+    ]
+    first, *others = _choice_among_feasible(evaluation)
+    return [join_sentences([*excluded, first]), *others]
+
+
+def _choice_among_feasible(evaluation: EvaluationResult) -> list[str]:
     choice, cases = evaluation.tables["choice"], evaluation.chosen
     first_cases = cases[cases["truth"] == evaluation.first].set_index("procedure", drop=False)
     feasible = choice[choice["feasible"]]

@@ -67,6 +67,15 @@ def _run_of_deviations(finding: Message, first_year: int, last_year: int, change
     )
 
 
+def _type2_jump(series: str, year: int, ratio: float) -> str:
+    return tr(
+        "The {series} of {year} is {ratio:.4g} times the value before it. Check that the unit is the same.",
+        series=tr("index") if series == "index" else tr("catch"),
+        year=year,
+        ratio=ratio,
+    )
+
+
 def _curve_replaced(replacement: str) -> str:
     return tr(
         "the data do not determine the recruitment curve, so {replacement} is projected in its place. "
@@ -158,5 +167,13 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
     NoteCode.TARGET_BELOW_HISTORY: Message(
         "the target is {ratio:.2f} times the lowest spawning biomass of the series. The data do not "
         "show how the stock recruits there."
+    ),
+    NoteCode.TYPE2_CATCHES_MISSING: Message(
+        "The catch is known for only {count} of the {years} years to {last_year}, so the mean is of those."
+    ),
+    NoteCode.TYPE2_JUMP: _type2_jump,
+    NoteCode.TYPE2_YEARS_DIFFER: Message(
+        "The index ends in {index_year} and the catches in {catch_year}, so the rule combines values that "
+        "describe different years. Bring the older series up to date."
     ),
 }

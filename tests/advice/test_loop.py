@@ -9,7 +9,7 @@ from advice import stocks
 from advice.stocks import setup_of, simulated, with_posterior
 
 from yearclass.models.management.loop import Procedure, Scenario, manage
-from yearclass.models.management.rules import constant_f, japanese_rule
+from yearclass.models.management.rules import constant_catch, constant_f, japanese_rule
 from yearclass.pipelines.forecast import forecast, forecast_setup
 from yearclass.pipelines.steps import revised
 
@@ -35,6 +35,14 @@ def test_the_rule_sees_only_what_is_observed_and_the_fleet_may_overshoot(replica
     for before, year in pairwise(years):
         assert year.quota == pytest.approx(before.stock.catch(0.3 * replicates.points.rate))
         assert year.outcome["catch"] == pytest.approx(1.2 * year.quota)
+
+
+def test_what_was_carried_over_is_not_carried_again(replicates):
+    # By frasyr's formula, for a base quota of 100, of which 10% may be carried, when 90% of each is taken.
+    fleet = Procedure(implement=lambda year, quota, past: 0.9 * quota)
+    scenario = Scenario(constant_catch(100.0), procedure=fleet, carry_over=0.1)
+    quotas = [year.quota for year in manage(replicates.stock, replicates.plan, scenario)][1:6]
+    assert np.array(quotas)[:, 0] == pytest.approx([100, 110, 101, 109.1, 101.81])
 
 
 def test_a_forecast_under_the_true_catches_follows_a_stock_without_noise():

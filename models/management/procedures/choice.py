@@ -7,15 +7,21 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.spec.advice import Goal
-from yearclass.models.management.measures import Case, mean_and_error, mean_scores, scores
+from yearclass.models.management.measures import Case, mean_and_error, mean_scores, meets_goals, scores
 
-# No manager can follow the first two. The shortcut stands for an assessment, where none is refitted.
+# A procedure that fails in more than this share of its years is not recommended, since its results are
+# largely those of the fallback.
+MAX_FAILED_SHARE = 0.25
+# These need knowledge of the true stock, so no manager can follow them.
 _BENCHMARKS = ("perfect", "lag")
 _HIGHEST_BETA, _LOWEST_BETA = 3.0, 0.05
 
 
 def next_beta(excess: Mapping[float, float], tolerance: float) -> float | None:
-    """The β to try next, in hundredths, given by how much those so far miss a goal. None ends the search."""
+    """Give the β to try next, in hundredths, or None to end the search.
+
+    `excess` gives, for each β so far, how far its risk lies above the goal.
+    """
     low = max((beta for beta, over in excess.items() if over <= 0), default=None)
     if low is None:
         return round(0.6 * min(excess), 2) if min(excess) > _LOWEST_BETA else None
@@ -24,37 +30,49 @@ def next_beta(excess: Mapping[float, float], tolerance: float) -> float | None:
         return None
     if high is None:
         return round(min(1.3 * low + _LOWEST_BETA, _HIGHEST_BETA), 2) if low < _HIGHEST_BETA else None
-    # Risk rises ever faster with β, so a straight line falls short: the step keeps away from the ends.
+    # Risk is convex in β, so linear interpolation falls short. The step is kept away from both ends.
     share = np.clip(-excess[low] / (excess[high] - excess[low]), 0.3, 0.8)
-    found = round(float(low + share * (high - low)), 2)
-    return found if low < found < high else None
+    beta = round(float(low + share * (high - low)), 2)
+    return beta if low < beta < high else None
 
 
 def chosen_betas(
-    found: Mapping[Case, xr.Dataset], truth: str, goals: Sequence[Goal]
+    paths_by_case: Mapping[Case, xr.Dataset], truth: str, goals: Sequence[Goal]
 ) -> dict[str, float | None]:
-    """For each procedure, the largest β that meets the goals, or else the one that misses them least."""
+    """Give each procedure's largest β that meets the goals, or else the one that misses them least."""
     ranked: dict[str, list] = {}
-    for (own, procedure, beta), paths in found.items():
-        if own == truth:
-            values = mean_scores(paths)
-            missed = max(0.0, *(goal.excess(values) for goal in goals))
-            ranked.setdefault(procedure, []).append((-missed, beta or 0.0, beta))
-    return {procedure: max(own)[-1] for procedure, own in ranked.items()}
+    for (case_truth, procedure, beta), paths in paths_by_case.items():
+        if case_truth == truth:
+            measures = mean_scores(paths)
+            missed_by = max(0.0, *(goal.excess(measures) for goal in goals))
+            ranked.setdefault(procedure, []).append((-missed_by, beta or 0.0, beta))
+    return {procedure: max(candidates)[-1] for procedure, candidates in ranked.items()}
 
 
-def choice_table(found: Mapping[Case, xr.Dataset], truth: str, goals: Sequence[Goal]) -> pd.DataFrame:
-    """Each procedure at its chosen β. The best is the feasible one with most catch that meets the goals."""
-    betas = chosen_betas(found, truth, goals)
-    paths = {procedure: found[truth, procedure, beta] for procedure, beta in betas.items()}
-    catches = {procedure: scores(own)["mean_catch"] for procedure, own in paths.items()}
-    passes = {name: all(goal.excess(mean_scores(own)) <= 0 for goal in goals) for name, own in paths.items()}
-    unreal = (*_BENCHMARKS, *(["shortcut"] if {"vpa", "bayes"} & set(betas) else []))
-    passing = (name for name in betas if passes[name] and name not in unreal)
-    best = max(passing, key=lambda name: catches[name].mean(), default=None)
+def too_often_failed(paths_by_procedure: Mapping[str, xr.Dataset]) -> dict[str, float]:
+    """Give the procedures that failed too often to be recommended, each with its share of failed years."""
+    shares = {name: mean_scores(paths)["failed_fits"] for name, paths in paths_by_procedure.items()}
+    return {name: share for name, share in shares.items() if share > MAX_FAILED_SHARE}
+
+
+def choice_table(paths_by_case: Mapping[Case, xr.Dataset], truth: str, goals: Sequence[Goal]) -> pd.DataFrame:
+    """Compare the procedures at their chosen βs.
+
+    The best has the most catch among those that are feasible and meet the goals.
+    """
+    betas = chosen_betas(paths_by_case, truth, goals)
+    chosen = {procedure: paths_by_case[truth, procedure, beta] for procedure, beta in betas.items()}
+    catches = {procedure: scores(paths)["mean_catch"] for procedure, paths in chosen.items()}
+    passes = {procedure: meets_goals(mean_scores(paths), goals) for procedure, paths in chosen.items()}
+    infeasible = {*_BENCHMARKS, *too_often_failed(chosen)}
+    # The shortcut stands for an assessment only where none is refitted.
+    if {"vpa", "bayes"} & set(betas):
+        infeasible.add("shortcut")
+    candidates = (name for name in betas if passes[name] and name not in infeasible)
+    best = max(candidates, key=lambda name: catches[name].mean(), default=None)
     rows = [
-        # All meet the same futures, so a difference is known better than either of its terms.
-        (name, beta, name not in unreal, passes[name], name == best, catches[name].mean())
+        # All procedures meet the same replicates, so a paired difference has little Monte Carlo error.
+        (name, beta, name not in infeasible, passes[name], name == best, catches[name].mean())
         + (mean_and_error(catches[name] - catches[best]) if best else (np.nan, np.nan))
         for name, beta in betas.items()
     ]
@@ -62,13 +80,15 @@ def choice_table(found: Mapping[Case, xr.Dataset], truth: str, goals: Sequence[G
     return pd.DataFrame(rows, columns=[*columns, "standard_error"]).astype({"beta": float})
 
 
-def risk_split(ladders: Mapping[Case, Sequence[xr.Dataset]]) -> pd.DataFrame:
-    """From the paths with perfect knowledge, then with the lag, the fleet's errors and the assessment too."""
-    rows = []
-    for (truth, procedure, beta), ladder in ladders.items():
-        risks = np.array([scores(paths)["p_ever_below_limit"] for paths in ladder], dtype=float)
-        parts = zip(
-            ("perfect", "lag", "implementation", "assessment"), np.diff(risks, axis=0, prepend=0), strict=True
-        )
-        rows += [(truth, procedure, beta, part, *mean_and_error(added)) for part, added in parts]
+def risk_split(steps_by_case: Mapping[Case, Sequence[xr.Dataset]]) -> pd.DataFrame:
+    """Tabulate the risk that each source adds.
+
+    A case has four sets of paths: with perfect knowledge, and then with the lag, implementation error and
+    assessment error added in turn.
+    """
+    rows, sources = [], ("perfect", "lag", "implementation", "assessment")
+    for case, steps in steps_by_case.items():
+        risks = np.array([scores(paths)["p_ever_below_limit"] for paths in steps], dtype=float)
+        for source, added in zip(sources, np.diff(risks, axis=0, prepend=0), strict=True):
+            rows.append((*case, source, *mean_and_error(added)))
     return pd.DataFrame(rows, columns=["truth", "procedure", "beta", "part", "value", "standard_error"])

@@ -1,4 +1,4 @@
-"""How advice is given for one stock: its delays, its errors and the most that the fleet can fish."""
+"""The management cycle of one stock: its lag, its assessment and implementation errors, and its cap on F."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,17 +13,17 @@ from yearclass.models.management.loop import FishedYear, Procedure, Scenario
 from yearclass.models.management.procedures.true_stock import TrueStock
 from yearclass.models.management.rules import japanese_rule
 
-# SAMtool's, for a run that cannot tell its own.
-USUAL_ERROR = (0.3, 0.7)
-_MOST_RHO = 0.95
-_FEWEST_PEELS = 3
+# The SD and autocorrelation of assessment error for a run that gives no estimate of them, as in SAMtool.
+DEFAULT_ERROR = (0.3, 0.7)
+_MAX_RHO = 0.95
+_MIN_PEELS = 3
 # A cap near the target would do the rule's work for a stock that has only been fished lightly.
-_LEAST_CAP = 1.5
+_MIN_CAP_OVER_TARGET = 1.5
 
 
 @dataclass(frozen=True)
 class ManagementCycle:
-    """The settings, with what they leave to the run worked out."""
+    """The closed loop's settings, with those that were not given estimated from the run."""
 
     settings: ClosedLoop
     advice_year: int
@@ -41,31 +41,32 @@ class ManagementCycle:
 
     @classmethod
     def of(cls, settings: ClosedLoop, truth: TrueStock, result: Result) -> ManagementCycle:
+        """Complete the settings from the run."""
         setup, known = truth.replicates.setup, truth.last_year.stock.year
-        least = _LEAST_CAP * truth.target_rate
-        caps = [(truth.highest_rate, "history"), (least, "target")]
+        caps = [(truth.highest_rate, "history"), (_MIN_CAP_OVER_TARGET * truth.target_rate, "target")]
         cap = max(caps) if settings.max_f is None else (settings.max_f, "given")
         cap = min(cap, (getattr(setup.settings, "max_f", np.inf), "given"))
-        sd, rho = _assessment_error(result, setup.method, next(iter(setup.units)), known)
+        sd, rho = _assessment_error(result, setup.method, setup.size_name, known)
         sd = sd if settings.error_sd is None else (settings.error_sd, "given")
         rho = rho if settings.error_rho is None else (settings.error_rho, "given")
         lag = setup.calendar.advice - known if settings.lag is None else settings.lag
         return cls(settings, setup.calendar.advice, known, lag, *cap, sd[0], rho[0], sd[1], rho[1])
 
     def assessed_for(self, year: int) -> int:
-        """The last year for whose quota an assessment was made."""
+        """Give the latest year, up to this one, for whose quota an assessment is made."""
         return year - (year - self.advice_year) % self.settings.interval
 
     def last_data(self, year: int) -> int:
-        """The last year that is known when the quota of `year` is set."""
+        """Give the last year that has data when the quota of `year` is set."""
         return max(self.assessed_for(year) - self.lag, self.known)
 
     @property
     def obeyed(self) -> bool:
+        """Whether the fleet takes its quota exactly."""
         return self.settings.implementation_mean == 1 and not self.settings.implementation_sd
 
     def scenario(self, truth: TrueStock, beta: float, procedure: Procedure, obeyed: bool = False) -> Scenario:
-        """A procedure with the cap on F, the limits on the catch and, unless `obeyed`, a fleet that errs."""
+        """Add to a procedure the cap on F, the catch bounds and, unless `obeyed`, implementation error."""
         settings, sd = self.settings, self.settings.implementation_sd
         if not (obeyed or self.obeyed):
             factors = settings.implementation_mean * np.exp(sd * truth.normal("implementation") - sd**2 / 2)
@@ -74,16 +75,15 @@ class ManagementCycle:
                 return np.asarray(quota * factors[year - self.known])
 
             procedure = replace(procedure, implement=implement)
-        usual = perfect(truth, beta)
         return replace(
-            usual,
+            perfect(truth, beta),
             procedure=procedure,
             world=lambda stock: truth.capped(truth.world(stock), self.max_f),
             carry_over=settings.carry_over,
         )
 
     def assumptions(self) -> CycleAssumptions:
-        """The cycle as a report states it."""
+        """Give the cycle as a report states it."""
         settings = self.settings
         return CycleAssumptions(
             lag=self.lag,
@@ -102,7 +102,7 @@ class ManagementCycle:
 
 
 def perfect(truth: TrueStock, beta: float) -> Scenario:
-    """The projection itself, in the truth's world."""
+    """Give the scenario of a manager with perfect knowledge, under the true stock's stress case."""
     return replace(
         truth.replicates.setup.scenario_for(japanese_rule(beta)), world=truth.world, reported=truth.reported
     )
@@ -111,9 +111,9 @@ def perfect(truth: TrueStock, beta: float) -> Scenario:
 def _assessment_error(
     result: Result, method: str, size: str, year: int
 ) -> tuple[tuple[float, str], tuple[float, str]]:
-    """The log SD of the last year's estimate, and the correlation of successive assessments' errors.
+    """The log SD of the last year's estimate and the autocorrelation of its error, each with its source.
 
-    A bootstrap and a few peels each see a part of a VPA's error, so it takes the largest figure there is.
+    A bootstrap and a retrospective analysis each show only part of a VPA's error, so the largest SD is used.
     """
     sds, rhos = [], []
     sources = {"posterior": "bayes"} | ({"bootstrap": "vpa_bootstrap"} if method == "vpa" else {})
@@ -127,9 +127,9 @@ def _assessment_error(
                 sds.append((float(np.sqrt(covariance[1, 1])), source))
                 # This year's error is unrelated to anything in the data, and so to how last year's estimate
                 # was revised. Its covariance with last year's error is therefore that among today's draws.
-                rhos.append((float(np.clip(covariance[0, 1] / covariance[1, 1], 0, _MOST_RHO)), source))
+                rhos.append((float(np.clip(covariance[0, 1] / covariance[1, 1], 0, _MAX_RHO)), source))
     if method == "vpa" and size in (peels := result.tables.get("vpa_peels", ())):
         errors = peels.drop_duplicates("peel")[size].dropna()  # type: ignore[union-attr]
-        if (errors > -1).sum() >= _FEWEST_PEELS:
+        if (errors > -1).sum() >= _MIN_PEELS:
             sds.append((float(np.sqrt(np.mean(np.log1p(errors[errors > -1]) ** 2))), "retrospective"))
-    return max(sds, default=(USUAL_ERROR[0], "usual")), [*rhos, (USUAL_ERROR[1], "usual")][0]
+    return max(sds, default=(DEFAULT_ERROR[0], "usual")), [*rhos, (DEFAULT_ERROR[1], "usual")][0]

@@ -1,4 +1,4 @@
-"""Managers who have only the data, and set a quota from them by a rule of thumb or a user's function."""
+"""Managers who have only the data, and set a quota from them by an empirical rule or a user's function."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -9,29 +9,36 @@ import xarray as xr
 from yearclass.data.errors import InputError
 from yearclass.data.spec.evaluation import Type2
 from yearclass.models.management.procedures.cycle import ManagementCycle
-from yearclass.models.management.procedures.index_rules import one_over_two, type2
+from yearclass.models.management.procedures.index_rules import index_trigger, one_over_two, type2
 from yearclass.models.management.procedures.monitoring import Records
 
-# From one replicate's data to its quota.
+# A user's procedure, which takes one replicate's data and gives its quota.
 Function = Callable[[xr.Dataset], float]
+# A rule that takes all replicates' data and gives their quotas.
+EmpiricalRule = Callable[[Records], np.ndarray]
 
 
 class Manager(ABC):
-    """One serves one pass through the years."""
+    """Sets quotas from data and records its failures. Each pass through the years needs a new instance.
+
+    Where the procedure fails, the quota is `fallback` times the last one.
+    """
 
     def __init__(self, cycle: ManagementCycle, fallback: float) -> None:
         self.cycle, self._fallback = cycle, fallback
-        # By the year of the quota: where the fallback was used, and the last year with its estimated size.
+        # By the year of the quota, the replicates in which the procedure failed.
         self.failed: dict[int, np.ndarray] = {}
+        # By the year of the quota, the last year of the data and the stock size estimated for it.
         self.estimated: dict[int, tuple[int, np.ndarray]] = {}
-        # Why the first failure happened, where that is known.
+        # The cause of the first failure, if it is known.
         self.cause = ""
 
     @abstractmethod
     def quota(self, records: Records) -> np.ndarray:
-        """NaN where the procedure fails."""
+        """Give each replicate's quota, or NaN where the procedure fails."""
 
     def advise(self, records: Records) -> np.ndarray:
+        """Give each replicate's quota, with the fallback where the procedure fails."""
         with np.errstate(all="ignore"):
             quota = np.broadcast_to(self.quota(records), records.replicates)
         self.failed[records.year] = failed = ~(np.isfinite(quota) & (quota >= 0))
@@ -40,56 +47,62 @@ class Manager(ABC):
         return np.where(failed, share * records.last_quota, quota)
 
     def assesses(self, records: Records) -> bool:
+        """Say whether a new assessment is made for this year's quota."""
         return self.cycle.assessed_for(records.year) == records.year
 
 
-class Empirical(Manager):
-    """Between assessments the quota stays."""
+class EmpiricalManager(Manager):
+    """Applies a rule directly to the data. Between assessments the quota stays as it is."""
 
-    def __init__(
-        self, cycle: ManagementCycle, fallback: float, rule: Callable[[Records], np.ndarray]
-    ) -> None:
+    def __init__(self, cycle: ManagementCycle, fallback: float, rule: EmpiricalRule) -> None:
         super().__init__(cycle, fallback)
-        self._rule, self._last = rule, np.zeros(1)
+        self._rule, self._quota = rule, np.zeros(1)
 
     def quota(self, records: Records) -> np.ndarray:
         if self.assesses(records):
-            self._last = self._rule(records)
-        return self._last
+            self._quota = self._rule(records)
+        return self._quota
 
 
-def by_type2(series: int, settings: Type2) -> Callable[[Records], np.ndarray]:
+def type2_rule(series: int, settings: Type2) -> EmpiricalRule:
+    """Make the type-2 rule for the index at this position."""
+
     def rule(records: Records) -> np.ndarray:
-        values = records.values
-        return type2(
-            records.shared["year"].values, values["index"][..., series], values["catch"], settings
-        ).abc
+        years, values = records.shared["year"].values, records.values
+        return type2(years, values["index"][..., series], values["catch"], settings).abc
 
     return rule
 
 
-def by_one_over_two(series: int) -> Callable[[Records], np.ndarray]:
+def one_over_two_rule(series: int) -> EmpiricalRule:
+    """Make the 1-over-2 rule for the index at this position.
+
+    Its trigger comes from the real data alone, so that it does not fall with the simulated stock.
+    """
+
     def rule(records: Records) -> np.ndarray:
-        return one_over_two(records.values["index"][..., series], records.last_quota)
+        trigger = index_trigger(records.shared["index"].isel(series=series).values)
+        return one_over_two(records.values["index"][..., series], records.last_quota, trigger)
 
     return rule
 
 
-class Custom(Empirical):
-    """A user's function. On the real data it must work; on simulated data a failure is counted."""
+class UserFunctionManager(EmpiricalManager):
+    """Calls a user's function. It must work on the real data; on simulated data its failures are counted."""
 
     def __init__(self, cycle: ManagementCycle, fallback: float, name: str, function: Function) -> None:
-        super().__init__(cycle, fallback, self._each)
+        super().__init__(cycle, fallback, self._call_for_each_replicate)
         self._name, self._function = name, function
 
-    def _each(self, records: Records) -> np.ndarray:
-        found, last = np.full(records.replicates, np.nan), records.last_quota
+    def _call_for_each_replicate(self, records: Records) -> np.ndarray:
+        quotas, last = np.full(records.replicates, np.nan), records.last_quota
         for i in range(records.replicates):
             data = records.of(i).copy(deep=True).assign_attrs(advice_year=records.year, last_quota=last[i])
             try:
-                found[i] = float(self._function(data))
-                cause = "" if 0 <= found[i] < np.inf else f"it returned {found[i]}"
-            except Exception as error:
+                quotas[i] = float(self._function(data))
+                cause = "" if 0 <= quotas[i] < np.inf else f"it returned {quotas[i]}"
+            # A call of sys.exit would otherwise end the study without a word.
+            except (Exception, SystemExit) as error:
                 cause = f"{type(error).__name__}: {error}"
             if cause and records.real:
                 remedy = "Make it return one catch, not negative."
@@ -97,4 +110,4 @@ class Custom(Empirical):
                     f"the procedure '{self._name}'", "", f"it fails on the real data ({cause})", remedy
                 )
             self.cause = self.cause or cause
-        return found
+        return quotas

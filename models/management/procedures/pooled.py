@@ -1,4 +1,4 @@
-"""A truth with one state."""
+"""The true stock of a model without ages."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -15,6 +15,8 @@ from yearclass.models.pooled import Dynamics, State
 
 @dataclass(frozen=True)
 class PooledTrueStock(TrueStock):
+    """A true stock whose state is one size."""
+
     @property
     def setup(self) -> PooledProjectionSetup:
         assert isinstance(self.replicates.setup, PooledProjectionSetup)
@@ -44,9 +46,9 @@ class PooledTrueStock(TrueStock):
         return float(np.median(self.setup.points["rate"]))
 
     def capped(self, stock: PooledOperatingModel, most: float) -> PooledOperatingModel:
-        own = stock.dynamics.highest_rate
+        model_limit = stock.dynamics.highest_rate
         return replace(
-            stock, dynamics=replace(stock.dynamics, highest_rate=lambda s: np.minimum(own(s), most))
+            stock, dynamics=replace(stock.dynamics, highest_rate=lambda s: np.minimum(model_limit(s), most))
         )
 
     def seen(

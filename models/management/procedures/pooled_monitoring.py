@@ -1,4 +1,4 @@
-"""Catches and indices of a truth with one state."""
+"""Simulated catches and indices of a stock without ages."""
 
 import numpy as np
 import xarray as xr
@@ -27,28 +27,28 @@ class PooledMonitoring(Monitoring):
         index: xr.DataArray,
         errors: str,
     ) -> None:
-        """`index` is the real one, and `errors` names its likelihood."""
-        super().__init__(truth, cycle, settings, _extended(truth.setup, index))
+        """`index` is the real index, and `errors` names its likelihood."""
+        super().__init__(truth, cycle, settings, _real_data(truth.setup, index))
         estimate, real, kind = truth.setup.estimate, self.data["index"].values, likelihood(errors)
         mean, sd = np.log(self._by_cell(f"{index.name}_fit")), self._by_cell(f"{index.name}_fit_sd")
         log_q = mean - np.log(self._by_cell(truth.setup.dynamics.size))
         self._log_q, usual_sd = (np.nanmean(np.where(real > 0, x, np.nan), axis=1) for x in (log_q, sd))
-        shape = {key: self._own(estimate[f"index_{key}"]) for key in kind.shape_priors}
+        shape = {key: self._by_replicate(estimate[f"index_{key}"]) for key in kind.shape_priors}
         drawn = self.errors("index", kind, shape, Expected(0.0, usual_sd[:, None]))
         self._errors = self.inflate_index_errors(
             drawn, normal_scores(kind, shape, (np.log(real) - mean) / sd)
         )
 
-    def _own(self, draws: xr.DataArray) -> np.ndarray:
-        """Led by the replicates."""
-        led = draws.transpose(*DRAWS, ...).values
-        return np.asarray(led.reshape(-1, *led.shape[2:])[self.truth.replicates.draws])
+    def _by_replicate(self, draws: xr.DataArray) -> np.ndarray:
+        """The values of each replicate's draw, with the replicate as the first axis."""
+        values = draws.transpose(*DRAWS, ...).values
+        return np.asarray(values.reshape(-1, *values.shape[2:])[self.truth.replicates.draws])
 
     def _by_cell(self, name: str) -> np.ndarray:
         """An estimate over (replicate, year, series)."""
         draws, cells = self.truth.setup.estimate[name], self.data["index"]
         draws = draws.reindex(year=cells["year"]) if "year" in draws.dims else draws
-        return self._own(draws.broadcast_like(cells).transpose(..., "year", "series"))
+        return self._by_replicate(draws.broadcast_like(cells).transpose(..., "year", "series"))
 
     def measure(self, year: FishedYear) -> dict[str, np.ndarray]:
         size = year.outcome[self.truth.setup.dynamics.size]
@@ -56,7 +56,7 @@ class PooledMonitoring(Monitoring):
         return {"catch": year.landed, "index": size[:, None] * np.exp(self._log_q + error)}
 
 
-def _extended(setup: PooledProjectionSetup, index: xr.DataArray) -> xr.Dataset:
+def _real_data(setup: PooledProjectionSetup, index: xr.DataArray) -> xr.Dataset:
     """The real catches and index, with NaN up to the risk year."""
     dynamics, calendar, first = setup.dynamics, setup.calendar, int(setup.estimate["year"][0])
     fished = list(range(first, calendar.last_catch + 1))

@@ -15,26 +15,28 @@ from yearclass.models.processes import simulate_ar1
 
 @dataclass(frozen=True)
 class Assessment:
-    """All that a forecast starts from."""
+    """The result of an assessment, from which the stock of the advice year is forecast."""
 
     # The year to be advised on.
     year: int
-    # The stock in the last year of the data, with the mean of its future noise.
+    # The stock in the last year of the data, with its future process errors at their means.
     stock: OperatingModel
     # By year, the rates that are known or assumed. The other years take their quotas.
     rates: Mapping[int, np.ndarray]
     quotas: Mapping[int, np.ndarray]
 
-    def forecast(self, usual: Callable[[OperatingModel], OperatingModel]) -> OperatingModel:
-        """The stock at the start of the year. `usual` gives the conditions of the years after the data."""
+    def forecast(self, assumed: Callable[[OperatingModel], OperatingModel]) -> OperatingModel:
+        """Project the stock to the start of `year`. `assumed` sets the conditions of years after the data."""
         stock = self.stock
         for year in range(stock.year, self.year):
             rate = self.rates[year] if year in self.rates else stock.rate_for(self.quotas[year])
-            stock = usual(stock.advance(rate)[1])
+            stock = assumed(stock.advance(rate)[1])
         return stock
 
 
 class ShortcutProcedure:
+    """Stands in for an assessment by taking the true stock of the last data year, with or without error."""
+
     def __init__(self, truth: TrueStock, cycle: ManagementCycle, with_error: bool) -> None:
         self._truth, self._cycle, self._errors = truth, cycle, None
         if with_error and cycle.error_sd:
@@ -44,9 +46,11 @@ class ShortcutProcedure:
 
     @property
     def procedure(self) -> Procedure:
+        """The steps that the management loop calls."""
         return Procedure(self.observe, self.estimate)
 
     def observe(self, now: OperatingModel, past: Sequence[FishedYear]) -> Assessment:
+        """Give the stock of the last data year, and what is assumed of the fishing since."""
         truth, cycle, plan = self._truth, self._cycle, self._truth.replicates.plan
         last = cycle.last_data(now.year)
         error = None if self._errors is None else self._errors[last - cycle.known]
@@ -71,21 +75,22 @@ class ShortcutProcedure:
                 rates[year] = rate if cycle.settings.between == "last_f" else years[year].outcome["rate"]
         return Assessment(now.year, stock, rates, quotas)
 
-    def estimate(self, seen: Assessment) -> tuple[OperatingModel, ReferencePoints]:
-        truth, most = self._truth, self._cycle.max_f
-        stock = seen.forecast(lambda stock: truth.capped(truth.usual(stock), most))
-        return truth.capped(stock, most), truth.replicates.plan.rule_points
+    def estimate(self, assessment: Assessment) -> tuple[OperatingModel, ReferencePoints]:
+        """Forecast this year's stock, and give it with the reference points."""
+        truth, max_f = self._truth, self._cycle.max_f
+        stock = assessment.forecast(lambda stock: truth.capped(truth.usual(stock), max_f))
+        return truth.capped(stock, max_f), truth.replicates.plan.rule_points
 
 
 def escapement(
     shortcut: ShortcutProcedure, points: ReferencePoints, ssb: np.ndarray, f_ratio: float
 ) -> Procedure:
-    """The catch that leaves `ssb` for next year by the forecast, at most at this multiple of target F."""
+    """Make the procedure that leaves `ssb` for next year by the forecast, at most at `f_ratio` × target F."""
 
-    def advise(seen: Assessment) -> np.ndarray:
-        stock, _ = shortcut.estimate(seen)
-        most = np.broadcast_to(f_ratio * points.rate, stock.status(points.rate)[0].shape)
-        rate = bisect(lambda rate: stock.advance(rate)[1].status(points.rate)[0] > ssb, 0 * most, most)
+    def advise(assessment: Assessment) -> np.ndarray:
+        stock, _ = shortcut.estimate(assessment)
+        highest = np.broadcast_to(f_ratio * points.rate, stock.status(points.rate)[0].shape)
+        rate = bisect(lambda rate: stock.advance(rate)[1].status(points.rate)[0] > ssb, 0 * highest, highest)
         return stock.catch(rate)
 
     return Procedure(shortcut.observe, advise=advise)

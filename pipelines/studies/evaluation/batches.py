@@ -1,4 +1,4 @@
-"""Everything that the workers need, and one batch of replicates put through one procedure."""
+"""The setup that an evaluation's workers share, and the simulation of one batch of replicates."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -26,39 +26,44 @@ from yearclass.models.management.projection import ProjectionSetup, Replicates
 from yearclass.models.management.rules import japanese_rule
 from yearclass.pipelines.studies.evaluation.assessments import Assessor
 
-# The lag with a fleet that takes its quota exactly: a step in the split of the risk. No user's name is empty.
+# The procedure `lag` without implementation error, which is a step in risk_split.csv. The empty name cannot
+# clash with a user's.
 OBEYED = ""
-# The stream of the one future from which the templates of the refits are made.
-_PILOT = 90
+# The random stream of the pilot replicate, whose data are the templates of the refits.
+_PILOT_STREAM = 90
 # ICES's precautionary SSB lies this many SDs of the assessment's error above the limit.
-_PRECAUTION = 1.645
+_PRECAUTIONARY_SDS = 1.645
 
 
 @dataclass(frozen=True)
 class OperatingModelSource:
-    """One estimate that serves as a truth, or as a share of one."""
+    """One estimate from which a truth's operating models, or a share of them, are drawn."""
 
     setup: ProjectionSetup
     cycle: ManagementCycle
     stream: int
-    # The replicates of its projection, of which an evaluation takes the first.
+    # The number of replicates in its projection. An evaluation takes the first of them.
     pool: int
-    # Without ages, the real index and the name of its likelihood. With them, the errors that a VPA borrows.
+    # For a model without ages, the real index and the name of its likelihood.
     index: tuple[xr.DataArray, str] | None
+    # The posterior's errors of the catches, which a VPA borrows.
     catch_errors: Mapping[str, np.ndarray]
-    # Changes with anything in its run that could change an outcome.
+    # A hash of everything in its run that could change an outcome.
     key: str
 
     @cached_property
     def replicates(self) -> Replicates:
+        """The replicates of the projection."""
         return self.setup.replicates(self.pool, self.stream)
 
 
 @dataclass(frozen=True)
 class Batch:
+    """Consecutive replicates of one truth, under one procedure."""
+
     truth: str
-    # The position of its basis among the bench's, and its replicates among that one's.
-    basis: int
+    # The position of its source in `EvaluationSetup.sources`, and the range of that source's replicates.
+    source: int
     first: int
     count: int
     procedure: str
@@ -67,6 +72,8 @@ class Batch:
 
 @dataclass(frozen=True)
 class EvaluationSetup:
+    """Everything that a worker needs to simulate any batch."""
+
     settings: Evaluation
     sources: list[OperatingModelSource]
     worlds: Mapping[str, World]
@@ -77,21 +84,24 @@ class EvaluationSetup:
     series: int
     _assessors: dict[tuple[int, str], Assessor] = field(default_factory=dict)
 
-    def truth(self, name: str, basis: int, rows: np.ndarray) -> TrueStock:
-        own = self.sources[basis]
-        return stressed(true_stock_of(own.replicates, rows, own.stream), self.worlds[name], name)
+    def truth(self, name: str, position: int, rows: np.ndarray) -> TrueStock:
+        """Give these replicates of a source, under the stress case of the truth `name`."""
+        source = self.sources[position]
+        return stressed(true_stock_of(source.replicates, rows, source.stream), self.worlds[name], name)
 
-    def monitoring(self, truth: TrueStock, basis: int) -> Monitoring:
-        own = self.sources[basis]
+    def monitoring(self, truth: TrueStock, position: int) -> Monitoring:
+        """Give a new simulator of this true stock's data."""
+        source = self.sources[position]
         if isinstance(truth, AgeTrueStock):
-            return AgeMonitoring(truth, own.cycle, self.settings, own.catch_errors)
+            return AgeMonitoring(truth, source.cycle, self.settings, source.catch_errors)
         assert isinstance(truth, PooledTrueStock)
-        assert own.index is not None
-        return PooledMonitoring(truth, own.cycle, self.settings, *own.index)
+        assert source.index is not None
+        return PooledMonitoring(truth, source.cycle, self.settings, *source.index)
 
     def paths(self, batch: Batch, truth: TrueStock | None = None) -> xr.Dataset:
-        truth = truth or self.truth(batch.truth, batch.basis, batch.first + np.arange(batch.count))
-        cycle, name, beta = self.sources[batch.basis].cycle, batch.procedure, batch.beta or 0.0
+        """Run a batch through the management loop, and give the paths on which it is scored."""
+        truth = truth or self.truth(batch.truth, batch.source, batch.first + np.arange(batch.count))
+        cycle, name, beta = self.sources[batch.source].cycle, batch.procedure, batch.beta or 0.0
         if name == "perfect":
             return truth.simulate(perfect(truth, beta))
         if name in (OBEYED, "lag", "shortcut", "escapement"):
@@ -100,53 +110,54 @@ class EvaluationSetup:
                 self._escapement(truth, cycle, shortcut) if name == "escapement" else shortcut.procedure
             )
             return truth.simulate(cycle.scenario(truth, beta, procedure, obeyed=name == OBEYED))
-        monitoring, manager = self.monitoring(truth, batch.basis), self._manager(batch, truth)
+        monitoring, manager = self.monitoring(truth, batch.source), self._manager(batch, truth)
         procedure = Procedure(monitoring.observe, advise=manager.advise)
         return _with_fits(truth.simulate(cycle.scenario(truth, beta, procedure)), manager, monitoring)
 
     def _escapement(self, truth: TrueStock, cycle: ManagementCycle, shortcut: ShortcutProcedure) -> Procedure:
         points, given = truth.replicates.plan.rule_points, self.settings.escapement
-        usual = points.ssb_limit * np.exp(_PRECAUTION * cycle.error_sd)
-        ssb = usual if given.ssb is None else np.array([given.ssb * truth.replicates.setup.unit])
+        default = points.ssb_limit * np.exp(_PRECAUTIONARY_SDS * cycle.error_sd)
+        ssb = default if given.ssb is None else np.array([given.ssb * truth.replicates.setup.unit])
         return escapement(shortcut, points, ssb, given.f_ratio)
 
     def _manager(self, batch: Batch, truth: TrueStock) -> managers.Manager:
         name, settings = batch.procedure, self.settings
-        usual = self.sources[batch.basis].cycle, settings.fallback
+        cycle, fallback = self.sources[batch.source].cycle, settings.fallback
         if name in self.functions:
-            return managers.Custom(*usual, name, self.functions[name])
+            return managers.UserFunctionManager(cycle, fallback, name, self.functions[name])
         if name == "one_over_two":
-            return managers.Empirical(*usual, managers.by_one_over_two(self.series))
+            return managers.EmpiricalManager(cycle, fallback, managers.one_over_two_rule(self.series))
         if name == "type2":
-            rule = managers.by_type2(self.series, settings.type2.model_copy(update={"beta": batch.beta}))
-            return managers.Empirical(*usual, rule)
-        assessor = self._assessor(batch.basis, name)
+            rule = managers.type2_rule(self.series, settings.type2.model_copy(update={"beta": batch.beta}))
+            return managers.EmpiricalManager(cycle, fallback, rule)
+        assessor = self._assessor(batch.source, name)
         by_bayes = assessor.by_nuts if settings.sampler == "nuts" else assessor.by_approximation
         assess = assessor.by_vpa() if name == "vpa" else by_bayes(truth.generators("fit"))
-        return RefitProcedure(*usual, assessor.setup, assess, japanese_rule(batch.beta or 0.0))
+        return RefitProcedure(cycle, fallback, assessor.setup, assess, japanese_rule(batch.beta or 0.0))
 
-    def _assessor(self, basis: int, method: str) -> Assessor:
-        if (basis, method) not in self._assessors:
-            own, setup = self.sources[basis], self.projection_setups[method]
+    def _assessor(self, position: int, method: str) -> Assessor:
+        if (position, method) not in self._assessors:
+            source, setup = self.sources[position], self.projection_setups[method]
             assert isinstance(setup, AgeProjectionSetup)
             # The seed stays the run's, so that the fits start alike under every seed of the futures.
-            replicates = replace(own.setup, seed=setup.seed).replicates(1, _PILOT)
-            pilot = true_stock_of(replicates, np.arange(1), _PILOT)
-            scenario = own.cycle.scenario(pilot, setup.settings.advice_beta, Procedure(), obeyed=True)
+            replicates = replace(source.setup, seed=setup.seed).replicates(1, _PILOT_STREAM)
+            pilot = true_stock_of(replicates, np.arange(1), _PILOT_STREAM)
+            scenario = source.cycle.scenario(pilot, setup.settings.advice_beta, Procedure(), obeyed=True)
             years, monitoring = (
                 list(manage(pilot.replicates.stock, pilot.replicates.plan, scenario)),
-                self.monitoring(pilot, basis),
+                self.monitoring(pilot, position),
             )
 
             def template(year: int) -> xr.Dataset:
                 now = year - years[0].stock.year
                 return monitoring.observe(years[now].stock, years[:now]).of(0, usual_weights=True)
 
-            self._assessors[basis, method] = Assessor(setup, template)
-        return self._assessors[basis, method]
+            self._assessors[position, method] = Assessor(setup, template)
+        return self._assessors[position, method]
 
 
 def _with_fits(paths: xr.Dataset, manager: managers.Manager, monitoring: Monitoring) -> xr.Dataset:
+    """Add the failures of the manager's fits, and the log errors of their last stock sizes."""
     years, dims = paths["year"].values.tolist(), paths["size"].dims
     paths["failed"] = dims, np.array([manager.failed[year] for year in years], dtype=float)
     if manager.estimated:

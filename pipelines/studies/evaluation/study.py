@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import cloudpickle
@@ -30,9 +31,9 @@ from yearclass.reports.evaluation.results import EvaluationResult
 __all__ = ["evaluate"]
 
 # Replicates in one job. The sizes are fixed, so that no number depends on how many workers there are.
-_BATCH = {"vpa": 50, "bayes": 25}
-_USUAL_BATCH, _NUTS_BATCH = 1000, 1
-# They say which jobs there are, and change the outcome of none.
+_BATCH_SIZES = {"vpa": 50, "bayes": 25}
+_DEFAULT_BATCH_SIZE, _NUTS_BATCH_SIZE = 1000, 1
+# These settings decide which jobs there are, but change the outcome of none.
 _NOT_IN_KEY = {"replicates", "truths", "procedures", "betas", "tune", "truth", "functions"}
 
 
@@ -49,11 +50,46 @@ def evaluate(
     lang: str | None = None,
     progress: steps.Progress = steps.silent,
 ) -> Study:
-    """Try management procedures in closed loop, all on the same futures, and write a report to `out`.
+    """Test management procedures in closed loop, all on the same simulated futures.
 
-    `settings` is a TOML file or a dictionary of its keys. `functions` adds procedures: each takes one
-    replicate's data and returns its quota. A study that was stopped, or is asked for more, goes on from the
-    batches saved in `out`.
+    A study that was stopped, or is asked for more replicates, continues from the batches saved in `out`.
+
+    Parameters
+    ----------
+    run : Result, str or Path
+        An assessment with advice, or its run folder.
+    out : str or Path, optional
+        A folder for the report, the tables and the finished batches. By default nothing is written.
+    settings : str, Path or mapping, optional
+        A TOML file with the evaluation's settings, or a dictionary of its keys.
+    functions : mapping of str to callable, optional
+        Further procedures by name. Each takes one replicate's data as an `xarray.Dataset`, and returns its
+        quota.
+    replicates, seed : int, optional
+        These replace the settings' keys of the same names.
+    workers : int, optional
+        The number of local processes. No result depends on it.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use in place of local processes.
+    lang : {"en", "ja"}, optional
+        The report's language. By default it is the run's.
+    progress : callable, optional
+        Called with a message and the share of the work that is done, or None if that is not known.
+
+    Returns
+    -------
+    Study
+        Its `tables` are `performance`, `choice`, `risk_split` and `cpu`, and its `summary` gives the
+        recommendation.
+
+    Examples
+    --------
+    >>> from yearclass.pipelines import assess
+    >>> small = {"vpa": {"bootstrap": 0, "peels": 0}, "management": {"runs": 100, "betas": []}}
+    >>> result = assess("anchovy", changes=small, bayes=False)
+    >>> study = evaluate(result, settings={"procedures": ["lag", "shortcut"]}, replicates=20, workers=1)
+    >>> study.tables["choice"]["procedure"].tolist()
+    ['lag', 'shortcut']
     """
     executor, folder = Executor(workers, scheduler, progress), None if out is None else Path(out)
     output.check_language(lang)
@@ -65,40 +101,31 @@ def evaluate(
         key: value for key, value in {"replicates": replicates, "seed": seed}.items() if value is not None
     }
     plan = design(result, settings, options, functions or {})
-    trials, first = _Trials(plan, executor, folder), next(iter(plan.shares))
-    found = _simulated(plan, trials)
-    chosen = choice.chosen_betas(found, first, plan.goals)
-    ladders = {
-        (first, name, beta): [(first, step, beta) for step in ("perfect", _obeyed(plan), "lag", name)]
-        for name, beta in chosen.items()
-        if name in ("shortcut", "vpa", "bayes")
-    }
-    # These refit nothing, and are done sooner than a worker would start.
-    rungs = trials.run((case for ladder in ladders.values() for case in ladder), Executor(workers=1))
+    simulations, first = _Simulations(plan, executor, folder), next(iter(plan.shares))
+    paths_by_case = _simulate_cases(plan, simulations)
+    betas = choice.chosen_betas(paths_by_case, first, plan.goals)
     tables = {
-        "performance": measures.performance_table(found),
-        "choice": choice.choice_table(found, first, plan.goals),
-        "risk_split": choice.risk_split(
-            {case: [rungs[step] for step in own] for case, own in ladders.items()}
-        ),
-        "cpu": pd.DataFrame(trials.cpu_seconds.items(), columns=["procedure", "cpu_seconds"]),
+        "performance": measures.performance_table(paths_by_case),
+        "choice": choice.choice_table(paths_by_case, first, plan.goals),
+        "risk_split": _risk_split(plan, simulations, betas),
+        "cpu": pd.DataFrame(simulations.cpu_seconds.items(), columns=["procedure", "cpu_seconds"]),
     }
     progress("Writing the report", None)
-    shown = {name: found[first, name, beta] for name, beta in chosen.items()}
-    page = partial(evaluation_page, _evaluated(plan, tables, shown, found))
+    chosen = {name: paths_by_case[first, name, beta] for name, beta in betas.items()}
+    page = partial(evaluation_page, _report_input(plan, tables, chosen, paths_by_case))
     summary = output.publish(page, tables, folder, lang or result.language)
-    return Study(tables, all(own.converged is not False for own in plan.results), summary)
+    return Study(tables, all(each.converged is not False for each in plan.results), summary)
 
 
-class _Trials:
-    """The paths of each case, simulated when they are first asked for."""
+class _Simulations:
+    """The paths of each case, which are simulated when they are first asked for."""
 
     def __init__(self, plan: Design, executor: Executor, folder: Path | None) -> None:
         self._plan, self._executor, self._folder = plan, executor, folder and folder / output.FITS
-        self._found: dict[Case, xr.Dataset] = {}
+        self._paths: dict[Case, xr.Dataset] = {}
         self.cpu_seconds: dict[str, float] = {}
         try:
-            self._evaluation_setup = cloudpickle.dumps(plan.evaluation_setup)
+            self._pickled_setup = cloudpickle.dumps(plan.evaluation_setup)
         except Exception as error:
             cause = f"one of them cannot be sent to a worker ({error})"
             raise InputError(
@@ -106,47 +133,45 @@ class _Trials:
             ) from None
 
     def run(self, cases: Iterable[Case], executor: Executor | None = None) -> dict[Case, xr.Dataset]:
-        wanted = dict.fromkeys(cases)
-        jobs = {case: self._jobs(*case) for case in wanted if case not in self._found}
+        """Give the paths of these cases."""
+        wanted, functions = dict.fromkeys(cases), self._plan.evaluation_setup.functions
+        jobs_by_case = {case: self._jobs(*case) for case in wanted if case not in self._paths}
         outcomes: dict[str, Outcome] = {}
-        # What a user's function depends on is not known, so its batches are never taken from an
-        # earlier study.
-        for theirs in (True, False):
-            own = [
+        # What a user's function depends on is unknown, so its batches are never taken from an earlier study.
+        for is_users, folder in ((True, None), (False, self._folder)):
+            jobs = [
                 job
-                for case, each in jobs.items()
-                for job in each
-                if (case[1] in self._plan.evaluation_setup.functions) == theirs
+                for (_, procedure, _), case_jobs in jobs_by_case.items()
+                for job in case_jobs
+                if (procedure in functions) == is_users
             ]
-            outcomes |= (executor or self._executor).run(
-                own, None if theirs else self._folder, "batches of replicates"
-            )
-            for job in own:
+            outcomes |= (executor or self._executor).run(jobs, folder, "batches of replicates")
+            for job in jobs:
                 if error := outcomes[job.name].error:
                     remedy = "Correct that and give the same command again: finished batches are kept."
                     raise InputError("the evaluation", job.name, error, remedy)
-        for case, own in jobs.items():
-            parts = [outcomes[job.name].groups["paths"] for job in own]
-            cause = next(filter(None, (part.attrs.get("cause") for part in parts)), "")
-            self._found[case] = xr.concat(parts, "replicate").assign_attrs(cause=cause)
-            spent, name = sum(outcomes[job.name].cpu_seconds for job in own), case[1] or "lag"
+        for case, jobs in jobs_by_case.items():
+            batches = [outcomes[job.name].groups["paths"] for job in jobs]
+            cause = next(filter(None, (batch.attrs.get("cause") for batch in batches)), "")
+            self._paths[case] = xr.concat(batches, "replicate").assign_attrs(cause=cause)
+            spent, name = sum(outcomes[job.name].cpu_seconds for job in jobs), case[1] or "lag"
             self.cpu_seconds[name] = self.cpu_seconds.get(name, 0.0) + spent
-        return {case: self._found[case] for case in wanted}
+        return {case: self._paths[case] for case in wanted}
 
     def _jobs(self, truth: str, procedure: str, beta: float | None) -> list[Job]:
         evaluation_setup, result, jobs = self._plan.evaluation_setup, self._plan.results[0], list[Job]()
         nuts = procedure == "bayes" and evaluation_setup.settings.sampler == "nuts"
-        size = _NUTS_BATCH if nuts else _BATCH.get(procedure, _USUAL_BATCH)
+        size = _NUTS_BATCH_SIZE if nuts else _BATCH_SIZES.get(procedure, _DEFAULT_BATCH_SIZE)
         shared = {
             "settings": evaluation_setup.settings.model_dump(mode="json", exclude=_NOT_IN_KEY),
             "world": evaluation_setup.worlds[truth].model_dump(mode="json"),
             "run": self._plan.key,
         }
-        for member, (basis, count) in enumerate(self._plan.shares[truth]):
+        for member, (source, count) in enumerate(self._plan.shares[truth]):
             for first in range(0, count, size):
-                batch = Batch(truth, basis, first, min(size, count - first), procedure, beta)
+                batch = Batch(truth, source, first, min(size, count - first), procedure, beta)
                 name = f"{procedure} {'' if beta is None else beta} on {truth}, {member + 1}.{first + 1}"
-                options = shared | {"batch": asdict(batch), "basis": evaluation_setup.sources[basis].key}
+                options = shared | {"batch": asdict(batch), "source": evaluation_setup.sources[source].key}
                 jobs.append(
                     Job(
                         name,
@@ -154,60 +179,73 @@ class _Trials:
                         result.spec,
                         xr.Dataset(),
                         options,
-                        shared=self._evaluation_setup,
+                        shared=self._pickled_setup,
                     )
                 )
         return jobs
 
 
-def _simulated(plan: Design, trials: _Trials) -> dict[Case, xr.Dataset]:
-    """Every truth meets every β; but where β is tuned, on the first, the others meet only the result."""
+def _simulate_cases(plan: Design, simulations: _Simulations) -> dict[Case, xr.Dataset]:
+    """Simulate every truth at every β. If β is tuned on the first truth, the others meet only the result."""
     (first, *others), tune = plan.shares, plan.evaluation_setup.settings.tune
-    betas = {name: list(own) for name, own in plan.betas.items()}
+    betas = {name: list(start) for name, start in plan.betas.items()}
     if tune is None:
-        return trials.run(
-            (truth, name, beta) for truth in plan.shares for name, own in betas.items() for beta in own
+        return simulations.run(
+            (truth, name, beta) for truth in plan.shares for name in betas for beta in betas[name]
         )
     for step in range(tune.steps):
-        found = trials.run((first, name, beta) for name, own in betas.items() for beta in sorted(own))  # type: ignore[type-var]
+        tried = simulations.run((first, name, beta) for name in betas for beta in sorted(betas[name]))  # type: ignore[type-var]
         for name in (name for name in betas if name in BETA_PROCEDURES and step + 1 < tune.steps):
             excess = {
-                beta or 0.0: plan.goals[0].excess(measures.mean_scores(found[first, name, beta]))
+                beta or 0.0: plan.goals[0].excess(measures.mean_scores(tried[first, name, beta]))
                 for beta in betas[name]
             }
             if (beta := choice.next_beta(excess, tune.tolerance)) is not None:
                 betas[name].append(beta)
-    chosen = choice.chosen_betas(found, first, plan.goals)
-    return found | trials.run((truth, name, beta) for truth in others for name, beta in chosen.items())
+    chosen = choice.chosen_betas(tried, first, plan.goals)
+    return tried | simulations.run((truth, name, beta) for truth in others for name, beta in chosen.items())
 
 
-def _obeyed(plan: Design) -> str:
-    return "lag" if all(basis.cycle.obeyed for basis in plan.evaluation_setup.sources) else OBEYED
+def _risk_split(plan: Design, simulations: _Simulations, betas: Mapping[str, float | None]) -> pd.DataFrame:
+    """Split the risk of each procedure that has an assessment, at its chosen β, into its sources."""
+    truth = next(iter(plan.shares))
+    lag_alone = "lag" if all(source.cycle.obeyed for source in plan.evaluation_setup.sources) else OBEYED
+    steps_by_case = {
+        (truth, name, beta): [(truth, step, beta) for step in ("perfect", lag_alone, "lag", name)]
+        for name, beta in betas.items()
+        if name in ("shortcut", "vpa", "bayes")
+    }
+    # The new cases refit nothing, and are done sooner than a worker would start.
+    paths = simulations.run(chain.from_iterable(steps_by_case.values()), Executor(workers=1))
+    return choice.risk_split({case: [paths[step] for step in steps_by_case[case]] for case in steps_by_case})
 
 
-def _evaluated(
+def _report_input(
     plan: Design,
     tables: Mapping[str, pd.DataFrame],
-    shown: Mapping[str, xr.Dataset],
-    found: Mapping[Case, xr.Dataset],
+    chosen: Mapping[str, xr.Dataset],
+    paths_by_case: Mapping[Case, xr.Dataset],
 ) -> EvaluationResult:
-    evaluation_setup, basis = plan.evaluation_setup, plan.evaluation_setup.sources[0]
-    size, unit = next(iter(basis.setup.units.items()))
+    evaluation_setup, source = plan.evaluation_setup, plan.evaluation_setup.sources[0]
+    size, unit = next(iter(source.setup.units.items()))
     return EvaluationResult(
         results=plan.results,
         settings=evaluation_setup.settings,
         tables=tables,
-        paths=shown,
+        paths=chosen,
         size=size,
         unit=unit,
         worlds=evaluation_setup.worlds,
         methods={
-            name: [evaluation_setup.sources[i].setup.method for i, _ in own]
-            for name, own in plan.shares.items()
+            name: [evaluation_setup.sources[i].setup.method for i, _ in members]
+            for name, members in plan.shares.items()
         },
-        cycle=basis.cycle.assumptions(),
+        cycle=source.cycle.assumptions(),
         failure_factor=ABSURD,
         goals=plan.goals,
-        sources=plan.sources,
-        causes={case[1]: paths.attrs["cause"] for case, paths in found.items() if paths.attrs.get("cause")},
+        sources=plan.lags,
+        too_often_failed=choice.too_often_failed(chosen),
+        causes={
+            case[1]: paths.attrs["cause"] for case, paths in paths_by_case.items() if paths.attrs.get("cause")
+        },
     )

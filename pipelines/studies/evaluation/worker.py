@@ -14,5 +14,5 @@ def _unpacked(evaluation_setup: bytes) -> EvaluationSetup:
 
 
 def simulate_batch(job: Job) -> Groups:
-    """The jobs share the bench, with the user's functions."""
+    """Simulate one batch. All jobs share the pickled setup, which includes the user's functions."""
     return {"paths": _unpacked(job.shared).paths(Batch(**job.options["batch"]))}
