@@ -1,42 +1,22 @@
 """What the advice assumed and found beyond its tables, as typed records.
 
-A run saves each record as the attributes of one of its `arrays`. The models write them and the reports
-read them through these classes alone, so that the names and their encoding are stated once. A field that
-is added later needs a default, which runs saved before it will take.
+A run saves each record as the attributes of one of its `arrays`.
 """
 
 import json
 from collections.abc import Hashable, Mapping
-from dataclasses import asdict, dataclass, field, fields
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 import xarray as xr
 
+from yearclass.data.records import Record
 from yearclass.data.results import Findings
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Record:
-    """A dataclass that can be saved as netCDF attributes, which hold only numbers, strings and arrays."""
-
-    def to_attrs(self) -> dict[str, Any]:
-        """The record as the attributes of a Dataset."""
-        return {key: int(value) if isinstance(value, bool) else value for key, value in asdict(self).items()}
-
-    @classmethod
-    def from_attrs(cls, attrs: Mapping[Hashable, Any]) -> Self:
-        """The record that `to_attrs` saved. Attributes that are not its fields are ignored."""
-        values = {
-            each.name: each.type(attrs[each.name]) if each.type in (bool, int, float) else attrs[each.name]  # type: ignore[operator]
-            for each in fields(cls)
-            if each.name in attrs
-        }
-        return cls(**values)
-
-
-@dataclass(frozen=True, kw_only=True)
-class ProjectionAssumptions(_Record):
+class ProjectionAssumptions(Record):
     """What one method's reference points and projection assume, for an age-structured stock."""
 
     # Whether the target is "msy" or the "spr" proxy.
@@ -73,28 +53,30 @@ class ProjectionAssumptions(_Record):
         """Those of a method that has advice in `result`."""
         return cls.from_attrs(result.arrays[f"status_{method}"].attrs)
 
-    def to_attrs(self) -> dict[str, Any]:
+    def to_attrs(self) -> dict[str, object]:
         """The record as the attributes of the method's status."""
         attrs = super().to_attrs()
         attrs["official"] = " ".join(self.official)
-        if chances := attrs.pop("regime_chances"):
+        del attrs["regime_chances"]
+        if chances := self.regime_chances:
             attrs["regime_chances"] = np.array(list(chances.values()))
             attrs["regime_names"] = json.dumps(list(chances))
         return attrs
 
     @classmethod
-    def from_attrs(cls, attrs: Mapping[Hashable, Any]) -> Self:
+    def from_attrs(cls, attrs: Mapping[Hashable, object]) -> Self:
         """The record that `to_attrs` saved."""
-        names, chances = json.loads(attrs.get("regime_names", "[]")), attrs.get("regime_chances", [])
-        decoded: dict[Hashable, Any] = {
-            "official": tuple(attrs["official"].split()),
-            "regime_chances": dict(zip(names, np.atleast_1d(chances).tolist(), strict=True)),
+        names = json.loads(str(attrs.get("regime_names", "[]")))
+        chances = np.asarray(attrs.get("regime_chances", [])).ravel().tolist()
+        decoded: dict[Hashable, object] = {
+            "official": tuple(str(attrs["official"]).split()),
+            "regime_chances": dict(zip(names, chances, strict=True)),
         }
         return super().from_attrs({**attrs, **decoded})
 
 
 @dataclass(frozen=True, kw_only=True)
-class PooledAssumptions(_Record):
+class PooledAssumptions(Record):
     """What the projection of a model without ages assumes."""
 
     # The names of the estimate's variables for the stock's size and for the rate of fishing.
@@ -122,7 +104,7 @@ class PooledAssumptions(_Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CycleAssumptions(_Record):
+class CycleAssumptions(Record):
     """How quotas are set and taken in a closed-loop simulation."""
 
     # The years from the last data to the quota, and from one assessment to the next.

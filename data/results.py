@@ -82,7 +82,7 @@ class Findings:
     estimates: dict[str, xr.Dataset] = field(default_factory=dict)
     # Each is written as tables/<name>.csv.
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    # Other data that the report needs. advice_results.py gives typed access to those of the advice.
+    # Other data that the report needs. advice_results.py and fit_results.py hold their typed records.
     arrays: dict[str, xr.Dataset] = field(default_factory=dict)
     # By topic, so that a step which runs again replaces its own notes.
     notes: dict[str, list[Note]] = field(default_factory=dict)

@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from yearclass.data.fit_results import is_reliable
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.summaries import summarise
 from yearclass.reports.advice import pooled
@@ -18,11 +19,11 @@ _CURVES = {"schaefer": "Schaefer", "fox": "Fox", "pella_tomlinson": "Pella–Tom
 def sections(result: Result) -> list[Section]:
     """Every section that is particular to a surplus production run."""
     # A classical fit at the edge of its search would set the scale of every figure.
-    sound = {method: draws for method, draws in result.estimates.items() if not draws.attrs.get("unreliable")}
-    estimates = sound or result.estimates
+    reliable = {method: draws for method, draws in result.estimates.items() if is_reliable(draws)}
+    estimates = reliable or result.estimates
     figure = pooled.history(estimates, ["biomass", "exploitation_rate", "depletion", "catch"])
     opening: list[Block] = [
-        *(_estimate_sentence(result, method, draws) for method, draws in sound.items()),
+        *(_estimate_sentence(result, method, draws) for method, draws in reliable.items()),
         *pooled.summary(result),
         Picture("stock", figure, bands_caption()),
     ]

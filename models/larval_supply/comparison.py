@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.data.fit_results import EggSignal
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.larval_supply import LarvalSpec
 
@@ -30,23 +30,22 @@ def loo_table(pointwise: Mapping[Model, xr.Dataset], converged: Mapping[Model, b
     return pd.DataFrame(rows, columns=columns.split())
 
 
-def egg_signal(spec: LarvalSpec, aic: pd.DataFrame, loo: pd.DataFrame | None) -> xr.Dataset:
-    """Return the chosen model's gain over the constant model, with `found` = 1 if the gain is significant."""
+def egg_signal(spec: LarvalSpec, aic: pd.DataFrame, loo: pd.DataFrame | None) -> EggSignal:
+    """Return the chosen model's gain over the constant model, and whether that gain is significant."""
     curve, error = spec.supply.curve, spec.supply.error
     totals = aic.groupby(["curve", "error"])["aic"].sum()
-    figures = {"aic_gain": totals["constant", error] - totals[curve, error]}
-    detected = figures["aic_gain"] > _AIC_MARGIN
-    if loo is not None:
-        row = loo.set_index(["curve", "error"]).loc[curve, error]
-        figures |= {"elpd_gain": row["gain"], "elpd_gain_se": row["gain_se"]}
-        detected = row["gain"] > _STANDARD_ERRORS * row["gain_se"]
-    figures["found"] = np.int8(detected)
-    return xr.Dataset({name: ((), value, {"units": "1"}) for name, value in figures.items()})
+    aic_gain = float(totals["constant", error] - totals[curve, error])
+    if loo is None:
+        return EggSignal(detected=aic_gain > _AIC_MARGIN, aic_gain=aic_gain)
+    gain, se = map(float, loo.set_index(["curve", "error"]).loc[curve, error][["gain", "gain_se"]])
+    return EggSignal(
+        detected=gain > _STANDARD_ERRORS * se, aic_gain=aic_gain, elpd_gain=gain, elpd_gain_se=se
+    )
 
 
-def signal_notes(spec: LarvalSpec, signal: xr.Dataset) -> list[Note]:
+def signal_notes(spec: LarvalSpec, signal: EggSignal) -> list[Note]:
     """Warn if the eggs do not explain the catches."""
-    return [] if signal["found"] or spec.supply.curve == "constant" else [Note(NoteCode.NO_EGG_SIGNAL)]
+    return [] if signal.detected or spec.supply.curve == "constant" else [Note(NoteCode.NO_EGG_SIGNAL)]
 
 
 def loo_notes(spec: LarvalSpec, loo: pd.DataFrame) -> list[Note]:

@@ -55,20 +55,18 @@ class ClosedLoopRisks:
         scenario = cycle.scenario(self._truth, self._setup.settings.advice_beta, procedure)
         return measures.mean_scores(self._truth.simulate(scenario))["p_ever_below_limit"]
 
-    def summary(self, performance: pd.DataFrame, risk_without_cap: float) -> xr.Dataset:
-        """Give, as attributes for the report, what was assumed and the largest βs that meet the goals."""
+    def summary(self, performance: pd.DataFrame, risk_without_cap: float) -> ClosedLoopSummary:
+        """Give what was assumed, and the largest βs that meet the goals."""
         settings, shortcut = self._setup.settings, performance[performance["procedure"] == "shortcut"]
         by_beta: Mapping[float, Mapping[str, float]] = {
             beta: shortcut[shortcut["beta"] == beta].set_index("measure")["value"].to_dict()
             for beta in settings.every_beta
         }
-        return xr.Dataset(
-            attrs=ClosedLoopSummary(
-                **asdict(self._cycle.assumptions()),
-                replicates=len(self._truth.rows),
-                risk_without_cap=risk_without_cap,
-                largest_beta=measures.largest_beta(by_beta, measures.stated_goals(settings)),
-                cautious_beta=measures.largest_beta(by_beta, measures.cautious_goals(settings)),
-                usual_risk3=measures.ICES_RISK3,
-            ).to_attrs()
+        return ClosedLoopSummary(
+            **asdict(self._cycle.assumptions()),
+            replicates=len(self._truth.rows),
+            risk_without_cap=risk_without_cap,
+            largest_beta=measures.largest_beta(by_beta, measures.stated_goals(settings)),
+            cautious_beta=measures.largest_beta(by_beta, measures.cautious_goals(settings)),
+            usual_risk3=measures.ICES_RISK3,
         )

@@ -33,7 +33,7 @@ def method_advice(result: Result, replicates: Replicates, rules: Mapping[str, Ru
     if closed_loop:
         table = pd.concat([*performance, closed_loop.performance([*betas.values()])], ignore_index=True)
         findings.tables["closed_loop"] = table
-        findings.arrays[f"closed_loop_{method}"] = closed_loop.summary(table, closed_loop.risk_without_cap())
+        findings.arrays |= closed_loop.summary(table, closed_loop.risk_without_cap()).to_arrays(method)
     findings.add(_model_findings(setup, projection))
     return findings
 

@@ -98,9 +98,9 @@ class EggBiomass(PooledFamily[EggBiomassSpec]):
         return findings
 
     def sections(self, result: Result[EggBiomassSpec]) -> list[Section]:
-        from yearclass.reports.egg_biomass import outlook, skill, stock
+        from yearclass.reports.egg_biomass import skill, stock, two_year_forecast
 
-        return [section for part in (outlook, skill, stock) for section in part.sections(result)]
+        return [section for part in (two_year_forecast, skill, stock) for section in part.sections(result)]
 
     def point_estimates(self, spec: EggBiomassSpec, data: xr.Dataset) -> Estimates:
         return {"classical": wada.estimate(spec, data).sel(year=data["year"])}

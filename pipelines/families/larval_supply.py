@@ -60,8 +60,9 @@ class LarvalSupply(Family[LarvalSpec]):
         if result.fit is not None:
             findings.tables["loo"] = _cross_validate(result, refit)
             findings.add(_forecasts(result, refit))
-        findings.arrays["egg_signal"] = egg_signal(spec, result.tables["aic"], findings.tables.get("loo"))
-        findings.notes["egg_signal"] = signal_notes(spec, findings.arrays["egg_signal"])
+        signal = egg_signal(spec, result.tables["aic"], findings.tables.get("loo"))
+        findings.arrays |= signal.to_arrays()
+        findings.notes["egg_signal"] = signal_notes(spec, signal)
         if "loo" in findings.tables:
             findings.notes["loo"] = loo_notes(spec, findings.tables["loo"])
         findings.notes["reading"] = reading_notes(data)
@@ -70,9 +71,11 @@ class LarvalSupply(Family[LarvalSpec]):
         return findings
 
     def sections(self, result: Result[LarvalSpec]) -> list[Section]:
-        from yearclass.reports.larval_supply import fits, models, outlook, sources
+        from yearclass.reports.larval_supply import fits, models, sources, supply_forecast
 
-        return [section for part in (sources, outlook, models, fits) for section in part.sections(result)]
+        return [
+            section for part in (sources, supply_forecast, models, fits) for section in part.sections(result)
+        ]
 
 
 def _forecasts(result: Result[LarvalSpec], refit: Refit[LarvalSpec]) -> Findings:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial, reduce
 
+from yearclass.data.fit_results import VpaTuning
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.priors import fixed, split_key
 from yearclass.data.summaries import one_draw
@@ -34,7 +35,7 @@ def vpa_bridge(result: Result) -> dict[str, Job | None]:
     """
     if "vpa" not in result.estimates:
         return {}
-    ridge_lambda = float(result.estimates["vpa"].attrs.get("ridge_lambda", 0.0))
+    ridge_lambda = VpaTuning.of(result.estimates["vpa"]).ridge_lambda
     assumptions = [name for name in _VPA_ASSUMPTIONS if name != "ridge" or ridge_lambda]
     jobs: dict[str, Job | None] = {}
     if "index_fit" in result.estimates["vpa"]:

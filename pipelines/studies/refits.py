@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.errors import InputError
+from yearclass.data.fit_results import is_determined, is_reliable
 from yearclass.data.results import DRAWS, ESS_FLOOR, Convergence, Result
 from yearclass.data.spec.base import Spec
 from yearclass.data.spec.priors import Prior, split_key
@@ -126,10 +127,7 @@ def convergence_group(result: Result) -> Groups:
 
 def divergence_group(estimates: Estimates) -> Groups:
     """Return a marker group if a point estimate's search diverged or its method calls it unreliable."""
-    diverged = any(
-        estimate.attrs.get("unreliable") or not estimate.attrs.get("converged", 1)
-        for estimate in estimates.values()
-    )
+    diverged = not all(is_reliable(estimate) and is_determined(estimate) for estimate in estimates.values())
     return {"ran_away": xr.Dataset()} if diverged else {}
 
 

@@ -160,5 +160,5 @@ def _at_age_table(result: Result, method: str) -> Grid:
         tr("Target F"): ages["f_target"],
         tr("Current F"): ages["f_current"],
     }
-    who = method_name(method)
-    return Grid(pd.DataFrame(frame), tr("{method}: values at age", method=who), folded=True)
+    method_label = method_name(method)
+    return Grid(pd.DataFrame(frame), tr("{method}: values at age", method=method_label), folded=True)

@@ -177,12 +177,12 @@ def _risk_table(row: Advice, values: pd.Series, replicates: int, folded: bool) -
             map(frequency if measure == "p_capped" else percent, column("shortcut", measure))
         )
     columns[tr("Mean catch ({unit})", unit=unit)] = list(catch / divisor)
-    who, error = method_name(row.method), f"{50 / replicates**0.5:.1f}"
+    method_label, error = method_name(row.method), f"{50 / replicates**0.5:.1f}"
     caption = tr(
         "{method}, {year}–{risk_year}. The first three chances are of ever being below the limit; the other "
         "columns are with lag and error. From {replicates:,} replicates, so a chance has a Monte Carlo "
         "error of at most {error} points",
-        method=who,
+        method=method_label,
         year=row.year,
         risk_year=row.risk_year,
         replicates=replicates,

@@ -90,19 +90,19 @@ def sensitivity(result: Result) -> list[Block]:
     divisor, unit = scale(max(row.mean for row in advice.values()), "t")
     columns = {}
     for method, rows in table.set_index(cases).groupby("method", sort=False):
-        who = method_name(str(method))
+        method_label = method_name(str(method))
         for heading, as_advised, values in (
             (
-                tr("{method}: catch", method=who),
+                tr("{method}: catch", method=method_label),
                 number(advice[str(method)].mean / divisor),
                 (rows["catch"] / divisor).map(number),
             ),
             (tr("target F"), "", rows["f_target_ratio"].map(_percent_change)),
             (tr("target SSB"), "", rows["ssb_target_ratio"].map(_percent_change)),
         ):
-            columns[heading if as_advised else tr("{method}: {heading}", method=who, heading=heading)] = (
-                pd.concat([pd.Series({"": as_advised}), values])
-            )
+            columns[
+                heading if as_advised else tr("{method}: {heading}", method=method_label, heading=heading)
+            ] = pd.concat([pd.Series({"": as_advised}), values])
     frame = pd.DataFrame(columns).reindex(["", *(case for case in _CASES if case in set(cases))]).fillna("–")
     frame.insert(0, "", [_CASES[case]() if case else tr("As advised") for case in frame.index])
     caption = tr(

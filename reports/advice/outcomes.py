@@ -47,12 +47,12 @@ def scenario_outcome(projection: pd.DataFrame, scenario: str, year: int | None =
     chances = chances.reindex(["p_above_target", "p_above_limit"])
     if chances.isna().any():
         return None
-    who, (target, limit) = method_name(method), map(percent, chances)
+    method_label, (target, limit) = method_name(method), map(percent, chances)
     return tr(
         "New scenario {scenario} ({method}): in {year} the chance that the stock is above its target is "
         "{target}, and above its limit {limit}.",
         scenario=scenario,
-        method=who,
+        method=method_label,
         year=year,
         target=target,
         limit=limit,
@@ -209,15 +209,15 @@ def options(result: Result, rows: list[Advice]) -> Grid:
     divisor, unit = scale(max(row.mean for row in rows), rows[0].unit)
     columns = {("", tr("Scenario")): [scenario_label(name, rows[0].unit) for name in names]}
     for row in rows:
-        who = method_name(row.method)
+        method_label = method_name(row.method)
         catch = means[row.method, "catch", year].reindex(names) / divisor
-        columns[who, quantity_name("catch")] = list(catch)
+        columns[method_label, quantity_name("catch")] = list(catch)
         for quantity, heading in (
             ("p_above_target", tr("Above target")),
             ("p_ever_below_limit", tr("Below limit")),
         ):
             chances = means[row.method, quantity, risk_year].reindex(names)
-            columns[who, heading] = list(map(_chance, chances))
+            columns[method_label, heading] = list(map(_chance, chances))
     caption = tr(
         "Mean catch in {year} ({unit}), with the chances that SSB is above the target in {risk_year} and "
         "ever below the limit by then, with perfect knowledge",
@@ -239,7 +239,7 @@ def yearly_tables(
     if landed is not None:
         past = table["year"].map(landed).where(table["quantity"] == "catch")
         table = table.assign(mean=past.fillna(table["mean"]))
-    first, last, who = int(table["year"].min()), int(table["year"].max()), method_name(row.method)
+    first, last, method_label = int(table["year"].min()), int(table["year"].max()), method_name(row.method)
     later = [row.risk_year + (last - row.risk_year) * (i + 1) // _LATER_YEARS for i in range(_LATER_YEARS)]
     years = [*range(first, row.risk_year)[: _MOST_YEARS - 1 - _LATER_YEARS], row.risk_year, *later]
     captions = {
@@ -260,7 +260,7 @@ def yearly_tables(
             table,
             row.method,
             quantity,
-            tr("{method}: {caption}", method=who, caption=caption),
+            tr("{method}: {caption}", method=method_label, caption=caption),
             years,
             folded or i >= _OPEN_TABLES,
         )

@@ -151,7 +151,7 @@ def _levels_paragraph(result: Result) -> str:
 
 def _projection_section(result: Result) -> Section:
     assumed, (method, status) = PooledAssumptions.of(result), next(iter(_statuses(result).items()))
-    size, unit, table = assumed.size, status["target"].attrs["units"], result.tables["projection"]
+    size, unit, table = assumed.size, result.advice[method].unit, result.tables["projection"]
     series = {
         outcomes.scenario_label(scenario, unit): (method, scenario)
         for scenario in (result.advice[method].scenario, "f_current")

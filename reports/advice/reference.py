@@ -124,7 +124,7 @@ def section(result: Result, methods: list[str]) -> Section:
         else ""
     )
     kobe = kobe_plot(
-        {method: _by_regime(result, arrays) for method, arrays in status.items()},
+        {method: _status_by_regime(result, method) for method in methods},
         ("ssb_over_target", "f_over_target"),
         tr("SSB / target"),
         tr("F / target F"),
@@ -148,7 +148,7 @@ def section(result: Result, methods: list[str]) -> Section:
             "to the target also goes by %SPR, and is not its Fbar over the target F."
         ),
         *_extrapolation_caveat(result),
-        Picture("kobe", kobe, tr("Kobe plot.") + cloud + _regime_caption(result, status)),
+        Picture("kobe", kobe, tr("Kobe plot.") + cloud + _regime_caption(result, methods[0])),
         Picture("fishing_by_year", status_figure(status), fishing_caption + bands),
         Picture("recruitment_curve", recruitment_figure(curves), recruitment_caption + bands),
         Picture("yield_curve", yield_figure(curves, targets), yield_caption + bands),
@@ -172,21 +172,20 @@ def _extrapolation_caveat(result: Result) -> list[str]:
     )
 
 
-def _by_regime(result: Result, status: xr.Dataset) -> xr.Dataset:
+def _status_by_regime(result: Result, method: str) -> xr.Dataset:
     """Mark the years of other regimes, and use those regimes' reference points if the run has them."""
+    status = result.arrays[f"status_{method}"]
     regimes = np.array([result.spec.recruitment.regime_of(year) for year in status["year"].values])
     ratios = {f"{name}_over_target": status.get(f"{name}_over_regime_target") for name in ("ssb", "f")}
     status = status.assign({name: values for name, values in ratios.items() if values is not None})
-    return status.assign(
-        other_regime=("year", regimes != ProjectionAssumptions.from_attrs(status.attrs).regime)
-    )
+    return status.assign(other_regime=("year", regimes != ProjectionAssumptions.of(result, method).regime))
 
 
-def _regime_caption(result: Result, status: dict[str, xr.Dataset]) -> str:
-    first = next(iter(status.values()))
-    if not _by_regime(result, first)["other_regime"].any():
+def _regime_caption(result: Result, method: str) -> str:
+    status = _status_by_regime(result, method)
+    if not status["other_regime"].any():
         return ""
-    if "ssb_over_regime_target" in first:
+    if "ssb_over_regime_target" in status:
         return tr(
             " Triangles are the years of another regime, set against that regime's own reference points."
         )

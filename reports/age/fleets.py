@@ -65,15 +65,17 @@ def _advice_table(result: Result) -> list[Block]:
     names, (divisor, unit) = result.data["fleet"].values, scale(rows[0].mean, "t")
     columns = {("", tr("Fleet")): [translated_name(name) for name in names]}
     for row in rows:
-        who, advised = method_name(row.method), means[row.method, row.scenario, row.year]
+        method_label, advised = method_name(row.method), means[row.method, row.scenario, row.year]
         catch, discards = (
             advised.reindex([f"{kind}[{name}]" for name in names]).fillna(0) for kind in ("catch", "discards")
         )
-        columns[who, tr("Catch, {unit}", unit=unit)] = list(catch / divisor)
+        columns[method_label, tr("Catch, {unit}", unit=unit)] = list(catch / divisor)
         if discards.any():
-            columns[who, tr("Of it, discards")] = list(discards / divisor)
-        columns[who, tr("Share")] = [f"{share:.0%}" for share in catch / max(catch.sum(), 1e-300)]
-        columns[who, tr("Target F")] = [points.get((row.method, f"f_target[{name}]")) for name in names]
+            columns[method_label, tr("Of it, discards")] = list(discards / divisor)
+        columns[method_label, tr("Share")] = [f"{share:.0%}" for share in catch / max(catch.sum(), 1e-300)]
+        columns[method_label, tr("Target F")] = [
+            points.get((row.method, f"f_target[{name}]")) for name in names
+        ]
     allocation = tr("as the fleets have lately fished")
     allocation = tr("by the shares that were given") if result.spec.management.fleet_shares else allocation
     caption = tr(

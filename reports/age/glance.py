@@ -123,8 +123,8 @@ def _catch_card(result: Result, advice: Advice) -> Card:
         chance = percent(advice.p_overfishing)
         text += tr(" Chance that it exceeds the target F: {chance}.", chance=chance)
     for other in list(result.advice.values())[1:]:
-        who, catch = method_name(other.method), amount(other.mean, other.unit)
-        text += tr(" The {method} gives {catch}.", method=who, catch=catch)
+        method_label, catch = method_name(other.method), amount(other.mean, other.unit)
+        text += tr(" The {method} gives {catch}.", method=method_label, catch=catch)
     title = tr("Advised catch (ABC) for {year}", year=advice.year)
     return Card(title, amount(advice.mean, advice.unit), "", text)
 

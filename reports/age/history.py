@@ -95,6 +95,6 @@ def _at_age_section(result: Result, estimates: dict[str, xr.Dataset]) -> Section
             if method == next(iter(estimates)):
                 stacked(ax, values / divisor, title, unit)
             tables.append(by_age_grid(result, values / divisor, f"{title}, {unit}: {method_name(method)}"))
-    who = method_name(next(iter(estimates)))
-    caption = tr("{method}: from the youngest age (dark) to the oldest.", method=who)
+    method_label = method_name(next(iter(estimates)))
+    caption = tr("{method}: from the youngest age (dark) to the oldest.", method=method_label)
     return Section(tr("The stock at age"), [Picture("stock_at_age", figure, caption), *tables])

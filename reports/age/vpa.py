@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from yearclass.data.fit_results import VpaTuning
 from yearclass.data.results import Result
 from yearclass.data.summaries import n_draws, summarise
 from yearclass.reports.age import vpa_checks
@@ -64,12 +65,12 @@ def sections(result: Result) -> list[Section]:
 
 
 def _description(result: Result, vpa: xr.Dataset) -> str:
-    settings, attrs = result.spec.vpa, vpa.attrs
-    ages = "–".join(dict.fromkeys(str(attrs.get(f"{end}_tuned_age")) for end in ("first", "last")))
-    parts = [_METHODS[attrs["method"]](count=settings.recent_years, ages=ages)]
+    settings, tuning = result.spec.vpa, VpaTuning.of(vpa)
+    ages = "–".join(dict.fromkeys(map(str, (tuning.first_tuned_age, tuning.last_tuned_age))))
+    parts = [_METHODS[tuning.method](count=settings.recent_years, ages=ages)]
     if given := settings.terminal_f:
         parts.append(tr("At the next-oldest age it is set to {f:g}.", f=given))
-    if ridge := attrs.get("ridge_lambda"):
+    if ridge := tuning.ridge_lambda:
         penalty_years = settings.penalty_years
         penalty_target = tr("its mean over the last {count} years", count=penalty_years)
         penalty_target = penalty_target if settings.penalty == "recent_f" else tr("zero")
@@ -89,10 +90,11 @@ def _description(result: Result, vpa: xr.Dataset) -> str:
 
 def _optima_table(result: Result) -> list[Block]:
     table = result.tables.get("vpa_optima")
-    if table is None or (result.estimates["vpa"].attrs["method"] == "untuned" and len(table) == 1):
+    tuned = VpaTuning.of(result.estimates["vpa"]).method != "untuned"
+    if table is None or (not tuned and len(table) == 1):
         return []
     rows = {}
-    if result.estimates["vpa"].attrs["method"] != "untuned":
+    if tuned:
         rows[tr("Objective (lower is better)")] = table["objective"].map("{:.3f}".format)
         rows[tr("Starts that ended here")] = table["starts"]
         rows[tr("Converged")] = table["converged"]

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from yearclass.data.fit_results import VpaTuning
 from yearclass.data.results import Result
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import tr
@@ -72,7 +73,7 @@ def _lambda_scan(result: Result) -> list[Block]:
     if (table := result.tables.get("vpa_lambda_scan")) is None:
         return []
     start, best = (table[table["optimum"] == name].reset_index(drop=True) for name in ("start", "best"))
-    used, limit = result.estimates["vpa"].attrs["ridge_lambda"], result.spec.vpa.rho_limit
+    used, limit = VpaTuning.of(result.estimates["vpa"]).ridge_lambda, result.spec.vpa.rho_limit
     text = tr(
         "The scan takes the λ with the least summed |rho| among those with all five within ±{limit:g}. "
         "Values near 1 are set aside: there the indices have no effect. ",

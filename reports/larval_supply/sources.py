@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from yearclass.data.fit_results import EggSignal
 from yearclass.data.larval_supply import is_monthly
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.summaries import n_draws, summarise
@@ -20,20 +21,20 @@ from yearclass.reports.plots import panels, year_axis
 def sections(result: Result) -> list[Section]:
     """The summary, and the supply by source unless the chosen model is the constant."""
     opening: list[Block] = [_verdict(result)]
-    if result.arrays["egg_signal"]["found"]:
+    if EggSignal.of(result).detected:
         opening.append(_share_paragraph(result))
     summary = Section(tr("Where the larvae come from"), opening)
     return [summary] if result.spec.supply.curve == "constant" else [summary, _source_section(result)]
 
 
 def _verdict(result: Result) -> str:
-    signal, supply = result.arrays["egg_signal"], result.spec.supply
+    signal, supply = EggSignal.of(result), result.spec.supply
     if supply.curve == "constant":
         return tr("The model chosen is the constant, which takes no account of eggs and so names no source.")
-    model, aic = names.model_name(supply.curve, supply.error), f"{-float(signal['aic_gain']):+.1f}"
+    model, aic = names.model_name(supply.curve, supply.error), f"{-signal.aic_gain:+.1f}"
     evidence = tr("AIC by {aic} (lower is better)", aic=aic)
-    if "elpd_gain" in signal:
-        gain, se = f"{float(signal['elpd_gain']):+.1f}", f"{float(signal['elpd_gain_se']):.1f}"
+    if signal.elpd_gain is not None:
+        gain, se = f"{signal.elpd_gain:+.1f}", f"{signal.elpd_gain_se:.1f}"
         evidence = tr(
             "the leave-one-out score by {gain} (standard error {standard_error}; higher is better) and "
             "{evidence}",
@@ -41,7 +42,7 @@ def _verdict(result: Result) -> str:
             standard_error=se,
             evidence=evidence,
         )
-    if signal["found"]:
+    if signal.detected:
         verdict = tr("Egg counts help to predict the catches.")
     else:
         verdict = tr(

@@ -7,7 +7,7 @@ from yearclass.reports.language import Message, tr
 
 
 def _quoted(words: str) -> str:
-    """The words may have a quotation mark of their own, as '000 does."""
+    """Put words in quotation marks: double ones if they contain an apostrophe, as '000 does."""
     return tr('"{words}"', words=words) if "'" in words else tr("'{words}'", words=words)
 
 

@@ -21,10 +21,10 @@ Tables = Mapping[str, pd.DataFrame]
 def calibration_page(
     spec: Spec, tables: Tables, m_change: float, template_status: str, other_spec: bool
 ) -> Page:
-    """The whole page. `m_change` is the misspecification of M, and `other_spec` says that the stocks were
-    assessed with another specification than the run's.
+    """The whole page.
 
-    `template_status` is the status of the run from which the stocks were simulated.
+    `m_change` is the factor by which M is misspecified, and `template_status` is the status of the run from
+    which the stocks were simulated. `other_spec` says that they were assessed with another specification.
     """
     alerts, design = _alerts(tables["fits"], template_status), _design(spec, m_change)
     if other_spec:

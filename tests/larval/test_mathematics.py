@@ -92,15 +92,16 @@ def test_seasons_add_up_as_in_table_5(published):
 
 
 @pytest.mark.parametrize(
-    ("gains", "found"), [([1.0, 1.2, 0.8, 1.0], True), ([4.0, -2.0, 3.0, -1.0], False), ([-1.0] * 4, False)]
+    ("gains", "detected"),
+    [([1.0, 1.2, 0.8, 1.0], True), ([4.0, -2.0, 3.0, -1.0], False), ([-1.0] * 4, False)],
 )
-def test_a_signal_needs_a_gain_of_two_standard_errors(given, gains, found):
+def test_a_signal_needs_a_gain_of_two_standard_errors(given, gains, detected):
     elpd = {("constant", "lognormal"): np.zeros(4), ("ricker", "lognormal"): np.array(gains)}
     pointwise = {
         model: xr.Dataset({"elpd": ("cell", v), "pareto_k": ("cell", 0 * v), "p_loo": ("cell", 0 * v)})
         for model, v in elpd.items()
     }
     spec, loo = given().spec, loo_table(pointwise, dict.fromkeys(pointwise, True))
-    assert egg_signal(spec, loo.assign(aic=0.0), loo)["found"] == found
+    assert egg_signal(spec, loo.assign(aic=0.0), loo).detected == detected
     assert any("clearly better" in note.en for note in loo_notes(spec, loo)) == (gains[0] < 0)
     assert any("did not converge" in note.en for note in loo_notes(spec, loo.assign(converged=False)))

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.data.fit_results import VpaTuning
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.results import Findings
 from yearclass.models.classical.vpa.estimates import SUMMARY_QUANTITIES, stock_estimate
+from yearclass.models.classical.vpa.problem import VpaProblem
 from yearclass.models.classical.vpa.retrospective import peel_problems, refits, relative_errors, rho_table
 from yearclass.models.classical.vpa.solution import Solution
 
@@ -18,7 +20,7 @@ _RHO_METHODS = {"start": "vpa", "best": "vpa_best_optima"}
 def main_findings(solved: Solution) -> Findings:
     """Return the estimate, its tables of optima and of values at age, and its warnings."""
     problem, estimate, optima = solved.problem, solved.estimate(), _optima(solved)
-    estimate.attrs |= _settings(solved)
+    estimate.attrs |= _tuning(problem).to_attrs()
     warnings = [*solved.notes]
     if problem.tuning is None and Note(NoteCode.VPA_TUNING_FAILED) not in warnings:
         warnings.append(Note(NoteCode.VPA_UNTUNED, {"indices": problem.data["series"].values.tolist()}))
@@ -128,9 +130,12 @@ def _optima(solved: Solution) -> pd.DataFrame:
     return pd.DataFrame(columns | {f"f_age_{age}": last["f"].values[:, a] for a, age in enumerate(ages)})
 
 
-def _settings(solved: Solution) -> dict[str, object]:
-    """Return the settings that "auto" or a scan chose, for the report."""
-    problem = solved.problem
-    free = problem.data["age"].values[list(problem.rule.free)]
-    ages = {"first_tuned_age": int(free[0]), "last_tuned_age": int(free[-1])} if len(free) else {}
-    return {"ridge_lambda": problem.ridge_lambda, "min_sd": problem.spec.vpa.min_sd or 0.0, **ages}
+def _tuning(problem: VpaProblem) -> VpaTuning:
+    tuned_ages = problem.data["age"].values[list(problem.rule.free)].tolist() or [None]
+    return VpaTuning(
+        method=problem.spec.vpa.method,
+        ridge_lambda=problem.ridge_lambda,
+        min_sd=problem.spec.vpa.min_sd or 0.0,
+        first_tuned_age=tuned_ages[0],
+        last_tuned_age=tuned_ages[-1],
+    )

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.advice_results import PooledAssumptions
+from yearclass.data.fit_results import is_reliable
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.results import DRAWS, Findings, Result
 from yearclass.data.spec.advice import Calendar
@@ -38,7 +39,7 @@ def projection_setups(
     found: dict[str, ProjectionSetup | None] = {}
     for method in dynamics.methods:
         estimate = result.estimates.get(method)
-        if estimate is not None and not estimate.attrs.get("unreliable"):
+        if estimate is not None and is_reliable(estimate):
             size, rate = (estimate[name].attrs["units"] for name in (dynamics.size, dynamics.rate))
             found[method] = PooledProjectionSetup(
                 method=method,

@@ -11,6 +11,7 @@ import xarray as xr
 
 from yearclass.data.age.fleets import summed
 from yearclass.data.errors import InputError
+from yearclass.data.fit_results import VpaTuning
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.age.layout import regimes
@@ -52,7 +53,7 @@ class Assessor:
     def _solved(self) -> Solution:
         """The real VPA, whose method and λ all later ones keep."""
         estimate = self.setup.estimate
-        chosen = {"ridge_lambda": float(estimate.draws.attrs.get("ridge_lambda", 0))}
+        chosen = {"ridge_lambda": VpaTuning.of(estimate.draws).ridge_lambda}
         scanned = estimate.spec.vpa.ridge_lambda == "scan"
         return solution(with_settings(estimate.spec, **chosen) if scanned else estimate.spec, estimate.data)
 
