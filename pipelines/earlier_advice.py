@@ -1,4 +1,4 @@
-"""What the advice of a run that an earlier version saved lacks, worked out from what it holds."""
+"""The tables of advice that a run saved by an earlier version lacks, derived from what it holds."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from yearclass.models.management.tables import advice_frame, with_quadrants
 
 
 def completed(result: Result) -> Result:
-    """A copy, so that the run is saved as it was."""
+    """Give a copy with the missing tables. The result itself is unchanged, so that it is saved as it was."""
     result = replace(result, tables=dict(result.tables), arrays=dict(result.arrays))
     for name, status in result.arrays.items():
         for ratios in (("ssb_over_target", "f_over_target"), ("size_ratio", "rate_ratio")):
@@ -22,13 +22,15 @@ def completed(result: Result) -> Result:
     if "advice" in result.arrays and "advice" not in result.tables:
         table = result.tables["projection"]
         advised = table[table["scenario"] == result.arrays["advice"].attrs["scenario"]]
-        rows = [_without_ages(result, str(m), own) for m, own in advised.groupby("method", sort=False)]
-        result.tables["advice"] = advice_frame(rows)
+        result.tables["advice"] = advice_frame(
+            _pooled_advice(result, str(method), rows)
+            for method, rows in advised.groupby("method", sort=False)
+        )
     return result
 
 
 def _add_summary(result: Result) -> None:
-    """Each draw's limit was not kept, so it is taken to stand to its target as the medians do."""
+    """Each draw's limit was not kept, so its ratio to the target is taken to be that of the medians."""
     points = result.tables["reference_points"].set_index(["method", "quantity"])["median"]
     for method in result.advice:
         status = result.arrays[f"status_{method}"]
@@ -37,14 +39,15 @@ def _add_summary(result: Result) -> None:
     result.tables |= summary_tables(result)
 
 
-def _without_ages(result: Result, method: str, advised: pd.DataFrame) -> Advice:
-    found, rows = result.arrays["advice"], advised.set_index(["quantity", "year"])
-    year, later = int(found["advice_year"]), int(found["risk_year"])
+def _pooled_advice(result: Result, method: str, advised: pd.DataFrame) -> Advice:
+    """The advice of a model without ages, from its saved arrays and the advised scenario's projection."""
+    saved, rows = result.arrays["advice"], advised.set_index(["quantity", "year"])
+    year, risk_year = int(saved["advice_year"]), int(saved["risk_year"])
     catch = rows.loc[("catch", year), ["mean", "median", "lower", "upper", "unit"]]
     risk, largest = (
-        float(found[key]) if method == "bayes" else np.nan for key in ("quota_risk", "highest_beta")
+        float(saved[key]) if method == "bayes" else np.nan for key in ("quota_risk", "highest_beta")
     )
-    above = rows["mean"].get(("p_above_target", later), np.nan)
+    above = rows["mean"].get(("p_above_target", risk_year), np.nan)
     row: tuple = (
         method,
         year,
@@ -52,7 +55,7 @@ def _without_ages(result: Result, method: str, advised: pd.DataFrame) -> Advice:
         *catch,
         risk,
         risk,
-        later,
+        risk_year,
         above,
         np.nan,
         largest,

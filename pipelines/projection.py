@@ -23,10 +23,34 @@ def project(
     rules: Mapping[str, Rule] | None = None,
     out: str | Path | None = None,
 ) -> Result:
-    """A copy of a result, or of a saved run, with its advice made again. Only `out` is written to.
+    """Recalculate a finished run's advice under other management settings, without refitting.
 
-    `management` changes keys of the specification's table of that name; None restores a key's default.
-    `rules` adds a scenario for each function; `yearclass.models.management.rules` gives their form.
+    If the settings only add scenarios, the run's other results are kept and only those are projected.
+
+    Parameters
+    ----------
+    run : Result, str or Path
+        An assessment, or its run folder. It is not changed, unless it is also `out`.
+    management : mapping, optional
+        Keys of the specification's table `management` to change. A value of None restores a key's default.
+    rules : mapping of str to Rule, optional
+        Further scenarios, as harvest control rules by name. See `yearclass.models.management.rules`.
+    out : str or Path, optional
+        A run folder to write, with its report. By default nothing is written.
+
+    Returns
+    -------
+    Result
+        A copy of the run with the new specification, tables of advice and warnings.
+
+    Examples
+    --------
+    >>> from yearclass.pipelines import assess
+    >>> small = {"management": {"runs": 100, "closed_loop": {"replicates": 0}}}
+    >>> result = assess("anchovy-production", changes=small, bayes=False)
+    >>> projected = project(result, {"f_ratios": [0.5]})
+    >>> "f_0.5" in set(projected.tables["projection"]["scenario"])
+    True
     """
     result = run if isinstance(run, Result) else run_folder.load(run)
     if "management" not in type(result.spec).model_fields:

@@ -1,4 +1,4 @@
-"""`project`."""
+"""The command `project`."""
 
 import tomllib
 from pathlib import Path
@@ -12,25 +12,29 @@ from yearclass.pipelines.commands.terminal import NOT_CONVERGED, LangOption, Run
 if TYPE_CHECKING:
     from yearclass.data.results import Result
 
-Number = float | None
-Numbers = list[float] | None
+OptionalFloat = float | None
+OptionalFloats = list[float] | None
 
 
 def project(
     run: RunArgument,
-    beta: Annotated[Numbers, typer.Option(help="Add the Japanese rule with this β. Repeatable.")] = None,
+    beta: Annotated[
+        OptionalFloats, typer.Option(help="Add the Japanese rule with this β. Repeatable.")
+    ] = None,
     catch: Annotated[
-        Numbers, typer.Option(help="Add a constant catch, in the run's unit. Repeatable.")
+        OptionalFloats, typer.Option(help="Add a constant catch, in the run's unit. Repeatable.")
     ] = None,
-    f_ratio: Annotated[Numbers, typer.Option(help="Add a constant F / target F. Repeatable.")] = None,
+    f_ratio: Annotated[OptionalFloats, typer.Option(help="Add a constant F / target F. Repeatable.")] = None,
     predator_ratio: Annotated[
-        Numbers, typer.Option(help="Add the advised rule with predators at this multiple. Repeatable.")
+        OptionalFloats, typer.Option(help="Add the advised rule with predators at this multiple. Repeatable.")
     ] = None,
-    advice_beta: Annotated[Number, typer.Option(help="The β of the advised catch.")] = None,
+    advice_beta: Annotated[OptionalFloat, typer.Option(help="The β of the advised catch.")] = None,
     interim_catch: Annotated[
-        Number, typer.Option(help="Catch before the advice year, in the run's unit.")
+        OptionalFloat, typer.Option(help="Catch before the advice year, in the run's unit.")
     ] = None,
-    risk: Annotated[Number, typer.Option(help="Accepted chance of missing the target, 0 to 1.")] = None,
+    risk: Annotated[
+        OptionalFloat, typer.Option(help="Accepted chance of missing the target, 0 to 1.")
+    ] = None,
     years: Annotated[int | None, typer.Option(help="Years to project.")] = None,
     runs: Annotated[int | None, typer.Option(help="Simulated futures.")] = None,
     seed: Annotated[int | None, typer.Option(help="Seed of the futures.")] = None,
@@ -58,19 +62,19 @@ def project(
     result = run_folder.load(run)
     result.language = lang or result.language
     management = getattr(result.spec, "management", None)
-    changes = _from_file(settings) if settings else {}
+    changes = _management_table(settings) if settings else {}
     for key in unset or []:
         _check_key(management, key)
-        _put(changes, key, None)
+        _set_nested(changes, key, None)
     for assignment in assignments or []:
-        _put(changes, *_parsed(assignment))
+        _set_nested(changes, *_parse_assignment(assignment))
     single = {"advice_beta": advice_beta, "interim_catch": interim_catch, "risk": risk}
     single |= {"years": years, "runs": runs, "seed": seed}
     changes |= {key: value for key, value in single.items() if value is not None}
     added = {"betas": beta, "catches": catch, "f_ratios": f_ratio, "predator_ratios": predator_ratio}
     for key, values in added.items():
         before = changes.get(key, getattr(management, key, None)) or ()
-        # What is no list stays as it is, to be refused with the other faults.
+        # A value that is not a list is left for the specification's checks to refuse.
         if values and isinstance(before, list | tuple):
             changes[key] = [*before, *(value for value in values if value not in before)]
     folder = out or run
@@ -87,6 +91,7 @@ def _scenarios(result: Result) -> list[str]:
 
 
 def _new_outcomes(result: Result, earlier: list[str]) -> list[str]:
+    """A paragraph on the outcome of each scenario that the run did not have."""
     from yearclass.reports.advice.outcomes import scenario_outcome
     from yearclass.reports.language import speaking
 
@@ -96,7 +101,7 @@ def _new_outcomes(result: Result, earlier: list[str]) -> list[str]:
         return [text for name in new if (text := scenario_outcome(result.tables["projection"], name, year))]
 
 
-def _from_file(path: Path) -> dict[str, Any]:
+def _management_table(path: Path) -> dict[str, Any]:
     from yearclass.data.spec.loading import read_toml
 
     table = read_toml(path).get("management")
@@ -105,7 +110,7 @@ def _from_file(path: Path) -> dict[str, Any]:
     return table
 
 
-def _parsed(assignment: str) -> tuple[str, Any]:
+def _parse_assignment(assignment: str) -> tuple[str, Any]:
     """The value is TOML. A shell strips quotes, so what is not TOML is taken as text."""
     key, _, text = (part.strip() for part in assignment.partition("="))
     if not key or not text:
@@ -127,7 +132,7 @@ def _check_key(table: Any, key: str) -> None:
         table = known[part]
 
 
-def _put(changes: dict[str, Any], key: str, value: Any) -> None:
+def _set_nested(changes: dict[str, Any], key: str, value: Any) -> None:
     *tables, last = key.removeprefix("management.").split(".")
     for name in tables:
         if not isinstance(changes.get(name), dict):

@@ -12,71 +12,79 @@ from yearclass.models.management.age.equilibrium import per_recruit_of
 from yearclass.models.management.age.per_recruit import HIGHEST_F
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.arrays import take
-from yearclass.models.management.loop import project
-from yearclass.models.management.rules import japanese_rule, ramp
+from yearclass.models.management.rules import ramp
 from yearclass.models.management.tables import with_quadrants
 
 _CURVE_DRAWS, _CURVE_POINTS = 300, 81
-_PATHS = 5
+_SAMPLE_PATHS = 5
 
 
 def status_arrays(setup: AgeProjectionSetup) -> xr.Dataset:
+    """Give the draws of the past status by year, with the projection's assumptions as attributes."""
     estimate = setup.estimate
     over_limit = estimate.values("ssb") / np.maximum(setup.reference.points.ssb_limit, 1e-20)
-    found = _as_draws(setup.status | {"ssb_over_limit": over_limit}, "year", estimate.years)
-    found = found.sel(year=slice(None, estimate.calendar.last_catch))
-    return with_quadrants(found, "ssb_over_target", "f_over_target").assign_attrs(_assumptions(setup))
+    status = _as_draws(setup.status | {"ssb_over_limit": over_limit}, "year", estimate.years)
+    status = status.sel(year=slice(None, estimate.calendar.last_catch))
+    return with_quadrants(status, "ssb_over_target", "f_over_target").assign_attrs(_assumptions(setup))
 
 
 def curve_arrays(setup: AgeProjectionSetup) -> xr.Dataset:
-    """The recruitment curve with its points, the yield and per-recruit curves, and the rule."""
+    """Give the stock-recruit curve with its points, the yield and per-recruit curves, and the rule."""
     total = setup.stock.draws
     draws = np.arange(0, total, -(-total // _CURVE_DRAWS))
-    return xr.merge([_recruitment(setup, draws), _yields(setup, draws), _rule(setup), _ages(setup)])
+    return xr.merge(
+        [
+            _stock_recruit_curve(setup, draws),
+            _yield_curves(setup, draws),
+            _rule_curve(setup),
+            _values_at_age(setup),
+        ]
+    )
 
 
 def sample_paths(setup: AgeProjectionSetup) -> xr.Dataset:
-    """A few futures under the advised rule."""
-    replicates = setup.replicates(_PATHS)
-    paths = project(
-        replicates.stock, replicates.plan, setup.scenario_for(japanese_rule(setup.settings.advice_beta))
-    )
+    """Project a few replicates under the advised rule."""
+    replicates = setup.replicates(_SAMPLE_PATHS)
+    paths = replicates.project(setup.advised_scenario)
     shown = {name: (("year", "replicate"), paths[name]) for name in ("ssb", "catch", "recruitment", "fbar")}
     return xr.Dataset(shown, {"year": replicates.stock.year + np.arange(len(paths["ssb"]))})
 
 
 def _as_draws(values: dict[str, np.ndarray], dim: str, labels: np.ndarray) -> xr.Dataset:
-    variables = {name: ((*DRAWS, dim), found.T[None].astype("float32")) for name, found in values.items()}
+    variables = {name: ((*DRAWS, dim), draws.T[None].astype("float32")) for name, draws in values.items()}
     return xr.Dataset(variables, coords={dim: labels})
 
 
-def _recruitment(setup: AgeProjectionSetup, draws: np.ndarray) -> xr.Dataset:
+def _stock_recruit_curve(setup: AgeProjectionSetup, draws: np.ndarray) -> xr.Dataset:
     pairs = setup.reference.choice.pairs
     ssb, recruits = np.median(pairs.ssb, axis=1), np.median(pairs.recruits, axis=1)
-    reach = 1.15 * max(ssb[pairs.used].max(), float(np.median(setup.reference.points.ssb_target)))
-    grid = np.linspace(0, reach, _CURVE_POINTS)
-    found = _as_draws({"recruits": take(setup.stock.recruitment, draws).expected(grid[:, None])}, "ssb", grid)
+    axis_end = 1.15 * max(ssb[pairs.used].max(), float(np.median(setup.reference.points.ssb_target)))
+    grid = np.linspace(0, axis_end, _CURVE_POINTS)
+    curve = _as_draws({"recruits": take(setup.stock.recruitment, draws).expected(grid[:, None])}, "ssb", grid)
     points = {"parent_ssb": ssb, "recruitment": recruits, "used": pairs.used.astype("int8")}
-    return found.assign({name: ("year", values) for name, values in points.items()}).assign_coords(
+    return curve.assign({name: ("year", values) for name, values in points.items()}).assign_coords(
         year=pairs.years
     )
 
 
-def _yields(setup: AgeProjectionSetup, draws: np.ndarray) -> xr.Dataset:
+def _yield_curves(setup: AgeProjectionSetup, draws: np.ndarray) -> xr.Dataset:
     stock, curve = setup.reference.stock.take(draws), take(setup.reference.curve, draws)
     per_apical = np.broadcast_to(stock.fbar_per_apical, len(draws))
     target, current = np.median(setup.reference.points.rate), np.median(stock.current_f)
-    reach = min(max(3.5 * target, 1.2 * current), HIGHEST_F) * np.median(per_apical)
-    grid = np.linspace(0, reach, _CURVE_POINTS)
+    axis_end = min(max(3.5 * target, 1.2 * current), HIGHEST_F) * np.median(per_apical)
+    grid = np.linspace(0, axis_end, _CURVE_POINTS)
     levels = grid[:, None] / np.maximum(per_apical, 1e-12)
-    beyond = np.where(curve.f[-1] < 0.999 * HIGHEST_F, 0.0, curve.catch[-1])
-    catch = [np.interp(levels[:, i], curve.f[:, i], curve.catch[:, i], right=x) for i, x in enumerate(beyond)]
+    catch_beyond_curve = np.where(curve.f[-1] < 0.999 * HIGHEST_F, 0.0, curve.catch[-1])
+    catch = [
+        np.interp(levels[:, i], curve.f[:, i], curve.catch[:, i], right=x)
+        for i, x in enumerate(catch_beyond_curve)
+    ]
     fishery = per_recruit_of(stock).fixed_at(levels)
     values = {"catch": np.array(catch).T, "ypr": fishery.catch(levels), "spr": 100 * fishery.spr(levels)}
     return _as_draws(values, "fbar", grid)
 
 
-def _rule(setup: AgeProjectionSetup) -> xr.Dataset:
+def _rule_curve(setup: AgeProjectionSetup) -> xr.Dataset:
     points = setup.reference.points
     ban, limit, target = (
         float(np.median(ssb)) for ssb in (points.ssb_ban, points.ssb_limit, points.ssb_target)
@@ -87,7 +95,7 @@ def _rule(setup: AgeProjectionSetup) -> xr.Dataset:
     return xr.Dataset({"rule": ("rule_ssb", ratio)}, coords={"rule_ssb": corners})
 
 
-def _ages(setup: AgeProjectionSetup) -> xr.Dataset:
+def _values_at_age(setup: AgeProjectionSetup) -> xr.Dataset:
     stock, estimate, target_rate = setup.stock, setup.estimate, setup.reference.points.rate
     values = {
         name: getattr(stock.biology, name) for name in ("stock_weight", "catch_weight", "maturity", "m")

@@ -13,7 +13,7 @@ from yearclass.models.management.tables import status_table
 
 
 def age_findings(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Findings:
-    """Everything beyond the common tables of advice, given this method's rows of `projection.csv`."""
+    """Give everything beyond the common tables of advice, from this method's rows of projection.csv."""
     tables = {
         "status": status_table(setup.method, setup.status, setup.estimate.years, setup.calendar.last_catch)
     }

@@ -1,4 +1,4 @@
-"""What a reader of the advice must be warned of."""
+"""The warnings about an age-structured stock's reference points and projection."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,29 +14,30 @@ from yearclass.models.management.age.reference import WIDEST_FMSY
 from yearclass.models.management.age.stock_recruit import WALK_YEARS
 
 # A projection this many times the greatest SSB of the series is flagged.
-_FAR = 2.0
+_FAR_BEYOND_HISTORY = 2.0
 # A catch before the advice year that is this many times above or below the last one is flagged.
-_JUMP = 2.0
+_CATCH_JUMP = 2.0
 # A given curve this many times above or below the VPA's recruits is probably in other units.
-_MISFIT = 5.0
-# An anomaly is pointed out when the medians of so many last years share a sign, and their mean probably does.
-_SIGN_YEARS, _SIGN_CHANCE = 5, 0.9
+_CURVE_MISFIT = 5.0
+# An anomaly is pointed out when the medians of this many last years share a sign, and their mean has
+# that sign with this probability.
+_SIGN_YEARS, _SIGN_PROBABILITY = 5, 0.9
 # Survival noise that raises the target by more than this share is pointed out.
-_INFLATED = 0.05
+_TARGET_INCREASE = 0.05
 # Shares of replicates or draws below this go unmentioned, or the wildest draw would always raise a warning.
-_RARE = 0.01
+_MIN_SHARE = 0.01
 
 
 def warnings(setup: AgeProjectionSetup, projection: pd.DataFrame, advised_catch: float) -> list[Note]:
-    found = [*_target(setup), *_recruitment(setup), *_predators(setup), *_limit(setup)]
-    found += [*_extrapolation(setup, projection), *_unseen_catch(setup, advised_catch)]
-    found += [*_survival_noise(setup), *_anomalies(setup), *_capped(setup, projection)]
-    found += _interim_catch(setup, projection)
+    """Give every warning about one method's advice, from its rows of projection.csv."""
+    notes = [*_target(setup), *_recruitment(setup), *_predators(setup), *_recent_limit(setup)]
+    notes += [*_extrapolation(setup, projection), *_catch_outside_history(setup, advised_catch)]
+    notes += [*_survival_noise(setup), *_runs_of_deviations(setup), *_capped(setup, projection)]
+    notes += _interim_catch(setup, projection)
+    return [replace(note, advice_of=setup.method) for note in notes]
 
-    return [replace(note, advice_of=setup.method) for note in found]
 
-
-def _identification(setup: AgeProjectionSetup) -> Iterator[Note]:
+def _msy_not_identified(setup: AgeProjectionSetup) -> Iterator[Note]:
     reference, settings = setup.reference, setup.estimate.settings
     if not reference.doubt or settings.target == "spr":
         return
@@ -58,16 +59,24 @@ def _target(setup: AgeProjectionSetup) -> Iterator[Note]:
     reference, proxy = setup.reference, f"F{setup.estimate.settings.proxy_spr:g}%SPR"
     if {"f_target", "ssb_target", "ssb_limit"} <= set(reference.official):
         return
-    yield from _identification(setup)
-    if reference.basis == "msy" and reference.without_peak >= _RARE:
+    yield from _msy_not_identified(setup)
+    if reference.basis == "msy" and reference.without_peak >= _MIN_SHARE:
         yield Note(NoteCode.NO_YIELD_PEAK, {"share": reference.without_peak, "proxy": proxy})
-    if reference.basis == "spr" and reference.without_proxy >= _RARE and "f_target" not in reference.official:
+    if (
+        reference.basis == "spr"
+        and reference.without_proxy >= _MIN_SHARE
+        and "f_target" not in reference.official
+    ):
         yield Note(NoteCode.PROXY_NOT_REACHED, {"share": reference.without_proxy, "proxy": proxy})
-    if reference.basis == "spr" and reference.unsustained >= _RARE and "ssb_target" not in reference.official:
+    if (
+        reference.basis == "spr"
+        and reference.unsustained >= _MIN_SHARE
+        and "ssb_target" not in reference.official
+    ):
         yield Note(NoteCode.PROXY_NOT_SUSTAINED, {"share": reference.unsustained, "proxy": proxy})
 
 
-def _limit(setup: AgeProjectionSetup) -> Iterator[Note]:
+def _recent_limit(setup: AgeProjectionSetup) -> Iterator[Note]:
     estimate, reference = setup.estimate, setup.reference
     ssb = np.median(estimate.values("ssb"), axis=1)[estimate.years <= setup.calendar.last_catch]
     year = int(estimate.years[np.nanargmin(ssb)])
@@ -83,21 +92,21 @@ def _extrapolation(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Itera
         np.median(setup.reference.points.ssb_target) / greatest,
         ssb["median"].max() / greatest,
     )
-    if target > 1 or reached > _FAR:
+    if target > 1 or reached > _FAR_BEYOND_HISTORY:
         yield Note(NoteCode.BEYOND_HISTORY, {"target": target, "reached": reached})
-    least = np.median(setup.reference.points.ssb_target) / np.median(setup.stock.lowest_ssb)
-    if least < 1:
-        yield Note(NoteCode.TARGET_BELOW_HISTORY, {"ratio": least})
+    over_lowest = np.median(setup.reference.points.ssb_target) / np.median(setup.stock.lowest_ssb)
+    if over_lowest < 1:
+        yield Note(NoteCode.TARGET_BELOW_HISTORY, {"ratio": over_lowest})
 
 
 def _past_catches(setup: AgeProjectionSetup) -> pd.Series:
-    """As the report shows them: as landed, or else as estimated."""
+    """The catches as the report shows them: the landings, or else the estimates."""
     estimate = setup.estimate
     fitted = pd.Series(np.median(estimate.values("catch"), axis=1), estimate.years)
     return as_landed(estimate.data).to_series().fillna(fitted).loc[: setup.calendar.last_catch]
 
 
-def _unseen_catch(setup: AgeProjectionSetup, advised: float) -> Iterator[Note]:
+def _catch_outside_history(setup: AgeProjectionSetup, advised: float) -> Iterator[Note]:
     catches = _past_catches(setup).values
     nearest = np.clip(advised, np.nanmin(catches), np.nanmax(catches))
     if nearest != advised and nearest > 0:
@@ -111,19 +120,19 @@ def _interim_catch(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Itera
     last = _past_catches(setup).iloc[-1]
     if estimate.settings.interim_catch is not None or year >= setup.calendar.advice or not last > 0:
         return
-    if not 1 / _JUMP < (ratio := rows["median"].iloc[0] / last) < _JUMP:
+    if not 1 / _CATCH_JUMP < (ratio := rows["median"].iloc[0] / last) < _CATCH_JUMP:
         yield Note(NoteCode.INTERIM_CATCH_JUMPS, {"year": year, "year_before": year - 1, "ratio": ratio})
 
 
 def _survival_noise(setup: AgeProjectionSetup) -> Iterator[Note]:
     stock = setup.reference.stock
     fishing = (stock.biology, stock.selectivity, setup.reference.points.rate)
-    more = np.median(ssb_per_recruit(*fishing, stock.mean_survival_noise) / ssb_per_recruit(*fishing)) - 1
-    if more > _INFLATED and "ssb_target" not in setup.reference.official:
-        yield Note(NoteCode.SURVIVAL_NOISE_IN_TARGET, {"increase": more})
+    increase = np.median(ssb_per_recruit(*fishing, stock.mean_survival_noise) / ssb_per_recruit(*fishing)) - 1
+    if increase > _TARGET_INCREASE and "ssb_target" not in setup.reference.official:
+        yield Note(NoteCode.SURVIVAL_NOISE_IN_TARGET, {"increase": increase})
 
 
-def _anomalies(setup: AgeProjectionSetup) -> Iterator[Note]:
+def _runs_of_deviations(setup: AgeProjectionSetup) -> Iterator[Note]:
     estimate, last = setup.estimate, setup.calendar.last_catch
     # No catch has yet been seen that bears on the last year's survival.
     for name, end, code in (
@@ -138,7 +147,7 @@ def _anomalies(setup: AgeProjectionSetup) -> Iterator[Note]:
         sign = np.sign(np.median(recent))
         if (sign * np.median(recent, axis=1) > 0).all() and np.mean(
             sign * recent.mean(axis=0) > 0
-        ) >= _SIGN_CHANCE:
+        ) >= _SIGN_PROBABILITY:
             change = np.expm1(np.median(recent))
             yield Note(code, {"first_year": end - _SIGN_YEARS + 1, "last_year": end, "change": change})
 
@@ -154,7 +163,7 @@ def _recruitment(setup: AgeProjectionSetup) -> Iterator[Note]:
         recent = choice.source == "recent" and pairs.used.sum() == WALK_YEARS
         yield Note(NoteCode.NO_CURVE, {"recent_years": WALK_YEARS if recent else None})
     ratio = float(np.median((choice.recruitment.expected(pairs.ssb) / pairs.recruits)[pairs.used]))
-    if choice.source == "given" and not 1 / _MISFIT < ratio < _MISFIT:
+    if choice.source == "given" and not 1 / _CURVE_MISFIT < ratio < _CURVE_MISFIT:
         yield Note(NoteCode.CURVE_UNITS, {"ratio": ratio})
 
 
@@ -165,7 +174,7 @@ def _predators(setup: AgeProjectionSetup) -> Iterator[Note]:
 
 
 def _capped(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Note]:
-    rows = projection[(projection["quantity"] == "p_capped") & (projection["mean"] >= _RARE)]
+    rows = projection[(projection["quantity"] == "p_capped") & (projection["mean"] >= _MIN_SHARE)]
     if len(rows):
         # All scenarios share the years before the advice, so those are named by year.
         interim = rows["year"] < setup.estimate.calendar.advice

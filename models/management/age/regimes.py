@@ -1,4 +1,4 @@
-"""Recruitment regimes in the future: the chance of leaving each, and the curve that then holds."""
+"""Recruitment regimes in the future: the probability that each ends, and the curve of the next."""
 
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -13,26 +13,28 @@ from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.recruitment import Recruitment
 from yearclass.models.management.age.stock_recruit import choose_recruitment
 
-# Jeffreys' prior for a yearly chance: a regime that has never ended may still end.
+# Jeffreys' prior for a yearly probability: a regime that has never ended may still end.
 _PRIOR_YEARS = 0.5
 # These are agreed for the advice's own regime, and say nothing of another.
-_OF_ONE_REGIME = ("ssb_target", "ssb_limit", "ssb_ban", "residual_years")
+_REGIME_SPECIFIC_KEYS = ("ssb_target", "ssb_limit", "ssb_ban", "residual_years")
 
 
 def regimes_of(estimate: Estimate) -> list[str]:
-    """That of the advice, and then the others of the stock's history."""
-    named = estimate.spec.recruitment.regime_of
-    own = estimate.settings.regime or named(estimate.calendar.last_catch)
-    return list(dict.fromkeys([own, *(named(int(year)) for year in estimate.years)]))
+    """Name the regime of the advice, followed by the others of the stock's history."""
+    regime_of = estimate.spec.recruitment.regime_of
+    advised = estimate.settings.regime or regime_of(estimate.calendar.last_catch)
+    return list(dict.fromkeys([advised, *(regime_of(int(year)) for year in estimate.years)]))
 
 
 def in_regime(estimate: Estimate, regime: str) -> Estimate:
-    """The same estimates, with a future in another regime."""
+    """Give the same estimates, with a future in another regime."""
     if regime == regimes_of(estimate)[0]:
         return estimate
-    changes: dict[str, Any] = {"regime": regime, **dict.fromkeys(_OF_ONE_REGIME)}
-    settings, asked = estimate.spec.management, estimate.spec.management.vpa.recruitment
-    curve = CurveSettings(curve=asked.curve, loss=asked.loss, ar1=asked.ar1, shared_sd=asked.shared_sd)
+    changes: dict[str, Any] = {"regime": regime, **dict.fromkeys(_REGIME_SPECIFIC_KEYS)}
+    settings, requested = estimate.spec.management, estimate.spec.management.vpa.recruitment
+    curve = CurveSettings(
+        curve=requested.curve, loss=requested.loss, ar1=requested.ar1, shared_sd=requested.shared_sd
+    )
     methods = {
         "bayes": settings.bayes.model_copy(update=changes),
         "vpa": settings.vpa.model_copy(update=changes | {"recruitment": curve}),
@@ -41,8 +43,8 @@ def in_regime(estimate: Estimate, regime: str) -> Estimate:
     return replace(estimate, spec=spec)
 
 
-def history(estimate: Estimate) -> dict[str, tuple[int, int]]:
-    """By regime, how often it ended and how often it went on for another year."""
+def transition_counts(estimate: Estimate) -> dict[str, tuple[int, int]]:
+    """Count, for each regime, how often it ended and how often it lasted another year."""
     years = estimate.years[estimate.years <= estimate.calendar.last_catch]
     spells = [
         (name, len(list(run))) for name, run in groupby(map(estimate.spec.recruitment.regime_of, years))
@@ -58,15 +60,17 @@ def history(estimate: Estimate) -> dict[str, tuple[int, int]]:
 
 @dataclass(frozen=True)
 class Regimes:
-    """The first is that of the advice, whose curve is the stock's own."""
+    """Regimes that may succeed each other. The first is that of the advice, and has the stock's curve."""
 
     names: tuple[str, ...]
+    # The stock-recruit curves of all but the first.
     others: tuple[Recruitment, ...]
-    # Each one's yearly chance of ending: a number, or the two parameters of a beta distribution.
+    # Each one's yearly probability of ending: a number, or the two parameters of a beta distribution.
     leaving: tuple[float | tuple[float, float], ...]
 
     @classmethod
-    def of(cls, estimate: Estimate, own: Recruitment) -> Regimes | None:
+    def of(cls, estimate: Estimate, recruitment: Recruitment) -> Regimes | None:
+        """Give the regimes of a stock with this recruitment, or None if they do not switch."""
         given, names = estimate.settings.regime_switching, regimes_of(estimate)
         if given is None or len(names) < 2:
             return None
@@ -78,25 +82,26 @@ class Regimes:
                 place = "management.regime_switching"
                 raise InputError(SPECIFICATION, place, error.cause, "Join that regime to another.") from None
             # The noise is drawn about the stock's own curve, which may be a mean where this is a median.
-            curves.append(replace(curve, a=curve.a * curve.mean_noise / own.mean_noise))
+            curves.append(replace(curve, a=curve.a * curve.mean_noise / recruitment.mean_noise))
         chances = given if isinstance(given, dict) else dict.fromkeys(names, given)
         leaving = [
             (ended + _PRIOR_YEARS, lasted + _PRIOR_YEARS) if isinstance(chance, str) else chance
-            for name, (ended, lasted) in history(estimate).items()
+            for name, (ended, lasted) in transition_counts(estimate).items()
             for chance in [chances.get(name, "estimated")]
         ]
         return cls(tuple(names), tuple(curves), tuple(leaving))
 
     @property
     def mean_chances(self) -> list[float]:
-        return [own[0] / sum(own) if isinstance(own, tuple) else own for own in self.leaving]
+        """Each regime's mean yearly probability of ending."""
+        return [p[0] / sum(p) if isinstance(p, tuple) else p for p in self.leaving]
 
     def future(self, years: int, replicates: int, rng: np.random.Generator) -> np.ndarray:
-        """Positions among the names, by year and replicate. One that ends gives way to any other alike."""
+        """Draw the regime's position over (year, replicate). Each other one is equally likely to follow."""
         chances = np.array(
             [
-                rng.beta(*own, replicates) if isinstance(own, tuple) else np.full(replicates, own)
-                for own in self.leaving
+                rng.beta(*p, replicates) if isinstance(p, tuple) else np.full(replicates, p)
+                for p in self.leaving
             ]
         )
         now, path = np.zeros(replicates, dtype=int), []
@@ -106,14 +111,15 @@ class Regimes:
             path.append(now)
         return np.array(path)
 
-    def curve(self, own: Curve, regime: np.ndarray) -> Curve:
-        return _Switched(own.curve, own.a, own.b, each=(own, *self.others), regime=regime)
+    def curve(self, first: Curve, regime: np.ndarray) -> Curve:
+        """Give a curve that is, in each replicate, that of its regime."""
+        return _CurveByRegime(first.curve, first.a, first.b, curves=(first, *self.others), regime=regime)
 
 
 @dataclass(frozen=True)
-class _Switched(Curve):
-    each: tuple[Curve, ...] = field(kw_only=True)
+class _CurveByRegime(Curve):
+    curves: tuple[Curve, ...] = field(kw_only=True)
     regime: np.ndarray = field(kw_only=True)
 
-    def expected(self, ssb: Any) -> np.ndarray:
-        return np.choose(self.regime, [curve.expected(ssb) for curve in self.each])
+    def expected(self, ssb: np.ndarray) -> np.ndarray:
+        return np.choose(self.regime, [curve.expected(ssb) for curve in self.curves])

@@ -1,4 +1,4 @@
-"""How the advice moves with what is assumed of the future. The estimates of the past are not fitted again."""
+"""The sensitivity of the advice to assumptions about the future. The assessment is not refitted."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,7 +9,6 @@ import pandas as pd
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import spread
-from yearclass.models.management.rules import japanese_rule
 
 COLUMNS = ["method", "assumption", "case", "catch", "catch_ratio", "f_target_ratio", "ssb_target_ratio"]
 _M_RATIOS = (0.8, 1.2)
@@ -19,27 +18,28 @@ _DRAWS, _REPLICATES = 100, 1000
 
 
 def sensitivity_table(setup: AgeProjectionSetup, advised_catch: float) -> pd.DataFrame:
-    """Each case's mean catch in the advice year and its median targets, over those of the advice."""
+    """Tabulate each case's mean advised catch and median targets, relative to those of the advice."""
     draws = spread(min(_DRAWS, setup.stock.draws), setup.stock.draws)
-    usual, rows = _figures(setup, setup.stock, draws), []
+    base, rows = _catch_and_targets(setup, setup.stock, draws), []
     for assumption, case, stock in _cases(setup):
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = _figures(setup, stock, draws) / usual
+            ratios = _catch_and_targets(setup, stock, draws) / base
         rows.append([setup.method, assumption, case, advised_catch * ratios[0], *ratios])
     return pd.DataFrame(rows, columns=COLUMNS).replace(np.inf, np.nan)
 
 
-def _figures(setup: AgeProjectionSetup, stock: StockDraws, draws: np.ndarray) -> np.ndarray:
+def _catch_and_targets(setup: AgeProjectionSetup, stock: StockDraws, draws: np.ndarray) -> np.ndarray:
     stock = stock.take(draws)
     points = setup.reference.points_for(setup.estimate, stock.in_the_long_run(setup.estimate), draws)
     replicates = setup.replicates_of(stock, points, _REPLICATES, setup.calendar.advice)
-    catch = replicates.advised_catch(setup.scenario_for(japanese_rule(setup.settings.advice_beta)))
+    catch = replicates.advised_catch(setup.advised_scenario)
     return np.array(
         [catch.mean(), np.median(points.rate * stock.fbar_per_apical), np.median(points.ssb_target)]
     )
 
 
 def _cases(setup: AgeProjectionSetup) -> Iterator[tuple[str, str, StockDraws]]:
+    """Each case's assumption, its name, and the stock under it."""
     estimate, stock, last = setup.estimate, setup.stock, setup.calendar.last_catch
     spans = {
         "last_year": (last, last),

@@ -1,3 +1,3 @@
-"""A stock with one state under management."""
+"""Projections and reference points for a stock without ages, whose state is one size."""
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""The reference points of a stock with one state."""
+"""The reference points of a stock without ages."""
 
 import numpy as np
 
@@ -13,13 +13,13 @@ _LOG_RATE_REACH = 40.0
 def reference_points(
     dynamics: Dynamics, state: State, settings: PooledManagement, unit: float
 ) -> dict[str, np.ndarray]:
-    """For each draw: the target's `rate` and `catch`, and the sizes `unfished`, `target`, `limit`, `ban`.
+    """Give each draw's target `rate` and `catch`, and its sizes `unfished`, `target`, `limit` and `ban`.
 
     `unit` is the specification's unit of size, in tonnes or fish.
     """
     zero = np.zeros_like(state[dynamics.size])
-    own = zero + dynamics.target_rate(state)
-    rate = own if settings.target_rate is None else zero + settings.target_rate
+    estimated_rate = zero + dynamics.target_rate(state)
+    rate = estimated_rate if settings.target_rate is None else zero + settings.target_rate
     if dynamics.proxy:
         rate = np.minimum(rate, dynamics.highest_rate(state))
     target = dynamics.equilibrium(state, rate)
@@ -27,7 +27,7 @@ def reference_points(
         limit, ban = settings.limit_ratio * target, settings.ban_ratio * target
     else:
         shares = (settings.limit_yield, settings.ban_yield)
-        limit, ban = (_size_yielding(dynamics, state, own, share) for share in shares)
+        limit, ban = (_size_yielding(dynamics, state, estimated_rate, share) for share in shares)
     limit = limit if settings.limit is None else zero + settings.limit * unit
     ban = ban if settings.ban is None else zero + settings.ban * unit
     # An agreed level holds in every draw, so an estimated one gives way to it.

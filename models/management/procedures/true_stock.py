@@ -1,4 +1,4 @@
-"""The true futures of a closed loop, and what a manager could know of them."""
+"""The true stock of a closed loop, and what a manager could know of it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,29 +14,31 @@ from yearclass.models.management.measures import scored_paths
 from yearclass.models.management.operating import OperatingModel
 from yearclass.models.management.projection import Replicates
 
+# The sources of error in a closed loop, each of which has its own stream of random numbers.
 Source = Literal["assessment", "implementation", "catch", "index", "drift", "landings", "fit"]
-# Beyond the streams of the projection itself.
+# Their numbering starts beyond the streams of the projection itself.
 _FIRST_STREAM = 100
 
 
 @dataclass(frozen=True)
 class TrueStock(ABC):
-    """Some of a projection's replicates, up to the risk year."""
+    """Some of a projection's replicates, up to the risk year, as the operating models of a closed loop."""
 
     replicates: Replicates
     # Their positions among the projection's.
     rows: np.ndarray
-    # That of the projection, where several are pooled.
+    # The projection's random stream, which differs between the members of an ensemble.
     stream: int = 0
-    # A stress case, of which managers know nothing: the true stock from the usual one, and the share of the
-    # catch that is reported.
+    # A stress case, of which managers know nothing, has a function that changes the operating model, and
+    # the share of the catch that is reported.
     world: Callable[[Any], OperatingModel] = field(default=lambda stock: stock)
     reported: float = 1.0
 
     @classmethod
     def of(cls, replicates: Replicates, rows: np.ndarray, stream: int = 0) -> Self:
+        """Take these rows of a projection's replicates."""
         plan = replace(replicates.plan, last_year=replicates.setup.calendar.risk)
-        own = Replicates(
+        selected = Replicates(
             replicates.setup,
             replicates.draws[rows],
             cls._part(replicates.stock, rows),
@@ -44,12 +46,12 @@ class TrueStock(ABC):
             take(replicates.points, rows),
             regime_points=take(replicates.regime_points, rows),
         )
-        return cls(own, rows, stream)
+        return cls(selected, rows, stream)
 
     @staticmethod
     @abstractmethod
     def _part(stock: Any, rows: np.ndarray) -> OperatingModel:
-        """These replicates of a stock."""
+        """Select these replicates of an operating model."""
 
     @property
     @abstractmethod
@@ -59,31 +61,31 @@ class TrueStock(ABC):
     @property
     @abstractmethod
     def highest_rate(self) -> float:
-        """Of the stock's history: the median over the draws."""
+        """The median over the draws of the highest fishing rate in the stock's history."""
 
     @property
     @abstractmethod
     def target_rate(self) -> float:
-        """The median over the draws."""
+        """The median over the draws of the target fishing rate."""
 
     @abstractmethod
     def capped(self, stock: Any, most: float) -> OperatingModel:
-        """A stock that cannot be fished harder than this."""
+        """Give a stock that cannot be fished at a higher rate than `most`."""
 
     @abstractmethod
     def seen(self, stock: Any, rate: np.ndarray, error: np.ndarray | None) -> OperatingModel:
-        """A copy of a year's stock that knows nothing of later years, with its size times `error`.
+        """Give a year's stock as an assessment would: without later random numbers, and times `error`.
 
-        `rate` is that at which it is fished.
+        `rate` is the rate at which it is fished in that year.
         """
 
     def usual(self, stock: Any) -> OperatingModel:
-        """A seen stock under the manager's assumptions for the future."""
+        """Put an assessed stock under the manager's assumptions about the future."""
         return stock  # type: ignore[no-any-return]
 
     @property
     def years(self) -> np.ndarray:
-        """From the last of the real data."""
+        """The years from the last with real data to the risk year."""
         return np.arange(self.last_year.stock.year, self.replicates.plan.last_year + 1)
 
     def simulate(self, scenario: Scenario) -> xr.Dataset:
@@ -91,11 +93,11 @@ class TrueStock(ABC):
         return scored_paths(self.replicates, self.replicates.project(scenario))
 
     def generators(self, source: Source) -> list[np.random.Generator]:
-        """One for each replicate, so that it has the same numbers whichever others are simulated with it."""
+        """Give each replicate a generator, so that its numbers do not depend on the others in its batch."""
         return [np.random.default_rng([*self._seed(source), row + 1]) for row in self.rows]
 
     def normal(self, source: Source, *shape: int) -> np.ndarray:
-        """Standard normal numbers over (year, ..., replicate), which likewise belong to their replicate."""
+        """Draw standard normal numbers over (year, ..., replicate), likewise independent of the batch."""
         rng = np.random.default_rng(self._seed(source))
         return np.moveaxis(
             rng.standard_normal((self.rows.max() + 1, len(self.years), *shape))[self.rows], 0, -1
