@@ -1,11 +1,13 @@
 """Write and read groups of arrays in one netCDF-4 file.
 
 This uses h5py directly, because xarray's h5netcdf engine spends several milliseconds on each variable and a
-run has hundreds. The files are ordinary netCDF-4, which xarray and ArviZ open.
+run has hundreds, and because HDF5's own compression is slow. The files are ordinary netCDF-4, which
+xarray and ArviZ open.
 """
 
 import io
 import re
+import zlib
 from collections.abc import Callable, Hashable, Mapping
 from itertools import count
 from pathlib import Path
@@ -15,8 +17,10 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from yearclass.pipelines.rounding import StoredArray, is_worth_rounding, rounded_for_storage
+from yearclass.pipelines.rounding import is_large_array_of_draws, is_worth_compressing, rounded_draws
 
+_ZLIB_HEADER, _EMPTY_LAST_BLOCK = b"\x78\x01", b"\x03\x00"
+_SAMPLE_BYTES = 2048
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 # The attributes with which netCDF-4 keeps track of dimensions in an HDF5 file.
 _BOOKKEEPING = {
@@ -33,9 +37,9 @@ _BOOKKEEPING = {
 def write_groups(groups: Mapping[str, xr.Dataset], path: Path, *, rounded: bool = False) -> None:
     """Write each data set as the group with that path, where "/" is the root. A full disk raises OSError.
 
-    With `rounded`, a large file's arrays keep only the digits that the module `rounding` describes.
+    With `rounded`, a large file's draws are rounded as the module `rounding` describes, and compressed.
     """
-    rounded = rounded and is_worth_rounding(groups)
+    rounded = rounded and is_worth_compressing(groups)
     # HDF5 crashes the process when a write fails, so it writes to memory and Python writes to the disk.
     content, dimension_ids = io.BytesIO(), count()
     with h5py.File(content, "w", track_order=True) as file:
@@ -77,16 +81,18 @@ def _write_group(
     auxiliary = [name for name in data.coords if name not in data.sizes]
     stored = {}
     for name, variable in data.variables.items():
-        array = rounded_for_storage(variable, group.name[1:]) if rounded else StoredArray(variable.values, {})
-        (values, options), attrs = array, dict(variable.attrs)
+        values, attrs = variable.values, dict(variable.attrs)
         if values.dtype.kind in "OUT":
-            values, options = values.astype(object), {"dtype": h5py.string_dtype()}
+            values = values.astype(h5py.string_dtype())
         elif values.dtype == bool:
             values, attrs["dtype"] = values.astype(np.int8), "bool"
         coordinates = [str(c) for c in auxiliary if set(data.variables[c].dims) <= set(variable.dims)]
         if coordinates and name in data.data_vars:
             attrs["coordinates"] = " ".join(coordinates)
-        stored[name] = group.create_dataset(name, data=values, track_order=True, **options)
+        if rounded and is_large_array_of_draws(variable):
+            stored[name] = _write_compressed(group, name, rounded_draws(variable, group.name[1:]))
+        else:
+            stored[name] = group.create_dataset(name, data=values, track_order=True)
         _write_attributes(stored[name], attrs)
     for dim, size in data.sizes.items():
         if dim not in stored:
@@ -98,6 +104,40 @@ def _write_group(
             stored[name].dims[axis].attach_scale(stored[dim])
     listed = {"coordinates": " ".join(map(str, auxiliary))} if auxiliary else {}
     _write_attributes(group, data.attrs | listed)
+
+
+def _write_compressed(group: h5py.Group, name: Hashable, draws: np.ndarray) -> h5py.Dataset:
+    """Write each chain as one chunk, which HDF5's standard shuffle and gzip filters can read."""
+    options = {"chunks": (1, *draws.shape[1:]), "compression": "gzip", "shuffle": True, "track_order": True}
+    stored = group.create_dataset(name, draws.shape, draws.dtype, **options)
+    for chain, values in enumerate(draws):
+        stored.id.write_direct_chunk((chain, *[0] * values.ndim), _shuffle_and_deflate(values))
+    return stored
+
+
+def _shuffle_and_deflate(values: np.ndarray) -> bytes:
+    """Give a zlib stream (RFC 1950) of the first byte of every number, then the second byte, and so on.
+
+    Each of those planes of bytes is compressed in the quickest way that suits it. Random digits are stored as
+    they are. Rounded digits and exponents need only a search for runs. Values that recur, as a fixed M does
+    in every draw, need the search for repeated strings.
+    """
+    planes = np.ascontiguousarray(values.reshape(-1, 1).view(np.uint8).T)
+    parts = [_ZLIB_HEADER]
+    for plane in planes:
+        sample = plane[:_SAMPLE_BYTES]
+        by_runs, by_strings = (len(_deflate(sample, 1, s)) for s in (zlib.Z_RLE, zlib.Z_DEFAULT_STRATEGY))
+        level = 1 if min(by_runs, by_strings) < 0.9 * len(sample) else 0
+        parts.append(
+            _deflate(plane, level, zlib.Z_DEFAULT_STRATEGY if by_strings < by_runs / 2 else zlib.Z_RLE)
+        )
+    return b"".join([*parts, _EMPTY_LAST_BLOCK, zlib.adler32(planes.data).to_bytes(4)])
+
+
+def _deflate(content: np.ndarray, level: int, strategy: int) -> bytes:
+    """Give deflate blocks that end on a whole byte, so that others may follow them."""
+    compressor = zlib.compressobj(level, wbits=-zlib.MAX_WBITS, strategy=strategy)
+    return compressor.compress(content.data) + compressor.flush(zlib.Z_SYNC_FLUSH)
 
 
 def _write_attributes(node: h5py.HLObject, attrs: Mapping[Any, Any]) -> None:

@@ -1,71 +1,100 @@
-"""Choose how many digits of each array of draws are stored, and how it is compressed."""
+"""Choose how many digits of each array of draws are stored.
+
+The last digits of a draw are far below its Monte Carlo error, and they do not compress. They are set to zero,
+so that every variable stays in the file for ArviZ and yet takes about a third of the room.
+"""
 
 import math
-import zlib
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from yearclass.data.results import DRAWS
+
 # Draws are rounded only in files and arrays of more bytes than these, where that saves something.
 _LARGE_FILE, _LARGE_ARRAY = 16_000_000, 100_000
-# Dropping 24 of a double's 52 bits leaves 8 significant digits.
-_DROPPED_BITS = 24
-# Replicates are random numbers, so 5 of a single's 7 digits lose nothing.
-_REPLICATES, _DROPPED_REPLICATE_BITS = ("posterior_predictive", "predictions"), 8
+# A quantity with no more values than this in each draw, such as SSB by year, is stored exactly.
 _HEADLINE_VALUES = 120
+# This many draws are enough to tell the order of magnitude of an SD.
+_DRAWS_FOR_SD = 50
 
 
-class StoredArray(NamedTuple):
-    """An array's values as they are stored, with the options for h5py's `create_dataset`."""
+class Precision(NamedTuple):
+    """The binary digits that are kept of each value, counted from its own size and from its SD over draws.
 
-    values: np.ndarray
-    options: dict[str, Any]
+    The rounding error is at most half of `value / 2**value_bits`, and at most about `sd / 2**sd_bits`.
+    """
+
+    value_bits: int
+    sd_bits: int
+    dtype: type[np.floating] = np.float32
 
 
-def is_worth_rounding(groups: Mapping[str, xr.Dataset]) -> bool:
-    """Tell whether a file of these groups is large enough to be rounded."""
+# PyMC computes densities from small differences between states, and needs them as doubles.
+_STATES = Precision(20, 18, np.float64)
+_PRECISIONS = {
+    "posterior": Precision(20, 6),
+    "log_likelihood": Precision(15, 6),
+    "log_prior": Precision(15, 6),
+    # Replicates are random numbers with observation error.
+    "posterior_predictive": Precision(8, 6),
+    "predictions": Precision(8, 6),
+}
+
+
+def is_worth_compressing(groups: Mapping[str, xr.Dataset]) -> bool:
+    """Tell whether a file of these groups is large enough to be rounded and compressed."""
     return sum(group.nbytes for group in groups.values()) > _LARGE_FILE
 
 
-def rounded_for_storage(variable: xr.Variable, group: str) -> StoredArray:
-    """Round a variable of one of ArviZ's groups to the digits that its uses need."""
-    if variable.dtype != np.float64 or variable.nbytes < _LARGE_ARRAY:
-        return StoredArray(variable.values, {})
-    values = np.ascontiguousarray(variable.values)
-    is_state = group == "posterior" and variable.attrs.get("units", "1") == "1"
-    chunks = (1, min(values.shape[1], 250), *values.shape[2:]) if values.ndim > 1 else True
-    compressed = {"compression": "gzip", "compression_opts": 1, "chunks": chunks}
-    shuffled = compressed | {"shuffle": True}
-    if _is_repetitive(values):
-        return StoredArray(values, compressed)
-    if group == "posterior" and not is_state and _is_headline(variable):
-        return StoredArray(values, {})
-    # PyMC computes from the states and needs them as doubles. They are logs, which need the extra digit too.
-    if not is_state:
-        with suppress(FloatingPointError), np.errstate(over="raise", under="raise"):
-            single = values.astype(np.float32)
-            if group in _REPLICATES:
-                return StoredArray(_drop_bits(single, _DROPPED_REPLICATE_BITS), shuffled)
-            return StoredArray(single, {})
-    return StoredArray(_drop_bits(values, _DROPPED_BITS), shuffled)
+def is_large_array_of_draws(variable: xr.Variable) -> bool:
+    """Tell whether an array is one of those that are rounded and compressed in such a file."""
+    return variable.dims[:2] == DRAWS and variable.dtype == np.float64 and variable.nbytes >= _LARGE_ARRAY
 
 
-def _is_headline(variable: xr.Variable) -> bool:
-    """Tell whether this is a quantity such as SSB by year, which users compare with the tables."""
-    return "series" not in variable.dims and math.prod(variable.shape[2:]) <= _HEADLINE_VALUES
+def rounded_draws(variable: xr.Variable, group: str) -> np.ndarray:
+    """Round the draws of a variable in one of ArviZ's groups to the digits that their uses need."""
+    values, precision = np.ascontiguousarray(variable.values), _precision(variable, group)
+    if precision is None:
+        return values
+    # Draws that were read from a rounded file, perhaps an earlier version's, lose no further digit.
+    was_rounded = not (values.view(np.int64)[np.isfinite(values)] & (2**24 - 1)).any()
+    if not was_rounded:
+        values = _round_to_bits(values, _bits_needed(values, precision))
+    with suppress(FloatingPointError), np.errstate(over="raise", under="raise"):
+        narrowed = values.astype(precision.dtype, copy=False)
+        if not was_rounded or np.array_equal(narrowed, values, equal_nan=True):
+            return narrowed
+    return values
 
 
-def _drop_bits(values: np.ndarray, bits: int) -> np.ndarray:
-    """Round to the nearest number whose last `bits` binary digits are zero, which compresses well."""
-    integers = values.view(f"i{values.itemsize}")
-    rounded = ((integers + (1 << bits - 1)) >> bits << bits).view(values.dtype)
-    return np.where(np.isfinite(values), rounded, values)
+def _precision(variable: xr.Variable, group: str) -> Precision | None:
+    """Give None for what is stored exactly, because users compare it with the tables."""
+    if group == "posterior":
+        if variable.attrs.get("parameter"):
+            return None
+        if variable.attrs.get("units", "1") == "1":
+            return _STATES
+        if "series" not in variable.dims and math.prod(variable.shape[2:]) <= _HEADLINE_VALUES:
+            return None
+    return _PRECISIONS.get(group)
 
 
-def _is_repetitive(values: np.ndarray) -> bool:
-    """Tell whether the values repeat so much, as a fixed M does, that they compress without rounding."""
-    sample = values.ravel()[: _LARGE_ARRAY // 8].tobytes()
-    return len(zlib.compress(sample, 1)) < len(sample) / 5
+def _bits_needed(values: np.ndarray, precision: Precision) -> np.ndarray:
+    """Give the number of binary digits to keep in each cell. A cell that does not vary keeps them all."""
+    sample = values[0, :_DRAWS_FOR_SD]
+    with np.errstate(all="ignore"):
+        for_sd = precision.sd_bits + np.ceil(np.log2(np.abs(sample.mean(axis=0)) / sample.std(axis=0)))
+    return np.clip(np.nan_to_num(for_sd, nan=52), precision.value_bits, 52).astype(np.int64)
+
+
+def _round_to_bits(values: np.ndarray, bits: np.ndarray) -> np.ndarray:
+    """Round doubles to the nearest numbers that use only the first `bits` of their 52 binary digits."""
+    step = 1 << (52 - bits)
+    rounded = values.view(np.int64) + step // 2
+    rounded &= -step
+    np.copyto(rounded.view(np.float64), values, where=~np.isfinite(values))
+    return rounded.view(np.float64)

@@ -72,20 +72,66 @@ def test_any_name_of_a_fleet_survives(tmp_path, fleet):
     xr.testing.assert_identical(read_groups(tmp_path / "paths.nc")["paths"], data)
 
 
-def test_large_draws_take_half_the_room_and_keep_their_digits(tmp_path):
-    dims, logs = ("chain", "draw", "year"), np.random.default_rng(1).normal(20, 1, (4, 1000, 130))
-    posterior = xr.Dataset(
-        {
-            "log_n": (dims, logs, {"units": "1"}),
-            "numbers": (dims, np.exp(logs), {"units": "fish"}),
-            "beyond_single": (dims, np.exp(10 * logs), {"units": "fish"}),
-            "m": (dims, np.full(logs.shape, 0.3), {"units": "per year"}),
-            "sd": (dims[:2], logs[..., 0]),
-        }
-    )
-    write_groups({"posterior": posterior}, tmp_path / "draws.nc", rounded=True)
-    assert (tmp_path / "draws.nc").stat().st_size < posterior.nbytes / 2
-    found = read_groups(tmp_path / "draws.nc")["posterior"]
-    for name, error in {"log_n": 2**-29, "numbers": 2**-24, "beyond_single": 2**-29, "m": 0, "sd": 0}.items():
-        np.testing.assert_allclose(found[name], posterior[name], rtol=error)
-        assert found[name].dtype == np.float64
+@pytest.fixture(scope="module")
+def large(tmp_path_factory):
+    """Simulated groups that are large enough to be rounded, and their file."""
+    dims, rng = ("chain", "draw", "year"), np.random.default_rng(1)
+    logs = rng.normal(20, 0.2, (2, 1000, 130))
+    with_gaps = np.where(logs > 20.5, np.nan, np.where(logs < 19.5, -np.inf, -logs))
+    posterior = {
+        "log_n": (dims, logs, {"units": "1"}),
+        "tiny_state": (dims, 1e-9 * logs, {"units": "1"}),
+        "numbers": (dims, np.exp(logs), {"units": "fish"}),
+        "beyond_single": (dims, np.exp(10 * logs), {"units": "fish"}),
+        "m": (dims, np.full(logs.shape, 0.3), {"units": "per year"}),
+        "ssb": ((*dims[:2], "recent_year"), np.exp(logs[..., :20]), {"units": "t"}),
+        "sd": ((*dims[:2], "group"), logs[..., :10], {"units": "1", "parameter": 1}),
+    }
+    groups = {
+        "posterior": xr.Dataset(posterior),
+        "log_likelihood": xr.Dataset({"log_catch": (dims, with_gaps)}),
+        "posterior_predictive": xr.Dataset({"log_catch": (dims, logs)}),
+        "predictions": xr.Dataset({"index": (dims, np.exp(10 * (logs - 20)))}),
+    }
+    path = tmp_path_factory.mktemp("large") / "posterior.nc"
+    write_groups(groups, path, rounded=True)
+    return groups, path
+
+
+@pytest.mark.parametrize(
+    ("group", "name", "relative_error", "error_in_sds"),
+    [
+        ("posterior", "log_n", 1e-6, 1e-5),
+        ("posterior", "tiny_state", 1e-6, 1e-5),
+        ("posterior", "numbers", 1e-6, 1e-5),
+        ("posterior", "beyond_single", 1e-6, 1e-4),
+        ("posterior", "m", 1e-7, None),
+        ("posterior", "ssb", 0, 0),
+        ("posterior", "sd", 0, 0),
+        ("log_likelihood", "log_catch", 2e-5, None),
+        ("posterior_predictive", "log_catch", 2e-3, 0.02),
+        ("predictions", "index", 2e-3, None),
+    ],
+)
+def test_large_draws_keep_the_documented_digits(large, group, name, relative_error, error_in_sds):
+    groups, path = large
+    stored, exact = read_groups(path)[group][name], groups[group][name]
+    np.testing.assert_allclose(stored, exact, rtol=relative_error)
+    assert stored.dtype == np.float64
+    if error_in_sds is not None:
+        assert abs(stored - exact).max() <= error_in_sds * exact.std()
+
+
+def test_large_draws_take_a_third_of_the_room_and_open_in_xarray(large):
+    groups, path = large
+    assert path.stat().st_size < sum(group.nbytes for group in groups.values()) / 3
+    assert_same(read_groups(path), read_by_xarray(path))
+
+
+def test_saving_rounded_draws_again_changes_no_digit(large, tmp_path):
+    """That includes the draws of an earlier version, which kept all the digits of single precision."""
+    groups, path = large
+    loaded = read_groups(path)
+    loaded["predictions"] = groups["predictions"].astype("f4").astype(float)
+    write_groups(loaded, tmp_path / "again.nc", rounded=True)
+    assert_same(read_groups(tmp_path / "again.nc"), loaded)
