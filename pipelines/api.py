@@ -1,7 +1,5 @@
 """The Python calls behind `yearclass run` and `yearclass report`."""
 
-from __future__ import annotations
-
 import logging
 import time
 from collections.abc import Iterator, Mapping
@@ -18,7 +16,8 @@ from yearclass.pipelines.family import family_of
 from yearclass.reports.blocks import Section
 from yearclass.reports.language import LANGUAGES
 from yearclass.reports.page import composing, write_report
-from yearclass.reports.run import closing_sections, run_page
+from yearclass.reports.run import caveats, closing_sections, run_page
+from yearclass.reports.tables import write_tables
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -198,6 +197,7 @@ def _write(result: Result, out: Path, timed: bool) -> Path:
         with composing(result.language, result.spec.wording(result.language).names):
             page = run_page(result, sections(result))
             write_report(page, folder)
+        write_tables(run_folder.all_tables(result), folder, caveats(result))
         if timed:
             result.cpu_seconds["total"] = earlier_seconds + time.process_time() - started
         run_folder.write(result, folder, page.summary)

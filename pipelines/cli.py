@@ -12,7 +12,7 @@ import typer
 from yearclass.data.errors import InputError
 from yearclass.pipelines.caches import prepare_caches
 from yearclass.pipelines.commands import assessment, evaluate, init, project, studies
-from yearclass.pipelines.commands.terminal import BAD_INPUT, print_in_any_encoding
+from yearclass.pipelines.commands.terminal import BAD_INPUT, exit_cleanly_on_signals, print_in_any_encoding
 from yearclass.pipelines.machine import reserve_blas
 
 app = typer.Typer(
@@ -85,6 +85,7 @@ def main() -> None:
     if not any(argument.startswith("--scheduler") for argument in sys.argv):
         sys.meta_path.insert(0, _WithoutDaskArrays)
     print_in_any_encoding()
+    exit_cleanly_on_signals()
     try:
         app()
     except Exception as error:

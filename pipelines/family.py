@@ -1,7 +1,5 @@
 """The `Family` base class, and the register of model families."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
@@ -36,7 +34,7 @@ DEFAULT_FAMILY = "age-structured"
 # Samples the posterior for another specification and data set of the same family.
 type Refit[SpecT: Spec] = Callable[[SpecT, xr.Dataset], Result]
 # Estimates by method, as in `Findings.estimates`.
-Estimates = dict[str, "xr.Dataset"]
+type Estimates = dict[str, xr.Dataset]
 
 
 class Family[SpecT: Spec](ABC):

@@ -29,7 +29,7 @@ from yearclass.pipelines.manifest import (
 )
 
 # Writes a command's files into the empty folder that it is given.
-Writer = Callable[[Path], object]
+type Writer = Callable[[Path], object]
 
 _WORK_PREFIX = ".yearclass-writing-"
 _LOCK = ".yearclass-lock"

@@ -15,7 +15,7 @@ from yearclass.pipelines.manifest import MANIFEST, checksum, read_manifest
 
 JOURNAL = "journal.json"
 # A move's origin and target, both relative to the output folder.
-Move = tuple[str, str]
+type Move = tuple[str, str]
 
 
 def move_all(folder: Path, work: Path, moves: list[Move]) -> None:

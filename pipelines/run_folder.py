@@ -19,18 +19,14 @@ from yearclass.data.spec.priors import Prior
 from yearclass.pipelines import folders
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.netcdf import escape, read_groups, unescape, write_groups
-from yearclass.reports.run import caveats
-from yearclass.reports.tables import write_tables
 
 FORMAT = 1
 
 
 def write(result: Result, folder: Path, summary: list[str]) -> None:
-    """Write all of a run's files except the report into an empty folder."""
-    tables = dict(result.tables)
+    """Write the files that `load` reads. The report and the spreadsheets can be made again from them."""
     marks = {"simulated": int(result.spec.simulated)}
     if result.fit is not None:
-        tables["approximation" if result.approximate else "convergence"] = result.fit.diagnostics
         marks |= {"converged": int(result.fit.convergence.converged), "approximate": int(result.approximate)}
         groups = {**result.fit.groups, "posterior": result.fit.posterior.assign_attrs(marks)}
         write_groups(groups, folder / "posterior.nc", rounded=True)
@@ -40,10 +36,16 @@ def write(result: Result, folder: Path, summary: list[str]) -> None:
         _prefixed("estimates/", classical) | _prefixed("arrays/", result.arrays), folder / "results.nc"
     )
     # The CSV files are for spreadsheets, which may change them on saving, so `load` reads this copy.
-    stored = {name: frame.to_dict(orient="split", index=False) for name, frame in tables.items()}
+    stored = {name: frame.to_dict(orient="split", index=False) for name, frame in all_tables(result).items()}
     _write_json(stored, folder / "results.json", indent=None)
-    write_tables(tables, folder, caveats(result))
     _write_json(_record(result) | {"summary": summary}, folder / "run.json", indent=2)
+
+
+def all_tables(result: Result) -> dict[str, pd.DataFrame]:
+    """Give a run's tables together with the diagnostics of its fit."""
+    if result.fit is None:
+        return result.tables
+    return result.tables | {"approximation" if result.approximate else "convergence": result.fit.diagnostics}
 
 
 def load(run: str | Path) -> Result:

@@ -1,7 +1,5 @@
 """The steps of a run: read, fit, compare, advise."""
 
-from __future__ import annotations
-
 import platform
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -29,9 +27,9 @@ from yearclass.pipelines.machine import check_draws
 if TYPE_CHECKING:
     import pymc as pm
 
-SpecLike = str | Path | Mapping[str, Any]
+type SpecLike = str | Path | Mapping[str, Any]
 # A callback that is told the name of the stage, and the fraction of it that is done if that is known.
-Progress = Callable[[str, float | None], None]
+type Progress = Callable[[str, float | None], None]
 
 _CHANGED_MODEL = Note(NoteCode.CHANGED_MODEL)
 
@@ -166,13 +164,18 @@ def build_model(inputs: Inputs) -> pm.Model:
 
 def fit(spec: Any, data: xr.Dataset, *, model: pm.Model | None = None, progress: Progress = silent) -> Result:
     """Sample the posterior alone, with no classical method and no advice. `model` replaces the built one."""
+    result = sample_posterior(spec, data, model=model, progress=progress)
+    _add_predictive_draws(result)
+    return result
+
+
+def sample_posterior(spec: Any, data: xr.Dataset, *, model: pm.Model | None, progress: Progress) -> Result:
+    """Run the sampler and nothing after it, so that the caller can save the draws if a later step fails."""
     check_draws(spec.sampler.chains, spec.sampler.draws, data.nbytes, SPECIFICATION)
-    from yearclass.models.diagnostics.priors import prior_draws
     from yearclass.models.sampling.sampler import sample
 
     inputs = Inputs(spec, data)
     family, priors = inputs.family, inputs.priors
-    estimated = [split_key(key)[0] for key, prior in priors.items() if prior.distribution != "fixed"]
     progress("Building the model", None)
     specified = build_model(inputs)
     added = [] if model is None else [rv.name for rv in model.free_RVs if rv.name not in specified.named_vars]
@@ -180,17 +183,11 @@ def fit(spec: Any, data: xr.Dataset, *, model: pm.Model | None = None, progress:
         specified if model is None else model,
         spec.sampler,
         derive=partial(family.derive, spec, data),
-        monitored=list(dict.fromkeys([*estimated, *family.MONITORED, *added])),
+        monitored=list(dict.fromkeys([*_estimated_parameters(priors), *family.MONITORED, *added])),
         progress=progress,
     )
     for name in {split_key(key)[0] for key in priors} & set(sampled.posterior):
         sampled.posterior[name].attrs["parameter"] = 1
-    rng = np.random.default_rng([spec.sampler.seed, 2])
-    sampled.groups["predictions"] = family.predict(spec, data, sampled.posterior, rng)
-    # A changed model's priors may not be the specification's. States are left out: they take seconds to draw.
-    if model is None and estimated:
-        parameters = sampled.posterior[[name for name in sampled.posterior.data_vars if name in estimated]]
-        sampled.groups["prior"] = prior_draws(parameters, priors, rng)
     return Result(
         spec=spec,
         data=data,
@@ -200,6 +197,25 @@ def fit(spec: Any, data: xr.Dataset, *, model: pm.Model | None = None, progress:
         cpu_seconds=dict(sampled.cpu_seconds),
         notes={} if model is None else {"model": [_CHANGED_MODEL]},
     )
+
+
+def _estimated_parameters(priors: Mapping[str, Prior]) -> list[str]:
+    return [split_key(key)[0] for key, prior in priors.items() if prior.distribution != "fixed"]
+
+
+def _add_predictive_draws(result: Result) -> None:
+    """Add ArviZ's groups `predictions` and `prior` to the result's fit, if it has one."""
+    if result.fit is None:
+        return
+    from yearclass.models.diagnostics.priors import prior_draws
+
+    spec, posterior, groups = result.spec, result.posterior, result.fit.groups
+    rng = np.random.default_rng([spec.sampler.seed, 2])
+    groups["predictions"] = family_of(spec.model).predict(spec, result.data, posterior, rng)
+    # A changed model's priors may not be the specification's. States are left out: they take seconds to draw.
+    if "model" not in result.notes and (estimated := _estimated_parameters(result.priors)):
+        parameters = posterior[[name for name in posterior.data_vars if name in estimated]]
+        groups["prior"] = prior_draws(parameters, result.priors, rng)
 
 
 def run(
@@ -220,7 +236,7 @@ def estimate(inputs: Inputs, *, bayes: bool, model: pm.Model | None, progress: P
         progress("Classical method", None)
         classical = inputs.family.classical(spec, data)
         if bayes:
-            result = fit(spec, data, model=model, progress=progress)
+            result = sample_posterior(spec, data, model=model, progress=progress)
         else:
             unsampled = {"compile": 0.0, "sample": 0.0}
             result = Result(spec=spec, data=data, priors=inputs.priors, cpu_seconds=unsampled)
@@ -231,9 +247,10 @@ def estimate(inputs: Inputs, *, bayes: bool, model: pm.Model | None, progress: P
 
 
 def analyse(result: Result, file: object, progress: Progress) -> None:
-    """Add the family's further analyses, the advice and the summary tables to what `estimate` gave."""
+    """Add predictions, the family's further analyses, advice and summaries to what `estimate` gave."""
     started, family = time.process_time(), family_of(result.spec.model)
     with naming(file):
+        _add_predictive_draws(result)
         result.add(family.extend(result, partial(fit, progress=progress)))
         progress("Reference points and projections", None)
         result.add(family.advise(result))

@@ -1,7 +1,8 @@
-"""What the commands share: their arguments, exit statuses, output encoding and progress bar."""
+"""What the commands share: their arguments, exit statuses, signals, output encoding and progress bar."""
 
 import codecs
 import io
+import signal
 import sys
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -33,6 +34,21 @@ _PLAIN_SPELLINGS = {
     **{"α": "alpha", "β": "beta", "δ": "delta", "λ": "lambda", "ρ": "rho", "σ": "sigma"},
 }
 _SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
+
+
+def exit_cleanly_on_signals() -> None:
+    """Make a request to terminate, or a closed terminal, unwind the command as Ctrl-C does.
+
+    A batch scheduler's time limit then leaves time to save a finished fit.
+    Under `nohup` a hang-up stays ignored.
+    """
+
+    def stop(number: int, frame: object) -> None:
+        sys.exit(128 + number)
+
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, stop)
 
 
 def print_in_any_encoding() -> None:

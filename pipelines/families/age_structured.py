@@ -1,7 +1,5 @@
 """The age-structured family: a state-space model beside a VPA."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING

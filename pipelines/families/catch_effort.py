@@ -1,7 +1,5 @@
 """The catch-effort family: a state-space model beside Suda's iteration."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 

@@ -1,7 +1,5 @@
 """What the families that project a stock without ages have in common."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 

@@ -1,7 +1,5 @@
 """The surplus production family: a state-space model beside the observation-error fit."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 

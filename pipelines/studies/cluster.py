@@ -1,7 +1,5 @@
 """Run jobs on the workers of a Dask cluster."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import replace

@@ -18,7 +18,7 @@ _NOT_SAVED = (
     "A finished fit cannot be saved in %s (%s). "
     "The study goes on, but would have to repeat such fits if it were stopped."
 )
-FinishedJobs = Generator[tuple[Job, Outcome]]
+type FinishedJobs = Generator[tuple[Job, Outcome]]
 
 
 @dataclass(frozen=True)

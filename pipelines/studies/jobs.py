@@ -1,4 +1,4 @@
-"""One of many fits: what it is given, its own seed, and its outcome as a netCDF file."""
+"""One fit of a study: its inputs, its random seed, and its outcome as a netCDF file."""
 
 import hashlib
 import json
@@ -20,7 +20,7 @@ from yearclass.data.errors import InputError
 from yearclass.data.notes import Note
 from yearclass.pipelines import filesystem, netcdf
 
-Groups = dict[str, xr.Dataset]
+type Groups = dict[str, xr.Dataset]
 _ROOT = Path(__file__).parents[2]
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numpy", "scipy")
 # PyTensor's settings and the CPU clock belong to the process, and a Dask worker may have many threads.
@@ -29,21 +29,21 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Job:
-    """`work(job)` must be a module's function, and depend on nothing but the job."""
+    """One fit that a worker can make. `work` must be a module-level function that depends only on the job."""
 
     name: str
     work: Callable[[Job], Groups]
     spec: Any
     data: xr.Dataset
-    # Plain values, as JSON holds them.
+    # The options must be values that JSON can hold.
     options: Mapping[str, Any] = field(default_factory=dict)
     draws: xr.Dataset = field(default_factory=xr.Dataset)
-    # What many jobs have in common, which is sent to the workers only once. The options hold its digest.
+    # Data that many jobs have in common are sent to the workers only once. The options hold their digest.
     shared: bytes = field(default=b"", repr=False)
 
     @property
     def seed(self) -> int:
-        """From the study's seed and the job's name, so neither order nor worker can change it."""
+        """The random seed, which depends only on the study's seed and the job's name."""
         digest = hashlib.sha256(f"{self.spec.sampler.seed} {self.name}".encode()).digest()
         return int.from_bytes(digest[:4], "big")
 
@@ -58,15 +58,15 @@ class Job:
             for name in sorted(map(str, arrays.variables)):
                 values = arrays[name].values
                 digest.update(repr((name, arrays[name].dims, values.shape)).encode())
-                text = values.dtype.kind in "OUST"
-                digest.update(repr(values.tolist()).encode() if text else _canonical(values))
+                is_text = values.dtype.kind in "OUST"
+                digest.update(repr(values.tolist()).encode() if is_text else _canonical(values))
         label = re.sub("[^a-z0-9]+", "-", self.name.lower()).strip("-")[:40]
         return f"{label}-{digest.hexdigest()[:16]}"
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a job found, or why it found nothing."""
+    """A job's results, or the error that stopped it."""
 
     groups: Groups = field(default_factory=dict)
     error: str = ""
@@ -75,7 +75,7 @@ class Outcome:
 
 @cache
 def code_version(root: Path = _ROOT) -> str:
-    """The release with a digest of the source that makes a fit, which may change within a release."""
+    """Give the release number with a digest of the source, which may change within a release."""
     digest = hashlib.sha256()
     for folder in ("data", "models", "pipelines"):
         for file in sorted((root / folder).rglob("*.py"), key=Path.as_posix):
@@ -90,12 +90,13 @@ def _library_versions() -> list[str]:
 
 
 def _canonical(values: np.ndarray) -> bytes:
-    """The same bytes for the same numbers, whatever their type or the bits of their NaN."""
+    """Give the same bytes for the same numbers, whatever their type or the bits of their NaN."""
     values = values.astype(float)
     return np.where(np.isnan(values), np.nan, values).tobytes()
 
 
 def explain(error: Exception) -> str:
+    """Describe in one line why a job failed."""
     if isinstance(note := getattr(error, "note", None), Note):
         return note.en
     return error.cause if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from yearclass import pipelines
-from yearclass.pipelines import InputError, assess, filesystem, load, project, steps
+from yearclass.pipelines import InputError, api, assess, filesystem, load, project, steps
 from yearclass.pipelines.families.age_structured import AgeStructured
 
 SAVED = Path(__file__).parent / "format_1"
@@ -27,7 +27,7 @@ def run(tmp_path, monkeypatch):
         parts = {"fit": stored.fit, "estimates": {"bayes": stored.posterior}, "priors": stored.priors}
         return pipelines.Result(spec=spec, data=data, **parts)
 
-    monkeypatch.setattr(steps, "fit", stored_fit)
+    monkeypatch.setattr(steps, "sample_posterior", stored_fit)
     return Path(shutil.copytree(SAVED / "run", tmp_path / "run"))
 
 
@@ -77,21 +77,27 @@ def test_every_command_keeps_its_results_when_the_workbook_is_open_in_excel(run,
 
 
 @pytest.mark.parametrize(
-    ("step", "error"),
-    [("extend", KeyboardInterrupt), ("advise", MemoryError), ("sections", ZeroDivisionError)],
+    ("owner", "step", "error"),
+    [
+        (AgeStructured, "predict", MemoryError),
+        (AgeStructured, "extend", KeyboardInterrupt),
+        (AgeStructured, "advise", SystemExit),
+        (api, "write_tables", ZeroDivisionError),
+    ],
 )
-def test_a_fit_outlives_a_failure_of_any_later_step(run, monkeypatch, caplog, step, error):
+def test_a_fit_outlives_a_failure_of_any_later_step(run, monkeypatch, caplog, owner, step, error):
     def fail(*_):
         raise error
 
     with monkeypatch.context() as patch, pytest.raises(error):
-        patch.setattr(AgeStructured, step, fail)
+        patch.setattr(owner, step, fail)
         run_again(run)
     rescued = run.with_name("run.rescued-1")
     assert str(rescued) in caplog.text
     pipelines.report(rescued)
     finished = load(rescued)
     assert finished.spec.name == "Again" and finished.posterior.equals(load(run).posterior)
+    assert {"predictions", "prior"} <= set(finished.fit.groups)
     assert finished.advice["bayes"].mean > 0 and (rescued / "report.html").exists()
 
 

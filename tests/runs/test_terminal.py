@@ -1,6 +1,8 @@
-"""Output is readable in the legacy encodings that Windows uses for redirected text."""
+"""Output is readable in Windows' legacy encodings, and a command that is told to stop can clean up."""
 
 import io
+import signal
+import subprocess
 import sys
 
 import pytest
@@ -26,3 +28,22 @@ def test_characters_that_an_encoding_lacks_are_spelt_out(monkeypatch, encoding, 
     typer.echo(text, nl=False)
     typer.echo(text, nl=False, err=True)
     assert sys.stdout.buffer.getvalue() == sys.stderr.buffer.getvalue() == printed.encode(encoding)
+
+
+SIGNALLED = """
+import signal, sys
+from yearclass.pipelines import cli
+def command():
+    try:
+        signal.raise_signal(signal.SIGTERM)
+    except BaseException:
+        print("rescued")
+        raise
+cli.app = command
+cli.main()
+"""
+
+
+def test_a_terminated_command_unwinds_so_that_its_fit_can_be_saved():
+    done = subprocess.run([sys.executable, "-c", SIGNALLED], capture_output=True, text=True)
+    assert (done.stdout.strip(), done.returncode) == ("rescued", 128 + signal.SIGTERM)
