@@ -1,7 +1,5 @@
 """The egg-biomass family: a forecast of biomass and landings from egg production."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 

@@ -1,7 +1,5 @@
 """The larval-supply family: which spawning grounds feed a fishery for larvae."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
