@@ -7,18 +7,19 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
+import nutpie
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from nutpie.compiled_pyfunc import from_pyfunc
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from yearclass.data.results import DRAWS, Convergence
-from yearclass.data.spec.base import Sampler
-from yearclass.models.sampling import compat, nuts
 from yearclass.models.sampling.engines import TapeEngine
 from yearclass.models.sampling.geometry import Coordinates, Geometry
 from yearclass.models.sampling.graph import FlatModel
+from yearclass.models.sampling.uncompiled import without_compiler
 from yearclass.models.sampling.verdict import judge, mixing_table
 from yearclass.models.variables import is_state, standardised_errors
 from yearclass.pipelines import build_model, read
@@ -57,7 +58,7 @@ def measure() -> Iterator[tuple[str, float]]:
         "none": (states, []),
     }
     judged = [*parameters, *(model[name] for name in inputs.family.MONITORED)]
-    with compat.without_compiler():
+    with without_compiler():
         engine = TapeEngine(model)
         engine.draw(inputs.spec.sampler, lambda done: None)
         centre = engine.coordinates.centre
@@ -76,10 +77,20 @@ def measure() -> Iterator[tuple[str, float]]:
 
 def _verdict(flat: FlatModel, coordinates: Coordinates, judged: list[Any], seed: int) -> Convergence:
     """The chains start in the posterior's bulk, which favours them."""
-    settings = Sampler(seed=seed, **NUTPIE_DEFAULTS)
-    starts = np.random.default_rng(seed).uniform(-1, 1, (settings.chains, coordinates.size))
-    starts[:, : coordinates.n_hyper] *= 0.2
-    positions, statistics = nuts.walk(coordinates, starts, settings, lambda done: None)
+
+    def density(position: np.ndarray) -> tuple[float, np.ndarray]:
+        logp, gradient, _ = coordinates.evaluate(position)
+        return logp if np.isfinite(gradient).all() else -np.inf, gradient
+
+    def start(chain_seed: int) -> np.ndarray:
+        position = np.random.default_rng(chain_seed).uniform(-1, 1, coordinates.size)
+        position[: coordinates.n_hyper] *= 0.2
+        return position
+
+    saved = (lambda *_: lambda u: {"u": u.copy()}, [np.dtype(float)], [(coordinates.size,)], ["u"])
+    model = from_pyfunc(coordinates.size, lambda: density, *saved, make_initial_point_fn=start)
+    trace = nutpie.sample(model, chains=4, cores=1, seed=seed, progress_bar=False, **NUTPIE_DEFAULTS)
+    positions, statistics = trace["posterior"]["u"].values, trace["sample_stats"]
     values = flat.function(judged)(coordinates.points(positions))
     elements = np.concatenate([part.reshape(*positions.shape[:2], -1) for part in values], axis=-1)
     table = mixing_table(xr.Dataset({"judged": ((*DRAWS, "element"), elements)}))

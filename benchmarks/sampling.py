@@ -8,7 +8,6 @@ from typing import Any
 import nutpie
 import pymc as pm
 
-from yearclass.models.sampling import compat
 from yearclass.models.sampling.sampler import judge, mixing_table
 from yearclass.models.variables import is_state
 from yearclass.pipelines import build_model, read
@@ -27,8 +26,8 @@ def measure(*baselines: str) -> Iterator[tuple[str, float]]:
         trace, compiled = BASELINES[name](model)
         sampling = time.process_time() - compiled
         names = [rv.name for rv in model.free_RVs if not is_state(rv)] + list(inputs.family.MONITORED)
-        divergences = int(compat.group(trace, "sample_stats")["diverging"].sum())
-        verdict = judge(mixing_table(compat.group(trace, "posterior")[names]), divergences)
+        divergences = int(trace["sample_stats"].to_dataset()["diverging"].sum())
+        verdict = judge(mixing_table(trace["posterior"].to_dataset()[names]), divergences)
         yield f"{name}: compiling, CPU s", compiled - started
         yield f"{name}: sampling, CPU s", sampling
         yield f"{name}: largest R-hat", verdict.rhat_max

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 from stocks import simulated_stock
 
-from yearclass.models.sampling import compat
+from yearclass.models.sampling.uncompiled import UNCOMPILED
 from yearclass.pipelines import read
 
 BRIEF = {"sampler": {"chains": 2, "draws": 150, "tune": 100, "retries": 0}}
@@ -34,7 +34,7 @@ OBSERVED = {
 
 @pytest.fixture(autouse=True, scope="module")
 def uncompiled():
-    with pytensor.config.change_flags(mode=compat.UNCOMPILED, cxx=""):
+    with pytensor.config.change_flags(mode=UNCOMPILED, cxx=""):
         yield
 
 
@@ -53,7 +53,7 @@ def evaluated(model, outputs, draw):
 
 def prior_draws(model, n):
     trace = pm.sample_prior_predictive(n, model=model, random_seed=1)
-    return compat.group(trace, "prior").merge(compat.group(trace, "prior_predictive")).isel(chain=0)
+    return trace["prior"].to_dataset().merge(trace["prior_predictive"].to_dataset()).isel(chain=0)
 
 
 def assert_follows(values, distribution="norm"):

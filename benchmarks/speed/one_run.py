@@ -4,6 +4,7 @@ This file uses only released names, so it also measures an earlier commit that i
 """
 
 import gc
+import importlib.util
 import json
 import resource
 import sys
@@ -31,7 +32,29 @@ class StageTimer:
 
 
 def count_gradients() -> Counter[str]:
-    """Count NUTS's gradients and divergences, including those of warm-up and of discarded draws."""
+    """Count NUTS's gradients and divergences, those of discarded draws included. Warm-up counts apart."""
+    if importlib.util.find_spec("yearclass.models.sampling.chains") is None:
+        return count_nutpies_gradients()
+    from yearclass.models.sampling import nuts
+    from yearclass.models.sampling.chains import Chains
+
+    counts: Counter[str] = Counter()
+    move = Chains._moved
+
+    def counting_move(chains: Any, *arguments: Any) -> Any:
+        moved, draws, statistics = move(chains, *arguments)
+        totals = dict(zip(nuts.STATISTICS, statistics.sum(axis=(0, 1)), strict=True))
+        warming_up = chains.warming_up
+        counts["warmup_gradients" if warming_up else "sampling_gradients"] += int(totals["n_steps"])
+        counts["all_divergences"] += 0 if warming_up else int(totals["diverging"])
+        return moved, draws, statistics
+
+    Chains._moved = counting_move
+    return counts
+
+
+def count_nutpies_gradients() -> Counter[str]:
+    """Do the same for a release whose NUTS is nutpie's."""
     import nutpie
 
     counts: Counter[str] = Counter()

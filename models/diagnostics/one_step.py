@@ -17,10 +17,10 @@ from scipy import linalg
 
 from yearclass.data.results import DRAWS
 from yearclass.models.observation import Likelihood, Normal
-from yearclass.models.sampling import kernels
 from yearclass.models.sampling.graph import Function
-from yearclass.models.sampling.tape import Recorder
-from yearclass.models.sampling.tracing import Traced, Tracer, UnsupportedGraphError
+from yearclass.models.sampling.tape import kernels
+from yearclass.models.sampling.tape.recording import Recorder
+from yearclass.models.sampling.tape.tracing import Traced, Tracer, UnsupportedGraphError
 from yearclass.models.variables import ErrorsRV, is_state, standardised_errors
 
 _STEP = 1e-6

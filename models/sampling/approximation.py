@@ -117,7 +117,7 @@ class Correction:
         return np.asarray(self.after + departures + departures @ self.into @ self.back)
 
     @classmethod
-    def of(cls, twins: np.ndarray, moved: np.ndarray, others: np.ndarray) -> "Correction":
+    def of(cls, twins: np.ndarray, moved: np.ndarray, others: np.ndarray) -> Correction:
         """The directions are the principal ones of `others`. Those of the same draws would be too wide."""
         sd = others.std(axis=0)
         directions = np.linalg.svd((others - others.mean(axis=0)) / sd, full_matrices=False)[2][:_DIRECTIONS]

@@ -1,225 +1,193 @@
-"""Two ways to draw from a PyMC model: from its tapes, or compiled by PyTensor."""
+"""Sampling from a model's tapes, and the choice between that and compiling the model."""
 
+import hashlib
 import logging
+import time
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import xarray as xr
-from pymc.backends.arviz import find_constants, find_observations
-from pytensor.graph.traversal import ancestors
 
-from yearclass.data.results import DRAWS
 from yearclass.data.spec.base import Sampler
-from yearclass.models.sampling import compat, nuts, search
+from yearclass.models.sampling import nuts, search
 from yearclass.models.sampling.approximation import Trial, balanced, centred, tested
+from yearclass.models.sampling.chains import Chains, Checkpoint
+from yearclass.models.sampling.compiled import CompiledEngine
 from yearclass.models.sampling.geometry import Geometry
 from yearclass.models.sampling.graph import FlatModel
-from yearclass.models.sampling.nuts import Report
+from yearclass.models.sampling.groups import data_groups, labelled, saved_variables, variables_with_priors
 from yearclass.models.sampling.replicates import replicates
-from yearclass.models.sampling.tracing import UnsupportedGraphError
-from yearclass.models.variables import given_starts, is_state
+from yearclass.models.sampling.tape.tracing import UnsupportedGraphError
+from yearclass.models.sampling.uncompiled import without_compiler
 
+_LOG = logging.getLogger("yearclass")
 # Searches that end this many posterior SDs apart have found different modes.
 _APART = 3.0
-
-
-def _saved(model: pm.Model) -> list[Any]:
-    """A deterministic whose name ends in an underscore is a helper, and stays out of the posterior."""
-    return [*model.free_RVs, *(each for each in model.deterministics if not each.name.endswith("_"))]
-
-
-def _with_priors(model: pm.Model) -> list[Any]:
-    """The variables whose densities are priors that someone chose.
-
-    Those of states and of other random effects are the model itself. A check of sensitivity that scaled them
-    would find every model at odds with its priors.
-    """
-    free = set(model.free_RVs)
-    effects = {rv for rv in free if is_state(rv) or (rv.ndim and free & set(ancestors(rv.owner.inputs)))}
-    return [rv for rv in model.free_RVs if rv not in effects]
-
-
-def _dataset(model: pm.Model, values: dict[str, np.ndarray], leading: tuple[str, ...] = DRAWS) -> xr.Dataset:
-    variables = {}
-    for name, value in values.items():
-        # A multivariate density has no dimension for its parts.
-        count = np.ndim(value) - len(leading)
-        own = (model.named_vars_to_dims.get(name) or [None] * count)[:count]
-        variables[name] = ((*leading, *(dim or f"{name}_dim_{i}" for i, dim in enumerate(own))), value)
-    found = xr.Dataset(variables)
-    labels = {dim: model.coords.get(dim) or range(size) for dim, size in found.sizes.items()}
-    return found.assign_coords({dim: np.array(label) for dim, label in labels.items()})
-
-
-def _data_groups(model: pm.Model) -> dict[str, xr.Dataset]:
-    found = {"observed_data": find_observations(model), "constant_data": find_constants(model)}
-    return {name: _dataset(model, values, ()) for name, values in found.items()}
+# A process that is killed loses at most about this much of its sampling.
+_SAVE_SECONDS = 20.0
 
 
 class TapeEngine:
-    """Needs no compiling. Raises `UnsupportedGraphError` for a model that tapes cannot hold."""
+    """Samples without compiling. Raises `UnsupportedGraphError` for a model that tapes cannot hold."""
 
-    extends = True
+    # The least and the greatest factor by which chains grow between two checks of convergence.
+    GROWTH = (1.2, 1.5)
 
-    def __init__(self, model: pm.Model) -> None:
-        self.model, self.flat = model, FlatModel(model)
-        self._variables = self.flat.function(_saved(model))
+    def __init__(self, model: pm.Model, checkpoint: Checkpoint | None = None) -> None:
+        self.model, self.flat, self._checkpoint = model, FlatModel(model), checkpoint
+        self._variables = self.flat.function(saved_variables(model))
+        self._log_density = self.flat.recorded([self.flat.logp])
         self._geometry = geometry = Geometry(self.flat)
         point = search.first_point(geometry)
-        self.coordinates = geometry.about(
-            (search.find_centre(geometry, point) if geometry.has_states else point)[None]
-        )
-        self._points = np.zeros((0, 0, len(point)))
-        self._statistics = xr.Dataset()
-
-    def draw(self, settings: Sampler, report: Report, extend: bool = False) -> tuple[xr.Dataset, xr.Dataset]:
-        """Chains by NUTS. Later ones go on from where the last ended, and with `extend` are added to them."""
-        if self._points.size:
-            self._origins = list(self._points[:, -1])
-            self.coordinates = self._geometry.about(self._points.reshape(-1, self.coordinates.size))
-        elif self._geometry.has_states:
-            self._find_the_bulk(settings)
+        if geometry.has_states:
+            self.coordinates = geometry.curved(search.find_centre(geometry, point))
         else:
-            self._origins = [self.coordinates.centre] * settings.chains
-        positions, statistics = self._walk(settings, report)
-        points = self.coordinates.points(positions)
-        if extend:
-            points = np.concatenate([self._points, points], axis=1)
-            statistics = xr.concat([self._statistics, statistics], "draw")
-            statistics["draw"] = np.arange(points.shape[1])
-        self._points, self._statistics = points, statistics
-        return self._draws(points), statistics.merge(self._lp())
+            self.coordinates = geometry.fixed_linearisation(point)
+        self._chains: Chains | None = None
+        # The draws so far as points of the model, and the saved variables and `lp` at them.
+        self._points, self._values = np.zeros((0, 0, len(point))), list[np.ndarray]()
+
+    @property
+    def attempt(self) -> int:
+        """One more than the number of restarts."""
+        return self._chains.attempt if self._chains else 1
+
+    def draw(
+        self, settings: Sampler, report: Callable[[float | None], None]
+    ) -> tuple[xr.Dataset, xr.Dataset]:
+        """Run the chains to their goal, at first `settings.draws`, and return all draws and statistics.
+
+        They stop early at a divergence, if a restart is left.
+        """
+        self._chains, warm_up = self._chains or self._resumed(settings), 0
+        if self._chains is None:
+            warm_up = settings.tune
+            self._chains = self._warmed_up(settings, lambda done: report(done / (warm_up + settings.draws)))
+        first, saved_at = self._chains.length - warm_up, time.monotonic()
+        while self._chains.length < self._chains.goal:
+            if self._chains.diverged and self.attempt <= settings.retries:
+                break
+            self._chains = self._chains.advanced()
+            if time.monotonic() - saved_at > _SAVE_SECONDS:
+                self.save()
+                saved_at = time.monotonic()
+            report((self._chains.length - first) / (self._chains.goal - first))
+        self._add_points(self.coordinates.points(self._chains.draws(self._points.shape[1])))
+        draws, lp = self._datasets(self._values)
+        return draws, self._chains.statistics().merge(lp)
+
+    def extend(self, goal: int) -> None:
+        """Have the next `draw` extend the chains to this length."""
+        assert self._chains is not None
+        self._chains = self._chains.extended(goal)
+
+    def restart(self) -> None:
+        """Discard the draws, and have the next `draw` take shorter steps."""
+        assert self._chains is not None
+        self._chains, self._points = self._chains.restarted(), self._points[:, :0]
+
+    def save(self) -> None:
+        """Give the chains' state to the checkpoint, if there is one and the warm-up is over."""
+        if self._checkpoint and self._chains:
+            coordinates = {"centre": self.coordinates.centre, "mixing": self.coordinates.mixing}
+            identity = {"fingerprint": self._fingerprint(self._chains.settings)}
+            self._checkpoint.save(self._chains.state() | coordinates | identity)
+
+    def _resumed(self, settings: Sampler) -> Chains | None:
+        if not self._checkpoint or (state := self._checkpoint.load()) is None:
+            return None
+        if not np.array_equal(state.get("fingerprint", ()), self._fingerprint(settings)):
+            _LOG.warning("The unfinished chains belong to other data or settings, so sampling starts afresh.")
+            return None
+        self.coordinates = self._geometry.rebuilt(state["centre"], state["mixing"])
+        chains = Chains.restored(self.coordinates, settings, state)
+        _LOG.warning("Resuming the unfinished chains, which have %d draws each.", chains.length)
+        return chains
+
+    def _fingerprint(self, settings: Sampler) -> np.ndarray:
+        """Return a checksum of the density with its data and priors, the coordinates and the settings."""
+        checksum = hashlib.sha256(
+            f"{settings.model_dump_json()} {nuts.STATISTICS} {nuts.Flow._fields}".encode()
+        )
+        for array in self._geometry.structure():
+            checksum.update(array.tobytes())
+        return np.frombuffer(checksum.digest(), np.uint8)
+
+    def _warmed_up(self, settings: Sampler, report: Callable[[int], None]) -> Chains:
+        origins = [self.coordinates.centre] * settings.chains
+        if self._geometry.has_states:
+            origins, _ = self._find_the_bulk(settings)
+        rng = np.random.default_rng([settings.seed, 5])
+        starts = np.array([search.chain_start(self.coordinates, origin, rng) for origin in origins])
+        return Chains.warmed_up(self.coordinates, starts, settings, report)
 
     def approximate(self, settings: Sampler) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset, str]:
-        """Normal draws and their statistics; a trial of them, as two chains; and any doubt about it."""
+        """Return approximate draws, their statistics, a trial of them as two chains, and any doubt."""
         rng = np.random.default_rng([settings.seed, 6])
-        trial = self._find_the_bulk(settings)
+        origins, trial = self._find_the_bulk(settings)
         approximation = balanced(self.coordinates, rng)
         correction, pairs = tested(approximation, rng, trial.next_steps)
         points = approximation.draw(rng, settings.chains, settings.draws)
-        self._points = correction(points) if correction else points
-        statistics = self._lp()
+        self._add_points(correction(points) if correction else points)
+        draws, statistics = self._datasets(self._values)
         doubt = "" if correction and np.isfinite(statistics["lp"]).all() else "untestable"
-        if any(origin is not self.coordinates.centre for origin in self._origins):
+        if any(origin is not self.coordinates.centre for origin in origins):
             doubt = "several_modes"
-        return self._draws(self._points), statistics, self._draws(pairs), doubt
+        return draws, statistics, self._datasets(self._values_at(pairs))[0], doubt
 
-    def _find_the_bulk(self, settings: Sampler) -> Trial:
-        """The mode can lie far from where the posterior's mass is. An origin at that mode moves with it."""
+    def _find_the_bulk(self, settings: Sampler) -> tuple[list[np.ndarray], Trial]:
+        """Move the coordinates from the mode to the bulk, which can lie far from it.
+
+        Returns each chain's origin, which is the new centre unless its search found another mode, and the
+        last trial of the move.
+        """
         best, ends = search.origins(self._geometry, self.coordinates, settings.chains, settings.seed)
         mode = self._geometry.curved(best)
         self.coordinates, trial = centred(self._geometry, mode, np.random.default_rng([settings.seed, 4]))
         apart = [np.abs(mode.hyper_position(end)).max(initial=0) > _APART for end in ends]
-        self._origins = [
-            end if far else self.coordinates.centre for end, far in zip(ends, apart, strict=True)
-        ]
-        return trial
+        return [end if far else self.coordinates.centre for end, far in zip(ends, apart, strict=True)], trial
 
-    def _walk(self, settings: Sampler, report: Report) -> tuple[np.ndarray, xr.Dataset]:
-        rng, scatter = np.random.default_rng([settings.seed, 5]), not self._points.size
-        starts = [search.chain_start(self.coordinates, origin, rng, scatter) for origin in self._origins]
-        return nuts.walk(self.coordinates, np.array(starts), settings, report)
+    def _values_at(self, points: np.ndarray) -> list[np.ndarray]:
+        return [*self._variables(points), *self._log_density(points)]
 
-    def _draws(self, points: np.ndarray) -> xr.Dataset:
-        names = [variable.name for variable in _saved(self.model)]
-        return _dataset(self.model, dict(zip(names, self._variables(points), strict=True)))
+    def _add_points(self, points: np.ndarray) -> None:
+        values = self._values_at(points)
+        if self._points.size:
+            points = np.hstack([self._points, points])
+            values = [np.hstack(parts) for parts in zip(self._values, values, strict=True)]
+        self._points, self._values = points, values
 
-    def _lp(self) -> xr.Dataset:
-        """The model's own log density, on PyMC's unconstrained scale."""
-        return _dataset(self.model, {"lp": self.flat.recorded([self.flat.logp])(self._points)[0]})
+    def _datasets(self, values: list[np.ndarray]) -> tuple[xr.Dataset, xr.Dataset]:
+        """Label the saved variables, and `lp`: the model's log density on PyMC's unconstrained scale."""
+        names = [variable.name for variable in saved_variables(self.model)]
+        variables = dict(zip(names, values[:-1], strict=True))
+        return labelled(self.model, variables), labelled(self.model, {"lp": values[-1]})
 
     def groups(self, seed: int) -> dict[str, xr.Dataset]:
-        """ArviZ's other groups, for the last draws."""
+        """Return ArviZ's other groups, for the last draws."""
         model, rng, predicted = self.model, np.random.default_rng([seed, 1]), {}
         for rv in model.observed_RVs:
             with suppress(NotImplementedError):
                 predicted[rv.name] = replicates(self.flat, rv, self._points, rng)
-        observed, chosen = [rv.name for rv in model.observed_RVs], _with_priors(model)
+        observed, chosen = [rv.name for rv in model.observed_RVs], variables_with_priors(model)
         pointwise = self.flat.recorded([self.flat.terms[name] for name in observed])(self._points)
         priors = self.flat.function([pm.logp(rv, rv, warn_rvs=False) for rv in chosen])(self._points)
-        return _data_groups(model) | {
-            "log_likelihood": _dataset(model, dict(zip(observed, pointwise, strict=True))),
-            "log_prior": _dataset(
+        return data_groups(model) | {
+            "log_likelihood": labelled(model, dict(zip(observed, pointwise, strict=True))),
+            "log_prior": labelled(
                 model, {rv.name: values for rv, values in zip(chosen, priors, strict=True)}
             ),
-            "posterior_predictive": _dataset(model, predicted),
+            "posterior_predictive": labelled(model, predicted),
         }
 
 
-class CompiledEngine:
-    """Takes any model that PyMC can differentiate, at the cost of a minute or two of compiling."""
-
-    extends = False
-
-    def __init__(self, model: pm.Model) -> None:
-        import nutpie
-
-        self.model, starts = model, given_starts(model)
-        with compat.without_compiler():
-            _check_start(model, starts)
-            self._compiled = nutpie.compile_pymc_model(model, initial_points=starts)
-
-    def draw(self, settings: Sampler, report: Report, extend: bool = False) -> tuple[xr.Dataset, xr.Dataset]:
-        draws, statistics = nuts.run([(self._compiled, settings)], lambda: report(None))
-        self._draws = draws[[variable.name for variable in _saved(self.model)]]
-        return self._draws, statistics.assign(lp=statistics["logp"])
-
-    def groups(self, seed: int) -> dict[str, xr.Dataset]:
-        logging.getLogger("pymc").setLevel(logging.WARNING)
-        model, found = self.model, _data_groups(self.model)
-        free = self._draws[[rv.name for rv in model.free_RVs]]
-
-        def options() -> dict[str, Any]:  # Made afresh, since PyMC writes to it.
-            return {"model": model, "progressbar": False, "compile_kwargs": {"mode": compat.UNCOMPILED}}
-
-        if model.observed_RVs:
-            with suppress(NotImplementedError):
-                trace = pm.sample_posterior_predictive(free, random_seed=seed, **options())
-                found["posterior_predictive"] = compat.group(trace, "posterior_predictive")
-        for name, compute, variables in (
-            ("log_likelihood", pm.compute_log_likelihood, model.observed_RVs),
-            ("log_prior", pm.stats.compute_log_prior, _with_priors(model)),
-        ):
-            if names := [rv.name for rv in variables]:
-                found[name] = compute(
-                    compat.as_trace(free), var_names=names, extend_inferencedata=False, **options()
-                )
-        return {name: group.drop_attrs() for name, group in found.items()}
-
-
-def _check_start(model: pm.Model, starts: dict[Any, np.ndarray]) -> None:
-    """nutpie would fail only after compiling, and without naming the cause."""
-    parts, free = [*model.basic_RVs, *model.potentials], model.continuous_value_vars
-    terms = [term.sum() for term in model.logp(parts, sum=False)]
-    with np.errstate(all="ignore"):
-        outputs = [*terms, *pytensor.grad(sum(terms), free, disconnected_inputs="ignore")]
-        evaluate = model.compile_fn(
-            outputs, inputs=model.value_vars, mode=compat.UNCOMPILED, on_unused_input="ignore"
-        )
-        scattered = pm.initial_point.make_initial_point_fn(
-            model=model, overrides=starts, jitter_rvs=set(model.free_RVs)
-        )
-        for seed in range(10):
-            finite = [np.isfinite(values).all() for values in evaluate(scattered(seed))]
-            if all(finite):
-                return
-    if names := [part.name for part, sound in zip(parts, finite, strict=False) if not sound]:
-        raise search.StartError.naming("log density", names)
-    names = [
-        model.values_to_rvs[v].name for v, sound in zip(free, finite[len(parts) :], strict=True) if not sound
-    ]
-    raise search.StartError.naming("gradient in the direction", names)
-
-
-def engine_for(model: pm.Model) -> TapeEngine | CompiledEngine:
-    # PyMC 5's `sample_posterior_predictive` lists each observed variable again, which breaks `logp`.
-    list.__setitem__(model.observed_RVs, slice(None), list(dict.fromkeys(model.observed_RVs)))
+def engine_for(model: pm.Model, checkpoint: Checkpoint | None = None) -> TapeEngine | CompiledEngine:
+    """Return the tape's engine if the model allows it, and otherwise warn and compile."""
     try:
-        with compat.without_compiler():
-            return TapeEngine(model)
+        with without_compiler():
+            return TapeEngine(model, checkpoint)
     except UnsupportedGraphError as reason:
-        logging.getLogger("yearclass").warning("Compiling with PyTensor, since the model uses %s.", reason)
+        _LOG.warning("Compiling with PyTensor, since the model uses %s.", reason)
         return CompiledEngine(model)

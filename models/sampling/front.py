@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from yearclass.models.sampling.lanes import LANES
+from yearclass.models.sampling.tape.lanes import LANES
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Front:
         return -(-max(self.reach, default=1) // LANES) * LANES
 
     @classmethod
-    def of(cls, years: Sequence[Sequence[int]], terms: Sequence[Collection[int]]) -> "Front":
+    def of(cls, years: Sequence[Sequence[int]], terms: Sequence[Collection[int]]) -> Front:
         """`terms` lists the states in each term. In a year, the state that brings fewest in goes first."""
         linked: dict[int, set[int]] = defaultdict(set)
         for term in terms:

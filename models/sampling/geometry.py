@@ -15,16 +15,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yearclass.models.sampling import kernels
-from yearclass.models.sampling.algebra import Scaled, Slopes
 from yearclass.models.sampling.front import Front
 from yearclass.models.sampling.graph import FlatModel, Function
+from yearclass.models.sampling.tape import kernels
+from yearclass.models.sampling.tape.algebra import Scaled, Slopes
 
 _STEP = 1e-4
 # The widest SD that the curvature may imply, where the posterior is flat or saddle-shaped at the centre.
 _WIDEST = 1.0
-# For each hyperparameter, the number of draws that count as much as the curvature does.
-_CURVATURE_DRAWS = 3
 # A hyperparameter's pull on the reference is cut off where it has faded to this share of its greatest.
 _FADED = 0.01
 
@@ -123,17 +121,15 @@ class Geometry:
     def log_density(self, points: np.ndarray) -> np.ndarray:
         return self._logp.flat(points)[:, 0]
 
-    def about(self, points: np.ndarray) -> Coordinates:
-        """Coordinates centred on some draws, or on one point, and scaled by them and by the curvature."""
-        centre = points.mean(axis=0)
+    def structure(self) -> list[np.ndarray]:
+        """Return the arrays that fix the density and the coordinates' meaning, whatever their centre."""
+        return [*self.flat.density.arrays(), self._hyper, self._latent]
+
+    def rebuilt(self, centre: np.ndarray, mixing: np.ndarray) -> Coordinates:
+        """Return exactly the coordinates that had this centre and mixing."""
         if not self.has_states:
             return self.fixed_linearisation(centre)
-        coordinates = self.curved(centre)
-        if len(points) == 1:
-            return coordinates
-        departures, weight = (points - centre)[:, self._hyper], _CURVATURE_DRAWS * len(self._hyper)
-        spread = weight * coordinates.covariance + departures.T @ departures
-        return self.bent(centre, spread / (weight + len(points) - 1))
+        return self._coordinates(centre, self._bend(centre), mixing)
 
     def curved(self, centre: np.ndarray) -> Coordinates:
         """Scaled by the curvature at the centre."""

@@ -11,10 +11,10 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 
 from yearclass.models.observation import StudentT
-from yearclass.models.sampling import kernels
-from yearclass.models.sampling.algebra import collected
-from yearclass.models.sampling.tape import Recorder
-from yearclass.models.sampling.tracing import Traced, Tracer, UnsupportedGraphError
+from yearclass.models.sampling.tape import kernels
+from yearclass.models.sampling.tape.algebra import collected
+from yearclass.models.sampling.tape.recording import Recorder
+from yearclass.models.sampling.tape.tracing import Traced, Tracer, UnsupportedGraphError
 from yearclass.models.variables import given_starts, is_state, own_coordinates, standardised_errors
 
 

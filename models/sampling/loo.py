@@ -1,13 +1,13 @@
-"""Leave-one-out cross-validation by Pareto-smoothed importance sampling, alike on ArviZ 0.23 and 1."""
+"""Leave-one-out cross-validation by Pareto-smoothed importance sampling."""
 
 import warnings
 
 import numpy as np
 import xarray as xr
+from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
 from yearclass.data.results import DRAWS
-from yearclass.models.sampling.compat import az
 
 # Above this Pareto k, an observation's leave-one-out figure cannot be trusted.
 PARETO_K_LIMIT = 0.7
@@ -40,9 +40,4 @@ def total(pointwise: xr.DataArray) -> tuple[float, float]:
 def _smoothed_log_weights(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        if az.__version__.startswith("0."):
-            return tuple(az.psislw(-log_likelihood))
-        from arviz_stats.base import array_stats
-
-        # This one takes the log likelihood itself, where the other takes its negative.
         return tuple(array_stats.psislw(log_likelihood))

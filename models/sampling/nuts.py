@@ -1,93 +1,314 @@
-"""nutpie's NUTS, on the sampler's coordinates or on a compiled model."""
+"""The No-U-Turn Sampler (Hoffman and Gelman 2014), for posteriors that are close to a standard normal.
 
-import os
-from collections import deque
-from collections.abc import Callable, Sequence
-from typing import Any
+It differs from the usual NUTS in three ways, none of which changes the distribution that is sampled.
 
+- The standard normal part of the Hamiltonian is integrated exactly, as a rotation, and only the rest acts by
+  kicks (split Hamiltonian Monte Carlo; Shahbaba and others 2014).
+- A step whose energy error is large is taken again in 2, 4, 8, ... parts, and is used only if the step back
+  would be divided alike (within-orbit adaptive NUTS; Bou-Rabee and others 2025).
+- The next draw lies half of the trajectory's total weight away from the last. Under a standard normal that is
+  a quarter turn, which leaves both a value and its square nearly uncorrelated with the last draw's.
+
+The `Flow` is applied in this file too, because numba's cache notices changes only to a function's own file.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numba
 import numpy as np
-import nutpie
-import xarray as xr
 
-from yearclass.data.spec.base import Sampler
-from yearclass.models.sampling import compat, kernels
-from yearclass.models.sampling.geometry import Coordinates
+Array = np.ndarray
+# A C function with the signature of `kernels.density_callback`.
+Density = Callable[..., int]
+kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
 
-Report = Callable[[float | None], None]
-
-# A path doubles at most this many times. One that gets there is saturated: it was cut before it turned.
+# A trajectory doubles at most this many times. One that gets there is saturated: it was cut before it turned.
 MAX_DEPTH = 10
-_STATISTICS = ["diverging", "depth", "n_steps", "step_size", "energy", "logp", "mean_tree_accept"]
+# A step is halved at most this many times.
+MAX_HALVINGS = 8
+# A step is halved while its energy error is over the first figure. An error over the second is a divergence.
+_STEP_ERROR, _DIVERGENT_ERROR = 4.0, 1000.0
+# The columns of the statistics, named as in nutpie. `n_steps` counts every gradient.
+STATISTICS = ("diverging", "depth", "n_steps", "step_size", "energy", "logp", "mean_tree_accept", "halvings")
+# Within this many SDs of the centre `_skewed` is nearly quadratic, and beyond them nearly linear.
+SKEW_RANGE = 2.0
+# The flow stretches or shrinks its axis by at most the exponential of this.
+MAX_LOG_STRETCH = 1.5
+
+# The rows of a point in phase space. The force is the gradient of the log density, less the normal's own.
+_POSITION, _MOMENTUM, _FORCE = range(3)
 
 
-def run(jobs: Sequence[tuple[Any, Sampler]], waiting: Callable[[], None]) -> tuple[xr.Dataset, xr.Dataset]:
-    """The draws and statistics of some models' chains, with as many jobs at once as there are cores."""
-    running, traces = deque[Any](), []
-    try:
-        for model, settings in jobs:
-            if len(running) >= (os.cpu_count() or 1):
-                traces.append(_finished(running, waiting))
-            options = settings.model_dump(include={"draws", "tune", "chains", "seed", "target_accept"})
-            options |= {"save_warmup": False, "progress_bar": False, "blocking": False}
-            running.append(nutpie.sample(model, maxdepth=MAX_DEPTH, **options))
-        while running:
-            traces.append(_finished(running, waiting))
-    finally:
-        # A chain left running would go on reading memory that Python has freed.
-        for sampler in running:
-            sampler.cancel()
-    draws = _joined([compat.group(trace, "posterior") for trace in traces])
-    return draws, _joined([compat.group(trace, "sample_stats")[_STATISTICS] for trace in traces])
+class Flow(NamedTuple):
+    """A small normalising flow, from the position that NUTS moves to the coordinates of the density.
+
+    The hyperparameters come first. Their component along `axis` is stretched and skewed, then each is skewed,
+    and then they are multiplied by `mixing`. Every coordinate is finally scaled and shifted.
+    """
+
+    # A unit vector. The stretch along it depends on the position's product with `funnel`, which is
+    # perpendicular to it.
+    axis: Array
+    funnel: Array
+    # For each hyperparameter and lastly for the axis, between -1 and 1.
+    skew: Array
+    mixing: Array
+    scale: Array
+    mean: Array
 
 
-def _finished(running: deque[Any], waiting: Callable[[], None]) -> Any:
-    while True:
-        try:
-            trace = running[0].wait(timeout=0.2)
-        except TimeoutError:
-            waiting()
-        else:
-            running.popleft()
-            return trace
+@kernel
+def _dot(short: Array, long: Array) -> float:
+    total = 0.0
+    for i in range(len(short)):
+        total += short[i] * long[i]
+    return total
 
 
-def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
-    whole = xr.concat(parts, "chain").drop_attrs()
-    return whole.assign_coords(chain=np.arange(whole.sizes["chain"]))
+@kernel
+def _skewed(x: float, skew: float) -> tuple[float, float, float]:
+    """Return an increasing function of x with slopes from 1 - skew to 1 + skew, and two derivatives."""
+    root = math.sqrt(x * x + SKEW_RANGE**2)
+    return x + skew * (root - SKEW_RANGE), 1 + skew * x / root, skew * SKEW_RANGE**2 / root**3
 
 
-def walk(
-    coordinates: Coordinates, starts: np.ndarray, settings: Sampler, report: Report
-) -> tuple[np.ndarray, xr.Dataset]:
-    """A chain from each start. Each is a job, since nutpie does not say for which chain it wants a start."""
-    counters, total = np.zeros((len(starts), 1)), len(starts) * (settings.tune + settings.draws)
-    seeds = np.random.default_rng(settings.seed).integers(2**31, size=len(starts)).tolist()
-    jobs = [
-        (_model(coordinates, start, counter), settings.model_copy(update={"chains": 1, "seed": seed}))
-        for start, counter, seed in zip(starts, counters, seeds, strict=True)
-    ]
-    draws, statistics = run(jobs, lambda: report(counters.sum() / total))
-    return draws["u"].values, statistics
+@kernel
+def _push_forward(flow: Flow, position: Array, coordinates: Array) -> float:
+    """Fill in the coordinates of a position, and return the log Jacobian but for a constant."""
+    n, along = len(flow.axis), _dot(flow.axis, position)
+    log_stretch = MAX_LOG_STRETCH * math.tanh(_dot(flow.funnel, position) / MAX_LOG_STRETCH)
+    moved, slope, _ = _skewed(math.exp(log_stretch) * along, flow.skew[n])
+    log_jacobian, skewed = log_stretch + math.log(slope), np.empty(n)
+    for i in range(n):
+        skewed[i], slope, _ = _skewed(position[i] + flow.axis[i] * (moved - along), flow.skew[i])
+        log_jacobian += math.log(slope)
+    for i in range(len(position)):
+        mixed = _dot(flow.mixing[i], skewed) if i < n else position[i]
+        coordinates[i] = flow.mean[i] + flow.scale[i] * mixed
+    return log_jacobian
 
 
-def _model(coordinates: Coordinates, start: np.ndarray, counter: np.ndarray) -> Any:
-    def begin(seed: int) -> np.ndarray:
-        return start.copy()
+@kernel
+def _pull_back(flow: Flow, position: Array, gradient: Array, by_position: Array) -> None:
+    """Turn a gradient by the coordinates into one by the position, adding that of the log Jacobian."""
+    n, along = len(flow.axis), _dot(flow.axis, position)
+    for i in range(len(position)):
+        by_position[i] = 0.0 if i < n else flow.scale[i] * gradient[i]
+    for i in range(n):
+        by_mixed = flow.scale[i] * gradient[i]
+        for j in range(n):
+            by_position[j] += by_mixed * flow.mixing[i, j]
+    saturation = math.tanh(_dot(flow.funnel, position) / MAX_LOG_STRETCH)
+    stretch = math.exp(MAX_LOG_STRETCH * saturation)
+    moved, axis_slope, axis_curvature = _skewed(stretch * along, flow.skew[n])
+    for i in range(n):
+        _, slope, curvature = _skewed(position[i] + flow.axis[i] * (moved - along), flow.skew[i])
+        by_position[i] = by_position[i] * slope + curvature / slope
+    by_moved = _dot(flow.axis, by_position)
+    by_along = (by_moved * axis_slope + axis_curvature / axis_slope) * stretch
+    by_funnel = (by_along * along + 1) * (1 - saturation**2)
+    for i in range(n):
+        by_position[i] += flow.axis[i] * (by_along - by_moved) + flow.funnel[i] * by_funnel
 
-    if nutpie.__version__ in compat.NATIVE_NUTPIE:
-        functions = (kernels.density_for_nutpie, kernels.keep_for_nutpie)
-        return compat.nutpie_model(*functions, coordinates.program, counter, begin)
-    from nutpie.compiled_pyfunc import from_pyfunc
 
-    def density(u: np.ndarray) -> tuple[float, np.ndarray]:
-        logp, gradient, _ = coordinates.evaluate(u)
-        return logp if np.isfinite(gradient).all() else -np.inf, gradient
+@kernel
+def pull_back(flow: Flow, positions: Array, gradients: Array) -> Array:
+    """Return the gradient by each row of `positions`, given that by its coordinates."""
+    pulled = np.empty_like(gradients)
+    for row in range(len(positions)):
+        _pull_back(flow, positions[row], gradients[row], pulled[row])
+    return pulled
 
-    def keep(u: np.ndarray) -> dict[str, np.ndarray]:
-        counter[0] += 1
-        return {"u": u.copy()}
 
-    shape = ([np.dtype(float)], [(coordinates.size,)], ["u"])
-    return from_pyfunc(
-        coordinates.size, lambda: density, lambda *_: keep, *shape, make_initial_point_fn=begin
+class _Target(NamedTuple):
+    """What a trajectory needs besides the density's function, which numba cannot hold in a tuple."""
+
+    program: Array
+    flow: Flow
+    # Room for the coordinates, the gradient by them and the log density, and a count of the gradients.
+    coordinates: Array
+    gradient: Array
+    logp: Array
+    evaluations: Array
+
+
+@kernel
+def _evaluate(density: Density, target: _Target, point: Array) -> float:
+    """Fill in the force at a point's position, and return the log density there, or -inf."""
+    position, force = point[_POSITION], point[_FORCE]
+    log_jacobian = _push_forward(target.flow, position, target.coordinates)
+    target.evaluations[0] += 1
+    if density(
+        len(position),
+        target.coordinates.ctypes,
+        target.gradient.ctypes,
+        target.logp.ctypes,
+        target.program.ctypes,
+    ):
+        return -np.inf
+    _pull_back(target.flow, position, target.gradient, force)
+    for i in range(len(position)):
+        force[i] += position[i]
+    return float(target.logp[0] + log_jacobian)
+
+
+@kernel
+def _kinetic_energy(point: Array) -> float:
+    return _dot(point[_MOMENTUM], point[_MOMENTUM]) / 2
+
+
+@kernel
+def _copy(source: Array, destination: Array) -> None:
+    for i in range(len(source)):
+        destination[i] = source[i]
+
+
+@kernel
+def _integrate(density: Density, target: _Target, start: Array, end: Array, time: float, parts: int) -> float:
+    """Move from `start` to `end` in equal parts: a kick, a rotation and a kick. Return the energy there."""
+    angle, logp = time / parts, 0.0
+    cos, sin = math.cos(angle), math.sin(angle)
+    position, momentum, force = end[_POSITION], end[_MOMENTUM], end[_FORCE]
+    _copy(start.ravel(), end.ravel())
+    for _ in range(parts):
+        for i in range(len(position)):
+            x, p = position[i], momentum[i] + angle / 2 * force[i]
+            position[i], momentum[i] = cos * x + sin * p, cos * p - sin * x
+        logp = _evaluate(density, target, end)
+        if logp == -np.inf:
+            return np.inf
+        for i in range(len(position)):
+            momentum[i] += angle / 2 * force[i]
+    return _kinetic_energy(end) - logp
+
+
+@kernel
+def _turned(earlier: Array, later: Array) -> bool:
+    """Tell whether the two points have begun to approach each other."""
+    by_earlier = by_later = 0.0
+    for i in range(earlier.shape[1]):
+        distance = later[_POSITION, i] - earlier[_POSITION, i]
+        by_earlier += distance * earlier[_MOMENTUM, i]
+        by_later += distance * later[_MOMENTUM, i]
+    return by_earlier < 0 or by_later < 0
+
+
+@kernel
+def _has_u_turn(trajectory: Array, first: int, length: int) -> bool:
+    """Check a stretch of points, and as Stan does, each half together with the nearest point of the other.
+
+    Points are numbered from the last draw, so those before it are at the end of the array.
+    """
+    middle, last = first + length // 2, first + length - 1
+    return (
+        _turned(trajectory[first], trajectory[last])
+        or _turned(trajectory[first], trajectory[middle])
+        or _turned(trajectory[middle - 1], trajectory[last])
     )
+
+
+@kernel
+def _opposite_point(energy: Array, first: int, length: int, uniform: float) -> int:
+    """Lay the points' weights around a circle, and return the point opposite a random place in point 0.
+
+    Turning the circle leaves the weights' distribution as it is, as drawing a point by its weight would.
+    """
+    least, total, place = np.inf, 0.0, 0.0
+    for point in range(first, first + length):
+        least = min(least, energy[point])
+    for point in range(first, first + length):
+        weight = math.exp(least - energy[point])
+        if point == 0:
+            place = total + uniform * weight
+        total += weight
+    place = (place + total / 2) % total
+    for point in range(first, first + length):
+        place -= math.exp(least - energy[point])
+        if place < 0:
+            return point
+    return 0
+
+
+@kernel
+def sample_chain(
+    density: Density,
+    program: Array,
+    flow: Flow,
+    start: Array,
+    draws: int,
+    step_size: float,
+    limits: tuple[int, int],
+    tuning: tuple[float, float],
+    rng: np.random.Generator,
+) -> tuple[Array, Array, Array]:
+    """Return the coordinates of a chain's next draws, the gradients there, and their `STATISTICS`.
+
+    `start` is a position. `limits` are the greatest depth and the most halvings of a step. `tuning` is the
+    acceptance to aim at, and how fast the step size follows it, which must be 0 after the warm-up.
+    """
+    (max_depth, max_halvings), (target_accept, learning_rate), n = limits, tuning, len(start)
+    coordinates, gradients = np.empty((draws, n)), np.empty((draws, n))
+    statistics = np.empty((draws, len(STATISTICS)))
+    target = _Target(program, flow, np.empty(n), np.empty(n), np.empty(1), np.zeros(1))
+    trajectory, spare = np.empty((2**max_depth, 3, n)), np.empty((3, n))
+    # For each point: its energy, and the log density and gradient in the coordinates.
+    energy, logp, gradient = np.empty(2**max_depth), np.empty(2**max_depth), np.empty((2**max_depth, n))
+    _copy(start, trajectory[0, _POSITION])
+    potential = -_evaluate(density, target, trajectory[0])
+    logp[0] = target.logp[0]
+    _copy(target.gradient, gradient[0])
+
+    for draw in range(draws):
+        for i in range(n):
+            trajectory[0, _MOMENTUM, i] = rng.standard_normal()
+        energy[0] = _kinetic_energy(trajectory[0]) + potential
+        first, length, depth, steps, acceptance, most_halvings = 0, 1, 0, 0, 0.0, 0
+        diverging, growing = False, True
+        while growing and depth < max_depth:
+            direction = 1 if rng.random() < 0.5 else -1
+            new, time = first + length - 1 if direction > 0 else first, direction * step_size
+            for added in range(1, length + 1):
+                old, new, halvings = new, new + direction, 0
+                energy[new] = _integrate(density, target, trajectory[old], trajectory[new], time, 1)
+                steps, acceptance = steps + 1, acceptance + math.exp(min(0.0, energy[0] - energy[new]))
+                while halvings < max_halvings and not abs(energy[new] - energy[old]) <= _STEP_ERROR:
+                    halvings += 1
+                    energy[new] = _integrate(
+                        density, target, trajectory[old], trajectory[new], time, 1 << halvings
+                    )
+                logp[new], most_halvings = target.logp[0], max(most_halvings, halvings)
+                _copy(target.gradient, gradient[new])
+                diverging = not energy[new] - energy[0] < _DIVERGENT_ERROR
+                growing = not diverging
+                # The step is reversible only if no coarser step back would have been accurate enough.
+                for fewer in range(halvings):
+                    if growing:
+                        back = _integrate(density, target, trajectory[new], spare, -time, 1 << fewer)
+                        growing = not abs(back - energy[new]) <= _STEP_ERROR
+                # Every subtree that this point completes must be free of a U-turn.
+                subtree = 2
+                while growing and added % subtree == 0:
+                    growing = not _has_u_turn(
+                        trajectory, new - subtree + 1 if direction > 0 else new, subtree
+                    )
+                    subtree *= 2
+                if not growing:
+                    break
+            if growing:
+                first, length, depth = min(first, new), 2 * length, depth + 1
+                growing = not _has_u_turn(trajectory, first, length)
+
+        chosen = _opposite_point(energy, first, length, rng.random())
+        _copy(trajectory[chosen].ravel(), trajectory[0].ravel())
+        _copy(gradient[chosen], gradient[0])
+        _copy(gradient[0], gradients[draw])
+        logp[0] = logp[chosen]
+        potential = -logp[0] - _push_forward(flow, trajectory[0, _POSITION], coordinates[draw])
+        row = statistics[draw]
+        row[0], row[1], row[2], row[3] = diverging, depth, target.evaluations[0], step_size
+        row[4], row[5], row[6], row[7] = energy[chosen], logp[0], acceptance / steps, most_halvings
+        target.evaluations[0] = 0
+        step_size *= math.exp(learning_rate * (acceptance / steps - target_accept))
+    return coordinates, gradients, statistics

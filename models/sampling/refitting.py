@@ -8,10 +8,11 @@ import numpy as np
 import pymc as pm
 import pytensor
 
-from yearclass.models.sampling import compat, search
+from yearclass.models.sampling import search
 from yearclass.models.sampling.approximation import balanced
 from yearclass.models.sampling.geometry import Coordinates, Geometry
 from yearclass.models.sampling.graph import FlatModel
+from yearclass.models.sampling.uncompiled import without_compiler
 
 # Where the search ends, the log density may still rise by this much for each posterior SD.
 _LEVEL = 1.0
@@ -35,7 +36,7 @@ class Refitter:
     """
 
     def __init__(self, model: pm.Model, data: Sequence[str], wanted: Sequence[str]) -> None:
-        with compat.without_compiler():
+        with without_compiler():
             model = model.copy()
             self._data = {name: _changeable(model, name) for name in data}
             self._own = {name: variable.get_value() for name, variable in self._data.items()}

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pytensor.graph.replace import clone_replace
+from pytensor.graph.traversal import toposort
 from pytensor.tensor import TensorType
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.random.type import RandomGeneratorType
 
-from yearclass.models.sampling import compat
 from yearclass.models.sampling.graph import FlatModel
+from yearclass.models.sampling.uncompiled import UNCOMPILED
 
 
 def replicates(flat: FlatModel, rv: Any, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -36,7 +37,7 @@ def _one_by_one(flat: FlatModel, rv: Any, points: np.ndarray, rng: np.random.Gen
     given = _settled_inputs(flat.model, rv)
     blanks = [variable.type() for variable in given]
     drawn = clone_replace(rv, dict(zip(given, blanks, strict=True)))
-    draw = pm.pytensorf.compile(blanks, drawn, random_seed=int(rng.integers(2**31)), mode=compat.UNCOMPILED)
+    draw = pm.pytensorf.compile(blanks, drawn, random_seed=int(rng.integers(2**31)), mode=UNCOMPILED)
     rows = points.reshape(-1, points.shape[-1])
     values = flat.function(given)(rows) if given else []
     values = [value.astype(variable.dtype) for value, variable in zip(values, given, strict=True)]
@@ -48,7 +49,7 @@ def _settled_inputs(model: pm.Model, rv: Any) -> list[Any]:
     """What the drawing of `rv` takes from the rest of the model, which a point settles."""
     others = set(model.basic_RVs) - {rv}
     varying, random, found = set(others), set[Any](), []
-    for node in compat.toposort([rv], others):
+    for node in toposort([rv], blockers=list(others)):
         if any(v in random or isinstance(v.type, RandomGeneratorType) for v in node.inputs):
             random.update(node.outputs)
             found += [v for v in node.inputs if v in varying and isinstance(v.type, TensorType)]

@@ -1,51 +1,49 @@
-"""Sample a model, judge convergence, and go on within a budget where it falls short."""
+"""Sample a model until its chains have converged, within a budget."""
 
 import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
-import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 
-from yearclass.data.limits import MAX_DRAWS, MAX_SEED
-from yearclass.data.results import DRAWS, ESS_FLOOR, RHAT_LIMIT, Convergence, Fit
+from yearclass.data.results import DRAWS, Convergence, Fit
 from yearclass.data.spec.base import Sampler
-from yearclass.models.sampling import compat
-from yearclass.models.sampling.engines import CompiledEngine, TapeEngine, engine_for
-from yearclass.models.sampling.nuts import MAX_DEPTH
+from yearclass.models.sampling import nuts
+from yearclass.models.sampling.chains import Checkpoint
+from yearclass.models.sampling.compiled import CompiledEngine
+from yearclass.models.sampling.engines import TapeEngine, engine_for
+from yearclass.models.sampling.stopping import StoppingRule
+from yearclass.models.sampling.uncompiled import without_compiler
 from yearclass.models.sampling.verdict import error_table, judge, mixing_table, trust
 from yearclass.models.variables import is_state
 
 __all__ = ["sample"]
 
 Progress = Callable[[str, float | None], None]
+# The posterior, the sampler's statistics, the verdict, and the table that the verdict sums up.
 Outcome = tuple[xr.Dataset, xr.Dataset, Convergence, pd.DataFrame]
-
-# No attempt keeps more than this many times the draws that were asked for.
-_MOST_GROWTH = 8
-# Chains that go on start in the posterior's bulk, and need to find only their step again.
-_RETUNE = 75
 
 
 @dataclass(frozen=True)
-class _View:
-    """What is kept of a model's draws, and what of that is judged."""
+class _Quantities:
+    """The quantities that are kept from a model's draws, and those of them that must converge."""
 
-    model: Any
+    model: pm.Model
     derive: Callable[[xr.Dataset], xr.Dataset]
     monitored: Sequence[str] | None
 
     def posterior(self, draws: xr.Dataset) -> xr.Dataset:
-        """What `derive` gives, and every free variable besides, since PyMC's own calls need them all."""
+        """Return what `derive` gives, and every free variable besides, since PyMC's own calls need them."""
         derived = self.derive(draws[[name for name in draws if not str(name).endswith("_")]])
         rest = [rv.name for rv in self.model.free_RVs if rv.name not in derived]
         return derived.assign({name: draws[name].assign_attrs(units="1", auxiliary=1) for name in rest})
 
     def judged(self, posterior: xr.Dataset) -> xr.Dataset:
+        """Return the part of the posterior that must converge."""
         if not self.monitored:
             # A cell that no draw defines, such as the residual of recruits spawned before the series,
             # is held constant and so passed over. One that was asked for by name must be a number.
@@ -57,80 +55,113 @@ class _View:
 
 
 def sample(
-    model: Any,
+    model: pm.Model,
     settings: Sampler,
     *,
     derive: Callable[[xr.Dataset], xr.Dataset] = lambda draws: draws,
     monitored: Sequence[str] | None = None,
     progress: Progress = lambda stage, done: None,
+    checkpoint: Checkpoint | None = None,
 ) -> Fit:
-    """Draw from `model`, in place of `pm.sample`. Check `convergence.converged` on what it gives.
+    """Draw from the posterior of a PyMC model with NUTS, in place of `pm.sample`.
 
-    `derive` turns the model's variables into the posterior. There the parameters and the variables named in
-    `monitored` must converge; without it, every variable. The result's `groups` are those of ArviZ.
+    Each chain makes `settings.draws` draws. Chains that have not converged by then are extended in small
+    increments, and after a divergence they restart with shorter steps, as far as `settings.retries` allows.
+    No error is raised if that is not enough, so check `convergence.converged` on the result.
+
+    Parameters
+    ----------
+    model : pymc.Model
+        A model of continuous variables.
+    settings : Sampler
+        The seed, the numbers of chains and draws, and whether to approximate in place of sampling.
+    derive : callable, optional
+        Turns a Dataset of the model's variables into the posterior, for example to add units.
+    monitored : sequence of str, optional
+        The variables of the posterior that must converge besides the parameters. By default all must.
+    progress : callable, optional
+        Is told the name of each stage, and the share of it that is done or None where that is unknown.
+    checkpoint : object, optional
+        Has the methods ``save(arrays)``, which is given the chains' state as a dictionary of arrays every few
+        seconds and when sampling ends or is interrupted, and ``load()``, which returns the last one or None.
+        If the model and settings are the same, sampling goes on from that state and gives the draws that it
+        would have given without a break. A model that must be compiled by PyTensor saves nothing.
+
+    Returns
+    -------
+    Fit
+        ArviZ's groups as `groups`, the verdict as `convergence`, and R-hat and ESS as `diagnostics`.
+
+    Examples
+    --------
+    The posterior of this rate is a gamma distribution with mean 14 / 4.
+
+    >>> import pymc as pm
+    >>> from yearclass.data.spec.base import Sampler
+    >>> with pm.Model() as model:
+    ...     counts = pm.Poisson("counts", pm.Gamma("rate", 2.0, 1.0), observed=[3, 5, 4])
+    >>> fit = sample(model, Sampler(seed=1))
+    >>> fit.convergence.converged
+    True
+    >>> abs(float(fit.posterior["rate"].mean()) - 14 / 4) < 0.1
+    True
     """
-    started, view = time.process_time(), _View(model, derive, monitored)
+    started, quantities = time.process_time(), _Quantities(model, derive, monitored)
     progress("Compiling", None)
-    engine = engine_for(model)
+    engine = engine_for(model, checkpoint)
     cpu = {"compile": time.process_time() - started}
     if settings.quick and isinstance(engine, TapeEngine):
         progress("Approximating", None)
-        posterior, statistics, convergence, diagnostics = _approximate(engine, settings, view)
+        posterior, statistics, convergence, diagnostics = _approximate(engine, settings, quantities)
     else:
         if settings.quick:
             logging.getLogger("yearclass").warning(
                 "A compiled model has no quick posterior. Sampling in full."
             )
-        posterior, statistics, convergence, diagnostics = _until_converged(engine, settings, view, progress)
+        try:
+            posterior, statistics, convergence, diagnostics = _until_converged(
+                engine, settings, quantities, progress
+            )
+        finally:
+            engine.save()
     cpu["sample"] = time.process_time() - started - cpu["compile"]
-    with compat.without_compiler():
-        others = {name: found for name, found in engine.groups(settings.seed).items() if found}
+    with without_compiler():
+        others = {name: group for name, group in engine.groups(settings.seed).items() if group}
     return Fit({"posterior": posterior, "sample_stats": statistics, **others}, convergence, diagnostics, cpu)
 
 
-def _approximate(engine: TapeEngine, settings: Sampler, view: _View) -> Outcome:
+def _approximate(engine: TapeEngine, settings: Sampler, quantities: _Quantities) -> Outcome:
     draws, statistics, trial, doubt = engine.approximate(settings)
-    parameters = [rv.name for rv in view.model.free_RVs if not is_state(rv)]
-    errors = error_table(view.judged(view.posterior(trial)), parameters)
-    return view.posterior(draws), statistics, trust(errors, doubt), errors
+    parameters = [rv.name for rv in quantities.model.free_RVs if not is_state(rv)]
+    errors = error_table(quantities.judged(quantities.posterior(trial)), parameters)
+    return quantities.posterior(draws), statistics, trust(errors, doubt), errors
 
 
 def _until_converged(
-    engine: TapeEngine | CompiledEngine, settings: Sampler, view: _View, progress: Progress
+    engine: TapeEngine | CompiledEngine, settings: Sampler, quantities: _Quantities, progress: Progress
 ) -> Outcome:
-    most_draws, kept = min(_MOST_GROWTH * settings.draws, MAX_DRAWS), 0
-    for attempt in range(1, settings.retries + 2):
-        stage = "Sampling" if attempt == 1 else f"Not yet converged; sampling on (attempt {attempt})"
-        more = {"draws": settings.draws - kept, "tune": min(settings.tune, _RETUNE)} if kept else {}
-        draws, statistics = engine.draw(
-            settings.model_copy(update=more), partial(progress, stage), bool(kept)
-        )
+    rule, stage = StoppingRule.of(settings, engine.GROWTH), "Sampling"
+    # The share of this stage that the draws before the next check make up.
+    share = 1.0
+    while True:
+        progress(stage, None)
+        draws, statistics = engine.draw(settings, partial(_report, progress, stage, share))
         progress("Checking convergence", None)
-        posterior = view.posterior(draws)
-        diagnostics = mixing_table(view.judged(posterior))
-        saturated = int((statistics["depth"] >= MAX_DEPTH).sum())
-        convergence = judge(diagnostics, int(statistics["diverging"].sum()), attempt, saturated)
-        if convergence.converged:
-            break
-        kept, settings = (
-            settings.draws,
-            _more_careful(settings, convergence, most_draws, attempt == settings.retries),
-        )
-        if convergence.divergences or settings.draws == kept or not engine.extends:
-            kept = 0
-    return posterior, statistics, convergence, diagnostics
+        posterior, length = quantities.posterior(draws), statistics.sizes["draw"]
+        diagnostics = mixing_table(quantities.judged(posterior))
+        saturated = int((statistics["depth"] >= nuts.MAX_DEPTH).sum())
+        verdict = judge(diagnostics, int(statistics["diverging"].sum()), engine.attempt, saturated)
+        if verdict.divergences and engine.attempt <= settings.retries:
+            engine.restart()
+            stage, share = f"A chain diverged; sampling with shorter steps (attempt {engine.attempt})", 1.0
+        elif verdict.divergences or rule.stops(verdict, length):
+            return posterior, statistics, verdict, diagnostics
+        else:
+            goal, expected = rule.next_length(verdict, length), rule.expected_length(verdict, length)
+            engine.extend(goal)
+            stage = f"Not yet converged; sampling on, to about {expected:,} draws a chain"
+            share = (goal - length) / (expected - length)
 
 
-def _more_careful(settings: Sampler, last: Convergence, most_draws: int, final: bool = True) -> Sampler:
-    """Smaller steps against divergences; more draws against slow mixing.
-
-    Both at once cost their product, so a mere R-hat waits for the smaller steps unless no attempt is left.
-    """
-    changes: dict[str, float] = {"seed": int(np.random.default_rng(settings.seed).integers(MAX_SEED))}
-    ess = min(last.ess_bulk_min, last.ess_tail_min)
-    if last.divergences:
-        changes["target_accept"] = 1 - (1 - settings.target_accept) / 4
-    if ess < ESS_FLOOR or (last.rhat_max > RHAT_LIMIT and (final or not last.divergences)):
-        growth = 4 if ess < ESS_FLOOR / 2 else 2
-        changes |= {"draws": min(growth * settings.draws, most_draws), "tune": int(1.5 * settings.tune)}
-    return settings.model_copy(update=changes)
+def _report(progress: Progress, stage: str, share: float, done: float | None) -> None:
+    progress(stage, None if done is None else share * done)

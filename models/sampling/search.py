@@ -20,7 +20,7 @@ class StartError(FloatingPointError, RuntimeError):
     """Sampling cannot begin."""
 
     @classmethod
-    def naming(cls, what: str, names: list[str]) -> "StartError":
+    def naming(cls, what: str, names: list[str]) -> StartError:
         return cls(
             f"Sampling cannot start: the {what} of {', '.join(names) or 'the model'} is not finite at the "
             "starting values or near them. Look there for a missing value, an observation that its "
@@ -90,15 +90,12 @@ def origins(
     return best, [end if kept else best for end, kept in zip(ends[1:], counts[1:], strict=True)]
 
 
-def chain_start(
-    coordinates: Coordinates, origin: np.ndarray, rng: np.random.Generator, scatter: bool
-) -> np.ndarray:
-    """A position that the model allows, at the origin's hyperparameters or scattered about them."""
+def chain_start(coordinates: Coordinates, origin: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return a position that the model allows, scattered about the origin's hyperparameters."""
     n, base = coordinates.n_hyper, np.zeros(coordinates.size)
     base[:n] = coordinates.hyper_position(origin)
     for share in 0.7 ** np.arange(30):
         offset = coordinates.start(int(rng.integers(2**31)))
-        offset[:n] *= scatter
         if allowed(coordinates, start := base + share * offset):
             return start
     if allowed(coordinates, start := np.zeros(coordinates.size)):

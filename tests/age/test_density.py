@@ -10,7 +10,7 @@ from stocks import simulated_stock
 
 from yearclass.models.age.layout import rough_stock
 from yearclass.models.age.priors import index_pivots
-from yearclass.models.sampling import compat
+from yearclass.models.sampling.uncompiled import without_compiler
 from yearclass.pipelines import build_model, read
 
 YEARS, AGES = 7, 4
@@ -45,7 +45,7 @@ def test_log_density_equals_plain_loops(case):
     inputs = read(spec, frames=frames, changes=changes)
     model = build_model(inputs)
     values = _random_point(model, inputs)
-    with compat.without_compiler():
+    with without_compiler():
         point = {model.rvs_to_values[rv]: _unconstrained(model, rv, values[rv.name]) for rv in model.free_RVs}
         found = model.logp(jacobian=False).eval(point, mode="FAST_COMPILE")
     assert found == pytest.approx(_plain_density(inputs, values), rel=1e-7)

@@ -10,8 +10,8 @@ from yearclass.models.age.layout import f_groups, rough_stock
 from yearclass.models.age.observations import Expected
 from yearclass.models.equations import unbounded_gain
 from yearclass.models.observation import Normal, StudentT
-from yearclass.models.sampling import compat
 from yearclass.models.sampling.graph import FlatModel
+from yearclass.models.sampling.uncompiled import without_compiler
 from yearclass.pipelines import InputError, build_model, read
 
 YEARS, AGES = 8, 6
@@ -35,7 +35,7 @@ def _inputs(changes):
 def _at_a_point(changes):
     """The data, every variable at a random point, and each random variable's log density there."""
     inputs = _inputs(changes)
-    with compat.without_compiler():
+    with without_compiler():
         model = build_model(inputs)
         flat, variables = FlatModel(model), [*model.free_RVs, *model.deterministics]
         densities = model.logp(model.basic_RVs, jacobian=False, sum=False)

@@ -4,7 +4,6 @@ import numpy as np
 import pymc as pm
 import pytest
 
-from yearclass.models.sampling import compat
 from yearclass.models.sampling.verdict import _elements, judge, mixing_table
 from yearclass.models.variables import is_state
 from yearclass.pipelines import build_model, read
@@ -20,9 +19,9 @@ def test_long_chains_on_the_model_as_written_find_our_posterior(anchovy, seed):
     model = build_model(inputs)
     names = [*inputs.family.MONITORED, *(rv.name for rv in model.free_RVs if not is_state(rv))]
     trace = pm.sample(model=model, var_names=names, random_seed=seed, progressbar=False, **SETTINGS)
-    plain, ours = compat.group(trace, "posterior")[names], anchovy.posterior[names]
+    plain, ours = trace["posterior"].to_dataset()[names], anchovy.posterior[names]
     mixing = mixing_table(plain), mixing_table(ours)
-    verdict = judge(mixing[0], int(compat.group(trace, "sample_stats")["diverging"].sum()))
+    verdict = judge(mixing[0], int(trace["sample_stats"].to_dataset()["diverging"].sum()))
 
     (_, theirs), (_, own), gaps = _elements(plain), _elements(ours), []
     for share, ess in ((0.05, "ess_tail"), (0.5, "ess_bulk"), (0.95, "ess_tail")):

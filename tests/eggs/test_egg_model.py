@@ -11,8 +11,8 @@ from yearclass.models.egg_biomass.management import DYNAMICS
 from yearclass.models.egg_biomass.model import build
 from yearclass.models.egg_biomass.posterior import point_estimate, simulate
 from yearclass.models.egg_biomass.quantities import PARAMETERS
-from yearclass.models.sampling import kernels
 from yearclass.models.sampling.graph import FlatModel, Function
+from yearclass.models.sampling.tape import kernels
 from yearclass.pipelines import read
 
 KNOWN = {

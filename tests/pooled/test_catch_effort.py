@@ -11,7 +11,7 @@ from yearclass.data.spec.catch_effort import Growth
 from yearclass.models.catch_effort.posterior import simulate
 from yearclass.models.catch_effort.yields import mean_weight
 from yearclass.models.classical import suda
-from yearclass.models.sampling.compat import without_compiler
+from yearclass.models.sampling.uncompiled import without_compiler
 from yearclass.pipelines import assess, build_model, read
 
 GROWTH = {"asymptotic_weight": 150.0, "rate": 0.25, "age_at_zero": -0.2, "recruitment_age": 3.5}

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 from yearclass.data.errors import InputError
-from yearclass.models.sampling.compat import without_compiler
+from yearclass.models.sampling.uncompiled import without_compiler
 from yearclass.models.surplus_production import dynamics
 from yearclass.models.surplus_production.posterior import simulate
 from yearclass.pipelines import assess, build_model, read

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
+import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
@@ -12,11 +13,10 @@ from small_models import OBSERVED, assert_follows, errors_of_index, evaluated, p
 from small_models import uncompiled as uncompiled
 
 from yearclass.data.results import DRAWS
-from yearclass.models.sampling import compat, kernels
-from yearclass.models.sampling.compat import az
 from yearclass.models.sampling.engines import TapeEngine
 from yearclass.models.sampling.graph import FlatModel, Function
 from yearclass.models.sampling.sampler import sample
+from yearclass.models.sampling.tape import kernels
 from yearclass.models.variables import own_coordinates
 from yearclass.pipelines import build_model
 from yearclass.pipelines.netcdf import write_groups
@@ -60,22 +60,20 @@ def test_pymcs_log_likelihood_and_log_prior_are_the_saved_ones(case):
 
 def test_posterior_predictive_draws_scatter_about_the_saved_fit(case):
     trace = case.trace.isel(draw=slice(30))
-    # PyMC 5 lists the observations twice in the model that it is given here.
-    found = pm.sample_posterior_predictive(trace, case.model.copy(), random_seed=1, **QUIET)
-    values = compat.group(found, "posterior_predictive")[case.index].values
-    assert_follows(errors_of_index(case, values, compat.group(trace, "posterior")))
+    found = pm.sample_posterior_predictive(trace, case.model, random_seed=1, **QUIET)
+    values = found["posterior_predictive"].to_dataset()[case.index].values
+    assert_follows(errors_of_index(case, values, trace["posterior"].to_dataset()))
 
 
 def test_the_saved_prior_is_the_models(case):
-    saved = compat.group(case.trace, "prior")
+    saved = case.trace["prior"].to_dataset()
     assert case.parameter in saved
     drawn = pm.sample_prior_predictive(500, model=case.model, var_names=list(saved), random_seed=1)
-    for name, values in compat.group(drawn, "prior").items():
+    for name, values in drawn["prior"].to_dataset().items():
         assert saved[name].dims == values.dims
         ours, theirs = (each.values.reshape(500, -1) for each in (saved[name], values))
         assert stats.ks_2samp(ours, theirs).pvalue.min() > 1e-4, name
-    plot = getattr(az, "plot_prior_posterior", None) or az.plot_dist_comparison
-    assert plot(case.trace, var_names=[case.parameter]) is not None
+    assert az.plot_prior_posterior(case.trace, var_names=[case.parameter]) is not None
 
 
 def test_predictions_hold_every_cell_of_the_index(case):
@@ -139,7 +137,7 @@ def test_prior_sensitivity_grows_with_the_priors_weight(case):
         trace = case.trace.copy()
         for name, values in case.groups["log_prior"].items():
             trace["log_prior"][name] = weight * values
-        found = (getattr(az, "psense", None) or az.psens)(trace, var_names=[case.parameter])
+        found = az.psense(trace, var_names=[case.parameter])
         return float(found if isinstance(found, xr.DataArray) else found[case.parameter])
 
     assert 0 < sensitivity(1) < sensitivity(3)
@@ -168,7 +166,7 @@ def test_a_parameter_can_be_set_or_observed(case, change):
     draw = case.groups["posterior"].isel(chain=0, draw=0)
     changed = change(case.model, {case.parameter: draw[case.parameter].values})
     assert len(TapeEngine(changed).flat.start) == sum(draw[rv.name].size for rv in case.model.free_RVs) - 1
-    trace = compat.as_trace(case.groups["posterior"].drop_vars(case.parameter).isel(chain=[0], draw=[0]))
+    trace = xr.DataTree.from_dict({"posterior": draw.drop_vars(case.parameter).expand_dims(DRAWS)})
     found = pm.compute_log_likelihood(trace, model=changed, extend_inferencedata=False, **QUIET)
     saved = case.few["log_likelihood"].merge(case.few["log_prior"]).isel(chain=[0], draw=[0])
     assert (case.parameter in found) == (change is pm.observe)

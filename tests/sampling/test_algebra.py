@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from yearclass.models.sampling import kernels
-from yearclass.models.sampling.algebra import Slopes, collected
 from yearclass.models.sampling.front import Front
-from yearclass.models.sampling.kernels import Op
-from yearclass.models.sampling.tape import Recorder
+from yearclass.models.sampling.tape import kernels
+from yearclass.models.sampling.tape.algebra import Slopes, collected
+from yearclass.models.sampling.tape.kernels import Op
+from yearclass.models.sampling.tape.recording import Recorder
 
 X, Y = 0.7, 1.9
 

@@ -5,10 +5,11 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 
-from yearclass.models.sampling import compat, kernels
-from yearclass.models.sampling.algebra import collected
-from yearclass.models.sampling.tape import Recorder
-from yearclass.models.sampling.tracing import Traced, Tracer, UnsupportedGraphError
+from yearclass.models.sampling.tape import kernels
+from yearclass.models.sampling.tape.algebra import collected
+from yearclass.models.sampling.tape.recording import Recorder
+from yearclass.models.sampling.tape.tracing import Traced, Tracer, UnsupportedGraphError
+from yearclass.models.sampling.uncompiled import UNCOMPILED, without_compiler
 
 MATRIX = np.random.default_rng(0).normal(size=(3, 3))
 UNARY = [
@@ -86,9 +87,9 @@ def _on_tape(x, output, points):
 def _assert_agrees(build, rng):
     x, points = pt.vector("x", shape=(24,)), rng.normal(0.6, 1, (12, 24))
     points[::2] = np.abs(points[::2]) * rng.choice([-1, 1], (6, 1))
-    with compat.without_compiler(), np.errstate(all="ignore"):
+    with without_compiler(), np.errstate(all="ignore"):
         output = (build(x[k : k + 3] for k in range(0, 24, 3)) * np.array([1.0, -2.0, 0.7])).sum()
-        plain = pytensor.function([x], [output, pt.grad(output, x)], mode=compat.UNCOMPILED)
+        plain = pytensor.function([x], [output, pt.grad(output, x)], mode=UNCOMPILED)
         for point, (value, gradient) in zip(points, _on_tape(x, output, points), strict=True):
             expected, slopes = plain(point)
             np.testing.assert_allclose(value, expected, rtol=1e-6, atol=1e-9)

@@ -1,5 +1,6 @@
 """The sampler against closed forms, and its verdict on convergence."""
 
+import arviz as az
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -10,10 +11,12 @@ from scipy import stats
 from walks import NOISE, SEEN, exact_moments, two_modes, walk_model
 
 from yearclass.data.spec.base import Sampler
-from yearclass.models.sampling import compat, nuts, sampler
+from yearclass.models.sampling import nuts
+from yearclass.models.sampling.chains import Chains
 from yearclass.models.sampling.engines import TapeEngine
 from yearclass.models.sampling.sampler import judge, mixing_table, sample
 from yearclass.models.sampling.search import StartError
+from yearclass.models.sampling.uncompiled import UNCOMPILED, without_compiler
 
 
 @pytest.fixture(scope="module")
@@ -32,10 +35,70 @@ def test_state_space_posterior_equals_the_closed_form(walk):
     _assert_exact(walk)
 
 
-def test_an_unknown_nutpie_is_used_through_its_public_interface(monkeypatch):
-    monkeypatch.setattr(compat, "NATIVE_NUTPIE", ())
-    monkeypatch.delattr(compat, "nutpie_model")
-    _assert_exact(sample(walk_model(), Sampler()))
+def test_the_same_seed_gives_the_same_draws_on_any_number_of_cores(monkeypatch):
+    first, other = (sample(walk_model(), Sampler(seed=seed, draws=60, retries=1)) for seed in (3, 4))
+    monkeypatch.setattr("os.cpu_count", lambda: 1)
+    again = sample(walk_model(), Sampler(seed=3, draws=60, retries=1))
+    for name, group in first.groups.items():
+        xr.testing.assert_identical(again.groups[name], group)
+    assert not np.isin(other.posterior["sd"], first.posterior["sd"]).any()
+
+
+def test_chains_that_have_converged_keep_exactly_the_draws_asked_for(walk):
+    assert walk.posterior.sizes["draw"] == 2000 and walk.convergence.attempts == 1
+
+
+def test_a_divergence_restarts_the_chains_and_is_reported_if_it_stays():
+    """The density falls to 0 at a wall, which no step is short enough to follow."""
+    with pm.Model() as model:
+        pm.Potential("wall", pt.switch(pm.Normal("x") > 1, -np.inf, 0.0))
+    first, last = (sample(model, Sampler(draws=50, tune=30, retries=retries)) for retries in (0, 2))
+    assert (first.convergence.attempts, last.convergence.attempts) == (1, 3)
+    statistics = last.groups["sample_stats"]
+    assert last.convergence.divergences == statistics["diverging"].sum() > 0
+    assert statistics["step_size"].max() <= first.groups["sample_stats"]["step_size"].min() / 4
+    assert statistics.sizes["draw"] == 50 and not last.convergence.converged
+
+
+class _InMemory:
+    state = None
+
+    def load(self):
+        return self.state
+
+    def save(self, state):
+        self.state = {name: np.array(values) for name, values in state.items()}
+
+
+def _interrupted(checkpoint, settings, stage):
+    def progress(current, done):
+        if current.startswith(stage) and (done is None if "Check" in stage else (done or 0) > 0.8):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sample(walk_model(), settings, progress=progress, checkpoint=checkpoint)
+
+
+@pytest.mark.parametrize("stage", ["Sampling", "Checking", "Not yet"])
+def test_interrupted_chains_resume_and_give_the_same_draws(stage, monkeypatch):
+    checkpoint, settings = _InMemory(), Sampler(draws=60, tune=30)
+    whole = sample(walk_model(), settings)
+    _interrupted(checkpoint, settings, stage)
+    monkeypatch.delattr(Chains, "warmed_up")
+    resumed = sample(walk_model(), settings, checkpoint=checkpoint)
+    for name, group in whole.groups.items():
+        xr.testing.assert_identical(resumed.groups[name], group)
+
+
+@pytest.mark.parametrize(("seen", "seed"), [(SEEN + 0.01, 1), (SEEN, 2)], ids=["data", "settings"])
+def test_chains_are_not_resumed_for_another_fit(seen, seed, caplog):
+    checkpoint, settings = _InMemory(), {"draws": 60, "tune": 30, "retries": 0}
+    _interrupted(checkpoint, Sampler(**settings), "Checking")
+    fits = [
+        sample(walk_model(seen), Sampler(seed=seed, **settings), checkpoint=c) for c in (checkpoint, None)
+    ]
+    xr.testing.assert_identical(fits[0].posterior, fits[1].posterior)
+    assert "starts afresh" in caplog.text
 
 
 def test_chains_that_have_not_converged_are_extended():
@@ -43,6 +106,7 @@ def test_chains_that_have_not_converged_are_extended():
     longer = sample(walk_model(), Sampler(draws=100))
     assert not short.convergence.converged
     _assert_exact(longer)
+    assert longer.convergence.attempts == 1 and longer.posterior.sizes["draw"] < 1600
     for group in ("posterior", "sample_stats"):
         xr.testing.assert_equal(longer.groups[group].isel(draw=slice(100)), short.groups[group])
 
@@ -87,8 +151,7 @@ def test_only_a_cell_that_no_draw_defines_is_passed_over(undefined, monitored, c
 
 
 def test_saturated_trees_are_counted(walk, monkeypatch):
-    for module in (nuts, sampler):
-        monkeypatch.setattr(module, "MAX_DEPTH", 1)
+    monkeypatch.setattr(nuts, "MAX_DEPTH", 1)
     assert sample(walk_model(), Sampler(draws=50, retries=0)).convergence.saturated == 200
     assert walk.convergence.saturated == 0
 
@@ -180,12 +243,19 @@ def test_mixing_equals_arvizs(length):
     draws[..., 5] = draws[..., 5].round()
     posterior = xr.Dataset({"x": (("chain", "draw", "k"), draws)})
     table = mixing_table(posterior)
-    for name, expected in compat.mixing(posterior).items():
+    arvizs = {
+        "rhat": az.rhat(posterior),
+        "ess_bulk": az.ess(posterior, method="bulk"),
+        "ess_tail": az.ess(posterior, method="tail", prob=(0.05, 0.95)),
+    }
+    for name, expected in arvizs.items():
         np.testing.assert_allclose(table[name], expected["x"], rtol=1e-6)
 
 
 def test_a_model_that_has_served_for_posterior_predictions_still_samples(walk):
-    trace = compat.as_trace(walk.posterior.isel(draw=[0]), observed_data=walk.groups["observed_data"])
-    with walk_model() as model, compat.without_compiler():
-        pm.sample_posterior_predictive(trace, progressbar=False, compile_kwargs={"mode": compat.UNCOMPILED})
+    trace = xr.DataTree.from_dict(
+        {"posterior": walk.posterior.isel(draw=[0]), "observed_data": walk.groups["observed_data"]}
+    )
+    with walk_model() as model, without_compiler():
+        pm.sample_posterior_predictive(trace, progressbar=False, compile_kwargs={"mode": UNCOMPILED})
     _assert_exact(sample(model, Sampler()))

@@ -10,10 +10,12 @@ import pytest
 from stocks import simulated_stock
 
 from yearclass.models.parameters import LevellingGain, LogMortality
-from yearclass.models.sampling import compat, kernels, search
+from yearclass.models.sampling import search
 from yearclass.models.sampling.geometry import Coordinates, Geometry
 from yearclass.models.sampling.graph import FlatModel
-from yearclass.models.sampling.tracing import UnsupportedGraphError
+from yearclass.models.sampling.tape import kernels
+from yearclass.models.sampling.tape.tracing import UnsupportedGraphError
+from yearclass.models.sampling.uncompiled import without_compiler
 from yearclass.pipelines import build_model, read
 
 
@@ -39,14 +41,14 @@ def _every_prior_and_operation():
 
 @pytest.fixture(scope="module", params=[_age_model, _every_prior_and_operation])
 def flat(request):
-    with compat.without_compiler():
+    with without_compiler():
         return FlatModel(request.param())
 
 
 def test_value_and_gradient_equal_the_plain_graph(flat):
     model, point = flat.model, flat.start + np.random.default_rng(0).normal(0, 0.2, len(flat.start))
     variables = [model.rvs_to_values[rv] for rv in flat.positions]
-    with compat.without_compiler():
+    with without_compiler():
         logp = model.logp()
         plain = pytensor.function(variables, [logp, *pt.grad(logp, variables)], mode="FAST_COMPILE")
         expected, *slopes = plain(*(point[positions] for positions in flat.positions.values()))
@@ -58,15 +60,15 @@ def test_value_and_gradient_equal_the_plain_graph(flat):
 def _unchanged_coordinates(flat):
     """With no states to whiten, the kernel gives the model's own density."""
     with mock.patch.object(flat, "states_by_year", list):
-        return Geometry(flat).about(np.zeros((1, len(flat.start))))
+        return Geometry(flat).fixed_linearisation(np.zeros(len(flat.start)))
 
 
 @pytest.fixture(scope="module")
 def whitened() -> tuple[FlatModel, Coordinates, np.ndarray]:
-    with compat.without_compiler():
+    with without_compiler():
         flat = FlatModel(_age_model())
         geometry = Geometry(flat)
-        coordinates = geometry.about(search.find_centre(geometry, flat.start)[None])
+        coordinates = geometry.curved(search.find_centre(geometry, flat.start))
     return flat, coordinates, coordinates.start(3)
 
 
@@ -107,7 +109,7 @@ def test_whitened_density_has_no_step_where_the_stock_crosses_the_hockey_sticks_
 def test_an_operation_that_tapes_lack_is_refused_and_not_misread():
     with pm.Model() as model:
         pm.Normal("seen", pt.digamma(pm.LogNormal("x")), 1.0, observed=1.0)
-    with pytest.raises(UnsupportedGraphError), compat.without_compiler():
+    with pytest.raises(UnsupportedGraphError), without_compiler():
         FlatModel(model)
 
 
@@ -116,7 +118,7 @@ def test_a_transform_inverts_and_has_its_jacobian(transform):
     value, at = pt.dvector(), np.array([-6.0, -0.5, 0.0, 4.0])
     log_f = transform.backward(value)
     outputs = [transform.forward(log_f), transform.log_jac_det(value), pt.grad(log_f.sum(), value)]
-    with compat.without_compiler():
+    with without_compiler():
         back, log_slope, slope = pytensor.function([value], outputs, mode="FAST_COMPILE")(at)
     np.testing.assert_allclose(back, at, atol=1e-6)
     np.testing.assert_allclose(np.exp(log_slope), slope)

@@ -1,4 +1,4 @@
-"""Eight floats as one value in numba code. LLVM does not vectorise loops as short as a front is wide.
+"""SIMD vectors of eight floats for numba, since LLVM does not vectorise loops as short as a front is wide.
 
 numba's cache does not notice a change here: touch kernels.py after making one.
 """
@@ -16,6 +16,8 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 class Lanes(types.Type):
+    """numba's type for a vector of `LANES` floats, which can be added, subtracted and multiplied."""
+
     def __init__(self) -> None:
         super().__init__("Lanes")
 
@@ -40,6 +42,8 @@ def _in_every_lane(builder: Any, scalar: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
+    """Return array[start : start + LANES] as a vector."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_pointer(context, builder, array, *arguments), align=8)
 
@@ -48,6 +52,8 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+    """Write a vector to array[start : start + LANES]."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _pointer(context, builder, array, *arguments[:2]), align=8)
 
@@ -56,7 +62,7 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
 
 @intrinsic
 def put(_: Any, array: Any, position: Any, value: Any) -> Any:
-    """array[position] = value, written with its neighbours: a wide load stalls after a narrow store."""
+    """Set array[position], rewriting its neighbours too, since a wide load stalls after a narrow store."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data, index, scalar = arguments
@@ -72,7 +78,7 @@ def put(_: Any, array: Any, position: Any, value: Any) -> Any:
 
 @intrinsic
 def all_but(_: Any, lane: Any) -> Any:
-    """1 in every lane but this one, which need not be among them."""
+    """Return a vector of ones with 0 in this lane, which may be out of range."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         every_lane = ir.Constant(ir.VectorType(arguments[0].type, LANES), list(range(LANES)))
@@ -84,6 +90,8 @@ def all_but(_: Any, lane: Any) -> Any:
 
 @intrinsic
 def spread(_: Any, value: Any) -> Any:
+    """Return a vector with this value in every lane."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _in_every_lane(builder, arguments[0])
 
@@ -92,6 +100,8 @@ def spread(_: Any, value: Any) -> Any:
 
 @intrinsic
 def total(_: Any, lanes: Any) -> Any:
+    """Return the sum of a vector's lanes."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _VECTOR])
         reduce = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{LANES}f64")
@@ -100,7 +110,7 @@ def total(_: Any, lanes: Any) -> Any:
     return types.float64(lanes), generate
 
 
-def _teach(operation: Any, instruction: str) -> None:
+def _define_operator(operation: Any, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -113,6 +123,6 @@ def _teach(operation: Any, instruction: str) -> None:
         return (lambda a, b: apply(a, b)) if a == b == Lanes() else None
 
 
-_teach(operator.add, "fadd")
-_teach(operator.sub, "fsub")
-_teach(operator.mul, "fmul")
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")

@@ -7,11 +7,11 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+from pytensor.graph.traversal import toposort
 
-from yearclass.models.sampling.compat import toposort
-from yearclass.models.sampling.scalars import LOGICAL
-from yearclass.models.sampling.scalars import scalar_operations as _scalar_operations
-from yearclass.models.sampling.tape import Recorder
+from yearclass.models.sampling.tape.recording import Recorder
+from yearclass.models.sampling.tape.scalars import LOGICAL
+from yearclass.models.sampling.tape.scalars import scalar_operations as _scalar_operations
 
 
 class UnsupportedGraphError(NotImplementedError):
@@ -54,7 +54,7 @@ class Tracer:
 
     def evaluate(self, outputs: Sequence[Any]) -> list[Any]:
         with np.errstate(all="ignore"):
-            for node in toposort(outputs, self._found):
+            for node in toposort(outputs, blockers=list(self._found)):
                 results = self._apply(node, [self._value(variable) for variable in node.inputs])
                 self._found.update(zip(node.outputs, results, strict=True))
         return [self._value(output) for output in outputs]
@@ -106,8 +106,6 @@ class Tracer:
 
     def _move(self, node: Any, values: list[Any], elements: slice) -> list[Any]:
         moved = list(values)
-        if type(node.op).__name__ == "Join" and not hasattr(node.op, "axis"):
-            elements = slice(1, None)  # In PyTensor 2 the axis is the first input.
         moved[elements] = [self._nodes(value).astype(float) for value in values[elements]]
         if any(isinstance(value, Traced) for value in moved):
             raise UnsupportedGraphError(f"{node.op} with positions that depend on parameters")
@@ -210,5 +208,5 @@ def _perform(node: Any, values: list[Any]) -> list[Any]:
 
 def _mapped(function: Callable[..., int], arrays: Sequence[Any]) -> np.ndarray:
     broadcast = np.broadcast_arrays(*arrays)
-    results = map(function, *(array.ravel().tolist() for array in broadcast))
+    results = map(function, *(array.ravel().tolist() for array in broadcast), strict=True)
     return np.fromiter(results, dtype=int, count=broadcast[0].size).reshape(broadcast[0].shape)

@@ -1,29 +1,30 @@
-"""The only compiled code: it replays tapes and changes coordinates, for any model of any size.
+"""Compiled code that replays tapes and changes coordinates, for any model of any size.
 
-It stands in one file because numba's cache notices a change to a function's own file and to no other.
+Both jobs are in one file because numba's cache notices changes only to a function's own file.
 A program is several arrays packed into one, so that the sampler can hand it over as a single pointer.
 """
 
 import math
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Any
 
 import numba
 import numpy as np
 from numba import types
 
-from yearclass.models.sampling.lanes import LANES, all_but, load, put, spread, store, total
+from yearclass.models.sampling.tape.lanes import LANES, all_but, load, put, spread, store, total
 
 Array = np.ndarray
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
 
 class Op(IntEnum):
+    """The operations of a tape. `GATE` gives its right operand if the left is not 0, and otherwise 0."""
+
     ADD, SUB, MUL, DIV, LESS, EQUAL, GATE, POWER, EXP, LOG, EXPM1, LOG1P, ERFC = range(13)
-    # Adding, and multiplying by, a constant, which needs no derivative.
+    # These add and multiply by a constant, for which no derivative is needed.
     SHIFT, SCALE = 13, 14
-    # POWER has a constant exponent, and RAISE any.
+    # The exponent of POWER is a constant, and that of RAISE may vary.
     AT_MOST, RAISE, LGAMMA, ERFCX, ASINH, SIN, ATAN = range(15, 22)
 
 
@@ -37,7 +38,7 @@ CENTRE, MIXING, BEND, BEND_START, BEND_STATE = range(19, 24)
 
 
 def pack(arrays: Sequence[Array]) -> Array:
-    """Floats and unsigned integers in one buffer: its length, each array's start and size, the arrays."""
+    """Put arrays of floats and of unsigned integers in one buffer, after their starts and sizes."""
     header, body, start = [], [], 1 + 2 * len(arrays)
     for array in arrays:
         words = array if array.dtype == float else np.zeros(array.size + array.size % 2, "u4")
@@ -63,6 +64,7 @@ def _integers(program: Array, k: int) -> Array:
 
 @kernel
 def _forward(program: Array, tape: int, inputs: Array) -> Array:
+    """Return every value `v` of a tape. Value i has the operands `a[i]` and `b[i]`."""
     constants, blocks = _floats(program, tape), _integers(program, tape + 1)
     a, b = _integers(program, tape + 2), _integers(program, tape + 3)
     v = np.empty(len(a))
@@ -157,14 +159,14 @@ def _erfcx(x: float) -> float:
 
 @kernel
 def _digamma(x: float) -> float:
-    found = 0.0
+    shift = 0.0
     if x <= 0:
-        found, x = -math.pi / math.tan(math.pi * x), 1 - x
+        shift, x = -math.pi / math.tan(math.pi * x), 1 - x
     while x < 10:
-        found, x = found - 1 / x, x + 1
+        shift, x = shift - 1 / x, x + 1
     h = 1 / (x * x)
     return (
-        found + math.log(x) - 0.5 / x - h * (1 / 12 - h * (1 / 120 - h * (1 / 252 - h * (1 / 240 - h / 132))))
+        shift + math.log(x) - 0.5 / x - h * (1 / 12 - h * (1 / 120 - h * (1 / 252 - h * (1 / 240 - h / 132))))
     )
 
 
@@ -222,7 +224,7 @@ def _backward(program: Array, tape: int, v: Array, g: Array) -> None:
 
 @kernel
 def replay(program: Array, points: Array) -> Array:
-    """The outputs of a program's first tape at each row of `points`."""
+    """Return the outputs of a program's first tape at each row of `points`."""
     outputs = _integers(program, DENSITY + 4)
     results = np.empty((len(points), len(outputs)))
     for row in range(len(points)):
@@ -233,7 +235,7 @@ def replay(program: Array, points: Array) -> Array:
 
 
 def gradient(program: Array, point: Array) -> Array:
-    """Of the one output of a program's first tape."""
+    """Return the gradient of the only output of a program's first tape."""
     values = _forward(program, DENSITY, point)
     g = np.zeros(len(values))
     g[_integers(program, DENSITY + 4)] = 1.0
@@ -242,7 +244,7 @@ def gradient(program: Array, point: Array) -> Array:
 
 
 def constants(program: Array) -> Array:
-    """Those of a program's first tape, to write to."""
+    """Return a writable view of the constants of a program's first tape."""
     return _floats(program, DENSITY)
 
 
@@ -255,22 +257,25 @@ def _aligned_zeros(size: int) -> Array:
 
 @kernel
 def _factorise(factor: Array, slot: Array, reach: Array, width: int) -> Array:
-    """Cholesky's method on a moving front. Column j is row j of `factor`, each entry in its variable's slot.
+    """Factorise the precision by the frontal Cholesky method, and return 1 / the factor's diagonal.
 
-    `factor` comes in as the precision and leaves as the part below the diagonal. Gives 1 / diagonal.
+    Row j of `factor` holds column j of the matrix, with each entry in the slot of its variable. It comes in
+    as the precision and leaves as the part of the Cholesky factor that is below the diagonal.
     """
     front, inverse = _aligned_zeros(width * width), np.empty(len(slot))
     size = np.uint64(width)
     for j in range(len(slot)):
-        own, used, row = np.uint64(slot[j]), np.uint64(reach[j]), np.uint64(j) * size
-        inverse[j] = 1 / math.sqrt(factor[row + own] + front[own * size + own])
+        pivot, used, row = np.uint64(slot[j]), np.uint64(reach[j]), np.uint64(j) * size
+        inverse[j] = 1 / math.sqrt(factor[row + pivot] + front[pivot * size + pivot])
         for b in range(0, np.int64(used), LANES):
-            store(factor, row + b, (load(factor, row + b) + load(front, own * size + b)) * spread(inverse[j]))
-            store(front, own * size + b, spread(0.0))
-        put(factor, row + own, 0.0)
+            store(
+                factor, row + b, (load(factor, row + b) + load(front, pivot * size + b)) * spread(inverse[j])
+            )
+            store(front, pivot * size + b, spread(0.0))
+        put(factor, row + pivot, 0.0)
         for b in range(0, np.int64(used), LANES):
             # The same pass clears the eliminated state's column.
-            column, kept = load(factor, row + b), all_but(np.int64(own) - b)
+            column, kept = load(factor, row + b), all_but(np.int64(pivot) - b)
             for k in range(used):
                 store(
                     front, k * size + b, load(front, k * size + b) * kept - spread(factor[row + k]) * column
@@ -280,6 +285,7 @@ def _factorise(factor: Array, slot: Array, reach: Array, width: int) -> Array:
 
 @kernel
 def _solve_lower(factor: Array, inverse: Array, slot: Array, width: int, x: Array) -> None:
+    """Overwrite x with L^-1 x."""
     carried = _aligned_zeros(width)
     for j in range(len(slot)):
         x[j] = solved = (x[j] + carried[slot[j]]) * inverse[j]
@@ -290,6 +296,7 @@ def _solve_lower(factor: Array, inverse: Array, slot: Array, width: int, x: Arra
 
 @kernel
 def _solve_upper(factor: Array, inverse: Array, slot: Array, width: int, x: Array) -> None:
+    """Overwrite x with L'^-1 x."""
     solved = _aligned_zeros(width)
     for j in range(len(slot) - 1, -1, -1):
         known = spread(0.0)
@@ -300,7 +307,7 @@ def _solve_upper(factor: Array, inverse: Array, slot: Array, width: int, x: Arra
 
 
 @kernel
-def _unfactorise(
+def _factorise_adjoint(
     factor: Array,
     inverse: Array,
     slot: Array,
@@ -316,7 +323,7 @@ def _unfactorise(
     s_front, p_front = _aligned_zeros(width), _aligned_zeros(width)
     size = np.uint64(width)
     for j in range(len(slot) - 1, -1, -1):
-        own, used, row, along = np.uint64(slot[j]), np.uint64(reach[j]), np.uint64(j) * size, spread(0.0)
+        pivot, used, row, along = np.uint64(slot[j]), np.uint64(reach[j]), np.uint64(j) * size, spread(0.0)
         for b in range(0, np.int64(used), LANES):
             entries = load(s_front, b) * spread(v[j]) + load(p_front, b) * spread(y[j])
             # Two sums, so that each addition need not wait for the last. The width is even.
@@ -329,15 +336,15 @@ def _unfactorise(
             store(d, b, entries * spread(-inverse[j]))
             along = along + entries * load(factor, row + b)
         diagonal = (inverse[j] * (total(along) - 1) - s[j] * v[j] - p[j] * y[j]) * inverse[j]
-        put(d, own, diagonal)
+        put(d, pivot, diagonal)
         for b in range(0, np.int64(used), LANES):
             store(factor, row + b, load(d, b))
-            store(front, own * size + b, load(d, b))
+            store(front, pivot * size + b, load(d, b))
         for k in range(used):
-            put(front, k * size + own, d[k])
-        factor[row + own] = diagonal / 2
-        put(s_front, own, s[j])
-        put(p_front, own, p[j])
+            put(front, k * size + pivot, d[k])
+        factor[row + pivot] = diagonal / 2
+        put(s_front, pivot, s[j])
+        put(p_front, pivot, p[j])
 
 
 @kernel
@@ -361,8 +368,8 @@ def _reference(program: Array, u: Array, point: Array) -> None:
 
 
 @kernel
-def _unreference(program: Array, by_point: Array, gradient: Array) -> None:
-    """The reverse of `_reference`."""
+def _reference_adjoint(program: Array, by_point: Array, gradient: Array) -> None:
+    """Carry a gradient by the point back through `_reference`, to the hyperparameters' coordinates."""
     hyper, by_state = _integers(program, HYPER), by_point[_integers(program, LATENT)]
     mixing, bend = _floats(program, MIXING).reshape(len(hyper), len(hyper)), _floats(program, BEND)
     start, first = _integers(program, BEND_START), _integers(program, BEND_STATE)
@@ -376,15 +383,15 @@ def _unreference(program: Array, by_point: Array, gradient: Array) -> None:
 
 @numba.njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
 def _dot(short: Array, long: Array) -> float:
-    found = 0.0
+    product = 0.0
     for k in range(len(short)):
-        found += short[k] * long[k]
-    return found
+        product += short[k] * long[k]
+    return product
 
 
 @kernel
 def _normal_equations(program: Array, terms: Array, size: int) -> Array:
-    """J'J and then J'r in one array: each cell is a weighted sum of products on the tape of terms."""
+    """Return J'J and then J'r in one array. Each cell is a weighted sum of products of the terms."""
     cell, first, second = _integers(program, CELL), _integers(program, FIRST), _integers(program, SECOND)
     cells, weight = _aligned_zeros(size), _floats(program, WEIGHT)
     for k in range(len(cell)):
@@ -393,8 +400,8 @@ def _normal_equations(program: Array, terms: Array, size: int) -> Array:
 
 
 @kernel
-def _term_derivatives(program: Array, terms: Array, by_cell: Array) -> Array:
-    """The reverse of `_normal_equations`, carried on back to the point of linearisation."""
+def _normal_equations_adjoint(program: Array, terms: Array, by_cell: Array) -> Array:
+    """Carry a gradient by the cells back to the point of linearisation."""
     cell, first, second = _integers(program, CELL), _integers(program, FIRST), _integers(program, SECOND)
     g, weight = np.zeros(len(terms)), _floats(program, WEIGHT)
     for k in range(len(cell)):
@@ -407,7 +414,7 @@ def _term_derivatives(program: Array, terms: Array, by_cell: Array) -> Array:
 
 @kernel
 def _locate(program: Array, u: Array, point: Array) -> tuple[Array, Array, Array, Array]:
-    """Fill in the model's point at `u`, and give the working that the gradient needs.
+    """Fill in the model's point at `u`, and return the intermediate values that the gradient needs.
 
     `u` is the hyperparameters, then z; the states are reference + L'^-1 (z - L^-1 J'r), with LL' = J'J.
     """
@@ -430,13 +437,14 @@ def _locate(program: Array, u: Array, point: Array) -> tuple[Array, Array, Array
 
 @kernel
 def locate(program: Array, positions: Array, points: Array) -> None:
+    """Fill each row of `points` with the model's point at that row of `positions`."""
     for row in range(len(positions)):
         _locate(program, positions[row], points[row])
 
 
 @kernel
 def density(program: Array, u: Array, gradient: Array, point: Array) -> float:
-    """The log density in the sampler's coordinates, but for a constant. Fills its gradient and the point."""
+    """Return the log density at `u` but for a constant, and fill in its gradient and the model's point."""
     latent, slot, reach = _integers(program, LATENT), _integers(program, SLOT), _integers(program, REACH)
     width, m, n = int(_floats(program, WIDTH)[0]), len(latent), len(u) - len(latent)
     terms, cells, inverse, s = _locate(program, u, point)
@@ -453,13 +461,13 @@ def density(program: Array, u: Array, gradient: Array, point: Array) -> float:
     _solve_lower(factor, inverse, slot, width, v)
     p = -v
     _solve_upper(factor, inverse, slot, width, p)
-    _unfactorise(factor, inverse, slot, reach, width, s, v, p, y)
+    _factorise_adjoint(factor, inverse, slot, reach, width, s, v, p, y)
     for j in range(m):
         y[j] = p[j]
-    by_point = _term_derivatives(program, terms, cells)[: len(u)]
+    by_point = _normal_equations_adjoint(program, terms, cells)[: len(u)]
     for j in range(len(u)):
         by_point[j] += g[j]
-    _unreference(program, by_point, gradient)
+    _reference_adjoint(program, by_point, gradient)
     logp, product = values[output], 1.0
     for j in range(m):
         product *= inverse[j]
@@ -472,21 +480,12 @@ _DOUBLES = types.CPointer(types.double)
 
 
 @numba.cfunc(types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _DOUBLES), cache=True)
-def density_for_nutpie(size: int, u: Any, gradient: Any, logp: Any, program: Any) -> int:
+def density_callback(size: int, u: Array, gradient: Array, logp: Array, program: Array) -> int:
+    """Offer `density` as a C function of pointers, which returns 0 if its results are finite."""
     n, length = np.int64(size), np.int64(program[0])
     slopes = numba.carray(gradient, n)
     logp[0] = density(numba.carray(program, length), numba.carray(u, n), slopes, np.empty(n))
     checked = logp[0]
     for slope in slopes:
         checked += slope
-    # A positive code tells nutpie that this step failed, and that sampling may go on.
-    return 0 if math.isfinite(checked) else 4
-
-
-@numba.cfunc(types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, _DOUBLES), cache=True)
-def keep_for_nutpie(size: int, _: int, u: Any, kept: Any, counter: Any) -> int:
-    """Keep a draw as it is, and count it for the progress bar."""
-    for i in range(size):
-        kept[i] = u[i]
-    counter[0] += 1
-    return 0
+    return 0 if math.isfinite(checked) else 1

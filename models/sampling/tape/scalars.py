@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
-from yearclass.models.sampling.kernels import Op
-from yearclass.models.sampling.tape import Recorder
+from yearclass.models.sampling.tape.kernels import Op
+from yearclass.models.sampling.tape.recording import Recorder
 
 # PyTensor applies these to the bits of an integer, and the tape only to truth values.
 LOGICAL = ("AND", "OR", "XOR", "Invert")

@@ -12,7 +12,7 @@ from itertools import groupby
 import numpy as np
 from scipy import special
 
-from yearclass.models.sampling.kernels import Op
+from yearclass.models.sampling.tape.kernels import Op
 
 _INPUT, _CONSTANT = -2, -1
 _FOLD: dict[int, Callable[..., float]] = {

@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from yearclass.models.sampling.kernels import COMPARISONS, Op
-from yearclass.models.sampling.tape import Recorder
+from yearclass.models.sampling.tape.kernels import COMPARISONS, Op
+from yearclass.models.sampling.tape.recording import Recorder
 
 # A number times a recorded value. Keeping the number apart saves its operation, and lets slopes share values.
 Scaled = tuple[float, int]
