@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from yearclass.pipelines.studies.comparison import compare
     from yearclass.pipelines.studies.diagnosis import diagnose
     from yearclass.pipelines.studies.evaluation.study import evaluate
+    from yearclass.pipelines.studies.truncation import peel
 
 __all__ = [
     "InputError",
@@ -26,6 +27,7 @@ __all__ = [
     "diagnose",
     "evaluate",
     "load",
+    "peel",
     "project",
     "read",
     "report",
@@ -43,6 +45,7 @@ _MODULES = {
     "pipelines.studies.comparison": ["compare"],
     "pipelines.studies.diagnosis": ["diagnose"],
     "pipelines.studies.evaluation.study": ["evaluate"],
+    "pipelines.studies.truncation": ["peel"],
     "pipelines.index_rule": ["type2_catch"],
     "pipelines.projection": ["project"],
     "pipelines.run_folder": ["load"],

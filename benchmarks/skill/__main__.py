@@ -1,91 +1,165 @@
-"""Blind tests of the default model on real stocks. docs/validation/forecasts.md defines them."""
+"""Blind tests of forecasts on real stocks. docs/validation/forecasts.md defines them."""
 
 import argparse
 import hashlib
 import json
 import os
+import re
 import tomllib
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import cases
 import fits
 import pandas as pd
 import peers
 import scores
 
+from yearclass.pipelines import read
 from yearclass.pipelines.steps import merged
-from yearclass.pipelines.studies import refits
-from yearclass.pipelines.studies.jobs import Job, Outcome, code_version, perform, save, saved
+from yearclass.pipelines.studies.executor import Executor
+from yearclass.pipelines.studies.jobs import Job, Outcome, saved
 
-TESTS = ["projection", "blind", "ssb"]
-TITLES = {
-    "fits": "Every fit",
-    "ssb": "SSB over SAM's: in the median year, the median distance from 1, and in the last year",
-    "blind": "Blind surveys",
-    "projection": "Projections (bias is the median of projection / later estimate - 1)",
-}
+TESTS = ["forecasts", "surveys", "ssb"]
+# Short chains give quantiles that are precise enough for a mean score over many fits.
+SHORT_CHAINS = {"chains": 2, "draws": 150, "retries": 0}
+SAMPLER_OPTIONS = ("draws", "tune", "chains", "retries", "seed")
 
 
-def arguments() -> argparse.Namespace:
+def parse_options() -> argparse.Namespace:
+    """Read the command line. `variants` maps each name to its changes, and `sets` each stock to its set."""
     parser = argparse.ArgumentParser(prog="make skill SKILL=...", description=__doc__)
     add = parser.add_argument
     add("--peers", type=Path, default=os.environ.get("YEARCLASS_PEERS"), help="by default $YEARCLASS_PEERS")
     add("--out", type=Path, default=Path("build/skill"), help="where fits and tables are saved")
-    add("--stocks", nargs="+", choices=peers.FOLDERS, default=list(peers.FOLDERS))
+    add("--stocks", nargs="+", metavar="STOCK", help="by default all")
+    add("--set", choices=peers.SETS, help="only the stocks for choosing defaults, or only those left out")
     add("--tests", nargs="+", choices=TESTS, default=TESTS)
-    add("--formats", nargs="*", choices=["1", "2"], default=["1", "2"])
-    add("--variant", nargs=2, action="append", default=[], metavar=("NAME", "TOML"), help="format 2, changed")
-    add("--keep", nargs="+", default=[], metavar="MODEL", help="reuse these models' fits by earlier code")
+    add("--cuts", nargs="+", type=int, default=fits.CUTS, metavar="YEARS")
+    add("--formats", nargs="*", type=int, default=[2], help="each is the variant format-N")
+    add("--variant", nargs=2, action="append", default=[], metavar=("NAME", "TOML"), help="named changes")
+    add("--keep", nargs="+", default=[], metavar="VARIANT", help="reuse these variants' fits by earlier code")
+    add("--saved-only", action="store_true", help="score the fits that are saved, and make no more")
     add("--quick", action="store_true", help="approximate posteriors in place of NUTS")
-    for name in ("draws", "tune", "chains", "retries", "seed"):
+    for name in (*SAMPLER_OPTIONS, "workers"):
         add(f"--{name}", type=int)
-    found = parser.parse_args()
-    if found.peers is None or not found.peers.is_dir():
-        parser.error("give the folder of SAM's inputs and results with --peers or YEARCLASS_PEERS")
-    return found
+    options = parser.parse_args()
+    if options.peers is None or not (sets := peers.stock_sets(options.peers)):
+        parser.error("give the folder that holds stocks/ with --peers or YEARCLASS_PEERS")
+    variants = [(f"format-{number}", f"format = {number}") for number in options.formats] + options.variant
+    options.variants = {name: tomllib.loads(text) for name, text in variants}
+    if not all(re.fullmatch(r"[\w.+-]+", name) and name != "SAM" for name, _ in variants):
+        parser.error("name a variant with letters, digits and . + - _ only, and not SAM")
+    if not variants or len(options.variants) < len(variants):
+        parser.error("give at least one variant, and a different name to each")
+    for given, known in ((options.stocks or [], sets), (options.keep, options.variants)):
+        if unknown := set(given) - set(known):
+            parser.error(f"{', '.join(sorted(unknown))}: choose from {', '.join(known)}")
+    options.sets = {
+        stock: sets[stock] for stock in options.stocks or sets if options.set in (None, sets[stock])
+    }
+    return options
 
 
-def outcome_of(job: Job, folder: Path, keep: bool) -> Outcome:
-    """A saved one, or a new one that is saved at once."""
-    settings = json.dumps(job.spec.model_dump(mode="json", include={"sampler"}, exclude_defaults=True))
-    stem = f"{job.name.replace(' ', '-')}-{hashlib.sha256(settings.encode()).hexdigest()[:8]}"
-    path = folder / f"{stem}-{job.key[-16:]}.nc"
-    earlier = sorted(folder.glob(f"{stem}-*.nc"), key=os.path.getmtime) if keep else []
-    outcome = saved(path) or (saved(earlier[-1]) if earlier else None)
-    if outcome is None and not (outcome := perform(job, code_version())).error:
-        save(outcome, path)
-    print(
-        f"{folder.parent.name}, {folder.name}, {job.name}: {refits.status(outcome)}",
-        outcome.error,
-        flush=True,
-    )
-    return outcome
+def fit_variant(name: str, options: argparse.Namespace) -> dict[str, Outcome]:
+    """Return the outcome of each of a variant's fits, and make those that have not been saved."""
+    given = {key: value for key in SAMPLER_OPTIONS if (value := getattr(options, key)) is not None}
+    sampler = ({"quick": True} if options.quick else SHORT_CHAINS) | given
+    changes = merged({"sampler": sampler}, options.variants[name])
+    # The folder is named for all the changes, because a job's own key leaves out those to `management`.
+    digest = hashlib.sha256(json.dumps(changes, sort_keys=True).encode()).hexdigest()[:8]
+    folder = options.out / "fits" / f"{name}-{digest}"
+    jobs = [
+        job
+        for stock in options.sets
+        for job in fits.jobs(
+            stock, read(options.peers / "stocks" / stock, changes=changes), options.tests, options.cuts
+        )
+    ]
+    outcomes = {
+        job.name: outcome for job in jobs if (outcome := saved_outcome(job, folder, name in options.keep))
+    }
+    if options.saved_only:
+        print(f"{name}: {len(outcomes)} of {len(jobs)} fits are saved")
+        return outcomes
+
+    def show_progress(stage: str, done: float | None) -> None:
+        print(f"{name}: {stage}, {done or 0:.0%}", flush=True)
+
+    waiting = [job for job in jobs if job.name not in outcomes]
+    return outcomes | Executor(options.workers, progress=show_progress).run(waiting, folder)
+
+
+def saved_outcome(job: Job, folder: Path, by_any_code: bool) -> Outcome | None:
+    """Read a job's outcome. With `by_any_code`, the latest one of this name will do."""
+    label, digest = job.key.rsplit("-", 1)
+    files = folder.glob(f"{label}-{'?' * len(digest) if by_any_code else digest}.nc")
+    latest = max(files, key=os.path.getmtime, default=None)
+    return latest and saved(latest)
+
+
+def gather_cases(options: argparse.Namespace) -> dict[str, pd.DataFrame]:
+    """Return the cases of each test, for every variant and for SAM."""
+    parts = defaultdict(list)
+    for variant in options.variants:
+        by_stock: dict[str, dict[str, Outcome]] = defaultdict(dict)
+        for name, outcome in fit_variant(variant, options).items():
+            stock, fit = name.split(": ")
+            by_stock[stock][fit] = outcome
+        for stock, outcomes in by_stock.items():
+            for test, rows in cases.of_stock(variant, outcomes, peers.sam_ssb(options.peers, stock)).items():
+                parts[test].append(rows.assign(stock=stock))
+    for test, sam_cases in (("forecasts", peers.sam_forecasts), ("surveys", peers.sam_hidden_surveys)):
+        if test in parts:
+            parts[test] += [rows for stock in options.sets if len(rows := sam_cases(options.peers, stock))]
+    tables = {test: pd.concat(frames, ignore_index=True) for test, frames in parts.items()}
+    return {test: table[list(dict.fromkeys(["stock", "method", *table]))] for test, table in tables.items()}
+
+
+def summaries(tables: Mapping[str, pd.DataFrame], variants: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield each table of scores with its name. The first variant is the one that the others must beat."""
+    pairs = [(variant, variants[0]) for variant in variants[1:]] + [(variant, "SAM") for variant in variants]
+    yield "fit_statuses", scores.fit_statuses(tables["fits"])
+    if len(forecasts := tables.get("forecasts", ())):
+        for truth in ("later_estimate", "common_truth"):
+            scored = scores.scored(forecasts, truth)
+            naive = [(variant, variant + cases.NO_CHANGE) for variant in variants]
+            yield f"scores_by_{truth}", scores.by_horizon(scored)
+            yield f"paired_by_{truth}", scores.paired_forecasts(scored, pairs + naive)
+    if len(cells := tables.get("surveys", ())):
+        yield "scores_by_hidden_surveys", scores.hidden_surveys(cells)
+        yield "paired_by_hidden_surveys", scores.paired_surveys(cells, pairs)
+    if len(ratios := tables.get("ssb", ())):
+        yield "past_ssb_over_sams", scores.past_ssb(ratios)
 
 
 def main() -> None:
-    given = arguments()
-    sampler = {key: getattr(given, key) for key in ("draws", "tune", "chains", "retries", "seed")}
-    sampler["quick"] = given.quick or None
-    models: dict[str, dict[str, Any]] = {number: {"format": int(number)} for number in given.formats}
-    models |= {name: {"format": 2, **tomllib.loads(text)} for name, text in given.variant}
+    """Make the fits, and write and print the scores of each set of stocks and of both together."""
+    options = parse_options()
+    if not (tables := gather_cases(options)):
+        raise SystemExit("There are no fits to score.")
+    fitted_sets = sorted({options.sets[stock] for stock in tables["fits"]["stock"]})
     parts = defaultdict(list)
-    for stock in given.stocks:
-        for model, changes in models.items():
-            inputs = peers.inputs(given.peers, stock, merged(changes, {"sampler": sampler}))
-            folder, keep = given.out / "fits" / stock / model, model in given.keep
-            outcomes = {job.name: outcome_of(job, folder, keep) for job in fits.jobs(inputs, given.tests)}
-            for test, rows in scores.rows(given.peers, stock, outcomes).items():
-                parts[test].append(rows.assign(stock=stock, model=model)[["stock", "model", *rows]])
-    given.out.mkdir(parents=True, exist_ok=True)
-    for test in (test for test in TITLES if test in parts):
-        table = pd.concat(parts[test], ignore_index=True)
-        table.to_csv(given.out / f"{test}.csv", index=False)
-        print(f"\n{TITLES[test]}\n{scores.summary(test, table).round(3).to_string(index=False)}")
-    if given.keep:
-        print(f"\nThe fits of {', '.join(given.keep)} may have been made by earlier code.")
+    for label in fitted_sets + ["all"] * (len(fitted_sets) > 1):
+        stocks = [stock for stock, name in options.sets.items() if label in (name, "all")]
+        of_set = {test: table[table["stock"].isin(stocks)] for test, table in tables.items()}
+        for name, table in summaries(of_set, list(options.variants)):
+            if len(table):
+                parts[name].append(table.assign(set=label)[["set", *table]])
+    results = {name: pd.concat(frames) for name, frames in parts.items()}
+    options.out.mkdir(parents=True, exist_ok=True)
+    for name, table in (tables | results).items():
+        table.to_csv(options.out / f"{name}.csv", index=False)
+    if len(failed := tables["fits"].query("status == 'failed'")):
+        results["failed_fits"] = failed[["stock", "method", "fit", "error"]]
+    for name, table in results.items():
+        print(f"\n{name.replace('_', ' ').capitalize()}\n{table.round(3).to_string(index=False)}")
+    if options.keep:
+        print(f"\nThe fits of {', '.join(options.keep)} may have been made by earlier code.")
 
 
-main()
+if __name__ == "__main__":
+    main()

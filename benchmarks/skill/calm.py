@@ -26,12 +26,12 @@ def job(number: int, spec_format: int, sampler: dict[str, object]) -> Job:
 
 
 def row(outcome: Outcome) -> dict[str, object]:
-    found: dict[str, object] = {"status": refits.status(outcome)}
+    figures: dict[str, object] = {"status": refits.status(outcome)}
     for quantity, values in outcome.groups.get("bayes", {}).items():
         lower, median, upper, truth = values.sel(statistic=["lower", "median", "upper", "truth"]).values
-        found[f"{quantity}_held"] = float(lower < truth < upper)
-        found |= {f"{quantity}_width": (upper - lower) / truth, f"{quantity}_bias": median / truth - 1}
-    return found | {"residual_sd": outcome.groups["one_step"].attrs["sd"] if outcome.groups else None}
+        figures[f"{quantity}_held"] = float(lower < truth < upper)
+        figures |= {f"{quantity}_width": (upper - lower) / truth, f"{quantity}_bias": median / truth - 1}
+    return figures | {"residual_sd": outcome.groups["one_step"].attrs["sd"] if outcome.groups else None}
 
 
 def main() -> None:

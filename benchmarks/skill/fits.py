@@ -1,4 +1,6 @@
-"""The four fits of a stock: to all data, without the last 7 and 12 years, and blind to the last surveys."""
+"""The fits of a stock: to all its data, without its last years, and without its last surveys."""
+
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import xarray as xr
@@ -6,35 +8,41 @@ import xarray as xr
 from yearclass.data.results import DRAWS
 from yearclass.models.diagnostics.forecast import crps
 from yearclass.pipelines.steps import Inputs
-from yearclass.pipelines.studies import futures, peels, refits
+from yearclass.pipelines.studies import peels, projections, refits
 from yearclass.pipelines.studies.jobs import Groups, Job
 
-CUTS = (7, 12)
+CUTS = (5, 9, 13)
+MIN_YEARS_LEFT = 15
 HIDDEN_YEARS = 3
 
 
-def jobs(inputs: Inputs, tests: list[str]) -> list[Job]:
-    spec, data = inputs.spec, inputs.data
-    found = [Job("whole", whole, spec, data)] if {"projection", "ssb"} & set(tests) else []
-    found += [Job(f"cut {n}", cut, spec, data, {"years": n}) for n in CUTS if "projection" in tests]
-    return found + [Job("blind", blind, spec, data)] * ("blind" in tests)
+def jobs(stock: str, inputs: Inputs, tests: Collection[str], cuts: Sequence[int]) -> list[Job]:
+    """List the fits that these tests need. A job's seed follows its name, so all variants share the seeds."""
+    spec, data, listed = inputs.spec, inputs.data, []
+    if {"forecasts", "ssb"} & set(tests):
+        listed.append(Job(f"{stock}: whole", refits.refit, spec, data))
+    years = refits.last_year(spec, data) - int(data["year"][0]) + 1
+    for cut in cuts if "forecasts" in tests else ():
+        if years - cut >= MIN_YEARS_LEFT:
+            listed.append(Job(f"{stock}: cut {cut}", forecast_from_cut, spec, data, {"peel": cut}))
+    if "surveys" in tests and (data["index"] > 0).any():
+        listed.append(Job(f"{stock}: surveys", predict_hidden_surveys, spec, data))
+    return listed
 
 
-def whole(job: Job) -> Groups:
-    return refits.refit(job)
+def forecast_from_cut(job: Job) -> Groups:
+    """Fit the data without their last years, and forecast SSB with and without the catches reported later."""
+    earlier = peels.peeled_inputs(job)
+    fitted = refits.sample(Job(job.name, job.work, earlier.spec, earlier.data), earlier.data)
+    catches = earlier.family.annual_catches(job.data).to_series().dropna().to_dict()
+    forecasts = projections.both_forecasts(fitted.spec, fitted.data, fitted.posterior, "bayes", catches)
+    return refits.fit_summary(fitted) | forecasts
 
 
-def cut(job: Job) -> Groups:
-    then = peels.truncated(job.spec, job.data, job.options["years"])
-    fitted = refits.sample(job, then)
-    projection = futures.projected(job.spec, then, fitted.posterior, "bayes", job.data)
-    return {"projection": projection, **refits.convergence_group(fitted)}
-
-
-def blind(job: Job) -> Groups:
-    index = job.data["index"]
+def predict_hidden_surveys(job: Job) -> Groups:
+    """Fit the data without each survey's last years, and score the prediction of each hidden value."""
+    index, names = job.data["index"], job.data["index_name"].values
     ends = index["year"].where(index > 0).max("year")
-    names = index["index_name"].values
     last = xr.DataArray([float(ends[names == name].max()) for name in names], dims="series")
     hidden = index["year"] > last - HIDDEN_YEARS
     fitted = refits.sample(job, job.data.assign(index=index.where(~hidden)))
@@ -51,7 +59,5 @@ def blind(job: Job) -> Groups:
         "crps": crps(draws, observed),
         "covered": ((lower <= observed) & (observed <= upper)).astype(int),
     }
-    return {
-        "cells": xr.Dataset({k: ("cell", v) for k, v in cells.items()}),
-        **refits.convergence_group(fitted),
-    }
+    scores = xr.Dataset({name: ("cell", values) for name, values in cells.items()})
+    return {"cells": scores, **refits.convergence_group(fitted)}

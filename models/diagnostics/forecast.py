@@ -2,27 +2,32 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 
-# A stock that dies out in a projection would otherwise score infinitely badly.
-_LEAST_RATIO = 0.01
-# 2 / (1 - 0.9), which makes the score of a 90% interval proper.
-_MISS = 20
+# The probabilities of the quantiles by which a forecast of the stock is given: 0.05, 0.10, ..., 0.95.
+LEVELS = np.arange(1, 20) / 20
+# The position in `LEVELS` of the median and of the bounds of the 90% interval.
+BOUNDS = {"lower": 0, "median": 9, "upper": 18}
+# Ratios to the later estimate are at least this, or a stock that dies out would have an infinite score.
+_MIN_RATIO = 0.01
+# This is 2 / (1 - 0.9), which makes the interval score of a 90% interval a proper scoring rule.
+_MISS_PENALTY = 20
 
 
 def _log_ratios(forecasts: pd.DataFrame) -> list[pd.Series]:
-    ratios = (forecasts[name] / forecasts["later_estimate"] for name in ("lower", "median", "upper"))
-    return [np.log(ratio.clip(lower=_LEAST_RATIO)) for ratio in ratios]
+    ratios = (forecasts[name] / forecasts["later_estimate"] for name in BOUNDS)
+    return [np.log(ratio.clip(lower=_MIN_RATIO)) for ratio in ratios]
 
 
 def interval_scores(forecasts: pd.DataFrame) -> pd.Series:
-    """Gneiting and Raftery's score on the log scale: the width, plus a price for the distance missed by."""
+    """Return the interval score on the log scale: the width, plus a penalty for the size of any miss."""
     lower, _, upper = _log_ratios(forecasts)
-    return upper - lower + _MISS * (lower.clip(lower=0) + (-upper).clip(lower=0))
+    return upper - lower + _MISS_PENALTY * (lower.clip(lower=0) + (-upper).clip(lower=0))
 
 
 def skill(forecasts: pd.DataFrame) -> dict[str, float]:
-    """From rows of `lower`, `median`, `upper` and `later_estimate`. A point forecast has NaN for bounds."""
+    """Score rows of `lower`, `median`, `upper` and `later_estimate`. A point forecast has NaN for bounds."""
     lower, median, upper = _log_ratios(forecasts)
     covered = ((lower <= 0) & (upper >= 0))[lower.notna()]
     return {
@@ -34,11 +39,23 @@ def skill(forecasts: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def no_change(history: np.ndarray, years_ahead: int) -> tuple[float, float, float]:
-    """The last value, within the 90% interval that the series' own changes over so many years suggest."""
+def no_change(history: np.ndarray, years_ahead: int) -> np.ndarray:
+    """Return the quantiles at `LEVELS` of the forecast that a series stays at its last value.
+
+    It is log-normal, and its SD is the root mean square of the series' past log changes over so many years.
+    """
     changes = np.log(history[years_ahead:] / history[:-years_ahead])
-    reach = stats.norm.ppf(0.95) * np.sqrt(np.mean(changes**2)) if len(changes) else np.nan
-    return history[-1] * np.exp(-reach), history[-1], history[-1] * np.exp(reach)
+    sd = np.sqrt(np.mean(changes**2)) if len(changes) else 0.0
+    return np.asarray(history[-1] * np.exp(sd * stats.norm.ppf(LEVELS)))
+
+
+def quantile_crps(quantiles: np.ndarray, truth: ArrayLike) -> np.ndarray:
+    """Return the CRPS on the log scale of quantiles over (..., `LEVELS`): twice their mean quantile loss.
+
+    For a point forecast, whose quantiles are all equal, this is the absolute error of the logarithm.
+    """
+    errors = np.log(np.maximum(quantiles / np.asarray(truth)[..., None], _MIN_RATIO))
+    return np.asarray(2 * np.mean(errors * ((errors > 0) - LEVELS), axis=-1))
 
 
 def crps(draws: np.ndarray, observed: np.ndarray | float, *, fair: bool = True) -> np.ndarray:
@@ -53,5 +70,6 @@ def crps(draws: np.ndarray, observed: np.ndarray | float, *, fair: bool = True) 
 
 
 def normal_crps(mean: np.ndarray, sd: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """Return the CRPS of a normal forecast, in closed form."""
     z = (observed - mean) / sd
     return np.asarray(sd * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi)))

@@ -1,25 +1,35 @@
-"""The data as they stood some years earlier, and Mohn's rho: one of each, for every method."""
+"""The peeling of data and Mohn's rho, which every method shares."""
 
 from collections.abc import Sequence
 
 import xarray as xr
 
-# A series that ends longer before the last year than this was discontinued, and is not merely late.
+# A series that ends longer before the terminal year than this was discontinued, and is not merely late.
 _LONGEST_LAG = 1
+# A series is taken to be annual unless it has missed this many of its last `_RECENT_YEARS`.
+_SKIPPED_YEARS, _RECENT_YEARS = 2, 10
 
 
-def series_end(values: xr.DataArray, last_year: int, peel: int) -> xr.DataArray:
-    """The last year that a peel keeps of each series, which keeps its lead or lag on `last_year`."""
-    end = values["year"].where(values.notnull(), -1).max("year")
-    return end.where(end >= last_year - _LONGEST_LAG, last_year) - peel
+def series_end(values: xr.DataArray, last_year: int | xr.DataArray, peel: int) -> xr.DataArray:
+    """Return the last year that a peel keeps of each series, so that it keeps its lead or lag on `last_year`.
+
+    Only an annual series can be late. One that skips years, such as a biennial survey, has a gap.
+    """
+    years, observed = values["year"], values.notnull()
+    start, end = years.where(observed).min("year"), years.where(observed, -1).max("year")
+    recent = (years >= start) & (years <= end) & (years > end - _RECENT_YEARS)
+    skipped = (recent & ~observed).sum("year")
+    # A short series may have had no time to skip two years, so missing one in three counts too.
+    is_annual = (skipped < _SKIPPED_YEARS) & (3 * skipped < recent.sum("year"))
+    return end.where(end >= last_year - _LONGEST_LAG * is_annual, last_year) - peel
 
 
 def peeled(
     data: xr.Dataset, last_year: int, peel: int, index: str, observed: Sequence[str], ahead: int = 0
 ) -> xr.Dataset:
-    """The data `peel` years earlier, with `ahead` more years in which nothing is observed.
+    """Return the data as they stood `peel` years earlier, with `ahead` more years without observations.
 
-    Each series of `index` has an end of its own, and each variable of `observed` one for all its ages.
+    Each series of `index` is cut separately. Each variable of `observed` is cut in one year for all its ages.
     """
     ends = {index: series_end(data[index], last_year, peel)}
     for name in (name for name in observed if name in data):
@@ -30,10 +40,13 @@ def peeled(
 
 
 def relative_errors(peels: xr.Dataset, whole: xr.Dataset, last_years: xr.DataArray) -> xr.Dataset:
-    """Each peel's estimate for its last year over the whole fit's for that year, less 1."""
+    """Return each peel's terminal estimate over the full fit's estimate for that year, minus 1."""
     return (peels.sel(year=last_years) / whole.sel(year=last_years) - 1).drop_vars("year").drop_attrs()
 
 
 def mohn_rho(errors: xr.Dataset, *, partial: bool = False) -> xr.Dataset:
-    """The mean over `peel`. Unless `partial`, a missing peel leaves none: the rest would flatter the fit."""
+    """Return the mean relative error over the peels.
+
+    Unless `partial`, it is NaN if a peel is missing, because the remaining peels would flatter the fit.
+    """
     return errors.mean("peel", skipna=partial)

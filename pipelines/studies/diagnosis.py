@@ -21,6 +21,7 @@ from yearclass.pipelines.studies import (
     predictive,
     refits,
     residuals,
+    truncation,
     variants,
 )
 from yearclass.pipelines.studies.checks import Options, verdict
@@ -45,7 +46,6 @@ CHECKS = {
 # Tables to which several checks add rows, under the column `check`.
 _SHARED_TABLES = ("verdicts", "refits", "refit_series", "sensitivity")
 M_FACTORS = (0.5, 1.5)
-_MIN_YEARS_LEFT = 5
 
 
 def diagnose(
@@ -151,8 +151,7 @@ def _chosen_checks(only: Sequence[str] | None) -> list[str]:
 
 
 def _peel_count(result: Result, count: int | None) -> int:
-    years = refits.last_year(result.spec, result.data) - int(result.data["year"][0]) + 1
-    max_peels = max(years - _MIN_YEARS_LEFT, 1)
+    max_peels = truncation.max_peel(result.spec, result.data)
     if count is None:
         return min(USUAL_PEELS, max_peels)
     output.check_count("peels", count, 1, max_peels)

@@ -1,125 +1,136 @@
-"""Retrospective forecasts: each peel's projection, and "no change", against the estimate from all data."""
+"""Retrospective forecasts: each peel's projection against the same method's estimate from all the data.
+
+The forecast that is conditional on the catches really taken tests the coverage of the intervals. It cannot
+fairly be compared with "no change": catches are high when the stock turns out high, so holding them fixed
+amplifies every error. That comparison uses the unconditional forecast, which knows nothing of later years.
+"""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from yearclass.data.results import Findings, Result
-from yearclass.models.diagnostics.forecast import no_change, skill
+from yearclass.data.spec.age import AgeSpec
+from yearclass.models.diagnostics.forecast import BOUNDS, LEVELS, no_change, quantile_crps, skill
 from yearclass.pipelines import advice
 from yearclass.pipelines.family import family_of
-from yearclass.pipelines.studies import futures, peels, refits
+from yearclass.pipelines.studies import peels, projections, refits
 from yearclass.pipelines.studies.checks import Check, Options, Outcomes, verdict
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
 
-# A run's forecasts overlap, so even true 90% intervals often miss several at once.
-LEAST_COVERAGE = 2 / 3
-BOUNDS = ["lower", "median", "upper"]
-_COLUMNS = ["method", "forecast", "peel", "year", "years_ahead", "status", *BOUNDS, "later_estimate"]
+# A run's forecasts overlap, so even correct 90% intervals often miss several at once.
+MIN_COVERAGE = 2 / 3
+# The prefix of the tables of each kind of forecast.
+_TABLE_PREFIXES = {"conditional": "", "unconditional": "unconditional_"}
+_LABELS = ["method", "forecast", "peel", "year", "years_ahead", "status"]
 
 
 def project_classical(job: Job) -> Groups:
-    method, then = job.options["method"], peels.truncated(job.spec, job.data, job.options["peel"])
-    estimates = family_of(job.spec.model).point_estimates(job.spec, then)
+    """Apply a classical method to a peel, and project its estimate."""
+    method, earlier = job.options["method"], peels.peeled_inputs(job)
+    estimates = family_of(job.spec.model).point_estimates(earlier.spec, earlier.data)
+    catches = dict(job.options["catches"])
     return {
         method: refits.trajectories(job.spec, estimates[method]),
-        "projection": futures.projected(job.spec, then, estimates[method], method, job.data),
+        **projections.both_forecasts(earlier.spec, earlier.data, estimates[method], method, catches),
         **refits.divergence_group(estimates),
     }
 
 
-def _by_method(result: Result, options: Options) -> dict[str, list[Job]]:
-    found = {}
+def _jobs_by_method(result: Result, options: Options) -> dict[str, list[Job]]:
+    jobs, spec = {}, result.spec
     for method in advice.projection_setups(result):
         if method == "bayes":
-            found[method] = peels.sampled_jobs(result, options)
-        elif not getattr(getattr(result.spec, "vpa", None), "external", None):
-            cases = ({"peel": p, "method": method} for p in range(1, options.peels + 1))
-            name = "peel {peel}, {method} forecast".format
-            found[method] = [Job(name(**c), project_classical, result.spec, result.data, c) for c in cases]
-    return found
+            jobs[method] = peels.sampled_jobs(result, options)
+        elif not (isinstance(spec, AgeSpec) and spec.vpa.external):
+            given = {"method": method, "catches": list(projections.catches_taken(result, method).items())}
+            jobs[method] = [
+                Job(f"peel {p}, {method} forecast", project_classical, spec, result.data, given | {"peel": p})
+                for p in range(1, options.peels + 1)
+            ]
+    return jobs
 
 
 def _jobs(result: Result, options: Options) -> list[Job]:
-    return [job for jobs in _by_method(result, options).values() for job in jobs]
+    return [job for jobs in _jobs_by_method(result, options).values() for job in jobs]
 
 
-def _rows(result: Result, method: str, peel: int, outcome: Outcome) -> Iterator[tuple[Any, ...]]:
+def _rows(
+    result: Result, method: str, kind: str, peel: int, outcome: Outcome
+) -> Iterator[tuple[object, ...]]:
+    """Yield a peel's projection of each later year, each followed by the forecast of no change."""
     name = refits.annual_quantities(result.spec, result.estimates[method])[0]
     later = refits.trajectories(result.spec, result.estimates[method])[name].sel(statistic="median")
-    last = refits.last_year(result.spec, result.data) - peel
-    projection = outcome.groups.get("projection", xr.Dataset()).get("size")
-    for ahead in range(1, min(peel, futures.YEARS_AHEAD) + 1):
-        bounds: dict[str, Any] = dict.fromkeys(("projection", "no_change"), [np.nan] * 3)
-        status = "failed"
-        if projection is not None and last + ahead in projection["year"]:
-            history = outcome.groups[method][name].sel(statistic="median", year=slice(None, last))
-            bounds["projection"] = projection.sel(year=last + ahead, statistic=BOUNDS).values
-            bounds["no_change"] = no_change(history.dropna("year").values, ahead)
-            status = refits.status(outcome)
-        if bounds["projection"][0] == bounds["projection"][2]:
-            # No recruit to come has yet matured. Both forecasts then count as points, to be scored alike.
-            bounds = {kind: [np.nan, values[1], np.nan] for kind, values in bounds.items()}
-        for kind, values in bounds.items():
-            yield (
-                method,
-                kind,
-                peel,
-                last + ahead,
-                ahead,
-                status,
-                *values,
-                float(later.sel(year=last + ahead)),
-            )
+    terminal = refits.last_year(result.spec, result.data) - peel
+    sizes = outcome.groups.get(kind, xr.Dataset()).get("size")
+    for ahead in range(1, min(peel, projections.YEARS_AHEAD) + 1):
+        year, status = terminal + ahead, "failed"
+        projected = unchanged = np.full(len(LEVELS), np.nan)
+        if sizes is not None:
+            history = outcome.groups[method][name].sel(statistic="median", year=slice(None, terminal))
+            projected, status = sizes.sel(year=year).values, refits.status(outcome)
+            unchanged = no_change(history.dropna("year").values, ahead)
+        if projected[0] == projected[-1]:
+            # The projection is a point, as a VPA's is at first. No change is then scored as a point too.
+            unchanged = np.full(len(LEVELS), unchanged[BOUNDS["median"]])
+        truth = float(later.sel(year=year))
+        for forecast, quantiles in (("projection", projected), ("no_change", unchanged)):
+            lower, median, upper = quantiles[list(BOUNDS.values())]
+            bounds = (lower, median, upper) if lower < upper else (np.nan, median, np.nan)
+            score = float(quantile_crps(quantiles, truth))
+            yield method, forecast, peel, year, ahead, status, *bounds, truth, score
 
 
 def _judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
-    rows = [
-        row
-        for method, jobs in _by_method(result, options).items()
-        for job in jobs
-        for row in _rows(result, method, job.options["peel"], outcomes[job.name])
-    ]
-    if not rows:
+    if not (jobs := _jobs_by_method(result, options)):
         return Findings()
-    forecasts = pd.DataFrame(rows, columns=_COLUMNS)
-    estimate = result.estimates[forecasts["method"].iloc[0]]
+    estimate, tables = result.estimates[next(iter(jobs))], {}
     name = refits.annual_quantities(result.spec, estimate)[0]
-    forecasts = forecasts.assign(quantity=name, unit=estimate[name].attrs.get("units", ""))
-    table = skill_table(forecasts)
-    verdicts = pd.concat(_verdict(result, own, table) for _, own in forecasts.groupby("method", sort=False))
-    return Findings(tables={"forecasts": forecasts, "forecast_skill": table, "verdicts": verdicts})
-
-
-def skill_table(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """By method and kind of forecast, for all years ahead together and for each."""
-    made = forecasts.dropna(subset=["median", "later_estimate"])
-    labels = ["method", "forecast", "years_ahead"]
-    rows = [
-        (*key, str(ahead), *skill(part).values())
-        for key, own in made.groupby(labels[:2], sort=False)
-        for ahead, part in [("all", own), *own.groupby("years_ahead")]
-    ]
-    return pd.DataFrame(
-        rows, columns=[*labels, "forecasts", "coverage", "bias", "log_error", "interval_score"]
+    for kind, prefix in _TABLE_PREFIXES.items():
+        rows = [
+            row
+            for method in jobs
+            for job in jobs[method]
+            for row in _rows(result, method, kind, job.options["peel"], outcomes[job.name])
+        ]
+        forecasts = pd.DataFrame(rows, columns=[*_LABELS, *BOUNDS, "later_estimate", "crps"])
+        unit, scores = estimate[name].attrs.get("units", ""), forecasts.pop("crps")
+        tables[f"{prefix}forecasts"] = forecasts.assign(quantity=name, unit=unit, crps=scores)
+        tables[f"{prefix}forecast_skill"] = skill_table(tables[f"{prefix}forecasts"])
+    return Findings(
+        tables=tables | {"verdicts": pd.concat(_verdict(result, method, tables) for method in jobs)}
     )
 
 
-def _verdict(result: Result, forecasts: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    method = forecasts["method"].iloc[0]
-    statuses = [refits.run_status(result, method), *forecasts.drop_duplicates("peel")["status"]]
-    scores = table[(table["method"] == method) & (table["years_ahead"] == "all")].set_index("forecast")
-    if scores.empty or scores["forecasts"].min() < peels.LEAST_FORECASTS:
+def skill_table(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Tabulate the scores by method and forecast, for all horizons together and for each."""
+    made = forecasts.dropna(subset=["median", "later_estimate"])
+    labels = ["method", "forecast", "years_ahead"]
+    rows = [
+        (*key, str(ahead), *skill(part).values(), part["crps"].mean())
+        for key, all_horizons in made.groupby(labels[:2], sort=False)
+        for ahead, part in [("all", all_horizons), *all_horizons.groupby("years_ahead")]
+    ]
+    scores = ["forecasts", "coverage", "bias", "log_error", "interval_score", "crps"]
+    return pd.DataFrame(rows, columns=[*labels, *scores])
+
+
+def _verdict(result: Result, method: str, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    peel_statuses = tables["forecasts"].query("method == @method").drop_duplicates("peel")["status"]
+    statuses = [refits.run_status(result, method), *peel_statuses]
+    conditional, unconditional = (
+        table[(table["method"] == method) & (table["years_ahead"] == "all")].set_index("forecast")
+        for table in (tables["forecast_skill"], tables["unconditional_forecast_skill"])
+    )
+    if unconditional.empty or unconditional["forecasts"].min() < peels.MIN_FORECASTS:
         return verdict(method, [], statuses, known=False)
-    measure = scores["interval_score" if scores["interval_score"].notna().all() else "log_error"]
     faults = {
-        "coverage": scores["coverage"]["projection"] < LEAST_COVERAGE,
-        "no_change": measure["projection"] > measure["no_change"],
+        "coverage": conditional["coverage"]["projection"] < MIN_COVERAGE,
+        "no_change": unconditional["crps"]["projection"] > unconditional["crps"]["no_change"],
     }
-    return verdict(method, [fault for fault, found in faults.items() if found], statuses)
+    return verdict(method, [fault for fault, applies in faults.items() if applies], statuses)
 
 
 FORECAST = Check(_judge, _jobs)

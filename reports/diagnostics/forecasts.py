@@ -7,7 +7,7 @@ from yearclass.data.results import DRAWS, Result
 from yearclass.data.statuses import SOUND
 from yearclass.reports.blocks import Block, Grid, Picture
 from yearclass.reports.diagnostics.wording import case_colours, legend, marked, signed
-from yearclass.reports.language import tr
+from yearclass.reports.language import join_sentences, tr
 from yearclass.reports.names import method_name, quantity_name
 from yearclass.reports.numbers import scale
 from yearclass.reports.plots import log_axis, panels, year_axis
@@ -24,13 +24,12 @@ def evidence(result: Result) -> list[Block]:
     figure, axes = panels(len(groups), height=3.0)
     for ax, (method, rows) in zip(axes, groups, strict=True):
         _panel(ax, result, str(method), rows)
-    name = quantity_name(forecasts["quantity"].iloc[0])
-    return [
+    name, skill = quantity_name(forecasts["quantity"].iloc[0]), result.tables["forecast_skill"]
+    blocks: list[Block] = [
         tr(
             "Each peel is projected for up to five years under the catches that were really taken, and set "
             "against the same method's estimate from all data. The interval score is the 90% interval's "
-            "width on the log scale, plus 20 times the distance by which it misses: lower is better. “No "
-            "change” keeps the peel's last value, with an interval from the series' own past changes. The "
+            "width on the log scale, plus 20 times the distance by which it misses: lower is better. The "
             "forecasts overlap, so few peels make a rough test; --peels 10 makes a better one."
         ),
         Picture(
@@ -41,7 +40,22 @@ def evidence(result: Result) -> list[Block]:
                 quantity=name,
             ),
         ),
-        _skill_table(result.tables["forecast_skill"]),
+    ]
+    # A run that was diagnosed by an earlier version has no unconditional forecasts.
+    if (unconditional := result.tables.get("unconditional_forecast_skill")) is None:
+        return [*blocks, _skill_table(skill)]
+    comparison = tr(
+        "Catches are high when the stock turns out high, so holding them fixed amplifies a projection's "
+        "errors. The comparison with “no change” therefore uses forecasts that know nothing of later "
+        "catches: F follows its fitted random walk, or stays at its current rate in a model without ages. "
+        "“No change” keeps the peel's last value, with an interval from the series' past changes. The CRPS "
+        "scores the whole forecast on the log scale: lower is better."
+    )
+    return [
+        *blocks,
+        _skill_table(skill.query("forecast == 'projection'")),
+        comparison,
+        _skill_table(unconditional),
     ]
 
 
@@ -76,6 +90,8 @@ def _skill_table(table: pd.DataFrame) -> Grid:
         tr("Error of the log"): [signed(x, ".2f") for x in table["log_error"]],
         tr("Interval score"): [signed(x, ".2f") for x in table["interval_score"]],
     }
+    if "crps" in table:
+        columns["CRPS"] = [signed(x, ".2f") for x in table["crps"]]
     caption = tr(
         "Bias is the median of forecast / later estimate − 1; error is the mean size of that ratio's log."
     )
@@ -83,23 +99,28 @@ def _skill_table(table: pd.DataFrame) -> Grid:
 
 
 def figures(result: Result, method: str) -> str:
-    """The scores behind a method's verdict, in a sentence."""
-    table = result.tables["forecast_skill"]
-    scores = table[(table["method"] == method) & (table["years_ahead"] == "all")].set_index("forecast")
-    if scores.empty:
+    """The scores behind a method's verdict, in a few sentences."""
+    conditional = _overall_scores(result.tables["forecast_skill"], method)
+    if conditional.empty:
         return ""
-    count, bias = scores["forecasts"]["projection"], scores["bias"]["projection"]
-    text = tr("{count} forecasts had a bias of {bias:+.0%}.", count=count, bias=bias)
-    if scores["interval_score"].isna().any():
-        return text
-    coverage, (score, no_change_score) = (
-        scores["coverage"]["projection"],
-        scores["interval_score"][["projection", "no_change"]],
-    )
-    return text + tr(
-        " Their 90% intervals held the later estimate in {coverage:.0%}, and scored {score:.1f} against "
-        "{naive_score:.1f} for no change.",
-        coverage=coverage,
-        score=score,
-        naive_score=no_change_score,
-    )
+    count, bias, coverage = (conditional[name]["projection"] for name in ("forecasts", "bias", "coverage"))
+    sentences = [tr("{count} forecasts had a bias of {bias:+.0%}.", count=count, bias=bias)]
+    if pd.notna(coverage):
+        sentences.append(
+            tr("Their 90% intervals held the later estimate in {coverage:.0%}.", coverage=coverage)
+        )
+    if (table := result.tables.get("unconditional_forecast_skill")) is not None:
+        crps = _overall_scores(table, method)["crps"]
+        sentences.append(
+            tr(
+                "Without knowledge of the later catches, the CRPS was {score:.2f}, against {naive_score:.2f} "
+                "for no change.",
+                score=crps["projection"],
+                naive_score=crps["no_change"],
+            )
+        )
+    return join_sentences(sentences)
+
+
+def _overall_scores(table: pd.DataFrame, method: str) -> pd.DataFrame:
+    return table[(table["method"] == method) & (table["years_ahead"] == "all")].set_index("forecast")
