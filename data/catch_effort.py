@@ -11,7 +11,7 @@ import xarray as xr
 
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.scales import check_scale
-from yearclass.data.source import Source, reading_notes
+from yearclass.data.source import Source, describe_reading
 from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.catch_effort import MAX_YEARS, CatchEffortSpec, PrecedingFishery
 from yearclass.data.yearly import amounts, every_year, refuse_zero, span_of
@@ -20,28 +20,30 @@ MIN_YEARS = 4
 
 
 def read(spec: CatchEffortSpec, source: Source) -> xr.Dataset:
+    """Read and check the catch, the effort and any preceding fishery."""
     refuse_zero(spec.priors)
-    given = spec.data
-    if given.catch == given.effort:
+    tables = spec.data
+    if tables.catch == tables.effort:
         remedy = 'Name each one\'s column, as in effort = { file = "fishery.csv", column = "hooks" }.'
         raise InputError(SPECIFICATION, "data", "catch and effort are the same numbers", remedy)
-    effort = amounts(source, given.effort, "effort", given.years)
-    check_scale(source, given.effort, effort, None, spec.units)
-    effort = every_year(effort, source.path(given.effort), "effort", MAX_YEARS) * given.effort_scale
-    catch = _catch(spec, source, effort) * spec.units.fish
+    effort = amounts(source, tables.effort, "effort", tables.years)
+    source.mark_used(tables.effort, effort.notnull())
+    check_scale(source, tables.effort, effort, None, spec.units)
+    effort = every_year(effort, source.path(tables.effort), "effort", MAX_YEARS) * tables.effort_scale
+    catch = _read_catch(spec, source, effort) * spec.units.fish
     data = xr.Dataset(
         {
             "catch": catch.assign_attrs(units="fish"),
-            "effort": effort.assign_attrs(units=given.effort_unit),
-            "cpue": _cpue(spec, source, catch, effort).assign_attrs(units=f"fish per {given.effort_unit}"),
+            "effort": effort.assign_attrs(units=tables.effort_unit),
+            "cpue": _cpue(spec, source, catch, effort).assign_attrs(units=f"fish per {tables.effort_unit}"),
         }
     )
     years = effort["year"].values
-    lost = np.zeros(len(years) + 1)
+    recruits_lost = np.zeros(len(years) + 1)
     if spec.preceding_fishery:
-        lost = _recruits_lost(spec, spec.preceding_fishery, source, years)
-    data["recruits_lost"] = ("year", lost[: len(years)], {"units": "fish"})
-    data["later_recruits_lost"] = ("years_ahead", lost[len(years) :], {"units": "fish"})
+        recruits_lost = _recruits_lost(spec, spec.preceding_fishery, source, years)
+    data["recruits_lost"] = ("year", recruits_lost[: len(years)], {"units": "fish"})
+    data["later_recruits_lost"] = ("years_ahead", recruits_lost[len(years) :], {"units": "fish"})
     if spec.known.total_mortality:
         data["total_mortality"] = ((), spec.known.total_mortality, {"units": "per year"})
     Calendar.of(spec.management, int(years[0]), int(years[-1]))
@@ -49,6 +51,7 @@ def read(spec: CatchEffortSpec, source: Source) -> xr.Dataset:
 
 
 def describe(spec: CatchEffortSpec, data: xr.Dataset) -> list[str]:
+    """Describe the data set, with a line for each fact and then the warnings."""
     lines = [
         f"{name.capitalize()} {span_of(data[name])}: {float(data[name].min()):,.6g} to "
         f"{float(data[name].max()):,.6g} ({data[name].attrs['units']})"
@@ -63,16 +66,17 @@ def describe(spec: CatchEffortSpec, data: xr.Dataset) -> list[str]:
         lines.append(
             f"A preceding fishery takes up to {float(data['recruits_lost'].max()):,.0f} recruits a year"
         )
-    return lines + [note.en for note in reading_notes(data)]
+    return lines + describe_reading(data)
 
 
-def _catch(spec: CatchEffortSpec, source: Source, effort: xr.DataArray) -> xr.DataArray:
+def _read_catch(spec: CatchEffortSpec, source: Source, effort: xr.DataArray) -> xr.DataArray:
     table = spec.data.catch
     catch = amounts(source, table, "catch", spec.data.years)
     check_scale(source, table, catch, "numbers", spec.units)
     unexplained = (catch > 0) & ~(effort.reindex_like(catch) > 0)
     remedy = "Give the year's effort, or leave the year out with data.years."
     source.refuse(table, unexplained, "there is a catch but no effort", remedy)
+    source.mark_used(table, effort.notnull())
     return catch.reindex_like(effort)
 
 
@@ -82,8 +86,8 @@ def _cpue(spec: CatchEffortSpec, source: Source, catch: xr.DataArray, effort: xr
     source.refuse(
         spec.data.catch, cpue == 0, "fishing with no catch would mean that there is no stock", remedy
     )
-    if (seen := int(cpue.count())) < MIN_YEARS:
-        cause = f"{seen} years have both catch and effort, and {MIN_YEARS} are needed"
+    if (n_years := int(cpue.count())) < MIN_YEARS:
+        cause = f"{n_years} years have both catch and effort, and {MIN_YEARS} are needed"
         raise InputError(
             SPECIFICATION, "data", cause, "Check the files' years, data.years and data.cpue_years."
         )
@@ -93,19 +97,27 @@ def _cpue(spec: CatchEffortSpec, source: Source, catch: xr.DataArray, effort: xr
 def _recruits_lost(
     spec: CatchEffortSpec, fishery: PrecedingFishery, source: Source, years: np.ndarray
 ) -> np.ndarray:
-    """From the first year until the loss has become steady. A lag of 1.5 years falls half on each of two."""
+    """Calculate the recruits lost each year, from the first year until the loss has become steady.
+
+    A lag of 1.5 years, for example, puts half of a catch on each of two years.
+    """
     file, what = source.path(fishery.catch), "preceding fishery's catch"
     catch = amounts(source, fishery.catch, what)
     catch = every_year(catch, file, what, 10 * MAX_YEARS)
     check_scale(source, fishery.catch, catch, "biomass", spec.units)
-    given, needed = catch["year"].values, math.ceil(years[-1] - fishery.years_before)
-    if given[-1] < needed:
-        cause = f"the {what} ends in {given[-1]}, but that of {needed} bears on the recruits of {years[-1]}"
+    catch_years, needed = catch["year"].values, math.ceil(years[-1] - fishery.years_before)
+    if catch_years[-1] < needed:
+        cause = (
+            f"the {what} ends in {catch_years[-1]}, but that of {needed} bears on the recruits of {years[-1]}"
+        )
         raise InputError(file, "", cause, "Add the years, with 0 if that fishery has stopped.")
+    source.mark_used(fishery.catch, catch["year"] >= math.floor(years[0] - fishery.years_before))
     future = float(catch[-1]) if fishery.future_catch is None else fishery.future_catch
-    recruited = np.arange(years[0], max(given[-1], years[-1]) + math.ceil(fishery.years_before) + 2)
+    recruited = np.arange(years[0], max(catch_years[-1], years[-1]) + math.ceil(fishery.years_before) + 2)
     lagged = np.interp(
-        recruited - fishery.years_before, [given[0] - 1, *given, given[-1] + 1], [0, *catch.values, future]
+        recruited - fishery.years_before,
+        [catch_years[0] - 1, *catch_years, catch_years[-1] + 1],
+        [0, *catch.values, future],
     )
     fish = lagged * spec.units.tonnes / (fishery.mean_weight * spec.units.tonnes_per_fish)
     return np.asarray(fish * math.exp(-fishery.natural_mortality * fishery.years_before))

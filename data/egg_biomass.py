@@ -8,13 +8,14 @@ import xarray as xr
 
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.scales import check_scale
-from yearclass.data.source import Source, reading_notes
+from yearclass.data.source import Source, describe_reading
 from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.egg_biomass import MAX_YEARS, MIN_YEARS, EggBiomassSpec
-from yearclass.data.values import Given, years_of
+from yearclass.data.values import SpecValue, years_of
 
 
 def read(spec: EggBiomassSpec, source: Source) -> xr.Dataset:
+    """Read and check the eggs, the landings and any recruitment index."""
     tables = {"eggs": spec.data.eggs, "landings": spec.data.landings}
     if spec.data.eggs == spec.data.landings:
         remedy = 'Name each one\'s column, as in eggs = { file = "stock.csv", column = "eggs" }.'
@@ -25,7 +26,8 @@ def read(spec: EggBiomassSpec, source: Source) -> xr.Dataset:
         for name, table in tables.items()
     }
     for name, values in series.items():
-        Given(source, f"data.{name}", tables[name]).check_range(values)
+        SpecValue(source, f"data.{name}", tables[name]).check_range(values)
+        source.mark_used(tables[name], values.notnull())
         check_scale(source, tables[name], values, "biomass" if name == "landings" else None, spec.units)
     remedy = "Leave the cell empty if there was no survey; otherwise give the detection limit."
     source.refuse(spec.data.eggs, series["eggs"] == 0, "eggs of 0 would mean that there is no stock", remedy)
@@ -52,7 +54,7 @@ def read(spec: EggBiomassSpec, source: Source) -> xr.Dataset:
 def _recruitment_index(spec: EggBiomassSpec, source: Source, data: xr.Dataset) -> xr.DataArray:
     table = spec.data.recruitment_index
     assert table is not None
-    index = Given(source, "data.recruitment_index", table).over(data["eggs"])
+    index = SpecValue(source, "data.recruitment_index", table).over(data["eggs"])
     remedy = "Leave the cell empty if there was no survey; otherwise give the detection limit."
     source.refuse(table, index == 0, "an index of 0 would mean that there are no recruits", remedy)
     if int(index.count()) < MIN_YEARS:
@@ -64,19 +66,20 @@ def _recruitment_index(spec: EggBiomassSpec, source: Source, data: xr.Dataset) -
 
 
 def last_landings(data: xr.Dataset) -> int:
-    """The egg survey may run on past this year."""
+    """Give the last year with landings. The egg survey may go on after it."""
     return int(data["landings"].dropna("year")["year"][-1])
 
 
 def scored_years(spec: EggBiomassSpec, data: xr.Dataset) -> list[int]:
-    """The years to forecast again, among those with enough data before them."""
-    chosen, possible = spec.forecast.scored_years, _forecastable(spec, data)
+    """Choose the past years whose forecasts are scored, among those with enough data before them."""
+    chosen, possible = spec.forecast.scored_years, _forecastable_years(spec, data)
     if isinstance(chosen, int):
         return possible[-chosen:] if chosen else []
     return [year for year in possible if chosen[0] <= year <= chosen[1]]
 
 
 def describe_series(data: xr.Dataset) -> list[str]:
+    """Describe the data set, with a line for each fact and then the warnings."""
     lines = [f"Years {int(data['year'][0])}-{int(data['year'][-1])}"]
     for name, unit in (("eggs", ""), ("landings", " t")):
         values = data[name]
@@ -87,25 +90,25 @@ def describe_series(data: xr.Dataset) -> list[str]:
         lines.append(f"Recruitment index: {years_of(data['recruitment_index'].notnull())}")
     if closed := ", ".join(map(str, data["year"].values[data["landings"].values == 0])):
         lines.append(f"No fishing (landings of 0) in {closed}")
-    return lines + [note.en for note in reading_notes(data)]
+    return lines + describe_reading(data)
 
 
-def _forecastable(spec: EggBiomassSpec, data: xr.Dataset) -> list[int]:
+def _forecastable_years(spec: EggBiomassSpec, data: xr.Dataset) -> list[int]:
     complete = ((data["eggs"] > 0) & (data["landings"] > 0)).values
     earlier = np.cumsum(complete) - complete
     return list(map(int, data["year"].values[earlier >= spec.years_needed]))
 
 
 def _check_overlap(spec: EggBiomassSpec, eggs: xr.DataArray, landings: xr.DataArray) -> None:
-    shared = len(np.intersect1d(eggs["year"], landings["year"].values[landings.values > 0]))
-    if shared < spec.years_needed:
-        cause = f"{shared} years have both eggs and landings above zero, and {spec.years_needed} are needed"
+    n_shared = len(np.intersect1d(eggs["year"], landings["year"].values[landings.values > 0]))
+    if n_shared < spec.years_needed:
+        cause = f"{n_shared} years have both eggs and landings above zero, and {spec.years_needed} are needed"
         remedy = "Check that the two series cover the same years, and check data.years and forecast.window."
         raise InputError(SPECIFICATION, "data", cause, remedy)
 
 
 def _check_scored_years(spec: EggBiomassSpec, data: xr.Dataset) -> None:
-    chosen, possible = spec.forecast.scored_years, _forecastable(spec, data)
+    chosen, possible = spec.forecast.scored_years, _forecastable_years(spec, data)
     if isinstance(chosen, int) or set(chosen) <= set(possible):
         return
     cause = f"a scored year must lie within the data, after {spec.years_needed} years of eggs and landings"

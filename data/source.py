@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path, PurePath
 
@@ -21,48 +21,69 @@ from yearclass.data.readers.lowestoft import Lowestoft, read_lowestoft, recognis
 from yearclass.data.readers.tables import read_table, value_columns
 from yearclass.data.readers.workbook import Workbook, is_workbook
 from yearclass.data.spec.base import Table
+from yearclass.data.usage import Usage
+
+type OpenedFile = Grid | Workbook | Lowestoft
 
 
 def reading_notes(data: xr.Dataset) -> list[Note]:
-    """What was guessed or left out when the data set was read."""
+    """List the warnings of what was guessed or left out when the data set was read."""
     return [Note.from_record(note) for note in json.loads(data.attrs.get("notes", "[]"))]
+
+
+def describe_unused(data: xr.Dataset) -> list[str]:
+    """Write a line for each table with values that were read but are not in the data set."""
+    return [f"Not used from {line}" for line in json.loads(data.attrs.get("unused_values", "[]"))]
+
+
+def describe_reading(data: xr.Dataset) -> list[str]:
+    """Write a line for each table with unused values, and then one for each warning."""
+    return [*describe_unused(data), *(note.en for note in reading_notes(data))]
+
+
+def table_name(table: Table) -> str:
+    """Name a table for a message, by its file and its place in the file."""
+    return ", ".join(filter(None, [table.file, table.sheet, table.title, table.fleet, table.column]))
 
 
 @dataclass(frozen=True)
 class Source:
-    """Files beside a specification. A DataFrame in `frames` stands in for the file of that name."""
+    """The files beside a specification. A DataFrame in `frames` stands in for the file of that name."""
 
     folder: Path
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    # What was guessed or left out while reading.
+    # The warnings of what was guessed or left out while reading.
     notes: list[Note] = field(default_factory=list, init=False)
-    _opened: dict[str, Grid | Workbook | Lowestoft] = field(default_factory=dict, init=False, repr=False)
-    _understood: dict[tuple[object, ...], Entries] = field(default_factory=dict, init=False, repr=False)
+    usage: Usage = field(default_factory=Usage, init=False, repr=False)
+    _files: dict[str, OpenedFile] = field(default_factory=dict, init=False, repr=False)
+    _readings: dict[tuple[object, ...], Entries] = field(default_factory=dict, init=False, repr=False)
     _blocks: dict[tuple[object, ...], list[Block]] = field(default_factory=dict, init=False, repr=False)
-    # The latest reading of each table, for `refuse`.
-    _read: dict[str, Entries] = field(default_factory=dict, init=False, repr=False)
+    # A table may be read under several sets of labels. Errors and marks refer to the latest reading.
+    _latest: dict[str, Entries] = field(default_factory=dict, init=False, repr=False)
+    # The names of the tables whose likelihood weights are in the data set.
+    _weighted: set[str] = field(default_factory=set, init=False, repr=False)
 
     def path(self, table: Table) -> Path:
-        path = self.folder / table.file
-        # A specification written on Windows runs elsewhere too.
-        return self.folder / table.file.replace("\\", "/") if "\\" in table.file else path
+        """Give the path of a table's file. One that was written on Windows works elsewhere too."""
+        return self.folder / table.file.replace("\\", "/")
 
-    def long(self, table: Table, labels: Sequence[str], optional: Sequence[str] = ()) -> xr.DataArray:
-        """The table's values over its labels, such as ("year", "area"), in any layout. Gaps are NaN.
+    def array(self, table: Table, labels: Sequence[str], optional: Sequence[str] = ()) -> xr.DataArray:
+        """Read a table in any layout over its labels, such as ("year", "area"). Gaps are NaN.
 
-        Labels that are also in `optional`, or only there, are left out if the table lacks them.
+        The labels in `optional` are left out if the table lacks them.
         """
         return self.entries(table, labels, optional).array()
 
     def by_year(self, table: Table) -> xr.DataArray:
-        return self.long(table, ["year"])
+        """Read a table of one value a year."""
+        return self.array(table, ["year"])
 
     def at_age(self, table: Table) -> xr.DataArray:
-        """Values over year and age, or over whichever of the two the table has."""
-        return self.long(table, [], optional=["year", "age"])
+        """Read a table over year and age, or over whichever of the two it has."""
+        return self.array(table, [], optional=["year", "age"])
 
     def number(self, table: Table) -> float | None:
-        """The table's value, if it is one bare number."""
+        """Read a table that is one bare number. Any other table gives None."""
         if isinstance(self.open(table), Lowestoft):
             return None
         grid = self.grid(table)
@@ -73,34 +94,51 @@ class Source:
             return None
         return read_numbers(grid, cells, table.decimal, cells)[0] * (table.scale or 1)
 
+    def likelihood_weight(self, table: Table) -> xr.DataArray | None:
+        """Give the weights of the observations of a table that has been read, if its file states any."""
+        entries = self.latest(table)
+        if not entries.likelihood_weights:
+            return None
+        self._weighted.add(table_name(table))
+        self.note(NoteCode.OBSERVATIONS_WEIGHTED, {"table": table_name(table)})
+        return replace(entries, values=entries.likelihood_weights).array()
+
+    def latest(self, table: Table) -> Entries:
+        """Give the latest reading of a table."""
+        return self._latest[table.model_dump_json()]
+
+    def mark_used(self, table: Table, is_used: xr.DataArray) -> None:
+        """Record which values of a table that has been read reach the data set."""
+        self.usage.mark(self.latest(table), is_used)
+
     def refuse(self, table: Table, bad: xr.DataArray, cause: str, remedy: str) -> None:
         """Raise an error at the row and column of the first true cell of `bad`, if it has one."""
         if bad.any():
             first = np.argwhere(bad.values)[0]
             at = {str(dim): bad[dim].values.tolist()[i] for dim, i in zip(bad.dims, first, strict=True)}
-            if entries := self._read.get(table.model_dump_json()):
+            if entries := self._latest.get(table.model_dump_json()):
                 raise entries.error(at, cause, remedy)
-            raise self.error(table, ", ".join(f"{k} {v}" for k, v in at.items()), cause, remedy)
+            raise self.error(table, ", ".join(f"{dim} {label}" for dim, label in at.items()), cause, remedy)
 
     def error(self, table: Table, place: str, cause: str, remedy: str) -> InputError:
-        """An error about a table as a whole."""
+        """Make an error about a table as a whole."""
         sheet = f"sheet '{table.sheet}'" if table.sheet else ""
         return InputError(self.path(table), ", ".join(filter(None, [sheet, place])), cause, remedy)
 
     def columns(self, table: Table) -> list[str]:
-        """The names in the table's header, with "year", "age" and "month" however they are laid out."""
+        """List the names in a table's header, with "year", "age" and "month" however they are laid out."""
         return header_names(self.grid(table).rows)
 
     def series(self, table: Table, labels: Sequence[str] = ("year",)) -> list[str]:
-        """The names of the series that the table holds beside these labels."""
+        """List the names of the series that a table holds beside these labels."""
         opened = self.open(table)
         if isinstance(opened, Lowestoft):
             return [fleet.name for fleet in opened.fleets]
         return value_columns(self.grid(table), table, labels)
 
     def headings(self, table: Table) -> list[str]:
-        """The texts that may state the unit of a table that has been read, the nearest first."""
-        entries = self._read.get(table.model_dump_json())
+        """List the texts that may state the unit of a table that has been read, the nearest first."""
+        entries = self._latest.get(table.model_dump_json())
         return [*(entries.headings if entries else []), table.sheet or "", PurePath(table.file).stem]
 
     def note(self, code: NoteCode, values: Mapping[str, object] | None = None) -> None:
@@ -109,33 +147,35 @@ class Source:
             self.notes.append(note)
 
     def with_notes(self, data: xr.Dataset) -> xr.Dataset:
-        """The data set carrying the notes so far, so that a saved run keeps them for `reading_notes`."""
-        return data.assign_attrs(notes=json.dumps([note.record() for note in self.notes]))
+        """Attach the warnings and the account of unused values, so that a saved run keeps them."""
+        for name, entries in self.usage.tables:
+            if entries.likelihood_weights and name not in self._weighted:
+                self.note(NoteCode.SAM_ATTRIBUTE_NOT_USED, {"table": name, "attribute": "weight"})
+        data = data.assign_attrs(notes=json.dumps([note.record() for note in self.notes]))
+        unused = list(dict.fromkeys(self.usage.summary()))
+        return data.assign_attrs(unused_values=json.dumps(unused)) if unused else data
 
     def entries(self, table: Table, labels: Sequence[str], optional: Sequence[str] = ()) -> Entries:
-        """As `long`, but with each value's cell and what else the file states."""
-        asked = (table.model_dump_json(), tuple(labels), tuple(optional))
-        if asked not in self._understood:
-            self._understood[asked] = self._entries(table, labels, optional).scaled(table.scale or 1)
-        self._read[asked[0]] = entries = self._understood[asked]
+        """Read a table as `array` does, but with each value's cell and whatever else the file states."""
+        all_labels = list(dict.fromkeys([*labels, *optional]))
+        omissions = (omitted for n in range(len(optional) + 1) for omitted in combinations(optional, n))
+        choices = [
+            kept
+            for omitted in omissions
+            if (kept := tuple(name for name in all_labels if name not in omitted))
+        ]
+        table_key = table.model_dump_json()
+        if (table_key, *choices) not in self._readings:
+            entries = self._readings[table_key, *choices] = self._read(table, choices).scaled(
+                table.scale or 1
+            )
+            self.usage.add(table_name(table), entries)
+        self._latest[table_key] = entries = self._readings[table_key, *choices]
         self.notes.extend(note for note in entries.notes if note not in self.notes)
         return entries
 
-    def _entries(self, table: Table, labels: Sequence[str], optional: Sequence[str]) -> Entries:
-        every = list(dict.fromkeys([*labels, *optional]))
-        dropped = (gone for n in range(len(optional) + 1) for gone in combinations(optional, n))
-        choices = [kept for gone in dropped if (kept := [label for label in every if label not in gone])]
-        opened = self.open(table)
-        if isinstance(opened, Lowestoft):
-            entries = read_lowestoft(opened, table)
-            if list(entries.labels) not in choices:
-                cause = f"the values are by {' and '.join(entries.labels)}, not by {' and '.join(every)}"
-                raise InputError(self.path(table), "", cause, "Check the file's name and its format code.")
-            return entries
-        return read_table(self.grid(table), table, choices)
-
     def grid(self, table: Table) -> Grid:
-        """The table's cells, not yet understood."""
+        """Give a table's cells, before they are interpreted."""
         opened = self.open(table)
         if isinstance(opened, Workbook):
             opened = opened.grid(table.sheet)
@@ -146,22 +186,32 @@ class Source:
         return under(grid, self.blocks(table.model_copy(update={"title": None})), table.title)
 
     def blocks(self, table: Table) -> list[Block]:
-        """The tables on a sheet, or in a text file."""
+        """Find the tables on a sheet, or in a text file."""
         place = (table.file, table.sheet, table.range, table.title)
         if place not in self._blocks:
             self._blocks[place] = blocks(self.grid(table))
         return self._blocks[place]
 
-    def open(self, table: Table) -> Grid | Workbook | Lowestoft:
-        """The file, known by its content and not by its name."""
-        if table.file not in self._opened:
-            self._opened[table.file] = self._load(table)
-        opened = self._opened[table.file]
+    def open(self, table: Table) -> OpenedFile:
+        """Open a table's file, whose kind is known by its content and not by its name."""
+        if table.file not in self._files:
+            self._files[table.file] = self._load(table)
+        opened = self._files[table.file]
         if table.file not in self.frames:
             self._check_keys(table, opened)
         return opened
 
-    def _load(self, table: Table) -> Grid | Workbook | Lowestoft:
+    def _read(self, table: Table, choices: Sequence[tuple[str, ...]]) -> Entries:
+        opened = self.open(table)
+        if not isinstance(opened, Lowestoft):
+            return read_table(self.grid(table), table, choices)
+        entries = read_lowestoft(opened, table)
+        if entries.labels not in choices:
+            cause = f"the values are by {' and '.join(entries.labels)}, not by {' and '.join(choices[0])}"
+            raise InputError(self.path(table), "", cause, "Check the file's name and its format code.")
+        return entries
+
+    def _load(self, table: Table) -> OpenedFile:
         path = self.path(table)
         if table.file in self.frames:
             return from_frame(path, self.frames[table.file])
@@ -171,14 +221,14 @@ class Source:
         text = decode(content, path)
         return recognise(path, text) or from_text(path, text)
 
-    def _check_keys(self, table: Table, opened: Grid | Workbook | Lowestoft) -> None:
-        """A key that would be ignored means that the file is not what the user takes it for."""
-        idle = [] if isinstance(opened, Workbook) else ["sheet"]
+    def _check_keys(self, table: Table, opened: OpenedFile) -> None:
+        """Refuse a key that would be ignored, since the file is then not what the user takes it for."""
+        inapplicable = [] if isinstance(opened, Workbook) else ["sheet"]
         if isinstance(opened, Lowestoft):
-            idle += ["where", "range", "title"] + ([] if opened.fleets else ["fleet", "column"])
+            inapplicable += ["where", "range", "title"] + ([] if opened.fleets else ["fleet", "column"])
         else:
-            idle += ["fleet"]
-        for name in idle:
+            inapplicable += ["fleet"]
+        for name in inapplicable:
             if getattr(table, name) is not None:
                 cause = f"`{name}` does not apply to this kind of file"
                 raise InputError(self.path(table), "", cause, f"Remove `{name}`, or check the file's name.")

@@ -7,19 +7,22 @@ from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.source import Source
 from yearclass.data.spec.base import Span, Table
 from yearclass.data.spec.priors import Prior, split_key
-from yearclass.data.values import Given
+from yearclass.data.values import SpecValue
 
 _MOST_NAMED = 5
 
 
 def amounts(source: Source, table: Table, what: str, years: Span | None = None) -> xr.DataArray:
-    """The values that the table gives within `years`, in order and without gaps' NaN. None is negative."""
+    """Read the years within `years` that have a value, in order, and refuse a negative value.
+
+    The caller marks those that it uses.
+    """
     source.entries(table, ["year"]).refuse_merged()
     values = source.by_year(table).sortby("year").sel(year=slice(*years or (None,))).dropna("year")
     if not values.size:
         within = f" for {years[0]}-{years[1]}" if years else ""
         raise InputError(source.path(table), "", f"there is no {what}{within}", "Check the column and years.")
-    Given(source, what, table).check_range(values)
+    SpecValue(source, what, table).check_range(values)
     return values.drop_attrs()
 
 
@@ -36,17 +39,19 @@ def every_year(values: xr.DataArray, file: object, what: str, most: int) -> xr.D
 
 
 def listed(years: list[int] | np.ndarray) -> str:
+    """Write the first few years, and count the rest."""
     more = f" and {len(years) - _MOST_NAMED} more" if len(years) > _MOST_NAMED else ""
     return ", ".join(map(str, years[:_MOST_NAMED])) + more
 
 
 def span_of(values: xr.DataArray) -> str:
+    """Write the first and last year that have a value."""
     years = values.dropna("year")["year"].values
     return f"{years[0]}-{years[-1]}"
 
 
 def refuse_zero(priors: dict[str, Prior]) -> None:
-    """Every parameter of these models is positive, and a value fixed at 0 passes for a positive prior."""
+    """Refuse a parameter fixed at 0. All but the SDs must be positive, which a prior's own check misses."""
     for key, prior in priors.items():
         if prior.value == 0 and not split_key(key)[0].endswith("_sd"):
             raise InputError(SPECIFICATION, f"priors.{key}", "it cannot be 0", "Fix it above 0.")

@@ -1,4 +1,4 @@
-"""Catch at age, and each year's oldest age."""
+"""The stock's catch at age, with its years and each year's oldest age."""
 
 from itertools import groupby
 
@@ -6,78 +6,117 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data import limits
+from yearclass.data.age.catch_tables import pool_older_ages, read_fleet_tables, read_numbers_at_age
+from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.discards import with_discards
-from yearclass.data.age.fleet_tables import counts, pooled, written_fleets
 from yearclass.data.age.grades import read_grades
+from yearclass.data.age.total_catch import years_with_total
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.base import Table
-from yearclass.data.values import Given, known_log_sd, with_zeros_raised, years_of
+from yearclass.data.values import SpecValue, known_log_sd, with_zeros_raised, years_of
 
-# Blanks at the oldest ages for this many years running are a younger plus group, and not lost samples.
-_LASTING = 3
+# Blanks at the oldest ages for this many years running mean a younger plus group, and not lost samples.
+_YEARS_OF_BLANKS = 3
 
 
-def read_catch(spec: AgeSpec, source: Source) -> xr.Dataset:
-    """`catch_at_age` over every age in the file, from the first catch to the last, with `oldest_age`."""
-    table = spec.data.catch_at_age
+def read_catch(spec: AgeSpec, source: Source) -> AgeDataset:
+    """Read `catch_at_age` and `oldest_age`, over every age in the file and from the first catch to the last.
+
+    A year counts as having a catch if it has a catch at age, or a total that the model fits.
+    """
+    total_years, fleet_tables = years_with_total(spec, source), None
     if spec.fleets:
-        given, written, labelled = written_fleets(spec, source)
-        data = _whole(spec, given, written["catch_at_age"], labelled)
-        data = written.drop_vars("catch_at_age").reindex_like(data).merge(data)
-    elif table is None:
-        assert spec.data.grades
-        data = read_grades(spec, source)
-        given = Given(source, "data.grades", spec.data.grades.catch or spec.data.grades.landings or 0.0)
-        data = data.reindex(year=_years(spec, given, data["catch_at_age"]))
-        data["oldest_age"] = xr.full_like(data["year"], int(data["age"][-1]))
+        given, fleet_tables, is_plus = read_fleet_tables(spec, source)
+        stock = _with_oldest_age(spec, given, fleet_tables["catch_at_age"], is_plus, total_years)
+    elif spec.data.catch_at_age:
+        given = SpecValue(source, "data.catch_at_age", spec.data.catch_at_age)
+        stock = _with_oldest_age(spec, given, *read_numbers_at_age(spec, given), total_years)
     else:
-        given = Given(source, "data.catch_at_age", table)
-        data = with_discards(spec, source, _whole(spec, given, *counts(spec, given)))
-    _check_size(spec, given, data)
-    return data
+        assert spec.data.grades
+        given = SpecValue(source, "data.grades", spec.data.grades.catch or spec.data.grades.landings or 0.0)
+        graded = read_grades(spec, source)
+        graded = graded.reindex(year=_years_with_ages(spec, given, graded["catch_at_age"], total_years))
+        stock = AgeDataset(graded.assign(oldest_age=xr.full_like(graded["year"], int(graded["age"][-1]))))
+    years = [*stock.years, *total_years]
+    stock = stock.over_years(np.arange(min(years), max(years) + 1))
+    if fleet_tables is not None:
+        stock = AgeDataset(
+            fleet_tables.drop_vars("catch_at_age").reindex_like(stock.dataset).merge(stock.dataset)
+        )
+    stock = with_discards(spec, source, stock, total_years)
+    _check_size(spec, given, stock)
+    return stock
 
 
-def _whole(spec: AgeSpec, given: Given, catch: xr.DataArray, labelled: xr.DataArray) -> xr.Dataset:
-    """`labelled` marks the cells whose age was written as a plus group."""
-    ages = catch["age"].values
-    catch = catch.reindex(year=_years(spec, given, catch))
+def with_pooled_catch(spec: AgeSpec, source: Source, stock: AgeDataset) -> AgeDataset:
+    """Pool the older ages into each year's oldest, and add the known error and weights of the catches."""
+    catch = pool_older_ages(spec, stock.catch_at_age, stock.oldest_age)
+    if spec.data.catch_zeros == "observed":
+        # A year of nothing but zeros is a closure of the fishery, and stays at zero.
+        is_open = stock.year.copy(data=~stock.assign({"catch_at_age": catch}).has_zero_catch)
+        if n_zeros := int(((catch == 0) & is_open).sum()):
+            source.note(NoteCode.ZERO_CATCHES_FITTED, {"count": n_zeros})
+        catch = with_zeros_raised(catch).where(is_open, catch)
+    log_sd = stock.catch_log_sd.fillna(0.0) if "catch_log_sd" in stock.dataset else xr.zeros_like(catch)
+    for key in ("catch_cv", "catch_log_sd"):
+        if (value := getattr(spec.data, key)) is not None:
+            log_sd = (log_sd**2 + known_log_sd(SpecValue(source, f"data.{key}", value), catch) ** 2) ** 0.5
+    variables = {"catch_at_age": catch, "catch_log_sd": log_sd}
+    if spec.data.catch_at_age and (weight := source.likelihood_weight(spec.data.catch_at_age)) is not None:
+        variables["catch_likelihood_weight"] = weight.reindex_like(catch).fillna(1.0)
+    return stock.assign(variables)
+
+
+def _with_oldest_age(
+    spec: AgeSpec, given: SpecValue, catch: xr.DataArray, is_plus: xr.DataArray, total_years: list[int]
+) -> AgeDataset:
+    """Cut the table to its years and ages. `is_plus` marks the cells whose age is written as a plus group."""
+    written_ages = catch["age"].values
+    catch = catch.reindex(year=_years_with_ages(spec, given, catch, total_years))
     # An age that is blank throughout is a spare row of the sheet.
-    catch = catch.sel(age=slice(None, last := int(catch["age"][catch.notnull().any("year")][-1])))
-    if last < ages[-1]:
-        given.source.note(NoteCode.BLANK_AGES_DROPPED, {"age": last})
-    labelled = labelled.reindex_like(catch, fill_value=False)
-    older = (labelled.cumsum("age") > labelled) & (catch > 0)
-    given.refuse(older, "a catch is older than that year's plus group", "Correct the age, or its + sign.")
-    if labelled.any() and not spec.stock.plus_group:
+    last_age = int(catch["age"][catch.notnull().any("year")][-1])
+    catch = catch.sel(age=slice(None, last_age))
+    if last_age < written_ages[-1]:
+        given.source.note(NoteCode.BLANK_AGES_DROPPED, {"age": last_age})
+    is_plus = is_plus.reindex_like(catch, fill_value=False)
+    is_older = (is_plus.cumsum("age") > is_plus) & (catch > 0)
+    given.refuse(is_older, "a catch is older than that year's plus group", "Correct the age, or its + sign.")
+    if is_plus.any() and not spec.stock.plus_group:
         given.source.note(NoteCode.PLUS_GROUP_CONTRADICTED)
-    oldest = _declared_oldest(spec, catch) if spec.data.oldest_age is not None else None
-    oldest = _written_oldest(spec, given.source, catch, labelled) if oldest is None else oldest
-    return xr.Dataset({"catch_at_age": catch, "oldest_age": oldest})
+    if spec.data.oldest_age is None:
+        oldest = _written_oldest_age(spec, given.source, catch, is_plus)
+    else:
+        oldest = _declared_oldest_age(spec.data.oldest_age, catch)
+    return AgeDataset(xr.Dataset({"catch_at_age": catch, "oldest_age": ("year", oldest)}))
 
 
-def _years(spec: AgeSpec, given: Given, catch: xr.DataArray) -> np.ndarray:
-    """From the first catch to the last. Zeros after that stand for catches not yet known, unless declared."""
+def _years_with_ages(
+    spec: AgeSpec, given: SpecValue, catch: xr.DataArray, total_years: list[int]
+) -> np.ndarray:
+    """Give the years from the first catch at age to the last.
+
+    Final years of zeros stand for catches that are not yet known, unless zeros are declared to be observed.
+    """
     within = catch.sel(year=slice(*spec.data.years or (None,)))
     caught = within["year"].values[(within > 0).any("age").values]
     if not len(caught):
         where = f" in {spec.data.years[0]}-{spec.data.years[1]}" if spec.data.years else ""
         cause = f"no catch above zero{where}; the table's years are {spans(catch['year'].values)}"
         raise given.error("", cause, "Check the table, and data.years if it is set.")
-    zero = (within == 0).any("age") & (within["year"] > caught[-1])
-    if zero.any() and spec.data.catch_zeros == "observed":
-        return np.arange(caught[0], within["year"].values[zero.values][-1] + 1)
-    if zero.any():
-        given.source.note(NoteCode.ZERO_CATCH_YEARS_UNKNOWN, {"years": years_of(zero)})
+    is_zero = (within == 0).any("age") & (within["year"] > caught[-1]) & ~within["year"].isin(total_years)
+    if is_zero.any() and spec.data.catch_zeros == "observed":
+        return np.arange(caught[0], within["year"].values[is_zero.values][-1] + 1)
+    if is_zero.any():
+        given.source.note(NoteCode.ZERO_CATCH_YEARS_UNKNOWN, {"years": years_of(is_zero)})
     return np.arange(caught[0], caught[-1] + 1)
 
 
-def _declared_oldest(spec: AgeSpec, catch: xr.DataArray) -> xr.DataArray:
-    years, ages, declared = catch["year"].values, catch["age"].values, spec.data.oldest_age
-    assert declared is not None
+def _declared_oldest_age(declared: int | dict[int, int], catch: xr.DataArray) -> np.ndarray:
+    years, ages = catch["year"].values, catch["age"].values
     changes = declared if isinstance(declared, dict) else {int(years[0]): declared}
     if min(changes) > years[0]:
         remedy = f"Begin with the first year of the catches, as in {{ {years[0]} = {ages[-1]}, ... }}."
@@ -85,52 +124,45 @@ def _declared_oldest(spec: AgeSpec, catch: xr.DataArray) -> xr.DataArray:
     if not all(ages[0] < age <= ages[-1] for age in changes.values()):
         remedy = f"Give an age from {ages[0] + 1} to {ages[-1]}."
         raise InputError(SPECIFICATION, "data.oldest_age", "does not fit the ages of the catches", remedy)
-    oldest = [changes[max(first for first in changes if first <= year)] for year in years]
-    return catch["year"].copy(data=oldest).rename(None)
+    return np.array([changes[max(first for first in changes if first <= year)] for year in years])
 
 
-def _written_oldest(spec: AgeSpec, source: Source, catch: xr.DataArray, plus: xr.DataArray) -> xr.DataArray:
-    """The age marked +, or else the last before blanks that last or that the weights share. Never zeros."""
+def _written_oldest_age(
+    spec: AgeSpec, source: Source, catch: xr.DataArray, is_plus: xr.DataArray
+) -> np.ndarray:
+    """Infer each year's oldest age from the table.
+
+    It is the age marked +, or else the last age before blanks, if the blanks last several years or the
+    weights have them too. Zeros never change it.
+    """
     ages = catch["age"].values
-    last = catch["age"].where(catch.notnull()).max("age").values
-    if (last == ages[-1]).all() and not plus.values[:, :-1].any():
-        return xr.full_like(catch["year"], ages[-1]).rename(None)
-    weight = spec.data.stock_weight
-    weights = Given(source, "", weight).over(catch) if isinstance(weight, Table) else xr.ones_like(catch)
-    last_weighed = catch["age"].where(weights.notnull()).max("age").values
-    lengths = [len(list(run)) for _, run in groupby(last)]
-    believed = ((np.repeat(lengths, lengths) >= _LASTING) | (last == last_weighed)) & (last > ages[0])
-    oldest = np.where(plus.any("age"), ages[plus.values.argmax(axis=1)], np.where(believed, last, ages[-1]))
-    for t in np.flatnonzero(np.isnan(last)):
+    last_written = catch["age"].where(catch.notnull()).max("age").values
+    if (last_written == ages[-1]).all() and not is_plus.values[:, :-1].any():
+        return np.full(len(last_written), ages[-1])
+    table = spec.data.stock_weight
+    weight = SpecValue(source, "", table).over(catch) if isinstance(table, Table) else xr.ones_like(catch)
+    last_weighed = catch["age"].where(weight.notnull()).max("age").values
+    run_lengths = [len(list(run)) for _, run in groupby(last_written)]
+    is_lasting = np.repeat(run_lengths, run_lengths) >= _YEARS_OF_BLANKS
+    is_credible = (is_lasting | (last_written == last_weighed)) & (last_written > ages[0])
+    unmarked = np.where(is_credible, last_written, ages[-1])
+    oldest = np.where(is_plus.any("age"), ages[is_plus.values.argmax(axis=1)], unmarked)
+    for t in np.flatnonzero(np.isnan(last_written)):
         oldest[t] = oldest[t - 1]
-    return catch["year"].copy(data=oldest.astype(int)).rename(None)
+    return oldest.astype(int)
 
 
-def _check_size(spec: AgeSpec, given: Given, data: xr.Dataset) -> None:
-    catch, youngest = data["catch_at_age"], int(data["age"][0])
-    if int(data["oldest_age"].min()) <= youngest:
+def _check_size(spec: AgeSpec, given: SpecValue, stock: AgeDataset) -> None:
+    youngest = int(stock.ages[0])
+    if int(stock.oldest_age.min()) <= youngest:
         remedy = 'Give two ages or more in every year, or use model = "surplus-production".'
         raise given.error("", "the catches have one age only", remedy)
     # The first recruits that the stock's own spawners explain come `youngest` years after the start.
     lag = 0 if spec.recruitment.curve in ("mean", "random_walk") else youngest
-    count = int((catch > 0).any("age").sum())
-    if count < limits.MIN_YEARS or catch.sizes["year"] < lag + 2:
-        cause = f"{count} years of catches are too few: {max(limits.MIN_YEARS, lag + 2)} are needed"
+    n_years = int(stock.has_catch_at_age.sum())
+    if n_years < limits.MIN_YEARS or len(stock.years) < lag + 2:
+        cause = f"{n_years} years of catches are too few: {max(limits.MIN_YEARS, lag + 2)} are needed"
         raise given.error("", cause, "Give more years, or widen data.years.")
-    if catch.size > limits.MAX_STOCK_CELLS:
+    if stock.catch_at_age.size > limits.MAX_STOCK_CELLS:
         cause = f"years x ages is above the limit of {limits.MAX_STOCK_CELLS:,}"
         raise given.error("", cause, "Check the years and ages, or set data.years.")
-
-
-def finish_catch(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.Dataset:
-    """The catches with older ages pooled into each year's oldest, and their known error."""
-    catch = pooled(spec, data["catch_at_age"], data["oldest_age"])
-    if spec.data.catch_zeros == "observed":
-        if zeros := int((catch == 0).sum()):
-            source.note(NoteCode.ZERO_CATCHES_FITTED, {"count": zeros})
-        catch = with_zeros_raised(catch)
-    log_sd = data["catch_log_sd"].fillna(0.0) if "catch_log_sd" in data else xr.zeros_like(catch)
-    for key in ("catch_cv", "catch_log_sd"):
-        if (value := getattr(spec.data, key)) is not None:
-            log_sd = (log_sd**2 + known_log_sd(Given(source, f"data.{key}", value), catch) ** 2) ** 0.5
-    return data.assign(catch_at_age=catch, catch_log_sd=log_sd)

@@ -1,5 +1,6 @@
 """Typed access to the validated data of an age-structured assessment."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self, cast, overload
 
@@ -73,7 +74,8 @@ class AgeDataset:
     catch_likelihood_weight = _optional("year", "age")
     """The relative weight w of each catch at age: its estimated variance is divided by w."""
     landings = _required("year", units="t")
-    """The total catch in weight, with any `discards`. It is NaN where it is not given."""
+    """The total catch in weight, with any `discards`. It is NaN where it is not given, and a year may have
+    it without a catch at age."""
     discards = _optional("year", units="t")
     """The part of the catch and of `landings` that was discarded."""
     oldest_age = _required("year", units="years")
@@ -188,6 +190,16 @@ class AgeDataset:
         return self.dataset.variables["age"].values
 
     @property
+    def year(self) -> xr.DataArray:
+        """The years as a labelled array, for comparing with the variables."""
+        return self.dataset["year"]
+
+    @property
+    def age(self) -> xr.DataArray:
+        """The ages as a labelled array, for comparing with the variables."""
+        return self.dataset["age"]
+
+    @property
     def series(self) -> list[str]:
         """The names of the index series, such as "eggs" or "spring age 3"."""
         return self._names("series")
@@ -217,10 +229,25 @@ class AgeDataset:
         """By year, whether the catch is known by its total weight but not by age."""
         return np.asarray((self.landings.values > 0) & ~self.has_catch_at_age)
 
+    @property
+    def has_zero_catch(self) -> NDArray[np.bool_]:
+        """By year, whether the catch is zero at every age."""
+        is_absent = self.ages > self.oldest_age.values[:, None]
+        return np.asarray(((self.catch_at_age.values == 0) | is_absent).all(axis=1))
+
     def with_values(self, **values: np.ndarray) -> AgeDataset:
         """Copy the data with new values for some variables, which keep their labels and units."""
         changed = {name: self.dataset[name].copy(data=array) for name, array in values.items()}
         return AgeDataset(self.dataset.assign(changed))
+
+    def assign(self, variables: Mapping[str, xr.DataArray] | xr.Dataset) -> AgeDataset:
+        """Copy the data with some labelled variables added or replaced."""
+        return AgeDataset(self.dataset.assign(variables))
+
+    def over_years(self, years: NDArray[np.int64]) -> AgeDataset:
+        """Copy the data onto other years. A new year has NaN, and the oldest age of the nearest year."""
+        oldest_age = self.oldest_age.reindex(year=years, method="nearest")
+        return AgeDataset(self.dataset.reindex(year=years).assign(oldest_age=oldest_age))
 
     def _names(self, dim: str) -> list[str]:
         return [str(name) for name in self.dataset.variables[dim].values] if dim in self.dataset.dims else []

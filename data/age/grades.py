@@ -1,4 +1,4 @@
-"""Catches by market grade to catch at age, with the error that sampling the ages leaves in it."""
+"""Catches by market grade converted to catch at age, with the error that sampling the ages leaves in it."""
 
 import numpy as np
 import xarray as xr
@@ -12,78 +12,77 @@ from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.base import Table
 from yearclass.data.spec.grades import MAX_KEY_CELLS, Grades
-from yearclass.data.values import Given
+from yearclass.data.values import SpecValue
 
 
 def read_grades(spec: AgeSpec, source: Source) -> xr.Dataset:
-    """Over (year, age): `catch_at_age` in fish, `catch_log_sd`, and for one key `catch_key_loading`.
-
-    For the report: `grade_catch`, `grade_key`, `grade_fish_aged`, and the whole error as `catch_key_sd`.
-    """
+    """Calculate `catch_at_age`, its error, and the variables of grades that `AgeDataset` lists."""
     grades = spec.data.grades
     assert grades
-    catch = _catch(spec, grades, source)
-    samples = _samples(spec, grades, source, catch)
+    catch = _read_catch(spec, grades, source)
+    samples = _read_samples(spec, grades, source, catch)
     if grades.key == "yearly" and "year" not in samples.dims:
         remedy = 'Add a column `year`, or set data.grades.key to "one".'
         raise InputError(source.path(grades.samples), "header", "yearly keys need samples by year", remedy)
-    yearly = "year" in samples.dims and grades.key != "one"
+    is_yearly = "year" in samples.dims and grades.key != "one"
     pooled = samples.sum("year") if "year" in samples.dims else samples
-    unsampled = (catch > 0).any("year") & (pooled.sum("age") == 0)
+    is_unsampled = (catch > 0).any("year") & (pooled.sum("age") == 0)
     remedy = "Add its sample, or merge the grade with its neighbour in both tables."
-    source.refuse(grades.samples, unsampled, "a landed grade has no aged fish", remedy)
-    used = samples.reindex(year=catch["year"], fill_value=0.0) if yearly else pooled
+    source.refuse(grades.samples, is_unsampled, "a landed grade has no aged fish", remedy)
+    used = samples.reindex(year=catch["year"], fill_value=0.0) if is_yearly else pooled
+    source.mark_used(grades.samples, catch.notnull() if is_yearly else xr.DataArray(True))
     key, aged = age_key.shares(used), used.sum("age")
     size = (aged if grades.sample_size is None else (aged > 0) * grades.sample_size) * grades.effective_share
-    if yearly:
+    if is_yearly:
         key, size = _fill_gaps(grades, source, catch, key, size, pooled)
     data = age_key.catch_error(catch, key * size + grades.prior_fish * age_key.prior_shares(samples))
     data["catch_at_age"] = (catch * key).sum("grade", skipna=False)
     data["grade_catch"], data["grade_key"] = catch, key
     data["grade_fish_aged"] = aged if grades.sample_size is None else (aged > 0) * grades.sample_size
-    if "year" in samples.dims and not yearly and grades.sample_size is None:
+    if "year" in samples.dims and not is_yearly and grades.sample_size is None:
         data["grade_key_dispersion"] = age_key.dispersion(samples) * grades.effective_share
-    for name, variable in data.items():
-        variable.attrs = {
-            "units": "fish" if name in ("catch_at_age", "grade_catch", "grade_fish_aged") else "1"
-        }
     mean_age = (age_key.shares(pooled) * pooled["age"]).sum("age")
     return data.sortby(mean_age).transpose("year", "grade", "age", ...)
 
 
-def _by_grade(source: Source, table: Table, labels: list[str]) -> xr.DataArray:
-    values = source.long(table, labels)
-    Given(source, "data.grades", table).check_range(values)
+def _read_by_grade(source: Source, table: Table, labels: list[str]) -> xr.DataArray:
+    values = source.array(table, labels)
+    SpecValue(source, "data.grades", table).check_range(values)
     return values.assign_coords(grade=values["grade"].values.astype(str))
 
 
-def _with_years(source: Source, table: Table, labels: list[str]) -> xr.DataArray:
-    """A table that may or may not be by year."""
-    return _by_grade(source, table, ["year", *labels] if "year" in source.columns(table) else labels)
+def _read_with_any_years(source: Source, table: Table, labels: list[str]) -> xr.DataArray:
+    """Read a table that may or may not be by year."""
+    return _read_by_grade(source, table, ["year", *labels] if "year" in source.columns(table) else labels)
 
 
-def _catch(spec: AgeSpec, grades: Grades, source: Source) -> xr.DataArray:
-    """Fish by year and grade. A year with no figure at all is not observed."""
+def _read_catch(spec: AgeSpec, grades: Grades, source: Source) -> xr.DataArray:
+    """Read the fish caught by year and grade. A year with no figure at all is not observed."""
     table = grades.catch or grades.landings
     assert table
-    given = _by_grade(source, table, ["year", "grade"])
+    written = _read_by_grade(source, table, ["year", "grade"])
     if spec.data.years:
-        given = given.sel(year=slice(*spec.data.years))
-    if not (given > 0).any():
+        written = written.sel(year=slice(*spec.data.years))
+    if not (written > 0).any():
         raise InputError(source.path(table), "", "no catch in the years assessed", "Check data.years.")
     remedy = "Write 0 where the grade was not landed. Leave a year blank in all grades or in none."
-    source.refuse(table, given.isnull() & given.notnull().any("grade"), "no value", remedy)
+    source.refuse(table, written.isnull() & written.notnull().any("grade"), "no value", remedy)
+    source.mark_used(table, written.notnull())
     if grades.mean_weight is None:
-        return given * spec.units.fish
-    weight = _with_years(source, grades.mean_weight, ["grade"]).reindex_like(given)
+        return written * spec.units.fish
+    weight = _read_with_any_years(source, grades.mean_weight, ["grade"]).reindex_like(written)
+    source.mark_used(grades.mean_weight, written.notnull())
     cause, remedy = "a landed grade has no mean weight", "Give one above zero, under the grade's own name."
-    source.refuse(grades.mean_weight, (given > 0) & ~(weight > 0), cause, remedy)
-    return given * spec.units.tonnes / (weight.where(weight > 0, 1.0) * spec.units.tonnes_per_fish)
+    source.refuse(grades.mean_weight, (written > 0) & ~(weight > 0), cause, remedy)
+    return written * spec.units.tonnes / (weight.where(weight > 0, 1.0) * spec.units.tonnes_per_fish)
 
 
-def _samples(spec: AgeSpec, grades: Grades, source: Source, catch: xr.DataArray) -> xr.DataArray:
-    """Fish aged, over the catch's grades and an unbroken run of ages."""
-    path, samples = source.path(grades.samples), _with_years(source, grades.samples, ["grade", "age"])
+def _read_samples(spec: AgeSpec, grades: Grades, source: Source, catch: xr.DataArray) -> xr.DataArray:
+    """Read the numbers of fish aged, over the catch's grades and an unbroken run of ages."""
+    path, samples = (
+        source.path(grades.samples),
+        _read_with_any_years(source, grades.samples, ["grade", "age"]),
+    )
     landed = catch["grade"].values.tolist()
     for grade in samples["grade"].values.tolist():
         if grade not in landed:
@@ -96,7 +95,7 @@ def _samples(spec: AgeSpec, grades: Grades, source: Source, catch: xr.DataArray)
         source.refuse(
             grades.samples, abs(samples - samples.round()) > 1e-6, "not a whole number of fish", remedy
         )
-        _note_percentages(source, samples.sum("age").values)
+        _warn_of_percentages(source, samples.sum("age").values)
     first, last = int(samples["age"][0]), int(samples["age"][-1])
     if absent := sorted(set(range(first, last)) - set(samples["age"].values.tolist())):
         remedy = "Add it, with 0 if no fish of that age was found."
@@ -108,7 +107,7 @@ def _samples(spec: AgeSpec, grades: Grades, source: Source, catch: xr.DataArray)
     return samples.reindex(grade=landed, fill_value=0.0)
 
 
-def _note_percentages(source: Source, totals: np.ndarray) -> None:
+def _warn_of_percentages(source: Source, totals: np.ndarray) -> None:
     if (abs(totals[totals > 0] - 100) <= 2).all():
         source.note(NoteCode.AGE_SAMPLES_LIKE_PERCENTAGES)
 
@@ -132,6 +131,7 @@ def _fill_gaps(
     size: xr.DataArray,
     pooled: xr.DataArray,
 ) -> tuple[xr.DataArray, xr.DataArray]:
+    """Give the key of all years, with a sample size, to a grade that was not sampled in a year."""
     gap = (catch > 0) & (size == 0)
     if grades.gaps is None:
         remedy = 'Add the sample, or set data.grades.gaps to "pooled" to use the key of all years there.'

@@ -50,7 +50,7 @@ def index_weights(data: xr.Dataset) -> xr.Dataset:
 
 
 def selection(f: Any, reference: Any) -> Any:
-    """Calculate selectivity as F at age over a weighted sum of it, for NumPy or PyTensor with ages last."""
+    """Calculate selectivity as F at age over a weighted sum of it, in NumPy or PyTensor with ages last."""
     return f / ((reference * f).sum(axis=-1, keepdims=True) + _NO_FISHING)
 
 

@@ -5,40 +5,69 @@ import xarray as xr
 
 from yearclass.data import limits
 from yearclass.data.age.biology import read_biology
-from yearclass.data.age.catch import finish_catch, read_catch
+from yearclass.data.age.catch import read_catch, with_pooled_catch
+from yearclass.data.age.components.covariates import read_covariates
+from yearclass.data.age.components.larvae import read_larval_catch
+from yearclass.data.age.components.predators import read_predators
 from yearclass.data.age.dataset import AgeDataset
-from yearclass.data.age.environment import read_environment
 from yearclass.data.age.external_vpa import read_external_vpa
 from yearclass.data.age.fleets import with_fleets
 from yearclass.data.age.index_selectivity import read_index_selectivity
 from yearclass.data.age.indices import read_indices
-from yearclass.data.age.predators import read_predators
+from yearclass.data.age.total_catch import account_for_catches, with_landings
 from yearclass.data.age.vpa_settings import check_vpa
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.readers.units import stated
-from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import check_management
-from yearclass.data.values import Given
+
+# These hold where an index has no value.
+_INDEX_DEFAULTS = {"index": np.nan, "index_log_sd": 0.0, "index_likelihood_weight": 1.0}
+# Each of these takes the specification, the files and the stock so far, and gives further variables.
+_FURTHER_READERS = (
+    read_predators,
+    read_external_vpa,
+    read_index_selectivity,
+    read_covariates,
+    read_larval_catch,
+)
 
 
 def read(spec: AgeSpec, source: Source) -> xr.Dataset:
-    data = read_catch(spec, source)
-    ages = range(int(data["age"][0]), int(data["oldest_age"].max()) + 1)
-    _check_fbar(spec, ages)
-    indices = read_indices(spec, source, ages, int(data["year"][0]))
-    data = _with_index_years(spec, source, data, indices)
-    data = data.assign(read_biology(spec, source, data))
-    data = with_fleets(spec, source, data) if spec.fleets else data
-    data = finish_catch(spec, source, data).sel(age=slice(None, ages[-1]))
-    data = data.drop_vars("discards_at_age", errors="ignore")
-    data["landings"] = _landings(spec, source, data)
-    indices = indices.reindex(year=data["year"]).fillna({"index_log_sd": 0.0, "index": np.nan})
-    data = xr.merge([data, indices, read_predators(spec, source, data)], join="exact", compat="equals")
-    data = data.merge(read_external_vpa(spec, source, data))
-    data = data.assign(read_index_selectivity(spec, source, data)).merge(read_environment(spec, source, data))
-    _check_scaling(spec, data)
+    """Read and check the data that a specification names.
+
+    Parameters
+    ----------
+    spec : AgeSpec
+        The specification.
+    source : Source
+        The files beside it.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables that `AgeDataset` lists.
+    """
+    stock = read_catch(spec, source)
+    ages = range(int(stock.ages[0]), int(stock.oldest_age.max()) + 1)
+    _check_fbar_ages(spec, ages)
+    indices = AgeDataset(read_indices(spec, source, ages, int(stock.years[0])))
+    stock = stock.over_years(_years_with_indices(spec, source, stock, indices))
+    stock = stock.assign(read_biology(spec, source, stock))
+    stock = with_fleets(spec, source, stock) if spec.fleets else stock
+    stock = with_pooled_catch(spec, source, with_landings(spec, source, stock))
+    account_for_catches(spec, source, stock)
+
+    catches = stock.dataset.sel(age=slice(None, ages[-1])).drop_vars("discards_at_age", errors="ignore")
+    series = indices.dataset.reindex(year=stock.years)
+    series = series.fillna({name: value for name, value in _INDEX_DEFAULTS.items() if name in series})
+    stock = AgeDataset(xr.merge([catches, series], join="exact", compat="equals"))
+    for reader in _FURTHER_READERS:
+        stock = AgeDataset(stock.dataset.merge(reader(spec, source, stock)))
+
+    data = stock.dataset
+    _check_catch_scaling(spec, stock)
     check_vpa(spec, data)
     check_management(spec, data)
     for name, variable in data.items():
@@ -50,7 +79,7 @@ def read(spec: AgeSpec, source: Source) -> xr.Dataset:
     return source.with_notes(data)
 
 
-def _check_fbar(spec: AgeSpec, ages: range) -> None:
+def _check_fbar_ages(spec: AgeSpec, ages: range) -> None:
     if any(age not in ages for age in spec.stock.fbar_ages or ()):
         remedy = f"Give ages from {ages[0]} to {ages[-1]}."
         raise InputError(
@@ -58,8 +87,8 @@ def _check_fbar(spec: AgeSpec, ages: range) -> None:
         )
 
 
-def _check_scaling(spec: AgeSpec, data: xr.Dataset) -> None:
-    years = data["year"].values[(data["catch_at_age"] > 0).any("age").values]
+def _check_catch_scaling(spec: AgeSpec, stock: AgeDataset) -> None:
+    years = stock.years[stock.has_catch_at_age | stock.has_total_only]
     spans, place = spec.errors.catch_scaling, "errors.catch_scaling"
     if any(first < years[0] or last > years[-1] for first, last in spans):
         remedy = f"Choose from {years[0]}-{years[-1]}."
@@ -72,25 +101,13 @@ def _check_scaling(spec: AgeSpec, data: xr.Dataset) -> None:
         raise InputError(SPECIFICATION, place, cause, "Add an index that spans scaled and other years.")
 
 
-def _with_index_years(spec: AgeSpec, source: Source, data: xr.Dataset, indices: xr.Dataset) -> xr.Dataset:
-    """The years after the last catch that have an index."""
-    last_catch = int(data["year"][-1])
-    last = int(indices["year"].values.max(initial=last_catch))
+def _years_with_indices(spec: AgeSpec, source: Source, stock: AgeDataset, indices: AgeDataset) -> np.ndarray:
+    """Give the years from the first catch to the last catch or index."""
+    last_catch = int(stock.years[-1])
+    last = int(indices.years.max(initial=last_catch))
     if last - last_catch > limits.MAX_YEARS_AFTER_CATCH:
-        name = str(indices["index_name"].values[indices["index"].values[-1] > 0][0])
+        name = str(indices.index_name.values[indices.index.values[-1] > 0][0])
         cause = f"the index runs {last - last_catch} years past the last catch, in {last_catch}"
         remedy = f"Correct the year, or end the index sooner with indices.{name}.years."
         raise source.error(spec.indices[name].data, f"year {last}", cause, remedy)
-    years = np.arange(int(data["year"][0]), last + 1)
-    oldest = data["oldest_age"].reindex(year=years, method="ffill")
-    return data.reindex(year=years).assign(oldest_age=oldest)
-
-
-def _landings(spec: AgeSpec, source: Source, data: xr.Dataset) -> xr.DataArray:
-    unknown = xr.full_like(data["oldest_age"], np.nan, float)
-    if spec.data.landings is None:
-        return data.get("landings", unknown)
-    landings = Given(source, "data.landings", spec.data.landings).over(unknown)
-    check_scale(source, spec.data.landings, landings, "biomass", spec.units)
-    # The model fits these as the total, and the share of it that is discarded changes from year to year.
-    return landings * spec.units.tonnes + data.get("discards", xr.zeros_like(landings)).where(landings > 0, 0)
+    return np.arange(stock.years[0], last + 1)

@@ -1,20 +1,22 @@
-"""Whether the `vpa` table of a specification suits its data."""
+"""Checks that the `vpa` table of a specification suits its data."""
 
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.spec.age import AgeSpec
 
 
 def catch_years(data: xr.Dataset) -> np.ndarray:
-    """The years from the first with a catch at age to the last."""
-    caught = np.flatnonzero((data["catch_at_age"].values > 0).any(axis=1))
-    return data["year"].values[caught[0] : caught[-1] + 1] if len(caught) else caught
+    """Give the years from the first with a catch at age to the last."""
+    caught = np.flatnonzero((stock := AgeDataset(data)).has_catch_at_age)
+    return stock.years[caught[0] : caught[-1] + 1] if len(caught) else caught
 
 
 def check_vpa(spec: AgeSpec, data: xr.Dataset) -> None:
-    settings, years = spec.vpa, catch_years(data)
+    """Refuse a method or ages that these data do not allow."""
+    settings, stock, years = spec.vpa, AgeDataset(data), catch_years(data)
     if settings.method == "none" or settings.external or not len(years):
         return
     if settings.method == "predation" and not spec.predators:
@@ -23,7 +25,7 @@ def check_vpa(spec: AgeSpec, data: xr.Dataset) -> None:
     if settings.method not in ("auto", "untuned") and not spec.indices:
         remedy = 'Add a table `indices.NAME`, or set method = "untuned".'
         raise InputError(SPECIFICATION, "vpa.method", "a tuned VPA needs an index", remedy)
-    _check_ages(spec, int(data["age"][0]), int(data["oldest_age"].sel(year=years[-1])))
+    _check_ages(spec, int(stock.ages[0]), int(stock.oldest_age.sel(year=years[-1])))
 
 
 def _check_ages(spec: AgeSpec, youngest: int, oldest: int) -> None:

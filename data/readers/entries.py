@@ -28,6 +28,8 @@ class Entries:
     plus: set[Key] = field(default_factory=set)
     # The share of the year gone at a survey, where the file states it.
     timing: float | None = None
+    # The relative weight of each value in the likelihood, where the file states them.
+    likelihood_weights: dict[Key, float] = field(default_factory=dict)
     # What was left out, and the reader should know of.
     notes: list[Note] = field(default_factory=list)
     # The texts that may state the unit, the nearest to the values first.

@@ -68,7 +68,7 @@ class Candidate:
         """Read its values."""
         if not self.labels and (number := source.number(self.table)) is not None:
             return xr.DataArray(number)
-        return source.long(self.table, self.labels) if self.labels else source.at_age(self.table)
+        return source.array(self.table, self.labels) if self.labels else source.at_age(self.table)
 
     def years(self, source: Source) -> list[int]:
         """Return the years in which it has a value. An unreadable table has none."""

@@ -40,11 +40,40 @@ def _year_out_of_scale(table: str, years: str, ratio: float) -> str:
     )
 
 
+def _fiscal_months(file: str, first_month: int | None = None) -> str:
+    """Without `first_month`, the heading names fiscal years but the months are in calendar order."""
+    if first_month is None:
+        return tr(
+            "{file}: the years are headed as fiscal or fishing years, but are taken as calendar years. "
+            "If they are not, list each year's months from its first.",
+            file=file,
+        )
+    return tr(
+        "{file}: each year begins with month {month}, so the months from January on are put in the next "
+        "calendar year. If a year is named for its end, write calendar years instead.",
+        file=file,
+        month=first_month,
+    )
+
+
 SENTENCES: dict[NoteCode, Callable[..., str]] = {
     NoteCode.COLUMN_LEFT_OUT: Message("{file}: the column '{column}' is not one {label}'s, and is left out."),
     NoteCode.DATES_AS_YEARS: Message(
         "{file}: a date such as {date} is taken for its calendar year. If it ends the fishing year "
         "before, write the years as numbers."
+    ),
+    NoteCode.FISCAL_MONTHS: _fiscal_months,
+    NoteCode.MISSING_VALUE_CODE: Message(
+        "{table}: {value:.10g} is read as data, but looks like a code for no value. If it is one, leave "
+        "those cells blank."
+    ),
+    NoteCode.OBSERVATIONS_WEIGHTED: Message(
+        "{table} carries weights for its observations (@weight). The Bayesian model divides each estimated "
+        "variance by its weight, as SAM does. The weights are not used in the VPA."
+    ),
+    NoteCode.SAM_ATTRIBUTE_NOT_USED: Message(
+        "{table} carries the SAM attribute @{attribute}, which is not used. A known error can be given as "
+        "a CV or a log-scale SD."
     ),
     NoteCode.SHORTENED_NUMBERS: Message(
         "{file}: the cells from {place} are shown in thousands or millions, but are read in "

@@ -19,6 +19,8 @@ _DECISIVE = (
     NoteCode.NOT_PROJECTED,
     NoteCode.ADVICE_WITHHELD,
     NoteCode.FLEET_TAKEN_AS_IDLE,
+    NoteCode.CATCHES_NOT_USED,
+    NoteCode.MISSING_VALUE_CODE,
     NoteCode.UNSEEN_SSB,
     NoteCode.NO_INDEX,
     NoteCode.VPA_NOT_DETERMINED,

@@ -12,6 +12,7 @@ _BIOLOGY = {
     "natural_mortality": Message("Natural mortality"),
     "f_before_spawning": Message("The share of F before spawning"),
     "m_before_spawning": Message("The share of M before spawning"),
+    "predator_biomass": Message("Predator biomass", context="table with gaps"),
 }
 
 
@@ -118,6 +119,27 @@ def _index_zeros(counts: dict[str, int], treatment: str) -> str:
     return tr("Index '{names}': zeros ({counts}) {treatment}", **values)
 
 
+def _discards_missing(years: str, fleet: str | None = None) -> str:
+    if fleet is None:
+        return tr("There are no discards for {years}, so the catch is then the landings alone.", years=years)
+    return tr(
+        "Fleet {fleet} has no discards for {years}, so its catch is then the landings alone.",
+        fleet=fleet,
+        years=years,
+    )
+
+
+def _catches_not_used(table: str, years: str, needs_total_catch: bool) -> str:
+    return tr(
+        "{table}: the catches of {years} are not used. {remedy}",
+        table=table,
+        years=years,
+        remedy=tr("To fit years without ages by their totals, set errors.total_catch = true.")
+        if needs_total_catch
+        else tr("A year needs landings at age, or the landed weight of every fleet that fished."),
+    )
+
+
 SENTENCES: dict[NoteCode, Callable[..., str]] = {
     NoteCode.AGE_SAMPLES_LIKE_PERCENTAGES: Message(
         "Every age sample adds up to about 100, and is taken as that many fish. If these are "
@@ -134,12 +156,11 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
     NoteCode.CATCH_WITHOUT_WEIGHT: Message(
         "Some fish caught in {years} weigh nothing, and so are not in the yield."
     ),
+    NoteCode.CATCHES_NOT_USED: _catches_not_used,
     NoteCode.CONSTANT_STOCK_WEIGHT: Message(
         "The stock weights are the same at every age. Check data.stock_weight."
     ),
-    NoteCode.DISCARDS_MISSING: Message(
-        "There are no discards for {years}, so the catch is then the landings alone."
-    ),
+    NoteCode.DISCARDS_MISSING: _discards_missing,
     NoteCode.EXTERNAL_F_UNKNOWN: Message(
         "The external VPA has no F in {year}, whose catch is not known. That of {year_before} is used."
     ),
@@ -175,6 +196,10 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
     NoteCode.RAISED_TO_LANDINGS: Message(
         "Fleet {fleet}: each year's numbers at age are scaled to weigh what was landed, "
         "by {lowest:.3g} to {highest:.3g} times."
+    ),
+    NoteCode.TOTAL_CATCH_ONLY: Message(
+        "The catch of {years} is known only by its total weight, to which the Bayesian model is fitted. "
+        "To leave out years at either end, set data.years."
     ),
     NoteCode.UNIT_DOUBTFUL: _unit_doubtful,
     NoteCode.WEIGHTS_FILLED: _biology_filled,

@@ -14,7 +14,7 @@ def table(tmp_path):
 
     def run(content, labels=("year", "age"), **keys):
         (tmp_path / "table.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return Source(tmp_path).long(Table(file="table.csv", **keys), labels)
+        return Source(tmp_path).array(Table(file="table.csv", **keys), labels)
 
     return run
 
