@@ -12,6 +12,16 @@ import numpy as np
 class NoteCode(StrEnum):
     """The kinds of warning. Each equals its name in lower case, which programs and saved runs rely on."""
 
+    # The specification: reports/notes/specification.py
+    LATER_YEARS_LEFT_OUT = auto()
+    NEWER_DATA_LEFT_OUT = auto()
+    OPEN_QUESTIONS = auto()
+    SHORT_REGIME = auto()
+    STALE_ADVICE_YEAR = auto()
+    STALE_INTERIM_CATCH = auto()
+    STALE_SPAN = auto()
+    STALE_VALUE = auto()
+
     # How files were read: reports/notes/files.py
     COLUMN_LEFT_OUT = auto()
     DATES_AS_YEARS = auto()

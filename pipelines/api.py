@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -96,7 +97,7 @@ def assess(
         raise TypeError("pass `frames` and `changes` to `read`: these inputs have been read already")
     options = {"seed": seed, "draws": draws, "chains": chains, "quick": quick}
     sampler = {key: value for key, value in options.items() if value is not None}
-    inputs = steps.Inputs(steps.revised(spec.spec, {"sampler": sampler}, "the options"), spec.data, spec.file)
+    inputs = replace(spec, spec=steps.revised(spec.spec, {"sampler": sampler}, "the options"))
     if bayes:
         machine.check_draws(
             inputs.spec.sampler.chains, inputs.spec.sampler.draws, inputs.data.nbytes, inputs.file

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from yearclass.data.errors import InputError
+from yearclass.data.outdated import after_changes
 from yearclass.data.results import Result
 from yearclass.models.management.rules import Rule
 from yearclass.pipelines import folders, run_folder, steps
@@ -58,8 +59,11 @@ def project(
         raise InputError("the run" if isinstance(run, Result) else run, "", cause, "Choose another run.")
     if out is not None:
         folders.check_writable(Path(out))
-    spec = steps.revised(result.spec, {"management": management} if management else {}, _ORIGIN)
+    spec = steps.revised(result.spec, {"management": management} if management else {}, _ORIGIN, result.data)
     parts: dict[str, Any] = {k: dict(getattr(result, k)) for k in ("estimates", "tables", "arrays", "notes")}
+    earlier_notes = parts["notes"].pop("specification", [])
+    if notes := after_changes(earlier_notes, result.spec, spec, result.data):
+        parts["notes"]["specification"] = notes
     result = replace(result, spec=spec, **parts)
     with steps.naming(_ORIGIN):
         result.add(family_of(spec.model).advise(result, rules))

@@ -2,9 +2,9 @@
 
 import platform
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from importlib import metadata
 from pathlib import Path
@@ -16,8 +16,10 @@ import xarray as xr
 
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.notes import Note, NoteCode
+from yearclass.data.relative_years import read_dated, with_years_resolved
 from yearclass.data.results import Result
 from yearclass.data.source import Source
+from yearclass.data.spec.base import KeyPath
 from yearclass.data.spec.loading import locate, read_toml, validate
 from yearclass.data.spec.priors import Prior, resolve, split_key
 from yearclass.data.summaries import parameter_table, timeseries_table
@@ -45,6 +47,10 @@ class Inputs:
     spec: Any
     data: xr.Dataset
     file: str = SPECIFICATION
+    # The warnings about the specification: its open questions, and settings that the data have outgrown.
+    notes: Sequence[Note] = ()
+    # The keys whose years follow the data, as they were written. `spec` has numbers in their place.
+    relative_years: Mapping[KeyPath, Any] = field(default_factory=dict)
 
     @property
     def family(self) -> Family:
@@ -81,8 +87,13 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return result
 
 
-def revised(spec: Any, changes: Mapping[str, Any], file: object = SPECIFICATION) -> Any:
-    """Change some keys of a specification, and validate it again."""
+def revised(
+    spec: Any, changes: Mapping[str, Any], file: object = SPECIFICATION, data: xr.Dataset | None = None
+) -> Any:
+    """Change some keys of a specification, and validate it again. Relative years need the `data`."""
+    if data is not None:
+        with naming(file):
+            changes = with_years_resolved(type(spec), changes, spec.data_years(data))
     return validate(type(spec), merged(spec.model_dump(mode="json", exclude_unset=True), changes), file)
 
 
@@ -130,10 +141,11 @@ def read(
     raw = merged(raw, changes or {})
     family = family_of(raw.get("model", DEFAULT_FAMILY), file)
     with naming(file):
-        valid = validate(family.SPEC, raw, file)
-        data = family.read(valid, Source(folder, frames or {}))
+        valid, data, relative_years, notes = read_dated(
+            family.SPEC, raw, Source(folder, frames or {}), family.read
+        )
         resolve(family.default_priors(valid, data), valid.priors)
-    return Inputs(valid, data, file)
+    return Inputs(valid, data, file, notes, relative_years)
 
 
 def build_model(inputs: Inputs) -> pm.Model:
@@ -241,6 +253,8 @@ def estimate(inputs: Inputs, *, bayes: bool, model: pm.Model | None, progress: P
             unsampled = {"compile": 0.0, "sample": 0.0}
             result = Result(spec=spec, data=data, priors=inputs.priors, cpu_seconds=unsampled)
     result.add(classical)
+    if inputs.notes:
+        result.notes["specification"] = list(inputs.notes)
     result.versions = versions()
     result.cpu_seconds["total"] = time.process_time() - started
     return result

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from yearclass.data import limits
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.spec.base import Fraction, NonNegative, Settings
-from yearclass.data.spec.years import Years
+from yearclass.data.spec.years import Year, Years
 
 MAX_PROJECTED_YEARS = 300
 MAX_SCENARIOS_OF_A_KIND = 50
@@ -98,7 +98,7 @@ class AdviceSettings(Settings):
         le=limits.MAX_SEED,
         description="The seed of the replicates and of the search for MSY. By default, `sampler.seed`.",
     )
-    advice_year: int | None = Field(
+    advice_year: Year | None = Field(
         None,
         description="The first year of the scenarios. By default, the second year after the last catch, "
         "and after the last index.",
@@ -148,7 +148,7 @@ class AdviceSettings(Settings):
         description="That β must also keep the probability of ever being under the limit by then within "
         "this.",
     )
-    risk_year: int | None = Field(
+    risk_year: Year | None = Field(
         None, description="The year in which risk is judged. By default, ten years after the advice year."
     )
     closed_loop: ClosedLoop = Field(

@@ -2,17 +2,31 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from yearclass.data.limits import MAX_COVARIATES, MAX_FLEETS
 from yearclass.data.spec.age_inputs import AgeData, Fleet, Index
-from yearclass.data.spec.base import Errors, NonNegative, Positive, Settings, Span, Spec, Table
+from yearclass.data.spec.base import (
+    DATA_YEARS,
+    DataYears,
+    Errors,
+    KeyPath,
+    NonNegative,
+    Positive,
+    Settings,
+    Span,
+    Spec,
+    Table,
+)
 from yearclass.data.spec.environment import Covariate, LarvalFishery
-from yearclass.data.spec.management import MANAGEMENT_2, Management
+from yearclass.data.spec.management import MANAGEMENT_2, Management, years_of_stock
 from yearclass.data.spec.vpa import Vpa
 from yearclass.data.spec.years import Years
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Stock(Settings):
@@ -224,6 +238,22 @@ class AgeSpec(Spec):
         'biomass are in `units.biomass`, and weights in `units.weight`. "Recent" is the last '
         "three years with a catch.",
     )
+
+    def catch_tables(self) -> list[Table]:
+        grades = [self.data.grades.catch, self.data.grades.landings] if self.data.grades else []
+        tables = [self.data.catch_at_age, *grades, *(fleet.catch_at_age for fleet in self.fleets.values())]
+        return [table for table in tables if table]
+
+    def tables_by_span(self) -> dict[KeyPath, list[Table]]:
+        landings = [self.data.landings, *(fleet.landings for fleet in self.fleets.values())]
+        surveys = [index.data for index in self.indices.values()]
+        return {
+            DATA_YEARS: [*self.catch_tables(), *filter(None, landings), *surveys],
+            **{("indices", name, "years"): [index.data] for name, index in self.indices.items()},
+        }
+
+    def data_years(self, data: xr.Dataset) -> DataYears:
+        return years_of_stock(data)
 
     @field_validator("data")
     @classmethod

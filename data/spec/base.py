@@ -1,13 +1,16 @@
 """What the specifications of all model families share."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from yearclass.data import limits
 from yearclass.data.spec.priors import Prior
 from yearclass.data.units import FISH, TONNES
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 __all__ = ["Sampler"]
 
@@ -23,6 +26,24 @@ Span = Annotated[tuple[int, int], AfterValidator(_ascending)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
+# A key of a specification, after the names of the tables that hold it.
+KeyPath = tuple[str, ...]
+DATA_YEARS: KeyPath = ("data", "years")
+
+
+class DataYears(NamedTuple):
+    """The years of a data set."""
+
+    first: int
+    last_catch: int
+    # The last year that is estimated, which is later than the last catch if an index is.
+    last: int
+
+    @classmethod
+    def of_catches(cls, catches: xr.DataArray) -> DataYears:
+        """Return the years of a model that estimates no year after its last catch."""
+        last = int(catches.dropna("year", how="all")["year"][-1])
+        return cls(int(catches["year"][0]), last, last)
 
 
 class Settings(BaseModel):
@@ -205,6 +226,18 @@ class Spec(Settings):
         description="[Priors](specification.md#priors) that replace the defaults, by the names that "
         "`yearclass check` lists.",
     )
+
+    def catch_tables(self) -> list[Table]:
+        """Return the tables whose last year with a catch is the "last" of relative years."""
+        return []
+
+    def tables_by_span(self) -> dict[KeyPath, list[Table]]:
+        """Return the tables from which each span of years chooses. Those of `data.years` are all the data."""
+        return {DATA_YEARS: self.catch_tables()}
+
+    def data_years(self, data: xr.Dataset) -> DataYears:
+        """Return the years of the data set that was read for this specification."""
+        return DataYears.of_catches(data["year"])
 
     def wording(self, language: str) -> Wording:
         """Return the title and names in a language, with the untranslated ones where none is given."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from yearclass.data.spec.advice import Amounts
-from yearclass.data.spec.base import Errors, NonNegative, Positive, Settings, Spec, Table
+from yearclass.data.spec.base import DATA_YEARS, Errors, KeyPath, NonNegative, Positive, Settings, Spec, Table
 from yearclass.data.spec.pooled import PooledManagement
 from yearclass.data.spec.years import Years
 
@@ -132,3 +132,10 @@ class CatchEffortSpec(Spec):
         description="The [projections](pooled-projection.md). Catches and stock sizes are in "
         "`units.numbers`.",
     )
+
+    def catch_tables(self) -> list[Table]:
+        # The effort of a year kills fish even where its catch is not known.
+        return [self.data.effort]
+
+    def tables_by_span(self) -> dict[KeyPath, list[Table]]:
+        return {DATA_YEARS: [self.data.effort, self.data.catch], ("data", "cpue_years"): [self.data.catch]}

@@ -1,14 +1,17 @@
 """The specification of a forecast from egg production and landings."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from yearclass.data.limits import MAX_AGES
 from yearclass.data.spec.advice import MAX_PROJECTED_YEARS
-from yearclass.data.spec.base import Errors, Positive, Settings, Spec, Table
+from yearclass.data.spec.base import DATA_YEARS, DataYears, Errors, KeyPath, Positive, Settings, Spec, Table
 from yearclass.data.spec.pooled import PooledManagement
 from yearclass.data.spec.years import Years
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # The fewest years of eggs, and of landings, from which a fit or a scored forecast is made.
 MIN_YEARS = 4
@@ -139,6 +142,15 @@ class EggBiomassSpec(Spec):
         description="The [projections](pooled-projection.md). Catches and stock sizes are in "
         "`units.biomass`.",
     )
+
+    def catch_tables(self) -> list[Table]:
+        return [self.data.landings]
+
+    def tables_by_span(self) -> dict[KeyPath, list[Table]]:
+        return {DATA_YEARS: [self.data.landings, self.data.eggs]}
+
+    def data_years(self, data: xr.Dataset) -> DataYears:
+        return DataYears.of_catches(data["landings"])
 
     @model_validator(mode="after")
     def _check_constants(self) -> Self:

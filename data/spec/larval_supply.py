@@ -101,6 +101,9 @@ class LarvalSpec(Spec):
         "model; AIC stays with normal errors.",
     )
 
+    def catch_tables(self) -> list[Table]:
+        return [self.data.catch]
+
     def with_model(self, curve: str, error: str) -> LarvalSpec:
         """Return the specification with another curve and error distribution."""
         supply = self.supply.model_copy(update={"curve": curve, "error": error})

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from yearclass.data.errors import suggest
 from yearclass.data.spec.advice import AdviceSettings, ByYear, Calendar, Fault, Multiples, refuse, span_faults
-from yearclass.data.spec.base import Fraction, NonNegative, Positive, Settings
+from yearclass.data.spec.base import DataYears, Fraction, NonNegative, Positive, Settings
 from yearclass.data.spec.years import Years
 
 if TYPE_CHECKING:
@@ -271,7 +271,7 @@ class Management(Assumptions, AdviceSettings):
 
 def calendar_of(management: Management, data: xr.Dataset) -> Calendar:
     """Return the years of the projection that follow from the settings and the data."""
-    return Calendar.of(management, *_extent(data))
+    return Calendar.of(management, *years_of_stock(data))
 
 
 def check_management(spec: Any, data: xr.Dataset) -> None:
@@ -279,10 +279,11 @@ def check_management(spec: Any, data: xr.Dataset) -> None:
     refuse(_faults(spec, data))
 
 
-def _extent(data: xr.Dataset) -> tuple[int, int, int]:
+def years_of_stock(data: xr.Dataset) -> DataYears:
     """Return the first year, the last year with a catch, and the last year with any data."""
     years = data["year"].values
-    return int(years[0]), int(years[data["catch_at_age"].notnull().any("age").values][-1]), int(years[-1])
+    last_catch = years[data["catch_at_age"].notnull().any("age").values][-1]
+    return DataYears(int(years[0]), int(last_catch), int(years[-1]))
 
 
 def _faults(spec: Any, data: xr.Dataset) -> Iterator[Fault]:
@@ -294,7 +295,7 @@ def _faults(spec: Any, data: xr.Dataset) -> Iterator[Fault]:
             yield prefix + key, cause, remedy
         if table.regime is not None and table.regime not in regimes:
             yield f"{prefix}regime", f"no regime is named '{table.regime}'", suggest(table.regime, regimes)
-    yield from span_faults("vpa.recruitment.years", management.vpa.recruitment.years, *_extent(data))
+    yield from span_faults("vpa.recruitment.years", management.vpa.recruitment.years, *years_of_stock(data))
     for name, path in management.predator_biomass.items():
         if name not in spec.predators:
             yield f"predator_biomass.{name}", "no predator has this name", suggest(name, spec.predators)
@@ -339,4 +340,4 @@ def _assumption_faults(table: Assumptions, data: xr.Dataset) -> Iterator[Fault]:
             remedy = f"Give {len(ages)} values, for ages {ages[0]}-{ages[-1]}, not all zero."
             yield key, "does not fit the ages", remedy
     for key in ("biology_years", "selectivity_years", "residual_years"):
-        yield from span_faults(key, getattr(table, key), *_extent(data))
+        yield from span_faults(key, getattr(table, key), *years_of_stock(data))

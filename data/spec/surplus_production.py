@@ -1,12 +1,15 @@
 """The specification of a surplus production model."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
-from yearclass.data.spec.base import Errors, Fraction, Settings, Spec, Table
+from yearclass.data.spec.base import DATA_YEARS, DataYears, Errors, Fraction, KeyPath, Settings, Spec, Table
 from yearclass.data.spec.pooled import PooledManagement
 from yearclass.data.spec.years import Years
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 MAX_INDICES = 50
 LogSd = Annotated[float, Field(gt=0, le=5)]
@@ -91,6 +94,18 @@ class SurplusSpec(Spec):
         description="The [projections](pooled-projection.md). Catches and stock sizes are in "
         "`units.biomass`.",
     )
+
+    def catch_tables(self) -> list[Table]:
+        return [self.data.catch]
+
+    def tables_by_span(self) -> dict[KeyPath, list[Table]]:
+        return {
+            DATA_YEARS: [self.data.catch, *(index.data for index in self.indices.values())],
+            **{("indices", name, "years"): [index.data] for name, index in self.indices.items()},
+        }
+
+    def data_years(self, data: xr.Dataset) -> DataYears:
+        return DataYears.of_catches(data["catch"])
 
     @model_validator(mode="after")
     def _check_catch_error(self) -> Self:

@@ -1,5 +1,6 @@
 """`run`, `examples`, `check` and `report`."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -69,17 +70,25 @@ def examples() -> None:
 
 def check(spec: SpecArgument) -> None:
     """Read and validate a specification and its data, and print what was understood."""
+    from yearclass.data.spec.years import value_at
     from yearclass.pipelines.steps import read
 
     inputs = read(spec)
     simulated = ", SIMULATED data" if inputs.spec.simulated else ""
     typer.echo(f"{inputs.spec.name} ({inputs.spec.model}{simulated})")
+    for note in inputs.notes:
+        typer.echo(f"Warning: {note.en}")
     for line in inputs.family.describe(inputs.spec, inputs.data):
         typer.echo(f"  {line}")
+    if inputs.relative_years:
+        typer.echo("Years that follow the data")
+    for path in inputs.relative_years:
+        typer.echo(f"  {'.'.join(path)}: {json.dumps(value_at(inputs.spec, path), ensure_ascii=False)}")
     typer.echo("Priors")
     for key, prior in inputs.priors.items():
         typer.echo(f"  {key}: {prior}")
-    typer.echo("The specification and its data are valid.")
+    reminder = " See the warnings at the top." if inputs.notes else ""
+    typer.echo(f"The specification and its data are valid.{reminder}")
 
 
 def report(run: RunArgument, lang: LangOption = None) -> None:

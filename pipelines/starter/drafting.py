@@ -114,7 +114,7 @@ def _fleet(tables: dict[str, Candidate], stock: StockTables, units: UnitGuesses)
     all_years = {year for fleet in stock.fleets.values() for year in fleet[CATCH].years(source)}
     years = tables[CATCH].years(source)
     if stock.catch.table.file in stock.fleet_files and len(years) < len(all_years):
-        span = [years[0], years[-1]]
+        span = [years[0], "last" if years[-1] == max(all_years) else years[-1]]
         settings["years"] = Guess(span, "it is taken not to have fished in other years")
     return settings
 
@@ -199,7 +199,8 @@ def _biomass_index(candidate: Candidate, source: Source, first: int, last: int) 
         raise UnusableIndex("it follows recruits, and this model has biomass alone")
     settings: dict[str, Any] = {"data": candidate.table}
     if values.size < written.size:
-        settings["years"] = Guess([first, last + 1], "the years of the catches, and the one after")
+        end = "last" if written["year"][-1] <= last + 1 else last + 1
+        settings["years"] = Guess([first, end], "the years of the catches, and the one after")
     return settings | _known_error(candidate)
 
 

@@ -9,8 +9,9 @@ from tempfile import TemporaryDirectory
 
 from yearclass.data.decoding import read_bytes
 from yearclass.data.errors import InputError, suggest
+from yearclass.data.relative_years import read_dated
 from yearclass.data.source import Source, reading_notes
-from yearclass.data.spec.loading import EXAMPLES, SPEC_FILE, example_names, validate
+from yearclass.data.spec.loading import EXAMPLES, SPEC_FILE, example_names
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.starter.asap import asap_file, convert_asap
 from yearclass.pipelines.starter.drafting import draft
@@ -112,8 +113,8 @@ def _trial_reading(document: Document, path: Path, folder: Path) -> tuple[list[s
     """Read the stock as drafted. Return what was understood, and the warnings."""
     raw = tomllib.loads(document.text)
     family = family_of(raw["model"])
-    spec = validate(family.SPEC, raw, path)
-    data = family.read(spec, Source(folder))
+    with naming(path):
+        spec, data, *_ = read_dated(family.SPEC, raw, Source(folder), family.read)
     facts, noted = family.describe(spec, data), [note.en for note in reading_notes(data)]
     remarks = [line for line in facts if line.startswith("Warning: ") or line in noted]
     return [line for line in facts if line not in remarks], [

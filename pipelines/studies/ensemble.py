@@ -22,7 +22,7 @@ _CONSTRAINTS = (RECRUITMENT_CONSTRAINT,)
 # For each set of runs with the same observations: each run's elpd, pareto_k and p_loo by observation.
 Scores = list[dict[str, xr.Dataset]]
 # Keys of a specification that leave the dynamics, and so the projection of a draw, as they are.
-_NOT_DYNAMICS = {"name", "description", "sources", "simulated", "priors", "sampler"}
+_NOT_DYNAMICS = {"name", "description", "sources", "questions", "simulated", "priors", "sampler"}
 
 
 def cross_validation(results: Mapping[str, Result]) -> Scores:
