@@ -107,27 +107,27 @@ def estimate(result, numbers, f):
 def with_posterior(result, size, a=1.0, b=1.0, sd=0.3, survival_sd=0.0):
     """In place of the VPA, draws whose numbers and curve parameters are these multiples of the truth."""
     truth, curve = result.estimates.pop("vpa"), result.spec.recruitment.curve
-    found = estimate(result, size[:, None, None] * truth["numbers"].values[0], truth["f"].values[0])
+    draws = estimate(result, size[:, None, None] * truth["numbers"].values[0], truth["f"].values[0])
     ones, (true_a, true_b) = np.ones((1, len(size))), CURVES.get(curve, CURVES["mean"])
-    found["recruitment_a"] = ((*DRAWS, "regime"), (ones * a * true_a)[..., None])
-    found["recruitment_b"] = ((*DRAWS, "regime"), (ones * b * true_b)[..., None])
-    found["recruitment_sd"], found["survival_sd"] = (DRAWS, ones * sd), (DRAWS, ones * survival_sd)
-    found = found.assign_coords(regime=["base"])
-    parents = found["ssb"].shift(year=0 if curve == "mean" else int(found["age"][0]))
+    draws["recruitment_a"] = ((*DRAWS, "regime"), (ones * a * true_a)[..., None])
+    draws["recruitment_b"] = ((*DRAWS, "regime"), (ones * b * true_b)[..., None])
+    draws["recruitment_sd"], draws["survival_sd"] = (DRAWS, ones * sd), (DRAWS, ones * survival_sd)
+    draws = draws.assign_coords(regime=["base"])
+    parents = draws["ssb"].shift(year=0 if curve == "mean" else int(draws["age"][0]))
     expected = recruits(
-        curve, parents, *(found[f"recruitment_{p}"].squeeze("regime", drop=True) for p in "ab")
+        curve, parents, *(draws[f"recruitment_{p}"].squeeze("regime", drop=True) for p in "ab")
     )
-    found["recruitment_residual"] = np.log(found["recruitment"] / expected)
-    result.estimates["bayes"] = found
+    draws["recruitment_residual"] = np.log(draws["recruitment"] / expected)
+    result.estimates["bayes"] = draws
     return result
 
 
 def with_anomaly(result, name, last, rho, sd):
     """The posterior's anomaly is 0 until its last eight years."""
-    found = result.estimates["bayes"]
-    ones = xr.ones_like(found["recruitment_sd"])
-    found[name] = ones * last * (found["year"] > YEARS[-1] - 8)
-    found[f"{name}_rho"], found[f"{name}_sd"] = rho * ones, sd * ones
+    draws = result.estimates["bayes"]
+    ones = xr.ones_like(draws["recruitment_sd"])
+    draws[name] = ones * last * (draws["year"] > YEARS[-1] - 8)
+    draws[f"{name}_rho"], draws[f"{name}_sd"] = rho * ones, sd * ones
     return result
 
 

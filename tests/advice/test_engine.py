@@ -62,7 +62,7 @@ def test_each_draw_keeps_its_own_state_and_parameters():
     ssb = runs.paths(Scenario(constant_f(1.0)))["ssb"]
     assert list(runs.draws) == [*range(10), *range(10), *range(5)]
     for run, kept in enumerate(runs.draws):
-        i, own = 4 * kept, result.estimates["bayes"].isel(chain=0, draw=4 * kept, year=-1)
+        i, draw = 4 * kept, result.estimates["bayes"].isel(chain=0, draw=4 * kept, year=-1)
         alone = (
             setup_of(with_posterior(simulated(), size[[i]], a[i], b[i]), "bayes", noise="none")
             if run < 3
@@ -70,7 +70,7 @@ def test_each_draw_keeps_its_own_state_and_parameters():
         )
         level = runs.points.rate[run]
         assert alone is None or level == pytest.approx(alone.reference.points.rate[0])
-        numbers, f, expected = own["numbers"].values, own["f"].values, [float(own["ssb"])]
+        numbers, f, expected = draw["numbers"].values, draw["f"].values, [float(draw["ssb"])]
         for _ in range(11):
             left = numbers * np.exp(-f - M)
             born = stocks.recruits("beverton_holt", expected[-1], 4000 * a[i], 1e-3 * b[i])
@@ -172,18 +172,20 @@ def test_the_seed_alone_decides_the_runs(stock):
 def test_steering_by_medians_fishes_all_draws_alike():
     result = with_posterior(simulated(), np.ones(30), a=np.linspace(0.7, 1.5, 30))
     for steering, spread in (("own", True), ("median", False)):
-        found = project(result, {"rule_points": steering, "f_ratios": [1.0]})
-        lower, upper = (path(found, "f_1.0", "fbar", "bayes", bound)[2025] for bound in ("lower", "upper"))
+        projected = project(result, {"rule_points": steering, "f_ratios": [1.0]})
+        lower, upper = (
+            path(projected, "f_1.0", "fbar", "bayes", bound)[2025] for bound in ("lower", "upper")
+        )
         assert (upper > 1.01 * lower) == spread
-    assert path(found, "f_1.0", "p_overfishing", "bayes")[2025] == pytest.approx(0.5, abs=0.04)
+    assert path(projected, "f_1.0", "p_overfishing", "bayes")[2025] == pytest.approx(0.5, abs=0.04)
 
 
 def test_the_split_recovers_known_variances():
     rng = np.random.default_rng(1)
     state, parameter = rng.standard_normal((2, 4000))
     calm = 2 * state + parameter + 1.5 * rng.standard_normal((1, 10, 4000))
-    found = split_variance(calm + 0.7 * rng.standard_normal(calm.shape), calm, state[:, None])
-    assert found[0] == pytest.approx([4, 1, 2.25, 0.49], rel=0.08)
+    variances = split_variance(calm + 0.7 * rng.standard_normal(calm.shape), calm, state[:, None])
+    assert variances[0] == pytest.approx([4, 1, 2.25, 0.49], rel=0.08)
 
 
 def test_variance_moves_from_the_state_to_the_parameters():

@@ -21,13 +21,13 @@ def per_recruit(level, plus=True, equation="baranov", f_before=0.0, maturity=MAT
 
 def equilibrium(curve, level, **stock):
     (a, b), (ssb, catch) = stocks.CURVES[curve], per_recruit(level, **stock)
-    found = {
+    calculated = {
         "beverton_holt": lambda: (a * ssb - 1) / (b * ssb),
         "ricker": lambda: np.log(a * ssb) / (b * ssb),
         "hockey_stick": lambda: a * b,
         "mean": lambda: a,
     }[curve]()
-    return found * ssb, found * catch
+    return calculated * ssb, calculated * catch
 
 
 @pytest.mark.parametrize("plus", [True, False])
@@ -51,19 +51,19 @@ def test_without_noise_a_projection_settles_on_the_equilibrium(curve, first_age,
 
 @pytest.mark.parametrize("curve", ["beverton_holt", "ricker"])
 def test_without_noise_msy_and_the_lower_levels_are_the_analytic_ones(curve):
-    found = points(project(simulated(curve), {"noise": "none", **true_curve(curve)}))
+    reference = points(project(simulated(curve), {"noise": "none", **true_curve(curve)}))
     best = minimize_scalar(lambda f: -equilibrium(curve, f)[1], bounds=(0.01, 2), method="bounded").x
     ssb, msy = equilibrium(curve, best)
-    assert [found["f_msy"], found["ssb_msy"], found["msy"]] == pytest.approx(
+    assert [reference["f_msy"], reference["ssb_msy"], reference["msy"]] == pytest.approx(
         [best * SELECTIVITY.mean(), ssb, msy], rel=1e-3
     )
     for name, share in (("ssb_limit", 0.6), ("ssb_ban", 0.1)):
         level = brentq(lambda f, wanted=share * msy: equilibrium(curve, f)[1] - wanted, best, 9)
-        assert found[name] == pytest.approx(equilibrium(curve, level)[0], rel=1e-3)
+        assert reference[name] == pytest.approx(equilibrium(curve, level)[0], rel=1e-3)
 
 
 def test_per_recruit_levels():
-    found = points(project(simulated()))
+    reference = points(project(simulated()))
 
     def slope(level):
         return (per_recruit(level + 1e-6)[1] - per_recruit(level)[1]) / 1e-6
@@ -74,7 +74,7 @@ def test_per_recruit_levels():
         "f_40_spr": brentq(lambda f: per_recruit(f)[0] / per_recruit(0)[0] - 0.4, 0, 5),
     }
     for name, level in expected.items():
-        assert found[name] == pytest.approx(level * SELECTIVITY.mean(), rel=2e-3)
+        assert reference[name] == pytest.approx(level * SELECTIVITY.mean(), rel=2e-3)
 
 
 @pytest.mark.parametrize(("curve", "rho"), [("hockey_stick", 0.0), ("beverton_holt", 0.6)])
@@ -84,9 +84,9 @@ def test_stochastic_msy_is_what_a_long_projection_at_fmsy_yields(curve, rho):
     setup = setup_of(simulated(curve), years=80, **settings)
     runs = setup.replicates(3000)
     low, at_msy, high = (runs.paths(Scenario(constant_f(ratio))) for ratio in (0.85, 1.0, 1.15))
-    found = {name: draws[0] for name, (draws, _) in setup.reference.quantities.items()}
-    assert at_msy["catch"][40:].mean() == pytest.approx(found["msy"], rel=0.02)
-    assert at_msy["ssb"][40:].mean() == pytest.approx(found["ssb_msy"], rel=0.02)
+    reference = {name: draws[0] for name, (draws, _) in setup.reference.quantities.items()}
+    assert at_msy["catch"][40:].mean() == pytest.approx(reference["msy"], rel=0.02)
+    assert at_msy["ssb"][40:].mean() == pytest.approx(reference["ssb_msy"], rel=0.02)
     assert at_msy["catch"][40:].mean() > max(low["catch"][40:].mean(), high["catch"][40:].mean())
 
 
@@ -105,10 +105,10 @@ def test_a_posterior_projects_its_curve_and_survival_as_medians():
 @pytest.mark.parametrize("curve", ["mean", "random_walk"])
 def test_without_a_curve_the_proxy_is_used_and_the_reader_is_told(curve):
     result = project(simulated(curve))
-    found, recruits = points(result), result.estimates["vpa"]["recruitment"].values.ravel()
+    reference, recruits = points(result), result.estimates["vpa"]["recruitment"].values.ravel()
     mean = recruits.mean() if curve == "mean" else recruits[-10:].mean()
-    assert found["ssb_target"] == pytest.approx(0.4 * per_recruit(0)[0] * mean)
-    assert "msy" not in found
+    assert reference["ssb_target"] == pytest.approx(0.4 * per_recruit(0)[0] * mean)
+    assert "msy" not in reference
     assert "msy_not_identified" in stocks.codes(result)
 
 
@@ -126,10 +126,10 @@ def test_a_curve_that_the_data_do_not_show_gives_way():
 def test_draws_that_cannot_replace_themselves_take_the_proxy():
     slope = np.where(np.arange(20) == 0, 0.01, 1.0)
     setup = setup_of(stocks.with_posterior(simulated(), np.ones(20), a=slope), "bayes")
-    found = {name: draws for name, (draws, _) in setup.reference.quantities.items()}
+    reference = {name: draws for name, (draws, _) in setup.reference.quantities.items()}
     assert (setup.reference.basis, setup.reference.without_peak) == ("msy", 0.05)
-    assert found["f_target"][0] == pytest.approx(found["f_40_spr"][0])
-    assert found["f_target"][1:] == pytest.approx(found["f_msy"][1:])
+    assert reference["f_target"][0] == pytest.approx(reference["f_40_spr"][0])
+    assert reference["f_target"][1:] == pytest.approx(reference["f_msy"][1:])
 
 
 def test_doubt_about_msy_never_raises_the_target_f():
@@ -140,5 +140,5 @@ def test_doubt_about_msy_never_raises_the_target_f():
 
 
 def test_estimated_levels_give_way_to_an_official_one():
-    found = points(project(simulated(), {"ssb_target": 100}))
-    assert found["ssb_ban"] <= found["ssb_limit"] == found["ssb_target"] == 100
+    reference = points(project(simulated(), {"ssb_target": 100}))
+    assert reference["ssb_ban"] <= reference["ssb_limit"] == reference["ssb_target"] == 100

@@ -75,13 +75,13 @@ def test_an_index_past_the_catches_does_not_apply_an_anomaly_twice():
 
 def test_new_survival_anomalies_are_shared_by_the_ages_and_never_outdo_m():
     result = with_anomaly(posterior(), "survival_anomaly", 0.0, 0.8, 0.12)
-    found = unexplained_survival(future(result, 4000))
-    assert found[:, 0] == pytest.approx(found[:, 2])
+    log_survival = unexplained_survival(future(result, 4000))
+    assert log_survival[:, 0] == pytest.approx(log_survival[:, 2])
     # The stationary SD is 0.12 / 0.6.
-    assert np.quantile(found[-1, 0], [0.159, 0.5, 0.841]) == pytest.approx(
+    assert np.quantile(log_survival[-1, 0], [0.159, 0.5, 0.841]) == pytest.approx(
         bounded(np.array([-0.2, 0, 0.2])), abs=0.015
     )
-    assert found.max() < M
+    assert log_survival.max() < M
 
 
 def test_a_recruitment_anomaly_fades_beneath_the_yearly_noise():
@@ -99,11 +99,11 @@ def test_the_projection_at_the_target_f_settles_on_the_target(target, anomalies)
     result = with_anomaly(posterior(), "survival_anomaly", -0.1, 0.7, 0.0)
     result = with_anomaly(result, "recruitment_anomaly", -0.3, 0.7, 0.0)
     settings = {"target": target, "anomalies": anomalies, "years": 150, "f_ratios": [1.0], "runs": 10}
-    found = project(result, settings)
-    assert path(found, "f_1.0", "ssb", "bayes").iloc[-1] == pytest.approx(
-        points(found, "bayes")["ssb_target"], rel=1e-3
+    projected = project(result, settings)
+    assert path(projected, "f_1.0", "ssb", "bayes").iloc[-1] == pytest.approx(
+        points(projected, "bayes")["ssb_target"], rel=1e-3
     )
-    assert points(found, "bayes")["yield_proxy"] <= points(found, "bayes")["msy"]
+    assert points(projected, "bayes")["yield_proxy"] <= points(projected, "bayes")["msy"]
 
 
 def test_survival_noise_raises_no_target_unannounced():
@@ -118,14 +118,14 @@ def test_a_curve_is_held_above_the_greatest_ssb_seen_and_the_limit_is_then_the_l
     # The draws' curve is nearly straight, so it would carry the stock far beyond its history.
     result = with_posterior(simulated(format=2), np.ones(10), b=0.01, sd=0.0)
     ssb = result.estimates["bayes"]["ssb"].values[0, 0]
-    found = project(result, {"years": 60})
+    projected = project(result, {"years": 60})
     most = stocks.recruits("beverton_holt", ssb[:-1].max(), 4000, 1e-5)
-    assert path(found, "beta_0.0", "recruitment", "bayes").iloc[-1] == pytest.approx(most)
-    assert found.arrays["status_bayes"].attrs["doubt"] == "beyond"
-    assert points(found, "bayes")[["ssb_limit", "ssb_ban"]].values == pytest.approx(
+    assert path(projected, "beta_0.0", "recruitment", "bayes").iloc[-1] == pytest.approx(most)
+    assert projected.arrays["status_bayes"].attrs["doubt"] == "beyond"
+    assert points(projected, "bayes")[["ssb_limit", "ssb_ban"]].values == pytest.approx(
         [ssb.min(), ssb.min() / 10]
     )
-    assert "beyond_history" in codes(found)
+    assert "beyond_history" in codes(projected)
     assert points(project(result, {"extrapolate_curve": True}), "bayes")["ssb_limit"] > ssb.max()
 
 
@@ -136,24 +136,24 @@ def test_an_undetermined_curve_promises_no_more_than_usual_recruitment():
     settings = {"noise": "none", "years": 100, "advice_year": 2021}
     recent = np.exp(np.log(recruits[-10:]).mean())
     assert path(project(flat, settings), "beta_1.0", "recruitment").iloc[-1] == pytest.approx(recent)
-    found = project(with_posterior(flat, np.ones(10), a=3), settings)
+    projected = project(with_posterior(flat, np.ones(10), a=3), settings)
     usual = stocks.recruits("beverton_holt", np.median(ssb[:-1]), 3 * 4000, 1e-3)
     assert ssb[-1] > np.median(ssb[:-1])
-    assert path(found, "beta_1.0", "recruitment", "bayes")[2021] == pytest.approx(usual)
+    assert path(projected, "beta_1.0", "recruitment", "bayes")[2021] == pytest.approx(usual)
     # S = usual x (greatest / S) x SSB per recruit.
     alive = np.exp(-M * np.arange(5)) / [1, 1, 1, 1, 1 - np.exp(-M)]
     unfished = np.sqrt(usual * ssb.max() * alive @ (KG * MATURITY) / 1000)
     assert unfished > ssb.max()
-    assert path(found, "beta_0.0", "ssb", "bayes").iloc[-1] == pytest.approx(unfished, rel=1e-4)
-    assert points(found, "bayes")["ssb_unfished"] == pytest.approx(unfished)
+    assert path(projected, "beta_0.0", "ssb", "bayes").iloc[-1] == pytest.approx(unfished, rel=1e-4)
+    assert points(projected, "bayes")["ssb_unfished"] == pytest.approx(unfished)
 
 
 @pytest.mark.parametrize("curve", ["mean", "random_walk"])
 def test_without_a_curve_recruitment_falls_under_the_lowest_ssb(curve):
     result = posterior(curve)
-    found = project(result, {"noise": "none", "f_ratios": [20.0], "years": 40})
+    projected = project(result, {"noise": "none", "f_ratios": [20.0], "years": 40})
     lowest = float(result.estimates["bayes"]["ssb"].min())
-    ssb, recruits = (path(found, "f_20.0", name, "bayes") for name in ("ssb", "recruitment"))
+    ssb, recruits = (path(projected, "f_20.0", name, "bayes") for name in ("ssb", "recruitment"))
     past = result.estimates["bayes"]["recruitment"].values[0, 0]
     level = 3e6 if curve == "mean" else np.exp(np.log(past[-10:]).mean())
     assert ssb.iloc[-2] < lowest
@@ -169,10 +169,10 @@ def test_future_weights_stray_as_far_as_a_recent_mean_has_erred():
     def fifth_year(**settings):
         return future(result, 4000, **settings)[4].annual_rates(np.ones(1)).biology.stock_weight * 1000
 
-    found = fifth_year()
-    assert found.mean(axis=1) == pytest.approx(weights[-3:].mean(axis=0), rel=0.01)
-    assert np.log(found).std(axis=1) == pytest.approx(0.1 * np.sqrt(4 / 3), rel=0.15)
-    assert np.corrcoef(found)[0, -1] == pytest.approx(1)
+    varied = fifth_year()
+    assert varied.mean(axis=1) == pytest.approx(weights[-3:].mean(axis=0), rel=0.01)
+    assert np.log(varied).std(axis=1) == pytest.approx(0.1 * np.sqrt(4 / 3), rel=0.15)
+    assert np.corrcoef(varied)[0, -1] == pytest.approx(1)
     assert fifth_year(stock_weight=list(KG))[:, 0] == pytest.approx(KG)
     assert fifth_year(biology_noise=False).shape == (5, 1)
 
@@ -180,16 +180,16 @@ def test_future_weights_stray_as_far_as_a_recent_mean_has_erred():
 def test_each_sensitivity_is_the_advice_under_that_setting():
     result = with_anomaly(posterior(), "survival_anomaly", -0.3, 0.7, 0.0)
     shared = {"noise": "none", "advice_year": 2021}
-    found = project(result, shared | {"stock_weight": list(1.5 * KG), "maturity": list(MATURITY)})
-    table = found.tables["advice_sensitivity"].set_index(["assumption", "case"])
+    projected = project(result, shared | {"stock_weight": list(1.5 * KG), "maturity": list(MATURITY)})
+    table = projected.tables["advice_sensitivity"].set_index(["assumption", "case"])
     for case, settings in {
         ("weights", "recent"): {"stock_weight": None},
         ("natural_mortality", "times_1.2"): {"natural_mortality": [1.2 * M] * 5},
         ("anomalies", "end"): {"anomalies": "end"},
         ("anomalies", "last"): {"anomalies": "last"},
     }.items():
-        other = project(found, settings)
-        ratios = points(other, "bayes") / points(found, "bayes")
+        other = project(projected, settings)
+        ratios = points(other, "bayes") / points(projected, "bayes")
         expected = [other.advice["bayes"].mean, ratios["f_target"], ratios["ssb_target"]]
         assert list(table.loc[case, ["catch", "f_target_ratio", "ssb_target_ratio"]]) == pytest.approx(
             expected
@@ -206,10 +206,10 @@ def test_a_run_of_losses_and_an_unheard_of_catch_are_pointed_out():
 def test_the_advice_is_set_against_the_catches_as_landed():
     """These draws put every past catch at ten times the landed one."""
     result = with_posterior(simulated(format=2), np.full(10, 10.0), a=10, b=0.1, sd=0.0)
-    found = project(result)
+    projected = project(result)
     landed = (result.data["catch_at_age"] * result.data["catch_weight"]).sum("age").max().item()
-    said = next(note.en for note in found.notes["advice"] if note.code == "catch_outside_history")
-    assert f"{found.advice['bayes'].mean / landed:.2f} times the greatest" in said
+    said = next(note.en for note in projected.notes["advice"] if note.code == "catch_outside_history")
+    assert f"{projected.advice['bayes'].mean / landed:.2f} times the greatest" in said
 
 
 def test_a_jump_in_the_catch_before_the_advice_is_pointed_out():

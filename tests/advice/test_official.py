@@ -61,13 +61,13 @@ def test_the_spread_of_table_6_5(official, tables):
 
 
 def test_reference_points_are_estimated_beside_the_official_ones(official):
-    found = points(official)
-    assert found["msy"] == pytest.approx(81_000, abs=1000)
-    assert found["ssb_msy"] == pytest.approx(112_000, abs=2500)
-    assert found["ssb_limit_estimated"] == pytest.approx(28_000, abs=1000)
-    assert found["ssb_ban_estimated"] == pytest.approx(3000, abs=500)
-    assert found["f_current_over_target"] == pytest.approx(1.16, abs=0.005)
-    assert list(found[["ssb_target", "ssb_limit", "ssb_ban"]]) == [112_000, 28_000, 3000]
+    reference = points(official)
+    assert reference["msy"] == pytest.approx(81_000, abs=1000)
+    assert reference["ssb_msy"] == pytest.approx(112_000, abs=2500)
+    assert reference["ssb_limit_estimated"] == pytest.approx(28_000, abs=1000)
+    assert reference["ssb_ban_estimated"] == pytest.approx(3000, abs=500)
+    assert reference["f_current_over_target"] == pytest.approx(1.16, abs=0.005)
+    assert list(reference[["ssb_target", "ssb_limit", "ssb_ban"]]) == [112_000, 28_000, 3000]
 
 
 def test_yearly_spr_and_f_over_fmsy(official, tables):
@@ -88,9 +88,9 @@ def test_beta_0_9_is_the_largest_that_meets_the_target(official):
 def test_frasyr_agrees(official, peers):
     theirs = pd.read_csv(peers / "frasyr" / "anchovy_projection_beta08.csv", index_col="year")
     for column, ours in (("mean", "mean"), ("q05", "lower"), ("q95", "upper")):
-        found = path(official, "beta_0.8", "ssb", column=ours).loc[2023:]
-        assert found.values == pytest.approx(theirs[f"ssb_{column}_t"].loc[2023:].values, rel=0.03)
+        projected = path(official, "beta_0.8", "ssb", column=ours).loc[2023:]
+        assert projected.values == pytest.approx(theirs[f"ssb_{column}_t"].loc[2023:].values, rel=0.03)
     msy = pd.read_csv(peers / "frasyr" / "anchovy_msy.csv").iloc[0]
-    found = points(official)
-    ours = [found["msy"], found["ssb_msy"], found["f_msy"] / found["f_target"]]
+    projected = points(official)
+    ours = [projected["msy"], projected["ssb_msy"], projected["f_msy"] / projected["f_target"]]
     assert ours == pytest.approx(list(msy[["MSY_t", "SBmsy_t", "F_multiplier"]]), rel=0.01)

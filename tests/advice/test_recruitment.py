@@ -67,9 +67,9 @@ def test_each_regime_has_its_own_level():
     result.spec = revised(result.spec, {"recruitment": {"regimes": {"early": [[1991, 2000]]}}})
     logs = np.log(result.estimates["vpa"]["recruitment"].values.ravel())
     pooled_sd = np.sqrt((10 * logs[:10].var() + 20 * logs[10:].var()) / 30)
-    for regime, own in ((None, logs[10:]), ("early", logs[:10])):
+    for regime, regime_logs in ((None, logs[10:]), ("early", logs[:10])):
         used = project(result, {"regime": regime}).tables["recruitment_curves"].iloc[0]
-        assert (used["a"], used["sd"]) == pytest.approx((np.exp(own.mean()), pooled_sd))
+        assert (used["a"], used["sd"]) == pytest.approx((np.exp(regime_logs.mean()), pooled_sd))
 
 
 def test_a_given_curve_in_the_wrong_units_is_pointed_out():

@@ -14,11 +14,11 @@ def values(study):
 
 
 def test_it_has_the_runs_own_futures(surveyed):
-    own = project(surveyed).tables["closed_loop"].query("beta == 0.8")
-    found = evaluate(
+    closed_loop = project(surveyed).tables["closed_loop"].query("beta == 0.8")
+    study = evaluate(
         surveyed, settings={"procedures": ["perfect", "lag", "shortcut"]}, replicates=200, workers=1
     )
-    pd.testing.assert_frame_equal(found.tables["performance"], own.reset_index(drop=True))
+    pd.testing.assert_frame_equal(study.tables["performance"], closed_loop.reset_index(drop=True))
 
 
 def test_the_report_and_the_same_numbers_from_two_workers_and_when_resumed(official, tmp_path):
@@ -147,11 +147,11 @@ def test_a_model_without_ages_gets_what_applies():
     result = assess(read("bigeye", changes={"sampler": {"quick": True}, "management": {"runs": 100}}))
     names = ["perfect", "lag", "type2", "one_over_two", "escapement"]
     study = evaluate(result, settings={"procedures": names, "lag": 0, "max_f": 20}, replicates=100, workers=1)
-    found = values(study)["bayes"]
-    assert found["lag"].to_numpy() == pytest.approx(found["perfect"].to_numpy(), rel=1e-8)
-    assert found["perfect", "first_quota"] == pytest.approx(result.advice["bayes"].mean)
-    assert np.isfinite(found).all()
-    assert not found.xs("failed_fits", level="measure").any()
+    measured = values(study)["bayes"]
+    assert measured["lag"].to_numpy() == pytest.approx(measured["perfect"].to_numpy(), rel=1e-8)
+    assert measured["perfect", "first_quota"] == pytest.approx(result.advice["bayes"].mean)
+    assert np.isfinite(measured).all()
+    assert not measured.xs("failed_fits", level="measure").any()
     with pytest.raises(InputError, match="only an age-structured"):
         evaluate(result, settings={"procedures": ["bayes"]})
 

@@ -38,11 +38,11 @@ def posterior(**stock):
 def test_no_lag_and_no_error_is_the_projection_in_every_replicate(stock):
     result = posterior(**stock)
     replicates = setup_of(result, "bayes").replicates(30)
-    found = shortcut(result, replicates, with_error=True, lag=0, error_sd=0, max_f=10)
+    paths = shortcut(result, replicates, with_error=True, lag=0, error_sd=0, max_f=10)
     plain = replicates.paths(Scenario(japanese_rule(0.8)))
-    rows = found["year"].values - replicates.plan.last_year - 1
-    assert found["size"].values == pytest.approx(plain["ssb"][rows], rel=1e-8)
-    assert found["catch"].values == pytest.approx(plain["catch"][rows], rel=1e-8)
+    rows = paths["year"].values - replicates.plan.last_year - 1
+    assert paths["size"].values == pytest.approx(plain["ssb"][rows], rel=1e-8)
+    assert paths["catch"].values == pytest.approx(plain["catch"][rows], rel=1e-8)
 
 
 @pytest.mark.parametrize("settings", [{}, {"lag": 4}, {"interval": 3}, {"between": "true_f"}])
@@ -53,8 +53,8 @@ def test_a_lag_costs_nothing_where_the_future_is_foreseen(stock, settings):
         with_anomaly(result, "survival_anomaly", -0.2, 0.8, 0.0), "recruitment_anomaly", 0.5, 0.7, 0.0
     )
     replicates = setup_of(result, "bayes").replicates(10)
-    found, plain = (shortcut(result, replicates, max_f=10, **own) for own in (settings, {"lag": 0}))
-    assert found["size"].values == pytest.approx(plain["size"].values, rel=1e-8)
+    lagged, plain = (shortcut(result, replicates, max_f=10, **changes) for changes in (settings, {"lag": 0}))
+    assert lagged["size"].values == pytest.approx(plain["size"].values, rel=1e-8)
 
 
 def frasyr_replicates(official, runs, at_age, **management):
@@ -81,33 +81,35 @@ def test_frasyrs_runs_wherever_f_stays_under_5(official, peers, case, between, b
     folder = peers / "frasyr_mse" / "frasyr_anchovy"
     runs = pd.read_csv(folder / f"{case}.csv")
     replicates = frasyr_replicates(official, runs, pd.read_csv(folder / "at_age.csv"), **management)
-    found = shortcut(official, replicates, beta, between=between, max_f=10)
+    paths = shortcut(official, replicates, beta, between=between, max_f=10)
     theirs = runs.query("year > 2022").pivot(index="year", columns="run")
     mild = theirs["f_age2"].cummax().to_numpy() < 5
     assert mild.mean() > 0.3
     for ours, name in (("size", "ssb_t"), ("quota", "quota_t")):
-        assert found[ours].values[mild] == pytest.approx(theirs[name].to_numpy()[mild], rel=1e-3)
+        assert paths[ours].values[mild] == pytest.approx(theirs[name].to_numpy()[mild], rel=1e-3)
     if case in ("lag", "lag_quota"):
-        assert found["quota"].values[0] == pytest.approx(100_704, abs=1)
+        assert paths["quota"].values[0] == pytest.approx(100_704, abs=1)
 
 
 def test_the_official_stock_has_the_prototypes_first_quota_and_risks(official):
     replicates = setup_of(official).replicates(10_000)
-    found = {name: x.mean() for name, x in measures.scores(shortcut(official, replicates, max_f=10)).items()}
-    assert found["p_ever_below_limit"] == pytest.approx(0.13, abs=0.02)
-    assert found["p_above_target"] == pytest.approx(0.56, abs=0.02)
+    measured = {
+        name: x.mean() for name, x in measures.scores(shortcut(official, replicates, max_f=10)).items()
+    }
+    assert measured["p_ever_below_limit"] == pytest.approx(0.13, abs=0.02)
+    assert measured["p_above_target"] == pytest.approx(0.56, abs=0.02)
     # Our VPA is not frasyr's to the last digit.
-    assert found["first_quota"] == pytest.approx(100_704, rel=0.005)
+    assert measured["first_quota"] == pytest.approx(100_704, rel=0.005)
 
 
 def test_the_shortcuts_error_has_the_stated_size_and_persistence():
     result = simulated(sd=0.0)
     replicates = setup_of(result, noise="none").replicates(4000)
     # With no lag and almost no fishing, the quota is in proportion to the stock that is seen.
-    found, exact = (
+    with_error, exact = (
         shortcut(result, replicates, 1e-6, error, lag=0, error_sd=0.3, error_rho=0.6) for error in (1, 0)
     )
-    errors = np.log(found["quota"] / exact["quota"]).values
+    errors = np.log(with_error["quota"] / exact["quota"]).values
     assert errors.std(axis=1) == pytest.approx(0.3, rel=0.05)
     assert np.corrcoef(errors[:-1].ravel(), errors[1:].ravel())[0, 1] == pytest.approx(0.6, abs=0.02)
 
@@ -126,8 +128,8 @@ def test_the_error_and_the_cap_come_from_the_run():
 def test_the_fleet_errs_carries_over_and_stops_at_the_cap():
     result = posterior()
     replicates = setup_of(result, "bayes").replicates(2000)
-    found = shortcut(result, replicates, 0.3, implementation_mean=0.9, implementation_sd=0.1, max_f=10)
-    ratio = found["catch"] / found["quota"]
+    paths = shortcut(result, replicates, 0.3, implementation_mean=0.9, implementation_sd=0.1, max_f=10)
+    ratio = paths["catch"] / paths["quota"]
     assert (float(ratio.mean()), float(np.log(ratio).std())) == pytest.approx((0.9, 0.1), abs=0.003)
     # Until the second quota, both managers have the same data.
     left, kept = (

@@ -42,8 +42,8 @@ def watched(evaluation_setup, count):
 def with_other_recruits(truth, since):
     """The same truth, but that from this year on a third as many fish are born."""
     noise = {
-        year: replace(own, recruitment=own.recruitment / (3 if year >= since else 1))
-        for year, own in truth.start.noise.items()
+        year: replace(errors, recruitment=errors.recruitment / (3 if year >= since else 1))
+        for year, errors in truth.start.noise.items()
     }
     return replace(truth, replicates=replace(truth.replicates, stock=replace(truth.start, noise=noise)))
 
@@ -70,7 +70,8 @@ def evaluation_setup(fitted):
 def test_no_procedure_sees_past_its_lag(evaluation_setup, procedure):
     truth = true_stock_of(evaluation_setup, 2)
     usual, other = (
-        run(evaluation_setup, procedure, 2, truth=own) for own in (truth, with_other_recruits(truth, 2023))
+        run(evaluation_setup, procedure, 2, truth=stock)
+        for stock in (truth, with_other_recruits(truth, 2023))
     )
     assert (other["size"].sel(year=2024) < 0.9 * usual["size"].sel(year=2024)).all()
     # The poor year class is in the data of 2023, which set the quota of 2025 and no earlier one.
@@ -120,14 +121,14 @@ def test_each_source_has_its_own_lag_and_assessments_may_skip_years(official):
 
     def mine(data):
         known = (data["catch"], data["index"].sel(series="eggs"), data["index"].sel(series="age0_cpue"))
-        seen[data.attrs["advice_year"]] = [int(own.dropna("year")["year"][-1]) for own in known]
+        seen[data.attrs["advice_year"]] = [int(series.dropna("year")["year"][-1]) for series in known]
         return 1000.0 + len(seen)
 
-    found = run(
+    paths = run(
         evaluation_setup_of(official, {"mine": mine}, lags={"eggs": 1, "catch": 3}, interval=3), "mine", 1
     )
     assert seen == {2023: [2021, 2022, 2021], **{y: [y - 3, y - 1, y - 2] for y in (2026, 2029, 2032)}}
-    assert list(found["quota"].values[:5, 0]) == [1001, 1001, 1001, 1002, 1002]
+    assert list(paths["quota"].values[:5, 0]) == [1001, 1001, 1001, 1002, 1002]
 
 
 def test_observations_have_the_draws_errors(surveyed):
@@ -169,16 +170,16 @@ def test_an_assessment_that_finds_the_truth_gives_the_quotas_of_the_lag(surveyed
         last = int(records.shared["year"][-1])
         stock, rate = history[last].stock, history[last].outcome["rate"]
         annual_rates, fish = stock.annual_rates(rate), stock.population
-        found = {"numbers": fish.numbers, "f": annual_rates.f, "m": annual_rates.biology.m}
-        found |= {"ssb": np.array([*fish.past_ssb, fish.ssb(annual_rates)]), "recruitment": fish.numbers[:1]}
-        return {name: np.broadcast_to(x, (len(x), 3))[None, :, i] for name, x in found.items()}
+        state = {"numbers": fish.numbers, "f": annual_rates.f, "m": annual_rates.biology.m}
+        state |= {"ssb": np.array([*fish.past_ssb, fish.ssb(annual_rates)]), "recruitment": fish.numbers[:1]}
+        return {name: np.broadcast_to(x, (len(x), 3))[None, :, i] for name, x in state.items()}
 
     manager = RefitProcedure(
         cycle, 1.0, evaluation_setup.projection_setups["bayes"], oracle, japanese_rule(0.8)
     )
-    found = truth.simulate(cycle.scenario(truth, 0.8, Procedure(observe, advise=manager.advise)))
+    paths = truth.simulate(cycle.scenario(truth, 0.8, Procedure(observe, advise=manager.advise)))
     shortcut = run(evaluation_setup_of(surveyed, lag=lags.get("survey", 2)), "lag")
-    assert found["quota"].values == pytest.approx(shortcut["quota"].values, rel=1e-3)
+    assert paths["quota"].values == pytest.approx(shortcut["quota"].values, rel=1e-3)
 
 
 def test_a_failed_or_absurd_fit_takes_the_fallback_and_is_counted(official, monkeypatch):
@@ -193,18 +194,18 @@ def test_a_failed_or_absurd_fit_takes_the_fallback_and_is_counted(official, monk
         return fit
 
     monkeypatch.setattr(assessor, "by_vpa", lambda: faulty)
-    found = run(evaluation_setup, "vpa")
-    assert found["failed"].values.tolist() == [[0, 0, 0], [0, 0, 0], [1, 1, 0], [0, 0, 0]]
-    assert found["quota"].values[2, :2] == pytest.approx(0.5 * found["quota"].values[1, :2])
+    paths = run(evaluation_setup, "vpa")
+    assert paths["failed"].values.tolist() == [[0, 0, 0], [0, 0, 0], [1, 1, 0], [0, 0, 0]]
+    assert paths["quota"].values[2, :2] == pytest.approx(0.5 * paths["quota"].values[1, :2])
 
 
 def test_escapement_leaves_its_ssb_where_the_future_is_foreseen(surveyed):
     foreseen = project(surveyed, {"noise": "none", "closed_loop": {"replicates": 0}})
-    found = run(
+    paths = run(
         evaluation_setup_of(foreseen, error_sd=0, escapement={"ssb": 2500, "f_ratio": 9}, max_f=10),
         "escapement",
     )
-    assert found["size"].values[-3:] == pytest.approx(2500, rel=1e-6)
+    assert paths["size"].values[-3:] == pytest.approx(2500, rel=1e-6)
 
 
 def test_stress_cases_change_the_truth_and_not_what_managers_assume(surveyed):
@@ -213,9 +214,9 @@ def test_stress_cases_change_the_truth_and_not_what_managers_assume(surveyed):
 
     usual = scenario_for("lag")
     for world in ({"recruitment": 0.5}, {"m_change": 2.0}, {"reported": 0.5}):
-        found = scenario_for("lag", **world)
-        assert found["quota"].values[:2] == pytest.approx(usual["quota"].values[:2])
-        assert (found["size"][-1] < usual["size"][-1]).all()
+        paths = scenario_for("lag", **world)
+        assert paths["quota"].values[:2] == pytest.approx(usual["quota"].values[:2])
+        assert (paths["size"][-1] < usual["size"][-1]).all()
     hidden = scenario_for("lag", reported=0.8)
     assert hidden["catch"].values[0] == pytest.approx(hidden["quota"].values[0] / 0.8)
     years, _ = watched(evaluation_setup_of(surveyed, truths=["rising_m"]), 2)

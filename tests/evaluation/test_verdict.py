@@ -11,9 +11,9 @@ from yearclass.reports.evaluation.verdict import _close_call
 
 def doubts(replicates, above_target, risk):
     settings = SimpleNamespace(replicates=replicates, tune=None)
-    found = SimpleNamespace(settings=settings, goals=[Goal("p_above_target", 0.5), Goal("risk3", 0.05)])
+    evaluation = SimpleNamespace(settings=settings, goals=[Goal("p_above_target", 0.5), Goal("risk3", 0.05)])
     row = pd.Series({"procedure": "mine", "beta": None, "p_above_target": above_target, "risk3": risk})
-    return [text.split(" the goal")[0] for text in _close_call(found, row)]
+    return [text.split(" the goal")[0] for text in _close_call(evaluation, row)]
 
 
 # With 100 replicates, two errors are 0.1 at a goal of 0.5, and 0.044 at one of 0.05.

@@ -1,4 +1,4 @@
-"""A model with one state made ready for advice."""
+"""The projection of a model without ages: its reference points, replicates and scenarios."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,24 +24,27 @@ from yearclass.models.management.rules import constant_f, scenario_name
 from yearclass.models.management.tables import with_quadrants
 from yearclass.models.pooled import Dynamics, State
 
-# The stream of random numbers that follows from the seed.
-_FUTURES = 5
-# The chance of a catch that cannot be taken, above which the reader is told.
+# Random numbers come from the seed and this, plus the `stream` of a projection.
+_PROJECTION_STREAM = 5
+# There is a warning if a catch cannot be taken with more than this probability.
 _SHORTFALL_NOTED = 0.05
 
 
 def projection_setups(
     result: Result, dynamics: Dynamics, last_catch: int | None = None
 ) -> dict[str, ProjectionSetup | None]:
-    """`last_catch` is the last year whose catch is known, if that is not the last year of the data."""
+    """Give the setup of each method that has a reliable estimate.
+
+    `last_catch` is the last year whose catch is known, if that is not the last year of the data.
+    """
     spec, settings, years = result.spec, result.spec.management, result.data["year"].values
     calendar = Calendar.of(settings, int(years[0]), int(years[-1]) if last_catch is None else last_catch)
-    found: dict[str, ProjectionSetup | None] = {}
+    setups: dict[str, ProjectionSetup | None] = {}
     for method in dynamics.methods:
         estimate = result.estimates.get(method)
         if estimate is not None and is_reliable(estimate):
             size, rate = (estimate[name].attrs["units"] for name in (dynamics.size, dynamics.rate))
-            found[method] = PooledProjectionSetup(
+            setups[method] = PooledProjectionSetup(
                 method=method,
                 settings=settings,
                 calendar=calendar,
@@ -51,11 +54,13 @@ def projection_setups(
                 dynamics=dynamics,
                 estimate=estimate,
             )
-    return found
+    return setups
 
 
 @dataclass(frozen=True, kw_only=True)
 class PooledProjectionSetup(ProjectionSetup):
+    """The setup of a method whose stock has one size, which follows `dynamics`."""
+
     CAPPED = "p_shortfall"
     PROBABILITY_AS_MEDIAN = False
 
@@ -65,20 +70,21 @@ class PooledProjectionSetup(ProjectionSetup):
 
     @cached_property
     def points(self) -> dict[str, np.ndarray]:
+        """Each draw's reference points."""
         return reference_points(self.dynamics, self.state(self.calendar.last_catch), self.settings, self.unit)
 
     def state(self, year: int) -> State:
-        """One value for each draw, chain after chain."""
-        found = {
+        """Give a year's state and the parameters, with one value for each draw, chain after chain."""
+        values = {
             str(name): draws.transpose(*DRAWS).values.ravel()
             for name, draws in self.estimate.sel(year=year).items()
             if set(draws.dims) == set(DRAWS)
         }
-        return found | {"year": np.full(n_draws(self.estimate), year)}
+        return values | {"year": np.full(n_draws(self.estimate), year)}
 
     def replicates(self, count: int, stream: int = 0) -> Replicates:
-        """A point estimate has one replicate, without error."""
-        rng, total = np.random.default_rng([self.seed, _FUTURES + stream]), n_draws(self.estimate)
+        """Draw `count` replicates. A point estimate has one, without process error."""
+        rng, total = np.random.default_rng([self.seed, _PROJECTION_STREAM + stream]), n_draws(self.estimate)
         # Every draw is used equally often, as nearly as the number of replicates allows.
         draws = np.resize(rng.permutation(total), count if total > 1 else 1)
         noise = rng.normal(size=(self.settings.years + 1, len(draws))) * (total > 1)
@@ -90,17 +96,17 @@ class PooledProjectionSetup(ProjectionSetup):
         else:
             stock = PooledOperatingModel(dynamics, last, noise).after(last[dynamics.rate])
         current = self.estimate[dynamics.rate].sel(year=slice(*calendar.current)).mean("year")
-        every = ReferencePoints(*(self.points[key] for key in ("rate", "target", "limit", "ban")))
-        own, medians = (
-            take(every, draws),
-            ReferencePoints(*(np.median(x, keepdims=True) for x in vars(every).values())),
+        by_draw = ReferencePoints(*(self.points[key] for key in ("rate", "target", "limit", "ban")))
+        points, medians = (
+            take(by_draw, draws),
+            ReferencePoints(*(np.median(x, keepdims=True) for x in vars(by_draw).values())),
         )
         plan = self._plan(
             current.transpose(*DRAWS).values.ravel()[draws],
             dynamics.catch(last, last[dynamics.rate]),
-            own if self.settings.rule_points == "own" else medians,
+            points if self.settings.rule_points == "own" else medians,
         )
-        return Replicates(self, draws, stock, plan, own)
+        return Replicates(self, draws, stock, plan, points)
 
     def _model_scenarios(self, replicates: Replicates, advised: Scenario) -> dict[str, Scenario]:
         assert isinstance(replicates.stock, PooledOperatingModel)
@@ -132,7 +138,7 @@ class PooledProjectionSetup(ProjectionSetup):
     def reference_points(self) -> Quantities:
         size, rate, last = self.dynamics.size, self.dynamics.rate, self._status.isel(year=-1)
         target = "target" if self.dynamics.proxy or self.settings.target_rate else "msy"
-        found = {
+        quantities = {
             "msy" if target == "msy" else "catch_target": last["catch"],
             f"{rate}_{target}": last["rate"],
             f"{size}_{target}": last["target"],
@@ -141,15 +147,16 @@ class PooledProjectionSetup(ProjectionSetup):
             f"{rate}_over_target": last["rate_ratio"],
         }
         if n_draws(last) > 1:
-            found["p_above_target"] = last["size_ratio"] >= 1
-            found["p_above_limit"] = last["size_ratio"] * last["target"] >= last["limit"]
-            found["p_overfishing"] = last["rate_ratio"] > 1
+            quantities["p_above_target"] = last["size_ratio"] >= 1
+            quantities["p_above_limit"] = last["size_ratio"] * last["target"] >= last["limit"]
+            quantities["p_overfishing"] = last["rate_ratio"] > 1
         return {
             name: (x.transpose(*DRAWS).values.ravel(), "1" if x.dtype == bool else x.attrs["units"])
-            for name, x in found.items()
+            for name, x in quantities.items()
         }
 
     def findings(self, projection: pd.DataFrame) -> Findings:
+        """Give the arrays for the report and the warnings, from this method's rows of projection.csv."""
         calendar = self.calendar
         assumptions = PooledAssumptions(
             size=self.dynamics.size,
