@@ -79,6 +79,11 @@ class Likelihood:
         return {f"{errors}_{name}": prior for name, prior in cls.shape_priors.items()}
 
     @classmethod
+    def with_parameters(cls, errors: str, parameters: Mapping[str, Array]) -> Self:
+        """Take its parameters, named for the errors that they shape, from those of a model or of one draw."""
+        return cls(**{name: parameters[f"{errors}_{name}"] for name in cls.shape_priors})
+
+    @classmethod
     def fitted(cls, errors: str, posterior: xr.Dataset, trailing: int = 0) -> Self:
         """Take the parameters from a posterior or one draw, for arrays with `trailing` further axes."""
         shape = {

@@ -10,7 +10,6 @@ from pymc.logprob.transforms import Transform
 
 from yearclass.data.spec.priors import Prior
 from yearclass.models.observation import Likelihood
-from yearclass.models.processes import AR1
 from yearclass.models.variables import Law, process_error, states
 
 __all__ = ["Law", "parameter", "process_error", "states"]
@@ -156,27 +155,3 @@ class Named(dict[str, Any]):
 
     def __setitem__(self, name: str, value: Any) -> None:
         super().__setitem__(name, _deterministic(name, value, self._dims(name, np.ndim(value)) or None))
-
-
-def anomaly(
-    name: str,
-    priors: Mapping[str, Prior],
-    dims: tuple[str, ...],
-    *,
-    hidden: bool = False,
-    transform: Transform | None = None,
-) -> Any:
-    """States about 0 that persist: a stationary AR(1) with the parameters `NAME_rho` and `NAME_sd`.
-
-    With a second dimension, each of its labels has a series and parameters of its own. `hidden` leaves
-    the name free for a variable that follows from them.
-    """
-    shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
-    parents = {part: parameter(f"{name}_{part}", priors, *dims[1:]) for part in ("rho", "sd")}
-    return states(
-        name + "_" * hidden,
-        np.zeros(shape),
-        dims,
-        transform,
-        law=Law(lambda x, rho, sd: AR1(rho, sd).moments(x), parents),
-    )

@@ -1,9 +1,9 @@
-"""Time-series processes: their density, their simulated paths and their expected paths.
+"""Time-series processes: their density, their simulated paths and their filter.
 
 Time is the first axis of every series. The moments work on NumPy arrays and on PyTensor variables.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,11 +41,7 @@ class AR1:
         """Turn standard normal numbers into the path after `last`, or into a stationary path."""
         return simulate_ar1(self.sd * normal, self.rho, last)
 
-    def expected(self, last: np.ndarray, years: int) -> np.ndarray:
-        """Return the mean, this many years after the value `last`."""
-        return self.rho**years * last
-
-    def kalman_gains(self, error_variance: np.ndarray) -> Iterable[np.ndarray]:
+    def kalman_gains(self, error_variance: np.ndarray) -> Iterator[np.ndarray]:
         """Yield the Kalman filter's gain in each year after a known value, if all years are observed."""
         variance = np.zeros(1)
         while True:

@@ -1,3 +1,3 @@
-"""The age-structured state-space model."""
+"""The age-structured state-space model. Start reading at `model.build`."""
 
 __all__: list[str] = []

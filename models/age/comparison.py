@@ -12,6 +12,7 @@ QUANTITIES = ("ssb", "biomass", "recruitment", "fbar")
 
 
 def compare_with_vpa(result: Result) -> Findings:
+    """Return the posterior's residuals, and the table that sets it beside the VPA."""
     findings = Findings()
     if result.fit is None:
         return findings
@@ -39,13 +40,13 @@ def _difference(name: str, posterior: xr.DataArray, vpa: xr.DataArray) -> pd.Dat
 
 
 def _residuals(result: Result) -> xr.Dataset:
-    """log(observed / fitted) in SDs: the median over draws."""
+    """Return the median over draws of log(observed / fitted), in SDs."""
     data, posterior = result.data, result.posterior
     cases = {"catch": ("catch_at_age", "catch_fit", catch_error_sd(result.spec, data, posterior))}
     if data.sizes["series"]:
         cases["index"] = ("index", "index_fit", posterior["index_fit_sd"])
-    found = {}
+    residuals = {}
     for name, (observed, fitted, sd) in cases.items():
         ratio = data[observed].where(data[observed] > 0) / posterior[fitted]
-        found[name] = (ratio.copy(data=np.log(ratio.values)) / sd).median(DRAWS, skipna=False)
-    return xr.Dataset(found).drop_attrs()
+        residuals[name] = (ratio.copy(data=np.log(ratio.values)) / sd).median(DRAWS, skipna=False)
+    return xr.Dataset(residuals).drop_attrs()

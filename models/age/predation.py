@@ -2,20 +2,21 @@
 
 import xarray as xr
 
-from yearclass.models.age.priors import TONNES_PER_MILLION
 from yearclass.models.age.quantities import with_units
 from yearclass.models.equations import mean_survival
+
+TONNES_PER_MILLION = 1e6
 
 
 def predation_mortality(
     alpha: xr.DataArray, vulnerability: xr.DataArray, predator_biomass: xr.DataArray
 ) -> xr.DataArray:
-    """M2 at age, summed over predators, from alpha per million tonnes and their biomass in tonnes."""
+    """Return M2 at age, summed over predators, from alpha per million tonnes and biomass in tonnes."""
     return xr.dot(alpha, vulnerability * predator_biomass / TONNES_PER_MILLION, dim="predator")
 
 
 def predation_quantities(data: xr.Dataset, estimate: xr.Dataset) -> xr.Dataset:
-    """M1 and M2 by year (unweighted means over ages), M1 at age, and the tonnes eaten.
+    """Return M1 and M2 by year (unweighted means over ages), M1 at age, and the tonnes eaten.
 
     `estimate` is a posterior or a VPA with `predation_alpha` over `predator`.
     """

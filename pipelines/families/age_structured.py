@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from yearclass.data.age import describe, notes, read
+from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.fleets import summed
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior, resolve
+from yearclass.models.age.components.larvae import LarvalFishery
 from yearclass.models.age.fleets import by_observed_shares
-from yearclass.models.age.larvae import at_prior_medians
 from yearclass.models.age.posterior import catch_error_sd, derive, predict
-from yearclass.models.age.priors import default_priors
 from yearclass.models.age.simulation import simulate
+from yearclass.models.age.structure import default_priors
 from yearclass.pipelines.family import Estimates, Family, Refit
 
 if TYPE_CHECKING:
@@ -54,7 +55,8 @@ class AgeStructured(Family[AgeSpec]):
             findings.estimates["vpa"] = by_observed_shares(spec, data, findings.estimates["vpa"])
         if "vpa" in findings.estimates and spec.larval_fishery:
             priors = resolve(default_priors(spec, data), spec.priors)
-            findings.estimates["vpa"] = at_prior_medians(spec, data, priors, findings.estimates["vpa"])
+            larvae = LarvalFishery(spec, AgeDataset(data))
+            findings.estimates["vpa"] = larvae.at_prior_medians(priors, findings.estimates["vpa"])
         return findings
 
     def build(self, spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm.Model:

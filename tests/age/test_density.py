@@ -8,8 +8,9 @@ import pytest
 from scipy.stats import norm
 from stocks import simulated_stock
 
+from yearclass.data.age.dataset import AgeDataset
 from yearclass.models.age.layout import rough_stock
-from yearclass.models.age.priors import index_pivots
+from yearclass.models.age.observations.indices import Indices
 from yearclass.models.sampling.uncompiled import without_compiler
 from yearclass.pipelines import build_model, read
 
@@ -151,7 +152,7 @@ def _catches(inputs, v, n, f, m):
 
 
 def _indices(inputs, v, n, z, ssb):
-    total, pivot = 0.0, index_pivots(inputs.spec, inputs.data)[-1]
+    total, pivot = 0.0, Indices(inputs.spec, AgeDataset(inputs.data)).pivots[-1]
     for (t, s), observed in np.ndenumerate(inputs.data["index"].values):
         if s < AGES - 1:
             abundance, sd = n[t, s] * math.exp(-0.5 * z[t, s]), v["index_sd"][min(s, 1)]

@@ -6,8 +6,10 @@ import pytest
 from fleets.fisheries import INSHORE, by_year, divided, long, wide
 from stocks import simulated_stock
 
+from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.indexed import indexed_abundance
-from yearclass.models.age.observations import Observer
+from yearclass.models.age.observations.base import StockHistory
+from yearclass.models.age.observations.indices import Indices
 from yearclass.pipelines import assess, evaluate, load, project, read, steps
 from yearclass.pipelines.vpa import point_estimate
 
@@ -106,7 +108,9 @@ def test_exploitable_biomass_is_the_fleets_catch_over_its_effort():
     inputs = read(spec, frames=frames)
     np.testing.assert_allclose(indexed_abundance(inputs.data, vpa).values.ravel(), biomass)
     unit = dict.fromkeys(("catchability", "index_power", "index_sd"), np.ones(1))
-    expected = Observer(inputs.spec, inputs.data).index(np.log(numbers), f, m, unit)
+    expected = Indices(inputs.spec, AgeDataset(inputs.data)).expected(
+        StockHistory(np.log(numbers), f, m), unit
+    )
     np.testing.assert_allclose(np.exp(expected.mean).ravel(), biomass)
     tuned = point_estimate(inputs.spec, inputs.data)
     residuals = np.log(inputs.data["index"] / tuned["index_fit"]).values.ravel()

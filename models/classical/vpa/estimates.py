@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.indexed import index_weights, indexed_abundance
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.vpa import HIGHEST_F
@@ -31,7 +32,8 @@ def stock_estimate(problem: VpaProblem, x: np.ndarray) -> xr.Dataset:
 def totals(problem: VpaProblem, x: np.ndarray) -> xr.Dataset:
     """Return the `SUMMARY_QUANTITIES` over (draw, year), up to the last catch year."""
     stock, catch_years = stock_and_index_fit(problem, x)[0], slice(problem.last + 1)
-    series = stock_totals(problem.spec, problem.data, *stock) | {"abundance": stock.numbers.sum(axis=-1)}
+    series = stock_totals(problem.spec, AgeDataset(problem.data), *stock)
+    series["abundance"] = stock.numbers.sum(axis=-1)
     attrs = {name: {"units": UNITS.get(name, "fish")} for name in SUMMARY_QUANTITIES}
     attrs["fbar"] |= fbar_attributes(problem.spec, problem.data)
     by_year = {

@@ -13,7 +13,7 @@ import xarray as xr
 from yearclass.data.notes import Note
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.vpa import HIGHEST_F
-from yearclass.models.age.priors import TONNES_PER_MILLION
+from yearclass.models.age.predation import TONNES_PER_MILLION
 from yearclass.models.classical.vpa.cohorts import AtAge, Cohorts
 from yearclass.models.classical.vpa.terminal import TerminalRule
 from yearclass.models.classical.vpa.tuning import Tuning

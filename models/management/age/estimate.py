@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from yearclass.data.age.fleets import observed_shares
+from yearclass.data.age.fleet_shares import observed_shares
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.age import AgeSpec
@@ -92,6 +92,10 @@ class Estimate:
             draws = found.values.reshape(-1, *found.shape[2:])[self.kept]
             self._values[key] = np.ascontiguousarray(np.moveaxis(draws, 0, -1), dtype=float)
         return self._values[key]
+
+    def by_year(self, name: str) -> np.ndarray:
+        """Return the kept draws of a variable with the years first, even if it has ages."""
+        return self.values(name).swapaxes(0, 1) if "age" in self.draws[name].dims else self.values(name)
 
     @cached_property
     def yearly_biology(self) -> Biology:

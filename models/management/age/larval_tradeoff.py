@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from yearclass.models.management.age.environment import Larvae
+from yearclass.models.age.components.larvae import LarvalFishery
 from yearclass.models.management.age.projection import AgeProjectionSetup
 
 # The assumed values, as multiples of their posterior medians.
@@ -16,7 +16,9 @@ _REPLICATES = 1000
 
 def tradeoff_table(setup: AgeProjectionSetup) -> pd.DataFrame:
     """Tabulate the median recent losses, and the mean change in the risk year if the fishery closed."""
-    estimate, calendar = setup.estimate, setup.calendar
+    estimate, calendar, larvae = setup.estimate, setup.calendar, setup.stock.larvae
+    assert larvae is not None
+    assert isinstance(larvae.component, LarvalFishery)
     weight, survival, recent = (
         estimate.values("larval_weight"),
         estimate.values("larval_survival"),
@@ -31,13 +33,12 @@ def tradeoff_table(setup: AgeProjectionSetup) -> pd.DataFrame:
     for assumed_weight, assumed_survival in product(
         float(np.median(weight)) * np.array(_WEIGHT_RATIOS), survivals
     ):
-        larvae = Larvae.of(estimate, assumed_weight, assumed_survival)
-        assert larvae is not None
-        stock = replace(setup.stock, larvae=larvae)
+        parameters = larvae.component.future_parameters(estimate, assumed_weight, assumed_survival)
+        stock = setup.stock.with_components(replace(larvae, parameters=parameters))
         replicates = setup.replicates_of(stock, setup.reference.points, _REPLICATES, calendar.risk)
         fished, closed = (replicates.paths(setup.with_larval_ratio(advised, ratio)) for ratio in (1.0, 0.0))
         row = {"method": setup.method, "larval_weight": assumed_weight, "larval_survival": assumed_survival}
-        row["larval_exploitation"] = np.median(-np.expm1(-larvae.f))
+        row["larval_exploitation"] = np.median(-np.expm1(-parameters["larval_f"]))
         # The losses are proportional to the recruits that a tonne of larvae would have given.
         scale = (assumed_survival / assumed_weight) / (survival / weight)
         row |= {name: np.median(loss * scale) for name, loss in forgone.items()}

@@ -1,12 +1,13 @@
-"""An age-structured stock, as the management loop sees it."""
+"""The operating model of an age-structured stock, which the management loop steps through the years."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from yearclass.models.age.population import AnnualRates, Biology, Curve, Population, total
+from yearclass.models.age.effects import Effects
+from yearclass.models.age.population import AnnualRates, Biology, Curve, Factor, Population, total
 from yearclass.models.management.age.drift import Drift, draw_drift
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.fleets import Fleets, Pattern
@@ -14,8 +15,19 @@ from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import solve
 from yearclass.models.management.operating import Outcome
 
-# The stock's own pattern holds the fleets' shares in the long run, so a year's needs little correction.
+# The stock's pattern of fishing holds the fleets' shares in the long run, so a year needs little correction.
 _ALLOCATING_STEPS = 3
+# Each source of variation has a stream of random numbers, so that a longer projection begins as a shorter
+# one did. Components that are not listed here take further streams.
+_STREAMS = (
+    "recruitment",
+    "survival",
+    "recruitment_anomaly",
+    "survival_anomaly",
+    "biology",
+    "environment",
+    "regimes",
+)
 UNITS = {
     "ssb": "t",
     "biomass": "t",
@@ -29,49 +41,70 @@ UNITS = {
 
 @dataclass(frozen=True)
 class Noise:
-    """One year's factors on its recruits and its older fish, and its biology. The default is none."""
+    """All that varies at random in one future year. By default nothing does."""
 
-    recruitment: np.ndarray | float = 1.0
+    # The process errors, anomalies included, as factors on the year's recruits and on its older fish.
+    recruitment: Factor = 1.0
     survival: np.ndarray | None = None
     drift: Drift | None = None
-    # The covariates' departures from their long-run level, and the position of the regime.
-    environment: np.ndarray | None = None
+    # The values of the components other than the anomalies. One that is left out is at its long-run level.
+    values: dict[str, np.ndarray] = field(default_factory=dict)
+    # The position of the year's regime.
     regime: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
 class AgeOperatingModel:
+    """The replicates of a stock at the start of a year, with all that will happen to them but fishing."""
+
     year: int
     stock: StockDraws
     population: Population
     max_f: float
-    # By year. A year that is left out has none.
+    # The remaining fields are by year, and a year that is left out has the usual conditions.
     noise: Mapping[int, Noise] = field(default_factory=dict)
-    # By year and predator, the tonnes above those that the stock's M holds.
+    # For each predator, the tonnes above those that the stock's M includes.
     more_predators: Mapping[int, dict[str, float]] = field(default_factory=dict)
-    # By the year in which they recruit, how hard larvae are fished beside the usual.
-    larval_ratios: Mapping[int, float] = field(default_factory=dict)
-    # By year, a selectivity that takes the place of the stock's, whatever its drift and its fleets' shares.
+    # Values that a scenario gives to components, by name.
+    imposed_values: Mapping[int, dict[str, np.ndarray]] = field(default_factory=dict)
+    # The effects of a stress case on recruitment and on M.
+    imposed_effects: Mapping[int, Effects] = field(default_factory=dict)
+    # A selectivity that takes the place of the stock's, whatever its drift and its fleets' shares.
     imposed_selectivity: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def start(cls, estimate: Estimate, stock: StockDraws, noise: Mapping[int, Noise]) -> AgeOperatingModel:
-        """In the first projected year: as estimated, if an index reaches into it, or else a step on."""
+        """Start in the first projected year: as estimated if an index reaches it, or else one step on."""
         year, max_f = int(estimate.years[-1]), estimate.settings.max_f
         last = cls(year, stock, stock.last_population, max_f, noise, estimate.more_predators())
-        return last if year == estimate.calendar.first else last._after(stock.last_rates, last.population)
+        return last if year == estimate.calendar.first else last._next_year(stock.last_rates, last.population)
+
+    def component_values(self, year: int) -> dict[str, np.ndarray]:
+        """Return the values of those components that are not at their long-run level in a year."""
+        return self.noise.get(year, Noise()).values | self.imposed_values.get(year, {})
+
+    def process_errors(self, year: int) -> Noise:
+        """Return a year's noise as the stock's numbers reveal it, with any stress on recruitment."""
+        noise, stress = self.noise.get(year, Noise()), self.imposed_effects.get(year)
+        return (
+            replace(noise, recruitment=noise.recruitment * np.exp(stress.log_recruitment))
+            if stress
+            else noise
+        )
 
     @cached_property
     def _conditions(self) -> tuple[Biology, np.ndarray]:
         """This year's biology and selectivity."""
-        biology = self.stock.with_predators(self.more_predators.get(self.year, {}))
-        noise, environment = self.noise.get(self.year, Noise()), self.stock.environment
-        if environment and noise.environment is not None and environment.on_m.any():
-            biology = replace(biology, m=biology.m * environment.mortality(noise.environment))
-        usual = biology, self.stock.selectivity
-        return noise.drift.applied(*usual) if noise.drift else usual
+        stock, biology = self.stock, self.stock.biology
+        if stress := self.imposed_effects.get(self.year):
+            biology = biology.affected_by(stress)
+        biology = stock.with_predators(self.more_predators.get(self.year, {}), biology)
+        biology = biology.affected_by(stock.departures(self.component_values(self.year)))
+        drift = self.noise.get(self.year, Noise()).drift
+        return drift.applied(biology, stock.selectivity) if drift else (biology, stock.selectivity)
 
     def annual_rates(self, rate: np.ndarray) -> AnnualRates:
+        """Return this year's rates at age under this apical F."""
         return self._fishing(rate)[0]
 
     def _fishing(self, rate: np.ndarray) -> tuple[AnnualRates, Fleets | None]:
@@ -80,97 +113,118 @@ class AgeOperatingModel:
             selectivity = self.imposed_selectivity[self.year]
         elif fleets and fleets.shares is not None and rate.any():
             usual = Pattern(fleets, biology, selectivity, self.stock.fbar_weight)
-            own = fleets.allocated(usual, partial(self._caught, np.maximum(rate, 1e-9)), _ALLOCATING_STEPS)
-            biology, selectivity, fleets = own.biology, own.selectivity, own.fleets
-        # A point estimate above its limit has one F for all replicates, whose fate is worked out once.
+            catch_at_age = partial(self._catch_at_age, np.maximum(rate, 1e-9))
+            allocated = fleets.allocated(usual, catch_at_age, _ALLOCATING_STEPS)
+            biology, selectivity, fleets = allocated.biology, allocated.selectivity, allocated.fleets
+        # A point estimate above its limit has one F for all replicates, so its rates are calculated once.
         return AnnualRates(biology, (rate[:1] if rate.min() == rate.max() else rate) * selectivity), fleets
 
-    def _caught(self, rate: np.ndarray, pattern: Pattern) -> np.ndarray:
-        annual_rates = AnnualRates(pattern.biology, rate * pattern.selectivity)
-        return self._fish.recruited(annual_rates).numbers * annual_rates.yield_weight
+    def _catch_at_age(self, rate: np.ndarray, pattern: Pattern) -> np.ndarray:
+        rates = AnnualRates(pattern.biology, rate * pattern.selectivity)
+        return self._fish.recruited(rates).numbers * rates.yield_weight
 
     def status(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        annual_rates = self.annual_rates(rate)
-        fish = self._fish.recruited(annual_rates)
-        return fish.ssb(annual_rates), fish.biomass(annual_rates)
+        """Return this year's SSB and biomass under this apical F."""
+        rates = self.annual_rates(rate)
+        fish = self._fish.recruited(rates)
+        return fish.ssb(rates), fish.biomass(rates)
 
     def catch(self, rate: np.ndarray) -> np.ndarray:
+        """Return this year's catch under this apical F."""
         return self._fish.catch(self.annual_rates(np.minimum(rate, self.max_f)))
 
     def rate_for(self, catch: np.ndarray) -> np.ndarray:
+        """Return the apical F that takes this catch, or infinity where `max_f` does not."""
         rate = solve(self.catch, catch, self.max_f)
         return np.where(rate < self.max_f, rate, np.inf)
 
     def advance(self, rate: np.ndarray) -> tuple[Outcome, AgeOperatingModel]:
+        """Fish the year at this apical F, and return its outcome and the stock of the next year."""
         rate = np.minimum(rate, self.max_f)
-        annual_rates, fleets = self._fishing(rate)
-        fish = self._fish.recruited(annual_rates)
-        biomass, catch = fish.biomass(annual_rates), fish.catch(annual_rates)
+        rates, fleets = self._fishing(rate)
+        fish = self._fish.recruited(rates)
+        biomass, catch, recruits = fish.biomass(rates), fish.catch(rates), fish.numbers[0].copy()
         outcome = {
-            "ssb": fish.ssb(annual_rates),
+            "ssb": fish.ssb(rates),
             "biomass": biomass,
-            "recruitment": fish.numbers[0].copy(),
+            "recruitment": recruits,
             "catch": catch,
-        }
-        outcome |= {
-            "fbar": total(annual_rates.f, self.stock.fbar_weight),
+            "fbar": total(rates.f, self.stock.fbar_weight),
             "exploitation": catch / np.maximum(biomass, 1e-300),
         }
         if fleets:
-            outcome |= fleets.divided(fish.numbers * annual_rates.yield_weight)
-        if self.stock.larvae:
-            ratio = self.larval_ratios.get(self.year, 1.0)
-            outcome["larval_catch"] = self.stock.larvae.catch(outcome["recruitment"], ratio)
+            outcome |= fleets.divided(fish.numbers * rates.yield_weight)
+        outcome |= self.stock.component_outputs(self.component_values(self.year), recruits)
         if self.stock.regimes:
             regime = self.noise.get(self.year, Noise()).regime
             outcome["regime"] = np.zeros(len(catch), dtype=int) if regime is None else regime
-        return outcome | {"rate": rate, "capped": rate >= self.max_f}, self._after(annual_rates, fish)
+        return outcome | {"rate": rate, "capped": rate >= self.max_f}, self._next_year(rates, fish)
 
     @cached_property
     def _fish(self) -> Population:
-        """With no fishing before spawning, a year class of age 0 is the same whatever F is decided."""
+        """With no fishing before spawning, recruits of age 0 are the same whatever F is decided."""
         if self._conditions[0].f_before_spawning.any():
             return self.population
         return self.population.recruited(self.annual_rates(np.zeros(1)))
 
-    def _after(self, annual_rates: AnnualRates, fish: Population) -> AgeOperatingModel:
-        stock, noise = self.stock, self.noise.get(self.year + 1, Noise())
+    def _next_year(self, rates: AnnualRates, fish: Population) -> AgeOperatingModel:
+        stock, noise = self.stock, self.process_errors(self.year + 1)
         curve: Curve = stock.recruitment
-        factor = noise.recruitment
         if stock.regimes and noise.regime is not None:
             curve = stock.regimes.curve(curve, noise.regime)
-        if stock.environment and noise.environment is not None:
-            factor = factor * stock.environment.recruits(noise.environment)
-        if stock.larvae and self.year + 1 in self.larval_ratios:
-            factor = factor * stock.larvae.spared(self.larval_ratios[self.year + 1])
-        later = fish.step(annual_rates, curve, factor, noise.survival)
-        return replace(self, year=self.year + 1, population=later)
+        effects = stock.departures(self.component_values(self.year + 1))
+        population = fish.step(
+            rates, curve, noise.recruitment * np.exp(effects.log_recruitment), noise.survival
+        )
+        return replace(self, year=self.year + 1, population=population)
 
 
 def draw_noise(
     estimate: Estimate, stock: StockDraws, last_year: int, rng: np.random.Generator
 ) -> dict[int, Noise]:
-    """For each year after the estimates, and each of the stock's draws."""
-    years, drawn = range(int(estimate.years[-1]) + 1, last_year + 1), last_year - estimate.calendar.first + 1
-    # Streams of their own: a longer projection then begins as the shorter one did.
-    for_recruits, for_survival, for_level, for_losses, for_drift, for_covariates, for_regimes = rng.spawn(7)
-    curve = stock.recruitment
-    recruits = curve.draw_noise(drawn, stock.draws, curve.last_residual, for_recruits)
-    if stock.recruitment_anomaly:
-        recruits *= np.exp(stock.recruitment_anomaly.future(drawn, stock.draws, for_level))
-    survival = [stock.survival_noise(for_survival) for _ in range(drawn)][drawn - len(years) :]
-    if anomaly := stock.survival_anomaly:
-        # A year's anomaly acts on the fish that live to the next, so the last estimated one is still to come.
-        path = np.vstack([anomaly.last, anomaly.future(drawn, stock.draws, for_losses)])
-        # At most it undoes natural mortality: over many years, more would make fish out of nothing.
-        shared = np.exp(np.minimum(path, stock.biology.m.min(axis=0)))
-        survival = [shared[t] if own is None else shared[t] * own for t, own in enumerate(survival)]
-    drift = draw_drift(estimate, stock, years, for_drift) if estimate.biology_varies else {}
-    covariates = stock.environment.future(years, for_covariates) if stock.environment else {}
-    regimes = (
-        stock.regimes.future(len(years), stock.draws, for_regimes) if stock.regimes else [None] * len(years)
+    """Draw the noise of each year after the estimates, for each of the stock's draws."""
+    years, projected = (
+        range(int(estimate.years[-1]) + 1, last_year + 1),
+        last_year - estimate.calendar.first + 1,
     )
-    return {
-        year: Noise(recruits[t], survival[t], drift.get(year), covariates.get(year), regimes[t])
+    sources = list(dict.fromkeys([*_STREAMS, *stock.components]))
+    streams = dict(zip(sources, rng.spawn(len(sources)), strict=True))
+    curve = stock.recruitment
+    recruitment = curve.draw_noise(projected, stock.draws, curve.last_residual, streams["recruitment"])
+    survival = [stock.survival_noise(streams["survival"]) for _ in range(projected)][projected - len(years) :]
+    drift = draw_drift(estimate, stock, years, streams["biology"]) if estimate.biology_varies else {}
+    regimes = stock.regimes.future(len(years), stock.draws, streams["regimes"]) if stock.regimes else None
+    noise = [
+        Noise(recruitment[t], survival[t], drift.get(year), regime=None if regimes is None else regimes[t])
         for t, year in enumerate(years)
+    ]
+    paths = {
+        name: draws.simulated_path(
+            streams[name].standard_normal((len(years), *draws.last.shape[:-1], stock.draws))
+        )
+        for name, draws in stock.components.items()
     }
+    return dict(zip(years, with_components(stock, noise, paths), strict=True))
+
+
+def with_components(
+    stock: StockDraws, noise: Sequence[Noise], paths: Mapping[str, np.ndarray]
+) -> list[Noise]:
+    """Add the components' paths to consecutive years of noise. The paths begin one year before the noise."""
+    anomalies = {anomaly.name: anomaly for anomaly in stock.anomalies}
+    errors = [
+        Effects.sum(anomaly.effects(paths[name][t]) for name, anomaly in anomalies.items())
+        for t in range(len(noise) + 1)
+    ]
+    combined = []
+    for t, year_noise in enumerate(noise, start=1):
+        survival = year_noise.survival
+        # A year's anomaly acts on the fish that live to the next year.
+        if np.ndim(gain := errors[t - 1].survival_error):
+            # At most it undoes natural mortality. Over many years, more would make fish out of nothing.
+            factor = np.exp(np.minimum(gain, stock.biology.m.min(axis=0)))
+            survival = factor if survival is None else factor * survival
+        recruitment = year_noise.recruitment * np.exp(errors[t].recruitment_error)
+        values = {name: path[t] for name, path in paths.items() if name not in anomalies}
+        combined.append(replace(year_noise, recruitment=recruitment, survival=survival, values=values))
+    return combined

@@ -6,11 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.errors import InputError
 from yearclass.data.results import Result
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import Management, check_management
 from yearclass.data.spec.priors import split_key
+from yearclass.models.age.components.larvae import LarvalFishery
 from yearclass.models.management.age.equilibrium import yield_curve
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.operating import UNITS, AgeOperatingModel, draw_noise
@@ -191,10 +193,10 @@ class AgeProjectionSetup(ProjectionSetup):
 
     def with_larval_ratio(self, scenario: Scenario, ratio: float) -> Scenario:
         """Multiply the fishing mortality of larvae by `ratio`, from the larvae of the advice year on."""
-        assert self.stock.larvae is not None
-        first = max(self.calendar.advice + self.stock.larvae.lag, self.calendar.first + 1)
-        ratios = dict.fromkeys(range(first, self.calendar.last + 2), ratio)
-        return replace(scenario, world=lambda model: replace(model, larval_ratios=ratios))
+        larvae = LarvalFishery(self.estimate.spec, AgeDataset(self.estimate.data))
+        first = max(self.calendar.advice + larvae.lag, self.calendar.first + 1)
+        values = {year: {larvae.name: np.array([ratio])} for year in range(first, self.calendar.last + 2)}
+        return replace(scenario, world=lambda model: replace(model, imposed_values=values))
 
     def _with_predator_ratio(self, scenario: Scenario, ratio: float) -> Scenario:
         more_predators = self.estimate.more_predators(ratio)

@@ -1,17 +1,19 @@
-"""Future recruitment: the curve, its equilibrium, and the noise about it."""
+"""Future recruitment: the curve, its equilibrium, and the process error about it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from yearclass.models.age.population import Curve
-from yearclass.models.processes import simulate_ar1
+from yearclass.models.processes import AR1, simulate_ar1
 
 _MANY_REPLICATES = 100
 
 
 @dataclass(frozen=True)
 class Recruitment(Curve):
+    """A stock-recruit curve with the process error about it."""
+
     # Log residuals follow d[t] = rho d[t-1] + e, and `sd` is that of e.
     sd: np.ndarray
     rho: np.ndarray
@@ -27,58 +29,71 @@ class Recruitment(Curve):
     last_residual: np.ndarray | None = None
 
     @property
-    def _excess(self) -> np.ndarray:
+    def log_variance(self) -> np.ndarray:
+        """The long-run variance of the residuals, if they are log-normal, and otherwise 0."""
+        return AR1(self.rho, self.sd).stationary_variance * (self.noise == "lognormal")
+
+    @property
+    def _mean_exp_residual(self) -> np.ndarray:
         """The long-run mean of exp(residual)."""
         if self.noise == "none":
             return np.ones(1)
         if self.noise == "lognormal":
-            return np.exp(self.sd**2 / (2 * (1 - self.rho**2)))
+            return np.exp(self.log_variance / 2)
         return np.exp(self.residuals).mean(axis=0)
 
     @property
     def mean_noise(self) -> np.ndarray:
-        """Long-run mean recruitment over the curve."""
-        return np.ones(1) if self.curve_is == "mean" else self._excess
+        """The ratio of long-run mean recruitment to the curve."""
+        return np.ones(1) if self.curve_is == "mean" else self._mean_exp_residual
 
     @property
     def slope(self) -> np.ndarray | None:
-        """Recruits for each tonne of a very small stock. None where they do not fall with it."""
+        """The recruits per tonne at a very low SSB, or None if recruitment does not decline with SSB."""
         if self.curve != "mean":
             return self.a
         return None if self.least_ssb is None else self.a / self.least_ssb
 
     def equilibrium(self, ssb_per_recruit: np.ndarray) -> np.ndarray:
-        """The recruitment that replaces itself when noise stays at its mean; 0 if none does."""
+        """Return the recruitment that replaces itself when the error stays at its mean, or 0 if none does."""
         a = self.a * self.mean_noise
         if self.slope is None:
             return a + 0 * ssb_per_recruit
         replacement = np.maximum(self.slope * self.mean_noise * ssb_per_recruit, 1.0)
         if self.curve in ("mean", "hockey_stick"):
-            found = np.where(replacement > 1, a if self.curve == "mean" else a * self.b, 0.0)
+            recruits = np.where(replacement > 1, a if self.curve == "mean" else a * self.b, 0.0)
         else:
             surplus = np.log(replacement) if self.curve == "ricker" else replacement - 1
-            found = a * surplus / (self.b * replacement)
+            recruits = a * surplus / (self.b * replacement)
         if self.most_ssb is not None:
             level = self.mean_noise * self.expected(self.most_ssb)
-            found = np.where(found * ssb_per_recruit > self.most_ssb, level, found)
+            recruits = np.where(recruits * ssb_per_recruit > self.most_ssb, level, recruits)
         if self.crowded_ssb is not None:
-            found = found * np.sqrt(self.crowded_ssb / np.maximum(found * ssb_per_recruit, self.crowded_ssb))
-        return found
+            recruits = recruits * np.sqrt(
+                self.crowded_ssb / np.maximum(recruits * ssb_per_recruit, self.crowded_ssb)
+            )
+        return recruits
 
     def draw_noise(
         self, years: int, replicates: int, last: np.ndarray | None, rng: np.random.Generator
     ) -> np.ndarray:
-        """Recruits over the curve, by year and replicate, after the residual `last`; None is the long run."""
+        """Draw factors on the curve over (year, replicate), after the residual `last` or in the long run."""
         if self.noise in ("resample", "backward"):
             pool = np.broadcast_to(self.residuals, (len(self.residuals), replicates))
-            residuals = np.take_along_axis(pool, self._picks(years, replicates, last is None, rng), axis=0)
+            residuals = np.take_along_axis(
+                pool, self._resampled_positions(years, replicates, last is None, rng), axis=0
+            )
         else:
-            steps = _normal(years, replicates, rng) * (self.sd if self.noise == "lognormal" else 0.0)
+            steps = _standardised_normal(years, replicates, rng) * (
+                self.sd if self.noise == "lognormal" else 0.0
+            )
             residuals = simulate_ar1(steps, self.rho, last)
-        return np.exp(residuals) * (self.mean_noise / self._excess)
+        return np.exp(residuals) * (self.mean_noise / self._mean_exp_residual)
 
-    def _picks(self, years: int, replicates: int, long_run: bool, rng: np.random.Generator) -> np.ndarray:
-        """Positions among the residuals.
+    def _resampled_positions(
+        self, years: int, replicates: int, long_run: bool, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Draw positions among the past residuals.
 
         Backward resampling cuts them into blocks, newest first, and the k-th stretch of future years
         draws from one of the newest k blocks.
@@ -99,8 +114,8 @@ class Recruitment(Curve):
         return count - 1 - np.concatenate(stretches)[:years]
 
 
-def _normal(years: int, replicates: int, rng: np.random.Generator) -> np.ndarray:
-    """Each year's sample has mean 0 and SD 1 exactly, which takes most sampling error out of the tables."""
+def _standardised_normal(years: int, replicates: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw normal numbers whose yearly mean is exactly 0 and SD 1, which removes most Monte Carlo error."""
     sample = rng.standard_normal((years, replicates))
     if replicates < _MANY_REPLICATES:
         return sample

@@ -68,7 +68,7 @@ def _cases(setup: AgeProjectionSetup) -> Iterator[tuple[str, str, StockDraws]]:
             f"times_{ratio}",
             replace(stock, biology=replace(stock.biology, m=ratio * stock.biology.m)),
         )
-    if stock.survival_anomaly or stock.recruitment_anomaly:
+    if stock.anomalies:
         fading = StockDraws.of(estimate, setup.reference.choice, "fade")
         for case in ("end", "fade", "last"):
             if case != setup.settings.anomalies:

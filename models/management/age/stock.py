@@ -1,14 +1,18 @@
-"""A stock's draws as management sees them: its biology, its fishery, its recruitment and where it stands."""
+"""The draws of a stock as management needs them: its biology, fishery, recruitment and present state."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from yearclass.data.age.dataset import AgeDataset
+from yearclass.models.age.components import estimated_components
+from yearclass.models.age.components.larvae import LarvalFishery
+from yearclass.models.age.effects import Effects
 from yearclass.models.age.population import AnnualRates, Biology, Population
-from yearclass.models.age.priors import TONNES_PER_MILLION
+from yearclass.models.age.predation import TONNES_PER_MILLION
 from yearclass.models.age.quantities import fbar_ages
-from yearclass.models.management.age.anomalies import Anomaly
-from yearclass.models.management.age.environment import Environment, Larvae
+from yearclass.models.management.age.components import ComponentDraws
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.fleets import Fleets, Pattern
 from yearclass.models.management.age.per_recruit import f_at_spr, numbers_per_recruit, split, spr
@@ -17,25 +21,28 @@ from yearclass.models.management.age.regimes import Regimes
 from yearclass.models.management.age.stock_recruit import RecruitmentChoice
 from yearclass.models.management.arrays import take
 
-# A lasting gain in survival leaves some natural mortality, or a plus group would grow for ever.
-_MOST_OF_M = 0.9
+# A lasting gain in survival undoes at most this share of M, or a plus group would grow for ever.
+_MAX_SHARE_OF_M = 0.9
 
 
 @dataclass(frozen=True)
 class StockDraws:
-    """Everything that belongs to a draw stands here, so that `take` keeps it together."""
+    """All that belongs to a draw is held here, so that `take` keeps it together.
+
+    M and the stock-recruit curve include the effects of each component's long-run level.
+    """
 
     biology: Biology
     # F at age over the apical F, which is that of the most selected age.
     selectivity: np.ndarray
-    # 1 over their number for the ages of Fbar, and 0 for the others.
+    # The weight of each age in Fbar.
     fbar_weight: np.ndarray
     current_f: np.ndarray
     recruitment: Recruitment
     survival_sd: np.ndarray
-    survival_anomaly: Anomaly | None
-    recruitment_anomaly: Anomaly | None
-    # Of the stock's history: the regime's mean recruitment, and the lowest SSB.
+    # The components that act on the stock, by name.
+    components: dict[str, ComponentDraws]
+    # From the stock's history: the regime's mean recruitment, and the lowest SSB.
     past_recruits: np.ndarray
     lowest_ssb: np.ndarray
     # For each predator, the M at age that one more tonne of it adds.
@@ -45,116 +52,181 @@ class StockDraws:
     last_rates: AnnualRates
     last_catch: np.ndarray
     fleets: Fleets | None = None
-    environment: Environment | None = None
     regimes: Regimes | None = None
-    larvae: Larvae | None = None
 
     @classmethod
     def of(cls, estimate: Estimate, choice: RecruitmentChoice, anomalies: str | None = None) -> StockDraws:
-        recruitment, pairs = choice.recruitment, choice.pairs
-        settings, ages = estimate.settings, estimate.data["age"].values
-        changes: dict = estimate.given_biology
-        biology = replace(estimate.mean_biology(estimate.biology_years), **changes)
-        given = settings.f_target or settings.selectivity
-        selectivity, _ = split(
-            np.array(given)[:, None] if given else estimate.mean_f(estimate.selectivity_years)
-        )
-        first, last = fbar_ages(estimate.spec, estimate.data)
-        in_fbar = ((ages >= first) & (ages <= last))[:, None]
-        environment, fleets = Environment.of(estimate), Fleets.of(estimate)
-        if environment and "m" not in changes:
-            biology = replace(biology, m=_lasting_m(estimate, environment))
+        """Prepare a method's draws. `anomalies` takes the place of the setting of that name."""
+        recruitment, pairs, settings = choice.recruitment, choice.pairs, estimate.settings
+        components, fleets = _components(estimate, choice), Fleets.of(estimate)
+        biology = replace(estimate.mean_biology(estimate.biology_years), m=_long_run_m(estimate, components))
+        given_biology: dict = estimate.given_biology
+        biology = replace(biology, **given_biology)
         if fleets and estimate.closed_fleets and not settings.catch_weight:
             biology = replace(biology, catch_weight=biology.catch_weight * fleets.relative_catch_weight)
+        given_f = settings.f_target or settings.selectivity
+        selectivity, _ = split(
+            np.array(given_f)[:, None] if given_f else estimate.mean_f(estimate.selectivity_years)
+        )
+        (first, last), ages = fbar_ages(estimate.spec, estimate.data), estimate.data["age"].values
+        in_fbar = ((ages >= first) & (ages <= last))[:, None]
+        fbar_weight = in_fbar / in_fbar.sum()
         # Current F keeps its %SPR, and so its effect on the stock, when selectivity or weights change.
-        now, last_year = estimate.current_years, int(estimate.years[-1])
-        current_spr = spr(estimate.mean_biology(now), *split(estimate.mean_f(now)))
+        current, last_year = estimate.current_years, int(estimate.years[-1])
+        current_spr = spr(estimate.mean_biology(current), *split(estimate.mean_f(current)))
         if fleets and fleets.shares is not None:
-            pattern = Pattern(fleets, biology, selectivity, in_fbar / in_fbar.sum())
-            fleets, biology, selectivity = _sharing(pattern, current_spr)
-        parents = np.maximum(len(estimate.years) - 1 - np.arange(recruitment.lag, 0, -1), 0)
-        return (
-            cls(
-                biology=biology,
-                selectivity=selectivity,
-                fbar_weight=in_fbar / in_fbar.sum(),
-                current_f=f_at_spr(biology, selectivity, current_spr),
-                recruitment=recruitment,
-                survival_sd=estimate.values("survival_sd")
-                if "survival_sd" in estimate.draws and estimate.survival_varies
-                else np.zeros(1),
-                survival_anomaly=Anomaly.of(estimate, "survival_anomaly", estimate.survival_varies),
-                recruitment_anomaly=_recruitment_anomaly(estimate, choice),
-                past_recruits=pairs.recruits[pairs.used].mean(axis=0),
-                lowest_ssb=estimate.lowest_ssb,
-                predation={name: _predation(estimate, name) for name in estimate.recent_predators()},
-                last_population=Population(
-                    estimate.values("numbers")[:, -1], tuple(estimate.values("ssb")[parents])
-                ),
-                last_rates=AnnualRates(
-                    estimate.mean_biology((last_year, last_year)), estimate.values("f")[:, -1]
-                ),
-                last_catch=estimate.values("catch")[estimate.years < estimate.calendar.first][-1],
-                fleets=fleets,
-                environment=environment,
-                regimes=Regimes.of(estimate, recruitment),
-                larvae=Larvae.of(estimate),
-            )
-            .at_environment_level()
-            .with_anomalies(anomalies or settings.anomalies)
+            pattern = _holding_shares(Pattern(fleets, biology, selectivity, fbar_weight), current_spr)
+            fleets, biology, selectivity = pattern.fleets, pattern.biology, split(pattern.selectivity)[0]
+        parent_years = np.maximum(len(estimate.years) - 1 - np.arange(recruitment.lag, 0, -1), 0)
+        has_survival_error = "survival_sd" in estimate.draws and estimate.survival_varies
+        stock = cls(
+            biology=biology,
+            selectivity=selectivity,
+            fbar_weight=fbar_weight,
+            current_f=f_at_spr(biology, selectivity, current_spr),
+            recruitment=recruitment,
+            survival_sd=estimate.values("survival_sd") if has_survival_error else np.zeros(1),
+            components=components,
+            past_recruits=pairs.recruits[pairs.used].mean(axis=0),
+            lowest_ssb=estimate.lowest_ssb,
+            predation={name: _predation(estimate, name) for name in estimate.recent_predators()},
+            last_population=Population(
+                estimate.values("numbers")[:, -1], tuple(estimate.values("ssb")[parent_years])
+            ),
+            last_rates=AnnualRates(
+                estimate.mean_biology((last_year, last_year)), estimate.values("f")[:, -1]
+            ),
+            last_catch=estimate.values("catch")[estimate.years < estimate.calendar.first][-1],
+            fleets=fleets,
+            regimes=Regimes.of(estimate, recruitment),
         )
-
-    def at_environment_level(self) -> StockDraws:
-        """With every regime's curve as the covariates' long-run values make it."""
-        if self.environment is None:
-            return self
-        factor = self.environment.recruits(self.environment.level)
-        own, *others = (
-            replace(c, a=c.a * factor)
-            for c in (self.recruitment, *(self.regimes.others if self.regimes else ()))
-        )
-        regimes = self.regimes and replace(self.regimes, others=tuple(others))
-        return replace(self, recruitment=own, regimes=regimes, past_recruits=self.past_recruits * factor)
+        return stock._with_long_run_recruitment().with_anomalies(anomalies or settings.anomalies)
 
     @property
     def draws(self) -> int:
+        """The number of draws."""
         return self.last_population.numbers.shape[-1]
 
     @property
     def fbar_per_apical(self) -> np.ndarray:
+        """The Fbar that an apical F of 1 gives."""
         return (self.fbar_weight * self.selectivity).sum(axis=0)
+
+    def take(self, draws: np.ndarray) -> StockDraws:
+        """Select these draws, which may repeat. Even a point estimate gets separate numbers for each."""
+        taken = take(self, draws)
+        numbers = np.broadcast_to(taken.last_population.numbers, (len(self.selectivity), len(draws))).copy()
+        last_catch = np.broadcast_to(taken.last_catch, len(draws))
+        return replace(
+            taken, last_population=replace(taken.last_population, numbers=numbers), last_catch=last_catch
+        )
+
+    # Survival and predation
 
     @property
     def mean_survival_noise(self) -> np.ndarray:
-        """Its median is 1, as in the fit."""
+        """The mean of the independent process error in survival. Its median is 1, as in the fit."""
         return np.exp(self.survival_sd**2 / 2)
 
+    def survival_noise(self, rng: np.random.Generator) -> np.ndarray | None:
+        """Draw one year's factors on the fish above the first age."""
+        if not self.survival_sd.any():
+            return None
+        return np.exp(self.survival_sd * rng.standard_normal((len(self.selectivity) - 1, self.draws)))
+
+    def with_predators(self, more_tonnes: dict[str, float], biology: Biology | None = None) -> Biology:
+        """Add to the M of the stock's biology, or of another, that of so many more tonnes of predators."""
+        biology = biology or self.biology
+        if not any(more_tonnes.values()):
+            return biology
+        added = sum(self.predation[name] * tonnes for name, tonnes in more_tonnes.items())
+        return replace(biology, m=np.maximum(biology.m + added, 0.0))
+
+    # Components
+
+    @property
+    def anomalies(self) -> list[ComponentDraws]:
+        """The components that are autocorrelated process errors."""
+        return [draws for draws in self.components.values() if draws.error_term]
+
+    @property
+    def larvae(self) -> ComponentDraws | None:
+        """The fishery on the larvae, which has scenarios of its own."""
+        return self.components.get(LarvalFishery.name)
+
+    @property
+    def long_run_effects(self) -> Effects:
+        """The effects of the components at their long-run levels."""
+        return Effects.sum(draws.long_run_effects for draws in self.components.values())
+
+    def departures(self, values: Mapping[str, np.ndarray]) -> Effects:
+        """Return the effects of these components' values, less those of their long-run levels."""
+        return Effects.sum(self.components[name].departure(value) for name, value in values.items())
+
+    def component_outputs(
+        self, values: Mapping[str, np.ndarray], recruits: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Return the further quantities of a projected year in which the components have these values."""
+        outputs: dict[str, np.ndarray] = {}
+        for name, draws in self.components.items():
+            outputs |= draws.component.outputs(
+                values.get(name, draws.long_run_level), draws.parameters, recruits
+            )
+        return outputs
+
+    def with_components(self, *changed: ComponentDraws) -> StockDraws:
+        """Replace the components that have these names."""
+        return replace(self, components=self.components | {draws.name: draws for draws in changed})
+
+    def _with_long_run_recruitment(self) -> StockDraws:
+        """Move every regime's curve by the effects of the components' long-run levels."""
+        factor = np.exp(self.long_run_effects.log_recruitment)
+        standardised = [draws for draws in self.components.values() if draws.component.is_standardised]
+        on_past = np.exp(Effects.sum(draws.long_run_effects for draws in standardised).log_recruitment)
+        curves = (self.recruitment, *(self.regimes.others if self.regimes else ()))
+        recruitment, *others = (replace(curve, a=curve.a * factor) for curve in curves)
+        regimes = self.regimes and replace(self.regimes, others=tuple(others))
+        return replace(
+            self, recruitment=recruitment, regimes=regimes, past_recruits=self.past_recruits * on_past
+        )
+
     def with_anomalies(self, future: str) -> StockDraws:
-        """They "fade" as estimated, "end" at once, or "last" at their recent mean, in M and the curve."""
-        stock, survival, recruits = self, self.survival_anomaly, self.recruitment_anomaly
+        """Let the anomalies "fade" as estimated, "end" at once, or "last" at their recent mean."""
         if future == "end":
-            survival, recruits = (own.after(own.last) if own else None for own in (survival, recruits))
-            return replace(self, survival_anomaly=survival, recruitment_anomaly=recruits)
-        if future == "last" and survival:
-            level = np.minimum(survival.recent, _MOST_OF_M * self.biology.m.min(axis=0))
-            biology = replace(self.biology, m=self.biology.m - level)
-            stock = replace(self, biology=biology, survival_anomaly=survival.after(level))
-        return stock.with_recruitment_level(recruits.recent) if future == "last" and recruits else stock
+            return self.with_components(*(anomaly.shifted(anomaly.last) for anomaly in self.anomalies))
+        stock = self
+        for anomaly in self.anomalies if future == "last" else ():
+            if anomaly.error_term == "survival_error":
+                stock = stock._with_survival_level(anomaly.recent)
+            else:
+                stock = stock.with_recruitment_level(anomaly.recent)
+        return stock
+
+    def _with_survival_level(self, level: np.ndarray) -> StockDraws:
+        """Take a lasting gain in log survival off M."""
+        level = np.minimum(level, _MAX_SHARE_OF_M * self.biology.m.min(axis=0))
+        stock = replace(self, biology=replace(self.biology, m=self.biology.m - level))
+        return stock._with_anomalies_less("survival_error", level)
 
     def with_recruitment_level(self, level: np.ndarray) -> StockDraws:
-        """With the curve raised by this on the log scale. The last year's recruits stay what they were."""
-        curve, anomaly = self.recruitment, self.recruitment_anomaly
-        last = None if curve.last_residual is None else curve.last_residual - level
-        return replace(
-            self,
-            recruitment=replace(curve, a=curve.a * np.exp(level), last_residual=last),
-            recruitment_anomaly=anomaly.after(level) if anomaly else None,
-            past_recruits=self.past_recruits * np.exp(level),
+        """Raise the curve by this much on the log scale. The last year's recruits stay what they were."""
+        curve = self.recruitment
+        last_residual = None if curve.last_residual is None else curve.last_residual - level
+        curve = replace(curve, a=curve.a * np.exp(level), last_residual=last_residual)
+        stock = replace(self, recruitment=curve, past_recruits=self.past_recruits * np.exp(level))
+        return stock._with_anomalies_less("recruitment_error", level)
+
+    def _with_anomalies_less(self, term: str, level: np.ndarray) -> StockDraws:
+        return self.with_components(
+            *(anomaly.shifted(level) for anomaly in self.anomalies if anomaly.error_term == term)
         )
 
     def in_the_long_run(self, estimate: Estimate) -> StockDraws:
-        """The stock to which the reference points refer. Its anomalies are at 0, where they tend."""
-        settings, stock = estimate.settings, replace(self, survival_anomaly=None, recruitment_anomaly=None)
+        """Return the stock to which the reference points refer. Its anomalies have faded to zero."""
+        settings = estimate.settings
+        stock = replace(
+            self, components={name: draws for name, draws in self.components.items() if not draws.error_term}
+        )
         if not settings.survival_noise_in_targets:
             stock = replace(stock, survival_sd=np.zeros(1))
         if settings.predators_move_targets:
@@ -163,57 +235,44 @@ class StockDraws:
             )
         return stock
 
-    def take(self, draws: np.ndarray) -> StockDraws:
-        """These draws, which may repeat. Even a point estimate gets numbers of its own for each."""
-        taken = take(self, draws)
-        numbers = np.broadcast_to(taken.last_population.numbers, (len(self.selectivity), len(draws))).copy()
-        last_catch = np.broadcast_to(taken.last_catch, len(draws))
-        return replace(
-            taken, last_population=replace(taken.last_population, numbers=numbers), last_catch=last_catch
-        )
 
-    def survival_noise(self, rng: np.random.Generator) -> np.ndarray | None:
-        """One year's factors on the fish above the first age."""
-        if not self.survival_sd.any():
-            return None
-        return np.exp(self.survival_sd * rng.standard_normal((len(self.selectivity) - 1, self.draws)))
-
-    def with_predators(self, more_tonnes: dict[str, float]) -> Biology:
-        if not any(more_tonnes.values()):
-            return self.biology
-        added = sum(self.predation[name] * tonnes for name, tonnes in more_tonnes.items())
-        return replace(self.biology, m=np.maximum(self.biology.m + added, 0.0))
+def _components(estimate: Estimate, choice: RecruitmentChoice) -> dict[str, ComponentDraws]:
+    components = {}
+    for component in estimated_components(estimate.spec, AgeDataset(estimate.data), estimate.draws):
+        if component.acts_on_stock and component.is_projected(estimate.settings):
+            draws = ComponentDraws.of(component, estimate)
+            if draws.error_term == "recruitment_error" and not choice.pairs.ends_in_regime:
+                # Another regime does not inherit the present run of good or poor years.
+                draws = replace(draws, last=np.zeros(1), recent=np.zeros(1))
+            components[component.name] = draws
+    return components
 
 
-def _lasting_m(estimate: Estimate, environment: Environment) -> np.ndarray:
-    """Recent M, without what the covariates did to it then and with what they do in the long run."""
-    recent = np.flatnonzero(estimate.within(estimate.biology_years))
-    m, values = estimate.values("m"), estimate.values("environment")
-    return np.mean([m[:, t] * environment.mortality(environment.level - values[t]) for t in recent], axis=0)
+def _long_run_m(estimate: Estimate, components: Mapping[str, ComponentDraws]) -> np.ndarray:
+    """Return the recent mean M, with the components' long-run effects in place of their effects then."""
+    m, recent = estimate.yearly_biology.m, np.flatnonzero(estimate.within(estimate.biology_years))
+    by_year = [m[:, t] for t in recent]
+    for draws in components.values():
+        if np.ndim(draws.long_run_effects.log_m):
+            past = draws.component.past_values(estimate)[recent]
+            by_year = [
+                m * np.exp(-draws.departure(values).log_m) for m, values in zip(by_year, past, strict=True)
+            ]
+    return np.mean(by_year, axis=0)
 
 
-def _sharing(usual: Pattern, current_spr: np.ndarray) -> tuple[Fleets, Biology, np.ndarray]:
-    """The fishery in which the fleets hold their shares in the long run, at the current %SPR."""
+def _holding_shares(usual: Pattern, current_spr: np.ndarray) -> Pattern:
+    """Return the fishing pattern that holds the fleets' shares in the long run, at the current %SPR."""
 
-    def caught(pattern: Pattern) -> np.ndarray:
+    def catch_at_age(pattern: Pattern) -> np.ndarray:
         selectivity, _ = split(pattern.selectivity)
         apical = np.maximum(f_at_spr(pattern.biology, selectivity, current_spr), 1e-6)
-        alive = np.broadcast_arrays(*numbers_per_recruit(pattern.biology, selectivity, apical))
-        return np.array(alive) * pattern.biology.yield_weight(apical * selectivity)
+        numbers = np.broadcast_arrays(*numbers_per_recruit(pattern.biology, selectivity, apical))
+        return np.array(numbers) * pattern.biology.yield_weight(apical * selectivity)
 
-    found = usual.fleets.allocated(usual, caught)
-    return found.fleets, found.biology, split(found.selectivity)[0]
-
-
-def _recruitment_anomaly(estimate: Estimate, choice: RecruitmentChoice) -> Anomaly | None:
-    """Resampled residuals hold it already, and another regime does not inherit it."""
-    noise = choice.recruitment.noise
-    anomaly = Anomaly.of(estimate, "recruitment_anomaly", noise == "lognormal")
-    if anomaly is None or noise in ("resample", "backward"):
-        return None
-    return anomaly if choice.pairs.ends_in_regime else replace(anomaly, last=np.zeros(1), recent=np.zeros(1))
+    return usual.fleets.allocated(usual, catch_at_age)
 
 
 def _predation(estimate: Estimate, name: str) -> np.ndarray:
-    vulnerability = estimate.data["vulnerability"].sel(predator=name).values[:, None]
+    vulnerability = AgeDataset(estimate.data).vulnerability.sel(predator=name).values[:, None]
     return vulnerability * estimate.values("predation_alpha", predator=name) / TONNES_PER_MILLION

@@ -79,9 +79,5 @@ def _state(setup: AgeProjectionSetup) -> np.ndarray:
     ).population.numbers
     parents = estimate.values("ssb")[estimate.years < setup.calendar.first][-max(stock.recruitment.lag, 1) :]
     sizes = np.vstack([numbers, parents, numbers.sum(axis=0)])
-    anomalies = [
-        anomaly.last
-        for anomaly in (stock.survival_anomaly, stock.recruitment_anomaly)
-        if anomaly and anomaly.last.any()
-    ]
+    anomalies = [anomaly.last for anomaly in stock.anomalies if anomaly.last.any()]
     return np.vstack([np.log(sizes[(sizes > 0).all(axis=1)]), *anomalies]).T

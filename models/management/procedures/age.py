@@ -1,13 +1,14 @@
-"""An age-structured truth, and the stock that a manager expects from what is known."""
+"""The true stock of an age-structured closed loop, and the future that a manager expects of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from yearclass.models.age.population import AnnualRates, Population
-from yearclass.models.management.age.anomalies import Anomaly
-from yearclass.models.management.age.operating import AgeOperatingModel, Noise
+from yearclass.models.management.age.components import ComponentDraws
+from yearclass.models.management.age.operating import AgeOperatingModel, Noise, with_components
 from yearclass.models.management.age.per_recruit import split
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.age.stock import StockDraws
@@ -22,27 +23,29 @@ RECENT_YEARS = 3
 
 @dataclass(frozen=True)
 class AgeTrueStock(TrueStock):
+    """Replicates of an age-structured operating model."""
+
     @property
     def setup(self) -> AgeProjectionSetup:
+        """The setup of the projection to which the replicates belong."""
         assert isinstance(self.replicates.setup, AgeProjectionSetup)
         return self.replicates.setup
 
     @property
     def start(self) -> AgeOperatingModel:
+        """The operating model in the first projected year, without any stress case."""
         assert isinstance(self.replicates.stock, AgeOperatingModel)
         return self.replicates.stock
 
     @staticmethod
     def _part(stock: AgeOperatingModel, rows: np.ndarray) -> AgeOperatingModel:
-        noise = {
-            # A drift's values are by history, and not by replicate.
-            year: replace(
-                take(replace(own, drift=None), rows),
-                drift=own.drift and replace(own.drift, history=own.drift.history[rows]),
-            )
-            for year, own in stock.noise.items()
-        }
-        return replace(take(replace(stock, noise={}), rows), noise=noise)
+        def selected(noise: Noise) -> Noise:
+            # The values of a drift are by history, and not by replicate.
+            drift = noise.drift and replace(noise.drift, history=noise.drift.history[rows])
+            return replace(take(replace(noise, drift=None), rows), drift=drift)
+
+        noise_by_year = {year: selected(noise) for year, noise in stock.noise.items()}
+        return replace(take(replace(stock, noise={}), rows), noise=noise_by_year)
 
     @cached_property
     def last_year(self) -> FishedYear:
@@ -70,88 +73,75 @@ class AgeTrueStock(TrueStock):
         if error is not None:
             fish = fish.recruited(stock.annual_rates(rate))
             fish = Population(fish.numbers * error, tuple(ssb * error for ssb in fish.past_ssb))
-        if stock.year not in self._expected:
-            self._expected[stock.year] = self._noise_after(stock)
-        noise = self._expected[stock.year]
+        if stock.year not in self._forecasts:
+            self._forecasts[stock.year] = self._forecast_noise(stock)
+        noise = self._forecasts[stock.year]
         if stock is self.last_year.stock:
             return replace(stock, population=fish, noise=noise)
         return replace(self.start, year=stock.year, population=fish, noise=noise)
 
     @cached_property
-    def _expected(self) -> dict[int, dict[int, Noise]]:
-        """By the last year that is known. It is the same however the stock has been fished."""
+    def _forecasts(self) -> dict[int, dict[int, Noise]]:
+        """The expected noise, by the last year that is known. It does not depend on the fishing."""
         return {}
 
-    def _noise_after(self, stock: AgeOperatingModel) -> dict[int, Noise]:
-        usual, first = self.start.stock, self.last_year.stock.year + 1
-        so_far = [stock.noise[year] for year in range(first, stock.year + 1)]
-        noise = expected_noise(usual, stock.year, so_far, self.replicates.plan.last_year + 1)
-        if drifts := [own.drift for own in so_far[-RECENT_YEARS:] if own.drift]:
-            # A forecast takes the weights, maturity and selectivity of the last years.
-            means = {name: np.mean([own.values[name] for own in drifts], axis=0) for name in drifts[0].values}
-            noise = {
-                year: replace(own, drift=replace(drifts[0], values=means)) for year, own in noise.items()
+    def _forecast_noise(self, stock: AgeOperatingModel) -> dict[int, Noise]:
+        past = [stock.process_errors(year) for year in range(self.last_year.stock.year + 1, stock.year + 1)]
+        forecast = expected_noise(self.start.stock, stock.year, past, self.replicates.plan.last_year + 1)
+        if drifts := [noise.drift for noise in past[-RECENT_YEARS:] if noise.drift]:
+            # A forecast takes the mean weights, maturity and selectivity of the last years.
+            means = {
+                name: np.mean([drift.values[name] for drift in drifts], axis=0) for name in drifts[0].values
             }
-        # That year's weights and selectivity are known, but not what else has changed in the true world.
-        noise[stock.year] = replace(stock.noise.get(stock.year, Noise()), recruitment=1.0, survival=None)
-        return noise
+            mean_drift = replace(drifts[0], values=means)
+            forecast = {year: replace(noise, drift=mean_drift) for year, noise in forecast.items()}
+        # That year's weights, selectivity and covariates are known, but a stress case is not.
+        forecast[stock.year] = replace(stock.noise.get(stock.year, Noise()), recruitment=1.0, survival=None)
+        return forecast
 
     def usual(self, stock: AgeOperatingModel) -> AgeOperatingModel:
         return replace(stock, stock=self.start.stock, max_f=self.start.max_f)
 
 
-def as_fished(model: AgeOperatingModel, annual_rates: AnnualRates) -> tuple[AgeOperatingModel, np.ndarray]:
-    """A stock with the biology and selectivity of an estimated year, and that year's rate."""
-    selectivity, rate = split(annual_rates.f)
-    own = replace(model.stock, biology=annual_rates.biology, selectivity=selectivity, fleets=None)
+def as_fished(model: AgeOperatingModel, rates: AnnualRates) -> tuple[AgeOperatingModel, np.ndarray]:
+    """Return the model with the biology and selectivity of an estimated year, and that year's apical F."""
+    selectivity, rate = split(rates.f)
+    stock = replace(model.stock, biology=rates.biology, selectivity=selectivity, fleets=None)
     predators = {year: more for year, more in model.more_predators.items() if year != model.year}
-    return replace(model, stock=own, max_f=max(model.max_f, 2 * rate.max()), more_predators=predators), rate
+    return replace(model, stock=stock, max_f=max(model.max_f, 2 * rate.max()), more_predators=predators), rate
 
 
-def expected_noise(stock: StockDraws, year: int, so_far: list[Noise], last_year: int) -> dict[int, Noise]:
-    """The mean noise of the years after `year`. `so_far` is that of the years since the stock's estimates."""
-    recruits, survival = _levels(stock, so_far)
-    curve, found = stock.recruitment, {}
-    level, losses = stock.recruitment_anomaly, stock.survival_anomaly
-    rho = level.rho if level else curve.rho
-    # Near a known residual, recruits vary less than in the long run, and so their mean is lower.
-    variance = curve.sd**2 / (1 - curve.rho**2) * (curve.noise == "lognormal")
-    years, now = (
-        range(year + 1, min(last_year, year + _FORECAST_YEARS) + 1),
-        so_far[-1] if so_far else Noise(),
+def expected_noise(stock: StockDraws, year: int, past: Sequence[Noise], last_year: int) -> dict[int, Noise]:
+    """Return the mean noise after `year`, given that of the years since the stock's estimates."""
+    curve, years = stock.recruitment, range(year + 1, min(last_year, year + _FORECAST_YEARS) + 1)
+    last_residual = (
+        0.0 if curve.last_residual is None else [curve.last_residual, *_residuals(stock, past)][-1]
     )
-    covariates = stock.environment.future(years, before=now.environment) if stock.environment else {}
+    # A manager expects the regime that was last seen to go on.
+    regime, noise = past[-1].regime if past else None, []
     for ahead in range(1, len(years) + 1):
-        born = curve.mean_noise * np.exp(rho**ahead * recruits - curve.rho ** (2 * ahead) * variance / 2)
-        gain = np.minimum(losses.faded(survival, ahead - 1), stock.biology.m.min(axis=0)) if losses else 0.0
-        # A manager expects the regime that was last seen to go on.
-        alive = stock.mean_survival_noise * np.exp(gain)
-        found[year + ahead] = Noise(born, alive, None, covariates.get(year + ahead), now.regime)
-    return found
+        # Soon after a known residual, recruits vary less than in the long run, and so their mean is lower.
+        log_factor = curve.rho**ahead * last_residual - curve.rho ** (2 * ahead) * curve.log_variance / 2
+        noise.append(Noise(curve.mean_noise * np.exp(log_factor), stock.mean_survival_noise, regime=regime))
+    paths = {
+        name: draws.expected_path(year, _known_value(stock, draws, year, past), len(years))
+        for name, draws in stock.components.items()
+    }
+    return dict(zip(years, with_components(stock, noise, paths), strict=True))
 
 
-def _levels(stock: StockDraws, so_far: list[Noise]) -> tuple[np.ndarray, np.ndarray]:
-    """What the true numbers so far tell of the levels that persist in recruitment and in survival."""
-    curve, recruits, survival = stock.recruitment, np.zeros(1), np.zeros(1)
-    variance = curve.sd**2 / (1 - curve.rho**2) * (curve.noise == "lognormal")
-    residuals = [np.log(own.recruitment / curve.mean_noise) + variance / 2 for own in so_far]
-    if level := stock.recruitment_anomaly:
-        recruits = _filtered(level, residuals, curve.sd**2)
-    elif curve.last_residual is not None:
-        recruits = [curve.last_residual, *residuals][-1]
-    if losses := stock.survival_anomaly:
-        gains = [np.log(np.atleast_2d(own.survival)).mean(axis=0) for own in so_far]  # type: ignore[arg-type]
-        noise = stock.survival_sd**2 / max(len(stock.selectivity) - 1, 1)
+def _known_value(stock: StockDraws, draws: ComponentDraws, year: int, past: Sequence[Noise]) -> np.ndarray:
+    """Return what a manager knows of a component in `year`. An anomaly is inferred from the true numbers."""
+    if draws.error_term == "recruitment_error":
+        return draws.filtered(_residuals(stock, past), stock.recruitment.sd**2, year)
+    if draws.error_term == "survival_error":
         # A year's anomaly shows only in the next year's numbers.
-        survival = losses.faded(_filtered(losses, gains[1:], noise), 1) if gains else losses.last
-    return recruits, survival
+        gains = [np.log(np.atleast_2d(noise.survival)).mean(axis=0) for noise in past[1:]]  # type: ignore[type-var]
+        return draws.filtered(gains, stock.survival_sd**2 / max(len(stock.selectivity) - 1, 1), year)
+    return past[-1].values.get(draws.name, draws.long_run_level) if past else draws.last
 
 
-def _filtered(anomaly: Anomaly, seen: list[np.ndarray], noise: np.ndarray) -> np.ndarray:
-    """Kalman's estimate of an anomaly's last value. It begins from the draw's, which is known."""
-    level, variance = anomaly.last, np.zeros(1)
-    for value in seen:
-        level, variance = anomaly.faded(level, 1), anomaly.rho**2 * variance + anomaly.sd**2
-        gain = variance / (variance + noise + 1e-300)
-        level, variance = level + gain * (value - level), (1 - gain) * variance
-    return level
+def _residuals(stock: StockDraws, past: Sequence[Noise]) -> list[np.ndarray]:
+    """Return each year's log recruitment about the median of the curve."""
+    curve = stock.recruitment
+    return [np.log(noise.recruitment / curve.mean_noise) + curve.log_variance / 2 for noise in past]

@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.spec.evaluation import World
-from yearclass.models.management.age.operating import AgeOperatingModel
+from yearclass.models.age.effects import Effects
 from yearclass.models.management.age.recruitment import Recruitment
 from yearclass.models.management.age.regimes import in_regime
 from yearclass.models.management.age.stock import StockDraws
@@ -14,13 +16,10 @@ from yearclass.models.management.procedures.age import AgeTrueStock
 from yearclass.models.management.procedures.true_stock import TrueStock
 
 SETTINGS = "the evaluation's settings"
-# A drift in M acts as one more predator would, which takes the usual M for each tonne of it. No name
-# is empty.
-_DRIFT = ""
 
 
 def stressed(truth: TrueStock, world: World, name: str) -> TrueStock:
-    """It is still judged by the usual reference points."""
+    """Apply a stress case to the truth, which is still judged by the usual reference points."""
     truth, place = replace(truth, reported=world.reported), f"truth.{name}"
     if (world.recruitment, world.predators, world.m_change, world.regime) == (1, 1, 1, None):
         return truth
@@ -32,24 +31,17 @@ def stressed(truth: TrueStock, world: World, name: str) -> TrueStock:
         raise InputError(
             SETTINGS, place, "this estimate has no predators", "Raise M with `m_change` instead."
         )
-    more, span = truth.setup.estimate.more_predators(world.predators), calendar.risk - calendar.advice + 1
-    stock = replace(start.stock, predation={**start.stock.predation, _DRIFT: start.stock.biology.m})
+    stock = start.stock
     if world.regime is not None:
         stock = replace(stock, recruitment=_of_regime(truth, world.regime, f"{place}.regime"))
-    changed: AgeOperatingModel = replace(
-        start,
-        stock=stock,
-        noise={
-            year: replace(own, recruitment=own.recruitment * world.recruitment)
-            if year >= calendar.advice
-            else own
-            for year, own in start.noise.items()
-        },
-        more_predators={
-            year: {**own, _DRIFT: (world.m_change - 1) * max(year - calendar.advice + 1, 0) / span}
-            for year, own in more.items()
-        },
-    )
+    years = range(calendar.advice, calendar.risk + 1)
+    m_factors = np.linspace(1, world.m_change, len(years) + 1)[1:]
+    effects = {
+        year: Effects(log_recruitment=np.log(world.recruitment), log_m=np.log(m_factor))
+        for year, m_factor in zip(years, m_factors, strict=True)
+    }
+    more_predators = truth.setup.estimate.more_predators(world.predators)
+    changed = replace(start, stock=stock, imposed_effects=effects, more_predators=more_predators)
     return replace(truth, world=lambda usual: changed)
 
 

@@ -15,7 +15,7 @@ from yearclass.models.management.operating import OperatingModel
 from yearclass.models.management.projection import Replicates
 
 # The sources of error in a closed loop, each of which has its own stream of random numbers.
-Source = Literal["assessment", "implementation", "catch", "index", "drift", "landings", "fit"]
+Source = Literal["assessment", "implementation", "catch", "index", "drift", "landings", "fit", "measurements"]
 # Their numbering starts beyond the streams of the projection itself.
 _FIRST_STREAM = 100
 

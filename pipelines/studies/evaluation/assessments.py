@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from yearclass.data.age.fleets import summed
+from yearclass.data.age.dataset import AgeDataset
+from yearclass.data.age.fleet_shares import without_fleets
 from yearclass.data.errors import InputError
 from yearclass.data.fit_results import VpaTuning
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.age import AgeSpec
+from yearclass.models.age.dynamics import spawning_biomass
 from yearclass.models.age.layout import regimes
-from yearclass.models.age.quantities import spawning_biomass
+from yearclass.models.age.structure import AgeModel
 from yearclass.models.classical.vpa import refitting as vpa
 from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.methods import with_settings
@@ -26,28 +28,23 @@ from yearclass.models.management.procedures.refit import Assess, Fitted
 from yearclass.pipelines import steps
 from yearclass.pipelines.studies.refits import priors_for
 
-# The draws over which a quota is averaged.
+# The number of draws over which a quota is averaged.
 DRAWS_KEPT = 100
+# Of these, a manager keeps the last year, and of the next two the regime that the advice assumes.
 _LAST_YEAR = ("numbers", "f", "m")
 _BY_REGIME = ("recruitment_a", "recruitment_b")
-_WANTED = (
-    *_LAST_YEAR,
-    *_BY_REGIME,
-    *("ssb", "recruitment", "recruitment_sd", "recruitment_rho"),
-    *("survival_anomaly", "survival_anomaly_rho", "recruitment_anomaly", "recruitment_anomaly_rho"),
-)
-_OBSERVED = {"log_catch": "catch_at_age", "log_index": "index", "log_landings": "landings"}
+_WHOLE = ("ssb", "recruitment", "recruitment_sd", "recruitment_rho")
 
 
 @dataclass
 class Assessor:
-    """Posing a fit costs more than making it, so each year's is kept for all batches and stress cases."""
+    """Refits the assessment. Preparing a year's fit is the costly part, so all batches share it."""
 
     setup: AgeProjectionSetup
     # By the year of the quota, plausible data that are no replicate's. They fix the shape of each year's fit,
     # and where its search starts.
     template: Callable[[int], xr.Dataset]
-    _posed: dict[int, Any] = field(default_factory=dict)
+    _prepared: dict[int, Any] = field(default_factory=dict)
 
     @cached_property
     def _solved(self) -> Solution:
@@ -58,62 +55,70 @@ class Assessor:
         return solution(with_settings(estimate.spec, **chosen) if scanned else estimate.spec, estimate.data)
 
     def by_vpa(self) -> Assess:
-        """Each replicate's search starts from its last solution, and failing that from the real one."""
+        """Refit the VPA. A replicate's search starts from its last solution, or else from the real one."""
         starts: dict[int, np.ndarray] = {}
 
         def assess(records: Records, replicate: int) -> Fitted | None:
-            if records.year not in self._posed:
-                self._posed[records.year] = vpa.Refitter(
+            if records.year not in self._prepared:
+                self._prepared[records.year] = vpa.Refitter(
                     self._solved.problem.spec, self.template(records.year)
                 )
             catch, index = (records.at_usual_weights()[name][replicate] for name in ("catch_at_age", "index"))
             for start in [*([starts[replicate]] if replicate in starts else []), self._solved.best.x]:
                 with suppress(CannotRun, np.linalg.LinAlgError):
-                    if (fit := self._posed[records.year].fit(catch, index, start)).converged:
+                    if (fit := self._prepared[records.year].fit(catch, index, start)).converged:
                         starts[replicate] = fit.parameters
-                        ssb = spawning_biomass(records.shared, fit.numbers, fit.f, fit.m)
+                        ssb = spawning_biomass(AgeDataset(records.shared), fit.numbers, fit.f, fit.m)
                         last = {name: getattr(fit, name)[-1] for name in _LAST_YEAR}
-                        found = last | {"ssb": ssb, "recruitment": fit.numbers[:, 0]}
-                        return {name: values[None] for name, values in found.items()}
+                        fitted = last | {"ssb": ssb, "recruitment": fit.numbers[:, 0]}
+                        return {name: values[None] for name, values in fitted.items()}
             return None
 
         return assess
 
     @cached_property
     def _spec(self) -> AgeSpec:
-        """The years to come belong to the regime that the advice assumes."""
+        """The run's specification, with the years to come in the regime that the advice assumes."""
         spec, regime = self.setup.estimate.spec, self.setup.reference.choice.regime
         last, later = int(self.setup.estimate.years[-1]), self.setup.calendar.risk
         spans = {
             name: (
-                *((a, min(b, last)) for a, b in own if a <= last),
+                *((a, min(b, last)) for a, b in regime_spans if a <= last),
                 *([(last + 1, later)] if name == regime else []),
             )
-            for name, own in spec.recruitment.regimes.items()
+            for name, regime_spans in spec.recruitment.regimes.items()
         }
         recruitment = spec.recruitment.model_copy(update={"regimes": spans})
-        priors = priors_for(spec, summed(self.setup.estimate.data))
+        priors = priors_for(spec, without_fleets(self.setup.estimate.data))
         return spec.model_copy(update={"recruitment": recruitment, "priors": priors})
 
+    @cached_property
+    def _kept_names(self) -> list[str]:
+        """The variables that a manager needs of a Bayesian fit, where the model has them."""
+        components = AgeModel(self._spec, AgeDataset(self.setup.estimate.data)).components
+        return [
+            *_LAST_YEAR,
+            *_BY_REGIME,
+            *_WHOLE,
+            *(name for part in components for name in part.refit_names),
+        ]
+
     def by_approximation(self, generators: Sequence[np.random.Generator]) -> Assess:
+        """Refit the Bayesian model by its quick approximation."""
         from yearclass.models.sampling.refitting import Refitter
 
         def assess(records: Records, replicate: int) -> Fitted | None:
-            if records.year not in self._posed:
+            tables = records.at_usual_weights()
+            if records.year not in self._prepared:
                 template = self.template(records.year)
                 model = steps.build_model(steps.Inputs(self._spec, template))
-                cells = {
-                    key: template[name].values > 0
-                    for key, name in _OBSERVED.items()
-                    if key in model.named_vars
-                }
-                wanted = [name for name in _WANTED if name in model.named_vars]
-                self._posed[records.year] = Refitter(model, list(cells), wanted), cells
-            refitter, cells = self._posed[records.year]
-            data = {
-                key: np.log(records.at_usual_weights()[_OBSERVED[key]][replicate][own])
-                for key, own in cells.items()
-            }
+                parts = AgeModel(self._spec, AgeDataset(template))
+                changing = [source for source in parts.data_sources if source.variable in tables]
+                kept = [name for name in self._kept_names if name in model.named_vars]
+                refitter = Refitter(model, [source.name for source in changing], kept)
+                self._prepared[records.year] = refitter, changing
+            refitter, changing = self._prepared[records.year]
+            data = {source.name: source.observed(tables[source.variable][replicate]) for source in changing}
             # The fit to the real data serves every replicate, in whichever batch it is.
             rng = np.random.default_rng(self.setup.seed) if records.real else generators[replicate]
             with suppress(np.linalg.LinAlgError, FloatingPointError):
@@ -124,7 +129,7 @@ class Assessor:
         return assess
 
     def by_nuts(self, generators: Sequence[np.random.Generator]) -> Assess:
-        """With the run's own sampler settings. A fit that has not converged has failed."""
+        """Refit the Bayesian model with the run's sampler. A fit that has not converged has failed."""
 
         def assess(records: Records, replicate: int) -> Fitted | None:
             posterior = self.setup.estimate.draws
@@ -140,10 +145,12 @@ class Assessor:
                 if not result.converged:
                     return None
                 posterior = result.posterior
-            led = {
-                name: posterior[name].transpose(*DRAWS, ...).values for name in _WANTED if name in posterior
+            by_chain = {
+                name: posterior[name].transpose(*DRAWS, ...).values
+                for name in self._kept_names
+                if name in posterior
             }
-            draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in led.items()}
+            draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in by_chain.items()}
             kept = np.arange(DRAWS_KEPT) * len(draws["ssb"]) // DRAWS_KEPT
             return self._fitted({name: values[kept] for name, values in draws.items()}, records)
 
@@ -151,5 +158,8 @@ class Assessor:
 
     def _fitted(self, draws: dict[str, np.ndarray], records: Records) -> Fitted:
         labels, regime = regimes(self._spec, records.shared).labels, self.setup.reference.choice.regime
-        picks = dict.fromkeys(_LAST_YEAR, -1) | dict.fromkeys(_BY_REGIME, labels.index(regime))
-        return {name: values[:, picks[name]] if name in picks else values for name, values in draws.items()}
+        positions = dict.fromkeys(_LAST_YEAR, -1) | dict.fromkeys(_BY_REGIME, labels.index(regime))
+        return {
+            name: values[:, positions[name]] if name in positions else values
+            for name, values in draws.items()
+        }

@@ -1,0 +1,186 @@
+"""The abundance indices."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from yearclass.data.age.dataset import AgeDataset
+from yearclass.data.age.indexed import index_weights, indexed_abundance, selection
+from yearclass.data.spec.age import AgeSpec
+from yearclass.data.spec.priors import Prior, beta, fixed, lognormal
+from yearclass.models.age import layout
+from yearclass.models.age.observations.base import Expected, Observation, StockHistory, error_sd
+from yearclass.models.age.part import Coords, Parameter, Parameters, shape_parameters
+from yearclass.models.equations import Array, joined
+from yearclass.models.observation import Likelihood, likelihood
+
+if TYPE_CHECKING:
+    from yearclass.models.builder import ModelBuilder
+
+_POWER_PRIORS = {
+    "estimated": lognormal(1.0, 1.0),
+    # Zeros that are left out of a survey flatten its low end, and would pass for a power under 1.
+    "at_least_one": Prior(distribution="shifted_lognormal", lower=1.0, median=0.05, log_sd=1.0),
+}
+
+
+class Indices(Observation):
+    """log I = log(q X0) + b log(X / X0) + e, where X is the abundance that a series follows.
+
+    The pivot X0 is a typical X. It keeps the meaning of the catchability q, and so its prior, the same
+    whatever the power b. By default it comes from the rough stock of these data.
+    """
+
+    name, dim = "log_index", "index_cell"
+    variable = errors_name = "index"
+
+    def __init__(self, spec: AgeSpec, data: AgeDataset, pivots: np.ndarray | None = None) -> None:
+        super().__init__(spec, data)
+        self._given_pivots = pivots
+
+    @property
+    def is_used(self) -> bool:
+        return bool(self.data.series)
+
+    @property
+    def likelihood(self) -> type[Likelihood]:
+        return likelihood(self.spec.errors.index, "errors.index")
+
+    @cached_property
+    def sd_groups(self) -> layout.Groups:
+        """The series that share an SD."""
+        return layout.index_groups(self.spec, self.data.dataset)
+
+    @cached_property
+    def _catchability_groups(self) -> layout.Groups:
+        return layout.catchability_groups(self.spec, self.data)
+
+    @cached_property
+    def _correlated(self) -> list[str]:
+        """The indices whose errors are correlated across ages."""
+        settings = {
+            name: self.spec.indices[name].correlation for name in layout.indices_at_age(self.spec, self.data)
+        }
+        by_default = self.spec.errors.index_correlation
+        return [name for name, setting in settings.items() if (by_default if setting is None else setting)]
+
+    @property
+    def coords(self) -> Coords:
+        return {
+            "free_series": self._catchability_groups.firsts(self.data.series),
+            "index": list(self.spec.indices),
+            "index_group": self.sd_groups.labels,
+            "correlated_index": self._correlated,
+            self.dim: self.cell_labels(self.data.series),
+        }
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        powers = [
+            _POWER_PRIORS[index.power] if isinstance(index.power, str) else fixed(index.power)
+            for index in self.spec.indices.values()
+        ]
+        free_series = self._catchability_groups.firsts(range(len(self.data.series)))
+        parameters = {
+            "catchability": Parameter([self._catchability_prior(s) for s in free_series], "free_series"),
+            "index_power": Parameter(powers, "index"),
+            # This prior keeps away from zero, because an index with a free power can be fitted exactly.
+            "index_sd": Parameter(lognormal(0.4, 0.5), "index_group"),
+        }
+        if self._correlated:
+            parameters["index_correlation"] = Parameter(beta(2, 2), "correlated_index")
+        return parameters | shape_parameters(self.likelihood, self.errors_name)
+
+    def _catchability_prior(self, series: int) -> Prior:
+        if self.spec.indices[str(self.data.index_name.values[series])].absolute:
+            return fixed(1.0)
+        values = self.table[:, series]
+        return lognormal(
+            layout.geometric_mean(values) / self.pivots[series] if (values > 0).any() else 1.0, 3
+        )
+
+    @cached_property
+    def pivots(self) -> np.ndarray:
+        """For each series, the geometric mean of the rough stock's X over the years in which it was seen."""
+        if self._given_pivots is not None:
+            return self._given_pivots
+        dataset, is_seen = self.data.dataset, self.table > 0
+        abundance = indexed_abundance(dataset, layout.rough_stock(self.spec, dataset)).values[0, 0]
+        counted = np.where(is_seen | ~is_seen.any(axis=0), abundance, np.nan)
+        return np.array([layout.geometric_mean(series) for series in counted.T])
+
+    def expected(self, stock: StockHistory, parameters: Parameters) -> Expected:
+        power = parameters["index_power"][
+            ..., None, layout.index_positions(self.data, list(self.spec.indices))
+        ]
+        log_pivots = np.log(self.pivots)
+        log_q = np.log(parameters["catchability"])[..., None, :] + stock.effects.log_catchability
+        return self.about(log_q + log_pivots + power * (self._log_abundance(stock) - log_pivots), parameters)
+
+    def about(self, mean: Array, parameters: Parameters) -> Expected:
+        """Give the errors' SDs and correlations to these expected log indices."""
+        estimated = parameters["index_sd"][..., None, self.sd_groups.member]
+        sd = error_sd(estimated, self.data.index_log_sd, self.data.index_likelihood_weight)
+        if "index_correlation" not in parameters:
+            return Expected(mean, sd)
+        block = layout.index_positions(self.data, self._correlated)
+        return Expected(mean, sd, parameters["index_correlation"][..., np.maximum(block, 0)], block)
+
+    def add_parameters(self, builder: ModelBuilder) -> dict[str, Array]:
+        """The model has a catchability for every series, even where some series share one."""
+        builder.add_coords(self.coords)
+        groups = self._catchability_groups
+        if len(groups.labels) == len(self.data.series):
+            catchability = builder.parameter("catchability", "series")
+        else:
+            shared = builder.parameter("catchability_", "free_series", prior_name="catchability")
+            catchability = builder.deterministic("catchability", shared[groups.member], "series")
+        others = {
+            name: parameter.dim for name, parameter in self.parameters.items() if name != "catchability"
+        }
+        return {"catchability": catchability} | {
+            name: builder.parameter(name, dim) for name, dim in others.items()
+        }
+
+    def in_model(self, builder: ModelBuilder, stock: StockHistory) -> None:
+        parameters = self.add_parameters(builder)
+        expected = self.expected(stock, parameters)
+        builder.deterministic("index_fit", np.exp(expected.mean), ("year", "series"))
+        builder.deterministic("index_fit_sd", expected.sd, ("year", "series"))
+        self.score(builder, expected, parameters)
+
+    @cached_property
+    def _weights(self) -> xr.Dataset:
+        return index_weights(self.data.dataset)
+
+    def _log_abundance(self, stock: StockHistory) -> Array:
+        """Return log X over (..., year, series). Each series touches only the ages that it counts."""
+        weight, reference, f_share, m_share = (
+            self._weights[name].values for name in ("weight", "reference", "f_share", "m_share")
+        )
+        is_counted = np.asarray(weight.any(axis=0))
+        # A series of one age needs no sum, and so stays linear in log N.
+        is_single = (is_counted.sum(axis=1) == 1) & (weight.max(axis=2) > 0).all(axis=0)
+        is_single &= ~reference.any(axis=(0, 2))
+
+        def log_alive(series: np.ndarray, age: np.ndarray) -> Array:
+            mortality = (
+                stock.f[..., age] * f_share[:, series, age] + stock.m[..., age] * m_share[:, series, age]
+            )
+            return stock.log_n[..., age] - mortality
+
+        single, age = np.nonzero(is_counted & is_single[:, None])
+        columns = [np.log(weight[:, single, age]) + log_alive(single, age)] if len(single) else []
+        for series in np.flatnonzero(~is_single):
+            ages = np.flatnonzero(is_counted[series])
+            counted = weight[:, series, ages] * np.exp(log_alive(np.full_like(ages, series), ages))
+            if reference[:, series].any():
+                # In a year in which its fleet did not fish, the series has no value and need only be finite.
+                is_idle = ~weight[:, series].any(axis=1, keepdims=True)
+                counted = (
+                    counted * selection(stock.f[..., ages], reference[:, series, ages] + is_idle) + is_idle
+                )
+            columns.append(np.log(counted.sum(axis=-1))[..., None])
+        return joined(columns)[..., np.argsort([*single, *np.flatnonzero(~is_single)])]
