@@ -10,7 +10,7 @@ from yearclass.data import limits
 from yearclass.data.errors import InputError, suggest
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -25,6 +25,7 @@ _HALF_WIDTH = re.compile(r"[\uff61-\uff9f]")
 
 
 def read_bytes(path: Path, limit: int = limits.MAX_FILE_BYTES) -> bytes:
+    """Read a file, and refuse one that is missing, unreadable or too large."""
     try:
         if not path.is_file():
             raise _not_a_file(path)
@@ -42,12 +43,13 @@ def read_bytes(path: Path, limit: int = limits.MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, limit: int = limits.MAX_FILE_BYTES) -> str:
+    """Read a text file in any of the known encodings."""
     return decode(read_bytes(path, limit), path)
 
 
 def decode(content: bytes, path: Path) -> str:
-    """The text, with \\n for every line end."""
-    text = _decoded(content)
+    """Decode text, with \\n for every line end."""
+    text = _decode_any(content)
     if line := _damaged_line(content):
         raise InputError(path, f"row {line}", "a stray byte in UTF-8 text", "Retype that line, and save it.")
     if text is None or _CONTROL.search(text):
@@ -58,31 +60,31 @@ def decode(content: bytes, path: Path) -> str:
 
 
 def _damaged_line(content: bytes) -> int | None:
-    """UTF-8 with a fault would otherwise be taken for a code page, and every name in it garbled."""
+    """Find a stray byte in UTF-8, which would otherwise pass for a code page and garble every name."""
     text = content.decode("utf-8", "surrogateescape")
-    faults = [found.start() for found in islice(re.finditer("[\udc80-\udcff]", text), 3)]
+    faults = [match.start() for match in islice(re.finditer("[\udc80-\udcff]", text), 3)]
     if 0 < len(faults) < 3 and b"\0" not in content and re.search("[\u3000-\u9fff]{3}", text):
         return text.count("\n", 0, faults[0]) + 1
     return None
 
 
-def _decoded(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+def _decode_any(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
-            return _attempt(content, encoding)
+            return _try_decoding(content, encoding)
     if b"\0" in content:
         little = content[1::2].count(0) > content[::2].count(0)
-        return _attempt(content, "utf-16-le" if little else "utf-16-be")
-    if (text := _attempt(content, "utf-8")) is not None:
+        return _try_decoding(content, "utf-16-le" if little else "utf-16-be")
+    if (text := _try_decoding(content, "utf-8")) is not None:
         return text
-    readings = [_attempt(content, encoding) for encoding in ("cp932", "euc_jp")]
+    readings = [_try_decoding(content, encoding) for encoding in ("cp932", "euc_jp")]
     japanese = [text for text in readings if text and _JAPANESE.search(text) and not _PRIVATE.search(text)]
     if japanese:
         return min(japanese, key=lambda text: len(_HALF_WIDTH.findall(text)))
-    return _attempt(content, "cp1252")
+    return _try_decoding(content, "cp1252")
 
 
-def _attempt(content: bytes, encoding: str) -> str | None:
+def _try_decoding(content: bytes, encoding: str) -> str | None:
     with suppress(UnicodeError):
         return content.decode(encoding)
     return None

@@ -11,7 +11,7 @@ MAX_AGES = 200
 MAX_STOCK_CELLS = 20_000
 MIN_YEARS = 3
 MAX_YEARS_AFTER_CATCH = 10
-# Of any one number in a file, and the inverse for any but zero.
+# No number in a file may be larger than this, or smaller than its inverse unless it is zero.
 MAX_VALUE = 1e30
 # An index at age counts once for each age.
 MAX_SERIES = 1_000

@@ -58,7 +58,7 @@ def read_indices(spec: AgeSpec, source: Source, ages: range, first_year: int) ->
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(SPECIFICATION, "indices", f"two series are named '{twice[0]}'", "Rename an index.")
     years = np.array(sorted({int(year) for one in series for year in one.index["year"].values}), dtype=int)
-    coords = {
+    coords: dict[str, tuple[str, np.ndarray]] = {
         name: ("series", np.array([getattr(one, name) for one in series], dtype))
         for name, dtype in _COORDINATES.items()
     }

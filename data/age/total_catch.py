@@ -9,6 +9,7 @@ from yearclass.data.readers.labels import spans
 from yearclass.data.scales import check_scale
 from yearclass.data.source import Source, table_name
 from yearclass.data.spec.age import AgeSpec
+from yearclass.data.spec.age_inputs import AgeData, Fleet
 from yearclass.data.spec.base import Span
 from yearclass.data.values import SpecValue
 
@@ -24,7 +25,7 @@ def years_with_total(spec: AgeSpec, source: Source) -> list[int]:
     if spec.data.landings:
         landings = source.by_year(spec.data.landings)
         years.update(landings["year"].values[landings.values > 0].tolist())
-    by_fleet = {
+    by_fleet: dict[str, dict[int, float]] = {
         name: source.by_year(fleet.landings).to_series().dropna().to_dict() if fleet.landings else {}
         for name, fleet in spec.fleets.items()
     }
@@ -54,7 +55,8 @@ def account_for_catches(spec: AgeSpec, source: Source, stock: AgeDataset) -> Non
     has_ages = stock.catch_at_age.notnull().any("age")
     is_fitted = has_ages | stock.has_total_only
     is_age_used = (stock.age <= stock.oldest_age) | spec.stock.plus_group
-    for settings in (spec.data, *spec.fleets.values()):
+    fisheries: list[AgeData | Fleet] = [spec.data, *spec.fleets.values()]
+    for settings in fisheries:
         for table, is_used in (
             (settings.catch_at_age, has_ages & is_age_used),
             (settings.discards_at_age, is_fitted & is_age_used),

@@ -183,10 +183,16 @@ def read_asap(path: Path, text: str) -> AsapFile:
         for k in range(n_fleets)
     ]
     indices = [
-        _index(name, *sections, weights, n_fleets)
-        for name, *sections in zip(
-            names[n_fleets:], index_tables, index_settings.T, index_selectivity, index_lambdas, strict=True
+        _index(
+            name,
+            index_tables[k],
+            index_settings[:, k],
+            index_selectivity[k],
+            index_lambdas[k],
+            weights,
+            n_fleets,
         )
+        for k, name in enumerate(names[n_fleets:])
     ]
     return AsapFile(
         title="".join(line.strip("# \t") for line in file.lines[1:2] if line.startswith("#")),

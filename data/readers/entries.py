@@ -1,4 +1,4 @@
-"""What every reader gives: values under their labels, each with the cell it came from."""
+"""The result of every reader: values under their labels, each with the cell it came from."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,31 +11,34 @@ from yearclass.data import limits
 from yearclass.data.errors import ErrorCode, InputError
 from yearclass.data.notes import Note
 from yearclass.data.readers import numbers
-from yearclass.data.readers.grid import Cell, Grid, too_many_cells
+from yearclass.data.readers.grid import UNCALCULATED, Cell, Grid, too_many_cells
 from yearclass.data.readers.labels import Label, PlusAge
-from yearclass.data.readers.workbook import RECALCULATE, UNCALCULATED
 
+# The labels of one value, such as its year and age.
 Key = tuple[Label, ...]
 
 
 @dataclass
 class Entries:
+    """The values of one table, by the labels (such as year and age) that `labels` names."""
+
     grid: Grid
     labels: tuple[str, ...]
     values: dict[Key, float] = field(default_factory=dict)
     cells: dict[Key, Cell] = field(default_factory=dict)
     # The values whose age was written as a plus group.
     plus: set[Key] = field(default_factory=set)
-    # The share of the year gone at a survey, where the file states it.
+    # The proportion of the year that has passed at a survey, where the file states it.
     timing: float | None = None
     # The relative weight of each value in the likelihood, where the file states them.
     likelihood_weights: dict[Key, float] = field(default_factory=dict)
-    # What was left out, and the reader should know of.
+    # Warnings of what was guessed or left out.
     notes: list[Note] = field(default_factory=list)
     # The texts that may state the unit, the nearest to the values first.
     headings: list[str] = field(default_factory=list)
 
     def add(self, key: Key, value: float, cell: Cell) -> None:
+        """Add a value. A second value under the same labels is refused, unless one of the two is missing."""
         if key in self.values and math.isnan(value):
             return
         if not math.isnan(self.values.get(key, math.nan)):
@@ -50,33 +53,35 @@ class Entries:
             self.plus.add(key)
 
     def scaled(self, factor: float) -> Entries:
+        """Copy the table with its values multiplied by a factor."""
         return replace(self, values={key: value * factor for key, value in self.values.items()})
 
     def refuse_merged(self) -> None:
-        """One weight may hold for several years or ages, but an amount cannot be shared out among them."""
+        """Refuse merged cells. One weight may hold for several years or ages, but one catch cannot."""
         for key, cell in self.cells.items():
             if cell.anchor and self.values[key] > 0:
                 cause = f"one merged cell holds the value for {self.named(key)} and for its neighbour"
                 raise self.grid.error(cell, cause, "Unmerge it, and give each its own value or a blank.")
 
     def named(self, key: Key) -> str:
+        """Write a key for a message, as in "year 1990, age 3"."""
         return ", ".join(f"{name} {label}" for name, label in zip(self.labels, key, strict=True))
 
     def error(self, at: Mapping[str, Label], cause: str, remedy: str) -> InputError:
-        """An error at the first cell under these labels, or at the labels alone if they have no cell."""
+        """Make an error at the first cell under these labels, or at the labels alone if they have no cell."""
         shared = [(i, at[name]) for i, name in enumerate(self.labels) if name in at]
         key = next((key for key in self.cells if all(key[i] == label for i, label in shared)), None)
-        named = ", ".join(f"{name} {label}" for name, label in at.items())
+        labels = ", ".join(f"{name} {label}" for name, label in at.items())
         if key is None or not shared:
             return InputError(
-                self.grid.file, ", ".join(filter(None, [self.grid.place(), named])), cause, remedy
+                self.grid.file, ", ".join(filter(None, [self.grid.place(), labels])), cause, remedy
             )
         cell = self.cells[key]
-        found = f" (found {cell.text:.40})" if cell.text and len(shared) == len(key) else ""
-        return InputError(self.grid.file, f"{self.grid.place(cell)} ({named})", cause + found, remedy)
+        quotation = f" (found {cell.text:.40})" if cell.text and len(shared) == len(key) else ""
+        return InputError(self.grid.file, f"{self.grid.place(cell)} ({labels})", cause + quotation, remedy)
 
     def array(self) -> xr.DataArray:
-        """The values over their labels, NaN where there is none. Numbers are sorted, and names are not."""
+        """Arrange the values over their labels, with NaN for gaps. Numeric labels are sorted."""
         written = [list(dict.fromkeys(key[i] for key in self.values)) for i in range(len(self.labels))]
         axes = [axis if isinstance(axis[0], str) else sorted(axis) for axis in written]
         coords = dict(zip(self.labels, axes, strict=True))
@@ -88,7 +93,7 @@ class Entries:
         return xr.DataArray(values, {name: np.array(axis) for name, axis in coords.items()}, self.labels)
 
     def plus_cells(self) -> xr.DataArray:
-        """True where a value's age was written as a plus group."""
+        """Mark the values whose age was written as a plus group."""
         return replace(self, values={key: float(key in self.plus) for key in self.values}).array() > 0
 
     def _check_size(self, coords: Mapping[str, list[Label]]) -> None:
@@ -107,8 +112,8 @@ class Entries:
 def read_numbers(
     grid: Grid, cells: Sequence[Cell], decimal: str | None, context: Sequence[Cell]
 ) -> list[float]:
-    """The cells' values. Where they leave the decimal mark in doubt, the cells of `context` may show it."""
-    # A stored number says nothing of the mark, but 987 beside the text 1,234 speaks for thousands.
+    """Parse the cells. Where they leave the decimal mark in doubt, the cells of `context` may settle it."""
+    # A stored number has no decimal mark, but 987 beside the text 1,234 suggests that the comma is not one.
     texts = (cell.text for cell in context if cell.number is None or cell.text.isdigit())
     decimal = decimal or numbers.decimal_mark(texts, grid.delimiter)
     values = []
@@ -126,7 +131,7 @@ def read_numbers(
 
 def _not_a_number(grid: Grid, cell: Cell, decimal: str | None) -> InputError:
     if cell.text == UNCALCULATED:
-        return grid.error(cell, UNCALCULATED, RECALCULATE, ErrorCode.UNCALCULATED_FORMULA)
+        return grid.uncalculated(cell)
     if any(numbers.parse(cell.text, mark) is not None for mark in ".,"):
         cause = f"'{cell.text}' does not fit the table's decimal mark, '{decimal}'"
         return grid.error(cell, cause, "Use one decimal mark throughout the table.")

@@ -18,88 +18,117 @@ from yearclass.data.readers import labels, numbers
 
 _DELIMITERS = ("\t", ";", "|", ",", "，", "、")
 
+# This text stands for a formula that no spreadsheet has calculated, which would otherwise pass for a blank.
+UNCALCULATED = "a formula without a saved result"
+# #N/A is not among these, since it is how a spreadsheet marks a missing value.
+_ERROR = re.compile(r"#[¡¿]?[A-Z][A-Z/0_]*[!?]|#GETTING_DATA|#{4,}|Err:\d{3}")
+
 
 class Cell(NamedTuple):
+    """One cell, with its row and column counted from 1."""
+
     text: str
     row: int
     column: int
-    # Set where a workbook or DataFrame holds a number, so that there is no decimal mark to guess.
+    # The value that a workbook or DataFrame stores, for which there is no decimal mark to guess.
     number: float | None = None
-    # The first cell of the merged cell that this is a further part of.
+    # The top left cell of the merged range to which this cell belongs, unless this is that cell.
     anchor: Cell | None = None
 
     @property
     def is_number(self) -> bool:
+        """Whether the cell holds a number."""
         return self.number is not None or numbers.is_number(self.text)
+
+    @property
+    def is_error(self) -> bool:
+        """Whether the cell holds a spreadsheet's error, such as #REF!, or a formula without a result."""
+        return self.text == UNCALCULATED or bool(_ERROR.fullmatch(self.text))
+
+    @property
+    def is_value(self) -> bool:
+        """Whether the cell holds a number, or an error where one should be. Such a cell is never a title."""
+        return self.is_number or self.is_error
 
 
 Row = list[Cell]
 
 
 class Area(NamedTuple):
+    """A rectangle of cells, with all four edges included."""
+
     top: int
     bottom: int
     left: int
     right: int
 
     def __str__(self) -> str:
-        return f"{_letters(self.left)}{self.top}:{_letters(self.right)}{self.bottom}"
+        return f"{_column_letters(self.left)}{self.top}:{_column_letters(self.right)}{self.bottom}"
 
 
 def area(cells: str) -> Area:
-    """A range such as A3:K20."""
+    """Parse a range such as A3:K20."""
     corners = re.findall(r"([A-Z]+)(\d+)", cells.upper())
-    return Area(*sorted(int(row) for _, row in corners), *sorted(_position(name) for name, _ in corners))
+    return Area(*sorted(int(row) for _, row in corners), *sorted(_column_number(name) for name, _ in corners))
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that are not empty. Rows and columns count from 1, as in a spreadsheet."""
+    """The rows of a table that are not empty. Rows and columns count from 1, as in a spreadsheet."""
 
     file: Path
     rows: list[Row]
-    # " " for any run of spaces; "" where the cells were never text.
+    # This is " " for any run of spaces, and "" where the cells did not come from a text file.
     delimiter: str = ""
     sheet: str | None = None
     # The row and column of each number that the workbook shows in thousands or millions.
     shortened: frozenset[tuple[int, int]] = frozenset()
 
     def place(self, cell: Cell | None = None) -> str:
+        """Name the sheet, row and column for a message."""
         parts = [f"sheet '{self.sheet}'"] if self.sheet else []
         if cell is not None:
-            column = _letters(cell.column) if self.sheet else cell.column
+            column = _column_letters(cell.column) if self.sheet else cell.column
             parts += [f"row {cell.row}", f"column {column}"]
         return ", ".join(parts)
 
     def error(
         self, cell: Cell | None, cause: str, remedy: str, code: str = ErrorCode.INVALID_INPUT
     ) -> InputError:
+        """Make an error about a cell, or about the whole table."""
         return InputError(self.file, self.place(cell), cause, remedy, code)
 
+    def uncalculated(self, cell: Cell) -> InputError:
+        """Make the error about a formula that has no saved result."""
+        remedy = "Open the workbook in a spreadsheet and save it again."
+        return self.error(cell, UNCALCULATED, remedy, ErrorCode.UNCALCULATED_FORMULA)
+
     def within(self, cells: str) -> Grid:
-        """The part that a range such as A3:K20 covers."""
+        """Keep the part that a range such as A3:K20 covers."""
         top, bottom, left, right = area(cells)
         rows = [row[left - 1 : right] for row in self.rows if top <= row[0].row <= bottom]
         return replace(self, rows=[row for row in rows if any(cell.text for cell in row)])
 
 
-def _letters(column: int) -> str:
-    return _letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26) if column else ""
+def _column_letters(column: int) -> str:
+    return _column_letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26) if column else ""
 
 
-def _position(letters: str) -> int:
+def _column_number(letters: str) -> int:
     return sum(26**i * (ord(letter) - ord("A") + 1) for i, letter in enumerate(reversed(letters)))
 
 
 def too_many_cells(file: Path) -> InputError:
+    """Make the error about a table that is too large."""
     cause = f"the table has more than the limit of {limits.MAX_CELLS:,} cells"
     return InputError(file, "", cause, "Keep only what the assessment needs in it.")
 
 
 def from_values(file: Path, rows: Iterable[tuple[int, Sequence[Any]]]) -> list[Row]:
+    """Make rows of cells from numbered rows of values, leaving out the empty ones."""
     kept, count = [], 0
     for number, values in rows:
-        # A workbook's empty cells are there only for their borders and colours.
+        # A workbook stores empty cells at the end of a row for their borders and colours.
         values = values[: next((i for i in range(len(values), 0, -1) if values[i - 1] is not None), 0)]
         count += max(len(values), 1)
         if count > limits.MAX_CELLS:
@@ -111,10 +140,10 @@ def from_values(file: Path, rows: Iterable[tuple[int, Sequence[Any]]]) -> list[R
 
 
 def with_merged(file: Path, rows: list[Row], merged: Iterable[Area]) -> list[Row]:
-    """A merged cell's text in each of its rows. Across the page it is not repeated, but can be looked up."""
-    numbers, count = [row[0].row for row in rows], 0
+    """Repeat a merged cell's text in each of its rows. Its other columns only refer to it by `anchor`."""
+    row_numbers, count = [row[0].row for row in rows], 0
     for top, bottom, left, right in merged:
-        covered = rows[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        covered = rows[bisect_left(row_numbers, top) : bisect_right(row_numbers, bottom)]
         if not covered or covered[0][0].row != top or len(covered[0]) < left or not covered[0][left - 1].text:
             continue
         anchor = covered[0][left - 1]
@@ -140,7 +169,7 @@ def _cell(value: Any, row: int, column: int) -> Cell:
 
 
 def from_frame(file: Path, frame: pd.DataFrame) -> Grid:
-    """The header is row 1. An index other than pandas' own row numbers comes first, as in `to_csv`."""
+    """Convert a DataFrame as `to_csv` would, but without pandas' own row numbers. The header is row 1."""
     if not isinstance(frame, pd.DataFrame | pd.Series):
         cause = f"`frames` holds a {type(frame).__name__} under this name"
         raise InputError(file, "", cause, "Give a pandas DataFrame.")
@@ -156,12 +185,13 @@ def from_frame(file: Path, frame: pd.DataFrame) -> Grid:
 
 
 def from_text(file: Path, text: str) -> Grid:
+    """Split delimited text into cells."""
     if max(text.count(mark) for mark in ("\n", *_DELIMITERS)) > limits.MAX_CELLS:
         raise too_many_cells(file)
     if declared := re.match(r'"?sep=(.)"?[^\S\n]*(?=\n)', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
-        delimiter = _delimiter(text)
+        delimiter = _guess_delimiter(text)
     return Grid(file, from_values(file, _split(file, text, delimiter)), delimiter)
 
 
@@ -182,19 +212,21 @@ def _split(file: Path, text: str, delimiter: str) -> Iterable[tuple[int, list[st
         raise InputError(file, f"row {line}", f"cannot be split into cells: {error}", remedy) from None
 
 
-def _delimiter(text: str) -> str:
-    """The first mark that splits many lines into cells with a number or a year among them."""
+def _guess_delimiter(text: str) -> str:
+    """Choose the first delimiter that splits many lines into cells with a number or a year among them."""
     lines = [line[:5000] for line in text.split("\n", 300)[:300]]
-    counts = {mark: sum(_is_data(line, mark) for line in lines) for mark in (*_DELIMITERS, " ")}
+    counts = {mark: sum(_splits_into_data(line, mark) for line in lines) for mark in (*_DELIMITERS, " ")}
     best = max(counts.values())
     return next(mark for mark, count in counts.items() if 2 * count > best) if best else ","
 
 
-def _is_data(line: str, mark: str) -> bool:
+def _splits_into_data(line: str, mark: str) -> bool:
     cells = line.split() if mark == " " else next(csv.reader([line], delimiter=mark), [])
     texts = [cell.strip() for cell in cells]
     if len(texts) < 2 or (mark == "\t" and not any(texts[1:]) and "," in line):
         return False
-    # With the wrong mark, "1990 1,5" gives a number too, but not in its first cells.
-    lead = [text for text in texts if text][:1] if re.match(r"\s*\d", line) else texts
-    return any(numbers.is_number(t) or labels.age(t) is not None or labels.year(t) is not None for t in lead)
+    # The wrong delimiter may also split a number off "1990 1,5", but not as the first cell.
+    candidates = [text for text in texts if text][:1] if re.match(r"\s*\d", line) else texts
+    return any(
+        numbers.is_number(t) or labels.age(t) is not None or labels.year(t) is not None for t in candidates
+    )

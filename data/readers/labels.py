@@ -9,7 +9,7 @@ from yearclass.data import limits
 
 Label = int | float | str
 
-# Not NFKC, which would turn a footnote mark such as ² into a digit.
+# NFKC normalisation is avoided, since it would turn a footnote mark such as ² into a digit.
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NARROW |= dict.fromkeys(map(ord, "\u3000\xa0\u202f\u2009"), ord(" "))
 _NARROW |= dict.fromkeys(map(ord, "−‐‑–—―"), ord("-"))
@@ -67,35 +67,38 @@ class PlusAge(int):
 
 
 def narrow(text: str) -> str:
-    """Full-width letters and digits as ordinary ones, trimmed."""
+    """Convert full-width letters and digits to ordinary ones, and trim the text."""
     return text.strip() if text.isascii() else text.translate(_NARROW).translate(_INVISIBLE).strip()
 
 
 def key(name: str) -> str:
-    """A name without its case, width or spacing."""
+    """Reduce a name to a form for comparing, without its case, width or spacing."""
     return re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", narrow(name)).casefold())
 
 
 def bare(name: str) -> str:
-    """A name's key without a unit or remark in brackets."""
+    """Reduce a name as `key` does, and drop any unit or remark in brackets."""
     return re.sub(r"[(\[].*", "", key(name)).lstrip("#")
 
 
 def names_label(header: str, label: str) -> bool:
+    """Tell whether a heading names a label such as "year", in any known spelling."""
     return key(header) == key(label) or bare(header) in {key(label), *_ALIASES.get(label, ())}
 
 
 @lru_cache(maxsize=4096)
 def is_total(text: str) -> bool:
+    """Tell whether a text is the heading of a total or a mean, and nothing more."""
     return bool(_TOTAL.fullmatch(bare(text).rstrip(":")))
 
 
 def is_sum(text: str) -> bool:
-    """Whether a name says that this is the whole of several parts. A mean or a subtotal is not."""
+    """Tell whether a name says that its table is the sum of several parts. A mean or a subtotal is not."""
     return bool(_SUM.search(narrow(text).casefold().replace("_", " ")) or _SUM.search(bare(text)))
 
 
 def is_footnote(text: str) -> bool:
+    """Tell whether a text begins as a footnote or a credit does."""
     return bool(
         re.match(
             r"\(?([注註※*†‡]|備考|出典|資料|出所|(foot)?notes?\b|sources?\b|\d\))", narrow(text).casefold()
@@ -104,56 +107,57 @@ def is_footnote(text: str) -> bool:
 
 
 def is_early_date(text: str) -> bool:
-    """A date after New Year's Day and before April, which may end the fishing year before its own."""
-    found = _DATE.fullmatch(_squeezed(text))
-    return bool(found and int(found["month"] or 12) < 4 and not re.match(r"\d{4}\D0?1\D0?1(?!\d)", found[0]))
+    """Tell whether a date lies from 2 January to 31 March, and so may end the previous fishing year."""
+    match = _DATE.fullmatch(_compact(text))
+    return bool(match and int(match["month"] or 12) < 4 and not re.match(r"\d{4}\D0?1\D0?1(?!\d)", match[0]))
 
 
-def _squeezed(text: str) -> str:
-    # A space between digits stays: "1 2" is not 12. No label is long, and the patterns need not see one.
+def _compact(text: str) -> str:
+    # A space between digits stays: "1 2" is not 12. A long text is no label, so it is cut short.
     return re.sub(r"(?<!\d)\s|\s(?!\d)", "", narrow(text[:60]).casefold()).lstrip("'")
 
 
 @lru_cache(maxsize=4096)
 def year(text: str) -> int | None:
-    """1990, 1990年度, 平成2年 or H2. The season 1990/91 goes by its first year, and a date by its own."""
-    text = _squeezed(text)
-    if found := _ERA_YEAR.fullmatch(text):
-        return _ERAS[found[1]] + (1 if found[2] == "元" else int(found[2]))
-    if found := _DATE.fullmatch(text):
-        return int(found["year"] or found["last"])
+    """Parse 1990, 1990年度, 平成2年 or H2. The season 1990/91 gives 1990, and a date its calendar year."""
+    text = _compact(text)
+    if match := _ERA_YEAR.fullmatch(text):
+        return _ERAS[match[1]] + (1 if match[2] == "元" else int(match[2]))
+    if match := _DATE.fullmatch(text):
+        return int(match["year"] or match["last"])
     if re.fullmatch(r"\d\.\d{3}0*e\+0?3", text):
         return round(float(text))
     if re.fullmatch(r"[12][,. ]\d{3}", text) and not text.endswith("000"):
         return int(text[0] + text[2:])
-    if not (found := _YEAR.fullmatch(text)):
+    if not (match := _YEAR.fullmatch(text)):
         return 2000 if text in ("2,000", "2 000") else None
-    first = int(found[1])
-    return first if not found[2] or int(found[2]) in (first + 1, (first + 1) % 100) else None
+    first = int(match[1])
+    return first if not match[2] or int(match[2]) in (first + 1, (first + 1) % 100) else None
 
 
 def calendar_year(text: str) -> int | None:
-    """A year that can be told from an age or a value without a header."""
-    found = year(text)
-    return found if found is not None and 1600 <= found <= 2500 else None
+    """Parse a year that can be told from an age or a value without a header."""
+    value = year(text)
+    return value if value is not None and 1600 <= value <= 2500 else None
 
 
 @lru_cache(maxsize=4096)
 def age(text: str) -> int | None:
-    """3, X3, age_3 or 3歳; and 3+ or 3歳以上 as a `PlusAge`."""
-    text = _squeezed(text)
+    """Parse 3, X3, age_3 or 3歳. A plus group, such as 3+ or 3歳以上, gives a `PlusAge`."""
+    text = _compact(text)
     if re.fullmatch(r"\d(\.\d+)?e\+0?[01]", text):
         text = f"{float(text):g}"
-    found = _AGE.fullmatch(text)
-    if not found or int(found[2]) > limits.MAX_AGES:
+    match = _AGE.fullmatch(text)
+    if not match or int(match[2]) > limits.MAX_AGES:
         return None
-    return PlusAge(found[2]) if found[1] or found[3] or found[4] else int(found[2])
+    return PlusAge(match[2]) if match[1] or match[3] or match[4] else int(match[2])
 
 
 def month(text: str) -> int | None:
-    text = _squeezed(text).rstrip(".")
-    if found := re.fullmatch(r"x?(\d{1,2})(?:\.0+)?月?", text):
-        return int(found[1]) if 1 <= int(found[1]) <= 12 else None
+    """Parse 4, 4月, Apr or April."""
+    text = _compact(text).rstrip(".")
+    if match := re.fullmatch(r"x?(\d{1,2})(?:\.0+)?月?", text):
+        return int(match[1]) if 1 <= int(match[1]) <= 12 else None
     names = enumerate(MONTHS.split(), 1)
     return next((i for i, name in names if len(text) >= 3 and name.startswith(text)), None)
 
@@ -162,7 +166,7 @@ PARSERS: dict[str, Callable[[str], int | None]] = {"year": year, "age": age, "mo
 
 
 def parse_run(label: str, texts: Iterable[str]) -> list[Label | None]:
-    """Labels in the order written, where one may lean on the last: 平成元, 2, 3; or 4, 5, +gp."""
+    """Parse labels in their order, since one may depend on the last, as in 平成元, 2, 3 or 4, 5, +gp."""
     if label not in PARSERS:
         return [text or None for text in texts]
     parsed: list[Label | None] = []
@@ -172,8 +176,8 @@ def parse_run(label: str, texts: Iterable[str]) -> list[Label | None]:
         if label == "age" and last is not None and key(text) in _NEXT_AGE_PLUS:
             value = PlusAge(last + 1)
         if label == "year" and value is not None:
-            if found := _ERA_YEAR.fullmatch(_squeezed(text)):
-                era = _ERAS[found[1]]
+            if match := _ERA_YEAR.fullmatch(_compact(text)):
+                era = _ERAS[match[1]]
             elif value < 100:
                 value += era
         parsed.append(value)
@@ -182,7 +186,7 @@ def parse_run(label: str, texts: Iterable[str]) -> list[Label | None]:
 
 
 def spans(values: Iterable[int]) -> str:
-    """Years or ages in short: 1990-1993, 1997."""
+    """Write years or ages in short, as in 1990-1993, 1997."""
     runs: list[list[int]] = []
     for value in sorted({int(value) for value in values}):
         if runs and value == runs[-1][1] + 1:

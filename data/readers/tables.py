@@ -6,15 +6,15 @@ from dataclasses import replace
 from itertools import pairwise, product
 
 from yearclass.data import limits
-from yearclass.data.errors import ErrorCode, InputError, suggest
+from yearclass.data.errors import InputError, suggest
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.readers import labels as spelling
 from yearclass.data.readers.entries import Entries, Key, read_numbers
-from yearclass.data.readers.grid import Cell, Grid, Row
+from yearclass.data.readers.grid import UNCALCULATED, Cell, Grid, Row
 from yearclass.data.readers.header import Header, at, find_header, is_comment, is_multiplier, labels_across
 from yearclass.data.readers.labels import Label, is_total, key
+from yearclass.data.readers.months import in_calendar_years
 from yearclass.data.readers.numbers import is_missing
-from yearclass.data.readers.workbook import RECALCULATE, UNCALCULATED
 from yearclass.data.spec.base import Table
 
 _USE_RANGE = 'or name the cells to read beside the file\'s name, as in `range = "A3:K20"`.'
@@ -27,38 +27,47 @@ _EXAMPLES = {
 
 
 def read_table(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> Entries:
-    """The table under the first set of labels among `choices` that it has."""
-    header, labels = _layout(grid, table, choices)
+    """Read a table under the first set of labels among `choices` that it has."""
+    header, labels = _find_layout(grid, table, choices)
     entries = Entries(grid, tuple(labels))
-    found: list[tuple[Key, Cell]] = []
+    keys: list[Key] = []
+    cells: list[Cell] = []
     context: list[Cell] = []
-    for block in _blocks(header):
-        positions = _wide_positions(entries, block) if block.across else [_value_position(grid, block, table)]
-        block = block if block.across else _with_nearest_labels(block, positions[0])
-        for row, down in _labelled_rows(grid, block, positions):
-            context += [cell for i, cell in enumerate(row) if i not in block.down.values()]
+    for part in _continuations(header):
+        positions = _wide_positions(entries, part) if part.across else [_chosen_position(grid, part, table)]
+        part = part if part.across else _with_nearest_labels(part, positions[0])
+        for row, down in _labelled_rows(grid, part, positions):
+            context += [cell for i, cell in enumerate(row) if i not in part.down.values()]
             for i in positions:
-                own = {**down, block.across: block.run[i]} if block.across else down
-                found.append((tuple(own[label] for label in labels), _value_cell(row, i, positions)))
-    values = read_numbers(grid, [cell for _, cell in found], table.decimal, context)
-    for own_key, (_, cell), value in zip(_typed([k for k, _ in found]), found, values, strict=True):
-        entries.add(own_key, value, cell)
-    if not found:
+                cell_labels = {**down, part.across: part.run[i]} if part.across else down
+                keys.append(tuple(cell_labels[label] for label in labels))
+                cells.append(_value_cell(row, i, positions))
+    if not cells:
         raise grid.error(header.row[0], "the table has a header but no values", "Fill it in.")
+    values = read_numbers(grid, cells, table.decimal, context)
+    year_cells = (
+        [at(row, header.down["year"]) for row in (header.row, *header.body)]
+        if "year" in header.down
+        else header.row
+    )
+    keys = in_calendar_years(entries, _with_numeric_labels(keys), [cell.text for cell in year_cells])
+    for entry in zip(keys, values, cells, strict=True):
+        entries.add(*entry)
     entries.headings = _headings(grid, header, table, positions[0])
-    entries.notes += _doubts(grid, header, [cell for _, cell in found])
+    entries.notes += _warnings(grid, year_cells, cells)
     return entries
 
 
 def _value_cell(row: Row, position: int, positions: Sequence[int]) -> Cell:
+    """Give the cell at a position, with the value of the merged cell that covers it."""
     cell = at(row, position)
-    if cell.anchor and not cell.text and (cell.anchor.is_number or len(positions) > 1):
+    if cell.anchor and not cell.text and (cell.anchor.is_value or len(positions) > 1):
         return cell._replace(text=cell.anchor.text, number=cell.anchor.number)
     return cell
 
 
 def _with_nearest_labels(header: Header, position: int) -> Header:
-    """In `year, catch, year, cpue` each series has years of its own."""
+    """Use the labels nearest the values. In `year, catch, year, cpue` each series has its own years."""
     down = {}
     for label, i in header.down.items():
         again = [j for j in range(i + 2, position) if key(header.row[j].text) == key(header.row[i].text)]
@@ -67,48 +76,47 @@ def _with_nearest_labels(header: Header, position: int) -> Header:
 
 
 def _headings(grid: Grid, header: Header, table: Table, position: int) -> list[str]:
-    """The values' own name, a column of units, the header, the titles, and footnotes about the unit."""
+    """List where a unit may be stated: the values' name, a column of units, the header, titles, footnotes."""
     top = min(cell.row for cell in header.row)
     columns = [i for i in header.others if spelling.bare(header.row[i].text) in ("unit", "units", "単位")]
     units = " ".join(dict.fromkeys(f"({at(row, i).text})" for row in header.body for i in columns))
-    own = [] if header.across else [header.row[position].text]
-    own += [*map(str, (table.where or {}).values()), units]
-    above = [row for row in grid.rows if not any(c.is_number for c in row[2:]) and row[0].row != top]
+    nearest = [] if header.across else [header.row[position].text]
+    nearest += [*map(str, (table.where or {}).values()), units]
+    above = [row for row in grid.rows if not any(c.is_value for c in row[2:]) and row[0].row != top]
     lines = [(row[0].row, " ".join(cell.text for cell in row if cell.text)) for row in above]
     if header.across:
         corner = header.row[: min(header.run)]
-        own += [cell.text for cell in corner if not cell.is_number or is_multiplier(cell)]
-        own += [header.row[min(header.run)].text] * (not header.row[min(header.run)].is_number)
-    first = next((row[0].row for row in header.body if any(cell.is_number for cell in row)), top)
+        nearest += [cell.text for cell in corner if not cell.is_value or is_multiplier(cell)]
+        nearest += [header.row[min(header.run)].text] * (not header.row[min(header.run)].is_value)
+    first = next((row[0].row for row in header.body if any(cell.is_value for cell in row)), top)
     titles = [text for number, text in reversed(lines) if number < first]
     remarks = [text for number, text in lines if number > first and _ABOUT_UNITS.search(text)]
-    return [text for text in (*own, *titles, *remarks[:1]) if text]
+    return [text for text in (*nearest, *titles, *remarks[:1]) if text]
 
 
-def _doubts(grid: Grid, header: Header, values: Sequence[Cell]) -> Iterator[Note]:
+def _warnings(grid: Grid, years: Sequence[Cell], values: Sequence[Cell]) -> Iterator[Note]:
     file = grid.file.name
     if cell := next((cell for cell in values if (cell.row, cell.column) in grid.shortened), None):
         yield Note(NoteCode.SHORTENED_NUMBERS, {"file": file, "place": grid.place(cell), "value": cell.text})
-    years = [at(row, header.down["year"]) for row in header.body] if "year" in header.down else header.row
     if cell := next((cell for cell in years if spelling.is_early_date(cell.text)), None):
         yield Note(NoteCode.DATES_AS_YEARS, {"file": file, "date": cell.text})
 
 
 def value_columns(grid: Grid, table: Table, labels: Sequence[str]) -> list[str]:
-    """The names that `column` may take."""
-    header, _ = _layout(grid, table, [labels])
-    return [] if header.across else [header.row[i].text for i in _numeric(header)]
+    """List the names that `column` may take."""
+    header, _ = _find_layout(grid, table, [labels])
+    return [] if header.across else [header.row[i].text for i in _value_positions(header)]
 
 
 def distinct_entries(grid: Grid, table: Table, labels: Sequence[str]) -> dict[str, list[str]]:
-    """What `where` may choose among, for each column that is not a label's."""
-    header, _ = _layout(grid, table, [labels])
-    rows = [row for row in header.body if any(cell.is_number for cell in row) and not is_comment(row)]
+    """List what `where` may choose among, for each column that holds no label."""
+    header, _ = _find_layout(grid, table, [labels])
+    rows = [row for row in header.body if any(cell.is_value for cell in row) and not is_comment(row)]
     texts = {header.row[i].text: [at(row, i).text for row in rows] for i in header.others}
     return {name: [t for t in dict.fromkeys(column) if not is_missing(t)] for name, column in texts.items()}
 
 
-def _layout(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> tuple[Header, Sequence[str]]:
+def _find_layout(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> tuple[Header, Sequence[str]]:
     if not grid.rows:
         raise grid.error(None, "the table is empty", "Fill it in, or name another file, sheet or range.")
     for labels in choices:
@@ -116,11 +124,11 @@ def _layout(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> tuple
         if header and header.across and header.down and table.column is not None and labels != choices[-1]:
             continue
         if header:
-            header = _filtered(grid, header, table)
+            header = _with_chosen_rows(grid, header, table)
             if header.across and header.down and table.column is not None:
                 cause = f"`column` does not apply: the table has a column for each {header.across}"
                 raise grid.error(header.row[0], cause, "Remove `column`.")
-            return (header if header.down else _turned(header)), labels
+            return (header if header.down else _transposed(header)), labels
     refuse_uncalculated(grid)
     if len(grid.rows) == 1:
         raise grid.error(grid.rows[0][0], "the table has one row only", "Give a header, and values below it.")
@@ -133,13 +141,14 @@ def _layout(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> tuple
 
 
 def refuse_uncalculated(grid: Grid) -> None:
+    """Raise an error at the first formula without a saved result, if there is one."""
     if cell := next((cell for row in grid.rows for cell in row if cell.text == UNCALCULATED), None):
-        raise grid.error(cell, UNCALCULATED, RECALCULATE, ErrorCode.UNCALCULATED_FORMULA)
+        raise grid.uncalculated(cell)
 
 
 def _filled_down(grid: Grid, header: Header, position: int) -> Header:
-    """A name that is written once for a group of rows, as a merged cell leaves it in a text file."""
-    rows = [row for row in header.body if not is_comment(row) and any(cell.is_number for cell in row)]
+    """Repeat a name that is written once for a group of rows, as a merged cell leaves it in a text file."""
+    rows = [row for row in header.body if not is_comment(row) and any(cell.is_value for cell in row)]
     texts = [at(row, position).text for row in rows]
     names = [text for text in texts if text]
     is_outer = position < max(header.down.values(), default=0) and not any(
@@ -165,17 +174,18 @@ def _filled_down(grid: Grid, header: Header, position: int) -> Header:
     return replace(header, body=body)
 
 
-def _filtered(grid: Grid, header: Header, table: Table) -> Header:
+def _with_chosen_rows(grid: Grid, header: Header, table: Table) -> Header:
+    """Keep the rows that `where` chooses."""
     for name in table.where or {}:
-        header = _filled_down(grid, header, _position(grid, header, name, header.others))
+        header = _filled_down(grid, header, _column_position(grid, header, name, header.others))
     body, row = header.body, list(header.row)
     for name, wanted in (table.where or {}).items():
-        i = _position(grid, header, name, header.others)
+        i = _column_position(grid, header, name, header.others)
         present = list(dict.fromkeys(at(other, i).text for other in body))
         body = [other for other in body if key(at(other, i).text) == key(str(wanted))]
         if not body:
             raise grid.error(row[i], f"no row has {name} '{wanted}'", suggest(str(wanted), present[:30]))
-        # Its job is done: it is no longer a column of values.
+        # The column has served to choose the rows, and must not be taken for one of values.
         body = [
             [*other[:i], other[i]._replace(text="", number=None, anchor=None), *other[i + 1 :]]
             for other in body
@@ -183,51 +193,88 @@ def _filtered(grid: Grid, header: Header, table: Table) -> Header:
     return replace(header, body=body)
 
 
-def _turned(header: Header) -> Header:
-    """A row for each series, with years or ages across, as a column for each."""
+def _transposed(header: Header) -> Header:
+    """Turn a table with a row for each series, and years or ages across, into one with a column for each."""
     assert header.across
-    first = min(header.run)
-    body = [row for row in header.body if not is_comment(row)]
-    names = [
-        Cell(" ".join(c.text for c in row[:first] if c.text) or f"row {row[0].row}", row[0].row, 1)
-        for row in body
+    # Each series is known by its name and by how many rows above it have the same name.
+    names: dict[tuple[str, int], Cell] = {}
+    columns: list[tuple[Cell, dict[tuple[str, int], Cell]]] = []
+    for part in _continuations(header):
+        first, body = min(part.run), [row for row in part.body if not is_comment(row)]
+        texts = [" ".join(cell.text for cell in row[:first] if cell.text) for row in body]
+        series = [(key(text), [*map(key, texts[:i])].count(key(text))) for i, text in enumerate(texts)]
+        if columns and not any(texts):
+            # A continuation that does not repeat the names has the series in their first order.
+            series = [*names, *series[len(names) :]][: len(series)]
+        for name, text, row in zip(series, texts, body, strict=True):
+            names.setdefault(name, Cell(text or f"row {row[0].row}", row[0].row, 1))
+        for i in range(first, max(len(row) for row in (part.row, *body))):
+            columns.append(
+                (at(part.row, i), {name: at(row, i) for name, row in zip(series, body, strict=True)})
+            )
+    rows = [
+        [label, *(cells.get(name, Cell("", label.row, label.column)) for name in names)]
+        for label, cells in columns
     ]
-    width = max(len(row) for row in (header.row, *body))
-    turned = [[at(row, i) for row in (header.row, *body)] for i in range(first, width)]
-    return Header([header.row[0]._replace(text=header.across), *names], turned, {header.across: 0})
+    return Header([header.row[0]._replace(text=header.across), *names.values()], rows, {header.across: 0})
 
 
-def _blocks(header: Header) -> Iterator[Header]:
-    """A wide table may go on below under a new header, as printed ones do."""
+def _continuations(header: Header) -> Iterator[Header]:
+    """Split a wide table that goes on below under a new header, as printed ones do."""
     start, rows = 0, header.body
     if header.across in spelling.PARSERS:
         for i, row in enumerate(rows):
-            same_corner = all(at(row, j).text == at(header.row, j).text for j in header.down.values())
-            if same_corner and (run := labels_across(row, header.across)):
+            if run := _continued_labels(header, row):
                 yield replace(header, body=rows[start:i])
                 header, start = replace(header, row=row, run=run), i + 1
     yield replace(header, body=rows[start:])
 
 
-def _numeric(header: Header) -> list[int]:
-    others = [
-        i
-        for i in header.others
-        if not any(key(header.row[i].text) == key(header.row[j].text) for j in header.down.values())
-    ]
+def _continued_labels(header: Header, row: Row) -> dict[int, Label]:
+    """Give the years or ages of a row that is a further header of a wide table, or else nothing."""
+    assert header.across
+    corner = header.down.values() or range(min(header.run))
+    has_same_corner = all(at(row, i).text == at(header.row, i).text for i in corner)
+    if header.down:
+        return labels_across(row, header.across) if has_same_corner else {}
+    # With no label down the page, only its numbers and its corner can tell a header from a row of values.
+    positions = [i for i in range(min(header.run), len(row)) if row[i].text and not is_total(row[i].text)]
+    parsed = spelling.parse_run(header.across, (row[i].text for i in positions))
+    labels = [label for label in parsed if isinstance(label, int)]
+    if not labels or len(labels) < len(parsed) or not set(labels).isdisjoint(header.run.values()):
+        return {}
+    steps = {later - earlier for earlier, later in pairwise([int(max(header.run.values())), *labels])}
+    if header.across == "year":
+        is_header = _are_years([row[i] for i in positions]) or (has_same_corner and steps <= {1, 2, 3, 4, 5})
+    else:
+        is_header = has_same_corner and steps == {1}
+    return dict(zip(positions, labels, strict=True)) if is_header else {}
+
+
+def _are_years(cells: Sequence[Cell]) -> bool:
+    """Tell whether cells hold three or more consecutive calendar years, and nothing else."""
+    years = [spelling.calendar_year(cell.text) for cell in cells if cell.text and not is_total(cell.text)]
+    return len(years) > 2 and all(a and b and b - a == 1 for a, b in pairwise(years))
+
+
+def _value_positions(header: Header) -> list[int]:
+    """Find the columns that hold values. A second column of years does not."""
+    label_names = {key(header.row[i].text) for i in header.down.values()}
     return [
         i
-        for i in others
-        if any(at(row, i).is_number or at(row, i).text == UNCALCULATED for row in header.body)
+        for i in header.others
+        if key(header.row[i].text) not in label_names
+        and any(at(row, i).is_value for row in header.body)
+        and not ("year" in header.down and _are_years([at(row, i) for row in header.body]))
     ]
 
 
-def _position(grid: Grid, header: Header, name: str, among: Sequence[int]) -> int:
+def _column_position(grid: Grid, header: Header, name: str, among: Sequence[int]) -> int:
     forms: list[Callable[[str], str]] = [str, key, spelling.bare]
     for form, by_part in product(forms, (False, True)):
         names = {i: header.parts.get(i, ()) if by_part else [header.row[i].text] for i in among}
         matches = [
-            i for i in among if (name if form is str else key(name)) in (form(own) for own in names[i])
+            i for i in among if (name if form is str else key(name)) in (form(text) for text in names[i])
         ]
         if len(matches) > 1:
             raise grid.error(header.row[matches[1]], f"two columns are named '{name}'", "Rename one.")
@@ -237,10 +284,10 @@ def _position(grid: Grid, header: Header, name: str, among: Sequence[int]) -> in
     raise grid.error(header.row[0], f"no column '{name}'", suggest(name, known))
 
 
-def _value_position(grid: Grid, header: Header, table: Table) -> int:
+def _chosen_position(grid: Grid, header: Header, table: Table) -> int:
     if table.column is not None:
-        return _position(grid, header, table.column, header.others)
-    numeric = _numeric(header) or header.others
+        return _column_position(grid, header, table.column, header.others)
+    numeric = _value_positions(header) or header.others
     if not numeric:
         raise grid.error(header.row[0], "the table has a header but no values", "Fill it in.")
     if len(numeric) > 1:
@@ -251,10 +298,11 @@ def _value_position(grid: Grid, header: Header, table: Table) -> int:
 
 
 def _wide_positions(entries: Entries, header: Header) -> list[int]:
+    """Give the columns of a wide table, and refuse or warn of other columns that hold values."""
     assert header.across
-    if cell := next((cell for cell in header.row if cell.text == UNCALCULATED), None):
+    if cell := next((cell for cell in header.row[min(header.run) :] if cell.is_error), None):
         raise _bad_label(entries.grid, cell, header.across)
-    for i in _numeric(header):
+    for i in _value_positions(header):
         name = header.row[i].text
         if is_total(name) or spelling.names_label(name, "year"):
             continue
@@ -269,13 +317,14 @@ def _wide_positions(entries: Entries, header: Header) -> list[int]:
 
 def _bad_label(grid: Grid, cell: Cell, label: str) -> InputError:
     if cell.text == UNCALCULATED:
-        return grid.error(cell, UNCALCULATED, RECALCULATE, ErrorCode.UNCALCULATED_FORMULA)
+        return grid.uncalculated(cell)
     expected = _EXAMPLES.get(label, f"the {label}")
     cause = f"'{cell.text:.40}' is not {expected}" if cell.text else f"there are values here but no {label}"
     return grid.error(cell, cause, f"Correct it, {_USE_RANGE}")
 
 
 def _labelled_rows(grid: Grid, header: Header, values: list[int]) -> Iterator[tuple[Row, dict[str, Label]]]:
+    """Give each row of values with its labels. Totals, footnotes and repeated headers are passed over."""
     rows = [row for row in header.body if not is_comment(row)]
     parsed = {
         name: spelling.parse_run(name, (at(r, i).text for r in rows)) for name, i in header.down.items()
@@ -285,32 +334,33 @@ def _labelled_rows(grid: Grid, header: Header, values: list[int]) -> Iterator[tu
     texts = [cell.text for cell in header.row]
     for n, row in enumerate(rows):
         cells = {name: at(row, i) for name, i in header.down.items()}
-        own = {name: parsed[name][n] for name in cells}
+        labels = {name: parsed[name][n] for name in cells}
         # A merged cell, or a pivot table, gives an outer label once for a group of rows.
-        own |= {name: above.get(name) for name in cells if name != inner and not cells[name].text}
+        labels |= {name: above.get(name) for name in cells if name != inner and not cells[name].text}
         first = next((cell.text for cell in row if cell.text), "")
         if any(is_total(cell.text) for cell in cells.values()) or [cell.text for cell in row] == texts:
             continue
-        if unread := [name for name, label in own.items() if label is None]:
-            has_values = any(at(row, i).is_number for i in values)
-            if not is_total(first) and (has_values or _is_run_together(row)):
+        if unread := [name for name, label in labels.items() if label is None]:
+            has_values = any(at(row, i).is_value for i in values)
+            is_failed_lookup = cells[unread[0]].is_error or cells[unread[0]].text == "#N/A"
+            if not is_total(first) and (has_values or is_failed_lookup or _is_run_together(row)):
                 raise _bad_label(grid, cells[unread[0]], unread[0])
             continue
         if any(at(row, i).text for i in values) or len(row) > 1:
             _check_width(grid, header, row, values)
-        above = {name: label for name, label in own.items() if label is not None}
+        above = {name: label for name, label in labels.items() if label is not None}
         yield row, above
 
 
 def _is_run_together(row: Row) -> bool:
-    """Whether this is a row of numbers with other separators than the rest, and not a footnote."""
+    """Tell whether this is a row of numbers with other separators than the rest, and not a footnote."""
     return bool(re.fullmatch(r"[\d.]+([\s;,|]+[\d.]+)+", " ".join(cell.text for cell in row).strip()))
 
 
 def _check_width(grid: Grid, header: Header, row: Row, values: list[int]) -> None:
     first = min(*values, *header.down.values()) if header.across else min(header.down.values())
     for i, cell in enumerate(row[first:], first):
-        if not at(header.row, i).text and cell.is_number and i not in header.down.values():
+        if not at(header.row, i).text and cell.is_value and i not in header.down.values():
             remedy = f"Look for a stray separator, as in 1,234 without quotes. Head the column, {_USE_RANGE}"
             raise grid.error(cell, f"the value {cell.text} has no header above it", remedy)
     # Without a separator for each cell there is no telling which of them is the missing one.
@@ -320,8 +370,8 @@ def _check_width(grid: Grid, header: Header, row: Row, values: list[int]) -> Non
         raise grid.error(row[-1], cause, "Give every cell, with NA where there is no value.")
 
 
-def _typed(keys: list[Key]) -> list[Key]:
-    """Text labels that are all numbers, such as area codes or lengths, as numbers."""
+def _with_numeric_labels(keys: list[Key]) -> list[Key]:
+    """Convert text labels that are all numbers, such as area codes or lengths, to numbers."""
     columns: list[Sequence[Label]] = list(zip(*keys, strict=True))
     for i, column in enumerate(columns):
         if isinstance(column[0], str):

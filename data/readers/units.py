@@ -13,13 +13,15 @@ Kind = Literal["numbers", "weight", "biomass"]
 
 
 class Stated(NamedTuple):
-    # In fish or tonnes. NaN where the heading has a multiplier that is not understood.
+    """A unit, with the words of the heading that state it."""
+
+    # The size is in fish or tonnes. It is NaN where the heading has a multiplier that is not understood.
     size: float
     words: str
 
     @property
     def quoted(self) -> str:
-        """The words may begin with a quotation mark of their own, as '000 does."""
+        """The words in quotation marks, which differ from any that the words have, as '000 does."""
         return f'"{self.words}"' if "'" in self.words else f"'{self.words}'"
 
 
@@ -50,26 +52,29 @@ _FACTOR = (
     rf"|(?<![a-z])(?:{_LATIN})s?(?![a-z])\.?|[一十百千万億兆]"
 )
 _MULTIPLIER = rf"(?<![\d.,^])(?:(?:{_FACTOR})(?:[ *×-]|x(?![a-z])|of ){{0,3}}){{1,4}}"
-# What leads a unit that stands alone, and what shows that an amount is no unit: 1,000尾未満, per 1000 fish.
-_LEAD = (
+# These introduce a unit that stands alone.
+_BEFORE_UNIT = (
     r"(?:[(\[〔【<:,、]|単位[は:]?|units?(?: is| are)?|(?<![a-z])in) ?(?:in )?[x×*]? ?$|(?:×|(?<![a-z])x) ?$"
 )
-_NO_UNIT = r"未満|以[上下]|あたり|当た?り|数(?![):])|につき| at age"
-_RATE = r"(?:/|per|than|under|over) ?$"
-_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+# These show that a quantity is an amount and not a unit, as in 1,000尾未満 or per 1000 fish.
+_AFTER_AMOUNT = r"未満|以[上下]|あたり|当た?り|数(?![):])|につき| at age"
+_BEFORE_AMOUNT = r"(?:/|per|than|under|over) ?$"
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 
 
 def stated(kind: Kind, headings: Iterable[str]) -> Stated | None:
-    """The unit in the first of the headings that gives one."""
+    """Find the unit in the first of the headings that states one."""
     for heading in headings:
-        if found := _units(kind, _plain(heading)):
-            agree = all(math.isclose(one.size, found[0].size) for one in found)
-            return found[0] if agree else Stated(math.nan, ", ".join(one.words for one in found))
+        if units := _find_units(kind, _normalised(heading)):
+            agree = all(math.isclose(unit.size, units[0].size) for unit in units)
+            return units[0] if agree else Stated(math.nan, ", ".join(unit.words for unit in units))
     return None
 
 
-def _plain(heading: str) -> str:
-    text = re.sub("(?<=10)[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda power: "^" + power[0].translate(_RAISED), heading[:400])
+def _normalised(heading: str) -> str:
+    text = re.sub(
+        "(?<=10)[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), heading[:400]
+    )
     text = unicodedata.normalize("NFKC", text).replace("’", "'").replace("‘", "'").replace("_", " ")
     # Mt is a million tonnes, and mt one metric ton.
     text = re.sub(r"(?<![A-Za-z])Mt(?![A-Za-z])", "million t", text).casefold()
@@ -78,32 +83,38 @@ def _plain(heading: str) -> str:
     return re.sub(r"\s+", " ", re.sub(not_multipliers, "§", text))
 
 
-def _units(kind: Kind, text: str) -> list[Stated]:
-    every = "|".join(pattern for bases in _BASES.values() for pattern in bases)
-    amounts = rf"(?P<times>{_MULTIPLIER})?(?:(?<![a-z])|(?![a-z]))(?P<base>{every})(?![a-z])"
+def _find_units(kind: Kind, text: str) -> list[Stated]:
+    any_base = "|".join(pattern for bases in _BASES.values() for pattern in bases)
+    amounts = rf"(?P<times>{_MULTIPLIER})?(?:(?<![a-z])|(?![a-z]))(?P<base>{any_base})(?![a-z])"
     amounts += rf"|(?P<bare>{_MULTIPLIER})"
-    found = []
+    units = []
     for match in re.finditer(amounts, text):
         before, after = text[: match.start()], text[match.end() :]
-        if re.search(_RATE, before) or re.match(_NO_UNIT, after):
+        if re.search(_BEFORE_AMOUNT, before) or re.match(_AFTER_AMOUNT, after):
             continue
-        if (size := _size(kind, match, before, after)) is not None:
-            found.append(Stated(size, match[0].strip()))
-    return found
+        if (size := _unit_size(kind, match, before, after)) is not None:
+            units.append(Stated(size, match[0].strip()))
+    return units
 
 
-def _size(kind: Kind, match: re.Match[str], before: str, after: str) -> float | None:
-    led, closed = re.search(_LEAD, before), re.match(r" ?(?:[)\]〕】>,、。.;]|$|単位)", after)
+def _unit_size(kind: Kind, match: re.Match[str], before: str, after: str) -> float | None:
+    """Give the size of a match in fish or tonnes, or None if its context shows that it is no unit."""
+    is_introduced, is_closed = (
+        re.search(_BEFORE_UNIT, before),
+        re.match(r" ?(?:[)\]〕】>,、。.;]|$|単位)", after),
+    )
     if bare := match["bare"]:
         is_word = re.search(r"thousand|illion|hundred|\^|\*\*|'0|0'?s", bare)
         # A figure alone in brackets may be a footnote's mark.
-        is_factor = (led or not before) and closed and not re.fullmatch(r"\d{1,2} ?", bare)
-        counted = re.match(r"[a-z]*(?:eggs|hooks|hours|days|yen|dollars)|粒|円", after)
-        if kind == "weight" or counted or not (is_word or is_factor):
+        is_factor = (is_introduced or not before) and is_closed and not re.fullmatch(r"\d{1,2} ?", bare)
+        counts_other_things = re.match(r"[a-z]*(?:eggs|hooks|hours|days|yen|dollars)|粒|円", after)
+        if kind == "weight" or counts_other_things or not (is_word or is_factor):
             return None
         # VPA programs write Numbers*10**-3 for thousands.
         return max(_multiplier(bare), 1 / _multiplier(bare))
-    base = next((size for own, size in _BASES[kind].items() if re.fullmatch(own, match["base"])), None)
+    base = next(
+        (size for pattern, size in _BASES[kind].items() if re.fullmatch(pattern, match["base"])), None
+    )
     if base is None:
         return None
     if match["times"]:
@@ -112,8 +123,8 @@ def _size(kind: Kind, match: re.Match[str], before: str, after: str) -> float | 
         return math.nan
     if kind == "numbers":
         # "Catch in numbers" does not say that they are single fish.
-        return base if led and closed and not re.match("numbers?|nos?", match["base"]) else None
-    is_initial = len(match["base"]) == 1 and not (before and (closed or re.match(" ?/", after)))
+        return base if is_introduced and is_closed and not re.match("numbers?|nos?", match["base"]) else None
+    is_initial = len(match["base"]) == 1 and not (before and (is_closed or re.match(" ?/", after)))
     return None if is_initial else base
 
 
@@ -131,11 +142,7 @@ def _factor(text: str) -> float:
     if re.fullmatch(r"0\.0*1", text):
         return float(text)
     digits = re.sub(r"[',. s]", "", text)
-    # 10e3 is written for a thousand, and means ten thousand.
-    return (
-        10.0 ** len(digits)
-        if set(digits) == {"0"} and len(digits) % 3 == 0
-        else float(digits)
-        if digits.isdigit()
-        else math.nan
-    )
+    if set(digits) == {"0"} and len(digits) % 3 == 0:
+        return 10.0 ** len(digits)
+    # 10e3 is not understood, since people write it for a thousand although it means ten thousand.
+    return float(digits) if digits.isdigit() else math.nan

@@ -210,6 +210,8 @@ class Calendar:
     advice: int
     risk: int
     last: int
+    # The catch of the year `first` in tonnes, where the data have its total.
+    first_catch: float | None = None
 
     @classmethod
     def of(
@@ -236,11 +238,12 @@ class Calendar:
         return calendar
 
     def interim_catch(self, settings: AdviceSettings, unit: float) -> dict[int, float]:
-        """Return the given catch of each year before the advice year, in tonnes or fish."""
+        """Return the given or reported catch of each year before the advice year, in tonnes or fish."""
         given = settings.interim_catch
         if not isinstance(given, dict):
             given = {} if given is None else dict.fromkeys(range(self.first, self.advice), given)
-        return {year: catch * unit for year, catch in given.items()}
+        reported = {} if self.first_catch is None else {self.first: self.first_catch}
+        return reported | {year: catch * unit for year, catch in given.items()}
 
     def _faults(self, settings: AdviceSettings) -> Iterator[Fault]:
         if self.advice < self.first:

@@ -280,15 +280,21 @@ def check_management(spec: Any, data: xr.Dataset) -> None:
 
 
 def years_of_stock(data: xr.Dataset) -> DataYears:
-    """Return the first year, the last year with a catch, and the last year with any data."""
+    """Return the first year, the last year with a catch, and the last year with any data.
+
+    One year of landings after the last catch at age is the interim year of the advice, and does not count.
+    Where landings go on for longer, the last of them is the last catch.
+    """
     years = data["year"].values
     last_catch = years[data["catch_at_age"].notnull().any("age").values][-1]
+    if (last_total := years[data["landings"].values > 0].max(initial=0)) > last_catch + 1:
+        last_catch = last_total
     return DataYears(int(years[0]), int(last_catch), int(years[-1]))
 
 
 def _faults(spec: Any, data: xr.Dataset) -> Iterator[Fault]:
     management: Management = spec.management
-    calendar = calendar_of(management, data)
+    calendar = Calendar.of(management, *years_of_stock(data))
     regimes = dict.fromkeys(spec.recruitment.regime_of(int(year)) for year in data["year"].values)
     for prefix, table in (("", management), ("bayes.", management.bayes), ("vpa.", management.vpa)):
         for key, cause, remedy in _assumption_faults(table, data):

@@ -81,6 +81,3 @@ def _add_biology(draft: AsapDraft) -> None:
     document.add(dict.fromkeys(("f_before_spawning", "m_before_spawning"), asap.spawning_time))
     document.table("stock")
     document.add({"plus_group": True, "catch_equation": "baranov", "fbar_ages": list(asap.fbar_ages)})
-
-
-Converted = convert_asap

@@ -40,8 +40,3 @@ class AsapDraft:
         """Tell for each age whether it lies in a range of ASAP's ages, which are counted from 1."""
         columns = np.arange(1, self.asap.maturity.shape[1] + 1)
         return (columns >= ages[0]) & (columns <= ages[1])
-
-    @property
-    def said(self) -> list[str]:
-        """The same as `understood`."""
-        return self.understood

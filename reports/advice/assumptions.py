@@ -3,8 +3,8 @@
 import pandas as pd
 
 from yearclass.data.advice_results import ProjectionAssumptions
+from yearclass.data.age.calendar import calendar_of
 from yearclass.data.results import Result
-from yearclass.data.spec.management import calendar_of
 from yearclass.reports.advice.long_run import long_run
 from yearclass.reports.advice.outcomes import catch_limits
 from yearclass.reports.advice.reference import curve_name

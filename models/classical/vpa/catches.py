@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.age.vpa_settings import catch_years
+from yearclass.data.limits import MAX_YEARS_AFTER_CATCH
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.classical.vpa.cohorts import Cohorts
@@ -50,6 +51,9 @@ def prepare(spec: AgeSpec, data: xr.Dataset) -> tuple[Cohorts, list[Note]]:
         raise CannotRun(
             Note(NoteCode.NO_VPA, {"reason": "too_few_years", "count": len(years), "needed": needed})
         )
+    later_totals = data["year"].values[(data["landings"].values > 0) & (data["year"].values > years[-1])]
+    if len(later_totals) > MAX_YEARS_AFTER_CATCH:
+        raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "years_without_catch", "years": later_totals}))
     catch = data["catch_at_age"].sel(year=years).values
     oldest = data["oldest_age"].sel(year=years).values.astype(int) - int(ages[0])
     if oldest.min() < 1:

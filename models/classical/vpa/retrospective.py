@@ -30,7 +30,7 @@ OPTIMA = ["start", "best"]
 
 def peeled(problem: VpaProblem, years: int) -> xr.Dataset:
     """Return the problem's data as they stood `years` years earlier."""
-    return retrospective.peeled(problem.data, problem.last_year, years, "index", ["catch_at_age"])
+    return retrospective.peeled(problem.data, problem.last_year, years, "index", ["catch_at_age", "landings"])
 
 
 def peel_problems(problem: VpaProblem, count: int) -> dict[int, VpaProblem]:
