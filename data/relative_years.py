@@ -38,7 +38,8 @@ def read_dated[SpecT: Spec](
     data are read a second time in the rare case that they turn out to have other years.
     """
     written = {key.path: key.written for key in relative_years(kind, raw)}
-    tables, spec, unused = TableYears(source), _without_relative_years(kind, raw), []
+    tables, spec = TableYears(source), _without_relative_years(kind, raw)
+    unused: list[int] = []
     if not written and not isinstance(value_at(spec, INTERIM_CATCH), dict):
         data = read(spec, source)
     else:

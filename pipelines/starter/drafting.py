@@ -21,8 +21,8 @@ from yearclass.pipelines.starter.index_guesses import (
     DraftedIndex,
     UnusableIndex,
     follows,
-    kinds_named,
     overlap_question,
+    total_named,
 )
 from yearclass.pipelines.starter.index_series import FOLLOWS
 from yearclass.pipelines.starter.roles import CATCH, LANDINGS, whole_words, words
@@ -297,8 +297,8 @@ def _index(candidate: Candidate, source: Source, spec: AgeSpec, raw: xr.Dataset)
     Given(source, "", candidate.table).check_range(entries.array())
     values = entries.array().sel(year=slice(int(raw["year"][0]), None))
     # A Lowestoft file often gives an index of biomass a nominal age.
-    kinds = [kind for kind in kinds_named(candidate.name) if kind in ("ssb", "biomass")]
-    has_nominal_age = candidate.lowestoft and values.sizes.get("age") == 1 and kinds
+    total = total_named(candidate.name, raw["age"].values)
+    has_nominal_age = candidate.lowestoft and values.sizes.get("age") == 1 and total
     ages = values["age"].values if "age" in values.dims and not has_nominal_age else None
     oldest = int(raw["age"][-1])
     if not ((values if ages is None else values.sel(age=slice(int(raw["age"][0]), oldest))) > 0).any():
@@ -306,10 +306,10 @@ def _index(candidate: Candidate, source: Source, spec: AgeSpec, raw: xr.Dataset)
     settings: dict[str, Any] = {"data": candidate.table}
     if has_nominal_age:
         question = (
-            f"Does this index follow {kinds[0]}, as its name says, or numbers_at_age? The file gives it the "
+            f"Does this index follow {total}, as its name says, or numbers_at_age? The file gives it the "
             f"one age {int(values['age'][0])}, which is taken as a placeholder."
         )
-        settings["follows"] = Guess(kinds[0], "from its name", question)
+        settings["follows"] = Guess(total, "from its name", question)
     elif ages is None:
         settings |= follows(candidate, values, spec, raw)
     else:
@@ -317,7 +317,7 @@ def _index(candidate: Candidate, source: Source, spec: AgeSpec, raw: xr.Dataset)
         if ages[-1] < oldest:
             settings["plus_group"] = age_guesses.survey_plus_group(values, bool(entries.plus))
     if settings["follows"].value != "ssb":
-        settings["timing"] = Guess(*timing(entries.timing, entries.headings))
+        settings["timing"] = timing(entries.timing, entries.headings)
     if (values == 0).any():
         settings["zeros"] = Guess("missing", 'or "observed", if the survey ran and found nothing')
     return settings | _known_error(candidate)

@@ -94,8 +94,10 @@ def _from_list(path: Path, source: Source, listed: list[str]) -> StockTables:
             if candidate.role and any(stock in candidate.stock for stock in stocks)
         ]
         beside = [
-            p if p in same_stock or not p.role else p.left_out("perhaps another stock's", warns=True)
-            for p in beside
+            candidate
+            if candidate in same_stock or not candidate.role
+            else candidate.left_out("perhaps another stock's", warns=True)
+            for candidate in beside
         ]
     stock_tables = select_tables(path, source, [*named, *beside], named, files)
     stocks = {candidate.stock for candidate in candidates_in(source, stock_tables.catch.table.file)}
@@ -104,7 +106,7 @@ def _from_list(path: Path, source: Source, listed: list[str]) -> StockTables:
 
 def _listing(folder: Path) -> list[Path]:
     try:
-        entries = sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~$")))
+        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$")))
     except OSError as error:
         raise InputError(folder, "", f"cannot be read: {error}", "Check its permissions.") from None
     if len(entries) > limits.MAX_FOLDER_FILES:
@@ -115,13 +117,17 @@ def _listing(folder: Path) -> list[Path]:
 
 def _files(folder: Path) -> list[str]:
     """Return the names of the files in a folder that may hold data."""
-    return [p.name for p in _listing(folder) if p.is_file() and p.suffix.lower() not in _NOT_DATA.split()]
+    return [
+        entry.name
+        for entry in _listing(folder)
+        if entry.is_file() and entry.suffix.lower() not in _NOT_DATA.split()
+    ]
 
 
 def _only_subfolder(folder: Path) -> Path | None:
     """Return the subfolder that holds catches, if there is one. Several are refused."""
     holding = []
-    for inner in (p for p in _listing(folder) if p.is_dir()):
+    for inner in (entry for entry in _listing(folder) if entry.is_dir()):
         with suppress(InputError):
             source = Source(inner)
             candidates = (candidate for file in _files(inner) for candidate in candidates_in(source, file))

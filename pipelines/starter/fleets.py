@@ -33,16 +33,8 @@ _AGREEMENT = 1.1
 def fleets_among(candidates: list[Candidate], source: Source) -> tuple[Fleets, list[Candidate]]:
     """Return the fleets and the other tables. Fleets are two or more catches that share one biology."""
     stocks = {candidate.stock for candidate in candidates if candidate.role in _OF_A_STOCK}
-    if (
-        len(
-            {
-                frozenset(candidate.stock.split())
-                for candidate in candidates
-                if candidate.role == "stock_weight"
-            }
-        )
-        > 1
-    ):
+    weighed = {frozenset(table.stock.split()) for table in candidates if table.role == "stock_weight"}
+    if len(weighed) > 1:
         return {}, candidates
     shared = {word for stock in stocks for word in stock.split()}
     by_fleet: dict[str, dict[str, list[Candidate]]] = defaultdict(lambda: defaultdict(list))
@@ -52,14 +44,7 @@ def fleets_among(candidates: list[Candidate], source: Source) -> tuple[Fleets, l
     fleets = {
         _name(tables[CATCH][0], shared): {key: _likeliest(rivals, tables) for key, rivals in tables.items()}
         for tables in by_fleet.values()
-        if len(
-            [
-                candidate
-                for candidate in tables.get(CATCH, ())
-                if candidate.role == _likeliest(tables[CATCH], tables).role
-            ]
-        )
-        == 1
+        if _has_one_catch(tables)
     }
     taken = [
         candidate for name in fleets for rivals in by_fleet[name.casefold()].values() for candidate in rivals
@@ -90,6 +75,12 @@ def _name(candidate: Candidate, shared: set[str]) -> str:
         return ""
     stem = re.split(r"[\W_]+", PurePath(candidate.table.file).stem)
     return "_".join(next((text for text in stem if words(text) == word), word) for word in fleet_words)
+
+
+def _has_one_catch(fleet: dict[str, list[Candidate]]) -> bool:
+    """Whether exactly one of a fleet's tables is the likeliest to hold its catch at age."""
+    catches = fleet.get(CATCH, [])
+    return sum(catch.role == _likeliest(catches, fleet).role for catch in catches) == 1
 
 
 def _likeliest(rivals: list[Candidate], fleet: dict[str, list[Candidate]]) -> Candidate:

@@ -68,6 +68,14 @@ def kinds_named(name: str) -> list[str]:
     return [kind for kind, pattern in FOLLOWS.items() if re.search(whole_words(pattern), words(name))]
 
 
+def total_named(name: str, ages: np.ndarray) -> str | None:
+    """Return the total in weight that a name suggests, unless it names ages and no weight."""
+    if named_ages(name, ages) and not {"ssb", "biomass"} & set(kinds_named(name)):
+        return None
+    guess = _from_name(words(name), kinds_named(name), is_lowestoft=True)
+    return guess.value if guess and guess.value in ("ssb", "biomass", "exploitable_biomass") else None
+
+
 def _from_name(name: str, kinds: list[str], is_lowestoft: bool) -> Guess | None:
     """Guess from a name without ages. A fishery's catch rate sees only the fish that its gear selects."""
     if kinds and kinds[0] != "biomass":

@@ -97,7 +97,7 @@ def select_tables(
     rest = [
         candidate
         for candidate in selection.candidates
-        if candidate.role != INDEX and candidate.table not in [p.table for p in tables.values()]
+        if candidate.role != INDEX and candidate.table not in [chosen.table for chosen in tables.values()]
     ]
     rest += [candidate for candidate in indices if not candidate.role or candidate.read_error]
     indices = [candidate for candidate in indices if candidate.role and not candidate.read_error]
@@ -180,13 +180,14 @@ def _check_pooled(selection: _Selection, stock_tables: StockTables) -> None:
         for candidate in selection.candidates
         if "age" in candidate.labels and candidate.role != INDEX
     ]
-    if by_age or not (
-        by_year := [candidate for candidate in stock_tables.indices if candidate.labels != ("year", "age")]
-    ):
+    by_year = [index for index in stock_tables.indices if index.labels != ("year", "age")]
+    if by_age or not by_year:
         raise selection.no_catch_error()
     if len(by_year) < len(stock_tables.indices):
         stock_tables.left_out.extend(
-            p.left_out("it is by age", warns=True) for p in stock_tables.indices if p not in by_year
+            index.left_out("it is by age", warns=True)
+            for index in stock_tables.indices
+            if index not in by_year
         )
         stock_tables.indices[:] = by_year
     discards = [candidate.place for candidate in selection.candidates if candidate.role == "discards"]
@@ -198,9 +199,9 @@ def _check_pooled(selection: _Selection, stock_tables: StockTables) -> None:
 
 def _is_total(candidate: Candidate) -> bool:
     """Whether a catch in weight includes discards, going by its name."""
-    return bool(re.search(whole_words("catch(es)?|caton"), words(candidate.name))) and "landing" not in words(
-        candidate.text if candidate.lowestoft else candidate.name
-    )
+    names_catch = re.search(whole_words("catch(es)?|caton"), words(candidate.name))
+    names_landings = "landing" in words(candidate.text if candidate.lowestoft else candidate.name)
+    return bool(names_catch) and not names_landings
 
 
 def _stock_words(stock: str) -> set[str]:
@@ -233,15 +234,10 @@ class _Selection:
 
     def no_catch_error(self) -> InputError:
         """Return the error that best explains why no catches were found."""
-        if read_error := next(
-            (
-                p.read_error
-                for p in self.candidates
-                if p.read_error and (p.read_error.code in _UNREADABLE or p.role in (LANDINGS, INDEX))
-            ),
-            None,
-        ):
-            return read_error
+        for candidate in self.candidates:
+            error = candidate.read_error
+            if error and (error.code in _UNREADABLE or candidate.role in (LANDINGS, INDEX)):
+                return error
         hint = _NAMING.format("caa.csv, cn.dat, catch_at_age or 漁獲尾数")
         hint += " Without ages, catches in weight and an index give a surplus production model; catch and"
         hint += " effort suit the catch-effort model (see `yearclass examples`)."
@@ -261,7 +257,7 @@ class _Selection:
         readable = [candidate for candidate in catches if not candidate.read_error]
         in_weight = [candidate for candidate in self.having(LANDINGS) if not candidate.read_error]
         if not readable and (
-            not catches or (in_weight and not any("age" in p.labels for p in self.candidates))
+            not catches or (in_weight and not any("age" in candidate.labels for candidate in self.candidates))
         ):
             catches = in_weight
         if not catches:
@@ -269,7 +265,7 @@ class _Selection:
         meant = [candidate for candidate in catches if candidate.table.file in files]
         meant = meant or [candidate for candidate in catches if candidate.stock in stocks]
         meant = meant or [
-            candidate for candidate in catches if any(_related(candidate.stock, own) for own in stocks)
+            candidate for candidate in catches if any(_related(candidate.stock, stock) for stock in stocks)
         ]
         meant = meant or [candidate for candidate in catches if not self._is_whole_stock(candidate, files)]
         if not meant:
@@ -289,13 +285,19 @@ class _Selection:
         """Whether a catch table's file is a complete stock of its own, and so not the named file's."""
         roles = {candidate.role for candidate in self.candidates if candidate.table.file == catch.table.file}
         has_ages = any(
-            "age" in p.labels and p.role != INDEX for p in self.candidates if p.table.file in named
+            "age" in candidate.labels and candidate.role != INDEX
+            for candidate in self.candidates
+            if candidate.table.file in named
         )
         return has_ages and "stock_weight" in roles
 
     def keep_to_stock(self, catch: Candidate) -> None:
         """Leave out the tables whose files are named for another stock than the catches'."""
-        others = {p.stock for p in self.candidates if is_catch(p) and not p.read_error} - {catch.stock}
+        others = {
+            candidate.stock
+            for candidate in self.candidates
+            if is_catch(candidate) and not candidate.read_error
+        } - {catch.stock}
         complete = {candidate.role for candidate in self.candidates if candidate.stock == catch.stock}
         for i, candidate in enumerate(self.candidates):
             if candidate.stock == catch.stock or not candidate.role:
@@ -315,12 +317,9 @@ class _Selection:
                 self.candidates[i] = candidate.left_out(
                     "its file's name is not this stock's", warns=candidate.role not in complete
                 )
-            elif (
-                unlike
-                and (text := f"Check that {candidate.table.file} is of this stock: its name does not say so.")
-                not in self.warnings
-            ):
-                self.warnings.append(text)
+            elif unlike:
+                file = candidate.table.file
+                self.warnings.append(f"Check that {file} is of this stock: its name does not say so.")
 
     def with_ages(self, catch: Candidate) -> dict[str, Candidate]:
         """Return the tables of an age-structured stock, by their keys in `[data]`."""
@@ -448,7 +447,9 @@ class _Selection:
             raise InputError(read_error.file, read_error.place, read_error.cause, remedy, read_error.code)
         # A fleet's table may be more clearly named than the total.
         rivals = [
-            p for p in candidates if not p.read_error and (p in best or p.table.file == best[0].table.file)
+            candidate
+            for candidate in candidates
+            if not candidate.read_error and (candidate in best or candidate.table.file == best[0].table.file)
         ]
         if total := self._total(rivals):
             return replace(total, reason="the total of several")
@@ -465,13 +466,7 @@ class _Selection:
         if len(candidates) < 2:
             return None
         named = [candidate for candidate in candidates if is_sum(candidate.name)]
-        if (
-            named
-            and len(
-                {candidate.stock for candidate in candidates if candidate not in named} | {named[0].stock}
-            )
-            == 1
-        ):
+        if named and all(part.stock == named[0].stock for part in candidates if part not in named):
             return max(named, key=lambda candidate: float(candidate.values(self.source).sum()))
         return total_of(candidates, self.source) if candidates[0].role not in _BIOLOGY else None
 

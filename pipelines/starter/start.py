@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
+from yearclass.data import age
 from yearclass.data.decoding import read_bytes
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.relative_years import read_dated
 from yearclass.data.source import Source, reading_notes
+from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.loading import EXAMPLES, SPEC_FILE, example_names
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.starter.asap import asap_file, convert_asap
@@ -20,7 +22,6 @@ from yearclass.pipelines.starter.selection import StockTables
 from yearclass.pipelines.starter.toml_text import Document
 from yearclass.pipelines.steps import naming
 
-_LANDINGS_CHECK = "Catch × weight / landings"
 _PLAIN_FOLDERS = ("", "files", "data", "input", "inputs", "data-raw", "raw", "csv")
 
 
@@ -64,7 +65,9 @@ def from_files(folder: Path, path: Path) -> Started:
         document, units = draft(
             stock, _stock_name(stock), PurePosixPath(origin.relative_to(home) if in_place else "")
         )
-        understood, remarks = _trial_reading(document, path, folder if in_place else stock.source.folder)
+        understood, remarks = _trial_reading(
+            document, path, folder if in_place else stock.source.folder, units.fitted
+        )
     files = {} if in_place else {file: read_bytes(origin / file) for file in stock.files}
     copied = _write(folder, files, document.text.encode(errors="replace"))
     warnings = [*document.warnings, *stock.warnings]
@@ -76,8 +79,6 @@ def from_files(folder: Path, path: Path) -> Started:
     warnings += [
         f"data.{key} is {candidate.reason}." for key, candidate in stock.tables.items() if candidate.warns
     ]
-    # A unit that was fitted to the landings agrees with them whether it is right or not.
-    understood = [line for line in understood if not (units.fitted and line.startswith(_LANDINGS_CHECK))]
     return Started(
         copied,
         understood,
@@ -94,32 +95,33 @@ def _from_asap(folder: Path, path: Path) -> Started:
     with TemporaryDirectory() as trial, naming(path):
         _write(Path(trial), converted.files, b"")
         try:
-            understood, remarks = _trial_reading(document, path, Path(trial))
+            understood, remarks = _trial_reading(document, path, Path(trial), matches_landings=True)
         except InputError as error:
             place = ", ".join(filter(None, [Path(str(error.file)).stem.replace("_", " "), error.place]))
             raise InputError(path, place, error.cause, error.remedy, error.code) from None
     written = _write(folder, converted.files, document.text.encode(errors="replace"))
-    # The numbers were scaled to the landings, so these cannot confirm them.
-    understood = [
-        *converted.understood,
-        *(line for line in understood if not line.startswith(_LANDINGS_CHECK)),
-    ]
+    understood = [*converted.understood, *understood]
     return Started(
         written, understood, document.guesses, [], [*document.warnings, *remarks], document.questions
     )
 
 
-def _trial_reading(document: Document, path: Path, folder: Path) -> tuple[list[str], list[str]]:
-    """Read the stock as drafted. Return what was understood, and the warnings."""
+def _trial_reading(
+    document: Document, path: Path, folder: Path, matches_landings: bool
+) -> tuple[list[str], list[str]]:
+    """Read the stock as drafted. Return what was understood, and the warnings.
+
+    With `matches_landings` the catches were made to agree with the landings, so their ratio is no check.
+    """
     raw = tomllib.loads(document.text)
     family = family_of(raw["model"])
     with naming(path):
         spec, data, *_ = read_dated(family.SPEC, raw, Source(folder), family.read)
-    facts, noted = family.describe(spec, data), [note.en for note in reading_notes(data)]
-    remarks = [line for line in facts if line.startswith("Warning: ") or line in noted]
-    return [line for line in facts if line not in remarks], [
-        line.removeprefix("Warning: ") for line in remarks
+    warnings = [
+        note.en for note in (age.notes(spec, data) if isinstance(spec, AgeSpec) else reading_notes(data))
     ]
+    lines = family.describe(spec, data.assign_attrs(raised_to_landings=1) if matches_landings else data)
+    return [line for line in lines if not line.endswith(tuple(warnings))], warnings
 
 
 def _unused(stock: StockTables) -> list[str]:
@@ -144,7 +146,8 @@ def _stock_name(stock: StockTables) -> str:
     start = stem.casefold().replace("_", " ").replace("-", " ").find(catch.stock)
     if catch.stock and catch.stock not in _PLAIN_FOLDERS:
         return stem[start : start + len(catch.stock)] if start >= 0 else catch.stock
-    return next((p.name for p in (folder, folder.parent) if p.name.lower() not in _PLAIN_FOLDERS), "Stock")
+    names = (folder.name, folder.parent.name)
+    return next((name for name in names if name.lower() not in _PLAIN_FOLDERS), "Stock")
 
 
 def _check_free(folder: Path) -> None:

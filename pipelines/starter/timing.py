@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from yearclass.data.readers.labels import MONTHS
+from yearclass.pipelines.starter.toml_text import Guess
 
 _MONTHS = MONTHS.title().split()
 # A month beside a year or a day dates the table, as in "revised March 2024", and not the survey.
@@ -23,11 +24,17 @@ def months_named(headings: Sequence[str]) -> list[int]:
     return []
 
 
-def timing(stated: float | None, headings: Sequence[str]) -> tuple[float, str]:
-    """Return the share of the year gone at the survey, and the reason for that guess."""
+def timing(stated: float | None, headings: Sequence[str]) -> Guess:
+    """Guess the share of the year gone at the survey."""
     if stated is not None:
-        return round(stated, 6), "the middle of the file's start and end"
+        question = (
+            "Is the survey taken on the last day of the year, as its file says? That may stand for one that "
+            "was moved back from the next spring, or for an unknown time."
+        )
+        return Guess(round(stated, 6), "the middle of the file's start and end", question * (stated == 1))
     if months := months_named(headings):
         named = " to ".join(dict.fromkeys(_MONTHS[month - 1] for month in (months[0], months[-1])))
-        return round((months[0] + months[-1] - 1) / 24, 3), f"its heading names {named}; 0 is 1 January"
-    return 0.0, "the share of the year gone; 0.5 is July"
+        return Guess(
+            round((months[0] + months[-1] - 1) / 24, 3), f"its heading names {named}; 0 is 1 January"
+        )
+    return Guess(0.0, "the share of the year gone; 0.5 is July")

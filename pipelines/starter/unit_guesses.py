@@ -31,6 +31,8 @@ _TINY_CATCH, _HUGE_CATCH, _IMPOSSIBLE_CATCH = 100, 5e6, 2e7
 # No age of any stock has a mean weight above the first, in kg, and few that are caught weigh under the
 # second, in g. The youngest age weighs less than the third, in kg.
 _HEAVIEST_KG, _LIGHTEST_G, _HEAVIEST_RECRUIT_KG = 500, 0.5, 50
+# The oldest age of the smallest fish that are assessed by age weighs about this much, in g.
+_SMALLEST_ADULT_G = 8
 # Two amounts that differ by more than this factor are nearer to a slip of 1,000 than to agreement.
 _SLIP = math.sqrt(1000)
 
@@ -83,15 +85,34 @@ class UnitGuesses:
         self.units["weight"] = self._weight(raw)
         # The largest catch in tonnes, if the numbers were single fish.
         product = float(catch_in_tonnes(raw).fillna(0).max()) * TONNES[self.units["weight"].value]
-        ratio = landings_ratio(raw)
-        if ratio.size:
-            self._match_landings(product, float(ratio.median()) * TONNES[self.units["weight"].value])
+        usual_fish = FISH[self.units["numbers"].value if "numbers" in self.units else "thousand"]
+        if (ratios := landings_ratio(raw)).size:
+            ratio = float(ratios.median()) * TONNES[self.units["weight"].value]
+            excess = ratio * usual_fish / TONNES[self.units["biomass"].value]
+            is_large, is_small = excess > _SLIP, excess < 1 / _SLIP
+            self._match_landings(product, ratio)
         else:
+            is_large, is_small = product * usual_fish > _HUGE_CATCH, product * usual_fish < _TINY_CATCH
             self.units["numbers"] = self._numbers(product)
+        self._doubt_weight(raw, is_large, is_small)
+
+    def _doubt_weight(self, raw: xr.Dataset, is_catch_large: bool, is_catch_small: bool) -> None:
+        """Question the unit of weight where the other one would also explain a catch that is far out."""
+        guess, (lightest, heaviest) = self.units["weight"], _weight_range(raw)
+        if guess.value == "kg":
+            is_doubtful = is_catch_large and (lightest >= _LIGHTEST_G or heaviest >= _SMALLEST_ADULT_G)
+        else:
+            is_doubtful = is_catch_small and heaviest <= _HEAVIEST_KG and lightest <= _HEAVIEST_RECRUIT_KG
+        if is_doubtful and not guess.question:
+            question = (
+                f"Are the weights in g or kg? They are taken as {guess.value}, and run from "
+                f"{_amount(lightest)} to {_amount(heaviest)}. The other unit would also explain why catch × "
+                f"weight is so {'large' if is_catch_large else 'small'}."
+            )
+            self.units["weight"] = guess._replace(question=question)
 
     def _weight(self, raw: xr.Dataset) -> Guess:
-        by_age = raw["stock_weight"].where(raw["stock_weight"] > 0).median("year").dropna("age").values
-        lightest, heaviest = float(by_age[0]), float(by_age.max())
+        lightest, heaviest = _weight_range(raw)
         place, heading = self.tables["stock_weight"].place, self.units.get("weight")
         weights = f"the mean weights at age run from {_amount(lightest)} to {_amount(heaviest)}"
         if heading and heading.value == "kg" and heaviest > _HEAVIEST_KG:
@@ -115,7 +136,7 @@ class UnitGuesses:
     def _numbers(self, product: float) -> Guess:
         """Guess the unit of the catches where no landings can confirm it."""
         catch, heading = self.tables[CATCH], self.units.get("numbers")
-        if heading and product * FISH[heading.value] < _HUGE_CATCH:
+        if heading and _TINY_CATCH < product * FISH[heading.value] < _HUGE_CATCH:
             return heading
         if heading and product * FISH[heading.value] < _IMPOSSIBLE_CATCH:
             return heading._replace(question=self._numbers_question(heading.value, product, heading))
@@ -181,6 +202,12 @@ def stated_units(tables: dict[str, Candidate], source: Source) -> UnitGuesses:
     if (maturity := tables.get("maturity")) and _is_percentage(maturity, source):
         guesses.tables["maturity"] = maturity.at(scale=0.01)
     return guesses
+
+
+def _weight_range(raw: xr.Dataset) -> tuple[float, float]:
+    """Return the median weights of the youngest and of the heaviest age, as they are written."""
+    by_age = raw["stock_weight"].where(raw["stock_weight"] > 0).median("year").dropna("age").values
+    return float(by_age[0]), float(by_age.max())
 
 
 def _is_percentage(candidate: Candidate, source: Source) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -108,6 +109,35 @@ def test_a_heading_is_questioned_for_a_huge_catch_and_overruled_for_an_impossibl
     assert "says 'thousands'" in questions["units.numbers"]
 
 
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"sw": writers.lowestoft(WEIGHT * 5, "Weight (kg)"), "cn": CATCH * 1000},
+        {"sw": WEIGHT * 2, "cn": CATCH * 500},
+        {"sw": WEIGHT * 2, "cn": CATCH * 50, "la": landings_file(TONNES / 10)},
+        {"sw": writers.lowestoft(WEIGHT, "Weight (g)")},
+    ],
+    ids=[
+        "a sprat's grams called kg",
+        "grams without a heading",
+        "grams beside landings",
+        "a cod's kg called g",
+    ],
+)
+def test_a_catch_that_is_far_out_also_casts_doubt_on_the_weights(start, files):
+    assert "g or kg" in start(lowestoft(**files))[0]["units.weight"]
+
+
+def test_a_heading_is_questioned_for_a_tiny_catch(start):
+    assert "units.numbers" in start(lowestoft(cn=writers.lowestoft(CATCH / 1000, "Catch (thousands)")))[0]
+
+
+def test_a_survey_on_the_last_day_of_the_year_is_questioned(start):
+    assert set(start(lowestoft(writers.lowestoft_fleet("Trawl", NUMBERS, 1, (1, 1))))[0]) == {
+        "indices.Trawl.timing"
+    }
+
+
 def test_weights_that_suit_both_a_tuna_and_a_herring_are_questioned(start):
     assert "g or kg" in start(lowestoft(sw=WEIGHT * 30))[0]["units.weight"]
 
@@ -131,10 +161,11 @@ def test_a_lowestoft_index_without_ages(start, name, follows, is_asked):
     assert set(questions) == ({f"indices.{key}.follows"} if is_asked else set())
 
 
-def test_an_index_of_ssb_with_a_nominal_age(start):
-    questions, inputs = start(lowestoft(writers.lowestoft_fleet("SSB", SSB.to_frame(1))))
-    assert inputs.spec.indices["SSB"].follows == "ssb"
-    assert "numbers_at_age" in questions["indices.SSB.follows"]
+@pytest.mark.parametrize(("name", "follows"), [("SSB", "ssb"), ("LPUE", "exploitable_biomass")])
+def test_a_total_with_a_nominal_age(start, name, follows):
+    questions, inputs = start(lowestoft(writers.lowestoft_fleet(name, SSB.to_frame(1))))
+    assert inputs.spec.indices[name].follows == follows
+    assert "numbers_at_age" in questions[f"indices.{name}.follows"]
 
 
 def test_unnamed_indices_are_told_by_their_course_and_questioned(start):
@@ -243,6 +274,11 @@ def test_projections_are_left_out(tmp_path, data_heading, sheet, heading):
     started = from_files(tmp_path / "new", tmp_path / "stock.xlsx")
     np.testing.assert_allclose(read(tmp_path / "new").data["catch_at_age"], CATCH * 1000)
     assert any("a projection" in table for table in started.unused)
+
+
+def test_a_japanese_workbook_with_a_sheet_of_projections(tmp_path):
+    from_files(tmp_path / "new", Path(__file__).parent / "cases" / "init-projection-sheets" / "stock.xlsx")
+    assert read(tmp_path / "new").data["catch_at_age"].sum() == pytest.approx(113_723_800)
 
 
 def test_a_title_that_also_mentions_projections_keeps_its_data(tmp_path):

@@ -77,8 +77,8 @@ UNITS = {
 @pytest.mark.parametrize("kind", UNITS)
 def test_units_and_multipliers(kind):
     expected = {heading: size for size, headings in UNITS[kind].items() for heading in headings}
-    found = {heading: unit.size if (unit := stated(kind, [heading])) else None for heading in expected}
-    assert found == pytest.approx(expected, nan_ok=True)
+    sizes = {heading: unit.size if (unit := stated(kind, [heading])) else None for heading in expected}
+    assert sizes == pytest.approx(expected, nan_ok=True)
 
 
 def test_ages_in_a_name():
@@ -107,8 +107,8 @@ def test_ages_in_a_name():
         (1, 1): ["2023年1歳魚", "6月の1歳魚", "1-year-old"],
         None: ["Q1 survey", "CPUE 1990-2020", "stage 2", "average 3", "4～6月CPUE"],
     }
-    found = {name: named_ages(name, np.arange(7)) for names in expected.values() for name in names}
-    assert found == {name: span for span, names in expected.items() for name in names}
+    spans = {name: named_ages(name, np.arange(7)) for names in expected.values() for name in names}
+    assert spans == {name: span for span, names in expected.items() for name in names}
 
 
 def test_columns_that_are_no_index():

@@ -54,9 +54,9 @@ def test_old_versions_of_the_catch_are_no_fleets(tmp_path, tables):
 def test_two_stocks_are_no_fleets(tmp_path, tables):
     catch, weight = tables
     files = {
-        f"{stock}_{kind}.csv": own
+        f"{stock}_{kind}.csv": table
         for stock in ("cod", "ling")
-        for kind, own in (("cn", catch), ("sw", weight))
+        for kind, table in (("cn", catch), ("sw", weight))
     }
     with pytest.raises(InputError, match="several tables could be"):
         started(tmp_path, files)
