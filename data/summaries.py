@@ -1,6 +1,6 @@
 """Summaries of draws (mean, median and 90% interval), and the tables made of them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -21,28 +21,41 @@ def n_draws(draws: xr.Dataset | xr.DataArray) -> int:
     return draws.sizes["chain"] * draws.sizes["draw"]
 
 
+def quantiles(values: np.ndarray, levels: Sequence[float]) -> np.ndarray:
+    """The quantiles over the last axis, which they replace. They are NaN wherever a value is NaN."""
+    # One sort is several times quicker than np.quantile's selection.
+    ordered, position = np.array(values, order="C"), np.array(levels) * (values.shape[-1] - 1)
+    ordered.sort()
+    below, above = (ordered[..., bound(position).astype(int)] for bound in (np.floor, np.ceil))
+    with np.errstate(invalid="ignore"):
+        interpolated = np.where(below == above, below, below + (above - below) * (position % 1))
+    return np.where(np.isnan(ordered[..., -1:]), np.nan, interpolated)
+
+
 def statistics(values: np.ndarray) -> np.ndarray:
     """The mean, median, 5% and 95% quantiles over the last axis. A single value has no interval (NaN)."""
-    count = values.shape[-1]
-    # One sort is several times quicker than np.quantile's selection.
-    ordered, position = np.sort(values), np.array([0.5, *QUANTILES]) * (count - 1)
-    below, above = (ordered[..., bound(position).astype(int)] for bound in (np.floor, np.ceil))
-    quantiles = below + (above - below) * (position % 1)
-    if count == 1:
-        quantiles[..., 1:] = np.nan
-    return np.concatenate([values.mean(axis=-1, keepdims=True), quantiles], axis=-1)
+    median_and_bounds = quantiles(values, [0.5, *QUANTILES])
+    if values.shape[-1] == 1:
+        median_and_bounds[..., 1:] = np.nan
+    return np.concatenate([values.mean(axis=-1, keepdims=True), median_and_bounds], axis=-1)
+
+
+def _draws_last(draws: xr.DataArray) -> np.ndarray:
+    """The values with chain and draw joined into one last axis."""
+    values = draws.variable.transpose(..., *DRAWS).values
+    return values.reshape(*values.shape[:-2], n_draws(draws)).astype(float, copy=False)
 
 
 def summarise(draws: xr.DataArray) -> xr.Dataset:
     """Mean, median, lower and upper over chain and draw. A point estimate has no interval (NaN)."""
     template = draws.isel(chain=0, draw=0, drop=True)
-    values = draws.transpose(*DRAWS, ...).values.reshape(n_draws(draws), *template.shape).astype(float)
-    median, lower, upper = np.quantile(values, [0.5, *QUANTILES], axis=0)
-    if len(values) == 1:
-        median = values[0]
-        lower = upper = np.full_like(median, np.nan)
-    columns = zip(STATISTICS, (values.mean(axis=0), median, lower, upper), strict=True)
+    columns = zip(STATISTICS, np.moveaxis(statistics(_draws_last(draws)), -1, 0), strict=True)
     return xr.Dataset({name: (template.dims, column) for name, column in columns}, coords=template.coords)
+
+
+def medians(draws: xr.DataArray) -> xr.DataArray:
+    """The median over chain and draw. It is several times quicker than xarray's, and skips no NaN."""
+    return draws.isel(chain=0, draw=0, drop=True).copy(data=quantiles(_draws_last(draws), [0.5])[..., 0])
 
 
 def _yearly(estimate: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
@@ -98,8 +111,7 @@ def parameter_table(estimates: Mapping[str, xr.Dataset]) -> pd.DataFrame:
                 continue
             by_key = elements(str(name), draws)
             for key, element in by_key.items():
-                summary = summarise(element)
-                values = [float(summary[statistic]) for statistic in STATISTICS]
+                values = statistics(_draws_last(element)).tolist()
                 # A variable with a single element, such as one predator's coefficient, needs no label.
                 rows.append(
                     [method, name if len(by_key) == 1 else key, *values, draws.attrs.get("units", "")]

@@ -1,6 +1,7 @@
 """The parts of a report. All their text is plain: the page escapes it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -15,10 +16,15 @@ class Alert:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure, also saved as figures/<name>.svg. The name is ours, never the user's text."""
+    """A figure, also saved as figures/<name>.svg. The name is ours, never the user's text.
+
+    Give `figure` as `partial(function, arguments)`, so that it is drawn only when it is needed and `project`
+    can keep it if its arguments have not changed. They may be arrays, tables, plain values and the `Result`.
+    The function must read nothing from that `Result` that depends on the management settings.
+    """
 
     name: str
-    figure: Figure
+    figure: partial[Figure] | Figure
     caption: str
 
 

@@ -1,8 +1,11 @@
 """The report of a catch-effort assessment."""
 
+from functools import partial
+
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from yearclass.data.results import Result
 from yearclass.reports.advice import pooled
@@ -22,13 +25,14 @@ def sections(result: Result) -> list[Section]:
     if not opening:
         no_estimate = tr("There is no estimate.")
         return [Section(tr("Summary"), [no_estimate]), _classical_section(result)]
-    figure = pooled.history(result.estimates, ["abundance", "recruitment", "f", "catch"])
+    figure = partial(
+        pooled.history, result, list(result.estimates), ["abundance", "recruitment", "f", "catch"]
+    )
     opening += [
         _assumption_paragraph(result),
         *pooled.summary(result),
         Picture("stock", figure, bands_caption()),
     ]
-    fits = {method: draws["cpue_fit"] for method, draws in result.estimates.items()}
     title = tr("CPUE, fish per {effort_unit}", effort_unit=result.spec.data.effort_unit)
     return [
         Section(tr("Summary"), opening),
@@ -37,7 +41,7 @@ def sections(result: Result) -> list[Section]:
         *pooled.sections(result),
         Section(
             tr("Fit to the CPUE"),
-            [index_picture("cpue", title, result.data["cpue"], fits)],
+            [index_picture("cpue", title, result, "cpue")],
         ),
         _classical_section(result),
     ]
@@ -79,6 +83,20 @@ def _effort_label(result: Result) -> str:
 
 def _sustainable_catch_section(result: Result) -> Section:
     table = result.tables["sustainable_catch"]
+    figure = partial(_sustainable_catch_figure, result, table)
+    caption = tr(
+        "The catch of a stock in balance with each effort; bands are 90%. Dots are the years' catches, "
+        "filled where effort had risen: rising effort catches more than can be sustained."
+    )
+    if result.spec.preceding_fishery:
+        caption += tr(
+            " On the left there is no preceding fishery, and what it cost is added to the dots. On the "
+            "right it goes on at its future catch."
+        )
+    return Section(tr("Sustainable catch"), [Picture("sustainable_catch", figure, caption)])
+
+
+def _sustainable_catch_figure(result: Result, table: pd.DataFrame) -> Figure:
     titles = {
         "catch": tr("Sustainable catch", context="in numbers"),
         "yield": tr("Sustainable catch in weight"),
@@ -102,16 +120,7 @@ def _sustainable_catch_section(result: Result) -> Section:
             ylim=(0, None),
         )
     axes[0].legend(loc="lower right")
-    caption = tr(
-        "The catch of a stock in balance with each effort; bands are 90%. Dots are the years' catches, "
-        "filled where effort had risen: rising effort catches more than can be sustained."
-    )
-    if result.spec.preceding_fishery:
-        caption += tr(
-            " On the left there is no preceding fishery, and what it cost is added to the dots. On the "
-            "right it goes on at its future catch."
-        )
-    return Section(tr("Sustainable catch"), [Picture("sustainable_catch", figure, caption)])
+    return figure
 
 
 def _plot_curve(ax: Axes, rows: pd.DataFrame, divisor: float, method: str) -> None:
@@ -137,6 +146,24 @@ def _plot_yearly_catches(ax: Axes, result: Result, divisor: float, with_precedin
 
 
 def _preceding_fishery_section(result: Result) -> Section:
+    data, first = result.data, next(iter(result.estimates.values()))
+    figure = partial(_preceding_fishery_figure, result)
+    year, lost = int(data["year"][-1]), estimate(first["catch_lost"].isel(year=-1))
+    total = estimate(first["catch_lost"].sum("year"), "fish")
+    text = tr(
+        "Had there been no preceding fishery, the same effort would have caught {lost} more in {year}, and "
+        "{total} more over all years.",
+        lost=lost,
+        year=year,
+        total=total,
+    )
+    return Section(
+        tr("The preceding fishery"),
+        [text, Picture("preceding", figure, bands_caption())],
+    )
+
+
+def _preceding_fishery_figure(result: Result) -> Figure:
     data, (method, first) = result.data, next(iter(result.estimates.items()))
     figure, (left, right) = panels(2)
     divisor, unit = scale(float(data["catch"].max()), "fish")
@@ -156,22 +183,30 @@ def _preceding_fishery_section(result: Result) -> Section:
     right.legend()
     for ax in (left, right):
         year_axis(ax)
-    year, lost = int(data["year"][-1]), estimate(first["catch_lost"].isel(year=-1))
-    total = estimate(first["catch_lost"].sum("year"), "fish")
-    text = tr(
-        "Had there been no preceding fishery, the same effort would have caught {lost} more in {year}, and "
-        "{total} more over all years.",
-        lost=lost,
-        year=year,
-        total=total,
-    )
-    return Section(
-        tr("The preceding fishery"),
-        [text, Picture("preceding", figure, bands_caption())],
-    )
+    return figure
 
 
 def _classical_section(result: Result) -> Section:
+    passes = result.tables["iterations"]
+    figure = partial(_regression_figure, result)
+    text = tr(
+        "In a stock in balance, 1 / CPUE rises along a line with effort. Its slope gives the recruitment, "
+        "and its intercept the ratio of M to q. Each pass corrects the CPUE for a stock out of balance and "
+        "fits the line again. The estimate is the point at which a further pass changes nothing."
+    )
+    caption = tr("Suda's regression and its passes.")
+    names = {
+        "iteration": tr("Pass"),
+        "mean_recruitment": "R",
+        "natural_mortality": "M",
+        "catchability": "q",
+    }
+    table = Grid(passes[list(names)].rename(columns=names), tr("Every pass"), folded=True)
+    blocks: list[Block] = [text, Picture("iteration", figure, caption), *([] if passes.empty else [table])]
+    return Section(tr("The classical method", context="catch and effort model"), blocks)
+
+
+def _regression_figure(result: Result) -> Figure:
     passes, corrections = result.tables["iterations"], result.tables.get("corrections")
     figure, axes = panels(1 + (not passes.empty))
     effort, unit = result.data["effort"], result.spec.data.effort_unit
@@ -188,18 +223,4 @@ def _classical_section(result: Result) -> Section:
         axes[1].plot(passes["iteration"], passes["mean_recruitment"] / divisor, ".-", color=RED, lw=0.8)
         axes[1].set(title=tr("Mean recruitment"), xlabel=tr("Pass", context="axis label"), ylabel=name)
         axes[1].locator_params(axis="x", integer=True)
-    text = tr(
-        "In a stock in balance, 1 / CPUE rises along a line with effort. Its slope gives the recruitment, "
-        "and its intercept the ratio of M to q. Each pass corrects the CPUE for a stock out of balance and "
-        "fits the line again. The estimate is the point at which a further pass changes nothing."
-    )
-    caption = tr("Suda's regression and its passes.")
-    names = {
-        "iteration": tr("Pass"),
-        "mean_recruitment": "R",
-        "natural_mortality": "M",
-        "catchability": "q",
-    }
-    table = Grid(passes[list(names)].rename(columns=names), tr("Every pass"), folded=True)
-    blocks: list[Block] = [text, Picture("iteration", figure, caption), *([] if passes.empty else [table])]
-    return Section(tr("The classical method", context="catch and effort model"), blocks)
+    return figure

@@ -1,21 +1,22 @@
 """Sections to one self-contained HTML page, with every figure also saved by itself."""
 
 import base64
-import io
-import re
+import gc
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from importlib.metadata import version
 from itertools import groupby
 from pathlib import Path
 
 import matplotlib
 import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from matplotlib.figure import Figure
 
-from yearclass.reports.axes import with_light_axes
+from yearclass.reports import reuse
 from yearclass.reports.blocks import Picture, Section
 from yearclass.reports.language import (
     current_language,
@@ -23,11 +24,9 @@ from yearclass.reports.language import (
     tr,
 )
 from yearclass.reports.numbers import number
-from yearclass.reports.plots import RED, STYLE
+from yearclass.reports.plots import RED, STYLE, light_axes
+from yearclass.reports.svg import to_svg
 from yearclass.reports.widths import LONGEST_CELL, parts, width
-
-# XML cannot hold these, and one in a user's name would blank the whole figure.
-_CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 @dataclass(frozen=True)
@@ -44,23 +43,58 @@ class Page:
     # What the terminal prints.
     summary: list[str] = field(default_factory=list)
 
+    @property
+    def pictures(self) -> dict[str, Picture]:
+        """Every picture by its name, in the order of the page."""
+        blocks = (block for section in self.sections for block in section.blocks)
+        return {block.name: block for block in blocks if isinstance(block, Picture)}
+
 
 @contextmanager
-def composing(language: str, names: Mapping[str, str] | None = None) -> Iterator[None]:
-    """Set the language and the figure style. Sections must be both made and written within this."""
-    with speaking(language, names), matplotlib.rc_context(STYLE), warnings.catch_warnings():
+def composing(language: str, names: Mapping[str, str] | None = None, for_svg: bool = True) -> Iterator[None]:
+    """Set the language and the figure style. Sections must be both made and written within this.
+
+    Figures that are `for_svg` are quicker to make, but only `write_report` can draw them.
+    """
+    with (
+        speaking(language, names),
+        matplotlib.rc_context(STYLE),
+        light_axes(for_svg),
+        warnings.catch_warnings(),
+        _without_garbage_collection(),
+    ):
         # The browser draws the text, so a glyph that matplotlib's font lacks is not missing.
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         yield
 
 
-def write_report(page: Page, folder: Path) -> None:
-    """Write report.html, and each figure as figures/<name>.svg."""
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Pause Python's cycle collector, which the many small objects of a figure would keep setting off."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def write_report(page: Page, folder: Path, same_fit: Path | None = None) -> None:
+    """Write report.html, and each figure as figures/<name>.svg.
+
+    `same_fit` is a folder with an earlier report of the same fit. Its unchanged figures are copied.
+    """
     (folder / "figures").mkdir(exist_ok=True)
+    software = version("yearclass")
 
     def embed(picture: Picture) -> str:
-        svg = _svg(picture, page.stamp)
-        (folder / "figures" / f"{picture.name}.svg").write_bytes(svg)
+        file = Path("figures", f"{picture.name}.svg")
+        inputs = reuse.fingerprint(picture, current_language(), page.stamp, software)
+        svg = reuse.saved_figure(same_fit / file, inputs) if same_fit else None
+        if svg is None:
+            svg = reuse.with_checksum(to_svg(stamped_figure(picture, page.stamp)), inputs)
+        (folder / file).write_bytes(svg)
         return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
     loader = FileSystemLoader(Path(__file__).parent / "templates")
@@ -78,16 +112,12 @@ def write_report(page: Page, folder: Path) -> None:
     (folder / "report.html").write_text(html, encoding="utf-8")
 
 
-def _svg(picture: Picture, stamp: str) -> bytes:
+def stamped_figure(picture: Picture, stamp: str) -> Figure:
+    """A picture's figure, with the page's stamp in its corner if there is one."""
+    figure = picture.figure if isinstance(picture.figure, Figure) else picture.figure()
     if stamp:
-        picture.figure.suptitle(stamp, color=RED, fontweight="bold", fontsize=9, x=0.99, ha="right")
-    if layout := picture.figure.get_layout_engine():
-        # Left to `savefig`, the figure would be laid out and drawn twice.
-        layout.execute(with_light_axes(picture.figure))
-        picture.figure.set_layout_engine(None)
-    text = io.StringIO()
-    picture.figure.savefig(text, format="svg", metadata={"Date": None, "Creator": "yearclass"})
-    return _CONTROL_CHARACTERS.sub("", text.getvalue()).encode()
+        figure.suptitle(stamp, color=RED, fontweight="bold", fontsize=9, x=0.99, ha="right")
+    return figure
 
 
 def _groups(columns: list[object]) -> list[tuple[str, int]]:

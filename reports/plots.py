@@ -1,16 +1,19 @@
 """What the figures share: one style, one colour for each method, and the plot of a series with bands."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from yearclass.data.results import DRAWS, QUANTILES
-from yearclass.data.summaries import n_draws
+from yearclass.data.summaries import n_draws, quantiles
+from yearclass.reports.axes import LightAxes
 from yearclass.reports.language import tr
 from yearclass.reports.names import method_name, quantity_name
 from yearclass.reports.numbers import scale
@@ -38,25 +41,43 @@ STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.5,
 }
 
+_axes_class = ContextVar[type[Axes]]("axes_class", default=Axes)
+
+
+@contextmanager
+def light_axes(enabled: bool) -> Iterator[None]:
+    """Choose whether `panels` makes `LightAxes` or matplotlib's own within the block."""
+    token = _axes_class.set(LightAxes if enabled else Axes)
+    try:
+        yield
+    finally:
+        _axes_class.reset(token)
+
 
 def panels(count: int = 1, columns: int = 2, height: float = 2.9) -> tuple[Figure, list[Axes]]:
     """A page-wide figure of `count` panels, each `height` inches high."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(9, height * rows), layout="tight")
-    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+    # Without a rectangle to fit the panels into, the layout measures them once instead of twice.
+    figure = Figure(figsize=(9, height * rows), layout=TightLayoutEngine(rect=None))  # type: ignore[arg-type]
+    return figure, [
+        figure.add_subplot(rows, columns, i + 1, axes_class=_axes_class.get()) for i in range(count)
+    ]
 
 
 def band(ax: Axes, draws: xr.DataArray, colour: str, label: str | None = None, x: str = "year") -> None:
     """The median with 50% and 90% bands; for a point estimate, a dashed line."""
+    positions, values = (
+        draws[x].values,
+        draws.variable.transpose(x, *DRAWS).values.reshape(-1, n_draws(draws)),
+    )
     if n_draws(draws) == 1:
-        ax.plot(draws[x], draws.isel(chain=0, draw=0), color=colour, label=label, linestyle="--")
+        ax.plot(positions, values[:, 0], color=colour, label=label, linestyle="--")
         return
-    values = draws.transpose(*DRAWS, x).values
-    low, q25, median, q75, high = np.quantile(values, [QUANTILES[0], 0.25, 0.5, 0.75, QUANTILES[1]], (0, 1))
+    low, q25, median, q75, high = quantiles(values, [QUANTILES[0], 0.25, 0.5, 0.75, QUANTILES[1]]).T
     for lower, upper in ((low, high), (q25, q75)):
-        ax.fill_between(draws[x], lower, upper, color=colour, alpha=0.18, linewidth=0)
-    ax.plot(draws[x], median, color=colour, label=label)
+        ax.fill_between(positions, lower, upper, color=colour, alpha=0.18, linewidth=0)
+    ax.plot(positions, median, color=colour, label=label)
 
 
 def colour_of(position: int) -> str:

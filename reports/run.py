@@ -3,11 +3,14 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from yearclass.data.results import ESS_FLOOR, RHAT_LIMIT, SHIFT_LIMIT, WIDTH_LIMIT, Convergence, Fit, Result
 from yearclass.data.spec.priors import Prior, split_key
@@ -153,23 +156,31 @@ def _parameter_section(result: Result) -> Section:
 
 
 def _prior_pictures(result: Result) -> list[Block]:
-    names = {split_key(key)[0] for key in result.priors} & set(map(str, result.posterior))
-    draws = {
-        key: element for name in names for key, element in elements(name, result.posterior[name]).items()
-    }
+    draws = _parameter_draws(result)
     keys = [key for key, prior in result.priors.items() if prior.distribution != "fixed" and key in draws]
     caption = tr(
         "Posterior (bars) against prior (line). Where the two are alike, the prior decides, not the data."
     )
     pictures: list[Block] = []
     for start in range(0, len(keys), _MOST_PRIOR_PANELS):
-        page_keys = keys[start : start + _MOST_PRIOR_PANELS]
-        figure, axes = panels(len(page_keys), columns=4, height=1.55)
-        for ax, key in zip(axes, page_keys, strict=True):
-            _prior_panel(ax, result.priors[key], draws[key].values.ravel())
-            ax.set_title(key, fontsize=8)
+        figure = partial(_prior_figure, result, keys[start : start + _MOST_PRIOR_PANELS])
         pictures.append(Picture(f"priors_{len(pictures) + 1}", figure, caption))
     return pictures
+
+
+def _parameter_draws(result: Result) -> dict[str, xr.DataArray]:
+    """The draws of each scalar parameter, under the key of its prior."""
+    names = {split_key(key)[0] for key in result.priors} & set(map(str, result.posterior))
+    return {key: draws for name in names for key, draws in elements(name, result.posterior[name]).items()}
+
+
+def _prior_figure(result: Result, keys: list[str]) -> Figure:
+    draws = _parameter_draws(result)
+    figure, axes = panels(len(keys), columns=4, height=1.55)
+    for ax, key in zip(axes, keys, strict=True):
+        _prior_panel(ax, result.priors[key], draws[key].values.ravel())
+        ax.set_title(key, fontsize=8)
+    return figure
 
 
 def _prior_panel(ax: Axes, prior: Prior, draws: np.ndarray) -> None:
@@ -179,7 +190,10 @@ def _prior_panel(ax: Axes, prior: Prior, draws: np.ndarray) -> None:
     if prior.distribution not in ("gamma", "inverse_gamma"):  # These may be too vague for any axis.
         low, high = min(low, distribution.ppf(0.05)), max(high, distribution.ppf(0.95))
     edges = (np.geomspace if logarithmic else np.linspace)(low, high, 61)
-    ax.stairs(np.histogram(draws, edges)[0] / len(draws), edges, fill=True, color=BLUE, alpha=0.6)
+    # `ax.stairs` draws the same, but is slow to find the limits of its outline.
+    heights = np.histogram(draws, edges)[0] / len(draws)
+    bars = ax.fill_between(edges, [*heights, heights[-1]], step="post", color=BLUE, alpha=0.6, linewidth=0)
+    bars.sticky_edges.y.append(0)  # type: ignore[union-attr]
     ax.plot((edges[1:] + edges[:-1]) / 2, np.diff(distribution.cdf(edges)), color=GREY, linewidth=1)
     if logarithmic:
         log_axis(ax, "x")
@@ -229,15 +243,7 @@ def _convergence_section(fit: Fit) -> Section:
         tr("Tail ESS"),
     ]
     worst["R-hat"] = worst["R-hat"].map("{:.3f}".format)
-    figure, (left, right) = panels(2, height=2.3)
-    least_ess = fit.diagnostics[["ess_bulk", "ess_tail"]].min(axis=1)
-    for ax, values, limit, title in (
-        (left, fit.diagnostics["rhat"], RHAT_LIMIT, "R-hat"),
-        (right, least_ess, ESS_FLOOR, tr("The lesser of bulk and tail ESS")),
-    ):
-        ax.hist(values[np.isfinite(values)], bins=25, color=BLUE, alpha=0.6)
-        ax.axvline(limit, color=RED)
-        ax.set(title=title, ylabel=tr("Quantities"))
+    figure = partial(_convergence_figure, fit.diagnostics)
     caption = tr("Every monitored quantity; the line is the limit.")
     verdict = _convergence_verdict(fit.convergence)
     blocks: list[Block] = [
@@ -247,6 +253,19 @@ def _convergence_section(fit: Fit) -> Section:
         Grid(worst, tr("The quantities that mix most slowly")),
     ]
     return Section(tr("Convergence"), blocks)
+
+
+def _convergence_figure(diagnostics: pd.DataFrame) -> Figure:
+    figure, (left, right) = panels(2, height=2.3)
+    least_ess = diagnostics[["ess_bulk", "ess_tail"]].min(axis=1)
+    for ax, values, limit, title in (
+        (left, diagnostics["rhat"], RHAT_LIMIT, "R-hat"),
+        (right, least_ess, ESS_FLOOR, tr("The lesser of bulk and tail ESS")),
+    ):
+        ax.hist(values[np.isfinite(values)], bins=25, color=BLUE, alpha=0.6)
+        ax.axvline(limit, color=RED)
+        ax.set(title=title, ylabel=tr("Quantities"))
+    return figure
 
 
 def _settings_section(result: Result) -> Section:

@@ -1,6 +1,9 @@
 """The report of a surplus production model."""
 
+from functools import partial
+
 import xarray as xr
+from matplotlib.figure import Figure
 
 from yearclass.data.fit_results import is_reliable
 from yearclass.data.results import DRAWS, Result
@@ -21,14 +24,21 @@ def sections(result: Result) -> list[Section]:
     # A classical fit at the edge of its search would set the scale of every figure.
     reliable = {method: draws for method, draws in result.estimates.items() if is_reliable(draws)}
     estimates = reliable or result.estimates
-    figure = pooled.history(estimates, ["biomass", "exploitation_rate", "depletion", "catch"])
+    figure = partial(
+        pooled.history, result, list(estimates), ["biomass", "exploitation_rate", "depletion", "catch"]
+    )
     opening: list[Block] = [
         *(_estimate_sentence(result, method, draws) for method, draws in reliable.items()),
         *pooled.summary(result),
         Picture("stock", figure, bands_caption()),
     ]
     summary = Section(tr("Summary"), opening)
-    return [summary, _production_section(result, estimates), *pooled.sections(result), _fit_section(result)]
+    return [
+        summary,
+        _production_section(result, list(estimates)),
+        *pooled.sections(result),
+        _fit_section(result),
+    ]
 
 
 def _estimate_sentence(result: Result, method: str, draws: xr.Dataset) -> str:
@@ -44,13 +54,25 @@ def _estimate_sentence(result: Result, method: str, draws: xr.Dataset) -> str:
     )
 
 
-def _production_section(result: Result, estimates: dict[str, xr.Dataset]) -> Section:
-    method, first = next(iter(estimates.items()))
+def _production_section(result: Result, methods: list[str]) -> Section:
+    caption = tr(
+        "The production curve, with each year's catch at its biomass. A catch above it lowers the stock."
+    )
+    if methods[0] == "bayes":
+        caption += tr(
+            " Right: the change in biomass that curve and catch do not explain. Bands and bars are 90%."
+        )
+    picture = Picture("production", partial(_production_figure, result, methods), caption)
+    return Section(tr("Production", context="surplus production model"), [picture])
+
+
+def _production_figure(result: Result, methods: list[str]) -> Figure:
+    method, first = methods[0], result.estimates[methods[0]]
     figure, axes = panels(2 if method == "bayes" else 1, height=3.3)
     ax, points = axes[0], first[["biomass", "surplus_production", "catch"]].median(DRAWS)
     x_divisor, x_unit = scale(float(result.arrays[f"curve_{method}"]["biomass"].max()), "t")
     y_divisor, y_unit = scale(float(points["surplus_production"].max()), "t")
-    for name in estimates:
+    for name in methods:
         curve = result.arrays[f"curve_{name}"]
         x, y = curve["biomass"] / x_divisor, curve / y_divisor
         ax.fill_between(x, y["lower"], y["upper"], color=COLOURS[name], alpha=0.18, linewidth=0)
@@ -68,9 +90,6 @@ def _production_section(result: Result, estimates: dict[str, xr.Dataset]) -> Sec
     ax.set(title=pooled.name_of("surplus_production"), ylabel=y_unit, xlim=(0, None), ylim=(0, None))
     ax.set_xlabel(f"{quantity_name('biomass')} ({x_unit})")
     ax.legend()
-    caption = tr(
-        "The production curve, with each year's catch at its biomass. A catch above it lowers the stock."
-    )
     if method == "bayes":
         errors = summarise(first["process_deviation"])
         axes[1].vlines(errors["year"], errors["lower"], errors["upper"], color=COLOURS[method], alpha=0.35)
@@ -78,12 +97,7 @@ def _production_section(result: Result, estimates: dict[str, xr.Dataset]) -> Sec
         axes[1].axhline(0, color=GREY, linewidth=0.8)
         axes[1].set_title(tr("Process error (log scale)"))
         year_axis(axes[1])
-        caption += tr(
-            " Right: the change in biomass that curve and catch do not explain. Bands and bars are 90%."
-        )
-    return Section(
-        tr("Production", context="surplus production model"), [Picture("production", figure, caption)]
-    )
+    return figure
 
 
 def _fit_section(result: Result) -> Section:
@@ -94,6 +108,5 @@ def _fit_section(result: Result) -> Section:
         )
     ]
     for i, name in enumerate(result.spec.indices, 1):
-        fits = {method: draws["index_fit"].sel(series=name) for method, draws in result.estimates.items()}
-        blocks.append(index_picture(f"index_{i}", name, result.data["index"].sel(series=name), fits))
+        blocks.append(index_picture(f"index_{i}", name, result, "index", series=name))
     return Section(tr("Fit to the indices"), blocks)

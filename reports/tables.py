@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
@@ -31,7 +32,8 @@ def write_tables(tables: Mapping[str, pd.DataFrame], folder: Path, caveats: Sequ
     for name, frame in tables.items():
         safe = frame.rename(columns=as_text)
         for column in safe.select_dtypes(exclude=["number", "bool"]):
-            safe[column] = safe[column].map(as_text)
+            if any(as_text(cell) != cell for cell in safe[column].dropna().unique()):
+                safe[column] = safe[column].map(as_text)
         text = safe.to_csv(index=False, float_format="%.10g", lineterminator="\n")
         # Excel reads UTF-8 only after a byte-order mark; plain ASCII needs none.
         encoding = "ascii" if text.isascii() else "utf-8-sig"
@@ -56,16 +58,17 @@ def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path, caveats: Seq
             sheet.set_column(0, frame.shape[1], 14)
             for column, (heading, values) in enumerate(frame.head(_MOST_ROWS).items()):
                 sheet.write_string(0, column, str(heading), bold)
-                for row, value in enumerate(values.tolist(), 1):
-                    _write_cell(sheet, row, column, value)
+                _write_column(sheet, column, values)
     path.write_bytes(content.getbuffer())
 
 
-def _write_cell(sheet: Worksheet, row: int, column: int, value: object) -> None:
-    """Write one value. A string is written as text, so that no name is taken for a formula or a link."""
-    if isinstance(value, bool):
-        sheet.write_boolean(row, column, value)
-    elif isinstance(value, int | float) and math.isfinite(value):
-        sheet.write_number(row, column, value)
-    elif not pd.isna(value):
-        sheet.write_string(row, column, str(value))
+def _write_column(sheet: Worksheet, column: int, values: pd.Series) -> None:
+    """Write a column's values. A string is written as text, so that none is taken for a formula or a link."""
+    rows = np.flatnonzero(values.notna()) + 1
+    for row, value in zip(rows.tolist(), values.dropna().to_numpy(object).tolist(), strict=True):
+        if isinstance(value, bool):
+            sheet.write_boolean(row, column, value)
+        elif isinstance(value, int | float) and math.isfinite(value):
+            sheet.write_number(row, column, value)
+        else:
+            sheet.write_string(row, column, str(value))

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from unicodedata import east_asian_width
 
+import numpy as np
 import pandas as pd
 
 # The width of the page and the gap between two columns, measured in widths of a digit.
@@ -14,6 +16,7 @@ LONGEST_CELL, _WRAPPED_WIDTH = 34, 22
 _CHARACTER_WIDTHS = dict.fromkeys(" .,()", 0.6) | dict.fromkeys("<>=+−", 1.35) | dict.fromkeys("%mMW", 1.55)
 
 
+@lru_cache(4096)
 def width(text: str) -> float:
     """The approximate width of a text, in widths of a digit."""
     return sum(
@@ -24,8 +27,9 @@ def width(text: str) -> float:
 
 def parts(frame: pd.DataFrame, format_cell: Callable[[object], str]) -> list[pd.DataFrame]:
     """Format a table's cells, and split it into parts that fit the page. Each repeats the first column."""
-    text = frame.astype(object).map(format_cell)
-    widths = [_column_width(text.columns[i], text.iloc[:, i]) for i in range(text.shape[1])]
+    cells = np.frompyfunc(format_cell, 1, 1)(frame.to_numpy(object))
+    text = pd.DataFrame(cells, columns=frame.columns, dtype=object)
+    widths = list(map(_column_width, frame.columns, cells.T, strict=True))
     if not widths:
         return []
     count = len(_split_columns(widths, _PAGE_WIDTH))
@@ -45,7 +49,7 @@ def _split_columns(widths: list[float], page: float) -> list[list[int]]:
     return groups
 
 
-def _column_width(heading: object, cells: pd.Series) -> float:
+def _column_width(heading: object, cells: np.ndarray) -> float:
     """The width of a column. Its heading may break between words, and anywhere in Japanese."""
     words = re.findall(r"[!-~]+", str(heading[-1] if isinstance(heading, tuple) else heading))
     sizes = [size if size <= LONGEST_CELL else _WRAPPED_WIDTH for size in map(width, set(cells))]

@@ -1,11 +1,13 @@
 """The age-structured advice: reference points, projections, and the forecast's variance."""
 
+from functools import partial
+
 from yearclass.data.age.review import as_landed
 from yearclass.data.results import Advice, Result, ScenarioName
 from yearclass.reports.advice import closed_loop, outcomes, reference
 from yearclass.reports.advice.age_figures import rule_figure, variance_figure, variance_sources
 from yearclass.reports.advice.assumptions import assumptions
-from yearclass.reports.advice.charts import fan_chart
+from yearclass.reports.advice.charts import fan_chart, projection_rows
 from yearclass.reports.advice.long_run import sensitivity
 from yearclass.reports.advice.outcomes import scenario_label
 from yearclass.reports.blocks import Block, Picture, Section
@@ -52,7 +54,7 @@ def _rule_section(result: Result, rows: list[Advice]) -> Section:
     )
     levels = {method: reference.levels(result, method) for method in curves}
     blocks: list[Block] = [
-        Picture("rule", rule_figure(curves, levels), caption),
+        Picture("rule", partial(rule_figure, curves, levels), caption),
         *assumptions(result, list(curves)),
     ]
     return Section(tr("The rule and what it assumes"), blocks)
@@ -64,7 +66,9 @@ def _projection_section(result: Result, rows: list[Advice]) -> Section:
     levels = {"ssb": reference.levels(result, first.method), "fbar": reference.target_f(result, first.method)}
     landed = as_landed(result.data).dropna("year")
 
-    def fan_picture(name: str, series: dict, quantities: tuple[str, ...], caption: str) -> Picture:
+    def fan_picture(
+        name: str, series: dict[str, tuple[str, str]], quantities: tuple[str, ...], caption: str
+    ) -> Picture:
         caption += tr(
             " Means and 90% bands; the reference points are those of the {method} advice.",
             method=method_name(first.method),
@@ -72,7 +76,8 @@ def _projection_section(result: Result, rows: list[Advice]) -> Section:
         paths = result.arrays.get(f"paths_{first.method}") if name == "projection" else None
         if paths is not None:
             caption += tr(" Thin lines are a few of its futures.")
-        figure = fan_chart(table, series, quantities, result.estimates, levels, landed, paths)
+        rows = projection_rows(table, series, quantities)
+        figure = partial(fan_chart, result, rows, series, quantities, levels, landed, paths)
         return Picture(name, figure, caption + tr(" Past catches are as landed."))
 
     def series_of_first_method(names: list[str]) -> dict[str, tuple[str, str]]:
@@ -132,5 +137,5 @@ def _variance_section(result: Result, row: Advice) -> list[Section]:
         "Shares of the variance on the log scale, under the advised rule and with weights, maturity and "
         "selectivity held. What state and parameters share is counted as state."
     )
-    blocks.append(Picture("forecast_variance", variance_figure(table), caption))
+    blocks.append(Picture("forecast_variance", partial(variance_figure, table), caption))
     return [Section(tr("Why the forecast is uncertain"), blocks)]

@@ -11,8 +11,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from yearclass.data.results import DRAWS
-from yearclass.data.summaries import n_draws, summarise
+from yearclass.data.results import Result
+from yearclass.data.summaries import medians, n_draws, summarise
 from yearclass.reports.language import tr
 from yearclass.reports.names import method_name, quantity_name
 from yearclass.reports.numbers import percent, scale
@@ -45,7 +45,7 @@ def kobe_plot(status: Mapping[str, xr.Dataset], ratios: tuple[str, str], xlabel:
                 fishing.isel(year=-1).values.ravel(),
                 status[method]["quadrant"].values,
             )
-        x, y = (ratio.median(DRAWS).values for ratio in (stock, fishing))
+        x, y = (medians(ratio).values for ratio in (stock, fishing))
         other_regime = (
             status[method]
             .get("other_regime", xr.zeros_like(stock["year"], bool))
@@ -70,7 +70,7 @@ def kobe_plot(status: Mapping[str, xr.Dataset], ratios: tuple[str, str], xlabel:
 
 def _axis_limit(ratio: xr.DataArray) -> float:
     """The upper limit of an axis that shows every yearly median and nearly all of the last year's draws."""
-    return 1.15 * max(2.0, float(ratio.median(DRAWS).max()), float(ratio.isel(year=-1).quantile(0.98)))
+    return 1.15 * max(2.0, float(medians(ratio).max()), float(ratio.isel(year=-1).quantile(0.98)))
 
 
 def _shade_quadrants(ax: Axes, right: float, top: float) -> None:
@@ -103,11 +103,22 @@ def _plot_last_year(ax: Axes, stock: np.ndarray, fishing: np.ndarray, chances: n
             )
 
 
+def projection_rows(
+    projection: pd.DataFrame, series: Mapping[str, tuple[str, str]], quantities: Sequence[str]
+) -> pd.DataFrame:
+    """The rows that a fan chart shows, in an order that other scenarios do not change."""
+    rows = projection[projection["quantity"].isin(quantities)]
+    return pd.concat(
+        rows[(rows["method"] == method) & (rows["scenario"] == scenario)]
+        for method, scenario in series.values()
+    )
+
+
 def fan_chart(
+    result: Result,
     projection: pd.DataFrame,
     series: Mapping[str, tuple[str, str]],
     quantities: Sequence[str],
-    estimates: Mapping[str, xr.Dataset],
     levels: Mapping[str, Mapping[str, float]] | None = None,
     landed: xr.DataArray | None = None,
     paths: xr.Dataset | None = None,
@@ -118,13 +129,10 @@ def fan_chart(
     `landed` stands in for the estimates of past catches. `paths` has a few replicates of the first series.
     """
     figure, axes = panels(len(quantities))
-    methods = [method for method, _ in series.values()]
+    estimates, methods = result.estimates, [method for method, _ in series.values()]
     by_method = len(set(methods)) == len(methods)
     for ax, quantity in zip(axes, quantities, strict=True):
-        rows = [
-            _projection_rows(projection[projection["scenario"] == scenario], method, quantity)
-            for method, scenario in series.values()
-        ]
+        rows = [projection_rows(projection, {label: pair}, [quantity]) for label, pair in series.items()]
         divisor, unit = scale(max(series_rows["mean"].max() for series_rows in rows), rows[0]["unit"].iloc[0])
         for i, (label, method, series_rows) in enumerate(zip(series, methods, rows, strict=True)):
             colour = (by_method and COLOURS.get(method)) or colour_of(i)
@@ -168,7 +176,3 @@ def _plot_fan(ax: Axes, rows: pd.DataFrame, divisor: float, colour: str, label: 
     mean, lower, upper = (rows[name].to_numpy(float) / divisor for name in ("mean", "lower", "upper"))
     ax.fill_between(rows["year"], lower, upper, color=colour, alpha=0.16, linewidth=0)
     ax.plot(rows["year"], mean, color=colour, label=label)
-
-
-def _projection_rows(projection: pd.DataFrame, method: str, quantity: str) -> pd.DataFrame:
-    return projection[(projection["method"] == method) & (projection["quantity"] == quantity)]

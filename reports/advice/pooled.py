@@ -1,6 +1,7 @@
 """Status, projection and advice in the report of a model with one biomass or abundance state."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import pandas as pd
 import xarray as xr
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from yearclass.data.advice_results import PooledAssumptions
 from yearclass.data.results import Result
 from yearclass.reports.advice import closed_loop, outcomes
-from yearclass.reports.advice.charts import fan_chart, kobe_plot
+from yearclass.reports.advice.charts import fan_chart, kobe_plot, projection_rows
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import Message, join_sentences, tr
 from yearclass.reports.names import method_name, quantity_name
@@ -29,8 +30,9 @@ def name_of(quantity: str) -> str:
     return _NAMES[quantity]() if quantity in _NAMES else quantity_name(quantity)
 
 
-def history(estimates: Mapping[str, xr.Dataset], quantities: Sequence[str]) -> Figure:
-    """A panel for each quantity, with every method that has it."""
+def history(result: Result, methods: Sequence[str], quantities: Sequence[str]) -> Figure:
+    """A panel for each quantity, with each of these methods that has it."""
+    estimates = {method: result.estimates[method] for method in methods}
     return _with_titles(trajectories(estimates, quantities), quantities)
 
 
@@ -113,7 +115,8 @@ def _status_section(result: Result) -> Section:
         method_name(method): [estimate(status[key]) for key in labels] for method, status in statuses.items()
     }
     frame = pd.DataFrame({tr("Quantity"): list(labels.values()), **columns})
-    figure = kobe_plot(
+    figure = partial(
+        kobe_plot,
         statuses,
         ("size_ratio", "rate_ratio"),
         *(tr("{name} / target", name=name) for name in (size, rate)),
@@ -156,10 +159,9 @@ def _projection_section(result: Result) -> Section:
         outcomes.scenario_label(scenario, unit): (method, scenario)
         for scenario in (result.advice[method].scenario, "f_current")
     }
+    rows = projection_rows(table, series, [size, "catch"])
     levels = {size: {name: float(status[key].median()) for key, name in _level_names().items()}}
-    figure = _with_titles(
-        fan_chart(table, series, [size, "catch"], result.estimates, levels), [size, "catch"]
-    )
+    figure = partial(_projection_figure, result, rows, series, [size, "catch"], levels)
     caption = tr("Means with 90% bands; the reference lines are medians.")
     if method != "bayes":
         caption = tr("Projection without random variation.")
@@ -170,6 +172,16 @@ def _projection_section(result: Result) -> Section:
     for row in result.advice.values():
         blocks += outcomes.yearly_tables(result, row, size, folded=row.method != method)
     return Section(tr("Projection with perfect knowledge"), blocks)
+
+
+def _projection_figure(
+    result: Result,
+    rows: pd.DataFrame,
+    series: Mapping[str, tuple[str, str]],
+    quantities: Sequence[str],
+    levels: Mapping[str, Mapping[str, float]],
+) -> Figure:
+    return _with_titles(fan_chart(result, rows, series, quantities, levels), quantities)
 
 
 def _assumptions_paragraph(result: Result, method: str) -> str:

@@ -1,5 +1,7 @@
 """The reference points, how they were derived, and the stock's status relative to them."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -123,7 +125,8 @@ def section(result: Result, methods: list[str]) -> Section:
         if "bayes" in methods
         else ""
     )
-    kobe = kobe_plot(
+    kobe = partial(
+        kobe_plot,
         {method: _status_by_regime(result, method) for method in methods},
         ("ssb_over_target", "f_over_target"),
         tr("SSB / target"),
@@ -149,9 +152,9 @@ def section(result: Result, methods: list[str]) -> Section:
         ),
         *_extrapolation_caveat(result),
         Picture("kobe", kobe, tr("Kobe plot.") + cloud + _regime_caption(result, methods[0])),
-        Picture("fishing_by_year", status_figure(status), fishing_caption + bands),
-        Picture("recruitment_curve", recruitment_figure(curves), recruitment_caption + bands),
-        Picture("yield_curve", yield_figure(curves, targets), yield_caption + bands),
+        Picture("fishing_by_year", partial(status_figure, status), fishing_caption + bands),
+        Picture("recruitment_curve", partial(recruitment_figure, curves), recruitment_caption + bands),
+        Picture("yield_curve", partial(yield_figure, curves, targets), yield_caption + bands),
     ]
     if "vpa" in methods:
         blocks.append(_curve_table(result.tables["recruitment_curves"]))

@@ -1,10 +1,14 @@
 """The persistent process errors: survival and recruitment anomalies, and catchability drift."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from yearclass.data.results import DRAWS, Result
+from yearclass.data.results import Result
+from yearclass.data.summaries import medians
 from yearclass.reports.blocks import Block, Picture, Section
 from yearclass.reports.language import (
     tr,
@@ -22,12 +26,22 @@ def sections(result: Result) -> list[Section]:
         return []
     posterior, blocks = result.posterior, list[Block]()
     if "survival_anomaly" in posterior:
-        # The last year's anomaly acts after the last observation, so it is a forecast.
-        past = posterior.isel(year=slice(None, -1))
-        blocks += [_survival_paragraph(past), _survival_picture(past)]
-    if factors := _factors(posterior):
-        blocks.append(_factor_figure(factors))
+        caption = tr(
+            "The survival anomaly, and the same in weight beside the catch. Medians with 50% and 90% bands."
+        )
+        picture = Picture("survival_anomaly", partial(_survival_figure, result), caption)
+        blocks += [_survival_paragraph(_past_years(result)), picture]
+    if _factors(posterior):
+        caption = tr(
+            "Departures that last for some years, as multiples of the usual. Medians with 50% and 90% bands."
+        )
+        blocks.append(Picture("anomalies", partial(_factor_figure, result), caption))
     return [Section(tr("Changes that persist"), blocks)] if blocks else []
+
+
+def _past_years(result: Result) -> xr.Dataset:
+    """The posterior without its last year, whose survival anomaly acts after the last observation."""
+    return result.posterior.isel(year=slice(None, -1))
 
 
 def _survival_paragraph(past: xr.Dataset) -> str:
@@ -49,14 +63,15 @@ def _survival_paragraph(past: xr.Dataset) -> str:
     )
 
 
-def _survival_picture(past: xr.Dataset) -> Picture:
+def _survival_figure(result: Result) -> Figure:
+    past = _past_years(result)
     figure, (left, right) = panels(2, height=2.6)
     _factor_panel(left, past["survival_anomaly"], tr("Survival over that expected"))
-    divisor, unit = scale(float(past["catch"].median(DRAWS).max()), "t")
+    divisor, unit = scale(float(medians(past["catch"]).max()), "t")
     band(right, past["unexplained_gain"] / divisor, BLUE, tr("Gained (+) or lost (−)"))
     right.plot(
         past["year"],
-        -past["catch"].median(DRAWS) / divisor,
+        -medians(past["catch"]) / divisor,
         color=RED,
         label=tr("Caught", context="beside gains and losses"),
     )
@@ -64,10 +79,7 @@ def _survival_picture(past: xr.Dataset) -> Picture:
     right.set(title=tr("Fish that catch and M do not explain"), ylabel=unit)
     right.legend()
     year_axis(right)
-    caption = tr(
-        "The survival anomaly, and the same in weight beside the catch. Medians with 50% and 90% bands."
-    )
-    return Picture("survival_anomaly", figure, caption)
+    return figure
 
 
 def _factors(posterior: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -82,14 +94,12 @@ def _factors(posterior: xr.Dataset) -> dict[str, xr.DataArray]:
     return factors
 
 
-def _factor_figure(factors: dict[str, xr.DataArray]) -> Picture:
+def _factor_figure(result: Result) -> Figure:
+    factors = _factors(result.posterior)
     figure, axes = panels(len(factors), height=2.2)
     for ax, (title, values) in zip(axes, factors.items(), strict=True):
         _factor_panel(ax, values, title)
-    caption = tr(
-        "Departures that last for some years, as multiples of the usual. Medians with 50% and 90% bands."
-    )
-    return Picture("anomalies", figure, caption)
+    return figure
 
 
 def _factor_panel(ax: Axes, anomaly: xr.DataArray, title: str) -> None:

@@ -1,5 +1,7 @@
 """The effects of the covariates, and the estimated scaling of the catches."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -31,7 +33,7 @@ def sections(result: Result) -> list[Section]:
     """The sections on covariates and on scaled catches, as far as the posterior has them."""
     if result.fit is None:
         return []
-    scaled = [_catch_scaling_section(result.posterior)] if "catch_multiplier" in result.posterior else []
+    scaled = [_catch_scaling_section(result)] if "catch_multiplier" in result.posterior else []
     if "covariate_effect" not in result.posterior:
         return scaled
     blocks: list[Block] = [
@@ -42,7 +44,7 @@ def sections(result: Result) -> list[Section]:
         "50% and 90% bands."
     )
     return [
-        Section(tr("Covariates"), [*blocks, Picture("covariates", _figure(result), caption)]),
+        Section(tr("Covariates"), [*blocks, Picture("covariates", partial(_figure, result), caption)]),
         *scaled,
     ]
 
@@ -113,15 +115,20 @@ def _figure(result: Result) -> Figure:
     return figure
 
 
-def _catch_scaling_section(posterior: xr.Dataset) -> Section:
-    figure, (ax,) = panels(height=2.4)
-    band(ax, posterior["catch_multiplier"], BLUE)
-    ax.axhline(1, color=GREY, linewidth=0.8)
-    ax.set_title(tr("True catch over the reported one"))
-    year_axis(ax)
+def _catch_scaling_section(result: Result) -> Section:
+    figure = partial(_catch_scaling_figure, result)
     text = tr(
         "The posterior's F, catch and advice include the part that was not reported. The VPA takes the "
         "catches as reported."
     )
     caption = tr("Median with 50% and 90% bands.")
     return Section(tr("Scaled catches"), [text, Picture("catch_scaling", figure, caption)])
+
+
+def _catch_scaling_figure(result: Result) -> Figure:
+    figure, (ax,) = panels(height=2.4)
+    band(ax, result.posterior["catch_multiplier"], BLUE)
+    ax.axhline(1, color=GREY, linewidth=0.8)
+    ax.set_title(tr("True catch over the reported one"))
+    year_axis(ax)
+    return figure

@@ -1,11 +1,15 @@
 """How well the posterior follows each index and the catches."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from yearclass.data.age.indexed import indexed_abundance
 from yearclass.data.results import DRAWS, Result
+from yearclass.data.summaries import medians
 from yearclass.reports.age.labels import age_label
 from yearclass.reports.blocks import Block, Picture, Section
 from yearclass.reports.diagnostics.wording import one_step_sentence
@@ -76,19 +80,20 @@ def _index_section(result: Result) -> Section:
     blocks: list[Block] = [_residual_paragraph(result, residuals)]
     names = result.data["index_name"].values
     for i, name in enumerate(dict.fromkeys(names), 1):
-        selection = {"series": np.flatnonzero(names == name)}
-        parts = (
-            result.data["index"].isel(selection),
-            result.posterior["index_fit"].isel(selection),
-            residuals.isel(selection),
-        )
-        draw = _single_index if len(selection["series"]) == 1 else _index_at_age
-        blocks += draw(f"index_{i}", translated_name(name), *parts)
-    blocks.append(_index_against_stock(result))
+        series = np.flatnonzero(names == name)
+        draw = _single_index_figure if len(series) == 1 else _index_at_age_figure
+        caption = _fit_caption() if len(series) == 1 else f"{_fit_caption()} {_bubble_caption()}"
+        figure = partial(draw, result, translated_name(name), series, residuals.isel(series=series))
+        blocks.append(Picture(f"index_{i}", figure, caption))
+    caption = tr(
+        "Each index against the part of the stock that it follows, on log scales. The dotted line is "
+        "proportion. An index with a high power swings far more than the stock does."
+    )
+    blocks.append(Picture("indices_against_stock", partial(_index_against_stock_figure, result), caption))
     return Section(tr("Fit to the indices"), blocks)
 
 
-def _index_against_stock(result: Result) -> Picture:
+def _index_against_stock_figure(result: Result) -> Figure:
     """Plot each index against abundance. Series are divided by their geometric means to share a panel."""
     thinned = result.posterior[["numbers", "f", "m", "ssb"]].isel(draw=slice(None, None, 10))
     abundance, index = (
@@ -115,40 +120,51 @@ def _index_against_stock(result: Result) -> Picture:
         )
         log_axis(ax, "x")
         log_axis(ax)
-    caption = tr(
-        "Each index against the part of the stock that it follows, on log scales. The dotted line is "
-        "proportion. An index with a high power swings far more than the stock does."
-    )
-    return Picture("indices_against_stock", figure, caption)
+    return figure
 
 
-def _single_index(
-    file: str, name: str, observed: xr.DataArray, expected: xr.DataArray, residuals: xr.DataArray
-) -> list[Block]:
+def _single_index_figure(result: Result, name: str, series: np.ndarray, residuals: xr.DataArray) -> Figure:
+    observed, expected = result.data["index"], result.posterior["index_fit"]
     figure, (left, right) = panels(2, height=2.4)
-    _fit_panel(left, observed.isel(series=0), expected.isel(series=0), name)
+    _fit_panel(left, observed.isel(series=series[0]), expected.isel(series=series[0]), name)
     known = residuals.isel(series=0).dropna("year")
     right.bar(known["year"], known, color=[BLUE if value > 0 else RED for value in known.values])
     right.set(title=tr("Residuals, in SDs"))
     year_axis(right)
-    return [Picture(file, figure, _fit_caption())]
+    return figure
 
 
-def _index_at_age(
-    file: str, name: str, observed: xr.DataArray, expected: xr.DataArray, residuals: xr.DataArray
-) -> list[Block]:
+def _index_at_age_figure(result: Result, name: str, series: np.ndarray, residuals: xr.DataArray) -> Figure:
+    observed, expected = (
+        result.data["index"].isel(series=series),
+        result.posterior["index_fit"].isel(series=series),
+    )
     ages = observed["first_age"].values
     figure, axes = panels(len(ages) + 1, columns=3, height=1.9)
-    for series, (ax, age) in enumerate(zip(axes, ages, strict=False)):
-        plus = "+" if observed["last_age"].values[series] > age else ""
+    for i, (ax, age) in enumerate(zip(axes, ages, strict=False)):
+        plus = "+" if observed["last_age"].values[i] > age else ""
         title = tr("{name}, age {age}{plus}", name=name, age=age, plus=plus)
-        _fit_panel(ax, observed.isel(series=series), expected.isel(series=series), title)
+        _fit_panel(ax, observed.isel(series=i), expected.isel(series=i), title)
     bubbles(axes[-1], xr.DataArray(residuals.values, {"year": residuals["year"].values, "age": ages}), 12)
     axes[-1].set_title(tr("Residuals"))
-    return [Picture(file, figure, f"{_fit_caption()} {_bubble_caption()}")]
+    return figure
 
 
 def _catch_section(result: Result) -> Section:
+    figure = partial(_catch_fit_figure, result)
+    residuals = _residuals(result, "catch")
+    blocks: list[Block] = [
+        _residual_paragraph(result, residuals),
+        Picture("catch_fit", figure, _fit_caption()),
+        Picture("catch_residuals", partial(_catch_residual_figure, residuals), _bubble_caption()),
+        Picture(
+            "f_at_age", partial(_f_at_age_figure, result), tr("Fishing mortality at age: posterior medians.")
+        ),
+    ]
+    return Section(tr("Fit to the catches", context="in numbers"), blocks)
+
+
+def _catch_fit_figure(result: Result) -> Figure:
     observed, expected = result.data["catch_at_age"], result.posterior["catch_fit"]
     divisor, unit = scale(float(observed.median()), "fish")
     figure, axes = panels(observed.sizes["age"], columns=2 if observed.sizes["age"] <= 4 else 3, height=2.0)
@@ -156,20 +172,17 @@ def _catch_section(result: Result) -> Section:
         label = age_label(result, age)
         title = tr("Age {age}, {unit}", age=label, unit=unit)
         _fit_panel(ax, observed.sel(age=age) / divisor, expected.sel(age=age) / divisor, title)
-    residuals = _residuals(result, "catch")
-    pattern, (ax,) = panels(height=min(1.4 + 0.22 * observed.sizes["age"], 7))
+    return figure
+
+
+def _catch_residual_figure(residuals: xr.DataArray) -> Figure:
+    figure, (ax,) = panels(height=min(1.4 + 0.22 * residuals.sizes["age"], 7))
     bubbles(ax, residuals, 50)
-    blocks: list[Block] = [
-        _residual_paragraph(result, residuals),
-        Picture("catch_fit", figure, _fit_caption()),
-        Picture("catch_residuals", pattern, _bubble_caption()),
-        _f_at_age(result),
-    ]
-    return Section(tr("Fit to the catches", context="in numbers"), blocks)
+    return figure
 
 
-def _f_at_age(result: Result) -> Picture:
-    f = result.posterior["f"].median(DRAWS)
+def _f_at_age_figure(result: Result) -> Figure:
+    f = medians(result.posterior["f"])
     figure, (ax,) = panels(height=min(1.4 + 0.22 * f.sizes["age"], 7))
     mesh = ax.pcolormesh(f["year"], f["age"], f.transpose("age", "year"), cmap="Blues", vmin=0)
     figure.colorbar(mesh, ax=ax, label="F", pad=0.01)
@@ -177,5 +190,4 @@ def _f_at_age(result: Result) -> Picture:
     ax.locator_params(axis="y", integer=True)
     ax.grid(False)
     year_axis(ax)
-    caption = tr("Fishing mortality at age: posterior medians.")
-    return Picture("f_at_age", figure, caption)
+    return figure

@@ -1,5 +1,7 @@
 """Each fleet's F and catch, and its share of the advised catch."""
 
+from functools import partial
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -29,7 +31,11 @@ def sections(result: Result) -> list[Section]:
         "{method}: each fleet's F and catch, with the reported catch as dots, and its recent F at age.",
         method=method_name(method),
     )
-    blocks: list[Block] = [*_advice_table(result), text, Picture("fleets", _figure(result, method), caption)]
+    blocks: list[Block] = [
+        *_advice_table(result),
+        text,
+        Picture("fleets", partial(_figure, result, method), caption),
+    ]
     return [Section(tr("Fleets"), blocks)]
 
 

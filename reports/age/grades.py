@@ -1,5 +1,7 @@
 """Catches by market grade, the age key, and the error that the key leaves in the catch at age."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -30,7 +32,7 @@ def sections(result: Result) -> list[Section]:
     blocks: list[Block] = [
         _method_paragraph(result),
         *_warnings(data),
-        Picture("grades", _figure(data), caption),
+        Picture("grades", partial(_figure, data), caption),
     ]
     return [Section(tr("From market grades to ages"), [*blocks, _key_table(result)])]
 

@@ -1,5 +1,8 @@
 """The stock's history in figures and tables."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
@@ -7,7 +10,7 @@ from matplotlib.figure import Figure
 
 from yearclass.data.age.review import as_landed
 from yearclass.data.results import DRAWS, Result
-from yearclass.data.summaries import n_draws, summarise
+from yearclass.data.summaries import medians, n_draws, summarise
 from yearclass.reports.advice.charts import reference_lines
 from yearclass.reports.advice.reference import levels
 from yearclass.reports.age.inputs import by_age_grid, stacked
@@ -30,15 +33,14 @@ def sections(result: Result, estimates: dict[str, xr.Dataset]) -> list[Section]:
         caption = tr("Posterior median with 50% and 90% credible bands.")
         caption += tr(" The VPA is dashed.") if "vpa" in estimates else ""
     caption += tr(" Dots are the catches as landed, and the exploitation rate is those over biomass.")
-    blocks: list[Block] = [Picture("stock", _figure(result, estimates, (*QUANTITIES, *_DERIVED)), caption)]
+    target_and_limit = list(levels(result, next(iter(result.advice))).items())[:2] if result.advice else []
+    figure = partial(_history_figure, result, list(estimates), dict(target_and_limit))
+    blocks: list[Block] = [Picture("stock", partial(figure, (*QUANTITIES, *_DERIVED)), caption)]
     years = next(iter(estimates.values()))["year"].values
     if len(years) > 1.5 * _RECENT_YEARS:
-        recent = {
-            method: estimate.sel(year=slice(years[-_RECENT_YEARS], None))
-            for method, estimate in estimates.items()
-        }
+        recent = partial(figure, QUANTITIES, first_year=years[-_RECENT_YEARS])
         recent_caption = tr("The last years, closer up.")
-        blocks.append(Picture("stock_recent", _figure(result, recent, QUANTITIES), recent_caption))
+        blocks.append(Picture("stock_recent", recent, recent_caption))
     blocks += [_yearly_table(result, method, estimate) for method, estimate in estimates.items()]
     return [Section(tr("History of the stock"), blocks), _at_age_section(result, estimates)]
 
@@ -53,11 +55,21 @@ def _with_rates(result: Result, estimate: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _figure(result: Result, estimates: dict[str, xr.Dataset], quantities: tuple[str, ...]) -> Figure:
+def _history_figure(
+    result: Result,
+    methods: list[str],
+    ssb_levels: dict[str, float],
+    quantities: tuple[str, ...],
+    first_year: int | None = None,
+) -> Figure:
+    estimates = {
+        method: _with_rates(result, result.estimates[method]).sel(year=slice(first_year, None))
+        for method in methods
+    }
+
     def mark(ax: Axes, quantity: str, divisor: float) -> None:
-        if quantity == "ssb" and result.advice:
-            method = next(iter(result.advice))
-            reference_lines(ax, dict(list(levels(result, method).items())[:2]), divisor)
+        if quantity == "ssb":
+            reference_lines(ax, ssb_levels, divisor)
         if quantity == "biomass":
             landed = as_landed(result.data).sel(year=next(iter(estimates.values()))["year"])
             ax.plot(landed["year"], landed / divisor, "k.", markersize=4, label=quantity_name("catch"))
@@ -83,18 +95,28 @@ def _yearly_table(result: Result, method: str, estimate: xr.Dataset) -> Grid:
 
 
 def _at_age_section(result: Result, estimates: dict[str, xr.Dataset]) -> Section:
-    titles = {"fish": tr("Numbers at age"), "t": tr("Biomass at age")}
+    method, tables = next(iter(estimates)), list[Block]()
+    for name in estimates:
+        for title, unit, values in _stock_at_age(result, name):
+            tables.append(by_age_grid(result, values, f"{title}, {unit}: {method_name(name)}"))
+    caption = tr("{method}: from the youngest age (dark) to the oldest.", method=method_name(method))
+    picture = Picture("stock_at_age", partial(_at_age_figure, result, method), caption)
+    return Section(tr("The stock at age"), [picture, *tables])
+
+
+def _stock_at_age(result: Result, method: str) -> Iterator[tuple[str, str, xr.DataArray]]:
+    """The median numbers and biomass at age, each after its title and unit."""
+    numbers = medians(result.estimates[method]["numbers"])
+    for title, base_unit, values in (
+        (tr("Numbers at age"), "fish", numbers),
+        (tr("Biomass at age"), "t", numbers * result.data["stock_weight"]),
+    ):
+        divisor, unit = scale(float(values.sum("age").max()), base_unit)
+        yield title, unit, values / divisor
+
+
+def _at_age_figure(result: Result, method: str) -> Figure:
     figure, axes = panels(2)
-    tables: list[Block] = []
-    for method, estimate in estimates.items():
-        numbers = estimate["numbers"].median(DRAWS, skipna=False)
-        for ax, (kind, title), values in zip(
-            axes, titles.items(), (numbers, numbers * result.data["stock_weight"]), strict=True
-        ):
-            divisor, unit = scale(float(values.sum("age").max()), kind)
-            if method == next(iter(estimates)):
-                stacked(ax, values / divisor, title, unit)
-            tables.append(by_age_grid(result, values / divisor, f"{title}, {unit}: {method_name(method)}"))
-    method_label = method_name(next(iter(estimates)))
-    caption = tr("{method}: from the youngest age (dark) to the oldest.", method=method_label)
-    return Section(tr("The stock at age"), [Picture("stock_at_age", figure, caption), *tables])
+    for ax, (title, unit, values) in zip(axes, _stock_at_age(result, method), strict=True):
+        stacked(ax, values, title, unit)
+    return figure

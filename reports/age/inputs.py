@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from yearclass.data.results import Result
 from yearclass.reports.age.labels import age_label
@@ -27,9 +28,7 @@ def sections(result: Result) -> list[Section]:
         text = tr("Years {years}, ages {ages}; the oldest age is a plus group.", years=years, ages=ages)
     else:
         text = tr("Years {years}, ages {ages}; the oldest age is not a plus group.", years=years, ages=ages)
-    figure, (left, right) = panels(2)
-    _plot_catch_at_age(left, data)
-    _plot_weights(right, data)
+    figure = partial(_data_figure, data)
     caption = tr("The data, from the youngest age (dark) to the oldest.")
     divisor, unit = scale(float(data["catch_at_age"].median()), "fish")
     tables = {
@@ -46,6 +45,13 @@ def sections(result: Result) -> list[Section]:
     if data.sizes["series"]:
         blocks.append(by_age_grid(result, data["index"], tr("Indices")))
     return [Section(tr("Data"), blocks)]
+
+
+def _data_figure(data: xr.Dataset) -> Figure:
+    figure, (left, right) = panels(2)
+    _plot_catch_at_age(left, data)
+    _plot_weights(right, data)
+    return figure
 
 
 def _colours(data: xr.Dataset | xr.DataArray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """What the fishery on larvae costs the stock, and what closing it would gain."""
 
+from functools import partial
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -51,11 +53,15 @@ def sections(result: Result) -> list[Section]:
     blocks: list[Block] = [
         Alert(assumed),
         text,
-        Picture("larvae_forgone", trajectories({method: larval_estimate}, _QUANTITIES, height=2.2), caption),
+        Picture("larvae_forgone", partial(_forgone_figure, result, method), caption),
     ]
     if method in result.advice:
         blocks += [*_scenario_table(result, method), *_sensitivity(result, method)]
     return [Section(tr("The larval fishery"), blocks)]
+
+
+def _forgone_figure(result: Result, method: str) -> Figure:
+    return trajectories({method: result.estimates[method]}, _QUANTITIES, height=2.2)
 
 
 def _scenario_table(result: Result, method: str) -> list[Block]:
@@ -103,7 +109,10 @@ def _sensitivity(result: Result, method: str) -> list[Block]:
         ),
     ]
     grid = Grid(frame, tr("The same in fish and tonnes"), folded=True)
-    return [Picture("larvae_range", _sensitivity_figure(table, result.spec.units.weight), caption), grid]
+    return [
+        Picture("larvae_range", partial(_sensitivity_figure, table, result.spec.units.weight), caption),
+        grid,
+    ]
 
 
 def _sensitivity_figure(table: pd.DataFrame, unit: str) -> Figure:

@@ -1,6 +1,9 @@
 """Estimated natural mortality: its components, and the predators' consumption beside the catch."""
 
+from functools import partial
+
 import xarray as xr
+from matplotlib.figure import Figure
 
 from yearclass.data.results import DRAWS, Result
 from yearclass.reports.blocks import Alert, Block, Picture, Section
@@ -29,7 +32,8 @@ def sections(result: Result) -> list[Section]:
             "Which ages the predators eat is assumed, not estimated. The stock's size and status can depend "
             "heavily on it, so compare runs with other age profiles, and one without predation."
         )
-        blocks += [Alert(caution), _picture(estimates)]
+        caption = tr("Bands are the posterior's 50% and 90% intervals; dashed lines are the VPA's.")
+        blocks += [Alert(caution), Picture("predation", partial(_figure, result, list(estimates)), caption)]
     return [Section(tr("Natural mortality", context="section title"), blocks)] if blocks else []
 
 
@@ -55,7 +59,8 @@ def _predation_paragraph(method: str, draws: xr.Dataset) -> str:
     )
 
 
-def _picture(estimates: dict[str, xr.Dataset]) -> Picture:
+def _figure(result: Result, methods: list[str]) -> Figure:
+    estimates = {method: result.estimates[method] for method in methods}
     figure, (left, right) = panels(2)
     main = next(iter(estimates.values()))
     divisor, unit = scale(float(main["eaten"].mean(DRAWS).max()), "t")
@@ -77,5 +82,4 @@ def _picture(estimates: dict[str, xr.Dataset]) -> Picture:
         ax.set_ylim(0, None)
         ax.legend()
         year_axis(ax)
-    caption = tr("Bands are the posterior's 50% and 90% intervals; dashed lines are the VPA's.")
-    return Picture("predation", figure, caption)
+    return figure

@@ -1,12 +1,14 @@
 """The state of the stock in words, and the differences between the posterior and the VPA."""
 
+from functools import partial
+
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from yearclass.data.age.recent import RECENT_YEARS, rate_of_change
-from yearclass.data.results import DRAWS, Result
-from yearclass.data.summaries import summarise
+from yearclass.data.results import Result
+from yearclass.data.summaries import medians, summarise
 from yearclass.reports.age.history import QUANTITIES
 from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
 from yearclass.reports.language import comma_separated, tr
@@ -78,7 +80,7 @@ def _state_paragraphs(result: Result, estimates: dict[str, xr.Dataset]) -> list[
 
 def _trend_sentence(ssb: xr.DataArray) -> str:
     now, first = ssb.isel(year=-1), int(ssb["year"][-RECENT_YEARS:][0])
-    peak = ssb.isel(year=int(ssb.median(DRAWS).values.argmax()))
+    peak = ssb.isel(year=int(medians(ssb).values.argmax()))
     risen, share = percent(float((rate_of_change(ssb) > 0).mean())), f"{float((now / peak).median()):.0%}"
     trend = tr(
         "The chance that spawning biomass rose over {first_year}–{year} is {chance}",
@@ -142,7 +144,7 @@ def _differences_section(table: pd.DataFrame) -> Section:
     blocks: list[Block] = [
         text,
         explanation,
-        Picture("differences", _ratio_figure(table), caption),
+        Picture("differences", partial(_ratio_figure, table), caption),
         _last_year_table(table),
     ]
     if ssb["outside"].iloc[-1]:

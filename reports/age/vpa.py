@@ -1,9 +1,12 @@
 """The VPA: how it was fitted, every optimum it has, its fit to the indices and its bootstrap intervals."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from yearclass.data.fit_results import VpaTuning
 from yearclass.data.results import Result
@@ -119,22 +122,26 @@ def _intervals(result: Result) -> list[Block]:
     ]
     if not {"vpa_bootstrap", "vpa_untuned"} & set(methods):
         return []
-    years = result.estimates["vpa"]["year"].values[-_RECENT_YEARS:]
-    estimates = {method: result.estimates[method][list(_QUANTITIES)].sel(year=years) for method in methods}
     caption = tr("The last years by each method. Bands hold 50% and 90%.")
     blocks: list[Block] = [
-        Picture("vpa_intervals", trajectories(estimates, _QUANTITIES), caption),
+        Picture("vpa_intervals", partial(_interval_figure, result, methods), caption),
         _last_year_table(result, methods),
     ]
-    if "vpa_bootstrap" not in estimates:
+    if "vpa_bootstrap" not in methods:
         return blocks
-    replicates = n_draws(estimates["vpa_bootstrap"])
+    replicates = n_draws(result.estimates["vpa_bootstrap"])
     text = tr(
         "The bootstrap refits the VPA to {count} resamplings of its index residuals. Like the VPA it takes "
         "the catches as exact, so its intervals tend to close up in earlier years; credible ones do not.",
         count=replicates,
     )
     return [text, *blocks]
+
+
+def _interval_figure(result: Result, methods: list[str]) -> Figure:
+    years = result.estimates["vpa"]["year"].values[-_RECENT_YEARS:]
+    estimates = {method: result.estimates[method][list(_QUANTITIES)].sel(year=years) for method in methods}
+    return trajectories(estimates, _QUANTITIES)
 
 
 def _last_year_table(result: Result, methods: list[str]) -> Grid:
@@ -162,17 +169,22 @@ def _index_fits(data: xr.Dataset, vpa: xr.Dataset) -> list[Block]:
     fitted = vpa["index_fit"].isel(chain=0, draw=0, drop=True).dropna("series", how="all")
     observed = data["index"].sel(year=fitted["year"], series=fitted["series"])
     names = list(dict.fromkeys(observed["index_name"].values))
-    figure, axes = panels(min(len(names), _MOST_PANELS), height=2.4)
-    for ax, name in zip(axes, names, strict=False):
-        of_index = observed["index_name"].values == name
-        _index_panel(ax, observed.isel(series=of_index), fitted.isel(series=of_index))
-        ax.set_title(str(name))
+    figure = partial(_index_figure, observed, fitted, names)
     caption = tr("The indices (dots) and the VPA's fit (dashed).")
     if len(names) < observed.sizes["series"]:
         caption += tr(" For an index at age, bubbles show log residuals: blue above the fit, red below.")
     if len(names) > _MOST_PANELS:
         caption += tr(" Only the first {count} are drawn.", count=_MOST_PANELS)
     return [Picture("vpa_indices", figure, caption)]
+
+
+def _index_figure(observed: xr.DataArray, fitted: xr.DataArray, names: list[str]) -> Figure:
+    figure, axes = panels(min(len(names), _MOST_PANELS), height=2.4)
+    for ax, name in zip(axes, names, strict=False):
+        of_index = observed["index_name"].values == name
+        _index_panel(ax, observed.isel(series=of_index), fitted.isel(series=of_index))
+        ax.set_title(str(name))
+    return figure
 
 
 def _index_panel(ax: Axes, observed: xr.DataArray, fitted: xr.DataArray) -> None:

@@ -1,6 +1,7 @@
 """The VPA's diagnostics: its retrospective analysis, the scan of ridge lambda, and sensitivity runs."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import cycle
 
 import pandas as pd
@@ -51,7 +52,7 @@ def _retrospective(result: Result) -> list[Block]:
     }
     return [
         text,
-        Picture("vpa_retrospective", _refit_figure(result, lines), caption),
+        Picture("vpa_retrospective", partial(_refit_figure, result, lines), caption),
         _rho_table(result.tables["retrospective"], limit),
         Grid(pd.DataFrame(detail), tr("Relative error of each peel"), folded=True),
     ]
@@ -96,7 +97,7 @@ def _lambda_scan(result: Result) -> list[Block]:
         columns[tr("Passes at best optima")] = best["passes"]
     return [
         text,
-        Picture("vpa_lambda_scan", _scan_figure(runs, used, limit), caption),
+        Picture("vpa_lambda_scan", partial(_scan_figure, runs, used, limit), caption),
         Grid(pd.DataFrame(columns), tr("The whole scan of λ"), folded=True),
     ]
 
@@ -140,7 +141,7 @@ def _sensitivity_runs(result: Result, name: str, label: Callable[[object], str],
     year = table["year"].iloc[0]
     caption = title + tr(": {year}, as a share of the VPA's own", year=year)
     return [
-        Picture(name, _refit_figure(result, lines), title + tr(".")),
+        Picture(name, partial(_refit_figure, result, lines), title + tr(".")),
         Grid(pd.DataFrame(columns), caption),
     ]
 

@@ -1,5 +1,7 @@
 """How well each method would have forecast earlier years."""
 
+from functools import partial
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -60,7 +62,7 @@ def sections(result: Result) -> list[Section]:
         caption += tr(" Bars are 90% intervals.")
     blocks: list[Block] = [
         method,
-        Picture("rolling_forecasts", _figure(result.tables["rolling_forecasts"]), caption),
+        Picture("rolling_forecasts", partial(_figure, result.tables["rolling_forecasts"]), caption),
     ]
     blocks += [
         _table(name, rows) for name, rows in result.tables["forecast_scores"].groupby("quantity", sort=False)

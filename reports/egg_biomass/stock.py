@@ -1,5 +1,7 @@
 """The stock's history, the fit to eggs and landings, and the classical method's calculations."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -27,11 +29,7 @@ def sections(result: Result) -> list[Section]:
 
 
 def _history_section(result: Result) -> Section:
-    figure = trajectories(result.estimates, _HISTORY)
-    for ax, name in zip(figure.axes, _HISTORY, strict=True):
-        ax.set(title=names.quantity(name), ylabel="" if name.endswith("_rate") else ax.get_ylabel())
-        # The classical production can be negative, which must not be cut off.
-        ax.set_ylim(bottom=min(0, 1.05 * ax.dataLim.y0))
+    figure = partial(_history_figure, result)
     caption = tr("The classical method, dashed, takes eggs and landings as exact.")
     if result.fit:
         caption = tr("Posterior median with 50% and 90% bands. ") + caption
@@ -47,12 +45,21 @@ def _history_section(result: Result) -> Section:
     return Section(tr("History of the stock"), blocks)
 
 
+def _history_figure(result: Result) -> Figure:
+    figure = trajectories(result.estimates, _HISTORY)
+    for ax, name in zip(figure.axes, _HISTORY, strict=True):
+        ax.set(title=names.quantity(name), ylabel="" if name.endswith("_rate") else ax.get_ylabel())
+        # The classical production can be negative, which must not be cut off.
+        ax.set_ylim(bottom=min(0, 1.05 * ax.dataLim.y0))
+    return figure
+
+
 def _fit_section(result: Result) -> Section:
     caption = tr(
         "Observations (dots) against the fitted values, with 50% and 90% bands that leave out the "
         "observations' own error. Below, the logarithm of observed over fitted."
     )
-    return Section(tr("Fit to the data"), [Picture("fit", _fit_figure(result), caption)])
+    return Section(tr("Fit to the data"), [Picture("fit", partial(_fit_figure, result), caption)])
 
 
 def _fit_figure(result: Result) -> Figure:

@@ -1,5 +1,7 @@
 """The opening of the report, and the forecast of the next two years."""
 
+from functools import partial
+
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
@@ -86,7 +88,11 @@ def _forecast_section(result: Result, forecasts: dict[str, xr.Dataset]) -> Secti
     caption = tr("Recent years, then the forecast (markers).")
     if "bayes" in forecasts:
         caption += tr(" Medians, with 50% and 90% intervals.")
-    blocks: list[Block] = [text, Picture("forecast", _figure(result, forecasts), caption), _table(forecasts)]
+    blocks: list[Block] = [
+        text,
+        Picture("forecast", partial(_figure, result, forecasts), caption),
+        _table(forecasts),
+    ]
     if "catch_limits" in result.tables:
         blocks += _catch_limits(result)
     return Section(tr("The next two years"), blocks)

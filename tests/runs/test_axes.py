@@ -1,12 +1,13 @@
 """Our ticks and labels stand where matplotlib would put its own."""
 
+import io
 import re
 
 import numpy as np
 
-from yearclass.reports.blocks import Picture
-from yearclass.reports.page import _svg, composing
+from yearclass.reports.page import composing
 from yearclass.reports.plots import log_axis, panels, year_axis
+from yearclass.reports.svg import to_svg
 
 
 def _figure():
@@ -21,18 +22,19 @@ def _figure():
 
 
 def _texts(svg):
-    found = sorted(
+    labels = sorted(
         (text, float(x), float(y))
         for x, y, text in re.findall(r'<text.* x="(.*?)" y="(.*?)".*>(.*)</text>', svg)
     )
-    return [text for text, *_ in found], np.array([place for _, *place in found])
+    return [text for text, *_ in labels], np.array([place for _, *place in labels])
 
 
-def test_the_same_texts_within_half_a_point(monkeypatch):
+def test_the_same_texts_within_half_a_point():
     with composing("en"):
-        ours = _svg(Picture("name", _figure(), ""), "").decode()
-        monkeypatch.setattr("yearclass.reports.page.with_light_axes", lambda figure: figure)
-        theirs = _svg(Picture("name", _figure(), ""), "").decode()
+        ours = to_svg(_figure()).decode()
+    with composing("en", for_svg=False):
+        _figure().savefig(saved := io.StringIO(), format="svg")
+        theirs = saved.getvalue()
     (texts, places), (expected, expected_places) = _texts(ours), _texts(theirs)
     assert {"2000", "tonnes", "$x$"} <= set(expected)
     assert texts == expected
@@ -44,4 +46,4 @@ def test_a_factor_that_the_ticks_leave_out_is_in_the_label():
         figure, (ax,) = panels()
         ax.plot([0, 1], [0, 3e9])
         ax.set_ylabel("fish")
-        assert "fish\u2003(×1e9)" in _texts(_svg(Picture("name", figure, ""), "").decode())[0]
+        assert "fish\u2003(×1e9)" in _texts(to_svg(figure).decode())[0]
