@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from yearclass.pipelines.api import assess, report, save
     from yearclass.pipelines.index_rule import type2_catch
     from yearclass.pipelines.projection import project
+    from yearclass.pipelines.report_figures import figures
     from yearclass.pipelines.run_folder import load
     from yearclass.pipelines.steps import build_model, read
     from yearclass.pipelines.studies.calibration import calibrate, simulate
@@ -26,6 +27,7 @@ __all__ = [
     "compare",
     "diagnose",
     "evaluate",
+    "figures",
     "load",
     "peel",
     "project",
@@ -48,6 +50,7 @@ _MODULES = {
     "pipelines.studies.truncation": ["peel"],
     "pipelines.index_rule": ["type2_catch"],
     "pipelines.projection": ["project"],
+    "pipelines.report_figures": ["figures"],
     "pipelines.run_folder": ["load"],
     "pipelines.steps": ["build_model", "read"],
 }

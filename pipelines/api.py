@@ -90,7 +90,7 @@ def assess(
     >>> result.converged is None
     True
     """
-    _check_language(lang)
+    check_language(lang)
     if not isinstance(spec, steps.Inputs):
         spec = steps.read(spec, frames=frames, changes=changes)
     elif frames or changes:
@@ -149,6 +149,11 @@ def save(result: Result, out: str | Path) -> Path:
     return _write(result, Path(out), timed=False)
 
 
+def save_projection(result: Result, out: str | Path, run: str | Path) -> Path:
+    """Save new projections of the run in the folder `run`, redrawing only the figures that they change."""
+    return _write(result, Path(out), timed=False, earlier=Path(run))
+
+
 def report(run: str | Path, *, lang: str | None = None) -> Path:
     """Rebuild a run's report and figures from its folder alone, as `yearclass report` does.
 
@@ -175,7 +180,7 @@ def report(run: str | Path, *, lang: str | None = None) -> Path:
     """
     result = run_folder.load(run)
     result.language = lang or result.language
-    _check_language(result.language)
+    check_language(result.language)
     folders.check_writable(Path(run))
     return save(result, run)
 
@@ -189,7 +194,7 @@ def sections(result: Result) -> list[Section]:
     return [*family_sections, *diagnostic_sections(result), *closing_sections(result)]
 
 
-def _write(result: Result, out: Path, timed: bool) -> Path:
+def _write(result: Result, out: Path, timed: bool, earlier: Path | None = None) -> Path:
     if not steps.is_analysed(result):
         steps.analyse(result, out, steps.silent)
     started, earlier_seconds = time.process_time(), result.cpu_seconds.get("total", 0.0)
@@ -197,7 +202,7 @@ def _write(result: Result, out: Path, timed: bool) -> Path:
     def write_files(folder: Path) -> None:
         with composing(result.language, result.spec.wording(result.language).names):
             page = run_page(result, sections(result))
-            write_report(page, folder)
+            write_report(page, folder, earlier)
         write_tables(run_folder.all_tables(result), folder, caveats(result))
         if timed:
             result.cpu_seconds["total"] = earlier_seconds + time.process_time() - started
@@ -221,6 +226,7 @@ def _rescuing_fit(result: Result, out: str | Path | None) -> Iterator[None]:
         raise
 
 
-def _check_language(lang: str) -> None:
+def check_language(lang: str) -> None:
+    """Refuse a language in which no report can be written."""
     if lang not in LANGUAGES:
         raise InputError("the options", "lang", f"unknown language '{lang}'", suggest(lang, LANGUAGES))

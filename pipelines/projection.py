@@ -68,7 +68,11 @@ def project(
     with steps.naming(_ORIGIN):
         result.add(family_of(spec.model).advise(result, rules))
     if out is not None:
-        from yearclass.pipelines.api import save
+        from yearclass.pipelines.api import save, save_projection
 
-        save(result, out)
+        # A result that was passed in may have been changed since it was loaded, so it keeps no figure.
+        if isinstance(run, Result):
+            save(result, out)
+        else:
+            save_projection(result, out, run)
     return result

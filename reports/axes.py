@@ -86,7 +86,7 @@ class _LightAxis(Axis):
         texts = self.get_major_formatter().format_ticks(list(values))
         scaled = self.get_transform().transform(np.array([*self.get_view_interval(), *values], float))
         shares = (scaled[2:] - scaled[0]) / (scaled[1] - scaled[0])
-        left, bottom, right, top = self.axes.bbox.extents.tolist()
+        left, bottom, right, top = map(float, self.axes.bbox.extents)
         gap, labels = rcParams["xtick.major.size"] + rcParams["xtick.major.pad"], []
         for share, text in zip(shares.tolist(), texts, strict=True):
             if not -1e-8 <= share <= 1 + 1e-8:
@@ -131,7 +131,8 @@ def _extent(text: str, style: Text, renderer: RendererBase) -> tuple[float, floa
     key = (text.translate(_AS_ZEROS), style.get_fontproperties().get_size_in_points())
     if key not in _EXTENTS:
         style.set_text(key[0])
-        _EXTENTS[key] = tuple(style.get_window_extent(renderer).extents.tolist())
+        left, bottom, right, top = map(float, style.get_window_extent(renderer).extents)
+        _EXTENTS[key] = (left, bottom, right, top)
     return _EXTENTS[key]
 
 

@@ -80,10 +80,10 @@ def _without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def write_report(page: Page, folder: Path, same_fit: Path | None = None) -> None:
+def write_report(page: Page, folder: Path, earlier: Path | None = None) -> None:
     """Write report.html, and each figure as figures/<name>.svg.
 
-    `same_fit` is a folder with an earlier report of the same fit. Its unchanged figures are copied.
+    `earlier` is the folder of an earlier report. Its figures are copied if their inputs have not changed.
     """
     (folder / "figures").mkdir(exist_ok=True)
     software = version("yearclass")
@@ -91,7 +91,7 @@ def write_report(page: Page, folder: Path, same_fit: Path | None = None) -> None
     def embed(picture: Picture) -> str:
         file = Path("figures", f"{picture.name}.svg")
         inputs = reuse.fingerprint(picture, current_language(), page.stamp, software)
-        svg = reuse.saved_figure(same_fit / file, inputs) if same_fit else None
+        svg = reuse.saved_figure(earlier / file, inputs) if earlier else None
         if svg is None:
             svg = reuse.with_checksum(to_svg(stamped_figure(picture, page.stamp)), inputs)
         (folder / file).write_bytes(svg)

@@ -24,7 +24,7 @@ def fingerprint(picture: Picture, *circumstances: object) -> bytes:
     """A digest of the function and arguments that draw a picture. It is empty for a finished figure.
 
     `circumstances` are whatever else the figure shows, such as its language. A `Result` among the arguments
-    stands for the fit, so digests may be compared only between reports of one fit.
+    stands for its fit, without the advice.
     """
     if not isinstance(draw := picture.figure, partial):
         return b""
@@ -58,7 +58,9 @@ def _contents(value: object) -> Iterator[bytes]:
     """A value as a series of bytes that saving and loading it does not change."""
     match value:
         case Result():
-            yield b"fit"
+            # The draws are rounded when they are saved, so their summaries identify the fit.
+            yield value.spec.model_dump_json(exclude={"management"}).encode()
+            yield from _contents([value.tables.get("timeseries"), value.tables.get("parameters")])
         case xr.DataArray():
             yield from _contents(value.to_dataset(name="values"))
         case xr.Dataset():

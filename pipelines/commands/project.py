@@ -54,11 +54,10 @@ def project(
     lang: LangOption = None,
 ) -> None:
     """Try other management scenarios on a finished run, without refitting."""
-    from yearclass.pipelines import projection, run_folder
-    from yearclass.reports.language import LANGUAGES
+    from yearclass.pipelines import api, folders, projection, run_folder
 
-    if lang is not None and lang not in LANGUAGES:
-        raise InputError("the options", "lang", f"unknown language '{lang}'", suggest(lang, LANGUAGES))
+    if lang is not None:
+        api.check_language(lang)
     result = run_folder.load(run)
     result.language = lang or result.language
     management = getattr(result.spec, "management", None)
@@ -79,7 +78,9 @@ def project(
             changes[key] = [*before, *(value for value in values if value not in before)]
     folder = out or run
     earlier = _scenarios(result)
-    result = projection.project(result, changes, out=folder)
+    folders.check_writable(folder)
+    result = projection.project(result, changes)
+    api.save_projection(result, folder, run)
     written = [f"Projections: {folder / 'tables' / 'projection.csv'}\nReport: {folder / 'report.html'}"]
     typer.echo("\n\n".join([*run_folder.saved_summary(folder), *_new_outcomes(result, earlier), *written]))
     if result.converged is False:
