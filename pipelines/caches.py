@@ -12,7 +12,9 @@ from pathlib import Path
 
 from yearclass.pipelines.filesystem import can_write
 
-_SAMPLING = Path(__file__).parents[1] / "models" / "sampling"
+_MODELS = Path(__file__).parents[1] / "models"
+# The packages in which numba compiles kernels.
+_COMPILED = (_MODELS / "sampling", _MODELS / "classical" / "vpa")
 
 
 @cache
@@ -55,7 +57,7 @@ def _temporary_folder() -> Path:
 
 def _repair_numba_cache(root: str | Path | None) -> bool:
     """Delete our damaged kernels under `root`, or else beside the source. Tell if that cache is usable."""
-    packages = [file.parent for file in _SAMPLING.rglob("__init__.py")]
+    packages = [file.parent for package in _COMPILED for file in package.rglob("__init__.py")]
     try:
         if root:
             folders = [Path(root), *(path for p in packages for path in Path(root).glob(f"{p.name}_*"))]

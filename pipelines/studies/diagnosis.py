@@ -167,6 +167,9 @@ def _valid_m_factors(factors: Sequence[float]) -> tuple[float, ...]:
 
 
 def _reopened(folder: Path, before: Result) -> Result:
+    if not (folder / "run.json").exists():
+        # The drive has gone. Saving will then fail, and rescue the results in another place.
+        return before
     now = output.opened(folder)
     same = all(now.estimates.get(method, now.data).equals(e) for method, e in before.estimates.items())
     if not same or not now.data.equals(before.data):

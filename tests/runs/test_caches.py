@@ -47,7 +47,7 @@ def test_an_unwritable_cache_is_replaced_by_one_that_lasts(prepare, tmp_path, mo
     (tmp_path / "__pycache__").touch()
     lasting = str(tmp_path / "cache" / "yearclass" / "numba")
     assert prepare(tmp_path / "__pycache__" / "numba") == lasting
-    monkeypatch.setattr(caches, "_SAMPLING", tmp_path)
+    monkeypatch.setattr(caches, "_COMPILED", [tmp_path])
     assert prepare(None) == lasting
 
 
@@ -57,7 +57,7 @@ def test_numba_compiles_a_kernel_again_once_its_empty_index_is_deleted(tmp_path)
     script = f"""
 from pathlib import Path
 from yearclass.pipelines import caches
-caches._SAMPLING = Path({str(package)!r})
+caches._COMPILED = [Path({str(package)!r})]
 caches.prepare_caches()
 import sampling
 print(sampling.one())"""

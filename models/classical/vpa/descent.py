@@ -14,14 +14,21 @@ _MAX_ITERATIONS = 60
 _GRADIENT_TOLERANCE = 1e-3
 _CURVATURE_STEP = 1e-2
 _MIN_CURVATURE = 0.1
+# With more catches and index values than this in one evaluation, the arrays outgrow the processor's cache.
+_CELLS_AT_ONCE = 240_000
 
 
 def shifted_objective(
     problem: VpaProblem, x: np.ndarray, shifts: np.ndarray, observed: np.ndarray | None = None
 ) -> np.ndarray:
     """Return the objective at each row of `x` plus each shift, over (row, shift)."""
-    repeated = None if observed is None else observed.repeat(len(shifts), axis=0)
-    return problem.objective((x[:, None] + shifts).reshape(-1, x.shape[1]), repeated).reshape(len(x), -1)
+    assert problem.tuning is not None
+    cells_per_row = len(shifts) * (problem.cohorts.catch.size + problem.tuning.cell.size)
+    values, size = [], max(_CELLS_AT_ONCE // cells_per_row, 1)
+    for rows in (slice(first, first + size) for first in range(0, len(x), size)):
+        repeated = None if observed is None else observed[rows].repeat(len(shifts), axis=0)
+        values.append(problem.objective((x[rows, None] + shifts).reshape(-1, x.shape[1]), repeated))
+    return np.concatenate(values).reshape(len(x), -1)
 
 
 def _value_and_gradient(

@@ -114,7 +114,8 @@ class Tuning:
         """Fit the indices to `stock`, which must run from the first observation to the data's last year."""
         numbers, f, m = (part.reshape(len(part), -1).take(self.cell, axis=1) for part in stock)
         counted = self.weight * numbers * spawning_survival(f, m, self.f_share, self.m_share)
-        abundance = np.add.reduceat(counted, self.first_cell, axis=1)
+        is_at_age = len(self.cell) == len(self.first_cell)
+        abundance = counted if is_at_age else np.add.reduceat(counted, self.first_cell, axis=1)
         if self.reference.any():
             selected, usual = (
                 np.add.reduceat(x * f, self.first_cell, axis=1) for x in (counted, self.reference)
