@@ -20,12 +20,14 @@ from stocks import simulated_stock
 
 
 def job(number: int, spec_format: int, sampler: dict[str, object]) -> Job:
+    """Return the job that assesses the simulated stock of this number."""
     spec, frames, truth = simulated_stock(number)
     inputs = read(spec, frames=frames, changes={"format": spec_format, "sampler": sampler})
     return simulated.posterior_job(inputs.spec, inputs.data, truth.to_xarray(), number)
 
 
 def row(outcome: Outcome) -> dict[str, object]:
+    """Return whether each interval held the truth, with its width and the median's bias."""
     figures: dict[str, object] = {"status": refits.status(outcome)}
     for quantity, values in outcome.groups.get("bayes", {}).items():
         lower, median, upper, truth = values.sel(statistic=["lower", "median", "upper", "truth"]).values
@@ -35,6 +37,7 @@ def row(outcome: Outcome) -> dict[str, object]:
 
 
 def main() -> None:
+    """Assess the stocks in each format, and print the scores."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stocks", type=int, default=100)
     parser.add_argument("--formats", type=int, nargs="+", default=[1, 2])

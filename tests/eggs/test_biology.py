@@ -58,11 +58,11 @@ def test_temperatures_beyond_the_formulas():
 
 
 def test_the_year_takes_the_month_with_the_largest_sum_and_not_each_areas_peak(survey):
-    found = annual_ssb(survey, AREAS)
+    ssb = annual_ssb(survey, AREAS)
     # February 2020 has 29 days; its sum is just under June's.
     assert OFFSHORE_15 + 2 * INSHORE_20 < 2 * OFFSHORE_15
-    np.testing.assert_allclose(found["ssb"], [2 * OFFSHORE_15, INSHORE_20])
-    assert found[["month", "areas"]].to_numpy().tolist() == [[6, 2], [7, 1]]
+    np.testing.assert_allclose(ssb["ssb"], [2 * OFFSHORE_15, INSHORE_20])
+    assert ssb[["month", "areas"]].to_numpy().tolist() == [[6, 2], [7, 1]]
     assert annual_ssb(survey[:2], AREAS)["ssb"].item() == pytest.approx(OFFSHORE_15 + 2 * INSHORE_20)
 
 

@@ -18,7 +18,7 @@ def table(published):
     )
 
 
-def own(table, **changes):
+def with_table(table, **changes):
     return read("anchovy-forecast", frames={FILE: table.reset_index()}, changes=changes)
 
 
@@ -28,13 +28,13 @@ def notes(result):
 
 def test_units_and_row_order_do_not_change_the_forecast(table):
     other = table.assign(landings=table["landings"] / 1000)[::-1]
-    inputs = own(other, units={"biomass": "kt"}, stock={"egg_conversion": 0.602933333333})
-    found = assess(inputs, bayes=False).estimates["classical"]["status_quo_yield"].sel(year=1992)
-    assert found.item() == pytest.approx(170_451, abs=0.5)
+    inputs = with_table(other, units={"biomass": "kt"}, stock={"egg_conversion": 0.602933333333})
+    status_quo_yield = assess(inputs, bayes=False).estimates["classical"]["status_quo_yield"].sel(year=1992)
+    assert status_quo_yield.item() == pytest.approx(170_451, abs=0.5)
 
 
 def test_a_missing_row_is_a_gap_and_not_a_shift(table):
-    result = assess(own(table.drop(1986)), bayes=False)
+    result = assess(with_table(table.drop(1986)), bayes=False)
     assert np.isnan(result.data["eggs"].sel(year=1986))
     forecast = result.estimates["classical"]["forecast_biomass"].isel(chain=0, draw=0).to_series()
     assert forecast.loc[1987:1990].isna().all()
@@ -45,14 +45,14 @@ def test_a_missing_row_is_a_gap_and_not_a_shift(table):
 @pytest.mark.parametrize("lang", ["en", "ja"])
 def test_without_the_last_landings_the_classical_method_says_that_it_has_no_forecast(table, tmp_path, lang):
     table.loc[1992, "landings"] = np.nan
-    result = assess(own(table, **UNSCORED), bayes=False, out=tmp_path / "run", lang=lang)
+    result = assess(with_table(table, **UNSCORED), bayes=False, out=tmp_path / "run", lang=lang)
     assert "makes no forecast" in notes(result)
     assert "status_quo_yield" not in set(result.tables["forecast"]["quantity"])
 
 
 def test_negative_production_is_reported(table):
     """The paper meets this at a survival of 0.49."""
-    result = assess(own(table, stock={"survival": 0.49}), bayes=False)
+    result = assess(with_table(table, stock={"survival": 0.49}), bayes=False)
     assert "negative production in 1988" in notes(result)
 
 
@@ -68,7 +68,7 @@ def test_negative_production_is_reported(table):
 def test_impossible_values_are_refused_at_their_cell(table, column, value, message):
     table.loc[1985, column] = value
     with pytest.raises(InputError, match=message) as error:
-        own(table)
+        with_table(table)
     assert (
         FILE in error.value.file and f"row 9, column {2 + table.columns.get_loc(column)}" in error.value.place
     )

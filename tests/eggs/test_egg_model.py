@@ -67,8 +67,8 @@ def steady(example, draws=1, last_production=4e5, **changes):
     """Identical draws of a stock in balance: exploitation is 0.1, and biomass 4e5 / 0.6."""
     production = np.append(np.full(14, 4e5), last_production)
     series = {"log_production": np.log(production), "log_f": np.full(15, np.log(KNOWN["f_median"]))}
-    found = point_estimate(example.spec, example.data, KNOWN | changes | series)
-    return found.isel(draw=[0] * draws).assign_coords(draw=range(draws))
+    estimate = point_estimate(example.spec, example.data, KNOWN | changes | series)
+    return estimate.isel(draw=[0] * draws).assign_coords(draw=range(draws))
 
 
 def test_heavy_tails_reach_the_forecast_of_what_will_be_observed(example):
@@ -81,9 +81,9 @@ def test_heavy_tails_reach_the_forecast_of_what_will_be_observed(example):
 
 def test_a_stock_in_balance_stays_there(example):
     posterior = steady(example, production_sd=0, f_sd=0)
-    for found in (posterior, bayesian_forecast(example.spec, posterior)):
-        np.testing.assert_allclose(found["biomass"], 4e5 / 0.6)
-        np.testing.assert_allclose(found["exploitation_rate"], 0.1)
+    for draws in (posterior, bayesian_forecast(example.spec, posterior)):
+        np.testing.assert_allclose(draws["biomass"], 4e5 / 0.6)
+        np.testing.assert_allclose(draws["exploitation_rate"], 0.1)
     np.testing.assert_allclose(posterior["catch"], 4e4 / 0.6)
 
 

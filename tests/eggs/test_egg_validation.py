@@ -31,20 +31,20 @@ def ranks(example, seed):
     data, truth = simulate(spec, longer, draw, rng)
     fit = steps.fit(spec, data.sel(year=slice(last)))
     forecast, truth = bayesian_forecast(spec, fit.posterior), truth.assign(landings=data["landings"])
-    found = {name: fit.posterior[name] < truth[name] for name in PARAMETERS}
+    below_truth = {name: fit.posterior[name] < truth[name] for name in PARAMETERS}
     for name in ("biomass", "production", "exploitation_rate"):
-        found[name] = (fit.posterior[name] < truth[name]).sel(year=last)
+        below_truth[name] = (fit.posterior[name] < truth[name]).sel(year=last)
     for name in ("biomass", "production", "landings"):
         for ahead in (1, 2):
-            found[f"{name} + {ahead}"] = (forecast[name] < truth[name]).sel(year=last + ahead)
-    return {name: float(below.mean()) for name, below in found.items()} | {"converged": fit.converged}
+            below_truth[f"{name} + {ahead}"] = (forecast[name] < truth[name]).sel(year=last + ahead)
+    return {name: float(below.mean()) for name, below in below_truth.items()} | {"converged": fit.converged}
 
 
 def test_intervals_cover_the_truth_and_the_future():
     example = read("anchovy-forecast")
-    found = pd.DataFrame([ranks(example, seed) for seed in range(STOCKS)])
-    converged = found.pop("converged")
-    inside = pd.DataFrame({level: ((found - 0.5).abs() <= level / 2).sum() for level in (0.5, 0.9)})
+    all_ranks = pd.DataFrame([ranks(example, seed) for seed in range(STOCKS)])
+    converged = all_ranks.pop("converged")
+    inside = pd.DataFrame({level: ((all_ranks - 0.5).abs() <= level / 2).sum() for level in (0.5, 0.9)})
     print(f"{converged.sum()} of {STOCKS} converged\n{inside}\n{inside.mean() / STOCKS}")
     assert converged.mean() >= 0.9
     for level, counts in inside.items():

@@ -33,15 +33,15 @@ def test_crps_of_a_normal_distribution(z):
 
 
 def test_a_point_forecast_scores_its_absolute_error_and_has_no_interval():
-    found = score(np.array([80.0]), 100.0)
-    assert (found["crps"], found["error_pct"], found["log_crps"]) == pytest.approx((20, 20, np.log(1.25)))
-    assert np.isnan(found["inside_90"])
+    scores = score(np.array([80.0]), 100.0)
+    assert (scores["crps"], scores["error_pct"], scores["log_crps"]) == pytest.approx((20, 20, np.log(1.25)))
+    assert np.isnan(scores["inside_90"])
 
 
 @pytest.mark.parametrize(("z", "inside"), [(0.6, (1, 1)), (-0.7, (0, 1)), (1.6, (0, 1)), (1.7, (0, 0))])
 def test_intervals(z, inside):
-    found = score(10 + NORMAL, 10 + z)
-    assert (found["inside_50"], found["inside_90"]) == inside
+    scores = score(10 + NORMAL, 10 + z)
+    assert (scores["inside_50"], scores["inside_90"]) == inside
 
 
 def test_repeating_last_year(classical, published):
@@ -76,7 +76,7 @@ def test_later_years_change_no_forecast_and_a_failed_fit_is_named(classical):
         EggBiomass().extend(replace(classical, spec=spec, data=data, fit=object()), prior_medians)
         for data in (classical.data, altered)
     )
-    first, second = (found.tables["rolling_forecasts"] for found in (plain, other))
+    first, second = (findings.tables["rolling_forecasts"] for findings in (plain, other))
     assert "bayes" in set(first["method"])
     assert ((first["median"] == second["median"]) == (first["year"] <= 1988)).all()
     assert "NOT CONVERGED: the fits that forecast 1988." in plain.notes["scores"][0].en

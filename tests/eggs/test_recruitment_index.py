@@ -16,7 +16,7 @@ def simulated():
     for new in production[1:-1]:
         biomass.append(0.3 * biomass[-1] + new)
     columns = {"eggs": biomass, "landings": 0.2 * np.array(biomass), "young": production[1:] / 10}
-    table = pd.DataFrame({name: own * rng.lognormal(0, 0.1, YEARS) for name, own in columns.items()})
+    table = pd.DataFrame({name: values * rng.lognormal(0, 0.1, YEARS) for name, values in columns.items()})
     keys = {"eggs": "eggs", "landings": "landings", "recruitment_index": "young"}
     spec = {
         "format": 2,

@@ -24,9 +24,9 @@ def printed(published):
 def test_table_1(example, printed):
     table = wada.biomass_table(example.spec.growth).set_index("total_mortality")
     expected = printed("table1_relative_biomass").pivot(columns="age_years", values="relative_biomass")
-    found = table.drop(columns="survival").sort_index().to_numpy()
+    calculated = table.drop(columns="survival").sort_index().to_numpy()
     # Half a unit is the rounding of the print, and 0.3% of the smallest cell.
-    assert (abs(found - expected.to_numpy()) <= np.maximum(0.001 * expected.to_numpy(), 0.5)).all()
+    assert (abs(calculated - expected.to_numpy()) <= np.maximum(0.001 * expected.to_numpy(), 0.5)).all()
     assert table["survival"].round(2).tolist() == printed("table1_survival")["survival_rate"].tolist()
 
 
@@ -45,8 +45,8 @@ def test_table_1(example, printed):
     ],
 )
 def test_table_2_to_the_printed_digit(example, printed, ours, theirs, decimals):
-    found = wada.history(example.spec, example.data).loc[:1992, ours]
-    np.testing.assert_array_equal(found.round(decimals), printed("table2_forecast")[theirs])
+    history = wada.history(example.spec, example.data).loc[:1992, ours]
+    np.testing.assert_array_equal(history.round(decimals), printed("table2_forecast")[theirs])
 
 
 def test_table_3_to_the_printed_digit(example, printed):
@@ -61,20 +61,20 @@ def test_the_constants_in_the_text_give_a_smaller_conversion():
     changes = {"stock": {"egg_conversion": None}, "spawning": TEXT_CONSTANTS, "units": {"weight": "g"}}
     spawners = 2 * 1e12 / 150_000 * 12e-6
     ratio = (167_793 + 90_221 + 10_035 + 869) / (90_221 + 10_035 + 869)
-    found = wada.egg_conversion(read("anchovy-forecast", changes=changes).spec)
-    assert found == pytest.approx(spawners * ratio, rel=1e-3)
+    conversion = wada.egg_conversion(read("anchovy-forecast", changes=changes).spec)
+    assert conversion == pytest.approx(spawners * ratio, rel=1e-3)
 
 
 def test_constants_that_are_not_stated_come_from_the_growth_curve_and_the_data():
     changes = {"stock": {"survival": None, "mean_exploitation": None}, "data": {"years": [1978, 1991]}}
     inputs = read("anchovy-forecast", changes=changes | {"forecast": {"scored_years": 0}})
-    found = wada.constants(inputs.spec, inputs.data)
-    assert (round(found.survival, 2), round(found.mean_exploitation, 2)) == (0.38, 0.08)
+    constants = wada.constants(inputs.spec, inputs.data)
+    assert (round(constants.survival, 2), round(constants.mean_exploitation, 2)) == (0.38, 0.08)
 
 
 def test_two_years_ahead_from_the_printed_values(example, printed):
     """Cut at 1991, the first year is the paper's row for 1992, and the second repeats equation 3."""
-    found = classical_forecast(example.spec, example.data.sel(year=slice(1991))).isel(chain=0, draw=0)
+    forecast = classical_forecast(example.spec, example.data.sel(year=slice(1991))).isel(chain=0, draw=0)
     table = printed("table2_forecast")
     biomass, production = table.loc[1992, ["forecast_biomass_t", "forecast_production_t"]]
     rates = table["landings_t"] / table["biomass_t"]
@@ -84,4 +84,4 @@ def test_two_years_ahead_from_the_printed_values(example, printed):
         "target_catch": 0.08,
     }.items():
         expected = [rate * biomass, rate * ((0.46 - rate) * biomass + production)]
-        np.testing.assert_allclose(found[name], expected, rtol=1e-5)
+        np.testing.assert_allclose(forecast[name], expected, rtol=1e-5)

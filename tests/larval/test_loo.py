@@ -15,10 +15,10 @@ def normal_mean(y):
 def test_elpd_is_the_exact_leave_one_out_density():
     y = np.random.default_rng(0).normal(size=12)
     exact = stats.norm.logpdf(y, (y.sum() - y) / 11, np.sqrt(1 + 1 / 11))
-    found = pointwise_loo(normal_mean(y))
-    np.testing.assert_allclose(found["elpd"], exact, atol=0.03)
-    assert (found["pareto_k"] < PARETO_K_LIMIT).all()
-    assert (found["p_loo"] > 0).all()
+    loo = pointwise_loo(normal_mean(y))
+    np.testing.assert_allclose(loo["elpd"], exact, atol=0.03)
+    assert (loo["pareto_k"] < PARETO_K_LIMIT).all()
+    assert (loo["p_loo"] > 0).all()
 
 
 def test_an_observation_that_decides_the_posterior_has_a_high_k():
@@ -26,9 +26,9 @@ def test_an_observation_that_decides_the_posterior_has_a_high_k():
 
 
 def test_a_constant_likelihood_is_its_own_elpd():
-    found = pointwise_loo(xr.DataArray(np.full((2, 50, 3), -1.5), dims=("chain", "draw", "cell")))
-    np.testing.assert_allclose(found["elpd"], -1.5)
-    assert (found["pareto_k"] == 0).all()
+    loo = pointwise_loo(xr.DataArray(np.full((2, 50, 3), -1.5), dims=("chain", "draw", "cell")))
+    np.testing.assert_allclose(loo["elpd"], -1.5)
+    assert (loo["pareto_k"] == 0).all()
 
 
 def test_total_and_its_standard_error():

@@ -69,9 +69,9 @@ def test_supply_is_divided_by_the_papers_equations_12_and_13(given, error):
     else:
         expected = np.dstack([local, np.full_like(fit, 50)]) * (supply / fit)[..., None]
     lines = {"slope": np.tile([0.5, 0.25], (3, 1)), "constant": [50.0] * 3, "error_sd": [0.5] * 3}
-    found = point_estimate(inputs.spec, inputs.data, lines).squeeze()
-    np.testing.assert_allclose(found["monthly_supply"], expected.mean(axis=0))
-    np.testing.assert_allclose(found["annual_supply"], expected.sum(axis=1))
+    estimate = point_estimate(inputs.spec, inputs.data, lines).squeeze()
+    np.testing.assert_allclose(estimate["monthly_supply"], expected.mean(axis=0))
+    np.testing.assert_allclose(estimate["annual_supply"], expected.sum(axis=1))
 
 
 def test_seasons_add_up_as_in_table_5(published):
@@ -84,11 +84,11 @@ def test_seasons_add_up_as_in_table_5(published):
     table = supply_table(
         inputs.spec, inputs.data, {"paper": one_draw(xr.Dataset({"monthly_supply": supply}))}
     )
-    found = table.set_index(["period", "source", "quantity"])["mean"]
+    means = table.set_index(["period", "source", "quantity"])["mean"]
     for row in totals[totals["source"] != "all"].itertuples():
         period = f"months {row.first_month}-{row.last_month}".replace("months 4-12", "all")
-        assert found[period, row.source, "supply"] == row.mean_recruits_t
-        assert found[period, row.source, "share"] == pytest.approx(row.share, abs=0.007)
+        assert means[period, row.source, "supply"] == row.mean_recruits_t
+        assert means[period, row.source, "share"] == pytest.approx(row.share, abs=0.007)
 
 
 @pytest.mark.parametrize(

@@ -62,8 +62,8 @@ def test_long_and_wide_tables_give_the_same_data(tables, given):
 def test_correlations_are_pearsons_of_log_eggs(given):
     data = given().data
     expected = stats.pearsonr(*np.log(data["eggs"].sel(month=5).values.T))
-    found = egg_correlations(data).set_index("month").loc[5]
-    assert (found["correlation"], found["p_value"]) == pytest.approx(tuple(expected))
+    correlations = egg_correlations(data).set_index("month").loc[5]
+    assert (correlations["correlation"], correlations["p_value"]) == pytest.approx(tuple(expected))
 
 
 @pytest.mark.parametrize(

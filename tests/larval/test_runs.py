@@ -78,8 +78,8 @@ def test_the_models_likelihood_is_that_of_the_curves_it_reports(tables, given, s
     fit = draw["constant"].values + (draw["slope"].values * eggs / (1 + bend * eggs)).sum(axis=2)
     sd = draw["error_sd"].values
     error = stats.norm(fit, sd) if "error" in supply else stats.lognorm(sd, scale=fit)
-    found = result.fit.groups["log_likelihood"]["supply"].isel(chain=1, draw=7)
-    np.testing.assert_allclose(found, error.logpdf(observed)[~np.isnan(observed)])
+    log_likelihood = result.fit.groups["log_likelihood"]["supply"].isel(chain=1, draw=7)
+    np.testing.assert_allclose(log_likelihood, error.logpdf(observed)[~np.isnan(observed)])
 
 
 @pytest.mark.parametrize("curve", ["constant", "ricker"])

@@ -71,10 +71,10 @@ def test_yellowfin_losses_and_corrections_are_tables_5_and_7(yellowfin, table):
 
 def test_catch_lost_to_the_surface_fishery_is_f_r_y_over_z(yellowfin, table):
     f = 2.39 * table(5)["effort_1e3_hooks"] / 1e5
-    found = yellowfin.estimates["classical"].isel(chain=0, draw=0)
-    np.testing.assert_allclose(found["catch_lost"], f * 1.692e6 * table(7)["y"] / (f + 0.8), rtol=0.01)
+    estimate = yellowfin.estimates["classical"].isel(chain=0, draw=0)
+    np.testing.assert_allclose(estimate["catch_lost"], f * 1.692e6 * table(7)["y"] / (f + 0.8), rtol=0.01)
     np.testing.assert_allclose(
-        found["catch_without_preceding"], found["catch_lost"] + yellowfin.data["catch"]
+        estimate["catch_without_preceding"], estimate["catch_lost"] + yellowfin.data["catch"]
     )
 
 
@@ -100,8 +100,8 @@ def test_bigeye_is_table_3(table):
 def test_exact_data_give_the_truth_whatever_is_known(known, before):
     effort = [2, 5, 9, 0, 14, 20, 26, 30, 24, 33, 40, 38]
     inputs = fishery(effort, exact_catches(effort, before=before), known, effort_before=before)
-    found = inputs.family.classical(inputs.spec, inputs.data).estimates["classical"]
-    estimates = [found[name].item() for name in ("mean_recruitment", "natural_mortality", "catchability")]
+    estimate = inputs.family.classical(inputs.spec, inputs.data).estimates["classical"]
+    estimates = [estimate[name].item() for name in ("mean_recruitment", "natural_mortality", "catchability")]
     np.testing.assert_allclose(estimates, [5e5, 0.3, 0.02], rtol=1e-6)
 
 
@@ -134,7 +134,7 @@ def test_density_is_lognormal_in_the_recruits_before_the_loss():
     new = np.random.default_rng(1).lognormal(14, 0.3, 11)
     point = {f"{name}_log__": np.log(x) for name, x in given.items()} | {"log_recruitment_net__": np.log(new)}
     with without_compiler():
-        found = build_model(inputs).compile_logp(mode="FAST_COMPILE")(point)
+        log_density = build_model(inputs).compile_logp(mode="FAST_COMPILE")(point)
 
     expected = sum(inputs.priors[name].frozen().logpdf(x) + np.log(x) for name, x in given.items())
     recruits = stats.lognorm(0.3, scale=1.6e6 * np.exp(-0.045))
@@ -146,7 +146,7 @@ def test_density_is_lognormal_in_the_recruits_before_the_loss():
         z, abundance = 2.0 * effort + 0.7, left + arrivals
         expected += stats.lognorm(0.15, scale=2.0 * abundance * (1 - np.exp(-z)) / z).logpdf(cpue)
         left = abundance * np.exp(-z)
-    assert found == pytest.approx(expected)
+    assert log_density == pytest.approx(expected)
 
 
 def test_simulation_without_noise_gives_baranovs_catches():

@@ -22,7 +22,7 @@ def test_medians_are_within_1_percent_of_jabba(peers, run):
     theirs = pd.read_csv(folder / "posterior_summary.csv").set_index(["run", "quantity"]).loc[run]
     last = result.posterior.isel(year=-1)
     names = {"K": "K", "r": "r", "msy": "MSY", "b_bmsy": "B_Bmsy_last", "f_fmsy": "F_Fmsy_last"}
-    ours = {name: last[own].quantile([0.025, 0.5, 0.975]).values for own, name in names.items()}
+    ours = {name: last[our_name].quantile([0.025, 0.5, 0.975]).values for our_name, name in names.items()}
     print(run, result.fit.convergence, ours)
     assert result.converged
     for name, (_, median, _) in ours.items():
@@ -33,8 +33,8 @@ def short_fit_ranks(inputs, spec, draws, quantities, rng):
     """Where each simulated stock's truth falls among the draws of a fit to it."""
     for draw in draws:
         data, truth = inputs.family.simulate(spec, inputs.data, draw, rng)
-        found = steps.fit(spec, data).posterior
-        yield (found[quantities] < truth[quantities]).isel(year=-1, drop=True).mean().to_pandas()
+        posterior = steps.fit(spec, data).posterior
+        yield (posterior[quantities] < truth[quantities]).isel(year=-1, drop=True).mean().to_pandas()
 
 
 def assert_covered(example, ranks):

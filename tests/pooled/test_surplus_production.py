@@ -48,12 +48,12 @@ def test_classical_fit_finds_an_exact_stock(curve, msy, biomass_msy):
     frame = exact_stock(curve)
     frame.loc[[0, 7], "survey"] = np.nan
     result = assess(inputs_of(frame, production={"curve": curve}), bayes=False)
-    found = result.estimates["classical"].isel(chain=0, draw=0)
-    np.testing.assert_allclose(found["biomass"], frame["biomass"], rtol=1e-3)
-    np.testing.assert_allclose(found["catchability"], [0.002, 3], rtol=1e-3)
+    estimate = result.estimates["classical"].isel(chain=0, draw=0)
+    np.testing.assert_allclose(estimate["biomass"], frame["biomass"], rtol=1e-3)
+    np.testing.assert_allclose(estimate["catchability"], [0.002, 3], rtol=1e-3)
     points = result.tables["reference_points"].set_index("quantity")["median"]
-    np.testing.assert_allclose([found["msy"], points["msy"]], msy, rtol=1e-3)
-    np.testing.assert_allclose([found["biomass_msy"], points["biomass_msy"]], biomass_msy, rtol=1e-3)
+    np.testing.assert_allclose([estimate["msy"], points["msy"]], msy, rtol=1e-3)
+    np.testing.assert_allclose([estimate["biomass_msy"], points["biomass_msy"]], biomass_msy, rtol=1e-3)
     for name, share in (("biomass_limit", 0.6), ("biomass_ban", 0.1)):
         assert points[name] < biomass_msy
         assert PRODUCTION[curve](points[name]) == pytest.approx(share * msy, rel=1e-3)
@@ -82,7 +82,7 @@ def test_density_with_catch_error_timing_known_errors_and_a_last_index_without_c
     point = {f"{name}_log__": np.log(x) for name, x in (given | {"catchability": q, "index_sd": sd}).items()}
     with without_compiler():
         logp = build_model(inputs).compile_logp(mode="FAST_COMPILE")
-        found = logp(point | {"log_depletion": np.log(depletion), "catch_error": error})
+        log_density = logp(point | {"log_depletion": np.log(depletion), "catch_error": error})
 
     for i, name in enumerate(("survey", "cpue")):
         given |= {f"catchability[{name}]": q[i], f"index_sd[{name}]": sd[i]}
@@ -95,7 +95,7 @@ def test_density_with_catch_error_timing_known_errors_and_a_last_index_without_c
     expected += np.nansum(stats.lognorm(0.2, scale=q[0] * biomass).logpdf(frame["survey"]))
     middle = np.sqrt(biomass * [*biomass[1:], ahead[-1]])
     expected += stats.lognorm(np.sqrt(0.01 + np.log(1.09)), scale=q[1] * middle).logpdf(frame["cpue"]).sum()
-    assert found == pytest.approx(expected, abs=1e-3)
+    assert log_density == pytest.approx(expected, abs=1e-3)
 
 
 def test_projection_starts_from_a_last_index_without_catch():

@@ -81,9 +81,13 @@ def test_simulated_errors_have_the_size_that_the_draw_gives(independent):
         z["survival"].append(
             (np.log(n[1:, 1:] / n[:-1, :-1]) + (f + m)[:-1, :-1]) / float(truth["survival_sd"])
         )
-        own = truth.sel(regime=xr.where((truth["year"] > 1987) & (truth["year"] < 2010), "high", "normal"))
-        curve = own["recruitment_a"] * own["ssb"] / (1 + own["recruitment_b"] * own["ssb"])
-        z["recruitment"].append((np.log(own["recruitment"] / curve) / own["recruitment_sd"]).values[1:])
+        by_year = truth.sel(
+            regime=xr.where((truth["year"] > 1987) & (truth["year"] < 2010), "high", "normal")
+        )
+        curve = by_year["recruitment_a"] * by_year["ssb"] / (1 + by_year["recruitment_b"] * by_year["ssb"])
+        z["recruitment"].append(
+            (np.log(by_year["recruitment"] / curve) / by_year["recruitment_sd"]).values[1:]
+        )
     for values in map(np.array, z.values()):
         assert [values.mean(), values.std()] == pytest.approx([0, 1], abs=3.5 / np.sqrt(values.size))
 
@@ -91,11 +95,11 @@ def test_simulated_errors_have_the_size_that_the_draw_gives(independent):
 def test_the_vpa_and_its_bootstrap_are_scored_on_the_same_stock(anchovy):
     inputs, truth = simulate(anchovy)
     job = simulated.classical_job(simulated.posterior_job(inputs.spec, inputs.data, truth, 1), 20)
-    found = job.work(job)
+    groups = job.work(job)
     true = float(truth["ssb"][-1])
-    assert [float(found[m]["ssb"].sel(statistic="truth")) for m in ("vpa", "vpa_bootstrap")] == [true, true]
+    assert [float(groups[m]["ssb"].sel(statistic="truth")) for m in ("vpa", "vpa_bootstrap")] == [true, true]
     assert (
-        found["vpa"]["ssb"].sel(statistic="rank").isnull() and found["vpa_bootstrap"]["ssb"].notnull().all()
+        groups["vpa"]["ssb"].sel(statistic="rank").isnull() and groups["vpa_bootstrap"]["ssb"].notnull().all()
     )
 
 

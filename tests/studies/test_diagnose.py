@@ -123,16 +123,16 @@ def test_refits_start_no_longer_than_the_run_shows_that_they_need(tuna_folder, e
 
 
 def test_the_bridge_changes_one_assumption_at_a_time(anchovy):
-    found = family_of(anchovy.spec.model).bridge(anchovy)
-    assert list(found) == ["smooth_f", "sampling", "ridge", "catch_error", "survival_error", "recruitment"]
-    held = [{*job.spec.priors, *job.options} if job else set() for job in list(found.values())[1:]]
+    bridge = family_of(anchovy.spec.model).bridge(anchovy)
+    assert list(bridge) == ["smooth_f", "sampling", "ridge", "catch_error", "survival_error", "recruitment"]
+    held = [{*job.spec.priors, *job.options} if job else set() for job in list(bridge.values())[1:]]
     assert [sorted(a - b) for a, b in pairwise(held)] == [
         ["ridge_lambda"],
         ["catch_sd"],
         ["survival_sd"],
         ["recruitment_sd"],
     ]
-    specs = [job.spec if job else anchovy.spec for job in list(found.values())[2:]]
+    specs = [job.spec if job else anchovy.spec for job in list(bridge.values())[2:]]
     parts = [(s.errors.total_catch, s.stock.survival_anomaly, s.recruitment.anomaly) for s in specs]
     assert parts == [(0, 0, 0), (1, 0, 0), (1, 1, 0), (1, 1, 1)]
 

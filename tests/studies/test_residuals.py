@@ -53,15 +53,15 @@ def test_residuals_are_a_kalman_filters(correlation):
         gain = variance * np.linalg.solve(spread, np.ones(2))
         mean, variance = mean + gain @ (pair - mean), variance * (1 - gain.sum())
     lag1_correlation = np.tile([0, correlation], len(YEARS)) if correlation else None
-    found = one_step_residuals(*walk(0.8, Normal(), lag1_correlation))
-    assert found.iloc[0].tolist()[:3] == ["index", "a", 2002]
-    np.testing.assert_allclose(found["residual"], expected[2:], atol=1e-5)
+    residuals = one_step_residuals(*walk(0.8, Normal(), lag1_correlation))
+    assert residuals.iloc[0].tolist()[:3] == ["index", "a", 2002]
+    np.testing.assert_allclose(residuals["residual"], expected[2:], atol=1e-5)
 
 
 def test_heavy_tailed_errors_about_a_known_state_give_their_quantile_residuals():
-    found = one_step_residuals(*walk(1e-6, StudentT(nu=4.0)))
+    residuals = one_step_residuals(*walk(1e-6, StudentT(nu=4.0)))
     expected = stats.norm.ppf(stats.t.cdf(OBSERVED[1:].ravel() / 0.5, 4))
-    np.testing.assert_allclose(found["residual"], expected, atol=1e-4)
+    np.testing.assert_allclose(residuals["residual"], expected, atol=1e-4)
 
 
 def test_a_posterior_without_its_states_has_none():

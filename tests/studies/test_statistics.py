@@ -34,28 +34,28 @@ def test_autocorrelation_is_found_where_it_is_and_seldom_elsewhere(rng):
     series = [0.0]
     for shock in rng.normal(size=3000):
         series.append(0.6 * series[-1] + shock)
-    found, p = autocorrelation_test(np.array(series))
-    assert found == pytest.approx(0.6, abs=0.1) and p < 0.001
+    correlation, p = autocorrelation_test(np.array(series))
+    assert correlation == pytest.approx(0.6, abs=0.1) and p < 0.001
     alarms = np.mean([autocorrelation_test(z)[1] < 0.1 for z in rng.normal(size=(300, 12))])
     assert 0.05 < alarms < 0.15
 
 
 def test_predictive_chances_match_simulated_replicates(rng):
     z, replicates = rng.normal(0.2, 1.1, (1, 15)), rng.normal(size=(100_000, 15))
-    found = predictive_checks(z)
+    checks = predictive_checks(z)
     for name, statistic in {
         "p_level": lambda v: v.mean(axis=1),
         "p_spread": lambda v: (v**2).sum(axis=1),
         "p_outlier": lambda v: abs(v).max(axis=1),
     }.items():
-        assert found[name] == pytest.approx(np.mean(statistic(replicates) > statistic(z)), abs=0.005)
-    assert found["covered"] == (abs(z) < 1.645).sum()
+        assert checks[name] == pytest.approx(np.mean(statistic(replicates) > statistic(z)), abs=0.005)
+    assert checks["covered"] == (abs(z) < 1.645).sum()
 
 
 def test_mase_by_hand():
     rows = {"observed": [4.0, 8], "naive": [1.0, 32], "median": [2.0, 8], "lower": [1, 7], "upper": [3, 9]}
-    found = skill(pd.DataFrame(rows))
-    assert found == {
+    scores = skill(pd.DataFrame(rows))
+    assert scores == {
         "forecasts": 2,
         "mase": pytest.approx(0.25),
         "covered": 1,
@@ -87,23 +87,23 @@ def test_priors_that_cannot_be_wider_stay():
 def test_prior_values_replace_only_their_own_element(rng):
     draw = xr.Dataset({"sd": ("group", [1.0, 2.0]), "q": 3.0, "state": 4.0}, {"group": ["a", "b"]})
     priors = {"sd[a]": fixed(1), "sd[b]": normal(50, 1e-6), "q": normal(70, 1e-6)}
-    found = with_prior_values(draw, priors, rng)
-    assert [*found["sd"].values, found["q"], found["state"]] == pytest.approx([1, 50, 70, 4])
+    redrawn = with_prior_values(draw, priors, rng)
+    assert [*redrawn["sd"].values, redrawn["q"], redrawn["state"]] == pytest.approx([1, 50, 70, 4])
     assert draw["sd"].values.tolist() == [1, 2]
 
 
 def test_roughness_is_the_random_walks_best_log_likelihood(rng):
     steps = rng.normal(0, 0.3, (2, 30, 1)) + rng.normal(0, [[[0.1]], [[0.4]]], (2, 30, 3))
 
-    def best(own):
+    def best(steps_of_age):
         def cost(log_sds):
             level, age = np.exp(2 * log_sds)
-            return -stats.multivariate_normal(cov=level + age * np.eye(3)).logpdf(own).sum()
+            return -stats.multivariate_normal(cov=level + age * np.eye(3)).logpdf(steps_of_age).sum()
 
         return optimize.minimize(cost, [-1, -1]).fun
 
-    found = roughness(np.exp(np.pad(steps, ((0, 0), (1, 0), (0, 0))).cumsum(axis=1)))
-    assert found[1] - found[0] == pytest.approx(best(steps[1]) - best(steps[0]), rel=0.01)
+    penalty = roughness(np.exp(np.pad(steps, ((0, 0), (1, 0), (0, 0))).cumsum(axis=1)))
+    assert penalty[1] - penalty[0] == pytest.approx(best(steps[1]) - best(steps[0]), rel=0.01)
 
 
 def test_stacking_recovers_a_mixture(rng):
@@ -119,11 +119,11 @@ def test_pooling_keeps_draws_whole_and_in_proportion(rng):
             {"a": (("chain", "draw", "year"), values)}, {"chain": [0, 1], "draw": range(50), "year": years}
         )
 
-    found = pooled([member(0, [1, 2, 3]), member(10, [2, 3, 4]), member(20, [2, 3])], [1, 3, 0], rng)
-    assert found["year"].values.tolist() == [2, 3]
-    assert np.bincount(found["member"]).tolist() == [25, 75]
-    assert (found["a"] // 10 == found["member"]).all() and (found["a"].diff("year") == 0).all()
-    assert len(np.unique(found["a"])) == 100
+    ensemble = pooled([member(0, [1, 2, 3]), member(10, [2, 3, 4]), member(20, [2, 3])], [1, 3, 0], rng)
+    assert ensemble["year"].values.tolist() == [2, 3]
+    assert np.bincount(ensemble["member"]).tolist() == [25, 75]
+    assert (ensemble["a"] // 10 == ensemble["member"]).all() and (ensemble["a"].diff("year") == 0).all()
+    assert len(np.unique(ensemble["a"])) == 100
 
 
 def test_scores_tell_right_intervals_from_narrow_ones(rng):
@@ -131,8 +131,8 @@ def test_scores_tell_right_intervals_from_narrow_ones(rng):
 
     def rows(sd):
         levels = {"lower": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "upper": 0.95}
-        found = pd.DataFrame({"truth": truth, "rank": stats.lognorm.cdf(truth, sd)})
-        return found.assign(**{name: stats.lognorm.ppf(level, sd) for name, level in levels.items()})
+        cases = pd.DataFrame({"truth": truth, "rank": stats.lognorm.cdf(truth, sd)})
+        return cases.assign(**{name: stats.lognorm.ppf(level, sd) for name, level in levels.items()})
 
     right, narrow = score(rows(0.2)), score(rows(0.1))
     assert [right["coverage_50"], right["coverage_90"], right["bias"]] == pytest.approx(

@@ -72,8 +72,8 @@ def inputs(truth, *, total=None, survey=None, catch=None, frames=None, **changes
         "stock": {"plus_group": truth.plus_group, "catch_equation": truth.equation},
         "indices": indices,
     }
-    found = read(spec, frames=frames, changes=changes)
-    return found.spec, found.data
+    given = read(spec, frames=frames, changes=changes)
+    return given.spec, given.data
 
 
 def total_index(truth, sd=0.0, seed=0):

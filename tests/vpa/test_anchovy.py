@@ -38,7 +38,7 @@ def example():
 
 
 @pytest.fixture(scope="module")
-def found(example):
+def findings(example):
     return run_vpa(example.spec, example.data)
 
 
@@ -48,8 +48,8 @@ def rho_rows(table):
     return rows.drop_duplicates(["method", "index_window", "ridge_lambda"], ignore_index=True)
 
 
-def test_ridge_vpa_gives_the_published_f_and_ssb(found, table, printed):
-    vpa = found.estimates["vpa"]
+def test_ridge_vpa_gives_the_published_f_and_ssb(findings, table, printed):
+    vpa = findings.estimates["vpa"]
     assert_allclose(point(vpa, "f")[-1, :3], printed.filter(like="terminal_f"), atol=0.002)
     assert_allclose(point(vpa, "ssb") / 1e3, table("supp_9_1_totals")["ssb_kt"], rtol=0.005)
     numbers = table("supp_9_1_at_age").query("age < 3")["numbers_million_fish"]
@@ -69,13 +69,13 @@ def test_untuned_vpa_matches_table_10_1(example, table, model, last):
     assert_allclose(point(vpa, "f")[:, 3], rows["f_age3_per_year"], rtol=0.005)
 
 
-def test_both_optima_are_reported(found):
-    optima = found.tables["vpa_optima"]
+def test_both_optima_are_reported(findings):
+    optima = findings.tables["vpa_optima"]
     # The second is not printed; its values come from a separate program.
     assert_allclose(optima["objective"], [5.728, 6.184], atol=0.001)
     assert_allclose(optima.filter(like="f_age").iloc[1], [0.321, 0.400, 1.510, 1.510], atol=0.002)
     assert optima["starts"].sum() == 20
-    assert "has 2 solutions" in said(found)
+    assert "has 2 solutions" in said(findings)
 
 
 @pytest.mark.parametrize("start", [None, (0.321, 0.4, 1.51)])
@@ -84,27 +84,27 @@ def test_the_estimate_does_not_depend_on_the_start(example, printed, start):
     assert point(vpa, "f")[-1, 2] == pytest.approx(printed["terminal_f_age2"], abs=0.002)
 
 
-def test_published_rho_is_reproduced_with_a_warning(found, rho_rows):
-    rho = found.tables["retrospective"]
+def test_published_rho_is_reproduced_with_a_warning(findings, rho_rows):
+    rho = findings.tables["retrospective"]
     assert list(rho.columns) == ["method", "quantity", "mohn_rho"]
     rho = rho.set_index(["method", "quantity"])["mohn_rho"]
     row = rho_rows.query("ridge_lambda == 0.66").iloc[0]
     assert_allclose(rho["vpa"][list(RHO)], row[list(RHO.values())].astype(float), atol=0.003)
     assert rho["vpa_best_optima", "fbar"] == pytest.approx(0.355, abs=0.003)
-    assert "rests on a local optimum" in said(found)
-    assert found.tables["vpa_peels"].query("optimum == 'best'")["last_year"].tolist() == [2019]
+    assert "rests on a local optimum" in said(findings)
+    assert findings.tables["vpa_peels"].query("optimum == 'best'")["last_year"].tolist() == [2019]
 
 
-def test_m_sensitivity_is_within_a_point(found, printed):
-    cases = found.tables["vpa_m_sensitivity"].query("optimum == 'start'").set_index("m_factor")
+def test_m_sensitivity_is_within_a_point(findings, printed):
+    cases = findings.tables["vpa_m_sensitivity"].query("optimum == 'start'").set_index("m_factor")
     for factor, name in ((0.5, "m_half"), (1.5, "m_one_and_half")):
         ours = 100 * cases.loc[factor, ["biomass", "ssb", "recruitment"]].astype(float)
         assert_allclose(ours, printed[[f"{name}_{q}_2021" for q in ("biomass", "ssb", "recruits")]], atol=1)
 
 
-def test_jackknife_is_the_vpa_of_a_specification_without_that_index(found):
+def test_jackknife_is_the_vpa_of_a_specification_without_that_index(findings):
     without = read("anchovy", changes={"indices": {"age0_cpue": None}})
-    case = found.arrays["vpa_jackknife"].sel(case="age0_cpue", optimum="best")
+    case = findings.arrays["vpa_jackknife"].sel(case="age0_cpue", optimum="best")
     assert_allclose(case["ssb"], point(point_estimate(without.spec, without.data), "ssb"), rtol=1e-3)
 
 
@@ -123,12 +123,12 @@ def test_the_rule_picks_the_published_lambda_from_the_published_scan(table):
 def test_a_scan_chooses_lambda_and_warns_that_better_optima_would_not(example):
     changes = {"ridge_lambda": "scan", "scan": (0.1, 0.66, 0.9999), "start": (1.0,)}
     spec = with_settings(example.spec, **changes, bootstrap=0, jackknife=False, m_factors=())
-    found = run_vpa(spec, example.data)
-    scan = found.tables["vpa_lambda_scan"].query("optimum == 'start'")
+    findings = run_vpa(spec, example.data)
+    scan = findings.tables["vpa_lambda_scan"].query("optimum == 'start'")
     assert scan["passes"].all()
     assert scan["set_aside"].tolist() == [False, False, True]
-    assert found.estimates["vpa"].attrs["ridge_lambda"] == 0.66
-    assert "0.66 from vpa.start, but 0.1 with the best" in said(found)
+    assert findings.estimates["vpa"].attrs["ridge_lambda"] == 0.66
+    assert "0.66 from vpa.start, but 0.1 with the best" in said(findings)
 
 
 def test_a_stock_on_which_fishing_leaves_no_mark_is_not_an_estimate(example):

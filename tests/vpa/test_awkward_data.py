@@ -39,23 +39,23 @@ def test_an_untuned_vpa_names_the_index_that_it_leaves_out():
 
 
 def test_a_gap_is_filled_and_named():
-    found = run(catch=changed(np.s_[6, 3], np.nan))
-    assert "filled in" in said(found) and "2007 age 3" in said(found)
-    assert_allclose(point(found.estimates["vpa"], "numbers"), TRUTH.numbers, rtol=0.05)
+    findings = run(catch=changed(np.s_[6, 3], np.nan))
+    assert "filled in" in said(findings) and "2007 age 3" in said(findings)
+    assert_allclose(point(findings.estimates["vpa"], "numbers"), TRUTH.numbers, rtol=0.05)
 
 
 def test_an_age_that_is_not_fished_in_some_years_has_an_f_of_zero():
-    found = run(catch=changed(np.s_[:5, 0], 0))
-    vpa = found.estimates["vpa"]
+    findings = run(catch=changed(np.s_[:5, 0], 0))
+    vpa = findings.estimates["vpa"]
     assert_allclose(point(vpa, "f")[:5, 0], 0, atol=1e-9)
     assert_allclose(point(vpa, "recruitment")[:5], TRUTH.numbers[1:6, 1] * np.exp(0.4), rtol=1e-6)
-    assert "catch of zero" not in said(found)
+    assert "catch of zero" not in said(findings)
 
 
 def test_a_zero_from_which_a_cohort_starts_is_raised_and_named():
-    found = run(catch=changed(np.s_[-1, 0], 0))
-    assert "catch of zero" in said(found) and "2014 age 0" in said(found)
-    assert (point(found.estimates["vpa"], "numbers") > 1).all()
+    findings = run(catch=changed(np.s_[-1, 0], 0))
+    assert "catch of zero" in said(findings) and "2014 age 0" in said(findings)
+    assert (point(findings.estimates["vpa"], "numbers") > 1).all()
 
 
 @pytest.mark.parametrize("plus_group", [False, True])
@@ -69,11 +69,11 @@ def test_a_closed_year(plus_group):
 
 def test_a_last_year_with_a_survey_and_no_catch():
     given = {"catch": TRUTH.catch[:-1], "survey": survey_index(TRUTH)}
-    found = run(**given, vpa={"method": "all_ages", "peels": 2})
-    assert_allclose(point(found.estimates["vpa"], "numbers"), TRUTH.numbers, rtol=1e-3)
-    assert "no catch at age for 2014" in said(found)
-    assert found.tables["vpa_peels"]["last_year"].tolist() == [2012, 2011]
-    assert_allclose(found.tables["retrospective"]["mohn_rho"], 0, atol=1e-4)
+    findings = run(**given, vpa={"method": "all_ages", "peels": 2})
+    assert_allclose(point(findings.estimates["vpa"], "numbers"), TRUTH.numbers, rtol=1e-3)
+    assert "no catch at age for 2014" in said(findings)
+    assert findings.tables["vpa_peels"]["last_year"].tolist() == [2012, 2011]
+    assert_allclose(findings.tables["retrospective"]["mohn_rho"], 0, atol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -85,9 +85,9 @@ def test_a_last_year_with_a_survey_and_no_catch():
     ],
 )
 def test_where_no_vpa_can_run_a_note_says_why(given, reason):
-    found = run(**given)
-    assert not found.estimates
-    assert reason in said(found)
+    findings = run(**given)
+    assert not findings.estimates
+    assert reason in said(findings)
 
 
 def test_an_index_that_runs_the_stock_to_infinity():
@@ -101,9 +101,9 @@ def test_an_index_that_runs_the_stock_to_infinity():
 
 
 def test_peels_that_leave_too_few_years_are_counted():
-    found = retrospective(*inputs(simulate(np.full(6, 0.5))), 5)
-    assert found.tables["vpa_peels"]["peel"].tolist() == [1, 2]
-    assert "3 of the VPA's 5" in said(found)
+    findings = retrospective(*inputs(simulate(np.full(6, 0.5))), 5)
+    assert findings.tables["vpa_peels"]["peel"].tolist() == [1, 2]
+    assert "3 of the VPA's 5" in said(findings)
 
 
 def test_calls_that_cannot_be_answered_say_so():

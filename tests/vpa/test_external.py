@@ -45,10 +45,10 @@ def from_file(folder, text, encoding="utf-8"):
     ],
 )
 def test_frasyr_file(tmp_path, change, encoding):
-    found = run_vpa(*from_file(tmp_path, change(result_csv()), encoding))
-    assert_allclose(point(found.estimates["vpa"], "f"), TRUTH.f)
-    assert_allclose(point(found.estimates["vpa"], "ssb"), TRUTH.numbers[:, 1:] @ TRUTH.weights[1:] / 1e3)
-    assert not said(found)
+    findings = run_vpa(*from_file(tmp_path, change(result_csv()), encoding))
+    assert_allclose(point(findings.estimates["vpa"], "f"), TRUTH.f)
+    assert_allclose(point(findings.estimates["vpa"], "ssb"), TRUTH.numbers[:, 1:] @ TRUTH.weights[1:] / 1e3)
+    assert not said(findings)
 
 
 @pytest.mark.parametrize(
@@ -68,9 +68,9 @@ def test_tables_are_in_the_specifications_unit_and_may_stop_early():
     given = from_tables(
         TRUTH.numbers[:-1] / 1e3, TRUTH.f[:-2], catch=TRUTH.catch / 1e3, units={"numbers": "thousand"}
     )
-    found = run_vpa(*given)
-    assert_allclose(point(found.estimates["vpa"], "numbers"), TRUTH.numbers[:-2])
-    assert "ends in 2006" in said(found)
+    findings = run_vpa(*given)
+    assert_allclose(point(findings.estimates["vpa"], "numbers"), TRUTH.numbers[:-2])
+    assert "ends in 2006" in said(findings)
     with pytest.raises(CannotRun, match="read from a file"):
         point_estimate(*given)
 
@@ -84,9 +84,9 @@ def test_plus_group_that_changes():
     for values in (catch, numbers):
         values[:4, 2] += values[:4, 3]
     catch[:4, 3] = numbers[:4, 3] = f[:4, 3] = np.nan
-    found = run_vpa(*from_tables(numbers, f, catch=catch, data={"oldest_age": {"2001": 2, "2005": 3}}))
-    assert_allclose(point(found.estimates["vpa"], "biomass"), np.nan_to_num(numbers) @ TRUTH.weights / 1e3)
-    assert len(found.tables["vpa_at_age"]) == 28
+    findings = run_vpa(*from_tables(numbers, f, catch=catch, data={"oldest_age": {"2001": 2, "2005": 3}}))
+    assert_allclose(point(findings.estimates["vpa"], "biomass"), np.nan_to_num(numbers) @ TRUTH.weights / 1e3)
+    assert len(findings.tables["vpa_at_age"]) == 28
 
 
 @pytest.mark.parametrize(

@@ -42,11 +42,11 @@ def frasyr_tables(folder, stock):
         catch = rows.query("label == 'caa'").set_index("year").filter(like="age_").set_axis(range(4), axis=1)
         indices = {
             f"index{k:.0f}": (
-                own[["year", "value"]],
+                fishery_rows[["year", "value"]],
                 "recruitment" if k in (3, 4) else "numbers",
                 "estimated",
             )
-            for k, own in rows.query("label == 'abund'").dropna(subset="value").groupby("fishery")
+            for k, fishery_rows in rows.query("label == 'abund'").dropna(subset="value").groupby("fishery")
         }
         return catch, indices if stock == "estb" else {}
     catch = pd.read_csv(folder / ("caa_pma.csv" if stock == "pma" else f"{stock}_caa.csv"), index_col=0).T
@@ -92,16 +92,16 @@ def test_frasyr_example(peers, case):
 def test_the_default_vpa_of_a_lowestoft_stock(peers, cli, tmp_path, stock):
     assert cli("init", tmp_path / "stock", "--from", peers / stock / "inputs").returncode == 0
     given = read(tmp_path / "stock")
-    found = run_vpa(given.spec, given.data)
+    findings = run_vpa(given.spec, given.data)
     if stock == "sam_nscod":
         sam = pd.read_csv(peers / stock / "summary.csv").query("quantity == 'SSB'")["estimate"]
     else:
         sam = pd.read_csv(peers / stock / "sam_summary.csv").rename(columns=str.strip)["SSB"]
-    gaps = np.abs(point(found.estimates["vpa"], "ssb") / sam.to_numpy() - 1)
+    gaps = np.abs(point(findings.estimates["vpa"], "ssb") / sam.to_numpy() - 1)
     print(stock, f"median {np.median(gaps):.1%}, last {gaps[-1]:.1%}")
-    assert found.estimates["vpa"].attrs["method"] == "all_ages"
-    assert found.tables["vpa_peels"]["converged"].all()
-    numbers, f, m = (point(found.estimates["vpa"], name) for name in ("numbers", "f", "m"))
+    assert findings.estimates["vpa"].attrs["method"] == "all_ages"
+    assert findings.tables["vpa_peels"]["converged"].all()
+    numbers, f, m = (point(findings.estimates["vpa"], name) for name in ("numbers", "f", "m"))
     assert_allclose(numbers[1:, 1:-1], (numbers * np.exp(-f - m))[:-1, :-2], rtol=1e-6)
     # SAM's fitted flounder catches run from 0.4 to 2 times those reported, which a VPA takes as exact.
     if stock != "mgwg/CCGOMyt":

@@ -65,8 +65,8 @@ def test_rho_is_the_mean_relative_error_of_vpas_on_shorter_data():
 
 def test_a_drift_in_catchability_is_reported_as_a_bias():
     drifting = survey_index(TRUTH) * np.exp(0.1 * np.arange(20))[:, None]
-    found = retrospective(*inputs(TRUTH, survey=drifting, vpa={"starts": 1}), 5)
-    assert "retrospective bias" in said(found)
+    findings = retrospective(*inputs(TRUTH, survey=drifting, vpa={"starts": 1}), 5)
+    assert "retrospective bias" in said(findings)
     assert not said(retrospective(*surveyed(0.05), 5))
 
 
