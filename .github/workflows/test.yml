@@ -22,8 +22,8 @@ jobs:
     steps:
       # The stored runs' checksums hold only if Windows leaves their line ends alone.
       - run: git config --global core.autocrlf false
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version-file: .python-version
           cache: pip

@@ -178,13 +178,9 @@ def test_without_noise_the_target_f_leads_to_the_target(run, settled, basis):
 def test_without_noise_a_manager_with_late_data_reaches_the_target(settled):
     settings = {"procedures": ["lag"], "risk_year": int(YEARS[-1]) + SETTLED["years"]}
     performance = evaluate(settled["msy"], settings=settings, replicates=10, workers=1).tables["performance"]
-    target = (
-        settled["msy"]
-        .tables["reference_points"]
-        .set_index(["method", "quantity"])["mean"]["bayes", "ssb_target"]
-    )
+    points = settled["msy"].tables["reference_points"].set_index(["method", "quantity"])
     reached = performance.query("measure == 'final_size'")["value"]
-    assert list(reached) == pytest.approx([target], rel=2e-3)
+    assert list(reached) == pytest.approx([points.loc[("bayes", "ssb_target"), "mean"]], rel=2e-3)
 
 
 def test_every_procedure_sets_quotas(run):

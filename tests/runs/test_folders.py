@@ -33,9 +33,9 @@ def earlier(tmp_path):
 
 def test_a_new_run_replaces_ours_and_keeps_the_users(tmp_path, earlier):
     _write(tmp_path, SECOND)
-    found = _contents(tmp_path)
-    del found[folders.MANIFEST]
-    assert found == SECOND | {"tables/mine.csv": "mine"}
+    files = _contents(tmp_path)
+    del files[folders.MANIFEST]
+    assert files == SECOND | {"tables/mine.csv": "mine"}
 
 
 def test_an_output_that_the_user_has_edited_is_kept(tmp_path, earlier):

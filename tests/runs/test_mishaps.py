@@ -76,9 +76,9 @@ cli.main()"""
 def test_a_home_that_cannot_be_written_to(tmp_path):
     # Permissions do not stop the superuser, but nobody can write below a file.
     (tmp_path / "home").touch()
-    own = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "MPL", "PYTENSOR"))}
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "MPL", "PYTENSOR"))}
     script = "from yearclass.pipelines import InputError; import arviz, pytensor"
-    home = {**own, "HOME": str(tmp_path / "home")}
+    home = {**environment, "HOME": str(tmp_path / "home")}
     done = subprocess.run([sys.executable, "-c", script], env=home, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "XDG_CACHE_HOME" in done.stderr
@@ -111,5 +111,5 @@ def test_an_ensemble_takes_from_all_the_draws_of_runs_of_unequal_length():
         coords = {"chain": range(chains), "draw": range(length)}
         return xr.DataArray(np.arange(chains * length).reshape(chains, length), coords).to_dataset(name="x")
 
-    found = pooled([draws(2, 40), draws(4, 20)], [1, 0], np.random.default_rng(1))
-    assert sorted(found["x"].values.ravel()) == list(range(80))
+    ensemble = pooled([draws(2, 40), draws(4, 20)], [1, 0], np.random.default_rng(1))
+    assert sorted(ensemble["x"].values.ravel()) == list(range(80))

@@ -1,6 +1,7 @@
 """Output is readable in Windows' legacy encodings, and a command that is told to stop can clean up."""
 
 import io
+import os
 import signal
 import subprocess
 import sys
@@ -28,6 +29,12 @@ def test_characters_that_an_encoding_lacks_are_spelt_out(monkeypatch, encoding, 
     typer.echo(text, nl=False)
     typer.echo(text, nl=False, err=True)
     assert sys.stdout.buffer.getvalue() == sys.stderr.buffer.getvalue() == printed.encode(encoding)
+
+
+def test_the_command_line_spells_them_out_when_redirected_on_japanese_windows():
+    script = "from yearclass.pipelines import cli; cli.app = lambda: print('313\\u2013894'); cli.main()"
+    environment = os.environ | {"PYTHONIOENCODING": "cp932"}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment).strip() == b"313-894"
 
 
 SIGNALLED = """

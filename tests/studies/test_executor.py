@@ -40,7 +40,7 @@ def test_results_depend_on_neither_workers_nor_order(inputs):
     jobs = toys(inputs, 5)
     alone, shared = Executor(1).run(jobs), Executor(2).run(jobs[::-1])
     assert_same(alone, dict(reversed(shared.items())))
-    assert len({outcome.groups["found"]["x"].values[0] for outcome in alone.values()}) == 5
+    assert len({outcome.groups["noise"]["x"].values[0] for outcome in alone.values()}) == 5
 
 
 def test_a_stopped_study_resumes_with_nothing_lost_or_repeated(inputs, tmp_path):

@@ -19,7 +19,7 @@ def noise(job):
         raise ZeroDivisionError("no fish")
     if job.options.get("die"):
         os._exit(9)
-    return {"found": xr.Dataset({"x": ("i", np.random.default_rng(job.seed).normal(size=3))})}
+    return {"noise": xr.Dataset({"x": ("i", np.random.default_rng(job.seed).normal(size=3))})}
 
 
 def shared_size(job):
