@@ -269,11 +269,6 @@ class Management(Assumptions, AdviceSettings):
         return self
 
 
-def calendar_of(management: Management, data: xr.Dataset) -> Calendar:
-    """Return the years of the projection that follow from the settings and the data."""
-    return Calendar.of(management, *years_of_stock(data))
-
-
 def check_management(spec: Any, data: xr.Dataset) -> None:
     """Refuse settings that do not fit this stock's ages, years, regimes and predators."""
     refuse(_faults(spec, data))

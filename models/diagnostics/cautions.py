@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.age import AgeSpec
@@ -42,7 +43,8 @@ def cautions(spec: AgeSpec, data: xr.Dataset, estimates: dict[str, xr.Dataset]) 
 
 def recent_fall(data: xr.Dataset, estimate: xr.Dataset) -> float:
     """Return the proportion by which Fbar fell over the last few years with a catch."""
-    fbar = estimate["fbar"].median(DRAWS).values[(data["catch_at_age"] > 0).any("age").values]
+    stock = AgeDataset(data)
+    fbar = estimate["fbar"].median(DRAWS).values[stock.has_catch_at_age | stock.has_total_only]
     return float(1 - fbar[-1] / fbar[max(len(fbar) - 1 - _RECENT_YEARS, 0)])
 
 

@@ -11,7 +11,7 @@ from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.readers.sam_attributes import weight_matrix
 from yearclass.data.source import Source, describe_unused
 from yearclass.data.spec.base import Table
-from yearclass.pipelines import read
+from yearclass.pipelines import assess, read
 from yearclass.pipelines.starter.start import from_files
 
 CASES = Path(__file__).parent / "cases"
@@ -224,3 +224,13 @@ def test_sams_attributes_of_a_survey_are_used_or_warned_of(tmp_path):
 def test_a_matrix_is_filled_as_r_fills_it(code, expected):
     weights = weight_matrix(code, (2, 3))
     assert (None if weights is None else weights.tolist()) == expected
+
+
+def test_a_last_years_total_is_the_interim_catch():
+    changes = {"management": {"closed_loop": {"replicates": 0}}}
+    result = assess(CASES / "last-year-total-ignored", changes=changes, bayes=False)
+    assert result.estimates["vpa"]["catch"].sel(year=2022).item() == pytest.approx(4132, abs=0.5)
+    rows = result.tables["projection"].query("quantity == 'catch' and scenario == 'beta_0.8'")
+    catch = rows.set_index("year")["median"]
+    # Before its total was read, this was the advice when 4,132 t was given by hand as `interim_catch`.
+    assert catch[[2022, 2023]].tolist() == pytest.approx([4132, 682], rel=0.005)

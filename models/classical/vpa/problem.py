@@ -10,6 +10,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.dataset import AgeDataset
+from yearclass.data.age.landings import reported_catch
 from yearclass.data.notes import Note
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.vpa import HIGHEST_F
@@ -17,12 +19,13 @@ from yearclass.models.age.predation import TONNES_PER_MILLION
 from yearclass.models.classical.vpa.cohorts import AtAge, Cohorts
 from yearclass.models.classical.vpa.terminal import TerminalRule
 from yearclass.models.classical.vpa.tuning import Tuning
-from yearclass.models.equations import survival
+from yearclass.models.equations import catch_fraction, survival
 
 LOWEST_F = 1e-9
 # Recruitment after the last catch is the geometric mean of this many years.
 RECRUITMENT_YEARS = 10
 _RATIO_LIMIT = 20.0
+_SCALING_STEPS = 40
 _MAX_PREDATION_SHARE = 0.999
 
 
@@ -41,7 +44,7 @@ class VpaProblem:
 
     @property
     def last(self) -> int:
-        """The position of the last catch year. Later years have indices only."""
+        """The position of the last catch year. Later years have no catch at age."""
         return len(self.cohorts.catch) - 1
 
     @property
@@ -86,11 +89,13 @@ class VpaProblem:
         return self.cohorts.back_calculate(terminal_f, m, ratio)
 
     def project_forward(self, x: np.ndarray, stock: AtAge, recruits: np.ndarray | None = None) -> AtAge:
-        """Extend `stock` over the years after the last catch, at the terminal F.
+        """Extend `stock` over the years after the last catch at age, at the terminal F.
 
-        `recruits` are over (batch, those years). By default they are the recent geometric mean.
+        In a year that is known by its total, F is scaled to take that total. `recruits` are over (batch,
+        those years). By default they are the recent geometric mean.
         """
-        for k, (oldest, closed) in enumerate(self._years_ahead):
+        terminal_f = stock.f[:, -1]
+        for k, (oldest, closed, total) in enumerate(self._years_ahead):
             if recruits is None:
                 recruits = np.tile(mean_recruits(stock.numbers[..., 0])[:, None], len(self._years_ahead))
             survivors = stock.numbers[:, -1] * survival(stock.f[:, -1], stock.m[:, -1])
@@ -98,7 +103,10 @@ class VpaProblem:
             numbers[:, 0], numbers[:, 1 : oldest + 1] = recruits[:, k], survivors[:, :oldest]
             numbers[:, oldest] += self.cohorts.plus_group * survivors[:, oldest:].sum(axis=1)
             m = np.broadcast_to(self._mortality(x)[:, self.last + 1 + k], numbers.shape)
-            year = (numbers, stock.f[:, -1] * (not closed), m)
+            f = stock.f[:, -1] * (not closed)
+            if total > 0:
+                f = self._f_for_total(terminal_f, m, numbers * self._catch_weight[self.last + 1 + k], total)
+            year = (numbers, f, m)
             stock = AtAge(*(np.hstack([old, new[:, None]]) for old, new in zip(stock, year, strict=True)))
         return stock
 
@@ -132,11 +140,25 @@ class VpaProblem:
         return exposure.transpose("predator", "year", "age").values
 
     @cached_property
-    def _years_ahead(self) -> list[tuple[int, bool]]:
-        """For each year after the catches: its oldest age's position, and whether the fishery was closed."""
+    def _years_ahead(self) -> list[tuple[int, bool, float]]:
+        """For each later year: its oldest age's position, whether it was closed, and any total catch."""
         oldest = self.data["oldest_age"].values - self.data["age"].values[0]
         closed = (self.data["catch_at_age"].values == 0).any(axis=1)
-        return [(int(oldest[t]), bool(closed[t])) for t in range(self.last + 1, len(oldest))]
+        totals = np.zeros(len(oldest))
+        if (has_total := AgeDataset(self.data).has_total_only).any():
+            totals[has_total] = reported_catch(self.data).values[has_total]
+        return [(int(oldest[t]), bool(closed[t]), totals[t]) for t in range(self.last + 1, len(oldest))]
+
+    @cached_property
+    def _catch_weight(self) -> np.ndarray:
+        return self.data["catch_weight"].values
+
+    def _f_for_total(self, f: np.ndarray, m: np.ndarray, biomass: np.ndarray, total: float) -> np.ndarray:
+        """Scale F at age until it takes `total` tonnes of `biomass`. All three are over (batch, age)."""
+        for _ in range(_SCALING_STEPS):
+            tonnes = (biomass * catch_fraction(f, m, self.cohorts.equation)).sum(axis=1, keepdims=True)
+            f = f * np.minimum(total / tonnes, HIGHEST_F / f.max(axis=1, keepdims=True))
+        return f
 
     def _mortality(self, x: np.ndarray) -> np.ndarray:
         given = self._given_m

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.calendar import calendar_of
 from yearclass.data.age.fleet_shares import observed_shares
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.spec.management import Management, calendar_of
+from yearclass.data.spec.management import Management
 from yearclass.data.summaries import n_draws
 from yearclass.models.age.population import GIVEN_BIOLOGY, Biology
 from yearclass.models.management.arrays import spread
@@ -25,6 +26,14 @@ class Estimate:
     data: xr.Dataset
     draws: xr.Dataset
     _values: dict[tuple, np.ndarray] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.method != "vpa" or self.calendar.first_catch is None:
+            return
+        # Where a year has a total catch but no index, a VPA's recruits are only a placeholder. The
+        # projection then starts a year earlier, and draws them as it does later ones.
+        if not (self.data["index"].sel(year=self.calendar.first) > 0).any():
+            object.__setattr__(self, "draws", self.draws.sel(year=slice(self.calendar.first - 1)))
 
     @cached_property
     def settings(self) -> Management:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from yearclass.data.age.review import as_landed
+from yearclass.data.age.landings import reported_catch
 from yearclass.data.notes import Note, NoteCode
 from yearclass.models.management.age.per_recruit import ssb_per_recruit
 from yearclass.models.management.age.projection import AgeProjectionSetup
@@ -103,7 +103,7 @@ def _past_catches(setup: AgeProjectionSetup) -> pd.Series:
     """The catches as the report shows them: the landings, or else the estimates."""
     estimate = setup.estimate
     fitted = pd.Series(np.median(estimate.values("catch"), axis=1), estimate.years)
-    return as_landed(estimate.data).to_series().fillna(fitted).loc[: setup.calendar.last_catch]
+    return reported_catch(estimate.data).to_series().fillna(fitted).loc[: setup.calendar.last_catch]
 
 
 def _catch_outside_history(setup: AgeProjectionSetup, advised: float) -> Iterator[Note]:
@@ -118,7 +118,8 @@ def _interim_catch(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Itera
     estimate, year = setup.estimate, setup.calendar.last_catch + 1
     rows = projection[(projection["quantity"] == "catch") & (projection["year"] == year)]
     last = _past_catches(setup).iloc[-1]
-    if estimate.settings.interim_catch is not None or year >= setup.calendar.advice or not last > 0:
+    is_known = estimate.settings.interim_catch is not None or setup.calendar.first_catch is not None
+    if is_known or year >= setup.calendar.advice or not last > 0:
         return
     if not 1 / _CATCH_JUMP < (ratio := rows["median"].iloc[0] / last) < _CATCH_JUMP:
         yield Note(NoteCode.INTERIM_CATCH_JUMPS, {"year": year, "year_before": year - 1, "ratio": ratio})
