@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from yearclass.data.age.fleets import observed_shares
+from yearclass.data.age.fleet_shares import observed_shares
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.models.age.population import Biology
 from yearclass.models.equations import TINY
