@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from yearclass.data.advice_results import ProjectionAssumptions
+from yearclass.data.age.landings import reported_catch
 from yearclass.data.age.recent import RECENT, RECENT_YEARS, draws_last, rate_of_change
-from yearclass.data.age.review import as_landed
 from yearclass.data.results import Advice, Result
 from yearclass.data.summaries import STATISTICS, statistics
 
@@ -62,7 +62,7 @@ def _status_rows(result: Result, advice: Advice) -> Iterator[tuple[object, ...]]
 def _recent_rows(result: Result, advice: Advice) -> Iterator[tuple[object, ...]]:
     """The last years, with the catches as landed; then the advised rule's projection up to its first year."""
     status, estimate = result.arrays[f"status_{advice.method}"], result.estimates[advice.method]
-    years, landed = status["year"].values[-RECENT_YEARS:], as_landed(result.data)
+    years, landed = status["year"].values[-RECENT_YEARS:], reported_catch(result.data)
     for year in years.tolist():
         draws = {name: draws_last(estimate[name].sel(year=year)) for name in ("biomass", "ssb", "catch")}
         is_landed = bool(landed.sel(year=year).notnull())
