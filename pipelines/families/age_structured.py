@@ -8,7 +8,7 @@ import xarray as xr
 
 from yearclass.data.age import describe, notes, read
 from yearclass.data.age.dataset import AgeDataset
-from yearclass.data.age.fleets import summed
+from yearclass.data.age.fleet_shares import without_fleets
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior, resolve
@@ -101,7 +101,7 @@ class AgeStructured(Family[AgeSpec]):
 
     def data_for_refit(self, data: xr.Dataset) -> xr.Dataset:
         """Sum the fleets, since their shares of the catch say nothing about the stock."""
-        return summed(data)
+        return without_fleets(data)
 
     def data_for_forecast(self, spec: AgeSpec, data: xr.Dataset) -> xr.Dataset:
         """Under predation the mean M over the years is fixed, so the added year must not change that mean."""
