@@ -14,7 +14,7 @@ from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.age_inputs import AgeData
 from yearclass.data.spec.loading import validate
-from yearclass.data.values import Given
+from yearclass.data.values import SpecValue
 from yearclass.pipelines.starter import age_guesses
 from yearclass.pipelines.starter.candidates import Candidate
 from yearclass.pipelines.starter.index_guesses import (
@@ -294,7 +294,7 @@ def _index(candidate: Candidate, source: Source, spec: AgeSpec, raw: xr.Dataset)
         else source.entries(candidate.table, ["year"], ["age"])
     )
     entries.refuse_merged()
-    Given(source, "", candidate.table).check_range(entries.array())
+    SpecValue(source, "", candidate.table).check_range(entries.array())
     values = entries.array().sel(year=slice(int(raw["year"][0]), None))
     # A Lowestoft file often gives an index of biomass a nominal age.
     total = total_named(candidate.name, raw["age"].values)
