@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from yearclass.data.age.review import catch_in_tonnes, landings_ratio
+from yearclass.data.age.landings import catch_in_tonnes, landings_ratio
 from yearclass.data.readers.units import Kind, stated
 from yearclass.data.source import Source
 from yearclass.data.units import FISH, TONNES
