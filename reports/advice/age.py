@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from yearclass.data.age.review import as_landed
+from yearclass.data.age.landings import reported_catch
 from yearclass.data.results import Advice, Result, ScenarioName
 from yearclass.reports.advice import closed_loop, outcomes, reference
 from yearclass.reports.advice.age_figures import rule_figure, variance_figure, variance_sources
@@ -64,7 +64,7 @@ def _projection_section(result: Result, rows: list[Advice]) -> Section:
     table, first = result.tables["projection"], rows[0]
     advised, first_rows = first.scenario, table[table["method"] == first.method]
     levels = {"ssb": reference.levels(result, first.method), "fbar": reference.target_f(result, first.method)}
-    landed = as_landed(result.data).dropna("year")
+    landed = reported_catch(result.data).dropna("year")
 
     def fan_picture(
         name: str, series: dict[str, tuple[str, str]], quantities: tuple[str, ...], caption: str
