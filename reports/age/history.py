@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from yearclass.data.age.review import as_landed
+from yearclass.data.age.landings import reported_catch
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.summaries import medians, n_draws, summarise
 from yearclass.reports.advice.charts import reference_lines
@@ -47,7 +47,7 @@ def sections(result: Result, estimates: dict[str, xr.Dataset]) -> list[Section]:
 
 def _with_rates(result: Result, estimate: xr.Dataset) -> xr.Dataset:
     """The estimate with the exploitation rate and the recruits per spawner added."""
-    catch = as_landed(result.data).sel(year=estimate["year"]) / estimate["biomass"]
+    catch = reported_catch(result.data).sel(year=estimate["year"]) / estimate["biomass"]
     parents = estimate["ssb"].shift(year=int(result.data["age"][0]))
     return estimate.assign(
         exploitation=(100 * catch.transpose(*DRAWS, "year")).assign_attrs(units="%"),
@@ -71,7 +71,7 @@ def _history_figure(
         if quantity == "ssb":
             reference_lines(ax, ssb_levels, divisor)
         if quantity == "biomass":
-            landed = as_landed(result.data).sel(year=next(iter(estimates.values()))["year"])
+            landed = reported_catch(result.data).sel(year=next(iter(estimates.values()))["year"])
             ax.plot(landed["year"], landed / divisor, "k.", markersize=4, label=quantity_name("catch"))
             ax.legend(handles=ax.lines[-1:])
 
@@ -86,7 +86,7 @@ def _yearly_table(result: Result, method: str, estimate: xr.Dataset) -> Grid:
         rows = zip(*(summary[name].values / divisor for name in ("median", "lower", "upper")), strict=True)
         pattern = "{}" if n_draws(estimate) == 1 or quantity in _DERIVED else "{} ({}–{})"
         columns[f"{quantity_name(quantity)}, {unit}"] = [pattern.format(*map(number, row)) for row in rows]
-    landed = as_landed(result.data).sel(year=estimate["year"])
+    landed = reported_catch(result.data).sel(year=estimate["year"])
     divisor, unit = scale(float(landed.max()), "t")
     columns[f"{quantity_name('catch')}, {unit}"] = landed.values / divisor
     detail = "" if n_draws(estimate) == 1 else tr(", median and 90% interval")
