@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from yearclass.data.age import notes
-from yearclass.data.age.review import catch_in_tonnes
+from yearclass.data.age.landings import catch_in_tonnes
 from yearclass.pipelines import InputError, assess, read
 from yearclass.pipelines.starter.start import from_files
 
