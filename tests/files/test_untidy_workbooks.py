@@ -6,7 +6,7 @@ from files.workbooks import Down, save
 from files.writers import lowestoft, random_stock, write_lowestoft_set
 from openpyxl import load_workbook
 
-from yearclass.data.age.review import catch_in_tonnes
+from yearclass.data.age.landings import catch_in_tonnes
 from yearclass.pipelines import InputError, read
 from yearclass.pipelines.starter.start import from_files
 
