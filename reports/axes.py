@@ -152,3 +152,9 @@ class LightAxes(Axes):
         for side, spine in self.spines.items():
             spine.register_axis(self.xaxis if side in ("bottom", "top") else self.yaxis)
             spine.set_in_layout(False)
+
+    def clear(self) -> None:
+        super().clear()
+        # Matplotlib places a spine only when its first tick is made.
+        for spine in self.spines.values():
+            spine.set_position(("outward", 0))

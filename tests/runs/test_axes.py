@@ -47,3 +47,14 @@ def test_a_factor_that_the_ticks_leave_out_is_in_the_label():
         ax.plot([0, 1], [0, 3e9])
         ax.set_ylabel("fish")
         assert "fish\u2003(×1e9)" in _texts(to_svg(figure).decode())[0]
+
+
+def test_the_spines_run_along_the_panel_whatever_its_limits():
+    solid = r'd="([^"]*)" style="fill: none; stroke: #000000; stroke-width: 0.8; stroke-linejoin'
+    with composing("en"):
+        figure = _figure()
+        spines = re.findall(solid, to_svg(figure).decode())
+    (left, bottom, right, top), height = figure.axes[0].bbox.extents, figure.bbox.height
+    ends = [list(map(float, re.findall(r"[-\d.]+", spine))) for spine in spines[:2]]
+    expected = [[left, height - bottom, left, height - top], [left, height - bottom, right, height - bottom]]
+    np.testing.assert_allclose(ends, expected, atol=1e-3)
