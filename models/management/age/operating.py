@@ -8,6 +8,7 @@ import numpy as np
 
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.population import AnnualRates, Biology, Curve, Factor, Population, total
+from yearclass.models.management.age.catch_solver import rate_for_catch
 from yearclass.models.management.age.drift import Drift, draw_drift
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.fleets import Fleets, Pattern
@@ -125,7 +126,8 @@ class AgeOperatingModel:
 
     def status(self, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return this year's SSB and biomass under this apical F."""
-        rates = self.annual_rates(rate)
+        depends_on_f = self._conditions[0].f_before_spawning.any()
+        rates = self.annual_rates(rate) if depends_on_f else self._unfished_rates
         fish = self._fish.recruited(rates)
         return fish.ssb(rates), fish.biomass(rates)
 
@@ -135,7 +137,13 @@ class AgeOperatingModel:
 
     def rate_for(self, catch: np.ndarray) -> np.ndarray:
         """Return the apical F that takes this catch, or infinity where `max_f` does not."""
-        rate = solve(self.catch, catch, self.max_f)
+        fish, fleets = self._fish, self.stock.fleets
+        if fish.pending_recruits or (fleets and fleets.shares is not None):
+            # The recruits or the selectivity depend on F, which only the general solver allows for.
+            rate = solve(self.catch, catch, self.max_f)
+        else:
+            at_one = self.annual_rates(np.ones(1))
+            rate = rate_for_catch(catch, fish.numbers, at_one.biology, at_one.f, self.max_f)
         return np.where(rate < self.max_f, rate, np.inf)
 
     def advance(self, rate: np.ndarray) -> tuple[Outcome, AgeOperatingModel]:
@@ -165,7 +173,11 @@ class AgeOperatingModel:
         """With no fishing before spawning, recruits of age 0 are the same whatever F is decided."""
         if self._conditions[0].f_before_spawning.any():
             return self.population
-        return self.population.recruited(self.annual_rates(np.zeros(1)))
+        return self.population.recruited(self._unfished_rates)
+
+    @cached_property
+    def _unfished_rates(self) -> AnnualRates:
+        return AnnualRates(self._conditions[0], np.zeros((len(self.stock.selectivity), 1)))
 
     def _next_year(self, rates: AnnualRates, fish: Population) -> AgeOperatingModel:
         stock, noise = self.stock, self.process_errors(self.year + 1)
