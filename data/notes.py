@@ -115,6 +115,7 @@ class NoteCode(StrEnum):
     PROXY_NOT_REACHED = auto()
     PROXY_NOT_SUSTAINED = auto()
     RECRUITMENT_RUN = auto()
+    STOCK_COLLAPSED = auto()
     SURVIVAL_NOISE_IN_TARGET = auto()
     SURVIVAL_RUN = auto()
     TARGET_BELOW_HISTORY = auto()

@@ -11,7 +11,13 @@ from yearclass.data.notes import Note, NoteCode
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.management import tables
-from yearclass.models.management.method_advice import method_advice
+from yearclass.models.management.age.projection import AgeProjectionSetup
+from yearclass.models.management.method_advice import (
+    method_advice,
+    reproduces_saved_advice,
+    saved_points,
+    with_added_scenarios,
+)
 from yearclass.models.management.projection import ProjectionSetup, Replicates
 from yearclass.models.management.rules import Rule
 from yearclass.pipelines.family import family_of
@@ -27,6 +33,8 @@ _OPTIONAL_TABLES = (
     "closed_loop",
     "larval_tradeoff",
 )
+# The keys of `management` that list scenarios, and change no other result.
+_SCENARIO_KEYS = {"betas", "catches", "f_ratios", "predator_ratios", "larval_ratios", "f_random_walk"}
 
 
 def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
@@ -72,6 +80,42 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
         else:
             members[method] = [setup.replicates(setup.settings.runs)]
             parts.append(method_advice(result, members[method][0], rules))
+    return _with_methods(findings, parts, members)
+
+
+def advise_added_scenarios(
+    result: Result, earlier: AgeSpec, rules: Mapping[str, Rule] | None
+) -> Findings | None:
+    """Project only the scenarios that a result's specification and `rules` add to its saved advice.
+
+    `earlier` is the specification under which that advice was given. The result is None if more has to be
+    calculated: if other settings have changed, or the saved advice cannot be reproduced.
+    """
+    scenario_keys = {"management": _SCENARIO_KEYS}
+    if result.spec.model_dump(exclude=scenario_keys) != earlier.model_dump(exclude=scenario_keys):
+        return None
+    members = {}
+    for method, setup in projection_setups(result).items():
+        if not isinstance(setup, AgeProjectionSetup) or (points := saved_points(result, method)) is None:
+            return None
+        if len(points.rate) != setup.stock.draws:
+            return None
+        replicates = replace(setup, saved_points=points).replicates(setup.settings.runs)
+        earlier_names = set(replace(setup, settings=earlier.management.of(method)).scenarios(replicates))
+        table = result.tables["projection"]
+        saved_names = set(table.loc[table["method"] == method, "scenario"])
+        only_adds = saved_names == earlier_names <= set(setup.scenarios(replicates))
+        if not (only_adds and reproduces_saved_advice(result, replicates)):
+            return None
+        members[method] = [replicates]
+    parts = [with_added_scenarios(result, replicates, rules) for (replicates,) in members.values()]
+    return _with_methods(Findings(notes={"advice": []}), parts, members) if parts else None
+
+
+def _with_methods(
+    findings: Findings, parts: Sequence[Findings], members: Mapping[str, Sequence[Replicates]]
+) -> Findings:
+    """Join the methods' tables, arrays and warnings to `findings`, and add advice.csv."""
     for name in dict.fromkeys(name for part in parts for name in part.tables):
         frames = [part.tables[name] for part in parts if name in part.tables]
         findings.tables[name] = pd.concat(frames, ignore_index=True)

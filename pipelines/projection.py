@@ -8,8 +8,10 @@ from typing import Any
 from yearclass.data.errors import InputError
 from yearclass.data.outdated import after_changes
 from yearclass.data.results import Result
+from yearclass.data.spec.age import AgeSpec
 from yearclass.models.management.rules import Rule
 from yearclass.pipelines import folders, run_folder, steps
+from yearclass.pipelines.advice import advise_added_scenarios
 from yearclass.pipelines.family import family_of
 
 __all__ = ["project"]
@@ -26,7 +28,7 @@ def project(
 ) -> Result:
     """Recalculate a finished run's advice under other management settings, without refitting.
 
-    If the settings only add scenarios, the run's other results are kept and only those are projected.
+    If the settings only add scenarios to an age-structured run, only those are projected.
 
     Parameters
     ----------
@@ -64,9 +66,11 @@ def project(
     earlier_notes = parts["notes"].pop("specification", [])
     if notes := after_changes(earlier_notes, result.spec, spec, result.data):
         parts["notes"]["specification"] = notes
-    result = replace(result, spec=spec, **parts)
+    earlier, result = result.spec, replace(result, spec=spec, **parts)
     with steps.naming(_ORIGIN):
-        result.add(family_of(spec.model).advise(result, rules))
+        may_add_scenarios = isinstance(earlier, AgeSpec) and (spec != earlier or rules)
+        added = advise_added_scenarios(result, earlier, rules) if may_add_scenarios else None
+        result.add(added or family_of(spec.model).advise(result, rules))
     if out is not None:
         from yearclass.pipelines.api import save, save_projection
 

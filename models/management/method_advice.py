@@ -2,44 +2,128 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
+from yearclass.data.advice_results import ClosedLoopSummary
 from yearclass.data.results import Findings, Result
 from yearclass.models.management import measures, tables
 from yearclass.models.management.age.findings import age_findings
+from yearclass.models.management.age.notes import with_scenario_warnings
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.closed_loop import ClosedLoopRisks
+from yearclass.models.management.loop import Scenario
+from yearclass.models.management.operating import ReferencePoints
 from yearclass.models.management.pooled.projection import PooledProjectionSetup
 from yearclass.models.management.projection import ProjectionSetup, Replicates
 from yearclass.models.management.rules import Rule, scenario_name
+
+# A saved projection counts as reproduced within this relative error, since saved draws are rounded.
+_REPRODUCED = 1e-5
 
 
 def method_advice(result: Result, replicates: Replicates, rules: Mapping[str, Rule] | None) -> Findings:
     """Give this method's rows of every table of advice but advice.csv, with its arrays and warnings."""
     setup, method = replicates.setup, replicates.setup.method
     closed_loop = ClosedLoopRisks(result, replicates) if ClosedLoopRisks.applies(replicates) else None
-    betas = {scenario_name("beta", beta): beta for beta in setup.settings.every_beta}
-    rows, performance = [], []
-    for name, scenario in setup.scenarios(replicates, rules).items():
-        projected = replicates.project(scenario)
-        rows.append(tables.scenario_rows(method, name, [replicates], [projected]))
-        if closed_loop and name in betas:
-            paths = measures.scored_paths(replicates, projected)
-            performance.append(measures.performance_table({(method, "perfect", betas[name]): paths}))
+    rows, performance = _run_scenarios(replicates, setup.scenarios(replicates, rules), closed_loop)
     projection = pd.concat(rows, ignore_index=True)
     findings = Findings(
         tables={"reference_points": tables.reference_table(method, [replicates]), "projection": projection}
     )
     if closed_loop:
-        table = pd.concat([*performance, closed_loop.performance([*betas.values()])], ignore_index=True)
-        findings.tables["closed_loop"] = table
+        findings.tables["closed_loop"] = table = _closed_loop_table(performance)
         findings.arrays |= closed_loop.summary(table, closed_loop.risk_without_cap()).to_arrays(method)
-    findings.add(_model_findings(setup, projection))
+    if isinstance(setup, AgeProjectionSetup):
+        findings.add(age_findings(setup, projection))
+        findings.arrays[f"points_{method}"] = _points_to_arrays(setup.points)
+    else:
+        assert isinstance(setup, PooledProjectionSetup)
+        findings.add(setup.findings(projection))
     return findings
 
 
-def _model_findings(setup: ProjectionSetup, projection: pd.DataFrame) -> Findings:
-    if isinstance(setup, AgeProjectionSetup):
-        return age_findings(setup, projection)
-    assert isinstance(setup, PooledProjectionSetup)
-    return setup.findings(projection)
+def saved_points(result: Result, method: str) -> ReferencePoints | None:
+    """Give the draws of the reference points that `method_advice` left in a result, if it did."""
+    arrays = result.arrays.get(f"points_{method}")
+    return None if arrays is None else ReferencePoints(**{str(key): x.values for key, x in arrays.items()})
+
+
+def reproduces_saved_advice(result: Result, replicates: Replicates) -> bool:
+    """Say whether the advised scenario gives the mean SSB and catch that the result's table has."""
+    setup, table = replicates.setup, result.tables["projection"]
+    saved = table[(table["method"] == setup.method) & (table["scenario"] == setup.advised)]
+    paths = replicates.paths(setup.advised_scenario)
+    for name in (setup.size_name, "catch"):
+        means, saved_means = paths[name].mean(axis=1), saved.loc[saved["quantity"] == name, "mean"]
+        if len(means) != len(saved_means) or not np.allclose(means, saved_means, rtol=_REPRODUCED, atol=0):
+            return False
+    return True
+
+
+def with_added_scenarios(
+    result: Result, replicates: Replicates, rules: Mapping[str, Rule] | None
+) -> Findings:
+    """Give the parts of a method's advice that depend on its scenarios, projecting only the new ones.
+
+    The rows of the others are taken from `result`.
+    """
+    setup, method = replicates.setup, replicates.setup.method
+    assert isinstance(setup, AgeProjectionSetup)
+    scenarios, table = setup.scenarios(replicates, rules), result.tables["projection"]
+    saved = dict(iter(table[table["method"] == method].groupby("scenario", sort=False)))
+    new = {name: scenario for name, scenario in scenarios.items() if name not in saved}
+    has_closed_loop = ClosedLoopRisks.applies(replicates)
+    closed_loop = ClosedLoopRisks(result, replicates) if has_closed_loop and _betas(setup, new) else None
+    rows, performance = _run_scenarios(replicates, new, closed_loop)
+    by_name = saved | dict(zip(new, rows, strict=True))
+    projection = pd.concat([by_name[name] for name in scenarios], ignore_index=True)
+    notes = [note for note in result.notes.get("advice", []) if note.advice_of == method]
+    findings = Findings(
+        tables={"projection": projection}, notes={"advice": with_scenario_warnings(notes, setup, projection)}
+    )
+    if has_closed_loop:
+        saved_performance = result.tables["closed_loop"][result.tables["closed_loop"]["truth"] == method]
+        findings.tables["closed_loop"] = _closed_loop_table([saved_performance, *performance])
+    if closed_loop:
+        risk_without_cap = ClosedLoopSummary.of(result, method).risk_without_cap
+        findings.arrays |= closed_loop.summary(findings.tables["closed_loop"], risk_without_cap).to_arrays(
+            method
+        )
+    return findings
+
+
+def _betas(setup: ProjectionSetup, scenarios: Mapping[str, Scenario]) -> dict[str, float]:
+    """The β of each of these scenarios that is the Japanese rule."""
+    every = {scenario_name("beta", beta): beta for beta in setup.settings.every_beta}
+    return {name: beta for name, beta in every.items() if name in scenarios}
+
+
+def _run_scenarios(
+    replicates: Replicates, scenarios: Mapping[str, Scenario], closed_loop: ClosedLoopRisks | None
+) -> tuple[list[pd.DataFrame], list[pd.DataFrame]]:
+    """Each scenario's rows of projection.csv, and the rows of closed_loop.csv for the βs among them."""
+    method, betas = replicates.setup.method, _betas(replicates.setup, scenarios)
+    rows, performance = [], []
+    for name, scenario in scenarios.items():
+        projected = replicates.project(scenario)
+        rows.append(tables.scenario_rows(method, name, [replicates], [projected]))
+        if closed_loop and name in betas:
+            paths = measures.scored_paths(replicates, projected)
+            performance.append(measures.performance_table({(method, "perfect", betas[name]): paths}))
+    if closed_loop:
+        performance.append(closed_loop.performance([*betas.values()]))
+    return rows, performance
+
+
+def _closed_loop_table(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """Join rows of closed_loop.csv, in order of procedure and then of falling β."""
+    table = pd.concat(parts, ignore_index=True)
+    procedure_order, _ = pd.factorize(table["procedure"])
+    return table.iloc[np.lexsort((-table["beta"], procedure_order))].reset_index(drop=True)
+
+
+def _points_to_arrays(points: ReferencePoints) -> xr.Dataset:
+    levels = np.broadcast_arrays(*vars(points).values())
+    return xr.Dataset({name: ("used_draw", x.copy()) for name, x in zip(vars(points), levels, strict=True)})

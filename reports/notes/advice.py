@@ -67,6 +67,22 @@ def _run_of_deviations(finding: Message, first_year: int, last_year: int, change
     )
 
 
+def _stock_collapsed(share: float, target_raised: bool, limit_raised: bool) -> str:
+    text = tr(
+        "the stock has collapsed: its spawning biomass is under {share:.0%} of the target, and has not "
+        "recovered from its lowest.",
+        share=share,
+    )
+    if target_raised:
+        text += tr(
+            " The target is at least what the mean recruitment of its whole history would give, and "
+            "projected recruitment may not lead back there."
+        )
+    if limit_raised:
+        text += tr(" The limit is raised to {share:.0%} of the target.", share=share)
+    return text
+
+
 def _type2_jump(series: str, year: int, ratio: float) -> str:
     return tr(
         "The {series} of {year} is {ratio:.4g} times the value before it. Check that the unit is the same.",
@@ -157,6 +173,7 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
     NoteCode.RECRUITMENT_RUN: partial(
         _run_of_deviations, Message("recruitment has been {direction} than the curve gives")
     ),
+    NoteCode.STOCK_COLLAPSED: _stock_collapsed,
     NoteCode.SURVIVAL_NOISE_IN_TARGET: Message(
         "noise in survival has a mean above its median, and this adds {increase:.0%} to the spawning "
         "biomass per recruit at the target. management.survival_noise_in_targets = false leaves it out."

@@ -31,6 +31,7 @@ _DECISIVE = (
     NoteCode.UNSEEN_SSB,
     NoteCode.NO_INDEX,
     NoteCode.VPA_NOT_DETERMINED,
+    NoteCode.STOCK_COLLAPSED,
     NoteCode.CATCH_OUTSIDE_HISTORY,
     NoteCode.INTERIM_CATCH_JUMPS,
     NoteCode.BEYOND_HISTORY,

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from advice.stocks import path, points
+from advice.stocks import codes, estimate, path, points, simulated, with_posterior
 
 from yearclass.data.results import Result
 from yearclass.pipelines import assess, project, read
@@ -74,3 +74,24 @@ def test_fleet_shares_hold_while_catch_weights_vary():
     for fleet, share in inputs.spec.management.fleet_shares.items():
         fleet_catch = path(result, "beta_0.8", f"catch[{fleet}]", "bayes").loc[2025:]
         np.testing.assert_allclose(fleet_catch / catch, share, rtol=1e-3)
+
+
+@pytest.mark.parametrize("changes", [{}, {"format": 1}, {"recruitment": {"curve": "random_walk"}}])
+def test_a_collapsed_stock_keeps_its_target_and_is_below_its_limit(changes):
+    # The simulated SSB fell from about 7,000 t to 3 t.
+    result = assess(CASES / "collapsed-stock", changes=changes | {"management": SMALL}, bayes=False)
+    summary = result.tables["summary"].set_index("quantity")["median"]
+    assert 2_000 < summary["ssb_target"] < 7_000
+    assert summary["ssb_over_limit"] < 0.01
+    assert "stock_collapsed" in codes(result)
+
+
+def test_no_draw_of_a_collapsed_stock_is_above_its_limit_or_target():
+    # The weakest of these curves cannot sustain the proxy F, so their own equilibria are 0.
+    truth = simulated(format=2)
+    decline = np.minimum(1, 0.4 ** (truth.estimates["vpa"]["year"] - 2012))
+    numbers = (truth.estimates["vpa"]["numbers"] * decline).values[0]
+    truth.estimates["vpa"] = estimate(truth, numbers, truth.estimates["vpa"]["f"].values[0])
+    result = with_posterior(truth, np.ones(20), a=np.geomspace(0.05, 1, 20))
+    summary = project(result, SMALL).tables["summary"].set_index("quantity")["mean"]
+    assert summary["p_below_target"] == summary["p_below_limit"] == 1

@@ -8,6 +8,7 @@ import pandas as pd
 
 from yearclass.data.age.landings import reported_catch
 from yearclass.data.notes import Note, NoteCode
+from yearclass.models.management.age.collapse import COLLAPSE_SHARE, RECENT_LOW_YEARS, years_since_lowest
 from yearclass.models.management.age.per_recruit import ssb_per_recruit
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.age.reference import WIDEST_FMSY
@@ -30,11 +31,36 @@ _MIN_SHARE = 0.01
 
 def warnings(setup: AgeProjectionSetup, projection: pd.DataFrame, advised_catch: float) -> list[Note]:
     """Give every warning about one method's advice, from its rows of projection.csv."""
-    notes = [*_target(setup), *_recruitment(setup), *_predators(setup), *_recent_limit(setup)]
+    notes = [
+        *_collapse(setup),
+        *_target(setup),
+        *_recruitment(setup),
+        *_predators(setup),
+        *_recent_limit(setup),
+    ]
     notes += [*_extrapolation(setup, projection), *_catch_outside_history(setup, advised_catch)]
     notes += [*_survival_noise(setup), *_runs_of_deviations(setup), *_capped(setup, projection)]
     notes += _interim_catch(setup, projection)
     return [replace(note, advice_of=setup.method) for note in notes]
+
+
+def with_scenario_warnings(
+    earlier: list[Note], setup: AgeProjectionSetup, projection: pd.DataFrame
+) -> list[Note]:
+    """Bring up to date those of a method's warnings that depend on which scenarios there are."""
+    kept = [note for note in earlier if note.code not in (NoteCode.NO_PREDATION, NoteCode.CATCH_CAPPED)]
+    renewed = [*_predators(setup), *_capped(setup, projection)]
+    return kept + [replace(note, advice_of=setup.method) for note in renewed]
+
+
+def _collapse(setup: AgeProjectionSetup) -> Iterator[Note]:
+    reference = setup.reference
+    msy_is_target = reference.basis == "msy" and not reference.doubt
+    target_stands = msy_is_target or "ssb_target" in reference.official
+    target_raised = reference.min_recruits is not None and not target_stands
+    if target_raised or reference.limit_raised:
+        changes = {"target_raised": target_raised, "limit_raised": reference.limit_raised}
+        yield Note(NoteCode.STOCK_COLLAPSED, {"share": COLLAPSE_SHARE, **changes})
 
 
 def _msy_not_identified(setup: AgeProjectionSetup) -> Iterator[Note]:
@@ -77,12 +103,10 @@ def _target(setup: AgeProjectionSetup) -> Iterator[Note]:
 
 
 def _recent_limit(setup: AgeProjectionSetup) -> Iterator[Note]:
-    estimate, reference = setup.estimate, setup.reference
-    ssb = np.median(estimate.values("ssb"), axis=1)[estimate.years <= setup.calendar.last_catch]
-    year = int(estimate.years[np.nanargmin(ssb)])
-    from_history = np.mean(reference.points.ssb_limit == reference.stock.lowest_ssb) >= 0.5
-    if from_history and year > setup.calendar.last_catch - _SIGN_YEARS:
-        yield Note(NoteCode.LIMIT_IS_RECENT, {"year": year})
+    reference, years_ago = setup.reference, years_since_lowest(setup.estimate)
+    is_lowest_ssb = np.mean(reference.points.ssb_limit == reference.stock.lowest_ssb) >= 0.5
+    if is_lowest_ssb and years_ago < RECENT_LOW_YEARS:
+        yield Note(NoteCode.LIMIT_IS_RECENT, {"year": setup.calendar.last_catch - years_ago})
 
 
 def _extrapolation(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Note]:

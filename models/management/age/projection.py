@@ -57,6 +57,8 @@ class AgeProjectionSetup(ProjectionSetup):
     estimate: Estimate
     stock: StockDraws
     recruitment_choice: RecruitmentChoice
+    # The reference points from an earlier projection of the same estimates and assumptions.
+    saved_points: ReferencePoints | None = None
     # By regime. Copies of a setup share this dictionary, because reference points are costly.
     _references: dict[str, Reference] = field(default_factory=dict, repr=False)
 
@@ -88,6 +90,11 @@ class AgeProjectionSetup(ProjectionSetup):
             self._references[choice.regime] = reference_points(estimate, long_run, choice, curve)
         return self._references[choice.regime]
 
+    @property
+    def points(self) -> ReferencePoints:
+        """Each draw's reference points."""
+        return self.saved_points or self.reference.points
+
     @cached_property
     def other_regimes(self) -> dict[str, Reference]:
         """The reference points of each other regime that has a year with known recruits and parents."""
@@ -101,7 +108,7 @@ class AgeProjectionSetup(ProjectionSetup):
 
     @cached_property
     def _status_by_advice_points(self) -> Paths:
-        return yearly_status(self.estimate, self.reference.stock, self.reference.points)
+        return yearly_status(self.estimate, self.stock.in_the_long_run(self.estimate), self.points)
 
     @cached_property
     def status(self) -> Paths:
@@ -127,7 +134,7 @@ class AgeProjectionSetup(ProjectionSetup):
         return quantities
 
     def replicates(self, count: int, stream: int = 0) -> Replicates:
-        replicates = self.replicates_of(self.stock, self.reference.points, count, self.calendar.last, stream)
+        replicates = self.replicates_of(self.stock, self.points, count, self.calendar.last, stream)
         if self.stock.regimes:
             by_regime = [
                 vars(each.points).values() for each in (self.reference, *self.other_regimes.values())

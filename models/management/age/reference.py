@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from yearclass.data.spec.management import Management
+from yearclass.models.management.age import collapse
 from yearclass.models.management.age.equilibrium import YieldCurve, per_recruit_of, yield_curve
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.per_recruit import HIGHEST_F, f_at_spr, split, spr
@@ -53,14 +54,22 @@ class Reference:
     without_peak: float
     without_proxy: float
     unsustained: float
+    # For a collapsed stock, the mean recruitment that puts a floor under its target, and whether its limit
+    # has been raised to a share of the target.
+    min_recruits: np.ndarray | None
+    limit_raised: bool
     # The draws behind each row of reference_points.csv.
     quantities: Quantities
 
     def points_for(self, estimate: Estimate, stock: StockDraws, draws: np.ndarray) -> ReferencePoints:
         """Recalculate the points of these draws, on the same basis, for a slightly different stock."""
         settings, curve = estimate.settings, yield_curve(stock, take(self.curve.stochastic_ratio, draws))
-        msy, proxy = _msy_points(settings, curve), _spr_proxy(settings, stock, curve).points
-        return _with_official(estimate, _on_basis(settings, stock, msy, proxy, self.basis, self.doubt))[0]
+        min_recruits = take(self.min_recruits, draws)
+        msy, proxy = _msy_points(settings, curve), _spr_proxy(settings, stock, curve, min_recruits).points
+        estimated = _on_basis(settings, stock, msy, proxy, self.basis, self.doubt, min_recruits)
+        if self.limit_raised:
+            estimated = _with_raised_limit(estimate, estimated)
+        return _with_official(estimate, estimated)[0]
 
 
 def reference_points(
@@ -70,13 +79,18 @@ def reference_points(
     settings, peak = estimate.settings, curve.peak()
     msy, proxy = _msy_points(settings, curve), _spr_proxy(settings, stock, curve)
     doubt = _why_unidentified(estimate, choice, msy)
+    min_recruits = _min_recruits(estimate, stock, choice, proxy.points.rate)
+    if min_recruits is not None:
+        proxy = _spr_proxy(settings, stock, curve, min_recruits)
     fmsy_is_lower = bool(
         np.isfinite(peak).mean() >= 0.5 and np.nanmedian(msy.rate) < np.median(proxy.points.rate)
     )
     # Where the data do show a curve, doubt about its MSY is no reason to fish harder than Fmsy.
     automatic = "msy" if not doubt or (fmsy_is_lower and doubt not in ("no_curve", "weak")) else "spr"
     basis = settings.target if settings.target in ("msy", "spr") else automatic
-    estimated = _on_basis(settings, stock, msy, proxy.points, basis, doubt)
+    estimated = _on_basis(settings, stock, msy, proxy.points, basis, doubt, min_recruits)
+    if limit_raised := _limit_is_too_low(estimate, choice, estimated, basis, doubt):
+        estimated = _with_raised_limit(estimate, estimated)
     points, official = _with_official(estimate, estimated)
 
     rows = _rows_in_use(stock, points)
@@ -103,6 +117,8 @@ def reference_points(
         without_peak=float(np.isnan(peak).mean()),
         without_proxy=proxy.share_not_reached,
         unsustained=float(np.mean(proxy.points.ssb_target == _MIN_TARGET_SHARE * stock.lowest_ssb)),
+        min_recruits=min_recruits,
+        limit_raised=limit_raised,
         quantities={name: (np.broadcast_to(x, stock.draws), unit) for name, (x, unit) in rows.items()},
     )
 
@@ -114,19 +130,24 @@ def _msy_points(settings: Management, curve: YieldCurve) -> ReferencePoints:
     return ReferencePoints(interpolate(curve.f, peak), interpolate(curve.ssb, peak), limit, ban)
 
 
-def _spr_proxy(settings: Management, stock: StockDraws, curve: YieldCurve) -> _SprProxy:
+def _spr_proxy(
+    settings: Management, stock: StockDraws, curve: YieldCurve, min_recruits: np.ndarray | None = None
+) -> _SprProxy:
     apical = per_recruit_of(stock).f_at_spr(settings.proxy_spr / 100)
     # Fish that spawn before they are caught keep a high %SPR at any F.
     not_reached = apical >= HIGHEST_F
     if not_reached.any():
         f_01 = per_recruit_of(stock).yield_points()["f_0.1"]
         apical = np.where(not_reached, np.fmin(f_01, HIGHEST_F), apical)
+    fishery = per_recruit_of(stock, stock.mean_survival_noise).fixed_at(apical)
     if settings.proxy_recruitment == "projected":
         ssb, catch = curve.at_f(np.broadcast_to(apical, stock.draws))
         ssb = np.maximum(ssb, _MIN_TARGET_SHARE * stock.lowest_ssb)
     else:
-        fishery = per_recruit_of(stock, stock.mean_survival_noise).fixed_at(apical)
         ssb, catch = stock.past_recruits * fishery.ssb(apical), stock.past_recruits * fishery.catch(apical)
+    if min_recruits is not None:
+        ssb = np.maximum(ssb, min_recruits * fishery.ssb(apical))
+        catch = np.maximum(catch, min_recruits * fishery.catch(apical))
     return _SprProxy(_with_proxy_levels(settings, stock, apical, ssb), catch, float(not_reached.mean()))
 
 
@@ -149,12 +170,59 @@ def _on_basis(
     proxy: ReferencePoints,
     basis: str,
     doubt: str,
+    min_recruits: np.ndarray | None,
 ) -> ReferencePoints:
     """The estimated points on this basis. A draw without an MSY takes the proxy on either."""
+    if doubt and min_recruits is not None:
+        floor = min_recruits * _ssb_per_recruit(stock, np.nan_to_num(msy.rate))
+        msy = replace(msy, ssb_target=np.maximum(msy.ssb_target, floor))
     if doubt and settings.proxy_limit == "lowest":
         msy = _with_proxy_levels(settings, stock, msy.rate, msy.ssb_target)
     use_msy = np.isfinite(msy.rate) & (basis == "msy")
     return ReferencePoints(*(np.where(use_msy, vars(msy)[key], vars(proxy)[key]) for key in vars(msy)))
+
+
+def _ssb_per_recruit(stock: StockDraws, apical: np.ndarray) -> np.ndarray:
+    return per_recruit_of(stock, stock.mean_survival_noise).ssb(apical)
+
+
+def _min_recruits(
+    estimate: Estimate, stock: StockDraws, choice: RecruitmentChoice, proxy_rate: np.ndarray
+) -> np.ndarray | None:
+    """The stock's historical recruitment, if it has collapsed relative to the target that this would give."""
+    recruits = collapse.historical_recruits(estimate, stock, choice)
+    if recruits is None:
+        return None
+    target = recruits * _ssb_per_recruit(stock, proxy_rate)
+    return recruits if collapse.has_collapsed(estimate, choice, target) else None
+
+
+def _limit_is_too_low(
+    estimate: Estimate, choice: RecruitmentChoice, estimated: ReferencePoints, basis: str, doubt: str
+) -> bool:
+    """Whether the stock has collapsed, and the estimated limit could hide that."""
+    settings = estimate.settings
+    is_lowest_ssb = settings.proxy_limit == "lowest" and (basis == "spr" or bool(doubt))
+    # A limit from MSY is not taken from the stock's history, so it is overruled only at a record low. One
+    # that is a given share of the target stands.
+    is_at_record_low = basis == "msy" and collapse.years_since_lowest(estimate) < collapse.RECENT_LOW_YEARS
+    target = _with_official(estimate, estimated)[0].ssb_target
+    return (
+        settings.ssb_limit is None
+        and (is_lowest_ssb or is_at_record_low)
+        and collapse.has_collapsed(estimate, choice, target)
+        and bool(np.median(estimated.ssb_limit / np.maximum(target, 1e-300)) < collapse.COLLAPSE_SHARE)
+    )
+
+
+def _with_raised_limit(estimate: Estimate, estimated: ReferencePoints) -> ReferencePoints:
+    """Raise the limit to the share of the target that marks a collapse, with a ban level that follows it."""
+    target = _with_official(estimate, estimated)[0].ssb_target
+    limit = np.maximum(estimated.ssb_limit, collapse.COLLAPSE_SHARE * target)
+    ban = estimated.ssb_ban
+    if estimate.settings.proxy_ban == "tenth":
+        ban = np.maximum(ban, limit / 10)
+    return replace(estimated, ssb_limit=limit, ssb_ban=ban)
 
 
 def _why_unidentified(estimate: Estimate, choice: RecruitmentChoice, msy: ReferencePoints) -> str:

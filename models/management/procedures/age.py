@@ -63,7 +63,7 @@ class AgeTrueStock(TrueStock):
 
     @property
     def target_rate(self) -> float:
-        return float(np.median(self.setup.reference.points.rate))
+        return float(np.median(self.setup.points.rate))
 
     def capped(self, stock: AgeOperatingModel, most: float) -> AgeOperatingModel:
         return replace(stock, max_f=min(most, stock.max_f))
