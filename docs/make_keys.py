@@ -36,7 +36,7 @@ INTRODUCTION = """# Reference of keys
 
 Every key of a [specification](specification.md), and of the settings of [`evaluate`](evaluation.md).
 `NAME` stands for a name of your choice. Wherever a key takes a table of numbers, see
-[naming a table](#naming-a-table).
+[naming a table](#naming-a-table). A span of years may be [relative to the data](specification.md#years).
 Where the defaults differ between [formats](formats.md), each is given.
 """
 
