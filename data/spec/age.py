@@ -28,6 +28,9 @@ from yearclass.data.spec.years import Years
 if TYPE_CHECKING:
     import xarray as xr
 
+# Rounded probabilities may add up to this much more or less than 1.
+_ROUNDING = 0.025
+
 
 class Stock(Settings):
     """The age structure of the stock and of its fishing mortality."""
@@ -100,6 +103,27 @@ class AgeErrors(Errors):
         "year",
         description="Whether each year of `catch_scaling` has its own multiplier, or each span has one.",
     )
+    ageing_error: tuple[tuple[NonNegative, ...], ...] | None = Field(
+        None,
+        description="The probabilities of [ageing error](age-structured.md#ageing-error): a row for each "
+        "true age, with a column for each age that is read.",
+    )
+
+    @field_validator("ageing_error")
+    @classmethod
+    def _check_ageing_error(
+        cls, rows: tuple[tuple[float, ...], ...] | None
+    ) -> tuple[tuple[float, ...], ...] | None:
+        for i, row in enumerate(rows or ()):
+            if len(row) != len(rows or ()):
+                raise ValueError("give as many columns as rows: one of each for every age")
+            if abs(sum(row) - 1) > _ROUNDING:
+                raise ValueError(
+                    f"row {i + 1} adds up to {sum(row):g}; a row is a true age, and must add up to 1"
+                )
+            if not row[i]:
+                raise ValueError(f"row {i + 1} gives no chance that its age is read correctly")
+        return rows
 
     @model_validator(mode="after")
     def _check_scaling(self) -> Self:

@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from yearclass.data.age.dataset import AgeDataset
+from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import beta, lognormal
 from yearclass.models.age.layout import Groups, catch_groups
+from yearclass.models.age.observations.ageing import ageing_matrix
 from yearclass.models.age.observations.base import Expected, Observation, StockHistory, error_sd
 from yearclass.models.age.observations.landings import Landings
 from yearclass.models.age.part import Coords, Parameter, Parameters, shape_parameters
@@ -27,6 +30,10 @@ class CatchAtAge(Observation):
 
     name, dim = "log_catch", "catch_cell"
     variable, errors_name = "catch_at_age", "catch"
+
+    def __init__(self, spec: AgeSpec, data: AgeDataset) -> None:
+        super().__init__(spec, data)
+        self._ageing = ageing_matrix(spec, data)
 
     @property
     def likelihood(self) -> type[Likelihood]:
@@ -68,6 +75,8 @@ class CatchAtAge(Observation):
     def _recorded_as(self) -> np.ndarray | None:
         """Over (year, recorded age, true age), the share of the fish so recorded. None if the two agree."""
         shares = pooled_ages(self.spec, self.data)
+        if self._ageing is not None:
+            shares = shares @ self._ageing.T
         return shares if (shares != np.eye(len(self.data.ages))).any() else None
 
     @property

@@ -4,13 +4,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.indexed import index_weights, indexed_abundance, selection
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior, beta, fixed, lognormal
 from yearclass.models.age import layout
+from yearclass.models.age.observations.ageing import ageing_matrix
 from yearclass.models.age.observations.base import Expected, Observation, StockHistory, error_sd
 from yearclass.models.age.part import Coords, Parameter, Parameters, shape_parameters
 from yearclass.models.equations import Array, joined
@@ -117,7 +117,12 @@ class Indices(Observation):
         ]
         log_pivots = np.log(self.pivots)
         log_q = np.log(parameters["catchability"])[..., None, :] + stock.effects.log_catchability
-        return self.about(log_q + log_pivots + power * (self._log_abundance(stock) - log_pivots), parameters)
+        return self.about(
+            log_q
+            + log_pivots
+            + power * (self._log_abundance(stock, parameters["catchability"]) - log_pivots),
+            parameters,
+        )
 
     def about(self, mean: Array, parameters: Parameters) -> Expected:
         """Give the errors' SDs and correlations to these expected log indices."""
@@ -152,14 +157,34 @@ class Indices(Observation):
         self.score(builder, expected, parameters)
 
     @cached_property
-    def _weights(self) -> xr.Dataset:
-        return index_weights(self.data.dataset)
+    def _is_misaged(self) -> np.ndarray:
+        """Whether each series is subject to ageing error."""
+        return (self.data.follows.values == "numbers_at_age") & (self.spec.errors.ageing_error is not None)
 
-    def _log_abundance(self, stock: StockHistory) -> Array:
-        """Return log X over (..., year, series). Each series touches only the ages that it counts."""
-        weight, reference, f_share, m_share = (
-            self._weights[name].values for name in ("weight", "reference", "f_share", "m_share")
+    @cached_property
+    def _weights(self) -> tuple[np.ndarray, ...]:
+        """The arrays of `index_weights`, over (year, series, true age)."""
+        weights = index_weights(self.data.dataset)
+        weight, *others = (weights[name].values for name in ("weight", "reference", "f_share", "m_share"))
+        if (ageing := ageing_matrix(self.spec, self.data)) is not None:
+            weight = np.where(self._is_misaged[:, None], weight @ ageing.T, weight)
+        return weight, *others
+
+    def _relative_catchability(self, series: int, ages: np.ndarray, catchability: Array) -> Array:
+        """Return the catchability of the true ages at these positions, relative to that of the series.
+
+        A survey catches a fish by its true age, whatever age is then read. An age that the survey does not
+        report has the catchability of the nearest one that it does.
+        """
+        same_index = np.flatnonzero(self.data.index_name.values == self.data.index_name.values[series])
+        position = np.searchsorted(self.data.first_age.values[same_index], self.data.ages[ages], "right") - 1
+        return (
+            catchability[..., None, same_index[np.maximum(position, 0)]] / catchability[..., None, [series]]
         )
+
+    def _log_abundance(self, stock: StockHistory, catchability: Array) -> Array:
+        """Return log X over (..., year, series). Each series touches only the ages that it counts."""
+        weight, reference, f_share, m_share = self._weights
         is_counted = np.asarray(weight.any(axis=0))
         # A series of one age needs no sum, and so stays linear in log N.
         is_single = (is_counted.sum(axis=1) == 1) & (weight.max(axis=2) > 0).all(axis=0)
@@ -176,6 +201,8 @@ class Indices(Observation):
         for series in np.flatnonzero(~is_single):
             ages = np.flatnonzero(is_counted[series])
             counted = weight[:, series, ages] * np.exp(log_alive(np.full_like(ages, series), ages))
+            if self._is_misaged[series]:
+                counted = counted * self._relative_catchability(series, ages, catchability)
             if reference[:, series].any():
                 # In a year in which its fleet did not fish, the series has no value and need only be finite.
                 is_idle = ~weight[:, series].any(axis=1, keepdims=True)
