@@ -99,6 +99,7 @@ class NoteCode(StrEnum):
     UNSOUND_REFITS = auto()
 
     # Reference points, projections and advice: reports/notes/advice.py
+    ADDED_TERM_HELD = auto()
     ADVICE_WITHHELD = auto()
     BEYOND_HISTORY = auto()
     CATCH_CAPPED = auto()

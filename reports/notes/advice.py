@@ -153,6 +153,10 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
     ),
     NoteCode.MSY_NOT_IDENTIFIED: _msy_not_identified,
     NoteCode.NO_CURVE: _no_curve,
+    NoteCode.ADDED_TERM_HELD: Message(
+        "the added term {name} has no forecast, so the projection and the reference points hold it at its "
+        "mean of {first_year}-{last_year}."
+    ),
     NoteCode.NO_PREDATION: Message(
         "this method does not estimate predation, so the scenarios for predators do not apply to it."
     ),

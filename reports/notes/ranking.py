@@ -22,6 +22,7 @@ _DECISIVE = (
     NoteCode.STALE_SPAN,
     NoteCode.CURVE_UNITS,
     NoteCode.CHANGED_MODEL,
+    NoteCode.ADDED_TERM_HELD,
     NoteCode.NO_VPA,
     NoteCode.NOT_PROJECTED,
     NoteCode.ADVICE_WITHHELD,

@@ -37,10 +37,12 @@ class Estimate:
 
     @cached_property
     def settings(self) -> Management:
+        """The `management` table, with this method's overrides."""
         return self.spec.management.of(self.method)
 
     @cached_property
     def calendar(self) -> Calendar:
+        """The years of the projection."""
         return calendar_of(self.settings, self.data)
 
     @cached_property
@@ -51,6 +53,7 @@ class Estimate:
 
     @property
     def seed(self) -> int:
+        """The seed of the projection's random numbers."""
         return self.spec.sampler.seed if self.settings.seed is None else self.settings.seed
 
     @property
@@ -64,10 +67,12 @@ class Estimate:
 
     @property
     def survival_varies(self) -> bool:
+        """Whether future survival has process error."""
         return self.settings.survival_noise and self.settings.noise != "none"
 
     @property
     def biology_varies(self) -> bool:
+        """Whether future weights, maturity and selectivity vary."""
         return self.method == "bayes" and self.settings.biology_noise and self.settings.noise != "none"
 
     @cached_property
@@ -88,17 +93,19 @@ class Estimate:
 
     @property
     def years(self) -> np.ndarray:
+        """The years of the estimates."""
         return self.draws["year"].values
 
     def within(self, span: tuple[int, int]) -> np.ndarray:
+        """Tell for each year whether it lies in this span, ends included."""
         return (self.years >= span[0]) & (self.years <= span[1])
 
     def values(self, name: str, **labels: str) -> np.ndarray:
-        """The kept draws of a variable, over (age, year, draw) or as many of those as it has."""
+        """Return the kept draws of a variable, over (age, year, draw) or as many of those as it has."""
         key = (name, *labels.values())
         if key not in self._values:
-            found = self.draws[name].sel(labels).transpose(*DRAWS, "age", ..., missing_dims="ignore")
-            draws = found.values.reshape(-1, *found.shape[2:])[self.kept]
+            variable = self.draws[name].sel(labels).transpose(*DRAWS, "age", ..., missing_dims="ignore")
+            draws = variable.values.reshape(-1, *variable.shape[2:])[self.kept]
             self._values[key] = np.ascontiguousarray(np.moveaxis(draws, 0, -1), dtype=float)
         return self._values[key]
 
@@ -108,7 +115,7 @@ class Estimate:
 
     @cached_property
     def yearly_biology(self) -> Biology:
-        """Arrays over (age, year, draw)."""
+        """The biology of every year, as arrays over (age, year, draw)."""
         data, m = self.data.sel(year=self.years), self.values("m")
         return Biology(
             m=m[..., :1] if (m == m[..., :1]).all() else m,
@@ -118,6 +125,7 @@ class Estimate:
         )
 
     def mean_biology(self, span: tuple[int, int]) -> Biology:
+        """Return the mean biology of these years."""
         yearly, chosen = self.yearly_biology, self.within(span)
         return replace(
             yearly, **{k: getattr(yearly, k)[:, chosen].mean(axis=1) for k in ("m", *GIVEN_BIOLOGY)}
@@ -125,7 +133,7 @@ class Estimate:
 
     @property
     def lowest_ssb(self) -> np.ndarray:
-        """Each draw's, up to the last catch."""
+        """Each draw's lowest SSB, up to the year of the last catch."""
         ssb = self.values("ssb")[self.years <= self.calendar.last_catch]
         return np.where(ssb > 0, ssb, np.inf).min(axis=0)
 
@@ -156,34 +164,40 @@ class Estimate:
         return f[:, self.within(span)].mean(axis=1)
 
     def recent_predators(self) -> dict[str, float]:
-        """The tonnes of each predator that the future M holds, unless a scenario says otherwise."""
+        """Return the tonnes of each predator that the future M includes, unless a scenario says otherwise."""
         if "predation_alpha" not in self.draws:
             return {}
         recent = self.data["predator_biomass"].sel(year=slice(*self.biology_years)).mean("year")
         return {name: float(recent.sel(predator=name)) for name in self.spec.predators}
 
     def more_predators(self, ratio: float = 1.0) -> dict[int, dict[str, float]]:
-        """Tonnes over the recent mean. A value holds until the next; `ratio` acts from the advice year."""
+        """Return each predator's tonnes above its recent mean, by year.
+
+        A given value holds until the next one, and `ratio` multiplies it from the advice year on.
+        """
         calendar = self.calendar
-        found: dict[int, dict[str, float]] = {year: {} for year in range(calendar.first, calendar.last + 1)}
+        by_year: dict[int, dict[str, float]] = {year: {} for year in range(calendar.first, calendar.last + 1)}
         for name, recent in self.recent_predators().items():
             given = self.settings.predator_biomass.get(name, {})
             steps, tonnes = given if isinstance(given, dict) else {calendar.first: given}, recent
-            for year, more in found.items():
+            for year, more in by_year.items():
                 tonnes = steps[year] * self.spec.units.tonnes if year in steps else tonnes
                 more[name] = tonnes * (ratio if year >= calendar.advice else 1.0) - recent
-        return found
+        return by_year
 
     @property
     def biology_years(self) -> tuple[int, int]:
+        """The span whose mean biology the future has."""
         return self.settings.biology_years or self.calendar.recent
 
     @property
     def current_years(self) -> tuple[int, int]:
+        """The span that defines current F."""
         return self.calendar.current
 
     @property
     def selectivity_years(self) -> tuple[int, int]:
+        """The span whose mean F at age gives the future selectivity."""
         span = self.settings.selectivity_years or self.calendar.recent
         # A closed fishery shows no selectivity, so that of the whole series stands in.
         fished = self.mean_f(span).any(axis=0).all()

@@ -8,6 +8,7 @@ import pandas as pd
 
 from yearclass.data.age.landings import reported_catch
 from yearclass.data.notes import Note, NoteCode
+from yearclass.models.age.components.added_terms import AddedTerm
 from yearclass.models.management.age.collapse import COLLAPSE_SHARE, RECENT_LOW_YEARS, years_since_lowest
 from yearclass.models.management.age.per_recruit import ssb_per_recruit
 from yearclass.models.management.age.projection import AgeProjectionSetup
@@ -40,7 +41,7 @@ def warnings(setup: AgeProjectionSetup, projection: pd.DataFrame, advised_catch:
     ]
     notes += [*_extrapolation(setup, projection), *_catch_outside_history(setup, advised_catch)]
     notes += [*_survival_noise(setup), *_runs_of_deviations(setup), *_capped(setup, projection)]
-    notes += _interim_catch(setup, projection)
+    notes += [*_interim_catch(setup, projection), *_added_terms(setup)]
     return [replace(note, advice_of=setup.method) for note in notes]
 
 
@@ -206,3 +207,10 @@ def _capped(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Not
         names = list(rows["year"].astype(str).where(interim, rows["scenario"]).unique())
 
         yield Note(NoteCode.CATCH_CAPPED, {"scenarios": names, "share": rows["mean"].max(), "max_f": True})
+
+
+def _added_terms(setup: AgeProjectionSetup) -> Iterator[Note]:
+    first, last = setup.estimate.biology_years
+    for name, draws in setup.stock.components.items():
+        if isinstance(draws.component, AddedTerm):
+            yield Note(NoteCode.ADDED_TERM_HELD, {"name": name, "first_year": first, "last_year": last})

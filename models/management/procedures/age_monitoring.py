@@ -236,9 +236,12 @@ class AgeMonitoring(Monitoring):
             )
 
         weights = {name: one_year(getattr(rates.biology, name)) for name in WEIGHTS}
-        log_q = Effects.sum(draws.effects(path[t]) for draws, path in self._paths).log_catchability
+        of_components = Effects.sum(draws.effects(path[t]) for draws, path in self._paths).transposed()
         effects = Effects(
-            log_catchability=np.atleast_2d(log_q.T)[:, None], log_catch_multiplier=-np.log(year.reported)
+            log_catchability=np.atleast_2d(of_components.log_catchability)[:, None],
+            log_catch_multiplier=np.reshape(
+                of_components.log_catch_multiplier - np.log(year.reported), (-1, 1)
+            ),
         )
         measured = {name: values[:, 0] for name, values in weights.items()}
         measured |= self._measure_catch(fished_at_least(LEAST_FISHING * self.truth.replicates.points.rate), t)
