@@ -94,6 +94,7 @@ class NoteCode(StrEnum):
     INDEX_POWER = auto()
     NO_SURVIVAL_ANOMALY = auto()
     PRIORS_DOMINATE = auto()
+    SCALE_NOT_DETERMINED = auto()
     STEEP_FALL_IN_F = auto()
     UNSEEN_SSB = auto()
     UNSOUND_REFITS = auto()

@@ -10,6 +10,7 @@ from yearclass.data.errors import InputError
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.results import Findings, Result
 from yearclass.data.spec.age import AgeSpec
+from yearclass.models.diagnostics.scale import undetermined_scale
 from yearclass.models.management import tables
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.method_advice import (
@@ -64,14 +65,13 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
     >>> findings.tables["projection"]["scenario"].iloc[-1]
     'half_target_f'
     """
-    findings = Findings(tables=tables.empty_tables(), notes={"advice": []})
-    if _withholds_advice(result):
+    findings = Findings(tables=tables.empty_tables(), notes={"advice": _notes_on_withholding(result)})
+    if withholds_advice(result):
         # A run that used to have advice must not keep its tables.
         del findings.tables["closed_loop"]
         findings.tables |= {
             name: result.tables[name].iloc[:0] for name in _OPTIONAL_TABLES if name in result.tables
         }
-        findings.notes["advice"].append(Note(NoteCode.ADVICE_WITHHELD))
         return findings
     members, parts = {}, []
     for method, setup in projection_setups(result).items():
@@ -92,6 +92,8 @@ def advise_added_scenarios(
     calculated: if other settings have changed, or the saved advice cannot be reproduced.
     """
     scenario_keys = {"management": _SCENARIO_KEYS}
+    if withholds_advice(result):
+        return None
     if result.spec.model_dump(exclude=scenario_keys) != earlier.model_dump(exclude=scenario_keys):
         return None
     members = {}
@@ -130,8 +132,18 @@ def projection_setups(result: Result) -> dict[str, ProjectionSetup | None]:
     return family_of(result.spec.model).projection_setups(result)
 
 
-def _withholds_advice(result: Result) -> bool:
-    return isinstance(result.spec, AgeSpec) and not result.spec.management.advice
+def withholds_advice(result: Result) -> bool:
+    """Tell whether the specification asks for no advice, or the data do not determine the stock's scale."""
+    if not isinstance(result.spec, AgeSpec) or result.spec.management.advice == "always":
+        return False
+    return not result.spec.management.advice or undetermined_scale(result) is not None
+
+
+def _notes_on_withholding(result: Result) -> list[Note]:
+    """Say why the advice is withheld, or why it would be if the specification did not insist on it."""
+    if (factor := undetermined_scale(result)) is not None:
+        return [Note(NoteCode.SCALE_NOT_DETERMINED, {"factor": factor, "withheld": withholds_advice(result)})]
+    return [Note(NoteCode.ADVICE_WITHHELD)] if withholds_advice(result) else []
 
 
 def ensemble(
@@ -169,8 +181,8 @@ def ensemble(
     if shares.shape != (len(results),) or not (np.isfinite(shares) & (shares >= 0)).all() or not shares.any():
         remedy = "Give one for each run, none negative and not all zero."
         raise InputError("the ensemble", "weights", "do not fit the runs", remedy)
-    if any(map(_withholds_advice, results)):
-        return Findings(notes={"advice": [Note(NoteCode.ADVICE_WITHHELD)]})
+    if (withholding := next(filter(withholds_advice, results), None)) is not None:
+        return Findings(notes={"advice": _notes_on_withholding(withholding)})
     setups = [_member_setup(result, position) for position, result in enumerate(results)]
     if len({_years_and_scenarios(setup) for setup in setups}) > 1:
         remedy = "Give them the same last year and the same scenarios, with `yearclass project`."

@@ -19,7 +19,8 @@ from yearclass.reports.blocks import Alert, Block, FoldedList, Grid, Picture, Se
 from yearclass.reports.diagnostics.wording import approximate_fits
 from yearclass.reports.language import tr
 from yearclass.reports.names import method_name, unit_name
-from yearclass.reports.notes.ranking import ranked
+from yearclass.reports.notes import sentence
+from yearclass.reports.notes.ranking import CAVEATS, ranked
 from yearclass.reports.page import Page
 from yearclass.reports.plots import BLUE, GREY, RED, log_axis, panels
 
@@ -62,7 +63,7 @@ def caveats(result: Result) -> list[str]:
 
 def caveats_of_fit(result: Result) -> list[str]:
     """The caveats that also apply to anything derived from the run's estimates."""
-    texts = []
+    texts = [sentence(note) for notes in result.notes.values() for note in notes if note.code in CAVEATS]
     if result.spec.simulated:
         texts.append(tr("SIMULATED DATA. These figures describe no real stock."))
     if result.fit and result.approximate:

@@ -116,6 +116,8 @@ def gather_cases(options: argparse.Namespace) -> dict[str, pd.DataFrame]:
         if test in parts:
             parts[test] += [rows for stock in options.sets if len(rows := sam_cases(options.peers, stock))]
     tables = {test: pd.concat(frames, ignore_index=True) for test, frames in parts.items()}
+    if "forecasts" in tables:
+        tables["forecasts"] = tables["forecasts"].loc[lambda rows: rows["cut"].isin(options.cuts)]
     return {test: table[list(dict.fromkeys(["stock", "method", *table]))] for test, table in tables.items()}
 
 

@@ -145,7 +145,11 @@ class VpaAssumptions(Assumptions):
 class Management(Assumptions, AdviceSettings):
     """The reference points, harvest rules and projections of an age-structured stock."""
 
-    advice: bool = Field(True, description="`false` gives no reference points, projections or advice.")
+    advice: bool | Literal["always"] = Field(
+        True,
+        description='`false` gives no reference points, projections or advice. `"always"` gives them even '
+        "where the data do not determine the stock's scale.",
+    )
     points_are: Literal["given", "proposed", "adopted"] = Field(
         "given", description="What the report calls the reference points that you give."
     )

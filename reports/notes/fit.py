@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from yearclass.data.notes import NoteCode
-from yearclass.reports.language import Message, tr
+from yearclass.reports.language import Message, join_sentences, tr
 
 
 def _index_power(powers: dict[str, float]) -> str:
@@ -21,6 +21,21 @@ def _priors_dominate(parameters: list[str]) -> str:
         "priors.",
         parameters=", ".join(parameters),
     )
+
+
+def _scale_not_determined(factor: float, withheld: bool) -> str:
+    warning = tr(
+        "THE DATA DO NOT DETERMINE THE STOCK'S SIZE. Even in its best-known year, the 90% interval of "
+        "spawning biomass spans a factor of {factor:.0f}, so the estimates rest on the priors. Add an "
+        "absolute index, a prior on catchability from outside knowledge, or more ages.",
+        factor=factor,
+    )
+    consequence = (
+        tr('No reference points or advice are given. `management.advice = "always"` gives them all the same.')
+        if withheld
+        else tr("The advice may be wrong by as much.")
+    )
+    return join_sentences([warning, consequence])
 
 
 def _unseen_ssb(method: str, age: int, share: float) -> str:
@@ -46,6 +61,7 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
         "by default."
     ),
     NoteCode.PRIORS_DOMINATE: _priors_dominate,
+    NoteCode.SCALE_NOT_DETERMINED: _scale_not_determined,
     NoteCode.STEEP_FALL_IN_F: Message(
         "F has fallen by {fall:.0%} in {years} years. In simulated stocks after such a fall, the "
         "last F came out too high and the last SSB too low, and their 90% intervals held the truth only 7 to "

@@ -8,6 +8,8 @@ from yearclass.data.results import Result
 from yearclass.reports.language import with_translated_names
 from yearclass.reports.notes import sentence, with_methods
 
+# The warnings that stand above the report and every table, and so are not ranked with the others.
+CAVEATS = (NoteCode.SCALE_NOT_DETERMINED,)
 # The warnings that could change a decision, the gravest first. Any other warning follows them.
 _DECISIVE = (
     NoteCode.GUESSED_BIOLOGY,
@@ -67,7 +69,7 @@ def ranked(result: Result) -> RankedWarnings:
     methods: dict[tuple[str, str], set[str]] = defaultdict(set)
     ranks: dict[tuple[str, str], tuple[bool, int]] = {}
     for topic, notes in result.notes.items():
-        for note in notes:
+        for note in (note for note in notes if note.code not in CAVEATS):
             key = (note.code, with_translated_names(sentence(note)))
             vpa_only = topic.startswith("vpa") or note.advice_of not in ("", "bayes")
             rank = (vpa_only and result.fit is not None, _RANKS.get(note.code, len(_RANKS)))

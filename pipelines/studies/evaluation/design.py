@@ -146,6 +146,9 @@ def _prepared(result: Result, settings: Evaluation, file: object) -> PreparedRun
     if isinstance(result.spec, AgeSpec) and not result.spec.management.advice:
         cause = "its specification has management.advice = false, so it has no rule or reference points"
         raise InputError(file, "", cause, "Choose another run, or project this one with advice = true.")
+    if advice.withholds_advice(result):
+        cause = "its data do not determine the stock's scale, so it gives no advice"
+        raise InputError(file, "", cause, 'Choose another run, or project this one with advice = "always".')
     given = settings.model_dump(mode="json", exclude_unset=True)
     changes = {key: given[key] for key in _MANAGEMENT_KEYS if key in given}
     changes["closed_loop"] = {key: given[key] for key in ClosedLoop.model_fields if key in given}
