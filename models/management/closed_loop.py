@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from itertools import batched
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,9 @@ from yearclass.models.management.procedures.shortcut import ShortcutProcedure
 from yearclass.models.management.procedures.true_stock import TrueStock
 from yearclass.models.management.projection import Replicates
 
+# Several βs are simulated side by side, up to this many replicates in all, which saves Python's overhead.
+_BATCH_REPLICATES = 4000
+
 
 def true_stock_of(replicates: Replicates, rows: np.ndarray, stream: int = 0) -> TrueStock:
     """Take these rows of a projection's replicates as the true stock of a closed loop."""
@@ -30,6 +34,7 @@ class ClosedLoopRisks:
 
     def __init__(self, result: Result, replicates: Replicates) -> None:
         self._setup, settings = replicates.setup, replicates.setup.settings.closed_loop
+        self._replicates = replicates
         self._truth = true_stock_of(replicates, np.arange(min(len(replicates.draws), settings.replicates)))
         self._cycle = ManagementCycle.of(settings, self._truth, result)
 
@@ -41,11 +46,15 @@ class ClosedLoopRisks:
     def performance(self, betas: Sequence[float]) -> pd.DataFrame:
         """Tabulate the procedures `lag` and `shortcut`. The procedure `perfect` is the projection itself."""
         paths: dict[measures.Case, xr.Dataset] = {}
-        for name in ("lag", "shortcut"):
-            procedure = ShortcutProcedure(self._truth, self._cycle, with_error=name == "shortcut").procedure
-            for beta in betas:
-                scenario = self._cycle.scenario(self._truth, beta, procedure)
-                paths[self._setup.method, name, beta] = self._truth.simulate(scenario)
+        rows = self._truth.rows
+        for batch in batched(betas, max(_BATCH_REPLICATES // len(rows), 1), strict=False):
+            truth = true_stock_of(self._replicates, np.tile(rows, len(batch)))
+            for name in ("lag", "shortcut"):
+                procedure = ShortcutProcedure(truth, self._cycle, with_error=name == "shortcut").procedure
+                together = truth.simulate(self._cycle.scenario(truth, np.repeat(batch, len(rows)), procedure))
+                for i, beta in enumerate(batch):
+                    of_beta = slice(i * len(rows), (i + 1) * len(rows))
+                    paths[self._setup.method, name, beta] = together.isel(replicate=of_beta)
         return measures.performance_table(paths)
 
     def risk_without_cap(self) -> float:

@@ -150,15 +150,13 @@ def manage(stock: OperatingModel, plan: ProjectionPlan, scenario: Scenario) -> I
 
 def project(stock: OperatingModel, plan: ProjectionPlan, scenario: Scenario) -> Paths:
     """Run the loop, and collect each year's outcome and `quota`. A year without a quota has its catch."""
-    outcomes = [
-        year.outcome | {"quota": year.outcome["catch"] if year.quota is None else year.quota}
-        for year in manage(stock, plan, scenario)
-    ]
-    paths = {}
-    for name, first_year in outcomes[0].items():
-        paths[name] = np.empty((len(outcomes), len(outcomes[0]["catch"])), first_year.dtype)
-        for row, outcome in zip(paths[name], outcomes, strict=True):
-            row[:] = outcome[name]
+    paths: Paths = {}
+    for t, year in enumerate(manage(stock, plan, scenario)):
+        catch = year.outcome["catch"]
+        for name, values in (year.outcome | {"quota": catch if year.quota is None else year.quota}).items():
+            if name not in paths:
+                paths[name] = np.empty((plan.last_year - stock.year + 1, len(catch)), values.dtype)
+            paths[name][t] = values
     return paths
 
 

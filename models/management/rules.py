@@ -106,13 +106,13 @@ def ramp(ssb: ArrayLike, limit: ArrayLike, ban: ArrayLike) -> np.ndarray:
     return np.clip(above_ban / np.maximum(width, 1e-100), 0.0, 1.0)
 
 
-def japanese_rule(beta: float) -> Rule:
+def japanese_rule(beta: float | np.ndarray) -> Rule:
     """Make Japan's standard harvest control rule: F = β × target F × `ramp`.
 
     Parameters
     ----------
-    beta : float
-        The multiple of the target F that applies while SSB is at or above the limit.
+    beta : float or numpy.ndarray
+        The multiple of the target F while SSB is at or above the limit: one, or one for each replicate.
 
     Returns
     -------

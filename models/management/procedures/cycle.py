@@ -9,6 +9,7 @@ from yearclass.data.advice_results import CycleAssumptions
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.spec.advice import ClosedLoop
 from yearclass.data.summaries import n_draws
+from yearclass.models.management.arrays import Values
 from yearclass.models.management.loop import FishedYear, Procedure, Scenario
 from yearclass.models.management.procedures.true_stock import TrueStock
 from yearclass.models.management.rules import japanese_rule
@@ -65,7 +66,9 @@ class ManagementCycle:
         """Whether the fleet takes its quota exactly."""
         return self.settings.implementation_mean == 1 and not self.settings.implementation_sd
 
-    def scenario(self, truth: TrueStock, beta: float, procedure: Procedure, obeyed: bool = False) -> Scenario:
+    def scenario(
+        self, truth: TrueStock, beta: Values, procedure: Procedure, obeyed: bool = False
+    ) -> Scenario:
         """Add to a procedure the cap on F, the catch bounds and, unless `obeyed`, implementation error."""
         settings, sd = self.settings, self.settings.implementation_sd
         if not (obeyed or self.obeyed):
@@ -101,7 +104,7 @@ class ManagementCycle:
         )
 
 
-def perfect(truth: TrueStock, beta: float) -> Scenario:
+def perfect(truth: TrueStock, beta: Values) -> Scenario:
     """Give the scenario of a manager with perfect knowledge, under the true stock's stress case."""
     return replace(
         truth.replicates.setup.scenario_for(japanese_rule(beta)), world=truth.world, reported=truth.reported
