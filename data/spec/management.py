@@ -195,6 +195,11 @@ class Management(Assumptions, AdviceSettings):
         description="Take the yearly process error in survival at its mean, which raises the targets, and "
         "not at its median.",
     )
+    process_errors_in_targets: bool = Field(
+        False,
+        description="Take the posterior's long-run mean SSB and catch under all the variation of the "
+        "projection, anomalies included, so that the target F leads to the target SSB on average.",
+    )
     biology_noise: bool = Field(
         False, description="Whether the posterior's future weights, maturity and selectivity vary."
     )

@@ -240,3 +240,20 @@ def test_the_report_says_what_the_long_run_assumes(language, words, case):
         blocks = [block for section in age.sections(result) for block in section.blocks]
     assert any(words in block for block in blocks if isinstance(block, str))
     assert any(case in block.frame.to_string() for block in blocks if isinstance(block, Grid))
+
+
+@pytest.mark.parametrize("target", ["msy", "spr"])
+def test_with_process_errors_in_the_targets_the_target_f_leads_to_the_target(target):
+    result = with_posterior(simulated(), np.ones(10), survival_sd=0.2)
+    with_anomaly(result, "survival_anomaly", 0.0, 0.8, 0.08)
+    with_anomaly(result, "recruitment_anomaly", 0.0, 0.9, 0.3)
+    settings = {"target": target, "proxy_recruitment": "projected", "survival_noise_in_targets": False}
+
+    def mean_ssb_over_target(**changes):
+        setup = setup_of(result, "bayes", years=60, **settings, **changes)
+        ssb = setup.replicates(2000).project(Scenario(constant_f(1.0)))["ssb"]
+        return ssb[-20:].mean() / setup.points.ssb_target.mean()
+
+    # The recruitment anomaly alone has a mean of exp(0.3² / (1 - 0.9²) / 2) = 1.27.
+    assert mean_ssb_over_target() > 1.27
+    assert mean_ssb_over_target(process_errors_in_targets=True) == pytest.approx(1, abs=0.05)

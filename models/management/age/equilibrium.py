@@ -1,20 +1,33 @@
-"""Each draw's long-run mean yield and SSB at constant F, under variable recruitment.
+"""Each draw's long-run mean yield and SSB at constant F.
 
-Both are mean recruitment times a per-recruit quantity, so only mean recruitment has to be simulated. Its
-ratio to the deterministic equilibrium changes slowly with F, so a few levels of F, all simulated with the
-same random numbers, give the whole curve.
+Their ratios to the deterministic equilibrium change slowly with F, so a few levels of F, all simulated with
+the same random numbers, give the whole curve. By default only recruitment varies, so one ratio serves both.
+With `management.process_errors_in_targets`, the projection's own operating model is simulated.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from yearclass.models.age.population import AnnualRates, Population
+from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.operating import AgeOperatingModel, draw_noise
 from yearclass.models.management.age.per_recruit import HIGHEST_F, PerRecruit, f_grid
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import Values, first_crossing, interpolate, take
 
-_SIMULATED_LEVELS, _CURVE_LEVELS = 21, 401
+# Takes a stock's per-recruit analysis and F over (level, draw), and gives a `YieldCurve.stochastic_ratio`.
+Simulation = Callable[[PerRecruit, np.ndarray], np.ndarray]
+
+# The levels of F on the curve, and those that are simulated. The operating model is slow, so it gets fewer.
+_CURVE_LEVELS, _SIMULATED_LEVELS, _OPERATING_MODEL_LEVELS = 401, 21, 11
+# It also holds all its years' random numbers at once, so it runs for at most this many years.
+_OPERATING_MODEL_YEARS = 100
+# Anomalies make its means uncertain, so it gets up to twice the replicates, within this many cells of year,
+# age and replicate.
+_OPERATING_MODEL_CELLS = 4_000_000
 # The number of replicates in all, and the least for one draw.
 _REPLICATES, _MIN_REPLICATES_PER_DRAW = 5000, 8
 # A simulation lasts this many generations, within this range of years. Its second half is averaged.
@@ -31,7 +44,8 @@ class YieldCurve:
     f: np.ndarray
     ssb: np.ndarray
     catch: np.ndarray
-    # Mean recruitment over its deterministic equilibrium, at the simulated levels of F.
+    # The long-run means over the deterministic equilibrium, over (quantity, simulated level of F, draw).
+    # The quantities are SSB and catch, or one for both.
     stochastic_ratio: np.ndarray | None
 
     def peak(self) -> np.ndarray:
@@ -60,31 +74,54 @@ def per_recruit_of(stock: StockDraws, survival_factor: Values = 1.0) -> PerRecru
     return PerRecruit(stock.biology, stock.selectivity, stock.fbar_weight, stock.fleets, survival_factor)
 
 
-def yield_curve(stock: StockDraws, source: np.random.Generator | np.ndarray | None) -> YieldCurve:
+def long_run_yield_curve(estimate: Estimate, stock: StockDraws, rng: np.random.Generator) -> YieldCurve:
+    """Calculate the yield curve of the stock that is projected, with the variation that the settings ask."""
+    long_run = stock.in_the_long_run(estimate)
+    # Only recruitment varies in a VPA's future, so the quicker simulation leaves nothing out.
+    if not (estimate.settings.process_errors_in_targets and estimate.method == "bayes"):
+        return yield_curve(long_run, rng)
+    varying = replace(
+        stock.with_anomalies("end"),
+        biology=long_run.biology,
+        recruitment=replace(stock.recruitment, last_residual=None),
+        regimes=None,
+    )
+    return yield_curve(long_run, partial(_operating_model_ratio, estimate, varying, rng))
+
+
+def yield_curve(
+    stock: StockDraws, source: np.random.Generator | Simulation | np.ndarray | None
+) -> YieldCurve:
     """Calculate the long-run SSB and catch as functions of F.
 
-    `source` gives the effect of process error: a generator with which to simulate it, the
-    `stochastic_ratio` of a similar stock, or None for no effect.
+    `source` gives the effect of process error: a generator with which to simulate recruitment, another
+    simulation, the `stochastic_ratio` of a similar stock, or None for no effect.
     """
     per_recruit = per_recruit_of(stock, stock.mean_survival_noise)
     highest = _highest_f(stock, per_recruit)
     typical = np.minimum(per_recruit_of(stock).f_at_spr(0.7), highest)
-    coarse, fine = np.linspace(0, 1, _SIMULATED_LEVELS), np.linspace(0, 1, _CURVE_LEVELS)
-    levels = f_grid(highest, typical, fine)
+    steps = np.linspace(0, 1, _CURVE_LEVELS)
+    levels = f_grid(highest, typical, steps)
     by_level = per_recruit.fixed_at(levels)
     ssb_per_recruit = by_level.ssb(levels)
     recruits = stock.recruitment.equilibrium(ssb_per_recruit)
+    ssb, catch = recruits * ssb_per_recruit, recruits * by_level.catch(levels)
     ratio = source if isinstance(source, np.ndarray) else None
     is_stochastic = stock.recruitment.slope is not None and stock.recruitment.noise != "none"
     if is_stochastic and isinstance(source, np.random.Generator):
-        ratio = _stochastic_ratio(stock, per_recruit, f_grid(highest, typical, coarse), source)
-        # At the F of collapse the equilibrium is almost 0, and a few lucky replicates can dwarf it.
-        ratio[-1] = np.minimum(ratio[-1], ratio[-2])
-    if ratio is not None:
-        from scipy.interpolate import PchipInterpolator
+        simulated_levels = f_grid(highest, typical, np.linspace(0, 1, _SIMULATED_LEVELS))
+        ratio = _recruitment_ratio(stock, per_recruit, simulated_levels, source)[None]
+    elif callable(source):
+        ratio = source(per_recruit, f_grid(highest, typical, np.linspace(0, 1, _OPERATING_MODEL_LEVELS)))
+    if ratio is None:
+        return YieldCurve(levels, ssb, catch, None)
 
-        recruits = recruits * PchipInterpolator(coarse, ratio)(fine)
-    return YieldCurve(levels, recruits * ssb_per_recruit, recruits * by_level.catch(levels), ratio)
+    from scipy.interpolate import PchipInterpolator
+
+    # At the F of collapse the equilibrium is almost 0, and a few lucky replicates can dwarf it.
+    ratio = np.concatenate([ratio[:, :-1], ratio[:, -2:].min(axis=1, keepdims=True)], axis=1)
+    factors = PchipInterpolator(np.linspace(0, 1, ratio.shape[1]), ratio, axis=1)(steps)
+    return YieldCurve(levels, ssb * factors[0], catch * factors[-1], ratio)
 
 
 def _highest_f(stock: StockDraws, per_recruit: PerRecruit) -> np.ndarray:
@@ -97,6 +134,24 @@ def _highest_f(stock: StockDraws, per_recruit: PerRecruit) -> np.ndarray:
     return np.where(collapse > 0, collapse * (1 - 1e-7), highest)
 
 
+def _replicates_per_draw(stock: StockDraws) -> int:
+    return max(_REPLICATES // stock.draws, _MIN_REPLICATES_PER_DRAW)
+
+
+def _equilibrium_population(stock: StockDraws, fishery: PerRecruit, apical: np.ndarray) -> Population:
+    ssb_per_recruit = fishery.ssb(apical)
+    recruits = stock.recruitment.equilibrium(ssb_per_recruit)
+    return Population(
+        recruits * fishery.numbers(apical), (recruits * ssb_per_recruit,) * stock.recruitment.lag
+    )
+
+
+def _repeated(population: Population, draws: np.ndarray) -> Population:
+    return Population(
+        np.take(population.numbers, draws, axis=1), tuple(x[draws] for x in population.past_ssb)
+    )
+
+
 def _simulated_years(stock: StockDraws) -> int:
     biology = stock.biology
     spawners = PerRecruit(biology, stock.selectivity, stock.fbar_weight).numbers(0.0)
@@ -106,11 +161,11 @@ def _simulated_years(stock: StockDraws) -> int:
     return int(np.clip(_GENERATIONS * generation_time, *_YEARS_RANGE))
 
 
-def _stochastic_ratio(
+def _recruitment_ratio(
     stock: StockDraws, per_recruit: PerRecruit, levels: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Simulate mean recruitment over its deterministic equilibrium, by level of F and draw."""
-    years, repeats = _simulated_years(stock), max(_REPLICATES // stock.draws, _MIN_REPLICATES_PER_DRAW)
+    years, repeats = _simulated_years(stock), _replicates_per_draw(stock)
     draws = np.tile(np.arange(stock.draws), repeats)
     replicated = stock.take(draws)
     curve = replicated.recruitment
@@ -118,10 +173,9 @@ def _stochastic_ratio(
     rates, populations, equilibria = [], [], []
     for apical in levels:
         fishery = per_recruit.fixed_at(apical)
-        ssb_per_recruit = fishery.ssb(apical)
-        equilibria.append(recruits := stock.recruitment.equilibrium(ssb_per_recruit))
-        numbers, ssb = (recruits * fishery.numbers(apical))[:, draws], (recruits * ssb_per_recruit)[draws]
-        populations.append(Population(np.ascontiguousarray(numbers), (ssb,) * curve.lag))
+        equilibrium = _equilibrium_population(stock, fishery, apical)
+        equilibria.append(equilibrium.numbers[0])
+        populations.append(_repeated(equilibrium, draws))
         rates.append(AnnualRates(replicated.biology, take(apical * fishery.selectivity, draws)))
     total = np.zeros((len(levels), len(draws)))
     for first in range(0, years, _BLOCK_YEARS):
@@ -139,3 +193,37 @@ def _stochastic_ratio(
     drawn = recruitment_errors[years // 2 :].sum(axis=0).reshape(repeats, -1).sum(axis=0)
     mean = total.reshape(len(levels), repeats, -1).sum(axis=1) / (drawn / stock.recruitment.mean_noise)
     return mean / np.maximum(equilibria, 1e-300)
+
+
+def _operating_model_ratio(
+    estimate: Estimate,
+    stock: StockDraws,
+    rng: np.random.Generator,
+    per_recruit: PerRecruit,
+    levels: np.ndarray,
+) -> np.ndarray:
+    """Simulate the mean SSB and catch of the projection's operating model, over their equilibria."""
+    years = min(_simulated_years(stock), _OPERATING_MODEL_YEARS)
+    affordable = _OPERATING_MODEL_CELLS // (years * len(stock.selectivity) * stock.draws)
+    repeats = max(_replicates_per_draw(stock), min(affordable, 2 * _MIN_REPLICATES_PER_DRAW))
+    draws, first_year = np.tile(np.arange(stock.draws), repeats), int(estimate.years[-1])
+    replicated = stock.take(draws)
+    noise = draw_noise(estimate, replicated, first_year + years, rng)
+    ratios = np.empty((2, *levels.shape))
+    for level, apical in enumerate(levels):
+        fishery = per_recruit.fixed_at(apical)
+        equilibrium = _equilibrium_population(stock, fishery, apical)
+        biology, selectivity = take((fishery.biology, fishery.selectivity), draws)
+        fished = replace(replicated, biology=biology, selectivity=selectivity, fleets=None)
+        model = AgeOperatingModel(first_year, fished, _repeated(equilibrium, draws), HIGHEST_F, noise)
+        totals = np.zeros((2, len(draws)))
+        for year in range(years):
+            outcome, model = model.advance(apical[draws])
+            if year >= years // 2:
+                totals += outcome["ssb"], outcome["catch"]
+        means = totals.reshape(2, repeats, -1).mean(axis=1) / (years - years // 2)
+        expected = equilibrium.numbers[0] * np.array([fishery.ssb(apical), fishery.catch(apical)])
+        ratios[:, level] = means / np.maximum(expected, 1e-300)
+    # Without fishing there is no catch, so that ratio is taken from the next level.
+    ratios[1, 0] = ratios[1, 1]
+    return ratios

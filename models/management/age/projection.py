@@ -13,7 +13,7 @@ from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import Management, check_management
 from yearclass.data.spec.priors import split_key
 from yearclass.models.age.components.larvae import LarvalFishery
-from yearclass.models.management.age.equilibrium import yield_curve
+from yearclass.models.management.age.equilibrium import long_run_yield_curve
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.operating import UNITS, AgeOperatingModel, draw_noise
 from yearclass.models.management.age.per_recruit import split
@@ -86,7 +86,9 @@ class AgeProjectionSetup(ProjectionSetup):
         estimate, choice = self.estimate, self.recruitment_choice
         if choice.regime not in self._references:
             long_run = self.stock.in_the_long_run(estimate)
-            curve = yield_curve(long_run, np.random.default_rng([estimate.seed, _MSY_STREAM]))
+            curve = long_run_yield_curve(
+                estimate, self.stock, np.random.default_rng([estimate.seed, _MSY_STREAM])
+            )
             self._references[choice.regime] = reference_points(estimate, long_run, choice, curve)
         return self._references[choice.regime]
 
