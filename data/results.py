@@ -1,12 +1,15 @@
 """The results that the models pass to the run folder and to the report."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.data import pointwise
 from yearclass.data.notes import Note
 from yearclass.data.spec.base import Spec
 from yearclass.data.spec.priors import Prior
@@ -72,6 +75,13 @@ class Advice:
         return str(ScenarioName("beta", self.beta))
 
 
+class AdviceDraws(Protocol):
+    """The draws behind the tables of advice, by method."""
+
+    projections: Mapping[str, xr.Dataset]
+    reference_points: Mapping[str, xr.Dataset]
+
+
 @dataclass
 class Findings:
     """What one step of a run adds to it."""
@@ -86,6 +96,9 @@ class Findings:
     arrays: dict[str, xr.Dataset] = field(default_factory=dict)
     # By topic, so that a step which runs again replaces its own notes.
     notes: dict[str, list[Note]] = field(default_factory=dict)
+    # Calculates the draws of the advice. The step that gives or loads advice supplies it, since it needs the
+    # models, which this package must not import.
+    advice_draws: Callable[[Result], AdviceDraws] | None = field(default=None, compare=False, repr=False)
 
     def add(self, other: Findings) -> None:
         """Add the findings of another step, which replace any of the same name."""
@@ -93,6 +106,7 @@ class Findings:
         self.tables.update(other.tables)
         self.arrays.update(other.arrays)
         self.notes.update(other.notes)
+        self.advice_draws = other.advice_draws or self.advice_draws
 
 
 @dataclass(frozen=True)
@@ -178,6 +192,21 @@ class Result[SpecType: Spec = Any](Findings):
     cpu_seconds : dict of str to float
         The CPU time of each stage.
 
+    Attributes
+    ----------
+    posterior : xarray.Dataset
+        The posterior draws, which are also `estimates["bayes"]`.
+    converged : bool or None
+        Whether the chains converged. Check it, since a bad fit raises nothing.
+    approximate : bool
+        Whether the posterior is an approximation, as `--quick` gives.
+    advice : dict of str to Advice
+        The advised catch and its risks, by method.
+    projections, reference_points : mapping of str to xarray.Dataset
+        The draws behind the tables `projection` and `reference_points`, by method.
+    log_likelihood, residuals : xarray.Dataset
+        The fit to each observation, by year, age and series.
+
     Examples
     --------
     >>> from yearclass.pipelines import load
@@ -189,6 +218,10 @@ class Result[SpecType: Spec = Any](Findings):
     >>> advice = result.advice["bayes"]
     >>> bool(advice.lower < advice.median < advice.upper)
     True
+    >>> result.projections["vpa"]["ssb"].dims, result.reference_points["bayes"]["ssb_target"].dims
+    (('scenario', 'replicate', 'year'), ('chain', 'draw'))
+    >>> result.log_likelihood["log_catch"].sel(year=2020, age=1).dims
+    ('chain', 'draw')
     """
 
     spec: SpecType
@@ -208,11 +241,55 @@ class Result[SpecType: Spec = Any](Findings):
         return {row[0]: Advice(*row) for row in rows}
 
     @property
+    def projections(self) -> Mapping[str, xr.Dataset]:
+        """Each method's projected replicates, over (scenario, replicate, year).
+
+        A stock with ages has `ssb`, `biomass`, `recruitment`, `catch` and `fbar`. The coordinates `chain` and
+        `draw` give each replicate's posterior draw. They are calculated when first looked up.
+        """
+        return self._advice_draws.projections if self._advice_draws else {}
+
+    @property
+    def reference_points(self) -> Mapping[str, xr.Dataset]:
+        """Each method's reference points, over the (chain, draw) of the posterior draws that the advice uses.
+
+        A stock with ages has `ssb_target`, `ssb_limit`, `ssb_ban`, `f_target`, `msy` and the other rows of
+        the table, and the status in the last year with a catch as `ssb_over_target` and `f_over_target`.
+        """
+        return self._advice_draws.reference_points if self._advice_draws else {}
+
+    @cached_property
+    def _advice_draws(self) -> AdviceDraws | None:
+        return self.advice_draws(self) if self.advice_draws and "reference_points" in self.tables else None
+
+    @cached_property
+    def log_likelihood(self) -> xr.Dataset:
+        """Each observation's log-likelihood over (chain, draw, year) and its age, series or fleet.
+
+        The variables are those of ArviZ's group `log_likelihood`, with NaN where nothing was observed.
+        """
+        return pointwise.by_year_and_column(self._bayesian_fit.groups["log_likelihood"], self.data)
+
+    @cached_property
+    def residuals(self) -> xr.Dataset:
+        """The residuals of the Bayesian fit in SDs, over (kind, year) and age or series.
+
+        The kind "ordinary" is the posterior median of log(observed / fitted) over its SD. The kind
+        "one_step", where a run has it, sets each observation against its forecast from those before it.
+        """
+        ordinary = self.arrays.get("residuals") or pointwise.median_residuals(self.posterior, self.data)
+        return pointwise.residuals_by_kind(ordinary, self.tables)
+
+    @property
     def posterior(self) -> xr.Dataset:
         """The posterior draws. A run made without them raises AttributeError."""
+        return self._bayesian_fit.posterior
+
+    @property
+    def _bayesian_fit(self) -> Fit:
         if self.fit is None:
             raise AttributeError("this run has no posterior: it was made with --no-bayes")
-        return self.fit.posterior
+        return self.fit
 
     @property
     def converged(self) -> bool | None:

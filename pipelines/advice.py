@@ -21,6 +21,7 @@ from yearclass.models.management.method_advice import (
 )
 from yearclass.models.management.projection import ProjectionSetup, Replicates
 from yearclass.models.management.rules import Rule
+from yearclass.pipelines.advice_draws import RecalculatedDraws
 from yearclass.pipelines.family import family_of
 
 __all__ = ["advise", "ensemble"]
@@ -123,6 +124,7 @@ def _with_methods(
         findings.tables[name] = pd.concat(frames, ignore_index=True)
     findings.tables["advice"] = tables.advice_table(members, findings.tables["projection"])
     findings.arrays = {name: arrays for part in parts for name, arrays in part.arrays.items()}
+    findings.advice_draws = RecalculatedDraws
     findings.notes["advice"] += [note for part in parts for note in part.notes["advice"]]
     return findings
 

@@ -63,6 +63,8 @@ def project(
         folders.check_writable(Path(out))
     spec = steps.revised(result.spec, {"management": management} if management else {}, _ORIGIN, result.data)
     parts: dict[str, Any] = {k: dict(getattr(result, k)) for k in ("estimates", "tables", "arrays", "notes")}
+    # The scenarios of earlier rules are not kept, so neither are their draws.
+    parts["arrays"] = {name: x for name, x in result.arrays.items() if not name.startswith("rule_draws_")}
     earlier_notes = parts["notes"].pop("specification", [])
     if notes := after_changes(earlier_notes, result.spec, spec, result.data):
         parts["notes"]["specification"] = notes

@@ -17,6 +17,7 @@ from yearclass.data.results import Convergence, Fit, Result
 from yearclass.data.spec.loading import validate
 from yearclass.data.spec.priors import Prior
 from yearclass.pipelines import folders
+from yearclass.pipelines.advice_draws import RecalculatedDraws
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.netcdf import escape, read_groups, unescape, write_groups
 
@@ -173,6 +174,7 @@ def _load(folder: Path) -> Result:
         language=record["language"],
         versions=record["versions"],
         cpu_seconds=record["cpu_seconds"],
+        advice_draws=RecalculatedDraws,
     )
     if record["converged"] is not None or record.get("approximate"):
         statistics = {

@@ -7,12 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.advice_results import ClosedLoopSummary
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import DRAWS, Findings, Result
 from yearclass.models.management import measures, tables
 from yearclass.models.management.age.findings import age_findings
 from yearclass.models.management.age.notes import with_scenario_warnings
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.closed_loop import ClosedLoopRisks
+from yearclass.models.management.draws import projection_draws, scenario_draws
 from yearclass.models.management.loop import Scenario
 from yearclass.models.management.operating import ReferencePoints
 from yearclass.models.management.pooled.projection import PooledProjectionSetup
@@ -27,10 +28,12 @@ def method_advice(result: Result, replicates: Replicates, rules: Mapping[str, Ru
     """Give this method's rows of every table of advice but advice.csv, with its arrays and warnings."""
     setup, method = replicates.setup, replicates.setup.method
     closed_loop = ClosedLoopRisks(result, replicates) if ClosedLoopRisks.applies(replicates) else None
-    rows, performance = _run_scenarios(replicates, setup.scenarios(replicates, rules), closed_loop)
+    scenarios = setup.scenarios(replicates, rules)
+    rows, performance, arrays = _run_scenarios(replicates, scenarios, closed_loop, rules)
     projection = pd.concat(rows, ignore_index=True)
     findings = Findings(
-        tables={"reference_points": tables.reference_table(method, [replicates]), "projection": projection}
+        tables={"reference_points": tables.reference_table(method, [replicates]), "projection": projection},
+        arrays=arrays,
     )
     if closed_loop:
         findings.tables["closed_loop"] = table = _closed_loop_table(performance)
@@ -76,12 +79,14 @@ def with_added_scenarios(
     new = {name: scenario for name, scenario in scenarios.items() if name not in saved}
     has_closed_loop = ClosedLoopRisks.applies(replicates)
     closed_loop = ClosedLoopRisks(result, replicates) if has_closed_loop and _betas(setup, new) else None
-    rows, performance = _run_scenarios(replicates, new, closed_loop)
+    rows, performance, arrays = _run_scenarios(replicates, new, closed_loop, rules)
     by_name = saved | dict(zip(new, rows, strict=True))
     projection = pd.concat([by_name[name] for name in scenarios], ignore_index=True)
     notes = [note for note in result.notes.get("advice", []) if note.advice_of == method]
     findings = Findings(
-        tables={"projection": projection}, notes={"advice": with_scenario_warnings(notes, setup, projection)}
+        tables={"projection": projection},
+        arrays=arrays,
+        notes={"advice": with_scenario_warnings(notes, setup, projection)},
     )
     if has_closed_loop:
         saved_performance = result.tables["closed_loop"][result.tables["closed_loop"]["truth"] == method]
@@ -101,20 +106,31 @@ def _betas(setup: ProjectionSetup, scenarios: Mapping[str, Scenario]) -> dict[st
 
 
 def _run_scenarios(
-    replicates: Replicates, scenarios: Mapping[str, Scenario], closed_loop: ClosedLoopRisks | None
-) -> tuple[list[pd.DataFrame], list[pd.DataFrame]]:
-    """Each scenario's rows of projection.csv, and the rows of closed_loop.csv for the βs among them."""
+    replicates: Replicates,
+    scenarios: Mapping[str, Scenario],
+    closed_loop: ClosedLoopRisks | None,
+    rules: Mapping[str, Rule] | None,
+) -> tuple[list[pd.DataFrame], list[pd.DataFrame], dict[str, xr.Dataset]]:
+    """Each scenario's rows of projection.csv, and the rows of closed_loop.csv for the βs among them.
+
+    The arrays that follow hold the draws of the user's `rules`, which a saved run could not calculate again.
+    """
     method, betas = replicates.setup.method, _betas(replicates.setup, scenarios)
-    rows, performance = [], []
+    rows, performance, rule_draws = [], [], {}
     for name, scenario in scenarios.items():
         projected = replicates.project(scenario)
         rows.append(tables.scenario_rows(method, name, [replicates], [projected]))
+        if name in (rules or {}):
+            rule_draws[name] = scenario_draws(replicates, projected)
         if closed_loop and name in betas:
             paths = measures.scored_paths(replicates, projected)
             performance.append(measures.performance_table({(method, "perfect", betas[name]): paths}))
     if closed_loop:
         performance.append(closed_loop.performance([*betas.values()]))
-    return rows, performance
+    if not rule_draws:
+        return rows, performance, {}
+    joined = projection_draws(replicates, rule_draws).drop_vars(["replicate", *DRAWS])
+    return rows, performance, {f"rule_draws_{method}": joined}
 
 
 def _closed_loop_table(parts: list[pd.DataFrame]) -> pd.DataFrame:

@@ -39,13 +39,7 @@ def _bubble_caption() -> str:
 
 def _residuals(result: Result, observation: str) -> xr.DataArray:
     """The residuals of "catch" or "index": one step ahead if the run has them, or else from the fit."""
-    fitted = result.arrays["residuals"][observation]
-    if (table := result.tables.get("one_step_residuals")) is None:
-        return fitted
-    rows = table[table["observation"] == observation].set_index(["year", "series"])["residual"].unstack()
-    column = next(dim for dim in fitted.dims if dim != "year")
-    labels = [f"age {label}" if column == "age" else label for label in fitted[column].values]
-    return fitted.transpose("year", column).copy(data=rows.reindex(fitted["year"].values, columns=labels))
+    return result.residuals[observation].isel(kind=-1, drop=True).transpose("year", ...)
 
 
 def _residual_paragraph(result: Result, residuals: xr.DataArray) -> str:

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from yearclass.data.results import DRAWS, Result
+from yearclass.data.spec.management import years_of_stock
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import (
     tr,
@@ -44,9 +45,7 @@ def _figure(result: Result, method: str) -> Figure:
     figure, (fbar, catch, at_age) = panels(3, columns=3)
     divisor, unit = scale(float(estimate["fleet_catch"].median(DRAWS).max()), "t")
     reported = (data["fleet_catch_at_age"] * data["fleet_weight"]).sum("age", min_count=1)
-    fished_years = estimate["year"].values[
-        estimate["year"].values <= data["year"].values[(data["catch_at_age"] > 0).any("age")][-1]
-    ]
+    fished_years = estimate["year"].values[estimate["year"].values <= years_of_stock(data).last_catch]
     for i, name in enumerate(estimate["fleet"].values):
         fleet, colour = estimate.sel(fleet=name, year=fished_years), colour_of(i)
         band(fbar, fleet["fleet_fbar"], colour, translated_name(name))

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from yearclass.data.age.recent import RECENT_YEARS, rate_of_change
 from yearclass.data.results import Result
+from yearclass.data.spec.management import years_of_stock
 from yearclass.data.summaries import medians, summarise
 from yearclass.reports.age.history import QUANTITIES
 from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
@@ -50,7 +51,8 @@ def _last_year(values: xr.DataArray) -> int:
 def _state_paragraphs(result: Result, estimates: dict[str, xr.Dataset]) -> list[str]:
     main = next(iter(estimates.values()))
     # A VPA read from a file may end before the catches do.
-    year, f_year = _last_year(main["ssb"]), min(map(_last_year, (result.data["catch_at_age"], main["fbar"])))
+    year = _last_year(main["ssb"])
+    f_year = min(years_of_stock(result.data).last_catch, _last_year(main["fbar"]))
     ssb, fbar = estimate(main["ssb"].sel(year=year)), estimate(main["fbar"].sel(year=f_year), "")
     ages = main["fbar"].attrs["ages"]
     if "bayes" not in estimates:

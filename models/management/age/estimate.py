@@ -49,7 +49,9 @@ class Estimate:
     def kept(self) -> np.ndarray:
         """The draws that are used, evenly spread over the chains."""
         available = n_draws(self.draws)
-        return spread(min(available, self.settings.draws, self.settings.runs), available)
+        count, chains = min(available, self.settings.draws, self.settings.runs), self.draws.sizes["chain"]
+        # Every chain gives the same draws, so that results by draw fill an array over (chain, draw).
+        return spread(count - count % chains or count, available)
 
     @property
     def seed(self) -> int:
