@@ -31,7 +31,7 @@ def _scale_not_determined(factor: float, withheld: bool) -> str:
         factor=factor,
     )
     consequence = (
-        tr('No reference points or advice are given. `management.advice = "always"` gives them all the same.')
+        tr('No reference points or advice are given. management.advice = "always" gives them all the same.')
         if withheld
         else tr("The advice may be wrong by as much.")
     )
