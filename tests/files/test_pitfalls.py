@@ -16,7 +16,7 @@ from yearclass.data.errors import InputError
 from yearclass.data.results import Convergence, Fit
 from yearclass.pipelines import assess, load, read, save
 from yearclass.pipelines.steps import merged
-from yearclass.pipelines.studies.peels import truncated
+from yearclass.pipelines.studies.truncation import truncated
 from yearclass.pipelines.vpa import point_estimate, run_vpa
 
 F, M = 0.5, 0.3
