@@ -145,6 +145,3 @@ def years_of(mask: xr.DataArray) -> str:
     """Write the years in which a mask is true anywhere, as in 1990-1993, 1997."""
     other_dims = [dim for dim in mask.dims if dim != "year"]
     return spans(mask["year"].values[mask.any(other_dims).values])
-
-
-Given = SpecValue

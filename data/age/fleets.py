@@ -9,7 +9,7 @@ from yearclass.data.age.biology import average_older_ages
 from yearclass.data.age.catch_tables import pool_older_ages
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.discards import add_discards, warn_of_missing_discards
-from yearclass.data.age.fleet_shares import can_catch, observed_shares, without_fleets
+from yearclass.data.age.fleet_shares import without_fleets
 from yearclass.data.age.landings import raising_factor
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
 from yearclass.data.notes import NoteCode
@@ -18,8 +18,6 @@ from yearclass.data.scales import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.values import SpecValue, interpolated, known_log_sd, years_of
-
-summed, takers, observed_shares = without_fleets, can_catch, observed_shares
 
 # The log SD of a catch at age whose age composition is that of another year or fleet.
 _BORROWED_SD = 0.5

@@ -23,6 +23,7 @@ _EXAMPLES = {
     "year": "a year, such as 1990 or 平成2年",
     "age": f"an age up to {limits.MAX_AGES}, such as 3, 3+ or 3歳",
     "month": "a month from 1 to 12",
+    "label": "a heading or a number",
 }
 
 
@@ -128,8 +129,10 @@ def _find_layout(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> 
             if header.across and header.down and table.column is not None:
                 cause = f"`column` does not apply: the table has a column for each {header.across}"
                 raise grid.error(header.row[0], cause, "Remove `column`.")
-            return (header if header.down else _transposed(header)), labels
+            return (header if header.down else _transposed(grid, header)), labels
     refuse_uncalculated(grid)
+    if cell := next((cell for row in grid.rows for cell in row if cell.is_error), None):
+        raise _bad_label(grid, cell, "label")
     if len(grid.rows) == 1:
         raise grid.error(grid.rows[0][0], "the table has one row only", "Give a header, and values below it.")
     wanted = " and ".join(f"'{label}'" for label in choices[0])
@@ -193,7 +196,7 @@ def _with_chosen_rows(grid: Grid, header: Header, table: Table) -> Header:
     return replace(header, body=body)
 
 
-def _transposed(header: Header) -> Header:
+def _transposed(grid: Grid, header: Header) -> Header:
     """Turn a table with a row for each series, and years or ages across, into one with a column for each."""
     assert header.across
     # Each series is known by its name and by how many rows above it have the same name.
@@ -201,6 +204,11 @@ def _transposed(header: Header) -> Header:
     columns: list[tuple[Cell, dict[tuple[str, int], Cell]]] = []
     for part in _continuations(header):
         first, body = min(part.run), [row for row in part.body if not is_comment(row)]
+        has_unlabelled_values = any(
+            at(row, first - 1).is_value and row[0].text and not row[0].is_value for row in body
+        )
+        if first > 1 and has_unlabelled_values and _is_damaged_label(part.row[first - 1]):
+            raise _bad_label(grid, part.row[first - 1], header.across)
         texts = [" ".join(cell.text for cell in row[:first] if cell.text) for row in body]
         series = [(key(text), [*map(key, texts[:i])].count(key(text))) for i, text in enumerate(texts)]
         if columns and not any(texts):
@@ -306,13 +314,20 @@ def _wide_positions(entries: Entries, header: Header) -> list[int]:
         name = header.row[i].text
         if is_total(name) or spelling.names_label(name, "year"):
             continue
-        if min(header.run) < i < max(header.run) or re.search(r"\d|\+|以上", name):
+        if min(header.run) < i < max(header.run) or _is_damaged_label(header.row[i]):
             raise _bad_label(entries.grid, header.row[i], header.across)
         file = entries.grid.file.name
         entries.notes.append(
             Note(NoteCode.COLUMN_LEFT_OUT, {"file": file, "column": name, "label": header.across})
         )
     return list(header.run)
+
+
+def _is_damaged_label(heading: Cell) -> bool:
+    """Tell whether a heading beside the years or ages was most likely meant to be one of them."""
+    return (
+        heading.is_error or is_missing(heading.text) or bool(re.search(r"\d|\+|以上|^[Ii]nf$", heading.text))
+    )
 
 
 def _bad_label(grid: Grid, cell: Cell, label: str) -> InputError:

@@ -89,6 +89,14 @@ def test_a_column_of_errors_is_refused(table):
         table("year,1,2,#REF!\n2001,5,6,#REF!\n2002,8,9,#REF!")
 
 
+@pytest.mark.parametrize("heading", ["NaN", "n/a", "#DIV/0!", ""])
+def test_a_first_column_whose_label_is_lost_is_refused(table, heading):
+    with pytest.raises(InputError, match="column 2"):
+        table(f"year,{heading},2,3\n2001,5,6,7\n2002,8,9,4")
+    with pytest.raises(InputError, match="column 2"):
+        table(f"year,{heading},2002,2003,2004\neggs,5,6,7,8", ["year"])
+
+
 def test_errors_in_a_row_of_means_do_no_harm(table):
     assert table("year,1,2\n2001,5,6\n2002,8,9\nMean,#DIV/0!,#DIV/0!").shape == (2, 2)
 

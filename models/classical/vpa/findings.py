@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.fit_results import VpaTuning
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.results import Findings
@@ -32,7 +33,8 @@ def main_findings(solved: Solution) -> Findings:
         warnings.append(
             Note(NoteCode.VPA_NEGATIVE_POWER, {"indices": estimate["series"].values[falling].tolist()})
         )
-    if len(ahead := problem.data["year"].values[problem.last + 1 :]):
+    stock, later = AgeDataset(problem.data), slice(problem.last + 1, None)
+    if len(ahead := stock.years[later][~stock.has_total_only[later]]):
         warnings.append(Note(NoteCode.VPA_YEARS_WITHOUT_CATCH, {"years": ahead}))
     tables = {"vpa_optima": optima, "vpa_at_age": at_age_table(estimate, problem.data)}
     return Findings(estimates={"vpa": estimate}, tables=tables, notes={"vpa": warnings})
