@@ -7,7 +7,7 @@ import xarray as xr
 
 from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
-from yearclass.data.readers.units import Kind, stated
+from yearclass.data.readers.units import Kind, stated_unit
 from yearclass.data.source import Source, table_name
 from yearclass.data.spec.base import Table, Units
 
@@ -34,7 +34,7 @@ def check_scale(source: Source, table: object, values: xr.DataArray, kind: Kind 
 
 
 def _check_heading(source: Source, table: Table, kind: Kind, units: Units) -> None:
-    if (heading := stated(kind, source.headings(table))) is None:
+    if (heading := stated_unit(kind, source.headings(table))) is None:
         return
     setting = f'units.{kind} = "{getattr(units, kind)}"'
     values = {"table": table_name(table), "heading": heading.words, "setting": setting}

@@ -13,7 +13,7 @@ import xarray as xr
 from yearclass.data.decoding import decode, read_bytes
 from yearclass.data.errors import InputError
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.readers.blocks import Block, blocks, under
+from yearclass.data.readers.blocks import Block, blocks, with_title
 from yearclass.data.readers.entries import Entries, read_numbers
 from yearclass.data.readers.grid import Grid, from_frame, from_text
 from yearclass.data.readers.header import header_names
@@ -183,7 +183,7 @@ class Source:
         grid = grid.within(table.range) if table.range else grid
         if table.title is None:
             return grid
-        return under(grid, self.blocks(table.model_copy(update={"title": None})), table.title)
+        return with_title(grid, self.blocks(table.model_copy(update={"title": None})), table.title)
 
     def blocks(self, table: Table) -> list[Block]:
         """Find the tables on a sheet, or in a text file."""

@@ -17,7 +17,7 @@ from yearclass.data.age.indices import read_indices
 from yearclass.data.age.total_catch import account_for_catches, with_landings
 from yearclass.data.age.vpa_settings import check_vpa
 from yearclass.data.errors import SPECIFICATION, InputError
-from yearclass.data.readers.units import stated
+from yearclass.data.readers.units import stated_unit
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import check_management
@@ -75,7 +75,7 @@ def read(spec: AgeSpec, source: Source) -> xr.Dataset:
     if any(fleet.raise_to_landings for fleet in spec.fleets.values()):
         data.attrs["raised_to_landings"] = 1
     if spec.data.landings and (table := spec.data.catch_at_age):
-        data.attrs["catch_unit_stated"] = int(stated("numbers", source.headings(table)) is not None)
+        data.attrs["catch_unit_stated"] = int(stated_unit("numbers", source.headings(table)) is not None)
     return source.with_notes(data)
 
 

@@ -7,8 +7,8 @@ from itertools import pairwise, takewhile
 
 from yearclass.data.errors import suggest
 from yearclass.data.readers.grid import Area, Grid, Row
-from yearclass.data.readers.header import at, find_header, is_comment, labels_across, subjects
-from yearclass.data.readers.labels import Label, age, calendar_year, is_footnote, key, names_label
+from yearclass.data.readers.header import cell_at, find_header, is_comment, labels_across, subject_cells
+from yearclass.data.readers.labels import Label, age, calendar_year, is_footnote, names_label, normalised
 
 _CONTINUED = re.compile("続き|つづき|continued|cont'?d", re.IGNORECASE)
 # A sheet with more empty columns than this is spaced out for its looks, and they separate no tables.
@@ -57,9 +57,9 @@ def blocks(grid: Grid) -> list[Block]:
     return [piece for block in stacked for piece in _split_side_by_side(block)]
 
 
-def under(grid: Grid, candidates: Sequence[Block], title: str) -> Grid:
+def with_title(grid: Grid, candidates: Sequence[Block], title: str) -> Grid:
     """Keep only the table with this title."""
-    matches = [block for block in candidates if key(title) in map(key, block.titles)]
+    matches = [block for block in candidates if normalised(title) in map(normalised, block.titles)]
     if not matches:
         known = [text for block in candidates for text in block.titles][:30]
         raise grid.error(None, f"no table has the title '{title}'", suggest(title, known))
@@ -119,7 +119,7 @@ def _is_title(row: Row, above_header: bool) -> bool:
     # A year whose values are blank is a row of the table.
     if any(map(_is_label, texts[:2])) or (not above_header and any(map(_is_label_name, texts))):
         return False
-    return above_header or len(subjects(row)) <= 2 or is_comment(row) or is_footnote(texts[0])
+    return above_header or len(subject_cells(row)) <= 2 or is_comment(row) or is_footnote(texts[0])
 
 
 def _classify_rows(rows: list[Row]) -> list[str]:
@@ -201,12 +201,12 @@ def _footnotes(block: Block, lines: list[Row]) -> list[Row]:
     touching = [line for i, line in enumerate(lines, 1) if line[0].row == end + i]
     if len(touching) < len(lines):
         return [*touching, *takewhile(lambda line: is_footnote(_text(line)), lines[len(touching) : -1])]
-    notes = list(takewhile(lambda line: is_footnote(_text(line)) or not subjects(line), lines))
+    notes = list(takewhile(lambda line: is_footnote(_text(line)) or not subject_cells(line), lines))
     return notes if len(notes) < len(lines) else [line for line in notes if is_footnote(_text(line))]
 
 
 def _columns(rows: list[Row], positions: Sequence[int]) -> list[Row]:
-    cut = ([at(row, i) for i in positions] for row in rows)
+    cut = ([cell_at(row, i) for i in positions] for row in rows)
     kept = [row for row in cut if any(cell.text and not cell.anchor for cell in row)]
     for row in kept:
         while not (row[-1].text or row[-1].anchor):
@@ -247,7 +247,7 @@ def _split_side_by_side(block: Block) -> list[Block]:
     labels: range = range(0)
     for start, end in pairwise([*starts, width]):
         columns = range(start, end)
-        first_value = next((i for i in columns if _is_label(at(header, i).text)), start + 1)
+        first_value = next((i for i in columns if _is_label(cell_at(header, i).text)), start + 1)
         borrowed = labels if first_value == start else range(0)
         labels = labels if borrowed else range(start, first_value)
         table = _columns(block.table, [*borrowed, *columns])

@@ -32,7 +32,7 @@ class Header:
         return [i for i, cell in enumerate(self.row) if i not in taken and _is_name(cell.text)]
 
 
-def at(row: Row, position: int) -> Cell:
+def cell_at(row: Row, position: int) -> Cell:
     """Give the cell at a position, which is blank if the row ends before it."""
     if position < len(row):
         return row[position]
@@ -49,11 +49,13 @@ def _is_name(text: str) -> bool:
     return bool(text) and not text.startswith("Unnamed: ")
 
 
-def subjects(row: Row) -> list[Cell]:
+def subject_cells(row: Row) -> list[Cell]:
     """List the cells of a row of text that say more than a table's number or a unit."""
     aside = rf"{spelling.TABLE_NUMBER}|[(\[〔].*[)\]〕]|(単位|units?\b).*"
     return [
-        cell for cell in row if cell.text and not re.fullmatch(aside, spelling.narrow(cell.text).casefold())
+        cell
+        for cell in row
+        if cell.text and not re.fullmatch(aside, spelling.half_width(cell.text).casefold())
     ]
 
 
@@ -87,7 +89,7 @@ def _join_two_rows(header: Header, upper: Row) -> Header:
     if (
         len(body) > 1
         and not any(c.is_value for c in body[0])
-        and not any(at(body[0], i).text for i in labels)
+        and not any(cell_at(body[0], i).text for i in labels)
     ):
         if is_comment(body[0]):
             return header
@@ -95,23 +97,23 @@ def _join_two_rows(header: Header, upper: Row) -> Header:
     elif not upper or is_comment(upper) or upper[0].row + 1 != lower[0].row:
         return header
     elif not any(lower[i].anchor for i in labels):
-        names = [cell for cell in subjects(upper) if cell.column > max(lower[i].column for i in labels)]
+        names = [cell for cell in subject_cells(upper) if cell.column > max(lower[i].column for i in labels)]
         if len(names) < 2 or any(cell.is_value for cell in upper):
             return header
     row, parts, group = [], {}, ""
     for i in range(max(len(upper), len(lower))):
-        over, name = at(upper, i), at(lower, i)
+        over, name = cell_at(upper, i), cell_at(lower, i)
         group = "" if i in labels else over.text or (group if name.text else "")
         parts[i] = tuple(dict.fromkeys(filter(None, [group, name.text])))
         if len(parts[i]) == 2:
-            name = name._replace(text=f"{group} ({spelling.narrow(name.text).strip('()')})", number=None)
+            name = name._replace(text=f"{group} ({spelling.half_width(name.text).strip('()')})", number=None)
         row.append(name if name.text else over)
     return replace(header, row=row, body=body, parts=parts)
 
 
 def _with_upper_totals(header: Header, upper: Row) -> Header:
     """Name the column of totals, which in a header of two rows is named in the upper one only."""
-    cells = [at(header.row, i) for i in range(max(len(header.row), len(upper)))]
+    cells = [cell_at(header.row, i) for i in range(max(len(header.row), len(upper)))]
     totals = {i for i, cell in enumerate(upper) if spelling.is_total(cell.text) and not cells[i].text}
     return (
         replace(header, row=[upper[i] if i in totals else cell for i, cell in enumerate(cells)])
@@ -153,7 +155,9 @@ def _label_positions(row: Row, labels: Sequence[str]) -> dict[str, int]:
         matches = [i for i, cell in enumerate(row) if spelling.names_label(cell.text, label)]
         if matches:
             # Of 和暦 and 西暦, or of year and 年度, the plain name is the one meant.
-            positions[label] = min(matches, key=lambda i: spelling.key(row[i].text) != spelling.key(label))
+            positions[label] = min(
+                matches, key=lambda i: spelling.normalised(row[i].text) != spelling.normalised(label)
+            )
     return positions
 
 
@@ -186,11 +190,11 @@ def labels_across(row: Row, label: str) -> dict[int, Label]:
 
 def is_multiplier(corner: Cell) -> bool:
     """Tell whether a number in the corner of a table is a unit, such as 1,000."""
-    return bool(re.fullmatch(r"1(,?000)+|10{4,}|1e\+?0?[3-9]", spelling.narrow(corner.text).casefold()))
+    return bool(re.fullmatch(r"1(,?000)+|10{4,}|1e\+?0?[3-9]", spelling.half_width(corner.text).casefold()))
 
 
 def _holds_labels(body: list[Row], position: int, label: str) -> bool:
-    texts = [at(row, position).text for row in body[:200] if any(cell.is_value for cell in row)]
+    texts = [cell_at(row, position).text for row in body[:200] if any(cell.is_value for cell in row)]
     texts = [text for text in texts if text and not spelling.is_total(text)]
     parsed = [value for value in spelling.parse_run(label, texts) if value is not None]
     if label == "year":
@@ -211,7 +215,9 @@ def _wide_layout(row: Row, body: list[Row], labels: Sequence[str]) -> Header | N
             free = [
                 i for i in range(min(run)) if i not in down.values() and _holds_labels(body, i, unnamed[0])
             ]
-            corners = [i for i, cell in enumerate(row) if i > min(run) and "\\" in spelling.narrow(cell.text)]
+            corners = [
+                i for i, cell in enumerate(row) if i > min(run) and "\\" in spelling.half_width(cell.text)
+            ]
             free = free or [i for i in corners if _holds_labels(body, i, unnamed[0])]
             down |= {unnamed[0]: free[-1]} if free else {}
         if len(down) == len(rest):
@@ -241,7 +247,7 @@ def _labelled_long_layout(row: Row, body: list[Row], labels: Sequence[str]) -> H
     if header is None or labels_across(row, "year"):
         return None
     parsers = {**PARSERS, "year": spelling.calendar_year}
-    first = {label: at(body[0], i).text for label, i in header.down.items()}
+    first = {label: cell_at(body[0], i).text for label, i in header.down.items()}
     return (
         header if all(text and parsers.get(k, str)(text) is not None for k, text in first.items()) else None
     )
@@ -267,6 +273,6 @@ def _names_across_layout(row: Row, body: list[Row], labels: Sequence[str]) -> He
     if len(unnamed) != 1 or unnamed[0] in PARSERS or not down:
         return None
     others = [i for i in Header(row, body, down).others if not spelling.is_total(row[i].text)]
-    if len(others) < 2 or not any(at(other, others[0]).is_value for other in body):
+    if len(others) < 2 or not any(cell_at(other, others[0]).is_value for other in body):
         return None
     return Header(row, body, down, unnamed[0], {i: row[i].text for i in others})

@@ -66,42 +66,48 @@ class PlusAge(int):
     """An age written as a plus group, such as 5+."""
 
 
-def narrow(text: str) -> str:
+def half_width(text: str) -> str:
     """Convert full-width letters and digits to ordinary ones, and trim the text."""
     return text.strip() if text.isascii() else text.translate(_NARROW).translate(_INVISIBLE).strip()
 
 
-def key(name: str) -> str:
+def normalised(name: str) -> str:
     """Reduce a name to a form for comparing, without its case, width or spacing."""
-    return re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", narrow(name)).casefold())
+    return re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", half_width(name)).casefold())
 
 
-def bare(name: str) -> str:
-    """Reduce a name as `key` does, and drop any unit or remark in brackets."""
-    return re.sub(r"[(\[].*", "", key(name)).lstrip("#")
+def without_brackets(name: str) -> str:
+    """Reduce a name as `normalised` does, and drop any unit or remark in brackets."""
+    return re.sub(r"[(\[].*", "", normalised(name)).lstrip("#")
 
 
 def names_label(header: str, label: str) -> bool:
     """Tell whether a heading names a label such as "year", in any known spelling."""
-    return key(header) == key(label) or bare(header) in {key(label), *_ALIASES.get(label, ())}
+    return normalised(header) == normalised(label) or without_brackets(header) in {
+        normalised(label),
+        *_ALIASES.get(label, ()),
+    }
 
 
 @lru_cache(maxsize=4096)
 def is_total(text: str) -> bool:
     """Tell whether a text is the heading of a total or a mean, and nothing more."""
-    return bool(_TOTAL.fullmatch(bare(text).rstrip(":")))
+    return bool(_TOTAL.fullmatch(without_brackets(text).rstrip(":")))
 
 
 def is_sum(text: str) -> bool:
     """Tell whether a name says that its table is the sum of several parts. A mean or a subtotal is not."""
-    return bool(_SUM.search(narrow(text).casefold().replace("_", " ")) or _SUM.search(bare(text)))
+    return bool(
+        _SUM.search(half_width(text).casefold().replace("_", " ")) or _SUM.search(without_brackets(text))
+    )
 
 
 def is_footnote(text: str) -> bool:
     """Tell whether a text begins as a footnote or a credit does."""
     return bool(
         re.match(
-            r"\(?([注註※*†‡]|備考|出典|資料|出所|(foot)?notes?\b|sources?\b|\d\))", narrow(text).casefold()
+            r"\(?([注註※*†‡]|備考|出典|資料|出所|(foot)?notes?\b|sources?\b|\d\))",
+            half_width(text).casefold(),
         )
     )
 
@@ -114,7 +120,7 @@ def is_early_date(text: str) -> bool:
 
 def _compact(text: str) -> str:
     # A space between digits stays: "1 2" is not 12. A long text is no label, so it is cut short.
-    return re.sub(r"(?<!\d)\s|\s(?!\d)", "", narrow(text[:60]).casefold()).lstrip("'")
+    return re.sub(r"(?<!\d)\s|\s(?!\d)", "", half_width(text[:60]).casefold()).lstrip("'")
 
 
 @lru_cache(maxsize=4096)
@@ -173,7 +179,7 @@ def parse_run(label: str, texts: Iterable[str]) -> list[Label | None]:
     last, era = None, 0
     for text in texts:
         value = PARSERS[label](text)
-        if label == "age" and last is not None and key(text) in _NEXT_AGE_PLUS:
+        if label == "age" and last is not None and normalised(text) in _NEXT_AGE_PLUS:
             value = PlusAge(last + 1)
         if label == "year" and value is not None:
             if match := _ERA_YEAR.fullmatch(_compact(text)):

@@ -11,7 +11,7 @@ from yearclass.data.errors import suggest
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.readers.entries import Entries, Key, read_numbers
 from yearclass.data.readers.grid import Cell, Grid, Row, from_values
-from yearclass.data.readers.labels import calendar_year, key, narrow
+from yearclass.data.readers.labels import calendar_year, half_width, normalised
 from yearclass.data.readers.numbers import is_missing, is_number
 from yearclass.data.readers.sam_attributes import read_attributes, weight_matrix
 from yearclass.data.spec.base import Table
@@ -107,7 +107,7 @@ def _is_matrix(codes: list[str], after: list[list[str]]) -> bool:
 
 
 def _fields(line: str) -> list[str]:
-    line = narrow(line).partition("#")[0].replace('"', "").strip(" \t,;")
+    line = half_width(line).partition("#")[0].replace('"', "").strip(" \t,;")
     # Commas separate values only where nothing else does: 0,25 0,31 has decimal commas.
     if re.search(r"[\s;]", line):
         return re.split(r",?[\s;]+", line)
@@ -157,7 +157,7 @@ def read_lowestoft(file: Lowestoft, table: Table) -> Entries:
         remedy = f'Name one beside the file, as in `fleet = "{names[0]}"`.'
         raise file.grid.error(None, f"the file holds several surveys: {', '.join(names)}", remedy)
     matches = [survey for survey in file.fleets if survey.name == wanted] or [
-        survey for survey in file.fleets if wanted is None or key(survey.name) == key(wanted)
+        survey for survey in file.fleets if wanted is None or normalised(survey.name) == normalised(wanted)
     ]
     if not matches:
         raise file.grid.error(None, f"no survey '{wanted}'", suggest(str(wanted), names))

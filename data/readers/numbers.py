@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from yearclass.data.readers.labels import narrow
+from yearclass.data.readers.labels import half_width
 
 _MISSING = {"", "-", "--", "---", "ー", "ｰ", "─", ".", "..", "...", "…"}
 _MISSING |= {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "欠測", "欠損"}
@@ -23,13 +23,13 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def _unquoted(text: str) -> str:
     # A spreadsheet marks a number that it must keep as text with '1 or ="1".
-    text = narrow(text).removeprefix("'")
+    text = half_width(text).removeprefix("'")
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 
 def is_missing(text: str) -> bool:
     """Tell whether a text is blank, or a mark for no value such as NA."""
-    return narrow(text).casefold() in _MISSING
+    return half_width(text).casefold() in _MISSING
 
 
 def is_number(text: str) -> bool:

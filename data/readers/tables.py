@@ -11,8 +11,15 @@ from yearclass.data.notes import Note, NoteCode
 from yearclass.data.readers import labels as spelling
 from yearclass.data.readers.entries import Entries, Key, read_numbers
 from yearclass.data.readers.grid import UNCALCULATED, Cell, Grid, Row
-from yearclass.data.readers.header import Header, at, find_header, is_comment, is_multiplier, labels_across
-from yearclass.data.readers.labels import Label, is_total, key
+from yearclass.data.readers.header import (
+    Header,
+    cell_at,
+    find_header,
+    is_comment,
+    is_multiplier,
+    labels_across,
+)
+from yearclass.data.readers.labels import Label, is_total, normalised
 from yearclass.data.readers.months import in_calendar_years
 from yearclass.data.readers.numbers import is_missing
 from yearclass.data.spec.base import Table
@@ -47,7 +54,7 @@ def read_table(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> En
         raise grid.error(header.row[0], "the table has a header but no values", "Fill it in.")
     values = read_numbers(grid, cells, table.decimal, context)
     year_cells = (
-        [at(row, header.down["year"]) for row in (header.row, *header.body)]
+        [cell_at(row, header.down["year"]) for row in (header.row, *header.body)]
         if "year" in header.down
         else header.row
     )
@@ -61,7 +68,7 @@ def read_table(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> En
 
 def _value_cell(row: Row, position: int, positions: Sequence[int]) -> Cell:
     """Give the cell at a position, with the value of the merged cell that covers it."""
-    cell = at(row, position)
+    cell = cell_at(row, position)
     if cell.anchor and not cell.text and (cell.anchor.is_value or len(positions) > 1):
         return cell._replace(text=cell.anchor.text, number=cell.anchor.number)
     return cell
@@ -71,7 +78,11 @@ def _with_nearest_labels(header: Header, position: int) -> Header:
     """Use the labels nearest the values. In `year, catch, year, cpue` each series has its own years."""
     down = {}
     for label, i in header.down.items():
-        again = [j for j in range(i + 2, position) if key(header.row[j].text) == key(header.row[i].text)]
+        again = [
+            j
+            for j in range(i + 2, position)
+            if normalised(header.row[j].text) == normalised(header.row[i].text)
+        ]
         down[label] = max([i, *again])
     return replace(header, down=down)
 
@@ -79,8 +90,10 @@ def _with_nearest_labels(header: Header, position: int) -> Header:
 def _headings(grid: Grid, header: Header, table: Table, position: int) -> list[str]:
     """List where a unit may be stated: the values' name, a column of units, the header, titles, footnotes."""
     top = min(cell.row for cell in header.row)
-    columns = [i for i in header.others if spelling.bare(header.row[i].text) in ("unit", "units", "単位")]
-    units = " ".join(dict.fromkeys(f"({at(row, i).text})" for row in header.body for i in columns))
+    columns = [
+        i for i in header.others if spelling.without_brackets(header.row[i].text) in ("unit", "units", "単位")
+    ]
+    units = " ".join(dict.fromkeys(f"({cell_at(row, i).text})" for row in header.body for i in columns))
     nearest = [] if header.across else [header.row[position].text]
     nearest += [*map(str, (table.where or {}).values()), units]
     above = [row for row in grid.rows if not any(c.is_value for c in row[2:]) and row[0].row != top]
@@ -113,7 +126,7 @@ def distinct_entries(grid: Grid, table: Table, labels: Sequence[str]) -> dict[st
     """List what `where` may choose among, for each column that holds no label."""
     header, _ = _find_layout(grid, table, [labels])
     rows = [row for row in header.body if any(cell.is_value for cell in row) and not is_comment(row)]
-    texts = {header.row[i].text: [at(row, i).text for row in rows] for i in header.others}
+    texts = {header.row[i].text: [cell_at(row, i).text for row in rows] for i in header.others}
     return {name: [t for t in dict.fromkeys(column) if not is_missing(t)] for name, column in texts.items()}
 
 
@@ -152,7 +165,7 @@ def refuse_uncalculated(grid: Grid) -> None:
 def _filled_down(grid: Grid, header: Header, position: int) -> Header:
     """Repeat a name that is written once for a group of rows, as a merged cell leaves it in a text file."""
     rows = [row for row in header.body if not is_comment(row) and any(cell.is_value for cell in row)]
-    texts = [at(row, position).text for row in rows]
+    texts = [cell_at(row, position).text for row in rows]
     names = [text for text in texts if text]
     is_outer = position < max(header.down.values(), default=0) and not any(
         a and a == b for a, b in pairwise(texts)
@@ -162,13 +175,13 @@ def _filled_down(grid: Grid, header: Header, position: int) -> Header:
     if not texts[0]:
         cause = f"the row has values but no {header.row[position].text}"
         raise grid.error(
-            at(rows[0], position), cause, "Write it in every row, or in the first of each group."
+            cell_at(rows[0], position), cause, "Write it in every row, or in the first of each group."
         )
-    body, above = [], at(rows[0], position)
+    body, above = [], cell_at(rows[0], position)
     for row in header.body:
-        cell = at(row, position)
+        cell = cell_at(row, position)
         above = cell if cell.text and not is_comment(row) else above
-        padded = [at(row, i) for i in range(position)]
+        padded = [cell_at(row, i) for i in range(position)]
         body.append(
             row
             if cell.text or is_comment(row)
@@ -184,8 +197,8 @@ def _with_chosen_rows(grid: Grid, header: Header, table: Table) -> Header:
     body, row = header.body, list(header.row)
     for name, wanted in (table.where or {}).items():
         i = _column_position(grid, header, name, header.others)
-        present = list(dict.fromkeys(at(other, i).text for other in body))
-        body = [other for other in body if key(at(other, i).text) == key(str(wanted))]
+        present = list(dict.fromkeys(cell_at(other, i).text for other in body))
+        body = [other for other in body if normalised(cell_at(other, i).text) == normalised(str(wanted))]
         if not body:
             raise grid.error(row[i], f"no row has {name} '{wanted}'", suggest(str(wanted), present[:30]))
         # The column has served to choose the rows, and must not be taken for one of values.
@@ -204,13 +217,15 @@ def _transposed(grid: Grid, header: Header) -> Header:
     columns: list[tuple[Cell, dict[tuple[str, int], Cell]]] = []
     for part in _continuations(header):
         first, body = min(part.run), [row for row in part.body if not is_comment(row)]
-        has_unlabelled_values = any(
-            at(row, first - 1).is_value and row[0].text and not row[0].is_value for row in body
-        )
-        if first > 1 and has_unlabelled_values and _is_damaged_label(part.row[first - 1]):
+        named_rows = [row for row in body if row[0].text and not row[0].is_value]
+        starts_early = first > 1 and any(cell_at(row, first - 1).is_value for row in named_rows)
+        if starts_early and _is_damaged_label(part.row[first - 1]):
             raise _bad_label(grid, part.row[first - 1], header.across)
         texts = [" ".join(cell.text for cell in row[:first] if cell.text) for row in body]
-        series = [(key(text), [*map(key, texts[:i])].count(key(text))) for i, text in enumerate(texts)]
+        series = [
+            (normalised(text), [*map(normalised, texts[:i])].count(normalised(text)))
+            for i, text in enumerate(texts)
+        ]
         if columns and not any(texts):
             # A continuation that does not repeat the names has the series in their first order.
             series = [*names, *series[len(names) :]][: len(series)]
@@ -218,7 +233,10 @@ def _transposed(grid: Grid, header: Header) -> Header:
             names.setdefault(name, Cell(text or f"row {row[0].row}", row[0].row, 1))
         for i in range(first, max(len(row) for row in (part.row, *body))):
             columns.append(
-                (at(part.row, i), {name: at(row, i) for name, row in zip(series, body, strict=True)})
+                (
+                    cell_at(part.row, i),
+                    {name: cell_at(row, i) for name, row in zip(series, body, strict=True)},
+                )
             )
     rows = [
         [label, *(cells.get(name, Cell("", label.row, label.column)) for name in names)]
@@ -242,7 +260,7 @@ def _continued_labels(header: Header, row: Row) -> dict[int, Label]:
     """Give the years or ages of a row that is a further header of a wide table, or else nothing."""
     assert header.across
     corner = header.down.values() or range(min(header.run))
-    has_same_corner = all(at(row, i).text == at(header.row, i).text for i in corner)
+    has_same_corner = all(cell_at(row, i).text == cell_at(header.row, i).text for i in corner)
     if header.down:
         return labels_across(row, header.across) if has_same_corner else {}
     # With no label down the page, only its numbers and its corner can tell a header from a row of values.
@@ -267,22 +285,24 @@ def _are_years(cells: Sequence[Cell]) -> bool:
 
 def _value_positions(header: Header) -> list[int]:
     """Find the columns that hold values. A second column of years does not."""
-    label_names = {key(header.row[i].text) for i in header.down.values()}
+    label_names = {normalised(header.row[i].text) for i in header.down.values()}
     return [
         i
         for i in header.others
-        if key(header.row[i].text) not in label_names
-        and any(at(row, i).is_value for row in header.body)
-        and not ("year" in header.down and _are_years([at(row, i) for row in header.body]))
+        if normalised(header.row[i].text) not in label_names
+        and any(cell_at(row, i).is_value for row in header.body)
+        and not ("year" in header.down and _are_years([cell_at(row, i) for row in header.body]))
     ]
 
 
 def _column_position(grid: Grid, header: Header, name: str, among: Sequence[int]) -> int:
-    forms: list[Callable[[str], str]] = [str, key, spelling.bare]
+    forms: list[Callable[[str], str]] = [str, normalised, spelling.without_brackets]
     for form, by_part in product(forms, (False, True)):
         names = {i: header.parts.get(i, ()) if by_part else [header.row[i].text] for i in among}
         matches = [
-            i for i in among if (name if form is str else key(name)) in (form(text) for text in names[i])
+            i
+            for i in among
+            if (name if form is str else normalised(name)) in (form(text) for text in names[i])
         ]
         if len(matches) > 1:
             raise grid.error(header.row[matches[1]], f"two columns are named '{name}'", "Rename one.")
@@ -342,13 +362,13 @@ def _labelled_rows(grid: Grid, header: Header, values: list[int]) -> Iterator[tu
     """Give each row of values with its labels. Totals, footnotes and repeated headers are passed over."""
     rows = [row for row in header.body if not is_comment(row)]
     parsed = {
-        name: spelling.parse_run(name, (at(r, i).text for r in rows)) for name, i in header.down.items()
+        name: spelling.parse_run(name, (cell_at(r, i).text for r in rows)) for name, i in header.down.items()
     }
     inner = max(header.down, key=header.down.__getitem__)
     above: dict[str, Label] = {}
     texts = [cell.text for cell in header.row]
     for n, row in enumerate(rows):
-        cells = {name: at(row, i) for name, i in header.down.items()}
+        cells = {name: cell_at(row, i) for name, i in header.down.items()}
         labels = {name: parsed[name][n] for name in cells}
         # A merged cell, or a pivot table, gives an outer label once for a group of rows.
         labels |= {name: above.get(name) for name in cells if name != inner and not cells[name].text}
@@ -356,12 +376,12 @@ def _labelled_rows(grid: Grid, header: Header, values: list[int]) -> Iterator[tu
         if any(is_total(cell.text) for cell in cells.values()) or [cell.text for cell in row] == texts:
             continue
         if unread := [name for name, label in labels.items() if label is None]:
-            has_values = any(at(row, i).is_value for i in values)
+            has_values = any(cell_at(row, i).is_value for i in values)
             is_failed_lookup = cells[unread[0]].is_error or cells[unread[0]].text == "#N/A"
             if not is_total(first) and (has_values or is_failed_lookup or _is_run_together(row)):
                 raise _bad_label(grid, cells[unread[0]], unread[0])
             continue
-        if any(at(row, i).text for i in values) or len(row) > 1:
+        if any(cell_at(row, i).text for i in values) or len(row) > 1:
             _check_width(grid, header, row, values)
         above = {name: label for name, label in labels.items() if label is not None}
         yield row, above
@@ -375,7 +395,7 @@ def _is_run_together(row: Row) -> bool:
 def _check_width(grid: Grid, header: Header, row: Row, values: list[int]) -> None:
     first = min(*values, *header.down.values()) if header.across else min(header.down.values())
     for i, cell in enumerate(row[first:], first):
-        if not at(header.row, i).text and cell.is_value and i not in header.down.values():
+        if not cell_at(header.row, i).text and cell.is_value and i not in header.down.values():
             remedy = f"Look for a stray separator, as in 1,234 without quotes. Head the column, {_USE_RANGE}"
             raise grid.error(cell, f"the value {cell.text} has no header above it", remedy)
     # Without a separator for each cell there is no telling which of them is the missing one.
@@ -390,7 +410,7 @@ def _with_numeric_labels(keys: list[Key]) -> list[Key]:
     columns: list[Sequence[Label]] = list(zip(*keys, strict=True))
     for i, column in enumerate(columns):
         if isinstance(column[0], str):
-            texts = [spelling.narrow(str(label)) for label in column]
+            texts = [spelling.half_width(str(label)) for label in column]
             if all(re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?", text) for text in texts):
                 kind = float if any("." in text for text in texts) else int
                 columns[i] = [kind(text) for text in texts]

@@ -12,7 +12,7 @@ from yearclass.data.readers.labels import TABLE_NUMBER
 Kind = Literal["numbers", "weight", "biomass"]
 
 
-class Stated(NamedTuple):
+class StatedUnit(NamedTuple):
     """A unit, with the words of the heading that state it."""
 
     # The size is in fish or tonnes. It is NaN where the heading has a multiplier that is not understood.
@@ -62,12 +62,12 @@ _BEFORE_AMOUNT = r"(?:/|per|than|under|over) ?$"
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 
 
-def stated(kind: Kind, headings: Iterable[str]) -> Stated | None:
+def stated_unit(kind: Kind, headings: Iterable[str]) -> StatedUnit | None:
     """Find the unit in the first of the headings that states one."""
     for heading in headings:
         if units := _find_units(kind, _normalised(heading)):
             agree = all(math.isclose(unit.size, units[0].size) for unit in units)
-            return units[0] if agree else Stated(math.nan, ", ".join(unit.words for unit in units))
+            return units[0] if agree else StatedUnit(math.nan, ", ".join(unit.words for unit in units))
     return None
 
 
@@ -83,7 +83,7 @@ def _normalised(heading: str) -> str:
     return re.sub(r"\s+", " ", re.sub(not_multipliers, "§", text))
 
 
-def _find_units(kind: Kind, text: str) -> list[Stated]:
+def _find_units(kind: Kind, text: str) -> list[StatedUnit]:
     any_base = "|".join(pattern for bases in _BASES.values() for pattern in bases)
     amounts = rf"(?P<times>{_MULTIPLIER})?(?:(?<![a-z])|(?![a-z]))(?P<base>{any_base})(?![a-z])"
     amounts += rf"|(?P<bare>{_MULTIPLIER})"
@@ -93,7 +93,7 @@ def _find_units(kind: Kind, text: str) -> list[Stated]:
         if re.search(_BEFORE_AMOUNT, before) or re.match(_AFTER_AMOUNT, after):
             continue
         if (size := _unit_size(kind, match, before, after)) is not None:
-            units.append(Stated(size, match[0].strip()))
+            units.append(StatedUnit(size, match[0].strip()))
     return units
 
 

@@ -21,7 +21,7 @@ from yearclass.data.readers.grid import (
     too_many_cells,
     with_merged,
 )
-from yearclass.data.readers.labels import key
+from yearclass.data.readers.labels import normalised
 
 _SAVE_AGAIN = "Open it in a spreadsheet and save it as .xlsx, without a password, or as CSV."
 _XLS, _XLSX = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
@@ -73,7 +73,9 @@ class Workbook:
                 raise InputError(self.file, "", "the workbook has several sheets", remedy)
             return self.grid(tables[0])
         titles = list(self._book.sheets)
-        title = name if name in titles else next((t for t in titles if key(t) == key(name)), None)
+        title = (
+            name if name in titles else next((t for t in titles if normalised(t) == normalised(name)), None)
+        )
         if title is None:
             raise InputError(self.file, "", f"no sheet '{name}'", suggest(name, titles))
         if title not in self._grids:

@@ -47,9 +47,14 @@ def convert_asap(path: Path) -> AsapDraft:
     write_opening(document, asap.title or path.stem, has_ages=True)
     document.add({"sources": [f"The ASAP3 file {path.name}"]})
     document.table("units")
-    units = {"numbers": "thousand", "weight": "kg", "biomass": "t"}
+    reason = "usual in ASAP files, which state no units"
+    question = "Are the file's total catches in tonnes? Every biomass and the advice are in their unit."
     document.add(
-        {key: Guess(unit, "usual in ASAP files, which state no units") for key, unit in units.items()}
+        {
+            "numbers": Guess("thousand", reason),
+            "weight": Guess("kg", reason),
+            "biomass": Guess("t", reason, question),
+        }
     )
     _add_biology(draft)
     add_indices(draft, add_fleets(draft))

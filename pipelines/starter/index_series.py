@@ -8,7 +8,7 @@ from itertools import permutations
 import numpy as np
 import xarray as xr
 
-from yearclass.data.readers.labels import is_total, narrow
+from yearclass.data.readers.labels import half_width, is_total
 from yearclass.data.source import Source
 from yearclass.data.spec.base import Table
 from yearclass.pipelines.starter.candidates import Candidate, total_of
@@ -49,9 +49,11 @@ _GENERIC_NAMES = (
 def auxiliary_kind(name: str) -> str:
     """Return what a column holds if its name shows that it is neither an index nor an amount."""
     text = words(
-        re.sub(r"(?i)(\bper\b|_per_|[^\s(/]*/)[\s\d,]*[^\s()]+|[^\s()]+?(あたり|当た?り)", " ", narrow(name))
+        re.sub(
+            r"(?i)(\bper\b|_per_|[^\s(/]*/)[\s\d,]*[^\s()]+|[^\s()]+?(あたり|当た?り)", " ", half_width(name)
+        )
     )
-    if re.fullmatch(r"[xX]?(2\.5|97\.5|5|95|10|90|25|75) ?%", narrow(name)):
+    if re.fullmatch(r"[xX]?(2\.5|97\.5|5|95|10|90|25|75) ?%", half_width(name)):
         return _LIMIT
     return next(
         (reason for reason, pattern in _AUXILIARY.items() if re.search(whole_words(pattern), text)), ""

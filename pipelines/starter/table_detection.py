@@ -9,7 +9,7 @@ from pathlib import PurePath
 from yearclass.data.errors import ErrorCode, InputError
 from yearclass.data.readers.blocks import Block, has_numbers
 from yearclass.data.readers.header import labels_across
-from yearclass.data.readers.labels import age, is_sum, key, narrow
+from yearclass.data.readers.labels import age, half_width, is_sum, normalised
 from yearclass.data.readers.lowestoft import Lowestoft
 from yearclass.data.readers.tables import distinct_entries, refuse_uncalculated
 from yearclass.data.readers.workbook import Workbook
@@ -193,7 +193,7 @@ def _pages(blocks: list[Block]) -> list[list[Block]]:
     """Group the blocks into tables, since a printed table may go on under its title with later years."""
 
     def subject(block: Block) -> str:
-        return re.sub(r"[\W\d年度]", "", key(" ".join(block.titles)))
+        return re.sub(r"[\W\d年度]", "", normalised(" ".join(block.titles)))
 
     pages: list[list[Block]] = []
     for block in blocks:
@@ -208,11 +208,15 @@ def _pages(blocks: list[Block]) -> list[list[Block]]:
 
 def _with_address(candidate: Candidate, pages: list[Block], every: list[Block]) -> Candidate:
     """Address a table by its title if no other table has that title, or else by its cells."""
-    titles = [key(title) for block in every for title in block.titles]
+    titles = [normalised(title) for block in every for title in block.titles]
     page_titles = [
-        title for title in (candidate.name, *pages[0].titles) if key(title) in map(key, pages[0].titles)
+        title
+        for title in (candidate.name, *pages[0].titles)
+        if normalised(title) in map(normalised, pages[0].titles)
     ]
-    if len(pages) == 1 and (title := next((t for t in page_titles if titles.count(key(t)) == 1), None)):
+    if len(pages) == 1 and (
+        title := next((t for t in page_titles if titles.count(normalised(t)) == 1), None)
+    ):
         return candidate.at(title=title)
     area = pages[0].area._replace(bottom=pages[-1].area.bottom)
     if pages[0].borrows:
@@ -291,7 +295,7 @@ def _rows_are_numbered(source: Source, block: Candidate) -> bool:
     ):
         return False
     names = [
-        narrow(row[0].text) for row in rows[header + 1 :] if has_numbers(row) and not is_sum(row[0].text)
+        half_width(row[0].text) for row in rows[header + 1 :] if has_numbers(row) and not is_sum(row[0].text)
     ]
     return names == [str(n + 1) for n in range(len(names))] or not all(age(n) is not None for n in names)
 

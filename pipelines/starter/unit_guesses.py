@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.age.landings import catch_in_tonnes, landings_ratio
-from yearclass.data.readers.units import Kind, stated
+from yearclass.data.readers.units import Kind, stated_unit
 from yearclass.data.source import Source
 from yearclass.data.units import FISH, TONNES
 from yearclass.pipelines.starter.candidates import Candidate
@@ -53,7 +53,7 @@ class UnitGuesses:
         """Return the table for a key of `[data]`, scaled to the unit of its kind."""
         kind = next(kind for kind, keys in _TABLES.items() if key in keys)
         candidate.values(source)
-        unit = stated(kind, source.headings(candidate.table))
+        unit = stated_unit(kind, source.headings(candidate.table))
         if unit is not None and not math.isnan(unit.size):
             guess = Guess(_nearest(kind, unit.size), f"the heading of {candidate.place} says {unit.quoted}")
             candidate = _times(

@@ -125,6 +125,14 @@ def test_a_covariates_later_value_is_kept():
     assert warmth.sel(covariate_year=2024).item() == pytest.approx(12)
 
 
+@pytest.mark.validate
+def test_a_covariates_later_value_acts_in_the_projection():
+    """Recruits are 10 million x exp(0.6 x (last year's warmth - 10)), and the warmth of 2023 is 12."""
+    result = assess(CASES / "covariate-later-values-dropped", changes={"sampler": {"quick": True}})
+    rows = result.tables["projection"].query("quantity == 'recruitment' and year == 2024")
+    assert rows["median"].iloc[0] == pytest.approx(1e7 * np.exp(1.2), rel=0.2)
+
+
 def test_each_kind_of_table_accounts_for_its_unused_values(stock, catch):
     longer = catch.reindex(range(1998, 2012)).rename_axis("year").fillna(100.0)
     survey = {

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from yearclass.data.readers.labels import year
-from yearclass.data.readers.units import stated
+from yearclass.data.readers.units import stated_unit
 from yearclass.pipelines.starter.index_guesses import named_ages
 from yearclass.pipelines.starter.index_series import auxiliary_kind
 from yearclass.pipelines.starter.roles import role_of
@@ -77,7 +77,7 @@ UNITS = {
 @pytest.mark.parametrize("kind", UNITS)
 def test_units_and_multipliers(kind):
     expected = {heading: size for size, headings in UNITS[kind].items() for heading in headings}
-    sizes = {heading: unit.size if (unit := stated(kind, [heading])) else None for heading in expected}
+    sizes = {heading: unit.size if (unit := stated_unit(kind, [heading])) else None for heading in expected}
     assert sizes == pytest.approx(expected, nan_ok=True)
 
 
@@ -173,5 +173,5 @@ def test_years():
 
 
 def test_a_unit_that_begins_with_a_quotation_mark_is_not_quoted_with_the_same():
-    assert stated("numbers", ["Catch ('000)"]).quoted == '"\'000"'
-    assert stated("numbers", ["Catch (thousands)"]).quoted == "'thousands'"
+    assert stated_unit("numbers", ["Catch ('000)"]).quoted == '"\'000"'
+    assert stated_unit("numbers", ["Catch (thousands)"]).quoted == "'thousands'"

@@ -80,6 +80,21 @@ def test_what_is_read_is_what_asap_predicts(tmp_path, seed):
             assert_proportional(data.index.values[:, column], abundance[:, column], tolerance)
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_years_with_a_sample_size_of_zero_are_known_by_their_totals(tmp_path, seed):
+    stock = simulate(seed)
+    fields, without_ages = stock.fields, [0, 1, 4, -2, -1]
+    fields["catch sample sizes"][without_ages] = fields["discard sample sizes"][without_ages] = 0
+    from_files(tmp_path / "new", stock.write(tmp_path))
+    data = AgeDataset(read(tmp_path / "new").data)
+    tonnes = 0
+    for name, caught in stock.catches.items():
+        pointer = fields["fleets' weights"][2 * int(name[5]) + name.endswith("discards")]
+        tonnes += (caught * fields[f"weight table {pointer}"]).sum(axis=1)
+    np.testing.assert_allclose(data.landings, tonnes, rtol=1e-6)
+    assert data.years[data.has_total_only].tolist() == data.years[without_ages].tolist()
+
+
 # For each field that changes neither a table, a setting nor a warning, its entry in the list shown to users.
 IGNORED = {
     "weights of all catch and all discards": "the weights of the whole catch and of all discards",
