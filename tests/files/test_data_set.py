@@ -9,9 +9,9 @@ from yearclass.data.errors import InputError
 
 
 def warnings(inputs):
-    found = notes(inputs.spec, inputs.data)
-    assert all(note.ja and note.ja != note.en for note in found)
-    return " ".join(note.en for note in found)
+    raised = notes(inputs.spec, inputs.data)
+    assert all(note.ja and note.ja != note.en for note in raised)
+    return " ".join(note.en for note in raised)
 
 
 def survey(**keys):
@@ -127,10 +127,10 @@ def test_errors_by_year(stock, catch):
 
 
 def test_guesses_and_a_missing_index_are_warned_of(stock):
-    found = warnings(stock({"data": {"natural_mortality": "guess", "maturity": "guess"}}))
-    assert "Natural mortality is a guess, 0.5" in found
-    assert "Maturity is a guess" in found
-    assert "the last years are poorly known" in found
+    text = warnings(stock({"data": {"natural_mortality": "guess", "maturity": "guess"}}))
+    assert "Natural mortality is a guess, 0.5" in text
+    assert "Maturity is a guess" in text
+    assert "the last years are poorly known" in text
 
 
 def test_a_clean_stock_has_no_warning(stock, catch):

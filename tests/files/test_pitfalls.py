@@ -199,9 +199,9 @@ def test_zeros_in_an_index_are_counted_and_can_be_either_missing_or_observed():
 def test_a_whole_year_without_catches_is_masked_and_the_vpa_says_why_it_cannot_run():
     given = inputs(catch=pope(true_numbers()).drop(2005))
     assert given.data["catch_at_age"].sel(year=2005).isnull().all()
-    found = run_vpa(given.spec, given.data)
-    assert not found.estimates
-    assert "2005" in found.notes["vpa"][0].en
+    findings = run_vpa(given.spec, given.data)
+    assert not findings.estimates
+    assert "2005" in findings.notes["vpa"][0].en
 
 
 def test_constant_weights_are_repeated_and_padding_is_refused():

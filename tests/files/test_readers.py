@@ -33,14 +33,14 @@ PLAIN = [[1200.0, 30.5], [950.0, 41.0]]
     ],
 )
 def test_spellings(table, text):
-    found = table(text)
-    assert found.values.tolist() == PLAIN
-    assert (found["year"].values.tolist(), found["age"].values.tolist()) == ([1990, 1991], [0, 1])
+    values = table(text)
+    assert values.values.tolist() == PLAIN
+    assert (values["year"].values.tolist(), values["age"].values.tolist()) == ([1990, 1991], [0, 1])
 
 
 def test_a_first_row_of_values_that_looks_like_ages(table):
-    found = table("age,weight,maturity,M\n0,2,0,1\n1,9,1,1\n", ["age"], column="weight")
-    assert found.values.tolist() == [2, 9]
+    values = table("age,weight,maturity,M\n0,2,0,1\n1,9,1,1\n", ["age"], column="weight")
+    assert values.values.tolist() == [2, 9]
     assert table("age,M\n0,1\n1,2\n", ["age"]).values.tolist() == [1, 2]
     assert table(",x\n0,1\n1,2\n", ["age"]).values.tolist() == [1, 2]
 
@@ -50,8 +50,8 @@ def test_a_header_of_two_rows(table):
 
 
 def test_a_wide_table_goes_on_below(table):
-    found = table("age,1990,1991\n0,1,2\n1,3,4\n\nage,1992,1993\n0,5,6\n1,7,8\n")
-    assert found.sel(age=1).values.tolist() == [3, 4, 7, 8]
+    values = table("age,1990,1991\n0,1,2\n1,3,4\n\nage,1992,1993\n0,5,6\n1,7,8\n")
+    assert values.sel(age=1).values.tolist() == [3, 4, 7, 8]
 
 
 @pytest.mark.parametrize(

@@ -18,9 +18,9 @@ SHEETS = dict(
 )
 
 
-def assert_same(found, table):
-    assert found["year"].values.tolist() == list(table.index)
-    np.testing.assert_allclose(found.values, table.values, rtol=1e-9)
+def assert_same(array, table):
+    assert array["year"].values.tolist() == list(table.index)
+    np.testing.assert_allclose(array.values, table.values, rtol=1e-9)
 
 
 def assert_stock(inputs, stock, survey=True):
@@ -47,9 +47,9 @@ def test_text_tables_in_any_style(tmp_path, layout):
         for name in ("catch_at_age", "maturity"):
             table = random_stock(seed)[name]
             writers.write_text(tmp_path / "table.csv", table, style)
-            found = Source(tmp_path).at_age(Table(file="table.csv"))
-            assert found["age"].values.tolist() == list(table.columns), (seed, style)
-            assert_same(found, table)
+            array = Source(tmp_path).at_age(Table(file="table.csv"))
+            assert array["age"].values.tolist() == list(table.columns), (seed, style)
+            assert_same(array, table)
 
 
 @pytest.mark.parametrize("seed", range(6))

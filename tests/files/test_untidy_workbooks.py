@@ -51,9 +51,9 @@ def start(tmp_path):
 
 def by_fleet(*shares):
     rows = [
-        [name if age == AGES[0] else Down, age, *own]
+        [name if age == AGES[0] else Down, age, *numbers]
         for name, share in shares
-        for age, *own in wide(CATCH * share)[1:]
+        for age, *numbers in wide(CATCH * share)[1:]
     ]
     return [["（単位：千尾）"], ["漁法", "年齢", *YEARS], *rows]
 
@@ -116,8 +116,8 @@ LAYOUTS = {
             ["項目", "単位", "年齢", *YEARS],
             *(
                 [name, unit, *row]
-                for name, unit, own in (("漁獲尾数", "千尾", CATCH), ("体重", "g", WEIGHTS))
-                for row in wide(own)[1:]
+                for name, unit, values in (("漁獲尾数", "千尾", CATCH), ("体重", "g", WEIGHTS))
+                for row in wide(values)[1:]
             ),
         ]
     },
@@ -184,8 +184,8 @@ INDICES = {
         ["項目", "年", "値"],
         *(
             [n, *row]
-            for n, own in (("CPUE", CPUE), ("CV", CV), ("努力量", CPUE[::-1]))
-            for row in long(a=own)[1:]
+            for n, values in (("CPUE", CPUE), ("CV", CV), ("努力量", CPUE[::-1]))
+            for row in long(a=values)[1:]
         ),
     ],
     "errors in a table of their own": [["産卵量"], *long(値=CPUE), [], ["産卵量の変動係数"], *long(値=CV)],

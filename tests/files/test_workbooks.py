@@ -27,8 +27,8 @@ def check_same_stock(folder, seed):
     data = read(folder / "new").data
     assert started.warnings == []
     assert data["year"].values.tolist() == list(stock["catch"].index)
-    for name, own in (NAMES | {"landings": "landings"}).items():
-        np.testing.assert_allclose(data[name], stock[own], rtol=1e-9, err_msg=name)
+    for name, truth in (NAMES | {"landings": "landings"}).items():
+        np.testing.assert_allclose(data[name], stock[truth], rtol=1e-9, err_msg=name)
     indices = np.column_stack([stock["cpue"], stock["spring"], stock["autumn"]])
     np.testing.assert_allclose(np.sort(data["index"].values), np.sort(indices), rtol=1e-9)
     np.testing.assert_allclose(data["index_log_sd"].sum("series"), np.sqrt(np.log1p(stock["cv"] ** 2)))

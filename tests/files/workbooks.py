@@ -194,8 +194,8 @@ def _beside(tables, gap):
     for table in tables:
         width = max(map(len, table)) + gap
         for i, row in enumerate(rows):
-            own = table[i] if i < len(table) else []
-            row += [*own, *[None] * (width - len(own))]
+            cells = table[i] if i < len(table) else []
+            row += [*cells, *[None] * (width - len(cells))]
     return rows
 
 

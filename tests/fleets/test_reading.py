@@ -63,14 +63,17 @@ def test_a_year_without_ages_is_raised_from_its_landings():
     landed = catch * INSHORE @ weight / 1000
     frames |= {"inshore.csv": frames["inshore.csv"].query("year != 1997"), "landed.csv": by_year(landed)}
     spec["fleets"]["inshore"]["landings"] = "landed.csv"
-    own = read(spec, frames=frames).data["fleet_catch_at_age"].sel(fleet="inshore", year=1997)
-    assert own.values @ weight / 1000 == pytest.approx(landed[1997])
+    inshore = read(spec, frames=frames).data["fleet_catch_at_age"].sel(fleet="inshore", year=1997)
+    assert inshore.values @ weight / 1000 == pytest.approx(landed[1997])
 
 
 def test_proportions_are_raised_to_the_landings():
     spec, frames, catch, weight = divided()
-    own = wide(frames["inshore.csv"])
-    frames |= {"inshore.csv": long(own.div(own.sum(axis=1), axis=0)), "t.csv": by_year(own @ weight / 1000)}
+    inshore = wide(frames["inshore.csv"])
+    frames |= {
+        "inshore.csv": long(inshore.div(inshore.sum(axis=1), axis=0)),
+        "t.csv": by_year(inshore @ weight / 1000),
+    }
     spec["fleets"]["inshore"] |= {"landings": "t.csv", "raise_to_landings": True}
     np.testing.assert_allclose(read(spec, frames=frames).data["catch_at_age"], catch)
 

@@ -41,9 +41,9 @@ def test_catch_at_age_is_the_sum_over_grades_of_catch_times_share(frames):
 
 def test_one_key_is_that_of_all_years_samples_whatever_their_order(frames):
     expected = converted(frames, key="one")
-    found = converted(frames | {SAMPLES: one_key(frames)}, key=None)
+    data = converted(frames | {SAMPLES: one_key(frames)}, key=None)
     for name in ("catch_at_age", "catch_key_sd"):
-        xr.testing.assert_allclose(found[name], expected[name])
+        xr.testing.assert_allclose(data[name], expected[name])
 
 
 def test_landings_by_weight_give_the_same_numbers(frames):
@@ -53,8 +53,8 @@ def test_landings_by_weight_give_the_same_numbers(frames):
         "landings": landings.reset_index(),
         "weights": grams.rename_axis("grade").reset_index(),
     }
-    found = converted(tables, catch=None, landings="landings", mean_weight="weights")
-    np.testing.assert_allclose(found["catch_at_age"], converted(frames)["catch_at_age"])
+    data = converted(tables, catch=None, landings="landings", mean_weight="weights")
+    np.testing.assert_allclose(data["catch_at_age"], converted(frames)["catch_at_age"])
     tables["weights"] = tables["weights"][1:]
     with pytest.raises(InputError, match=r"grade small.*no mean weight"):
         converted(tables, catch=None, landings="landings", mean_weight="weights")
