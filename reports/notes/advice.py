@@ -128,7 +128,7 @@ def _catch_capped(scenarios: list[str], share: float, max_f: bool) -> str:
 SENTENCES: dict[NoteCode, Callable[..., str]] = {
     NoteCode.ADVICE_WITHHELD: Message(
         "No reference points or advice are given, since the specification has management.advice = false. "
-        "`yearclass project RUN --set advice=true` works them out."
+        "'yearclass project RUN --set advice=true' works them out."
     ),
     NoteCode.BEYOND_HISTORY: Message(
         "the target is {target:.1f} times the greatest spawning biomass of the series, and the advised "

@@ -9,7 +9,7 @@ from yearclass.reports.language import Message, join_sentences, tr
 def _index_power(powers: dict[str, float]) -> str:
     return tr(
         "The residuals of these indices change with abundance, as if they followed it to this power: "
-        '{powers}. Strong and weak year classes are then misjudged. Try `power = "estimated"` for them. '
+        '{powers}. Strong and weak year classes are then misjudged. Try power = "estimated" for them. '
         "A drift in catchability or M can look the same.",
         powers=", ".join(f"{name} ({power:.2f})" for name, power in powers.items()),
     )
@@ -42,7 +42,7 @@ def _unseen_ssb(method: str, age: int, share: float) -> str:
     return tr(
         "In {method}, {share:.0%} of the last SSB is at ages {age} and older, which are hardly fished and "
         "which no survey at age sees. These fish may not exist. Try one F for all the old ages, a younger "
-        'plus group, or `power = "estimated"` for the indices.',
+        'plus group, or power = "estimated" for the indices.',
         method=tr("the posterior") if method == "bayes" else tr("the VPA"),
         share=share,
         age=age,
@@ -57,7 +57,7 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
     NoteCode.INDEX_POWER: _index_power,
     NoteCode.NO_SURVIVAL_ANOMALY: Message(
         "This model has no survival anomaly. In blind tests on real stocks, the 90% intervals of such a "
-        "model's projections held the later estimate about one time in three. `format = 2` has the anomaly "
+        "model's projections held the later estimate about one time in three. Format 2 has the anomaly "
         "by default."
     ),
     NoteCode.PRIORS_DOMINATE: _priors_dominate,
@@ -65,7 +65,7 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
     NoteCode.STEEP_FALL_IN_F: Message(
         "F has fallen by {fall:.0%} in {years} years. In simulated stocks after such a fall, the "
         "last F came out too high and the last SSB too low, and their 90% intervals held the truth only 7 to "
-        "8 times in 10. `yearclass calibrate` measures this for your stock."
+        "8 times in 10. 'yearclass calibrate' measures this for your stock."
     ),
     NoteCode.UNSEEN_SSB: _unseen_ssb,
     NoteCode.UNSOUND_REFITS: Message(

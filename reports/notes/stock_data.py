@@ -170,7 +170,7 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
     ),
     NoteCode.FLEET_TAKEN_AS_IDLE: Message(
         "Fleet {fleet} has no catch for {years}, and is taken not to have fished then. If it did, "
-        "give its `landings`, or the whole catch as data.catch_at_age."
+        "give its landings, or the whole catch as data.catch_at_age."
     ),
     NoteCode.FLEETS_DIFFER_FROM_TOTAL: Message(
         "In {years} the fleets add up to {lowest:.2f}-{highest:.2f} times data.catch_at_age. "
