@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from yearclass.data.spec.priors import lognormal
-from yearclass.models.age.layout import f_groups, f_sd_groups
+from yearclass.models.age.layout import closed_years, f_groups, f_sd_groups
 from yearclass.models.age.part import Coords, Parameter, Part, fixed_unless_estimated, shape_parameters
 from yearclass.models.age.quantities import AT_AGE
 from yearclass.models.equations import Array, joined
@@ -22,7 +22,8 @@ _HIGH_F = 0.5
 class FishingMortality(Part):
     """Each year, log F takes a step that all ages share, and a step for each group of ages.
 
-    The oldest age's F is a constant multiple of that of the next age.
+    The oldest age's F is a constant multiple of that of the next age. While the fishery is closed F is zero,
+    and the walk goes on unseen.
     """
 
     @property
@@ -74,14 +75,14 @@ class FishingMortality(Part):
             transform=LogMortality() if is_level_free else None,
             anchors=self._anchors(start),
         )
-        f = np.exp(log_f)[:, group]
+        f = np.exp(log_f)[:, group] * ~closed_years(spec, self.data)[:, None]
         return builder.deterministic("f", joined([f, parameters["oldest_f_ratio"] * f[:, -1:]]), AT_AGE)
 
     def _anchors(self, log_f: np.ndarray) -> np.ndarray:
         """Mark the most fished age every few years, as the level of F is what makes the model nonlinear."""
         anchors, last_catch = (
             np.zeros(log_f.shape, dtype=bool),
-            np.flatnonzero(self.data.has_catch_at_age)[-1],
+            np.flatnonzero(self.data.has_catch_at_age | self.data.has_total_only)[-1],
         )
         anchors[last_catch::-_YEARS_BETWEEN_ANCHORS, log_f.mean(axis=0).argmax()] = True
         if last_catch < len(log_f) - 1:

@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.age.dataset import AgeDataset
+from yearclass.data.age.landings import raising_factor
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.spec.age import AgeSpec
+from yearclass.data.spec.management import years_of_stock
 from yearclass.data.summaries import one_draw
 from yearclass.models.age.quantities import stock_quantities
 
@@ -144,7 +146,16 @@ def _filled_catch(data: AgeDataset) -> np.ndarray:
             filled[:, a] = np.exp(np.interp(years, years[seen], np.log(catch[seen, a])))
         else:
             filled[:, a] = catch[is_seen].min()
-    return filled
+    # Before and after the years with ages there is nothing to interpolate, so the landings set the level.
+    aged, last_catch = data.years[data.has_catch_at_age], years_of_stock(data.dataset).last_catch
+    is_outside = (data.years < aged[0]) | ((data.years > aged[-1]) & (data.years <= last_catch))
+    landings = np.where(is_outside, data.landings.values, np.nan)
+    return filled * raising_factor(filled, data.catch_weight.values, landings)
+
+
+def closed_years(spec: AgeSpec, data: AgeDataset) -> np.ndarray:
+    """Tell for each year whether the fishery was closed, which takes observed zeros at every age."""
+    return data.has_zero_catch & ~data.has_total_only & (spec.data.catch_zeros == "observed")
 
 
 def geometric_mean(values: np.ndarray) -> float:

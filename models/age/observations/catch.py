@@ -15,7 +15,7 @@ from yearclass.models.age.observations.base import Expected, Observation, StockH
 from yearclass.models.age.observations.landings import Landings
 from yearclass.models.age.part import Coords, Parameter, Parameters, shape_parameters
 from yearclass.models.age.quantities import AT_AGE, pooled_ages
-from yearclass.models.equations import Array, catch_fraction
+from yearclass.models.equations import TINY, Array, catch_fraction
 from yearclass.models.observation import Likelihood, likelihood
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class CatchAtAge(Observation):
         return parameters | shape_parameters(self.likelihood, self.errors_name)
 
     def expected(self, stock: StockHistory, parameters: Parameters) -> Expected:
-        mean = stock.log_n + np.log(catch_fraction(stock.f, stock.m, self.spec.stock.catch_equation))
+        mean = stock.log_n + np.log(catch_fraction(stock.f, stock.m, self.spec.stock.catch_equation) + TINY)
         if (recorded_as := self._recorded_as) is not None:
             mean = np.log((np.exp(mean)[..., None, :] * recorded_as).sum(axis=-1))
         return self.about(mean - stock.effects.log_catch_multiplier[..., None], parameters)

@@ -7,6 +7,7 @@ import numpy as np
 
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.indexed import index_weights, indexed_abundance, selection
+from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior, beta, fixed, lognormal
 from yearclass.models.age import layout
@@ -157,6 +158,19 @@ class Indices(Observation):
         self.score(builder, expected, parameters)
 
     @cached_property
+    def _is_closed(self) -> np.ndarray:
+        """Whether the fishery was closed in each year. It then has no selectivity for an index to follow."""
+        is_closed, follows_fishery = (
+            layout.closed_years(self.spec, self.data),
+            self._weights[1].any(axis=(0, 2)),
+        )
+        for t, series in np.argwhere(self.cells & is_closed[:, None] & follows_fishery)[:1]:
+            place = f"indices.{self.data.index_name.values[series]}"
+            cause = f"follows the selectivity of the fishery, which was closed in {self.data.years[t]}"
+            raise InputError(SPECIFICATION, place, cause, "End its `years` before the closure.")
+        return is_closed
+
+    @cached_property
     def _is_misaged(self) -> np.ndarray:
         """Whether each series is subject to ageing error."""
         return (self.data.follows.values == "numbers_at_age") & (self.spec.errors.ageing_error is not None)
@@ -204,10 +218,9 @@ class Indices(Observation):
             if self._is_misaged[series]:
                 counted = counted * self._relative_catchability(series, ages, catchability)
             if reference[:, series].any():
-                # In a year in which its fleet did not fish, the series has no value and need only be finite.
-                is_idle = ~weight[:, series].any(axis=1, keepdims=True)
-                counted = (
-                    counted * selection(stock.f[..., ages], reference[:, series, ages] + is_idle) + is_idle
-                )
+                # In a year without fishing by its fleet, the series has no value and need only be finite.
+                is_idle = ~weight[:, series].any(axis=1, keepdims=True) | self._is_closed[:, None]
+                selected = selection(stock.f[..., ages], reference[:, series, ages] + is_idle)
+                counted = counted * selected + is_idle
             columns.append(np.log(counted.sum(axis=-1))[..., None])
         return joined(columns)[..., np.argsort([*single, *np.flatnonzero(~is_single)])]

@@ -10,7 +10,7 @@ from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import lognormal
 from yearclass.models.age.observations.base import Expected, Observation, StockHistory
 from yearclass.models.age.part import Coords, Parameter, Parameters
-from yearclass.models.equations import catch_fraction
+from yearclass.models.equations import TINY, catch_fraction
 
 
 class Landings(Observation):
@@ -52,7 +52,10 @@ class Landings(Observation):
     def expected(self, stock: StockHistory, parameters: Parameters) -> Expected:
         weight = self.data.catch_weight.values if stock.catch_weight is None else stock.catch_weight
         caught = np.exp(stock.log_n) * catch_fraction(stock.f, stock.m, self.spec.stock.catch_equation)
-        mean = np.log(self.landed_share * (caught * weight).sum(axis=-1)) - stock.effects.log_catch_multiplier
+        mean = (
+            np.log(self.landed_share * (caught * weight).sum(axis=-1) + TINY)
+            - stock.effects.log_catch_multiplier
+        )
         return Expected(
             mean[..., None], parameters["landings_sd"][..., None, None] + np.zeros(self.table.shape)
         )
