@@ -23,7 +23,7 @@ class Record:
         """The record that `to_attrs` saved. Attributes that are not its fields are ignored."""
         types = {each.name: each.type for each in fields(cls) if each.name in attrs}
         values = {
-            name: kind(attrs[name]) if kind in (bool, int, float) else attrs[name]  # type: ignore[operator]
+            name: kind(attrs[name]) if kind in (bool, int, float) else attrs[name]  # type: ignore[operator,call-overload]
             for name, kind in types.items()
         }
         return cls(**values)
