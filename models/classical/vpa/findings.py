@@ -34,7 +34,7 @@ def main_findings(solved: Solution) -> Findings:
             Note(NoteCode.VPA_NEGATIVE_POWER, {"indices": estimate["series"].values[falling].tolist()})
         )
     stock, later = AgeDataset(problem.data), slice(problem.last + 1, None)
-    if len(ahead := stock.years[later][~stock.has_total_only[later]]):
+    if len(ahead := stock.years[later][~(stock.has_total_only | stock.has_zero_catch)[later]]):
         warnings.append(Note(NoteCode.VPA_YEARS_WITHOUT_CATCH, {"years": ahead}))
     tables = {"vpa_optima": optima, "vpa_at_age": at_age_table(estimate, problem.data)}
     return Findings(estimates={"vpa": estimate}, tables=tables, notes={"vpa": warnings})
