@@ -13,6 +13,7 @@ import pandas as pd
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.results import Result
 from yearclass.pipelines import folders, machine, run_folder, steps
+from yearclass.pipelines.checkpoint import resumable
 from yearclass.pipelines.family import family_of
 from yearclass.reports.blocks import Section
 from yearclass.reports.language import LANGUAGES
@@ -51,7 +52,8 @@ def assess(
     spec : str, Path, mapping or Inputs
         A specification in any form that `read` takes, or what `read` returned.
     out : str or Path, optional
-        The run folder to write, with its report. Without it, nothing is written.
+        The run folder to write, with its report. Without it, nothing is written. A fit that was stopped
+        while sampling into this folder is resumed, if the data and settings are the same.
     frames : mapping of str to pandas.DataFrame, optional
         Each DataFrame stands in for the data file of that name.
     changes : mapping, optional
@@ -104,7 +106,8 @@ def assess(
         )
     if out is not None:
         folders.check_writable(Path(out))
-    result = steps.estimate(inputs, bayes=bayes, model=model, progress=progress)
+    with resumable(out) as checkpoint:
+        result = steps.estimate(inputs, bayes=bayes, model=model, progress=progress, checkpoint=checkpoint)
     result.language = lang
     with _rescuing_fit(result, out):
         steps.analyse(result, inputs.file, progress)

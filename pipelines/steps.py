@@ -23,6 +23,7 @@ from yearclass.data.spec.base import KeyPath
 from yearclass.data.spec.loading import locate, read_toml, validate
 from yearclass.data.spec.priors import Prior, resolve, split_key
 from yearclass.data.summaries import parameter_table, timeseries_table
+from yearclass.pipelines.checkpoint import CheckpointFile
 from yearclass.pipelines.family import DEFAULT_FAMILY, Family, family_of
 from yearclass.pipelines.machine import check_draws
 
@@ -181,7 +182,14 @@ def fit(spec: Any, data: xr.Dataset, *, model: pm.Model | None = None, progress:
     return result
 
 
-def sample_posterior(spec: Any, data: xr.Dataset, *, model: pm.Model | None, progress: Progress) -> Result:
+def sample_posterior(
+    spec: Any,
+    data: xr.Dataset,
+    *,
+    model: pm.Model | None,
+    progress: Progress,
+    checkpoint: CheckpointFile | None = None,
+) -> Result:
     """Run the sampler and nothing after it, so that the caller can save the draws if a later step fails."""
     check_draws(spec.sampler.chains, spec.sampler.draws, data.nbytes, SPECIFICATION)
     from yearclass.models.sampling.sampler import sample
@@ -197,6 +205,7 @@ def sample_posterior(spec: Any, data: xr.Dataset, *, model: pm.Model | None, pro
         derive=partial(family.derive, spec, data),
         monitored=list(dict.fromkeys([*_estimated_parameters(priors), *family.MONITORED, *added])),
         progress=progress,
+        checkpoint=checkpoint,
     )
     for name in {split_key(key)[0] for key in priors} & set(sampled.posterior):
         sampled.posterior[name].attrs["parameter"] = 1
@@ -239,7 +248,14 @@ def run(
     return result
 
 
-def estimate(inputs: Inputs, *, bayes: bool, model: pm.Model | None, progress: Progress) -> Result:
+def estimate(
+    inputs: Inputs,
+    *,
+    bayes: bool,
+    model: pm.Model | None,
+    progress: Progress,
+    checkpoint: CheckpointFile | None = None,
+) -> Result:
     """Estimate the stock by the classical method and, with `bayes`, by the posterior."""
     started = time.process_time()
     spec, data = inputs.spec, inputs.data
@@ -248,7 +264,7 @@ def estimate(inputs: Inputs, *, bayes: bool, model: pm.Model | None, progress: P
         progress("Classical method", None)
         classical = inputs.family.classical(spec, data)
         if bayes:
-            result = sample_posterior(spec, data, model=model, progress=progress)
+            result = sample_posterior(spec, data, model=model, progress=progress, checkpoint=checkpoint)
         else:
             unsampled = {"compile": 0.0, "sample": 0.0}
             result = Result(spec=spec, data=data, priors=inputs.priors, cpu_seconds=unsampled)

@@ -82,8 +82,8 @@ def sample(
     progress : callable, optional
         Is told the name of each stage, and the share of it that is done or None where that is unknown.
     checkpoint : object, optional
-        Has the methods ``save(arrays)``, which is given the chains' state as a dictionary of arrays every few
-        seconds and when sampling ends or is interrupted, and ``load()``, which returns the last one or None.
+        Has the methods ``save(arrays)``, which is given the chains' state as a dictionary of arrays every
+        minute and when sampling is interrupted, and ``load()``, which returns the last one or None.
         If the model and settings are the same, sampling goes on from that state and gives the draws that it
         would have given without a break. A model that must be compiled by PyTensor saves nothing.
 
@@ -122,8 +122,9 @@ def sample(
             posterior, statistics, convergence, diagnostics = _until_converged(
                 engine, settings, quantities, progress
             )
-        finally:
+        except BaseException:
             engine.save()
+            raise
     cpu["sample"] = time.process_time() - started - cpu["compile"]
     with without_compiler():
         others = {name: group for name, group in engine.groups(settings.seed).items() if group}
@@ -140,7 +141,7 @@ def _approximate(engine: TapeEngine, settings: Sampler, quantities: _Quantities)
 def _until_converged(
     engine: TapeEngine | CompiledEngine, settings: Sampler, quantities: _Quantities, progress: Progress
 ) -> Outcome:
-    rule, stage = StoppingRule.of(settings, engine.GROWTH), "Sampling"
+    rule, stage = StoppingRule.of(settings, engine.GROWTH), "Sampling, up to the first check of convergence"
     # The share of this stage that the draws before the next check make up.
     share = 1.0
     while True:

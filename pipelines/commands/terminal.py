@@ -2,18 +2,24 @@
 
 import codecs
 import io
+import math
 import signal
 import sys
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from time import monotonic
 from typing import Annotated
 
 import typer
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
+# The time left is estimated once a stage has advanced for the first number of seconds. Where there is no
+# terminal, it is printed at the second interval.
+_SECONDS_TO_ESTIMATE, _SECONDS_BETWEEN_LINES = 3, 60
 
 SpecArgument = Annotated[
     str, typer.Argument(metavar="SPEC", help="A TOML file, a folder with assessment.toml, or an example.")
@@ -78,9 +84,26 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
     return spelling, position + 1
 
 
+@dataclass
+class _Pace:
+    """How fast a stage advances. What comes before its first report, such as set-up, does not count."""
+
+    first_time: float
+    first_done: float
+    printed_at: float
+
+    def time_left(self, done: float) -> str:
+        elapsed = monotonic() - self.first_time
+        if elapsed < _SECONDS_TO_ESTIMATE or not self.first_done < done < 1:
+            return ""
+        seconds = elapsed * (1 - done) / (done - self.first_done)
+        amount = f"{seconds / 60:.0f} min" if seconds >= 90 else f"{5 * math.ceil(seconds / 5)} s"
+        return f"about {amount} left in this stage"
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float | None], None]]:
-    """Show progress on standard error, as a bar on a terminal and otherwise as a line for each stage."""
+    """Show progress on standard error, as a bar on a terminal and otherwise as lines, with the time left."""
     from rich import progress
     from rich.console import Console
 
@@ -91,17 +114,25 @@ def progress_bar() -> Iterator[Callable[[str, float | None], None]]:
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.fields[left]}"),
     )
+    paces: dict[progress.TaskID, _Pace] = {}
     with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
 
         def show(stage: str, done: float | None) -> None:
             if not bar.tasks or bar.tasks[0].description != stage:
                 for task in bar.task_ids:
                     bar.remove_task(task)
-                bar.add_task(stage, total=None)
+                bar.add_task(stage, total=None, left="")
                 if not console.is_terminal:
                     typer.echo(stage, err=True)
             if done is not None:
-                bar.update(bar.task_ids[0], total=1.0, completed=done)
+                task, now = bar.task_ids[0], monotonic()
+                pace = paces.setdefault(task, _Pace(now, done, now))
+                left = pace.time_left(done)
+                bar.update(task, total=1.0, completed=done, left=left)
+                if left and not console.is_terminal and now - pace.printed_at >= _SECONDS_BETWEEN_LINES:
+                    pace.printed_at = now
+                    typer.echo(f"{stage}: {left}", err=True)
 
         yield show
