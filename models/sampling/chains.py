@@ -1,7 +1,7 @@
 """Several NUTS chains that advance together, and can be extended, restarted and saved."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -19,6 +19,7 @@ from yearclass.models.sampling.adaptation import (
     positions_of,
     preferred_step_size,
 )
+from yearclass.models.sampling.funnels import Level
 from yearclass.models.sampling.geometry import Coordinates
 from yearclass.models.sampling.tape import kernels
 
@@ -27,6 +28,8 @@ BATCH = 25
 # The warm-up adapts after these shares of its draws. Until `_SETTLING` the step size changes at every draw.
 _WINDOWS, _SETTLING = (0.1, 0.2, 0.35, 0.6, 1.0), 0.2
 _LEARNING_RATE = 0.7
+# The warm-up seldom reaches the tails, so chains adapt again at these lengths and at each extension.
+_EARLY_ADAPTATIONS = (100, 250)
 # An adaptation uses at most so many of each chain's latest draws.
 _RECENT = 750
 _STEP_SIZE, _ACCEPTANCE, _DIVERGING = map(
@@ -53,6 +56,7 @@ class Chains:
     """
 
     coordinates: Coordinates
+    levels: Sequence[Level]
     settings: Sampler
     flow: nuts.Flow
     step_size: float
@@ -71,11 +75,16 @@ class Chains:
 
     @classmethod
     def warmed_up(
-        cls, coordinates: Coordinates, starts: np.ndarray, settings: Sampler, report: Callable[[int], None]
+        cls,
+        coordinates: Coordinates,
+        levels: Sequence[Level],
+        starts: np.ndarray,
+        settings: Sampler,
+        report: Callable[[int], None],
     ) -> Chains:
         """Run the warm-up from each start. The chains share one flow and step size, fitted to them all."""
-        flow, recent = identity_flow(coordinates.size, coordinates.covariance), starts[:, None]
-        chains = cls(coordinates, settings, flow, LONGEST_STEP, recent, 0 * recent)
+        flow, recent = identity_flow(coordinates.size, coordinates.n_hyper), starts[:, None]
+        chains = cls(coordinates, levels, settings, flow, LONGEST_STEP, recent, 0 * recent)
         done = 0
         for share in _WINDOWS:
             end, settling, parts = max(round(share * settings.tune), done + 1), share <= _SETTLING, []
@@ -124,10 +133,13 @@ class Chains:
     def advanced(self) -> Chains:
         """Add one batch of draws, or as many as are left before the goal."""
         chains, draws, statistics = self._moved(min(BATCH, self.goal - self.length))
-        return replace(chains, batches=(*self.batches, (draws, statistics)))
+        chains = replace(chains, batches=(*self.batches, (draws, statistics)))
+        if any(self.length < length <= chains.length < self.goal for length in _EARLY_ADAPTATIONS):
+            return chains._adapted(chains._at_this_step_size(), _RECENT)
+        return chains
 
     def extended(self, goal: int) -> Chains:
-        """Set a further goal, and adapt once more. Nothing is adapted between one goal and the next."""
+        """Set a further goal, and adapt once more."""
         return replace(self._adapted(self._at_this_step_size(), _RECENT), goal=goal)
 
     def restarted(self) -> Chains:
@@ -150,7 +162,7 @@ class Chains:
             statistics[..., _ACCEPTANCE].mean(),
             self.settings.target_accept,
         )
-        flow = fit_flow(self.flow, draws, gradients)
+        flow = fit_flow(self.flow, draws, gradients, self.levels)
         return replace(self, flow=flow, step_size=min(step_size, self.longest_step))
 
     def _moved(self, count: int, settling: bool = False) -> tuple[Chains, np.ndarray, np.ndarray]:
@@ -180,7 +192,7 @@ class Chains:
         return chains, draws, statistics
 
     def state(self) -> dict[str, np.ndarray]:
-        """Return all that `restored` needs besides the coordinates and the settings, as plain arrays."""
+        """Return all that `restored` needs besides its other arguments, as plain arrays."""
         state = {name: np.asarray(getattr(self, name)) for name in _SAVED}
         state |= {f"flow_{name}": values for name, values in self.flow._asdict().items()}
         for number, (draws, statistics) in enumerate(self.batches):
@@ -188,13 +200,19 @@ class Chains:
         return state
 
     @classmethod
-    def restored(cls, coordinates: Coordinates, settings: Sampler, state: Mapping[str, np.ndarray]) -> Chains:
+    def restored(
+        cls,
+        coordinates: Coordinates,
+        levels: Sequence[Level],
+        settings: Sampler,
+        state: Mapping[str, np.ndarray],
+    ) -> Chains:
         """Return the chains whose `state` was saved. They go on exactly as they would have."""
         flow = nuts.Flow(*(state[f"flow_{name}"] for name in nuts.Flow._fields))
         count = sum(name.startswith("draws_") for name in state)
         batches = tuple((state[f"draws_{k}"], state[f"statistics_{k}"]) for k in range(count))
         saved = {name: state[name] if state[name].ndim else state[name].item() for name in _SAVED}
-        return cls(coordinates, settings, flow, batches=batches, **saved)  # type: ignore[arg-type]
+        return cls(coordinates, levels, settings, flow, batches=batches, **saved)  # type: ignore[arg-type]
 
 
 _SAVED = ("step_size", "recent", "recent_gradients", "longest_step", "attempt", "goal", "streams")

@@ -23,10 +23,8 @@ from yearclass.models.sampling.tape.tracing import UnsupportedGraphError
 from yearclass.models.sampling.uncompiled import without_compiler
 
 _LOG = logging.getLogger("yearclass")
-# Searches that end this many posterior SDs apart have found different modes.
-_APART = 3.0
 # A process that is killed loses at most about this much of its sampling.
-_SAVE_SECONDS = 20.0
+_SAVE_SECONDS = 60.0
 
 
 class TapeEngine:
@@ -46,6 +44,7 @@ class TapeEngine:
         else:
             self.coordinates = geometry.fixed_linearisation(point)
         self._chains: Chains | None = None
+        self._saved_at = time.monotonic()
         # The draws so far as points of the model, and the saved variables and `lp` at them.
         self._points, self._values = np.zeros((0, 0, len(point))), list[np.ndarray]()
 
@@ -65,14 +64,13 @@ class TapeEngine:
         if self._chains is None:
             warm_up = settings.tune
             self._chains = self._warmed_up(settings, lambda done: report(done / (warm_up + settings.draws)))
-        first, saved_at = self._chains.length - warm_up, time.monotonic()
+        first = self._chains.length - warm_up
         while self._chains.length < self._chains.goal:
             if self._chains.diverged and self.attempt <= settings.retries:
                 break
             self._chains = self._chains.advanced()
-            if time.monotonic() - saved_at > _SAVE_SECONDS:
+            if time.monotonic() - self._saved_at > _SAVE_SECONDS:
                 self.save()
-                saved_at = time.monotonic()
             report((self._chains.length - first) / (self._chains.goal - first))
         self._add_points(self.coordinates.points(self._chains.draws(self._points.shape[1])))
         draws, lp = self._datasets(self._values)
@@ -94,17 +92,21 @@ class TapeEngine:
             coordinates = {"centre": self.coordinates.centre, "mixing": self.coordinates.mixing}
             identity = {"fingerprint": self._fingerprint(self._chains.settings)}
             self._checkpoint.save(self._chains.state() | coordinates | identity)
+        self._saved_at = time.monotonic()
 
     def _resumed(self, settings: Sampler) -> Chains | None:
         if not self._checkpoint or (state := self._checkpoint.load()) is None:
             return None
-        if not np.array_equal(state.get("fingerprint", ()), self._fingerprint(settings)):
-            _LOG.warning("The unfinished chains belong to other data or settings, so sampling starts afresh.")
-            return None
-        self.coordinates = self._geometry.rebuilt(state["centre"], state["mixing"])
-        chains = Chains.restored(self.coordinates, settings, state)
-        _LOG.warning("Resuming the unfinished chains, which have %d draws each.", chains.length)
-        return chains
+        if np.array_equal(state.get("fingerprint", ()), self._fingerprint(settings)):
+            coordinates = self._geometry.rebuilt(state["centre"], state["mixing"])
+            chains = Chains.restored(coordinates, self._geometry.levels(coordinates), settings, state)
+            # Another version of yearclass may mean other points by the same coordinates.
+            if np.allclose(coordinates.gradients(chains.recent[:, -1])[1], chains.recent_gradients[:, -1]):
+                _LOG.warning("Resuming the unfinished chains, which have %d draws each.", chains.length)
+                self.coordinates = coordinates
+                return chains
+        _LOG.warning("The unfinished chains belong to other data or settings, so sampling starts afresh.")
+        return None
 
     def _fingerprint(self, settings: Sampler) -> np.ndarray:
         """Return a checksum of the density with its data and priors, the coordinates and the settings."""
@@ -121,7 +123,8 @@ class TapeEngine:
             origins, _ = self._find_the_bulk(settings)
         rng = np.random.default_rng([settings.seed, 5])
         starts = np.array([search.chain_start(self.coordinates, origin, rng) for origin in origins])
-        return Chains.warmed_up(self.coordinates, starts, settings, report)
+        levels = self._geometry.levels(self.coordinates)
+        return Chains.warmed_up(self.coordinates, levels, starts, settings, report)
 
     def approximate(self, settings: Sampler) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset, str]:
         """Return approximate draws, their statistics, a trial of them as two chains, and any doubt."""
@@ -143,11 +146,9 @@ class TapeEngine:
         Returns each chain's origin, which is the new centre unless its search found another mode, and the
         last trial of the move.
         """
-        best, ends = search.origins(self._geometry, self.coordinates, settings.chains, settings.seed)
-        mode = self._geometry.curved(best)
+        mode, ends = search.origins(self._geometry, self.coordinates, settings.chains, settings.seed)
         self.coordinates, trial = centred(self._geometry, mode, np.random.default_rng([settings.seed, 4]))
-        apart = [np.abs(mode.hyper_position(end)).max(initial=0) > _APART for end in ends]
-        return [end if far else self.coordinates.centre for end, far in zip(ends, apart, strict=True)], trial
+        return [self.coordinates.centre if search.is_near(mode, end) else end for end in ends], trial
 
     def _values_at(self, points: np.ndarray) -> list[np.ndarray]:
         return [*self._variables(points), *self._log_density(points)]

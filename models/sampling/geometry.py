@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from yearclass.models.sampling.front import Front
+from yearclass.models.sampling.funnels import Level
 from yearclass.models.sampling.graph import FlatModel, Function
 from yearclass.models.sampling.tape import kernels
 from yearclass.models.sampling.tape.algebra import Scaled, Slopes
@@ -25,6 +26,9 @@ _STEP = 1e-4
 _WIDEST = 1.0
 # A hyperparameter's pull on the reference is cut off where it has faded to this share of its greatest.
 _FADED = 0.01
+# A series of states has a `Level` if its mean makes up this share of its response to the hyperparameters, and
+# its prior has few parameters. Only the levels with the greatest shares are kept.
+_LEVEL_SHARE, _MAX_LEVEL_PARAMETERS, _MAX_LEVELS = 0.05, 3, 12
 
 
 @dataclass(frozen=True)
@@ -120,6 +124,25 @@ class Geometry:
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         return self._logp.flat(points)[:, 0]
+
+    def levels(self, coordinates: Coordinates) -> list[Level]:
+        """Return the mean levels of the anomalies that trade off against the hyperparameters."""
+        if not self.has_states:
+            return []
+        response, levels = coordinates.slopes(coordinates.points), []
+        for series, residuals in self.flat.anomalies():
+            mean = response[:, series].mean(axis=1)
+            mean_square = max((response[:, series] ** 2).sum(axis=0).mean(), _STEP**2)
+            if mean @ mean < _LEVEL_SHARE * mean_square:
+                continue
+            operands = {node for _, _, *pair in self.flat.recorder.operations(residuals) for node in pair}
+            parameters = response[:, sorted(operands.intersection(self._hyper.tolist()))]
+            if 0 < parameters.shape[1] <= _MAX_LEVEL_PARAMETERS:
+                # What the level shares with its own parameters is no trade-off.
+                mean -= parameters @ np.linalg.lstsq(parameters, mean)[0]
+                if (share := mean @ mean / mean_square) >= _LEVEL_SHARE:
+                    levels.append((share, Level(mean, parameters.T)))
+        return [level for _, level in sorted(levels, key=lambda pair: -pair[0])[:_MAX_LEVELS]]
 
     def structure(self) -> list[np.ndarray]:
         """Return the arrays that fix the density and the coordinates' meaning, whatever their centre."""

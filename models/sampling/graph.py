@@ -1,8 +1,9 @@
 """A PyMC model as tapes over one flat vector of its unconstrained variables."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -109,10 +110,23 @@ class FlatModel:
         return kernels.gradient(self.recorded([total]).program, point)
 
     def residuals(self) -> list[int]:
-        """Where the recorder holds each normal term's residual in SDs, or what stands in for one."""
-        terms = [*standardised_errors(self.model).values(), *_student_residuals(self.model)]
-        traced = self._tracer.trace(self.model.replace_rvs_by_values(terms))
-        return [node for part in traced for node in part.ravel().tolist()]
+        """Return the recorded residuals in SDs of the normal terms, and the deviance residuals of others."""
+        return [node for nodes in self._residuals.values() for node in nodes.ravel().tolist()]
+
+    @cached_property
+    def _residuals(self) -> dict[str, np.ndarray]:
+        terms = standardised_errors(self.model) | _student_residuals(self.model)
+        traced = self._tracer.trace(self.model.replace_rvs_by_values(list(terms.values())))
+        return dict(zip(terms, traced, strict=True))
+
+    def anomalies(self) -> Iterator[tuple[np.ndarray, list[int]]]:
+        """Yield the positions of each series of states that starts at 0, and the residuals of its prior."""
+        for rv, positions in self.positions.items():
+            if is_state(rv) and rv not in self._moved and positions.size and not rv.owner.op.start.any():
+                residuals = self._residuals.get(rv.name)
+                if residuals is not None and residuals.shape == positions.shape:
+                    for column in np.ndindex(positions.shape[1:]):
+                        yield positions[:, *column], residuals[:, *column].tolist()
 
     def states_by_year(self) -> list[list[int]]:
         """Where the states stand, but for the anchors among them."""
@@ -129,14 +143,14 @@ def distribution_of(rv: Any) -> str:
     return str(getattr(rv.owner.op, "name", ""))
 
 
-def _student_residuals(model: pm.Model) -> list[Any]:
-    """Of observations that a user has added with PyMC's own Student's t."""
-    found = []
+def _student_residuals(model: pm.Model) -> dict[str, Any]:
+    """Return the deviance residuals of observations that a user has added with PyMC's own Student's t."""
+    residuals = {}
     for rv in model.observed_RVs:
         if isinstance(rv.owner.op, pm.StudentT):
             nu, mean, scale = (part.astype("float64") for part in rv.owner.op.dist_params(rv.owner))
-            found.append(StudentT(nu=nu).deviance_residual((model.rvs_to_values[rv] - mean) / scale))
-    return found
+            residuals[rv.name] = StudentT(nu=nu).deviance_residual((model.rvs_to_values[rv] - mean) / scale)
+    return residuals
 
 
 def _starting_values(model: pm.Model) -> list[np.ndarray]:

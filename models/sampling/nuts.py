@@ -34,8 +34,8 @@ _STEP_ERROR, _DIVERGENT_ERROR = 4.0, 1000.0
 STATISTICS = ("diverging", "depth", "n_steps", "step_size", "energy", "logp", "mean_tree_accept", "halvings")
 # Within this many SDs of the centre `_skewed` is nearly quadratic, and beyond them nearly linear.
 SKEW_RANGE = 2.0
-# The flow stretches or shrinks its axis by at most the exponential of this.
-MAX_LOG_STRETCH = 1.5
+# A funnel follows the logarithm of a prior SD only within this distance of its mean.
+MAX_LOG_SD = 3.0
 
 # The rows of a point in phase space. The force is the gradient of the log density, less the normal's own.
 _POSITION, _MOMENTUM, _FORCE = range(3)
@@ -44,19 +44,18 @@ _POSITION, _MOMENTUM, _FORCE = range(3)
 class Flow(NamedTuple):
     """A small normalising flow, from the position that NUTS moves to the coordinates of the density.
 
-    The hyperparameters come first. Their component along `axis` is stretched and skewed, then each is skewed,
-    and then they are multiplied by `mixing`. Every coordinate is finally scaled and shifted.
+    The hyperparameters come first. Each is skewed, and then they are multiplied by `mixing`. Every coordinate
+    is then scaled and shifted. Lastly each funnel in turn stretches the hyperparameters along one direction.
     """
 
-    # A unit vector. The stretch along it depends on the position's product with `funnel`, which is
-    # perpendicular to it.
-    axis: Array
-    funnel: Array
-    # For each hyperparameter and lastly for the axis, between -1 and 1.
+    # For each hyperparameter, between -1 and 1.
     skew: Array
     mixing: Array
     scale: Array
     mean: Array
+    # Over (funnel, row, hyperparameter) and (funnel, constant). See `_stretched`.
+    funnel_vectors: Array
+    funnel_constants: Array
 
 
 @kernel
@@ -75,50 +74,81 @@ def _skewed(x: float, skew: float) -> tuple[float, float, float]:
 
 
 @kernel
-def _push_forward(flow: Flow, position: Array, coordinates: Array) -> float:
-    """Fill in the coordinates of a position, and return the log Jacobian but for a constant."""
-    n, along = len(flow.axis), _dot(flow.axis, position)
-    log_stretch = MAX_LOG_STRETCH * math.tanh(_dot(flow.funnel, position) / MAX_LOG_STRETCH)
-    moved, slope, _ = _skewed(math.exp(log_stretch) * along, flow.skew[n])
-    log_jacobian, skewed = log_stretch + math.log(slope), np.empty(n)
+def _stretched(vectors: Array, constants: Array, coordinates: Array) -> tuple[float, float, float, float]:
+    """Move the coordinates through one funnel.
+
+    A standardised level and the logarithm of its prior SD are linear in the coordinates. The level becomes
+    stretch * (skewed level + drift) - drift, where stretch² = 1 - share + share * prior SD².
+
+    Returns the derivatives of the level's change by the level and by the log SD, then those of the log
+    Jacobian by the two. See `funnels.py`.
+    """
+    direction, to_level, to_log_sd = vectors[0], vectors[1], vectors[2]
+    share, drift, skew = constants[2], constants[3], constants[4]
+    level = _dot(to_level, coordinates) + constants[0]
+    saturation = math.tanh((_dot(to_log_sd, coordinates) + constants[1]) / MAX_LOG_SD)
+    variance = share * math.exp(2 * MAX_LOG_SD * saturation)
+    stretch = math.sqrt(1 - share + variance)
+    skewed, slope, curvature = _skewed(level, skew)
+    change = stretch * (skewed + drift) - drift - level
+    for i in range(len(direction)):
+        coordinates[i] += change * direction[i]
+    growth = variance / stretch**2 * (1 - saturation**2)
+    return stretch * slope - 1, stretch * growth * (skewed + drift), curvature / slope, growth
+
+
+@kernel
+def _push_forward(flow: Flow, position: Array, coordinates: Array, derivatives: Array) -> float:
+    """Fill in the coordinates of a position, and return the log Jacobian but for a constant.
+
+    Each row of `derivatives` is filled with what `_stretched` returned for that funnel.
+    """
+    n = len(flow.skew)
+    log_jacobian, skewed = 0.0, np.empty(n)
     for i in range(n):
-        skewed[i], slope, _ = _skewed(position[i] + flow.axis[i] * (moved - along), flow.skew[i])
+        skewed[i], slope, _ = _skewed(position[i], flow.skew[i])
         log_jacobian += math.log(slope)
     for i in range(len(position)):
         mixed = _dot(flow.mixing[i], skewed) if i < n else position[i]
         coordinates[i] = flow.mean[i] + flow.scale[i] * mixed
+    for k in range(len(derivatives)):
+        row = derivatives[k]
+        row[0], row[1], row[2], row[3] = _stretched(
+            flow.funnel_vectors[k], flow.funnel_constants[k], coordinates
+        )
+        log_jacobian += math.log1p(row[0])
     return log_jacobian
 
 
 @kernel
-def _pull_back(flow: Flow, position: Array, gradient: Array, by_position: Array) -> None:
+def _pull_back(flow: Flow, position: Array, derivatives: Array, gradient: Array, by_position: Array) -> None:
     """Turn a gradient by the coordinates into one by the position, adding that of the log Jacobian."""
-    n, along = len(flow.axis), _dot(flow.axis, position)
+    n = len(flow.skew)
+    by_hyper = gradient[:n].copy()
+    for k in range(len(derivatives) - 1, -1, -1):
+        vectors, row = flow.funnel_vectors[k], derivatives[k]
+        by_change = _dot(vectors[0], by_hyper)
+        by_level, by_log_sd = by_change * row[0] + row[2], by_change * row[1] + row[3]
+        for i in range(n):
+            by_hyper[i] += by_level * vectors[1, i] + by_log_sd * vectors[2, i]
     for i in range(len(position)):
         by_position[i] = 0.0 if i < n else flow.scale[i] * gradient[i]
     for i in range(n):
-        by_mixed = flow.scale[i] * gradient[i]
+        by_mixed = flow.scale[i] * by_hyper[i]
         for j in range(n):
             by_position[j] += by_mixed * flow.mixing[i, j]
-    saturation = math.tanh(_dot(flow.funnel, position) / MAX_LOG_STRETCH)
-    stretch = math.exp(MAX_LOG_STRETCH * saturation)
-    moved, axis_slope, axis_curvature = _skewed(stretch * along, flow.skew[n])
     for i in range(n):
-        _, slope, curvature = _skewed(position[i] + flow.axis[i] * (moved - along), flow.skew[i])
+        _, slope, curvature = _skewed(position[i], flow.skew[i])
         by_position[i] = by_position[i] * slope + curvature / slope
-    by_moved = _dot(flow.axis, by_position)
-    by_along = (by_moved * axis_slope + axis_curvature / axis_slope) * stretch
-    by_funnel = (by_along * along + 1) * (1 - saturation**2)
-    for i in range(n):
-        by_position[i] += flow.axis[i] * (by_along - by_moved) + flow.funnel[i] * by_funnel
 
 
 @kernel
 def pull_back(flow: Flow, positions: Array, gradients: Array) -> Array:
     """Return the gradient by each row of `positions`, given that by its coordinates."""
-    pulled = np.empty_like(gradients)
+    pulled, derivatives = np.empty_like(gradients), np.empty((len(flow.funnel_vectors), 4))
     for row in range(len(positions)):
-        _pull_back(flow, positions[row], gradients[row], pulled[row])
+        _push_forward(flow, positions[row], pulled[row], derivatives)
+        _pull_back(flow, positions[row], derivatives, gradients[row], pulled[row])
     return pulled
 
 
@@ -132,13 +162,15 @@ class _Target(NamedTuple):
     gradient: Array
     logp: Array
     evaluations: Array
+    # Room for `_push_forward`'s derivatives.
+    derivatives: Array
 
 
 @kernel
 def _evaluate(density: Density, target: _Target, point: Array) -> float:
     """Fill in the force at a point's position, and return the log density there, or -inf."""
     position, force = point[_POSITION], point[_FORCE]
-    log_jacobian = _push_forward(target.flow, position, target.coordinates)
+    log_jacobian = _push_forward(target.flow, position, target.coordinates, target.derivatives)
     target.evaluations[0] += 1
     if density(
         len(position),
@@ -148,7 +180,7 @@ def _evaluate(density: Density, target: _Target, point: Array) -> float:
         target.program.ctypes,
     ):
         return -np.inf
-    _pull_back(target.flow, position, target.gradient, force)
+    _pull_back(target.flow, position, target.derivatives, target.gradient, force)
     for i in range(len(position)):
         force[i] += position[i]
     return float(target.logp[0] + log_jacobian)
@@ -251,7 +283,8 @@ def sample_chain(
     (max_depth, max_halvings), (target_accept, learning_rate), n = limits, tuning, len(start)
     coordinates, gradients = np.empty((draws, n)), np.empty((draws, n))
     statistics = np.empty((draws, len(STATISTICS)))
-    target = _Target(program, flow, np.empty(n), np.empty(n), np.empty(1), np.zeros(1))
+    derivatives = np.empty((len(flow.funnel_vectors), 4))
+    target = _Target(program, flow, np.empty(n), np.empty(n), np.empty(1), np.zeros(1), derivatives)
     trajectory, spare = np.empty((2**max_depth, 3, n)), np.empty((3, n))
     # For each point: its energy, and the log density and gradient in the coordinates.
     energy, logp, gradient = np.empty(2**max_depth), np.empty(2**max_depth), np.empty((2**max_depth, n))
@@ -305,7 +338,7 @@ def sample_chain(
         _copy(gradient[chosen], gradient[0])
         _copy(gradient[0], gradients[draw])
         logp[0] = logp[chosen]
-        potential = -logp[0] - _push_forward(flow, trajectory[0, _POSITION], coordinates[draw])
+        potential = -logp[0] - _push_forward(flow, trajectory[0, _POSITION], coordinates[draw], derivatives)
         row = statistics[draw]
         row[0], row[1], row[2], row[3] = diverging, depth, target.evaluations[0], step_size
         row[4], row[5], row[6], row[7] = energy[chosen], logp[0], acceptance / steps, most_halvings

@@ -1,5 +1,8 @@
 """Where sampling begins: a point that the model allows, and from there the nearest mode."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import optimize
 
@@ -9,9 +12,11 @@ _ROUNDS = 12
 # How far a hyperparameter may move before the states are settled afresh, and the move that counts as none:
 # on its unconstrained scale, and in posterior SDs where those are known.
 _TRUST, _SETTLED = 0.7, 0.1
-_TRUST_SDS, _SETTLED_SDS = 4.0, 1.0
+_TRUST_SDS, _SETTLED_SDS = 8.0, 1.0
 # How far each chain's own search starts from the model's starting values, on the unconstrained scale.
 _SCATTER = 1.0
+# Searches that end more than this many posterior SDs apart have found different modes.
+_APART = 3.0
 # A mode whose log density is this far below the best one's holds no mass to speak of.
 _NEGLIGIBLE = 12.0
 
@@ -54,40 +59,59 @@ def _diagnosis(geometry: Geometry) -> StartError:
     return StartError.naming("gradient of the log density", names)
 
 
-def find_centre(geometry: Geometry, point: np.ndarray, covariance: np.ndarray | None = None) -> np.ndarray:
-    """Near the mode of the hyperparameters' marginal posterior, with the states at their mode there.
+def find_centre(
+    geometry: Geometry,
+    point: np.ndarray,
+    covariance: np.ndarray | None = None,
+    arrived: Callable[[np.ndarray], bool] = lambda point: False,
+) -> np.ndarray:
+    """Return a point near the mode of the hyperparameters' marginal posterior, with the states' mode there.
 
-    Their `covariance` in a neighbouring fit shortens the search.
+    Each round linearises the model at the states' mode, and then optimises the hyperparameters. Their
+    `covariance` in a neighbouring fit shortens the search, and `arrived` can end it early.
     """
     trust, settled = (_TRUST, _SETTLED) if covariance is None else (_TRUST_SDS, _SETTLED_SDS)
+    last_move, damping = 0.0, 1.0
     for _ in range(_ROUNDS):
         point = _settle_states(geometry, point)
         coordinates = geometry.bent(point, covariance)
-        improved = _improve_hyper(coordinates, trust, settled / 10)
-        if not allowed(coordinates, improved):
+        move = _improve_hyper(coordinates, trust, settled / 10)
+        # Each linearisation has its own optimum, and undamped rounds often alternate between two of them.
+        if np.sum(move * last_move) < 0:
+            damping /= 2
+        move *= damping
+        if not allowed(coordinates, move):
             break
-        point = coordinates.points(improved)
-        if np.abs(improved).max() < settled:
+        point, last_move = coordinates.points(move), move
+        if np.abs(move).max() < settled or arrived(point):
             break
     return point
 
 
-def origins(
-    geometry: Geometry, coordinates: Coordinates, count: int, seed: int
-) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The best mode, and for each chain the end of a search of its own, so that chains can find other modes.
+def is_near(mode: Coordinates, point: np.ndarray) -> bool:
+    """Tell whether a point's hyperparameters belong to the mode on which these coordinates are centred."""
+    return bool(np.abs(mode.hyper_position(point)).max(initial=0) <= _APART)
 
-    The searches start in pairs, on opposite sides of the model's starting values.
+
+def origins(
+    geometry: Geometry, mode: Coordinates, count: int, seed: int
+) -> tuple[Coordinates, list[np.ndarray]]:
+    """Return coordinates at the best mode, and for each chain the end of a search of its own.
+
+    These searches let chains find other modes than the given one. They start in pairs, on opposite sides of
+    the model's starting values.
     """
-    rng, hyper = np.random.default_rng([seed, 3]), coordinates.hyper
+    rng, hyper = np.random.default_rng([seed, 3]), mode.hyper
     jitters = rng.uniform(-_SCATTER, _SCATTER, (count, len(hyper)))
     jitters[1::2] = -jitters[: count - 1 : 2]
-    starts = np.tile(coordinates.centre, (count + 1, 1))
-    starts[1:, hyper] = geometry.flat.start[hyper] + jitters
-    ends = [find_centre(geometry, start) for start in starts]
+    starts = np.tile(mode.centre, (count, 1))
+    starts[:, hyper] = geometry.flat.start[hyper] + jitters
+    ends = [find_centre(geometry, start, mode.covariance, partial(is_near, mode)) for start in starts]
+    ends = [mode.centre, *(mode.centre if is_near(mode, end) else end for end in ends)]
     heights = np.array([_height(geometry, point) for point in ends])
-    best, counts = ends[heights.argmax()], heights > heights.max() - _NEGLIGIBLE
-    return best, [end if kept else best for end, kept in zip(ends[1:], counts[1:], strict=True)]
+    best, has_mass = ends[heights.argmax()], heights > heights.max() - _NEGLIGIBLE
+    chains_ends = [end if kept else best for end, kept in zip(ends[1:], has_mass[1:], strict=True)]
+    return mode if best is mode.centre else geometry.curved(best), chains_ends
 
 
 def chain_start(coordinates: Coordinates, origin: np.ndarray, rng: np.random.Generator) -> np.ndarray:

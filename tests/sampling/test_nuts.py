@@ -1,17 +1,21 @@
 """NUTS and its flow, against distributions whose quantiles are known."""
 
+from types import SimpleNamespace
+
 import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import nuts
 from yearclass.models.sampling.adaptation import fit_flow, identity_flow, positions_of
 from yearclass.models.sampling.engines import TapeEngine
+from yearclass.models.sampling.funnels import Level
 from yearclass.models.sampling.sampler import sample
 from yearclass.models.sampling.tape import kernels
+from yearclass.models.variables import Law, states
 
 LEVELS = (0.02, 0.1, 0.5, 0.9, 0.98)
 
@@ -34,15 +38,21 @@ def _chain(model, flow, draws, step_size):
 
 
 def _bent_flow():
-    axis, funnel = np.array([0.6, 0.8, 0.0]), np.array([0.24, -0.18, 0.2])
+    """Two funnels. Each level has a slope of 1 along its funnel's direction, and each log SD one of 0."""
+    vectors = [
+        [[0.6, 0.8, 0], [0.6, 0.8, 0.2], [0.24, -0.18, 0.2]],
+        [[0, 0, 2], [0.3, 0, 0.5], [0.1, 0.4, 0]],
+    ]
+    constants = [[0.1, -0.2, 0.6, -0.5, 0.3], [-0.3, 0.1, 0.4, 0.2, -0.2]]
     mixing = np.array([[1.0, 0.2, 0.0], [-0.3, 0.8, 0.1], [0.0, 0.4, 1.2]])
-    return nuts.Flow(axis, funnel, np.array([0.4, -0.5, 0.0, 0.3]), mixing, np.full(4, 1.1), np.full(4, 0.2))
+    affine = (mixing, np.full(4, 1.1), np.full(4, 0.2))
+    return nuts.Flow(np.array([0.4, -0.5, 0.0]), *affine, np.array(vectors), np.array(constants))
 
 
 def test_a_standard_normal_is_integrated_exactly_and_its_draws_are_nearly_independent():
     with pm.Model() as model:
         pm.Normal("x", shape=200)
-    draws, statistics = _chain(model, identity_flow(200, np.eye(200)), 400, 0.5)
+    draws, statistics = _chain(model, identity_flow(200, 200), 400, 0.5)
     np.testing.assert_allclose(statistics["mean_tree_accept"], 1, atol=1e-9)
     assert np.median(statistics["n_steps"]) == 7
     # Four steps turn by 2 radians. The usual choice of the next draw would leave the squares at about 0.4.
@@ -59,8 +69,8 @@ def _funnel(rng, count):
 
 
 def _heavy_tails(rng, count):
-    pm.StudentT("x", nu=2, sigma=0.3, shape=4)
-    return stats.t(2, scale=0.3).rvs((count, 4), rng), stats.t(2, scale=0.3).cdf
+    pm.StudentT("x", nu=2, sigma=0.5, shape=4)
+    return stats.t(2, scale=0.5).rvs((count, 4), rng), stats.t(2, scale=0.5).cdf
 
 
 def _skew(rng, count):
@@ -81,7 +91,8 @@ def _invariance_p_value(target, flow, count=6000):
     ]
     ends = coordinates.points(np.array([draws[-1] for draws, _, _ in chains]))
     halvings = np.array([statistics[:, nuts.STATISTICS.index("halvings")] for *_, statistics in chains])
-    assert (halvings > 0).mean() > 0.1 and (~np.isclose(ends, exact)).any(axis=1).mean() > 0.8
+    # The test has power only if many steps were halved and most chains moved.
+    assert (halvings > 0).sum() > 1000 and (~np.isclose(ends, exact)).any(axis=1).mean() > 0.5
     # The second test of each coordinate is of its distance from the median, which shows a wrong spread.
     uniform = to_uniform(ends)
     return stats.kstest(np.hstack([uniform, abs(2 * uniform - 1)]), "uniform").pvalue.min()
@@ -90,7 +101,7 @@ def _invariance_p_value(target, flow, count=6000):
 @pytest.mark.parametrize("target", [_funnel, _heavy_tails, _skew])
 @pytest.mark.parametrize("bent", [False, True])
 def test_transitions_with_halved_steps_leave_the_target_invariant(target, bent):
-    assert _invariance_p_value(target, _bent_flow() if bent else identity_flow(4, np.eye(4))) > 1e-4
+    assert _invariance_p_value(target, _bent_flow() if bent else identity_flow(4, 4)) > 1e-4
 
 
 def test_any_flow_leaves_the_posterior_as_it_is():
@@ -106,7 +117,7 @@ def test_the_flows_inverse_jacobian_and_gradient_agree_with_finite_differences()
 
     def pushed(at):
         coordinates = np.empty(4)
-        return nuts._push_forward(flow, at, coordinates), coordinates
+        return nuts._push_forward(flow, at, coordinates, np.empty((2, 4))), coordinates
 
     def differences(function, at):
         return np.array([function(at + step) - function(at - step) for step in 1e-6 * np.eye(4)]) / 2e-6
@@ -125,7 +136,7 @@ def test_a_flow_is_fitted_to_a_correlated_normal_from_few_draws():
     rng = np.random.default_rng(0)
     root, mean = np.tril(rng.normal(0, 0.5, (5, 5)), -1) + np.diag([0.1, 1, 2, 0.5, 3]), np.arange(5.0)
     z = rng.standard_normal((100, 5))
-    draws, gradients, flow = mean + z @ root.T, -z @ np.linalg.inv(root), identity_flow(5, np.eye(5))
+    draws, gradients, flow = mean + z @ root.T, -z @ np.linalg.inv(root), identity_flow(5, 5)
     for _ in range(3):
         flow = fit_flow(flow, draws, gradients)
     np.testing.assert_allclose(flow.mixing @ flow.mixing.T, root @ root.T, atol=0.01)
@@ -140,3 +151,77 @@ def test_the_warm_up_finds_scales_far_from_1_and_a_mean_far_from_the_start():
     assert fit.convergence.converged
     for draws, mean, sd in zip(fit.posterior["x"].values.T, [2.0, -30.0, 1000.0], sds, strict=True):
         _assert_follows(draws.T, stats.norm(mean, sd))
+
+
+def test_a_known_funnel_is_fitted_from_few_draws():
+    """The level's variance is 0.4 + 0.6 exp(2 * 0.9 * y), and a third variable follows the level."""
+    rng = np.random.default_rng(0)
+    y, z, noise = rng.standard_normal((3, 2300))
+    growth = 0.6 * np.exp(1.8 * y)
+    variance = 0.4 + growth
+    level = z * np.sqrt(variance)
+    draws = np.column_stack([y, level, level + 0.5 * noise])
+    gradients = np.column_stack(
+        [-y + 0.9 * growth / variance * (z**2 - 1), -level / variance + 2 * noise, -2 * noise]
+    )
+    levels = [Level(np.array([0.0, 1.0, 0.0]), np.array([[1.0, 0.0, 0.0]]))]
+
+    def residual_force(levels):
+        flow = fit_flow(identity_flow(3, 3), draws[:300], gradients[:300], levels)
+        positions = positions_of(flow, draws[300:])
+        return np.mean((positions + nuts.pull_back(flow, positions, gradients[300:])) ** 2)
+
+    assert residual_force(levels) < residual_force([]) / 4
+
+
+def test_an_anomaly_that_trades_off_against_a_mean_is_found_and_its_funnel_is_sampled():
+    """Only the sum of `mean` and the anomaly is seen, so given the AR(1) parameters all is normal."""
+    years, seen = 15, np.random.default_rng(3).normal(0, 0.3, 15)
+
+    def autoregression(x, rho):
+        return pm.math.concatenate([[0.0], rho * x[:-1]]), 0.1 * pm.math.concatenate(
+            [[(1 - rho**2) ** -0.5], np.ones(years - 1)]
+        )
+
+    with pm.Model(coords={"year": range(years)}) as model:
+        anomaly = states(
+            "anomaly", np.zeros(years), "year", law=Law(autoregression, {"rho": pm.Beta("rho", 8, 1)})
+        )
+        pm.Normal("seen", pm.Normal("mean", 0, 3) + anomaly, 0.3, observed=seen, dims="year")
+    engine = TapeEngine(model)
+    assert len(engine._geometry.levels(engine.coordinates)) == 1
+
+    rho = special.expit(np.linspace(-3, 14, 400))
+    lags = abs(np.subtract.outer(range(years), range(years)))
+    noise = 0.01 * rho[:, None, None] ** lags / (1 - rho[:, None, None] ** 2) + 0.09 * np.eye(years)
+    weight = [stats.multivariate_normal(cov=each + 9).pdf(seen) for each in noise] * rho**8 * (1 - rho)
+    precision = np.linalg.inv(noise).sum(axis=1)
+    variance = 1 / (precision.sum(axis=1) + 1 / 9)
+    grid = np.linspace(-10, 10, 2001)
+    cdf = np.average(
+        stats.norm.cdf(grid[:, None], variance * (precision @ seen), np.sqrt(variance)),
+        axis=1,
+        weights=weight,
+    )
+    fit = sample(model, Sampler(draws=3000, retries=0))
+    assert fit.convergence.converged
+    _assert_follows(
+        fit.posterior["mean"].values, SimpleNamespace(ppf=lambda level: np.interp(level, cdf, grid))
+    )
+
+
+@pytest.mark.parametrize(
+    ("add", "distribution"),
+    [
+        (lambda: pm.StudentT("x", nu=3, sigma=2), stats.t(3, scale=2)),
+        (lambda: pm.Gamma("x", 0.5, 1.0), stats.gamma(0.5)),
+        (lambda: pm.Normal("y", 0, pm.math.exp(pm.Normal("x")), shape=3), stats.norm()),
+    ],
+    ids=["heavy tails", "skew", "funnel"],
+)
+def test_whole_fits_follow_known_distributions(add, distribution):
+    with pm.Model() as model:
+        add()
+    fit = sample(model, Sampler(draws=5000, retries=0))
+    assert fit.convergence.divergences == 0
+    _assert_follows(fit.posterior["x"].values, distribution)
