@@ -1,5 +1,8 @@
 """The Python calls behind `yearclass run` and `yearclass report`."""
 
+# As strings, annotations let `inspect.signature` work although PyMC is imported late.
+from __future__ import annotations
+
 import logging
 import time
 from collections.abc import Iterator, Mapping

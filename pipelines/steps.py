@@ -1,5 +1,8 @@
 """The steps of a run: read, fit, compare, advise."""
 
+# As strings, annotations let `inspect.signature` work although PyMC is imported late.
+from __future__ import annotations
+
 import platform
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
