@@ -201,6 +201,8 @@ def sections(result: Result) -> list[Section]:
 
 
 def _write(result: Result, out: Path, timed: bool, earlier: Path | None = None) -> Path:
+    # Finishing an analysis adds to the fit, so its file is then written anew.
+    same_fit = earlier if steps.is_analysed(result) else None
     if not steps.is_analysed(result):
         steps.analyse(result, out, steps.silent)
     started, earlier_seconds = time.process_time(), result.cpu_seconds.get("total", 0.0)
@@ -212,7 +214,7 @@ def _write(result: Result, out: Path, timed: bool, earlier: Path | None = None) 
         write_tables(run_folder.all_tables(result), folder, caveats(result))
         if timed:
             result.cpu_seconds["total"] = earlier_seconds + time.process_time() - started
-        run_folder.write(result, folder, page.summary)
+        run_folder.write(result, folder, page.summary, same_fit)
 
     run_folder.replace(out, result, write_files)
     return out / "report.html"

@@ -3,7 +3,9 @@
 import hashlib
 import json
 import math
+import shutil
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -24,10 +26,13 @@ from yearclass.pipelines.netcdf import escape, read_groups, unescape, write_grou
 FORMAT = 1
 
 
-def write(result: Result, folder: Path, summary: list[str]) -> None:
-    """Write the files that `load` reads. The report and the spreadsheets can be made again from them."""
+def write(result: Result, folder: Path, summary: list[str], same_fit: Path | None = None) -> None:
+    """Write the files that `load` reads. The report and the spreadsheets can be made again from them.
+
+    `same_fit` is a run folder from which the result was loaded, if its fit has not been changed since.
+    """
     marks = {"simulated": int(result.spec.simulated)}
-    if result.fit is not None:
+    if result.fit is not None and not (same_fit and _copy_posterior(result, same_fit, folder)):
         marks |= {"converged": int(result.fit.convergence.converged), "approximate": int(result.approximate)}
         groups = {**result.fit.groups, "posterior": result.fit.posterior.assign_attrs(marks)}
         write_groups(groups, folder / "posterior.nc", rounded=True)
@@ -40,6 +45,15 @@ def write(result: Result, folder: Path, summary: list[str]) -> None:
     stored = {name: frame.to_dict(orient="split", index=False) for name, frame in all_tables(result).items()}
     _write_json(stored, folder / "results.json", indent=None)
     _write_json(_record(result) | {"summary": summary}, folder / "run.json", indent=2)
+
+
+def _copy_posterior(result: Result, origin: Path, folder: Path) -> bool:
+    """Copy the draws, which is much quicker than writing them, unless their run has since been replaced."""
+    with suppress(OSError, folders.NotWritten), folders.settled(origin):
+        if _checksum(origin) == result.opened_from.get(str(origin.resolve())):
+            shutil.copyfile(origin / "posterior.nc", folder / "posterior.nc")
+            return True
+    return False
 
 
 def all_tables(result: Result) -> dict[str, pd.DataFrame]:

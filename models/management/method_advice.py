@@ -1,6 +1,7 @@
 """One method's advice: every scenario's projection, the closed loop, and the model's own tables."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,8 @@ from yearclass.models.management.rules import Rule, scenario_name
 
 # A saved projection counts as reproduced within this relative error, since saved draws are rounded.
 _REPRODUCED = 1e-5
+# It is compared up to this many years after the advice year.
+_CHECKED_YEARS = 5
 
 
 def method_advice(result: Result, replicates: Replicates, rules: Mapping[str, Rule] | None) -> Findings:
@@ -54,10 +57,16 @@ def saved_points(result: Result, method: str) -> ReferencePoints | None:
 
 
 def reproduces_saved_advice(result: Result, replicates: Replicates) -> bool:
-    """Say whether the advised scenario gives the mean SSB and catch that the result's table has."""
+    """Say whether the advised scenario begins with the mean SSB and catch that the result's table has."""
     setup, table = replicates.setup, result.tables["projection"]
+    plan = replace(
+        replicates.plan, last_year=min(setup.calendar.advice + _CHECKED_YEARS, setup.calendar.last)
+    )
     saved = table[(table["method"] == setup.method) & (table["scenario"] == setup.advised)]
-    paths = replicates.paths(setup.advised_scenario)
+    saved, paths = (
+        saved[saved["year"] <= plan.last_year],
+        replace(replicates, plan=plan).paths(setup.advised_scenario),
+    )
     for name in (setup.size_name, "catch"):
         means, saved_means = paths[name].mean(axis=1), saved.loc[saved["quantity"] == name, "mean"]
         if len(means) != len(saved_means) or not np.allclose(means, saved_means, rtol=_REPRODUCED, atol=0):

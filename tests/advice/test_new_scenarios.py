@@ -1,6 +1,7 @@
 """`project` calculates only the scenarios that are new, and gives what a whole projection would."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -55,3 +56,16 @@ def test_changed_draws_are_noticed(advised):
 
 def test_a_users_rule_is_not_taken_for_a_scenario_of_the_same_name(advised):
     assert_as_if_whole(project(project(advised, rules={"f_0.5": lambda now: 0.1}), {"f_ratios": [0.5]}))
+
+
+def test_a_saved_run_gets_a_scenario_without_rewriting_its_draws(tmp_path, monkeypatch):
+    first, second = tmp_path / "first", tmp_path / "second"
+    small = {"runs": 50, "betas": [], "closed_loop": {"replicates": 10}}
+    project(Path(__file__).parents[1] / "runs" / "format_2" / "run", small, out=first)
+    with monkeypatch.context() as patch:
+        patch.delattr(projection, "reference_points")
+        result = project(first, {"betas": [0.5]}, out=second)
+    assert (second / "posterior.nc").read_bytes() == (first / "posterior.nc").read_bytes()
+    whole = project(result)
+    for name in ("projection", "closed_loop", "advice"):
+        pd.testing.assert_frame_equal(result.tables[name], whole.tables[name], obj=name)
