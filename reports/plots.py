@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 from matplotlib.axes import Axes
@@ -18,12 +18,15 @@ from yearclass.reports.language import tr
 from yearclass.reports.names import method_name, quantity_name
 from yearclass.reports.numbers import scale
 
+if TYPE_CHECKING:
+    from matplotlib.typing import RcKeyType
+
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, RED, GREEN, ORANGE, PURPLE, GREY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#555555"
 PALETTE = (BLUE, RED, GREEN, ORANGE, PURPLE, GREY)
 COLOURS = {"bayes": BLUE, "vpa": RED, "classical": RED, "vpa_bootstrap": ORANGE, "vpa_untuned": GREY}
 
-STYLE: dict[Any, Any] = {
+STYLE: dict[RcKeyType, object] = {
     # Text stays text, drawn by the browser: Japanese needs no font here, and "$" starts no formula.
     "svg.fonttype": "none",
     "text.parse_math": False,

@@ -5,10 +5,12 @@ Hamiltonian Monte Carlo, which carries them towards the exact posterior. Each ha
 the same momenta as if the approximation were exact, so the difference between the two holds little chance.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.models.sampling.geometry import Coordinates, Geometry
 
 _BALANCING_DRAWS = 32
@@ -24,6 +26,8 @@ _MOST_STUCK = 0.1
 _CENTRED, _MOST_TRIALS = 0.6, 4
 # A change in a covariance is believed if it is this many standard errors.
 _BELIEVED = 2.5
+# A draw at which the model cannot be evaluated is drawn again, at most this many times.
+_MOST_REDRAWS = 20
 
 
 @dataclass(frozen=True)
@@ -146,6 +150,28 @@ def tested(
         return None, late
     correction = Correction.of(early[0], early[1], others)
     return correction, np.stack([correction(late[0]), late[1]])
+
+
+def finite_draws(
+    draw: Callable[..., np.ndarray], evaluate: Callable[[np.ndarray], list[np.ndarray]], *shape: int
+) -> tuple[np.ndarray, list[np.ndarray], bool]:
+    """Draw points until the model is finite at all. Give them, their values, and whether any was redrawn.
+
+    A normal distribution's tails can reach where the model overflows or has no density, and one such draw
+    would make every mean and quantile NaN. `evaluate` gives the variables and, last, the log density.
+    """
+    points = draw(*shape)
+    values = [np.array(each) for each in evaluate(points)]
+    for attempt in range(_MOST_REDRAWS + 1):
+        overflows = [np.isinf(each).reshape(*shape, -1).any(axis=-1) for each in values if each.size]
+        unusable = np.any([np.isnan(values[-1]), *overflows], axis=0)
+        if not unusable.any():
+            return points, values, attempt > 0
+        points[unusable] = redrawn = draw(int(unusable.sum()))
+        for each, new in zip(values, evaluate(redrawn), strict=True):
+            each[unusable] = new
+    cause = "the posterior cannot be approximated, because the model is not finite at most of the draws"
+    raise InputError(SPECIFICATION, "sampler.quick", cause, "Run again without --quick.")
 
 
 def _tried(

@@ -12,7 +12,7 @@ import xarray as xr
 
 from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import nuts, search
-from yearclass.models.sampling.approximation import Trial, balanced, centred, tested
+from yearclass.models.sampling.approximation import Trial, balanced, centred, finite_draws, tested
 from yearclass.models.sampling.chains import Chains, Checkpoint
 from yearclass.models.sampling.compiled import CompiledEngine
 from yearclass.models.sampling.geometry import Geometry
@@ -132,10 +132,16 @@ class TapeEngine:
         origins, trial = self._find_the_bulk(settings)
         approximation = balanced(self.coordinates, rng)
         correction, pairs = tested(approximation, rng, trial.next_steps)
-        points = approximation.draw(rng, settings.chains, settings.draws)
-        self._add_points(correction(points) if correction else points)
+
+        def draw(*shape: int) -> np.ndarray:
+            points = approximation.draw(rng, *shape)
+            return correction(points) if correction else points
+
+        self._points, self._values, redrawn = finite_draws(
+            draw, self._values_at, settings.chains, settings.draws
+        )
         draws, statistics = self._datasets(self._values)
-        doubt = "" if correction and np.isfinite(statistics["lp"]).all() else "untestable"
+        doubt = "" if correction and not redrawn else "untestable"
         if any(origin is not self.coordinates.centre for origin in origins):
             doubt = "several_modes"
         return draws, statistics, self._datasets(self._values_at(pairs))[0], doubt

@@ -1,6 +1,7 @@
 """The approximate posterior against closed forms, and its verdict on itself."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pymc as pm
@@ -8,9 +9,10 @@ import pytest
 from walks import SEEN, exact_moments, two_modes, walk_model
 
 from yearclass.data.spec.base import Sampler
+from yearclass.models.sampling.approximation import finite_draws
 from yearclass.models.sampling.refitting import Refitter
 from yearclass.models.sampling.sampler import sample
-from yearclass.pipelines import load
+from yearclass.pipelines import InputError, assess, load
 
 QUICK = Sampler(quick=True)
 
@@ -38,6 +40,39 @@ def test_it_is_not_trusted_where_no_normal_distribution_fits():
         x, y = pm.Normal("x"), pm.Normal("y", 0, 10)
         pm.Normal("seen", pm.Deterministic("distance", y - x**2), 0.2, observed=0.0)
     assert not sample(model, QUICK).convergence.trusted
+
+
+def test_draws_outside_the_models_support_are_replaced_and_end_the_trust():
+    """This posterior is a gamma distribution, whose normal approximation has mass below zero."""
+    with pm.Model() as model:
+        x = pm.Normal("x", 1, 10)
+        pm.Potential("gamma", pm.Deterministic("log_x", pm.math.log(x)) - x)
+    fit = sample(model, QUICK)
+    assert fit.convergence.approximation == "untestable"
+    assert np.isfinite(fit.posterior["log_x"]).all() and np.isfinite(fit.groups["sample_stats"]["lp"]).all()
+    np.testing.assert_allclose(fit.posterior["log_x"], np.log(fit.posterior["x"]))
+
+
+def test_redrawing_truncates_the_approximation_where_a_variable_overflows():
+    def draw(*shape):
+        return rng.standard_normal((*shape, 1))
+
+    rng = np.random.default_rng(1)
+    points, (values, _), redrawn = finite_draws(
+        draw, lambda x: [np.where(x > 0, x, np.inf), np.zeros(x.shape[:-1])], 2, 2000
+    )
+    assert redrawn and (points == values).all()
+    assert points.mean() == pytest.approx(np.sqrt(2 / np.pi), abs=0.04)
+    with pytest.raises(InputError, match="without --quick"):
+        finite_draws(draw, lambda x: [np.where(x[..., 0] > 3, 0, np.nan)], 2, 50)
+
+
+def test_data_almost_without_noise_give_a_report_that_distrusts_the_approximation(tmp_path):
+    spec = Path(__file__).parents[1] / "runs" / "fleet_name_with_slash" / "assessment.toml"
+    small = {"management": {"runs": 200, "closed_loop": {"replicates": 0}}, "vpa": {"bootstrap": 0}}
+    result = assess(spec, changes=small, quick=True, seed=2, out=tmp_path / "run")
+    assert np.isfinite(result.posterior["ssb"]).all() and np.isfinite(result.advice["bayes"].mean)
+    assert "NOT TO BE TRUSTED" in (tmp_path / "run" / "report.html").read_text("utf-8")
 
 
 @pytest.fixture(scope="module")
