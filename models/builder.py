@@ -4,7 +4,7 @@ The parts also serve the simulator and the projection, which should not have to 
 handed a `ModelBuilder` while the model is built, and import nothing of PyMC themselves.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,6 +44,14 @@ class ModelBuilder:
             return parameter(name, self.priors, dim)
         renamed = {key.replace(f"{prior_name}[", f"{name}[", 1): prior for key, prior in self.priors.items()}
         return parameter(name, renamed, dim)
+
+    def variables(self, names: Iterable[str]) -> dict[str, Array]:
+        """Return variables that the model has already."""
+        return {name: pm.modelcontext(None)[name] for name in names}
+
+    def potential(self, name: str, log_density: Array) -> None:
+        """Add a term to the log density."""
+        pm.Potential(name, log_density)
 
     def deterministic(self, name: str, value: Array, dims: Dims) -> Array:
         """Add a quantity that follows from other variables."""

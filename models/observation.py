@@ -73,6 +73,11 @@ class Likelihood:
         """Return the frozen SciPy distribution of z."""
         raise NotImplementedError
 
+    def log_cdf(self, z: Array) -> Array:
+        """Return the log probability of an error below z, a PyTensor variable, for censored zeros."""
+        cause = f"the likelihood '{self.name}' has no `log_cdf`, which censored zeros need"
+        raise InputError(SPECIFICATION, "errors", cause, 'Define it, or take the zeros as "missing".')
+
     @classmethod
     def priors(cls, errors: str) -> dict[str, Prior]:
         """Return the default priors of its parameters, named for the errors (such as "index") they shape."""
@@ -133,6 +138,11 @@ class Normal(Likelihood):
 
         return stats.norm()
 
+    def log_cdf(self, z: Array) -> Array:
+        import pymc as pm
+
+        return pm.logcdf(pm.Normal.dist(), z, warn_rvs=False)
+
     # The base class gives the same results for the next two methods, but more slowly.
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> np.ndarray:
         return rng.standard_normal(size)
@@ -158,6 +168,16 @@ class StudentT(Likelihood):
         from scipy import stats
 
         return stats.t(self.shape["nu"])
+
+    def log_cdf(self, z: Array) -> Array:
+        import pymc as pm
+
+        nu = self.shape["nu"]
+        if not (isinstance(nu, float) and nu == 4):
+            return pm.logcdf(pm.StudentT.dist(nu), z, warn_rvs=False)
+        # The default has a closed form, (1 + s)^2 (2 - s) / 4 with s = z / root, which needs no compiling.
+        root = np.sqrt(4 + z**2)
+        return np.log(4 * (2 - z / root)) - 2 * np.log(root * (root - z))
 
 
 def likelihood(name: str, key: str = "errors") -> type[Likelihood]:

@@ -99,7 +99,7 @@ class AgeDataset:
     # Indices. A series is one index of a total, or one age of an index at age.
 
     index = _required("year", "series")
-    """The abundance indices, which are positive or NaN."""
+    """The abundance indices, which are positive or NaN, or 0 in an index whose zeros are censored."""
     index_log_sd = _required("year", "series")
     """The known log-scale SD of each value, or 0 where none is given."""
     index_likelihood_weight = _optional("year", "series")

@@ -75,7 +75,7 @@ def read_indices(spec: AgeSpec, source: Source, ages: range, first_year: int) ->
 
 def _warn_of_zeros(spec: AgeSpec, source: Source, n_zeros: dict[str, int]) -> None:
     """Give one warning for all the indices whose zeros are treated alike."""
-    for treatment in ("observed", "missing"):
+    for treatment in ("observed", "missing", "censored"):
         if counts := {name: n for name, n in n_zeros.items() if n and spec.indices[name].zeros == treatment}:
             source.note(NoteCode.INDEX_ZEROS, {"counts": counts, "treatment": treatment})
 
@@ -208,13 +208,13 @@ class _IndexReader:
         return xr.zeros_like(values)
 
     def _as_fitted(self, values: xr.DataArray) -> xr.DataArray:
-        """Raise or drop the zeros, and convert an absolute index to fish or tonnes."""
+        """Raise, drop or keep the zeros, and convert an absolute index to fish or tonnes."""
         self.n_zeros = int((values == 0).sum())
         values = with_zeros_raised(values) if self.settings.zeros == "observed" else values
         if self.settings.absolute:
             units = self.spec.units
             values = values * (units.tonnes if self.settings.follows in ("ssb", "biomass") else units.fish)
-        return values.where(values > 0)
+        return values if self.settings.zeros == "censored" else values.where(values > 0)
 
 
 def _pool_older_ages(

@@ -106,7 +106,7 @@ def _years_with_indices(spec: AgeSpec, source: Source, stock: AgeDataset, indice
     last_catch = int(stock.years[-1])
     last = int(indices.years.max(initial=last_catch))
     if last - last_catch > limits.MAX_YEARS_AFTER_CATCH:
-        name = str(indices.index_name.values[indices.index.values[-1] > 0][0])
+        name = str(indices.index_name.values[indices.index.values[-1] >= 0][0])
         cause = f"the index runs {last - last_catch} years past the last catch, in {last_catch}"
         remedy = f"Correct the year, or end the index sooner with indices.{name}.years."
         raise source.error(spec.indices[name].data, f"year {last}", cause, remedy)

@@ -71,6 +71,11 @@ class Stock(Settings):
     survival_anomaly: bool = Field(
         False, description="Estimate an autocorrelated process error in survival that all ages share."
     )
+    compensation: bool = Field(
+        False,
+        description="Estimate how [survival falls](age-structured.md#compensation) when SSB is above its "
+        "recent level.",
+    )
 
 
 class AgeErrors(Errors):
@@ -103,6 +108,12 @@ class AgeErrors(Errors):
         "year",
         description="Whether each year of `catch_scaling` has its own multiplier, or each span has one.",
     )
+    catch_variance_link: bool = Field(
+        False,
+        description="Whether the log-scale variance of a catch at age "
+        "[grows as its expected value falls](age-structured.md#small-values).",
+    )
+    index_variance_link: bool = Field(False, description="The same for the indices.")
     ageing_error: tuple[tuple[NonNegative, ...], ...] | None = Field(
         None,
         description="The probabilities of [ageing error](age-structured.md#ageing-error): a row for each "

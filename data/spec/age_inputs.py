@@ -13,7 +13,7 @@ AtAge = NonNegative | tuple[NonNegative, ...] | Table
 # A placeholder that lets a first run go ahead, under a warning.
 GuessedAtAge = Annotated[Literal["guess"] | AtAge, Field(union_mode="left_to_right")]
 # A log-normal error cannot give a zero, so an observed one stands as half the smallest positive value.
-Zeros = Literal["missing", "observed"]
+Zeros = Literal["missing", "observed", "censored"]
 
 
 class AgeData(Settings):
@@ -73,8 +73,8 @@ class AgeData(Settings):
     )
     catch_zeros: Zeros = Field(
         "missing",
-        description="Whether a zero catch is missing, or is observed and fitted as half the smallest "
-        "positive catch of its age.",
+        description="Whether a zero catch is missing, is observed and fitted as half the smallest positive "
+        "catch of its age, or is [censored](age-structured.md#small-values): somewhere below that catch.",
     )
     gaps: Literal["interpolate"] | None = Field(
         None,
@@ -233,8 +233,8 @@ class Index(Settings):
     )
     zeros: Zeros = Field(
         "missing",
-        description="Whether a zero is missing, or is observed and fitted as half the smallest positive "
-        "value of the series.",
+        description="Whether a zero is missing, is observed and fitted as half the smallest positive value "
+        "of the series, or is [censored](age-structured.md#small-values): somewhere below that value.",
     )
 
     @property

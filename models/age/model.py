@@ -17,6 +17,7 @@ from yearclass.models.age.dynamics import log_survivors, spawning_biomass
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.layout import rough_stock
 from yearclass.models.age.observations.base import StockHistory
+from yearclass.models.age.part import Parameters
 from yearclass.models.age.quantities import AT_AGE, stock_totals
 from yearclass.models.age.structure import AgeModel
 from yearclass.models.builder import ModelBuilder
@@ -30,14 +31,16 @@ def build(spec: AgeSpec, dataset: xr.Dataset, priors: Mapping[str, Prior]) -> pm
     parts, rough = AgeModel(spec, data), rough_stock(spec, dataset).isel(chain=0, draw=0)
     start = np.log(rough["numbers"].values)
 
-    def log_curve(log_n: Array, f: Array, m: Array, **given: Array) -> Array:
-        ssb = spawning_biomass(data, pt.exp(log_n), f, m)
+    def log_curve(log_n: Array, ssb: Array, given: Parameters) -> Array:
         return parts.recruitment.log_curve(log_n[:, 0], ssb, given) + given["log_recruitment"]
 
     def moments(log_n: Array, f: Array, m: Array, **given: Array) -> tuple[Array, Array]:
         """Return the mean and SD of each log N, given the earlier ones."""
-        recruits = log_curve(log_n, f, m, **given) + given["recruitment_error"]
-        survivors = log_survivors(log_n, f + m, spec.stock.plus_group) + given["survival_error"][:, None]
+        ssb = spawning_biomass(data, pt.exp(log_n), f, m)
+        recruits = log_curve(log_n, ssb, given) + given["recruitment_error"]
+        crowding = sum(part.density_dependence(ssb, given, len(start)) for part in parts.density_dependent)
+        survivors = log_survivors(log_n, f + m, spec.stock.plus_group)
+        survivors += (given["survival_error"] + crowding)[:, None]
         return _by_age(
             youngest=parts.recruitment.moments(log_n[:, 0], recruits, start[:, 0], given),
             older=with_vague_start(start[:, 1:], survivors[:-1], given["survival_sd"]),
@@ -49,14 +52,15 @@ def build(spec: AgeSpec, dataset: xr.Dataset, priors: Mapping[str, Prior]) -> pm
         f = parts.fishing.in_model(builder, rough["f"].values)
         parents = {"f": f, "m": m, **effects.on_numbers(len(start))}
         parents |= parts.survival.add_parameters(builder) | parts.recruitment.add_parameters(builder)
+        parents |= builder.variables(name for part in parts.density_dependent for name in part.parameters)
         log_n = builder.states("log_n", start, AT_AGE, moments, parents)
         stock = StockHistory(log_n, f, m, effects)
 
-        residuals = parts.recruitment.residuals(log_n[:, 0], log_curve(log_n, **parents))
-        pm.Deterministic("recruitment_residual", residuals, dims="year")
         numbers = pm.Deterministic("numbers", pt.exp(log_n), dims=AT_AGE)
         for name, total in stock_totals(spec, data, numbers, f, m).items():
             pm.Deterministic(name, total, dims="year")
+        residuals = parts.recruitment.residuals(log_n[:, 0], log_curve(log_n, model["ssb"], parents))
+        pm.Deterministic("recruitment_residual", residuals, dims="year")
         for component in parts.components:
             component.add_quantities(builder, stock)
         for observation in parts.observations:

@@ -130,6 +130,8 @@ class Population:
     past_ssb: tuple[np.ndarray, ...]
     # The curve and the process error of recruits of age 0, which depend on this year's SSB and so on its F.
     pending_recruits: tuple[Curve, Factor] | None = None
+    # The SSB of as many earlier years as density dependence needs, oldest first. `step` does not keep it.
+    recent_ssb: tuple[np.ndarray, ...] = ()
 
     def recruited(self, rates: AnnualRates) -> Population:
         """Return the population with this year's recruits."""

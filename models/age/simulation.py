@@ -37,7 +37,7 @@ def simulate(
     in_truth = [component for component in components if component.dims[0] == "year"]
     with_indices = [component for component in components if component not in in_truth]
     paths, effects = _simulate_components(in_truth, parameters, rng)
-    numbers = _simulate_numbers(spec, real, parameters, effects, rng)
+    numbers = _simulate_numbers(spec, real, components, parameters, effects, rng)
     new_values = {name: draw[name].copy(data=path) for name, path in (paths | {"numbers": numbers}).items()}
     state = one_draw(draw.assign(new_values))
     constants = [name for name in draw if not any(str(dim).endswith("year") for dim in draw[name].dims)]
@@ -60,12 +60,17 @@ def _simulate_components(
 
 
 def _simulate_numbers(
-    spec: AgeSpec, data: AgeDataset, parameters: Parameters, effects: Effects, rng: np.random.Generator
+    spec: AgeSpec,
+    data: AgeDataset,
+    components: Sequence[Component],
+    parameters: Parameters,
+    effects: Effects,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """Step the stock through its years, each with its own biology and F."""
     numbers, recruitment = parameters["numbers"].copy(), StockRecruitment(spec, data)
     rates = rates_by_year(spec, data.dataset, parameters["f"][..., None], parameters["m"][..., None])
-    terms, residual = effects.on_numbers(len(numbers)), 0.0
+    terms, residual, ssb = effects.on_numbers(len(numbers)), 0.0, []
     population = Population(numbers[0, :, None], (np.zeros(1),) * int(data.ages[0]))
     for t in range(1, len(numbers)):
         survival_errors = rng.normal(0, parameters["survival_sd"], (len(data.ages) - 1, 1))
@@ -78,7 +83,11 @@ def _simulate_numbers(
         else:
             curve = recruitment.curve_in(t, numbers[t - 1, :1], parameters)
             log_factor = terms["log_recruitment"][t] + terms["recruitment_error"][t] + residual
-        survival_factors = np.exp(terms["survival_error"][t - 1] + survival_errors)
+        ssb.append(population.ssb(rates[t - 1]))
+        crowding = sum(
+            part.density_dependence(np.array(ssb), parameters, t)[-1] for part in components if part.memory
+        )
+        survival_factors = np.exp(terms["survival_error"][t - 1] + crowding + survival_errors)
         population = population.step(rates[t - 1], curve, np.exp(log_factor), survival_factors)
         population = population.recruited(rates[t])
         numbers[t] = population.numbers[:, 0]
@@ -94,17 +103,20 @@ def _simulate_data(
     rng: np.random.Generator,
 ) -> xr.Dataset:
     catch, indices, landings = CatchAtAge(spec, data), Indices(spec, data), Landings(spec, data)
-    new_catch = np.where(catch.cells, catch.replicate(stock, parameters, rng), catch.table)
+    new_catch = np.where(
+        catch.cells | catch.censored_cells, catch.replicate(stock, parameters, rng), catch.table
+    )
     new_index, new_landings = data.index.values, np.full(len(data.years), np.nan)
     if indices.is_used:
         effects = stock.effects + _simulate_components(index_components, parameters, rng)[1]
         replicate = indices.replicate(replace(stock, effects=effects), parameters, rng)
-        new_index = np.where(indices.cells, replicate, indices.table)
+        new_index = indices.as_recorded(replicate)
     if (loading := catch.key_loading) is not None:
         new_catch *= np.exp(loading @ rng.normal(size=loading.shape[-1]))
     if landings.is_used and "landings_sd" in parameters:
         new_landings = np.where(landings.cells, landings.replicate(stock, parameters, rng), np.nan)[:, 0]
         new_catch = landings.raised(new_catch, data.catch_weight.values, new_landings)
+    new_catch = catch.as_recorded(new_catch)
     new_landings = np.where(data.landings.values > 0, new_landings, data.landings.values)
     new_values = {"catch_at_age": new_catch, "index": new_index, "landings": new_landings}
     if data.fleet_catch_at_age is not None:

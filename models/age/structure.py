@@ -10,6 +10,7 @@ from yearclass.models.age.components.base import Measurements
 from yearclass.models.age.fishing import FishingMortality
 from yearclass.models.age.mortality import NaturalMortality
 from yearclass.models.age.observations import OBSERVATIONS
+from yearclass.models.age.observations.ageing import ageing_matrix
 from yearclass.models.age.observations.base import Observation
 from yearclass.models.age.part import Coords, Parameter, Part
 from yearclass.models.age.recruitment import StockRecruitment
@@ -35,6 +36,7 @@ class AgeModel:
         self.survival = Survival(spec, data)
         self.recruitment = StockRecruitment(spec, data)
         self.components = [component for component in possible_components(spec, data) if component.is_used]
+        self.density_dependent = [component for component in self.components if component.memory]
         observations = (kind(spec, data) for kind in OBSERVATIONS)
         self.observations = [observation for observation in observations if observation.is_used]
 
@@ -53,5 +55,7 @@ def default_priors(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
     """List the priors of all parts. They are weak, and scaled to the data where a parameter has a unit."""
     model = AgeModel(spec, AgeDataset(data))
     processes = [model.survival, model.fishing, model.recruitment, model.mortality]
+    # Nothing below needs this matrix, but `check` should refuse one that does not fit the ages.
+    ageing_matrix(spec, model.data)
     parts = [*processes, *model.components, *model.observations]
     return {key: prior for part in parts for key, prior in part.default_priors().items()}

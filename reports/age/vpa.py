@@ -168,6 +168,7 @@ def _index_fits(data: xr.Dataset, vpa: xr.Dataset) -> list[Block]:
         return []
     fitted = vpa["index_fit"].isel(chain=0, draw=0, drop=True).dropna("series", how="all")
     observed = data["index"].sel(year=fitted["year"], series=fitted["series"])
+    observed = observed.where(observed > 0)
     names = list(dict.fromkeys(observed["index_name"].values))
     figure = partial(_index_figure, observed, fitted, names)
     caption = tr("The indices (dots) and the VPA's fit (dashed).")

@@ -112,6 +112,8 @@ def _index_zeros(counts: dict[str, int], treatment: str) -> str:
         "counts": ", ".join(map(str, counts.values())),
         "treatment": tr("are fitted as half the smallest value of their series.")
         if treatment == "observed"
+        else tr("are fitted as lying below the smallest value of their series.")
+        if treatment == "censored"
         else tr('are taken as missing. If the survey ran and found nothing, set its zeros = "observed".'),
     }
     if len(counts) > 1:

@@ -1,13 +1,14 @@
 """Every component is the same process in the fit, the simulator, the projection and the closed loop."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pymc as pm
 import pytensor
 import pytest
 from advice.stocks import codes, path, simulated, with_posterior
-from environment.worlds import YEARS, persistent, series, world
+from environment.worlds import YEARS, M, persistent, series, world
 from scipy import stats
 
 from yearclass.data.age.dataset import AgeDataset
@@ -40,6 +41,8 @@ FUTURES = {
     "recruitment_effect": ([0.7], 1, "recruitment", 1),
     "mortality_effect": ([[0.7]] * 4, -1, "survival_anomaly", -1),
     "catchability_effect": ([[0.7]] * 4, 0, "ssb", 1),
+    # This one has no values of its own. What is held is its change in log survival.
+    "compensation": (-0.4, -1, "survival_anomaly", -1),
 }
 WARMTH_EFFECT, YEARS_AHEAD, REPLICATES = 0.6, 4, 1
 PYTHON = pytensor.compile.mode.Mode("py", None)
@@ -60,6 +63,7 @@ def inputs_with_every_component(**changes):
             "seals": {"data": "seals", "affects": "natural_mortality"},
         },
         "larval_fishery": {"catch": "larvae", "weight": 0.001, "survival": 0.1},
+        "stock": {"plus_group": False, "compensation": True},
         "errors": {"catch_scaling": [[1995, 1997]]},
         "sampler": {"quick": True, "draws": 20, "chains": 2},
     }
@@ -160,13 +164,15 @@ def test_a_component_scores_its_paths_and_reaches_the_projection_and_the_refit(
         check_that_paths_score_as_the_density_says(component, loop.assessor.setup.estimate)
 
     value, on_biomass, estimated, on_estimate = FUTURES[kind.name]
-    monkeypatch.setattr(kind, "assumed_values", lambda *_: np.array([value]))
+    monkeypatch.setattr(
+        kind, "density_dependence" if kind.memory else "assumed_values", lambda *_: np.array([value])
+    )
     years, records = loop.future()
     assert direction(*(each[-1].outcome["biomass"].item() for each in (years, loop.years))) == on_biomass
     fits = loop.refit(records), loop.fit
     assert direction(*(fitted[estimated][:, -2:].mean() for fitted in fits)) == on_estimate
 
-    if kind.name in component.refit_names:
+    if kind.name in component.refit_names and not kind.memory:
         # With the fish as they were, the refitted component and its measurements move the quota too.
         only_this = {**loop.fit, **{name: fits[0][name] for name in component.refit_names}}
         assert direction(loop.quota(records, only_this), loop.quota(loop.records, loop.fit)) == on_biomass
@@ -198,6 +204,29 @@ def test_the_refitted_manager_forecasts_with_the_new_value_and_the_refitted_effe
     # The quota is linear in the size of that year class, which is proportional to exp(effect x warmth).
     none, once, twice = (quota(warmth, 0.4) for warmth in (0.0, 1.0, 2.0))
     assert (twice - none) / (once - none) == pytest.approx(np.expm1(0.8) / np.expm1(0.4), rel=1e-6)
+
+
+def test_compensation_acts_on_the_projected_survivors_as_its_equation_says(result, loop):
+    strength = loop.years[0].stock.stock.components["compensation"].parameters["compensation_strength"]
+    ssb = [*result.posterior["ssb"].values[0, 0], *(year.outcome["ssb"].item() for year in loop.years)]
+    for t, (year, following) in enumerate(pairwise(loop.years), start=YEARS):
+        x = -strength * np.log(ssb[t] / stats.gmean(ssb[t - 9 : t + 1]))
+        rates, noise = year.stock.annual_rates(year.outcome["rate"]), year.stock.noise[following.stock.year]
+        survivors = (year.stock.population.numbers * rates.surviving)[:-1] * noise.survival
+        expected = survivors * np.exp(M + x - np.hypot(x, M))
+        np.testing.assert_allclose(following.stock.population.numbers[1:], expected)
+
+
+def test_the_refitted_manager_forecasts_with_the_refitted_compensation(loop):
+    def quota(strength, earlier_ssb):
+        ssb = loop.fit["ssb"].copy()
+        ssb[:, :-1] = earlier_ssb * ssb[:, -1:]
+        return loop.quota(
+            loop.records, {**loop.fit, "ssb": ssb, "compensation_strength": np.full(len(ssb), strength)}
+        )
+
+    assert quota(0.3, earlier_ssb=0.3) < 0.9 * quota(0.0, earlier_ssb=0.3)
+    assert quota(0.3, earlier_ssb=3.0) > 1.1 * quota(0.0, earlier_ssb=3.0)
 
 
 @pytest.mark.parametrize(

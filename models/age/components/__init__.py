@@ -8,6 +8,7 @@ from yearclass.models.age.components.added_terms import CatchabilityTerm, Mortal
 from yearclass.models.age.components.anomalies import CatchabilityDrift, RecruitmentAnomaly, SurvivalAnomaly
 from yearclass.models.age.components.base import Component
 from yearclass.models.age.components.catch_scaling import CatchScaling
+from yearclass.models.age.components.compensation import Compensation
 from yearclass.models.age.components.covariates import Covariates
 from yearclass.models.age.components.larvae import LarvalFishery
 
@@ -22,6 +23,7 @@ COMPONENTS: list[type[Component]] = [
     RecruitmentTerm,
     MortalityTerm,
     CatchabilityTerm,
+    Compensation,
 ]
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.spec.management import Management
 from yearclass.data.spec.priors import beta, lognormal
 from yearclass.models.age.components.base import AR1Component
@@ -20,6 +21,11 @@ if TYPE_CHECKING:
 
 # With a lower limit, the bend in `bounded_gain` would be a corner.
 _MIN_GAIN_LIMIT = 0.05
+
+
+def gain_limit(data: AgeDataset) -> float:
+    """Return the most that can be added to log survival, as no more fish can be spared than were to die."""
+    return max(float(data.natural_mortality.values.min(axis=1).mean()), _MIN_GAIN_LIMIT)
 
 
 class Anomaly(AR1Component):
@@ -50,20 +56,19 @@ class SurvivalAnomaly(Anomaly):
         return self.spec.stock.survival_anomaly
 
     @cached_property
-    def gain_limit(self) -> float:
-        """The most that it can add to log survival, since no more fish can be spared than were to die."""
-        return max(float(self.data.natural_mortality.values.min(axis=1).mean()), _MIN_GAIN_LIMIT)
+    def _limit(self) -> float:
+        return gain_limit(self.data)
 
     def to_values(self, states: Array) -> Array:
-        return bounded_gain(states, self.gain_limit)
+        return bounded_gain(states, self._limit)
 
     def to_states(self, values: np.ndarray) -> np.ndarray:
-        return unbounded_gain(values, self.gain_limit)
+        return unbounded_gain(values, self._limit)
 
     def values_in_model(self, builder: ModelBuilder, parameters: Parameters) -> Array:
         from yearclass.models.parameters import LevellingGain
 
-        states = self.states_in_model(builder, parameters, f"{self.name}_", LevellingGain(self.gain_limit))
+        states = self.states_in_model(builder, parameters, f"{self.name}_", LevellingGain(self._limit))
         return builder.deterministic(self.name, self.to_values(states), self.dims)
 
     def add_quantities(self, builder: ModelBuilder, stock: StockHistory) -> None:

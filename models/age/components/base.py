@@ -100,11 +100,17 @@ class Component(Part):
     acts_on_stock: ClassVar[bool] = True
     # True if its past values average zero, so that its long-run level also shifts the past mean recruitment.
     is_standardised: ClassVar[bool] = False
+    # The number of years of SSB, the present one included, that `density_dependence` needs. 0 means none.
+    memory: ClassVar[int] = 0
 
     # The declaration
 
     def effects(self, values: Array, parameters: Parameters) -> Effects:
         """Return what these values do. Any labels are on the last axis, of the parameters too."""
+        raise NotImplementedError
+
+    def density_dependence(self, ssb: Array, parameters: Parameters, years: int) -> Array:
+        """Return each year's change in log survival, from the SSB of `years` years on the first axis."""
         raise NotImplementedError
 
     def process(self, parameters: Parameters) -> AR1 | None:

@@ -6,18 +6,25 @@ score the data. The simulator and the closed loop call it with NumPy arrays, whi
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.dataset import AgeDataset
+from yearclass.data.spec.age import AgeSpec
+from yearclass.data.spec.priors import beta
 from yearclass.models.age.effects import Effects
+from yearclass.models.age.layout import Groups, geometric_mean
 from yearclass.models.age.part import Parameters, Part
-from yearclass.models.equations import Array
+from yearclass.models.equations import Array, array_module
 from yearclass.models.observation import Likelihood, Normal
 
 if TYPE_CHECKING:
     from yearclass.models.builder import ModelBuilder
+
+# The prior of the power in `linked_sd`.
+VARIANCE_POWER_PRIOR = beta(2, 3)
 
 
 @dataclass(frozen=True)
@@ -70,6 +77,11 @@ class Observation(Part):
     # The prefix of its likelihood's parameters, as in `index_nu`.
     errors_name: ClassVar[str]
 
+    def __init__(self, spec: AgeSpec, data: AgeDataset, real: Self | None = None) -> None:
+        """For future years, `real` is the observation of the real data, whose typical values still apply."""
+        super().__init__(spec, data)
+        self.real = real or self
+
     def expected(self, stock: StockHistory, parameters: Parameters) -> Expected:
         """Return the mean and SD of the logarithm of every cell, observed or not."""
         raise NotImplementedError
@@ -86,8 +98,31 @@ class Observation(Part):
 
     @cached_property
     def cells(self) -> np.ndarray:
-        """Whether each cell of the table is fitted. A zero has no logarithm, and is left out."""
+        """Whether each cell of the table is fitted by its value. A zero has no logarithm, and is not."""
         return self.table > 0
+
+    @property
+    def censors_zeros(self) -> np.ndarray:
+        """Whether a zero in each cell would stand for a value below the detection limit."""
+        return np.zeros_like(self.cells)
+
+    @cached_property
+    def detection_limits(self) -> np.ndarray:
+        """Each cell's limit: the smallest positive value of its column, or 0 if zeros are not censored."""
+        smallest = np.where(self.cells, self.table, np.inf).min(axis=0)
+        return np.where(self.censors_zeros & np.isfinite(smallest), smallest, 0.0)
+
+    @cached_property
+    def censored_cells(self) -> np.ndarray:
+        """Whether each cell is fitted as a value below its detection limit."""
+        return (self.table == 0) & (self.detection_limits > 0)
+
+    def log_typical_values(self, groups: Groups) -> np.ndarray:
+        """Return, for each column, the mean logarithm of the values in its group of columns."""
+        by_group = [self.table[:, groups.member == group] for group in range(len(groups.labels))]
+        return np.log([geometric_mean(values) if (values > 0).any() else 1.0 for values in by_group])[
+            groups.member
+        ]
 
     def cell_labels(self, columns: list[str]) -> list[str]:
         """Label each fitted cell with its year and its column."""
@@ -115,11 +150,35 @@ class Observation(Part):
             dims=self.dim,
             lag1_correlation=expected.lag1_correlation(t, column),
         )
+        if self.censored_cells.any():
+            t, column = np.nonzero(self.censored_cells)
+            z = (np.log(self.detection_limits[t, column]) - expected.mean[t, column]) / expected.sd[t, column]
+            # A likelihood may have a quicker form for a parameter that is a plain number.
+            fixed = {
+                name: float(prior.value) for name, prior in builder.priors.items() if prior.value is not None
+            }
+            errors = self.likelihood.with_parameters(self.errors_name, {**parameters, **fixed})
+            builder.potential(f"{self.errors_name}_below_limit", errors.log_cdf(z))
+
+    def as_recorded(self, values: np.ndarray) -> np.ndarray:
+        """Put new values in the fitted cells of the table, with zero for any below a detection limit."""
+        detected = np.where(values < self.detection_limits, 0.0, values)
+        return np.where(self.cells | self.censored_cells, detected, self.table)
 
     def replicate(self, stock: StockHistory, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
         """Draw new values of every cell, from one draw of the parameters."""
         errors = self.likelihood.with_parameters(self.errors_name, parameters)
         return self.expected(stock, parameters).replicate(rng, errors)
+
+
+def linked_sd(sd: Array, log_ratio: Array, power: Array) -> Array:
+    """Return the log-scale SD of a value whose expectation is exp(`log_ratio`) times the typical one.
+
+    Its squared CV is that of `sd` times ratio ** -power. A power of 0 is a constant CV, and a power of 1
+    makes the variance proportional to the mean, as in a count.
+    """
+    log_squared_cv = np.log(np.expm1(sd**2)) - power * log_ratio
+    return np.sqrt(array_module(log_squared_cv).logaddexp(0.0, log_squared_cv))
 
 
 def error_sd(estimated: Array, known: xr.DataArray, weight: xr.DataArray | None) -> Array:

@@ -6,12 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from yearclass.data.age.dataset import AgeDataset
-from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import beta, lognormal
 from yearclass.models.age.layout import Groups, catch_groups
 from yearclass.models.age.observations.ageing import ageing_matrix
-from yearclass.models.age.observations.base import Expected, Observation, StockHistory, error_sd
+from yearclass.models.age.observations.base import (
+    VARIANCE_POWER_PRIOR,
+    Expected,
+    Observation,
+    StockHistory,
+    error_sd,
+    linked_sd,
+)
 from yearclass.models.age.observations.landings import Landings
 from yearclass.models.age.part import Coords, Parameter, Parameters, shape_parameters
 from yearclass.models.age.quantities import AT_AGE, pooled_ages
@@ -31,10 +36,6 @@ class CatchAtAge(Observation):
     name, dim = "log_catch", "catch_cell"
     variable, errors_name = "catch_at_age", "catch"
 
-    def __init__(self, spec: AgeSpec, data: AgeDataset) -> None:
-        super().__init__(spec, data)
-        self._ageing = ageing_matrix(spec, data)
-
     @property
     def likelihood(self) -> type[Likelihood]:
         return likelihood(self.spec.errors.catch, "errors.catch")
@@ -43,6 +44,12 @@ class CatchAtAge(Observation):
     def sd_groups(self) -> Groups:
         """The ages whose catches share an SD."""
         return catch_groups(self.spec, self.data)
+
+    @property
+    def censors_zeros(self) -> np.ndarray:
+        """A year of nothing but zeros is taken as one that was not sampled."""
+        is_sampled = self.data.has_catch_at_age[:, None] & np.ones_like(self.cells)
+        return is_sampled & (self.spec.data.catch_zeros == "censored")
 
     @property
     def coords(self) -> Coords:
@@ -54,6 +61,8 @@ class CatchAtAge(Observation):
         parameters = {"catch_sd": Parameter(lognormal(0.2, 0.5), "catch_group")}
         if self.spec.errors.catch_correlation:
             parameters["catch_correlation"] = Parameter(beta(2, 2))
+        if self.spec.errors.catch_variance_link:
+            parameters["catch_variance_power"] = Parameter(VARIANCE_POWER_PRIOR)
         return parameters | shape_parameters(self.likelihood, self.errors_name)
 
     def expected(self, stock: StockHistory, parameters: Parameters) -> Expected:
@@ -65,6 +74,9 @@ class CatchAtAge(Observation):
     def about(self, mean: Array, parameters: Parameters) -> Expected:
         """Give the errors' SDs and correlations to these expected log catches."""
         estimated = parameters["catch_sd"][..., None, self.sd_groups.member]
+        if "catch_variance_power" in parameters:
+            log_ratio = mean - self.real.log_typical_values(self.sd_groups)
+            estimated = linked_sd(estimated, log_ratio, parameters["catch_variance_power"][..., None, None])
         sd = error_sd(estimated, self.data.catch_log_sd, self.data.catch_likelihood_weight)
         if "catch_correlation" not in parameters:
             return Expected(mean, sd)
@@ -75,8 +87,8 @@ class CatchAtAge(Observation):
     def _recorded_as(self) -> np.ndarray | None:
         """Over (year, recorded age, true age), the share of the fish so recorded. None if the two agree."""
         shares = pooled_ages(self.spec, self.data)
-        if self._ageing is not None:
-            shares = shares @ self._ageing.T
+        if (ageing := ageing_matrix(self.spec, self.data)) is not None:
+            shares = shares @ ageing.T
         return shares if (shares != np.eye(len(self.data.ages))).any() else None
 
     @property

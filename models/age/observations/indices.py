@@ -5,14 +5,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.indexed import index_weights, indexed_abundance, selection
 from yearclass.data.errors import SPECIFICATION, InputError
-from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior, beta, fixed, lognormal
 from yearclass.models.age import layout
 from yearclass.models.age.observations.ageing import ageing_matrix
-from yearclass.models.age.observations.base import Expected, Observation, StockHistory, error_sd
+from yearclass.models.age.observations.base import (
+    VARIANCE_POWER_PRIOR,
+    Expected,
+    Observation,
+    StockHistory,
+    error_sd,
+    linked_sd,
+)
 from yearclass.models.age.part import Coords, Parameter, Parameters, shape_parameters
 from yearclass.models.equations import Array, joined
 from yearclass.models.observation import Likelihood, likelihood
@@ -31,15 +36,11 @@ class Indices(Observation):
     """log I = log(q X0) + b log(X / X0) + e, where X is the abundance that a series follows.
 
     The pivot X0 is a typical X. It keeps the meaning of the catchability q, and so its prior, the same
-    whatever the power b. By default it comes from the rough stock of these data.
+    whatever the power b. It comes from the rough stock of the real data.
     """
 
     name, dim = "log_index", "index_cell"
     variable = errors_name = "index"
-
-    def __init__(self, spec: AgeSpec, data: AgeDataset, pivots: np.ndarray | None = None) -> None:
-        super().__init__(spec, data)
-        self._given_pivots = pivots
 
     @property
     def is_used(self) -> bool:
@@ -68,6 +69,14 @@ class Indices(Observation):
         return [name for name, setting in settings.items() if (by_default if setting is None else setting)]
 
     @property
+    def censors_zeros(self) -> np.ndarray:
+        """A year in which an index at age has nothing but zeros is taken as one without a survey."""
+        names = self.data.index_name.values
+        is_same_index = names[:, None] == names
+        is_sampled = (self.cells @ is_same_index) | (is_same_index.sum(axis=0) == 1)
+        return np.asarray(is_sampled & [self.spec.indices[name].zeros == "censored" for name in names])
+
+    @property
     def coords(self) -> Coords:
         return {
             "free_series": self._catchability_groups.firsts(self.data.series),
@@ -92,6 +101,8 @@ class Indices(Observation):
         }
         if self._correlated:
             parameters["index_correlation"] = Parameter(beta(2, 2), "correlated_index")
+        if self.spec.errors.index_variance_link:
+            parameters["index_variance_power"] = Parameter(VARIANCE_POWER_PRIOR, "index")
         return parameters | shape_parameters(self.likelihood, self.errors_name)
 
     def _catchability_prior(self, series: int) -> Prior:
@@ -105,18 +116,15 @@ class Indices(Observation):
     @cached_property
     def pivots(self) -> np.ndarray:
         """For each series, the geometric mean of the rough stock's X over the years in which it was seen."""
-        if self._given_pivots is not None:
-            return self._given_pivots
+        if self.real is not self:
+            return self.real.pivots
         dataset, is_seen = self.data.dataset, self.table > 0
         abundance = indexed_abundance(dataset, layout.rough_stock(self.spec, dataset)).values[0, 0]
         counted = np.where(is_seen | ~is_seen.any(axis=0), abundance, np.nan)
         return np.array([layout.geometric_mean(series) for series in counted.T])
 
     def expected(self, stock: StockHistory, parameters: Parameters) -> Expected:
-        power = parameters["index_power"][
-            ..., None, layout.index_positions(self.data, list(self.spec.indices))
-        ]
-        log_pivots = np.log(self.pivots)
+        power, log_pivots = self._by_series(parameters["index_power"]), np.log(self.pivots)
         log_q = np.log(parameters["catchability"])[..., None, :] + stock.effects.log_catchability
         return self.about(
             log_q
@@ -125,9 +133,16 @@ class Indices(Observation):
             parameters,
         )
 
+    def _by_series(self, by_index: Array) -> Array:
+        """Spread a parameter of each index over (..., year, series)."""
+        return by_index[..., None, layout.index_positions(self.data, list(self.spec.indices))]
+
     def about(self, mean: Array, parameters: Parameters) -> Expected:
         """Give the errors' SDs and correlations to these expected log indices."""
         estimated = parameters["index_sd"][..., None, self.sd_groups.member]
+        if "index_variance_power" in parameters:
+            log_ratio = mean - self.real.log_typical_values(self.sd_groups)
+            estimated = linked_sd(estimated, log_ratio, self._by_series(parameters["index_variance_power"]))
         sd = error_sd(estimated, self.data.index_log_sd, self.data.index_likelihood_weight)
         if "index_correlation" not in parameters:
             return Expected(mean, sd)

@@ -4,9 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.landings import catch_in_tonnes, raising_factor
-from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import lognormal
 from yearclass.models.age.observations.base import Expected, Observation, StockHistory
 from yearclass.models.age.part import Coords, Parameter, Parameters
@@ -18,10 +16,6 @@ class Landings(Observation):
 
     name, dim = "log_landings", "landings_year"
     variable = errors_name = "landings"
-
-    def __init__(self, spec: AgeSpec, data: AgeDataset, landed_share: float | None = None) -> None:
-        super().__init__(spec, data)
-        self._given_share = landed_share
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -43,9 +37,7 @@ class Landings(Observation):
     @cached_property
     def landed_share(self) -> float:
         """The median year's landings over its catch at age in weight. Landings may leave out discards."""
-        if self._given_share is not None:
-            return self._given_share
-        caught, landings = catch_in_tonnes(self.data.dataset).values, self.data.landings.values
+        caught, landings = catch_in_tonnes(self.real.data.dataset).values, self.real.data.landings.values
         has_both = (caught > 0) & (landings > 0)
         return float(np.median(landings[has_both] / caught[has_both])) if has_both.any() else 1.0
 

@@ -77,8 +77,8 @@ class StockDraws:
         if fleets and fleets.shares is not None:
             pattern = _holding_shares(Pattern(fleets, biology, selectivity, fbar_weight), current_spr)
             fleets, biology, selectivity = pattern.fleets, pattern.biology, split(pattern.selectivity)[0]
-        parent_years = np.maximum(len(estimate.years) - 1 - np.arange(recruitment.lag, 0, -1), 0)
         has_survival_error = "survival_sd" in estimate.draws and estimate.survival_varies
+        last_numbers = estimate.values("numbers")[:, -1]
         stock = cls(
             biology=biology,
             selectivity=selectivity,
@@ -90,16 +90,14 @@ class StockDraws:
             past_recruits=pairs.recruits[pairs.used].mean(axis=0),
             lowest_ssb=estimate.lowest_ssb,
             predation={name: _predation(estimate, name) for name in estimate.recent_predators()},
-            last_population=Population(
-                estimate.values("numbers")[:, -1], tuple(estimate.values("ssb")[parent_years])
-            ),
+            last_population=Population(last_numbers, ()),
             last_rates=AnnualRates(
                 estimate.mean_biology((last_year, last_year)), estimate.values("f")[:, -1]
             ),
             last_catch=estimate.values("catch")[estimate.years < estimate.calendar.first][-1],
             fleets=fleets,
             regimes=Regimes.of(estimate, recruitment),
-        )
+        ).with_last_population(last_numbers, estimate.values("ssb"))
         return stock._with_long_run_recruitment().with_anomalies(anomalies or settings.anomalies)
 
     @property
@@ -173,6 +171,29 @@ class StockDraws:
                 values.get(name, draws.long_run_level), draws.parameters, recruits
             )
         return outputs
+
+    @property
+    def memory(self) -> int:
+        """The number of years of SSB on which survival depends."""
+        return max((draws.component.memory for draws in self.components.values()), default=0)
+
+    def after_density_dependence(self, population: Population, ssb: tuple[np.ndarray, ...]) -> Population:
+        """Apply to a year's survivors the effect of the SSB up to the year before, which they remember."""
+        history, numbers = np.array(np.broadcast_arrays(*ssb[-self.memory :])), population.numbers.copy()
+        for draws in self.components.values():
+            if draws.component.memory:
+                numbers[1:] *= np.exp(
+                    draws.component.density_dependence(history, draws.parameters, len(history))[-1]
+                )
+        return replace(population, numbers=numbers, recent_ssb=tuple(history))
+
+    def with_last_population(self, numbers: np.ndarray, ssb: np.ndarray) -> StockDraws:
+        """Set the numbers at age of the last estimated year, and the SSB by year up to that one."""
+        parent_years = np.maximum(len(ssb) - 1 - np.arange(self.recruitment.lag, 0, -1), 0)
+        recent_ssb = tuple(ssb[-self.memory : -1]) if self.memory else ()
+        return replace(
+            self, last_population=Population(numbers, tuple(ssb[parent_years]), recent_ssb=recent_ssb)
+        )
 
     def with_components(self, *changed: ComponentDraws) -> StockDraws:
         """Replace the components that have these names."""

@@ -72,7 +72,10 @@ class AgeTrueStock(TrueStock):
         fish = stock.population
         if error is not None:
             fish = fish.recruited(stock.annual_rates(rate))
-            fish = Population(fish.numbers * error, tuple(ssb * error for ssb in fish.past_ssb))
+            past_ssb, recent_ssb = (
+                tuple(ssb * error for ssb in years) for years in (fish.past_ssb, fish.recent_ssb)
+            )
+            fish = Population(fish.numbers * error, past_ssb, recent_ssb=recent_ssb)
         if stock.year not in self._forecasts:
             self._forecasts[stock.year] = self._forecast_noise(stock)
         noise = self._forecasts[stock.year]

@@ -87,10 +87,12 @@ class AgeMonitoring(Monitoring):
         estimate = truth.setup.estimate
         spec, real, future = estimate.spec, AgeDataset(estimate.data), AgeDataset(self.data.isel(year=[-1]))
         self._is_posterior, real_indices = estimate.method == "bayes", Indices(spec, real)
-        # Catchability and the landed share keep the meaning that they have for the real data.
-        pivots = real_indices.pivots if self._is_posterior and real.series else np.ones(len(real.series))
-        self._catch, self._indices = CatchAtAge(spec, future), Indices(spec, future, pivots)
-        self._landings = Landings(spec, future, Landings(spec, real).landed_share)
+        self._catch = CatchAtAge(spec, future, CatchAtAge(spec, real))
+        self._landings = Landings(spec, future, Landings(spec, real))
+        self._indices = Indices(spec, future, real_indices)
+        if not self._is_posterior:
+            # A VPA's index is q X ** b.
+            self._indices.pivots = np.ones(len(real.series))
         if self._is_posterior:
             observations = (self._catch, self._landings, *([real_indices] if real.series else []))
             self._parameters = self._by_replicate(name for part in observations for name in part.parameters)
@@ -128,7 +130,7 @@ class AgeMonitoring(Monitoring):
         if not (tuning := self._by_replicate(["index_q", "index_b", "index_sigma"])):
             return parameters
         # Residuals are smaller than the errors behind them, since two parameters were fitted to each series.
-        count = np.isfinite(self.data["index"].values).sum(axis=0)
+        count = (self.data["index"].values > 0).sum(axis=0)
         sd = tuning["index_sigma"] * np.sqrt(count / np.maximum(count - 2, 1))
         names = list(self._indices.spec.indices)
         return parameters | {
@@ -158,7 +160,8 @@ class AgeMonitoring(Monitoring):
         estimate, (kind, shape) = self.truth.setup.estimate, self._likelihood(self._indices)
         fit = self._by_replicate(["index_fit", "index_fit_sd"])
         sd = fit["index_fit_sd"] if "index_fit_sd" in fit else self._usual_errors(self._indices).sd
-        residuals = np.log(estimate.data["index"].sel(year=estimate.years).values / fit["index_fit"]) / sd
+        observed = estimate.data["index"].sel(year=estimate.years)
+        residuals = np.log(observed.where(observed > 0).values / fit["index_fit"]) / sd
         errors = self.errors("index", kind, shape, self._standardised(self._indices))
         return self.inflate_index_errors(errors, normal_scores(kind, shape, residuals))
 

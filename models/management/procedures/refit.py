@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from yearclass.models.age.effects import Effects
-from yearclass.models.age.population import AnnualRates, Population
+from yearclass.models.age.population import AnnualRates
 from yearclass.models.equations import spawning_survival
 from yearclass.models.management.age.components import ComponentDraws
 from yearclass.models.management.age.operating import AgeOperatingModel
@@ -123,9 +123,9 @@ class RefitProcedure(Manager):
             for name, draws in stock.components.items()
             if name in fitted
         }
-        stock = replace(stock, components=components)
+        stock = replace(stock, components=components).with_last_population(fitted["numbers"], fitted["ssb"])
         last_departures = stock.departures({name: draws.last for name, draws in components.items()})
-        biology, ssb = stock.biology, fitted["ssb"]
+        biology = stock.biology
         last_weights: dict = {name: records.values[name][rows, -1].T for name in WEIGHTS}
         if not records.real:
             recent = np.flatnonzero(np.isfinite(records.values["catch"][0]))[-RECENT_YEARS:]
@@ -136,7 +136,6 @@ class RefitProcedure(Manager):
             stock,
             biology=biology,
             recruitment=curve,
-            last_population=Population(fitted["numbers"], tuple(ssb[len(ssb) - 1 - curve.lag : -1])),
             last_rates=AnnualRates(
                 replace(stock.last_rates.biology, **last_weights, m=fitted["m"]), fitted["f"]
             ),

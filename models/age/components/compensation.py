@@ -1,0 +1,63 @@
+"""Compensation: survival that falls as the stock grows, and rises as it shrinks."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from yearclass.data.spec.priors import lognormal
+from yearclass.models.age.components.anomalies import gain_limit
+from yearclass.models.age.components.base import Component, FittedStock
+from yearclass.models.age.dynamics import spawning_biomass
+from yearclass.models.age.effects import Effects
+from yearclass.models.age.observations.base import StockHistory
+from yearclass.models.age.part import Parameter, Parameters
+from yearclass.models.equations import TINY, Array, array_module, bounded_gain
+
+if TYPE_CHECKING:
+    from yearclass.models.builder import ModelBuilder
+
+
+class Compensation(Component):
+    """Log survival changes by -strength x log(SSB / its geometric mean over the last `memory` years).
+
+    A fixed reference SSB would be one more way to scale M, which the data can hardly tell from the size of
+    the stock. The moving one has no scale, and leaves the equilibrium, and so the reference points, as it is.
+    """
+
+    name = "compensation"
+    memory = 10
+
+    @property
+    def is_used(self) -> bool:
+        return self.spec.stock.compensation
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return {"compensation_strength": Parameter(lognormal(0.1, 0.8))}
+
+    def density_dependence(self, ssb: Array, parameters: Parameters, years: int) -> Array:
+        age_of_value = np.subtract.outer(np.arange(years), np.arange(years))
+        is_in_window = (age_of_value >= 0) & (age_of_value < self.memory)
+        less_moving_mean = np.eye(years) - is_in_window / is_in_window.sum(axis=1, keepdims=True)
+        log_ratio = array_module(ssb).dot(less_moving_mean, np.log(ssb + TINY))
+        return bounded_gain(-parameters["compensation_strength"] * log_ratio, gain_limit(self.data))
+
+    # It acts through `density_dependence` alone, and has no values of its own.
+
+    def effects(self, values: Array, parameters: Parameters) -> Effects:
+        return Effects()
+
+    def values_in_model(self, builder: ModelBuilder, parameters: Parameters) -> Array:
+        return np.zeros(len(self.data.years))
+
+    def simulate(self, draw: Parameters, rng: np.random.Generator) -> None:
+        return None
+
+    def assumed_values(self, estimate: FittedStock) -> np.ndarray:
+        return np.zeros((1, 1))
+
+    def add_quantities(self, builder: ModelBuilder, stock: StockHistory) -> None:
+        """Add each year's change in log survival."""
+        ssb = spawning_biomass(self.data, np.exp(stock.log_n), stock.f, stock.m)
+        change = self.density_dependence(ssb, builder.variables(self.parameters), len(self.data.years))
+        builder.deterministic(self.name, change, self.dims)
