@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from yearclass.pipelines.studies.diagnosis import diagnose
     from yearclass.pipelines.studies.evaluation.study import evaluate
     from yearclass.pipelines.studies.truncation import peel
+    from yearclass.pipelines.updating.yearly_update import update
 
 __all__ = [
     "InputError",
@@ -36,6 +37,7 @@ __all__ = [
     "save",
     "simulate",
     "type2_catch",
+    "update",
 ]
 
 # Each name is imported from its module on first use, so that `yearclass --help` does not wait for xarray.
@@ -53,6 +55,7 @@ _MODULES = {
     "pipelines.report_figures": ["figures"],
     "pipelines.run_folder": ["load"],
     "pipelines.steps": ["build_model", "read"],
+    "pipelines.updating.yearly_update": ["update"],
 }
 
 

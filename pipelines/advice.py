@@ -12,6 +12,7 @@ from yearclass.data.results import Findings, Result
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.diagnostics.scale import undetermined_scale
 from yearclass.models.management import tables
+from yearclass.models.management.age.method_bridge import method_bridge
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.method_advice import (
     method_advice,
@@ -34,6 +35,7 @@ _OPTIONAL_TABLES = (
     "recruitment_curves",
     "closed_loop",
     "larval_tradeoff",
+    "method_bridge",
 )
 # The keys of `management` that list scenarios, and change no other result.
 _SCENARIO_KEYS = {"betas", "catches", "f_ratios", "predator_ratios", "larval_ratios", "f_random_walk"}
@@ -81,7 +83,11 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
         else:
             members[method] = [setup.replicates(setup.settings.runs)]
             parts.append(method_advice(result, members[method][0], rules))
-    return _with_methods(findings, parts, members)
+    findings = _with_methods(findings, parts, members)
+    vpa, posterior = (members[method][0].setup if method in members else None for method in ("vpa", "bayes"))
+    if isinstance(vpa, AgeProjectionSetup) and isinstance(posterior, AgeProjectionSetup):
+        findings.tables["method_bridge"] = method_bridge(vpa, posterior, findings.tables)
+    return findings
 
 
 def advise_added_scenarios(

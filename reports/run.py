@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from yearclass.data.results import ESS_FLOOR, RHAT_LIMIT, SHIFT_LIMIT, WIDTH_LIMIT, Convergence, Fit, Result
 from yearclass.data.spec.priors import Prior, split_key
 from yearclass.data.summaries import elements
+from yearclass.reports import update
 from yearclass.reports.blocks import Alert, Block, FoldedList, Grid, Picture, Section
 from yearclass.reports.diagnostics.wording import approximate_fits
 from yearclass.reports.language import tr
@@ -48,17 +49,19 @@ def run_page(result: Result, sections: list[Section]) -> Page:
     return Page(
         title=wording.name,
         subtitle=wording.description,
-        sections=[replace(first, blocks=blocks), *sections[1:]],
+        sections=[replace(first, blocks=blocks), *update.sections(result), *sections[1:]],
         alerts=caveats(result),
         stamp=" · ".join(stamps),
-        summary=[wording.name, *caveats(result), *opening, *sampled]
+        summary=[wording.name, *caveats(result), *opening, *update.summary(result), *sampled]
         + [tr("Note: {note}", note=note) for note in (*notes.first, *notes.rest)],
     )
 
 
 def caveats(result: Result) -> list[str]:
     """What must be said wherever the run's numbers are shown."""
-    return caveats_of_fit(result) + approximate_fits(result.tables.get("refits"))
+    return (
+        caveats_of_fit(result) + approximate_fits(result.tables.get("refits")) + update.bridge_caveats(result)
+    )
 
 
 def caveats_of_fit(result: Result) -> list[str]:

@@ -32,7 +32,7 @@ def run(
     from yearclass.pipelines.api import assess
     from yearclass.pipelines.run_folder import saved_summary
 
-    folder = out or _default_folder(spec)
+    folder = out or default_folder(spec)
     with progress_bar() as progress:
         result = assess(
             spec,
@@ -50,7 +50,8 @@ def run(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _default_folder(spec: str) -> Path:
+def default_folder(spec: str) -> Path:
+    """Name the run folder of a specification, for when none is given."""
     from yearclass.data.spec.loading import EXAMPLES, SPEC_FILE, locate
 
     path = locate(spec)

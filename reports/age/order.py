@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from yearclass.data.results import Result
 from yearclass.reports.advice import age as advice
+from yearclass.reports.advice.bridge import method_sections
 from yearclass.reports.age import (
     anomalies,
     environment,
@@ -42,6 +43,7 @@ def sections(result: Result) -> list[Section]:
         *opening,
         *past[:1],
         *advised[:1],
+        *method_sections(result),
         *optional,
         *(replace(section, folded=True) for section in folded),
     ]

@@ -1,0 +1,1 @@
+"""The yearly update: a new run, and what has changed since the previous one."""
