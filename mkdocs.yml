@@ -40,6 +40,7 @@ nav:
   - How-to guides:
       - data-files.md
       - diagnostics.md
+      - yearly-update.md
       - python.md
       - many-fits.md
       - adding-a-model.md
