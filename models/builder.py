@@ -68,9 +68,11 @@ class ModelBuilder:
         errors: Likelihood | None = None,
         transform: Transform | None = None,
         anchors: np.ndarray | bool = False,
+        approximate_moments: Callable[..., tuple[Array, Array]] | None = None,
     ) -> Array:
         """Add latent states. The arguments are those of `variables.states` and of its `Law`."""
-        return states(name, start, dims, transform, anchors, Law(moments, parents, errors))
+        law = Law(moments, parents, errors, approximate_moments=approximate_moments)
+        return states(name, start, dims, transform, anchors, law)
 
     def independent_states(self, name: str, dims: Dims, sd: Array, errors: Likelihood | None = None) -> Array:
         """Add latent states that are independent about zero. Their first dimension is a year."""

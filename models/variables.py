@@ -39,6 +39,9 @@ class Law:
         The distribution of the standardised process errors. It is normal by default.
     floor : ndarray, optional
         The value below which each state's normal distribution is truncated, or -inf for none.
+    approximate_moments : callable, optional
+        A stand-in for `moments` from which the sampler finds its coordinates. It does not change the
+        posterior. It can leave out a weak dependence on distant years, which would slow every step.
 
     Examples
     --------
@@ -56,6 +59,7 @@ class Law:
     parents: Mapping[str, Any]
     errors: Likelihood | None = None
     floor: np.ndarray | None = None
+    approximate_moments: Callable[..., tuple[Any, Any]] | None = None
 
 
 # Returns what `own_coordinates` does, or None if the model has been changed so that they no longer apply.
@@ -103,6 +107,7 @@ class StatesRV(ErrorsRV):
     anchors: ClassVar[np.ndarray]
     # It takes the states and then the parents, and is None where Potentials give the prior.
     moments: ClassVar[Callable[..., tuple[Any, Any]] | None]
+    approximate_moments: ClassVar[Callable[..., tuple[Any, Any]] | None] = None
     other_starts: ClassVar[Mapping[str, np.ndarray]]
     coordinates: ClassVar[Coordinates | None]
 
@@ -119,6 +124,13 @@ class StatesRV(ErrorsRV):
         assert self.moments is not None
         mean, scale = self.moments(value, *parameters)
         return (value - mean) / scale, pt.log(scale)
+
+    def residuals(self, value: Any, *parameters: Any) -> Any:
+        if self.approximate_moments is None:
+            return super().residuals(value, *parameters)
+        parents, errors = self.split(parameters)
+        mean, scale = self.approximate_moments(value, *parents)
+        return errors.deviance_residual((value - mean) / scale)
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
         if self.moments is None:
@@ -300,12 +312,12 @@ def states(
     }
     kind, parameters = StatesRV, []
     if law:
-        errors, keys, moments = law.errors or Normal(), list(law.parents), law.moments
+        errors = law.errors or Normal()
         parameters = _tensors([*law.parents.values(), *(errors.shape[key] for key in errors.shape_priors)])
         attributes["family"] = type(errors)
-        attributes["moments"] = staticmethod(
-            lambda x, *given: moments(x, **dict(zip(keys, given, strict=True)))
-        )
+        attributes["moments"] = _by_position(law.moments, list(law.parents))
+        if law.approximate_moments:
+            attributes["approximate_moments"] = _by_position(law.approximate_moments, list(law.parents))
         if law.floor is not None:
             kind, attributes["floor"] = FlooredStatesRV, law.floor
     # A signature must name at least one parameter.
@@ -317,6 +329,11 @@ def states(
     rv = pm.modelcontext(None).register_rv(rv, name, dims=dims, default_transform=transform)
     rv.tag.start = start
     return rv
+
+
+def _by_position(moments: Callable[..., tuple[Any, Any]], names: Sequence[str]) -> Any:
+    """Make a static method that takes the parents in order, as a PyTensor operation passes them."""
+    return staticmethod(lambda x, *parents: moments(x, **dict(zip(names, parents, strict=True))))
 
 
 class _ProcessError(OpFromGraph):

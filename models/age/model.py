@@ -4,6 +4,7 @@ Every log N and log F is a state, as the equations read. The sampler finds its o
 """
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pymc as pm
@@ -34,11 +35,16 @@ def build(spec: AgeSpec, dataset: xr.Dataset, priors: Mapping[str, Prior]) -> pm
     def log_curve(log_n: Array, ssb: Array, given: Parameters) -> Array:
         return parts.recruitment.log_curve(log_n[:, 0], ssb, given) + given["log_recruitment"]
 
-    def moments(log_n: Array, f: Array, m: Array, **given: Array) -> tuple[Array, Array]:
+    def moments(
+        log_n: Array, f: Array, m: Array, known_ssb: Array = None, **given: Array
+    ) -> tuple[Array, Array]:
         """Return the mean and SD of each log N, given the earlier ones."""
         ssb = spawning_biomass(data, pt.exp(log_n), f, m)
         recruits = log_curve(log_n, ssb, given) + given["recruitment_error"]
-        crowding = sum(part.density_dependence(ssb, given, len(start)) for part in parts.density_dependent)
+        density = ssb if known_ssb is None else known_ssb
+        crowding = sum(
+            part.density_dependence(density, given, len(start)) for part in parts.density_dependent
+        )
         survivors = log_survivors(log_n, f + m, spec.stock.plus_group)
         survivors += (given["survival_error"] + crowding)[:, None]
         return _by_age(
@@ -53,7 +59,9 @@ def build(spec: AgeSpec, dataset: xr.Dataset, priors: Mapping[str, Prior]) -> pm
         parents = {"f": f, "m": m, **effects.on_numbers(len(start))}
         parents |= parts.survival.add_parameters(builder) | parts.recruitment.add_parameters(builder)
         parents |= builder.variables(name for part in parts.density_dependent for name in part.parameters)
-        log_n = builder.states("log_n", start, AT_AGE, moments, parents)
+        # Density dependence links distant years. The sampler is spared that by taking the rough stock's SSB.
+        approximate = partial(moments, known_ssb=rough["ssb"].values) if parts.density_dependent else None
+        log_n = builder.states("log_n", start, AT_AGE, moments, parents, approximate_moments=approximate)
         stock = StockHistory(log_n, f, m, effects)
 
         numbers = pm.Deterministic("numbers", pt.exp(log_n), dims=AT_AGE)

@@ -24,7 +24,7 @@ from yearclass.models.management.closed_loop import true_stock_of
 from yearclass.models.management.loop import Procedure, manage
 from yearclass.models.management.procedures.refit import RefitProcedure
 from yearclass.models.management.rules import constant_f
-from yearclass.models.variables import is_state, standardised_errors
+from yearclass.models.variables import is_state
 from yearclass.pipelines import build_model, project, read
 from yearclass.pipelines.steps import fit
 from yearclass.pipelines.studies.evaluation.design import design
@@ -248,9 +248,13 @@ def test_the_fit_and_the_projection_take_the_same_step(result, changes):
         "survival_anomaly_": anomaly.to_states(values["survival_anomaly"]),
     }
     model = build_model(inputs)
+    op = model["log_n"].owner.op
     given = [*model.free_RVs, model["f"], model["m"]]
     errors = pytensor.function(
-        given, standardised_errors(model)["log_n"], mode=PYTHON, on_unused_input="ignore"
+        given,
+        op.standardised(model["log_n"], *op.dist_params(model["log_n"].owner))[0],
+        mode=PYTHON,
+        on_unused_input="ignore",
     )
     z = errors(*(values[variable.name] for variable in given))[1:]
     assert abs(z).max() < 4.5
