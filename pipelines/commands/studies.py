@@ -25,12 +25,16 @@ def diagnose(
         typer.Option(
             metavar="CHECK",
             help="Only this check; may be repeated. One of retrospective, hindcast, forecast, indices, "
-            "index_value, priors, mortality, prior_predictive, posterior_predictive, residuals, bridge.",
+            "index_value, priors, mortality, prior_predictive, posterior_predictive, residuals, bridge; "
+            "or cases, which is made only on request.",
         ),
     ] = None,
     m_factor: Annotated[
         list[float] | None,
         typer.Option(help="A multiple of M to try; may be repeated. 0.5 and 1.5 by default."),
+    ] = None,
+    cases: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A TOML file of named cases, for the check cases.")
     ] = None,
     quick: Quick = False,
     draws: Draws = None,
@@ -52,6 +56,7 @@ def diagnose(
             only=only,
             peels=peels,
             m_factors=m_factor or diagnosis.M_FACTORS,
+            cases=cases,
             quick=quick,
             draws=draws,
             chains=chains,

@@ -1,27 +1,27 @@
 """The `Check` type of `diagnose`, and the helpers that its checks share."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import DRAWS, Findings, Result
+from yearclass.data.results import Findings, Result
 from yearclass.data.statuses import SOUND
 from yearclass.pipelines.studies import refits
 from yearclass.pipelines.studies.jobs import Job, Outcome
+from yearclass.pipelines.studies.variant import Variant
 
 Outcomes = Mapping[str, Outcome]
-# Dimensions whose labels are the user's own names for the indices.
-_INDEX_DIMS = ("series", "index")
 
 
 @dataclass(frozen=True)
 class Options:
-    """The user's choices for the checks: the number of peels, and the multiples of M to try."""
+    """The user's choices for the checks: the number of peels, the multiples of M to try, and any cases."""
 
     peels: int
     m_factors: tuple[float, ...]
+    cases: Mapping[str, Variant] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -64,20 +64,3 @@ def series_rows(summary: xr.Dataset, method: str, case: object, status: str) -> 
     if method != "bayes":
         rows[["lower", "upper"]] = float("nan")
     return rows.assign(method=method, case=str(case), status=status)[["method", "case", "status", *rows]]
-
-
-def each_series(name: str, values: xr.DataArray) -> dict[str, dict[str, int]]:
-    """Map the label of each time series in an array of observations to its position."""
-    dim = next((str(dim) for dim in values.dims if dim not in ("year", *DRAWS)), None)
-    if dim is None:
-        return {name: {}}
-    labels = [str(label) if dim in _INDEX_DIMS else f"{name}[{dim} {label}]" for label in values[dim].values]
-    return {label: {dim: i} for i, label in enumerate(labels)}
-
-
-def index_names(name: str, index: xr.DataArray) -> list[str]:
-    """Return the name of the index to which each series of `each_series` belongs."""
-    if "index_name" in index.coords:
-        return [str(label) for label in index["index_name"].values]
-    labels = list(each_series(name, index))
-    return labels if set(_INDEX_DIMS) & set(index.dims) else [name] * len(labels)

@@ -24,12 +24,15 @@ from yearclass.pipelines.studies import (
     truncation,
     variants,
 )
+from yearclass.pipelines.studies.case_file import CasesLike, read_cases
+from yearclass.pipelines.studies.cases import CASES
 from yearclass.pipelines.studies.checks import Options, verdict
 from yearclass.pipelines.studies.executor import Executor
 from yearclass.pipelines.studies.output import RunLike
 
 __all__ = ["diagnose"]
 
+# The checks that are made by default.
 CHECKS = {
     "retrospective": peels.RETROSPECTIVE,
     "hindcast": peels.HINDCAST,
@@ -43,6 +46,9 @@ CHECKS = {
     "residuals": residuals.RESIDUALS,
     "bridge": variants.BRIDGE,
 }
+# These need many further refits, and are made only if they are named.
+_ON_REQUEST = {"cases": CASES}
+_ALL_CHECKS = CHECKS | _ON_REQUEST
 # Tables to which several checks add rows, under the column `check`.
 _SHARED_TABLES = ("verdicts", "refits", "refit_series", "sensitivity")
 M_FACTORS = (0.5, 1.5)
@@ -54,6 +60,7 @@ def diagnose(
     only: Sequence[str] | None = None,
     peels: int | None = None,
     m_factors: Sequence[float] = M_FACTORS,
+    cases: CasesLike | None = None,
     quick: bool = False,
     draws: int | None = None,
     chains: int | None = None,
@@ -73,11 +80,15 @@ def diagnose(
     run : str, Path or Result
         A run or its folder.
     only : sequence of str, optional
-        The names of the checks to run; by default all. Earlier results of the other checks are kept.
+        The names of the checks to run; by default all but "cases". Earlier
+        results of the other checks are kept.
     peels : int, optional
         The number of years to remove in the retrospective analysis; by default 5.
     m_factors : sequence of float, default (0.5, 1.5)
         The multiples of M for the sensitivity analysis.
+    cases : str, Path or mapping, optional
+        A TOML file of named cases, or a dictionary like it, in place of the default cases. It adds the
+        check "cases" to those that are run.
     quick : bool, default False
         Whether to approximate the posteriors of the refits.
     draws, chains, retries : int, optional
@@ -104,7 +115,7 @@ def diagnose(
     >>> checked.tables["retrospective"].columns.tolist()
     ['method', 'quantity', 'mohn_rho']
     """
-    executor, names = Executor(workers, scheduler, progress), _chosen_checks(only)
+    executor, names = Executor(workers, scheduler, progress), _chosen_checks(only, cases is not None)
     output.check_language(lang)
     result, folder = output.opened(run), None if isinstance(run, Result) else Path(run)
     if folder:
@@ -112,7 +123,9 @@ def diagnose(
     options = Options(_peel_count(result, peels), _valid_m_factors(m_factors))
     spec = refits.refit_spec(result, quick=quick, draws=draws, chains=chains, retries=retries)
     subject = replace(result, spec=spec)
-    jobs = {name: CHECKS[name].jobs(subject, options) for name in names}
+    if cases is not None:
+        options = replace(options, cases=read_cases(subject, cases))
+    jobs = {name: _ALL_CHECKS[name].jobs(subject, options) for name in names}
     distinct = {job.name: job for check_jobs in jobs.values() for job in check_jobs}
     if distinct:
         remedy = "Choose checks that need no refit: --only residuals --only posterior_predictive."
@@ -125,7 +138,7 @@ def diagnose(
     result = replace(result, tables=dict(result.tables), arrays=dict(result.arrays), notes=dict(result.notes))
     for name in names:
         check_outcomes = {job.name: outcomes[job.name] for job in jobs[name]}
-        findings = CHECKS[name].judge(subject, options, check_outcomes)
+        findings = _ALL_CHECKS[name].judge(subject, options, check_outcomes)
         findings.tables.setdefault("refits", refits.fit_table(check_outcomes))
         findings.tables.setdefault("verdicts", verdict("", [], [], otherwise="not applicable"))
         _add_findings(result, name, findings)
@@ -142,12 +155,12 @@ def all_converged(result: Result) -> bool:
     return result.converged is not False and not len(_unfinished_fits(result.tables["refits"]))
 
 
-def _chosen_checks(only: Sequence[str] | None) -> list[str]:
+def _chosen_checks(only: Sequence[str] | None, has_cases: bool) -> list[str]:
     wanted = [only] if isinstance(only, str) else only or list(CHECKS)
     for name in wanted:
-        if name not in CHECKS:
-            raise InputError("the options", "only", f"no check is named '{name}'", suggest(name, CHECKS))
-    return [name for name in CHECKS if name in wanted]
+        if name not in _ALL_CHECKS:
+            raise InputError("the options", "only", f"no check is named '{name}'", suggest(name, _ALL_CHECKS))
+    return [name for name in _ALL_CHECKS if name in wanted or (name == "cases" and has_cases)]
 
 
 def _peel_count(result: Result, count: int | None) -> int:
@@ -186,7 +199,7 @@ def _add_findings(result: Result, check: str, findings: Findings) -> None:
             parts.append(new.assign(check=check)[["check", *new]])
         if parts:
             rows = pd.concat([part for part in parts if len(part)] or parts[-1:])
-            order = rows["check"].map(list(CHECKS).index).argsort(kind="stable")
+            order = rows["check"].map(list(_ALL_CHECKS).index).argsort(kind="stable")
             findings.tables[name] = rows.iloc[order.to_numpy()]
     findings.tables = {name: table.reset_index(drop=True) for name, table in findings.tables.items()}
     result.add(findings)

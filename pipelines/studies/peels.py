@@ -24,12 +24,11 @@ from yearclass.pipelines.studies.checks import (
     Check,
     Options,
     Outcomes,
-    each_series,
-    index_names,
     series_rows,
     verdict,
 )
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
+from yearclass.pipelines.studies.series_names import each_series, index_names
 
 # With fewer forecasts than this, a check gives no verdict.
 MIN_FORECASTS = 3

@@ -11,8 +11,9 @@ from yearclass.models.diagnostics.priors import with_prior_values
 from yearclass.models.diagnostics.residuals import predictive_checks
 from yearclass.pipelines import steps
 from yearclass.pipelines.studies import refits, residuals
-from yearclass.pipelines.studies.checks import Check, Options, Outcomes, each_series, verdict
+from yearclass.pipelines.studies.checks import Check, Options, Outcomes, verdict
 from yearclass.pipelines.studies.jobs import Groups, Job
+from yearclass.pipelines.studies.series_names import each_series
 
 SIMULATIONS = 200
 # A series fails if its tail probability is below this. It is small because many series are tested.

@@ -104,13 +104,16 @@ def with_priors[SpecT: Spec](spec: SpecT, priors: Mapping[str, Prior]) -> SpecT:
     return spec.model_copy(update={"priors": dict(priors)})
 
 
-def sample(job: Job, data: xr.Dataset, change: Callable[[pm.Model], None] | None = None) -> Result:
+def sample(
+    job: Job, data: xr.Dataset, change: Callable[[pm.Model], None] | None = None, *, all_data: bool = False
+) -> Result:
     """Fit `data` with the job's seed, after applying any `change` to the model.
 
-    Default priors, and everything else that depends on the data, are calculated anew.
+    Default priors, and everything else that depends on the data, are calculated anew. `all_data` keeps the
+    data that have no bearing on the stock, such as the fleets' shares, which a projection needs.
     """
     sampler = job.spec.sampler.model_copy(update={"seed": job.seed})
-    data = family_of(job.spec.model).data_for_refit(data)
+    data = data if all_data else family_of(job.spec.model).data_for_refit(data)
     spec = job.spec.model_copy(update={"priors": priors_for(job.spec, data), "sampler": sampler})
     if change is None:
         return steps.fit(spec, data)

@@ -13,7 +13,8 @@ from yearclass.data.summaries import n_draws
 from yearclass.models.diagnostics.residuals import autocorrelation_test, discoveries, runs_test
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
-from yearclass.pipelines.studies.checks import Check, Options, Outcomes, each_series, verdict
+from yearclass.pipelines.studies.checks import Check, Options, Outcomes, verdict
+from yearclass.pipelines.studies.series_names import each_series
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -5,70 +5,65 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from yearclass.data.results import Findings, Result
+from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import split_key
 from yearclass.data.summaries import elements
 from yearclass.models.diagnostics.priors import shifted_median, widened
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
-from yearclass.pipelines.studies.checks import Check, Options, Outcomes, index_names, series_rows, verdict
+from yearclass.pipelines.studies.checks import Check, Options, Outcomes, series_rows, verdict
 from yearclass.pipelines.studies.jobs import Job, Outcome
+from yearclass.pipelines.studies.variant import Variant
 
 WIDENING = 2.0
 # Importance sampling with a smaller effective sample size is too noisy to judge a prior by.
 MIN_REWEIGHTED_ESS = 100
-# The refits of one analysis, by the name of the case.
-Cases = dict[str, Job]
+_CURVES = ("beverton_holt", "ricker", "hockey_stick")
+# The variants of one analysis, by the index, multiple of M or curve that sets each apart.
+type Variants = dict[str, Variant]
 
 
-def _without_each_index(result: Result, options: Options) -> Cases:
-    name = family_of(result.spec.model).INDEX
-    index = result.data[name]
-    owners = np.array(index_names(name, index))
-    if len(set(owners)) < 2:
-        return {}
-    dim, cases = next(dim for dim in index.dims if dim != "year"), {}
-    for owner in dict.fromkeys(owners.tolist()):
-        data = result.data.assign({name: index.where(xr.DataArray(owners != owner, dims=[dim]))})
-        # The run's priors are kept, because an index without values would give its default prior no scale.
-        cases[owner] = Job(
-            f"without {owner}", refits.refit, refits.with_priors(result.spec, result.priors), data
-        )
-    return cases
+def without_each_index(result: Result, options: Options) -> Variants:
+    """Leave out each index in turn, if there are two or more."""
+    base = Variant(result.spec, result.data)
+    return {name: base.without_index(name) for name in base.index_names if len(base.index_names) > 1}
 
 
-def _with_wider_priors(result: Result, options: Options) -> Cases:
+def _with_wider_priors(result: Result, options: Options) -> Variants:
     spec = refits.with_priors(result.spec, {key: widened(p, WIDENING) for key, p in result.priors.items()})
-    return {"wider": Job("wider priors", refits.refit, spec, result.data)}
+    return {"wider": Variant(spec, result.data, "wider priors")}
 
 
-def _with_other_m(result: Result, options: Options) -> Cases:
-    family = family_of(result.spec.model)
-    if not family.ASSUMES_M:
+def with_other_m(result: Result, options: Options) -> Variants:
+    """Multiply M by each of the options' factors, if M is an input of the model."""
+    factors = options.m_factors if family_of(result.spec.model).ASSUMES_M else ()
+    return {f"{factor:g}": Variant(result.spec, result.data).with_m(factor) for factor in factors}
+
+
+def with_other_curves(result: Result) -> Variants:
+    """Replace the stock-recruit curve of an age-structured stock by each of the other usual ones."""
+    if not isinstance(result.spec, AgeSpec):
         return {}
-    return {
-        f"{factor:g}": Job(
-            f"M x {factor:g}", refits.refit, result.spec, family.with_assumed_m(result.data, factor)
-        )
-        for factor in options.m_factors
-    }
+    base = Variant(result.spec, result.data)
+    return {curve: base.with_curve(curve) for curve in _CURVES if curve != result.spec.recruitment.curve}
 
 
 def _sensitivity(
-    cases_of: Callable[[Result, Options], Cases], measure: str, bounds: tuple[str, str]
+    cases_of: Callable[[Result, Options], Variants], measure: str, bounds: tuple[str, str]
 ) -> Check:
     """Make a check that fails if a case's median `measure` is outside these quantiles of the base run."""
 
     def jobs(result: Result, options: Options) -> list[Job]:
-        return list(cases_of(result, options).values()) if result.fit else []
+        variants = cases_of(result, options).values() if result.fit else ()
+        return [Job(variant.name, refits.refit, variant.spec, variant.data) for variant in variants]
 
     def judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
         if not outcomes:
             return Findings()
         base = Outcome(refits.fit_summary(result))
-        fits = {"": base} | {case: outcomes[job.name] for case, job in cases_of(result, options).items()}
+        fits = {"": base} | {case: outcomes[each.name] for case, each in cases_of(result, options).items()}
         table = _terminal_year_table(result, fits)
         limits = base.groups["last"][measure].sel(statistic=list(bounds))
         for name, column in (("size", "median"), ("relative", "relative")):
@@ -148,9 +143,9 @@ def _judge_bridge(result: Result, options: Options, outcomes: Outcomes) -> Findi
     return Findings(tables={"bridge": table, "refit_series": _series(fits), "verdicts": verdicts})
 
 
-INDICES = _sensitivity(_without_each_index, "size", ("lower", "upper"))
+INDICES = _sensitivity(without_each_index, "size", ("lower", "upper"))
 # The stock's scale always changes with M, so this check judges the trend.
-MORTALITY = _sensitivity(_with_other_m, "relative", ("lower", "upper"))
+MORTALITY = _sensitivity(with_other_m, "relative", ("lower", "upper"))
 _WIDER = _sensitivity(_with_wider_priors, "size", ("q25", "q75"))
 PRIORS = Check(partial(_judge_priors, _WIDER), _WIDER.jobs)
 BRIDGE = Check(_judge_bridge, lambda result, options: [job for job in _bridge_steps(result).values() if job])

@@ -57,6 +57,19 @@ def curve_name(curve: str) -> str:
     return _CURVES[curve]()
 
 
+def point_name(quantity: str) -> str:
+    """The name of a row of reference_points.csv, for an age-structured stock."""
+    kind, label = split_key(quantity)
+    name = _NAMES[kind]() if kind in _NAMES else f"F{kind.split('_')[1]}%SPR"
+    return name if label is None else name + tr(": {name}", name=translated_name(label))
+
+
+def is_age_structured_point(quantity: str) -> bool:
+    """Whether `point_name` can name this quantity."""
+    kind = split_key(quantity)[0]
+    return kind in _NAMES or kind.endswith("_spr")
+
+
 def _medians(result: Result, method: str) -> pd.Series:
     table = result.tables["reference_points"]
     return table[table["method"] == method].set_index("quantity")["median"]
@@ -255,10 +268,7 @@ def _reference_point_table(result: Result, methods: list[str]) -> Grid:
                 cells[row.method] += f" ({number(row.lower / divisor)}–{number(row.upper / divisor)})"
             if quantity in ("msy", "ssb_msy", "f_msy") and assumed[row.method].doubt:
                 cells[row.method] += tr(", not identified")
-        kind, label = split_key(quantity)
-        name = _NAMES[kind]() if kind in _NAMES else f"F{kind.split('_')[1]}%SPR"
-        name += tr(": {name}", name=translated_name(label)) if label is not None else ""
-        rows.append([name, "" if unit == "1" else unit, *cells.values()])
+        rows.append([point_name(quantity), "" if unit == "1" else unit, *cells.values()])
     ages = assumed[methods[0]].fbar_ages
     caption = tr("Reference points, with F as the mean over ages {ages}", ages=ages)
     caption += tr("; posterior median and 90% interval") if "bayes" in methods else ""

@@ -4,7 +4,7 @@ import pandas as pd
 
 from yearclass.data.results import Result
 from yearclass.reports.blocks import Block, Grid, Section
-from yearclass.reports.diagnostics import forecasts, index_value, peels, predictive, variants, verdicts
+from yearclass.reports.diagnostics import cases, forecasts, index_value, peels, predictive, variants, verdicts
 from yearclass.reports.language import tr
 
 __all__ = ["sections", "summary"]
@@ -21,6 +21,7 @@ _EVIDENCE = {
     "posterior_predictive": predictive.posterior,
     "residuals": predictive.residuals,
     "bridge": variants.bridge,
+    "cases": cases.evidence,
 }
 
 

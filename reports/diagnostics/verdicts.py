@@ -8,7 +8,7 @@ from yearclass.data.results import Result
 from yearclass.data.spec.vpa import USUAL_PEELS
 from yearclass.data.statuses import APPROXIMATE, SOUND
 from yearclass.reports.blocks import Alert, Block, Grid
-from yearclass.reports.diagnostics import forecasts, index_value
+from yearclass.reports.diagnostics import cases, forecasts, index_value
 from yearclass.reports.diagnostics.variants import bridge_sentence
 from yearclass.reports.diagnostics.wording import of_check, signed, status_name
 from yearclass.reports.language import Message, join_sentences, tr
@@ -26,6 +26,7 @@ _TITLES = {
     "posterior_predictive": Message("Posterior predictive check"),
     "residuals": Message("Patterns in the residuals"),
     "bridge": Message("From the VPA to the posterior"),
+    "cases": Message("The advice in other cases"),
 }
 _VERDICTS = {
     "passed": Message("Passed"),
@@ -103,7 +104,7 @@ _FORECAST_FAULTS = {
     "no_change": Message("did worse than assuming no change"),
 }
 # The checks that judge the classical method too.
-_BY_METHOD = ("retrospective", "forecast", "residuals")
+_BY_METHOD = ("retrospective", "forecast", "residuals", "cases")
 _REQUIREMENTS = {
     "retrospective": Message("a method that revises earlier years"),
     "hindcast": Message("an index observed in the peeled years"),
@@ -112,6 +113,7 @@ _REQUIREMENTS = {
     "index_value": Message("an age-structured model with an index"),
     "mortality": Message("a model in which M is given"),
     "bridge": Message("a VPA"),
+    "cases": Message("a run with advice, and a case to try"),
 }
 
 
@@ -182,6 +184,8 @@ def _reason(result: Result, row: VerdictRow) -> str:
         )
     if row.verdict == "failed":
         return _FAILED[row.check](subjects=_subjects(row))
+    if row.check == "cases" and row.method:
+        return cases.sentence(result, row.method)
     if row.verdict == "described":
         return (bridge_sentence if row.check == "bridge" else index_value.sentence)(result)
     if row.verdict == "unknown":

@@ -7,9 +7,11 @@ from matplotlib.figure import Figure
 
 from yearclass.data.statuses import APPROXIMATE
 from yearclass.reports.advice.outcomes import risk_table, scenario_label
+from yearclass.reports.advice.pooled import name_of
+from yearclass.reports.advice.reference import is_age_structured_point, point_name
 from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
 from yearclass.reports.diagnostics.wording import case_colours, legend, marked, status_name
-from yearclass.reports.language import tr
+from yearclass.reports.language import Message, tr
 from yearclass.reports.names import method_name, quantity_name, unit_name
 from yearclass.reports.numbers import amount, number, scale
 from yearclass.reports.page import Page
@@ -18,6 +20,27 @@ from yearclass.reports.plots import panels, year_axis
 Tables = Mapping[str, pd.DataFrame]
 _ENSEMBLE = "ensemble"
 _TABULATED_YEARS = 12
+_MODELS = {
+    "age-structured": Message("Age-structured"),
+    "egg-biomass": Message("Egg and biomass"),
+    "catch-effort": Message("Catch and effort"),
+    "larval-supply": Message("Larval supply"),
+    "surplus-production": Message("Surplus production"),
+}
+# A model without ages names its reference points by a quantity and one of these endings.
+_LEVELS = {
+    "_over_target": Message("{name} / target"),
+    "_target": Message("{name} at the target"),
+    "_msy": Message("{name} at MSY"),
+    "_limit": Message("{name} at the limit"),
+    "_ban": Message("{name} at the ban level"),
+    "_unfished": Message("{name} without fishing"),
+}
+_PROBABILITIES = {
+    "p_above_target": Message("Chance of exceeding the target"),
+    "p_above_limit": Message("Chance of exceeding the limit"),
+    "p_overfishing": Message("Chance of overfishing"),
+}
 
 
 def comparison_page(tables: Tables, quantities: Sequence[str], stacking: bool) -> Page:
@@ -134,7 +157,8 @@ def _run_table(runs: pd.DataFrame) -> Grid:
         "status": tr("Status"),
         "weight": tr("Weight", context="in an ensemble"),
     }
-    frame = runs.assign(status=runs["status"].map(status_name)).drop(columns="simulated")
+    models = [_MODELS[model]() if model in _MODELS else model for model in runs["model"]]
+    frame = runs.assign(model=models, status=runs["status"].map(status_name)).drop(columns="simulated")
     return Grid(frame.rename(columns=columns), tr("The runs"))
 
 
@@ -201,9 +225,21 @@ def _reference_points(table: pd.DataFrame, labels: Mapping[str, str]) -> Grid:
     table = table.assign(value=table["median"].fillna(table["mean"]))
     wide = table.pivot_table("value", ["quantity", "unit"], "run", sort=False)
     frame = wide.rename(columns=labels).reset_index(drop=True)
-    names = [q if unit == "1" else f"{q} ({unit_name(unit)})" for q, unit in wide.index]
+    names = [_point_label(q) + ("" if unit == "1" else f" ({unit_name(unit)})") for q, unit in wide.index]
     frame.insert(0, tr("Quantity"), names, allow_duplicates=True)
     return Grid(frame, tr("Reference points (medians)"), folded=len(frame) > 15)
+
+
+def _point_label(quantity: str) -> str:
+    """The name of a row of reference_points.csv, in any family."""
+    if is_age_structured_point(quantity):
+        return point_name(quantity)
+    if quantity in _PROBABILITIES:
+        return _PROBABILITIES[quantity]()
+    for suffix, label in _LEVELS.items():
+        if quantity.endswith(suffix):
+            return label(name=name_of(quantity.removesuffix(suffix)))
+    return quantity
 
 
 def _ensemble(projection: pd.DataFrame, first: int, size: Sequence[str]) -> list[Block]:
