@@ -21,6 +21,8 @@ _DRAWS_FOR_SHAPE, _PASSES = 150, 3
 _SIGNIFICANT = 2.5
 # Residual forces are clipped to this, since one draw on a steep wall would otherwise decide a fit.
 _MAX_FORCE = 5.0
+# The longest step copes with a squared residual force of this size.
+_HARMLESS_FORCE = 15.0
 # Only so many leading coordinates are mixed, since the cost grows with their square.
 _MAX_MIXED = 500
 
@@ -130,6 +132,12 @@ def _reskewed(flow: Flow, coordinates: np.ndarray, gradients: np.ndarray) -> Flo
     variance = ((squares * force) ** 2).sum(axis=0) / information**2
     skew = np.where(skew**2 > _SIGNIFICANT**2 * variance, skew, flow.skew / 2)
     return flow._replace(skew=skew.clip(-MAX_SKEW, MAX_SKEW))
+
+
+def typical_force(flow: Flow, coordinates: np.ndarray, gradients: np.ndarray) -> float:
+    """Return the median squared residual force of these draws. Under a standard normal there is none."""
+    positions, pulled = _standardised(flow, coordinates, gradients)
+    return max(float(np.median(((positions + pulled) ** 2).sum(axis=1))), _HARMLESS_FORCE)
 
 
 def preferred_step_size(step_size: float, acceptance: float, target_accept: float) -> float:

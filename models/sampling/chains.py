@@ -18,6 +18,7 @@ from yearclass.models.sampling.adaptation import (
     identity_flow,
     positions_of,
     preferred_step_size,
+    typical_force,
 )
 from yearclass.models.sampling.funnels import Level
 from yearclass.models.sampling.geometry import Coordinates
@@ -65,6 +66,7 @@ class Chains:
     recent_gradients: np.ndarray
     # The kept draws and their `nuts.STATISTICS`, batch by batch.
     batches: tuple[tuple[np.ndarray, np.ndarray], ...] = ()
+    typical_force: float = np.inf
     # A restart lowers this bound on the step size.
     longest_step: float = LONGEST_STEP
     attempt: int = 1
@@ -163,20 +165,22 @@ class Chains:
             self.settings.target_accept,
         )
         flow = fit_flow(self.flow, draws, gradients, self.levels)
-        return replace(self, flow=flow, step_size=min(step_size, self.longest_step))
+        force = typical_force(flow, draws, gradients)
+        return replace(self, flow=flow, step_size=min(step_size, self.longest_step), typical_force=force)
 
     def _moved(self, count: int, settling: bool = False) -> tuple[Chains, np.ndarray, np.ndarray]:
         """Make `count` draws in every chain, on as many cores as there are, without keeping them."""
         starts, seed = positions_of(self.flow, self.recent[:, -1]), self.settings.seed
         # Far from the bulk every step has a large energy error, and halving it would only be slow.
         limits = (nuts.MAX_DEPTH, 0 if settling else nuts.MAX_HALVINGS)
+        force = np.inf if settling else self.typical_force
         tuning = (self.settings.target_accept, _LEARNING_RATE * settling)
 
         def move(chain: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             target = (kernels.density_callback.ctypes, self.coordinates.program, self.flow)
             rng = np.random.default_rng([seed, 7, chain, self.streams])
             return nuts.sample_chain(
-                *target, starts[chain].copy(), count, self.step_size, limits, tuning, rng
+                *target, starts[chain].copy(), count, self.step_size, force, limits, tuning, rng
             )
 
         with ThreadPoolExecutor(min(len(starts), os.cpu_count() or 1)) as pool:
@@ -215,4 +219,13 @@ class Chains:
         return cls(coordinates, levels, settings, flow, batches=batches, **saved)  # type: ignore[arg-type]
 
 
-_SAVED = ("step_size", "recent", "recent_gradients", "longest_step", "attempt", "goal", "streams")
+_SAVED = (
+    "step_size",
+    "typical_force",
+    "recent",
+    "recent_gradients",
+    "longest_step",
+    "attempt",
+    "goal",
+    "streams",
+)

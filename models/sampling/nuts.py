@@ -1,11 +1,14 @@
 """The No-U-Turn Sampler (Hoffman and Gelman 2014), for posteriors that are close to a standard normal.
 
-It differs from the usual NUTS in three ways, none of which changes the distribution that is sampled.
+It differs from the usual NUTS in four ways, none of which changes the distribution that is sampled.
 
 - The standard normal part of the Hamiltonian is integrated exactly, as a rotation, and only the rest acts by
   kicks (split Hamiltonian Monte Carlo; Shahbaba and others 2014).
 - A step whose energy error is large is taken again in 2, 4, 8, ... parts, and is used only if the step back
   would be divided alike (within-orbit adaptive NUTS; Bou-Rabee and others 2025).
+- Where the rest of the force is strong, a trajectory is likely to divide all its steps from the start. Each
+  of its points is then weighted by the probability of that choice there (Gibbs self-tuning; Bou-Rabee and
+  others 2024).
 - The next draw lies half of the trajectory's total weight away from the last. Under a standard normal that is
   a quarter turn, which leaves both a value and its square nearly uncorrelated with the last draw's.
 
@@ -30,6 +33,9 @@ MAX_DEPTH = 10
 MAX_HALVINGS = 8
 # A step is halved while its energy error is over the first figure. An error over the second is a divergence.
 _STEP_ERROR, _DIVERGENT_ERROR = 4.0, 1000.0
+# A trajectory is seldom made finer until its squared force has doubled this many times from the typical one.
+_CALM_DOUBLINGS, _FINENESS_SD, _MAX_FINENESS = 1.5, 0.8, 4
+_TINY = 1e-6
 # The columns of the statistics, named as in nutpie. `n_steps` counts every gradient.
 STATISTICS = ("diverging", "depth", "n_steps", "step_size", "energy", "logp", "mean_tree_accept", "halvings")
 # Within this many SDs of the centre `_skewed` is nearly quadratic, and beyond them nearly linear.
@@ -80,8 +86,8 @@ def _stretched(vectors: Array, constants: Array, coordinates: Array) -> tuple[fl
     A standardised level and the logarithm of its prior SD are linear in the coordinates. The level becomes
     stretch * (skewed level + drift) - drift, where stretch² = 1 - share + share * prior SD².
 
-    Returns the derivatives of the level's change by the level and by the log SD, then those of the log
-    Jacobian by the two. See `funnels.py`.
+    Return the derivatives of the level's change by the level and by the log SD, and then those of the log
+    Jacobian by the two. `funnels.py` fits the vectors and constants.
     """
     direction, to_level, to_log_sd = vectors[0], vectors[1], vectors[2]
     share, drift, skew = constants[2], constants[3], constants[4]
@@ -217,6 +223,20 @@ def _integrate(density: Density, target: _Target, start: Array, end: Array, time
 
 
 @kernel
+def _fineness_probabilities(point: Array, typical_force: float) -> Array:
+    """Return the probabilities that a trajectory from this point halves all its steps 0, 1, 2, ... times.
+
+    The likeliest number grows by one with each doubling of the squared force.
+    """
+    force = _dot(point[_FORCE], point[_FORCE]) / typical_force
+    likeliest = min(math.log2(force + _TINY) - _CALM_DOUBLINGS, _MAX_FINENESS)
+    weights = np.empty(_MAX_FINENESS + 1)
+    for fineness in range(len(weights)):
+        weights[fineness] = math.exp(-fineness * (fineness - 2 * likeliest) / (2 * _FINENESS_SD**2))
+    return weights / weights.sum()
+
+
+@kernel
 def _turned(earlier: Array, later: Array) -> bool:
     """Tell whether the two points have begun to approach each other."""
     by_earlier = by_later = 0.0
@@ -242,22 +262,23 @@ def _has_u_turn(trajectory: Array, first: int, length: int) -> bool:
 
 
 @kernel
-def _opposite_point(energy: Array, first: int, length: int, uniform: float) -> int:
+def _opposite_point(cost: Array, first: int, length: int, uniform: float) -> int:
     """Lay the points' weights around a circle, and return the point opposite a random place in point 0.
 
-    Turning the circle leaves the weights' distribution as it is, as drawing a point by its weight would.
+    A point's weight is exp(-cost). Turning the circle leaves the weights' distribution as it is, as drawing a
+    point by its weight would.
     """
     least, total, place = np.inf, 0.0, 0.0
     for point in range(first, first + length):
-        least = min(least, energy[point])
+        least = min(least, cost[point])
     for point in range(first, first + length):
-        weight = math.exp(least - energy[point])
+        weight = math.exp(least - cost[point])
         if point == 0:
             place = total + uniform * weight
         total += weight
     place = (place + total / 2) % total
     for point in range(first, first + length):
-        place -= math.exp(least - energy[point])
+        place -= math.exp(least - cost[point])
         if place < 0:
             return point
     return 0
@@ -271,13 +292,15 @@ def sample_chain(
     start: Array,
     draws: int,
     step_size: float,
+    typical_force: float,
     limits: tuple[int, int],
     tuning: tuple[float, float],
     rng: np.random.Generator,
 ) -> tuple[Array, Array, Array]:
     """Return the coordinates of a chain's next draws, the gradients there, and their `STATISTICS`.
 
-    `start` is a position. `limits` are the greatest depth and the most halvings of a step. `tuning` is the
+    `start` is a position. `typical_force` is the usual squared force, or infinite for trajectories that never
+    begin with divided steps. `limits` are the greatest depth and the most halvings of a step. `tuning` is the
     acceptance to aim at, and how fast the step size follows it, which must be 0 after the warm-up.
     """
     (max_depth, max_halvings), (target_accept, learning_rate), n = limits, tuning, len(start)
@@ -288,6 +311,8 @@ def sample_chain(
     trajectory, spare = np.empty((2**max_depth, 3, n)), np.empty((3, n))
     # For each point: its energy, and the log density and gradient in the coordinates.
     energy, logp, gradient = np.empty(2**max_depth), np.empty(2**max_depth), np.empty((2**max_depth, n))
+    # The energy, less the log probability of the trajectory's fineness there. It gives each point its weight.
+    cost = np.empty(2**max_depth)
     _copy(start, trajectory[0, _POSITION])
     potential = -_evaluate(density, target, trajectory[0])
     logp[0] = target.logp[0]
@@ -297,14 +322,21 @@ def sample_chain(
         for i in range(n):
             trajectory[0, _MOMENTUM, i] = rng.standard_normal()
         energy[0] = _kinetic_energy(trajectory[0]) + potential
-        first, length, depth, steps, acceptance, most_halvings = 0, 1, 0, 0, 0.0, 0
+        probabilities = _fineness_probabilities(trajectory[0], typical_force)
+        fineness, uniform = 0, rng.random()
+        while fineness < _MAX_FINENESS and (uniform := uniform - probabilities[fineness]) > 0:
+            fineness += 1
+        cost[0] = energy[0] - math.log(probabilities[fineness])
+        first, length, depth, steps, acceptance, most_halvings = 0, 1, 0, 0, 0.0, fineness
         diverging, growing = False, True
         while growing and depth < max_depth:
             direction = 1 if rng.random() < 0.5 else -1
             new, time = first + length - 1 if direction > 0 else first, direction * step_size
             for added in range(1, length + 1):
-                old, new, halvings = new, new + direction, 0
-                energy[new] = _integrate(density, target, trajectory[old], trajectory[new], time, 1)
+                old, new, halvings = new, new + direction, fineness
+                energy[new] = _integrate(
+                    density, target, trajectory[old], trajectory[new], time, 1 << halvings
+                )
                 steps, acceptance = steps + 1, acceptance + math.exp(min(0.0, energy[0] - energy[new]))
                 while halvings < max_halvings and not abs(energy[new] - energy[old]) <= _STEP_ERROR:
                     halvings += 1
@@ -315,8 +347,11 @@ def sample_chain(
                 _copy(target.gradient, gradient[new])
                 diverging = not energy[new] - energy[0] < _DIVERGENT_ERROR
                 growing = not diverging
+                if growing:
+                    probabilities = _fineness_probabilities(trajectory[new], typical_force)
+                    cost[new] = energy[new] - math.log(probabilities[fineness])
                 # The step is reversible only if no coarser step back would have been accurate enough.
-                for fewer in range(halvings):
+                for fewer in range(fineness, halvings):
                     if growing:
                         back = _integrate(density, target, trajectory[new], spare, -time, 1 << fewer)
                         growing = not abs(back - energy[new]) <= _STEP_ERROR
@@ -333,7 +368,7 @@ def sample_chain(
                 first, length, depth = min(first, new), 2 * length, depth + 1
                 growing = not _has_u_turn(trajectory, first, length)
 
-        chosen = _opposite_point(energy, first, length, rng.random())
+        chosen = _opposite_point(cost, first, length, rng.random())
         _copy(trajectory[chosen].ravel(), trajectory[0].ravel())
         _copy(gradient[chosen], gradient[0])
         _copy(gradient[0], gradients[draw])

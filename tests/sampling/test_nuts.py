@@ -33,7 +33,7 @@ def _chain(model, flow, draws, step_size):
     coordinates, rng = TapeEngine(model).coordinates, np.random.default_rng(1)
     target = (kernels.density_callback.ctypes, coordinates.program, flow, np.zeros(coordinates.size))
     limits = (nuts.MAX_DEPTH, nuts.MAX_HALVINGS)
-    positions, _, statistics = nuts.sample_chain(*target, draws, step_size, limits, (0.8, 0.0), rng)
+    positions, _, statistics = nuts.sample_chain(*target, draws, step_size, 15.0, limits, (0.8, 0.0), rng)
     return coordinates.points(positions), dict(zip(nuts.STATISTICS, statistics.T, strict=True))
 
 
@@ -78,7 +78,7 @@ def _skew(rng, count):
     return stats.loggamma(0.25).rvs((count, 4), rng), stats.loggamma(0.25).cdf
 
 
-def _invariance_p_value(target, flow, count=6000):
+def _invariance_p_value(target, flow, typical_force, count=6000):
     """Start chains at independent exact draws, and test that they are exact draws after three transitions."""
     rng = np.random.default_rng(2)
     with pm.Model() as model:
@@ -86,7 +86,7 @@ def _invariance_p_value(target, flow, count=6000):
     coordinates = TapeEngine(model).coordinates
     density = (kernels.density_callback.ctypes, coordinates.program, flow)
     chains = [
-        nuts.sample_chain(*density, start, 3, 1.0, (5, nuts.MAX_HALVINGS), (0.8, 0.0), rng)
+        nuts.sample_chain(*density, start, 3, 1.0, typical_force, (5, nuts.MAX_HALVINGS), (0.8, 0.0), rng)
         for start in np.ascontiguousarray(positions_of(flow, exact - coordinates.centre))
     ]
     ends = coordinates.points(np.array([draws[-1] for draws, _, _ in chains]))
@@ -99,9 +99,9 @@ def _invariance_p_value(target, flow, count=6000):
 
 
 @pytest.mark.parametrize("target", [_funnel, _heavy_tails, _skew])
-@pytest.mark.parametrize("bent", [False, True])
-def test_transitions_with_halved_steps_leave_the_target_invariant(target, bent):
-    assert _invariance_p_value(target, _bent_flow() if bent else identity_flow(4, 4)) > 1e-4
+@pytest.mark.parametrize(("bent", "typical_force"), [(False, np.inf), (True, 2.0)])
+def test_transitions_with_halved_steps_leave_the_target_invariant(target, bent, typical_force):
+    assert _invariance_p_value(target, _bent_flow() if bent else identity_flow(4, 4), typical_force) > 1e-4
 
 
 def test_any_flow_leaves_the_posterior_as_it_is():
