@@ -11,14 +11,14 @@ from yearclass.data.outdated import INTERIM_CATCH, outdated_settings, unused_int
 from yearclass.data.source import Source
 from yearclass.data.spec.base import DATA_YEARS, DataYears, KeyPath, Spec
 from yearclass.data.spec.loading import validate
-from yearclass.data.spec.years import Anchors, relative_years, value_at, with_values
+from yearclass.data.spec.years import AnchorYears, relative_years, value_at, with_values
 from yearclass.data.table_years import TableYears
 
 # An open-ended span in these tables also covers the years that have an index but no catch yet.
 _TO_LAST_INDEX = ("recruitment", "fleets")
 
 
-class DatedInputs[SpecT: Spec](NamedTuple):
+class ResolvedInputs[SpecT: Spec](NamedTuple):
     """A specification with numbers for all its years, and the data that it describes."""
 
     spec: SpecT
@@ -31,7 +31,7 @@ class DatedInputs[SpecT: Spec](NamedTuple):
 
 def read_dated[SpecT: Spec](
     kind: type[SpecT], raw: Mapping[str, Any], source: Source, read: Callable[[SpecT, Source], xr.Dataset]
-) -> DatedInputs[SpecT]:
+) -> ResolvedInputs[SpecT]:
     """Validate a specification and read its data with `read`, resolving relative years on the way.
 
     The data cannot be read until the years are known. So the years are first taken from the tables, and the
@@ -52,7 +52,7 @@ def read_dated[SpecT: Spec](
         if (actual := spec.data_years(data)) != expected:
             first_spec, (spec, unused) = spec, _dated(kind, raw, actual)
             data = data if spec == first_spec else read(spec, Source(source.folder, source.frames))
-    return DatedInputs(spec, data, written, outdated_settings(spec, data, tables, written, unused))
+    return ResolvedInputs(spec, data, written, outdated_settings(spec, data, tables, written, unused))
 
 
 def with_years_resolved(kind: type[Spec], raw: Mapping[str, Any], years: DataYears) -> dict[str, Any]:
@@ -60,7 +60,7 @@ def with_years_resolved(kind: type[Spec], raw: Mapping[str, Any], years: DataYea
     resolved = {}
     for key in relative_years(kind, raw):
         open_end = years.last if key.path[0] in _TO_LAST_INDEX else years.last_catch
-        resolved[key.path] = key.resolved(Anchors(years.first, years.last_catch, open_end))
+        resolved[key.path] = key.resolved(AnchorYears(years.first, years.last_catch, open_end))
     return with_values(raw, resolved)
 
 
@@ -88,7 +88,7 @@ def _with_table_spans(
         if key.path in (by_span := spec.tables_by_span()):
             years = tables.given(by_span[key.path], value_at(spec, DATA_YEARS)) or [whole.first, whole.last]
             last = whole.last_catch if key.path == DATA_YEARS else years[-1]
-            raw = with_values(raw, {key.path: key.resolved(Anchors(years[0], last, years[-1]))})
+            raw = with_values(raw, {key.path: key.resolved(AnchorYears(years[0], last, years[-1]))})
     return raw
 
 

@@ -14,16 +14,16 @@ from yearclass.data.decoding import decode, read_bytes
 from yearclass.data.errors import InputError
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.readers.blocks import Block, blocks, with_title
-from yearclass.data.readers.entries import Entries, read_numbers
+from yearclass.data.readers.entries import LabelledValues, read_numbers
 from yearclass.data.readers.grid import Grid, from_frame, from_text
 from yearclass.data.readers.header import header_names
-from yearclass.data.readers.lowestoft import Lowestoft, read_lowestoft, recognise
+from yearclass.data.readers.lowestoft import LowestoftFile, read_lowestoft, recognise
 from yearclass.data.readers.tables import read_table, value_columns
 from yearclass.data.readers.workbook import Workbook, is_workbook
 from yearclass.data.spec.base import Table
-from yearclass.data.usage import Usage
+from yearclass.data.usage import CellUsage
 
-type OpenedFile = Grid | Workbook | Lowestoft
+type OpenedFile = Grid | Workbook | LowestoftFile
 
 
 def reading_notes(data: xr.Dataset) -> list[Note]:
@@ -54,12 +54,12 @@ class Source:
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     # The warnings of what was guessed or left out while reading.
     notes: list[Note] = field(default_factory=list, init=False)
-    usage: Usage = field(default_factory=Usage, init=False, repr=False)
+    usage: CellUsage = field(default_factory=CellUsage, init=False, repr=False)
     _files: dict[str, OpenedFile] = field(default_factory=dict, init=False, repr=False)
-    _readings: dict[tuple[object, ...], Entries] = field(default_factory=dict, init=False, repr=False)
+    _readings: dict[tuple[object, ...], LabelledValues] = field(default_factory=dict, init=False, repr=False)
     _blocks: dict[tuple[object, ...], list[Block]] = field(default_factory=dict, init=False, repr=False)
     # A table may be read under several sets of labels. Errors and marks refer to the latest reading.
-    _latest: dict[str, Entries] = field(default_factory=dict, init=False, repr=False)
+    _latest: dict[str, LabelledValues] = field(default_factory=dict, init=False, repr=False)
     # The names of the tables whose likelihood weights are in the data set.
     _weighted: set[str] = field(default_factory=set, init=False, repr=False)
 
@@ -84,7 +84,7 @@ class Source:
 
     def number(self, table: Table) -> float | None:
         """Read a table that is one bare number. Any other table gives None."""
-        if isinstance(self.open(table), Lowestoft):
+        if isinstance(self.open(table), LowestoftFile):
             return None
         grid = self.grid(table)
         if not 0 < len(grid.rows) <= 2 or any(len(row) > 1 for row in grid.rows):
@@ -103,7 +103,7 @@ class Source:
         self.note(NoteCode.OBSERVATIONS_WEIGHTED, {"table": table_name(table)})
         return replace(entries, values=entries.likelihood_weights).array()
 
-    def latest(self, table: Table) -> Entries:
+    def latest(self, table: Table) -> LabelledValues:
         """Give the latest reading of a table."""
         return self._latest[table.model_dump_json()]
 
@@ -132,7 +132,7 @@ class Source:
     def series(self, table: Table, labels: Sequence[str] = ("year",)) -> list[str]:
         """List the names of the series that a table holds beside these labels."""
         opened = self.open(table)
-        if isinstance(opened, Lowestoft):
+        if isinstance(opened, LowestoftFile):
             return [fleet.name for fleet in opened.fleets]
         return value_columns(self.grid(table), table, labels)
 
@@ -155,7 +155,7 @@ class Source:
         unused = list(dict.fromkeys(self.usage.summary()))
         return data.assign_attrs(unused_values=json.dumps(unused)) if unused else data
 
-    def entries(self, table: Table, labels: Sequence[str], optional: Sequence[str] = ()) -> Entries:
+    def entries(self, table: Table, labels: Sequence[str], optional: Sequence[str] = ()) -> LabelledValues:
         """Read a table as `array` does, but with each value's cell and whatever else the file states."""
         all_labels = list(dict.fromkeys([*labels, *optional]))
         omissions = (omitted for n in range(len(optional) + 1) for omitted in combinations(optional, n))
@@ -179,7 +179,7 @@ class Source:
         opened = self.open(table)
         if isinstance(opened, Workbook):
             opened = opened.grid(table.sheet)
-        grid = opened.grid if isinstance(opened, Lowestoft) else opened
+        grid = opened.grid if isinstance(opened, LowestoftFile) else opened
         grid = grid.within(table.range) if table.range else grid
         if table.title is None:
             return grid
@@ -201,9 +201,9 @@ class Source:
             self._check_keys(table, opened)
         return opened
 
-    def _read(self, table: Table, choices: Sequence[tuple[str, ...]]) -> Entries:
+    def _read(self, table: Table, choices: Sequence[tuple[str, ...]]) -> LabelledValues:
         opened = self.open(table)
-        if not isinstance(opened, Lowestoft):
+        if not isinstance(opened, LowestoftFile):
             return read_table(self.grid(table), table, choices)
         entries = read_lowestoft(opened, table)
         if entries.labels not in choices:
@@ -224,7 +224,7 @@ class Source:
     def _check_keys(self, table: Table, opened: OpenedFile) -> None:
         """Refuse a key that would be ignored, since the file is then not what the user takes it for."""
         inapplicable = [] if isinstance(opened, Workbook) else ["sheet"]
-        if isinstance(opened, Lowestoft):
+        if isinstance(opened, LowestoftFile):
             inapplicable += ["where", "range", "title"] + ([] if opened.fleets else ["fleet", "column"])
         else:
             inapplicable += ["fleet"]

@@ -6,7 +6,7 @@ from contextlib import suppress
 import xarray as xr
 
 from yearclass.data.errors import InputError
-from yearclass.data.readers.grid import Area, area
+from yearclass.data.readers.grid import CellRange, area
 from yearclass.data.source import Source
 from yearclass.data.spec.base import Span, Table
 
@@ -58,7 +58,7 @@ class TableYears:
         return None
 
 
-def _grown(cells: Area, edge: str) -> Area:
+def _grown(cells: CellRange, edge: str) -> CellRange:
     return cells._replace(**{edge: getattr(cells, edge) + 1})
 
 

@@ -11,7 +11,7 @@ from math import isnan
 import numpy as np
 import xarray as xr
 
-from yearclass.data.readers.entries import Entries, Key
+from yearclass.data.readers.entries import Key, LabelledValues
 from yearclass.data.readers.labels import spans
 
 # Readers choose values by these labels. Every area or grade of a table is used.
@@ -22,20 +22,20 @@ type CellAddress = tuple[str, str | None, int, int]
 
 
 @dataclass
-class Usage:
+class CellUsage:
     """The tables that have been read, and the cells whose values are used.
 
     The account is kept by cell, so two keys of the specification may each use a part of one table.
     """
 
-    tables: list[tuple[str, Entries]] = field(default_factory=list)
+    tables: list[tuple[str, LabelledValues]] = field(default_factory=list)
     _used: set[CellAddress] = field(default_factory=set)
 
-    def add(self, name: str, entries: Entries) -> None:
+    def add(self, name: str, entries: LabelledValues) -> None:
         """Enter a table that has been read, under the name by which the user knows it."""
         self.tables.append((name, entries))
 
-    def mark(self, entries: Entries, is_used: xr.DataArray) -> None:
+    def mark(self, entries: LabelledValues, is_used: xr.DataArray) -> None:
         """Mark the values under the labels at which `is_used` is true."""
         dims = [dim for dim in entries.labels if dim in is_used.dims and dim in _NUMERIC_LABELS]
         mask = is_used.variable.any([dim for dim in is_used.dims if dim not in dims]).transpose(*dims)
@@ -49,7 +49,7 @@ class Usage:
             _address(entries, key) for key in entries.cells if tuple(key[i] for i in positions) in chosen
         )
 
-    def unused_years(self, entries: Entries) -> set[int]:
+    def unused_years(self, entries: LabelledValues) -> set[int]:
         """Find the years that have a value other than zero, but none that is used."""
         unused = [key for key in self._unused_keys(entries) if entries.values[key]]
         if not unused or "year" not in entries.labels:
@@ -73,7 +73,7 @@ class Usage:
                 places.append(" ".join(f"{dim} {span}" for dim, span in parts.items()))
             yield f"{name}: {len(keys)} value{'s' * (len(keys) > 1)} ({'; '.join(places)})"
 
-    def _unused_keys(self, entries: Entries) -> list[Key]:
+    def _unused_keys(self, entries: LabelledValues) -> list[Key]:
         return [
             key
             for key, value in entries.values.items()
@@ -81,6 +81,6 @@ class Usage:
         ]
 
 
-def _address(entries: Entries, key: Key) -> CellAddress:
+def _address(entries: LabelledValues, key: Key) -> CellAddress:
     cell = entries.cells[key]
     return str(entries.grid.file), entries.grid.sheet, cell.row, cell.column

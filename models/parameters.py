@@ -87,7 +87,7 @@ def _deterministic(name: str, value: Any, dims: str | tuple[str, ...] | None) ->
     return pm.Deterministic(name, 1.0 * value if value.name or not value.owner else value, dims=dims)
 
 
-class LogMortality(Transform):
+class MortalityTransform(Transform):
     """Samples a mortality rate on the log scale while it is small, and on its natural scale when large.
 
     Log survival is linear in the rate itself. On the log scale the density falls so steeply at a high F
@@ -109,7 +109,7 @@ class LogMortality(Transform):
         return value - softplus - pt.log(softplus)
 
 
-class LevellingGain(Transform):
+class BoundedGainTransform(Transform):
     """Samples an anomaly x on a scale between that of x and that of `bounded_gain(x, limit)`.
 
     The prior is normal in x, and the likelihood is nearly normal in the gain. On either scale alone, the
@@ -146,7 +146,7 @@ def effect(name: str, dims: tuple[str, ...]) -> Any:
     return _deterministic(name, np.zeros(shape), dims)
 
 
-class Named(dict[str, Any]):
+class ModelVariables(dict[str, Any]):
     """The open model's variables. An item that is set becomes a deterministic with `dims(name, ndim)`."""
 
     def __init__(self, variables: Mapping[str, Any], dims: Callable[[str, int], tuple[str, ...]]) -> None:

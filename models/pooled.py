@@ -16,7 +16,7 @@ def share_of(size: str) -> Callable[[State, np.ndarray], np.ndarray]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dynamics:
+class PooledDynamics:
     """The equations by which a stock with one biomass or abundance state is projected."""
 
     # The names of the estimate's variables for stock size at the start of the year, and for the fishing rate.

@@ -1,8 +1,8 @@
 """Turns the named quantities of a model without ages into the data sets that users see.
 
 Each such family has one function that adds every derived quantity to a dictionary of parameters and states.
-With NumPy values it serves the classical method and the simulator, and with `parameters.Named` it makes the
-PyMC model's variables.
+With NumPy values it serves the classical method and the simulator, and with `parameters.ModelVariables` it
+makes the PyMC model's variables.
 """
 
 from collections.abc import Callable, Collection, Mapping

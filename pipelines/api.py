@@ -226,7 +226,7 @@ def _rescuing_fit(result: Result, out: str | Path | None) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        already_saved = isinstance(error, folders.NotWritten) and error.saved_in
+        already_saved = isinstance(error, folders.NotWrittenError) and error.saved_in
         if out is not None and result.fit is not None and not already_saved:
             place = folders.save_elsewhere(Path(out), lambda folder: run_folder.write(result, folder, []))
             if place:

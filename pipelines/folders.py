@@ -40,7 +40,7 @@ _TURN_SECONDS, _WORK_SECONDS = 600, 24 * 3600
 _OTHER_FOLDER = "Choose another folder with --out."
 
 
-class NotWritten(InputError):
+class NotWrittenError(InputError):
     """The output folder cannot take the results. `saved_in` is where they went instead, if anywhere."""
 
     saved_in: Path | None = None
@@ -53,24 +53,24 @@ def check_writable(folder: Path) -> None:
             filesystem.try_writing(path)
         except OSError as error:
             cause = f"{Path(error.filename or path / '_').parent} is not a folder that can be written to"
-            raise NotWritten(folder, "", f"{cause} ({error.strerror})", _OTHER_FOLDER) from error
+            raise NotWrittenError(folder, "", f"{cause} ({error.strerror})", _OTHER_FOLDER) from error
     with settled(folder):
         if not os.path.exists(folder / MANIFEST) and not run_files(folder):
             for name in OUTPUT_FILES:
                 if os.path.exists(folder / name):
                     cause = "a file that yearclass did not write has this name"
-                    raise NotWritten(folder, name, cause, _OTHER_FOLDER)
+                    raise NotWrittenError(folder, name, cause, _OTHER_FOLDER)
 
 
 def write(folder: Path, writer: Writer, check: Callable[[], None] = lambda: None) -> None:
-    """Replace our files in `folder` with those of `writer`, or else save them elsewhere and raise NotWritten.
+    """Replace our files in `folder` with those of `writer`, or save them elsewhere and raise an error.
 
     Unlike `replacing`, this also saves results that cannot even be staged, as when the drive is full or gone.
     """
     try:
         with replacing(folder, check) as staging:
             writer(staging)
-    except NotWritten as error:
+    except NotWrittenError as error:
         if error.saved_in is None and (place := save_elsewhere(folder, writer)):
             raise _with_location(error, place) from error
         raise
@@ -81,7 +81,7 @@ def replacing(folder: Path, check: Callable[[], None] = lambda: None) -> Iterato
     """Give a staging folder whose files, if the block succeeds, replace our earlier ones in `folder`.
 
     `check` is called in this writer's turn, and may raise to leave the folder as it is. If the staged files
-    cannot be moved into place, they are saved elsewhere and NotWritten says where.
+    cannot be moved into place, they are saved elsewhere and `NotWrittenError` says where.
     """
     check_writable(folder)
     try:
@@ -148,7 +148,7 @@ def settled(folder: Path) -> Iterator[None]:
             if _has_journal(folder):
                 cause = f"its last writing was cut short, and cannot be undone: {error}"
                 remedy = "Close its files in other programs and make it writable, or copy it whole."
-                raise NotWritten(folder, "", cause, remedy) from error
+                raise NotWrittenError(folder, "", cause, remedy) from error
         yield
 
 
@@ -158,16 +158,16 @@ def recover(folder: Path) -> None:
         pass
 
 
-def _not_written(folder: Path, error: OSError) -> NotWritten:
+def _not_written(folder: Path, error: OSError) -> NotWrittenError:
     files = (Path(name) for name in (error.filename, error.filename2) if isinstance(name, str | Path))
     name = next((file.name for file in files if not file.name.startswith(".")), "")
     remedy = "Free some space, close the run's files in other programs, or choose another folder."
-    return NotWritten(folder, name, f"cannot be written: {error.strerror or error}", remedy)
+    return NotWrittenError(folder, name, f"cannot be written: {error.strerror or error}", remedy)
 
 
-def _with_location(error: NotWritten, place: Path) -> NotWritten:
+def _with_location(error: NotWrittenError, place: Path) -> NotWrittenError:
     cause = f"{error.cause}. The new results were saved in {place} instead"
-    located = NotWritten(
+    located = NotWrittenError(
         error.file, error.place, cause, f"Use that folder. For the next time: {error.remedy}"
     )
     located.saved_in = place

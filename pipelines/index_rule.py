@@ -12,7 +12,7 @@ from yearclass.data.errors import InputError
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.source import Source
 from yearclass.data.spec.base import Table
-from yearclass.data.spec.evaluation import Evaluation, Type2
+from yearclass.data.spec.evaluation import Evaluation, Type2Settings
 from yearclass.data.spec.loading import read_toml, validate
 from yearclass.data.yearly import amounts
 from yearclass.models.management.procedures.index_rules import MIN_INDEX_VALUES, has_type2_scale, type2
@@ -60,7 +60,7 @@ def type2_catch(index: pd.Series, catch: pd.Series, **settings: Any) -> dict[str
     >>> advice["year"], advice["level"], round(advice["abc"])
     (2022, 0.5, 152)
     """
-    rule = validate(Type2, settings, "the type-2 settings")
+    rule = validate(Type2Settings, settings, "the type-2 settings")
     advice, notes = _advice(index, catch, rule, "the series")
     for note in notes:
         warnings.warn(note.en, stacklevel=2)
@@ -72,7 +72,7 @@ def describe_file(
 ) -> str:
     """Apply the rule to two columns of a file, and give its catch and any warnings as text."""
     check_language(lang)
-    rule = Type2() if settings is None else validate(Evaluation, read_toml(settings), settings).type2
+    rule = Type2Settings() if settings is None else validate(Evaluation, read_toml(settings), settings).type2
     source, language = Source(file.parent), lang or "en"
     index_values, catches = (
         amounts(source, Table(file=file.name, column=column, sheet=sheet), what).to_series()
@@ -85,7 +85,7 @@ def describe_file(
 
 
 def _advice(
-    index: pd.Series, catch: pd.Series, rule: Type2, file: object
+    index: pd.Series, catch: pd.Series, rule: Type2Settings, file: object
 ) -> tuple[dict[str, float], list[Note]]:
     for what, values in (("index", index), ("catch", catch)):
         numeric = pd.api.types.is_integer_dtype(values.index) and pd.api.types.is_numeric_dtype(values)
@@ -115,7 +115,7 @@ def _advice(
     return advice, list(_warnings(index, catch, averaged, rule))
 
 
-def _warnings(index: pd.Series, catch: pd.Series, averaged: pd.Series, rule: Type2) -> Iterator[Note]:
+def _warnings(index: pd.Series, catch: pd.Series, averaged: pd.Series, rule: Type2Settings) -> Iterator[Note]:
     """What is doubtful in the series. `averaged` holds the catches that make the recent mean."""
     index_year, catch_year = int(index.index[-1]), int(catch.index[-1])
     # The catch before those that are averaged is needed to judge the first of them.

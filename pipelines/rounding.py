@@ -22,7 +22,7 @@ _HEADLINE_VALUES = 120
 _DRAWS_FOR_SD = 50
 
 
-class Precision(NamedTuple):
+class StoredPrecision(NamedTuple):
     """The binary digits that are kept of each value, counted from its own size and from its SD over draws.
 
     The rounding error is at most half of `value / 2**value_bits`, and at most about `sd / 2**sd_bits`.
@@ -34,14 +34,14 @@ class Precision(NamedTuple):
 
 
 # PyMC computes densities from small differences between states, and needs them as doubles.
-_STATES = Precision(20, 18, np.float64)
+_STATES = StoredPrecision(20, 18, np.float64)
 _PRECISIONS = {
-    "posterior": Precision(20, 6),
-    "log_likelihood": Precision(15, 6),
-    "log_prior": Precision(15, 6),
+    "posterior": StoredPrecision(20, 6),
+    "log_likelihood": StoredPrecision(15, 6),
+    "log_prior": StoredPrecision(15, 6),
     # Replicates are random numbers with observation error.
-    "posterior_predictive": Precision(8, 6),
-    "predictions": Precision(8, 6),
+    "posterior_predictive": StoredPrecision(8, 6),
+    "predictions": StoredPrecision(8, 6),
 }
 
 
@@ -71,7 +71,7 @@ def rounded_draws(variable: xr.Variable, group: str) -> np.ndarray:
     return values
 
 
-def _precision(variable: xr.Variable, group: str) -> Precision | None:
+def _precision(variable: xr.Variable, group: str) -> StoredPrecision | None:
     """Give None for what is stored exactly, because users compare it with the tables."""
     if group == "posterior":
         if variable.attrs.get("parameter"):
@@ -83,7 +83,7 @@ def _precision(variable: xr.Variable, group: str) -> Precision | None:
     return _PRECISIONS.get(group)
 
 
-def _bits_needed(values: np.ndarray, precision: Precision) -> np.ndarray:
+def _bits_needed(values: np.ndarray, precision: StoredPrecision) -> np.ndarray:
     """Give the number of binary digits to keep in each cell. A cell that does not vary keeps them all."""
     sample = values[0, :_DRAWS_FOR_SD]
     with np.errstate(all="ignore"):

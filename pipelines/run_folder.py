@@ -49,7 +49,7 @@ def write(result: Result, folder: Path, summary: list[str], same_fit: Path | Non
 
 def _copy_posterior(result: Result, origin: Path, folder: Path) -> bool:
     """Copy the draws, which is much quicker than writing them, unless their run has since been replaced."""
-    with suppress(OSError, folders.NotWritten), folders.settled(origin):
+    with suppress(OSError, folders.NotWrittenError), folders.settled(origin):
         if _checksum(origin) == result.opened_from.get(str(origin.resolve())):
             shutil.copyfile(origin / "posterior.nc", folder / "posterior.nc")
             return True

@@ -18,7 +18,7 @@ from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.external import external_estimate
 from yearclass.models.classical.vpa.methods import with_settings
 from yearclass.models.classical.vpa.scan import scan
-from yearclass.models.classical.vpa.solution import Solution, solution
+from yearclass.models.classical.vpa.solution import VpaSolution, solution
 
 __all__ = ["CannotRun", "bootstrap", "point_estimate", "retrospective", "run_vpa"]
 
@@ -177,14 +177,14 @@ def run_vpa(spec: AgeSpec, data: xr.Dataset) -> Findings:
     return results
 
 
-def _scan(solved: Solution) -> Findings:
+def _scan(solved: VpaSolution) -> Findings:
     table = solved.scan
     if table is None and solved.problem.spec.vpa.scan:
         table = scan(solved.problem)
     return Findings() if table is None else findings.scan_findings(table)
 
 
-def _diagnostics(spec: AgeSpec, solved: Solution, estimate: xr.Dataset) -> Findings:
+def _diagnostics(spec: AgeSpec, solved: VpaSolution, estimate: xr.Dataset) -> Findings:
     settings = spec.vpa
     results = findings.retrospective_findings(solved, settings.peels) if settings.peels else Findings()
     if settings.jackknife and (cases := sensitivity.jackknife(solved)) is not None:
@@ -196,7 +196,7 @@ def _diagnostics(spec: AgeSpec, solved: Solution, estimate: xr.Dataset) -> Findi
     return results
 
 
-def _bootstrap_findings(solved: Solution, replicates: int, seed: int) -> Findings:
+def _bootstrap_findings(solved: VpaSolution, replicates: int, seed: int) -> Findings:
     try:
         draws = resample(solved.problem, solved.best.x, replicates, seed)
     except CannotRun as refusal:

@@ -30,7 +30,7 @@ msgstr ""
 
 
 @dataclass(frozen=True)
-class Use:
+class MessageOccurrence:
     """One place in the code where a message is written."""
 
     file: Path
@@ -39,7 +39,7 @@ class Use:
     value_names: frozenset[str] | None
 
 
-def uses() -> Iterator[Use]:
+def uses() -> Iterator[MessageOccurrence]:
     """Every call of `tr` and `Message` under reports/.
 
     The syntax tree is searched, because Babel's own extractor misses calls that are nested in others.
@@ -53,15 +53,15 @@ def uses() -> Iterator[Use]:
                     raise ValueError(f"{file}, line {node.lineno}: the message must be a literal string")
     for file in sorted(REPORTS.rglob("*.html")):
         for text in _TEMPLATE_CALL.findall(file.read_text(encoding="utf-8")):
-            yield Use(file, (None, text), frozenset())
+            yield MessageOccurrence(file, (None, text), frozenset())
 
 
-def _use(file: Path, call: ast.Call) -> Use:
+def _use(file: Path, call: ast.Call) -> MessageOccurrence:
     keywords = {keyword.arg: keyword.value for keyword in call.keywords}
     context = ast.literal_eval(keywords.pop("context")) if "context" in keywords else None
     deferred = getattr(call.func, "id", "") == "Message" or None in keywords
     names = None if deferred else frozenset(map(str, keywords))
-    return Use(file, (context, ast.literal_eval(call.args[0])), names)
+    return MessageOccurrence(file, (context, ast.literal_eval(call.args[0])), names)
 
 
 def keys_by_domain() -> dict[str, set[Key]]:

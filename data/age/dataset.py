@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 
-class Variable[Value: (xr.DataArray, xr.DataArray | None)]:
+class DatasetField[Value: (xr.DataArray, xr.DataArray | None)]:
     """The declaration of one variable of the Dataset, which reads it under the attribute's name.
 
     Parameters
@@ -41,12 +41,12 @@ class Variable[Value: (xr.DataArray, xr.DataArray | None)]:
         return cast(Value, None if is_absent else data.dataset[self.name])
 
 
-def _required(*dims: str, units: str = "1") -> Variable[xr.DataArray]:
-    return Variable(dims, units, optional=False)
+def _required(*dims: str, units: str = "1") -> DatasetField[xr.DataArray]:
+    return DatasetField(dims, units, optional=False)
 
 
-def _optional(*dims: str, units: str = "1") -> Variable[xr.DataArray | None]:
-    return Variable(dims, units, optional=True)
+def _optional(*dims: str, units: str = "1") -> DatasetField[xr.DataArray | None]:
+    return DatasetField(dims, units, optional=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,9 +175,9 @@ class AgeDataset:
     """Its fishing mortality at age, which is NaN outside its years."""
 
     @classmethod
-    def variables(cls) -> dict[str, Variable[xr.DataArray | None]]:
+    def variables(cls) -> dict[str, DatasetField[xr.DataArray | None]]:
         """List the declared variables by name."""
-        return {name: member for name, member in vars(AgeDataset).items() if isinstance(member, Variable)}
+        return {name: member for name, member in vars(AgeDataset).items() if isinstance(member, DatasetField)}
 
     @property
     def years(self) -> NDArray[np.int64]:

@@ -8,7 +8,7 @@ import xarray as xr
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.errors import InputError
 from yearclass.data.notes import NoteCode
-from yearclass.data.readers.entries import Entries
+from yearclass.data.readers.entries import LabelledValues
 from yearclass.data.readers.grid import Row
 from yearclass.data.readers.labels import spans
 from yearclass.data.readers.tables import read_table
@@ -92,19 +92,19 @@ def _fill_last_year(
     return numbers, f
 
 
-def _aligned(entries: Entries, stock: AgeDataset) -> xr.DataArray:
+def _aligned(entries: LabelledValues, stock: AgeDataset) -> xr.DataArray:
     values = entries.array().transpose(*_LABELS).reindex(year=stock.years)
     _refuse(entries, (values > 0) & ~values["age"].isin(stock.ages), "is not an age of the data", _SAME_AGES)
     return values.reindex(age=stock.ages)
 
 
-def _refuse(entries: Entries, bad: xr.DataArray, cause: str, remedy: str) -> None:
+def _refuse(entries: LabelledValues, bad: xr.DataArray, cause: str, remedy: str) -> None:
     if bad.any():
         year, age = np.argwhere(bad.transpose(*_LABELS).values)[0]
         raise entries.error({"year": int(bad["year"][year]), "age": int(bad["age"][age])}, cause, remedy)
 
 
-def _frasyr_table(source: Source, table: Table, name: str) -> Entries:
+def _frasyr_table(source: Source, table: Table, name: str) -> LabelledValues:
     """Read the table under one heading of frasyr's file, up to the next heading."""
     grid = source.grid(table)
     headings = {i: _heading(row) for i, row in enumerate(grid.rows) if row[0].text.startswith("#")}

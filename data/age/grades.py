@@ -6,7 +6,7 @@ import xarray as xr
 from yearclass.data.age import age_key
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
 from yearclass.data.notes import NoteCode
-from yearclass.data.readers.entries import Entries
+from yearclass.data.readers.entries import LabelledValues
 from yearclass.data.readers.labels import spans
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
@@ -112,7 +112,7 @@ def _warn_of_percentages(source: Source, totals: np.ndarray) -> None:
         source.note(NoteCode.AGE_SAMPLES_LIKE_PERCENTAGES)
 
 
-def _check_plus_group(spec: AgeSpec, entries: Entries, oldest: int) -> None:
+def _check_plus_group(spec: AgeSpec, entries: LabelledValues, oldest: int) -> None:
     for key in sorted(entries.plus):
         at = dict(zip(entries.labels, key, strict=True))
         if at["age"] != oldest:

@@ -18,7 +18,7 @@ _IN_WEIGHT = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Catches:
+class AsapCatches:
     """A fleet's landed fish, or its dead discards."""
 
     # Over (year, age). ASAP takes the values at age as proportions.
@@ -37,8 +37,8 @@ class AsapFleet:
     """One fleet of the file."""
 
     name: str
-    landings: Catches
-    discards: Catches
+    landings: AsapCatches
+    discards: AsapCatches
     # The first and last age that its totals and proportions cover, counted from 1.
     ages: tuple[int, int]
     # Its selectivity block in each year.
@@ -76,7 +76,7 @@ class AsapIndex:
 
 
 @dataclass(frozen=True)
-class Constraint:
+class AsapConstraint:
     """How the file ties one kind of ASAP's parameters to its starting values."""
 
     is_fixed: bool
@@ -103,7 +103,7 @@ class AsapFile:
     fleets: list[AsapFleet]
     indices: list[AsapIndex]
     # By the parameter's name, such as "steepness".
-    constraints: dict[str, Constraint]
+    constraints: dict[str, AsapConstraint]
     catchability_varies: bool
     has_projection: bool
 
@@ -158,10 +158,10 @@ def read_asap(path: Path, text: str) -> AsapFile:
         raise file.error(f"{CHECK_VALUE} should stand here, so numbers are missing or have been added")
     names = _names(file.remaining_lines(), n_fleets, n_indices)
 
-    def catches(kind: int, k: int) -> Catches:
+    def catches(kind: int, k: int) -> AsapCatches:
         """Gather fleet k's landings (kind 0) or discards (kind 1)."""
         table = catch_tables[kind][k]
-        return Catches(
+        return AsapCatches(
             at_age=table[:, :-1],
             weight=weights[pointers[2 * k + kind]],
             total=table[:, -1],
@@ -294,7 +294,7 @@ def _fixed_selectivity(shape: int, parameters: np.ndarray) -> np.ndarray:
         return np.asarray(selectivity / selectivity.max())
 
 
-def _constraints(phases: np.ndarray, penalties: list[np.ndarray]) -> dict[str, Constraint]:
+def _constraints(phases: np.ndarray, penalties: list[np.ndarray]) -> dict[str, AsapConstraint]:
     """Pair each kind of parameter's phase with the lambda of its penalty, by their positions in the file."""
     positions = {
         "F in the first year": (0, 0),
@@ -305,6 +305,8 @@ def _constraints(phases: np.ndarray, penalties: list[np.ndarray]) -> dict[str, C
         "the unexploited stock size": (6, 13),
     }
     return {
-        name: Constraint(is_fixed=bool(phases[phase] <= 0), has_penalty=bool((penalties[weight] > 0).any()))
+        name: AsapConstraint(
+            is_fixed=bool(phases[phase] <= 0), has_penalty=bool((penalties[weight] > 0).any())
+        )
         for name, (phase, weight) in positions.items()
     }

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
 
 from yearclass.data.errors import suggest
-from yearclass.data.readers.grid import Area, Grid, Row
+from yearclass.data.readers.grid import CellRange, Grid, Row
 from yearclass.data.readers.header import cell_at, find_header, is_comment, labels_across, subject_cells
 from yearclass.data.readers.labels import Label, age, calendar_year, is_footnote, names_label, normalised
 
@@ -39,10 +39,10 @@ class Block:
         return [*(_text(row) for row in reversed(self.above)), *filter(None, [corner])]
 
     @property
-    def area(self) -> Area:
+    def area(self) -> CellRange:
         """The rectangle that it covers."""
         columns = [cell.column for row in self.rows for cell in row if cell.text]
-        return Area(self.rows[0][0].row, self.rows[-1][0].row, min(columns), max(columns))
+        return CellRange(self.rows[0][0].row, self.rows[-1][0].row, min(columns), max(columns))
 
     @property
     def years(self) -> set[Label]:

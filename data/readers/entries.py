@@ -19,7 +19,7 @@ Key = tuple[Label, ...]
 
 
 @dataclass
-class Entries:
+class LabelledValues:
     """The values of one table, by the labels (such as year and age) that `labels` names."""
 
     grid: Grid
@@ -52,7 +52,7 @@ class Entries:
         if any(isinstance(label, PlusAge) for label in key) and not math.isnan(value):
             self.plus.add(key)
 
-    def scaled(self, factor: float) -> Entries:
+    def scaled(self, factor: float) -> LabelledValues:
         """Copy the table with its values multiplied by a factor."""
         return replace(self, values={key: value * factor for key, value in self.values.items()})
 

@@ -54,7 +54,7 @@ class Cell(NamedTuple):
 Row = list[Cell]
 
 
-class Area(NamedTuple):
+class CellRange(NamedTuple):
     """A rectangle of cells, with all four edges included."""
 
     top: int
@@ -66,10 +66,12 @@ class Area(NamedTuple):
         return f"{_column_letters(self.left)}{self.top}:{_column_letters(self.right)}{self.bottom}"
 
 
-def area(cells: str) -> Area:
+def area(cells: str) -> CellRange:
     """Parse a range such as A3:K20."""
     corners = re.findall(r"([A-Z]+)(\d+)", cells.upper())
-    return Area(*sorted(int(row) for _, row in corners), *sorted(_column_number(name) for name, _ in corners))
+    return CellRange(
+        *sorted(int(row) for _, row in corners), *sorted(_column_number(name) for name, _ in corners)
+    )
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,7 @@ def from_values(file: Path, rows: Iterable[tuple[int, Sequence[Any]]]) -> list[R
     return kept
 
 
-def with_merged(file: Path, rows: list[Row], merged: Iterable[Area]) -> list[Row]:
+def with_merged(file: Path, rows: list[Row], merged: Iterable[CellRange]) -> list[Row]:
     """Repeat a merged cell's text in each of its rows. Its other columns only refer to it by `anchor`."""
     row_numbers, count = [row[0].row for row in rows], 0
     for top, bottom, left, right in merged:

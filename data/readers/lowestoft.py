@@ -9,7 +9,7 @@ from pathlib import Path
 from yearclass.data import limits
 from yearclass.data.errors import suggest
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.readers.entries import Entries, Key, read_numbers
+from yearclass.data.readers.entries import Key, LabelledValues, read_numbers
 from yearclass.data.readers.grid import Cell, Grid, Row, from_values
 from yearclass.data.readers.labels import calendar_year, half_width, normalised
 from yearclass.data.readers.numbers import is_missing, is_number
@@ -22,7 +22,7 @@ _MISSING_VALUE_CODES = (-1, -9, -99, -999, -9999)
 
 
 @dataclass(frozen=True)
-class Survey:
+class LowestoftSurvey:
     """One survey of a survey file, which the format calls a fleet."""
 
     name: str
@@ -33,12 +33,12 @@ class Survey:
 
 
 @dataclass(frozen=True)
-class Lowestoft:
+class LowestoftFile:
     """The lines of a file from its codes on. Only a survey file has `fleets`."""
 
     title: str
     grid: Grid
-    fleets: list[Survey]
+    fleets: list[LowestoftSurvey]
     # The R code of each of SAM's attributes, in a file without surveys.
     attributes: dict[str, str]
 
@@ -48,7 +48,7 @@ class Lowestoft:
         return self.grid.rows[0][-1].text
 
 
-def recognise(file: Path, text: str) -> Lowestoft | None:
+def recognise(file: Path, text: str) -> LowestoftFile | None:
     """Split a file that begins as a Lowestoft one does: a title, codes, perhaps a name, and two years."""
     lines = text.split("\n")
     head = _split_lines(lines[:60])
@@ -62,7 +62,7 @@ def recognise(file: Path, text: str) -> Lowestoft | None:
             grid = Grid(file, from_values(file, _split_lines(lines)[i:]), " ")
             fleets = _find_surveys(grid, lines) if _is_survey(_leading_values(codes), after) else []
             title = " ".join(lines[: number - 1]).strip()
-            return Lowestoft(title, grid, fleets, {} if fleets else read_attributes(lines))
+            return LowestoftFile(title, grid, fleets, {} if fleets else read_attributes(lines))
     return None
 
 
@@ -124,7 +124,7 @@ def _values(row: Row) -> Row:
     return row[: len(_leading_values([cell.text for cell in row]))]
 
 
-def _find_surveys(grid: Grid, lines: list[str]) -> list[Survey]:
+def _find_surveys(grid: Grid, lines: list[str]) -> list[LowestoftSurvey]:
     """Split a survey file. A survey starts at a line that is no row of values and has two years below it."""
     rows = grid.rows[1:]
     starts = [
@@ -132,7 +132,7 @@ def _find_surveys(grid: Grid, lines: list[str]) -> list[Survey]:
         for i, row in enumerate(rows[:-1])
         if _is_years([cell.text for cell in rows[i + 1]]) and (i == 0 or len(_values(row)) < min(len(row), 2))
     ]
-    surveys: list[Survey] = []
+    surveys: list[LowestoftSurvey] = []
     for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):
         name = " ".join(lines[rows[start][0].row - 1].split()).strip(' ,;"')
         n_namesakes = sum(re.sub(r" \(\d+\)$", "", survey.name) == name for survey in surveys)
@@ -140,12 +140,14 @@ def _find_surveys(grid: Grid, lines: list[str]) -> list[Survey]:
             lines[rows[start][0].row : rows[end][0].row if end < len(rows) else None]
         )
         surveys.append(
-            Survey(f"{name} ({n_namesakes + 1})" if n_namesakes else name, rows[start + 1 : end], attributes)
+            LowestoftSurvey(
+                f"{name} ({n_namesakes + 1})" if n_namesakes else name, rows[start + 1 : end], attributes
+            )
         )
     return surveys
 
 
-def read_lowestoft(file: Lowestoft, table: Table) -> Entries:
+def read_lowestoft(file: LowestoftFile, table: Table) -> LabelledValues:
     """Read the file's table, or the survey that `table` names."""
     if not file.fleets:
         return _with_attributes(
@@ -167,7 +169,7 @@ def read_lowestoft(file: Lowestoft, table: Table) -> Entries:
     )
 
 
-def _with_attributes(entries: Entries, attributes: dict[str, str], name: str) -> Entries:
+def _with_attributes(entries: LabelledValues, attributes: dict[str, str], name: str) -> LabelledValues:
     """Add the weights of the observations, and warn of SAM's other attributes."""
     for attribute, code in attributes.items():
         n_rows = len({labels[0] for labels in entries.values})
@@ -196,7 +198,7 @@ def _span(grid: Grid, row: Row, what: str, limit: int) -> range:
     return range(first, last + 1)
 
 
-def _read_matrix(grid: Grid, table: Table) -> Entries:
+def _read_matrix(grid: Grid, table: Table) -> LabelledValues:
     years = _span(grid, grid.rows[1], "year", limits.MAX_YEARS)
     ages = _span(grid, grid.rows[2], "age", limits.MAX_AGES)
     marker = grid.rows[3][0]
@@ -204,7 +206,7 @@ def _read_matrix(grid: Grid, table: Table) -> Entries:
     if code not in _FORMATS or (code != 5 and not ages):
         remedy = "Use 1 (years by ages), 2 (one row of ages), 3 (one number) or 5 (one number a year)."
         raise grid.error(marker, f"format code '{marker.text}' does not fit a Lowestoft file", remedy)
-    entries = Entries(grid, _FORMATS[code])
+    entries = LabelledValues(grid, _FORMATS[code])
     width = len(ages) if code in (1, 2) else 1
     rows = _rows_of_values(entries, grid.rows[3:], years if code in (1, 5) else range(1), width)
     cells = [cell for row in rows for cell in row] * (len(ages) if code == 3 else 1)
@@ -216,7 +218,7 @@ def _read_matrix(grid: Grid, table: Table) -> Entries:
     return entries
 
 
-def _rows_of_values(entries: Entries, lines: list[Row], years: range, width: int) -> list[Row]:
+def _rows_of_values(entries: LabelledValues, lines: list[Row], years: range, width: int) -> list[Row]:
     """Give a row of `width` cells for each year. `lines[0]` is the last line of the header."""
     grid, rows = entries.grid, lines[1:]
     while rows and not _values(rows[-1]) and not any(cell.is_number for cell in rows[-1][1:2]):
@@ -238,7 +240,7 @@ def _rows_of_values(entries: Entries, lines: list[Row], years: range, width: int
     return [row[:width] for row in rows]
 
 
-def _warn_of_surplus(entries: Entries, surplus: list[Row], years: range) -> None:
+def _warn_of_surplus(entries: LabelledValues, surplus: list[Row], years: range) -> None:
     extra = [
         cell
         for row, year in zip(surplus, years, strict=True)
@@ -250,14 +252,14 @@ def _warn_of_surplus(entries: Entries, surplus: list[Row], years: range) -> None
         entries.notes.append(Note(NoteCode.VALUES_BEYOND_LAST_AGE, {"file": file, "row": row}))
 
 
-def _read_survey(grid: Grid, survey: Survey, table: Table) -> Entries:
+def _read_survey(grid: Grid, survey: LowestoftSurvey, table: Table) -> LabelledValues:
     """Read the values per unit of effort. Negative values, and years without effort, are missing."""
     if len(survey.lines) < 4:
         remedy = "Give its years, its timing, its ages, and a row for each year."
         raise grid.error(survey.lines[-1][0], f"survey '{survey.name}' is cut short", remedy)
     years = _span(grid, survey.lines[0], "year", limits.MAX_YEARS)
     ages = _span(grid, survey.lines[2], "age", limits.MAX_AGES)
-    entries = Entries(grid, ("year", "age") if ages else ("year",))
+    entries = LabelledValues(grid, ("year", "age") if ages else ("year",))
     entries.timing = _timing(grid, _values(survey.lines[1]))
     width = 1 + max(len(ages), 1)
     rows = _rows_of_values(entries, survey.lines[2:], years, width)

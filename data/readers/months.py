@@ -5,12 +5,12 @@ from collections import defaultdict
 from itertools import pairwise
 
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.readers.entries import Entries, Key
+from yearclass.data.readers.entries import Key, LabelledValues
 
 _FISCAL_YEAR = re.compile(r"年度|漁期|fiscal|fishing.?(year|season)|(?<![a-z])fy(?![a-z])", re.IGNORECASE)
 
 
-def in_calendar_years(entries: Entries, keys: list[Key], year_texts: list[str]) -> list[Key]:
+def in_calendar_years(entries: LabelledValues, keys: list[Key], year_texts: list[str]) -> list[Key]:
     """Move the months from January on into the next year, where a year's months run across the new year.
 
     `keys` are in the order of the table, and `year_texts` are the heading and the cells of its years. A

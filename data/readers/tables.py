@@ -9,7 +9,7 @@ from yearclass.data import limits
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.readers import labels as spelling
-from yearclass.data.readers.entries import Entries, Key, read_numbers
+from yearclass.data.readers.entries import Key, LabelledValues, read_numbers
 from yearclass.data.readers.grid import UNCALCULATED, Cell, Grid, Row
 from yearclass.data.readers.header import (
     Header,
@@ -34,10 +34,10 @@ _EXAMPLES = {
 }
 
 
-def read_table(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> Entries:
+def read_table(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> LabelledValues:
     """Read a table under the first set of labels among `choices` that it has."""
     header, labels = _find_layout(grid, table, choices)
-    entries = Entries(grid, tuple(labels))
+    entries = LabelledValues(grid, tuple(labels))
     keys: list[Key] = []
     cells: list[Cell] = []
     context: list[Cell] = []
@@ -325,7 +325,7 @@ def _chosen_position(grid: Grid, header: Header, table: Table) -> int:
     return numeric[0]
 
 
-def _wide_positions(entries: Entries, header: Header) -> list[int]:
+def _wide_positions(entries: LabelledValues, header: Header) -> list[int]:
     """Give the columns of a wide table, and refuse or warn of other columns that hold values."""
     assert header.across
     if cell := next((cell for cell in header.row[min(header.run) :] if cell.is_error), None):

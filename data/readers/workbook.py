@@ -14,7 +14,7 @@ from yearclass.data import limits
 from yearclass.data.errors import ErrorCode, InputError, suggest
 from yearclass.data.readers.grid import (
     UNCALCULATED,
-    Area,
+    CellRange,
     Grid,
     area,
     from_values,
@@ -138,7 +138,7 @@ class _Xlsx:
             if any(value is not None for value in values):
                 yield number, values
 
-    def merged(self, title: str) -> list[Area]:
+    def merged(self, title: str) -> list[CellRange]:
         # openpyxl gives these only when it holds every cell of the workbook in memory.
         ranges = re.findall(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""", self._xml(title))
         return [area(cells.decode()) for cells in ranges]
@@ -178,9 +178,9 @@ class _Xls:
             if any(value != "" for value in values):
                 yield number, values
 
-    def merged(self, title: str) -> list[Area]:
+    def merged(self, title: str) -> list[CellRange]:
         ranges = self._book.sheet_by_name(title).merged_cells
-        return [Area(top + 1, bottom, left + 1, right) for top, bottom, left, right in ranges]
+        return [CellRange(top + 1, bottom, left + 1, right) for top, bottom, left, right in ranges]
 
     def _value(self, cell: Any) -> Any:
         """Convert dates, errors and truth values, which are all stored as numbers."""

@@ -178,7 +178,7 @@ class AdviceSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Goal:
+class PerformanceGoal:
     """What a procedure must achieve on one measure of its performance."""
 
     measure: str
@@ -186,7 +186,7 @@ class Goal:
     bound: float
 
     @classmethod
-    def at_risk(cls, measure: str, risk: float) -> Goal:
+    def at_risk(cls, measure: str, risk: float) -> PerformanceGoal:
         """Return the goal of keeping the risk that a measure stands for within `risk`."""
         return cls(measure, 1 - risk if measure == _SUCCESS_MEASURE else risk)
 

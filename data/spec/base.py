@@ -179,7 +179,7 @@ class Errors(Settings):
     )
 
 
-class Wording(Settings):
+class TranslatedNames(Settings):
     """The title and names for the report in one language. What is left out is not translated."""
 
     name: str = Field("", description="The report's title in this language.")
@@ -208,7 +208,7 @@ class Spec(Settings):
     )
     name: str = Field(description="The report's title.")
     description: str = Field("", description="The report's subtitle.")
-    lang: dict[Literal["en", "ja"], Wording] = Field(
+    lang: dict[Literal["en", "ja"], TranslatedNames] = Field(
         default_factory=dict,
         description="The title and names for the report in English (`en`) or Japanese (`ja`).",
     )
@@ -239,10 +239,10 @@ class Spec(Settings):
         """Return the years of the data set that was read for this specification."""
         return DataYears.of_catches(data["year"])
 
-    def wording(self, language: str) -> Wording:
+    def wording(self, language: str) -> TranslatedNames:
         """Return the title and names in a language, with the untranslated ones where none is given."""
-        translated = next((words for key, words in self.lang.items() if key == language), Wording())
-        return Wording(
+        translated = next((words for key, words in self.lang.items() if key == language), TranslatedNames())
+        return TranslatedNames(
             name=translated.name or self.name,
             description=translated.description or self.description,
             names=translated.names,

@@ -43,7 +43,7 @@ class EffortData(Settings):
     )
 
 
-class Knowledge(Settings):
+class KnownRates(Settings):
     """Catch and effort give little but the ratio of M to q, so one of M, q and Z must come from elsewhere."""
 
     natural_mortality: Rate | None = Field(None, description="M, per year.")
@@ -117,7 +117,7 @@ class CatchEffortSpec(Spec):
 
     model: Literal["catch-effort"] = Field("catch-effort", description="The model family.")
     data: EffortData = Field(description="The [catch and effort](catch-effort.md).")
-    known: Knowledge = Field(
+    known: KnownRates = Field(
         description="Give exactly one of M, q and Z. Further knowledge goes in `[priors]`."
     )
     preceding_fishery: PrecedingFishery | None = Field(

@@ -18,7 +18,7 @@ Names = Annotated[tuple[str, ...], Field(min_length=1, max_length=50)]
 Factor = Annotated[float, Field(ge=0.01, le=100)]
 
 
-class Member(Settings):
+class EnsembleMember(Settings):
     """One estimate in an ensemble of operating models."""
 
     run: str | None = Field(None, description="The run folder. By default, the run that is evaluated.")
@@ -28,11 +28,11 @@ class Member(Settings):
     weight: Positive = Field(1.0, description="The member's relative share of the replicates.")
 
 
-class World(Settings):
+class OperatingModelSettings(Settings):
     """An operating model, and how it departs from what managers assume, from the advice year on."""
 
-    members: tuple[Member, ...] = Field(
-        (Member(),),
+    members: tuple[EnsembleMember, ...] = Field(
+        (EnsembleMember(),),
         min_length=1,
         max_length=50,
         description="The estimates that make up the operating model. They must assess the same data.",
@@ -51,16 +51,16 @@ class World(Settings):
 
 
 WORLDS = {
-    "bayes": World(members=(Member(method="bayes"),)),
-    "vpa": World(members=(Member(method="vpa"),)),
-    "low_recruitment": World(recruitment=0.7),
-    "more_predators": World(predators=2.0),
-    "rising_m": World(m_change=1.3),
-    "under_reporting": World(reported=0.8),
+    "bayes": OperatingModelSettings(members=(EnsembleMember(method="bayes"),)),
+    "vpa": OperatingModelSettings(members=(EnsembleMember(method="vpa"),)),
+    "low_recruitment": OperatingModelSettings(recruitment=0.7),
+    "more_predators": OperatingModelSettings(predators=2.0),
+    "rising_m": OperatingModelSettings(m_change=1.3),
+    "under_reporting": OperatingModelSettings(reported=0.8),
 }
 
 
-class Type2(Settings):
+class Type2Settings(Settings):
     """Japan's rule for stocks with an index and catches alone. The defaults are frasyr23's."""
 
     target: float = Field(
@@ -93,7 +93,7 @@ class Escapement(Settings):
     f_ratio: Multiple = Field(1.0, description="The highest F, as a multiple of the target F.")
 
 
-class Tune(Settings):
+class BetaTuning(Settings):
     """The search for the largest β that keeps a risk within a bound."""
 
     measure: Literal["p_ever_below_limit", "risk1", "risk3", "p_above_target"] = Field(
@@ -135,8 +135,8 @@ class Evaluation(ClosedLoop):
         description="A list for the procedures of the run's rule, or lists by procedure. By default, "
         "`advice_beta`.",
     )
-    tune: Tune | None = Field(None, description="Search for the largest β that meets a risk.")
-    truth: dict[str, World] = Field(
+    tune: BetaTuning | None = Field(None, description="Search for the largest β that meets a risk.")
+    truth: dict[str, OperatingModelSettings] = Field(
         default_factory=dict,
         description="[Operating models](evaluation.md#truths) of your own, each under a name of your choice.",
     )
@@ -165,8 +165,8 @@ class Evaluation(ClosedLoop):
         description="The series that `type2` and `one_over_two` follow. By default, the first of SSB or "
         "biomass.",
     )
-    type2: Type2 = Field(
-        Type2(),
+    type2: Type2Settings = Field(
+        Type2Settings(),
         description="Japan's [type-2 rule](evaluation.md#the-type-2-rule). The defaults are frasyr23's.",
     )
     escapement: Escapement = Field(Escapement(), description="The procedure `escapement`.")

@@ -16,7 +16,7 @@ from yearclass.data.spec.base import KeyPath, Span
 from yearclass.data.spec.loading import tables_under
 
 
-class _Holds(Enum):
+class _YearMarker(Enum):
     """Marks the keys that accept relative years."""
 
     SPAN = auto()
@@ -24,14 +24,14 @@ class _Holds(Enum):
 
 
 # The first and last year, both included.
-Years = Annotated[Span, _Holds.SPAN]
-Year = Annotated[int, _Holds.YEAR]
+Years = Annotated[Span, _YearMarker.SPAN]
+Year = Annotated[int, _YearMarker.YEAR]
 
 _ONE_YEAR = re.compile(r"(first|last) *(?:([-+]) *(\d{1,4}))?")
 _LAST_YEARS = re.compile(r"last +([1-9]\d{0,3})")
 
 
-class Anchors(NamedTuple):
+class AnchorYears(NamedTuple):
     """The years from which relative ones are counted."""
 
     first: int
@@ -47,11 +47,11 @@ class RelativeYears(NamedTuple):
     written: Any
     is_span: bool
 
-    def resolved(self, anchors: Anchors) -> Any:
+    def resolved(self, anchors: AnchorYears) -> Any:
         """Return the key's value with numbers for years."""
         return self._spans(self.written, anchors) if self.is_span else self._year(self.written, anchors)
 
-    def _spans(self, written: Any, anchors: Anchors) -> Any:
+    def _spans(self, written: Any, anchors: AnchorYears) -> Any:
         """Resolve one span, or each of those in a list or table."""
         if isinstance(written, Mapping):
             return {name: self._spans(spans, anchors) for name, spans in written.items()}
@@ -72,7 +72,7 @@ class RelativeYears(NamedTuple):
         last = max(anchors.open_end, years[0]) if str(written[1]).strip() == "last" else years[1]
         return [min(years[0], last) if str(written[0]).strip() == "first" else years[0], last]
 
-    def _year(self, written: Any, anchors: Anchors) -> Any:
+    def _year(self, written: Any, anchors: AnchorYears) -> Any:
         if not _has_words(written):
             return written
         if not (match := _ONE_YEAR.fullmatch(str(written).strip())):
@@ -92,7 +92,7 @@ def relative_years(kind: type[BaseModel], raw: Any, path: KeyPath = ()) -> Itera
             continue
         if holds := _years_held([*field.metadata, field.annotation]):
             if _has_words(value):
-                yield RelativeYears((*path, key), value, holds is _Holds.SPAN)
+                yield RelativeYears((*path, key), value, holds is _YearMarker.SPAN)
             continue
         is_by_name = get_origin(field.annotation) is dict and isinstance(value, Mapping)
         tables = {(key, name): table for name, table in value.items()} if is_by_name else {(key,): value}
@@ -101,10 +101,14 @@ def relative_years(kind: type[BaseModel], raw: Any, path: KeyPath = ()) -> Itera
                 yield from relative_years(inner, table, (*path, *place))
 
 
-def _years_held(annotations: list[Any]) -> _Holds | None:
+def _years_held(annotations: list[Any]) -> _YearMarker | None:
     """Return the mark of years that stands anywhere within these annotations, if there is one."""
     for annotation in annotations:
-        if holds := annotation if isinstance(annotation, _Holds) else _years_held(list(get_args(annotation))):
+        if (
+            holds := annotation
+            if isinstance(annotation, _YearMarker)
+            else _years_held(list(get_args(annotation)))
+        ):
             return holds
     return None
 

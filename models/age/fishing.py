@@ -51,7 +51,7 @@ class FishingMortality(Part):
 
     def in_model(self, builder: ModelBuilder, rough_f: np.ndarray) -> Array:
         """Add F over (year, age) to the PyMC model. The search for the mode starts from `rough_f`."""
-        from yearclass.models.parameters import LogMortality
+        from yearclass.models.parameters import MortalityTransform
 
         spec, parameters = self.spec, self.add_parameters(builder)
         group = f_groups(spec, self.data.dataset).member
@@ -72,7 +72,7 @@ class FishingMortality(Part):
             ("year", "free_age"),
             lambda log_f, shared_step, sd: RandomWalk(sd, shared_step).moments(log_f, start),
             {"shared_step": shared_step[:, None], "sd": sd},
-            transform=LogMortality() if is_level_free else None,
+            transform=MortalityTransform() if is_level_free else None,
             anchors=self._anchors(start),
         )
         f = np.exp(log_f)[:, group] * ~closed_years(spec, self.data)[:, None]

@@ -16,7 +16,7 @@ from yearclass.models.age.part import Coords, Parameter, Part
 from yearclass.models.age.recruitment import StockRecruitment
 
 
-class Survival(Part):
+class SurvivalError(Part):
     """The independent process error in each year's survivors at age."""
 
     @property
@@ -33,7 +33,7 @@ class AgeModel:
         self.data = data
         self.mortality = NaturalMortality(spec, data)
         self.fishing = FishingMortality(spec, data)
-        self.survival = Survival(spec, data)
+        self.survival = SurvivalError(spec, data)
         self.recruitment = StockRecruitment(spec, data)
         self.components = [component for component in possible_components(spec, data) if component.is_used]
         self.density_dependent = [component for component in self.components if component.memory]

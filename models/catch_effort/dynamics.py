@@ -8,7 +8,7 @@ import xarray as xr
 from yearclass.data.results import ScenarioName
 from yearclass.data.spec.catch_effort import CatchEffortSpec
 from yearclass.models.equations import Array, catch_fraction, survival
-from yearclass.models.pooled import Dynamics, State
+from yearclass.models.pooled import PooledDynamics, State
 
 _MAX_F = 20.0
 # At least this proportion of the recruits escapes a preceding fishery, whatever catch it is given.
@@ -49,7 +49,7 @@ def recruits_left(recruits: Array, lost: Array) -> Array:
     return np.maximum(recruits - lost, _MIN_ESCAPEMENT * recruits)
 
 
-def dynamics(spec: CatchEffortSpec, data: xr.Dataset) -> Dynamics:
+def dynamics(spec: CatchEffortSpec, data: xr.Dataset) -> PooledDynamics:
     """Return the equations that the projection uses."""
     lost, last_year = data["later_recruits_lost"].values, int(data["year"][-1])
 
@@ -63,7 +63,7 @@ def dynamics(spec: CatchEffortSpec, data: xr.Dataset) -> Dynamics:
         recruits = recruits_left(state["mean_recruitment"], lost[-1])
         return np.asarray(steady_abundance(recruits, f, state["natural_mortality"]))
 
-    return Dynamics(
+    return PooledDynamics(
         size="abundance",
         rate="f",
         catch=lambda state, f: state["abundance"] * catch_fraction(f, state["natural_mortality"], "baranov"),

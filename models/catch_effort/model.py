@@ -15,7 +15,7 @@ from yearclass.data.spec.priors import Prior
 from yearclass.models.catch_effort.dynamics import log_median
 from yearclass.models.catch_effort.quantities import PARAMETERS, RECRUITMENT_CONSTRAINT, add_quantities
 from yearclass.models.observation import Normal
-from yearclass.models.parameters import Law, Named, effect, likelihood_in_model, parameter, states
+from yearclass.models.parameters import Law, ModelVariables, effect, likelihood_in_model, parameter, states
 from yearclass.models.quantities import Values, by_year, errors_of
 from yearclass.models.variables import chance_above, observe
 
@@ -30,7 +30,7 @@ def build(spec: CatchEffortSpec, data: xr.Dataset, priors: Mapping[str, Prior]) 
         values = {name: parameter(name, priors) for name in PARAMETERS}
         values |= {name: effect(name, ("year",)) for name in _EFFECTS}
         values = add_quantities(
-            spec, data, Named(values | {"log_recruitment": _log_recruitment(data, values)}, by_year)
+            spec, data, ModelVariables(values | {"log_recruitment": _log_recruitment(data, values)}, by_year)
         )
         mean, errors = pt.log(values["cpue_fit"][seen]), likelihood_in_model(errors_of(spec), "index", priors)
         observe("cpue", errors, mean, values["cpue_fit_sd"][seen], cpue[seen], dims="cpue_year", logged=True)

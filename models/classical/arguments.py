@@ -18,7 +18,7 @@ type Numeric = ArrayLike | Labelled
 type NumericResult = float | np.ndarray | Labelled
 
 
-class Arguments:
+class BroadcastArguments:
     """A function's arguments as float arrays of one shape. Labelled ones are matched by label."""
 
     def __init__(self, function: str, **given: Numeric) -> None:

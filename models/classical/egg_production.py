@@ -10,7 +10,7 @@ import pandas as pd
 
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.units import TONNES
-from yearclass.models.classical.arguments import Arguments, Numeric, NumericResult
+from yearclass.models.classical.arguments import BroadcastArguments, Numeric, NumericResult
 
 __all__ = ["INSHORE", "OFFSHORE", "Spawning", "annual_ssb", "monthly_ssb"]
 
@@ -115,7 +115,7 @@ def monthly_ssb(
         remedy = "Pass INSHORE, OFFSHORE or your own Spawning(...)."
         raise InputError("monthly_ssb()", "spawning", f"{spawning!r} is not a Spawning", remedy)
     measures = dict(zip(_MEASURES, (eggs, temperature, gonad_index), strict=True))
-    arguments = Arguments("monthly_ssb", **measures, days=days, female_share=female_share)
+    arguments = BroadcastArguments("monthly_ssb", **measures, days=days, female_share=female_share)
     arguments.require(
         "eggs", arguments["eggs"] >= 0, "zero or more", "Correct it, or leave out an unsurveyed month."
     )
@@ -138,7 +138,7 @@ def monthly_ssb(
     return arguments.labelled(np.where(no_eggs, 0.0, grams * TONNES["g"]))
 
 
-def _usable_temperature(arguments: Arguments, spawning: Spawning, outside: str) -> np.ndarray:
+def _usable_temperature(arguments: BroadcastArguments, spawning: Spawning, outside: str) -> np.ndarray:
     if outside not in get_args(Outside):
         raise InputError("monthly_ssb()", "outside", "unknown rule", suggest(str(outside), get_args(Outside)))
     degrees, (low, high) = arguments["temperature"], spawning.temperatures
@@ -214,7 +214,7 @@ def _validated_survey[Area: Hashable](survey: pd.DataFrame, areas: Mapping[Area,
             raise InputError(function, "survey", f"no column '{name}'", remedy)
     if survey.empty:
         raise InputError(function, "survey", "no rows", "Give a row for each year, month and area.")
-    dates = Arguments("annual_ssb", year=survey["year"], month=survey["month"])
+    dates = BroadcastArguments("annual_ssb", year=survey["year"], month=survey["month"])
     dates.require("year", np.isin(dates["year"], np.arange(1, 10_000)), "a calendar year")
     dates.require("month", np.isin(dates["month"], np.arange(1, 13)), "a whole number from 1 to 12")
     for area in survey["area"].drop_duplicates().tolist():

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.errors import InputError
-from yearclass.models.classical.arguments import Arguments, Numeric, NumericResult
+from yearclass.models.classical.arguments import BroadcastArguments, Numeric, NumericResult
 from yearclass.models.equations import mean_survival
 
 __all__ = ["mean_biomass", "pauly_m"]
@@ -41,7 +41,7 @@ def pauly_m(asymptotic_length: Numeric, growth_rate: Numeric, temperature: Numer
     >>> round(pauly_m(asymptotic_length=17.0, growth_rate=0.67, temperature=21.1), 2)
     1.41
     """
-    arguments = Arguments(
+    arguments = BroadcastArguments(
         "pauly_m", asymptotic_length=asymptotic_length, growth_rate=growth_rate, temperature=temperature
     )
     length, k, degrees = arguments["asymptotic_length"], arguments["growth_rate"], arguments["temperature"]
@@ -89,7 +89,7 @@ def mean_biomass(numbers: Numeric, f: Numeric, m: Numeric, weight: Numeric) -> N
     >>> round(float(mean_biomass([900, 400], f=[0.1, 0.3], m=0.4, weight=[0.1, 0.3])), 1)
     157.1
     """
-    arguments = Arguments("mean_biomass", numbers=numbers, f=f, m=m, weight=weight)
+    arguments = BroadcastArguments("mean_biomass", numbers=numbers, f=f, m=m, weight=weight)
     remedy = "Correct the value; write 0 fish for an age that a year does not have."
     absent = arguments["numbers"] == 0
     for name in ("numbers", "f", "m", "weight"):

@@ -24,7 +24,7 @@ _STEP_SIZES = (0.5, 0.2, 0.05)
 
 
 @dataclass(frozen=True)
-class Pass:
+class SudaIteration:
     """The regression line of one iteration, and the parameters that it implies."""
 
     alpha: float
@@ -34,7 +34,7 @@ class Pass:
     catchability: float
 
 
-def regress(spec: CatchEffortSpec, data: xr.Dataset, correction: np.ndarray) -> Pass | None:
+def regress(spec: CatchEffortSpec, data: xr.Dataset, correction: np.ndarray) -> SudaIteration | None:
     """Do the paper's steps 1 and 2, given each year's X - Y. None means alpha or beta is not positive."""
     seen = data["cpue"].notnull().values
     effort, inverse = data["effort"].values[seen], (correction / data["cpue"].values)[seen]
@@ -48,10 +48,10 @@ def regress(spec: CatchEffortSpec, data: xr.Dataset, correction: np.ndarray) -> 
         q = float(data["total_mortality"]) / (known.at_effort + ratio)
     else:
         q = known.catchability or (known.natural_mortality or np.nan) / ratio
-    return Pass(alpha, beta, 1 / beta, ratio * q, q)
+    return SudaIteration(alpha, beta, 1 / beta, ratio * q, q)
 
 
-def corrections(spec: CatchEffortSpec, data: xr.Dataset, fit: Pass) -> tuple[np.ndarray, np.ndarray]:
+def corrections(spec: CatchEffortSpec, data: xr.Dataset, fit: SudaIteration) -> tuple[np.ndarray, np.ndarray]:
     """Do the paper's step 3, and return X and Y by year.
 
     X is the catch relative to the equilibrium catch, and Y is the proportion lost to the preceding fishery.
@@ -67,9 +67,9 @@ def corrections(spec: CatchEffortSpec, data: xr.Dataset, fit: Pass) -> tuple[np.
 
 def iterate(
     spec: CatchEffortSpec, data: xr.Dataset, step: float, tolerance: float, max_iterations: int
-) -> tuple[list[Pass], bool]:
+) -> tuple[list[SudaIteration], bool]:
     """Return the iterations, starting from the uncorrected CPUE, and whether they converged."""
-    correction, iterations = np.ones(data.sizes["year"]), list[Pass]()
+    correction, iterations = np.ones(data.sizes["year"]), list[SudaIteration]()
     while len(iterations) < max_iterations and (fit := regress(spec, data, correction)):
         iterations.append(fit)
         change = np.subtract(*corrections(spec, data, fit)) - correction
@@ -79,7 +79,7 @@ def iterate(
     return iterations, False
 
 
-def fixed_point(spec: CatchEffortSpec, data: xr.Dataset) -> Pass | None:
+def fixed_point(spec: CatchEffortSpec, data: xr.Dataset) -> SudaIteration | None:
     """Return the solution of the iteration, trying ever smaller steps, or None if it does not converge."""
     for step in _STEP_SIZES:
         iterations, converged = iterate(spec, data, step, _TOLERANCE, _MAX_ITERATIONS)
@@ -91,7 +91,7 @@ def fixed_point(spec: CatchEffortSpec, data: xr.Dataset) -> Pass | None:
 def suda(spec: CatchEffortSpec, data: xr.Dataset) -> Findings:
     """Return Suda's estimate with its tables, or a note on why there is no estimate."""
     iterations, _ = iterate(spec, data, 1.0, _TABLE_TOLERANCE, _TABLE_ITERATIONS)
-    table = pd.DataFrame([vars(each) for each in iterations], columns=list(Pass.__annotations__))
+    table = pd.DataFrame([vars(each) for each in iterations], columns=list(SudaIteration.__annotations__))
     table.insert(0, "iteration", range(1, len(table) + 1))
     findings, fit = Findings(tables={"iterations": table}), fixed_point(spec, data)
     if fit is None or fit.mean_recruitment <= data["recruits_lost"].max():
@@ -109,7 +109,7 @@ def suda(spec: CatchEffortSpec, data: xr.Dataset) -> Findings:
     return findings
 
 
-def _estimate(spec: CatchEffortSpec, data: xr.Dataset, fit: Pass) -> xr.Dataset:
+def _estimate(spec: CatchEffortSpec, data: xr.Dataset, fit: SudaIteration) -> xr.Dataset:
     given = {name: value for name, value in vars(fit).items() if name not in ("alpha", "beta")}
     given |= {"log_recruitment": np.full(data.sizes["year"], np.log(fit.mean_recruitment)), "cpue_sd": np.nan}
     return point_estimate(spec, data, given).drop_vars(["cpue_sd", "cpue_fit_sd"])

@@ -25,7 +25,7 @@ OUTCOMES = {
 
 
 @dataclass(frozen=True)
-class Constants:
+class WadaConstants:
     """The three constants of the method."""
 
     # Tonnes for each unit of eggs.
@@ -81,7 +81,7 @@ def egg_conversion(spec: EggBiomassSpec) -> float:
     return females * spawning.female_weight * spec.units.tonnes_per_fish / spawning.female_share * ratio
 
 
-def constants(spec: EggBiomassSpec, data: xr.Dataset) -> Constants:
+def constants(spec: EggBiomassSpec, data: xr.Dataset) -> WadaConstants:
     """Return the stated constants, deriving any others from the growth curve and the data."""
     conversion = egg_conversion(spec)
     survival = spec.stock.survival
@@ -96,7 +96,7 @@ def constants(spec: EggBiomassSpec, data: xr.Dataset) -> Constants:
         raise InputError(
             SPECIFICATION, "spawning" if spec.spawning else "stock.egg_conversion", cause, remedy
         )
-    stated = Constants(conversion, survival, mean_rate if exploitation is None else exploitation)
+    stated = WadaConstants(conversion, survival, mean_rate if exploitation is None else exploitation)
     if stated.unfished_survival >= 1:
         cause = (
             f"survival {survival:.3g} and mean exploitation {stated.mean_exploitation:.3g} add up to 1 or "

@@ -30,7 +30,7 @@ _MAX_SIZE = 5_000
 
 
 @dataclass(frozen=True)
-class Linearised:
+class LinearisedModel:
     """A model linearised in its states x.
 
     The standardised process errors are a + A x, and the standardised errors of the observed `cells` are b + B
@@ -43,7 +43,7 @@ class Linearised:
     observed: tuple[np.ndarray, np.ndarray]
 
     @classmethod
-    def of(cls, model: pm.Model, posterior: xr.Dataset) -> Linearised | None:
+    def of(cls, model: pm.Model, posterior: xr.Dataset) -> LinearisedModel | None:
         """Linearise a model. None means that the posterior lacks the states, or the model is unsuitable.
 
         The model must not be too large, and each observation's label must begin or end with its year.
@@ -84,7 +84,7 @@ class Linearised:
 
 def one_step_residuals(model: pm.Model, posterior: xr.Dataset) -> pd.DataFrame | None:
     """Tabulate each observation's one-step-ahead `residual`, from the second year on."""
-    if (linear := Linearised.of(model, posterior)) is None:
+    if (linear := LinearisedModel.of(model, posterior)) is None:
         return None
     try:
         rows = linear.cells.assign(residual=innovations(*linear.process, *linear.observed))
@@ -94,7 +94,7 @@ def one_step_residuals(model: pm.Model, posterior: xr.Dataset) -> pd.DataFrame |
 
 
 def innovations(a: np.ndarray, slopes_a: np.ndarray, b: np.ndarray, slopes_b: np.ndarray) -> np.ndarray:
-    """Return the standardised forecast errors, where a + A x and b + B x are as in `Linearised`."""
+    """Return the standardised forecast errors, where a + A x and b + B x are as in `LinearisedModel`."""
     return _forecast_errors(a, slopes_a, b, slopes_b)[0]
 
 

@@ -8,7 +8,7 @@ from yearclass.models.egg_biomass.dynamics import (
     next_biomass,
     next_production,
 )
-from yearclass.models.pooled import Dynamics, State, share_of
+from yearclass.models.pooled import PooledDynamics, State, share_of
 
 
 def usual_rate(state: State) -> np.ndarray:
@@ -30,7 +30,7 @@ def _equilibrium(state: State, rate: np.ndarray) -> np.ndarray:
     return equilibrium_biomass(rate, state["unfished_survival"], state["production_median"])
 
 
-DYNAMICS = Dynamics(
+DYNAMICS = PooledDynamics(
     size="biomass",
     rate="exploitation_rate",
     catch=share_of("biomass"),

@@ -17,7 +17,7 @@ from yearclass.models.egg_biomass.dynamics import ar1_mean, stationary_sd
 from yearclass.models.egg_biomass.priors import rough_stock
 from yearclass.models.egg_biomass.quantities import OBSERVED, PARAMETERS, SERIES, add_quantities
 from yearclass.models.observation import Normal
-from yearclass.models.parameters import Law, Named, effect, likelihood_in_model, parameter, states
+from yearclass.models.parameters import Law, ModelVariables, effect, likelihood_in_model, parameter, states
 from yearclass.models.quantities import Values, by_year, errors_of
 from yearclass.models.variables import observe
 
@@ -35,7 +35,7 @@ def build(spec: EggBiomassSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -
             law = Law(_ar1_moments, parents | {"added": values.get(f"{name}_effect", np.zeros(len(years)))})
             start, coordinates = np.log(rough[name].values), partial(filtered_coordinates, spec, data)
             values[f"log_{name}"] = states(f"log_{name}", start, "year", law=law, coordinates=coordinates)
-        values = add_quantities(data, Named(values, by_year))
+        values = add_quantities(data, ModelVariables(values, by_year))
         for name, t in seen.items():
             errors = likelihood_in_model(errors_of(spec, OBSERVED[name]), OBSERVED[name], priors)
             mean, sd = pt.log(values[f"{name}_fit"][t]), values[f"{name}_fit_sd"][t]

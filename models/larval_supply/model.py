@@ -11,7 +11,7 @@ from yearclass.data.spec.larval_supply import LarvalSpec
 from yearclass.data.spec.priors import Prior
 from yearclass.models.larval_supply.priors import layout, monthly_curves
 from yearclass.models.larval_supply.quantities import add_quantities, coordinates, dims
-from yearclass.models.parameters import Named, effect, likelihood_in_model, parameter
+from yearclass.models.parameters import ModelVariables, effect, likelihood_in_model, parameter
 from yearclass.models.quantities import errors_of
 from yearclass.models.variables import observe
 
@@ -31,7 +31,7 @@ def build(spec: LarvalSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm
             # One month's data say little about its curve, so the non-centred form mixes best.
             lambda name, shape: pm.Normal(f"{name}_departure_", dims=("month", "area")[: len(shape)]),
         )
-        values = Named({"supply_effect": effect("supply_effect", ("year", "month"))}, dims)
+        values = ModelVariables({"supply_effect": effect("supply_effect", ("year", "month"))}, dims)
         for name, value in curves.items():
             values[name] = value
         expected = add_quantities(spec, data, values)["supply_fit"][t, m]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.spec.advice import AdviceSettings, Goal
+from yearclass.data.spec.advice import AdviceSettings, PerformanceGoal
 from yearclass.models.management.loop import Paths
 from yearclass.models.management.projection import Replicates
 
@@ -134,23 +134,29 @@ def _assessment_scores(paths: xr.Dataset) -> dict[str, np.ndarray]:
     }
 
 
-def stated_goals(settings: AdviceSettings) -> list[Goal]:
+def stated_goals(settings: AdviceSettings) -> list[PerformanceGoal]:
     """Give the goals that the specification states, for the target and perhaps for the limit."""
-    limit = [] if settings.limit_risk is None else [Goal("p_ever_below_limit", settings.limit_risk)]
-    return [Goal.at_risk("p_above_target", settings.risk), *limit]
+    limit = (
+        [] if settings.limit_risk is None else [PerformanceGoal("p_ever_below_limit", settings.limit_risk)]
+    )
+    return [PerformanceGoal.at_risk("p_above_target", settings.risk), *limit]
 
 
-def cautious_goals(settings: AdviceSettings) -> list[Goal]:
+def cautious_goals(settings: AdviceSettings) -> list[PerformanceGoal]:
     """Give the stated goals, and ICES's goal for the limit where the specification states none."""
-    return stated_goals(settings) + ([Goal("risk3", ICES_RISK3)] if settings.limit_risk is None else [])
+    return stated_goals(settings) + (
+        [PerformanceGoal("risk3", ICES_RISK3)] if settings.limit_risk is None else []
+    )
 
 
-def meets_goals(measures: Mapping[str, float], goals: Sequence[Goal]) -> bool:
+def meets_goals(measures: Mapping[str, float], goals: Sequence[PerformanceGoal]) -> bool:
     """Say whether these values of the measures meet every goal. A missing value (NaN) meets none."""
     return all(goal.excess(measures) <= 0 for goal in goals)
 
 
-def largest_beta(measures_by_beta: Mapping[float, Mapping[str, float]], goals: Sequence[Goal]) -> float:
+def largest_beta(
+    measures_by_beta: Mapping[float, Mapping[str, float]], goals: Sequence[PerformanceGoal]
+) -> float:
     """Give the largest β whose measures meet every goal, or NaN if there is none."""
     passing = (beta for beta, measures in measures_by_beta.items() if meets_goals(measures, goals))
     return max(passing, default=np.nan)

@@ -6,7 +6,7 @@
 import numpy as np
 
 from yearclass.models.equations import Array
-from yearclass.models.pooled import Dynamics, State, share_of
+from yearclass.models.pooled import PooledDynamics, State, share_of
 
 SHAPES = {"schaefer": 2.0, "fox": 1.0}
 # At shape 1 the formula is 0 / 0, and Fox's curve is its limit. This offset reaches it to nine digits.
@@ -67,7 +67,7 @@ def _step(state: State, rate: np.ndarray, noise: np.ndarray) -> State:
     return {"biomass": state["K"] * expected * np.exp(state.get("process_sd", 0.0) * noise)}
 
 
-DYNAMICS = Dynamics(
+DYNAMICS = PooledDynamics(
     size="biomass",
     rate="exploitation_rate",
     catch=share_of("biomass"),

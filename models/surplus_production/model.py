@@ -10,7 +10,7 @@ from pytensor.tensor import TensorVariable
 
 from yearclass.data.spec.priors import Prior
 from yearclass.data.spec.surplus_production import SurplusSpec
-from yearclass.models.parameters import Law, Named, effect, likelihood_in_model, parameter, states
+from yearclass.models.parameters import Law, ModelVariables, effect, likelihood_in_model, parameter, states
 from yearclass.models.quantities import errors_of
 from yearclass.models.surplus_production.dynamics import SHAPES, next_depletion
 from yearclass.models.surplus_production.priors import ROUGH_DEPLETION, middle, rough_catchability
@@ -37,7 +37,7 @@ def build(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> pm.Model:
     return model
 
 
-def _parameters(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> Named:
+def _parameters(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> ModelVariables:
     names = ("K", "r", "shape", "initial_depletion", "process_sd", "process_variance")
     variables = {name: parameter(name, priors) for name in names if name in priors}
     variables |= {name: parameter(name, priors, "series") for name in ("catchability", "index_sd")}
@@ -47,7 +47,7 @@ def _parameters(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> Named:
         errors = likelihood_in_model(errors_of(spec, "catch"), "catch", priors)
         law = Law(lambda error, sd: (0.0, sd), {"sd": spec.data.catch_log_sd}, errors)
         variables["catch_error"] = states("catch_error", np.zeros(data.sizes["year"]), "year", law=law)
-    values = Named(variables, dims)
+    values = ModelVariables(variables, dims)
     if "process_variance" in values:
         values["process_sd"] = pt.sqrt(values["process_variance"])
     if "shape" not in values:
@@ -55,7 +55,7 @@ def _parameters(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> Named:
     return values
 
 
-def _with_depletion(data: xr.Dataset, priors: Priors, values: Named) -> Named:
+def _with_depletion(data: xr.Dataset, priors: Priors, values: ModelVariables) -> ModelVariables:
     parents = {
         "caught": known_catch(data, values) / values["K"],
         "r": yearly_r(values),
@@ -65,7 +65,7 @@ def _with_depletion(data: xr.Dataset, priors: Priors, values: Named) -> Named:
         _depletion_moments, parents | {"first": values["initial_depletion"], "sd": values["process_sd"]}
     )
     start, others = np.full(data.sizes["year"], np.log(ROUGH_DEPLETION)), _catchability_start(data, priors)
-    return Named(
+    return ModelVariables(
         values | {"log_depletion": states("log_depletion", start, "year", law=law, other_starts=others)}, dims
     )
 

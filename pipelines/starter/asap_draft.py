@@ -9,7 +9,7 @@ import pandas as pd
 from yearclass.data.readers.asap import AsapFile
 from yearclass.data.readers.labels import spans
 from yearclass.data.spec.base import Table
-from yearclass.pipelines.starter.toml_text import Document
+from yearclass.pipelines.starter.toml_text import SpecDraft
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class AsapDraft:
 
     path: Path
     asap: AsapFile
-    document: Document = field(default_factory=lambda: Document(PurePosixPath("")))
+    document: SpecDraft = field(default_factory=lambda: SpecDraft(PurePosixPath("")))
     # The CSV files by name.
     files: dict[str, bytes] = field(default_factory=dict)
     # Lines that tell the user how the file was understood.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from yearclass.data.errors import InputError
-from yearclass.data.readers.asap import AsapFleet, Catches
+from yearclass.data.readers.asap import AsapCatches, AsapFleet
 from yearclass.pipelines.starter.asap_draft import AsapDraft
 from yearclass.pipelines.starter.drafting import unique_name
 from yearclass.pipelines.starter.toml_text import Guess, key_text
@@ -22,7 +22,7 @@ class ConvertedFleet:
 
     name: str
     fleet: AsapFleet
-    catches: Catches
+    catches: AsapCatches
     # By year: the total weight, which is NaN where it is not known.
     total: np.ndarray
     # Over (year, age): NaN in years without ages, and 0 outside the fleet's ages.
@@ -85,7 +85,7 @@ def _has_discards(draft: AsapDraft, fleet: AsapFleet) -> bool:
     return bool(has_total.any() or (fleet.discards.at_age > 0).any())
 
 
-def _within_ages(draft: AsapDraft, title: str, fleet: AsapFleet, catches: Catches) -> np.ndarray:
+def _within_ages(draft: AsapDraft, title: str, fleet: AsapFleet, catches: AsapCatches) -> np.ndarray:
     """Keep the ages that ASAP counts in the fleet's total. A gap among other ages is a zero to ASAP."""
     is_counted, written = draft.within(fleet.ages), np.maximum(catches.at_age, 0)
     if (outside := written[:, ~is_counted].sum()) > 0:
@@ -96,7 +96,9 @@ def _within_ages(draft: AsapDraft, title: str, fleet: AsapFleet, catches: Catche
     return written * is_counted
 
 
-def _totals(draft: AsapDraft, title: str, catches: Catches, at_age: np.ndarray, is_alone: bool) -> np.ndarray:
+def _totals(
+    draft: AsapDraft, title: str, catches: AsapCatches, at_age: np.ndarray, is_alone: bool
+) -> np.ndarray:
     """Complete the yearly totals. Zero means no fishing unless there are ages, and a negative is a gap."""
     total, sum_of_products = catches.total.copy(), np.nansum(at_age * np.maximum(catches.weight, 0), axis=1)
     has_both = (total > 0) & (sum_of_products > 0)
@@ -134,7 +136,7 @@ def _totals(draft: AsapDraft, title: str, catches: Catches, at_age: np.ndarray, 
     return np.where(is_gap, 0.0, total)
 
 
-def _warn_of_precision(draft: AsapDraft, title: str, catches: Catches) -> None:
+def _warn_of_precision(draft: AsapDraft, title: str, catches: AsapCatches) -> None:
     """Warn where ASAP trusts some totals much less than others, since here they share one estimated SD."""
     has_total = catches.total > 0
     cv = catches.cv[has_total]

@@ -11,7 +11,7 @@ from yearclass.data.spec.base import Table
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidateTable:
     """One table or series in the user's files, with the evidence for its role."""
 
     # What it holds, as in roles.py. None if that is not known, or if the table is left out.
@@ -42,11 +42,11 @@ class Candidate:
     # Whether its sheet, or a heading above it, announces projections.
     under_projection_heading: bool = False
 
-    def at(self, **keys: Any) -> Candidate:
+    def at(self, **keys: Any) -> CandidateTable:
         """Return the candidate with some keys of its table's address changed."""
         return replace(self, table=self.table.model_copy(update=keys))
 
-    def left_out(self, reason: str, warns: bool = False) -> Candidate:
+    def left_out(self, reason: str, warns: bool = False) -> CandidateTable:
         """Return the candidate without a role, and with the reason for leaving it out."""
         return replace(self, role=None, reason=reason, warns=warns)
 
@@ -76,7 +76,7 @@ class Candidate:
             return []
         return values.dropna("year", how="all")["year"].values.tolist()
 
-    def with_read_error(self, source: Source) -> Candidate:
+    def with_read_error(self, source: Source) -> CandidateTable:
         """Return the candidate with its `read_error` set, if its values cannot be read."""
         try:
             if not self.read_error:
@@ -86,7 +86,7 @@ class Candidate:
         return self
 
 
-def total_of(candidates: list[Candidate], source: Source) -> Candidate | None:
+def total_of(candidates: list[CandidateTable], source: Source) -> CandidateTable | None:
     """Return the one of three or more tables that is the sum of the others, to rounding."""
     if len(candidates) < 3:
         return None

@@ -16,7 +16,7 @@ from yearclass.data.spec.age_inputs import AgeData
 from yearclass.data.spec.loading import validate
 from yearclass.data.values import SpecValue
 from yearclass.pipelines.starter import age_guesses
-from yearclass.pipelines.starter.candidates import Candidate
+from yearclass.pipelines.starter.candidates import CandidateTable
 from yearclass.pipelines.starter.index_guesses import (
     DraftedIndex,
     UnusableIndex,
@@ -28,7 +28,7 @@ from yearclass.pipelines.starter.index_series import FOLLOWS
 from yearclass.pipelines.starter.roles import CATCH, LANDINGS, whole_words, words
 from yearclass.pipelines.starter.selection import StockTables
 from yearclass.pipelines.starter.timing import timing
-from yearclass.pipelines.starter.toml_text import Document, Guess, key_text
+from yearclass.pipelines.starter.toml_text import Guess, SpecDraft, key_text
 from yearclass.pipelines.starter.unit_guesses import UnitGuesses, stated_units
 
 _FORMAT = 2
@@ -39,14 +39,14 @@ _CHOICES = {
 }
 
 
-def draft(stock: StockTables, name: str, within: PurePosixPath) -> tuple[Document, UnitGuesses]:
+def draft(stock: StockTables, name: str, within: PurePosixPath) -> tuple[SpecDraft, UnitGuesses]:
     """Draft the specification. `within` is the data's folder, as seen from the specification."""
-    document, has_ages = Document(within), CATCH in stock.tables
+    document, has_ages = SpecDraft(within), CATCH in stock.tables
     write_opening(document, name, has_ages)
     return document, (_with_ages if has_ages else _without_ages)(document, stock)
 
 
-def write_opening(document: Document, name: str, has_ages: bool) -> None:
+def write_opening(document: SpecDraft, name: str, has_ages: bool) -> None:
     """Write the opening comments, and the keys that precede the tables."""
     document.comment("Check each line marked `guess`, then: yearclass check DIR, and yearclass run DIR.")
     page = "data-files" if has_ages else "surplus-production"
@@ -55,7 +55,7 @@ def write_opening(document: Document, name: str, has_ages: bool) -> None:
     document.add({"format": _FORMAT, "model": model, "name": name})
 
 
-def _with_ages(document: Document, stock: StockTables) -> UnitGuesses:
+def _with_ages(document: SpecDraft, stock: StockTables) -> UnitGuesses:
     """Write the tables of an age-structured specification."""
     source = stock.source
     tables = {"stock_weight": stock.tables.get("catch_weight"), **stock.tables}
@@ -90,7 +90,7 @@ def _with_ages(document: Document, stock: StockTables) -> UnitGuesses:
     return units
 
 
-def _ask_about_catch_weights(document: Document, stock: StockTables) -> None:
+def _ask_about_catch_weights(document: SpecDraft, stock: StockTables) -> None:
     """Ask about a table with an unknown name whose values are close to the stock weights."""
     stock_weight = stock.tables["stock_weight"].values(stock.source)
     for candidate in stock.left_out:
@@ -106,7 +106,7 @@ def _ask_about_catch_weights(document: Document, stock: StockTables) -> None:
             document.ask("data.catch_weight", question)
 
 
-def _fleet(tables: dict[str, Candidate], stock: StockTables, units: UnitGuesses) -> dict[str, Any]:
+def _fleet(tables: dict[str, CandidateTable], stock: StockTables, units: UnitGuesses) -> dict[str, Any]:
     """Return the keys of one fleet's table."""
     source = stock.source
     settings: dict[str, Any] = {key: units.scaled(key, table, source).table for key, table in tables.items()}
@@ -119,7 +119,7 @@ def _fleet(tables: dict[str, Candidate], stock: StockTables, units: UnitGuesses)
     return settings
 
 
-def _without_ages(document: Document, stock: StockTables) -> UnitGuesses:
+def _without_ages(document: SpecDraft, stock: StockTables) -> UnitGuesses:
     """Write the tables of a surplus production specification."""
     units = stated_units(stock.tables, stock.source)
     _units(document, units)
@@ -139,7 +139,7 @@ def _without_ages(document: Document, stock: StockTables) -> UnitGuesses:
     return units
 
 
-def _units(document: Document, units: UnitGuesses) -> None:
+def _units(document: SpecDraft, units: UnitGuesses) -> None:
     document.table("units")
     for key in sorted(units.units, key=list(_CHOICES).index):
         document.comment(_CHOICES[key])
@@ -147,7 +147,7 @@ def _units(document: Document, units: UnitGuesses) -> None:
 
 
 def _indices(
-    document: Document, stock: StockTables, settings_of: Callable[[Candidate], dict[str, Any]]
+    document: SpecDraft, stock: StockTables, settings_of: Callable[[CandidateTable], dict[str, Any]]
 ) -> int:
     """Write the indices and return their number. Those that do not suit move to `stock.left_out`."""
     names: list[str] = []
@@ -180,7 +180,7 @@ def _indices(
     return len(names)
 
 
-def _is_readable_vpa(result: Candidate, spec: AgeSpec, source: Source) -> bool:
+def _is_readable_vpa(result: CandidateTable, spec: AgeSpec, source: Source) -> bool:
     vpa = type(spec.vpa).model_validate({"external": {"frasyr": result.table}})
     try:
         age.read(spec.model_copy(update={"vpa": vpa}), source)
@@ -189,7 +189,7 @@ def _is_readable_vpa(result: Candidate, spec: AgeSpec, source: Source) -> bool:
     return True
 
 
-def _biomass_index(candidate: Candidate, source: Source, first: int, last: int) -> dict[str, Any]:
+def _biomass_index(candidate: CandidateTable, source: Source, first: int, last: int) -> dict[str, Any]:
     """Return the keys of an index for a stock whose catches run from `first` to `last`."""
     written = source.by_year(candidate.table).dropna("year")
     values = written.sel(year=slice(first, last + 1))
@@ -204,13 +204,13 @@ def _biomass_index(candidate: Candidate, source: Source, first: int, last: int) 
     return settings | _known_error(candidate)
 
 
-def _known_error(candidate: Candidate) -> dict[str, Guess]:
+def _known_error(candidate: CandidateTable) -> dict[str, Guess]:
     reason = "from its name; the keys are cv, log_sd, standard_error"
     return {candidate.error[0]: Guess(candidate.error[1], reason)} if candidate.error else {}
 
 
 def _first_reading(
-    candidates: dict[str, Candidate], fleets: dict[str, dict[str, Any]], source: Source
+    candidates: dict[str, CandidateTable], fleets: dict[str, dict[str, Any]], source: Source
 ) -> tuple[AgeSpec, xr.Dataset, dict[str, Guess]]:
     """Read the stock without indices, in the files' own units.
 
@@ -245,7 +245,7 @@ def _first_reading(
 
 
 def _data(
-    document: Document, candidates: dict[str, Candidate], raw: xr.Dataset, guessed: dict[str, Guess]
+    document: SpecDraft, candidates: dict[str, CandidateTable], raw: xr.Dataset, guessed: dict[str, Guess]
 ) -> None:
     document.table("data")
     for key, candidate in candidates.items():
@@ -273,7 +273,7 @@ def _data(
         document.add({"m_before_spawning": Guess(0.0, "likewise")})
 
 
-def _stock(document: Document, catch: Candidate, source: Source, raw: xr.Dataset) -> None:
+def _stock(document: SpecDraft, catch: CandidateTable, source: Source, raw: xr.Dataset) -> None:
     marked = source.entries(catch.table, ["year", "age"]).plus
     equation = Guess("baranov", 'usual with Lowestoft files; or "pope"')
     document.table("stock")
@@ -286,7 +286,7 @@ def _stock(document: Document, catch: Candidate, source: Source, raw: xr.Dataset
     )
 
 
-def _index(candidate: Candidate, source: Source, spec: AgeSpec, raw: xr.Dataset) -> dict[str, Any]:
+def _index(candidate: CandidateTable, source: Source, spec: AgeSpec, raw: xr.Dataset) -> dict[str, Any]:
     """Return the keys of an index of an age-structured stock."""
     entries = (
         source.entries(candidate.table, candidate.labels)

@@ -9,7 +9,7 @@ from yearclass.data import limits
 from yearclass.data.decoding import read_text
 from yearclass.data.errors import InputError
 from yearclass.data.source import Source
-from yearclass.pipelines.starter.candidates import Candidate
+from yearclass.pipelines.starter.candidates import CandidateTable
 from yearclass.pipelines.starter.roles import INDEX, LANDINGS, role_of
 from yearclass.pipelines.starter.selection import StockTables, is_catch, select_tables
 from yearclass.pipelines.starter.table_detection import candidates_in
@@ -44,7 +44,7 @@ def find_tables(path: Path) -> StockTables:
     )
 
 
-def _is_pooled_stock(candidates: list[Candidate]) -> bool:
+def _is_pooled_stock(candidates: list[CandidateTable]) -> bool:
     """Whether one file holds a whole stock without ages: catches in weight, and an index."""
     roles, stem = (
         {candidate.role for candidate in candidates},

@@ -7,11 +7,11 @@ from pathlib import PurePath
 import xarray as xr
 
 from yearclass.data.source import Source
-from yearclass.pipelines.starter.candidates import Candidate
+from yearclass.pipelines.starter.candidates import CandidateTable
 from yearclass.pipelines.starter.roles import CATCH, LANDINGS, whole_words, words
 
 # By fleet, its tables under the keys of [fleets.NAME].
-Fleets = dict[str, dict[str, Candidate]]
+Fleets = dict[str, dict[str, CandidateTable]]
 
 _KEYS = {
     CATCH: CATCH,
@@ -30,14 +30,14 @@ _TOTAL = whole_words("total|tot|all|sum|合計")
 _AGREEMENT = 1.1
 
 
-def fleets_among(candidates: list[Candidate], source: Source) -> tuple[Fleets, list[Candidate]]:
+def fleets_among(candidates: list[CandidateTable], source: Source) -> tuple[Fleets, list[CandidateTable]]:
     """Return the fleets and the other tables. Fleets are two or more catches that share one biology."""
     stocks = {candidate.stock for candidate in candidates if candidate.role in _OF_A_STOCK}
     weighed = {frozenset(table.stock.split()) for table in candidates if table.role == "stock_weight"}
     if len(weighed) > 1:
         return {}, candidates
     shared = {word for stock in stocks for word in stock.split()}
-    by_fleet: dict[str, dict[str, list[Candidate]]] = defaultdict(lambda: defaultdict(list))
+    by_fleet: dict[str, dict[str, list[CandidateTable]]] = defaultdict(lambda: defaultdict(list))
     for candidate in candidates:
         if candidate.role in _KEYS and not candidate.read_error and (name := _name(candidate, shared)):
             by_fleet[name.casefold()][_KEYS[candidate.role]].append(candidate)
@@ -61,7 +61,7 @@ def fleets_among(candidates: list[Candidate], source: Source) -> tuple[Fleets, l
     return fleets, rest
 
 
-def _name(candidate: Candidate, shared: set[str]) -> str:
+def _name(candidate: CandidateTable, shared: set[str]) -> str:
     """Return the fleet's name as its file spells it, or an empty one for a table of the whole stock."""
     fleet_words = [
         word for word in candidate.stock.split() if word not in shared and not re.fullmatch(_FLEET, word)
@@ -77,19 +77,19 @@ def _name(candidate: Candidate, shared: set[str]) -> str:
     return "_".join(next((text for text in stem if words(text) == word), word) for word in fleet_words)
 
 
-def _has_one_catch(fleet: dict[str, list[Candidate]]) -> bool:
+def _has_one_catch(fleet: dict[str, list[CandidateTable]]) -> bool:
     """Whether exactly one of a fleet's tables is the likeliest to hold its catch at age."""
     catches = fleet.get(CATCH, [])
     return sum(catch.role == _likeliest(catches, fleet).role for catch in catches) == 1
 
 
-def _likeliest(rivals: list[Candidate], fleet: dict[str, list[Candidate]]) -> Candidate:
+def _likeliest(rivals: list[CandidateTable], fleet: dict[str, list[CandidateTable]]) -> CandidateTable:
     """Prefer a table of the whole catch to one of landings, unless the fleet has only landings at age."""
     has_catch = any(candidate.role == CATCH for candidate in fleet[CATCH])
     return min(rivals, key=lambda candidate: (candidate.role in (CATCH, "catch_weight")) != has_catch)
 
 
-def _are_fleets(fleets: Fleets, rest: list[Candidate], source: Source) -> bool:
+def _are_fleets(fleets: Fleets, rest: list[CandidateTable], source: Source) -> bool:
     """Whether the catches are fleets of one stock, and not old versions of a table or other stocks'."""
     catches = xr.align(*(tables[CATCH].values(source) for tables in fleets.values()), join="outer")
     totals = [

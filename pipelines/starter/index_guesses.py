@@ -11,7 +11,7 @@ import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.age.layout import rough_stock
-from yearclass.pipelines.starter.candidates import Candidate
+from yearclass.pipelines.starter.candidates import CandidateTable
 from yearclass.pipelines.starter.index_series import FOLLOWS
 from yearclass.pipelines.starter.roles import whole_words, words
 from yearclass.pipelines.starter.toml_text import Guess
@@ -47,7 +47,9 @@ class UnusableIndex(Exception):
     """An index that does not suit the stock. The message says why."""
 
 
-def follows(candidate: Candidate, values: xr.DataArray, spec: AgeSpec, data: xr.Dataset) -> dict[str, Guess]:
+def follows(
+    candidate: CandidateTable, values: xr.DataArray, spec: AgeSpec, data: xr.Dataset
+) -> dict[str, Guess]:
     """Guess what an index of one number a year measures: from its name, or else from its course."""
     for text in [candidate.name] if candidate.lowestoft else [candidate.name, candidate.text]:
         kinds = kinds_named(text)

@@ -11,7 +11,7 @@ import xarray as xr
 from yearclass.data.readers.labels import half_width, is_total
 from yearclass.data.source import Source
 from yearclass.data.spec.base import Table
-from yearclass.pipelines.starter.candidates import Candidate, total_of
+from yearclass.pipelines.starter.candidates import CandidateTable, total_of
 from yearclass.pipelines.starter.roles import INDEX, SURVEYED, role_of, whole_words, words
 
 EFFORT, _LIMIT, _ERROR = "effort or a sample size", "a limit of an interval", "an error"
@@ -65,9 +65,9 @@ def is_generic_name(name: str) -> bool:
     return bool(re.fullmatch(_GENERIC_NAMES, words(name)))
 
 
-def separate_indices(candidates: list[Candidate], source: Source) -> list[Candidate]:
+def separate_indices(candidates: list[CandidateTable], source: Source) -> list[CandidateTable]:
     """Return the candidates in their order: indices with their known errors, and the rest left out."""
-    by_table: dict[tuple[object, ...], list[Candidate]] = {}
+    by_table: dict[tuple[object, ...], list[CandidateTable]] = {}
     for candidate in (candidate.with_read_error(source) for candidate in candidates):
         table = candidate.table
         by_table.setdefault(
@@ -84,11 +84,11 @@ def separate_indices(candidates: list[Candidate], source: Source) -> list[Candid
     return judged
 
 
-def _series_name(candidate: Candidate) -> str:
+def _series_name(candidate: CandidateTable) -> str:
     return candidate.path[-1] if candidate.path else candidate.name
 
 
-def _classify_table(siblings: list[Candidate], source: Source) -> Iterator[Candidate]:
+def _classify_table(siblings: list[CandidateTable], source: Source) -> Iterator[CandidateTable]:
     """Yield the series of one table, each named as an index or left out with a reason."""
     if siblings[0].lowestoft:
         yield from siblings
@@ -122,7 +122,7 @@ def _classify_table(siblings: list[Candidate], source: Source) -> Iterator[Candi
             yield replace(candidate, name=" ".join(path) or candidate.name, text=context)
 
 
-def _reason_from_name(candidate: Candidate, siblings: list[Candidate]) -> str:
+def _reason_from_name(candidate: CandidateTable, siblings: list[CandidateTable]) -> str:
     """Return the reason that its name gives for leaving a series out, or an empty one."""
     name = _series_name(candidate)
     if (
@@ -163,7 +163,7 @@ def _sounds_like_index(name: str) -> bool:
     )
 
 
-def _derived_series(series: dict[int, Candidate], source: Source) -> dict[int, str]:
+def _derived_series(series: dict[int, CandidateTable], source: Source) -> dict[int, str]:
     """Return reasons to leave out the parts of a total, and pairs that bracket another series."""
     if not 2 < len(series) <= 20:
         return {}
@@ -194,7 +194,7 @@ def _brackets(*logs: np.ndarray) -> bool:
     return bool(ordered and np.std(middle - (low + high) / 2) < 0.1 * np.std(middle))
 
 
-def _error_kind(error: Candidate) -> tuple[str, str]:
+def _error_kind(error: CandidateTable) -> tuple[str, str]:
     """Return the specification's key for an error series, and the rest of its name."""
     for name in (_series_name(error), error.name):
         for kind, pattern in _ERRORS.items():
@@ -207,7 +207,7 @@ def _error_kind(error: Candidate) -> tuple[str, str]:
     return "", ""
 
 
-def _index_of_error(error: Candidate, candidates: list[Candidate]) -> int | None:
+def _index_of_error(error: CandidateTable, candidates: list[CandidateTable]) -> int | None:
     """Return the position of the index that an error's name picks out, or else of the one before it."""
     kind, rest = _error_kind(error)
     free = [
@@ -240,7 +240,7 @@ def _index_of_error(error: Candidate, candidates: list[Candidate]) -> int | None
     return (near or free)[0] if not rest and len(near or free) == 1 else None
 
 
-def _known_error(error: Candidate, index: Candidate, source: Source) -> tuple[str, Table] | None:
+def _known_error(error: CandidateTable, index: CandidateTable, source: Source) -> tuple[str, Table] | None:
     """Return the key and table of an index's known error, or None if the values do not fit the index."""
     if error.read_error or (errors := error.values(source)).dims != (values := index.values(source)).dims:
         return None

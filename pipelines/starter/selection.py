@@ -9,7 +9,7 @@ import numpy as np
 from yearclass.data.errors import ErrorCode, InputError
 from yearclass.data.readers.labels import is_sum
 from yearclass.data.source import Source
-from yearclass.pipelines.starter.candidates import Candidate, total_of
+from yearclass.pipelines.starter.candidates import CandidateTable, total_of
 from yearclass.pipelines.starter.fleets import Fleets, fleets_among
 from yearclass.pipelines.starter.index_series import separate_indices
 from yearclass.pipelines.starter.roles import CATCH, INDEX, LANDINGS, TOTAL_CATCH, UNUSED, whole_words, words
@@ -42,9 +42,9 @@ class StockTables:
 
     source: Source
     # By key of [data]. Without `catch_at_age`, the `landings` are the catch of a model without ages.
-    tables: dict[str, Candidate]
-    indices: list[Candidate]
-    left_out: list[Candidate]
+    tables: dict[str, CandidateTable]
+    indices: list[CandidateTable]
+    left_out: list[CandidateTable]
     # Every file that was seen.
     beside: list[str]
     # The stock's name, as the files' names give it.
@@ -53,7 +53,7 @@ class StockTables:
     fleets: Fleets = field(default_factory=dict)
 
     @property
-    def catch(self) -> Candidate:
+    def catch(self) -> CandidateTable:
         return self.tables.get(CATCH) or self.tables[LANDINGS]
 
     @property
@@ -69,13 +69,17 @@ class StockTables:
         return [candidate.table.file for fleet in self.fleets.values() for candidate in fleet.values()]
 
 
-def is_catch(candidate: Candidate) -> bool:
+def is_catch(candidate: CandidateTable) -> bool:
     """Whether a table holds catches or landings in numbers at age."""
     return candidate.role in (CATCH, _LANDED)
 
 
 def select_tables(
-    path: Path, source: Source, candidates: list[Candidate], named: list[Candidate], files: list[str]
+    path: Path,
+    source: Source,
+    candidates: list[CandidateTable],
+    named: list[CandidateTable],
+    files: list[str],
 ) -> StockTables:
     """Select one stock's tables. `named` are those of the file that the user named, if they named one."""
     checked = [
@@ -118,7 +122,7 @@ def select_tables(
     return stock_tables
 
 
-def _without_projections(candidates: list[Candidate], source: Source) -> list[Candidate]:
+def _without_projections(candidates: list[CandidateTable], source: Source) -> list[CandidateTable]:
     """Leave out the tables under a heading that announces projections.
 
     Such a heading may also cover data, as in "Assessment and projections". So a table stays unless another
@@ -128,7 +132,7 @@ def _without_projections(candidates: list[Candidate], source: Source) -> list[Ca
     roles = {CATCH if is_catch(candidate) else candidate.role for candidate in observed}
     catch_years = [year for candidate in observed if is_catch(candidate) for year in candidate.years(source)]
 
-    def is_projection(candidate: Candidate) -> bool:
+    def is_projection(candidate: CandidateTable) -> bool:
         if not candidate.under_projection_heading or candidate.role in (None, UNUSED):
             return False
         years = candidate.years(source)
@@ -139,7 +143,7 @@ def _without_projections(candidates: list[Candidate], source: Source) -> list[Ca
     return [each.left_out("a projection") if is_projection(each) else each for each in candidates]
 
 
-def _stand_ins(fleets: Fleets, rest: list[Candidate]) -> list[Candidate]:
+def _stand_ins(fleets: Fleets, rest: list[CandidateTable]) -> list[CandidateTable]:
     """Return the first fleet's catches, and if need be its weights, where the stock has no such table."""
     if not fleets or any(map(is_catch, rest)):
         return []
@@ -152,7 +156,7 @@ def _stand_ins(fleets: Fleets, rest: list[Candidate]) -> list[Candidate]:
     return [replace(first[key], role=key, stock=stock) for key in keys]
 
 
-def _with_error_as_reason(candidate: Candidate) -> Candidate:
+def _with_error_as_reason(candidate: CandidateTable) -> CandidateTable:
     """Leave out a table that cannot be read, with a warning that gives the error."""
     if candidate.read_error and candidate.role not in (None, UNUSED):
         reason = ", ".join(filter(None, [candidate.read_error.place, candidate.read_error.cause]))
@@ -163,7 +167,7 @@ def _with_error_as_reason(candidate: Candidate) -> Candidate:
     return candidate
 
 
-def _unused_file_error(path: Path, named: list[Candidate]) -> InputError:
+def _unused_file_error(path: Path, named: list[CandidateTable]) -> InputError:
     faults = [
         candidate.read_error
         for candidate in named
@@ -197,7 +201,7 @@ def _check_pooled(selection: _Selection, stock_tables: StockTables) -> None:
         )
 
 
-def _is_total(candidate: Candidate) -> bool:
+def _is_total(candidate: CandidateTable) -> bool:
     """Whether a catch in weight includes discards, going by its name."""
     names_catch = re.search(whole_words("catch(es)?|caton"), words(candidate.name))
     names_landings = "landing" in words(candidate.text if candidate.lowestoft else candidate.name)
@@ -215,7 +219,7 @@ def _related(one: str, other: str) -> bool:
     return one == other or any(a == b or (a in b and len(a.encode()) > 2) for a, b in pairs)
 
 
-def _stock_name_comes_first(candidate: Candidate) -> set[bool]:
+def _stock_name_comes_first(candidate: CandidateTable) -> set[bool]:
     """Whether the stock's name stands before the table's, or after it. A workbook's may be either."""
     stem = words(Path(candidate.table.file).stem)
     return {True, False} if stem == candidate.stock else {stem.startswith(candidate.stock.split()[0])}
@@ -224,11 +228,11 @@ def _stock_name_comes_first(candidate: Candidate) -> set[bool]:
 class _Selection:
     """The candidates from which one stock's tables are chosen, and the warnings that the choice raises."""
 
-    def __init__(self, path: Path, source: Source, candidates: list[Candidate]) -> None:
+    def __init__(self, path: Path, source: Source, candidates: list[CandidateTable]) -> None:
         self.path, self.source, self.candidates = path, source, candidates
         self.warnings: list[str] = []
 
-    def having(self, *roles: str) -> list[Candidate]:
+    def having(self, *roles: str) -> list[CandidateTable]:
         """Return the candidates that have one of these roles."""
         return [candidate for candidate in self.candidates if candidate.role in roles]
 
@@ -251,7 +255,7 @@ class _Selection:
             cause = ", nor an index by year to go with the catches in weight"
         return InputError(self.path, "", f"found no table of catch at age{cause}", hint)
 
-    def catch(self, files: set[str], stocks: set[str]) -> Candidate:
+    def catch(self, files: set[str], stocks: set[str]) -> CandidateTable:
         """Return the catch at age of the named files' stock, or failing that its catch in weight."""
         catches = self.having(CATCH, _LANDED)
         readable = [candidate for candidate in catches if not candidate.read_error]
@@ -281,7 +285,7 @@ class _Selection:
             totals if len({candidate.stock for candidate in meant}) == 1 and totals else meant, None
         )
 
-    def _is_whole_stock(self, catch: Candidate, named: set[str]) -> bool:
+    def _is_whole_stock(self, catch: CandidateTable, named: set[str]) -> bool:
         """Whether a catch table's file is a complete stock of its own, and so not the named file's."""
         roles = {candidate.role for candidate in self.candidates if candidate.table.file == catch.table.file}
         has_ages = any(
@@ -291,7 +295,7 @@ class _Selection:
         )
         return has_ages and "stock_weight" in roles
 
-    def keep_to_stock(self, catch: Candidate) -> None:
+    def keep_to_stock(self, catch: CandidateTable) -> None:
         """Leave out the tables whose files are named for another stock than the catches'."""
         others = {
             candidate.stock
@@ -321,7 +325,7 @@ class _Selection:
                 file = candidate.table.file
                 self.warnings.append(f"Check that {file} is of this stock: its name does not say so.")
 
-    def with_ages(self, catch: Candidate) -> dict[str, Candidate]:
+    def with_ages(self, catch: CandidateTable) -> dict[str, CandidateTable]:
         """Return the tables of an age-structured stock, by their keys in `[data]`."""
         catch = self._weighable(catch)
         tables = {CATCH: catch}
@@ -363,14 +367,14 @@ class _Selection:
             tables["frasyr"] = frasyr
         return tables
 
-    def _weighable(self, catch: Candidate) -> Candidate:
+    def _weighable(self, catch: CandidateTable) -> CandidateTable:
         """Return the landings in place of the total catch, if only landings and discards have weights."""
         needed = (_LANDED, _DISCARDS, "landed_weight", "discard_weight")
         if catch.role == CATCH and not self.having("catch_weight") and all(map(self.having, needed)):
             return self.best_of(self.having(_LANDED), catch)
         return catch
 
-    def _has_whole_catch_weight(self, catch: Candidate) -> bool:
+    def _has_whole_catch_weight(self, catch: CandidateTable) -> bool:
         """Whether the table of catch weights is that of landings and discards together.
 
         It is if the names distinguish the landings from the catch. Otherwise "catch" may mean the landings.
@@ -378,7 +382,7 @@ class _Selection:
         names_landings = bool(self.having("landed_weight")) or (catch.role == _LANDED and not catch.lowestoft)
         return bool(self.having("catch_weight")) and names_landings
 
-    def _excludes_discards(self, catch: Candidate, discards: Candidate) -> bool:
+    def _excludes_discards(self, catch: CandidateTable, discards: CandidateTable) -> bool:
         """Whether the discards are still to be added to a table of catches."""
         if catch.role == _LANDED:
             return True
@@ -397,7 +401,7 @@ class _Selection:
         )
         return lacks
 
-    def _landings(self, catch: Candidate, total: bool) -> Candidate | None:
+    def _landings(self, catch: CandidateTable, total: bool) -> CandidateTable | None:
         """Return the landings in weight. They are optional, so they are left out in case of doubt."""
         landings = [
             candidate
@@ -416,7 +420,7 @@ class _Selection:
             self.warnings.append(f"No landings are used: {error.cause}, and none is their total.")
             return None
 
-    def _frasyr_result(self, catch: Candidate) -> Candidate | None:
+    def _frasyr_result(self, catch: CandidateTable) -> CandidateTable | None:
         """Return the catch file as a VPA to compare with, if it is frasyr's result file."""
         titles = {
             words(candidate.table.title or "")
@@ -427,10 +431,10 @@ class _Selection:
             return None
         return replace(catch.at(title=None), role="frasyr")
 
-    def best_of(self, candidates: list[Candidate], catch: Candidate | None) -> Candidate:
+    def best_of(self, candidates: list[CandidateTable], catch: CandidateTable | None) -> CandidateTable:
         """Return the likeliest of the tables with one role: the most clearly named, nearest the catches."""
 
-        def distance(candidate: Candidate) -> tuple[int, ...]:
+        def distance(candidate: CandidateTable) -> tuple[int, ...]:
             if catch is None:
                 return candidate.ambiguity, bool(candidate.read_error)
             suffixes = {Path(one.table.file).suffix.lower() for one in (candidate, catch)}
@@ -461,7 +465,7 @@ class _Selection:
             return replace(best[0], reason=reason, warns=not self._agree(best))
         raise self._ambiguity_error(best, catch is None)
 
-    def _total(self, candidates: list[Candidate]) -> Candidate | None:
+    def _total(self, candidates: list[CandidateTable]) -> CandidateTable | None:
         """Return the table that is the total of the others, going by its name or its sums."""
         if len(candidates) < 2:
             return None
@@ -470,12 +474,12 @@ class _Selection:
             return max(named, key=lambda candidate: float(candidate.values(self.source).sum()))
         return total_of(candidates, self.source) if candidates[0].role not in _BIOLOGY else None
 
-    def _agree(self, candidates: list[Candidate]) -> bool:
+    def _agree(self, candidates: list[CandidateTable]) -> bool:
         """Whether these are versions of one table, such as rounded and unrounded."""
         first, *others = (candidate.values(self.source) for candidate in candidates)
         return all(float(np.abs(other - first).sum()) < 0.02 * float(first.sum()) for other in others)
 
-    def _ambiguity_error(self, best: list[Candidate], are_catches: bool) -> InputError:
+    def _ambiguity_error(self, best: list[CandidateTable], are_catches: bool) -> InputError:
         remedy = (
             "Rename or move the ones that are not meant. If they are parts of one, add their total, "
             "or give each a file such as cn_A.csv beside cw_A.csv, to keep the fleets apart."

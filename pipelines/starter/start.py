@@ -19,14 +19,14 @@ from yearclass.pipelines.starter.asap import asap_file, convert_asap
 from yearclass.pipelines.starter.drafting import draft
 from yearclass.pipelines.starter.file_search import find_tables
 from yearclass.pipelines.starter.selection import StockTables
-from yearclass.pipelines.starter.toml_text import Document
+from yearclass.pipelines.starter.toml_text import SpecDraft
 from yearclass.pipelines.steps import naming
 
 _PLAIN_FOLDERS = ("", "files", "data", "input", "inputs", "data-raw", "raw", "csv")
 
 
 @dataclass(frozen=True)
-class Started:
+class InitResult:
     """What `init` did, for the command to print."""
 
     # The names of the data files that were copied into the folder.
@@ -40,7 +40,7 @@ class Started:
     questions: dict[str, str] = field(default_factory=dict)
 
 
-def from_example(folder: Path, name: str) -> Started:
+def from_example(folder: Path, name: str) -> InitResult:
     """Copy an example into a new folder."""
     if name not in example_names():
         raise InputError("the options", "--example", f"no example '{name}'", suggest(name, example_names()))
@@ -50,10 +50,10 @@ def from_example(folder: Path, name: str) -> Started:
         f"# A copy of the example '{name}'. Edit it, then: yearclass check DIR, and yearclass run DIR.\n"
     )
     text = heading.encode() + files.pop(SPEC_FILE)
-    return Started(_write(folder, files, text))
+    return InitResult(_write(folder, files, text))
 
 
-def from_files(folder: Path, path: Path) -> Started:
+def from_files(folder: Path, path: Path) -> InitResult:
     """Draft a specification for the data at `path`, and write it with copies of the files that it uses."""
     _check_free(folder)
     if asap := asap_file(path):
@@ -79,7 +79,7 @@ def from_files(folder: Path, path: Path) -> Started:
     warnings += [
         f"data.{key} is {candidate.reason}." for key, candidate in stock.tables.items() if candidate.warns
     ]
-    return Started(
+    return InitResult(
         copied,
         understood,
         document.guesses,
@@ -89,7 +89,7 @@ def from_files(folder: Path, path: Path) -> Started:
     )
 
 
-def _from_asap(folder: Path, path: Path) -> Started:
+def _from_asap(folder: Path, path: Path) -> InitResult:
     converted = convert_asap(path)
     document = converted.document
     with TemporaryDirectory() as trial, naming(path):
@@ -101,13 +101,13 @@ def _from_asap(folder: Path, path: Path) -> Started:
             raise InputError(path, place, error.cause, error.remedy, error.code) from None
     written = _write(folder, converted.files, document.text.encode(errors="replace"))
     understood = [*converted.understood, *understood]
-    return Started(
+    return InitResult(
         written, understood, document.guesses, [], [*document.warnings, *remarks], document.questions
     )
 
 
 def _trial_reading(
-    document: Document, path: Path, folder: Path, matches_landings: bool
+    document: SpecDraft, path: Path, folder: Path, matches_landings: bool
 ) -> tuple[list[str], list[str]]:
     """Read the stock as drafted. Return what was understood, and the warnings.
 

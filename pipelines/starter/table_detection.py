@@ -10,12 +10,12 @@ from yearclass.data.errors import ErrorCode, InputError
 from yearclass.data.readers.blocks import Block, has_numbers
 from yearclass.data.readers.header import labels_across
 from yearclass.data.readers.labels import age, half_width, is_sum, normalised
-from yearclass.data.readers.lowestoft import Lowestoft
+from yearclass.data.readers.lowestoft import LowestoftFile
 from yearclass.data.readers.tables import distinct_entries, refuse_uncalculated
 from yearclass.data.readers.workbook import Workbook
 from yearclass.data.source import Source
 from yearclass.data.spec.base import Table
-from yearclass.pipelines.starter.candidates import Candidate
+from yearclass.pipelines.starter.candidates import CandidateTable
 from yearclass.pipelines.starter.index_series import EFFORT, auxiliary_kind, is_generic_name
 from yearclass.pipelines.starter.roles import (
     CATCH,
@@ -39,14 +39,14 @@ _SERIES_COLUMNS = ("fishery", "fleet", "survey", "index", "series", "name", "調
 _MOST_GROUPS = 100
 
 
-def candidates_in(source: Source, file: str) -> list[Candidate]:
+def candidates_in(source: Source, file: str) -> list[CandidateTable]:
     """Return every table of a file, with or without a role. An unreadable one carries its error."""
     table, stem = Table(file=file), PurePath(file).stem
     role, stock = role_of(stem)
-    whole_file = Candidate(role, table, stem, stem, stock)
+    whole_file = CandidateTable(role, table, stem, stem, stock)
     try:
         opened = source.open(table)
-        if isinstance(opened, Lowestoft):
+        if isinstance(opened, LowestoftFile):
             return _lowestoft(opened, table)
         if not isinstance(opened, Workbook):
             return _sheet(source, whole_file)
@@ -68,13 +68,13 @@ def candidates_in(source: Source, file: str) -> list[Candidate]:
         return [replace(whole_file, read_error=error)]
 
 
-def _lowestoft(file: Lowestoft, table: Table) -> list[Candidate]:
+def _lowestoft(file: LowestoftFile, table: Table) -> list[CandidateTable]:
     """Return the one table of a Lowestoft file, or a candidate for each survey of a survey file."""
     path = PurePath(table.file)
     role, stock = role_of(path.stem, glued=True)
     if role is None:
         role, stock = role_of(path.name)
-    candidate = Candidate(role, table, path.stem, f"{path.stem} {file.title}", stock, lowestoft=True)
+    candidate = CandidateTable(role, table, path.stem, f"{path.stem} {file.title}", stock, lowestoft=True)
     if file.fleets:
         stock = stock if role else role_of(path.stem)[1]
         return [
@@ -113,9 +113,9 @@ def _role_for_layout(role: str | None, labels: list[str], name: str) -> str | No
     return None if labels == ["age"] and (role in COUNTS or role in (LANDINGS, INDEX)) else role
 
 
-def _sheet(source: Source, sheet: Candidate) -> list[Candidate]:
+def _sheet(source: Source, sheet: CandidateTable) -> list[CandidateTable]:
     """Return a candidate for each series of each table on a sheet."""
-    candidates: list[Candidate] = []
+    candidates: list[CandidateTable] = []
     for block in _blocks(source, sheet):
         try:
             if (
@@ -132,7 +132,7 @@ def _sheet(source: Source, sheet: Candidate) -> list[Candidate]:
     return candidates
 
 
-def _blocks(source: Source, sheet: Candidate) -> list[Candidate]:
+def _blocks(source: Source, sheet: CandidateTable) -> list[CandidateTable]:
     """Return the sheet's tables, each under its title, or else the whole sheet as one table."""
     every = source.blocks(sheet.table)
     pages = _pages(every)
@@ -206,7 +206,7 @@ def _pages(blocks: list[Block]) -> list[list[Block]]:
     return pages
 
 
-def _with_address(candidate: Candidate, pages: list[Block], every: list[Block]) -> Candidate:
+def _with_address(candidate: CandidateTable, pages: list[Block], every: list[Block]) -> CandidateTable:
     """Address a table by its title if no other table has that title, or else by its cells."""
     titles = [normalised(title) for block in every for title in block.titles]
     page_titles = [
@@ -240,7 +240,7 @@ def _labels(source: Source, table: Table) -> list[str]:
     return ["year", "age"]
 
 
-def _groups(source: Source, block: Candidate) -> Iterator[Candidate]:
+def _groups(source: Source, block: CandidateTable) -> Iterator[CandidateTable]:
     """Split a table by a column that says what each row holds, or which survey or fleet it is from."""
     if block.read_error:
         raise block.read_error
@@ -284,7 +284,7 @@ def _looks_numeric(text: str) -> bool:
     return not re.search(r"[^\W\deE]", text)
 
 
-def _rows_are_numbered(source: Source, block: Candidate) -> bool:
+def _rows_are_numbered(source: Source, block: CandidateTable) -> bool:
     """Whether the rows are indices numbered 1, 2, 3, as in frasyr's index file, and not ages."""
     rows = source.grid(block.table).rows
     header = next((i for i, row in enumerate(rows) if labels_across(row, "year")), None)
@@ -300,7 +300,7 @@ def _rows_are_numbered(source: Source, block: Candidate) -> bool:
     return names == [str(n + 1) for n in range(len(names))] or not all(age(n) is not None for n in names)
 
 
-def _index_labels(source: Source, block: Candidate, labels: list[str]) -> list[str]:
+def _index_labels(source: Source, block: CandidateTable, labels: list[str]) -> list[str]:
     """Return the labels of an index table, without `age` where it only seems to have ages."""
     if labels == ["year", "age"] and _rows_are_numbered(source, block):
         return ["year"]
@@ -312,7 +312,7 @@ def _index_labels(source: Source, block: Candidate, labels: list[str]) -> list[s
     return labels
 
 
-def _columns(source: Source, block: Candidate) -> Iterator[Candidate]:
+def _columns(source: Source, block: CandidateTable) -> Iterator[CandidateTable]:
     """Yield a candidate for each column of values, with the role that its name or its table gives it."""
     labels = _labels(source, block.table)
     labels = _index_labels(source, block, labels) if block.role == INDEX else labels

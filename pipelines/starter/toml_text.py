@@ -30,7 +30,7 @@ def _one_line(text: str) -> str:
 
 
 @dataclass
-class Document:
+class SpecDraft:
     """A specification that is written line by line."""
 
     # The folder of the data files, as seen from the specification.

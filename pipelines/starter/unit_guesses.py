@@ -10,7 +10,7 @@ from yearclass.data.age.landings import catch_in_tonnes, landings_ratio
 from yearclass.data.readers.units import Kind, stated_unit
 from yearclass.data.source import Source
 from yearclass.data.units import FISH, TONNES
-from yearclass.pipelines.starter.candidates import Candidate
+from yearclass.pipelines.starter.candidates import CandidateTable
 from yearclass.pipelines.starter.roles import CATCH, LANDINGS
 from yearclass.pipelines.starter.toml_text import Guess
 
@@ -42,14 +42,14 @@ class UnitGuesses:
     """The guesses for `[units]`, each with a question where the files leave it in doubt."""
 
     # The tables, with a `scale` where theirs is not the unit of their kind.
-    tables: dict[str, Candidate]
+    tables: dict[str, CandidateTable]
     units: dict[Kind, Guess] = field(default_factory=dict)
     # The questions about tables of weights that were rescaled to match the stock weights.
     rescaled: list[str] = field(default_factory=list)
     # Whether a unit was chosen to match the landings, which then cannot confirm it.
     fitted: bool = False
 
-    def scaled(self, key: str, candidate: Candidate, source: Source) -> Candidate:
+    def scaled(self, key: str, candidate: CandidateTable, source: Source) -> CandidateTable:
         """Return the table for a key of `[data]`, scaled to the unit of its kind."""
         kind = next(kind for kind, keys in _TABLES.items() if key in keys)
         candidate.values(source)
@@ -63,7 +63,7 @@ class UnitGuesses:
             return self._like_stock_weight(candidate, source)
         return candidate
 
-    def _like_stock_weight(self, weight: Candidate, source: Source) -> Candidate:
+    def _like_stock_weight(self, weight: CandidateTable, source: Source) -> CandidateTable:
         """Rescale weights that are about 1,000 times the stock weights, or a thousandth of them."""
         stock_weight = self.tables["stock_weight"]
         ratios = (weight.values(source) / stock_weight.values(source)).values
@@ -193,7 +193,7 @@ class UnitGuesses:
         self.units["numbers"] = Guess(fitting, reason, question)
 
 
-def stated_units(tables: dict[str, Candidate], source: Source) -> UnitGuesses:
+def stated_units(tables: dict[str, CandidateTable], source: Source) -> UnitGuesses:
     """Return the units that the tables' headings state, with the tables scaled to them."""
     guesses = UnitGuesses(dict(tables))
     for key in (key for keys in _TABLES.values() for key in keys if key in tables):
@@ -210,13 +210,13 @@ def _weight_range(raw: xr.Dataset) -> tuple[float, float]:
     return float(by_age[0]), float(by_age.max())
 
 
-def _is_percentage(candidate: Candidate, source: Source) -> bool:
+def _is_percentage(candidate: CandidateTable, source: Source) -> bool:
     highest, headings = float(candidate.values(source).max()), source.headings(candidate.table)
     marked = any(mark in heading for heading in headings for mark in ("%", "％", "ercent"))
     return highest == 100 or (marked and 1.5 < highest < 100)
 
 
-def _times(candidate: Candidate, factor: float) -> Candidate:
+def _times(candidate: CandidateTable, factor: float) -> CandidateTable:
     scale = (candidate.table.scale or 1) * factor
     return candidate.at(scale=None if math.isclose(scale, 1) else float(f"{scale:.10g}"))
 

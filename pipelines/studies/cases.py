@@ -10,7 +10,7 @@ from yearclass.data.spec.age import AgeSpec
 from yearclass.pipelines.studies import advice_refits, refits, variants
 from yearclass.pipelines.studies.advice_refits import FIGURES, YEARS
 from yearclass.pipelines.studies.case_file import BASE
-from yearclass.pipelines.studies.checks import Check, Options, Outcomes, verdict
+from yearclass.pipelines.studies.checks import Check, CheckOptions, Outcomes, verdict
 from yearclass.pipelines.studies.jobs import Job, Outcome
 from yearclass.pipelines.studies.variant import Variant
 
@@ -25,7 +25,7 @@ class Case(NamedTuple):
     value: str
 
 
-def _cases(result: Result, options: Options) -> dict[str, Case]:
+def _cases(result: Result, options: CheckOptions) -> dict[str, Case]:
     cases = {BASE: Case(Variant(result.spec, result.data), "base", "")}
     if options.cases:
         return cases | {name: Case(variant, "named", name) for name, variant in options.cases.items()}
@@ -48,13 +48,13 @@ def _job(result: Result, name: str, case: Case, method: str) -> Job | None:
     return advice_refits.advice_job(f"case: {name}" if case.kind == "named" else name, case.variant, method)
 
 
-def _jobs(result: Result, options: Options) -> list[Job]:
+def _jobs(result: Result, options: CheckOptions) -> list[Job]:
     methods = advice_refits.refittable_methods(result)
     cases = _cases(result, options) if methods else {}
     return [job for name in cases for method in methods if (job := _job(result, name, cases[name], method))]
 
 
-def _judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
     methods = advice_refits.refittable_methods(result)
     if not methods or len(cases := _cases(result, options)) < 2:
         return Findings()

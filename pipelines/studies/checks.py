@@ -16,7 +16,7 @@ Outcomes = Mapping[str, Outcome]
 
 
 @dataclass(frozen=True)
-class Options:
+class CheckOptions:
     """The user's choices for the checks: the number of peels, the multiples of M to try, and any cases."""
 
     peels: int
@@ -31,8 +31,8 @@ class Check:
     `judge` receives the outcomes of `jobs`, and returns empty findings if the check does not apply.
     """
 
-    judge: Callable[[Result, Options, Outcomes], Findings]
-    jobs: Callable[[Result, Options], list[Job]] = lambda result, options: []
+    judge: Callable[[Result, CheckOptions, Outcomes], Findings]
+    jobs: Callable[[Result, CheckOptions], list[Job]] = lambda result, options: []
 
 
 def verdict(

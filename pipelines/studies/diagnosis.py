@@ -26,7 +26,7 @@ from yearclass.pipelines.studies import (
 )
 from yearclass.pipelines.studies.case_file import CasesLike, read_cases
 from yearclass.pipelines.studies.cases import CASES
-from yearclass.pipelines.studies.checks import Options, verdict
+from yearclass.pipelines.studies.checks import CheckOptions, verdict
 from yearclass.pipelines.studies.executor import Executor
 from yearclass.pipelines.studies.output import RunLike
 
@@ -120,7 +120,7 @@ def diagnose(
     result, folder = output.opened(run), None if isinstance(run, Result) else Path(run)
     if folder:
         folders.check_writable(folder)
-    options = Options(_peel_count(result, peels), _valid_m_factors(m_factors))
+    options = CheckOptions(_peel_count(result, peels), _valid_m_factors(m_factors))
     spec = refits.refit_spec(result, quick=quick, draws=draws, chains=chains, retries=retries)
     subject = replace(result, spec=spec)
     if cases is not None:

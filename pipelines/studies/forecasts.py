@@ -17,7 +17,7 @@ from yearclass.models.diagnostics.forecast import BOUNDS, LEVELS, no_change, qua
 from yearclass.pipelines import advice
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import peels, projections, refits
-from yearclass.pipelines.studies.checks import Check, Options, Outcomes, verdict
+from yearclass.pipelines.studies.checks import Check, CheckOptions, Outcomes, verdict
 from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
 
 # A run's forecasts overlap, so even correct 90% intervals often miss several at once.
@@ -39,7 +39,7 @@ def project_classical(job: Job) -> Groups:
     }
 
 
-def _jobs_by_method(result: Result, options: Options) -> dict[str, list[Job]]:
+def _jobs_by_method(result: Result, options: CheckOptions) -> dict[str, list[Job]]:
     jobs, spec = {}, result.spec
     for method in advice.projection_setups(result):
         if method == "bayes":
@@ -53,7 +53,7 @@ def _jobs_by_method(result: Result, options: Options) -> dict[str, list[Job]]:
     return jobs
 
 
-def _jobs(result: Result, options: Options) -> list[Job]:
+def _jobs(result: Result, options: CheckOptions) -> list[Job]:
     return [job for jobs in _jobs_by_method(result, options).values() for job in jobs]
 
 
@@ -83,7 +83,7 @@ def _rows(
             yield method, forecast, peel, year, ahead, status, *bounds, truth, score
 
 
-def _judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
     if not (jobs := _jobs_by_method(result, options)):
         return Findings()
     estimate, tables = result.estimates[next(iter(jobs))], {}

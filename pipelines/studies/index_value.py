@@ -5,17 +5,17 @@ import pandas as pd
 
 from yearclass.data.results import Findings, Result
 from yearclass.pipelines.studies import refits, residuals
-from yearclass.pipelines.studies.checks import Check, Options, Outcomes, verdict
+from yearclass.pipelines.studies.checks import Check, CheckOptions, Outcomes, verdict
 
 _MIN_YEARS = 3
 
 
-def _judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
     if result.fit is None or result.notes.get("model") or not len(result.data.get("index_name", ())):
         return Findings()
-    from yearclass.models.diagnostics.one_step import Linearised
+    from yearclass.models.diagnostics.one_step import LinearisedModel
 
-    if (linear := Linearised.of(residuals.model_of(result), result.posterior)) is None:
+    if (linear := LinearisedModel.of(residuals.model_of(result), result.posterior)) is None:
         return Findings()
     cells, rows = linear.cells, []
     owner = cells["series"].map(result.data["index_name"].to_series()).where(cells["observation"] == "index")

@@ -22,7 +22,7 @@ from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import projections, refits, truncation
 from yearclass.pipelines.studies.checks import (
     Check,
-    Options,
+    CheckOptions,
     Outcomes,
     series_rows,
     verdict,
@@ -69,7 +69,7 @@ def sample_peel(job: Job) -> Groups:
     return groups
 
 
-def sampled_jobs(result: Result, options: Options) -> list[Job]:
+def sampled_jobs(result: Result, options: CheckOptions) -> list[Job]:
     """List the sampled peels, which the retrospective, hindcast and forecast checks share."""
     if result.fit is None:
         return []
@@ -80,7 +80,7 @@ def sampled_jobs(result: Result, options: Options) -> list[Job]:
     ]
 
 
-def _retrospective_jobs(result: Result, options: Options) -> list[Job]:
+def _retrospective_jobs(result: Result, options: CheckOptions) -> list[Job]:
     spec, jobs = result.spec, sampled_jobs(result, options)
     points = [e for e in result.estimates.values() if n_draws(e) == 1 and refits.annual_quantities(spec, e)]
     if points and not family_of(spec.model).HAS_CLASSICAL_RETROSPECTIVE:
@@ -90,7 +90,7 @@ def _retrospective_jobs(result: Result, options: Options) -> list[Job]:
     return jobs
 
 
-def _judge_retrospective(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+def _judge_retrospective(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
     peels = range(1, options.peels + 1)
     findings, classical = family_of(result.spec.model).classical_retrospective(result, options.peels)
     classical |= {p: outcomes[name] for p in peels if (name := f"peel {p}, classical") in outcomes}
@@ -175,7 +175,7 @@ def _verdict(result: Result, method: str, errors: pd.DataFrame, rho: pd.DataFram
     return verdict(method, failing, statuses, bool(judged["mohn_rho"].notna().all()), otherwise)
 
 
-def _judge_hindcast(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+def _judge_hindcast(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
     name = family_of(result.spec.model).INDEX
     if result.fit is None or f"{name}_fit" not in result.posterior:
         return Findings()

@@ -11,7 +11,7 @@ from yearclass.models.diagnostics.priors import with_prior_values
 from yearclass.models.diagnostics.residuals import predictive_checks
 from yearclass.pipelines import steps
 from yearclass.pipelines.studies import refits, residuals
-from yearclass.pipelines.studies.checks import Check, Options, Outcomes, verdict
+from yearclass.pipelines.studies.checks import Check, CheckOptions, Outcomes, verdict
 from yearclass.pipelines.studies.jobs import Groups, Job
 from yearclass.pipelines.studies.series_names import each_series
 
@@ -20,7 +20,7 @@ SIMULATIONS = 200
 TAIL = 0.01
 
 
-def _judge_posterior(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+def _judge_posterior(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
     if result.fit is None:
         return Findings()
     # Outliers are tested as if the errors were normal, because heavy tails would excuse a misplaced decimal
@@ -43,7 +43,7 @@ def _judge_posterior(result: Result, options: Options, outcomes: Outcomes) -> Fi
     return Findings(tables={"posterior_predictive": table, "verdicts": verdicts})
 
 
-def _prior_jobs(result: Result, options: Options) -> list[Job]:
+def _prior_jobs(result: Result, options: CheckOptions) -> list[Job]:
     if result.fit is None or not (names := list(residuals.expected(result, "bayes"))):
         return []
     draws = refits.random_draws(
@@ -68,7 +68,7 @@ def simulate_from_priors(job: Job) -> Groups:
     return {"simulated": xr.Dataset(stacked)}
 
 
-def _judge_prior(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+def _judge_prior(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
     if not outcomes:
         return Findings()
     (outcome,), rows = outcomes.values(), []

@@ -13,7 +13,7 @@ from yearclass.data.summaries import n_draws
 from yearclass.models.diagnostics.residuals import autocorrelation_test, discoveries, runs_test
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
-from yearclass.pipelines.studies.checks import Check, Options, Outcomes, verdict
+from yearclass.pipelines.studies.checks import Check, CheckOptions, Outcomes, verdict
 from yearclass.pipelines.studies.series_names import each_series
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ def _by_method(result: Result, one_step_table: pd.DataFrame | None) -> dict[str,
     return series
 
 
-def _judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
     findings, tables, verdicts, values = one_step(result), [], [], []
     for method, series in _by_method(result, findings.tables.get("one_step_residuals")).items():
         testable = [one for one in series if len(one[1]) >= MIN_RESIDUALS]

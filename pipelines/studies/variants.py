@@ -13,7 +13,7 @@ from yearclass.data.summaries import elements
 from yearclass.models.diagnostics.priors import shifted_median, widened
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
-from yearclass.pipelines.studies.checks import Check, Options, Outcomes, series_rows, verdict
+from yearclass.pipelines.studies.checks import Check, CheckOptions, Outcomes, series_rows, verdict
 from yearclass.pipelines.studies.jobs import Job, Outcome
 from yearclass.pipelines.studies.variant import Variant
 
@@ -25,18 +25,18 @@ _CURVES = ("beverton_holt", "ricker", "hockey_stick")
 type Variants = dict[str, Variant]
 
 
-def without_each_index(result: Result, options: Options) -> Variants:
+def without_each_index(result: Result, options: CheckOptions) -> Variants:
     """Leave out each index in turn, if there are two or more."""
     base = Variant(result.spec, result.data)
     return {name: base.without_index(name) for name in base.index_names if len(base.index_names) > 1}
 
 
-def _with_wider_priors(result: Result, options: Options) -> Variants:
+def _with_wider_priors(result: Result, options: CheckOptions) -> Variants:
     spec = refits.with_priors(result.spec, {key: widened(p, WIDENING) for key, p in result.priors.items()})
     return {"wider": Variant(spec, result.data, "wider priors")}
 
 
-def with_other_m(result: Result, options: Options) -> Variants:
+def with_other_m(result: Result, options: CheckOptions) -> Variants:
     """Multiply M by each of the options' factors, if M is an input of the model."""
     factors = options.m_factors if family_of(result.spec.model).ASSUMES_M else ()
     return {f"{factor:g}": Variant(result.spec, result.data).with_m(factor) for factor in factors}
@@ -51,15 +51,15 @@ def with_other_curves(result: Result) -> Variants:
 
 
 def _sensitivity(
-    cases_of: Callable[[Result, Options], Variants], measure: str, bounds: tuple[str, str]
+    cases_of: Callable[[Result, CheckOptions], Variants], measure: str, bounds: tuple[str, str]
 ) -> Check:
     """Make a check that fails if a case's median `measure` is outside these quantiles of the base run."""
 
-    def jobs(result: Result, options: Options) -> list[Job]:
+    def jobs(result: Result, options: CheckOptions) -> list[Job]:
         variants = cases_of(result, options).values() if result.fit else ()
         return [Job(variant.name, refits.refit, variant.spec, variant.data) for variant in variants]
 
-    def judge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+    def judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
         if not outcomes:
             return Findings()
         base = Outcome(refits.fit_summary(result))
@@ -98,7 +98,7 @@ def _series(fits: dict[str, Outcome]) -> pd.DataFrame:
     )
 
 
-def _judge_priors(refitted: Check, result: Result, options: Options, outcomes: Outcomes) -> Findings:
+def _judge_priors(refitted: Check, result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
     """Judge the refit with wider priors, and then shift each prior in turn by importance sampling."""
     findings = refitted.judge(result, options, outcomes)
     if not outcomes:
@@ -129,7 +129,7 @@ def _bridge_steps(result: Result) -> dict[str, Job | None]:
     return family_of(result.spec.model).bridge(result) if result.fit else {}
 
 
-def _judge_bridge(result: Result, options: Options, outcomes: Outcomes) -> Findings:
+def _judge_bridge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
     if not (steps := _bridge_steps(result)):
         return Findings()
     fits = {"vpa": Outcome(refits.vpa_summary(result.spec, result.data, result.estimates["vpa"]))}

@@ -22,7 +22,7 @@ _NO_DIAGNOSTICS = {"vpa": {"bootstrap": 0, "jackknife": False, "m_factors": []}}
 
 
 @dataclass(frozen=True)
-class Step:
+class BridgeStep:
     """One method's advice after one step, with the assessment behind it. A step that failed has none."""
 
     assessment: Result | None = None
@@ -45,7 +45,7 @@ class AdviceBridge:
     new: Result
     progress: steps.Progress = steps.silent
     # By method, and then by the step's name.
-    by_method: dict[str, dict[str, Step]] = field(default_factory=dict, init=False)
+    by_method: dict[str, dict[str, BridgeStep]] = field(default_factory=dict, init=False)
 
     def build(self, revised: steps.Inputs, extended: steps.Inputs | InputError) -> None:
         """Take the steps through the `revised` data and the `extended` data, under the previous settings.
@@ -70,25 +70,25 @@ class AdviceBridge:
             "advice_bridge_fits": pd.DataFrame(fits, columns=FIT_COLUMNS),
         }
 
-    def _of_run(self, run: Result, method: str) -> Step:
+    def _of_run(self, run: Result, method: str) -> BridgeStep:
         """A run's own figures for the new advice year. They are projected only if its tables end too soon."""
         year = self.new.advice[method].year
         advice = StepAdvice.tabulated(run.tables, method, run.advice[method].scenario, year)
-        return Step(run, advice) if advice else self._projected(run, method)
+        return BridgeStep(run, advice) if advice else self._projected(run, method)
 
-    def _next_steps(self, name: str, inputs: steps.Inputs | InputError) -> dict[str, Step]:
+    def _next_steps(self, name: str, inputs: steps.Inputs | InputError) -> dict[str, BridgeStep]:
         if isinstance(inputs, InputError):
-            return dict.fromkeys(self.by_method, Step(error=str(inputs)))
+            return dict.fromkeys(self.by_method, BridgeStep(error=str(inputs)))
         reused = {method: step for method in self.by_method if (step := self._reused(inputs, method))}
         if not (unfitted := [method for method in self.by_method if method not in reused]):
             return reused
         try:
             fitted = self._fitted(name, inputs, unfitted)
         except InputError as error:
-            return reused | dict.fromkeys(unfitted, Step(error=str(error)))
+            return reused | dict.fromkeys(unfitted, BridgeStep(error=str(error)))
         return reused | {method: self._projected(fitted, method) for method in unfitted}
 
-    def _reused(self, inputs: steps.Inputs, method: str) -> Step | None:
+    def _reused(self, inputs: steps.Inputs, method: str) -> BridgeStep | None:
         """The step for these inputs, if an earlier step or the new run has fitted them."""
         for step in (*self.by_method[method].values(), self._of_run(self.new, method)):
             if (run := step.assessment) is None or not same_values(run.data, inputs.data):
@@ -114,17 +114,17 @@ class AdviceBridge:
         fitted = steps.estimate(replace(inputs, spec=spec), bayes=bayes, model=None, progress=progress)
         return replace(fitted, spec=inputs.spec.model_copy(update={"sampler": spec.sampler}))
 
-    def _projected(self, run: Result, method: str) -> Step:
+    def _projected(self, run: Result, method: str) -> BridgeStep:
         year, settings = self.new.advice[method].year, run.spec.management
         years = max(settings.years, year - run.spec.data_years(run.data).last_catch)
         spec = run.spec.model_copy(update={"management": settings.model_copy(update={"years": years})})
         if withholds_advice(run):
-            return Step(error="The data do not determine the stock's scale.")
+            return BridgeStep(error="The data do not determine the stock's scale.")
         estimates: dict[str, xr.Dataset] = {method: run.estimates[method]} if method in run.estimates else {}
         try:
             setup = projection_setups(replace(run, spec=spec, estimates=estimates)).get(method)
             if setup is None:
-                return Step(error="This method gives no estimate that can be projected.")
-            return Step(run, StepAdvice.projected(setup.replicates(settings.runs), year))
+                return BridgeStep(error="This method gives no estimate that can be projected.")
+            return BridgeStep(run, StepAdvice.projected(setup.replicates(settings.runs), year))
         except InputError as error:
-            return Step(error=str(error))
+            return BridgeStep(error=str(error))

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from yearclass.data.spec.evaluation import Type2
+from yearclass.data.spec.evaluation import Type2Settings
 from yearclass.reports.language import Message, tr
 from yearclass.reports.numbers import number
 
 
-def type2_paragraph(advice: Mapping[str, float], rule: Type2) -> str:
+def type2_paragraph(advice: Mapping[str, float], rule: Type2Settings) -> str:
     """The paragraph that gives the catch in `advice` and the figures behind it."""
     abc, mean = (number(advice[key], 4) for key in ("abc", "mean_catch"))
     level, limit = f"{advice['level']:.0%}", f"{rule.limit_share * rule.target:.0%}"

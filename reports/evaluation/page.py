@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from yearclass.data.spec.evaluation import World
+from yearclass.data.spec.evaluation import OperatingModelSettings
 from yearclass.reports.advice.closed_loop import assumptions
 from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.evaluation import figures, verdict
@@ -160,7 +160,7 @@ def _path_picture(evaluation: EvaluationResult) -> Picture:
     return Picture("paths", figures.sample_paths(evaluation), caption)
 
 
-def _operating_model_description(world: World, methods: list[str]) -> str:
+def _operating_model_description(world: OperatingModelSettings, methods: list[str]) -> str:
     total = sum(member.weight for member in world.members)
     members = [
         " ".join(

@@ -9,8 +9,8 @@ import xarray as xr
 
 from yearclass.data.advice_results import CycleAssumptions
 from yearclass.data.results import Result
-from yearclass.data.spec.advice import Goal
-from yearclass.data.spec.evaluation import WORLDS, Evaluation, World
+from yearclass.data.spec.advice import PerformanceGoal
+from yearclass.data.spec.evaluation import WORLDS, Evaluation, OperatingModelSettings
 from yearclass.reports.advice.closed_loop import procedure_name
 from yearclass.reports.language import Message, tr
 
@@ -39,12 +39,12 @@ class EvaluationResult:
     size: str
     unit: str
     # The operating models, of which the first decides the recommendation, and the methods of their members.
-    worlds: Mapping[str, World]
+    worlds: Mapping[str, OperatingModelSettings]
     methods: Mapping[str, list[str]]
     cycle: CycleAssumptions
     # A refit has failed if its SSB is over this many times the greatest of the real assessment.
     failure_factor: float
-    goals: list[Goal]
+    goals: list[PerformanceGoal]
     # The lag of the catches and of each index.
     sources: Mapping[str, int]
     # For each user-defined procedure that failed, the cause of its first failure.

@@ -5,13 +5,15 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from yearclass.data.spec.advice import Goal
+from yearclass.data.spec.advice import PerformanceGoal
 from yearclass.reports.evaluation.verdict import _close_call
 
 
 def doubts(replicates, above_target, risk):
     settings = SimpleNamespace(replicates=replicates, tune=None)
-    evaluation = SimpleNamespace(settings=settings, goals=[Goal("p_above_target", 0.5), Goal("risk3", 0.05)])
+    evaluation = SimpleNamespace(
+        settings=settings, goals=[PerformanceGoal("p_above_target", 0.5), PerformanceGoal("risk3", 0.05)]
+    )
     row = pd.Series({"procedure": "mine", "beta": None, "p_above_target": above_target, "risk3": risk})
     return [text.split(" the goal")[0] for text in _close_call(evaluation, row)]
 

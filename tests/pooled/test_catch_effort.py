@@ -64,7 +64,7 @@ def test_yellowfin_passes_are_table_6(yellowfin, table):
 def test_yellowfin_losses_and_corrections_are_tables_5_and_7(yellowfin, table):
     lost = table(5)["recruit_loss_1e2_fish"].fillna(0)
     np.testing.assert_allclose(yellowfin.data["recruits_lost"] / 100, lost, atol=1)
-    pass_29 = suda.Pass(*yellowfin.tables["iterations"].set_index("iteration").loc[29])
+    pass_29 = suda.SudaIteration(*yellowfin.tables["iterations"].set_index("iteration").loc[29])
     x, y = suda.corrections(yellowfin.spec, yellowfin.data, pass_29)
     np.testing.assert_allclose([x, y], table(7)[["x", "y"]].T, atol=0.001)
 

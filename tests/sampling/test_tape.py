@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 import pytest
 from stocks import simulated_stock
 
-from yearclass.models.parameters import LevellingGain, LogMortality
+from yearclass.models.parameters import BoundedGainTransform, MortalityTransform
 from yearclass.models.sampling import search
 from yearclass.models.sampling.geometry import Coordinates, Geometry
 from yearclass.models.sampling.graph import FlatModel
@@ -113,7 +113,7 @@ def test_an_operation_that_tapes_lack_is_refused_and_not_misread():
         FlatModel(model)
 
 
-@pytest.mark.parametrize("transform", [LogMortality(), LevellingGain(0.2)])
+@pytest.mark.parametrize("transform", [MortalityTransform(), BoundedGainTransform(0.2)])
 def test_a_transform_inverts_and_has_its_jacobian(transform):
     value, at = pt.dvector(), np.array([-6.0, -0.5, 0.0, 4.0])
     log_f = transform.backward(value)

@@ -9,7 +9,7 @@ from vpa.stocks import inputs, point, said, simulate, survey_index, total_index
 
 from yearclass.models.classical.vpa.bootstrap import refit_all, resampled
 from yearclass.models.classical.vpa.methods import build_problem
-from yearclass.models.classical.vpa.refitting import Refitter
+from yearclass.models.classical.vpa.refitting import VpaRefitter
 from yearclass.models.classical.vpa.retrospective import peeled
 from yearclass.models.classical.vpa.search import local_optimum
 from yearclass.models.classical.vpa.solution import solution
@@ -85,7 +85,7 @@ def test_a_peel_keeps_each_series_lead_or_lag():
 @pytest.mark.parametrize("method", ["all_ages", "manual_tuned"])
 def test_a_refitter_recovers_another_stock_from_the_same_cells(method):
     other = simulate(np.linspace(0.7, 0.3, 20), selectivity=(0.2, 0.6, 1, 1), plus_group=True, seed=5)
-    refitter = Refitter(*inputs(TRUTH, survey=survey_index(TRUTH, 0.3), vpa={"method": method}))
+    refitter = VpaRefitter(*inputs(TRUTH, survey=survey_index(TRUTH, 0.3), vpa={"method": method}))
     first = refitter.fit(TRUTH.catch, survey_index(TRUTH))
     second = refitter.fit(other.catch, survey_index(other), first.parameters)
     assert first.converged and second.converged

@@ -66,9 +66,9 @@ class SurvivalAnomaly(Anomaly):
         return unbounded_gain(values, self._limit)
 
     def values_in_model(self, builder: ModelBuilder, parameters: Parameters) -> Array:
-        from yearclass.models.parameters import LevellingGain
+        from yearclass.models.parameters import BoundedGainTransform
 
-        states = self.states_in_model(builder, parameters, f"{self.name}_", LevellingGain(self._limit))
+        states = self.states_in_model(builder, parameters, f"{self.name}_", BoundedGainTransform(self._limit))
         return builder.deterministic(self.name, self.to_values(states), self.dims)
 
     def add_quantities(self, builder: ModelBuilder, stock: StockHistory) -> None:

@@ -40,7 +40,7 @@ def bootstrap(problem: VpaProblem, estimate: np.ndarray, replicates: int, seed: 
 def resampled(
     problem: VpaProblem, estimate: np.ndarray, replicates: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Return bootstrap index values over (replicate, observation), on the scale of `Tuning.observed`."""
+    """Return bootstrap index values over (replicate, observation), on the scale of the observed ones."""
     tuning, x = problem.tuning, estimate[None]
     assert tuning is not None
     residuals = tuning.fit(problem.project_forward(x, problem.back_calculate(x))).residuals[0]

@@ -11,7 +11,7 @@ import numpy as np
 from yearclass.models.equations import catch_fraction
 
 
-class AtAge(NamedTuple):
+class NumbersAndMortality(NamedTuple):
     """Numbers and mortality, each over (batch, year, age)."""
 
     numbers: np.ndarray
@@ -45,7 +45,7 @@ class Cohorts:
         """The number of ages below the oldest in the last year, each of which needs a terminal F."""
         return int(self.oldest[-1])
 
-    def back_calculate(self, terminal_f: np.ndarray, m: np.ndarray, ratio: np.ndarray) -> AtAge:
+    def back_calculate(self, terminal_f: np.ndarray, m: np.ndarray, ratio: np.ndarray) -> NumbersAndMortality:
         """Calculate numbers and F backwards from the terminal F, for as many years as `m` has.
 
         `ratio` is the oldest-age F ratio over (batch, 1). It and `m` may have a batch of one.
@@ -63,4 +63,4 @@ class Cohorts:
         inputs = (np.array(array, float, order="C") for array in (catch, m, ratios))
         oldest = np.array(self.oldest[first:], np.int64)
         fill_earlier_years(numbers, f, *inputs, oldest, self.plus_group, self.equation == "pope")
-        return AtAge(numbers, f, np.broadcast_to(m, shape))
+        return NumbersAndMortality(numbers, f, np.broadcast_to(m, shape))

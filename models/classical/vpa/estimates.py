@@ -14,7 +14,7 @@ from yearclass.models.age.quantities import (
     stock_quantities,
     stock_totals,
 )
-from yearclass.models.classical.vpa.cohorts import AtAge
+from yearclass.models.classical.vpa.cohorts import NumbersAndMortality
 from yearclass.models.classical.vpa.problem import LOWEST_F, RECRUITMENT_YEARS, VpaProblem, mean_recruits
 from yearclass.models.classical.vpa.tuning import IndexFit
 from yearclass.models.equations import catch_fraction, spawning_survival
@@ -57,7 +57,7 @@ def full_estimate(problem: VpaProblem, x: np.ndarray) -> xr.Dataset:
     return estimate.assign_attrs(method=problem.spec.vpa.method)
 
 
-def stock_and_index_fit(problem: VpaProblem, x: np.ndarray) -> tuple[AtAge, IndexFit | None]:
+def stock_and_index_fit(problem: VpaProblem, x: np.ndarray) -> tuple[NumbersAndMortality, IndexFit | None]:
     """Return every year's numbers and mortality for each row of parameters, and the fit to the indices."""
     fished = problem.back_calculate(x)
     stock = problem.project_forward(x, fished)
@@ -73,7 +73,7 @@ def _estimate(problem: VpaProblem, x: np.ndarray) -> tuple[xr.Dataset, IndexFit 
     return stock_quantities(problem.spec, data, numbers, f, m), fit
 
 
-def _with_last_recruitment(problem: VpaProblem, stock: AtAge) -> AtAge:
+def _with_last_recruitment(problem: VpaProblem, stock: NumbersAndMortality) -> NumbersAndMortality:
     """Replace the terminal year's recruits by `vpa.last_recruitment`, and solve for their F."""
     given, equation = problem.spec.vpa.last_recruitment, problem.cohorts.equation
     if given is None:
@@ -89,10 +89,10 @@ def _with_last_recruitment(problem: VpaProblem, stock: AtAge) -> AtAge:
         short = wanted * catch_fraction(middle, m, equation) < catch
         low, high = np.where(short, middle, low), np.where(short, high, middle)
     f[:, -1, 0], numbers[:, -1, 0] = low, catch / catch_fraction(low, m, equation)
-    return AtAge(numbers, f, stock.m)
+    return NumbersAndMortality(numbers, f, stock.m)
 
 
-def _surveyed_recruits(problem: VpaProblem, stock: AtAge, fit: IndexFit) -> np.ndarray | None:
+def _surveyed_recruits(problem: VpaProblem, stock: NumbersAndMortality, fit: IndexFit) -> np.ndarray | None:
     """Estimate recruits after the last catch as the precision-weighted mean of indices and recent years."""
     assert problem.tuning is not None
     data, ahead = problem.data, slice(problem.last + 1, None)

@@ -11,14 +11,14 @@ from yearclass.data.results import Findings
 from yearclass.models.classical.vpa.estimates import SUMMARY_QUANTITIES, stock_estimate
 from yearclass.models.classical.vpa.problem import VpaProblem
 from yearclass.models.classical.vpa.retrospective import peel_problems, refits, relative_errors, rho_table
-from yearclass.models.classical.vpa.solution import Solution
+from yearclass.models.classical.vpa.solution import VpaSolution
 
 # Two searches have found the same optimum if none of its totals differs by more than this share.
 _SAME_OPTIMUM = 1e-3
 _RHO_METHODS = {"start": "vpa", "best": "vpa_best_optima"}
 
 
-def main_findings(solved: Solution) -> Findings:
+def main_findings(solved: VpaSolution) -> Findings:
     """Return the estimate, its tables of optima and of values at age, and its warnings."""
     problem, estimate, optima = solved.problem, solved.estimate(), _optima(solved)
     estimate.attrs |= _tuning(problem).to_attrs()
@@ -46,7 +46,7 @@ def at_age_table(estimate: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
     return point.where(data["age"] <= data["oldest_age"]).to_dataframe(["year", "age"]).dropna().reset_index()
 
 
-def retrospective_findings(solved: Solution, count: int) -> Findings:
+def retrospective_findings(solved: VpaSolution, count: int) -> Findings:
     """Run a retrospective analysis with `count` peels, and return Mohn's rho with its warnings."""
     problem, limit = solved.problem, solved.problem.spec.vpa.rho_limit
     if not (peels := peel_problems(problem, count)):
@@ -115,7 +115,7 @@ def _verdict_notes(rho: pd.DataFrame, limit: float) -> list[Note]:
     )
 
 
-def _optima(solved: Solution) -> pd.DataFrame:
+def _optima(solved: VpaSolution) -> pd.DataFrame:
     """Tabulate the terminal year of each distinct optimum, in fish and tonnes."""
     problem = solved.problem
     optima = [optimum for optimum in solved.optima if np.isfinite(optimum.objective)]

@@ -13,7 +13,7 @@ from yearclass.models.classical.vpa.catches import CannotRun, prepare
 from yearclass.models.classical.vpa.problem import VpaProblem
 from yearclass.models.classical.vpa.search import solve
 from yearclass.models.classical.vpa.terminal import TerminalRule
-from yearclass.models.classical.vpa.tuning import Loss, Tuning, usable
+from yearclass.models.classical.vpa.tuning import Loss, TuningIndices, usable
 
 # "auto" stabilises a fit to noisy surveys: a ridge penalty keeps F finite, and no index is taken as exact.
 AUTO_LAMBDA = 0.5
@@ -63,7 +63,7 @@ def build_problem(spec: AgeSpec, data: xr.Dataset) -> VpaProblem:
     if unused := data["series"].values[~used.any(axis=0)].tolist():
         warnings.append(Note(NoteCode.VPA_INDICES_LEFT_OUT, {"indices": unused}))
     losses: dict[str, Loss] = {"manual_tuned": "linear", "predation": "unbiased"}
-    tuning = Tuning.of(spec, data, weights, used, losses.get(spec.vpa.method, spec.vpa.objective))
+    tuning = TuningIndices.of(spec, data, weights, used, losses.get(spec.vpa.method, spec.vpa.objective))
     ridge = spec.vpa.ridge_lambda if isinstance(spec.vpa.ridge_lambda, float) else 0.0
     return VpaProblem(spec, data, cohorts, _rule(spec, untuned), tuning, ridge, notes=tuple(warnings))
 

@@ -16,9 +16,9 @@ from yearclass.data.notes import Note
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.vpa import HIGHEST_F
 from yearclass.models.age.predation import TONNES_PER_MILLION
-from yearclass.models.classical.vpa.cohorts import AtAge, Cohorts
+from yearclass.models.classical.vpa.cohorts import Cohorts, NumbersAndMortality
 from yearclass.models.classical.vpa.terminal import TerminalRule
-from yearclass.models.classical.vpa.tuning import Tuning
+from yearclass.models.classical.vpa.tuning import TuningIndices
 from yearclass.models.equations import catch_fraction, survival
 
 LOWEST_F = 1e-9
@@ -38,7 +38,7 @@ class VpaProblem:
     data: xr.Dataset
     cohorts: Cohorts
     rule: TerminalRule
-    tuning: Tuning | None = None
+    tuning: TuningIndices | None = None
     ridge_lambda: float = 0.0
     notes: tuple[Note, ...] = ()
 
@@ -82,13 +82,15 @@ class VpaProblem:
         left = np.cumprod(np.hstack([np.ones((len(x), 1)), 1 - shares]), axis=1)
         return left[:, :-1] * shares * self._given_m.mean() / self._exposure.mean(axis=(1, 2)), left[:, -1]
 
-    def back_calculate(self, x: np.ndarray, first: int = 0) -> AtAge:
+    def back_calculate(self, x: np.ndarray, first: int = 0) -> NumbersAndMortality:
         """Return the stock in the catch years from position `first` on, for each row of parameters."""
         m, ratio = self._mortality(x)[:, first : self.last + 1], self.ratio(x)
         terminal_f = self.rule.terminal_f(np.exp(x[:, : self.rule.size]), self.cohorts, m, ratio)
         return self.cohorts.back_calculate(terminal_f, m, ratio)
 
-    def project_forward(self, x: np.ndarray, stock: AtAge, recruits: np.ndarray | None = None) -> AtAge:
+    def project_forward(
+        self, x: np.ndarray, stock: NumbersAndMortality, recruits: np.ndarray | None = None
+    ) -> NumbersAndMortality:
         """Extend `stock` over the years after the last catch at age, at the terminal F.
 
         In a year that is known by its total, F is scaled to take that total. `recruits` are over (batch,
@@ -107,7 +109,9 @@ class VpaProblem:
             if total > 0:
                 f = self._f_for_total(terminal_f, m, numbers * self._catch_weight[self.last + 1 + k], total)
             year = (numbers, f, m)
-            stock = AtAge(*(np.hstack([old, new[:, None]]) for old, new in zip(stock, year, strict=True)))
+            stock = NumbersAndMortality(
+                *(np.hstack([old, new[:, None]]) for old, new in zip(stock, year, strict=True))
+            )
         return stock
 
     def objective(self, x: np.ndarray, observed: np.ndarray | None = None) -> np.ndarray:

@@ -14,7 +14,7 @@ from yearclass.models.classical.vpa.methods import build_problem
 from yearclass.models.classical.vpa.search import default_start, refit, resized_parameters
 
 
-class Refit(NamedTuple):
+class VpaRefit(NamedTuple):
     """The result of one refit."""
 
     # Over (year, age), from the first catch year on.
@@ -26,7 +26,7 @@ class Refit(NamedTuple):
     converged: bool
 
 
-class Refitter:
+class VpaRefitter:
     """Refits a VPA whose biology and pattern of observations are those of `data`.
 
     Setting up the problem costs more than solving it, so one refitter serves every replicate of a year.
@@ -37,7 +37,7 @@ class Refitter:
         self._years, self._ages = self._problem.data["year"].values, data["age"].values
         self._first = data.sizes["year"] - len(self._years)
 
-    def fit(self, catch: np.ndarray, index: np.ndarray, start: np.ndarray | None = None) -> Refit:
+    def fit(self, catch: np.ndarray, index: np.ndarray, start: np.ndarray | None = None) -> VpaRefit:
         """Find the local optimum from `start`. `catch` (in fish) and `index` have the shapes of the data's.
 
         Raises `CannotRun` if the catches allow no VPA.
@@ -60,4 +60,4 @@ class Refitter:
                 problem = replace(problem, tuning=replace(tuning, observed=observed))
                 x, converged = refit_all(problem, start, observed[None])
             stock = stock_and_index_fit(problem, x)[0]
-        return Refit(stock.numbers[0], stock.f[0], stock.m[0], x[0], bool(converged[0]))
+        return VpaRefit(stock.numbers[0], stock.f[0], stock.m[0], x[0], bool(converged[0]))

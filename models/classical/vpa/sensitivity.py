@@ -12,10 +12,10 @@ from yearclass.models.classical.vpa.estimates import totals
 from yearclass.models.classical.vpa.methods import build_problem, with_settings
 from yearclass.models.classical.vpa.retrospective import OPTIMA
 from yearclass.models.classical.vpa.search import best_of_all_starts, refit
-from yearclass.models.classical.vpa.solution import Solution
+from yearclass.models.classical.vpa.solution import VpaSolution
 
 
-def jackknife(base: Solution) -> xr.Dataset | None:
+def jackknife(base: VpaSolution) -> xr.Dataset | None:
     """Refit without each index in turn, with all its ages. Return None if fewer than two are used."""
     data, tuning = base.problem.data, base.problem.tuning
     names = list(dict.fromkeys(data["index_name"].values[tuning.counts > 0].tolist())) if tuning else []
@@ -25,7 +25,7 @@ def jackknife(base: Solution) -> xr.Dataset | None:
     return _refitted(base, base.problem.spec, cases)
 
 
-def m_sensitivity(base: Solution, asked: AgeSpec) -> xr.Dataset | None:
+def m_sensitivity(base: VpaSolution, asked: AgeSpec) -> xr.Dataset | None:
     """Refit with M scaled. A selectivity that came from the untuned VPA is calculated again for each M."""
     data, spec = base.problem.data, with_settings(base.problem.spec, selectivity=asked.vpa.selectivity)
     m = data["natural_mortality"]
@@ -33,7 +33,7 @@ def m_sensitivity(base: Solution, asked: AgeSpec) -> xr.Dataset | None:
 
 
 def _refitted(
-    base: Solution, spec: AgeSpec, cases: Mapping[str, xr.Dataset] | Mapping[float, xr.Dataset]
+    base: VpaSolution, spec: AgeSpec, cases: Mapping[str, xr.Dataset] | Mapping[float, xr.Dataset]
 ) -> xr.Dataset | None:
     """Return totals over (case, optimum, year), from the base estimate ("start") and all starts ("best")."""
     parts = {}

@@ -20,7 +20,7 @@ _STARTS_OF_CHECKS = 4
 
 
 @dataclass(frozen=True)
-class Solution:
+class VpaSolution:
     """A VPA problem with all the optima that were found."""
 
     problem: VpaProblem
@@ -41,7 +41,7 @@ class Solution:
         return estimate.assign_attrs(converged=int(self.best.determined))
 
 
-def solution(spec: AgeSpec, data: xr.Dataset) -> Solution:
+def solution(spec: AgeSpec, data: xr.Dataset) -> VpaSolution:
     """Solve the VPA, or raise `CannotRun`. If "auto" cannot be tuned, it falls back to an untuned VPA."""
     if spec.vpa.method == "none":
         raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "switched_off"}))
@@ -51,7 +51,7 @@ def solution(spec: AgeSpec, data: xr.Dataset) -> Solution:
     if problem.tuning is not None and problem.spec.vpa.ridge_lambda == "scan":
         solved = _scanned(problem)
     else:
-        solved = Solution(problem, solve(problem), problem.notes)
+        solved = VpaSolution(problem, solve(problem), problem.notes)
     if not solved.best.determined and spec.vpa.method == "auto":
         try:
             untuned = solution(with_settings(spec, method="untuned"), data)
@@ -66,7 +66,7 @@ def solution(spec: AgeSpec, data: xr.Dataset) -> Solution:
     return solved
 
 
-def _scanned(problem: VpaProblem) -> Solution:
+def _scanned(problem: VpaProblem) -> VpaSolution:
     table, warnings = scan(problem), list(problem.notes)
     ridge = None if table is None else choose(table[table["optimum"] == "start"])
     if table is None or ridge is None:
@@ -77,4 +77,4 @@ def _scanned(problem: VpaProblem) -> Solution:
             Note(NoteCode.VPA_NO_LAMBDA_PASSES, {"chosen": ridge, "limit": problem.spec.vpa.rho_limit})
         )
     problem = replace(problem, spec=with_settings(problem.spec, ridge_lambda=ridge), ridge_lambda=ridge)
-    return Solution(problem, solve(problem), tuple(warnings), table)
+    return VpaSolution(problem, solve(problem), tuple(warnings), table)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.age.layout import Groups, index_groups
-from yearclass.models.classical.vpa.cohorts import AtAge
+from yearclass.models.classical.vpa.cohorts import NumbersAndMortality
 from yearclass.models.equations import spawning_survival
 
 # "unbiased" is the likelihood in which the stock is the mean of an absolute index, and not its median.
@@ -47,7 +47,7 @@ def usable(spec: AgeSpec, data: xr.Dataset, weights: xr.Dataset, last_catch_year
 
 
 @dataclass(frozen=True)
-class Tuning:
+class TuningIndices:
     """The index observations that tune a VPA, arranged for fast evaluation."""
 
     loss: Loss
@@ -110,7 +110,7 @@ class Tuning:
         """The number of observations in each series."""
         return np.bincount(self.series, minlength=len(self.absolute))
 
-    def fit(self, stock: AtAge) -> IndexFit:
+    def fit(self, stock: NumbersAndMortality) -> IndexFit:
         """Fit the indices to `stock`, which must run from the first observation to the data's last year."""
         numbers, f, m = (part.reshape(len(part), -1).take(self.cell, axis=1) for part in stock)
         counted = self.weight * numbers * spawning_survival(f, m, self.f_share, self.m_share)

@@ -6,7 +6,7 @@ import numpy as np
 
 from yearclass.models.management.arrays import bisect
 from yearclass.models.management.operating import Outcome
-from yearclass.models.pooled import Dynamics, State
+from yearclass.models.pooled import PooledDynamics, State
 
 # Without this a rate that was set to the highest would count as capped half the time.
 _ROUNDING = 1e-9
@@ -16,7 +16,7 @@ _ROUNDING = 1e-9
 class PooledOperatingModel:
     """A stock without ages at the start of a year. `OperatingModel` describes its methods."""
 
-    dynamics: Dynamics
+    dynamics: PooledDynamics
     state: State
     # Standard normal numbers by year and replicate, from this year's on.
     noise: np.ndarray

@@ -22,7 +22,7 @@ from yearclass.models.management.pooled.reference import reference_points
 from yearclass.models.management.projection import ProjectionSetup, Quantities, Replicates
 from yearclass.models.management.rules import constant_f, scenario_name
 from yearclass.models.management.tables import with_quadrants
-from yearclass.models.pooled import Dynamics, State
+from yearclass.models.pooled import PooledDynamics, State
 
 # Random numbers come from the seed and this, plus the `stream` of a projection.
 _PROJECTION_STREAM = 5
@@ -31,7 +31,7 @@ _SHORTFALL_NOTED = 0.05
 
 
 def projection_setups(
-    result: Result, dynamics: Dynamics, last_catch: int | None = None
+    result: Result, dynamics: PooledDynamics, last_catch: int | None = None
 ) -> dict[str, ProjectionSetup | None]:
     """Give the setup of each method that has a reliable estimate.
 
@@ -65,7 +65,7 @@ class PooledProjectionSetup(ProjectionSetup):
     PROBABILITY_AS_MEDIAN = False
 
     settings: PooledManagement
-    dynamics: Dynamics
+    dynamics: PooledDynamics
     estimate: xr.Dataset
 
     @cached_property

@@ -4,14 +4,14 @@ import numpy as np
 
 from yearclass.data.spec.pooled import PooledManagement
 from yearclass.models.management.arrays import bisect
-from yearclass.models.pooled import Dynamics, State
+from yearclass.models.pooled import PooledDynamics, State
 
 # No production curve yields a usable share of MSY at e^40 times the rate that gives MSY.
 _LOG_RATE_REACH = 40.0
 
 
 def reference_points(
-    dynamics: Dynamics, state: State, settings: PooledManagement, unit: float
+    dynamics: PooledDynamics, state: State, settings: PooledManagement, unit: float
 ) -> dict[str, np.ndarray]:
     """Give each draw's target `rate` and `catch`, and its sizes `unfished`, `target`, `limit` and `ban`.
 
@@ -43,7 +43,7 @@ def reference_points(
     }
 
 
-def _size_yielding(dynamics: Dynamics, state: State, msy_rate: np.ndarray, share: float) -> np.ndarray:
+def _size_yielding(dynamics: PooledDynamics, state: State, msy_rate: np.ndarray, share: float) -> np.ndarray:
     """The size under that of MSY at which the sustainable catch is `share` of MSY."""
     wanted, start = share * dynamics.sustainable_catch(state, msy_rate), np.log(msy_rate)
     log_rate = bisect(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.spec.advice import Goal
+from yearclass.data.spec.advice import PerformanceGoal
 from yearclass.models.management.measures import Case, mean_and_error, mean_scores, meets_goals, scores
 
 # A procedure that fails in more than this share of its years is not recommended, since its results are
@@ -37,7 +37,7 @@ def next_beta(excess: Mapping[float, float], tolerance: float) -> float | None:
 
 
 def chosen_betas(
-    paths_by_case: Mapping[Case, xr.Dataset], truth: str, goals: Sequence[Goal]
+    paths_by_case: Mapping[Case, xr.Dataset], truth: str, goals: Sequence[PerformanceGoal]
 ) -> dict[str, float | None]:
     """Give each procedure's largest β that meets the goals, or else the one that misses them least."""
     ranked: dict[str, list] = {}
@@ -55,7 +55,9 @@ def too_often_failed(paths_by_procedure: Mapping[str, xr.Dataset]) -> dict[str, 
     return {name: share for name, share in shares.items() if share > MAX_FAILED_SHARE}
 
 
-def choice_table(paths_by_case: Mapping[Case, xr.Dataset], truth: str, goals: Sequence[Goal]) -> pd.DataFrame:
+def choice_table(
+    paths_by_case: Mapping[Case, xr.Dataset], truth: str, goals: Sequence[PerformanceGoal]
+) -> pd.DataFrame:
     """Compare the procedures at their chosen βs.
 
     The best has the most catch among those that are feasible and meet the goals.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yearclass.data.spec.evaluation import Type2
+from yearclass.data.spec.evaluation import Type2Settings
 from yearclass.models.management.loop import bound_change
 
 # Both rules need this many values of the index.
@@ -28,7 +28,7 @@ class Type2Advice(NamedTuple):
     abc: np.ndarray
 
 
-def type2(years: np.ndarray, index: np.ndarray, catch: np.ndarray, settings: Type2) -> Type2Advice:
+def type2(years: np.ndarray, index: np.ndarray, catch: np.ndarray, settings: Type2Settings) -> Type2Advice:
     """Apply Japan's type-2 rule: the catch is β exp(k (D - target)) times the recent mean catch."""
     from scipy.special import ndtr
 
@@ -53,7 +53,7 @@ def type2(years: np.ndarray, index: np.ndarray, catch: np.ndarray, settings: Typ
     return Type2Advice(level, aav, mean_catch, alpha, abc)
 
 
-def has_type2_scale(years: np.ndarray, index: np.ndarray, settings: Type2) -> bool:
+def has_type2_scale(years: np.ndarray, index: np.ndarray, settings: Type2Settings) -> bool:
     """Say whether one series has enough distinct values, up to `scale_until`, to judge its level by."""
     values = _scale_values(years, index, settings)
     values = values[np.isfinite(values)]
@@ -77,7 +77,7 @@ def one_over_two(index: np.ndarray, last_quota: np.ndarray, trigger: float) -> n
     return np.asarray(last_quota * ratio * np.minimum(1, last / trigger))
 
 
-def _scale_values(years: np.ndarray, index: np.ndarray, settings: Type2) -> np.ndarray:
+def _scale_values(years: np.ndarray, index: np.ndarray, settings: Type2Settings) -> np.ndarray:
     last = years[-1] if settings.scale_until is None else settings.scale_until
     return index[..., years[: index.shape[-1]] <= last]
 

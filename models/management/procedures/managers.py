@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.errors import InputError
-from yearclass.data.spec.evaluation import Type2
+from yearclass.data.spec.evaluation import Type2Settings
 from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.index_rules import index_trigger, one_over_two, type2
 from yearclass.models.management.procedures.monitoring import Records
@@ -64,7 +64,7 @@ class EmpiricalManager(Manager):
         return self._quota
 
 
-def type2_rule(series: int, settings: Type2) -> EmpiricalRule:
+def type2_rule(series: int, settings: Type2Settings) -> EmpiricalRule:
     """Make the type-2 rule for the index at this position."""
 
     def rule(records: Records) -> np.ndarray:

@@ -10,7 +10,7 @@ from yearclass.models.management.loop import FishedYear
 from yearclass.models.management.pooled.operating import PooledOperatingModel
 from yearclass.models.management.pooled.projection import PooledProjectionSetup
 from yearclass.models.management.procedures.true_stock import TrueStock
-from yearclass.models.pooled import Dynamics, State
+from yearclass.models.pooled import PooledDynamics, State
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class PooledTrueStock(TrueStock):
         )
 
 
-def _mean_step(dynamics: Dynamics, state: State, rate: np.ndarray, noise: np.ndarray) -> State:
+def _mean_step(dynamics: PooledDynamics, state: State, rate: np.ndarray, noise: np.ndarray) -> State:
     """A quota is a mean catch, so its forecast averages over the year's noise, by quadrature."""
     low, middle, high = (dynamics.step(state, rate, noise + z) for z in (-np.sqrt(3), 0.0, np.sqrt(3)))
     return {name: (low[name] + 4 * middle[name] + high[name]) / 6 for name in middle}

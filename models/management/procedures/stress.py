@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from yearclass.data.errors import InputError, suggest
-from yearclass.data.spec.evaluation import World
+from yearclass.data.spec.evaluation import OperatingModelSettings
 from yearclass.models.age.effects import Effects
 from yearclass.models.management.age.recruitment import Recruitment
 from yearclass.models.management.age.regimes import in_regime
@@ -18,7 +18,7 @@ from yearclass.models.management.procedures.true_stock import TrueStock
 SETTINGS = "the evaluation's settings"
 
 
-def stressed(truth: TrueStock, world: World, name: str) -> TrueStock:
+def stressed(truth: TrueStock, world: OperatingModelSettings, name: str) -> TrueStock:
     """Apply a stress case to the truth, which is still judged by the usual reference points."""
     truth, place = replace(truth, reported=world.reported), f"truth.{name}"
     if (world.recruitment, world.predators, world.m_change, world.regime) == (1, 1, 1, None):

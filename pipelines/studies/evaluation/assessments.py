@@ -21,7 +21,7 @@ from yearclass.models.age.structure import AgeModel
 from yearclass.models.classical.vpa import refitting as vpa
 from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.methods import with_settings
-from yearclass.models.classical.vpa.solution import Solution, solution
+from yearclass.models.classical.vpa.solution import VpaSolution, solution
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.procedures.monitoring import Records
 from yearclass.models.management.procedures.refit import Assess, Fitted
@@ -37,7 +37,7 @@ _WHOLE = ("ssb", "recruitment", "recruitment_sd", "recruitment_rho")
 
 
 @dataclass
-class Assessor:
+class AssessmentRefitter:
     """Refits the assessment. Preparing a year's fit is the costly part, so all batches share it."""
 
     setup: AgeProjectionSetup
@@ -47,7 +47,7 @@ class Assessor:
     _prepared: dict[int, Any] = field(default_factory=dict)
 
     @cached_property
-    def _solved(self) -> Solution:
+    def _solved(self) -> VpaSolution:
         """The real VPA, whose method and λ all later ones keep."""
         estimate = self.setup.estimate
         chosen = {"ridge_lambda": VpaTuning.of(estimate.draws).ridge_lambda}
@@ -60,7 +60,7 @@ class Assessor:
 
         def assess(records: Records, replicate: int) -> Fitted | None:
             if records.year not in self._prepared:
-                self._prepared[records.year] = vpa.Refitter(
+                self._prepared[records.year] = vpa.VpaRefitter(
                     self._solved.problem.spec, self.template(records.year)
                 )
             catch, index = (records.at_usual_weights()[name][replicate] for name in ("catch_at_age", "index"))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from yearclass.data.spec.evaluation import Evaluation, World
+from yearclass.data.spec.evaluation import Evaluation, OperatingModelSettings
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.closed_loop import true_stock_of
 from yearclass.models.management.loop import Procedure, manage
@@ -24,7 +24,7 @@ from yearclass.models.management.procedures.stress import stressed
 from yearclass.models.management.procedures.true_stock import TrueStock
 from yearclass.models.management.projection import ProjectionSetup, Replicates
 from yearclass.models.management.rules import japanese_rule
-from yearclass.pipelines.studies.evaluation.assessments import Assessor
+from yearclass.pipelines.studies.evaluation.assessments import AssessmentRefitter
 
 # The procedure `lag` without implementation error, which is a step in risk_split.csv. The empty name cannot
 # clash with a user's.
@@ -76,13 +76,13 @@ class EvaluationSetup:
 
     settings: Evaluation
     sources: list[OperatingModelSource]
-    worlds: Mapping[str, World]
+    worlds: Mapping[str, OperatingModelSettings]
     # The run's own estimates by method, with which its managers start.
     projection_setups: Mapping[str, ProjectionSetup]
     functions: Mapping[str, managers.Function]
     # The position of the series that the index rules follow.
     series: int
-    _assessors: dict[tuple[int, str], Assessor] = field(default_factory=dict)
+    _assessors: dict[tuple[int, str], AssessmentRefitter] = field(default_factory=dict)
 
     def truth(self, name: str, position: int, rows: np.ndarray) -> TrueStock:
         """Give these replicates of a source, under the stress case of the truth `name`."""
@@ -135,7 +135,7 @@ class EvaluationSetup:
         assess = assessor.by_vpa() if name == "vpa" else by_bayes(truth.generators("fit"))
         return RefitProcedure(cycle, fallback, assessor.setup, assess, japanese_rule(batch.beta or 0.0))
 
-    def _assessor(self, position: int, method: str) -> Assessor:
+    def _assessor(self, position: int, method: str) -> AssessmentRefitter:
         if (position, method) not in self._assessors:
             source, setup = self.sources[position], self.projection_setups[method]
             assert isinstance(setup, AgeProjectionSetup)
@@ -152,7 +152,7 @@ class EvaluationSetup:
                 now = year - years[0].stock.year
                 return monitoring.observe(years[now].stock, years[:now]).of(0, usual_weights=True)
 
-            self._assessors[position, method] = Assessor(setup, template)
+            self._assessors[position, method] = AssessmentRefitter(setup, template)
         return self._assessors[position, method]
 
 

@@ -14,9 +14,9 @@ import xarray as xr
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.spec import evaluation
-from yearclass.data.spec.advice import ClosedLoop, Goal
+from yearclass.data.spec.advice import ClosedLoop, PerformanceGoal
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.spec.evaluation import Evaluation, Member, World
+from yearclass.data.spec.evaluation import EnsembleMember, Evaluation, OperatingModelSettings
 from yearclass.data.spec.loading import read_toml, validate
 from yearclass.data.summaries import n_draws
 from yearclass.models.management import measures
@@ -40,7 +40,7 @@ _MANAGEMENT_KEYS = ("risk_year", "min_catch_ratio", "max_catch_ratio")
 
 
 @dataclass(frozen=True)
-class Design:
+class EvaluationDesign:
     """Which truths meet which procedures."""
 
     evaluation_setup: EvaluationSetup
@@ -56,16 +56,16 @@ class Design:
     key: str
 
     @property
-    def goals(self) -> list[Goal]:
+    def goals(self) -> list[PerformanceGoal]:
         """The goals that a recommended procedure must meet."""
         if tune := self.evaluation_setup.settings.tune:
-            return [Goal.at_risk(tune.measure, tune.risk)]
+            return [PerformanceGoal.at_risk(tune.measure, tune.risk)]
         return measures.cautious_goals(self.evaluation_setup.sources[0].setup.settings)
 
 
 def design(
     result: Result, given: SettingsLike, options: Mapping[str, Any], functions: Mapping[str, Function]
-) -> Design:
+) -> EvaluationDesign:
     """Read and check the settings, and plan the evaluation. `options` replace keys of the settings."""
     file, folder, raw = SETTINGS, Path(), given or {}
     if not isinstance(raw, Mapping):
@@ -83,11 +83,11 @@ def design(
 
 def _checked_design(
     result: Result, settings: Evaluation, folder: Path, functions: dict[str, Function]
-) -> Design:
+) -> EvaluationDesign:
     truths = _TruthSources(result, settings, folder)
     result, setups = truths.runs[None]
     first_method = next(iter(setups))
-    known = {first_method: World()} | evaluation.WORLDS | settings.truth
+    known = {first_method: OperatingModelSettings()} | evaluation.WORLDS | settings.truth
     names = settings.truths or [first_method, *settings.truth]
     for name in set(names) - set(known):
         raise InputError(SETTINGS, "truths", f"no truth is named '{name}'", suggest(name, known))
@@ -105,7 +105,9 @@ def _checked_design(
         lags = {"catch": monitoring.catch_lag} | {name: lag for name, lag, years in surveys if years.any()}
     # Copies of the sources lack their replicates, which a worker draws sooner than it would receive them.
     setup = replace(setup, series=series, sources=[replace(source) for source in setup.sources])
-    return Design(setup, [run for run, _ in truths.runs.values()], shares, betas, lags, _digest(result))
+    return EvaluationDesign(
+        setup, [run for run, _ in truths.runs.values()], shares, betas, lags, _digest(result)
+    )
 
 
 class _TruthSources:
@@ -117,13 +119,13 @@ class _TruthSources:
         self.runs: dict[str | None, PreparedRun] = {None: _prepared(result, settings, "the run")}
         self.sources: dict[tuple[str | None, str, int], OperatingModelSource] = {}
 
-    def shares(self, name: str, world: World) -> list[tuple[int, int]]:
+    def shares(self, name: str, world: OperatingModelSettings) -> list[tuple[int, int]]:
         """Give the position of each member's source, and its number of replicates."""
         weights = np.cumsum([0.0, *(member.weight for member in world.members)])
         counts = np.diff(np.rint(weights / weights[-1] * self._settings.replicates)).astype(int).tolist()
         return [(self._position(name, member, i), counts[i]) for i, member in enumerate(world.members)]
 
-    def _position(self, name: str, member: Member, stream: int) -> int:
+    def _position(self, name: str, member: EnsembleMember, stream: int) -> int:
         if member.run not in self.runs:
             self.runs[member.run] = _prepared(
                 run_folder.load(self._folder / str(member.run)), self._settings, member.run

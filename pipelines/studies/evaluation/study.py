@@ -20,7 +20,7 @@ from yearclass.models.management.procedures.refit import ABSURD
 from yearclass.pipelines import steps
 from yearclass.pipelines.studies import output
 from yearclass.pipelines.studies.evaluation.batches import OBEYED, Batch
-from yearclass.pipelines.studies.evaluation.design import Design, SettingsLike, design
+from yearclass.pipelines.studies.evaluation.design import EvaluationDesign, SettingsLike, design
 from yearclass.pipelines.studies.evaluation.worker import simulate_batch
 from yearclass.pipelines.studies.executor import Executor
 from yearclass.pipelines.studies.jobs import Job, Outcome
@@ -120,7 +120,7 @@ def evaluate(
 class _Simulations:
     """The paths of each case, which are simulated when they are first asked for."""
 
-    def __init__(self, plan: Design, executor: Executor, folder: Path | None) -> None:
+    def __init__(self, plan: EvaluationDesign, executor: Executor, folder: Path | None) -> None:
         self._plan, self._executor, self._folder = plan, executor, folder and folder / output.FITS
         self._paths: dict[Case, xr.Dataset] = {}
         self.cpu_seconds: dict[str, float] = {}
@@ -185,7 +185,7 @@ class _Simulations:
         return jobs
 
 
-def _simulate_cases(plan: Design, simulations: _Simulations) -> dict[Case, xr.Dataset]:
+def _simulate_cases(plan: EvaluationDesign, simulations: _Simulations) -> dict[Case, xr.Dataset]:
     """Simulate every truth at every β. If β is tuned on the first truth, the others meet only the result."""
     (first, *others), tune = plan.shares, plan.evaluation_setup.settings.tune
     betas = {name: list(start) for name, start in plan.betas.items()}
@@ -206,7 +206,9 @@ def _simulate_cases(plan: Design, simulations: _Simulations) -> dict[Case, xr.Da
     return tried | simulations.run((truth, name, beta) for truth in others for name, beta in chosen.items())
 
 
-def _risk_split(plan: Design, simulations: _Simulations, betas: Mapping[str, float | None]) -> pd.DataFrame:
+def _risk_split(
+    plan: EvaluationDesign, simulations: _Simulations, betas: Mapping[str, float | None]
+) -> pd.DataFrame:
     """Split the risk of each procedure that has an assessment, at its chosen β, into its sources."""
     truth = next(iter(plan.shares))
     lag_alone = "lag" if all(source.cycle.obeyed for source in plan.evaluation_setup.sources) else OBEYED
@@ -221,7 +223,7 @@ def _risk_split(plan: Design, simulations: _Simulations, betas: Mapping[str, flo
 
 
 def _report_input(
-    plan: Design,
+    plan: EvaluationDesign,
     tables: Mapping[str, pd.DataFrame],
     chosen: Mapping[str, xr.Dataset],
     paths_by_case: Mapping[Case, xr.Dataset],
