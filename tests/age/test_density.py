@@ -48,8 +48,8 @@ def test_log_density_equals_plain_loops(case):
     values = _random_point(model, inputs)
     with without_compiler():
         point = {model.rvs_to_values[rv]: _unconstrained(model, rv, values[rv.name]) for rv in model.free_RVs}
-        found = model.logp(jacobian=False).eval(point, mode="FAST_COMPILE")
-    assert found == pytest.approx(_plain_density(inputs, values), rel=1e-7)
+        density = model.logp(jacobian=False).eval(point, mode="FAST_COMPILE")
+    assert density == pytest.approx(_plain_density(inputs, values), rel=1e-7)
 
 
 def _priors_of(inputs, name):

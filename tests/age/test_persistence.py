@@ -40,9 +40,11 @@ def _at_a_point(changes):
         flat, variables = FlatModel(model), [*model.free_RVs, *model.deterministics]
         densities = model.logp(model.basic_RVs, jacobian=False, sum=False)
         point = flat.start + np.random.default_rng(0).normal(0, 0.2, flat.start.shape)
-        found = [part[0] for part in flat.function([*variables, *densities])(point[None])]
-    values = {variable.name: value for variable, value in zip(variables, found, strict=False)}
-    scores = {rv.name: each.sum() for rv, each in zip(model.basic_RVs, found[len(variables) :], strict=True)}
+        evaluated = [part[0] for part in flat.function([*variables, *densities])(point[None])]
+    values = {variable.name: value for variable, value in zip(variables, evaluated, strict=False)}
+    scores = {
+        rv.name: each.sum() for rv, each in zip(model.basic_RVs, evaluated[len(variables) :], strict=True)
+    }
     return inputs.data, values, scores
 
 
@@ -135,8 +137,8 @@ def test_students_t_and_the_landings_score_as_scipy_does():
     caught = (data["catch_at_age"] * data["catch_weight"]).sum("age", skipna=False)[1:]
     share = np.nanmedian(3000 / caught)
     landings = stats.norm.logpdf(np.log(3000), np.log(share * v["catch"][1:]), v["landings_sd"])
-    found = [scores[name] for name in ("log_index", "log_catch", "log_landings")]
-    assert found == pytest.approx([np.nansum(index), np.nansum(catch), landings.sum()])
+    observed_scores = [scores[name] for name in ("log_index", "log_catch", "log_landings")]
+    assert observed_scores == pytest.approx([np.nansum(index), np.nansum(catch), landings.sum()])
 
 
 def test_replicates_have_the_correlation_within_an_index_and_none_between():

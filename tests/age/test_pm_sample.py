@@ -23,9 +23,9 @@ def test_long_chains_on_the_model_as_written_find_our_posterior(anchovy, seed):
     mixing = mixing_table(plain), mixing_table(ours)
     verdict = judge(mixing[0], int(trace["sample_stats"].to_dataset()["diverging"].sum()))
 
-    (_, theirs), (_, own), gaps = _elements(plain), _elements(ours), []
+    (_, theirs), (_, our_draws), gaps = _elements(plain), _elements(ours), []
     for share, ess in ((0.05, "ess_tail"), (0.5, "ess_bulk"), (0.95, "ess_tail")):
-        below = (theirs < np.quantile(own, share, axis=(1, 2), keepdims=True)).mean(axis=(1, 2))
+        below = (theirs < np.quantile(our_draws, share, axis=(1, 2), keepdims=True)).mean(axis=(1, 2))
         error = np.sqrt(share * (1 - share) * sum(1 / table[ess].values for table in mixing))
         gaps.append(np.abs(below - share) / error)
     print(f"{verdict}; {np.size(gaps)} quantiles, at most {np.max(gaps):.1f} Monte Carlo errors apart")

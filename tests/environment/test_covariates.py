@@ -45,11 +45,11 @@ def test_effects_on_mortality_and_catchability_are_recovered(settings, target):
     x = persistent(rng, 0.3)
     spec, frames, _ = world(rng, rng.normal(0, 0.3, YEARS), **{target: 0.3 * (x - x.mean()) / x.std()})
     spec["covariates"] = {"x": {"data": "x.csv", **settings}}
-    found = assess(spec, frames=frames | {"x.csv": series(x)}, quick=True)
-    lower, upper = found.posterior["covariate_effect"].quantile([0.005, 0.995])
+    result = assess(spec, frames=frames | {"x.csv": series(x)}, quick=True)
+    lower, upper = result.posterior["covariate_effect"].quantile([0.005, 0.995])
     assert 0.1 < lower < 0.3 < upper
     settings = {"procedures": ["lag", "bayes"], "risk_year": LAST + 3}
-    table = evaluate(found, settings=settings, replicates=2, workers=1).tables["performance"]
+    table = evaluate(result, settings=settings, replicates=2, workers=1).tables["performance"]
     assert not table.query("measure == 'failed_fits'")["value"].any()
 
 

@@ -20,8 +20,8 @@ def advised(result, quantity):
 
 
 def test_given_chances_give_the_chains_own_course(vpa):
-    found = advised(project(vpa, FEW | {"regime_switching": {"normal": 0.2, "high": 0.1}}), "p_other_regime")
-    np.testing.assert_allclose(found, 2 / 3 * (1 - 0.7 ** np.arange(13)), atol=0.025)
+    chance = advised(project(vpa, FEW | {"regime_switching": {"normal": 0.2, "high": 0.1}}), "p_other_regime")
+    np.testing.assert_allclose(chance, 2 / 3 * (1 - 0.7 ** np.arange(13)), atol=0.025)
 
 
 def test_estimated_chances_follow_from_the_regimes_lengths(vpa):

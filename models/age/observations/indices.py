@@ -231,7 +231,7 @@ class Indices(Observation):
             ages = np.flatnonzero(is_counted[series])
             counted = weight[:, series, ages] * np.exp(log_alive(np.full_like(ages, series), ages))
             if self._is_misaged[series]:
-                counted = counted * self._relative_catchability(series, ages, catchability)
+                counted = counted * self._relative_catchability(int(series), ages, catchability)
             if reference[:, series].any():
                 # In a year without fishing by its fleet, the series has no value and need only be finite.
                 is_idle = ~weight[:, series].any(axis=1, keepdims=True) | self._is_closed[:, None]
