@@ -109,14 +109,15 @@ def assess(
         )
     if out is not None:
         folders.check_writable(Path(out))
+    # The saved chains stay until the run is written, since a process that is killed can rescue nothing.
     with resumable(out) as checkpoint:
         result = steps.estimate(inputs, bayes=bayes, model=model, progress=progress, checkpoint=checkpoint)
-    result.language = lang
-    with _rescuing_fit(result, out):
-        steps.analyse(result, inputs.file, progress)
-        if out is not None:
-            progress("Writing the report", None)
-            _write(result, Path(out), timed=True)
+        result.language = lang
+        with _rescuing_fit(result, out):
+            steps.analyse(result, inputs.file, progress)
+            if out is not None:
+                progress("Writing the report", None)
+                _write(result, Path(out), timed=True)
     return result
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from yearclass import pipelines
-from yearclass.pipelines import InputError, api, assess, filesystem, load, project, steps
+from yearclass.pipelines import InputError, api, assess, filesystem, load, project, run_folder, steps
+from yearclass.pipelines.checkpoint import FILE as CHECKPOINT_FILE
 from yearclass.pipelines.families.age_structured import AgeStructured
 
 SAVED = Path(__file__).parent / "format_1"
@@ -19,7 +20,7 @@ FEW = {"runs": 20}
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     """A saved run. Later fits give its posterior without sampling, and later reports draw no figures."""
-    monkeypatch.setattr("yearclass.reports.page._svg", lambda *_: b"<svg/>")
+    monkeypatch.setattr("yearclass.reports.page.to_svg", lambda *_: b"<svg/>")
     monkeypatch.setattr(filesystem, "RETRY_SECONDS", ())
 
     def stored_fit(spec, data, **_):
@@ -99,6 +100,24 @@ def test_a_fit_outlives_a_failure_of_any_later_step(run, monkeypatch, caplog, ow
     assert finished.spec.name == "Again" and finished.posterior.equals(load(run).posterior)
     assert {"predictions", "prior"} <= set(finished.fit.groups)
     assert finished.advice["bayes"].mean > 0 and (rescued / "report.html").exists()
+
+
+def test_the_chains_stay_until_the_run_is_written_in_case_the_process_is_killed(run, monkeypatch):
+    stored_fit, write, present_while_writing = steps.sample_posterior, run_folder.write, []
+
+    def checkpointed_fit(spec, data, checkpoint, **_):
+        checkpoint.load()
+        checkpoint.save({})
+        return stored_fit(spec, data)
+
+    def watched_write(*arguments):
+        present_while_writing.append((run / CHECKPOINT_FILE).exists())
+        write(*arguments)
+
+    monkeypatch.setattr(steps, "sample_posterior", checkpointed_fit)
+    monkeypatch.setattr(run_folder, "write", watched_write)
+    run_again(run)
+    assert present_while_writing == [True] and not (run / CHECKPOINT_FILE).exists()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX locks")
