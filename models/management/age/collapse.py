@@ -14,6 +14,8 @@ from yearclass.models.management.age.stock_recruit import RecruitmentChoice
 COLLAPSE_SHARE = 0.2
 # The lowest SSB is recent if it falls within this many last years.
 RECENT_LOW_YEARS = 5
+# A stock is near its lowest SSB until it has grown by this factor.
+_RECOVERY_FACTOR = 2.0
 
 
 def years_since_lowest(estimate: Estimate) -> int:
@@ -29,9 +31,12 @@ def has_collapsed(estimate: Estimate, choice: RecruitmentChoice, target: np.ndar
     """
     if choice.regime != estimate.spec.recruitment.regime_of(estimate.calendar.last_catch):
         return False
-    since_lowest = _past_ssb(estimate)[-1 - years_since_lowest(estimate) :]
-    over_target = np.median(since_lowest / np.maximum(target, 1e-300), axis=1)
-    return bool(np.nanmax(over_target) < COLLAPSE_SHARE)
+    ssb, lowest = _past_ssb(estimate), -1 - years_since_lowest(estimate)
+    over_target = np.median(ssb[lowest:] / np.maximum(target, 1e-300), axis=1)
+    # A recovering stock has not collapsed merely because its target lies far beyond its history.
+    medians = np.median(ssb, axis=1)
+    is_low = medians[-1] < max(_RECOVERY_FACTOR * medians[lowest], COLLAPSE_SHARE * np.nanmax(medians))
+    return bool(is_low and np.nanmax(over_target) < COLLAPSE_SHARE)
 
 
 def historical_recruits(
