@@ -38,7 +38,7 @@ def check_catches(previous: Result, inputs: Inputs, data: xr.Dataset, folder: ob
     if "age" in before.dims and not np.array_equal(before["age"], after["age"]):
         old, new = ("{}-{}".format(*catch["age"].values[[0, -1]]) for catch in (before, after))
         raise InputError(folder, "ages", f"{stocks}: it has the ages {old}, not {new}", _REMEDY)
-    log_ratios = np.log(after.where(after > 0) / before.where(before > 0)).values
+    log_ratios = np.log((after.where(after > 0) / before.where(before > 0)).values)
     log_ratios = log_ratios[np.isfinite(log_ratios)]
     if not len(log_ratios):
         raise InputError(folder, "years", f"{stocks}: they have no year of catches in common", _REMEDY)

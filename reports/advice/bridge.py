@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from yearclass.data.results import Result
-from yearclass.reports.blocks import Grid, Picture, Section
+from yearclass.reports.blocks import Block, Grid, Picture, Section
 from yearclass.reports.language import Message, comma_separated, tr
 from yearclass.reports.numbers import amount, number, scale
 from yearclass.reports.plots import BLUE, GREY, RED, panels
@@ -47,8 +47,12 @@ def method_sections(result: Result) -> list[Section]:
     )
     figure = partial(waterfall, {"": ([*labels, tr("Bayesian advice")], catches)}, "t")
     grid = step_grid(table, labels, year, "t", tr("Spawning biomass"))
-    blocks = [Picture("method_bridge", figure, caption), Grid(grid, tr("The advice after each step"), True)]
-    return [Section(tr("Why the advice differs from the VPA's"), [text, *blocks])]
+    blocks: list[Block] = [
+        text,
+        Picture("method_bridge", figure, caption),
+        Grid(grid, tr("The advice after each step"), folded=True),
+    ]
+    return [Section(tr("Why the advice differs from the VPA's"), blocks)]
 
 
 def listed_changes(labels: Sequence[str], catches: Sequence[float], unit: str) -> str:

@@ -15,7 +15,9 @@ from typer.testing import CliRunner
 from yearclass.data.results import Convergence
 from yearclass.pipelines import InputError, assess, load, peel, project, read, steps, update
 from yearclass.pipelines.cli import app
+from yearclass.reports.blocks import Alert
 from yearclass.reports.run import caveats
+from yearclass.reports.update import sections
 
 ROOT = Path(__file__).parents[2]
 STEPS = ["previous", "revised_data", "new_data", "settings"]
@@ -130,6 +132,13 @@ def test_a_change_of_management_needs_no_refit(previous, fits):
     assert len(fits) == 1 and changes_by_step(result)["settings"] < 0
     as_before = project(result, {"advice_beta": 0.8}).advice["vpa"].mean
     assert bridged(result, "new_data")["advised_catch"] == pytest.approx(as_before)
+
+
+def test_the_report_says_when_project_has_outdated_the_bridge(previous):
+    spec, frames = stock()
+    result = update(previous, spec, frames=frames, bayes=False)
+    for run, alerts in ((result, 0), (project(result, {"advice_beta": 0.5}), 1)):
+        assert sum(isinstance(block, Alert) for block in sections(run)[0].blocks) == alerts
 
 
 def test_other_units_and_file_names_change_nothing(previous):
