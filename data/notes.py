@@ -200,7 +200,7 @@ class Note:
         # import. It is therefore looked up by name, and only when a sentence is asked for.
         return resolve_name("yearclass.reports.notes:note_text")(self, language)
 
-    def record(self, with_text: bool = False) -> dict[str, Any]:
+    def record(self, with_text: bool = False) -> dict[str, object]:
         """The note as JSON data. `with_text` adds its sentences, for programs that read run.json."""
         text = {"en": self.en, "ja": self.ja} if with_text else self.saved_text
         method = {"advice_of": self.advice_of} if self.advice_of else {}
@@ -218,7 +218,7 @@ class Note:
         return cls(NoteCode(code) if code in set(NoteCode) else code, record.get("values", {}), method, text)
 
 
-def _as_json(value: Any) -> Any:
+def _as_json(value: object) -> object:
     """`value` in Python's own types, so that it is unchanged by saving and loading."""
     if isinstance(value, Mapping):
         return {str(key): _as_json(item) for key, item in value.items()}

@@ -1,7 +1,7 @@
 """Read a specification whose years follow its data, so that it needs no edit when a year is added."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -24,13 +24,13 @@ class ResolvedInputs[SpecT: Spec](NamedTuple):
     spec: SpecT
     data: xr.Dataset
     # The keys whose years were relative, as they were written.
-    relative_years: dict[KeyPath, Any]
+    relative_years: dict[KeyPath, object]
     # The warnings about settings that the data have outgrown.
     notes: list[Note]
 
 
 def read_dated[SpecT: Spec](
-    kind: type[SpecT], raw: Mapping[str, Any], source: Source, read: Callable[[SpecT, Source], xr.Dataset]
+    kind: type[SpecT], raw: Mapping[str, object], source: Source, read: Callable[[SpecT, Source], xr.Dataset]
 ) -> ResolvedInputs[SpecT]:
     """Validate a specification and read its data with `read`, resolving relative years on the way.
 
@@ -55,7 +55,7 @@ def read_dated[SpecT: Spec](
     return ResolvedInputs(spec, data, written, outdated_settings(spec, data, tables, written, unused))
 
 
-def with_years_resolved(kind: type[Spec], raw: Mapping[str, Any], years: DataYears) -> dict[str, Any]:
+def with_years_resolved(kind: type[Spec], raw: Mapping[str, object], years: DataYears) -> dict[str, object]:
     """Return a specification's keys, or some of them, with relative years counted from the data's."""
     resolved = {}
     for key in relative_years(kind, raw):
@@ -64,7 +64,7 @@ def with_years_resolved(kind: type[Spec], raw: Mapping[str, Any], years: DataYea
     return with_values(raw, resolved)
 
 
-def _without_relative_years[SpecT: Spec](kind: type[SpecT], raw: Mapping[str, Any]) -> SpecT:
+def _without_relative_years[SpecT: Spec](kind: type[SpecT], raw: Mapping[str, object]) -> SpecT:
     removed = dict.fromkeys(key.path for key in relative_years(kind, raw))
     return validate(kind, with_values(raw, removed), SPECIFICATION)
 
@@ -79,8 +79,8 @@ def _expected_years(spec: Spec, tables: TableYears) -> DataYears | None:
 
 
 def _with_table_spans(
-    kind: type[Spec], raw: Mapping[str, Any], whole: DataYears, tables: TableYears
-) -> Mapping[str, Any]:
+    kind: type[Spec], raw: Mapping[str, object], whole: DataYears, tables: TableYears
+) -> Mapping[str, object]:
     """Resolve the spans that choose years from tables. An index's span counts from its own years."""
     # `data.years` comes first, since it limits the others.
     for key in sorted(relative_years(kind, raw), key=lambda key: key.path != DATA_YEARS):
@@ -93,7 +93,7 @@ def _with_table_spans(
 
 
 def _dated[SpecT: Spec](
-    kind: type[SpecT], raw: Mapping[str, Any], years: DataYears
+    kind: type[SpecT], raw: Mapping[str, object], years: DataYears
 ) -> tuple[SpecT, list[int]]:
     """Return the specification for data of these years, and the years whose interim catches it has lost."""
     raw = with_years_resolved(kind, raw, years)

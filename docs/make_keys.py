@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin
+from typing import Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -41,7 +41,7 @@ Where the defaults differ between [formats](formats.md), each is given.
 """
 
 # The defaults that each format changes in one table, by the format's number.
-FormatDefaults = Mapping[int, Mapping[str, Any]]
+FormatDefaults = Mapping[int, Mapping[str, object]]
 
 
 def page() -> str:
@@ -116,7 +116,7 @@ def _default(key: str, field: FieldInfo, formats: FormatDefaults) -> str:
     return "; ".join([_as_toml(field.get_default(call_default_factory=True)), *later])
 
 
-def _as_toml(value: Any) -> str:
+def _as_toml(value: object) -> str:
     return "–" if value in (None, "", (), {}) else f"`{json.dumps(value, ensure_ascii=False)}`"
 
 

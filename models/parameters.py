@@ -1,21 +1,22 @@
 """The building blocks of the PyMC models: parameters with priors, states, and places for added terms."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
+from pytensor.tensor import TensorVariable
 
 from yearclass.data.spec.priors import Prior
+from yearclass.models.equations import Array
 from yearclass.models.observation import Likelihood
 from yearclass.models.variables import Law, process_error, states
 
 __all__ = ["Law", "parameter", "process_error", "states"]
 
 
-def parameter(name: str, priors: Mapping[str, Prior], dim: str | None = None) -> Any:
+def parameter(name: str, priors: Mapping[str, Prior], dim: str | None = None) -> TensorVariable:
     """Add a parameter with its prior to the open PyMC model.
 
     Parameters
@@ -59,7 +60,7 @@ def likelihood_in_model(kind: type[Likelihood], errors: str, priors: Mapping[str
     return kind(**{name: parameter(f"{errors}_{name}", priors) for name in kind.shape_priors})
 
 
-def _variable(name: str, priors: Sequence[Prior], dim: str | None) -> Any:
+def _variable(name: str, priors: Sequence[Prior], dim: str | None) -> TensorVariable:
     """Make one variable from priors that all have the same distribution."""
     arguments = np.array([prior.arguments for prior in priors], dtype=float).T
     arguments = arguments if dim else arguments[:, 0]
@@ -81,7 +82,7 @@ def _variable(name: str, priors: Sequence[Prior], dim: str | None) -> Any:
     }[priors[0].distribution]()
 
 
-def _deterministic(name: str, value: Any, dims: str | tuple[str, ...] | None) -> Any:
+def _deterministic(name: str, value: Array, dims: str | tuple[str, ...] | None) -> TensorVariable:
     value = pt.as_tensor(value).astype("float64")
     # PyMC cannot copy a model in which a variable is a bare constant or an alias, so those are multiplied.
     return pm.Deterministic(name, 1.0 * value if value.name or not value.owner else value, dims=dims)
@@ -98,13 +99,13 @@ class MortalityTransform(Transform):
     ndim_supp = 0
     _BEND = 2.0
 
-    def forward(self, value: Any, *inputs: Any) -> Any:
+    def forward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         return pt.log(pt.expm1(pt.exp(value) / self._BEND))
 
-    def backward(self, value: Any, *inputs: Any) -> Any:
+    def backward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         return pt.log(pt.log1p(pt.exp(value))) + np.log(self._BEND)
 
-    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+    def log_jac_det(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         softplus = pt.log1p(pt.exp(value))
         return value - softplus - pt.log(softplus)
 
@@ -123,35 +124,37 @@ class BoundedGainTransform(Transform):
     def __init__(self, limit: float) -> None:
         self.limit = limit
 
-    def forward(self, value: Any, *inputs: Any) -> Any:
+    def forward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         return value + self._SHARE * (self.limit - pt.sqrt(value**2 + self.limit**2))
 
-    def backward(self, value: Any, *inputs: Any) -> Any:
+    def backward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         shifted, root = self._parts(value)
         return (shifted + self._SHARE * root) / (1 - self._SHARE**2)
 
-    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+    def log_jac_det(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         shifted, root = self._parts(value)
         return pt.log((1 + self._SHARE * shifted / root) / (1 - self._SHARE**2))
 
-    def _parts(self, value: Any) -> tuple[Any, Any]:
+    def _parts(self, value: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
         shifted = value - self._SHARE * self.limit
         return shifted, pt.sqrt(shifted**2 + (1 - self._SHARE**2) * self.limit**2)
 
 
-def effect(name: str, dims: tuple[str, ...]) -> Any:
+def effect(name: str, dims: tuple[str, ...]) -> TensorVariable:
     """Add a term of zeros to the open model, which a user can replace through `pm.do`."""
     # With pm.Data, PyMC would redraw every dependent state when given a posterior that lacks those data.
     shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
     return _deterministic(name, np.zeros(shape), dims)
 
 
-class ModelVariables(dict[str, Any]):
+class ModelVariables(dict[str, TensorVariable]):
     """The open model's variables. An item that is set becomes a deterministic with `dims(name, ndim)`."""
 
-    def __init__(self, variables: Mapping[str, Any], dims: Callable[[str, int], tuple[str, ...]]) -> None:
+    def __init__(
+        self, variables: Mapping[str, TensorVariable], dims: Callable[[str, int], tuple[str, ...]]
+    ) -> None:
         super().__init__(variables)
         self._dims = dims
 
-    def __setitem__(self, name: str, value: Any) -> None:
+    def __setitem__(self, name: str, value: Array) -> None:
         super().__setitem__(name, _deterministic(name, value, self._dims(name, np.ndim(value)) or None))

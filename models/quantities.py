@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from yearclass.data.results import DRAWS
 from yearclass.data.summaries import one_draw
@@ -31,10 +32,10 @@ def errors_of(spec: Any, errors: str = "index") -> type[Likelihood]:
     return likelihood(getattr(spec.errors, errors), f"errors.{errors}")
 
 
-def as_draw(values: Values, dims: Dims, coords: Mapping[Any, Any]) -> xr.Dataset:
+def as_draw(values: Values, dims: Dims, coords: Mapping[str, ArrayLike] | xr.Coordinates) -> xr.Dataset:
     """Give point estimates the shape of a posterior with one draw."""
     quantities = xr.Dataset({name: (dims(name, np.ndim(value)), value) for name, value in values.items()})
-    return one_draw(quantities.assign_coords({dim: np.asarray(coords[dim]) for dim in quantities.dims}))
+    return one_draw(quantities.assign_coords({dim: np.asarray(coords[str(dim)]) for dim in quantities.dims}))
 
 
 def labelled(draws: xr.Dataset, units: Mapping[str, str], states: Collection[str] = ()) -> xr.Dataset:

@@ -7,7 +7,7 @@ Whatever the sampler needs to know about a variable is stored on its PyTensor op
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pymc as pm
@@ -18,10 +18,15 @@ from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import Transform
 from pytensor.compile.builders import OpFromGraph
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 from scipy.special import log_ndtr, ndtri_exp
 
+from yearclass.models.equations import Array
 from yearclass.models.observation import Likelihood, Normal
+
+# Takes the states and their parents, and gives the mean and the scale of every state.
+Moments = Callable[..., tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -55,15 +60,15 @@ class Law:
     (array([0. , 1. , 1.2]), array([2. , 0.1, 0.1]))
     """
 
-    moments: Callable[..., tuple[Any, Any]]
-    parents: Mapping[str, Any]
+    moments: Moments
+    parents: Mapping[str, Array]
     errors: Likelihood | None = None
     floor: np.ndarray | None = None
-    approximate_moments: Callable[..., tuple[Any, Any]] | None = None
+    approximate_moments: Moments | None = None
 
 
 # Returns what `own_coordinates` does, or None if the model has been changed so that they no longer apply.
-Coordinates = Callable[[pm.Model], tuple[dict[Any, Any], Any] | None]
+Coordinates = Callable[[pm.Model], tuple[dict[TensorVariable, TensorVariable], TensorVariable] | None]
 
 
 class ErrorsRV(RandomVariable):
@@ -71,27 +76,29 @@ class ErrorsRV(RandomVariable):
 
     family: ClassVar[type[Likelihood]] = Normal
 
-    def split(self, parameters: Sequence[Any]) -> tuple[Sequence[Any], Likelihood]:
+    def split(self, parameters: Sequence[Array]) -> tuple[Sequence[Array], Likelihood]:
         """Separate the parameters of the mean and scale from those of the likelihood."""
         count = len(parameters) - len(self.family.shape_priors)
         shape = dict(zip(self.family.shape_priors, parameters[count:], strict=True))
         return parameters[:count], self.family(**shape)
 
-    def standardised(self, value: Any, *parameters: Any) -> tuple[Any, Any]:
+    def standardised(
+        self, value: TensorVariable, *parameters: TensorVariable
+    ) -> tuple[TensorVariable, TensorVariable]:
         """Return the independent standardised errors, and the log Jacobian of the value in each."""
         raise NotImplementedError
 
-    def log_density(self, value: Any, *parameters: Any) -> Any:
+    def log_density(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
         parents, errors = self.split(parameters)
         z, log_scale = self.standardised(value, *parents)
         return errors.log_density(z) - log_scale
 
-    def residuals(self, value: Any, *parameters: Any) -> Any:
+    def residuals(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
         """Return the deviance residuals, which for normal errors are the standardised errors."""
         parents, errors = self.split(parameters)
         return errors.deviance_residual(self.standardised(value, *parents)[0])
 
-    def support_point(self, rv: Any, *parameters: Any) -> Any:
+    def support_point(self, rv: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
         """Return a central value, from which PyMC starts."""
         raise NotImplementedError
 
@@ -106,33 +113,35 @@ class StatesRV(ErrorsRV):
     start: ClassVar[np.ndarray]
     anchors: ClassVar[np.ndarray]
     # It takes the states and then the parents, and is None where Potentials give the prior.
-    moments: ClassVar[Callable[..., tuple[Any, Any]] | None]
-    approximate_moments: ClassVar[Callable[..., tuple[Any, Any]] | None] = None
+    moments: ClassVar[Moments | None]
+    approximate_moments: ClassVar[Moments | None] = None
     other_starts: ClassVar[Mapping[str, np.ndarray]]
     coordinates: ClassVar[Coordinates | None]
 
-    def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> tuple[int, ...]:
+    def _supp_shape_from_params(self, dist_params: object, param_shapes: object = None) -> tuple[int, ...]:
         return self.start.shape
 
-    def support_point(self, rv: Any, *parameters: Any) -> Any:
+    def support_point(self, rv: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
         return pt.as_tensor(self.start)
 
-    def log_density(self, value: Any, *parameters: Any) -> Any:
+    def log_density(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
         return pt.zeros_like(value) if self.moments is None else super().log_density(value, *parameters)
 
-    def standardised(self, value: Any, *parameters: Any) -> tuple[Any, Any]:
+    def standardised(
+        self, value: TensorVariable, *parameters: TensorVariable
+    ) -> tuple[TensorVariable, TensorVariable]:
         assert self.moments is not None
         mean, scale = self.moments(value, *parameters)
         return (value - mean) / scale, pt.log(scale)
 
-    def residuals(self, value: Any, *parameters: Any) -> Any:
+    def residuals(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
         if self.approximate_moments is None:
             return super().residuals(value, *parameters)
         parents, errors = self.split(parameters)
         mean, scale = self.approximate_moments(value, *parents)
         return errors.deviance_residual((value - mean) / scale)
 
-    def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
+    def rng_fn(self, rng: np.random.Generator, *arguments: Array) -> np.ndarray:
         if self.moments is None:
             raise NotImplementedError("States whose prior is given by `process_error` cannot be drawn.")
         parents, errors = self.split(arguments[:-1])
@@ -157,7 +166,7 @@ class FlooredStatesRV(StatesRV):
 
     floor: ClassVar[np.ndarray]
 
-    def log_density(self, value: Any, *parameters: Any) -> Any:
+    def log_density(self, value: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
         assert self.moments is not None
         kept = chance_above(self.floor, *self.moments(value, *parameters))
         return pt.switch(value >= self.floor, super().log_density(value, *parameters) - pt.log(kept), -np.inf)
@@ -167,20 +176,20 @@ class FlooredStatesRV(StatesRV):
         return np.asarray(mean - scale * ndtri_exp(log_ndtr(-z) + log_ndtr((mean - self.floor) / scale)))
 
 
-def chance_above(floor: np.ndarray, mean: Any, sd: Any) -> Any:
+def chance_above(floor: np.ndarray, mean: Array, sd: Array) -> TensorVariable:
     """Return the probability that a normal value exceeds `floor`."""
     # An infinite floor is kept out of the graph, where it would make the gradients NaN.
     bounded = np.isfinite(floor)
     return 1.0 * ~bounded + bounded * pt.erfc((np.where(bounded, floor, 0) - mean) / (sd * np.sqrt(2))) / 2
 
 
-def _static_shape(value: Any) -> tuple[int | None, ...]:
+def _static_shape(value: Array) -> tuple[int | None, ...]:
     """PyTensor broadcasts only along an axis that it knows to have length one."""
     return tuple(1 if size == 1 else None for size in np.shape(value))
 
 
 @cache
-def _compiled(moments: Callable[..., tuple[Any, Any]], *shapes: tuple[int | None, ...]) -> Any:
+def _compiled(moments: Moments, *shapes: tuple[int | None, ...]) -> Callable[..., list[np.ndarray]]:
     inputs = [pt.tensor(shape=shape) for shape in shapes]
     outputs = [pt.as_tensor(part) for part in moments(*inputs)]
     mode = pytensor.compile.mode.Mode("py", None)
@@ -192,49 +201,52 @@ class ObservationsRV(ErrorsRV):
 
     logged: ClassVar[bool]
 
-    def support_point(self, rv: Any, *parameters: Any) -> Any:
+    def support_point(self, rv: TensorVariable, *parameters: TensorVariable) -> TensorVariable:
         return pt.full_like(rv, pt.exp(parameters[0]) if self.logged else parameters[0])
 
-    def standardised(self, value: Any, *parameters: Any) -> tuple[Any, Any]:
+    def standardised(
+        self, value: TensorVariable, *parameters: TensorVariable
+    ) -> tuple[TensorVariable, TensorVariable]:
         mean, scale, rho = parameters
         z = ((pt.log(value) if self.logged else value) - mean) / scale
         log_scale = pt.log(scale) + (pt.log(value) if self.logged else 0.0)
         if z.ndim == 0:
             return z, log_scale
         innovation_sd = pt.sqrt(1 - rho**2)
-        return (z - rho * pt.concatenate([pt.zeros(1), z[:-1]])) / innovation_sd, log_scale + pt.log(
-            innovation_sd
-        )
+        previous = pt.concatenate([pt.zeros(1), z[:-1]])
+        return (z - rho * previous) / innovation_sd, log_scale + pt.log(innovation_sd)
 
-    def rng_fn(self, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
+    def rng_fn(self, rng: np.random.Generator, *arguments: Array) -> np.ndarray:
         (mean, scale, rho), errors = self.split(arguments[:-1])
         mean = mean if arguments[-1] is None else np.broadcast_to(mean, arguments[-1])
         values = errors.replicate(rng, mean, scale, rho if np.any(rho) else None)
         return np.exp(values) if self.logged else values
 
 
-def _variable(kind: type, label: str, signature: str, parameters: Sequence[Any], **attributes: Any) -> Any:
+def _variable(
+    kind: type, label: str, signature: str, parameters: Sequence[Array], **attributes: object
+) -> TensorVariable:
     # PyTensor rebuilds an operation from its class, so the settings are stored as class attributes.
     names = {"name": label.lower(), "_print_name": (label, f"\\operatorname{{{label}}}")}
     op = type(f"{label}RV", (kind,), {"signature": signature, "dtype": "float64", **names, **attributes})()
     return op.make_node(pytensor.shared(np.random.default_rng()), None, *parameters).default_output()
 
 
-def _tensors(values: Sequence[Any]) -> list[Any]:
+def _tensors(values: Sequence[Array]) -> list[TensorVariable]:
     return [pt.as_tensor(value).astype("float64") for value in values]
 
 
 def observe(
     name: str,
     errors: Likelihood,
-    mean: Any,
-    scale: Any,
-    observed: Any,
+    mean: Array,
+    scale: Array,
+    observed: Array,
     *,
     dims: str | None = None,
-    lag1_correlation: Any = None,
+    lag1_correlation: Array = None,
     logged: bool = False,
-) -> Any:
+) -> TensorVariable:
     """Add observations to the open PyMC model.
 
     `lag1_correlation` links each error to the one before it. With `logged`, it is the logarithm of the
@@ -262,7 +274,7 @@ def states(
     *,
     other_starts: Mapping[str, np.ndarray] | None = None,
     coordinates: Coordinates | None = None,
-) -> Any:
+) -> TensorVariable:
     """Add a series of latent states to the open PyMC model.
 
     Parameters
@@ -301,7 +313,7 @@ def states(
     [level]
     """
     start = np.asarray(start, dtype=float)
-    attributes: dict[str, Any] = {
+    attributes: dict[str, object] = {
         "start": start,
         "anchors": np.broadcast_to(anchors, start.shape),
         "moments": None,
@@ -331,7 +343,7 @@ def states(
     return rv
 
 
-def _by_position(moments: Callable[..., tuple[Any, Any]], names: Sequence[str]) -> Any:
+def _by_position(moments: Moments, names: Sequence[str]) -> Moments:
     """Make a static method that takes the parents in order, as a PyTensor operation passes them."""
     return staticmethod(lambda x, *parents: moments(x, **dict(zip(names, parents, strict=True))))
 
@@ -340,7 +352,7 @@ class _ProcessError(OpFromGraph):
     """A normal log density, as an operation that can be recognised. It takes the error in SDs, and the SD."""
 
 
-def process_error(name: str, value: Any, expected: Any, sd: Any) -> None:
+def process_error(name: str, value: TensorVariable, expected: Array, sd: Array) -> None:
     """Add a normal process error to the open PyMC model, as a Potential that the sampler can recognise.
 
     Parameters
@@ -376,19 +388,19 @@ def process_error(name: str, value: Any, expected: Any, sd: Any) -> None:
     pm.Potential(name, density(error, sd))
 
 
-def is_state(rv: Any) -> bool:
+def is_state(rv: TensorVariable) -> bool:
     """Tell whether a random variable was made by `states`."""
     return isinstance(rv.owner.op, StatesRV)
 
 
-def given_starts(model: pm.Model) -> dict[Any, np.ndarray]:
+def given_starts(model: pm.Model) -> dict[TensorVariable, np.ndarray]:
     """Return the starting values that the model gives for some of its free variables."""
     named = {k: v for rv in model.basic_RVs if is_state(rv) for k, v in rv.owner.op.other_starts.items()}
     named |= {rv.name: rv.tag.start for rv in model.free_RVs if hasattr(rv.tag, "start")}
     return {rv: named[rv.name] for rv in model.free_RVs if rv.name in named}
 
 
-def own_coordinates(model: pm.Model) -> tuple[dict[Any, Any], Any]:
+def own_coordinates(model: pm.Model) -> tuple[dict[TensorVariable, TensorVariable], TensorVariable]:
     """Return a model's own reparameterisation: the new values of some free variables, and the log Jacobian.
 
     The values are on the sampling scale and written in the model's value variables. In those expressions,
@@ -400,7 +412,7 @@ def own_coordinates(model: pm.Model) -> tuple[dict[Any, Any], Any]:
     return {}, pt.as_tensor(np.float64(0))
 
 
-def standardised_errors(model: pm.Model) -> dict[str, Any]:
+def standardised_errors(model: pm.Model) -> dict[str, TensorVariable]:
     """Return the standardised errors of the model's states, observations, process errors and normal priors.
 
     They are written in the model's random variables. Heavy-tailed errors give their deviance residuals.

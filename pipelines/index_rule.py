@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +28,7 @@ _YEARS_AHEAD = 2
 _SUSPECT_JUMP = 20.0
 
 
-def type2_catch(index: pd.Series, catch: pd.Series, **settings: Any) -> dict[str, float]:
+def type2_catch(index: pd.Series, catch: pd.Series, **settings: object) -> dict[str, float]:
     """Give the catch of Japan's type-2 rule, from an abundance index and catches alone.
 
     Parameters

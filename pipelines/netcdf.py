@@ -11,7 +11,6 @@ import zlib
 from collections.abc import Callable, Hashable, Mapping
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
@@ -140,7 +139,7 @@ def _deflate(content: np.ndarray, level: int, strategy: int) -> bytes:
     return compressor.compress(content.data) + compressor.flush(zlib.Z_SYNC_FLUSH)
 
 
-def _write_attributes(node: h5py.HLObject, attrs: Mapping[Any, Any]) -> None:
+def _write_attributes(node: h5py.HLObject, attrs: Mapping[Hashable, object]) -> None:
     for key, value in attrs.items():
         array = np.asarray(value)
         if array.dtype.kind == "U":
@@ -176,7 +175,7 @@ def _read_group(group: h5py.Group) -> xr.Dataset:
     return _renamed(decoded.load().drop_encoding(), unescape)
 
 
-def _read_attributes(node: h5py.HLObject) -> dict[str, Any]:
+def _read_attributes(node: h5py.HLObject) -> dict[str, object]:
     attrs = {}
     for key in (key for key in node.attrs if key not in _BOOKKEEPING):
         value = node.attrs[key]

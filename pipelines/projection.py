@@ -21,7 +21,7 @@ _ORIGIN = "the management settings"
 
 def project(
     run: Result | str | Path,
-    management: Mapping[str, Any] | None = None,
+    management: Mapping[str, object] | None = None,
     *,
     rules: Mapping[str, Rule] | None = None,
     out: str | Path | None = None,

@@ -148,7 +148,7 @@ def saved_summary(run: Path) -> list[str]:
         return list(_read_json(run / "run.json")["summary"])
 
 
-def _record(result: Result) -> dict[str, Any]:
+def _record(result: Result) -> dict[str, object]:
     """Give the content of run.json."""
     unsampled = dict.fromkeys(field.name for field in fields(Convergence))
     return {
@@ -204,7 +204,7 @@ def _load(folder: Path) -> Result:
     return result
 
 
-def _frame(table: Mapping[str, Any]) -> pd.DataFrame:
+def _frame(table: Mapping[str, object]) -> pd.DataFrame:
     return pd.DataFrame(table["data"], columns=table["columns"])
 
 
@@ -220,7 +220,7 @@ def _under(prefix: str, groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Datase
     }
 
 
-def _write_json(content: Any, path: Path, indent: int | None) -> None:
+def _write_json(content: object, path: Path, indent: int | None) -> None:
     # run.json is for other programs too, and strict JSON has no NaN.
     if indent:
         content = json.loads(json.dumps(content), parse_constant=lambda _: None)

@@ -22,7 +22,7 @@ from yearclass.data.notes import Note, NoteCode
 from yearclass.data.relative_years import read_dated, with_years_resolved
 from yearclass.data.results import Result
 from yearclass.data.source import Source
-from yearclass.data.spec.base import KeyPath
+from yearclass.data.spec.base import KeyPath, Spec
 from yearclass.data.spec.loading import locate, read_toml, validate
 from yearclass.data.spec.priors import Prior, resolve, split_key
 from yearclass.data.summaries import parameter_table, timeseries_table
@@ -33,7 +33,7 @@ from yearclass.pipelines.machine import check_draws
 if TYPE_CHECKING:
     import pymc as pm
 
-type SpecLike = str | Path | Mapping[str, Any]
+type SpecLike = str | Path | Mapping[str, object]
 # A callback that is told the name of the stage, and the fraction of it that is done if that is known.
 type Progress = Callable[[str, float | None], None]
 
@@ -54,7 +54,7 @@ class Inputs:
     # The warnings about the specification: its open questions, and settings that the data have outgrown.
     notes: Sequence[Note] = ()
     # The keys whose years follow the data, as they were written. `spec` has numbers in their place.
-    relative_years: Mapping[KeyPath, Any] = field(default_factory=dict)
+    relative_years: Mapping[KeyPath, object] = field(default_factory=dict)
 
     @property
     def family(self) -> Family:
@@ -78,7 +78,7 @@ def naming(file: object) -> Iterator[None]:
         raise error.in_file(file) from None
 
 
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def merged(base: Mapping[str, Any], changes: Mapping[str, object]) -> dict[str, object]:
     """Apply `changes` to `base`, table by table. None removes a key, and a prior is replaced whole."""
     result = dict(base)
     for key, value in changes.items():
@@ -91,9 +91,9 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return result
 
 
-def revised(
-    spec: Any, changes: Mapping[str, Any], file: object = SPECIFICATION, data: xr.Dataset | None = None
-) -> Any:
+def revised[SpecT: Spec](
+    spec: SpecT, changes: Mapping[str, object], file: object = SPECIFICATION, data: xr.Dataset | None = None
+) -> SpecT:
     """Change some keys of a specification, and validate it again. Relative years need the `data`."""
     if data is not None:
         with naming(file):
@@ -105,7 +105,7 @@ def read(
     spec: SpecLike,
     *,
     frames: Mapping[str, pd.DataFrame] | None = None,
-    changes: Mapping[str, Any] | None = None,
+    changes: Mapping[str, object] | None = None,
 ) -> Inputs:
     """Read and validate a specification and its data, without fitting anything.
 
@@ -178,7 +178,9 @@ def build_model(inputs: Inputs) -> pm.Model:
         return inputs.family.build(inputs.spec, inputs.data, inputs.priors)
 
 
-def fit(spec: Any, data: xr.Dataset, *, model: pm.Model | None = None, progress: Progress = silent) -> Result:
+def fit(
+    spec: Spec, data: xr.Dataset, *, model: pm.Model | None = None, progress: Progress = silent
+) -> Result:
     """Sample the posterior alone, with no classical method and no advice. `model` replaces the built one."""
     result = sample_posterior(spec, data, model=model, progress=progress)
     _add_predictive_draws(result)
@@ -186,7 +188,7 @@ def fit(spec: Any, data: xr.Dataset, *, model: pm.Model | None = None, progress:
 
 
 def sample_posterior(
-    spec: Any,
+    spec: Spec,
     data: xr.Dataset,
     *,
     model: pm.Model | None,

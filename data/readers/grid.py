@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import pandas as pd
 
@@ -126,7 +126,7 @@ def too_many_cells(file: Path) -> InputError:
     return InputError(file, "", cause, "Keep only what the assessment needs in it.")
 
 
-def from_values(file: Path, rows: Iterable[tuple[int, Sequence[Any]]]) -> list[Row]:
+def from_values(file: Path, rows: Iterable[tuple[int, Sequence[object]]]) -> list[Row]:
     """Make rows of cells from numbered rows of values, leaving out the empty ones."""
     kept, count = [], 0
     for number, values in rows:
@@ -159,7 +159,7 @@ def with_merged(file: Path, rows: list[Row], merged: Iterable[CellRange]) -> lis
     return rows
 
 
-def _cell(value: Any, row: int, column: int) -> Cell:
+def _cell(value: object, row: int, column: int) -> Cell:
     if isinstance(value, str):
         return Cell(value.strip().strip("\u200b"), row, column)
     if value is None or pd.isna(value) is True:

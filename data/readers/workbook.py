@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import repeat
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from yearclass.data import limits
 from yearclass.data.errors import ErrorCode, InputError, suggest
@@ -23,6 +23,10 @@ from yearclass.data.readers.grid import (
 )
 from yearclass.data.readers.labels import normalised
 
+if TYPE_CHECKING:
+    import xlrd
+    from openpyxl.cell.read_only import ReadOnlyCell
+
 _SAVE_AGAIN = "Open it in a spreadsheet and save it as .xlsx, without a password, or as CSV."
 _XLS, _XLSX = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 # A program that writes formulas without calculating them asks the spreadsheet to do so on opening.
@@ -34,7 +38,7 @@ _STRICT_NAMESPACE = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/(main|relat
 # Empty cells that have a border or a colour are in the file too, and take time to pass over.
 _MAX_FORMATTED_CELLS = 40 * limits.MAX_CELLS
 
-Rows = Iterator[tuple[int, list[Any]]]
+Rows = Iterator[tuple[int, list[object]]]
 
 
 def is_workbook(content: bytes) -> bool:
@@ -146,7 +150,7 @@ class _Xlsx:
     def _xml(self, title: str) -> bytes:
         return self._archive.read(self._values[title]._worksheet_path)
 
-    def _value(self, cell: Any, written: object) -> object:
+    def _value(self, cell: ReadOnlyCell, written: object) -> object:
         """Give a cell's saved value. `written` is its formula, or else the same value."""
         # A formula whose result is "" is saved with the type of text, and so is told from one with no result.
         if cell.data_type != "n" or written is None or written == cell.value:
@@ -182,7 +186,7 @@ class _Xls:
         ranges = self._book.sheet_by_name(title).merged_cells
         return [CellRange(top + 1, bottom, left + 1, right) for top, bottom, left, right in ranges]
 
-    def _value(self, cell: Any) -> Any:
+    def _value(self, cell: xlrd.sheet.Cell) -> object:
         """Convert dates, errors and truth values, which are all stored as numbers."""
         import xlrd
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -218,7 +218,7 @@ class Mortality(Settings):
 class AgeSpec(Spec):
     """The specification of a state-space age-structured assessment and its VPA."""
 
-    FORMAT_2: ClassVar[Mapping[str, Any]] = {
+    FORMAT_2: ClassVar[Mapping[str, object]] = {
         "stock": {"survival_anomaly": True, "f_groups": "surveyed", "f_steps": "student_t"},
         "recruitment": {"anomaly": True},
         "errors": {
@@ -303,7 +303,7 @@ class AgeSpec(Spec):
 
     @field_validator("indices", mode="before")
     @classmethod
-    def _with_format_powers(cls, indices: Any, info: ValidationInfo) -> Any:
+    def _with_format_powers(cls, indices: object, info: ValidationInfo) -> object:
         """From format 2 on, the catchability of a survey at age may rise with abundance by default."""
         if info.data.get("format", 1) == 1 or not isinstance(indices, Mapping):
             return indices
@@ -313,7 +313,7 @@ class AgeSpec(Spec):
         }
 
 
-def _is_relative_index_at_age(index: Any) -> bool:
+def _is_relative_index_at_age(index: object) -> bool:
     return (
         isinstance(index, Mapping) and index.get("follows") == "numbers_at_age" and not index.get("absolute")
     )

@@ -1,7 +1,7 @@
 """What the specifications of all model families share."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
@@ -87,7 +87,7 @@ class Table(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_file_name(cls, value: Any) -> Any:
+    def _from_file_name(cls, value: object) -> object:
         return {"file": value} if isinstance(value, str) else value
 
 
@@ -197,7 +197,7 @@ class Spec(Settings):
     A field's default is that of format 1, and never changes. `FORMAT_2` holds those that differ in format 2.
     """
 
-    FORMAT_2: ClassVar[Mapping[str, Any]] = {}
+    FORMAT_2: ClassVar[Mapping[str, object]] = {}
 
     format: Literal[1, 2] = Field(
         description="Chooses [the defaults](formats.md). Later versions of yearclass go on reading every "
@@ -250,7 +250,7 @@ class Spec(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _with_format_defaults(cls, given: Any) -> Any:
+    def _with_format_defaults(cls, given: object) -> object:
         return (
             _with_defaults(given, cls.FORMAT_2)
             if isinstance(given, Mapping) and given.get("format") == 2
@@ -258,7 +258,7 @@ class Spec(Settings):
         )
 
 
-def _with_defaults(given: Any, defaults: Any) -> Any:
+def _with_defaults(given: object, defaults: object) -> object:
     """Return the given keys, with the defaults for those that are missing, table by table."""
     if not (isinstance(given, Mapping) and isinstance(defaults, Mapping)):
         return given

@@ -8,7 +8,6 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
@@ -47,7 +46,7 @@ def changes_fit(path: KeyPath, method: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class SpecChanges:
-    """The previous and the new specification of a stock, each with the years of its data."""
+    """The differences between a stock's previous specification and its new one."""
 
     previous: Spec
     new: Spec
@@ -91,11 +90,11 @@ class SpecChanges:
         return pd.DataFrame(rows, columns=COLUMNS).sort_values("step", kind="stable", ignore_index=True)
 
     @cached_property
-    def _before(self) -> dict[KeyPath, Any]:
+    def _before(self) -> dict[KeyPath, object]:
         return _settings(self.previous)
 
     @cached_property
-    def _after(self) -> dict[KeyPath, Any]:
+    def _after(self) -> dict[KeyPath, object]:
         return _settings(self.new)
 
     @cached_property
@@ -104,7 +103,7 @@ class SpecChanges:
         return max(new.last_catch - previous.last_catch, new.last - previous.last, 0)
 
     @cached_property
-    def _carried_values(self) -> dict[KeyPath, Any]:
+    def _carried_values(self) -> dict[KeyPath, object]:
         values = {}
         for path in self._before | self._after:
             before, after = self._before.get(path), self._after.get(path)
@@ -133,11 +132,11 @@ class SpecChanges:
                 return True
         # An index may have been a year behind the catches, so its span may gain a year more than they do.
         chooses_data = path in self.previous.tables_by_span()
-        if chooses_data and before and after and before[0] == after[0]:
+        if chooses_data and isinstance(before, list) and isinstance(after, list) and before[0] == after[0]:
             return _moved_on(before, after, self._years_added + 1)
         return _holds_years(path) and _moved_on(before, after, self._years_added)
 
-    def _extended(self, spans: Any) -> Any:
+    def _extended(self, spans: object) -> object:
         """Extend each span that reached the end of the previous data by the years that have been added."""
         if not isinstance(spans, list):
             return spans
@@ -148,20 +147,21 @@ class SpecChanges:
             return [start, self.new_years.last_catch]
         return [start, max(end, self.new_years.last)] if end == self.previous_years.last else spans
 
-    def _in_previous_unit(self, catch: Any) -> Any:
+    def _in_previous_unit(self, catch: object) -> object:
         if isinstance(catch, Mapping):
             return {year: self._in_previous_unit(value) for year, value in catch.items()}
-        return catch and catch * (self.new.units.tonnes / self.previous.units.tonnes)
+        ratio = self.new.units.tonnes / self.previous.units.tonnes
+        return catch * ratio if isinstance(catch, int | float) else catch
 
-    def _validated(self, values: Mapping[KeyPath, Any]) -> Spec:
+    def _validated(self, values: Mapping[KeyPath, object]) -> Spec:
         raw = self.previous.model_dump(mode="json", exclude_none=True)
         return validate(type(self.previous), with_values(raw, values), SPECIFICATION)
 
 
-def _settings(spec: Spec) -> dict[KeyPath, Any]:
+def _settings(spec: Spec) -> dict[KeyPath, object]:
     """Every key's value. A prior, the place of a table and a set of values by year each count as one."""
 
-    def flattened(table: Mapping[str, Any], path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
+    def flattened(table: Mapping[str, object], path: KeyPath) -> Iterator[tuple[KeyPath, object]]:
         for key, value in table.items():
             is_whole = _is_table(value) or _is_by_year(value) or _has_text(value, "distribution")
             if isinstance(value, Mapping) and not is_whole:
@@ -172,15 +172,15 @@ def _settings(spec: Spec) -> dict[KeyPath, Any]:
     return dict(flattened(spec.model_dump(mode="json", exclude_none=True), ()))
 
 
-def _has_text(value: Any, key: str) -> bool:
+def _has_text(value: object, key: str) -> bool:
     return isinstance(value, Mapping) and isinstance(value.get(key), str)
 
 
-def _is_table(value: Any) -> bool:
+def _is_table(value: object) -> bool:
     return _has_text(value, "file")
 
 
-def _is_by_year(value: Any) -> bool:
+def _is_by_year(value: object) -> bool:
     return isinstance(value, Mapping) and bool(value) and all(str(key).isdigit() for key in value)
 
 
@@ -188,7 +188,7 @@ def _holds_years(path: KeyPath) -> bool:
     return path[-1].endswith(("years", "catch_scaling")) or path[:2] == ("recruitment", "regimes")
 
 
-def _moved_on(before: Any, after: Any, years: int) -> bool:
+def _moved_on(before: object, after: object, years: int) -> bool:
     """Whether two spans, or lists of spans, differ only in that some ends are up to so many years later."""
     if not (isinstance(before, list) and isinstance(after, list) and len(before) == len(after)):
         return False
@@ -198,5 +198,5 @@ def _moved_on(before: Any, after: Any, years: int) -> bool:
     )
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: object) -> str:
     return "" if value is None else json.dumps(value, ensure_ascii=False)

@@ -1,7 +1,7 @@
 """The specification of a larval-supply analysis (Nakamura and Fujita 2005)."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
 
@@ -90,7 +90,7 @@ class Supply(Settings):
 class LarvalSpec(Spec):
     """The specification of a larval-supply analysis."""
 
-    FORMAT_2: ClassVar[Mapping[str, Any]] = {"supply": {"forecast": True}}
+    FORMAT_2: ClassVar[Mapping[str, object]] = {"supply": {"forecast": True}}
 
     model: Literal["larval-supply"] = Field("larval-supply", description="The model family.")
     data: LarvalData = Field(description="The [catches and egg surveys](larval-supply.md).")

@@ -5,13 +5,16 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from yearclass.data import limits
 from yearclass.data.decoding import read_text
 from yearclass.data.errors import ErrorCode, InputError, suggest
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
 
 SPEC_FILE = "assessment.toml"
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -37,7 +40,7 @@ def locate(spec: str | Path) -> Path:
     raise InputError(path, "", "no such file, folder or example", remedy)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, object]:
     """Parse a TOML file, and report a syntax error with its line."""
     if path.suffix.lower() in (".csv", ".xlsx", ".xls", ".dat"):
         remedy = f"Write a specification for it first: yearclass init DIR --from {path}"
@@ -55,7 +58,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(path, place, f"not valid TOML: {cause}", remedy) from None
 
 
-def validate[Validated: BaseModel](kind: type[Validated], raw: Mapping[str, Any], file: object) -> Validated:
+def validate[Validated: BaseModel](
+    kind: type[Validated], raw: Mapping[str, object], file: object
+) -> Validated:
     """Return `raw` as validated settings, or raise an `InputError` for its most telling fault."""
     try:
         return kind.model_validate(raw)
@@ -65,7 +70,7 @@ def validate[Validated: BaseModel](kind: type[Validated], raw: Mapping[str, Any]
         raise _explain(kind, min(failure.errors(), key=_rank), raw, file) from None
 
 
-def _rank(error: Any) -> tuple[bool, int, bool]:
+def _rank(error: ErrorDetails) -> tuple[bool, int, bool]:
     # An alternative of a union that failed on the value's very type is not the one the user aimed at.
     wrong_kind = error["type"].endswith(("_type", "_parsing")) or (
         error["type"] == "literal_error" and not isinstance(error["input"], str)
@@ -73,7 +78,9 @@ def _rank(error: Any) -> tuple[bool, int, bool]:
     return error["type"] != "extra_forbidden", -len(error["loc"]), wrong_kind
 
 
-def _explain(kind: type[BaseModel], error: Any, raw: Mapping[str, Any], file: object) -> InputError:
+def _explain(
+    kind: type[BaseModel], error: ErrorDetails, raw: Mapping[str, object], file: object
+) -> InputError:
     """Turn one of pydantic's errors into an `InputError`."""
     place = _place(error, raw)
     if error["type"] == "extra_forbidden":
@@ -98,31 +105,31 @@ def _explain(kind: type[BaseModel], error: Any, raw: Mapping[str, Any], file: ob
     return InputError(file, place, cause, "Correct the value; docs/keys.md lists what is allowed.")
 
 
-def _place(error: Any, raw: Any) -> str:
+def _place(error: ErrorDetails, raw: Any) -> str:
     """Return the failing key as the user wrote it, without pydantic's names for the members of a union."""
     parts = []
     for part in error["loc"]:
         in_list = isinstance(raw, list | tuple) and isinstance(part, int) and part < len(raw)
         if in_list or (isinstance(raw, Mapping) and part in raw):
-            parts.append(f"item {part + 1}" if in_list else str(part))
+            parts.append(f"item {int(part) + 1}" if in_list else str(part))
             raw = raw[part]
     if error["type"] == "missing":
         parts.append(str(error["loc"][-1]))
     return ".".join(parts)
 
 
-def _keys_at(kind: type[BaseModel], location: tuple[Any, ...]) -> list[str]:
+def _keys_at(kind: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
     """Return the keys that the table at a location accepts."""
     kinds = [kind]
     for part in location:
-        inner = [k for outer in kinds if part in outer.model_fields for k in tables_under(outer, part)]
+        inner = [k for outer in kinds if part in outer.model_fields for k in tables_under(outer, str(part))]
         kinds = inner or kinds
     return [name for k in kinds for name in k.model_fields]
 
 
 def tables_under(outer: type[BaseModel], key: str) -> Iterator[type[BaseModel]]:
     """Yield the classes of the tables that a key may hold."""
-    pending: list[Any] = [outer.model_fields[key].annotation]
+    pending: list[object] = [outer.model_fields[key].annotation]
     while pending:
         annotation = pending.pop()
         pending.extend(get_args(annotation))

@@ -44,14 +44,14 @@ class RelativeYears(NamedTuple):
     """One key whose years are written relative to the data."""
 
     path: KeyPath
-    written: Any
+    written: object
     is_span: bool
 
-    def resolved(self, anchors: AnchorYears) -> Any:
+    def resolved(self, anchors: AnchorYears) -> object:
         """Return the key's value with numbers for years."""
         return self._spans(self.written, anchors) if self.is_span else self._year(self.written, anchors)
 
-    def _spans(self, written: Any, anchors: AnchorYears) -> Any:
+    def _spans(self, written: object, anchors: AnchorYears) -> object:
         """Resolve one span, or each of those in a list or table."""
         if isinstance(written, Mapping):
             return {name: self._spans(spans, anchors) for name, spans in written.items()}
@@ -66,13 +66,13 @@ class RelativeYears(NamedTuple):
         ):
             return [self._spans(item, anchors) for item in written]
         years = [self._year(item, anchors) for item in written]
-        if len(years) != 2 or not all(isinstance(year, int) for year in years):
+        if len(years) != 2 or not (isinstance(years[0], int) and isinstance(years[1], int)):
             return years
         # An open end never crosses the other one, so a regime that lies outside the data is merely empty.
         last = max(anchors.open_end, years[0]) if str(written[1]).strip() == "last" else years[1]
         return [min(years[0], last) if str(written[0]).strip() == "first" else years[0], last]
 
-    def _year(self, written: Any, anchors: AnchorYears) -> Any:
+    def _year(self, written: object, anchors: AnchorYears) -> object:
         if not _has_words(written):
             return written
         if not (match := _ONE_YEAR.fullmatch(str(written).strip())):
@@ -80,12 +80,12 @@ class RelativeYears(NamedTuple):
         anchor, sign, offset = match.groups()
         return getattr(anchors, anchor) + (int(sign + offset) if offset else 0)
 
-    def _error(self, written: Any, expected: str, examples: str) -> InputError:
+    def _error(self, written: object, expected: str, examples: str) -> InputError:
         cause = f"{written!r:.60} is not {expected}"
         return InputError(SPECIFICATION, ".".join(self.path), cause, f"Write it like {examples}.")
 
 
-def relative_years(kind: type[BaseModel], raw: Any, path: KeyPath = ()) -> Iterator[RelativeYears]:
+def relative_years(kind: type[BaseModel], raw: object, path: KeyPath = ()) -> Iterator[RelativeYears]:
     """Yield the keys of an unvalidated table of this kind that hold relative years."""
     for key, value in raw.items() if isinstance(raw, Mapping) else ():
         if (field := kind.model_fields.get(key)) is None:
@@ -101,7 +101,7 @@ def relative_years(kind: type[BaseModel], raw: Any, path: KeyPath = ()) -> Itera
                 yield from relative_years(inner, table, (*path, *place))
 
 
-def _years_held(annotations: list[Any]) -> _YearMarker | None:
+def _years_held(annotations: list[object]) -> _YearMarker | None:
     """Return the mark of years that stands anywhere within these annotations, if there is one."""
     for annotation in annotations:
         if (
@@ -113,13 +113,13 @@ def _years_held(annotations: list[Any]) -> _YearMarker | None:
     return None
 
 
-def _has_words(value: Any) -> bool:
+def _has_words(value: object) -> bool:
     if isinstance(value, Mapping | list | tuple):
         return any(map(_has_words, value.values() if isinstance(value, Mapping) else value))
     return isinstance(value, str) and any(map(str.isalpha, value))
 
 
-def with_values(raw: Mapping[str, Any], values: Mapping[KeyPath, Any]) -> dict[str, Any]:
+def with_values(raw: Mapping[str, Any], values: Mapping[KeyPath, object]) -> dict[str, object]:
     """Return a copy of a specification's tables with these keys replaced. None removes a key."""
     result = dict(raw)
     for (key, *inner), value in values.items():
@@ -132,7 +132,7 @@ def with_values(raw: Mapping[str, Any], values: Mapping[KeyPath, Any]) -> dict[s
     return result
 
 
-def value_at(settings: Any, path: KeyPath) -> Any:
+def value_at(settings: object, path: KeyPath) -> Any:
     """Return the value of a key of validated settings, or None if they have no such key."""
     for key in path:
         settings = settings.get(key) if isinstance(settings, Mapping) else getattr(settings, key, None)

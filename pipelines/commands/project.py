@@ -102,7 +102,7 @@ def _new_outcomes(result: Result, earlier: list[str]) -> list[str]:
         return [text for name in new if (text := scenario_outcome(result.tables["projection"], name, year))]
 
 
-def _management_table(path: Path) -> dict[str, Any]:
+def _management_table(path: Path) -> dict[str, object]:
     from yearclass.data.spec.loading import read_toml
 
     table = read_toml(path).get("management")
@@ -111,7 +111,7 @@ def _management_table(path: Path) -> dict[str, Any]:
     return table
 
 
-def _parse_assignment(assignment: str) -> tuple[str, Any]:
+def _parse_assignment(assignment: str) -> tuple[str, object]:
     """The value is TOML. A shell strips quotes, so what is not TOML is taken as text."""
     key, _, text = (part.strip() for part in assignment.partition("="))
     if not key or not text:
@@ -133,7 +133,7 @@ def _check_key(table: Any, key: str) -> None:
         table = known[part]
 
 
-def _set_nested(changes: dict[str, Any], key: str, value: Any) -> None:
+def _set_nested(changes: dict[str, Any], key: str, value: object) -> None:
     *tables, last = key.removeprefix("management.").split(".")
     for name in tables:
         if not isinstance(changes.get(name), dict):

@@ -1,7 +1,7 @@
 """The egg-biomass family: a forecast of biomass and landings from egg production."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -106,7 +106,7 @@ class EggBiomass(PooledFamily[EggBiomassSpec]):
 
 def _forecast_scores(
     result: Result[EggBiomassSpec], refit: Refit[EggBiomassSpec], year: int
-) -> list[dict[str, Any]]:
+) -> list[dict[str, object]]:
     """Score every method's forecast of `year`, made from the data of the years before it."""
     spec, data = scores.known_before(result.spec, result.data, year)
     outcome = scores.outcomes(result.spec, result.data).loc[year]

@@ -1,7 +1,6 @@
 """A table that `init` has detected, and the role that it may play in the specification."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import xarray as xr
 
@@ -42,7 +41,7 @@ class CandidateTable:
     # Whether its sheet, or a heading above it, announces projections.
     under_projection_heading: bool = False
 
-    def at(self, **keys: Any) -> CandidateTable:
+    def at(self, **keys: object) -> CandidateTable:
         """Return the candidate with some keys of its table's address changed."""
         return replace(self, table=self.table.model_copy(update=keys))
 

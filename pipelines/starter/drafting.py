@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from pathlib import PurePosixPath
-from typing import Any
 
 import xarray as xr
 
@@ -106,10 +105,12 @@ def _ask_about_catch_weights(document: SpecDraft, stock: StockTables) -> None:
             document.ask("data.catch_weight", question)
 
 
-def _fleet(tables: dict[str, CandidateTable], stock: StockTables, units: UnitGuesses) -> dict[str, Any]:
+def _fleet(tables: dict[str, CandidateTable], stock: StockTables, units: UnitGuesses) -> dict[str, object]:
     """Return the keys of one fleet's table."""
     source = stock.source
-    settings: dict[str, Any] = {key: units.scaled(key, table, source).table for key, table in tables.items()}
+    settings: dict[str, object] = {
+        key: units.scaled(key, table, source).table for key, table in tables.items()
+    }
     settings[CATCH] = Guess(settings[CATCH], "one fleet's part of the stock's catch")
     all_years = {year for fleet in stock.fleets.values() for year in fleet[CATCH].years(source)}
     years = tables[CATCH].years(source)
@@ -147,7 +148,7 @@ def _units(document: SpecDraft, units: UnitGuesses) -> None:
 
 
 def _indices(
-    document: SpecDraft, stock: StockTables, settings_of: Callable[[CandidateTable], dict[str, Any]]
+    document: SpecDraft, stock: StockTables, settings_of: Callable[[CandidateTable], dict[str, object]]
 ) -> int:
     """Write the indices and return their number. Those that do not suit move to `stock.left_out`."""
     names: list[str] = []
@@ -172,8 +173,9 @@ def _indices(
                 "An index follows ssb, biomass, exploitable_biomass, recruitment, numbers or numbers_at_age."
             )
         document.add(settings)
-        timing_guess = settings.get("timing", Guess(0.0, ""))
-        index = DraftedIndex(names[-1], candidate.values(stock.source), timing_guess.value)
+        timing_guess = settings.get("timing")
+        share_of_year = timing_guess.value if isinstance(timing_guess, Guess) else 0.0
+        index = DraftedIndex(names[-1], candidate.values(stock.source), share_of_year)
         if question := overlap_question(index, drafted):
             document.ask(f"indices.{key_text(index.name)}", question)
         drafted.append(index)
@@ -189,7 +191,7 @@ def _is_readable_vpa(result: CandidateTable, spec: AgeSpec, source: Source) -> b
     return True
 
 
-def _biomass_index(candidate: CandidateTable, source: Source, first: int, last: int) -> dict[str, Any]:
+def _biomass_index(candidate: CandidateTable, source: Source, first: int, last: int) -> dict[str, object]:
     """Return the keys of an index for a stock whose catches run from `first` to `last`."""
     written = source.by_year(candidate.table).dropna("year")
     values = written.sel(year=slice(first, last + 1))
@@ -197,7 +199,7 @@ def _biomass_index(candidate: CandidateTable, source: Source, first: int, last: 
         raise UnusableIndex("it has fewer than two values in the years of the catches")
     if re.search(whole_words(FOLLOWS["recruitment"]), words(candidate.name)):
         raise UnusableIndex("it follows recruits, and this model has biomass alone")
-    settings: dict[str, Any] = {"data": candidate.table}
+    settings: dict[str, object] = {"data": candidate.table}
     if values.size < written.size:
         end = "last" if written["year"][-1] <= last + 1 else last + 1
         settings["years"] = Guess([first, end], "the years of the catches, and the one after")
@@ -210,7 +212,7 @@ def _known_error(candidate: CandidateTable) -> dict[str, Guess]:
 
 
 def _first_reading(
-    candidates: dict[str, CandidateTable], fleets: dict[str, dict[str, Any]], source: Source
+    candidates: dict[str, CandidateTable], fleets: dict[str, dict[str, object]], source: Source
 ) -> tuple[AgeSpec, xr.Dataset, dict[str, Guess]]:
     """Read the stock without indices, in the files' own units.
 
@@ -286,7 +288,7 @@ def _stock(document: SpecDraft, catch: CandidateTable, source: Source, raw: xr.D
     )
 
 
-def _index(candidate: CandidateTable, source: Source, spec: AgeSpec, raw: xr.Dataset) -> dict[str, Any]:
+def _index(candidate: CandidateTable, source: Source, spec: AgeSpec, raw: xr.Dataset) -> dict[str, object]:
     """Return the keys of an index of an age-structured stock."""
     entries = (
         source.entries(candidate.table, candidate.labels)
@@ -303,7 +305,7 @@ def _index(candidate: CandidateTable, source: Source, spec: AgeSpec, raw: xr.Dat
     oldest = int(raw["age"][-1])
     if not ((values if ages is None else values.sel(age=slice(int(raw["age"][0]), oldest))) > 0).any():
         raise UnusableIndex("it has no value in the stock's years and ages")
-    settings: dict[str, Any] = {"data": candidate.table}
+    settings: dict[str, object] = {"data": candidate.table}
     if has_nominal_age:
         question = (
             f"Does this index follow {total}, as its name says, or numbers_at_age? The file gives it the "
@@ -316,7 +318,7 @@ def _index(candidate: CandidateTable, source: Source, spec: AgeSpec, raw: xr.Dat
         settings["follows"] = Guess("numbers_at_age", f"it has ages {spans(ages)}")
         if ages[-1] < oldest:
             settings["plus_group"] = age_guesses.survey_plus_group(values, bool(entries.plus))
-    if settings["follows"].value != "ssb":
+    if isinstance(followed := settings["follows"], Guess) and followed.value != "ssb":
         settings["timing"] = timing(entries.timing, entries.headings)
     if (values == 0).any():
         settings["zeros"] = Guess("missing", 'or "observed", if the survey ran and found nothing')

@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import tomlkit
 
 from yearclass.data.spec.base import Table
 
 
-class Guess(NamedTuple):
+class Guess[T](NamedTuple):
     """A setting that the files do not state, and the reason for its value."""
 
-    value: Any
+    value: T
     reason: str
     # What to ask the user, where the files cannot settle the value and a wrong one would change the results.
     question: str = ""
@@ -78,7 +78,7 @@ class SpecDraft:
         self._table = name
         self.lines += ["", f"[{name}]"]
 
-    def add(self, settings: Mapping[str, Any]) -> None:
+    def add(self, settings: Mapping[str, object]) -> None:
         """Add keys to the current table. A `Guess` is marked as one, with its reason."""
         for key, value in settings.items():
             if isinstance(value, Guess):
@@ -90,7 +90,7 @@ class SpecDraft:
             else:
                 self.lines.append(f"{key} = {self._value(value)}")
 
-    def _value(self, value: Any) -> str:
+    def _value(self, value: object) -> str:
         if isinstance(value, Table):
             keys = value.model_dump(exclude_none=True) | {"file": str(self.within / value.file)}
             return self._value(keys if len(keys) > 1 else keys["file"])

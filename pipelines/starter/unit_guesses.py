@@ -43,7 +43,7 @@ class UnitGuesses:
 
     # The tables, with a `scale` where theirs is not the unit of their kind.
     tables: dict[str, CandidateTable]
-    units: dict[Kind, Guess] = field(default_factory=dict)
+    units: dict[Kind, Guess[str]] = field(default_factory=dict)
     # The questions about tables of weights that were rescaled to match the stock weights.
     rescaled: list[str] = field(default_factory=list)
     # Whether a unit was chosen to match the landings, which then cannot confirm it.
@@ -111,7 +111,7 @@ class UnitGuesses:
             )
             self.units["weight"] = guess._replace(question=question)
 
-    def _weight(self, raw: xr.Dataset) -> Guess:
+    def _weight(self, raw: xr.Dataset) -> Guess[str]:
         lightest, heaviest = _weight_range(raw)
         place, heading = self.tables["stock_weight"].place, self.units.get("weight")
         weights = f"the mean weights at age run from {_amount(lightest)} to {_amount(heaviest)}"
@@ -133,7 +133,7 @@ class UnitGuesses:
             unit, f"a young fish then weighs {lightest:.3g} {unit}", f"{question} The guess is {unit}."
         )
 
-    def _numbers(self, product: float) -> Guess:
+    def _numbers(self, product: float) -> Guess[str]:
         """Guess the unit of the catches where no landings can confirm it."""
         catch, heading = self.tables[CATCH], self.units.get("numbers")
         if heading and _TINY_CATCH < product * FISH[heading.value] < _HUGE_CATCH:
@@ -150,7 +150,7 @@ class UnitGuesses:
         question = "" if is_clear and not heading else self._numbers_question(unit, product, heading)
         return Guess(unit, f"the largest catch is then {_amount(largest)} t", question)
 
-    def _numbers_question(self, unit: str, product: float, heading: Guess | None) -> str:
+    def _numbers_question(self, unit: str, product: float, heading: Guess[str] | None) -> str:
         evidence = heading.reason if heading else f"no heading gives the unit of {self.tables[CATCH].place}"
         return (
             f"Is the largest yearly catch about {_amount(product * FISH[unit])} t? It is with the catch "

@@ -35,6 +35,7 @@ _MODEL_KEYS = ("survival_anomaly", "f_groups", "f_sd_groups", "f_steps", "power"
 
 def read_cases(result: Result, cases: CasesLike) -> dict[str, Variant]:
     """Return each case of a TOML file or a mapping as a variant of the run, having validated them all."""
+    tables: Mapping[str, object]
     if isinstance(cases, Mapping):
         file, folder, tables = "the cases", Path(), cases
     else:

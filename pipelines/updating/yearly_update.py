@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -27,7 +26,7 @@ def update(
     *,
     out: str | Path | None = None,
     frames: Mapping[str, pd.DataFrame] | None = None,
-    changes: Mapping[str, Any] | None = None,
+    changes: Mapping[str, object] | None = None,
     lang: str | None = None,
     bayes: bool = True,
     quick: bool | None = None,

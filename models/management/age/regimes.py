@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +29,7 @@ def in_regime(estimate: Estimate, regime: str) -> Estimate:
     """Give the same estimates, with a future in another regime."""
     if regime == regimes_of(estimate)[0]:
         return estimate
-    changes: dict[str, Any] = {"regime": regime, **dict.fromkeys(_REGIME_SPECIFIC_KEYS)}
+    changes: dict[str, object] = {"regime": regime, **dict.fromkeys(_REGIME_SPECIFIC_KEYS)}
     settings, requested = estimate.spec.management, estimate.spec.management.vpa.recruitment
     curve = CurveSettings(
         curve=requested.curve, loss=requested.loss, ar1=requested.ar1, shared_sd=requested.shared_sd

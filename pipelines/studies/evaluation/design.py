@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -34,7 +33,7 @@ from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies.evaluation.batches import EvaluationSetup, OperatingModelSource
 from yearclass.pipelines.studies.jobs import Job
 
-SettingsLike = str | Path | Mapping[str, Any] | None
+SettingsLike = str | Path | Mapping[str, object] | None
 PreparedRun = tuple[Result, dict[str, ProjectionSetup]]
 _MANAGEMENT_KEYS = ("risk_year", "min_catch_ratio", "max_catch_ratio")
 
@@ -64,7 +63,7 @@ class EvaluationDesign:
 
 
 def design(
-    result: Result, given: SettingsLike, options: Mapping[str, Any], functions: Mapping[str, Function]
+    result: Result, given: SettingsLike, options: Mapping[str, object], functions: Mapping[str, Function]
 ) -> EvaluationDesign:
     """Read and check the settings, and plan the evaluation. `options` replace keys of the settings."""
     file, folder, raw = SETTINGS, Path(), given or {}
