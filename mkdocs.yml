@@ -51,6 +51,7 @@ nav:
       - environment.md
       - market-grades.md
       - management.md
+      - growth.md
       - evaluation.md
       - egg-biomass.md
       - catch-effort.md

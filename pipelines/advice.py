@@ -35,6 +35,7 @@ _OPTIONAL_TABLES = (
     "recruitment_curves",
     "closed_loop",
     "larval_tradeoff",
+    "growth",
     "method_bridge",
 )
 # The keys of `management` that list scenarios, and change no other result.
@@ -76,6 +77,9 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
             name: result.tables[name].iloc[:0] for name in _OPTIONAL_TABLES if name in result.tables
         }
         return findings
+    if "growth" in result.tables:
+        # The settings may no longer ask for it.
+        findings.tables["growth"] = result.tables["growth"].iloc[:0]
     members, parts = {}, []
     for method, setup in projection_setups(result).items():
         if setup is None:

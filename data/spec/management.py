@@ -30,6 +30,11 @@ MANAGEMENT_2 = {
     "biology_noise": True,
 }
 
+GROWTH_QUANTITIES = ("stock_weight", "catch_weight", "maturity")
+GROWTH_EFFECTS = ("year", "cohort", "density")
+# A model of growth holds several random effects at each age, and so takes about this many times the memory.
+_GROWTH_MEMORY = 3
+
 Chance = Fraction | Literal["estimated"]
 ByAge = tuple[NonNegative, ...]
 Percent = Annotated[float, Field(ge=1, lt=100)]
@@ -58,6 +63,20 @@ class Assumptions(Settings):
     )
     natural_mortality: ByAge | None = Field(
         None, description="The future M at each age, in place of that mean."
+    )
+    growth: Literal["mean", "process", "frasyr"] | None = Field(
+        None,
+        description='The future of [weights and maturity](growth.md): by default the `"mean"` of '
+        '`biology_years`; a fitted `"process"`; or, for the VPA, the regressions on numbers of `"frasyr"`. '
+        "With the last two, that mean still defines %SPR.",
+    )
+    growth_effects: tuple[Literal["year", "cohort", "density"], ...] | None = Field(
+        None, description='The effects that `growth = "process"` includes. By default, all three.'
+    )
+    growth_quantities: tuple[Literal["stock_weight", "catch_weight", "maturity"], ...] | None = Field(
+        None,
+        min_length=1,
+        description="The quantities that `growth` models. By default, all that vary and are not given.",
     )
     selectivity: ByAge | None = Field(
         None, description="The relative F at each age. By default, the mean F of `selectivity_years`."
@@ -201,7 +220,9 @@ class Management(Assumptions, AdviceSettings):
         "projection, anomalies included, so that the target F leads to the target SSB on average.",
     )
     biology_noise: bool = Field(
-        False, description="Whether the posterior's future weights, maturity and selectivity vary."
+        False,
+        description="Whether the posterior's future replays past changes in selectivity, and in those "
+        "weights and maturity that `growth` does not model.",
     )
     predator_biomass: dict[str, ByYear] = Field(
         default_factory=dict,
@@ -277,6 +298,19 @@ class Management(Assumptions, AdviceSettings):
                 raise ValueError("f_target sets the selectivity, so leave out selectivity and its years")
         return self
 
+    @model_validator(mode="after")
+    def _check_growth(self) -> Self:
+        forms = {method: self.of(method).growth for method in ("bayes", "vpa")}
+        if forms["bayes"] == "frasyr":
+            raise ValueError('growth = "frasyr" is for the VPA alone, so put it in [management.vpa]')
+        for table, methods in ((self, ["bayes", "vpa"]), (self.bayes, ["bayes"]), (self.vpa, ["vpa"])):
+            in_use = {forms[method] for method in methods}
+            if table.growth_effects is not None and "process" not in in_use:
+                raise ValueError('growth_effects needs growth = "process"')
+            if table.growth_quantities and not in_use & {"process", "frasyr"}:
+                raise ValueError('growth_quantities needs growth = "process" or "frasyr"')
+        return self
+
 
 def check_management(spec: Any, data: xr.Dataset) -> None:
     """Refuse settings that do not fit this stock's ages, years, regimes and predators."""
@@ -315,7 +349,9 @@ def _faults(spec: Any, data: xr.Dataset) -> Iterator[Fault]:
     if management.predator_ratios and not spec.predators:
         yield "predator_ratios", "the assessment has no predators", "Remove it."
     yield from _name_faults(spec, regimes)
-    if management.runs * management.years * max(data.sizes["age"], _LEAST_AGES) > MAX_CELLS:
+    has_growth = any(management.of(method).growth not in (None, "mean") for method in ("bayes", "vpa"))
+    cells_per_year = max(data.sizes["age"] * (_GROWTH_MEMORY if has_growth else 1), _LEAST_AGES)
+    if management.runs * management.years * cells_per_year > MAX_CELLS:
         yield "runs", "so many runs and years would not fit in memory", "Ask for fewer runs or years."
 
 

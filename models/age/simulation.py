@@ -8,16 +8,18 @@ import xarray as xr
 
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.spec.age import AgeSpec
+from yearclass.data.spec.management import GROWTH_QUANTITIES
 from yearclass.data.summaries import one_draw
 from yearclass.models.age.components import estimated_components
 from yearclass.models.age.components.base import Component
+from yearclass.models.age.components.growth import GrowthProcess
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.observations.base import StockHistory
 from yearclass.models.age.observations.catch import CatchAtAge
 from yearclass.models.age.observations.indices import Indices
 from yearclass.models.age.observations.landings import Landings
 from yearclass.models.age.part import Parameters
-from yearclass.models.age.population import Curve, Population, rates_by_year
+from yearclass.models.age.population import AnnualRates, Curve, Population, rates_by_year
 from yearclass.models.age.quantities import stock_quantities
 from yearclass.models.age.recruitment import StockRecruitment
 
@@ -29,7 +31,7 @@ def simulate(
 
     The draw gives the parameters, the first year's numbers, and F, M and any covariates in every year.
     The process errors and the observation errors are new. Gaps and zeros stay where they are, and the catch
-    divides among the fleets as it did.
+    divides among the fleets as it did. Weights and maturity are new if `management.growth` models them.
     """
     real, parameters = AgeDataset(data), {str(name): variable.values for name, variable in draw.items()}
     components = estimated_components(spec, real, draw)
@@ -37,11 +39,12 @@ def simulate(
     in_truth = [component for component in components if component.dims[0] == "year"]
     with_indices = [component for component in components if component not in in_truth]
     paths, effects = _simulate_components(in_truth, parameters, rng)
-    numbers = _simulate_numbers(spec, real, components, parameters, effects, rng)
+    numbers, rates = _simulate_numbers(spec, real, components, parameters, effects, rng)
+    real = _with_biology(real, rates)
     new_values = {name: draw[name].copy(data=path) for name, path in (paths | {"numbers": numbers}).items()}
     state = one_draw(draw.assign(new_values))
     constants = [name for name in draw if not any(str(dim).endswith("year") for dim in draw[name].dims)]
-    truth = stock_quantities(spec, data, state["numbers"], state["f"], state["m"])
+    truth = stock_quantities(spec, real.dataset, state["numbers"], state["f"], state["m"])
     truth = truth.merge(state[[*constants, *paths]]).isel(chain=0, draw=0, drop=True)
     stock = StockHistory(np.log(numbers), parameters["f"], parameters["m"], effects)
     return _simulate_data(spec, real, stock, with_indices, parameters, rng), truth
@@ -66,12 +69,22 @@ def _simulate_numbers(
     parameters: Parameters,
     effects: Effects,
     rng: np.random.Generator,
-) -> np.ndarray:
-    """Step the stock through its years, each with its own biology and F."""
+) -> tuple[np.ndarray, list[AnnualRates]]:
+    """Step the stock through its years, and return its numbers with each year's biology and F."""
     numbers, recruitment = parameters["numbers"].copy(), StockRecruitment(spec, data)
     rates = rates_by_year(spec, data.dataset, parameters["f"][..., None], parameters["m"][..., None])
     terms, residual, ssb = effects.on_numbers(len(numbers)), 0.0, []
+    growth = GrowthProcess(spec, data)
+    has_growth = growth.is_projected(spec.management.of("bayes"))
+    growth_parameters, growth_states = growth.simulated_years(parameters, rng) if has_growth else ({}, [])
+
+    def grow(t: int, population: Population) -> None:
+        if has_growth:
+            biology = growth.biology_of(population, rates[t].biology, growth_states[t], growth_parameters)
+            rates[t] = AnnualRates(biology, rates[t].f)
+
     population = Population(numbers[0, :, None], (np.zeros(1),) * int(data.ages[0]))
+    grow(0, population)
     for t in range(1, len(numbers)):
         survival_errors = rng.normal(0, parameters["survival_sd"], (len(data.ages) - 1, 1))
         residual = parameters.get("recruitment_rho", 0.0) * residual + rng.normal(
@@ -89,9 +102,22 @@ def _simulate_numbers(
         )
         survival_factors = np.exp(terms["survival_error"][t - 1] + crowding + survival_errors)
         population = population.step(rates[t - 1], curve, np.exp(log_factor), survival_factors)
+        grow(t, population)
         population = population.recruited(rates[t])
         numbers[t] = population.numbers[:, 0]
-    return np.asarray(numbers)
+    return np.asarray(numbers), rates
+
+
+def _with_biology(data: AgeDataset, rates: Sequence[AnnualRates]) -> AgeDataset:
+    """Return the data with these years' weights and maturity. Each fleet's weight keeps its ratio."""
+    tables = {
+        name: np.hstack([getattr(year.biology, name) for year in rates]).T for name in GROWTH_QUANTITIES
+    }
+    if data.fleet_weight is not None:
+        old = data.catch_weight.values
+        ratio = np.divide(tables["catch_weight"], old, out=np.ones_like(old), where=old > 0)
+        tables["fleet_weight"] = data.fleet_weight.values * ratio[:, None]
+    return data.with_values(**tables)
 
 
 def _simulate_data(

@@ -38,7 +38,12 @@ def spread(count: int, draws: int) -> np.ndarray:
     return np.arange(count) % draws if count >= draws else np.arange(count) * draws // count
 
 
-def solve(increasing: Callable[[np.ndarray], np.ndarray], wanted: Values, upper: float) -> np.ndarray:
+def solve(
+    increasing: Callable[[np.ndarray], np.ndarray],
+    wanted: Values,
+    upper: float,
+    tolerance: float = _RELATIVE_TOLERANCE,
+) -> np.ndarray:
     """Find, for each element, where an increasing function through the origin reaches `wanted`.
 
     The result is `upper` where the function has not reached it by then. The method is regula falsi with
@@ -58,8 +63,8 @@ def solve(increasing: Callable[[np.ndarray], np.ndarray], wanted: Values, upper:
         trial = (old * new_residual - new * old_residual) / (new_residual - old_residual)
         residual = increasing(trial) - wanted
         root = np.where(active, trial, root)
-        active &= np.abs(residual) > _RELATIVE_TOLERANCE * wanted
-        active &= np.abs(new - old) > _RELATIVE_TOLERANCE * trial
+        active &= np.abs(residual) > tolerance * wanted
+        active &= np.abs(new - old) > tolerance * trial
         # Elements that have converged keep a valid bracket, so that they cause no division by zero.
         residual = np.where(active, residual, new_residual)
         crossed, shrinkage = (residual > 0) != (new_residual > 0), 1 - residual / new_residual

@@ -10,6 +10,7 @@ import xarray as xr
 from yearclass.data.errors import InputError
 from yearclass.data.limits import MAX_SEED
 from yearclass.data.results import Result
+from yearclass.data.spec.management import GROWTH_QUANTITIES
 from yearclass.data.statuses import SOUND, UNFINISHED
 from yearclass.data.summaries import n_draws
 from yearclass.models.diagnostics.calibration import rank_histogram, score
@@ -151,7 +152,13 @@ def calibrate(
         with np.errstate(all="ignore"):
             data, truth = simulated.stock(result, spec.sampler.seed, number, m_change)
         if alternative is not None:
-            data = alternative.data.assign({name: data[name].variable for name in simulated.observed(spec)})
+            grown = [
+                name
+                for name in GROWTH_QUANTITIES
+                if name in data and not data[name].equals(result.data[name])
+            ]
+            names = [*simulated.observed(spec), *grown]
+            data = alternative.data.assign({name: data[name].variable for name in names})
         job = simulated.posterior_job(spec, data, truth, number)
         jobs[number] = [job, simulated.classical_job(job, bootstrap)] if has_classical else [job]
     tables = _tables(

@@ -4,7 +4,7 @@ from functools import partial
 
 from yearclass.data.age.landings import reported_catch
 from yearclass.data.results import Advice, Result, ScenarioName
-from yearclass.reports.advice import closed_loop, outcomes, reference
+from yearclass.reports.advice import closed_loop, growth, outcomes, reference
 from yearclass.reports.advice.age_figures import rule_figure, variance_figure, variance_sources
 from yearclass.reports.advice.assumptions import assumptions
 from yearclass.reports.advice.charts import fan_chart, projection_rows
@@ -37,6 +37,7 @@ def sections(result: Result) -> list[Section]:
         reference.section(result, [row.method for row in rows]),
         _projection_section(result, rows),
         _rule_section(result, rows),
+        *growth.sections(result),
         *_variance_section(result, rows[0]),
     ]
     title = tr("Advice for {year}", year=rows[0].year)

@@ -5,6 +5,7 @@ import pandas as pd
 from yearclass.data.advice_results import ProjectionAssumptions
 from yearclass.data.age.calendar import calendar_of
 from yearclass.data.results import Result
+from yearclass.reports.advice import growth
 from yearclass.reports.advice.long_run import long_run
 from yearclass.reports.advice.outcomes import catch_limits
 from yearclass.reports.advice.reference import curve_name
@@ -78,6 +79,8 @@ def _assumption_column(result: Result, method: str) -> dict[str, str]:
     )
     if any(getattr(settings, key) for key in _BIOLOGY):
         biology = tr("given, else {years}", years=assumed.biology_years)
+    if growth.is_modelled(result, method):
+        biology = tr("modelled, else {otherwise}", otherwise=biology)
     per_draw = method == "bayes" and settings.rule_points == "own"
     rule_points = (
         tr("each draw's own", context="reference points") if per_draw else tr("one set for all runs")
@@ -161,4 +164,7 @@ def _at_age_table(result: Result, method: str) -> Grid:
         tr("Current F"): ages["f_current"],
     }
     method_label = method_name(method)
-    return Grid(pd.DataFrame(frame), tr("{method}: values at age", method=method_label), folded=True)
+    caption = tr("{method}: values at age", method=method_label)
+    if growth.is_modelled(result, method):
+        caption = tr("{method}: values at age, in equilibrium at the target F", method=method_label)
+    return Grid(pd.DataFrame(frame), caption, folded=True)

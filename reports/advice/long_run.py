@@ -4,6 +4,7 @@ import pandas as pd
 
 from yearclass.data.advice_results import ProjectionAssumptions
 from yearclass.data.results import Result
+from yearclass.reports.advice import growth
 from yearclass.reports.blocks import Block, Grid
 from yearclass.reports.language import Message, join_sentences, tr
 from yearclass.reports.names import method_name
@@ -71,7 +72,14 @@ def long_run(result: Result, method: str) -> str:
                 statistic=statistic,
             )
         )
-    if assumed.biology_noise:
+    if assumed.biology_noise and growth.is_modelled(result, method):
+        parts.append(
+            tr(
+                "Values at age that are neither given nor modelled stray from their means as they have "
+                "in the past."
+            )
+        )
+    elif assumed.biology_noise:
         parts.append(
             tr(
                 "Weights, maturity and selectivity that are not given stray from their means as they have "

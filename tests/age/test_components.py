@@ -15,6 +15,7 @@ from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.spec.priors import fixed
 from yearclass.models.age.components import COMPONENTS
 from yearclass.models.age.components.anomalies import SurvivalAnomaly
+from yearclass.models.age.components.growth import Growth
 from yearclass.models.age.simulation import simulate
 from yearclass.models.builder import ModelBuilder
 from yearclass.models.management.age.components import ComponentDraws
@@ -154,7 +155,8 @@ def direction(changed, usual):
     return 0 if abs(change) < 1e-9 else np.sign(change) if abs(change) > 0.05 else np.nan
 
 
-@pytest.mark.parametrize("kind", COMPONENTS)
+# Growth is no part of the PyMC model, and is followed to the refitted manager in advice/test_growth.py.
+@pytest.mark.parametrize("kind", [kind for kind in COMPONENTS if not issubclass(kind, Growth)])
 def test_a_component_scores_its_paths_and_reaches_the_projection_and_the_refit(
     kind, result, loop, monkeypatch
 ):

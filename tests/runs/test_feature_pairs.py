@@ -44,11 +44,15 @@ FEATURES = {
     },
     "predation": {"predators": {"seal": {"data": "predator.csv"}}, "management": {"predator_ratios": [2]}},
     "scaled_catches": {"errors": {"catch_scaling": [[1994, 1995], [2002, 2003]]}},
+    "growth": {
+        "data": {"stock_weight": "weight.csv", "maturity": "maturity.csv"},
+        "management": {"growth": "process", "vpa": {"growth": "frasyr"}},
+    },
 }
 STOCKS = [
-    ("fleets", "shares", "covariates", "regimes", "larvae"),
+    ("fleets", "shares", "covariates", "regimes", "larvae", "growth"),
     ("fleets", "shares", "covariates", "predation", "scaled_catches"),
-    ("fleets", "regimes", "larvae", "predation", "scaled_catches"),
+    ("fleets", "regimes", "larvae", "predation", "scaled_catches", "growth"),
 ]
 PAIRS = list(combinations(FEATURES, 2))
 
@@ -119,6 +123,10 @@ def simulated_tables():
         name: pd.DataFrame({"value": values * rng.lognormal(0, 0.1, len(YEARS))}, YEARS)
         for name, values in by_year.items()
     }
+    # Fish are a little lighter, and mature later, when there are many. The recruits above ignore that.
+    crowding = (numbers / numbers.mean(axis=0)) ** -0.05 * rng.lognormal(0, 0.02, f.shape)
+    for name, values in {"weight": WEIGHT * crowding, "maturity": MATURITY ** (1 / crowding)}.items():
+        tables[name] = pd.DataFrame(values, YEARS, range(1, 5))
     return {f"{name}.csv": table.reset_index() for name, table in tables.items()}
 
 
@@ -138,7 +146,7 @@ def run(request, tmp_path_factory):
     """A saved and reopened run. Its figures are composed, but not drawn."""
     folder = tmp_path_factory.mktemp("run")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("yearclass.reports.page._svg", lambda *_: b"<svg/>")
+        patch.setattr("yearclass.reports.page.to_svg", lambda *_: b"<svg/>")
         assess(inputs_with(request.param), quick=True, out=folder)
     return load(folder)
 

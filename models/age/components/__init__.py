@@ -10,6 +10,7 @@ from yearclass.models.age.components.base import Component
 from yearclass.models.age.components.catch_scaling import CatchScaling
 from yearclass.models.age.components.compensation import Compensation
 from yearclass.models.age.components.covariates import Covariates
+from yearclass.models.age.components.growth import FrasyrGrowth, GrowthProcess
 from yearclass.models.age.components.larvae import LarvalFishery
 
 # The simulator draws random numbers in this order, so a new component goes at the end.
@@ -24,6 +25,8 @@ COMPONENTS: list[type[Component]] = [
     MortalityTerm,
     CatchabilityTerm,
     Compensation,
+    GrowthProcess,
+    FrasyrGrowth,
 ]
 
 

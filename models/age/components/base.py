@@ -19,6 +19,7 @@ from yearclass.data.spec.priors import Prior
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.observations.base import StockHistory
 from yearclass.models.age.part import Parameter, Parameters, Part
+from yearclass.models.age.population import Biology, Population
 from yearclass.models.equations import Array
 from yearclass.models.observation import Normal
 from yearclass.models.processes import AR1
@@ -112,6 +113,12 @@ class Component(Part):
     def density_dependence(self, ssb: Array, parameters: Parameters, years: int) -> Array:
         """Return each year's change in log survival, from the SSB of `years` years on the first axis."""
         raise NotImplementedError
+
+    def biology_of(
+        self, population: Population, biology: Biology, values: np.ndarray | None, parameters: Parameters
+    ) -> Biology:
+        """Return the year's biology, where it depends on the fish alive. Draws are on the last axis."""
+        return biology
 
     def process(self, parameters: Parameters) -> AR1 | None:
         """Return the process that its states follow, or None if its future is simply assumed."""

@@ -39,8 +39,8 @@ class Drift:
 def draw_drift(
     estimate: Estimate, stock: StockDraws, years: range, rng: np.random.Generator
 ) -> dict[int, Drift]:
-    """Draw the changes of each future year. Values that the specification gives stay as they are."""
-    past = _varying_history(estimate)
+    """Draw the changes of each future year. Values that are given, or that growth models, are left out."""
+    past = {name: x for name, x in _varying_history(estimate).items() if name not in stock.modelled_biology}
     if not past:
         return {}
     length, window = next(iter(past.values())).shape[1], len(range(*estimate.calendar.recent)) + 1

@@ -2,18 +2,20 @@
 
 Their ratios to the deterministic equilibrium change slowly with F, so a few levels of F, all simulated with
 the same random numbers, give the whole curve. By default only recruitment varies, so one ratio serves both.
-With `management.process_errors_in_targets`, the projection's own operating model is simulated.
+With `management.process_errors_in_targets`, or a model of growth, the projection's own operating model is
+simulated.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from yearclass.models.age.population import AnnualRates, Population
+from yearclass.models.management.age.density_dependence import Equilibrium, collapse_f, equilibrium_at
 from yearclass.models.management.age.estimate import Estimate
-from yearclass.models.management.age.operating import AgeOperatingModel, draw_noise
+from yearclass.models.management.age.operating import AgeOperatingModel, Noise, draw_noise
 from yearclass.models.management.age.per_recruit import HIGHEST_F, PerRecruit, f_grid
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import Values, first_crossing, interpolate, take
@@ -77,8 +79,8 @@ def per_recruit_of(stock: StockDraws, survival_factor: Values = 1.0) -> PerRecru
 def long_run_yield_curve(estimate: Estimate, stock: StockDraws, rng: np.random.Generator) -> YieldCurve:
     """Calculate the yield curve of the stock that is projected, with the variation that the settings ask."""
     long_run = stock.in_the_long_run(estimate)
-    # Only recruitment varies in a VPA's future, so the quicker simulation leaves nothing out.
-    if not (estimate.settings.process_errors_in_targets and estimate.method == "bayes"):
+    # Without growth, only recruitment varies in a VPA's future, so the quicker simulation leaves nothing out.
+    if not (estimate.settings.process_errors_in_targets and (estimate.method == "bayes" or stock.growth)):
         return yield_curve(long_run, rng)
     varying = replace(
         stock.with_anomalies("end"),
@@ -102,11 +104,11 @@ def yield_curve(
     typical = np.minimum(per_recruit_of(stock).f_at_spr(0.7), highest)
     steps = np.linspace(0, 1, _CURVE_LEVELS)
     levels = f_grid(highest, typical, steps)
-    by_level = per_recruit.fixed_at(levels)
-    ssb_per_recruit = by_level.ssb(levels)
-    recruits = stock.recruitment.equilibrium(ssb_per_recruit)
-    ssb, catch = recruits * ssb_per_recruit, recruits * by_level.catch(levels)
+    equilibrium = equilibrium_at(stock, per_recruit, levels)
+    ssb, catch = equilibrium.ssb, equilibrium.recruits * equilibrium.fishery.catch(levels)
     ratio = source if isinstance(source, np.ndarray) else None
+    if stock.growth and isinstance(source, np.random.Generator):
+        source = None if stock.recruitment.noise == "none" else partial(_growth_ratio, stock, source)
     is_stochastic = stock.recruitment.slope is not None and stock.recruitment.noise != "none"
     if is_stochastic and isinstance(source, np.random.Generator):
         simulated_levels = f_grid(highest, typical, np.linspace(0, 1, _SIMULATED_LEVELS))
@@ -129,6 +131,8 @@ def _highest_f(stock: StockDraws, per_recruit: PerRecruit) -> np.ndarray:
     recruitment, highest = stock.recruitment, np.full(stock.draws, HIGHEST_F)
     if recruitment.slope is None:
         return highest
+    if stock.growth:
+        return np.where((collapse := collapse_f(stock, per_recruit)) > 0, collapse * (1 - 1e-7), highest)
     replacement_spr = 1 / (recruitment.slope * recruitment.mean_noise * per_recruit.unfished_ssb)
     collapse = per_recruit.f_at_spr(np.minimum(replacement_spr, 1.0))
     return np.where(collapse > 0, collapse * (1 - 1e-7), highest)
@@ -138,12 +142,9 @@ def _replicates_per_draw(stock: StockDraws) -> int:
     return max(_REPLICATES // stock.draws, _MIN_REPLICATES_PER_DRAW)
 
 
-def _equilibrium_population(stock: StockDraws, fishery: PerRecruit, apical: np.ndarray) -> Population:
-    ssb_per_recruit = fishery.ssb(apical)
-    recruits = stock.recruitment.equilibrium(ssb_per_recruit)
-    return Population(
-        recruits * fishery.numbers(apical), (recruits * ssb_per_recruit,) * stock.recruitment.lag
-    )
+def _population(stock: StockDraws, equilibrium: Equilibrium, apical: np.ndarray) -> Population:
+    numbers = equilibrium.recruits * equilibrium.fishery.numbers(apical)
+    return Population(numbers, (equilibrium.ssb,) * stock.recruitment.lag)
 
 
 def _repeated(population: Population, draws: np.ndarray) -> Population:
@@ -172,11 +173,10 @@ def _recruitment_ratio(
     recruitment_errors = curve.draw_noise(years, len(draws), None, rng)
     rates, populations, equilibria = [], [], []
     for apical in levels:
-        fishery = per_recruit.fixed_at(apical)
-        equilibrium = _equilibrium_population(stock, fishery, apical)
-        equilibria.append(equilibrium.numbers[0])
-        populations.append(_repeated(equilibrium, draws))
-        rates.append(AnnualRates(replicated.biology, take(apical * fishery.selectivity, draws)))
+        equilibrium = equilibrium_at(stock, per_recruit, apical)
+        equilibria.append(equilibrium.recruits)
+        populations.append(_repeated(_population(stock, equilibrium, apical), draws))
+        rates.append(AnnualRates(replicated.biology, take(apical * equilibrium.fishery.selectivity, draws)))
     total = np.zeros((len(levels), len(draws)))
     for first in range(0, years, _BLOCK_YEARS):
         block = range(first, min(first + _BLOCK_YEARS, years))
@@ -207,22 +207,43 @@ def _operating_model_ratio(
     affordable = _OPERATING_MODEL_CELLS // (years * len(stock.selectivity) * stock.draws)
     repeats = max(_replicates_per_draw(stock), min(affordable, 2 * _MIN_REPLICATES_PER_DRAW))
     draws, first_year = np.tile(np.arange(stock.draws), repeats), int(estimate.years[-1])
-    replicated = stock.take(draws)
-    noise = draw_noise(estimate, replicated, first_year + years, rng)
-    ratios = np.empty((2, *levels.shape))
+    noise = draw_noise(estimate, stock.take(draws), first_year + years, rng)
+    return _ratio_under_noise(stock, repeats, noise, per_recruit, levels)
+
+
+def _growth_ratio(
+    stock: StockDraws, rng: np.random.Generator, per_recruit: PerRecruit, levels: np.ndarray
+) -> np.ndarray:
+    """Simulate the same errors as `_recruitment_ratio`, in a stock whose weights follow its density."""
+    years, repeats = min(_simulated_years(stock), _OPERATING_MODEL_YEARS), _replicates_per_draw(stock)
+    replicated = stock.take(np.tile(np.arange(stock.draws), repeats))
+    errors = replicated.recruitment.draw_noise(years, replicated.draws, None, rng)
+    assert stock.growth is not None
+    first_year = stock.growth.year + 1
+    noise = {first_year + t: Noise(error, replicated.survival_noise(rng)) for t, error in enumerate(errors)}
+    drawn = errors[years // 2 - 1 : -1].reshape(-1, stock.draws).mean(axis=0) / stock.recruitment.mean_noise
+    return np.asarray(_ratio_under_noise(stock, repeats, noise, per_recruit, levels) / drawn)
+
+
+def _ratio_under_noise(
+    stock: StockDraws, repeats: int, noise: Mapping[int, Noise], per_recruit: PerRecruit, levels: np.ndarray
+) -> np.ndarray:
+    """Step the operating model from each equilibrium through this noise, which has repeats of each draw."""
+    draws, first_year, years = np.tile(np.arange(stock.draws), repeats), min(noise) - 1, len(noise)
+    replicated, ratios = stock.take(draws), np.empty((2, *levels.shape))
     for level, apical in enumerate(levels):
-        fishery = per_recruit.fixed_at(apical)
-        equilibrium = _equilibrium_population(stock, fishery, apical)
-        biology, selectivity = take((fishery.biology, fishery.selectivity), draws)
+        equilibrium = equilibrium_at(stock, per_recruit, apical)
+        biology, selectivity = take((equilibrium.usual_biology, equilibrium.fishery.selectivity), draws)
         fished = replace(replicated, biology=biology, selectivity=selectivity, fleets=None)
-        model = AgeOperatingModel(first_year, fished, _repeated(equilibrium, draws), HIGHEST_F, noise)
+        population = _repeated(_population(stock, equilibrium, apical), draws)
+        model = AgeOperatingModel(first_year, fished, population, HIGHEST_F, noise)
         totals = np.zeros((2, len(draws)))
         for year in range(years):
             outcome, model = model.advance(apical[draws])
             if year >= years // 2:
                 totals += outcome["ssb"], outcome["catch"]
         means = totals.reshape(2, repeats, -1).mean(axis=1) / (years - years // 2)
-        expected = equilibrium.numbers[0] * np.array([fishery.ssb(apical), fishery.catch(apical)])
+        expected = np.array([equilibrium.ssb, equilibrium.recruits * equilibrium.fishery.catch(apical)])
         ratios[:, level] = means / np.maximum(expected, 1e-300)
     # Without fishing there is no catch, so that ratio is taken from the next level.
     ratios[1, 0] = ratios[1, 1]

@@ -8,6 +8,7 @@ import xarray as xr
 
 from yearclass.data.results import DRAWS
 from yearclass.models.age.quantities import fbar_ages
+from yearclass.models.management.age.density_dependence import equilibrium_at
 from yearclass.models.management.age.equilibrium import per_recruit_of
 from yearclass.models.management.age.per_recruit import HIGHEST_F
 from yearclass.models.management.age.projection import AgeProjectionSetup
@@ -97,9 +98,10 @@ def _rule_curve(setup: AgeProjectionSetup) -> xr.Dataset:
 
 def _values_at_age(setup: AgeProjectionSetup) -> xr.Dataset:
     stock, estimate, target_rate = setup.stock, setup.estimate, setup.reference.points.rate
-    values = {
-        name: getattr(stock.biology, name) for name in ("stock_weight", "catch_weight", "maturity", "m")
-    }
+    biology = stock.biology
+    if stock.growth:
+        biology = equilibrium_at(stock, per_recruit_of(stock), target_rate).fishery.biology
+    values = {name: getattr(biology, name) for name in ("stock_weight", "catch_weight", "maturity", "m")}
     values["recent_catch_weight"] = estimate.mean_biology(estimate.calendar.recent).catch_weight
     values["f_target"] = target_rate * per_recruit_of(stock).fixed_at(target_rate).selectivity
     values["f_current"] = stock.current_f * stock.selectivity

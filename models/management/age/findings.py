@@ -4,6 +4,7 @@ import pandas as pd
 
 from yearclass.data.results import Findings
 from yearclass.models.management.age import figure_data, notes
+from yearclass.models.management.age.growth_results import growth_findings
 from yearclass.models.management.age.larval_tradeoff import tradeoff_table
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.age.sensitivity import sensitivity_table
@@ -31,4 +32,9 @@ def age_findings(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Finding
         f"curves_{setup.method}": figure_data.curve_arrays(setup),
         f"paths_{setup.method}": figure_data.sample_paths(setup),
     }
-    return Findings(tables=tables, arrays=arrays, notes={"advice": notes.warnings(setup, projection, catch)})
+    findings = Findings(
+        tables=tables, arrays=arrays, notes={"advice": notes.warnings(setup, projection, catch)}
+    )
+    if setup.stock.growth:
+        findings.add(growth_findings(setup.estimate, setup.stock.growth))
+    return findings

@@ -61,7 +61,8 @@ def _mixed_stocks(start: StockDraws, end: StockDraws) -> Iterator[StockDraws]:
     )
     yield stock
 
-    stock = replace(stock, biology=replace(end.biology, m=start.biology.m))
+    stock = replace(stock.without_growth(), biology=replace(end.biology, m=start.biology.m))
+    stock = stock.with_components(end.growth) if end.growth else stock
     yield stock
 
     on_survival = [

@@ -100,7 +100,11 @@ class AgeOperatingModel:
         if stress := self.imposed_effects.get(self.year):
             biology = biology.affected_by(stress)
         biology = stock.with_predators(self.more_predators.get(self.year, {}), biology)
-        biology = biology.affected_by(stock.departures(self.component_values(self.year)))
+        values = self.component_values(self.year)
+        biology = biology.affected_by(stock.departures(values))
+        for name, draws in stock.components.items():
+            value = draws.last if self.year == draws.year else values.get(name)
+            biology = draws.component.biology_of(self.population, biology, value, draws.parameters)
         drift = self.noise.get(self.year, Noise()).drift
         return drift.applied(biology, stock.selectivity) if drift else (biology, stock.selectivity)
 

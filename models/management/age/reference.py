@@ -7,6 +7,7 @@ import numpy as np
 
 from yearclass.data.spec.management import Management
 from yearclass.models.management.age import collapse
+from yearclass.models.management.age.density_dependence import equilibrium_at
 from yearclass.models.management.age.equilibrium import YieldCurve, per_recruit_of, yield_curve
 from yearclass.models.management.age.estimate import Estimate
 from yearclass.models.management.age.per_recruit import HIGHEST_F, f_at_spr, split, spr
@@ -139,15 +140,14 @@ def _spr_proxy(
     if not_reached.any():
         f_01 = per_recruit_of(stock).yield_points()["f_0.1"]
         apical = np.where(not_reached, np.fmin(f_01, HIGHEST_F), apical)
-    fishery = per_recruit_of(stock, stock.mean_survival_noise).fixed_at(apical)
     if settings.proxy_recruitment == "projected":
         ssb, catch = curve.at_f(np.broadcast_to(apical, stock.draws))
         ssb = np.maximum(ssb, _MIN_TARGET_SHARE * stock.lowest_ssb)
     else:
-        ssb, catch = stock.past_recruits * fishery.ssb(apical), stock.past_recruits * fishery.catch(apical)
+        ssb, catch = _ssb_and_catch(stock, apical, stock.past_recruits)
     if min_recruits is not None:
-        ssb = np.maximum(ssb, min_recruits * fishery.ssb(apical))
-        catch = np.maximum(catch, min_recruits * fishery.catch(apical))
+        min_ssb, min_catch = _ssb_and_catch(stock, apical, min_recruits)
+        ssb, catch = np.maximum(ssb, min_ssb), np.maximum(catch, min_catch)
     return _SprProxy(_with_proxy_levels(settings, stock, apical, ssb), catch, float(not_reached.mean()))
 
 
@@ -174,7 +174,7 @@ def _on_basis(
 ) -> ReferencePoints:
     """The estimated points on this basis. A draw without an MSY takes the proxy on either."""
     if doubt and min_recruits is not None:
-        floor = min_recruits * _ssb_per_recruit(stock, np.nan_to_num(msy.rate))
+        floor, _ = _ssb_and_catch(stock, np.nan_to_num(msy.rate), min_recruits)
         msy = replace(msy, ssb_target=np.maximum(msy.ssb_target, floor))
     if doubt and settings.proxy_limit == "lowest":
         msy = _with_proxy_levels(settings, stock, msy.rate, msy.ssb_target)
@@ -182,8 +182,12 @@ def _on_basis(
     return ReferencePoints(*(np.where(use_msy, vars(msy)[key], vars(proxy)[key]) for key in vars(msy)))
 
 
-def _ssb_per_recruit(stock: StockDraws, apical: np.ndarray) -> np.ndarray:
-    return per_recruit_of(stock, stock.mean_survival_noise).ssb(apical)
+def _ssb_and_catch(
+    stock: StockDraws, apical: np.ndarray, recruits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The equilibrium SSB and catch at this F, if recruitment stays at this level."""
+    equilibrium = equilibrium_at(stock, per_recruit_of(stock, stock.mean_survival_noise), apical, recruits)
+    return equilibrium.ssb, recruits * equilibrium.fishery.catch(apical)
 
 
 def _min_recruits(
@@ -193,7 +197,7 @@ def _min_recruits(
     recruits = collapse.historical_recruits(estimate, stock, choice)
     if recruits is None:
         return None
-    target = recruits * _ssb_per_recruit(stock, proxy_rate)
+    target, _ = _ssb_and_catch(stock, proxy_rate, recruits)
     return recruits if collapse.has_collapsed(estimate, choice, target) else None
 
 
@@ -274,7 +278,7 @@ def _rows_in_use(stock: StockDraws, points: ReferencePoints) -> Quantities:
 def _rows_by_fleet(stock: StockDraws, points: ReferencePoints, curve: YieldCurve) -> Quantities:
     """Each fleet's Fbar and long-run catch at the target F."""
     rate = np.broadcast_to(points.rate, stock.draws)
-    fishery = per_recruit_of(stock).fixed_at(rate)
+    fishery = equilibrium_at(stock, per_recruit_of(stock), rate).fishery
     assert fishery.fleets is not None
     f = rate * fishery.selectivity
     catch_at_age = fishery.numbers(rate) * fishery.biology.yield_weight(f)

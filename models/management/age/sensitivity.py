@@ -49,10 +49,10 @@ def _cases(setup: AgeProjectionSetup) -> Iterator[tuple[str, str, StockDraws]]:
     for case, span in spans.items():
         past = estimate.mean_biology(span)
         weights = {name: getattr(past, name) for name in ("stock_weight", "catch_weight", "maturity")}
-        if not all(
+        if stock.growth or not all(
             np.allclose(values, getattr(stock.biology, name), atol=0) for name, values in weights.items()
         ):
-            yield "weights", case, replace(stock, biology=replace(stock.biology, **weights))
+            yield "weights", case, replace(stock.without_growth(), biology=replace(stock.biology, **weights))
     pairs = setup.reference.choice.pairs
     residuals = np.log(pairs.recruits / stock.recruitment.expected(pairs.ssb))
     for case, first in (("last_10_years", last - _DECADE + 1), ("all_years", -np.inf)):

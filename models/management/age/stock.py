@@ -7,6 +7,7 @@ import numpy as np
 
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.models.age.components import estimated_components
+from yearclass.models.age.components.growth import Growth
 from yearclass.models.age.components.larvae import LarvalFishery
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.population import AnnualRates, Biology, Population
@@ -153,13 +154,33 @@ class StockDraws:
         return self.components.get(LarvalFishery.name)
 
     @property
+    def growth(self) -> ComponentDraws | None:
+        """The model of weights and maturity, which makes the equilibrium depend on density."""
+        return self.components.get(Growth.name)
+
+    @property
+    def modelled_biology(self) -> list[str]:
+        """The quantities of `biology` whose future comes from the model of growth."""
+        return list(Growth.tables(self.growth.parameters)) if self.growth else []
+
+    def without_growth(self) -> StockDraws:
+        """Return the stock with its weights and maturity held at those of `biology`."""
+        return replace(
+            self, components={k: draws for k, draws in self.components.items() if k != Growth.name}
+        )
+
+    @property
     def long_run_effects(self) -> Effects:
         """The effects of the components at their long-run levels."""
         return Effects.sum(draws.long_run_effects for draws in self.components.values())
 
     def departures(self, values: Mapping[str, np.ndarray]) -> Effects:
         """Return the effects of these components' values, less those of their long-run levels."""
-        return Effects.sum(self.components[name].departure(value) for name, value in values.items())
+        return Effects.sum(
+            self.components[name].departure(value)
+            for name, value in values.items()
+            if name in self.components
+        )
 
     def component_outputs(
         self, values: Mapping[str, np.ndarray], recruits: np.ndarray

@@ -23,8 +23,10 @@ _REPEATS = 10
 def variance_table(setup: AgeProjectionSetup) -> pd.DataFrame:
     """Tabulate the shares of the variance of log SSB and log catch under the advised rule.
 
-    Weights, maturity and selectivity are held at their means.
+    Weights, maturity and selectivity do not vary at random.
     """
+    if growth := setup.stock.growth:
+        setup = replace(setup, stock=setup.stock.with_components(replace(growth, is_random=False)))
     replicates, scenario = setup.replicates(setup.stock.draws * _REPEATS), setup.advised_scenario
     model = replicates.stock
     assert isinstance(model, AgeOperatingModel)

@@ -109,7 +109,7 @@ class AgeTrueStock(TrueStock):
 def as_fished(model: AgeOperatingModel, rates: AnnualRates) -> tuple[AgeOperatingModel, np.ndarray]:
     """Return the model with the biology and selectivity of an estimated year, and that year's apical F."""
     selectivity, rate = split(rates.f)
-    stock = replace(model.stock, biology=rates.biology, selectivity=selectivity, fleets=None)
+    stock = replace(model.stock.without_growth(), biology=rates.biology, selectivity=selectivity, fleets=None)
     predators = {year: more for year, more in model.more_predators.items() if year != model.year}
     return replace(model, stock=stock, max_f=max(model.max_f, 2 * rate.max()), more_predators=predators), rate
 

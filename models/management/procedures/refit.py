@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from yearclass.models.age.components.growth import Growth
 from yearclass.models.age.effects import Effects
-from yearclass.models.age.population import AnnualRates
+from yearclass.models.age.population import AnnualRates, Biology
 from yearclass.models.equations import spawning_survival
 from yearclass.models.management.age.components import ComponentDraws
 from yearclass.models.management.age.operating import AgeOperatingModel
@@ -123,13 +124,16 @@ class RefitProcedure(Manager):
             for name, draws in stock.components.items()
             if name in fitted
         }
+        last_weights: dict = {name: records.values[name][rows, -1].T for name in WEIGHTS}
+        if growth := stock.growth:
+            components[growth.name] = _with_new_weights(growth, stock.biology, last_weights, records, fitted)
         stock = replace(stock, components=components).with_last_population(fitted["numbers"], fitted["ssb"])
         last_departures = stock.departures({name: draws.last for name, draws in components.items()})
         biology = stock.biology
-        last_weights: dict = {name: records.values[name][rows, -1].T for name in WEIGHTS}
         if not records.real:
             recent = np.flatnonzero(np.isfinite(records.values["catch"][0]))[-RECENT_YEARS:]
-            weights: dict = {name: records.values[name][:, recent].mean(axis=1)[rows].T for name in WEIGHTS}
+            averaged = [name for name in WEIGHTS if name not in stock.modelled_biology]
+            weights: dict = {name: records.values[name][:, recent].mean(axis=1)[rows].T for name in averaged}
             biology = replace(biology, **weights, m=fitted["m"] * np.exp(-last_departures.log_m))
         curve = self._updated_curve(stock, fitted, None if records.real else last_departures)
         return replace(
@@ -163,6 +167,22 @@ class RefitProcedure(Manager):
             np.log(recruits[-1] / curve.expected(ssb[-1 - curve.lag])) - last_departures.log_recruitment
         )
         return replace(curve, last_residual=residual)
+
+
+def _with_new_weights(
+    growth: ComponentDraws, usual: Biology, observed: dict, records: Records, fitted: Fitted
+) -> ComponentDraws:
+    """Update the model of growth from the last year's weights and maturity. Its parameters stay."""
+    year, component = int(records.shared["year"][-1]), growth.component
+    assert isinstance(component, Growth)
+    if year <= growth.year:
+        return growth
+    forecast = growth.expected_path(growth.year, growth.last, year - growth.year)[-1]
+    expected = component.biology_at(usual, fitted["numbers"], forecast, growth.parameters)
+    state = component.given_observed(
+        forecast, year - growth.year, expected, replace(usual, **observed), growth.parameters
+    )
+    return replace(growth, year=year, last=state)
 
 
 def _refitted(draws: ComponentDraws, records: Records, fitted: Fitted, rows: np.ndarray) -> ComponentDraws:
