@@ -91,7 +91,7 @@ class PooledAssumptions(Record):
 
     @classmethod
     def of(cls, result: Findings) -> Self:
-        """Those of a run that has advice."""
+        """Read the assumptions from a run that has advice."""
         saved = result.arrays["advice"]
         attrs = {name: values.item() for name, values in saved.items() if not values.dims} | saved.attrs
         # Version 0.2.0 and earlier saved the years as variables, and the proxy as a phrase.

@@ -51,7 +51,7 @@ class EggSignal:
 
     @classmethod
     def of(cls, result: Findings) -> Self:
-        """That of a larval-supply run."""
+        """Read the record from a larval-supply run."""
         saved = {str(name): float(value) for name, value in result.arrays["egg_signal"].items()}
         return cls(detected=bool(saved.pop("found")), **saved)
 

@@ -16,7 +16,8 @@ INTERIM_CATCH = ("management", "interim_catch")
 _ADVICE_YEAR, _REGIMES = ("management", "advice_year"), ("recruitment", "regimes")
 # A span that ended longer ago than this is taken to have been ended on purpose.
 _RECENT_YEARS = 5
-# Spans that normally reach the last catch, each with the most years by which it is suspect to fall short.
+# These spans normally end with the last catch. One that ends up to this many years earlier was probably not
+# updated, and gets a warning.
 _FOLLOWING_SPANS: dict[KeyPath, int] = {
     ("management", "current_years"): _RECENT_YEARS,
     **{

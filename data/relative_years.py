@@ -95,7 +95,7 @@ def _with_table_spans(
 def _dated[SpecT: Spec](
     kind: type[SpecT], raw: Mapping[str, object], years: DataYears
 ) -> tuple[SpecT, list[int]]:
-    """Return the specification for data of these years, and the years whose interim catches it has lost."""
+    """Resolve the relative years. Also return the years whose interim catches were dropped as outdated."""
     raw = with_years_resolved(kind, raw, years)
     spec = validate(kind, raw, SPECIFICATION)
     if unused := unused_interim_years(spec, years):

@@ -1,4 +1,4 @@
-"""The account of which values were read from the files, and which of them reached the data set.
+"""Track which values were read from the files, and which of them reached the data set.
 
 A value counts as unused until a reader marks it. A reader that drops values therefore cannot do so in
 silence: `yearclass check` lists them.

@@ -110,7 +110,7 @@ class SpecValue:
 
 
 def is_missing_value_code(value: float) -> bool:
-    """Tell whether a number is one that data sets commonly have for no value, such as -999 or 99.99."""
+    """Tell whether a number is a common code for a missing value, such as -999 or 99.99."""
     return bool(re.fullmatch(r"-?(9+(\.9+)?|8888+|3276[78]|1e\+[23]\d)", f"{value:.10g}"))
 
 

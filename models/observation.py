@@ -80,12 +80,12 @@ class Likelihood:
 
     @classmethod
     def priors(cls, errors: str) -> dict[str, Prior]:
-        """Return the default priors of its parameters, named for the errors (such as "index") they shape."""
+        """Return its parameters' default priors, with `errors` as their prefix, as in `index_nu`."""
         return {f"{errors}_{name}": prior for name, prior in cls.shape_priors.items()}
 
     @classmethod
     def with_parameters(cls, errors: str, parameters: Mapping[str, Array]) -> Self:
-        """Take its parameters, named for the errors that they shape, from those of a model or of one draw."""
+        """Make the likelihood from the parameters of a model or a draw that are named `<errors>_<name>`."""
         return cls(**{name: parameters[f"{errors}_{name}"] for name in cls.shape_priors})
 
     @classmethod

@@ -56,7 +56,7 @@ def parameter(name: str, priors: Mapping[str, Prior], dim: str | None = None) ->
 
 
 def likelihood_in_model(kind: type[Likelihood], errors: str, priors: Mapping[str, Prior]) -> Likelihood:
-    """Add a likelihood's parameters to the open PyMC model, named for the `errors` that they shape."""
+    """Add a likelihood's parameters to the open PyMC model, with `errors` as their names' prefix."""
     return kind(**{name: parameter(f"{errors}_{name}", priors) for name in kind.shape_priors})
 
 

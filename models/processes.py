@@ -65,7 +65,7 @@ class RandomWalk:
 
 
 def with_vague_start(start: np.ndarray, mean: Array, sd: Array, years: int = 1) -> tuple[Array, Array]:
-    """Put before the moments of later years those of the first `years`, which are vague about `start`."""
+    """Prepend a vague prior, centred on `start`, for the first `years` to the later means and SDs."""
     xp = array_module(mean, sd)
     scales = [np.full_like(start[:years], VAGUE_SD), sd * np.ones_like(start[years:])]
     return xp.concatenate([start[:years], mean]), xp.concatenate(scales)

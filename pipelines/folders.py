@@ -35,7 +35,8 @@ _WORK_PREFIX = ".yearclass-writing-"
 _LOCK = ".yearclass-lock"
 _HOST = "host"
 _SUBFOLDERS = ("tables", "figures", "fits")
-# After these times, a turn or a work folder whose owner cannot be seen is taken to be abandoned.
+# A turn is one command's exclusive use of an output folder. After these times, a turn or a work folder whose
+# process cannot be found is taken to be abandoned.
 _TURN_SECONDS, _WORK_SECONDS = 600, 24 * 3600
 _OTHER_FOLDER = "Choose another folder with --out."
 
@@ -141,7 +142,8 @@ def settled(folder: Path) -> Iterator[None]:
             if os.path.isdir(folder):
                 stack.enter_context(_turn(folder))
         except OSError as error:
-            # Without a turn, a journal may be that of a living writer, whose moves take a moment.
+            # We could not get a turn, so the journal may belong to a command that is still running. Give it
+            # time to finish its moves.
             for pause in filesystem.RETRY_SECONDS:
                 if _has_journal(folder):
                     time.sleep(pause)
@@ -264,7 +266,7 @@ def _clearing_moves(folder: Path, work: Path, names: list[str]) -> tuple[list[jo
     unchanged = [name for name, digest in listed.items() if checksum(folder / name) == digest]
     ours = [*unchanged, MANIFEST]
     moves = [(name, f"{work.name}/old/{name}") for name in ours if (folder / name).exists()]
-    # An earlier run that no manifest vouches for stays together, so that it can still be opened.
+    # The files of an earlier run that no manifest lists are moved together, so that it can still be opened.
     earlier_run = [
         name
         for name in ([] if "run.json" in unchanged else run_files(folder))

@@ -30,7 +30,7 @@ def move_all(folder: Path, work: Path, moves: list[Move]) -> None:
         filesystem.rename(folder / origin, folder / target)
     for parent in {(folder / target).parent for _, target in moves}:
         filesystem.flush(parent)
-    # Renaming waits for a virus scanner that holds the journal, which removing it would not.
+    # The journal is renamed, not removed, because `rename` tries again while a virus scanner holds it.
     filesystem.rename(work / JOURNAL, draft)
     filesystem.flush(work)
 

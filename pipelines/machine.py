@@ -1,4 +1,4 @@
-"""Check that the draws will fit in the computer's memory."""
+"""Guards against running out of memory, for the draws and for the numerical libraries' buffers."""
 
 import math
 import os

@@ -44,7 +44,7 @@ def sections(result: Result) -> list[Section]:
 
 
 def bridge_caveats(result: Result) -> list[str]:
-    """A sentence for each step before the new run whose fit is doubtful, or alone is approximate."""
+    """Warn of each earlier step whose fit is doubtful, or is approximate although the new run's is not."""
     if (fits := result.tables.get("advice_bridge_fits")) is None:
         return []
     is_doubtful = ~fits["status"].isin(SOUND) | ((fits["status"] == "approximate") & (not result.approximate))

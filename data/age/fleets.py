@@ -156,7 +156,7 @@ def _age_composition(
     others = others.where((others > 0).any("age"), stated_total.fillna(0.0))
     if settings.catch_at_age:
         nearest_years = interpolated(landed / landed.sum("age").where(lambda fish: fish > 0)).fillna(0)
-        # In a year in which no fleet has ages, the model's own prediction is the better guide to them.
+        # If no fleet has ages in a year, the model's prediction is a better guide than other years.
         return nearest_years * (others > 0).any("age")
     if settings.like is not None and settings.like not in with_ages:
         cause = f"no fleet with a catch at age is named '{settings.like}'"

@@ -131,11 +131,11 @@ def _fill_gaps(
     size: xr.DataArray,
     pooled: xr.DataArray,
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """Give the key of all years, with a sample size, to a grade that was not sampled in a year."""
+    """Use the age key pooled over all years for a grade that was not sampled in a year."""
     gap = (catch > 0) & (size == 0)
     if grades.gaps is None:
         remedy = 'Add the sample, or set data.grades.gaps to "pooled" to use the key of all years there.'
         source.refuse(grades.samples, gap, "a landed grade has no aged fish that year", remedy)
-    # Other years' fish say less of this year than its own would, so they count as the smallest sample.
+    # The pooled key is less informative than a sample from that year, so it gets the smallest sample size.
     smallest = size.where(size > 0).min("year").fillna(1.0)
     return key.where(~gap, age_key.shares(pooled)), size.where(~gap, smallest)

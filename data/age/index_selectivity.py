@@ -1,4 +1,4 @@
-"""What one fish counts for in an index that has a selectivity or weights of its own.
+"""The contribution of one fish of each age to an index that has its own selectivity or weights.
 
 An index of exploitable biomass has a fleet's selectivity, which is that fleet's F at age over its mean F at
 the ages that bear its catch. Any other index of a total may be given a fixed selectivity.

@@ -11,7 +11,7 @@ from yearclass.data.readers.header import cell_at, find_header, is_comment, labe
 from yearclass.data.readers.labels import Label, age, calendar_year, is_footnote, names_label, normalised
 
 _CONTINUED = re.compile("続き|つづき|continued|cont'?d", re.IGNORECASE)
-# A sheet with more empty columns than this is spaced out for its looks, and they separate no tables.
+# If a sheet has more empty columns than this, they are only spacing and do not separate tables.
 _MOST_GAPS = 20
 
 
@@ -33,7 +33,7 @@ class Block:
 
     @property
     def titles(self) -> list[str]:
-        """The titles from the nearest up, and then the corner of a table with years or ages across."""
+        """The lines above the table, nearest first, followed by the top left cells of a wide table."""
         run = _years_or_ages_across(self.table[0])
         corner = _text(self.table[0][: min(run)]) if run else ""
         return [*(_text(row) for row in reversed(self.above)), *filter(None, [corner])]

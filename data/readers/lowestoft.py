@@ -67,7 +67,7 @@ def recognise(file: Path, text: str) -> LowestoftFile | None:
 
 
 def _split_lines(lines: list[str]) -> list[tuple[int, list[str]]]:
-    """Give the number and the fields of each line but comments.
+    """Give the line number and the fields of each line that is not a comment.
 
     As in SAM, a survey's name may begin with #. Such a line is told from a comment by its place: between a
     line of values and the years, timing and ages of a survey that has no other name.

@@ -15,7 +15,7 @@ MAX_PROJECTED_YEARS = 300
 MAX_SCENARIOS_OF_A_KIND = 50
 _RECENT_YEARS = 3
 _YEARS_TO_RISK_YEAR = 10
-# The one measure of which more is better.
+# This is the only performance measure for which a higher value is better.
 _SUCCESS_MEASURE = "p_above_target"
 
 # One value for all years, or values by year.

@@ -44,7 +44,10 @@ class EffortData(Settings):
 
 
 class KnownRates(Settings):
-    """Catch and effort give little but the ratio of M to q, so one of M, q and Z must come from elsewhere."""
+    """Values of M, q or Z from other studies.
+
+    One is needed, because catch and effort determine little more than the ratio of M to q.
+    """
 
     natural_mortality: Rate | None = Field(None, description="M, per year.")
     catchability: Positive | None = Field(None, description="q, for each `data.effort_unit`.")

@@ -12,7 +12,10 @@ MAX_CELLS = 20_000_000
 
 
 class PooledManagement(AdviceSettings):
-    """Catches and stock sizes are in `units.biomass`, or in `units.numbers` for a model that counts fish."""
+    """The management settings of a model without ages.
+
+    Catches and stock sizes are in `units.biomass`, or in `units.numbers` for a model that counts fish.
+    """
 
     years: int = Field(
         20,

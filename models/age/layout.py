@@ -1,4 +1,4 @@
-"""Which ages, series and years share a parameter, and a rough stock to scale the priors and start from."""
+"""Which ages, series and years share a parameter, and a rough cohort analysis for priors and starts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

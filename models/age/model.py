@@ -59,7 +59,8 @@ def build(spec: AgeSpec, dataset: xr.Dataset, priors: Mapping[str, Prior]) -> pm
         parents = {"f": f, "m": m, **effects.on_numbers(len(start))}
         parents |= parts.survival.add_parameters(builder) | parts.recruitment.add_parameters(builder)
         parents |= builder.variables(name for part in parts.density_dependent for name in part.parameters)
-        # Density dependence links distant years. The sampler is spared that by taking the rough stock's SSB.
+        # Density dependence links distant years, which would slow the sampler. It therefore finds its
+        # coordinates with SSB held at that of `rough_stock`. The posterior is unchanged.
         approximate = partial(moments, known_ssb=rough["ssb"].values) if parts.density_dependent else None
         log_n = builder.states("log_n", start, AT_AGE, moments, parents, approximate_moments=approximate)
         stock = StockHistory(log_n, f, m, effects)

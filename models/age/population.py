@@ -39,7 +39,7 @@ class Biology:
         return replace(self, m=self.m * np.exp(effects.log_m)) if np.any(effects.log_m) else self
 
     def spawning_weight(self, f: np.ndarray, age: int | EllipsisType = ...) -> np.ndarray:
-        """Return the SSB that comes of one fish alive at the start of the year."""
+        """Return the contribution to SSB of one fish alive at the start of the year."""
         weight = self.stock_weight[age] * self.maturity[age]
         f_before, m_before = self.f_before_spawning[age], self.m_before_spawning[age]
         if not (f_before.any() or m_before.any()):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-# A series that ends longer before the terminal year than this was discontinued, and is not merely late.
+# A series that ends more than this many years before the terminal year counts as discontinued, not late.
 _LONGEST_LAG = 1
 # A series is taken to be annual unless it has missed this many of its last `_RECENT_YEARS`.
 _SKIPPED_YEARS, _RECENT_YEARS = 2, 10

@@ -11,7 +11,7 @@ from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.loop import Scenario
 from yearclass.models.management.projection import ProjectionSetup
 
-# Of a method's assumptions, only these say how to project. The others give values or years.
+# These keys of a method's assumptions choose how to project. Its other keys give values or years.
 _METHOD_KEYS = ("noise", "curve_is")
 _DATED_KEYS = ("advice_year", "risk_year", "interim_catch", "current_years")
 

@@ -23,7 +23,7 @@ from yearclass.models.management.rules import Rule, scenario_name
 
 # A saved projection counts as reproduced within this relative error, since saved draws are rounded.
 _REPRODUCED = 1e-5
-# It is compared up to this many years after the advice year.
+# A saved projection is compared with the new one up to this many years after the advice year.
 _CHECKED_YEARS = 5
 
 

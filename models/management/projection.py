@@ -1,4 +1,4 @@
-"""The replicates of a projection and the scenarios that they meet, for any kind of stock."""
+"""The replicates of a projection and the scenarios that are applied to them, for any kind of stock."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""`run`, `examples`, `check` and `report`."""
+"""The commands `run`, `examples`, `check` and `report`."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`evaluate` and `type2`."""
+"""The commands `evaluate` and `type2`."""
 
 from pathlib import Path
 from typing import Annotated

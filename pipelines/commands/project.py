@@ -124,7 +124,7 @@ def _parse_assignment(assignment: str) -> tuple[str, object]:
 
 
 def _check_key(table: Any, key: str) -> None:
-    """Removing a misspelt key would otherwise change nothing, and say nothing."""
+    """Refuse an unknown key for `--unset`, which would otherwise be ignored in silence."""
     table = table.model_dump(mode="json") if table is not None else {}
     for part in key.removeprefix("management.").split("."):
         known = table if isinstance(table, dict) else {}

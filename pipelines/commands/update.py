@@ -1,4 +1,4 @@
-"""`update`."""
+"""The command `update`, which assesses a stock again and explains the change in advice."""
 
 from pathlib import Path
 from typing import Annotated
@@ -37,7 +37,7 @@ def update(
 
 
 def _unused_folder(spec: str) -> Path:
-    """The folder that `run` would write or, so as to keep the past runs, one named for the last catch."""
+    """Give the folder that `run` would write. If it exists, add the last catch year to the name."""
     from yearclass.pipelines.steps import read
 
     folder = default_folder(spec)

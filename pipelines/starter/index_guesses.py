@@ -50,7 +50,7 @@ class UnusableIndex(Exception):
 def follows(
     candidate: CandidateTable, values: xr.DataArray, spec: AgeSpec, data: xr.Dataset
 ) -> dict[str, Guess]:
-    """Guess what an index of one number a year measures: from its name, or else from its course."""
+    """Guess what an index of one number a year measures: from its name, or else from its trend."""
     for text in [candidate.name] if candidate.lowestoft else [candidate.name, candidate.text]:
         kinds = kinds_named(text)
         if span := named_ages(text, data["age"].values):
@@ -103,7 +103,7 @@ def _question(kind: str, reason: str) -> str:
 def _closest_quantity(values: xr.DataArray, spec: AgeSpec, data: xr.Dataset) -> str:
     """Return the quantity of a rough VPA that an index follows most closely.
 
-    Among the quantities that match its course about equally well, SSB and recruitment are told by their
+    Among the quantities that match its trend about equally well, SSB and recruitment are told by their
     changes from year to year. Otherwise it is total biomass or numbers, whichever it scatters about less.
     """
     rough = rough_stock(spec, data).isel(chain=0, draw=0)

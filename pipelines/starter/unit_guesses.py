@@ -175,7 +175,7 @@ class UnitGuesses:
             for unit in (fitting, *([expected.value] if expected else []))
         }
         if expected and credible[expected.value] and (heading or not credible[fitting]):
-            # The landings do not set the stock's scale, so theirs is the safer unit to change.
+            # It is safer to change the unit of the landings, because they do not set the stock's scale.
             unit = _nearest("biomass", ratio * FISH[expected.value])
             times = _amount(ratio * FISH[expected.value] / TONNES[landings.value])
             question = (

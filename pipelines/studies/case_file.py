@@ -117,7 +117,8 @@ def _changed(result: Result, changes: Mapping[str, Any], folder: Path) -> Varian
     elif isinstance(variant.spec, AgeSpec):
         check_vpa(variant.spec, variant.data)
         check_management(variant.spec, variant.data)
-    # The run's priors may lose their parameters, but one that the case gives must have its parameter.
+    # A prior of the run is dropped if the case removes its parameter. A prior that the case itself gives must
+    # name a parameter that exists.
     given = {key: prior for key, prior in variant.spec.priors.items() if key in (changes.get("priors") or {})}
     priors = refits.priors_for(variant.spec, variant.data) | given
     resolve(family.default_priors(variant.spec, variant.data), priors)

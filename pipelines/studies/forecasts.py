@@ -73,7 +73,8 @@ def _rows(
             projected, status = sizes.sel(year=year).values, refits.status(outcome)
             unchanged = no_change(history.dropna("year").values, ahead)
         if projected[0] == projected[-1]:
-            # The projection is a point, as a VPA's is at first. No change is then scored as a point too.
+            # If the projection has no spread, as in a VPA's first year, the no-change forecast is scored as a
+            # point too.
             unchanged = np.full(len(LEVELS), unchanged[BOUNDS["median"]])
         truth = float(later.sel(year=year))
         for forecast, quantiles in (("projection", projected), ("no_change", unchanged)):

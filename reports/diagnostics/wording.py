@@ -1,4 +1,4 @@
-"""What the sections on refits share: the names of statuses, warnings, and the plot of cases."""
+"""Helpers for the sections on refits: the names of statuses, warnings, and the plot of cases."""
 
 import math
 from collections.abc import Callable

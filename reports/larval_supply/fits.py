@@ -43,7 +43,7 @@ def _response_figure(result: Result, cells: list[tuple[int | str, str]]) -> Figu
         cell = result.data.sel(month=month, area=area)
         ax.plot(cell["eggs"], cell["supply"], ".", color=GREY, markersize=4)
         _supply_axis(ax, result)
-        # A maximum-likelihood curve can fall to nothing, and would take the axis with it.
+        # A maximum-likelihood curve can fall to almost zero, so it must not set the axis limits.
         ax.set_ylim(ax.get_ylim())
         for method in names.shown(result):
             curve = result.arrays[f"curves_{method}"].sel(month=month, area=area)

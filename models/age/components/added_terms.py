@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 
 class AddedTerm(Component):
-    """Nothing is known of how such a term goes on, so its factor stays at its recent mean, as M does."""
+    """A term that a user adds to the model.
+
+    Its future is unknown, so projections hold its factor at the recent mean, as they do M.
+    """
 
     # The term of `Effects` that it is.
     acts_on: ClassVar[str]

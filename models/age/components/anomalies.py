@@ -24,7 +24,7 @@ _MIN_GAIN_LIMIT = 0.05
 
 
 def gain_limit(data: AgeDataset) -> float:
-    """Return the most that can be added to log survival, as no more fish can be spared than were to die."""
+    """Return the most that can be added to log survival, since survival cannot exceed 1."""
     return max(float(data.natural_mortality.values.min(axis=1).mean()), _MIN_GAIN_LIMIT)
 
 
@@ -34,7 +34,7 @@ class Anomaly(AR1Component):
     A simulated stock gets a new one. A manager never sees it, and can only infer it from the stock's numbers.
     """
 
-    # The term of `Effects` that it is.
+    # The name of the field of `Effects` that takes this anomaly's values.
     acts_on: ClassVar[str]
 
     def effects(self, values: Array, parameters: Parameters) -> Effects:

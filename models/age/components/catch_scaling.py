@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 
 class CatchScaling(Component):
-    """The multipliers are independent and log-normal about 1. Future catches are reported in full."""
+    """The ratio of true to reported catch in the years in which it is estimated.
+
+    These multipliers are independent and log-normal about 1. Future catches are reported in full.
+    """
 
     name = "catch_multiplier"
     acts_on_stock = False

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 
 class Compensation(Component):
-    """Log survival changes by -strength x log(SSB / its geometric mean over the last `memory` years).
+    """Density-dependent survival.
+
+    Log survival changes by -strength x log(SSB / its geometric mean over the last `memory` years).
 
     A fixed reference SSB would be one more way to scale M, which the data can hardly tell from the size of
     the stock. The moving one has no scale, and leaves the equilibrium, and so the reference points, as it is.

@@ -12,7 +12,11 @@ from yearclass.models.equations import Array
 
 
 class Covariates(AR1Component):
-    """The true values are states, so gaps and errors of measurement pass into the effects."""
+    """Environmental covariates and their effects on the stock.
+
+    Their true values are latent states, so the effects include the uncertainty from gaps and measurement
+    error.
+    """
 
     name = "environment"
     dims = ("year", "covariate")

@@ -98,7 +98,7 @@ class Observation(Part):
 
     @cached_property
     def cells(self) -> np.ndarray:
-        """Whether each cell of the table is fitted by its value. A zero has no logarithm, and is not."""
+        """Whether each cell enters the likelihood with its value. A zero does not, as it has no logarithm."""
         return self.table > 0
 
     @property

@@ -26,7 +26,8 @@ from yearclass.models.observation import Likelihood, likelihood
 if TYPE_CHECKING:
     from yearclass.models.builder import ModelBuilder
 
-# This is wide beside any error of the landings, so the catch at age says next to nothing of the total.
+# The SD of an error that all ages share in a year. It is much larger than the error of the landings, so that
+# the landings determine the total catch.
 _RAISING_SD = 0.5
 
 
@@ -72,7 +73,7 @@ class CatchAtAge(Observation):
         return self.about(mean - stock.effects.log_catch_multiplier[..., None], parameters)
 
     def about(self, mean: Array, parameters: Parameters) -> Expected:
-        """Give the errors' SDs and correlations to these expected log catches."""
+        """Combine these expected log catches with the SDs and correlations of their errors."""
         estimated = parameters["catch_sd"][..., None, self.sd_groups.member]
         if "catch_variance_power" in parameters:
             log_ratio = mean - self.real.log_typical_values(self.sd_groups)
@@ -112,7 +113,8 @@ class CatchAtAge(Observation):
         landings = Landings(self.spec, self.data)
         if self.spec.errors.total_catch and landings.is_used:
             # The catch at age is raised to the landings, so the two are one measurement of the total. Counted
-            # twice, they would make the catches seem exact. This error leaves the ages only their shares.
+            # twice, they would make the catches seem exact. With this shared error, the ages inform only the
+            # age composition.
             raising = builder.independent_states("raising_", landings.dim, _RAISING_SD)
             position = np.maximum(np.cumsum(landings.cells) - 1, 0)
             errors = errors + landings.cells * raising[position][:, None]

@@ -1,4 +1,4 @@
-"""The abundance indices."""
+"""The likelihood of the abundance indices: their expected values and the SDs of their errors."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -138,7 +138,7 @@ class Indices(Observation):
         return by_index[..., None, layout.index_positions(self.data, list(self.spec.indices))]
 
     def about(self, mean: Array, parameters: Parameters) -> Expected:
-        """Give the errors' SDs and correlations to these expected log indices."""
+        """Combine these expected log indices with the SDs and correlations of their errors."""
         estimated = parameters["index_sd"][..., None, self.sd_groups.member]
         if "index_variance_power" in parameters:
             log_ratio = mean - self.real.log_typical_values(self.sd_groups)

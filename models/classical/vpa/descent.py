@@ -1,4 +1,4 @@
-"""BFGS for many starts at once, since a pass over the years costs little more for 100 than for one.
+"""BFGS from many starts at once, since 100 back-calculations cost little more than one.
 
 Where `observed` is given, it holds separate index values for each row of parameters.
 """

@@ -24,7 +24,7 @@ class VpaSolution:
     """A VPA problem with all the optima that were found."""
 
     problem: VpaProblem
-    # The one in use is first.
+    # The optimum that gives the estimates comes first.
     optima: list[Optimum]
     notes: tuple[Note, ...] = ()
     # The scan by which lambda was chosen, if it was.

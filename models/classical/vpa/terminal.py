@@ -18,7 +18,7 @@ _RIDGE = 1e-10
 
 @dataclass(frozen=True)
 class TerminalRule:
-    """Ages in `free` take the estimated values. The others take:
+    """The rule for the terminal F at each age. Ages in `free` are estimated, and the others take:
 
     - "mean": their own recent mean F;
     - "scaled": that mean, times the free ages' F over the free ages' recent mean.

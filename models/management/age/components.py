@@ -18,7 +18,7 @@ from yearclass.models.processes import AR1
 
 @dataclass(frozen=True)
 class ComponentDraws:
-    """The draws of one component: where it stands in the last estimated year, and how it goes on."""
+    """The draws of one component: its value in the last estimated year, and its future process."""
 
     component: Component
     parameters: dict[str, np.ndarray]

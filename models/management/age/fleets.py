@@ -52,7 +52,7 @@ class Fleets:
             _check_fishing(names, shares, f)
         f_share, relative_weight = f / f.sum(axis=0), np.ones((1, 1))
         if closed := estimate.closed_fleets:
-            # The open fleets take equal shares of an age that none of them has fished.
+            # If none of the fleets that stay open has fished an age, they take equal shares of it.
             open_f = (f + 1e-100) * np.array([name not in closed for name in names])[:, None, None]
             earlier_share, f_share = f_share, open_f / open_f.sum(axis=0)
             relative_weight = _relative_weight(weight, f_share, earlier_share)

@@ -25,7 +25,7 @@ class Recruitment(Curve):
     # The log residuals to resample, oldest first.
     residuals: np.ndarray
     block_years: int = 5
-    # The residual from which the AR(1) goes on.
+    # The last residual, from which the AR(1) process continues.
     last_residual: np.ndarray | None = None
 
     @property

@@ -14,7 +14,7 @@ from yearclass.models.management.age.stock_recruit import choose_recruitment
 
 # Jeffreys' prior for a yearly probability: a regime that has never ended may still end.
 _PRIOR_YEARS = 0.5
-# These are agreed for the advice's own regime, and say nothing of another.
+# These settings are agreed for the regime of the advice, and do not apply to other regimes.
 _REGIME_SPECIFIC_KEYS = ("ssb_target", "ssb_limit", "ssb_ban", "residual_years")
 
 

@@ -30,7 +30,7 @@ def reference_points(
         limit, ban = (_size_yielding(dynamics, state, estimated_rate, share) for share in shares)
     limit = limit if settings.limit is None else zero + settings.limit * unit
     ban = ban if settings.ban is None else zero + settings.ban * unit
-    # An agreed level holds in every draw, so an estimated one gives way to it.
+    # An estimated ban level is capped at the limit, since an agreed limit must hold in every draw.
     if settings.ban is None:
         ban = np.minimum(ban, limit)
     return {
@@ -44,7 +44,7 @@ def reference_points(
 
 
 def _size_yielding(dynamics: PooledDynamics, state: State, msy_rate: np.ndarray, share: float) -> np.ndarray:
-    """The size under that of MSY at which the sustainable catch is `share` of MSY."""
+    """Find the stock size below Bmsy at which the sustainable catch is `share` of MSY."""
     wanted, start = share * dynamics.sustainable_catch(state, msy_rate), np.log(msy_rate)
     log_rate = bisect(
         lambda log_rate: dynamics.sustainable_catch(state, np.exp(log_rate)) > wanted,

@@ -38,7 +38,7 @@ from yearclass.models.observation import Likelihood, Normal
 
 # The refits need a catch in every year, so a closure is recorded as this share of the target F.
 LEAST_FISHING = 0.02
-# A VPA takes its catches as exact. As a truth it has the errors of the run's posterior, or else this SD.
+# A VPA has no catch error. Catches simulated from it take the posterior's error, or else this SD.
 USUAL_CATCH_SD = 0.2
 CATCH_ERRORS = ("catch_sd", "catch_correlation", "landings_sd")
 
@@ -156,7 +156,10 @@ class AgeMonitoring(Monitoring):
         return replace(usual, sd=np.ones_like(usual.sd))
 
     def _draw_index_errors(self) -> np.ndarray:
-        """Draw standardised errors over (replicate, year, series), no better behaved than the real ones."""
+        """Draw standardised errors over (replicate, year, series).
+
+        They are at least as large and as autocorrelated as the real residuals.
+        """
         estimate, (kind, shape) = self.truth.setup.estimate, self._likelihood(self._indices)
         fit = self._by_replicate(["index_fit", "index_fit_sd"])
         sd = fit["index_fit_sd"] if "index_fit_sd" in fit else self._usual_errors(self._indices).sd

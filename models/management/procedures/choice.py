@@ -67,7 +67,7 @@ def choice_table(
     catches = {procedure: scores(paths)["mean_catch"] for procedure, paths in chosen.items()}
     passes = {procedure: meets_goals(mean_scores(paths), goals) for procedure, paths in chosen.items()}
     infeasible = {*_BENCHMARKS, *too_often_failed(chosen)}
-    # The shortcut stands for an assessment only where none is refitted.
+    # The shortcut can be recommended only if no procedure with a full refit was evaluated.
     if {"vpa", "bayes"} & set(betas):
         infeasible.add("shortcut")
     candidates = (name for name in betas if passes[name] and name not in infeasible)

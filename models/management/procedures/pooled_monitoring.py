@@ -15,7 +15,10 @@ from yearclass.models.observation import likelihood
 
 
 class PooledMonitoring(Monitoring):
-    """The catch is known exactly, and each series is in proportion to the stock's size."""
+    """Simulates the data of a stock without ages.
+
+    The catch is known exactly, and each series is proportional to the stock's size.
+    """
 
     truth: PooledTrueStock
 

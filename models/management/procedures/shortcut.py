@@ -1,4 +1,4 @@
-"""Managers who know the true stock, but late: exactly (the lag), or with an error (the shortcut)."""
+"""Procedures that see the true stock after a lag: exactly (`lag`), or with assessment error (`shortcut`)."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass

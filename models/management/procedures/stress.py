@@ -1,4 +1,4 @@
-"""Truths that depart, from the advice year on, from what managers assume."""
+"""Stress cases: operating models that depart from the managers' assumptions from the advice year on."""
 
 from dataclasses import replace
 
@@ -55,6 +55,6 @@ def _of_regime(truth: AgeTrueStock, regime: str, place: str) -> Recruitment:
         raise InputError(SETTINGS, place, cause, "Use the posterior, or change `recruitment` instead.")
     other = in_regime(estimate, regime)
     curve = take(StockDraws.of(other, choose_recruitment(other)).recruitment, truth.replicates.draws)
-    # The noise about the curve stays, so that every truth meets the same futures.
+    # The recruitment deviations are kept, so that all operating models use the same random numbers.
     shape = ("curve", "a", "b", "least_ssb", "most_ssb", "crowded_ssb")
     return replace(truth.start.stock.recruitment, **{key: getattr(curve, key) for key in shape})

@@ -80,7 +80,7 @@ class TrueStock(ABC):
         """
 
     def usual(self, stock: Any) -> OperatingModel:
-        """Put an assessed stock under the manager's assumptions about the future."""
+        """Give an assessed stock the future that the manager assumes."""
         return stock  # type: ignore[no-any-return]
 
     @property

@@ -139,7 +139,7 @@ class EvaluationSetup:
         if (position, method) not in self._assessors:
             source, setup = self.sources[position], self.projection_setups[method]
             assert isinstance(setup, AgeProjectionSetup)
-            # The seed stays the run's, so that the fits start alike under every seed of the futures.
+            # The refits keep the run's seed, so that their starts do not depend on the evaluation's seed.
             replicates = replace(source.setup, seed=setup.seed).replicates(1, _PILOT_STREAM)
             pilot = true_stock_of(replicates, np.arange(1), _PILOT_STREAM)
             scenario = source.cycle.scenario(pilot, setup.settings.advice_beta, Procedure(), obeyed=True)

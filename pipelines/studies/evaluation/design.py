@@ -1,4 +1,4 @@
-"""From a run and the user's settings to a checked design: which truths meet which procedures."""
+"""From a run and the user's settings to a checked design of operating models and procedures."""
 
 import json
 import runpy
@@ -40,7 +40,7 @@ _MANAGEMENT_KEYS = ("risk_year", "min_catch_ratio", "max_catch_ratio")
 
 @dataclass(frozen=True)
 class EvaluationDesign:
-    """Which truths meet which procedures."""
+    """The combinations of operating model and management procedure that an evaluation simulates."""
 
     evaluation_setup: EvaluationSetup
     # The runs behind the truths. The first is the one that is evaluated.
@@ -290,7 +290,7 @@ def _starting_betas(
 
 
 def _index_rule_series(monitoring: Monitoring, procedures: set[str]) -> int:
-    """The series that the index rules follow: by default the first that goes on and measures the adults."""
+    """Choose the series for the index rules: by default the first continuing index of adults."""
     settings, needed = monitoring.settings, bool({"type2", "one_over_two"} & procedures)
     data, sources = monitoring.data, ["catch", *monitoring.owners]
     for name in set(settings.lags) - set(sources):
