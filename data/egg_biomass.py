@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.errors import SPECIFICATION, InputError
-from yearclass.data.scales import check_scale
+from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source, describe_reading
 from yearclass.data.spec.advice import Calendar
 from yearclass.data.spec.egg_biomass import MAX_YEARS, MIN_YEARS, EggBiomassSpec

@@ -17,7 +17,7 @@ from yearclass.models.classical.vpa.bootstrap import bootstrap as resample
 from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.external import external_estimate
 from yearclass.models.classical.vpa.methods import with_settings
-from yearclass.models.classical.vpa.scan import scan
+from yearclass.models.classical.vpa.ridge_scan import scan
 from yearclass.models.classical.vpa.solution import VpaSolution, solution
 
 __all__ = ["CannotRun", "bootstrap", "point_estimate", "retrospective", "run_vpa"]

@@ -26,7 +26,7 @@ from yearclass.reports.language import (
 from yearclass.reports.numbers import number
 from yearclass.reports.plots import RED, STYLE, light_axes
 from yearclass.reports.svg import to_svg
-from yearclass.reports.widths import LONGEST_CELL, parts, width
+from yearclass.reports.wide_tables import LONGEST_CELL, parts, width
 
 
 @dataclass(frozen=True)

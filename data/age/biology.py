@@ -7,7 +7,7 @@ from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.discards import weigh_discards
 from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
-from yearclass.data.scales import check_scale
+from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.values import SpecValue, interpolated, years_of

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.readers.labels import spans
-from yearclass.data.scales import check_scale
+from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.base import Table

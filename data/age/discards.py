@@ -5,7 +5,7 @@ import xarray as xr
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
-from yearclass.data.scales import check_scale
+from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.values import SpecValue, years_of

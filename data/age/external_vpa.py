@@ -12,7 +12,7 @@ from yearclass.data.readers.entries import LabelledValues
 from yearclass.data.readers.grid import Row
 from yearclass.data.readers.labels import spans
 from yearclass.data.readers.tables import read_table
-from yearclass.data.scales import check_scale
+from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source, table_name
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.base import Table

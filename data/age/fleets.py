@@ -14,7 +14,7 @@ from yearclass.data.age.landings import raising_factor
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
 from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
-from yearclass.data.scales import check_scale
+from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.values import SpecValue, interpolated, known_log_sd, years_of

@@ -9,7 +9,7 @@ import xarray as xr
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.fleet_shares import observed_shares
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
-from yearclass.data.scales import check_scale
+from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.values import SpecValue, interpolated, years_of

@@ -10,7 +10,7 @@ from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
 from yearclass.data.readers.units import Kind
-from yearclass.data.scales import check_scale
+from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.values import SpecValue, known_log_sd, with_zeros_raised, years_of

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from yearclass.data.age.indexed import indexed_abundance
+from yearclass.data.age.indexed_abundance import indexed_abundance
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.summaries import medians
 from yearclass.reports.age.labels import age_label

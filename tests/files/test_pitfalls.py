@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 from yearclass.data.age import notes
-from yearclass.data.age.indexed import indexed_abundance
+from yearclass.data.age.indexed_abundance import indexed_abundance
 from yearclass.data.errors import InputError
 from yearclass.data.results import Convergence, Fit
 from yearclass.pipelines import assess, load, read, save

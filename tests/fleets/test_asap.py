@@ -7,7 +7,7 @@ import pytest
 from fleets.asap_files import SAMPLE, simulate
 
 from yearclass.data.age.dataset import AgeDataset
-from yearclass.data.age.indexed import index_weights
+from yearclass.data.age.indexed_abundance import index_weights
 from yearclass.data.age.landings import catch_in_tonnes
 from yearclass.data.readers.asap import read_asap
 from yearclass.pipelines import InputError, assess, read

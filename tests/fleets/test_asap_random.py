@@ -6,7 +6,7 @@ import xarray as xr
 from fleets.asap_files import simulate
 
 from yearclass.data.age.dataset import AgeDataset
-from yearclass.data.age.indexed import indexed_abundance
+from yearclass.data.age.indexed_abundance import indexed_abundance
 from yearclass.pipelines import read
 from yearclass.pipelines.starter.asap import convert_asap
 from yearclass.pipelines.starter.asap_settings import NOT_USED

@@ -7,7 +7,7 @@ from fleets.fisheries import INSHORE, by_year, divided, long, wide
 from stocks import simulated_stock
 
 from yearclass.data.age.dataset import AgeDataset
-from yearclass.data.age.indexed import indexed_abundance
+from yearclass.data.age.indexed_abundance import indexed_abundance
 from yearclass.models.age.observations.base import StockHistory
 from yearclass.models.age.observations.indices import Indices
 from yearclass.pipelines import assess, evaluate, load, project, read, steps

@@ -8,7 +8,7 @@ from vpa.stocks import point, said
 
 from yearclass.models.classical.vpa.methods import build_problem, with_settings
 from yearclass.models.classical.vpa.retrospective import peel_problems, refits, rho_table
-from yearclass.models.classical.vpa.scan import choose
+from yearclass.models.classical.vpa.ridge_scan import choose
 from yearclass.pipelines import read
 from yearclass.pipelines.vpa import point_estimate, run_vpa
 

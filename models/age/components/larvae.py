@@ -28,7 +28,7 @@ _UNITS = {"recruits_forgone": "fish", "larval_exploitation": "1", "ssb_forgone":
 class LarvalFishery(Component):
     """A fishery on the larvae.
 
-    The component's value is the fishing mortality of a year class as larvae, relative to that of recent years.
+    Its value is the fishing mortality of a year class as larvae, relative to that of recent years.
 
     The fitted recruitment belongs to a ratio of 1, which holds in the future too unless a scenario sets it.
     """

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from yearclass.data.age.indexed import index_weights, indexed_abundance, selection
+from yearclass.data.age.indexed_abundance import index_weights, indexed_abundance, selection
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.spec.priors import Prior, beta, fixed, lognormal
 from yearclass.models.age import layout

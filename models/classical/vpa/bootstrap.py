@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.notes import Note, NoteCode
+from yearclass.models.classical.vpa.bfgs import batch_bfgs, inverse_hessian
 from yearclass.models.classical.vpa.catches import CannotRun
-from yearclass.models.classical.vpa.descent import batch_bfgs, inverse_hessian
 from yearclass.models.classical.vpa.estimates import full_estimate
 from yearclass.models.classical.vpa.problem import VpaProblem
 from yearclass.models.classical.vpa.search import determined, local_optimum

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.age.dataset import AgeDataset
-from yearclass.data.age.indexed import index_weights, indexed_abundance
+from yearclass.data.age.indexed_abundance import index_weights, indexed_abundance
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.vpa import HIGHEST_F
 from yearclass.models.age.predation import predation_quantities

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from yearclass.data.age.indexed import index_weights
+from yearclass.data.age.indexed_abundance import index_weights
 from yearclass.data.age.vpa_settings import catch_years
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.age import AgeSpec

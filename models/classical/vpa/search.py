@@ -8,8 +8,8 @@ from scipy.optimize import brentq, minimize
 
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.spec.vpa import HIGHEST_F
+from yearclass.models.classical.vpa.bfgs import batch_bfgs, inverse_hessian, shifted_objective
 from yearclass.models.classical.vpa.catches import CannotRun
-from yearclass.models.classical.vpa.descent import batch_bfgs, inverse_hessian, shifted_objective
 from yearclass.models.classical.vpa.problem import VpaProblem
 
 DEFAULT_START = 0.5

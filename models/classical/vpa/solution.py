@@ -12,7 +12,7 @@ from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.estimates import full_estimate
 from yearclass.models.classical.vpa.methods import AUTO_LAMBDA, build_problem, with_settings
 from yearclass.models.classical.vpa.problem import VpaProblem
-from yearclass.models.classical.vpa.scan import choose, scan
+from yearclass.models.classical.vpa.ridge_scan import choose, scan
 from yearclass.models.classical.vpa.search import Optimum, solve
 
 # If every start of "auto" led to one optimum, the refits of the diagnostics use only this many starts.
