@@ -16,7 +16,7 @@ from yearclass.data.spec.management import Management, years_of_stock
 from yearclass.models.age.components.growth import GrowthProcess
 from yearclass.models.management.age.components import ComponentDraws
 from yearclass.models.management.age.drift import draw_drift
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.age.stock_recruit import choose_recruitment
 from yearclass.pipelines import read
@@ -34,10 +34,10 @@ def forecasts(
     past, rng = data.sel(year=slice(cut)), np.random.default_rng(cut)
     years = range(cut + 1, min(cut + _HORIZON, years_of_stock(data).last_catch) + 1)
 
-    def estimate(method: str, draws: int, **settings: object) -> Estimate:
+    def estimate(method: str, draws: int, **settings: object) -> MethodEstimate:
         repeated = vpa.sel(year=slice(cut)).isel(draw=[0] * draws)
         management = Management.model_validate(settings)
-        return Estimate(method, spec.model_copy(update={"management": management}), past, repeated)
+        return MethodEstimate(method, spec.model_copy(update={"management": management}), past, repeated)
 
     point = estimate("vpa", 1)
     stock = StockDraws.of(point, choose_recruitment(point)).take(np.zeros(_DRAWS, dtype=int))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from yearclass.models.management.age.equilibrium import yield_curve
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.age.reference import reference_points
 from yearclass.models.management.tables import projection_table
@@ -23,7 +23,7 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 
 def measure() -> dict[str, float]:
     inputs = read("anchovy")
-    estimate = Estimate("vpa", inputs.spec, inputs.data, point_estimate(inputs.spec, inputs.data))
+    estimate = MethodEstimate("vpa", inputs.spec, inputs.data, point_estimate(inputs.spec, inputs.data))
     setup = AgeProjectionSetup.of(estimate)
 
     def project() -> object:

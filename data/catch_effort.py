@@ -12,7 +12,7 @@ import xarray as xr
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source, describe_reading
-from yearclass.data.spec.advice import Calendar
+from yearclass.data.spec.advice import ProjectionCalendar
 from yearclass.data.spec.catch_effort import MAX_YEARS, CatchEffortSpec, PrecedingFishery
 from yearclass.data.yearly import amounts, every_year, refuse_zero, span_of
 
@@ -46,7 +46,7 @@ def read(spec: CatchEffortSpec, source: Source) -> xr.Dataset:
     data["later_recruits_lost"] = ("years_ahead", recruits_lost[len(years) :], {"units": "fish"})
     if spec.known.total_mortality:
         data["total_mortality"] = ((), spec.known.total_mortality, {"units": "per year"})
-    Calendar.of(spec.management, int(years[0]), int(years[-1]))
+    ProjectionCalendar.of(spec.management, int(years[0]), int(years[-1]))
     return source.with_notes(data)
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source, describe_reading
-from yearclass.data.spec.advice import Calendar
+from yearclass.data.spec.advice import ProjectionCalendar
 from yearclass.data.spec.egg_biomass import MAX_YEARS, MIN_YEARS, EggBiomassSpec
 from yearclass.data.values import SpecValue, years_of
 
@@ -47,7 +47,7 @@ def read(spec: EggBiomassSpec, source: Source) -> xr.Dataset:
     if spec.data.recruitment_index:
         data["recruitment_index"] = _recruitment_index(spec, source, data)
     _check_scored_years(spec, data)
-    Calendar.of(spec.management, int(years[0]), last_landings(data))
+    ProjectionCalendar.of(spec.management, int(years[0]), last_landings(data))
     return source.with_notes(data)
 
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.readers.labels import spans
-from yearclass.data.spec.advice import Calendar
+from yearclass.data.spec.advice import ProjectionCalendar
 from yearclass.data.spec.base import DATA_YEARS, DataYears, KeyPath, Spec, Table
 from yearclass.data.spec.years import value_at
 from yearclass.data.table_years import TableYears
@@ -101,7 +101,7 @@ def unused_interim_years(spec: Spec, years: DataYears) -> list[int]:
         return []
     settings = value_at(spec, ("management",)).model_copy(update={"interim_catch": None})
     last_state = years.last if years.last > years.last_catch else None
-    calendar = Calendar.of(settings, years.first, years.last_catch, last_state)
+    calendar = ProjectionCalendar.of(settings, years.first, years.last_catch, last_state)
     is_for_later_data = settings.advice_year is None and min(catches) >= calendar.advice
     return sorted(year for year in catches if year < calendar.first or is_for_later_data)
 

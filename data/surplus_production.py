@@ -11,7 +11,7 @@ from yearclass.data import limits
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source, describe_reading
-from yearclass.data.spec.advice import Calendar
+from yearclass.data.spec.advice import ProjectionCalendar
 from yearclass.data.spec.base import Table
 from yearclass.data.spec.surplus_production import BiomassIndex, SurplusSpec
 from yearclass.data.values import WIDEST_ERROR
@@ -46,7 +46,7 @@ def read(spec: SurplusSpec, source: Source) -> xr.Dataset:
         raise InputError(
             SPECIFICATION, "indices", cause, "Check that indices and catches cover the same years."
         )
-    Calendar.of(spec.management, first, last)
+    ProjectionCalendar.of(spec.management, first, last)
     return source.with_notes(data)
 
 

@@ -197,7 +197,7 @@ class PerformanceGoal:
 
 
 @dataclass(frozen=True)
-class Calendar:
+class ProjectionCalendar:
     """The last year with a catch, and the years of the projection that follow from it."""
 
     last_catch: int
@@ -216,7 +216,7 @@ class Calendar:
     @classmethod
     def of(
         cls, settings: AdviceSettings, first_year: int, last_catch: int, last_state: int | None = None
-    ) -> Calendar:
+    ) -> ProjectionCalendar:
         """Work out the years of a projection, and refuse settings that do not fit the data.
 
         `last_state` is the last estimated year of a model whose indices run past the catches.

@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from yearclass.data.errors import suggest
-from yearclass.data.spec.advice import AdviceSettings, ByYear, Calendar, Fault, Multiples, refuse, span_faults
+from yearclass.data.spec.advice import (
+    AdviceSettings,
+    ByYear,
+    Fault,
+    Multiples,
+    ProjectionCalendar,
+    refuse,
+    span_faults,
+)
 from yearclass.data.spec.base import DataYears, Fraction, NonNegative, Positive, Settings
 from yearclass.data.spec.years import Years
 
@@ -332,7 +340,7 @@ def years_of_stock(data: xr.Dataset) -> DataYears:
 
 def _faults(spec: Any, data: xr.Dataset) -> Iterator[Fault]:
     management: Management = spec.management
-    calendar = Calendar.of(management, *years_of_stock(data))
+    calendar = ProjectionCalendar.of(management, *years_of_stock(data))
     regimes = dict.fromkeys(spec.recruitment.regime_of(int(year)) for year in data["year"].values)
     for prefix, table in (("", management), ("bayes.", management.bayes), ("vpa.", management.vpa)):
         for key, cause, remedy in _assumption_faults(table, data):

@@ -6,7 +6,7 @@ import numpy as np
 
 from yearclass.data.spec.priors import lognormal
 from yearclass.models.age.layout import closed_years, f_groups, f_sd_groups
-from yearclass.models.age.part import Coords, Parameter, Part, fixed_unless_estimated, shape_parameters
+from yearclass.models.age.part import Coords, ModelPart, Parameter, fixed_unless_estimated, shape_parameters
 from yearclass.models.age.quantities import AT_AGE
 from yearclass.models.equations import Array, joined
 from yearclass.models.observation import Likelihood, likelihood
@@ -19,7 +19,7 @@ _YEARS_BETWEEN_ANCHORS = 5
 _HIGH_F = 0.5
 
 
-class FishingMortality(Part):
+class FishingMortality(ModelPart):
     """Each year, log F takes a step that all ages share, and a step for each group of ages.
 
     The oldest age's F is a constant multiple of that of the next age. While the fishery is closed F is zero,

@@ -6,7 +6,7 @@ import numpy as np
 
 from yearclass.data.spec.priors import beta, lognormal
 from yearclass.models.age.effects import Effects
-from yearclass.models.age.part import Coords, Parameter, Part
+from yearclass.models.age.part import Coords, ModelPart, Parameter
 from yearclass.models.age.predation import TONNES_PER_MILLION
 from yearclass.models.age.quantities import AT_AGE
 from yearclass.models.equations import Array, joined
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from yearclass.models.builder import ModelBuilder
 
 
-class NaturalMortality(Part):
+class NaturalMortality(ModelPart):
     """M by year and age. With predators, M = M1 + sum(alpha x vulnerability x predator biomass)."""
 
     @property

@@ -27,7 +27,7 @@ class Parameter:
     dim: str | None = None
 
 
-class Part:
+class ModelPart:
     """A part of the model for one stock: a basic process, an optional component or a kind of observation."""
 
     def __init__(self, spec: AgeSpec, data: AgeDataset) -> None:

@@ -6,13 +6,13 @@ import numpy as np
 
 from yearclass.data.spec.priors import beta, lognormal
 from yearclass.models.age.layout import Groups, geometric_mean, regimes, rough_stock
-from yearclass.models.age.part import Coords, Parameter, Parameters, Part
+from yearclass.models.age.part import Coords, ModelPart, Parameter, Parameters
 from yearclass.models.age.population import Curve
 from yearclass.models.equations import TINY, Array, joined, recruits
 from yearclass.models.processes import AR1, with_vague_start
 
 
-class StockRecruitment(Part):
+class StockRecruitment(ModelPart):
     """The median recruitment follows the curve, or with "random_walk" is that of the year before."""
 
     @cached_property

@@ -6,17 +6,17 @@ from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior, lognormal
 from yearclass.models.age.components import possible_components
-from yearclass.models.age.components.base import Measurements
+from yearclass.models.age.components.base import ComponentMeasurements
 from yearclass.models.age.fishing import FishingMortality
 from yearclass.models.age.mortality import NaturalMortality
 from yearclass.models.age.observations import OBSERVATIONS
 from yearclass.models.age.observations.ageing import ageing_matrix
 from yearclass.models.age.observations.base import Observation
-from yearclass.models.age.part import Coords, Parameter, Part
+from yearclass.models.age.part import Coords, ModelPart, Parameter
 from yearclass.models.age.recruitment import StockRecruitment
 
 
-class SurvivalError(Part):
+class SurvivalError(ModelPart):
     """The independent process error in each year's survivors at age."""
 
     @property
@@ -41,7 +41,7 @@ class AgeModel:
         self.observations = [observation for observation in observations if observation.is_used]
 
     @property
-    def data_sources(self) -> list[Observation | Measurements]:
+    def data_sources(self) -> list[Observation | ComponentMeasurements]:
         """All that is observed: the observations of the stock, and the measurements of its components."""
         return [*self.observations, *(part.measurements for part in self.components if part.measurements)]
 

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from yearclass.data.errors import InputError
-from yearclass.data.spec.advice import AdviceSettings, Calendar
+from yearclass.data.spec.advice import AdviceSettings, ProjectionCalendar
 from yearclass.models.management.loop import CatchLimits, Paths, ProjectionPlan, Scenario, project
 from yearclass.models.management.operating import OperatingModel, ReferencePoints
 from yearclass.models.management.rules import Rule, constant_catch, constant_f, japanese_rule, scenario_name
@@ -88,7 +88,7 @@ class ProjectionSetup(ABC):
 
     method: str
     settings: AdviceSettings
-    calendar: Calendar
+    calendar: ProjectionCalendar
     # The specification's unit of catch, in tonnes or fish.
     unit: float
     seed: int

@@ -152,12 +152,12 @@ def points(result, method="vpa", column="median"):
 
 
 def setup_of(result, method="vpa", **management):
-    from yearclass.models.management.age.estimate import Estimate
+    from yearclass.models.management.age.estimate import MethodEstimate
     from yearclass.models.management.age.projection import AgeProjectionSetup
     from yearclass.pipelines.steps import revised
 
     spec = revised(result.spec, {"management": management})
-    return AgeProjectionSetup.of(Estimate(method, spec, result.data, result.estimates[method]))
+    return AgeProjectionSetup.of(MethodEstimate(method, spec, result.data, result.estimates[method]))
 
 
 def point_estimates(example):

@@ -19,7 +19,7 @@ from yearclass.models.age.components.growth import Growth
 from yearclass.models.age.simulation import simulate
 from yearclass.models.builder import ModelBuilder
 from yearclass.models.management.age.components import ComponentDraws
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.closed_loop import true_stock_of
 from yearclass.models.management.loop import Procedure, manage
@@ -99,7 +99,7 @@ class ClosedLoop:
 
     def future(self):
         """Project the posterior anew, and return the fished years and the records before the last."""
-        estimate = Estimate("bayes", self.result.spec, self.result.data, self.result.posterior)
+        estimate = MethodEstimate("bayes", self.result.spec, self.result.data, self.result.posterior)
         setup = replace(AgeProjectionSetup.of(estimate), _references=self.assessor.setup._references)
         truth = true_stock_of(setup.replicates(REPLICATES), np.arange(REPLICATES), 0)
         rates = dict.fromkeys(truth.years, np.full(REPLICATES, 0.3))

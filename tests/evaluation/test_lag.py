@@ -11,7 +11,7 @@ from advice.stocks import setup_of, simulated, with_anomaly, with_posterior
 from yearclass.data.spec.advice import ClosedLoop
 from yearclass.models.age.population import Population
 from yearclass.models.management import measures
-from yearclass.models.management.age.operating import AgeOperatingModel, Noise
+from yearclass.models.management.age.operating import AgeOperatingModel, YearDeviates
 from yearclass.models.management.closed_loop import true_stock_of
 from yearclass.models.management.loop import Scenario
 from yearclass.models.management.procedures.cycle import ManagementCycle
@@ -64,7 +64,7 @@ def frasyr_replicates(official, runs, at_age, **management):
     numbers = np.tile(at_age[["n_2021_millions"]].to_numpy() * 1e6, factors.shape[1])
     annual_rates = replace(replicates.stock.stock.last_rates, f=at_age[["f_2021"]].to_numpy())
     stock = replace(replicates.stock.stock, last_population=Population(numbers, ()), last_rates=annual_rates)
-    noise = {year: Noise(row.to_numpy()) for year, row in factors.iterrows()}
+    noise = {year: YearDeviates(row.to_numpy()) for year, row in factors.iterrows()}
     return replace(replicates, stock=AgeOperatingModel.start(replicates.setup.estimate, stock, noise))
 
 

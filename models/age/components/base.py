@@ -18,7 +18,7 @@ from yearclass.data.spec.management import Management
 from yearclass.data.spec.priors import Prior
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.observations.base import StockHistory
-from yearclass.models.age.part import Parameter, Parameters, Part
+from yearclass.models.age.part import ModelPart, Parameter, Parameters
 from yearclass.models.age.population import Biology, Population
 from yearclass.models.equations import Array
 from yearclass.models.observation import Normal
@@ -50,7 +50,7 @@ class FittedStock(Protocol):
 
 
 @dataclass(frozen=True)
-class Measurements:
+class ComponentMeasurements:
     """Direct observations of a component's values, with normal errors whose SDs are known."""
 
     # The names of the observed variable in the PyMC model, and of its dimension.
@@ -87,7 +87,7 @@ class Measurements:
         builder.observe(self.name, Normal(), true_values[cells], scale, values[cells], dims=self.dim)
 
 
-class Component(Part):
+class Component(ModelPart):
     """An optional series of yearly values that acts on the stock or on what is observed of it.
 
     A subclass gives `name`, `is_used`, `effects` and `values_in_model`. One whose values are
@@ -133,7 +133,7 @@ class Component(Part):
         return values
 
     @property
-    def measurements(self) -> Measurements | None:
+    def measurements(self) -> ComponentMeasurements | None:
         """The direct observations of its values, if there are any."""
         return None
 

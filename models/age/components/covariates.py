@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from yearclass.data.spec.priors import beta, lognormal, normal
-from yearclass.models.age.components.base import AR1Component, FittedStock, Measurements
+from yearclass.models.age.components.base import AR1Component, ComponentMeasurements, FittedStock
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.part import Coords, Parameter, Parameters
 from yearclass.models.equations import Array
@@ -69,12 +69,12 @@ class Covariates(AR1Component):
         )
 
     @cached_property
-    def measurements(self) -> Measurements:
+    def measurements(self) -> ComponentMeasurements:
         values, sd = self.data.covariate_values, self.data.covariate_error
         assert values is not None
         assert sd is not None
         lags = np.array([covariate.lag for covariate in self.spec.covariates.values()])
-        return Measurements("covariates", "covariate_cell", values, sd, lags, self.data.years)
+        return ComponentMeasurements("covariates", "covariate_cell", values, sd, lags, self.data.years)
 
     def assumed_values(self, estimate: FittedStock) -> np.ndarray:
         """Take the values that have been observed already, and otherwise `management.covariates`."""

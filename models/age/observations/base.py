@@ -16,7 +16,7 @@ from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import beta
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.layout import Groups, geometric_mean
-from yearclass.models.age.part import Parameters, Part
+from yearclass.models.age.part import ModelPart, Parameters
 from yearclass.models.equations import Array, array_module
 from yearclass.models.observation import Likelihood, Normal
 
@@ -66,7 +66,7 @@ class Expected:
         return np.exp(errors.replicate(rng, self.mean, self.sd, None if rho is None else rho[..., None, :]))
 
 
-class Observation(Part):
+class Observation(ModelPart):
     """A table over (year, column) whose logarithms are observed with error."""
 
     # The observed variable of the PyMC model and its dimension, which lists the observed cells.

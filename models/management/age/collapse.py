@@ -6,7 +6,7 @@ down. At the bottom they would report it as above its limit and near its target.
 
 import numpy as np
 
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.age.stock_recruit import RecruitmentChoice
 
@@ -18,13 +18,13 @@ RECENT_LOW_YEARS = 5
 _RECOVERY_FACTOR = 2.0
 
 
-def years_since_lowest(estimate: Estimate) -> int:
+def years_since_lowest(estimate: MethodEstimate) -> int:
     """Count the years from the lowest median SSB to the last catch."""
     ssb = np.median(_past_ssb(estimate), axis=1)
     return len(ssb) - 1 - int(np.nanargmin(np.where(ssb > 0, ssb, np.nan)))
 
 
-def has_collapsed(estimate: Estimate, choice: RecruitmentChoice, target: np.ndarray) -> bool:
+def has_collapsed(estimate: MethodEstimate, choice: RecruitmentChoice, target: np.ndarray) -> bool:
     """Say whether the stock has collapsed, given each draw's target SSB.
 
     The target of a regime that the stock is not in says nothing about that.
@@ -40,7 +40,7 @@ def has_collapsed(estimate: Estimate, choice: RecruitmentChoice, target: np.ndar
 
 
 def historical_recruits(
-    estimate: Estimate, stock: StockDraws, choice: RecruitmentChoice
+    estimate: MethodEstimate, stock: StockDraws, choice: RecruitmentChoice
 ) -> np.ndarray | None:
     """Give each draw's mean recruitment over all years of the regime.
 
@@ -57,5 +57,5 @@ def historical_recruits(
     )
 
 
-def _past_ssb(estimate: Estimate) -> np.ndarray:
+def _past_ssb(estimate: MethodEstimate) -> np.ndarray:
     return estimate.values("ssb")[estimate.years <= estimate.calendar.last_catch]

@@ -12,7 +12,7 @@ import numpy as np
 from yearclass.models.age.components.anomalies import Anomaly
 from yearclass.models.age.components.base import Component
 from yearclass.models.age.effects import Effects
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.processes import AR1
 
 
@@ -31,7 +31,7 @@ class ComponentDraws:
     is_random: bool
 
     @classmethod
-    def of(cls, component: Component, estimate: Estimate) -> ComponentDraws:
+    def of(cls, component: Component, estimate: MethodEstimate) -> ComponentDraws:
         """Take a component's draws from a method's estimates."""
         past, recent_years = component.past_values(estimate), estimate.years >= estimate.calendar.recent[0]
         return cls(

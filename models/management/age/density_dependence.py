@@ -12,7 +12,7 @@ import numpy as np
 
 from yearclass.models.age.components.growth import Growth
 from yearclass.models.age.population import Biology
-from yearclass.models.management.age.fleets import Pattern
+from yearclass.models.management.age.fleets import FishingPattern
 from yearclass.models.management.age.per_recruit import HIGHEST_F, PerRecruit
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import bisect, solve
@@ -67,7 +67,7 @@ class _SharesAtEquilibrium(PerRecruit):
     stock: StockDraws
     recruits: np.ndarray | None
 
-    def _catch(self, pattern: Pattern, apical: np.ndarray) -> np.ndarray:
+    def _catch(self, pattern: FishingPattern, apical: np.ndarray) -> np.ndarray:
         fishery = _Replacement(self.stock, self._fixed(pattern), apical).equilibrium(self.recruits).fishery
         return fishery.numbers(apical) * fishery.biology.yield_weight(apical * pattern.selectivity)
 

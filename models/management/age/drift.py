@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yearclass.models.age.population import Biology
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.stock import StockDraws
 
 # Sparsely sampled ages jump further than this, but only by their sampling error.
@@ -18,7 +18,7 @@ _MIN_YEARS = 5
 
 
 @dataclass(frozen=True)
-class Drift:
+class DriftedBiology:
     """The weights, maturity and selectivity of one future year."""
 
     # Over (age, history): the values of the biology. "selectivity" and "catch_weight" are factors,
@@ -37,8 +37,8 @@ class Drift:
 
 
 def draw_drift(
-    estimate: Estimate, stock: StockDraws, years: range, rng: np.random.Generator
-) -> dict[int, Drift]:
+    estimate: MethodEstimate, stock: StockDraws, years: range, rng: np.random.Generator
+) -> dict[int, DriftedBiology]:
     """Draw the changes of each future year. Values that are given, or that growth models, are left out."""
     past = {name: x for name, x in _varying_history(estimate).items() if name not in stock.modelled_biology}
     if not past:
@@ -53,13 +53,13 @@ def draw_drift(
         # At either end of the series a history turns round, so changes stay within those that were seen.
         steps = (origins + year - estimate.calendar.last_catch) % (2 * length - 2)
         later = np.minimum(steps, 2 * length - 2 - steps)
-        by_year[year] = Drift(
+        by_year[year] = DriftedBiology(
             {name: _replayed(stock, name, x[:, later], recent[name]) for name, x in past.items()}, history
         )
     return by_year
 
 
-def _varying_history(estimate: Estimate) -> dict[str, np.ndarray]:
+def _varying_history(estimate: MethodEstimate) -> dict[str, np.ndarray]:
     """Return the past values, over (age, year), of whatever has varied and has no given future."""
     caught, given = estimate.years <= estimate.calendar.last_catch, estimate.given_biology
     if caught.sum() < _MIN_YEARS:

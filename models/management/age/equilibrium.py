@@ -14,8 +14,8 @@ import numpy as np
 
 from yearclass.models.age.population import AnnualRates, Population
 from yearclass.models.management.age.density_dependence import Equilibrium, collapse_f, equilibrium_at
-from yearclass.models.management.age.estimate import Estimate
-from yearclass.models.management.age.operating import AgeOperatingModel, Noise, draw_noise
+from yearclass.models.management.age.estimate import MethodEstimate
+from yearclass.models.management.age.operating import AgeOperatingModel, YearDeviates, draw_noise
 from yearclass.models.management.age.per_recruit import HIGHEST_F, PerRecruit, f_grid
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import Values, first_crossing, interpolate, take
@@ -76,7 +76,7 @@ def per_recruit_of(stock: StockDraws, survival_factor: Values = 1.0) -> PerRecru
     return PerRecruit(stock.biology, stock.selectivity, stock.fbar_weight, stock.fleets, survival_factor)
 
 
-def long_run_yield_curve(estimate: Estimate, stock: StockDraws, rng: np.random.Generator) -> YieldCurve:
+def long_run_yield_curve(estimate: MethodEstimate, stock: StockDraws, rng: np.random.Generator) -> YieldCurve:
     """Calculate the yield curve of the stock that is projected, with the variation that the settings ask."""
     long_run = stock.in_the_long_run(estimate)
     # Without growth, only recruitment varies in a VPA's future, so the quicker simulation leaves nothing out.
@@ -196,7 +196,7 @@ def _recruitment_ratio(
 
 
 def _operating_model_ratio(
-    estimate: Estimate,
+    estimate: MethodEstimate,
     stock: StockDraws,
     rng: np.random.Generator,
     per_recruit: PerRecruit,
@@ -220,13 +220,19 @@ def _growth_ratio(
     errors = replicated.recruitment.draw_noise(years, replicated.draws, None, rng)
     assert stock.growth is not None
     first_year = stock.growth.year + 1
-    noise = {first_year + t: Noise(error, replicated.survival_noise(rng)) for t, error in enumerate(errors)}
+    noise = {
+        first_year + t: YearDeviates(error, replicated.survival_noise(rng)) for t, error in enumerate(errors)
+    }
     drawn = errors[years // 2 - 1 : -1].reshape(-1, stock.draws).mean(axis=0) / stock.recruitment.mean_noise
     return np.asarray(_ratio_under_noise(stock, repeats, noise, per_recruit, levels) / drawn)
 
 
 def _ratio_under_noise(
-    stock: StockDraws, repeats: int, noise: Mapping[int, Noise], per_recruit: PerRecruit, levels: np.ndarray
+    stock: StockDraws,
+    repeats: int,
+    noise: Mapping[int, YearDeviates],
+    per_recruit: PerRecruit,
+    levels: np.ndarray,
 ) -> np.ndarray:
     """Step the operating model from each equilibrium through this noise, which has repeats of each draw."""
     draws, first_year, years = np.tile(np.arange(stock.draws), repeats), min(noise) - 1, len(noise)

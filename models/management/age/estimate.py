@@ -9,7 +9,7 @@ import xarray as xr
 from yearclass.data.age.calendar import calendar_of
 from yearclass.data.age.fleet_shares import observed_shares
 from yearclass.data.results import DRAWS
-from yearclass.data.spec.advice import Calendar
+from yearclass.data.spec.advice import ProjectionCalendar
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import Management
 from yearclass.data.summaries import n_draws
@@ -18,7 +18,7 @@ from yearclass.models.management.arrays import spread
 
 
 @dataclass(frozen=True)
-class Estimate:
+class MethodEstimate:
     """One method's estimates, with the settings under which they are projected."""
 
     method: str
@@ -41,7 +41,7 @@ class Estimate:
         return self.spec.management.of(self.method)
 
     @cached_property
-    def calendar(self) -> Calendar:
+    def calendar(self) -> ProjectionCalendar:
         """The years of the projection."""
         return calendar_of(self.settings, self.data)
 

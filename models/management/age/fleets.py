@@ -10,7 +10,7 @@ from yearclass.data.age.fleet_shares import observed_shares
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.models.age.population import Biology
 from yearclass.models.equations import TINY
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 
 # The search for efforts ends when every fleet's log share is this close, or after this many steps.
 _SHARE_TOLERANCE, _MAX_STEPS = 1e-8, 40
@@ -33,7 +33,7 @@ class Fleets:
     relative_catch_weight: np.ndarray
 
     @classmethod
-    def of(cls, estimate: Estimate) -> Fleets | None:
+    def of(cls, estimate: MethodEstimate) -> Fleets | None:
         """Give the fleets as they fished in the selectivity's years. A closed fleet has no share of F."""
         if "fleet" not in estimate.data.dims:
             return None
@@ -75,8 +75,11 @@ class Fleets:
         return np.concatenate([caught, (caught * self.discarded)[self.discarded.any(axis=(1, 2))]])
 
     def allocated(
-        self, start: Pattern, catch_at_age: Callable[[Pattern], np.ndarray], steps: int | None = None
-    ) -> Pattern:
+        self,
+        start: FishingPattern,
+        catch_at_age: Callable[[FishingPattern], np.ndarray],
+        steps: int | None = None,
+    ) -> FishingPattern:
         """Solve for the fishing pattern in which each fleet takes its share of the catch.
 
         `catch_at_age` gives the catch in weight over (age, draw) under a pattern. A fleet's log effort moves
@@ -110,7 +113,7 @@ class Fleets:
 
 
 @dataclass(frozen=True)
-class Pattern:
+class FishingPattern:
     """The fishing pattern of all fleets together, which follows from how hard each of them fishes."""
 
     fleets: Fleets
@@ -118,7 +121,7 @@ class Pattern:
     selectivity: np.ndarray
     fbar_weight: np.ndarray
 
-    def with_effort(self, effort: np.ndarray) -> Pattern:
+    def with_effort(self, effort: np.ndarray) -> FishingPattern:
         """Multiply each fleet's F by its effort, over (fleet, draw), and rescale the whole to keep Fbar."""
         fleets = self.fleets
         relative_f = fleets.f_share * (effort[:, None] + 1e-12)
@@ -128,7 +131,7 @@ class Pattern:
             (self.fbar_weight * each).sum(axis=0) + TINY for each in (self.selectivity, selectivity)
         )
         catch_weight = self.biology.catch_weight * _relative_weight(fleets.weight, f_share, fleets.f_share)
-        return Pattern(
+        return FishingPattern(
             replace(fleets, f_share=f_share),
             replace(self.biology, catch_weight=catch_weight),
             selectivity * old_fbar / new_fbar,

@@ -9,14 +9,14 @@ import xarray as xr
 from yearclass.data.results import Findings
 from yearclass.models.age.components.growth import Growth
 from yearclass.models.management.age.components import ComponentDraws
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 
 COLUMNS = ["method", "quantity", "parameter", "age", "lower", "median", "upper"]
 _LEVELS = (0.05, 0.5, 0.95)
 _SDS = ("year_sd", "cohort_sd", "noise_sd")
 
 
-def growth_findings(estimate: Estimate, growth: ComponentDraws) -> Findings:
+def growth_findings(estimate: MethodEstimate, growth: ComponentDraws) -> Findings:
     """Give the rows of growth.csv, and each quantity's past values beside those that density explains."""
     component, parameters = growth.component, growth.parameters
     assert isinstance(component, Growth)

@@ -9,9 +9,9 @@ import numpy as np
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.population import AnnualRates, Biology, Curve, Factor, Population, total
 from yearclass.models.management.age.catch_solver import rate_for_catch
-from yearclass.models.management.age.drift import Drift, draw_drift
-from yearclass.models.management.age.estimate import Estimate
-from yearclass.models.management.age.fleets import Fleets, Pattern
+from yearclass.models.management.age.drift import DriftedBiology, draw_drift
+from yearclass.models.management.age.estimate import MethodEstimate
+from yearclass.models.management.age.fleets import FishingPattern, Fleets
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import solve
 from yearclass.models.management.operating import Outcome
@@ -41,13 +41,13 @@ UNITS = {
 
 
 @dataclass(frozen=True)
-class Noise:
+class YearDeviates:
     """All that varies at random in one future year. By default nothing does."""
 
     # The process errors, anomalies included, as factors on the year's recruits and on its older fish.
     recruitment: Factor = 1.0
     survival: np.ndarray | None = None
-    drift: Drift | None = None
+    drift: DriftedBiology | None = None
     # The values of the components other than the anomalies. One that is left out is at its long-run level.
     values: dict[str, np.ndarray] = field(default_factory=dict)
     # The position of the year's regime.
@@ -63,7 +63,7 @@ class AgeOperatingModel:
     population: Population
     max_f: float
     # The remaining fields are by year, and a year that is left out has the usual conditions.
-    noise: Mapping[int, Noise] = field(default_factory=dict)
+    noise: Mapping[int, YearDeviates] = field(default_factory=dict)
     # For each predator, the tonnes above those that the stock's M includes.
     more_predators: Mapping[int, dict[str, float]] = field(default_factory=dict)
     # Values that a scenario gives to components, by name.
@@ -74,7 +74,9 @@ class AgeOperatingModel:
     imposed_selectivity: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     @classmethod
-    def start(cls, estimate: Estimate, stock: StockDraws, noise: Mapping[int, Noise]) -> AgeOperatingModel:
+    def start(
+        cls, estimate: MethodEstimate, stock: StockDraws, noise: Mapping[int, YearDeviates]
+    ) -> AgeOperatingModel:
         """Start in the first projected year: as estimated if an index reaches it, or else one step on."""
         year, max_f = int(estimate.years[-1]), estimate.settings.max_f
         last = cls(year, stock, stock.last_population, max_f, noise, estimate.more_predators())
@@ -82,11 +84,11 @@ class AgeOperatingModel:
 
     def component_values(self, year: int) -> dict[str, np.ndarray]:
         """Return the values of those components that are not at their long-run level in a year."""
-        return self.noise.get(year, Noise()).values | self.imposed_values.get(year, {})
+        return self.noise.get(year, YearDeviates()).values | self.imposed_values.get(year, {})
 
-    def process_errors(self, year: int) -> Noise:
+    def process_errors(self, year: int) -> YearDeviates:
         """Return a year's noise as the stock's numbers reveal it, with any stress on recruitment."""
-        noise, stress = self.noise.get(year, Noise()), self.imposed_effects.get(year)
+        noise, stress = self.noise.get(year, YearDeviates()), self.imposed_effects.get(year)
         return (
             replace(noise, recruitment=noise.recruitment * np.exp(stress.log_recruitment))
             if stress
@@ -105,7 +107,7 @@ class AgeOperatingModel:
         for name, draws in stock.components.items():
             value = draws.last if self.year == draws.year else values.get(name)
             biology = draws.component.biology_of(self.population, biology, value, draws.parameters)
-        drift = self.noise.get(self.year, Noise()).drift
+        drift = self.noise.get(self.year, YearDeviates()).drift
         return drift.applied(biology, stock.selectivity) if drift else (biology, stock.selectivity)
 
     def annual_rates(self, rate: np.ndarray) -> AnnualRates:
@@ -117,14 +119,14 @@ class AgeOperatingModel:
         if self.year in self.imposed_selectivity:
             selectivity = self.imposed_selectivity[self.year]
         elif fleets and fleets.shares is not None and rate.any():
-            usual = Pattern(fleets, biology, selectivity, self.stock.fbar_weight)
+            usual = FishingPattern(fleets, biology, selectivity, self.stock.fbar_weight)
             catch_at_age = partial(self._catch_at_age, np.maximum(rate, 1e-9))
             allocated = fleets.allocated(usual, catch_at_age, _ALLOCATING_STEPS)
             biology, selectivity, fleets = allocated.biology, allocated.selectivity, allocated.fleets
         # A point estimate above its limit has one F for all replicates, so its rates are calculated once.
         return AnnualRates(biology, (rate[:1] if rate.min() == rate.max() else rate) * selectivity), fleets
 
-    def _catch_at_age(self, rate: np.ndarray, pattern: Pattern) -> np.ndarray:
+    def _catch_at_age(self, rate: np.ndarray, pattern: FishingPattern) -> np.ndarray:
         rates = AnnualRates(pattern.biology, rate * pattern.selectivity)
         return self._fish.recruited(rates).numbers * rates.yield_weight
 
@@ -168,7 +170,7 @@ class AgeOperatingModel:
             outcome |= fleets.divided(fish.numbers * rates.yield_weight)
         outcome |= self.stock.component_outputs(self.component_values(self.year), recruits)
         if self.stock.regimes:
-            regime = self.noise.get(self.year, Noise()).regime
+            regime = self.noise.get(self.year, YearDeviates()).regime
             outcome["regime"] = np.zeros(len(catch), dtype=int) if regime is None else regime
         return outcome | {"rate": rate, "capped": rate >= self.max_f}, self._next_year(rates, fish)
 
@@ -198,8 +200,8 @@ class AgeOperatingModel:
 
 
 def draw_noise(
-    estimate: Estimate, stock: StockDraws, last_year: int, rng: np.random.Generator
-) -> dict[int, Noise]:
+    estimate: MethodEstimate, stock: StockDraws, last_year: int, rng: np.random.Generator
+) -> dict[int, YearDeviates]:
     """Draw the noise of each year after the estimates, for each of the stock's draws."""
     years, projected = (
         range(int(estimate.years[-1]) + 1, last_year + 1),
@@ -213,7 +215,9 @@ def draw_noise(
     drift = draw_drift(estimate, stock, years, streams["biology"]) if estimate.biology_varies else {}
     regimes = stock.regimes.future(len(years), stock.draws, streams["regimes"]) if stock.regimes else None
     noise = [
-        Noise(recruitment[t], survival[t], drift.get(year), regime=None if regimes is None else regimes[t])
+        YearDeviates(
+            recruitment[t], survival[t], drift.get(year), regime=None if regimes is None else regimes[t]
+        )
         for t, year in enumerate(years)
     ]
     paths = {
@@ -226,8 +230,8 @@ def draw_noise(
 
 
 def with_components(
-    stock: StockDraws, noise: Sequence[Noise], paths: Mapping[str, np.ndarray]
-) -> list[Noise]:
+    stock: StockDraws, noise: Sequence[YearDeviates], paths: Mapping[str, np.ndarray]
+) -> list[YearDeviates]:
     """Add the components' paths to consecutive years of noise. The paths begin one year before the noise."""
     anomalies = {anomaly.name: anomaly for anomaly in stock.anomalies}
     errors = [

@@ -11,7 +11,7 @@ import numpy as np
 
 from yearclass.models.age.population import Biology
 from yearclass.models.equations import survival
-from yearclass.models.management.age.fleets import Fleets, Pattern
+from yearclass.models.management.age.fleets import FishingPattern, Fleets
 from yearclass.models.management.arrays import Values, first_crossing, interpolate, solve
 
 # Searches end at this apical F, which 1 fish in 22,000 survives.
@@ -141,10 +141,10 @@ class PerRecruit:
     def f_at_spr(self, ratio: Values) -> np.ndarray:
         """Solve for the apical F with this spawning potential ratio. It is `HIGHEST_F` if none has it."""
 
-        def solved(fishery: PerRecruit | Pattern) -> np.ndarray:
+        def solved(fishery: PerRecruit | FishingPattern) -> np.ndarray:
             return f_at_spr(fishery.biology, fishery.selectivity, ratio, self.survival_factor)
 
-        def catch_at_age(trial: Pattern) -> np.ndarray:
+        def catch_at_age(trial: FishingPattern) -> np.ndarray:
             return self._catch(trial, np.maximum(solved(trial), _MIN_F))
 
         if self.fleets is None or self.fleets.shares is None:
@@ -164,17 +164,17 @@ class PerRecruit:
         }
 
     @property
-    def _pattern(self) -> Pattern:
+    def _pattern(self) -> FishingPattern:
         assert self.fleets is not None
-        return Pattern(self.fleets, self.biology, self.selectivity, self.fbar_weight)
+        return FishingPattern(self.fleets, self.biology, self.selectivity, self.fbar_weight)
 
-    def _catch(self, pattern: Pattern, apical: np.ndarray) -> np.ndarray:
+    def _catch(self, pattern: FishingPattern, apical: np.ndarray) -> np.ndarray:
         """Yield per recruit over (age, draw)."""
         return self._fixed(pattern).numbers(apical) * pattern.biology.yield_weight(
             apical * pattern.selectivity
         )
 
-    def _fixed(self, pattern: Pattern) -> PerRecruit:
+    def _fixed(self, pattern: FishingPattern) -> PerRecruit:
         fleets = replace(pattern.fleets, shares=None)
         return replace(self, biology=pattern.biology, selectivity=pattern.selectivity, fleets=fleets)
 

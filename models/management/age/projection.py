@@ -14,11 +14,11 @@ from yearclass.data.spec.management import Management, check_management
 from yearclass.data.spec.priors import split_key
 from yearclass.models.age.components.larvae import LarvalFishery
 from yearclass.models.management.age.equilibrium import long_run_yield_curve
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.operating import UNITS, AgeOperatingModel, draw_noise
 from yearclass.models.management.age.per_recruit import split
 from yearclass.models.management.age.random_walk import draw_future_f
-from yearclass.models.management.age.reference import Reference, reference_points, yearly_status
+from yearclass.models.management.age.reference import ReferenceAnalysis, reference_points, yearly_status
 from yearclass.models.management.age.regimes import in_regime, regimes_of
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.age.stock_recruit import RecruitmentChoice, choose_recruitment
@@ -42,7 +42,9 @@ def projection_setups(result: Result[AgeSpec]) -> dict[str, ProjectionSetup | No
     if not result.spec.management.advice:
         return {}
     methods = [method for method in METHODS if method in result.estimates]
-    estimates = [Estimate(method, result.spec, result.data, result.estimates[method]) for method in methods]
+    estimates = [
+        MethodEstimate(method, result.spec, result.data, result.estimates[method]) for method in methods
+    ]
     return {
         estimate.method: AgeProjectionSetup.of(estimate) if estimate.is_whole else None
         for estimate in estimates
@@ -54,16 +56,16 @@ class AgeProjectionSetup(ProjectionSetup):
     """The setup of an age-structured method. Its reference points are calculated when first needed."""
 
     settings: Management
-    estimate: Estimate
+    estimate: MethodEstimate
     stock: StockDraws
     recruitment_choice: RecruitmentChoice
     # The reference points from an earlier projection of the same estimates and assumptions.
     saved_points: ReferencePoints | None = None
     # By regime. Copies of a setup share this dictionary, because reference points are costly.
-    _references: dict[str, Reference] = field(default_factory=dict, repr=False)
+    _references: dict[str, ReferenceAnalysis] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, estimate: Estimate) -> AgeProjectionSetup:
+    def of(cls, estimate: MethodEstimate) -> AgeProjectionSetup:
         """Prepare one method's estimates for projection."""
         choice = choose_recruitment(estimate)
         stock = StockDraws.of(estimate, choice)
@@ -81,7 +83,7 @@ class AgeProjectionSetup(ProjectionSetup):
         )
 
     @property
-    def reference(self) -> Reference:
+    def reference(self) -> ReferenceAnalysis:
         """The reference points of the advice, with how they were derived."""
         estimate, choice = self.estimate, self.recruitment_choice
         if choice.regime not in self._references:
@@ -98,7 +100,7 @@ class AgeProjectionSetup(ProjectionSetup):
         return self.saved_points or self.reference.points
 
     @cached_property
-    def other_regimes(self) -> dict[str, Reference]:
+    def other_regimes(self) -> dict[str, ReferenceAnalysis]:
         """The reference points of each other regime that has a year with known recruits and parents."""
         has_points = self.estimate.spec.format > 1 or self.stock.regimes
         names = regimes_of(self.estimate)[1:] if has_points else []

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from yearclass.models.age.layout import f_groups, f_sd_groups
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.observation import likelihood
 
 # Heavy-tailed steps could otherwise overflow. The operating model caps F far below exp(this).
@@ -17,7 +17,7 @@ _MAX_LOG_CHANGE = 50.0
 
 
 def draw_future_f(
-    estimate: Estimate, draws: np.ndarray, last_year: int, rng: np.random.Generator
+    estimate: MethodEstimate, draws: np.ndarray, last_year: int, rng: np.random.Generator
 ) -> dict[int, np.ndarray]:
     """Draw F over (age, replicate) for each year from the last estimated one to `last_year`.
 
@@ -32,7 +32,9 @@ def draw_future_f(
     return f_by_year
 
 
-def _posterior_steps(estimate: Estimate, draws: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+def _posterior_steps(
+    estimate: MethodEstimate, draws: np.ndarray, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
     """Yield yearly steps in log F over (age, replicate), with each draw's SDs and the model's tails."""
     spec, data = estimate.spec, estimate.data
     kind = likelihood(spec.stock.f_steps, "stock.f_steps")
@@ -48,7 +50,7 @@ def _posterior_steps(estimate: Estimate, draws: np.ndarray, rng: np.random.Gener
         yield shared + (group_sd * rng.standard_normal((groups.max() + 1, len(draws))))[group_of_age]
 
 
-def _vpa_steps(estimate: Estimate, draws: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+def _vpa_steps(estimate: MethodEstimate, draws: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
     """Yield normal steps with the mean squares and products of the VPA's past steps, as it fits no walk."""
     f = estimate.values("f")[:, estimate.years <= estimate.calendar.last_catch, 0]
     past_steps = np.diff(np.log(np.where(f > 0, f, np.nan)), axis=1)

@@ -9,7 +9,7 @@ from yearclass.data.spec.management import Management
 from yearclass.models.management.age import collapse
 from yearclass.models.management.age.density_dependence import equilibrium_at
 from yearclass.models.management.age.equilibrium import YieldCurve, per_recruit_of, yield_curve
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.per_recruit import HIGHEST_F, f_at_spr, split, spr
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.age.stock_recruit import RecruitmentChoice
@@ -35,7 +35,7 @@ class _SprProxy(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Reference:
+class ReferenceAnalysis:
     """The reference points, with what they were derived from and what is doubtful about them."""
 
     # The stock in the long run, to which the points refer.
@@ -62,7 +62,7 @@ class Reference:
     # The draws behind each row of reference_points.csv.
     quantities: Quantities
 
-    def points_for(self, estimate: Estimate, stock: StockDraws, draws: np.ndarray) -> ReferencePoints:
+    def points_for(self, estimate: MethodEstimate, stock: StockDraws, draws: np.ndarray) -> ReferencePoints:
         """Recalculate the points of these draws, on the same basis, for a slightly different stock."""
         settings, curve = estimate.settings, yield_curve(stock, take(self.curve.stochastic_ratio, draws))
         min_recruits = take(self.min_recruits, draws)
@@ -74,8 +74,8 @@ class Reference:
 
 
 def reference_points(
-    estimate: Estimate, stock: StockDraws, choice: RecruitmentChoice, curve: YieldCurve
-) -> Reference:
+    estimate: MethodEstimate, stock: StockDraws, choice: RecruitmentChoice, curve: YieldCurve
+) -> ReferenceAnalysis:
     """Choose between MSY and the proxy, apply the user's values, and collect the rows of the table."""
     settings, peak = estimate.settings, curve.peak()
     msy, proxy = _msy_points(settings, curve), _spr_proxy(settings, stock, curve)
@@ -106,7 +106,7 @@ def reference_points(
     rows |= _rows_by_fleet(stock, points, curve) if stock.fleets else {}
     for name, apical in (per_recruit_of(stock).yield_points() | _f_at_spr_levels(settings, stock)).items():
         rows[name] = apical * stock.fbar_per_apical, "per year"
-    return Reference(
+    return ReferenceAnalysis(
         stock=stock,
         choice=choice,
         curve=curve,
@@ -191,7 +191,7 @@ def _ssb_and_catch(
 
 
 def _min_recruits(
-    estimate: Estimate, stock: StockDraws, choice: RecruitmentChoice, proxy_rate: np.ndarray
+    estimate: MethodEstimate, stock: StockDraws, choice: RecruitmentChoice, proxy_rate: np.ndarray
 ) -> np.ndarray | None:
     """The stock's historical recruitment, if it has collapsed relative to the target that this would give."""
     recruits = collapse.historical_recruits(estimate, stock, choice)
@@ -202,7 +202,7 @@ def _min_recruits(
 
 
 def _limit_is_too_low(
-    estimate: Estimate, choice: RecruitmentChoice, estimated: ReferencePoints, basis: str, doubt: str
+    estimate: MethodEstimate, choice: RecruitmentChoice, estimated: ReferencePoints, basis: str, doubt: str
 ) -> bool:
     """Whether the stock has collapsed, and the estimated limit could hide that."""
     settings = estimate.settings
@@ -219,7 +219,7 @@ def _limit_is_too_low(
     )
 
 
-def _with_raised_limit(estimate: Estimate, estimated: ReferencePoints) -> ReferencePoints:
+def _with_raised_limit(estimate: MethodEstimate, estimated: ReferencePoints) -> ReferencePoints:
     """Raise the limit to the share of the target that marks a collapse, with a ban level that follows it."""
     target = _with_official(estimate, estimated)[0].ssb_target
     limit = np.maximum(estimated.ssb_limit, collapse.COLLAPSE_SHARE * target)
@@ -229,8 +229,8 @@ def _with_raised_limit(estimate: Estimate, estimated: ReferencePoints) -> Refere
     return replace(estimated, ssb_limit=limit, ssb_ban=ban)
 
 
-def _why_unidentified(estimate: Estimate, choice: RecruitmentChoice, msy: ReferencePoints) -> str:
-    """The first reason why MSY is not identified, as in `Reference.doubt`."""
+def _why_unidentified(estimate: MethodEstimate, choice: RecruitmentChoice, msy: ReferencePoints) -> str:
+    """The first reason why MSY is not identified, as in `ReferenceAnalysis.doubt`."""
     if choice.recruitment.curve == "mean" and not choice.replaced:
         return "no_curve"
     if choice.weak:
@@ -247,7 +247,9 @@ def _why_unidentified(estimate: Estimate, choice: RecruitmentChoice, msy: Refere
     return "wide" if upper > WIDEST_FMSY * lower else ""
 
 
-def _with_official(estimate: Estimate, estimated: ReferencePoints) -> tuple[ReferencePoints, tuple[str, ...]]:
+def _with_official(
+    estimate: MethodEstimate, estimated: ReferencePoints
+) -> tuple[ReferencePoints, tuple[str, ...]]:
     """Apply the user's values, and give their keys. Estimates are moved so that ban <= limit <= target."""
     settings, keys = estimate.settings, ("ssb_ban", "ssb_limit", "ssb_target")
     given = {k: v * estimate.spec.units.tonnes for k in keys if (v := getattr(settings, k)) is not None}
@@ -296,7 +298,9 @@ def _f_at_spr_levels(settings: Management, stock: StockDraws) -> dict[str, np.nd
     return {name: np.where(apical < HIGHEST_F, apical, np.nan) for name, apical in levels.items()}
 
 
-def yearly_status(estimate: Estimate, stock: StockDraws, points: ReferencePoints) -> dict[str, np.ndarray]:
+def yearly_status(
+    estimate: MethodEstimate, stock: StockDraws, points: ReferencePoints
+) -> dict[str, np.ndarray]:
     """Give %SPR, and F and SSB relative to their targets, over (year, draw).
 
     Selectivity and weights change over time, so a year's F is compared with the multiple of itself that has

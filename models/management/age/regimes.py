@@ -8,7 +8,7 @@ import numpy as np
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.spec.management import Curve as CurveSettings
 from yearclass.models.age.population import Curve
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.recruitment import Recruitment
 from yearclass.models.management.age.stock_recruit import choose_recruitment
 
@@ -18,14 +18,14 @@ _PRIOR_YEARS = 0.5
 _REGIME_SPECIFIC_KEYS = ("ssb_target", "ssb_limit", "ssb_ban", "residual_years")
 
 
-def regimes_of(estimate: Estimate) -> list[str]:
+def regimes_of(estimate: MethodEstimate) -> list[str]:
     """Name the regime of the advice, followed by the others of the stock's history."""
     regime_of = estimate.spec.recruitment.regime_of
     advised = estimate.settings.regime or regime_of(estimate.calendar.last_catch)
     return list(dict.fromkeys([advised, *(regime_of(int(year)) for year in estimate.years)]))
 
 
-def in_regime(estimate: Estimate, regime: str) -> Estimate:
+def in_regime(estimate: MethodEstimate, regime: str) -> MethodEstimate:
     """Give the same estimates, with a future in another regime."""
     if regime == regimes_of(estimate)[0]:
         return estimate
@@ -42,7 +42,7 @@ def in_regime(estimate: Estimate, regime: str) -> Estimate:
     return replace(estimate, spec=spec)
 
 
-def transition_counts(estimate: Estimate) -> dict[str, tuple[int, int]]:
+def transition_counts(estimate: MethodEstimate) -> dict[str, tuple[int, int]]:
     """Count, for each regime, how often it ended and how often it lasted another year."""
     years = estimate.years[estimate.years <= estimate.calendar.last_catch]
     spells = [
@@ -68,7 +68,7 @@ class Regimes:
     leaving: tuple[float | tuple[float, float], ...]
 
     @classmethod
-    def of(cls, estimate: Estimate, recruitment: Recruitment) -> Regimes | None:
+    def of(cls, estimate: MethodEstimate, recruitment: Recruitment) -> Regimes | None:
         """Give the regimes of a stock with this recruitment, or None if they do not switch."""
         given, names = estimate.settings.regime_switching, regimes_of(estimate)
         if given is None or len(names) < 2:

@@ -14,8 +14,8 @@ from yearclass.models.age.population import AnnualRates, Biology, Population
 from yearclass.models.age.predation import TONNES_PER_MILLION
 from yearclass.models.age.quantities import fbar_ages
 from yearclass.models.management.age.components import ComponentDraws
-from yearclass.models.management.age.estimate import Estimate
-from yearclass.models.management.age.fleets import Fleets, Pattern
+from yearclass.models.management.age.estimate import MethodEstimate
+from yearclass.models.management.age.fleets import FishingPattern, Fleets
 from yearclass.models.management.age.per_recruit import f_at_spr, numbers_per_recruit, split, spr
 from yearclass.models.management.age.recruitment import Recruitment
 from yearclass.models.management.age.regimes import Regimes
@@ -56,7 +56,9 @@ class StockDraws:
     regimes: Regimes | None = None
 
     @classmethod
-    def of(cls, estimate: Estimate, choice: RecruitmentChoice, anomalies: str | None = None) -> StockDraws:
+    def of(
+        cls, estimate: MethodEstimate, choice: RecruitmentChoice, anomalies: str | None = None
+    ) -> StockDraws:
         """Prepare a method's draws. `anomalies` takes the place of the setting of that name."""
         recruitment, pairs, settings = choice.recruitment, choice.pairs, estimate.settings
         components, fleets = _components(estimate, choice), Fleets.of(estimate)
@@ -76,7 +78,7 @@ class StockDraws:
         current, last_year = estimate.current_years, int(estimate.years[-1])
         current_spr = spr(estimate.mean_biology(current), *split(estimate.mean_f(current)))
         if fleets and fleets.shares is not None:
-            pattern = _holding_shares(Pattern(fleets, biology, selectivity, fbar_weight), current_spr)
+            pattern = _holding_shares(FishingPattern(fleets, biology, selectivity, fbar_weight), current_spr)
             fleets, biology, selectivity = pattern.fleets, pattern.biology, split(pattern.selectivity)[0]
         has_survival_error = "survival_sd" in estimate.draws and estimate.survival_varies
         last_numbers = estimate.values("numbers")[:, -1]
@@ -263,7 +265,7 @@ class StockDraws:
             *(anomaly.shifted(level) for anomaly in self.anomalies if anomaly.error_term == term)
         )
 
-    def in_the_long_run(self, estimate: Estimate) -> StockDraws:
+    def in_the_long_run(self, estimate: MethodEstimate) -> StockDraws:
         """Return the stock to which the reference points refer. Its anomalies have faded to zero."""
         settings = estimate.settings
         stock = replace(
@@ -278,7 +280,7 @@ class StockDraws:
         return stock
 
 
-def _components(estimate: Estimate, choice: RecruitmentChoice) -> dict[str, ComponentDraws]:
+def _components(estimate: MethodEstimate, choice: RecruitmentChoice) -> dict[str, ComponentDraws]:
     components = {}
     for component in estimated_components(estimate.spec, AgeDataset(estimate.data), estimate.draws):
         if component.acts_on_stock and component.is_projected(estimate.settings):
@@ -290,7 +292,7 @@ def _components(estimate: Estimate, choice: RecruitmentChoice) -> dict[str, Comp
     return components
 
 
-def _long_run_m(estimate: Estimate, components: Mapping[str, ComponentDraws]) -> np.ndarray:
+def _long_run_m(estimate: MethodEstimate, components: Mapping[str, ComponentDraws]) -> np.ndarray:
     """Return the recent mean M, with the components' long-run effects in place of their effects then."""
     m, recent = estimate.yearly_biology.m, np.flatnonzero(estimate.within(estimate.biology_years))
     by_year = [m[:, t] for t in recent]
@@ -303,10 +305,10 @@ def _long_run_m(estimate: Estimate, components: Mapping[str, ComponentDraws]) ->
     return np.mean(by_year, axis=0)
 
 
-def _holding_shares(usual: Pattern, current_spr: np.ndarray) -> Pattern:
+def _holding_shares(usual: FishingPattern, current_spr: np.ndarray) -> FishingPattern:
     """Return the fishing pattern that holds the fleets' shares in the long run, at the current %SPR."""
 
-    def catch_at_age(pattern: Pattern) -> np.ndarray:
+    def catch_at_age(pattern: FishingPattern) -> np.ndarray:
         selectivity, _ = split(pattern.selectivity)
         apical = np.maximum(f_at_spr(pattern.biology, selectivity, current_spr), 1e-6)
         numbers = np.broadcast_arrays(*numbers_per_recruit(pattern.biology, selectivity, apical))
@@ -315,6 +317,6 @@ def _holding_shares(usual: Pattern, current_spr: np.ndarray) -> Pattern:
     return usual.fleets.allocated(usual, catch_at_age)
 
 
-def _predation(estimate: Estimate, name: str) -> np.ndarray:
+def _predation(estimate: MethodEstimate, name: str) -> np.ndarray:
     vulnerability = AgeDataset(estimate.data).vulnerability.sel(predator=name).values[:, None]
     return vulnerability * estimate.values("predation_alpha", predator=name) / TONNES_PER_MILLION

@@ -8,7 +8,7 @@ import pandas as pd
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.models.classical.recruitment import CurveFit, autocorrelation, fit_curve
 from yearclass.models.equations import recruits
-from yearclass.models.management.age.estimate import Estimate
+from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.recruitment import Recruitment
 
 CURVES = ("beverton_holt", "ricker", "hockey_stick", "mean")
@@ -55,7 +55,7 @@ class RecruitmentChoice:
     replaced: str = ""
 
 
-def choose_recruitment(estimate: Estimate) -> RecruitmentChoice:
+def choose_recruitment(estimate: MethodEstimate) -> RecruitmentChoice:
     """Choose the stock-recruit curve and the variation about it, for the regime of the advice."""
     model, posterior = estimate.spec.recruitment, estimate.method == "bayes"
     regime = estimate.settings.regime or model.regime_of(estimate.calendar.last_catch)
@@ -74,7 +74,7 @@ def choose_recruitment(estimate: Estimate) -> RecruitmentChoice:
     return replace(choice, recruitment=_without_extrapolation(estimate, choice))
 
 
-def _without_extrapolation(estimate: Estimate, choice: RecruitmentChoice) -> Recruitment:
+def _without_extrapolation(estimate: MethodEstimate, choice: RecruitmentChoice) -> Recruitment:
     """Bound the curve outside the observed SSB, so that extrapolation can only lower recruitment."""
     curve, parents = choice.recruitment, choice.pairs.ssb[choice.pairs.used]
     greatest = np.nanmax(estimate.values("ssb"), axis=0)
@@ -85,7 +85,7 @@ def _without_extrapolation(estimate: Estimate, choice: RecruitmentChoice) -> Rec
     return replace(curve, most_ssb=parents.max(axis=0))
 
 
-def _pairs(estimate: Estimate, regime: str, curve: str) -> StockRecruitPairs:
+def _pairs(estimate: MethodEstimate, regime: str, curve: str) -> StockRecruitPairs:
     lag = 0 if curve in ("mean", "random_walk") else int(estimate.data["age"][0])
     years = estimate.years[lag:]
     ssb, recruits = estimate.values("ssb")[: len(years)], estimate.values("recruitment")[lag:]
@@ -111,7 +111,7 @@ def _pairs(estimate: Estimate, regime: str, curve: str) -> StockRecruitPairs:
     return StockRecruitPairs(years, ssb, recruits, regimes, used)
 
 
-def _from_posterior(estimate: Estimate, pairs: StockRecruitPairs, regime: str) -> RecruitmentChoice:
+def _from_posterior(estimate: MethodEstimate, pairs: StockRecruitPairs, regime: str) -> RecruitmentChoice:
     model, zero = estimate.spec.recruitment, np.zeros(1)
     a = estimate.values("recruitment_a", regime=regime)
     b = zero if model.curve == "mean" else estimate.values("recruitment_b", regime=regime)
@@ -125,7 +125,7 @@ def _from_posterior(estimate: Estimate, pairs: StockRecruitPairs, regime: str) -
     return RecruitmentChoice(future, pairs, regime, "posterior", bool(weak))
 
 
-def _recent_mean(estimate: Estimate, pairs: StockRecruitPairs, regime: str) -> RecruitmentChoice:
+def _recent_mean(estimate: MethodEstimate, pairs: StockRecruitPairs, regime: str) -> RecruitmentChoice:
     logs = np.log(pairs.recruits)
     log_a = logs[pairs.used].mean(axis=0)
     recent = (logs - log_a)[pairs.used]
@@ -135,7 +135,7 @@ def _recent_mean(estimate: Estimate, pairs: StockRecruitPairs, regime: str) -> R
     return RecruitmentChoice(future, pairs, regime, "recent")
 
 
-def _from_vpa(estimate: Estimate, pairs: StockRecruitPairs, regime: str) -> RecruitmentChoice:
+def _from_vpa(estimate: MethodEstimate, pairs: StockRecruitPairs, regime: str) -> RecruitmentChoice:
     requested, method = estimate.settings.vpa.recruitment, _fitting_method(estimate)
     curve = requested.curve or estimate.spec.recruitment.curve
     fit = pairs.fit(curve, pairs.used, **method)
@@ -172,7 +172,7 @@ def _from_vpa(estimate: Estimate, pairs: StockRecruitPairs, regime: str) -> Recr
     )
 
 
-def _fitting_method(estimate: Estimate) -> dict[str, str]:
+def _fitting_method(estimate: MethodEstimate) -> dict[str, str]:
     requested = estimate.settings.vpa.recruitment
     return {
         "loss": requested.loss,
@@ -180,7 +180,7 @@ def _fitting_method(estimate: Estimate) -> dict[str, str]:
     }
 
 
-def _given_curve(estimate: Estimate, pairs: StockRecruitPairs, fit: CurveFit) -> CurveFit:
+def _given_curve(estimate: MethodEstimate, pairs: StockRecruitPairs, fit: CurveFit) -> CurveFit:
     """The user's a and b in fish and tonnes, with the scatter of the VPA about them."""
     requested, units = estimate.settings.vpa.recruitment, estimate.spec.units
     a = (requested.a or 0.0) * units.fish / (1.0 if fit.curve == "mean" else units.tonnes)
@@ -192,7 +192,7 @@ def _given_curve(estimate: Estimate, pairs: StockRecruitPairs, fit: CurveFit) ->
 
 
 def _future_recruitment(
-    estimate: Estimate,
+    estimate: MethodEstimate,
     pairs: StockRecruitPairs,
     curve: str,
     a: np.ndarray,
@@ -226,7 +226,7 @@ def _future_recruitment(
     )
 
 
-def comparison_of_curves(estimate: Estimate, choice: RecruitmentChoice) -> pd.DataFrame:
+def comparison_of_curves(estimate: MethodEstimate, choice: RecruitmentChoice) -> pd.DataFrame:
     """Tabulate the curve in use and every curve fitted to the same years of a VPA, in fish and tonnes."""
     used, count = choice.recruitment, int(choice.pairs.used.sum())
     values = (float(value[0]) for value in (used.a, used.b, used.sd, used.rho))

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from yearclass.models.management.age.operating import AgeOperatingModel, Noise
+from yearclass.models.management.age.operating import AgeOperatingModel, YearDeviates
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.loop import project
 
@@ -77,7 +77,7 @@ def _state(setup: AgeProjectionSetup) -> np.ndarray:
     """The predictors: the first projected year's expected numbers, the SSB before it, and the anomalies."""
     estimate, stock = setup.estimate, setup.stock
     numbers = AgeOperatingModel.start(
-        estimate, stock, {int(estimate.years[-1]) + 1: Noise(0.0)}
+        estimate, stock, {int(estimate.years[-1]) + 1: YearDeviates(0.0)}
     ).population.numbers
     parents = estimate.values("ssb")[estimate.years < setup.calendar.first][-max(stock.recruitment.lag, 1) :]
     sizes = np.vstack([numbers, parents, numbers.sum(axis=0)])

@@ -11,7 +11,7 @@ from yearclass.data.advice_results import PooledAssumptions
 from yearclass.data.fit_results import is_reliable
 from yearclass.data.notes import Note, NoteCode
 from yearclass.data.results import DRAWS, Findings, Result
-from yearclass.data.spec.advice import Calendar
+from yearclass.data.spec.advice import ProjectionCalendar
 from yearclass.data.spec.pooled import PooledManagement
 from yearclass.data.summaries import n_draws
 from yearclass.models.management.arrays import take
@@ -38,7 +38,9 @@ def projection_setups(
     `last_catch` is the last year whose catch is known, if that is not the last year of the data.
     """
     spec, settings, years = result.spec, result.spec.management, result.data["year"].values
-    calendar = Calendar.of(settings, int(years[0]), int(years[-1]) if last_catch is None else last_catch)
+    calendar = ProjectionCalendar.of(
+        settings, int(years[0]), int(years[-1]) if last_catch is None else last_catch
+    )
     setups: dict[str, ProjectionSetup | None] = {}
     for method in dynamics.methods:
         estimate = result.estimates.get(method)

@@ -8,7 +8,7 @@ import numpy as np
 
 from yearclass.models.age.population import AnnualRates, Population
 from yearclass.models.management.age.components import ComponentDraws
-from yearclass.models.management.age.operating import AgeOperatingModel, Noise, with_components
+from yearclass.models.management.age.operating import AgeOperatingModel, YearDeviates, with_components
 from yearclass.models.management.age.per_recruit import split
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.age.stock import StockDraws
@@ -39,7 +39,7 @@ class AgeTrueStock(TrueStock):
 
     @staticmethod
     def _part(stock: AgeOperatingModel, rows: np.ndarray) -> AgeOperatingModel:
-        def selected(noise: Noise) -> Noise:
+        def selected(noise: YearDeviates) -> YearDeviates:
             # The values of a drift are by history, and not by replicate.
             drift = noise.drift and replace(noise.drift, history=noise.drift.history[rows])
             return replace(take(replace(noise, drift=None), rows), drift=drift)
@@ -84,11 +84,11 @@ class AgeTrueStock(TrueStock):
         return replace(self.start, year=stock.year, population=fish, noise=noise)
 
     @cached_property
-    def _forecasts(self) -> dict[int, dict[int, Noise]]:
+    def _forecasts(self) -> dict[int, dict[int, YearDeviates]]:
         """The expected noise, by the last year that is known. It does not depend on the fishing."""
         return {}
 
-    def _forecast_noise(self, stock: AgeOperatingModel) -> dict[int, Noise]:
+    def _forecast_noise(self, stock: AgeOperatingModel) -> dict[int, YearDeviates]:
         past = [stock.process_errors(year) for year in range(self.last_year.stock.year + 1, stock.year + 1)]
         forecast = expected_noise(self.start.stock, stock.year, past, self.replicates.plan.last_year + 1)
         if drifts := [noise.drift for noise in past[-RECENT_YEARS:] if noise.drift]:
@@ -99,7 +99,9 @@ class AgeTrueStock(TrueStock):
             mean_drift = replace(drifts[0], values=means)
             forecast = {year: replace(noise, drift=mean_drift) for year, noise in forecast.items()}
         # That year's weights, selectivity and covariates are known, but a stress case is not.
-        forecast[stock.year] = replace(stock.noise.get(stock.year, Noise()), recruitment=1.0, survival=None)
+        forecast[stock.year] = replace(
+            stock.noise.get(stock.year, YearDeviates()), recruitment=1.0, survival=None
+        )
         return forecast
 
     def usual(self, stock: AgeOperatingModel) -> AgeOperatingModel:
@@ -114,7 +116,9 @@ def as_fished(model: AgeOperatingModel, rates: AnnualRates) -> tuple[AgeOperatin
     return replace(model, stock=stock, max_f=max(model.max_f, 2 * rate.max()), more_predators=predators), rate
 
 
-def expected_noise(stock: StockDraws, year: int, past: Sequence[Noise], last_year: int) -> dict[int, Noise]:
+def expected_noise(
+    stock: StockDraws, year: int, past: Sequence[YearDeviates], last_year: int
+) -> dict[int, YearDeviates]:
     """Return the mean noise after `year`, given that of the years since the stock's estimates."""
     curve, years = stock.recruitment, range(year + 1, min(last_year, year + _FORECAST_YEARS) + 1)
     last_residual = (
@@ -125,7 +129,9 @@ def expected_noise(stock: StockDraws, year: int, past: Sequence[Noise], last_yea
     for ahead in range(1, len(years) + 1):
         # Soon after a known residual, recruits vary less than in the long run, and so their mean is lower.
         log_factor = curve.rho**ahead * last_residual - curve.rho ** (2 * ahead) * curve.log_variance / 2
-        noise.append(Noise(curve.mean_noise * np.exp(log_factor), stock.mean_survival_noise, regime=regime))
+        noise.append(
+            YearDeviates(curve.mean_noise * np.exp(log_factor), stock.mean_survival_noise, regime=regime)
+        )
     paths = {
         name: draws.expected_path(year, _known_value(stock, draws, year, past), len(years))
         for name, draws in stock.components.items()
@@ -133,7 +139,9 @@ def expected_noise(stock: StockDraws, year: int, past: Sequence[Noise], last_yea
     return dict(zip(years, with_components(stock, noise, paths), strict=True))
 
 
-def _known_value(stock: StockDraws, draws: ComponentDraws, year: int, past: Sequence[Noise]) -> np.ndarray:
+def _known_value(
+    stock: StockDraws, draws: ComponentDraws, year: int, past: Sequence[YearDeviates]
+) -> np.ndarray:
     """Return what a manager knows of a component in `year`. An anomaly is inferred from the true numbers."""
     if draws.error_term == "recruitment_error":
         return draws.filtered(_residuals(stock, past), stock.recruitment.sd**2, year)
@@ -144,7 +152,7 @@ def _known_value(stock: StockDraws, draws: ComponentDraws, year: int, past: Sequ
     return past[-1].values.get(draws.name, draws.long_run_level) if past else draws.last
 
 
-def _residuals(stock: StockDraws, past: Sequence[Noise]) -> list[np.ndarray]:
+def _residuals(stock: StockDraws, past: Sequence[YearDeviates]) -> list[np.ndarray]:
     """Return each year's log recruitment about the median of the curve."""
     curve = stock.recruitment
     return [np.log(noise.recruitment / curve.mean_noise) + curve.log_variance / 2 for noise in past]

@@ -10,7 +10,7 @@ from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.fleet_shares import without_fleets
 from yearclass.data.spec.evaluation import Evaluation
 from yearclass.models.age.components import estimated_components
-from yearclass.models.age.components.base import Measurements
+from yearclass.models.age.components.base import ComponentMeasurements
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.layout import Groups, index_positions
 from yearclass.models.age.observations.base import Expected, Observation, StockHistory
@@ -192,7 +192,7 @@ class AgeMonitoring(Monitoring):
                 paths.append((draws, draws.simulated_path(truth.normal("drift", *draws.last.shape[:-1])[1:])))
         return paths
 
-    def _measure_components(self) -> list[tuple[Measurements, np.ndarray, np.ndarray]]:
+    def _measure_components(self) -> list[tuple[ComponentMeasurements, np.ndarray, np.ndarray]]:
         """Return each measured component's new values over (year, label, replicate), and their SDs."""
         measured = []
         for draws, path in self._paths:
