@@ -1,7 +1,5 @@
 """The `management` table of an age-structured specification."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 

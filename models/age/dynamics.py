@@ -1,8 +1,9 @@
 """One year in the life of an age-structured stock, for NumPy arrays and PyTensor variables.
 
 The fit applies these functions to all years at once, on the log scale. The simulator and the projection
-apply them one year at a time, through `population.Population`. Survival, the catch equations and the
-stock-recruit curves, which other models share, are in `models/equations.py`.
+apply them one year at a time, through `population.Population`. The fit's survival equation is
+`log_survivors`. The survival rate, the catch equations and the stock-recruit curves, which other models
+share, are in `models/equations.py`.
 """
 
 import operator

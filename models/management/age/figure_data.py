@@ -1,7 +1,6 @@
 """The arrays from which the report draws the advice, with the assumptions as their attributes."""
 
 import json
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -109,7 +108,7 @@ def _values_at_age(setup: AgeProjectionSetup) -> xr.Dataset:
     return xr.Dataset(medians, coords={"age": estimate.data["age"].values})
 
 
-def _assumptions(setup: AgeProjectionSetup) -> dict[str, Any]:
+def _assumptions(setup: AgeProjectionSetup) -> dict[str, object]:
     estimate, reference, choice = setup.estimate, setup.reference, setup.reference.choice
     spans = ("biology_years", "selectivity_years", "current_years")
     return {
