@@ -15,7 +15,14 @@ import xarray as xr
 from yearclass.data.errors import SPECIFICATION, InputError, suggest
 from yearclass.data.source import Source, describe_reading
 from yearclass.data.spec.base import Table
-from yearclass.data.spec.larval_supply import ALL, DISTANT, MAX_AREAS, MAX_SOURCES, LarvalData, LarvalSpec
+from yearclass.data.spec.larval_supply import (
+    ALL,
+    DISTANT,
+    MAX_AREAS,
+    MAX_SOURCES,
+    LarvalDataSettings,
+    LarvalSpec,
+)
 from yearclass.data.values import SpecValue
 
 _MONTHS = np.arange(1, 13)
@@ -114,7 +121,7 @@ def _refuse_monthly_settings(spec: LarvalSpec, source: Source) -> None:
     monthly_keys = {
         "data.months": settings.months,
         "data.no_spawning": settings.no_spawning,
-        "data.egg_months": settings.egg_months != LarvalData.model_fields["egg_months"].default,
+        "data.egg_months": settings.egg_months != LarvalDataSettings.model_fields["egg_months"].default,
         "supply.seasons": spec.supply.seasons,
     }
     for key, value in monthly_keys.items():
@@ -122,7 +129,7 @@ def _refuse_monthly_settings(spec: LarvalSpec, source: Source) -> None:
             raise InputError(SPECIFICATION, key, "the data are annual", "Remove it, or give data by month.")
 
 
-def _fitted_catch(settings: LarvalData, catch: xr.DataArray, path: Path) -> xr.DataArray:
+def _fitted_catch(settings: LarvalDataSettings, catch: xr.DataArray, path: Path) -> xr.DataArray:
     catch = catch.sel(year=slice(*settings.years or (None,)))
     if not (catch > 0).any():
         raise InputError(path, "", "no catch in the years analysed", "Check the table and data.years.")
@@ -135,7 +142,7 @@ def _fitted_catch(settings: LarvalData, catch: xr.DataArray, path: Path) -> xr.D
     )
 
 
-def _source_areas(settings: LarvalData, surveyed: list[str], path: Path) -> list[str]:
+def _source_areas(settings: LarvalDataSettings, surveyed: list[str], path: Path) -> list[str]:
     for key, names in (("data.areas", settings.areas or ()), ("data.no_spawning", settings.no_spawning)):
         for name in names:
             if name not in surveyed:

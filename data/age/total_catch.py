@@ -9,7 +9,7 @@ from yearclass.data.readers.labels import spans
 from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source, table_name
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.spec.age_inputs import AgeData, Fleet
+from yearclass.data.spec.age_inputs import AgeDataSettings, Fleet
 from yearclass.data.spec.base import Span
 from yearclass.data.values import SpecValue
 
@@ -55,7 +55,7 @@ def account_for_catches(spec: AgeSpec, source: Source, stock: AgeDataset) -> Non
     has_ages = stock.catch_at_age.notnull().any("age")
     is_fitted = has_ages | stock.has_total_only
     is_age_used = (stock.age <= stock.oldest_age) | spec.stock.plus_group
-    fisheries: list[AgeData | Fleet] = [spec.data, *spec.fleets.values()]
+    fisheries: list[AgeDataSettings | Fleet] = [spec.data, *spec.fleets.values()]
     for settings in fisheries:
         for table, is_used in (
             (settings.catch_at_age, has_ages & is_age_used),

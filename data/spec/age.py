@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from yearclass.data.limits import MAX_COVARIATES, MAX_FLEETS
-from yearclass.data.spec.age_inputs import AgeData, Fleet, Index
+from yearclass.data.spec.age_inputs import AgeDataSettings, Fleet, Index
 from yearclass.data.spec.base import (
     DATA_YEARS,
     DataYears,
@@ -240,7 +240,7 @@ class AgeSpec(Spec):
         description="The [fleets](fleets.md) into which the catch is divided, each under a name of your "
         "choice.",
     )
-    data: AgeData = Field(
+    data: AgeDataSettings = Field(
         description='The [catches and biology](data-files.md#data). "At age" means one number, a list '
         "with a value for each age in the catch file, or a table."
     )
@@ -292,7 +292,7 @@ class AgeSpec(Spec):
 
     @field_validator("data")
     @classmethod
-    def _check_catches(cls, data: AgeData, info: ValidationInfo) -> AgeData:
+    def _check_catches(cls, data: AgeDataSettings, info: ValidationInfo) -> AgeDataSettings:
         if (fleets := info.data.get("fleets")) is None:
             return data
         if fleets and (data.grades or data.discards_at_age):

@@ -16,7 +16,7 @@ GuessedAtAge = Annotated[Literal["guess"] | AtAge, Field(union_mode="left_to_rig
 Zeros = Literal["missing", "observed", "censored"]
 
 
-class AgeData(Settings):
+class AgeDataSettings(Settings):
     """The catches and biology of the whole stock."""
 
     catch_at_age: Table | None = Field(

@@ -14,7 +14,7 @@ MAX_YEARS = 150
 Rate = Annotated[float, Field(ge=1e-3, le=20)]
 
 
-class EffortData(Settings):
+class EffortDataSettings(Settings):
     """The catch and effort of each year."""
 
     catch: Table = Field(
@@ -119,7 +119,7 @@ class CatchEffortSpec(Spec):
     """The specification of an assessment from catch in numbers and effort."""
 
     model: Literal["catch-effort"] = Field("catch-effort", description="The model family.")
-    data: EffortData = Field(description="The [catch and effort](catch-effort.md).")
+    data: EffortDataSettings = Field(description="The [catch and effort](catch-effort.md).")
     known: KnownRates = Field(
         description="Give exactly one of M, q and Z. Further knowledge goes in `[priors]`."
     )

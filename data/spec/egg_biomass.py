@@ -21,7 +21,7 @@ MAX_YEARS = 150
 Share = Annotated[float, Field(gt=0, lt=1)]
 
 
-class EggData(Settings):
+class EggDataSettings(Settings):
     """The egg production and landings of each year."""
 
     eggs: Table = Field(
@@ -85,7 +85,7 @@ class Stock(Settings):
     )
 
 
-class Forecast(Settings):
+class ForecastSettings(Settings):
     """The one-year forecast and its hindcasts."""
 
     window: int = Field(
@@ -125,7 +125,7 @@ class EggBiomassSpec(Spec):
     """The specification of a forecast from egg production and landings."""
 
     model: Literal["egg-biomass"] = Field("egg-biomass", description="The model family.")
-    data: EggData = Field(description="The [eggs and landings](egg-biomass.md).")
+    data: EggDataSettings = Field(description="The [eggs and landings](egg-biomass.md).")
     stock: Stock = Field(Stock(), description="The constants of the biomass dynamics.")
     growth: Growth | None = Field(
         None,
@@ -135,7 +135,9 @@ class EggBiomassSpec(Spec):
     spawning: Spawning | None = Field(
         None, description="The spawning biology, in place of `stock.egg_conversion`."
     )
-    forecast: Forecast = Field(Forecast(), description="The one-year forecast and its hindcasts.")
+    forecast: ForecastSettings = Field(
+        ForecastSettings(), description="The one-year forecast and its hindcasts."
+    )
     errors: EggErrors = Field(EggErrors(), description="The observation errors.")
     management: EggManagement = Field(
         EggManagement(),

@@ -27,7 +27,7 @@ def _distinct(labels: tuple) -> tuple:
 Months = Annotated[tuple[Annotated[int, Field(ge=1, le=12)], ...], AfterValidator(_distinct)]
 
 
-class LarvalData(Settings):
+class LarvalDataSettings(Settings):
     """The catches of larvae, and the egg surveys of the areas that may supply them."""
 
     catch: Table = Field(description="The catch by year and month, or by year alone, in `units.biomass`.")
@@ -55,7 +55,7 @@ class LarvalData(Settings):
     )
 
 
-class Supply(Settings):
+class SupplySettings(Settings):
     """The model of larval supply, and the models that it is compared with."""
 
     curve: Literal["constant", "linear", "ricker", "beverton_holt"] = Field(
@@ -93,8 +93,8 @@ class LarvalSpec(Spec):
     FORMAT_2: ClassVar[Mapping[str, object]] = {"supply": {"forecast": True}}
 
     model: Literal["larval-supply"] = Field("larval-supply", description="The model family.")
-    data: LarvalData = Field(description="The [catches and egg surveys](larval-supply.md).")
-    supply: Supply = Field(Supply(), description="The model of supply.")
+    data: LarvalDataSettings = Field(description="The [catches and egg surveys](larval-supply.md).")
+    supply: SupplySettings = Field(SupplySettings(), description="The model of supply.")
     errors: Errors = Field(
         Errors(),
         description="The errors' shape, on the scale that `supply.error` sets. It holds for every sampled "

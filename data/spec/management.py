@@ -46,7 +46,7 @@ ByAge = tuple[NonNegative, ...]
 Percent = Annotated[float, Field(ge=1, lt=100)]
 
 
-class Assumptions(Settings):
+class AdviceAssumptions(Settings):
     """The assumptions that may differ between the posterior's advice and the VPA's.
 
     A key that is None takes the value in `management`, and failing that the default.
@@ -125,7 +125,7 @@ class Assumptions(Settings):
     ssb_ban: NonNegative | None = Field(None, description="An agreed SSB below which fishing is banned.")
 
 
-class Curve(Settings):
+class CurveSettings(Settings):
     """The VPA's stock-recruit curve: how to fit it, or its parameters."""
 
     curve: Literal["beverton_holt", "ricker", "hockey_stick", "mean"] | None = Field(
@@ -161,13 +161,13 @@ class Curve(Settings):
         return self
 
 
-class VpaAssumptions(Assumptions):
+class VpaAdviceAssumptions(AdviceAssumptions):
     """The assumptions of the VPA's advice, which also needs a stock-recruit curve."""
 
-    recruitment: Curve = Field(Curve(), description="The VPA's stock-recruit curve.")
+    recruitment: CurveSettings = Field(CurveSettings(), description="The VPA's stock-recruit curve.")
 
 
-class Management(Assumptions, AdviceSettings):
+class Management(AdviceAssumptions, AdviceSettings):
     """The reference points, harvest rules and projections of an age-structured stock."""
 
     advice: bool | Literal["always"] = Field(
@@ -272,19 +272,19 @@ class Management(Assumptions, AdviceSettings):
         "times as hard from the advice year on.",
     )
 
-    bayes: Assumptions = Field(
-        Assumptions(),
+    bayes: AdviceAssumptions = Field(
+        AdviceAssumptions(),
         description="Values for the posterior's advice alone, which win over those in `[management]`.",
     )
-    vpa: VpaAssumptions = Field(
-        VpaAssumptions(),
+    vpa: VpaAdviceAssumptions = Field(
+        VpaAdviceAssumptions(),
         description="Values for the VPA's advice alone, which win over those in `[management]`.",
     )
 
     def of(self, method: str) -> Self:
         """Return the settings with those of one method, `bayes` or `vpa`, in place of the shared ones."""
         overrides = self.bayes if method == "bayes" else self.vpa
-        given = {key: getattr(overrides, key) for key in Assumptions.model_fields}
+        given = {key: getattr(overrides, key) for key in AdviceAssumptions.model_fields}
         return self.model_copy(update={key: value for key, value in given.items() if value is not None})
 
     @model_validator(mode="after")
@@ -384,7 +384,7 @@ def _name_faults(spec: Any, regimes: Collection[str]) -> Iterator[Fault]:
             yield "fleet_shares", "the shares decide the selectivity", "Remove f_target and selectivity."
 
 
-def _assumption_faults(table: Assumptions, data: xr.Dataset) -> Iterator[Fault]:
+def _assumption_faults(table: AdviceAssumptions, data: xr.Dataset) -> Iterator[Fault]:
     ages = data["age"].values
     for key in ("stock_weight", "catch_weight", "maturity", "natural_mortality", "selectivity", "f_target"):
         values = getattr(table, key)

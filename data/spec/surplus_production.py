@@ -15,7 +15,7 @@ MAX_INDICES = 50
 LogSd = Annotated[float, Field(gt=0, le=5)]
 
 
-class CatchData(Settings):
+class CatchDataSettings(Settings):
     """The catches in weight."""
 
     catch: Table = Field(
@@ -61,7 +61,7 @@ class BiomassIndex(Settings):
         return self
 
 
-class Production(Settings):
+class ProductionSettings(Settings):
     """The shape of the production curve."""
 
     curve: Literal["schaefer", "fox", "pella_tomlinson"] = Field(
@@ -81,13 +81,15 @@ class SurplusSpec(Spec):
     """The specification of a surplus production model."""
 
     model: Literal["surplus-production"] = Field("surplus-production", description="The model family.")
-    data: CatchData = Field(description="The [catches](surplus-production.md).")
+    data: CatchDataSettings = Field(description="The [catches](surplus-production.md).")
     indices: dict[Annotated[str, StringConstraints(min_length=1)], BiomassIndex] = Field(
         min_length=1,
         max_length=MAX_INDICES,
         description="The indices of biomass, each under a name of your choice.",
     )
-    production: Production = Field(Production(), description="The shape of the production curve.")
+    production: ProductionSettings = Field(
+        ProductionSettings(), description="The shape of the production curve."
+    )
     errors: SurplusErrors = Field(SurplusErrors(), description="The observation errors.")
     management: PooledManagement = Field(
         PooledManagement(),

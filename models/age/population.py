@@ -88,7 +88,7 @@ def rates_by_year(spec: AgeSpec, dataset: xr.Dataset, f: np.ndarray, m: np.ndarr
 
 
 @dataclass(frozen=True)
-class Curve:
+class StockRecruitCurve:
     """A stock-recruit curve, with the parameters of `equations.recruits`."""
 
     curve: str
@@ -129,7 +129,7 @@ class Population:
     # The SSB of the years before, oldest first: as many as the age at recruitment.
     past_ssb: tuple[np.ndarray, ...]
     # The curve and the process error of recruits of age 0, which depend on this year's SSB and so on its F.
-    pending_recruits: tuple[Curve, Factor] | None = None
+    pending_recruits: tuple[StockRecruitCurve, Factor] | None = None
     # The SSB of as many earlier years as density dependence needs, oldest first. `step` does not keep it.
     recent_ssb: tuple[np.ndarray, ...] = ()
 
@@ -156,7 +156,7 @@ class Population:
     def step(
         self,
         rates: AnnualRates,
-        curve: Curve,
+        curve: StockRecruitCurve,
         recruitment_noise: Factor,
         survival_noise: Factor | None = None,
     ) -> Population:

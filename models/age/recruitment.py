@@ -7,7 +7,7 @@ import numpy as np
 from yearclass.data.spec.priors import beta, lognormal
 from yearclass.models.age.layout import Groups, geometric_mean, regimes, rough_stock
 from yearclass.models.age.part import Coords, ModelPart, Parameter, Parameters
-from yearclass.models.age.population import Curve
+from yearclass.models.age.population import StockRecruitCurve
 from yearclass.models.equations import TINY, Array, joined, recruits
 from yearclass.models.processes import AR1, with_vague_start
 
@@ -79,10 +79,10 @@ class StockRecruitment(ModelPart):
         first = self.first_predicted
         return joined([np.full(first, np.nan), (log_recruits - log_curve)[first:]])
 
-    def curve_in(self, t: int, last_recruits: np.ndarray, parameters: Parameters) -> Curve:
+    def curve_in(self, t: int, last_recruits: np.ndarray, parameters: Parameters) -> StockRecruitCurve:
         """Return the curve of the year at position `t`, for the simulator."""
         curve, regime, zero = self.spec.recruitment.curve, self._regimes.member[t], np.zeros(1)
         if curve == "random_walk":
-            return Curve("mean", last_recruits, zero)
+            return StockRecruitCurve("mean", last_recruits, zero)
         b = zero if curve == "mean" else parameters["recruitment_b"][regime]
-        return Curve(curve, parameters["recruitment_a"][regime], b)
+        return StockRecruitCurve(curve, parameters["recruitment_a"][regime], b)

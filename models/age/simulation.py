@@ -19,7 +19,7 @@ from yearclass.models.age.observations.catch import CatchAtAge
 from yearclass.models.age.observations.indices import Indices
 from yearclass.models.age.observations.landings import Landings
 from yearclass.models.age.part import Parameters
-from yearclass.models.age.population import AnnualRates, Curve, Population, rates_by_year
+from yearclass.models.age.population import AnnualRates, Population, StockRecruitCurve, rates_by_year
 from yearclass.models.age.quantities import stock_quantities
 from yearclass.models.age.recruitment import StockRecruitment
 
@@ -92,7 +92,7 @@ def _simulate_numbers(
         )
         if t < recruitment.first_predicted:
             # These recruits were spawned before the series began, so they stay as the draw has them.
-            curve, log_factor = Curve("mean", numbers[t, :1], np.zeros(1)), 0.0
+            curve, log_factor = StockRecruitCurve("mean", numbers[t, :1], np.zeros(1)), 0.0
         else:
             curve = recruitment.curve_in(t, numbers[t - 1, :1], parameters)
             log_factor = terms["log_recruitment"][t] + terms["recruitment_error"][t] + residual

@@ -6,7 +6,7 @@ from dataclasses import replace
 import xarray as xr
 
 from yearclass.data.spec.advice import AdviceSettings
-from yearclass.data.spec.management import Assumptions, Management
+from yearclass.data.spec.management import AdviceAssumptions, Management
 from yearclass.models.management.age.projection import AgeProjectionSetup
 from yearclass.models.management.loop import Scenario
 from yearclass.models.management.projection import ProjectionSetup
@@ -43,7 +43,7 @@ def without_later_knowledge(settings: AdviceSettings, years: int, replicates: in
     """Drop the values and years that the settings give, since they may stem from later data."""
     if not isinstance(settings, Management):
         return type(settings)(years=years)
-    unset = dict.fromkeys(set(Assumptions.model_fields) - set(_METHOD_KEYS))
+    unset = dict.fromkeys(set(AdviceAssumptions.model_fields) - set(_METHOD_KEYS))
     curve = settings.vpa.recruitment.model_copy(update=dict.fromkeys(("a", "b", "sd", "rho", "years")))
     changes = {
         "advice": True,

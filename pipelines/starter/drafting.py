@@ -11,7 +11,7 @@ from yearclass.data.errors import InputError
 from yearclass.data.readers.labels import spans
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
-from yearclass.data.spec.age_inputs import AgeData
+from yearclass.data.spec.age_inputs import AgeDataSettings
 from yearclass.data.spec.loading import validate
 from yearclass.data.values import SpecValue
 from yearclass.pipelines.starter import age_guesses
@@ -58,7 +58,9 @@ def _with_ages(document: SpecDraft, stock: StockTables) -> UnitGuesses:
     """Write the tables of an age-structured specification."""
     source = stock.source
     tables = {"stock_weight": stock.tables.get("catch_weight"), **stock.tables}
-    units = stated_units({key: table for key in AgeData.model_fields if (table := tables.get(key))}, source)
+    units = stated_units(
+        {key: table for key in AgeDataSettings.model_fields if (table := tables.get(key))}, source
+    )
     fleets = {name: _fleet(fleet_tables, stock, units) for name, fleet_tables in stock.fleets.items()}
     # Without a table of the whole catch, the first fleet's has stood in for it so far.
     data = {key: table for key, table in units.tables.items() if table.table.file not in stock.fleet_files}

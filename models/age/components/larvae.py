@@ -16,7 +16,7 @@ from yearclass.data.spec.priors import Prior
 from yearclass.models.age.components.base import Component, FittedStock
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.part import Parameter, Parameters
-from yearclass.models.age.population import Curve, Population, rates_by_year
+from yearclass.models.age.population import Population, StockRecruitCurve, rates_by_year
 from yearclass.models.equations import Array
 
 if TYPE_CHECKING:
@@ -111,7 +111,7 @@ class LarvalFishery(Component):
         for rates, next_recruits in zip(yearly_rates, [*recruits[1:], recruits[-1]], strict=True):
             ssb.append(fish.ssb(rates))
             catch.append(fish.catch(rates))
-            fish = fish.step(rates, Curve("mean", next_recruits, np.zeros(1)), 1.0)
+            fish = fish.step(rates, StockRecruitCurve("mean", next_recruits, np.zeros(1)), 1.0)
         recruitment = posterior["recruitment"].transpose(*DRAWS, "year")
         by_year = {"recruits_forgone": recruits, "ssb_forgone": ssb, "catch_forgone": catch}
         derived = {

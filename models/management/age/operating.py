@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from yearclass.models.age.effects import Effects
-from yearclass.models.age.population import AnnualRates, Biology, Curve, Factor, Population, total
+from yearclass.models.age.population import AnnualRates, Biology, Factor, Population, StockRecruitCurve, total
 from yearclass.models.management.age.catch_solver import rate_for_catch
 from yearclass.models.management.age.drift import DriftedBiology, draw_drift
 from yearclass.models.management.age.estimate import MethodEstimate
@@ -187,7 +187,7 @@ class AgeOperatingModel:
 
     def _next_year(self, rates: AnnualRates, fish: Population) -> AgeOperatingModel:
         stock, noise = self.stock, self.process_errors(self.year + 1)
-        curve: Curve = stock.recruitment
+        curve: StockRecruitCurve = stock.recruitment
         if stock.regimes and noise.regime is not None:
             curve = stock.regimes.curve(curve, noise.regime)
         effects = stock.departures(self.component_values(self.year + 1))

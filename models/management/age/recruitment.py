@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yearclass.models.age.population import Curve
+from yearclass.models.age.population import StockRecruitCurve
 from yearclass.models.processes import AR1, simulate_ar1
 
 _MANY_REPLICATES = 100
 
 
 @dataclass(frozen=True)
-class Recruitment(Curve):
+class Recruitment(StockRecruitCurve):
     """A stock-recruit curve with the process error about it."""
 
     # Log residuals follow d[t] = rho d[t-1] + e, and `sd` is that of e.

@@ -6,8 +6,8 @@ from itertools import groupby
 import numpy as np
 
 from yearclass.data.errors import SPECIFICATION, InputError
-from yearclass.data.spec.management import Curve as CurveSettings
-from yearclass.models.age.population import Curve
+from yearclass.data.spec.management import CurveSettings
+from yearclass.models.age.population import StockRecruitCurve
 from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.recruitment import Recruitment
 from yearclass.models.management.age.stock_recruit import choose_recruitment
@@ -110,14 +110,14 @@ class Regimes:
             path.append(now)
         return np.array(path)
 
-    def curve(self, first: Curve, regime: np.ndarray) -> Curve:
+    def curve(self, first: StockRecruitCurve, regime: np.ndarray) -> StockRecruitCurve:
         """Give a curve that is, in each replicate, that of its regime."""
         return _CurveByRegime(first.curve, first.a, first.b, curves=(first, *self.others), regime=regime)
 
 
 @dataclass(frozen=True)
-class _CurveByRegime(Curve):
-    curves: tuple[Curve, ...] = field(kw_only=True)
+class _CurveByRegime(StockRecruitCurve):
+    curves: tuple[StockRecruitCurve, ...] = field(kw_only=True)
     regime: np.ndarray = field(kw_only=True)
 
     def expected(self, ssb: np.ndarray) -> np.ndarray:
