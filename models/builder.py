@@ -74,10 +74,18 @@ class ModelBuilder:
         law = Law(moments, parents, errors, approximate_moments=approximate_moments)
         return states(name, start, dims, transform, anchors, law)
 
-    def independent_states(self, name: str, dims: Dims, sd: Array, errors: Likelihood | None = None) -> Array:
+    def independent_states(
+        self, name: str, dims: Dims, sd: Array, errors: Likelihood | None = None, *, anchors: bool = False
+    ) -> Array:
         """Add latent states that are independent about zero. Their first dimension is a year."""
         return self.states(
-            name, np.zeros(self.shape(dims)), dims, lambda _, sd: (0.0, sd), {"sd": sd}, errors=errors
+            name,
+            np.zeros(self.shape(dims)),
+            dims,
+            lambda _, sd: (0.0, sd),
+            {"sd": sd},
+            errors=errors,
+            anchors=anchors,
         )
 
     def standard_normal(self, name: str, size: int) -> Array:

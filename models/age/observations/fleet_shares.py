@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 # A catch that was divided by a fixed key has shares without any scatter, to which no SD could be fitted.
 _MIN_SD = 0.02
 _MIN_STARTING_SHARE = 1e-4
+# Only the common level links the fleets. With this many, it is anchored so that the sampler can take them one
+# by one, since its cost would otherwise grow with the cube of their number. Few fleets would leave a funnel.
+_MANY_FLEETS = 8
 # The states: the logarithm of each share, up to a constant that the fleets have in common.
 _LOG_SHARE = "fleet_log_share_"
 
@@ -141,7 +144,8 @@ class FleetShares(Observation):
         fleet, age = self._columns
         split_year = np.maximum(np.cumsum(self.cells.any(axis=1)) - 1, 0)
         # Shares add up to 1, so only their ratios are informative. This takes up their common level.
-        errors = builder.independent_states("fleet_common_", ("split_year", "age"), VAGUE_SD)[:, age]
+        dims, anchors = ("split_year", "age"), len(self.data.fleets) >= _MANY_FLEETS
+        errors = builder.independent_states("fleet_common_", dims, VAGUE_SD, anchors=anchors)[:, age]
         if unweighed := self._unweighed:
             dims = ("split_year", "unweighed_fleet")
             in_total = builder.independent_states("fleet_total_error_", dims, parameters["fleet_total_sd"])
