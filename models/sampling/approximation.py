@@ -2,7 +2,7 @@
 
 It begins at the mode, with the curvature there. To correct it and to test it, some of its draws are moved by
 Hamiltonian Monte Carlo, which carries them towards the exact posterior. Each has a twin that is moved with
-the same momenta as if the approximation were exact, so the difference between the two holds little chance.
+the same momenta as if the approximation were exact, so their difference has little Monte Carlo error.
 """
 
 from collections.abc import Callable
@@ -14,44 +14,47 @@ from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.models.sampling.geometry import Coordinates, Geometry
 
 _BALANCING_DRAWS = 32
+# Each trial moves a draw this many times. A move's steps double while too few moves are accepted.
 _MOVES = 2
-_STEPS, _MOST_STEPS = 5, 20
-# The draws in a trial that centres the coordinates, and in one that tests the approximation.
+_STEPS, _MAX_STEPS = 5, 20
+# The number of draws in a trial that centres the coordinates, and in one that tests the approximation.
 _ROUGH_DRAWS, _TEST_DRAWS = 64, 128
 # The spread is corrected along so many of the posterior's widest directions.
 _DIRECTIONS = 12
 # An approximation cannot be tested if more than this share of its draws will not move.
-_MOST_STUCK = 0.1
+_MAX_STUCK = 0.1
 # Centring ends at this misfit, or after this many trials.
-_CENTRED, _MOST_TRIALS = 0.6, 4
-# A change in a covariance is believed if it is this many standard errors.
-_BELIEVED = 2.5
+_CENTRED, _MAX_TRIALS = 0.6, 4
+# A change in a covariance is kept only if it is this many standard errors.
+_SIGNIFICANT = 2.5
 # A draw at which the model cannot be evaluated is drawn again, at most this many times.
-_MOST_REDRAWS = 20
+_MAX_REDRAWS = 20
 
 
 @dataclass(frozen=True)
 class Approximation:
-    """Standard normal in the coordinates, about `mean`."""
+    """A normal distribution in the sampler's coordinates, with this mean and unit variances."""
 
     coordinates: Coordinates
     mean: np.ndarray
 
     def points(self, departures: np.ndarray) -> np.ndarray:
+        """Return the model's points at these departures from the mean."""
         return self.coordinates.points(self.mean + departures)
 
     def draw(self, rng: np.random.Generator, *shape: int) -> np.ndarray:
+        """Return independent draws, as points of the model."""
         return self.points(rng.standard_normal((*shape, self.coordinates.size)))
 
     def excess(self, departures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The posterior's log density over the approximation's, and its gradient."""
+        """Return the log ratio of the posterior's density to the approximation's, and its gradient."""
         logp, gradients = self.coordinates.gradients(self.mean + departures)
         return logp + (departures**2).sum(axis=1) / 2, gradients + departures
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Departures from an approximation's mean: of draws moved towards the posterior, and of their twins."""
+    """Draws that were moved towards the posterior, and their twins, as departures from the mean."""
 
     moved: np.ndarray
     twins: np.ndarray
@@ -61,47 +64,51 @@ class Trial:
     steps: int
 
     @property
-    def sound(self) -> bool:
+    def accurate(self) -> bool:
         """Whether the steps were short enough."""
         return self.accepted >= 0.7
 
     @property
     def next_steps(self) -> int:
-        return self.steps if self.sound else min(2 * self.steps, _MOST_STEPS)
+        """The number of steps for the next trial's moves."""
+        return self.steps if self.accurate else min(2 * self.steps, _MAX_STEPS)
 
     def misfit(self, n_hyper: int) -> float:
-        """The largest change in a hyperparameter's mean, in SDs, or in the logarithm of its SD."""
+        """Return the largest change in a hyperparameter's mean, in SDs, or in the logarithm of its SD."""
         moved, twins = self.moved[:, :n_hyper], self.twins[:, :n_hyper]
         changes = [(moved - twins).mean(axis=0), np.log(moved.std(axis=0) / twins.std(axis=0))]
         return float(np.abs(changes).max(initial=0))
 
 
-def _mirrored(rng: np.random.Generator, count: int, size: int) -> np.ndarray:
+def _antithetic_normals(rng: np.random.Generator, count: int, size: int) -> np.ndarray:
     half = rng.standard_normal((count // 2, size))
     return np.concatenate([half, -half])
 
 
-def balanced(coordinates: Coordinates, rng: np.random.Generator, hyper: bool = False) -> Approximation:
-    """With the states' mean, or every mean, moved by a Newton step to where the average gradient is 0."""
-    gradients = coordinates.gradients(_mirrored(rng, _BALANCING_DRAWS, coordinates.size))[1]
-    # Clipped, since one draw on a steep wall would otherwise decide the mean.
+def balanced(coordinates: Coordinates, rng: np.random.Generator) -> Approximation:
+    """Return the approximation whose states' mean is moved by a Newton step to a mean gradient of 0."""
+    gradients = coordinates.gradients(_antithetic_normals(rng, _BALANCING_DRAWS, coordinates.size))[1]
+    # The gradients are clipped, since one draw on a steep wall would otherwise decide the mean.
     with np.errstate(invalid="ignore"):
         pairs = np.nan_to_num(gradients.reshape(2, -1, coordinates.size).mean(axis=0)).clip(-2, 2)
     mean = pairs.mean(axis=0)
-    mean[: coordinates.n_hyper] *= hyper
+    mean[: coordinates.n_hyper] = 0
     return Approximation(coordinates, mean)
 
 
 def centred(
     geometry: Geometry, coordinates: Coordinates, rng: np.random.Generator
 ) -> tuple[Coordinates, Trial]:
-    """Coordinates moved from the mode to the posterior's bulk and scaled to it, and the last trial."""
+    """Return coordinates that are moved from the mode to the posterior's bulk, and the last trial."""
     steps = _STEPS
-    for _ in range(_MOST_TRIALS):
-        approximation, draws = balanced(coordinates, rng), _mirrored(rng, _ROUGH_DRAWS, coordinates.size)
-        trial = _tried(approximation, draws, draws, steps, rng)
-        coordinates, steps = _corrected(geometry, approximation, trial), trial.next_steps
-        if trial.sound and trial.misfit(coordinates.n_hyper) < _CENTRED:
+    for _ in range(_MAX_TRIALS):
+        approximation, draws = (
+            balanced(coordinates, rng),
+            _antithetic_normals(rng, _ROUGH_DRAWS, coordinates.size),
+        )
+        trial = _run_trial(approximation, draws, draws, steps, rng)
+        coordinates, steps = _recentred(geometry, approximation, trial), trial.next_steps
+        if trial.accurate and trial.misfit(coordinates.n_hyper) < _CENTRED:
             break
     return coordinates, trial
 
@@ -112,7 +119,7 @@ class Correction:
 
     before: np.ndarray
     after: np.ndarray
-    # From a point to its place along the directions, and from there to the change in the point.
+    # These map a point to its scores along the directions, and the scores to the change in the point.
     into: np.ndarray
     back: np.ndarray
 
@@ -122,31 +129,37 @@ class Correction:
 
     @classmethod
     def of(cls, twins: np.ndarray, moved: np.ndarray, others: np.ndarray) -> Correction:
-        """The directions are the principal ones of `others`. Those of the same draws would be too wide."""
+        """Return the map that takes the twins' mean and covariance to those of the moved draws.
+
+        The directions are the principal components of `others`. Those of the same draws would seem too wide.
+        """
         sd = others.std(axis=0)
         directions = np.linalg.svd((others - others.mean(axis=0)) / sd, full_matrices=False)[2][:_DIRECTIONS]
         into = (directions / sd).T
-        own, exact = (np.linalg.cholesky(np.atleast_2d(np.cov((x @ into).T))).T for x in (twins, moved))
-        stretch = np.linalg.solve(own, exact) - np.eye(len(directions))
+        approximate, exact = (
+            np.linalg.cholesky(np.atleast_2d(np.cov((x @ into).T))).T for x in (twins, moved)
+        )
+        stretch = np.linalg.solve(approximate, exact) - np.eye(len(directions))
         return cls(twins.mean(axis=0), moved.mean(axis=0), into, stretch @ directions * sd)
 
 
 def tested(
     approximation: Approximation, rng: np.random.Generator, steps: int
 ) -> tuple[Correction | None, np.ndarray]:
-    """A correction learnt from moved draws; and to test it, the twins and those draws when moved further.
+    """Return a correction that is fitted to moved draws, and two sets of points with which to test it.
 
-    There is no correction where too many draws will not move, or some are not finite.
+    These are the corrected twins and the draws after further moves. There is no correction where too many
+    draws will not move, or some are not finite.
     """
-    moved = twins = _mirrored(rng, _TEST_DRAWS, approximation.coordinates.size)
+    moved = twins = _antithetic_normals(rng, _TEST_DRAWS, approximation.coordinates.size)
     pairs = []
     for _ in range(4):
-        trial = _tried(approximation, moved, twins, steps, rng)
+        trial = _run_trial(approximation, moved, twins, steps, rng)
         moved, twins, steps = trial.moved, trial.twins, trial.next_steps
         pairs.append(approximation.points(np.stack([twins, moved])))
     early, late = np.concatenate(pairs[:2], axis=1), np.concatenate(pairs[2:], axis=1)
     others = approximation.draw(rng, 2 * _TEST_DRAWS)
-    if trial.stuck > _MOST_STUCK or not all(np.isfinite(points).all() for points in (early, late, others)):
+    if trial.stuck > _MAX_STUCK or not all(np.isfinite(points).all() for points in (early, late, others)):
         return None, late
     correction = Correction.of(early[0], early[1], others)
     return correction, np.stack([correction(late[0]), late[1]])
@@ -162,7 +175,7 @@ def finite_draws(
     """
     points = draw(*shape)
     values = [np.array(each) for each in evaluate(points)]
-    for attempt in range(_MOST_REDRAWS + 1):
+    for attempt in range(_MAX_REDRAWS + 1):
         overflows = [np.isinf(each).reshape(*shape, -1).any(axis=-1) for each in values if each.size]
         unusable = np.any([np.isnan(values[-1]), *overflows], axis=0)
         if not unusable.any():
@@ -174,28 +187,33 @@ def finite_draws(
     raise InputError(SPECIFICATION, "sampler.quick", cause, "Run again without --quick.")
 
 
-def _tried(
+def _run_trial(
     approximation: Approximation, moved: np.ndarray, twins: np.ndarray, steps: int, rng: np.random.Generator
 ) -> Trial:
     moved, twins, moves = moved.copy(), twins.copy(), np.zeros(len(moved))
     with np.errstate(all="ignore"):
         excess, force = approximation.excess(moved)
         for _ in range(_MOVES):
-            momenta = _mirrored(rng, *moved.shape)
+            momenta = _antithetic_normals(rng, *moved.shape)
             end, end_excess, end_force, gain = _quarter_turn(approximation, moved, momenta, force, steps)
-            taken = np.log(rng.random(len(moved))) < gain + end_excess - excess
-            moved[taken], excess[taken], force[taken] = end[taken], end_excess[taken], end_force[taken]
-            twins[taken] = momenta[taken]
-            moves += taken
+            accepted = np.log(rng.random(len(moved))) < gain + end_excess - excess
+            moved[accepted], excess[accepted], force[accepted] = (
+                end[accepted],
+                end_excess[accepted],
+                end_force[accepted],
+            )
+            twins[accepted] = momenta[accepted]
+            moves += accepted
     return Trial(moved, twins, float(moves.mean() / _MOVES), float((moves == 0).mean()), steps)
 
 
 def _quarter_turn(
     approximation: Approximation, x: np.ndarray, p: np.ndarray, force: np.ndarray, steps: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Under a standard normal a path is a circle, on which a quarter turn takes x to its momentum.
+    """Integrate for a quarter turn, which under a standard normal takes x to its momentum p.
 
-    The circle is followed exactly, and the excess acts by kicks. Also gives the fall in the normal's energy.
+    The rotation is exact, and the excess acts by kicks. Return the end, the excess and its gradient there,
+    and the fall in the standard normal's energy.
     """
     angle, before = np.pi / 2 / steps, (x**2 + p**2).sum(axis=1) / 2
     for _ in range(steps):
@@ -206,15 +224,15 @@ def _quarter_turn(
     return x, excess, force, before - (x**2 + p**2).sum(axis=1) / 2
 
 
-def _corrected(geometry: Geometry, approximation: Approximation, trial: Trial) -> Coordinates:
-    """Centred and scaled as the moved draws are."""
+def _recentred(geometry: Geometry, approximation: Approximation, trial: Trial) -> Coordinates:
+    """Return coordinates that are centred and scaled as the moved draws are."""
     coordinates, n = approximation.coordinates, approximation.coordinates.n_hyper
     centre = approximation.points((trial.moved - trial.twins).mean(axis=0))
     moved, twins = (draws[:, :n] - draws[:, :n].mean(axis=0) for draws in (trial.moved, trial.twins))
     change = (moved.T @ moved - twins.T @ twins) / len(moved)
     square = (moved**2).T @ moved**2 - 2 * (moved * twins).T @ (moved * twins) + (twins**2).T @ twins**2
     error = np.sqrt(np.abs(square / len(moved) - change**2) / len(moved))
-    believed = (np.abs(change) > _BELIEVED * error) | np.eye(n, dtype=bool)
-    values, vectors = np.linalg.eigh(np.eye(n) + change * believed)
+    significant = (np.abs(change) > _SIGNIFICANT * error) | np.eye(n, dtype=bool)
+    values, vectors = np.linalg.eigh(np.eye(n) + change * significant)
     root = coordinates.mixing @ vectors * np.sqrt(values.clip(0.2, 10))
     return geometry.bent(centre, root @ root.T)

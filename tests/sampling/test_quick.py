@@ -83,16 +83,16 @@ def refitter():
 def test_a_refit_is_the_posterior_of_its_own_data(refitter):
     seen = np.random.default_rng(9).normal(0, 1.5, len(SEEN)).cumsum()
     refit = refitter.fit({"seen": seen + 3, "offset": 3.0}, np.random.default_rng(1), draws=4000)
-    assert refit.found
+    assert refit.usable
     _assert_close(refit.draws, exact_moments(seen))
-    again = refitter.fit({}, np.random.default_rng(1), draws=4000, start=refit)
+    again = refitter.fit({}, np.random.default_rng(1), draws=4000)
     _assert_close(again.draws, exact_moments())
 
 
 def test_a_refit_that_fails_says_so_and_leaves_the_next_one_sound(refitter):
     failed = refitter.fit({"seen": SEEN * np.nan}, np.random.default_rng(1))
-    assert not failed.found
-    assert refitter.fit({}, np.random.default_rng(1), start=failed).found
+    assert not failed.usable
+    assert refitter.fit({}, np.random.default_rng(1)).usable
     with pytest.raises(ValueError, match="seen must have the shape"):
         refitter.fit({"seen": SEEN[1:]}, np.random.default_rng(1))
 

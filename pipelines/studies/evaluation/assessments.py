@@ -104,7 +104,7 @@ class AssessmentRefitter:
         ]
 
     def by_approximation(self, generators: Sequence[np.random.Generator]) -> Assess:
-        """Refit the Bayesian model by its quick approximation."""
+        """Refit the Bayesian model by short chains, whose convergence is not checked."""
         from yearclass.models.sampling.refitting import Refitter
 
         def assess(records: Records, replicate: int) -> Fitted | None:
@@ -122,7 +122,7 @@ class AssessmentRefitter:
             # The fit to the real data serves every replicate, in whichever batch it is.
             rng = np.random.default_rng(self.setup.seed) if records.real else generators[replicate]
             with suppress(np.linalg.LinAlgError, FloatingPointError):
-                if (fit := refitter.fit(data, rng, DRAWS_KEPT)).found:
+                if (fit := refitter.fit(data, rng, DRAWS_KEPT)).usable:
                     return self._fitted(fit.draws, records)
             return None
 
