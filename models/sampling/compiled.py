@@ -26,6 +26,7 @@ class CompiledEngine:
     nutpie cannot go on from where it stopped, so longer chains are sampled afresh, and count as a restart.
     """
 
+    # The least and the greatest factor by which chains grow between two checks of convergence.
     GROWTH = (2.0, 4.0)
 
     def __init__(self, model: pm.Model) -> None:
@@ -129,9 +130,11 @@ def _check_start(model: pm.Model, starts: dict[Any, np.ndarray]) -> None:
             finite = [np.isfinite(values).all() for values in evaluate(scattered(seed))]
             if all(finite):
                 return
-    if names := [part.name for part, sound in zip(parts, finite, strict=False) if not sound]:
+    if names := [part.name for part, is_finite in zip(parts, finite, strict=False) if not is_finite]:
         raise StartError.naming("log density", names)
     names = [
-        model.values_to_rvs[v].name for v, sound in zip(free, finite[len(parts) :], strict=True) if not sound
+        model.values_to_rvs[v].name
+        for v, is_finite in zip(free, finite[len(parts) :], strict=True)
+        if not is_finite
     ]
     raise StartError.naming("gradient in the direction", names)

@@ -120,7 +120,7 @@ class TapeEngine:
     def _warmed_up(self, settings: Sampler, report: Callable[[int], None]) -> Chains:
         origins = [self.coordinates.centre] * settings.chains
         if self._geometry.has_states:
-            origins, _ = self._find_the_bulk(settings)
+            origins, _ = self._centre_on_bulk(settings)
         rng = np.random.default_rng([settings.seed, 5])
         starts = np.array([search.chain_start(self.coordinates, origin, rng) for origin in origins])
         levels = self._geometry.levels(self.coordinates)
@@ -129,7 +129,7 @@ class TapeEngine:
     def approximate(self, settings: Sampler) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset, str]:
         """Return approximate draws, their statistics, a trial of them as two chains, and any doubt."""
         rng = np.random.default_rng([settings.seed, 6])
-        origins, trial = self._find_the_bulk(settings)
+        origins, trial = self._centre_on_bulk(settings)
         approximation = balanced(self.coordinates, rng)
         correction, pairs = tested(approximation, rng, trial.next_steps)
 
@@ -146,7 +146,7 @@ class TapeEngine:
             doubt = "several_modes"
         return draws, statistics, self._datasets(self._values_at(pairs))[0], doubt
 
-    def _find_the_bulk(self, settings: Sampler) -> tuple[list[np.ndarray], Trial]:
+    def _centre_on_bulk(self, settings: Sampler) -> tuple[list[np.ndarray], Trial]:
         """Move the coordinates from the mode to the bulk, which can lie far from it.
 
         Returns each chain's origin, which is the new centre unless its search found another mode, and the

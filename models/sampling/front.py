@@ -1,4 +1,4 @@
-"""The order in which the states are eliminated, and where each is held meanwhile."""
+"""The order in which the frontal Cholesky factorisation eliminates the states."""
 
 import heapq
 from collections import defaultdict
@@ -10,31 +10,36 @@ from yearclass.models.sampling.tape.lanes import LANES
 
 @dataclass(frozen=True)
 class Front:
-    """A state holds a slot from its first link to an eliminated state until it is eliminated itself.
+    """The order of elimination, and each state's slot in the dense frontal matrix.
 
-    States go year by year, so about one year's are held at once, and cost grows linearly with the years.
-    Parts of a model that no term links go one after another.
+    A state holds a slot from its first link to an eliminated state until it is eliminated itself. States go
+    year by year, so about one year's are held at once, and cost grows linearly with the years. Parts of a
+    model that no term links go one after another.
     """
 
     order: list[int]
     slot: dict[int, int]
-    # How far the held slots reach at each step.
+    # At each step, one more than the highest slot that is held.
     reach: list[int]
 
     @property
     def width(self) -> int:
+        """The size of the frontal matrix, rounded up to whole SIMD vectors."""
         return -(-max(self.reach, default=1) // LANES) * LANES
 
     @classmethod
     def of(cls, years: Sequence[Sequence[int]], terms: Sequence[Collection[int]]) -> Front:
-        """`terms` lists the states in each term. In a year, the state that brings fewest in goes first."""
+        """Order the states, given those of each year and those in each term.
+
+        Within a year, the state that brings the fewest new ones into the front goes first.
+        """
         linked: dict[int, set[int]] = defaultdict(set)
         for term in terms:
             for state in term:
                 linked[state].update(term)
         order, reach, slot, held = [], [], dict[int, int](), set()
         free = list(range(sum(map(len, years))))
-        for year in _apart(years, linked):
+        for year in _years_of_unlinked_parts(years, linked):
             waiting = {state: linked[state] | {state} for state in year}
             while waiting:
                 state = min(waiting, key=lambda s: sum(other not in slot for other in waiting[s]))
@@ -49,8 +54,10 @@ class Front:
         return cls(order, slot, reach)
 
 
-def _apart(years: Sequence[Sequence[int]], linked: Mapping[int, set[int]]) -> list[list[int]]:
-    """The years of each part in turn."""
+def _years_of_unlinked_parts(
+    years: Sequence[Sequence[int]], linked: Mapping[int, set[int]]
+) -> list[list[int]]:
+    """Split the states into parts that no term links, and return each part's years in turn."""
     part: dict[int, int] = {}
     for first in (state for year in years for state in year):
         reached = [first]
@@ -58,8 +65,8 @@ def _apart(years: Sequence[Sequence[int]], linked: Mapping[int, set[int]]) -> li
             if (state := reached.pop()) not in part:
                 part[state] = first
                 reached += linked[state]
-    found: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    by_part: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for t, year in enumerate(years):
         for state in year:
-            found[part[state]][t].append(state)
-    return [year for own in found.values() for year in own.values()]
+            by_part[part[state]][t].append(state)
+    return [year for by_year in by_part.values() for year in by_year.values()]

@@ -21,10 +21,11 @@ from yearclass.models.sampling.graph import FlatModel, Function
 from yearclass.models.sampling.tape import kernels
 from yearclass.models.sampling.tape.algebra import Scaled, Slopes
 
+# The step of finite differences.
 _STEP = 1e-4
 # The widest SD that the curvature may imply, where the posterior is flat or saddle-shaped at the centre.
 _WIDEST = 1.0
-# A hyperparameter's pull on the reference is cut off where it has faded to this share of its greatest.
+# A hyperparameter's effect on the reference states is cut off where it is below this share of its greatest.
 _FADED = 0.01
 # A series of states has a `Level` if its mean makes up this share of its response to the hyperparameters, and
 # its prior has few parameters. Only the levels with the greatest shares are kept.
@@ -33,42 +34,47 @@ _LEVEL_SHARE, _MAX_LEVEL_PARAMETERS, _MAX_LEVELS = 0.05, 3, 12
 
 @dataclass(frozen=True)
 class Coordinates:
-    """The position 0 is the centre. The hyperparameters come first, then z."""
+    """One choice of coordinates u, in which 0 is the centre. The hyperparameters come first, then z."""
 
     program: np.ndarray
     centre: np.ndarray
-    # Where the hyperparameters stand in a point, and the root of their covariance.
+    # The hyperparameters' positions in a point of the model, and a root of their covariance.
     hyper: np.ndarray
     mixing: np.ndarray
 
     @property
     def size(self) -> int:
+        """The number of coordinates."""
         return len(self.centre)
 
     @property
     def n_hyper(self) -> int:
+        """The number of hyperparameters."""
         return len(self.hyper)
 
     @property
     def covariance(self) -> np.ndarray:
+        """The hyperparameters' covariance if u is standard normal."""
         return np.asarray(self.mixing @ self.mixing.T)
 
     def evaluate(self, u: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """The log density at `u`, its gradient, and the model's own point."""
+        """Return the log density at `u`, its gradient, and the model's point there."""
         gradient, point = np.empty(self.size), np.empty(self.size)
         return kernels.density(self.program, np.ascontiguousarray(u), gradient, point), gradient, point
 
     def points(self, draws: np.ndarray) -> np.ndarray:
+        """Return the model's point at each draw of u."""
         rows = np.ascontiguousarray(draws).reshape(-1, self.size)
-        found = np.empty_like(rows)
-        kernels.locate(self.program, rows, found)
-        return found.reshape(draws.shape)
+        points = np.empty_like(rows)
+        kernels.locate(self.program, rows, points)
+        return points.reshape(draws.shape)
 
     def hyper_position(self, point: np.ndarray) -> np.ndarray:
+        """Return the coordinates of a point's hyperparameters."""
         return np.linalg.solve(self.mixing, (point - self.centre)[self.hyper])
 
     def start(self, seed: int) -> np.ndarray:
-        """A chain's first position: scattered, so that R-hat can tell whether the chains meet."""
+        """Return a chain's first position, scattered so that R-hat can tell whether the chains meet."""
         rng = np.random.default_rng(seed)
         # With states the unit is a posterior SD; without, it is that of the unconstrained scale.
         spread = 2.0 if self.n_hyper < self.size else 0.5
@@ -76,19 +82,23 @@ class Coordinates:
         return np.concatenate([hyper, rng.normal(size=self.size - self.n_hyper)])
 
     def gradients(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The log density and its gradient at each row."""
+        """Return the log density and its gradient at each row."""
         positions, point = np.ascontiguousarray(positions), np.empty(self.size)
-        found = np.empty_like(positions)
-        logp = [kernels.density(self.program, u, own, point) for u, own in zip(positions, found, strict=True)]
-        return np.array(logp), found
+        gradients = np.empty_like(positions)
+        logp = [
+            kernels.density(self.program, u, row, point) for u, row in zip(positions, gradients, strict=True)
+        ]
+        return np.array(logp), gradients
 
     def slopes(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """How a function of positions changes with each hyperparameter, at the centre."""
+        """Return a function's derivatives at the centre, with a row for each hyperparameter's coordinate."""
         values = function(_STEP * np.eye(self.n_hyper + 1, self.size, -1))
         return np.nan_to_num((values[1:] - values[0]) / _STEP, posinf=0, neginf=0)
 
 
 class Geometry:
+    """A model's sparse structure, from which `Coordinates` can be made about any centre."""
+
     def __init__(self, flat: FlatModel) -> None:
         self.flat, years = flat, flat.states_by_year()
         residuals = flat.residuals() if years else []
@@ -113,16 +123,18 @@ class Geometry:
 
     @property
     def has_states(self) -> bool:
+        """Whether the model has any states besides anchors."""
         return bool(len(self._latent))
 
     def refresh(self) -> None:
-        """Take the changeable data as the flat model now has them."""
+        """Take the flat model's current values of the changeable data."""
         for tape in (self.flat.density, self._terms):
             tape.fill(self.flat.data)
         self._conditions.fill(self.flat.data)
         self._logp = Function(kernels.pack(self.flat.density.arrays()), [()])
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
+        """Return the model's log density at each row of `points`."""
         return self._logp.flat(points)[:, 0]
 
     def levels(self, coordinates: Coordinates) -> list[Level]:
@@ -155,25 +167,26 @@ class Geometry:
         return self._coordinates(centre, self._bend(centre), mixing)
 
     def curved(self, centre: np.ndarray) -> Coordinates:
-        """Scaled by the curvature at the centre."""
+        """Return coordinates in which the hyperparameters are scaled by the curvature at the centre."""
         bend = self._bend(centre)
         plain = self._coordinates(centre, bend)
         curvature = -plain.slopes(lambda u: plain.gradients(u)[1])[:, : plain.n_hyper]
         return self._coordinates(centre, bend, _root(_covariance(curvature)))
 
     def bent(self, centre: np.ndarray, covariance: np.ndarray | None = None) -> Coordinates:
-        """With a reference that follows the hyperparameters, and scaled by their covariance if given."""
+        """Return coordinates whose reference follows the hyperparameters, scaled by any covariance given."""
         return self._coordinates(
             centre, self._bend(centre), None if covariance is None else _root(covariance)
         )
 
     def fixed_linearisation(self, centre: np.ndarray) -> Coordinates:
+        """Return unscaled coordinates whose reference states stay at the centre."""
         return self._coordinates(centre, np.zeros((len(self._hyper), 0)))
 
     def _coordinates(
         self, centre: np.ndarray, bend: np.ndarray, mixing: np.ndarray | None = None
     ) -> Coordinates:
-        """`bend` is how the reference follows the hyperparameters, `mixing` their covariance's root."""
+        """Pack the program. `bend` has the reference's slopes, and `mixing` a root of the covariance."""
         mixing = np.eye(len(self._hyper)) if mixing is None else mixing
         self._terms.constants[self._held] = self._conditions.flat(centre[None])[0]
         # The tape of terms is read through `first` and `second`, and needs no outputs.
@@ -192,14 +205,17 @@ def _covariance(curvature: np.ndarray) -> np.ndarray:
 
 
 def _root(covariance: np.ndarray) -> np.ndarray:
-    """The root under which each coordinate stays as near as it can to one hyperparameter."""
+    """Return the root under which each coordinate stays as near as it can to one hyperparameter."""
     sd = np.sqrt(np.diag(covariance))
     values, vectors = np.linalg.eigh(covariance / np.outer(sd, sd))
     return np.asarray(sd[:, None] * (vectors * np.sqrt(np.abs(values)) @ vectors.T))
 
 
 def _banded(bend: np.ndarray) -> list[np.ndarray]:
-    """The rows end to end, where each starts, and its first state. An anchor moves only the years near it."""
+    """Return the rows' bands end to end, where each starts, and its first state.
+
+    The bands are short for anchors, which move only the years near them.
+    """
     if not bend.size:
         return [np.zeros(0), np.zeros(len(bend) + 1, dtype=int), np.zeros(len(bend), dtype=int)]
     moved = np.abs(bend) > _FADED * np.abs(bend).max(axis=1, keepdims=True)
@@ -210,7 +226,7 @@ def _banded(bend: np.ndarray) -> list[np.ndarray]:
 def _products(
     front: Front, residuals: list[Scaled], rows: list[dict[int, Scaled]]
 ) -> tuple[np.ndarray, list[int], list[int], np.ndarray]:
-    """The cell, two factors and weight of each product that goes into the lower half of J'J, or into J'r."""
+    """Return the cell, two factors and weight of each product in the lower half of J'J, or in J'r."""
     step, width = {state: j for j, state in enumerate(front.order)}, front.width
     weights: dict[tuple[int, int, int], float] = defaultdict(float)
     for (factor, residual), row in zip(residuals, rows, strict=True):

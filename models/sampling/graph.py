@@ -21,17 +21,18 @@ from yearclass.models.variables import given_starts, is_state, own_coordinates, 
 
 @dataclass(frozen=True)
 class Function:
-    """Several arrays as a function of the flat vector."""
+    """A tape that calculates several arrays from a point of the model."""
 
     program: np.ndarray
     shapes: list[tuple[int, ...]]
     blanks: dict[int, int] = field(default_factory=dict)
 
     def flat(self, points: np.ndarray) -> np.ndarray:
+        """Return a row of all the outputs for each row of `points`."""
         return kernels.replay(self.program, np.ascontiguousarray(points))
 
     def __call__(self, points: np.ndarray) -> list[np.ndarray]:
-        """Each array, led by the leading dimensions of `points`."""
+        """Return each array, led by the leading dimensions of `points`."""
         results = self.flat(points.reshape(-1, points.shape[-1]))
         ends = np.cumsum([np.prod(shape, dtype=int) for shape in self.shapes], dtype=int)
         return [
@@ -40,11 +41,15 @@ class Function:
         ]
 
     def fill(self, values: Mapping[int, float]) -> None:
+        """Write the placeholders' values into the tape."""
         kernels.constants(self.program)[list(self.blanks.values())] = [values[node] for node in self.blanks]
 
 
 class FlatModel:
-    """`changeable` are shared variables of the model that stay inputs of its tapes; see `refresh`."""
+    """A model's log density and variables as functions of a point: one vector of its free variables.
+
+    `changeable` are shared variables of the model whose values may change after tracing. See `refresh`.
+    """
 
     def __init__(self, model: pm.Model, changeable: Sequence[Any] = ()) -> None:
         if model.discrete_value_vars:
@@ -58,11 +63,11 @@ class FlatModel:
             for rv, start, end in zip(model.free_RVs, starts, ends, strict=True)
         }
         self.recorder = Recorder(len(self.start))
-        self._blanks = {data: self._placeholders(data.get_value().shape) for data in changeable}
+        self._data_nodes = {data: self._placeholders(data.get_value().shape) for data in changeable}
         self.refresh()
         jacobian = self._begin_tracing()
         parts = [*model.basic_RVs, *model.potentials]
-        # By name, each variable's and potential's part in the log density, element by element.
+        # Each variable's and each potential's terms of the log density, by name.
         self.terms = dict(
             zip([part.name for part in parts], self._tracer.trace(model.logp(parts, sum=False)), strict=True)
         )
@@ -76,13 +81,15 @@ class FlatModel:
         return np.array([self.recorder.placeholder() for _ in np.ndindex(shape)], dtype=int).reshape(shape)
 
     def _begin_tracing(self) -> int:
-        """Gives the log Jacobian of any coordinates that the model brings."""
+        """Make the tracer, and return the log Jacobian of any coordinates that the model brings."""
         values = self.model.rvs_to_values
-        inputs = {values[rv]: Traced(np.asarray(own)) for rv, own in self.positions.items()}
-        inputs |= {data: Traced(nodes) for data, nodes in self._blanks.items()}
-        self._moved, log_jacobian = own_coordinates(self.model)
-        *moved, jacobian = Tracer(self.recorder, inputs).trace([*self._moved.values(), log_jacobian])
-        for rv, nodes in zip(self._moved, moved, strict=True):
+        inputs = {values[rv]: Traced(np.asarray(positions)) for rv, positions in self.positions.items()}
+        inputs |= {data: Traced(nodes) for data, nodes in self._data_nodes.items()}
+        self._reparameterised, log_jacobian = own_coordinates(self.model)
+        *reparameterised, jacobian = Tracer(self.recorder, inputs).trace(
+            [*self._reparameterised.values(), log_jacobian]
+        )
+        for rv, nodes in zip(self._reparameterised, reparameterised, strict=True):
             inputs[values[rv]], self.start[self.positions[rv]] = Traced(nodes), 0.0
         self._tracer = Tracer(self.recorder, inputs)
         return int(jacobian)
@@ -90,22 +97,22 @@ class FlatModel:
     def refresh(self) -> None:
         """Read the changeable data again. Tapes that are already made must then be filled with `data`."""
         self.data: dict[int, float] = {}
-        for variable, nodes in self._blanks.items():
+        for variable, nodes in self._data_nodes.items():
             self.data.update(zip(nodes.ravel().tolist(), variable.get_value().ravel().tolist(), strict=True))
 
     def function(self, variables: Sequence[Any]) -> Function:
-        """Variables of the model, written in its random variables or in their values."""
+        """Return a tape of expressions in the model's random variables or in their values."""
         return self.recorded(self._tracer.trace(self.model.replace_rvs_by_values(variables)))
 
     def recorded(self, arrays: Sequence[Any]) -> Function:
-        """Arrays of the numbers of values that the recorder holds."""
+        """Return a tape of values that are already recorded, given as arrays of their numbers."""
         tape = self.recorder.tape([node for part in arrays for node in np.ravel(part).tolist()])
-        found = Function(kernels.pack(tape.arrays()), [np.shape(part) for part in arrays], tape.blanks)
-        found.fill(self.data)
-        return found
+        function = Function(kernels.pack(tape.arrays()), [np.shape(part) for part in arrays], tape.blanks)
+        function.fill(self.data)
+        return function
 
     def gradient(self, name: str, point: np.ndarray) -> np.ndarray:
-        """Of one of the `terms`."""
+        """Return the gradient of the sum of one variable's `terms`."""
         total = self.recorder.total(self.terms[name].ravel().tolist())
         return kernels.gradient(self.recorded([total]).program, point)
 
@@ -122,24 +129,30 @@ class FlatModel:
     def anomalies(self) -> Iterator[tuple[np.ndarray, list[int]]]:
         """Yield the positions of each series of states that starts at 0, and the residuals of its prior."""
         for rv, positions in self.positions.items():
-            if is_state(rv) and rv not in self._moved and positions.size and not rv.owner.op.start.any():
+            if (
+                is_state(rv)
+                and rv not in self._reparameterised
+                and positions.size
+                and not rv.owner.op.start.any()
+            ):
                 residuals = self._residuals.get(rv.name)
                 if residuals is not None and residuals.shape == positions.shape:
                     for column in np.ndindex(positions.shape[1:]):
                         yield positions[:, *column], residuals[:, *column].tolist()
 
     def states_by_year(self) -> list[list[int]]:
-        """Where the states stand, but for the anchors among them."""
+        """Return the positions of each year's states, without the anchors."""
         by_year: dict[int, list[int]] = defaultdict(list)
         for rv, positions in self.positions.items():
-            if is_state(rv) and rv not in self._moved:
+            if is_state(rv) and rv not in self._reparameterised:
                 years = self.model.coords[self.model.named_vars_to_dims[rv.name][0]]
-                for year, own, anchored in zip(years, positions, rv.owner.op.anchors, strict=True):
-                    by_year[year] += np.extract(~anchored, own).tolist()
+                for year, of_year, anchored in zip(years, positions, rv.owner.op.anchors, strict=True):
+                    by_year[year] += np.extract(~anchored, of_year).tolist()
         return [by_year[year] for year in sorted(by_year)]
 
 
 def distribution_of(rv: Any) -> str:
+    """Return the name of a random variable's distribution."""
     return str(getattr(rv.owner.op, "name", ""))
 
 
@@ -154,7 +167,7 @@ def _student_residuals(model: pm.Model) -> dict[str, Any]:
 
 
 def _starting_values(model: pm.Model) -> list[np.ndarray]:
-    """Each variable on the sampling scale: where it was told to start, or in the middle of its prior."""
+    """Return each variable's given start, or else the middle of its prior, on the sampling scale."""
     known: dict[Any, np.ndarray] = {}
     starts, told = [], model.rvs_to_initial_values | given_starts(model)
     for rv in model.free_RVs:

@@ -14,7 +14,7 @@ PARETO_K_LIMIT = 0.7
 
 
 def pointwise_loo(log_likelihood: xr.DataArray) -> xr.Dataset:
-    """`elpd`, `pareto_k` and `p_loo` of each observation, from its log likelihood over chain and draw."""
+    """Return each observation's `elpd`, `pareto_k` and `p_loo`, given the draws of its log likelihood."""
     template = log_likelihood.isel(chain=0, draw=0, drop=True).drop_attrs()
     values = log_likelihood.transpose(..., *DRAWS).values.reshape(template.size, -1)
     # An observation that no parameter touches has equal weights, and no tail to fit.
@@ -24,16 +24,16 @@ def pointwise_loo(log_likelihood: xr.DataArray) -> xr.Dataset:
         weights[varies], k[varies] = _smoothed_log_weights(values[varies])
     elpd = logsumexp(values + weights, axis=1) - logsumexp(weights, axis=1)
     within_sample = logsumexp(values, axis=1) - np.log(values.shape[1])
-    found = {
+    columns = {
         "elpd": elpd,
         "pareto_k": np.nan_to_num(k, nan=np.inf, posinf=np.inf),
         "p_loo": within_sample - elpd,
     }
-    return xr.Dataset({name: template.copy(data=v.reshape(template.shape)) for name, v in found.items()})
+    return xr.Dataset({name: template.copy(data=v.reshape(template.shape)) for name, v in columns.items()})
 
 
 def total(pointwise: xr.DataArray) -> tuple[float, float]:
-    """The sum of pointwise figures, or of two models' differences, and its standard error."""
+    """Return the sum of pointwise figures, or of two models' differences, and its standard error."""
     return float(pointwise.sum()), float(np.sqrt(pointwise.size * pointwise.var()))
 
 

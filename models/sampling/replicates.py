@@ -15,7 +15,7 @@ from yearclass.models.sampling.uncompiled import UNCOMPILED
 
 
 def replicates(flat: FlatModel, rv: Any, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """One replicate of `rv` at each point. Raises `NotImplementedError` where it has no way to draw."""
+    """Draw one replicate of `rv` at each point, or raise `NotImplementedError` if it cannot be drawn."""
     if not isinstance(rv.owner.op, RandomVariable) or hasattr(rv.owner.op, "_random_fn"):
         return _one_by_one(flat, rv, points, rng)
     op, leading = rv.owner.op, points.shape[:-1]
@@ -33,26 +33,26 @@ def replicates(flat: FlatModel, rv: Any, points: np.ndarray, rng: np.random.Gene
 
 
 def _one_by_one(flat: FlatModel, rv: Any, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """For a distribution that is made of others, as a censored one is, or that draws by a user's function."""
-    given = _settled_inputs(flat.model, rv)
-    blanks = [variable.type() for variable in given]
-    drawn = clone_replace(rv, dict(zip(given, blanks, strict=True)))
-    draw = pm.pytensorf.compile(blanks, drawn, random_seed=int(rng.integers(2**31)), mode=UNCOMPILED)
+    """Draw from a compound distribution, such as a censored one, or by a user's own function."""
+    given = _parameter_inputs(flat.model, rv)
+    placeholders = [variable.type() for variable in given]
+    drawn = clone_replace(rv, dict(zip(given, placeholders, strict=True)))
+    draw = pm.pytensorf.compile(placeholders, drawn, random_seed=int(rng.integers(2**31)), mode=UNCOMPILED)
     rows = points.reshape(-1, points.shape[-1])
     values = flat.function(given)(rows) if given else []
     values = [value.astype(variable.dtype) for value, variable in zip(values, given, strict=True)]
-    found = np.array([draw(*(value[k] for value in values)) for k in range(len(rows))])
-    return found.reshape(points.shape[:-1] + found.shape[1:])
+    draws = np.array([draw(*(value[k] for value in values)) for k in range(len(rows))])
+    return draws.reshape(points.shape[:-1] + draws.shape[1:])
 
 
-def _settled_inputs(model: pm.Model, rv: Any) -> list[Any]:
-    """What the drawing of `rv` takes from the rest of the model, which a point settles."""
+def _parameter_inputs(model: pm.Model, rv: Any) -> list[Any]:
+    """Return the inputs of the drawing of `rv` that depend on the model's other variables."""
     others = set(model.basic_RVs) - {rv}
-    varying, random, found = set(others), set[Any](), []
+    varying, random, inputs = set(others), set[Any](), []
     for node in toposort([rv], blockers=list(others)):
         if any(v in random or isinstance(v.type, RandomGeneratorType) for v in node.inputs):
             random.update(node.outputs)
-            found += [v for v in node.inputs if v in varying and isinstance(v.type, TensorType)]
+            inputs += [v for v in node.inputs if v in varying and isinstance(v.type, TensorType)]
         elif varying.intersection(node.inputs):
             varying.update(node.outputs)
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(inputs))

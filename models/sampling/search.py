@@ -8,9 +8,9 @@ from scipy import optimize
 
 from yearclass.models.sampling.geometry import Coordinates, Geometry
 
-_ROUNDS = 12
-# How far a hyperparameter may move before the states are settled afresh, and the move that counts as none:
-# on its unconstrained scale, and in posterior SDs where those are known.
+_MAX_ROUNDS = 12
+# The furthest that a hyperparameter may move in one round, and the move at which the search ends. The first
+# pair is on the unconstrained scale, and the second in posterior SDs, where those are known.
 _TRUST, _SETTLED = 0.7, 0.1
 _TRUST_SDS, _SETTLED_SDS = 8.0, 1.0
 # How far each chain's own search starts from the model's starting values, on the unconstrained scale.
@@ -26,6 +26,7 @@ class StartError(FloatingPointError, RuntimeError):
 
     @classmethod
     def naming(cls, what: str, names: list[str]) -> StartError:
+        """Return the error that says which variables' density or gradient is not finite."""
         return cls(
             f"Sampling cannot start: the {what} of {', '.join(names) or 'the model'} is not finite at the "
             "starting values or near them. Look there for a missing value, an observation that its "
@@ -34,23 +35,24 @@ class StartError(FloatingPointError, RuntimeError):
 
 
 def allowed(coordinates: Coordinates, u: np.ndarray) -> bool:
+    """Tell whether the log density and its gradient are finite at `u`."""
     logp, gradient, _ = coordinates.evaluate(u)
     return bool(np.isfinite(logp) and np.isfinite(gradient).all())
 
 
 def first_point(geometry: Geometry) -> np.ndarray:
-    """The model's starting values, or if they are on an edge, a point near them."""
+    """Return the model's starting values or, if the density is not finite there, a point near them."""
     start, rng = geometry.flat.start, np.random.default_rng(0)
     for spread in (0.0, *[0.1] * 5, *[1.0] * 25):
         point = start + rng.uniform(-spread, spread, len(start))
         if np.isfinite(geometry.log_density(point[None])[0]):
-            point = _settle_states(geometry, point)
+            point = _optimise_states(geometry, point)
             if allowed(geometry.fixed_linearisation(point), np.zeros(len(point))):
                 return point
-    raise _diagnosis(geometry)
+    raise _start_error(geometry)
 
 
-def _diagnosis(geometry: Geometry) -> StartError:
+def _start_error(geometry: Geometry) -> StartError:
     flat = geometry.flat
     terms = dict(zip(flat.terms, flat.recorded(list(flat.terms.values()))(flat.start), strict=True))
     if names := [name for name, values in terms.items() if not np.isfinite(values).all()]:
@@ -71,11 +73,11 @@ def find_centre(
     `covariance` in a neighbouring fit shortens the search, and `arrived` can end it early.
     """
     trust, settled = (_TRUST, _SETTLED) if covariance is None else (_TRUST_SDS, _SETTLED_SDS)
-    last_move, damping = 0.0, 1.0
-    for _ in range(_ROUNDS):
-        point = _settle_states(geometry, point)
+    last_move, damping = np.zeros(1), 1.0
+    for _ in range(_MAX_ROUNDS):
+        point = _optimise_states(geometry, point)
         coordinates = geometry.bent(point, covariance)
-        move = _improve_hyper(coordinates, trust, settled / 10)
+        move = _optimise_hyperparameters(coordinates, trust, settled / 10)
         # Each linearisation has its own optimum, and undamped rounds often alternate between two of them.
         if np.sum(move * last_move) < 0:
             damping /= 2
@@ -108,8 +110,8 @@ def origins(
     starts[:, hyper] = geometry.flat.start[hyper] + jitters
     ends = [find_centre(geometry, start, mode.covariance, partial(is_near, mode)) for start in starts]
     ends = [mode.centre, *(mode.centre if is_near(mode, end) else end for end in ends)]
-    heights = np.array([_height(geometry, point) for point in ends])
-    best, has_mass = ends[heights.argmax()], heights > heights.max() - _NEGLIGIBLE
+    log_densities = np.array([_marginal_log_density(geometry, point) for point in ends])
+    best, has_mass = ends[log_densities.argmax()], log_densities > log_densities.max() - _NEGLIGIBLE
     chains_ends = [end if kept else best for end, kept in zip(ends[1:], has_mass[1:], strict=True)]
     return mode if best is mode.centre else geometry.curved(best), chains_ends
 
@@ -127,14 +129,14 @@ def chain_start(coordinates: Coordinates, origin: np.ndarray, rng: np.random.Gen
     raise StartError.naming("log density", [])
 
 
-def _height(geometry: Geometry, point: np.ndarray) -> float:
-    """Laplace's approximation to the marginal log density of the point's hyperparameters."""
+def _marginal_log_density(geometry: Geometry, point: np.ndarray) -> float:
+    """Return Laplace's approximation to the marginal log density of the point's hyperparameters."""
     logp = geometry.fixed_linearisation(point).evaluate(np.zeros(len(point)))[0]
     return logp if np.isfinite(logp) else -np.inf
 
 
-def _settle_states(geometry: Geometry, point: np.ndarray) -> np.ndarray:
-    """Gauss-Newton steps, each halved until it gains."""
+def _optimise_states(geometry: Geometry, point: np.ndarray) -> np.ndarray:
+    """Move the states to their mode by Gauss-Newton steps, each halved until the density rises."""
     for _ in range(30 if geometry.has_states else 0):
         step = geometry.fixed_linearisation(point).points(np.zeros(len(point))) - point
         step /= max(1.0, np.abs(step).max() / 2)
@@ -151,8 +153,8 @@ def _settle_states(geometry: Geometry, point: np.ndarray) -> np.ndarray:
     return point
 
 
-def _improve_hyper(coordinates: Coordinates, trust: float, tolerance: float) -> np.ndarray:
-    """At z = 0 the density is Laplace's approximation to the hyperparameters' marginal posterior."""
+def _optimise_hyperparameters(coordinates: Coordinates, trust: float, tolerance: float) -> np.ndarray:
+    """Maximise the density at z = 0, which is Laplace's approximation to the marginal posterior."""
     n, best = coordinates.n_hyper, np.zeros(coordinates.size)
 
     def cost(hyper: np.ndarray) -> tuple[float, np.ndarray]:

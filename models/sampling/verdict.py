@@ -13,26 +13,26 @@ from scipy import fft, special, stats
 
 from yearclass.data.results import DRAWS, QUANTILES, RHAT_LIMIT, SHIFT_LIMIT, WIDTH_LIMIT, Convergence
 
-# So many values are worked on at once, which bounds the memory.
+# At most this many values are worked on at once, which bounds the memory.
 _BATCH = 500_000
 
 
 def _elements(draws: xr.Dataset) -> tuple[list[str], np.ndarray]:
-    """Labels, and values over (element, chain, draw). One that is constant has nothing to converge."""
+    """Return labels, and values over (element, chain, draw). Constant elements are left out."""
     labels, rows = [], []
     for name, variable in draws.items():
         dims = [dim for dim in variable.dims if dim not in DRAWS]
         values, ticks = variable.transpose(*dims, *DRAWS).values, [variable[dim].values for dim in dims]
         for position in np.ndindex(values.shape[:-2]):
             if np.ptp(element := values[position].astype(float)) != 0:
-                where = ", ".join(str(own[i]) for own, i in zip(ticks, position, strict=True))
+                where = ", ".join(str(tick[i]) for tick, i in zip(ticks, position, strict=True))
                 labels.append(f"{name}[{where}]" if dims else str(name))
                 rows.append(element)
     return labels, np.stack(rows)
 
 
 def mixing_table(draws: xr.Dataset) -> pd.DataFrame:
-    """Rank-normalised split R-hat, and bulk and tail ESS, of every element."""
+    """Return the rank-normalised split R-hat, and the bulk and tail ESS, of every element."""
     labels, values = _elements(draws)
     with np.errstate(all="ignore"):
         batches = np.array_split(values, min(len(values), 1 + values.size // _BATCH))
@@ -55,7 +55,7 @@ def _mixing(values: np.ndarray) -> np.ndarray:
 
 
 def _normal_scores(values: np.ndarray) -> np.ndarray:
-    """Each element's values, replaced by the normal quantiles of their ranks."""
+    """Replace each element's values by the normal quantiles of their ranks."""
     count = values[0].size
     ranks = stats.rankdata(np.nan_to_num(values).reshape(len(values), count), axis=1)
     # Tied values share a rank, which may end in a half.
@@ -64,7 +64,7 @@ def _normal_scores(values: np.ndarray) -> np.ndarray:
 
 
 def _variances(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Within the chains, and over all."""
+    """Return the variance within the chains, and that over all of them."""
     within, n = values.var(axis=2, ddof=1).mean(axis=1), values.shape[2]
     return within, within * (n - 1) / n + values.mean(axis=2).var(axis=1, ddof=1)
 
@@ -75,7 +75,7 @@ def _rhat(values: np.ndarray) -> np.ndarray:
 
 
 def _ess(values: np.ndarray) -> np.ndarray:
-    """By Geyer's initial monotone sequence."""
+    """Return the effective sample size, by Geyer's initial monotone sequence."""
     n, count, rows = values.shape[2], values[0].size, np.arange(len(values))
     length = fft.next_fast_len(2 * n)
     spectrum = fft.rfft(values - values.mean(axis=2, keepdims=True), length)
@@ -95,6 +95,7 @@ def _ess(values: np.ndarray) -> np.ndarray:
 
 
 def judge(diagnostics: pd.DataFrame, divergences: int, attempts: int = 1, saturated: int = 0) -> Convergence:
+    """Sum up a `mixing_table` by its worst figures."""
     # A figure that cannot be computed counts as the worst, never as passed.
     rhat = diagnostics["rhat"].fillna(np.inf)
     bulk, tail = diagnostics["ess_bulk"].fillna(0.0), diagnostics["ess_tail"].fillna(0.0)
@@ -104,14 +105,17 @@ def judge(diagnostics: pd.DataFrame, divergences: int, attempts: int = 1, satura
 
 
 def error_table(trial: xr.Dataset, parameters: Collection[str]) -> pd.DataFrame:
-    """How far an approximation is off, from its draws (chain 0) and the same moved towards the posterior (1).
+    """Compare an approximation's draws (chain 0) with the same moved towards the posterior (chain 1).
 
     `excess` is the worse of the two errors over its limit, which for the `parameters` is doubled.
     """
     labels, values = _elements(trial)
-    own, exact = _normal_scores(values).transpose(1, 0, 2)
+    approximate, exact = _normal_scores(values).transpose(1, 0, 2)
     with np.errstate(all="ignore"):
-        shift, width = (own - exact).mean(axis=1) / exact.std(axis=1), own.std(axis=1) / exact.std(axis=1)
+        shift, width = (
+            (approximate - exact).mean(axis=1) / exact.std(axis=1),
+            approximate.std(axis=1) / exact.std(axis=1),
+        )
     slack = np.array([2 if label.split("[")[0] in parameters else 1 for label in labels])
     excess = np.maximum(np.abs(shift) / SHIFT_LIMIT, np.abs(width - 1) / WIDTH_LIMIT) / slack
     excess[~np.isfinite(excess) | np.isnan(values).any(axis=(1, 2))] = np.inf
@@ -119,7 +123,7 @@ def error_table(trial: xr.Dataset, parameters: Collection[str]) -> pd.DataFrame:
 
 
 def trust(errors: pd.DataFrame, doubt: str) -> Convergence:
-    """`doubt` is what the engine has already found against the approximation, if anything."""
+    """Sum up an `error_table`. Any `doubt` that the engine has raised is the verdict."""
     worst = errors.loc[errors["excess"].idxmax()]
-    found = doubt or ("inaccurate" if worst["excess"] > 1 else "trusted")
-    return Convergence(np.nan, np.nan, np.nan, 0, str(worst["quantity"]), approximation=found)
+    verdict = doubt or ("inaccurate" if worst["excess"] > 1 else "trusted")
+    return Convergence(np.nan, np.nan, np.nan, 0, str(worst["quantity"]), approximation=verdict)

@@ -81,9 +81,9 @@ def test_whitened_density_is_the_models_with_the_exact_jacobian(whitened):
     constants = []
     for u in (coordinates.start(3), coordinates.start(4)):
         value, _, point = coordinates.evaluate(u)
-        own = kernels.replay(kernels.pack(flat.density.arrays()), point[None])[0, 0]
+        of_model = kernels.replay(kernels.pack(flat.density.arrays()), point[None])[0, 0]
         jacobian = _differences(lambda moved: coordinates.evaluate(moved)[2], u)
-        constants.append(value - own - np.linalg.slogdet(jacobian)[1])
+        constants.append(value - of_model - np.linalg.slogdet(jacobian)[1])
     assert constants[0] == pytest.approx(constants[1], abs=1e-5)
 
 

@@ -24,19 +24,28 @@ class Slopes:
         self.held: dict[int, int] = defaultdict(recorder.placeholder)
         unit = (1.0, recorder.one)
         # A value's slopes are a row of them times a factor, so a chain of steps changes the factor alone.
-        found: dict[int, tuple[Row, Scaled]] = {node: ({node: unit}, unit) for node in inputs}
+        slopes_of: dict[int, tuple[Row, Scaled]] = {node: ({node: unit}, unit) for node in inputs}
         for node, op, a, b in recorder.operations(outputs):
-            if op in COMPARISONS or (a not in found and b not in found) or (op == Op.GATE and b not in found):
+            if (
+                op in COMPARISONS
+                or (a not in slopes_of and b not in slopes_of)
+                or (op == Op.GATE and b not in slopes_of)
+            ):
                 continue
             if op == Op.GATE:
-                gated = self._times(*found[b]).items()
-                found[node] = {key: (k, recorder.record(op, self.held[a], x)) for key, (k, x) in gated}, unit
+                gated = self._times(*slopes_of[b]).items()
+                slopes_of[node] = (
+                    {key: (k, recorder.record(op, self.held[a], x)) for key, (k, x) in gated},
+                    unit,
+                )
             else:
                 each = zip((a, b), self._factors(node, op, a, b), strict=True)
-                parts = [(found[x][0], self._product(found[x][1], by)) for x, by in each if x in found]
-                found[node] = parts[0] if len(parts) == 1 else self._joined(*parts)
+                parts = [
+                    (slopes_of[x][0], self._product(slopes_of[x][1], by)) for x, by in each if x in slopes_of
+                ]
+                slopes_of[node] = parts[0] if len(parts) == 1 else self._joined(*parts)
         # For each output, its slope by each input that it depends on.
-        self.rows = [self._times(*found[node]) if node in found else {} for node in outputs]
+        self.rows = [self._times(*slopes_of[node]) if node in slopes_of else {} for node in outputs]
 
     def _factors(self, node: int, op: int, a: int, b: int) -> tuple[Scaled, Scaled]:
         one = self._recorder.one
@@ -67,7 +76,7 @@ class Slopes:
         return j, record(Op.ADD, x, record(Op.MUL, y, self._recorder.constant(k / j)))
 
     def _partials(self, node: int, op: int, a: int, b: int) -> tuple[int, int]:
-        """By the left operand and by the right; of a quotient, the second without its sign."""
+        """Record the derivatives by the left operand and the right. A quotient's second lacks its sign."""
         record, zero, one = self._recorder.record, self._recorder.zero, self._recorder.one
         if op in (Op.MUL, Op.SCALE):
             return b, a
@@ -103,14 +112,14 @@ class Slopes:
             Op.ASINH: lambda: inverse(record(Op.POWER, plus(record(Op.MUL, x, x), 1), constant(0.5))),
             Op.ATAN: lambda: inverse(plus(record(Op.MUL, x, x), 1)),
             Op.SIN: lambda: record(Op.SIN, plus(x, math.pi / 2), zero),
-            # Near the digamma function, which is enough: these slopes only shape the coordinates.
+            # This approximates the digamma function, which is enough to shape the coordinates.
             Op.LGAMMA: lambda: record(Op.SUB, record(Op.LOG, plus(x, 0.5), zero), inverse(x)),
         }
         return slopes[op]()
 
 
 def collected(recorder: Recorder, output: int) -> int:
-    """The same sum in fewer operations: a constant, factor or check that terms share is applied once."""
+    """Record the same sum in fewer operations, by applying once what several terms share."""
     # Each value's factor in the sum, under each condition on which it counts.
     factors: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     factors[output][recorder.one] = 1.0

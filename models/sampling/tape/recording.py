@@ -41,7 +41,7 @@ _FOLD: dict[int, Callable[..., float]] = {
 
 @dataclass(frozen=True)
 class Tape:
-    """Values are numbered: inputs, then constants, then one for each operation."""
+    """A finished tape. Its values are numbered: the inputs, the constants, then one for each operation."""
 
     constants: np.ndarray
     # Rows of (operation, first value, end): runs of one operation, so that the kernel's loops are tight.
@@ -49,19 +49,21 @@ class Tape:
     left: np.ndarray
     right: np.ndarray
     outputs: np.ndarray
-    # Where each placeholder stands among the constants.
+    # Each placeholder's position among the constants.
     blanks: dict[int, int]
 
     def fill(self, values: Mapping[int, float]) -> None:
+        """Write the placeholders' values among the constants."""
         known = [node for node in self.blanks if node in values]
         self.constants[[self.blanks[node] for node in known]] = [values[node] for node in known]
 
     def arrays(self) -> list[np.ndarray]:
+        """Return the five arrays that the kernels take."""
         return [self.constants, self.blocks.ravel(), self.left, self.right, self.outputs]
 
 
 class Recorder:
-    """Scalar operations on numbered values. It folds constants and records nothing twice."""
+    """Records scalar operations on numbered values. It folds constants and records nothing twice."""
 
     def __init__(self, n_inputs: int) -> None:
         self.n_inputs = n_inputs
@@ -69,11 +71,12 @@ class Recorder:
         self._depth = [0] * n_inputs
         self._values: dict[int, float] = {}
         self._known: dict[object, int] = {}
-        # What each divisor was first used on. One that is used again is inverted once.
+        # The first dividend of each divisor. One that is used again is inverted once, to multiply by.
         self._divided: dict[int, int] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
 
     def constant(self, value: float) -> int:
+        """Return the number of a constant."""
         value = float(value)
         key = "nan" if math.isnan(value) else value
         if key not in self._known:
@@ -82,41 +85,46 @@ class Recorder:
         return self._known[key]
 
     def placeholder(self) -> int:
-        """A constant whose value is written into the finished tape."""
+        """Return the number of a new constant whose value is written into the finished tape."""
         return self._append((_CONSTANT, 0, 0), 0)
 
     def is_constant(self, node: int) -> bool:
+        """Tell whether a value is a known constant."""
         return node in self._values
 
     def is_exponential(self, node: int) -> bool:
+        """Tell whether a value is an exponential, and so is positive."""
         return self._nodes[node][0] == Op.EXP
 
     def factored(self, node: int) -> tuple[float, int]:
-        """A constant factor, and the value that it multiplies."""
+        """Return a value as a constant factor and the value that it multiplies."""
         if node in self._values:
             return self._values[node], self.one
         op, a, b = self._nodes[node]
         return (self._values[b], a) if op == Op.SCALE else (1.0, node)
 
     def value(self, node: int) -> float:
+        """Return what a constant holds."""
         return self._values[node]
 
     def operations(self, outputs: Sequence[int]) -> list[tuple[int, int, int, int]]:
-        """(value, operation, left, right) for each operation that the outputs need, in the order recorded."""
-        needed, found = set(outputs), []
+        """Return (value, operation, left, right) for all that the outputs need, in the order recorded."""
+        needed, rows = set(outputs), []
         for node in range(max(outputs, default=-1), -1, -1):
             if node in needed and self._nodes[node][0] >= 0:
                 needed.update(self._nodes[node][1:])
-                found.append((node, *self._nodes[node]))
-        return found[::-1]
+                rows.append((node, *self._nodes[node]))
+        return rows[::-1]
 
     def total(self, nodes: Sequence[int]) -> int:
-        # By halves, so that the additions of one depth form one tight loop.
+        """Record a sum of values."""
+        # The sum is taken by halves, so that the additions of one depth form one tight loop.
         if len(nodes) <= 1:
             return nodes[0] if len(nodes) else self.zero
         return self.record(Op.ADD, self.total(nodes[: len(nodes) // 2]), self.total(nodes[len(nodes) // 2 :]))
 
     def record(self, op: int, a: int, b: int) -> int:
+        """Record one operation, and return the number of its result."""
         if a in self._values and b in self._values:
             return self.constant(_FOLD[op](self._values[a], self._values[b]))
         shortcut = self._shortcut(op, a, b)
@@ -128,7 +136,7 @@ class Recorder:
         return self._known[node]
 
     def _cheapest(self, op: int, a: int, b: int) -> tuple[int, int, int]:
-        """The same operation in the form that is quickest to replay."""
+        """Return the same operation in the form that is quickest to replay."""
         if op in (Op.ADD, Op.MUL) and a in self._values:
             a, b = b, a
         if b in self._values:
@@ -165,7 +173,7 @@ class Recorder:
         return None
 
     def tape(self, outputs: Sequence[int]) -> Tape:
-        """The operations that the outputs need, ordered so that like ones stand together."""
+        """Return the operations that the outputs need, ordered so that like ones stand together."""
         operations = self.operations(outputs)
         needed = {*outputs, *(node for row in operations for node in row[2:])}
         constants = sorted(node for node in needed if self._nodes[node][0] == _CONSTANT)

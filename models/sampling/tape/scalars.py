@@ -13,7 +13,7 @@ LOGICAL = ("AND", "OR", "XOR", "Invert")
 
 
 def scalar_operations(recorder: Recorder) -> dict[str, Callable[..., int]]:
-    """By the name of PyTensor's class."""
+    """Return a function that records each operation, by the name of PyTensor's class."""
     zero, one, constant = recorder.zero, recorder.one, recorder.constant
 
     def of(op: Op) -> Callable[..., int]:

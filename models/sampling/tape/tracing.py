@@ -10,8 +10,7 @@ import numpy as np
 from pytensor.graph.traversal import toposort
 
 from yearclass.models.sampling.tape.recording import Recorder
-from yearclass.models.sampling.tape.scalars import LOGICAL
-from yearclass.models.sampling.tape.scalars import scalar_operations as _scalar_operations
+from yearclass.models.sampling.tape.scalars import LOGICAL, scalar_operations
 
 
 class UnsupportedGraphError(NotImplementedError):
@@ -44,22 +43,24 @@ class Tracer:
 
     def __init__(self, recorder: Recorder, inputs: Mapping[Any, Any]) -> None:
         self.recorder = recorder
-        self._found = dict(inputs)
-        self._scalar = _scalar_operations(recorder)
+        self._evaluated = dict(inputs)
+        self._scalar = scalar_operations(recorder)
         self._recorded: dict[tuple[Any, ...], np.ndarray] = {}
 
     def trace(self, outputs: Sequence[Any]) -> list[np.ndarray]:
-        """The numbers on the tape of each output's elements."""
+        """Record the outputs, and return the numbers of their elements on the tape."""
         return [self._nodes(value) for value in self.evaluate(outputs)]
 
     def evaluate(self, outputs: Sequence[Any]) -> list[Any]:
+        """Return each output as `Traced`, or as an array if it does not depend on the inputs."""
         with np.errstate(all="ignore"):
-            for node in toposort(outputs, blockers=list(self._found)):
+            for node in toposort(outputs, blockers=list(self._evaluated)):
                 results = self._apply(node, [self._value(variable) for variable in node.inputs])
-                self._found.update(zip(node.outputs, results, strict=True))
+                self._evaluated.update(zip(node.outputs, results, strict=True))
         return [self._value(output) for output in outputs]
 
     def total(self, nodes: Sequence[int], combine: str) -> int:
+        """Record the reduction of values by the scalar operation that is named."""
         if combine == "Add":
             return self.recorder.total(nodes)
         if not nodes:
@@ -67,8 +68,8 @@ class Tracer:
         return reduce(self._scalar[combine], dict.fromkeys(nodes) if combine == "AND" else nodes)
 
     def _value(self, variable: Any) -> Any:
-        if variable in self._found:
-            return self._found[variable]
+        if variable in self._evaluated:
+            return self._evaluated[variable]
         if not hasattr(variable, "get_value") and not hasattr(variable, "data"):
             raise UnsupportedGraphError(f"{variable}, which has no value")
         return variable.get_value() if hasattr(variable, "get_value") else variable.data
@@ -117,7 +118,7 @@ class Tracer:
         return [Traced(np.asarray(result).astype(int)) for result in _perform(node, moved)]
 
     def _increment(self, node: Any, values: list[Any]) -> np.ndarray:
-        """Each element to be added is tried alone, as a 1 among zeros, to see where PyTensor puts it."""
+        """Record an increment. Each added element is tried alone, to see where PyTensor puts it."""
         if any(isinstance(value, Traced) for value in values[2:]):
             raise UnsupportedGraphError(f"{node.op} with positions that depend on parameters")
         sums, added = self._nodes(values[0]).copy(), self._nodes(values[1])
@@ -131,7 +132,7 @@ class Tracer:
         return sums
 
     def _blockwise(self, node: Any, values: list[Any]) -> list[Any]:
-        """The core operation, for each position along the leading dimensions."""
+        """Apply the core operation at each position along the leading dimensions."""
         core = node.op._create_dummy_core_node(node.inputs)
         leading = node.op.batch_ndim(node)
         arrays = [value.nodes if isinstance(value, Traced) else np.asarray(value) for value in values]
