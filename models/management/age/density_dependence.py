@@ -54,10 +54,14 @@ def equilibrium_at(
 def collapse_f(stock: StockDraws, per_recruit: PerRecruit) -> np.ndarray:
     """Find the highest apical F at which a stock with a growth component has an equilibrium above zero."""
 
-    def is_sustained(apical: np.ndarray) -> np.ndarray:
-        return _Replacement(stock, per_recruit.fixed_at(apical), apical[None]).is_sustained()
+    def under(fishery: PerRecruit) -> np.ndarray:
+        bounds = np.zeros(stock.draws), np.full(stock.draws, HIGHEST_F)
+        return bisect(lambda apical: _Replacement(stock, fishery, apical[None]).is_sustained(), *bounds)
 
-    return bisect(is_sustained, np.zeros(stock.draws), np.full(stock.draws, HIGHEST_F))
+    collapse = under(replace(per_recruit, fleets=None))
+    # It only ends the yield curve, so one correction for the fleets' shares at that F is enough.
+    fishery = per_recruit.fixed_at(collapse)
+    return collapse if fishery is per_recruit else under(fishery)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -68,7 +68,9 @@ def _mixed_stocks(start: StockDraws, end: StockDraws) -> Iterator[StockDraws]:
     on_survival = [
         draws
         for draws in end.components.values()
-        if draws.error_term == "survival_error" or np.ndim(draws.long_run_effects.log_m)
+        if draws.error_term == "survival_error"
+        or np.ndim(draws.long_run_effects.log_m)
+        or draws.component.memory
     ]
     stock = replace(stock, biology=end.biology, survival_sd=end.survival_sd, predation=end.predation)
     yield stock.with_components(*on_survival)
