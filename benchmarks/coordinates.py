@@ -7,11 +7,10 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
-import nutpie
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
-from nutpie.compiled_pyfunc import from_pyfunc
+from nuts import sample_with_nutpie
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
@@ -78,18 +77,12 @@ def measure() -> Iterator[tuple[str, float]]:
 def _verdict(flat: FlatModel, coordinates: Coordinates, judged: list[Any], seed: int) -> Convergence:
     """The chains start in the posterior's bulk, which favours them."""
 
-    def density(position: np.ndarray) -> tuple[float, np.ndarray]:
-        logp, gradient, _ = coordinates.evaluate(position)
-        return logp if np.isfinite(gradient).all() else -np.inf, gradient
-
     def start(chain_seed: int) -> np.ndarray:
         position = np.random.default_rng(chain_seed).uniform(-1, 1, coordinates.size)
         position[: coordinates.n_hyper] *= 0.2
         return position
 
-    saved = (lambda *_: lambda u: {"u": u.copy()}, [np.dtype(float)], [(coordinates.size,)], ["u"])
-    model = from_pyfunc(coordinates.size, lambda: density, *saved, make_initial_point_fn=start)
-    trace = nutpie.sample(model, chains=4, cores=1, seed=seed, progress_bar=False, **NUTPIE_DEFAULTS)
+    trace = sample_with_nutpie(coordinates, start, chains=4, seed=seed, **NUTPIE_DEFAULTS)
     positions, statistics = trace["posterior"]["u"].values, trace["sample_stats"]
     values = flat.function(judged)(coordinates.points(positions))
     elements = np.concatenate([part.reshape(*positions.shape[:2], -1) for part in values], axis=-1)

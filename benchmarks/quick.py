@@ -15,7 +15,7 @@ from yearclass.models.sampling.refitting import Refitter
 from yearclass.pipelines import build_model, read
 from yearclass.pipelines.steps import Inputs, fit, revised
 from yearclass.pipelines.studies import simulated
-from yearclass.pipelines.studies.evaluation.assessments import DRAWS_KEPT
+from yearclass.pipelines.studies.evaluation.assessments import SHORT_DRAWS
 
 STOCKS = 1000
 # For each measure of coverage, the number of last years whose F is drawn from the model.
@@ -81,7 +81,7 @@ def _coverage(walked_years: int, stocks: int) -> Figures:
     for number in range(stocks):
         data, truth = simulated.stock(template, 1, number, 1.0)
         observed, started = _observed(data, inputs.data), time.process_time()
-        refit = refitter.fit(observed, rng, DRAWS_KEPT)
+        refit = refitter.fit(observed, rng, SHORT_DRAWS)
         seconds.append(time.process_time() - started)
         if refit.usable:
             ranks.append([(refit.draws[name][:, -1] < truth[name].values[-1]).mean() for name in JUDGED])

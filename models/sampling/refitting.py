@@ -21,7 +21,7 @@ from yearclass.models.sampling.geometry import Geometry
 from yearclass.models.sampling.graph import FlatModel
 from yearclass.models.sampling.uncompiled import without_compiler
 
-_CHAINS, _WARM_UP, _MIN_DRAWS, _TARGET_ACCEPT = 2, 30, 10, 0.7
+_CHAINS, _WARM_UP, _MIN_DRAWS, _TARGET_ACCEPT = 2, 15, 10, 0.7
 # A chain with a lower mean acceptance than this is stuck.
 _LEAST_ACCEPTANCE = 0.2
 

@@ -30,6 +30,8 @@ from yearclass.pipelines.studies.refits import priors_for
 
 # The number of draws over which a quota is averaged.
 DRAWS_KEPT = 100
+# Short chains make this many draws, each of which is kept twice.
+SHORT_DRAWS = 50
 # Of these, a manager keeps the last year, and of the next two the regime that the advice assumes.
 _LAST_YEAR = ("numbers", "f", "m")
 _BY_REGIME = ("recruitment_a", "recruitment_b")
@@ -122,8 +124,8 @@ class AssessmentRefitter:
             # The fit to the real data serves every replicate, in whichever batch it is.
             rng = np.random.default_rng(self.setup.seed) if records.real else generators[replicate]
             with suppress(np.linalg.LinAlgError, FloatingPointError):
-                if (fit := refitter.fit(data, rng, DRAWS_KEPT)).usable:
-                    return self._fitted(fit.draws, records)
+                if (fit := refitter.fit(data, rng, SHORT_DRAWS)).usable:
+                    return self._fitted(_evenly_spaced(fit.draws), records)
             return None
 
         return assess
@@ -151,8 +153,7 @@ class AssessmentRefitter:
                 if name in posterior
             }
             draws = {name: values.reshape(-1, *values.shape[2:]) for name, values in by_chain.items()}
-            kept = np.arange(DRAWS_KEPT) * len(draws["ssb"]) // DRAWS_KEPT
-            return self._fitted({name: values[kept] for name, values in draws.items()}, records)
+            return self._fitted(_evenly_spaced(draws), records)
 
         return assess
 
@@ -163,3 +164,9 @@ class AssessmentRefitter:
             name: values[:, positions[name]] if name in positions else values
             for name, values in draws.items()
         }
+
+
+def _evenly_spaced(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Thin or repeat the draws to `DRAWS_KEPT`."""
+    kept = np.arange(DRAWS_KEPT) * len(draws["ssb"]) // DRAWS_KEPT
+    return {name: values[kept] for name, values in draws.items()}
