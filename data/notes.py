@@ -92,6 +92,7 @@ class NoteCode(StrEnum):
     # The fit and its diagnostics: reports/notes/fit.py
     CHANGED_MODEL = auto()
     INDEX_POWER = auto()
+    INFLUENTIAL_DATA = auto()
     NO_SURVIVAL_ANOMALY = auto()
     PRIORS_DOMINATE = auto()
     SCALE_NOT_DETERMINED = auto()

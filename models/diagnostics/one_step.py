@@ -5,7 +5,7 @@ linearised at their posterior means. Under a correct model the residuals are ind
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,12 +41,20 @@ class LinearisedModel:
     cells: pd.DataFrame
     process: tuple[np.ndarray, np.ndarray]
     observed: tuple[np.ndarray, np.ndarray]
+    # The names of the states, and of the parameters whose logarithms were varied too.
+    states: tuple[str, ...] = ()
+    parameters: tuple[str, ...] = ()
+    # The derivatives of the process errors, and of the observations' errors, by those logarithms.
+    parameter_slopes: tuple[np.ndarray, ...] = ()
 
     @classmethod
-    def of(cls, model: pm.Model, posterior: xr.Dataset) -> LinearisedModel | None:
+    def of(
+        cls, model: pm.Model, posterior: xr.Dataset, varied: Collection[str] = ()
+    ) -> LinearisedModel | None:
         """Linearise a model. None means that the posterior lacks the states, or the model is unsuitable.
 
         The model must not be too large, and each observation's label must begin or end with its year.
+        `varied` names positive parameters whose derivatives are wanted as well.
         """
         states = [rv for rv in model.free_RVs if is_state(rv)]
         if not states or any(rv.name not in posterior for rv in model.free_RVs):
@@ -58,19 +66,28 @@ class LinearisedModel:
         if max(len(cells), len(centre)) > _MAX_SIZE:
             return None
         order = cells["year"].argsort(kind="stable").to_numpy()
+        parameters = [
+            rv for rv in model.free_RVs if rv.name.rstrip("_") in varied and (posterior[rv.name] > 0).all()
+        ]
+        medians = [posterior[rv.name].median(DRAWS).values.ravel().astype(float) for rv in parameters]
+        count, steps = len(centre), _STEP * np.concatenate([np.ones(len(centre)), *medians])
         try:
             with np.errstate(all="ignore"):
-                points = centre + _STEP * np.eye(len(centre) + 1, len(centre), -1)
-                process, observed = _error_function(model, posterior, states)(points)
+                points = np.concatenate([centre, *medians]) + steps * np.eye(len(steps) + 1, len(steps), -1)
+                process, observed = _error_function(model, posterior, states + parameters)(points)
         except UnsupportedGraphError, ValueError:
             return None
         # A fit that has failed may give values that are not finite.
         if not (np.isfinite(process).all() and np.isfinite(observed).all()):
             return None
+        (a, slopes_a), (b, slopes_b) = _value_and_jacobian(process), _value_and_jacobian(observed[:, order])
         return cls(
             cells.iloc[order].reset_index(drop=True),
-            _value_and_jacobian(process),
-            _value_and_jacobian(observed[:, order]),
+            (a, slopes_a[:, :count]),
+            (b, slopes_b[:, :count]),
+            tuple(rv.name for rv in states),
+            tuple(rv.name for rv in parameters),
+            (slopes_a[:, count:], slopes_b[:, count:]),
         )
 
     def log_scores(self, rows: np.ndarray) -> np.ndarray:
@@ -84,8 +101,12 @@ class LinearisedModel:
 
 def one_step_residuals(model: pm.Model, posterior: xr.Dataset) -> pd.DataFrame | None:
     """Tabulate each observation's one-step-ahead `residual`, from the second year on."""
-    if (linear := LinearisedModel.of(model, posterior)) is None:
-        return None
+    linear = LinearisedModel.of(model, posterior)
+    return None if linear is None else residual_table(linear, posterior)
+
+
+def residual_table(linear: LinearisedModel, posterior: xr.Dataset) -> pd.DataFrame | None:
+    """Tabulate the one-step-ahead residuals of a model that has been linearised already."""
     try:
         rows = linear.cells.assign(residual=innovations(*linear.process, *linear.observed))
     except ValueError:
@@ -134,14 +155,14 @@ def _observation_labels(model: pm.Model, rv: TensorVariable) -> pd.DataFrame:
 
 
 def _error_function(
-    model: pm.Model, posterior: xr.Dataset, states: list[TensorVariable]
+    model: pm.Model, posterior: xr.Dataset, varied: list[TensorVariable]
 ) -> Callable[[np.ndarray], list[np.ndarray]]:
-    """Return a function from rows of states to rows of process errors and of observation errors."""
+    """Return a function from rows of the `varied` variables to rows of process and observation errors."""
     inputs: dict[TensorVariable, np.ndarray | Traced] = {
         rv: posterior[rv.name].median(DRAWS).values for rv in model.free_RVs
     }
     count = 0
-    for rv in states:
+    for rv in varied:
         shape = posterior[rv.name].shape[len(DRAWS) :]
         inputs[rv] = Traced(count + np.arange(math.prod(shape)).reshape(shape))
         count += math.prod(shape)
@@ -150,7 +171,8 @@ def _error_function(
     process: list[tuple[TensorVariable, Likelihood]] = [
         (normal[p.name], Normal()) for p in model.potentials if p.name in normal
     ]
-    process += [_standardised_term(model, rv, tracer, normal) for rv in states if rv.name in normal]
+    states = [rv for rv in varied if is_state(rv) and rv.name in normal]
+    process += [_standardised_term(model, rv, tracer, normal) for rv in states]
     terms = process + [_standardised_term(model, rv, tracer, normal) for rv in _observations_by_year(model)]
     nodes = [part.ravel() for part in tracer.trace([z for z, _ in terms])]
     tape = recorder.tape(np.concatenate(nodes).tolist())

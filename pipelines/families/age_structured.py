@@ -68,11 +68,15 @@ class AgeStructured(Family[AgeSpec]):
         from yearclass.models.age.comparison import compare_with_vpa
         from yearclass.models.diagnostics.cautions import cautions
         from yearclass.models.diagnostics.covariates import covariate_skill
-        from yearclass.pipelines.studies.residuals import one_step
+        from yearclass.models.management.age.influence import FREE_PARAMETERS
+        from yearclass.pipelines.studies.residuals import linearised, one_step
+        from yearclass.pipelines.studies.screening import state_changes
 
         findings = Findings(notes={"fit": cautions(result.spec, result.data, result.estimates)})
         findings.add(compare_with_vpa(result))
-        findings.add(one_step(result))
+        if linear := linearised(result, FREE_PARAMETERS):
+            findings.add(one_step(result, linear))
+            findings.add(state_changes(result, linear))
         findings.add(covariate_skill(result))
         return findings
 
@@ -84,10 +88,12 @@ class AgeStructured(Family[AgeSpec]):
     def advise(self, result: Result[AgeSpec], rules: Mapping[str, Rule] | None = None) -> Findings:
         from yearclass.models.management.age.summary import summary_tables
         from yearclass.pipelines.advice import advise
+        from yearclass.pipelines.studies.screening import screen
 
         advice = advise(result, rules)
         advised = replace(result, tables=result.tables | advice.tables, arrays=result.arrays | advice.arrays)
         advice.tables |= summary_tables(advised)
+        advice.add(screen(advised))
         return advice
 
     def sections(self, result: Result[AgeSpec]) -> list[Section]:

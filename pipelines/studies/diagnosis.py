@@ -28,6 +28,7 @@ from yearclass.pipelines.studies.case_file import CasesLike, read_cases
 from yearclass.pipelines.studies.cases import CASES
 from yearclass.pipelines.studies.checks import CheckOptions, verdict
 from yearclass.pipelines.studies.executor import Executor
+from yearclass.pipelines.studies.influence import INFLUENCE
 from yearclass.pipelines.studies.output import RunLike
 
 __all__ = ["diagnose"]
@@ -47,7 +48,7 @@ CHECKS = {
     "bridge": variants.BRIDGE,
 }
 # These need many further refits, and are made only if they are named.
-_ON_REQUEST = {"cases": CASES}
+_ON_REQUEST = {"cases": CASES, "influence": INFLUENCE}
 _ALL_CHECKS = CHECKS | _ON_REQUEST
 # Tables to which several checks add rows, under the column `check`.
 _SHARED_TABLES = ("verdicts", "refits", "refit_series", "sensitivity")
@@ -80,7 +81,7 @@ def diagnose(
     run : str, Path or Result
         A run or its folder.
     only : sequence of str, optional
-        The names of the checks to run; by default all but "cases". Earlier
+        The names of the checks to run; by default all but "cases" and "influence". Earlier
         results of the other checks are kept.
     peels : int, optional
         The number of years to remove in the retrospective analysis; by default 5.

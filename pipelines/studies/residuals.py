@@ -1,6 +1,6 @@
 """Each series' ordinary and one-step-ahead residuals, and the tests for patterns in them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +19,8 @@ from yearclass.pipelines.studies.series_names import each_series
 if TYPE_CHECKING:
     import pymc as pm
 
+    from yearclass.models.diagnostics.one_step import LinearisedModel
+
 MIN_RESIDUALS = 6
 MIN_VALUES = 3
 # Each series' label, years and residuals.
@@ -31,13 +33,22 @@ def model_of(result: Result) -> pm.Model:
     return family_of(result.spec.model).build(result.spec, data, result.priors)
 
 
-def one_step(result: Result) -> Findings:
-    """Return the table `one_step_residuals`, unless the model was changed in Python."""
+def linearised(result: Result, varied: Collection[str] = ()) -> LinearisedModel | None:
+    """Linearise the run's model, unless it has no posterior or was changed in Python."""
     if result.fit is None or result.notes.get("model"):
-        return Findings()
-    from yearclass.models.diagnostics.one_step import one_step_residuals
+        return None
+    from yearclass.models.diagnostics.one_step import LinearisedModel
 
-    table = one_step_residuals(model_of(result), result.posterior)
+    return LinearisedModel.of(model_of(result), result.posterior, varied)
+
+
+def one_step(result: Result, linear: LinearisedModel | None = None) -> Findings:
+    """Return the table `one_step_residuals`, if the model can be linearised. `linear` saves doing so."""
+    if (linear := linear or linearised(result)) is None:
+        return Findings()
+    from yearclass.models.diagnostics.one_step import residual_table
+
+    table = residual_table(linear, result.posterior)
     return Findings(tables={} if table is None else {"one_step_residuals": table})
 
 

@@ -4,7 +4,16 @@ import pandas as pd
 
 from yearclass.data.results import Result
 from yearclass.reports.blocks import Block, Grid, Section
-from yearclass.reports.diagnostics import cases, forecasts, index_value, peels, predictive, variants, verdicts
+from yearclass.reports.diagnostics import (
+    cases,
+    forecasts,
+    index_value,
+    influence,
+    peels,
+    predictive,
+    variants,
+    verdicts,
+)
 from yearclass.reports.language import tr
 
 __all__ = ["sections", "summary"]
@@ -22,6 +31,7 @@ _EVIDENCE = {
     "residuals": predictive.residuals,
     "bridge": variants.bridge,
     "cases": cases.evidence,
+    "influence": influence.evidence,
 }
 
 

@@ -27,6 +27,7 @@ _TITLES = {
     "residuals": Message("Patterns in the residuals"),
     "bridge": Message("From the VPA to the posterior"),
     "cases": Message("The advice in other cases"),
+    "influence": Message("Observations that move the advice"),
 }
 _VERDICTS = {
     "passed": Message("Passed"),
@@ -57,6 +58,10 @@ _PASSED = {
     "prior_predictive": Message("The priors allow data like those observed."),
     "posterior_predictive": Message("Data simulated from the fit look like those observed."),
     "residuals": Message("No series has longer runs, or more autocorrelation, than chance allows."),
+    "influence": Message(
+        "None of the values and indices tried moves the advised catch by over a fifth. An index that holds "
+        "over two thirds of all index values is not judged."
+    ),
 }
 _FAILED = {
     "retrospective": Message(
@@ -98,13 +103,17 @@ _FAILED = {
         "Residuals keep their sign for longer than chance allows in: {subjects}. The intervals are then too "
         "narrow. Look for a change in catchability or selectivity; split the series or estimate its power."
     ),
+    "influence": Message(
+        "The advised catch changes by over a fifth without: {subjects}. Check those data, and show the "
+        "advice with and without them."
+    ),
 }
 _FORECAST_FAULTS = {
     "coverage": Message("missed the later estimate too often"),
     "no_change": Message("did worse than assuming no change"),
 }
 # The checks that judge the classical method too.
-_BY_METHOD = ("retrospective", "forecast", "residuals", "cases")
+_BY_METHOD = ("retrospective", "forecast", "residuals", "cases", "influence")
 _REQUIREMENTS = {
     "retrospective": Message("a method that revises earlier years"),
     "hindcast": Message("an index observed in the peeled years"),
@@ -114,6 +123,7 @@ _REQUIREMENTS = {
     "mortality": Message("a model in which M is given"),
     "bridge": Message("a VPA"),
     "cases": Message("a run with advice, and a case to try"),
+    "influence": Message("an age-structured run with an index and an advised catch"),
 }
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from yearclass.data.notes import NoteCode
-from yearclass.reports.language import Message, join_sentences, tr
+from yearclass.reports.language import Message, comma_separated, join_sentences, tr
 
 
 def _index_power(powers: dict[str, float]) -> str:
@@ -12,6 +12,22 @@ def _index_power(powers: dict[str, float]) -> str:
         '{powers}. Strong and weak year classes are then misjudged. Try power = "estimated" for them. '
         "A drift in catchability or M can look the same.",
         powers=", ".join(f"{name} ({power:.2f})" for name, power in powers.items()),
+    )
+
+
+def _influential_data(changes: list[tuple[str, int | None, float]], refitted: bool) -> str:
+    listed = comma_separated(
+        tr("{change:+.0%} without the index '{index}'", change=change, index=source)
+        if year is None
+        else tr("{change:+.0%} without '{series}' in {year}", change=change, series=source, year=year)
+        for source, year, change in changes
+    )
+    if refitted:
+        return tr("The advised catch rests on few data. In refits it changes by {changes}.", changes=listed)
+    return tr(
+        "The advised catch rests on few data. It would change by roughly {changes}. "
+        "'yearclass diagnose --only influence' measures this by refitting.",
+        changes=listed,
     )
 
 
@@ -55,6 +71,7 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
         "fully."
     ),
     NoteCode.INDEX_POWER: _index_power,
+    NoteCode.INFLUENTIAL_DATA: _influential_data,
     NoteCode.NO_SURVIVAL_ANOMALY: Message(
         "This model has no survival anomaly. In blind tests on real stocks, the 90% intervals of such a "
         "model's projections held the later estimate about one time in three. Format 2 has the anomaly "

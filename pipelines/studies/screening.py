@@ -1,0 +1,102 @@
+"""The screening that every age-structured run makes for index values that move its advised catch."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from yearclass.data.fit_results import is_determined
+from yearclass.data.notes import Note, NoteCode
+from yearclass.data.results import Findings, Result
+from yearclass.models.classical.vpa.deletion import recovered, without_each
+from yearclass.models.management.age import influence
+from yearclass.models.management.age.estimate import MethodEstimate
+from yearclass.models.management.age.projection import AgeProjectionSetup
+from yearclass.models.management.method_advice import saved_points
+
+if TYPE_CHECKING:
+    from yearclass.models.diagnostics.one_step import LinearisedModel
+
+# A larger relative change in the advised catch gets a warning.
+LARGE_CHANGE = 0.2
+_MAIN_SHARE = 2 / 3
+_COLUMNS = ["source", "year", "catch_ratio"]
+_MOST_LISTED, _MOST_NAMED = 20, 3
+
+
+def state_changes(result: Result, linear: LinearisedModel | None) -> Findings:
+    """Return the part of the posterior's screening that does not depend on the management settings."""
+    if linear is None:
+        return Findings()
+    try:
+        changes = influence.state_changes(linear, result)
+    except np.linalg.LinAlgError:
+        # A fit that has failed may give a matrix that cannot be factorised.
+        return Findings()
+    return Findings(arrays={} if changes is None else {"state_changes": changes})
+
+
+def screen(result: Result) -> Findings:
+    """Return the table `influence_screening` and any warning, for the run's main advice."""
+    method = "bayes" if result.fit else "vpa"
+    table = screened(result, method)
+    listed = table[table["year"].isna() | (table["year"].notna().cumsum() <= _MOST_LISTED)]
+    return Findings(
+        tables={"influence_screening": listed.assign(method=method)[["method", *_COLUMNS]]},
+        notes={"influence": warning(table, result.data, method, refitted=False)},
+    )
+
+
+@np.errstate(all="ignore")
+def screened(result: Result, method: str) -> pd.DataFrame:
+    """Estimate the advised catch without each value and index, as a ratio, with the largest change first.
+
+    A whole index has no year. The table is empty if this method's advice cannot be screened.
+    """
+    table = pd.DataFrame({"source": pd.Series(dtype=str), "year": np.zeros(0), "catch_ratio": np.zeros(0)})
+    if method not in result.advice or not result.advice[method].mean > 0:
+        return table
+    draws = result.estimates[method]
+    estimate = MethodEstimate(method, result.spec, result.data, draws)
+    if method == "bayes" and (changes := result.arrays.get("state_changes")) is not None:
+        if set(changes["variable"].values.tolist()) <= set(draws):
+            setup = replace(AgeProjectionSetup.of(estimate), saved_points=saved_points(result, method))
+            table = influence.posterior_catch_ratios(setup, changes)
+    elif method == "vpa" and "index_q" in draws and is_determined(draws) and not result.spec.vpa.external:
+        labels, stocks = without_each(*recovered(result.spec, result.data, draws))
+        table = labels.assign(catch_ratio=influence.vpa_catch_ratios(estimate, stocks))
+    return by_size_of_change(table[np.isfinite(table["catch_ratio"])])
+
+
+def by_size_of_change(table: pd.DataFrame) -> pd.DataFrame:
+    """Sort rows so that the largest change in the advised catch comes first."""
+    return table.sort_values(
+        "catch_ratio", key=lambda ratio: -abs(ratio - 1), kind="stable", ignore_index=True
+    )
+
+
+def large_changes(table: pd.DataFrame, data: xr.Dataset) -> pd.DataFrame:
+    """Return the rows that change the advised catch by more than `LARGE_CHANGE`.
+
+    An index that holds most of the index values is passed over. Without it the stock is so much less well
+    known that the advice often moves although nothing is wrong.
+    """
+    if table.empty:
+        return table
+    counts = (data["index"] > 0).sum("year").to_series().groupby(data["index_name"].values).sum()
+    is_main_index = table["year"].isna() & table["source"].isin(
+        counts.index[counts > _MAIN_SHARE * counts.sum()]
+    )
+    return table[(abs(table["catch_ratio"] - 1) > LARGE_CHANGE) & ~is_main_index]
+
+
+def warning(table: pd.DataFrame, data: xr.Dataset, method: str, *, refitted: bool) -> list[Note]:
+    """Return the warning that names the largest changes of a sorted table, if any is large."""
+    changes = [
+        (row.source, None if np.isnan(row.year) else int(row.year), row.catch_ratio - 1)
+        for row in large_changes(table, data).head(_MOST_NAMED).itertuples()
+    ]
+    values = {"changes": changes, "refitted": refitted}
+    return [Note(NoteCode.INFLUENTIAL_DATA, values, advice_of=method)] if changes else []

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from stocks import TRUE
+from studies.small_stock import assessed, small_stock
+
+from yearclass.data.notes import NoteCode
+from yearclass.models.diagnostics.deletion import deletions
+from yearclass.pipelines import diagnose, load, project, save
+from yearclass.pipelines.studies import influence
+from yearclass.reports.notes.ranking import ranked
+
+LAST_YEAR = 2005
+
+
+def with_outlier(factor=8):
+    """The small stock, whose survey finds far too many fish of age 2 in the last year."""
+    spec, frames, _ = small_stock()
+    survey = frames["survey.csv"]
+    survey.loc[(survey["year"] == LAST_YEAR) & (survey["age"] == 2), "value"] *= factor
+    # With an estimated SD the posterior would distrust the survey, and the advice would move little.
+    spec["priors"] = {"index_sd": {"distribution": "fixed", "value": TRUE["index_sd"]}}
+    return spec, frames
+
+
+def test_deletion_is_exact_in_a_linear_regression():
+    rng = np.random.default_rng(0)
+    design, y = rng.normal(size=(12, 3)), rng.normal(size=12)
+    estimate, row_sets = np.linalg.lstsq(design, y)[0], [np.array([4]), np.array([0, 7, 9])]
+    for rows, change in zip(
+        row_sets, deletions(y - design @ estimate, -design, row_sets, np.arange(3)), strict=True
+    ):
+        kept = np.delete(design, rows, axis=0)
+        assert estimate + change.shift == pytest.approx(np.linalg.lstsq(kept, np.delete(y, rows))[0])
+        added = np.linalg.inv(kept.T @ kept) - np.linalg.inv(design.T @ design)
+        assert change.spread.T @ change.spread == pytest.approx(added)
+
+
+@pytest.mark.parametrize("bayes", [True, False])
+def test_a_stock_without_an_outlier_raises_no_alarm(bayes):
+    run = assessed(*small_stock()[:2], bayes=bayes)
+    assert len(run.tables["influence_screening"]) == 22 and run.notes["influence"] == []
+
+
+@pytest.mark.parametrize("method", ["bayes", "vpa"])
+def test_a_planted_outlier_is_found_and_confirmed(method, monkeypatch):
+    run = assessed(*with_outlier(), bayes=method == "bayes")
+    planted = str(run.data["series"].values[1])
+    (note,) = run.notes["influence"]
+    assert note.code == NoteCode.INFLUENTIAL_DATA and not note.values["refitted"]
+    assert note.values["changes"][0][:2] == [planted, LAST_YEAR]
+    assert any(planted in warning for warning in ranked(run).first) and planted in note.ja
+
+    monkeypatch.setattr(influence, "_REFITTED_VALUES", 1)
+    result = diagnose(run, only="influence", workers=1)
+    table = result.tables["influence"]
+    assert list(table)[:5] == ["source", "year", "ssb", "advised_catch", "catch_ratio"]
+    assert ("vpa_influence" in result.tables) == (method == "bayes")
+    (row,) = table.dropna(subset="year").itertuples()
+    assert (row.source, row.year, row.method) == (planted, LAST_YEAR, method)
+    assert row.catch_ratio < 0.8 and row.screened_ratio < 0.8
+    # The VPA's screening takes one step with the indices' SDs held, and understates so gross an outlier.
+    if method == "bayes":
+        assert row.screened_ratio == pytest.approx(row.catch_ratio, rel=0.15)
+    verdict = result.tables["verdicts"].iloc[0]
+    assert verdict["verdict"] == "failed" and f"{planted} {LAST_YEAR}" in verdict["subjects"]
+
+
+def test_a_saved_run_is_screened_again_when_it_is_projected(tmp_path):
+    run = assessed(*with_outlier(), bayes=True)
+    run.language = "ja"
+    save(diagnose(run, only="residuals"), tmp_path)
+    again = project(load(tmp_path), {"years": 12})
+    before, after = (each.tables["influence_screening"]["catch_ratio"][:3] for each in (run, again))
+    assert after.tolist() == pytest.approx(before.tolist(), abs=0.02)
+    assert project(again, {"advice": False}).notes["influence"] == []
