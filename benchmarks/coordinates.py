@@ -15,11 +15,11 @@ from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from yearclass.data.results import DRAWS, Convergence
+from yearclass.models.sampling.convergence import judge, mixing_table
 from yearclass.models.sampling.engines import TapeEngine
+from yearclass.models.sampling.flat_model import FlatModel
 from yearclass.models.sampling.geometry import Coordinates, Geometry
-from yearclass.models.sampling.graph import FlatModel
 from yearclass.models.sampling.uncompiled import without_compiler
-from yearclass.models.sampling.verdict import judge, mixing_table
 from yearclass.models.variables import is_state, standardised_errors
 from yearclass.pipelines import build_model, read
 

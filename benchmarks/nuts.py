@@ -15,10 +15,10 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from yearclass.data.results import DRAWS
 from yearclass.models.sampling import search
+from yearclass.models.sampling.convergence import judge, mixing_table
 from yearclass.models.sampling.engines import TapeEngine
 from yearclass.models.sampling.geometry import Coordinates
 from yearclass.models.sampling.uncompiled import without_compiler
-from yearclass.models.sampling.verdict import judge, mixing_table
 from yearclass.models.variables import is_state
 from yearclass.pipelines import build_model, read
 

@@ -17,7 +17,7 @@ from scipy import linalg
 
 from yearclass.data.results import DRAWS
 from yearclass.models.observation import Likelihood, Normal
-from yearclass.models.sampling.graph import Function
+from yearclass.models.sampling.flat_model import TapeFunction
 from yearclass.models.sampling.tape import kernels
 from yearclass.models.sampling.tape.recording import Recorder
 from yearclass.models.sampling.tape.tracing import Traced, Tracer, UnsupportedGraphError
@@ -176,7 +176,7 @@ def _error_function(
     terms = process + [_standardised_term(model, rv, tracer, normal) for rv in _observations_by_year(model)]
     nodes = [part.ravel() for part in tracer.trace([z for z, _ in terms])]
     tape = recorder.tape(np.concatenate(nodes).tolist())
-    function = Function(kernels.pack(tape.arrays()), [part.shape for part in nodes])
+    function = TapeFunction(kernels.pack(tape.arrays()), [part.shape for part in nodes])
 
     def errors_at(points: np.ndarray) -> list[np.ndarray]:
         residuals = [_as_normal(z, errors) for z, (_, errors) in zip(function(points), terms, strict=True)]

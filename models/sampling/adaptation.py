@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from yearclass.models.sampling.funnels import MAX_SKEW, Level, fit_funnel, unskewed, unstretched
+from yearclass.models.sampling.funnels import MAX_SKEW, AnomalyLevel, fit_funnel, unskewed, unstretched
 from yearclass.models.sampling.nuts import SKEW_RANGE, Flow, pull_back
 
 # Seven steps of this size just pass half a turn, where NUTS stops, and four are a little over a quarter turn.
@@ -44,7 +44,7 @@ def positions_of(flow: Flow, coordinates: np.ndarray) -> np.ndarray:
 
 
 def fit_flow(
-    flow: Flow, coordinates: np.ndarray, gradients: np.ndarray, levels: Sequence[Level] = ()
+    flow: Flow, coordinates: np.ndarray, gradients: np.ndarray, levels: Sequence[AnomalyLevel] = ()
 ) -> Flow:
     """Return the flow, changed so that these draws and gradients are more nearly a standard normal's."""
     n = len(flow.skew)
@@ -65,7 +65,7 @@ def fit_flow(
 
 
 def _with_funnels(
-    flow: Flow, levels: Sequence[Level], coordinates: np.ndarray, gradients: np.ndarray
+    flow: Flow, levels: Sequence[AnomalyLevel], coordinates: np.ndarray, gradients: np.ndarray
 ) -> Flow:
     """Replace the flow's funnels. Each is fitted to the draws as they are before the earlier ones apply."""
     n, root = len(flow.skew), flow.scale[:, None] * flow.mixing

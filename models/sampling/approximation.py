@@ -53,7 +53,7 @@ class Approximation:
 
 
 @dataclass(frozen=True)
-class Trial:
+class HamiltonianTrial:
     """Draws that were moved towards the posterior, and their twins, as departures from the mean."""
 
     moved: np.ndarray
@@ -98,7 +98,7 @@ def balanced(coordinates: Coordinates, rng: np.random.Generator) -> Approximatio
 
 def centred(
     geometry: Geometry, coordinates: Coordinates, rng: np.random.Generator
-) -> tuple[Coordinates, Trial]:
+) -> tuple[Coordinates, HamiltonianTrial]:
     """Return coordinates that are moved from the mode to the posterior's bulk, and the last trial."""
     steps = _STEPS
     for _ in range(_MAX_TRIALS):
@@ -114,7 +114,7 @@ def centred(
 
 
 @dataclass(frozen=True)
-class Correction:
+class MomentCorrection:
     """A linear map of the model's points: to another mean, and another covariance in a few directions."""
 
     before: np.ndarray
@@ -128,7 +128,7 @@ class Correction:
         return np.asarray(self.after + departures + departures @ self.into @ self.back)
 
     @classmethod
-    def of(cls, twins: np.ndarray, moved: np.ndarray, others: np.ndarray) -> Correction:
+    def of(cls, twins: np.ndarray, moved: np.ndarray, others: np.ndarray) -> MomentCorrection:
         """Return the map that takes the twins' mean and covariance to those of the moved draws.
 
         The directions are the principal components of `others`. Those of the same draws would seem too wide.
@@ -145,7 +145,7 @@ class Correction:
 
 def tested(
     approximation: Approximation, rng: np.random.Generator, steps: int
-) -> tuple[Correction | None, np.ndarray]:
+) -> tuple[MomentCorrection | None, np.ndarray]:
     """Return a correction that is fitted to moved draws, and two sets of points with which to test it.
 
     These are the corrected twins and the draws after further moves. There is no correction where too many
@@ -161,7 +161,7 @@ def tested(
     others = approximation.draw(rng, 2 * _TEST_DRAWS)
     if trial.stuck > _MAX_STUCK or not all(np.isfinite(points).all() for points in (early, late, others)):
         return None, late
-    correction = Correction.of(early[0], early[1], others)
+    correction = MomentCorrection.of(early[0], early[1], others)
     return correction, np.stack([correction(late[0]), late[1]])
 
 
@@ -189,7 +189,7 @@ def finite_draws(
 
 def _run_trial(
     approximation: Approximation, moved: np.ndarray, twins: np.ndarray, steps: int, rng: np.random.Generator
-) -> Trial:
+) -> HamiltonianTrial:
     moved, twins, moves = moved.copy(), twins.copy(), np.zeros(len(moved))
     with np.errstate(all="ignore"):
         excess, force = approximation.excess(moved)
@@ -204,7 +204,7 @@ def _run_trial(
             )
             twins[accepted] = momenta[accepted]
             moves += accepted
-    return Trial(moved, twins, float(moves.mean() / _MOVES), float((moves == 0).mean()), steps)
+    return HamiltonianTrial(moved, twins, float(moves.mean() / _MOVES), float((moves == 0).mean()), steps)
 
 
 def _quarter_turn(
@@ -224,7 +224,7 @@ def _quarter_turn(
     return x, excess, force, before - (x**2 + p**2).sum(axis=1) / 2
 
 
-def _recentred(geometry: Geometry, approximation: Approximation, trial: Trial) -> Coordinates:
+def _recentred(geometry: Geometry, approximation: Approximation, trial: HamiltonianTrial) -> Coordinates:
     """Return coordinates that are centred and scaled as the moved draws are."""
     coordinates, n = approximation.coordinates, approximation.coordinates.n_hyper
     centre = approximation.points((trial.moved - trial.twins).mean(axis=0))

@@ -20,7 +20,7 @@ from yearclass.models.sampling.adaptation import (
     preferred_step_size,
     typical_force,
 )
-from yearclass.models.sampling.funnels import Level
+from yearclass.models.sampling.funnels import AnomalyLevel
 from yearclass.models.sampling.geometry import Coordinates
 from yearclass.models.sampling.tape import kernels
 
@@ -57,7 +57,7 @@ class Chains:
     """
 
     coordinates: Coordinates
-    levels: Sequence[Level]
+    levels: Sequence[AnomalyLevel]
     settings: Sampler
     flow: nuts.Flow
     step_size: float
@@ -79,7 +79,7 @@ class Chains:
     def warmed_up(
         cls,
         coordinates: Coordinates,
-        levels: Sequence[Level],
+        levels: Sequence[AnomalyLevel],
         starts: np.ndarray,
         settings: Sampler,
         report: Callable[[int], None],
@@ -207,7 +207,7 @@ class Chains:
     def restored(
         cls,
         coordinates: Coordinates,
-        levels: Sequence[Level],
+        levels: Sequence[AnomalyLevel],
         settings: Sampler,
         state: Mapping[str, np.ndarray],
     ) -> Chains:

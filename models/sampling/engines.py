@@ -12,11 +12,11 @@ import xarray as xr
 
 from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import nuts, search
-from yearclass.models.sampling.approximation import Trial, balanced, centred, finite_draws, tested
+from yearclass.models.sampling.approximation import HamiltonianTrial, balanced, centred, finite_draws, tested
 from yearclass.models.sampling.chains import Chains, Checkpoint
 from yearclass.models.sampling.compiled import CompiledEngine
+from yearclass.models.sampling.flat_model import FlatModel
 from yearclass.models.sampling.geometry import Geometry
-from yearclass.models.sampling.graph import FlatModel
 from yearclass.models.sampling.groups import data_groups, labelled, saved_variables, variables_with_priors
 from yearclass.models.sampling.replicates import replicates
 from yearclass.models.sampling.tape.tracing import UnsupportedGraphError
@@ -146,7 +146,7 @@ class TapeEngine:
             doubt = "several_modes"
         return draws, statistics, self._datasets(self._values_at(pairs))[0], doubt
 
-    def _centre_on_bulk(self, settings: Sampler) -> tuple[list[np.ndarray], Trial]:
+    def _centre_on_bulk(self, settings: Sampler) -> tuple[list[np.ndarray], HamiltonianTrial]:
         """Move the coordinates from the mode to the bulk, which can lie far from it.
 
         Returns each chain's origin, which is the new centre unless its search found another mode, and the

@@ -23,7 +23,7 @@ _SLOPE_WEIGHT, _WEIGHT = 4.0, 1.0
 
 
 @dataclass(frozen=True)
-class Level:
+class AnomalyLevel:
     """The mean of one series of states, as a linear function of the hyperparameters' coordinates."""
 
     slopes: np.ndarray
@@ -50,7 +50,7 @@ def unstretched(vectors: np.ndarray, constants: np.ndarray, coordinates: np.ndar
 
 
 def fit_funnel(
-    level: Level, root: np.ndarray, coordinates: np.ndarray, gradients: np.ndarray
+    level: AnomalyLevel, root: np.ndarray, coordinates: np.ndarray, gradients: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the vectors and constants of the funnel that best matches the gradients along its direction.
 

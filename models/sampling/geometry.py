@@ -15,11 +15,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yearclass.models.sampling.front import Front
-from yearclass.models.sampling.funnels import Level
-from yearclass.models.sampling.graph import FlatModel, Function
+from yearclass.models.sampling.elimination import EliminationOrder
+from yearclass.models.sampling.flat_model import FlatModel, TapeFunction
+from yearclass.models.sampling.funnels import AnomalyLevel
 from yearclass.models.sampling.tape import kernels
-from yearclass.models.sampling.tape.algebra import Scaled, Slopes
+from yearclass.models.sampling.tape.algebra import Scaled, SparseJacobian
 
 # The step of finite differences.
 _STEP = 1e-4
@@ -27,8 +27,8 @@ _STEP = 1e-4
 _WIDEST = 1.0
 # A hyperparameter's effect on the reference states is cut off where it is below this share of its greatest.
 _FADED = 0.01
-# A series of states has a `Level` if its mean makes up this share of its response to the hyperparameters, and
-# its prior has few parameters. Only the levels with the greatest shares are kept.
+# An anomaly's level is followed if it makes up this share of the anomaly's response to the hyperparameters,
+# and the prior has few parameters. Only the levels with the greatest shares are kept.
 _LEVEL_SHARE, _MAX_LEVEL_PARAMETERS, _MAX_LEVELS = 0.05, 3, 12
 
 
@@ -102,8 +102,8 @@ class Geometry:
     def __init__(self, flat: FlatModel) -> None:
         self.flat, years = flat, flat.states_by_year()
         residuals = flat.residuals() if years else []
-        slopes = Slopes(flat.recorder, residuals, [state for year in years for state in year])
-        self._front = front = Front.of(years, slopes.rows)
+        slopes = SparseJacobian(flat.recorder, residuals, [state for year in years for state in year])
+        self._front = front = EliminationOrder.of(years, slopes.rows)
         self._latent = np.array(front.order, dtype=int)
         self._hyper = np.setdiff1d(np.arange(len(flat.start)), self._latent)
         self._cells, first, second, weights = _products(
@@ -131,13 +131,13 @@ class Geometry:
         for tape in (self.flat.density, self._terms):
             tape.fill(self.flat.data)
         self._conditions.fill(self.flat.data)
-        self._logp = Function(kernels.pack(self.flat.density.arrays()), [()])
+        self._logp = TapeFunction(kernels.pack(self.flat.density.arrays()), [()])
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """Return the model's log density at each row of `points`."""
         return self._logp.flat(points)[:, 0]
 
-    def levels(self, coordinates: Coordinates) -> list[Level]:
+    def levels(self, coordinates: Coordinates) -> list[AnomalyLevel]:
         """Return the mean levels of the anomalies that trade off against the hyperparameters."""
         if not self.has_states:
             return []
@@ -153,7 +153,7 @@ class Geometry:
                 # What the level shares with its own parameters is no trade-off.
                 mean -= parameters @ np.linalg.lstsq(parameters, mean)[0]
                 if (share := mean @ mean / mean_square) >= _LEVEL_SHARE:
-                    levels.append((share, Level(mean, parameters.T)))
+                    levels.append((share, AnomalyLevel(mean, parameters.T)))
         return [level for _, level in sorted(levels, key=lambda pair: -pair[0])[:_MAX_LEVELS]]
 
     def structure(self) -> list[np.ndarray]:
@@ -224,7 +224,7 @@ def _banded(bend: np.ndarray) -> list[np.ndarray]:
 
 
 def _products(
-    front: Front, residuals: list[Scaled], rows: list[dict[int, Scaled]]
+    front: EliminationOrder, residuals: list[Scaled], rows: list[dict[int, Scaled]]
 ) -> tuple[np.ndarray, list[int], list[int], np.ndarray]:
     """Return the cell, two factors and weight of each product in the lower half of J'J, or in J'r."""
     step, width = {state: j for j, state in enumerate(front.order)}, front.width

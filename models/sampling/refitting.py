@@ -17,8 +17,8 @@ from yearclass.data.limits import MAX_SEED
 from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import search
 from yearclass.models.sampling.chains import Chains
+from yearclass.models.sampling.flat_model import FlatModel
 from yearclass.models.sampling.geometry import Geometry
-from yearclass.models.sampling.graph import FlatModel
 from yearclass.models.sampling.uncompiled import without_compiler
 
 _CHAINS, _WARM_UP, _MIN_DRAWS, _TARGET_ACCEPT = 2, 15, 10, 0.7

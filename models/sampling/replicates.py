@@ -10,7 +10,7 @@ from pytensor.tensor import TensorType
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.random.type import RandomGeneratorType
 
-from yearclass.models.sampling.graph import FlatModel
+from yearclass.models.sampling.flat_model import FlatModel
 from yearclass.models.sampling.uncompiled import UNCOMPILED
 
 

@@ -15,10 +15,10 @@ from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import nuts
 from yearclass.models.sampling.chains import Checkpoint
 from yearclass.models.sampling.compiled import CompiledEngine
+from yearclass.models.sampling.convergence import error_table, judge, mixing_table, trust
 from yearclass.models.sampling.engines import TapeEngine, engine_for
 from yearclass.models.sampling.stopping import StoppingRule
 from yearclass.models.sampling.uncompiled import without_compiler
-from yearclass.models.sampling.verdict import error_table, judge, mixing_table, trust
 from yearclass.models.variables import is_state
 
 __all__ = ["sample"]

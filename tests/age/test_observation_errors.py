@@ -11,7 +11,7 @@ from yearclass.data.age.dataset import AgeDataset
 from yearclass.models.age.observations.base import StockHistory, linked_sd
 from yearclass.models.age.observations.indices import Indices
 from yearclass.models.observation import Normal, StudentT
-from yearclass.models.sampling.graph import FlatModel
+from yearclass.models.sampling.flat_model import FlatModel
 from yearclass.pipelines import build_model, read
 
 YEARS, AGES = 8, 4

@@ -10,7 +10,7 @@ from yearclass.models.age.layout import f_groups, rough_stock
 from yearclass.models.age.observations import Expected
 from yearclass.models.equations import unbounded_gain
 from yearclass.models.observation import Normal, StudentT
-from yearclass.models.sampling.graph import FlatModel
+from yearclass.models.sampling.flat_model import FlatModel
 from yearclass.models.sampling.uncompiled import without_compiler
 from yearclass.pipelines import InputError, build_model, read
 

@@ -4,7 +4,7 @@ import numpy as np
 import pymc as pm
 import pytest
 
-from yearclass.models.sampling.verdict import _elements, judge, mixing_table
+from yearclass.models.sampling.convergence import _elements, judge, mixing_table
 from yearclass.models.variables import is_state
 from yearclass.pipelines import build_model, read
 

@@ -11,7 +11,7 @@ from yearclass.models.egg_biomass.management import DYNAMICS
 from yearclass.models.egg_biomass.model import build
 from yearclass.models.egg_biomass.posterior import point_estimate, simulate
 from yearclass.models.egg_biomass.quantities import PARAMETERS
-from yearclass.models.sampling.graph import FlatModel, Function
+from yearclass.models.sampling.flat_model import FlatModel, TapeFunction
 from yearclass.models.sampling.tape import kernels
 from yearclass.pipelines import read
 
@@ -55,7 +55,7 @@ def test_the_samplers_coordinates_leave_the_stated_posterior_unchanged(example, 
     model = build(example.spec, data, priors)
     flat, names = FlatModel(model), [*PARAMETERS, "log_production", "log_f"]
     variables = flat.function([model[name] for name in names])
-    density = Function(kernels.pack(flat.density.arrays()), [()])
+    density = TapeFunction(kernels.pack(flat.density.arrays()), [()])
     for point in flat.start + np.random.default_rng(1).normal(0, 0.5, (3, len(flat.start))):
         steps = 1e-5 * np.eye(len(point))
         jacobian = (variables.flat(point + steps) - variables.flat(point - steps)) / 2e-5

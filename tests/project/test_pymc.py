@@ -14,7 +14,7 @@ from small_models import uncompiled as uncompiled
 
 from yearclass.data.results import DRAWS
 from yearclass.models.sampling.engines import TapeEngine
-from yearclass.models.sampling.graph import FlatModel, Function
+from yearclass.models.sampling.flat_model import FlatModel, TapeFunction
 from yearclass.models.sampling.sampler import sample
 from yearclass.models.sampling.tape import kernels
 from yearclass.models.variables import own_coordinates
@@ -242,5 +242,5 @@ def test_the_egg_models_own_coordinates_give_way_to_a_term_that_depends_on_the_s
     changed = pm.do(model, {"catchability_effect": -0.2 * pm.math.log(model["biomass"] / 5e5)})
     flat = FlatModel(changed)
     point = {changed.rvs_to_values[rv].name: flat.start[at] for rv, at in flat.positions.items()}
-    (density,) = Function(kernels.pack(flat.density.arrays()), [()])(flat.start)
+    (density,) = TapeFunction(kernels.pack(flat.density.arrays()), [()])(flat.start)
     assert density == pytest.approx(changed.compile_logp()(point))

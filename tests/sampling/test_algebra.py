@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from yearclass.models.sampling.front import Front
+from yearclass.models.sampling.elimination import EliminationOrder
 from yearclass.models.sampling.tape import kernels
-from yearclass.models.sampling.tape.algebra import Slopes, collected
+from yearclass.models.sampling.tape.algebra import SparseJacobian, collected
 from yearclass.models.sampling.tape.kernels import Op
 from yearclass.models.sampling.tape.recording import Recorder
 
@@ -34,7 +34,7 @@ def _slopes(recorder, row):
 )
 def test_slopes_of_arithmetic(op, expected):
     recorder = Recorder(2)
-    (row,) = Slopes(recorder, [recorder.record(op, 0, 1)], [0, 1]).rows
+    (row,) = SparseJacobian(recorder, [recorder.record(op, 0, 1)], [0, 1]).rows
     assert _slopes(recorder, row) == pytest.approx(expected)
 
 
@@ -56,7 +56,7 @@ def test_slopes_of_arithmetic(op, expected):
 def test_slopes_follow_the_chain_rule(op, slope):
     recorder = Recorder(2)
     right = recorder.constant(2.5) if op == Op.POWER else recorder.zero
-    (row,) = Slopes(recorder, [recorder.record(op, recorder.record(Op.MUL, 0, 1), right)], [0]).rows
+    (row,) = SparseJacobian(recorder, [recorder.record(op, recorder.record(Op.MUL, 0, 1), right)], [0]).rows
     assert list(row) == [0]
     assert _slopes(recorder, row) == pytest.approx([Y * slope(X * Y)])
 
@@ -74,7 +74,7 @@ def test_a_collected_sum_keeps_its_value_on_both_sides_of_a_condition(x, y):
 
 @pytest.mark.parametrize("years", [5, 500])
 def test_a_random_walk_holds_two_states_at_once_however_long_it_is(years):
-    front = Front.of([[t] for t in range(years)], [[t, t + 1] for t in range(years - 1)])
+    front = EliminationOrder.of([[t] for t in range(years)], [[t, t + 1] for t in range(years - 1)])
     assert front.order == list(range(years))
     assert max(front.reach) == 2
     assert all(front.slot[t] != front.slot[t + 1] for t in range(years - 1))

@@ -12,7 +12,7 @@ from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import nuts
 from yearclass.models.sampling.adaptation import fit_flow, identity_flow, positions_of
 from yearclass.models.sampling.engines import TapeEngine
-from yearclass.models.sampling.funnels import Level
+from yearclass.models.sampling.funnels import AnomalyLevel
 from yearclass.models.sampling.sampler import sample
 from yearclass.models.sampling.tape import kernels
 from yearclass.models.variables import Law, states
@@ -164,7 +164,7 @@ def test_a_known_funnel_is_fitted_from_few_draws():
     gradients = np.column_stack(
         [-y + 0.9 * growth / variance * (z**2 - 1), -level / variance + 2 * noise, -2 * noise]
     )
-    levels = [Level(np.array([0.0, 1.0, 0.0]), np.array([[1.0, 0.0, 0.0]]))]
+    levels = [AnomalyLevel(np.array([0.0, 1.0, 0.0]), np.array([[1.0, 0.0, 0.0]]))]
 
     def residual_force(levels):
         flow = fit_flow(identity_flow(3, 3), draws[:300], gradients[:300], levels)

@@ -7,9 +7,9 @@ from scipy import signal
 
 from yearclass.data.results import ESS_FLOOR, Convergence
 from yearclass.data.spec.base import Sampler
+from yearclass.models.sampling.convergence import judge, mixing_table
 from yearclass.models.sampling.engines import TapeEngine
 from yearclass.models.sampling.stopping import StoppingRule
-from yearclass.models.sampling.verdict import judge, mixing_table
 
 RULE = StoppingRule.of(Sampler(draws=250), TapeEngine.GROWTH)
 

@@ -11,8 +11,8 @@ from stocks import simulated_stock
 
 from yearclass.models.parameters import BoundedGainTransform, MortalityTransform
 from yearclass.models.sampling import search
+from yearclass.models.sampling.flat_model import FlatModel
 from yearclass.models.sampling.geometry import Coordinates, Geometry
-from yearclass.models.sampling.graph import FlatModel
 from yearclass.models.sampling.tape import kernels
 from yearclass.models.sampling.tape.tracing import UnsupportedGraphError
 from yearclass.models.sampling.uncompiled import without_compiler

@@ -12,7 +12,7 @@ Scaled = tuple[float, int]
 Row = dict[int, Scaled]
 
 
-class Slopes:
+class SparseJacobian:
     """Records the derivatives of some values by some inputs. Only those that can differ from 0 are kept.
 
     A derivative that jumps, as at a hockey stick's break, would put steps in the sampler's density. So each

@@ -9,7 +9,7 @@ from yearclass.models.sampling.tape.lanes import LANES
 
 
 @dataclass(frozen=True)
-class Front:
+class EliminationOrder:
     """The order of elimination, and each state's slot in the dense frontal matrix.
 
     A state holds a slot from its first link to an eliminated state until it is eliminated itself. States go
@@ -28,7 +28,7 @@ class Front:
         return -(-max(self.reach, default=1) // LANES) * LANES
 
     @classmethod
-    def of(cls, years: Sequence[Sequence[int]], terms: Sequence[Collection[int]]) -> Front:
+    def of(cls, years: Sequence[Sequence[int]], terms: Sequence[Collection[int]]) -> EliminationOrder:
         """Order the states, given those of each year and those in each term.
 
         Within a year, the state that brings the fewest new ones into the front goes first.

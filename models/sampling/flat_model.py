@@ -20,7 +20,7 @@ from yearclass.models.variables import given_starts, is_state, own_coordinates, 
 
 
 @dataclass(frozen=True)
-class Function:
+class TapeFunction:
     """A tape that calculates several arrays from a point of the model."""
 
     program: np.ndarray
@@ -100,14 +100,14 @@ class FlatModel:
         for variable, nodes in self._data_nodes.items():
             self.data.update(zip(nodes.ravel().tolist(), variable.get_value().ravel().tolist(), strict=True))
 
-    def function(self, variables: Sequence[Any]) -> Function:
+    def function(self, variables: Sequence[Any]) -> TapeFunction:
         """Return a tape of expressions in the model's random variables or in their values."""
         return self.recorded(self._tracer.trace(self.model.replace_rvs_by_values(variables)))
 
-    def recorded(self, arrays: Sequence[Any]) -> Function:
+    def recorded(self, arrays: Sequence[Any]) -> TapeFunction:
         """Return a tape of values that are already recorded, given as arrays of their numbers."""
         tape = self.recorder.tape([node for part in arrays for node in np.ravel(part).tolist()])
-        function = Function(kernels.pack(tape.arrays()), [np.shape(part) for part in arrays], tape.blanks)
+        function = TapeFunction(kernels.pack(tape.arrays()), [np.shape(part) for part in arrays], tape.blanks)
         function.fill(self.data)
         return function
 
