@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.records import Record
-from yearclass.data.results import Findings
+from yearclass.data.results import StepResults
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +49,7 @@ class ProjectionAssumptions(Record):
     current_years: str
 
     @classmethod
-    def of(cls, result: Findings, method: str) -> Self:
+    def of(cls, result: StepResults, method: str) -> Self:
         """Those of a method that has advice in `result`."""
         return cls.from_attrs(result.arrays[f"status_{method}"].attrs)
 
@@ -90,7 +90,7 @@ class PooledAssumptions(Record):
     current_to: int
 
     @classmethod
-    def of(cls, result: Findings) -> Self:
+    def of(cls, result: StepResults) -> Self:
         """Read the assumptions from a run that has advice."""
         saved = result.arrays["advice"]
         attrs = {name: values.item() for name, values in saved.items() if not values.dims} | saved.attrs
@@ -99,7 +99,7 @@ class PooledAssumptions(Record):
         return cls.from_attrs({"proxy": proxy if attrs.get("proxy_en") else "", **attrs})
 
     def to_arrays(self) -> dict[str, xr.Dataset]:
-        """The record as an entry of `Findings.arrays`."""
+        """The record as an entry of `StepResults.arrays`."""
         return {"advice": xr.Dataset(attrs=self.to_attrs())}
 
 
@@ -140,10 +140,10 @@ class ClosedLoopSummary(CycleAssumptions):
     usual_risk3: float
 
     @classmethod
-    def of(cls, result: Findings, method: str) -> Self:
+    def of(cls, result: StepResults, method: str) -> Self:
         """That of a method that has rows in the table `closed_loop`."""
         return cls.from_attrs(result.arrays[f"closed_loop_{method}"].attrs)
 
     def to_arrays(self, method: str) -> dict[str, xr.Dataset]:
-        """The record as an entry of `Findings.arrays`."""
+        """The record as an entry of `StepResults.arrays`."""
         return {f"closed_loop_{method}": xr.Dataset(attrs=self.to_attrs())}

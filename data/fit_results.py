@@ -6,7 +6,7 @@ from typing import Self
 import xarray as xr
 
 from yearclass.data.records import Record
-from yearclass.data.results import Findings
+from yearclass.data.results import StepResults
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,13 +50,13 @@ class EggSignal:
     elpd_gain_se: float | None = None
 
     @classmethod
-    def of(cls, result: Findings) -> Self:
+    def of(cls, result: StepResults) -> Self:
         """Read the record from a larval-supply run."""
         saved = {str(name): float(value) for name, value in result.arrays["egg_signal"].items()}
         return cls(detected=bool(saved.pop("found")), **saved)
 
     def to_arrays(self) -> dict[str, xr.Dataset]:
-        """The record as an entry of `Findings.arrays`."""
+        """The record as an entry of `StepResults.arrays`."""
         values = {name: value for name, value in asdict(self).items() if value is not None}
         values["found"] = int(values.pop("detected"))
         return {"egg_signal": xr.Dataset({name: ((), x, {"units": "1"}) for name, x in values.items()})}

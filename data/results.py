@@ -83,7 +83,7 @@ class AdviceDraws(Protocol):
 
 
 @dataclass
-class Findings:
+class StepResults:
     """What one step of a run adds to it."""
 
     # By method. Every variable leads with (chain, draw), so a point estimate is one draw, and has a
@@ -100,7 +100,7 @@ class Findings:
     # models, which this package must not import.
     advice_draws: Callable[[Result], AdviceDraws] | None = field(default=None, compare=False, repr=False)
 
-    def add(self, other: Findings) -> None:
+    def add(self, other: StepResults) -> None:
         """Add the findings of another step, which replace any of the same name."""
         self.estimates.update(other.estimates)
         self.tables.update(other.tables)
@@ -162,7 +162,7 @@ class Fit:
 
 
 @dataclass(kw_only=True)
-class Result[SpecType: Spec = Any](Findings):
+class Result[SpecType: Spec = Any](StepResults):
     """A whole assessment, as `assess` returns it and `load` opens it.
 
     Parameters

@@ -8,7 +8,7 @@ import pandas as pd
 
 from yearclass.data.errors import InputError
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.diagnostics.scale import undetermined_scale
 from yearclass.models.management import tables
@@ -42,7 +42,7 @@ _OPTIONAL_TABLES = (
 _SCENARIO_KEYS = {"betas", "catches", "f_ratios", "predator_ratios", "larval_ratios", "f_random_walk"}
 
 
-def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
+def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> StepResults:
     """Calculate reference points, projections and advice from each method that the run has.
 
     Most users want `project`, which also changes settings and returns a whole result.
@@ -56,7 +56,7 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
 
     Returns
     -------
-    Findings
+    StepResults
         The tables `reference_points`, `projection`, `advice` and `closed_loop` and those of the model, the
         arrays behind the report's figures, and the warnings under `notes["advice"]`.
 
@@ -69,7 +69,7 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
     >>> findings.tables["projection"]["scenario"].iloc[-1]
     'half_target_f'
     """
-    findings = Findings(tables=tables.empty_tables(), notes={"advice": _notes_on_withholding(result)})
+    findings = StepResults(tables=tables.empty_tables(), notes={"advice": _notes_on_withholding(result)})
     if withholds_advice(result):
         # A run that used to have advice must not keep its tables.
         del findings.tables["closed_loop"]
@@ -96,7 +96,7 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> Findings:
 
 def advise_added_scenarios(
     result: Result, earlier: AgeSpec, rules: Mapping[str, Rule] | None
-) -> Findings | None:
+) -> StepResults | None:
     """Project only the scenarios that a result's specification and `rules` add to its saved advice.
 
     `earlier` is the specification under which that advice was given. The result is None if more has to be
@@ -122,12 +122,12 @@ def advise_added_scenarios(
             return None
         members[method] = [replicates]
     parts = [with_added_scenarios(result, replicates, rules) for (replicates,) in members.values()]
-    return _with_methods(Findings(notes={"advice": []}), parts, members) if parts else None
+    return _with_methods(StepResults(notes={"advice": []}), parts, members) if parts else None
 
 
 def _with_methods(
-    findings: Findings, parts: Sequence[Findings], members: Mapping[str, Sequence[Replicates]]
-) -> Findings:
+    findings: StepResults, parts: Sequence[StepResults], members: Mapping[str, Sequence[Replicates]]
+) -> StepResults:
     """Join the methods' tables, arrays and warnings to `findings`, and add advice.csv."""
     for name in dict.fromkeys(name for part in parts for name in part.tables):
         frames = [part.tables[name] for part in parts if name in part.tables]
@@ -160,7 +160,7 @@ def _notes_on_withholding(result: Result) -> list[Note]:
 
 def ensemble(
     results: Sequence[Result], weights: Sequence[float], rules: Mapping[str, Rule] | None = None
-) -> Findings:
+) -> StepResults:
     """Pool the projections of several age-structured runs, as the method "ensemble".
 
     Each run contributes its posterior, or failing that its VPA, with its own reference points. Its share of
@@ -177,7 +177,7 @@ def ensemble(
 
     Returns
     -------
-    Findings
+    StepResults
         The tables `projection`, `reference_points` and `advice`. If one of the runs withholds its advice,
         there is a warning and no table.
 
@@ -194,7 +194,7 @@ def ensemble(
         remedy = "Give one for each run, none negative and not all zero."
         raise InputError("the ensemble", "weights", "do not fit the runs", remedy)
     if (withholding := next(filter(withholds_advice, results), None)) is not None:
-        return Findings(notes={"advice": _notes_on_withholding(withholding)})
+        return StepResults(notes={"advice": _notes_on_withholding(withholding)})
     setups = [_member_setup(result, position) for position, result in enumerate(results)]
     if len({_years_and_scenarios(setup) for setup in setups}) > 1:
         remedy = "Give them the same last year and the same scenarios, with `yearclass project`."
@@ -204,7 +204,7 @@ def ensemble(
         setups[i].replicates(int(count), stream=i) for i, count in enumerate(np.diff(edges)) if count
     ]
     projection = tables.projection_table("ensemble", members, rules)
-    return Findings(
+    return StepResults(
         tables={
             "reference_points": tables.reference_table("ensemble", members),
             "projection": projection,

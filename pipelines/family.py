@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, ClassVar
 
 from yearclass.data.errors import InputError, suggest
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.spec.base import Spec
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from yearclass.data.spec.priors import Prior
     from yearclass.models.management.projection import ProjectionSetup
     from yearclass.models.management.rules import Rule
-    from yearclass.pipelines.studies.jobs import Job, Outcome
+    from yearclass.pipelines.studies.jobs import Job, JobOutcome
     from yearclass.reports.blocks import Section
 
 # For each value of a specification's `model` key, the module in `families/` and the class in that module.
@@ -33,7 +33,7 @@ DEFAULT_FAMILY = "age-structured"
 
 # Samples the posterior for another specification and data set of the same family.
 type Refit[SpecT: Spec] = Callable[[SpecT, xr.Dataset], Result]
-# Estimates by method, as in `Findings.estimates`.
+# Estimates by method, as in `StepResults.estimates`.
 type Estimates = dict[str, xr.Dataset]
 
 
@@ -87,7 +87,7 @@ class Family[SpecT: Spec](ABC):
         """Give the prior of every parameter, before the specification overrides any."""
 
     @abstractmethod
-    def classical(self, spec: SpecT, data: xr.Dataset) -> Findings:
+    def classical(self, spec: SpecT, data: xr.Dataset) -> StepResults:
         """Run the classical method with which the posterior is compared, such as the VPA."""
 
     @abstractmethod
@@ -105,16 +105,16 @@ class Family[SpecT: Spec](ABC):
         """Draw the group `predictions`, which has a replicate of every cell of the index, gaps included."""
 
     @abstractmethod
-    def extend(self, result: Result[SpecT], refit: Refit[SpecT]) -> Findings:
+    def extend(self, result: Result[SpecT], refit: Refit[SpecT]) -> StepResults:
         """Make further analyses of a finished fit. Under `--no-bayes`, `result.fit` is None."""
 
     def projection_setups(self, result: Result[SpecT]) -> dict[str, ProjectionSetup | None]:
         """Give each method's starting point for projections, or None where it cannot be projected."""
         return {}
 
-    def advise(self, result: Result[SpecT], rules: Mapping[str, Rule] | None = None) -> Findings:
+    def advise(self, result: Result[SpecT], rules: Mapping[str, Rule] | None = None) -> StepResults:
         """Calculate reference points and projections under the management settings, without refitting."""
-        return Findings()
+        return StepResults()
 
     @abstractmethod
     def sections(self, result: Result[SpecT]) -> list[Section]:
@@ -154,9 +154,9 @@ class Family[SpecT: Spec](ABC):
 
     def classical_retrospective(
         self, result: Result[SpecT], peels: int
-    ) -> tuple[Findings, dict[int, Outcome]]:
+    ) -> tuple[StepResults, dict[int, JobOutcome]]:
         """Run the classical method's own retrospective analysis. Give its tables and each peel's outcome."""
-        return Findings(), {}
+        return StepResults(), {}
 
     def with_assumed_m(self, data: xr.Dataset, factor: float) -> xr.Dataset:
         """Multiply the M that the assessment assumes. Only for a family with `ASSUMES_M`."""
@@ -177,7 +177,9 @@ class Family[SpecT: Spec](ABC):
         """Give the catch in weight by year."""
         return data["catch" if "catch" in data else "landings"]
 
-    def advise_ensemble(self, results: Sequence[Result[SpecT]], weights: Sequence[float]) -> Findings | None:
+    def advise_ensemble(
+        self, results: Sequence[Result[SpecT]], weights: Sequence[float]
+    ) -> StepResults | None:
         """Give the advice of a weighted ensemble, or None if it should come from the pooled draws."""
         return None
 

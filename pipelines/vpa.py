@@ -10,7 +10,7 @@ import xarray as xr
 
 from yearclass.data.age.vpa_settings import check_vpa
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.results import Findings
+from yearclass.data.results import StepResults
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.classical.vpa import findings, sensitivity
 from yearclass.models.classical.vpa.bootstrap import bootstrap as resample
@@ -98,7 +98,7 @@ def bootstrap(spec: AgeSpec, data: xr.Dataset, n: int, seed: int) -> xr.Dataset:
 
 
 @_ignoring_overflow
-def retrospective(spec: AgeSpec, data: xr.Dataset, peels: int) -> Findings:
+def retrospective(spec: AgeSpec, data: xr.Dataset, peels: int) -> StepResults:
     """Run the VPA's retrospective analysis.
 
     Parameters
@@ -112,7 +112,7 @@ def retrospective(spec: AgeSpec, data: xr.Dataset, peels: int) -> Findings:
 
     Returns
     -------
-    Findings
+    StepResults
         The tables `retrospective` (Mohn's rho) and `vpa_peels`, each peel's time series in
         `arrays["vpa_retrospective"]`, and any warnings in `notes`.
 
@@ -132,7 +132,7 @@ def retrospective(spec: AgeSpec, data: xr.Dataset, peels: int) -> Findings:
 
 
 @_ignoring_overflow
-def run_vpa(spec: AgeSpec, data: xr.Dataset) -> Findings:
+def run_vpa(spec: AgeSpec, data: xr.Dataset) -> StepResults:
     """Run the VPA with every diagnostic that the specification asks for.
 
     Parameters
@@ -144,7 +144,7 @@ def run_vpa(spec: AgeSpec, data: xr.Dataset) -> Findings:
 
     Returns
     -------
-    Findings
+    StepResults
         The `estimates` by method, with `tables`, `arrays` and `notes`. If the data allow no VPA, there is
         only a note that says why.
 
@@ -157,15 +157,15 @@ def run_vpa(spec: AgeSpec, data: xr.Dataset) -> Findings:
     """
     check_vpa(spec, data)
     if spec.vpa.method == "none":
-        return Findings()
+        return StepResults()
     if spec.vpa.external:
         estimate, remarks = external_estimate(spec, data)
         tables = {"vpa_at_age": findings.at_age_table(estimate, data)}
-        return Findings(estimates={"vpa": estimate}, tables=tables, notes={"vpa": remarks})
+        return StepResults(estimates={"vpa": estimate}, tables=tables, notes={"vpa": remarks})
     try:
         solved = solution(spec, data)
     except CannotRun as refusal:
-        return Findings(notes={"vpa": [refusal.note]})
+        return StepResults(notes={"vpa": [refusal.note]})
     results = findings.main_findings(solved)
     if solved.problem.tuning is not None:
         with suppress(CannotRun):
@@ -177,16 +177,16 @@ def run_vpa(spec: AgeSpec, data: xr.Dataset) -> Findings:
     return results
 
 
-def _scan(solved: VpaSolution) -> Findings:
+def _scan(solved: VpaSolution) -> StepResults:
     table = solved.scan
     if table is None and solved.problem.spec.vpa.scan:
         table = scan(solved.problem)
-    return Findings() if table is None else findings.scan_findings(table)
+    return StepResults() if table is None else findings.scan_findings(table)
 
 
-def _diagnostics(spec: AgeSpec, solved: VpaSolution, estimate: xr.Dataset) -> Findings:
+def _diagnostics(spec: AgeSpec, solved: VpaSolution, estimate: xr.Dataset) -> StepResults:
     settings = spec.vpa
-    results = findings.retrospective_findings(solved, settings.peels) if settings.peels else Findings()
+    results = findings.retrospective_findings(solved, settings.peels) if settings.peels else StepResults()
     if settings.jackknife and (cases := sensitivity.jackknife(solved)) is not None:
         results.add(findings.case_findings("vpa_jackknife", "without", cases, estimate))
     if (cases := sensitivity.m_sensitivity(solved, spec)) is not None:
@@ -196,15 +196,15 @@ def _diagnostics(spec: AgeSpec, solved: VpaSolution, estimate: xr.Dataset) -> Fi
     return results
 
 
-def _bootstrap_findings(solved: VpaSolution, replicates: int, seed: int) -> Findings:
+def _bootstrap_findings(solved: VpaSolution, replicates: int, seed: int) -> StepResults:
     try:
         draws = resample(solved.problem, solved.best.x, replicates, seed)
     except CannotRun as refusal:
-        return Findings(notes={"vpa_bootstrap": [refusal.note]})
+        return StepResults(notes={"vpa_bootstrap": [refusal.note]})
     lost = replicates - draws.sizes["draw"]
     remarks = (
         [Note(NoteCode.VPA_REPLICATES_FAILED, {"failed": lost, "total": replicates})]
         if lost > _TOLERATED_LOSS * replicates
         else []
     )
-    return Findings(estimates={"vpa_bootstrap": draws}, notes={"vpa_bootstrap": remarks})
+    return StepResults(estimates={"vpa_bootstrap": draws}, notes={"vpa_bootstrap": remarks})

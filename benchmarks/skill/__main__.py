@@ -21,7 +21,7 @@ import scores
 from yearclass.pipelines import read
 from yearclass.pipelines.steps import merged
 from yearclass.pipelines.studies.executor import Executor
-from yearclass.pipelines.studies.jobs import Job, Outcome, saved
+from yearclass.pipelines.studies.jobs import Job, JobOutcome, saved
 
 TESTS = ["forecasts", "surveys", "ssb"]
 # Short chains give quantiles that are precise enough for a mean score over many fits.
@@ -64,7 +64,7 @@ def parse_options() -> argparse.Namespace:
     return options
 
 
-def fit_variant(name: str, options: argparse.Namespace) -> dict[str, Outcome]:
+def fit_variant(name: str, options: argparse.Namespace) -> dict[str, JobOutcome]:
     """Return the outcome of each of a variant's fits, and make those that have not been saved."""
     given = {key: value for key in SAMPLER_OPTIONS if (value := getattr(options, key)) is not None}
     sampler = ({"quick": True} if options.quick else SHORT_CHAINS) | given
@@ -93,7 +93,7 @@ def fit_variant(name: str, options: argparse.Namespace) -> dict[str, Outcome]:
     return outcomes | Executor(options.workers, progress=show_progress).run(waiting, folder)
 
 
-def saved_outcome(job: Job, folder: Path, by_any_code: bool) -> Outcome | None:
+def saved_outcome(job: Job, folder: Path, by_any_code: bool) -> JobOutcome | None:
     """Read a job's outcome. With `by_any_code`, the latest one of this name will do."""
     label, digest = job.key.rsplit("-", 1)
     files = folder.glob(f"{label}-{'?' * len(digest) if by_any_code else digest}.nc")
@@ -105,7 +105,7 @@ def gather_cases(options: argparse.Namespace) -> dict[str, pd.DataFrame]:
     """Return the cases of each test, for every variant and for SAM."""
     parts = defaultdict(list)
     for variant in options.variants:
-        by_stock: dict[str, dict[str, Outcome]] = defaultdict(dict)
+        by_stock: dict[str, dict[str, JobOutcome]] = defaultdict(dict)
         for name, outcome in fit_variant(variant, options).items():
             stock, fit = name.split(": ")
             by_stock[stock][fit] = outcome

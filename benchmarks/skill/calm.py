@@ -12,7 +12,7 @@ import pandas as pd
 from yearclass.pipelines import read
 from yearclass.pipelines.studies import refits, simulated
 from yearclass.pipelines.studies.executor import Executor
-from yearclass.pipelines.studies.jobs import Job, Outcome
+from yearclass.pipelines.studies.jobs import Job, JobOutcome
 
 sys.path.append(str(Path(__file__).parents[2] / "tests"))
 
@@ -26,7 +26,7 @@ def job(number: int, spec_format: int, sampler: dict[str, object]) -> Job:
     return simulated.posterior_job(inputs.spec, inputs.data, truth.to_xarray(), number)
 
 
-def row(outcome: Outcome) -> dict[str, object]:
+def row(outcome: JobOutcome) -> dict[str, object]:
     """Return whether each interval held the truth, with its width and the median's bias."""
     figures: dict[str, object] = {"status": refits.status(outcome)}
     for quantity, values in outcome.groups.get("bayes", {}).items():

@@ -8,7 +8,7 @@ import pandas as pd
 from yearclass.data.statuses import SOUND
 from yearclass.models.diagnostics.forecast import LEVELS, no_change
 from yearclass.pipelines.studies import refits
-from yearclass.pipelines.studies.jobs import Outcome
+from yearclass.pipelines.studies.jobs import JobOutcome
 
 YEARS_AHEAD = (0, 1, 2, 3, 5)
 QUANTILES = [f"q{round(100 * level):02}" for level in LEVELS]
@@ -18,7 +18,7 @@ NO_CHANGE, CATCHES_TAKEN = ", no change", ", catches taken"
 _SCALING_YEARS = (18, 8)
 
 
-def of_stock(variant: str, outcomes: Mapping[str, Outcome], sam_ssb: pd.Series) -> dict[str, pd.DataFrame]:
+def of_stock(variant: str, outcomes: Mapping[str, JobOutcome], sam_ssb: pd.Series) -> dict[str, pd.DataFrame]:
     """Return each test's cases. The `outcomes` are named "whole", "cut N" and "surveys"."""
     cpu_seconds = [outcome.cpu_seconds for outcome in outcomes.values()]
     tables = {"fits": refits.fit_table(outcomes).assign(method=variant, cpu_seconds=cpu_seconds)}
@@ -51,12 +51,12 @@ def common_truth(later: pd.Series, sam_ssb: pd.Series, cut_fit: pd.Series, last_
     return mean * ratio.dropna().median()
 
 
-def _median_ssb(outcome: Outcome) -> pd.Series:
+def _median_ssb(outcome: JobOutcome) -> pd.Series:
     return outcome.groups["bayes"]["ssb"].sel(statistic="median").to_series()
 
 
 def _forecasts(
-    variant: str, cut: int, outcome: Outcome, whole: Outcome, sam_ssb: pd.Series
+    variant: str, cut: int, outcome: JobOutcome, whole: JobOutcome, sam_ssb: pd.Series
 ) -> Iterator[dict[str, object]]:
     unconditional, conditional = (outcome.groups[kind]["size"] for kind in ("unconditional", "conditional"))
     last_catch, later, history = int(unconditional["year"][0]), _median_ssb(whole), _median_ssb(outcome)

@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import DRAWS, Findings, Result
+from yearclass.data.results import DRAWS, Result, StepResults
 from yearclass.data.summaries import summarise
 from yearclass.models.age.posterior import catch_error_sd
 
 QUANTITIES = ("ssb", "biomass", "recruitment", "fbar")
 
 
-def compare_with_vpa(result: Result) -> Findings:
+def compare_with_vpa(result: Result) -> StepResults:
     """Return the posterior's residuals, and the table that sets it beside the VPA."""
-    findings = Findings()
+    findings = StepResults()
     if result.fit is None:
         return findings
     findings.arrays["residuals"] = _residuals(result)

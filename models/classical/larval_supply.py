@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import optimize, special
 
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.results import Findings
+from yearclass.data.results import StepResults
 from yearclass.data.spec.larval_supply import LarvalSpec
 from yearclass.models.larval_supply.curves import bends, candidates, larvae
 from yearclass.models.larval_supply.posterior import point_estimate
@@ -134,7 +134,7 @@ class _LeastSquares:
         return np.asarray(min(optima, key=lambda optimum: optimum.fun).x)
 
 
-def maximum_likelihood(spec: LarvalSpec, data: xr.Dataset) -> Findings:
+def maximum_likelihood(spec: LarvalSpec, data: xr.Dataset) -> StepResults:
     """Fit every candidate model to every month, and return the chosen model with the table of AIC."""
     months, rows, chosen = data["month"].values.tolist(), [], []
     for m, month in enumerate(months):
@@ -148,7 +148,7 @@ def maximum_likelihood(spec: LarvalSpec, data: xr.Dataset) -> Findings:
                 chosen.append(fit)
     curves = {name: [getattr(fit, name) for fit in chosen] for name in CURVE_PARTS}
     columns = "month curve error n_years n_parameters log_likelihood aic r_squared at_bend_limit"
-    return Findings(
+    return StepResults(
         estimates={"classical": point_estimate(spec, data, curves)},
         tables={
             "aic": pd.DataFrame(rows, columns=columns.split()),

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.results import Findings
+from yearclass.data.results import StepResults
 from yearclass.data.spec.catch_effort import CatchEffortSpec
 from yearclass.models.catch_effort.dynamics import accumulated, first_survivors
 from yearclass.models.catch_effort.posterior import point_estimate
@@ -88,12 +88,12 @@ def fixed_point(spec: CatchEffortSpec, data: xr.Dataset) -> SudaIteration | None
     return None
 
 
-def suda(spec: CatchEffortSpec, data: xr.Dataset) -> Findings:
+def suda(spec: CatchEffortSpec, data: xr.Dataset) -> StepResults:
     """Return Suda's estimate with its tables, or a note on why there is no estimate."""
     iterations, _ = iterate(spec, data, 1.0, _TABLE_TOLERANCE, _TABLE_ITERATIONS)
     table = pd.DataFrame([vars(each) for each in iterations], columns=list(SudaIteration.__annotations__))
     table.insert(0, "iteration", range(1, len(table) + 1))
-    findings, fit = Findings(tables={"iterations": table}), fixed_point(spec, data)
+    findings, fit = StepResults(tables={"iterations": table}), fixed_point(spec, data)
     if fit is None or fit.mean_recruitment <= data["recruits_lost"].max():
         findings.notes["classical"] = [_failure_note(bool(iterations), fit is not None)]
         return findings

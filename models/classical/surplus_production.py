@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import optimize
 
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.results import Findings
+from yearclass.data.results import StepResults
 from yearclass.data.spec.priors import Prior
 from yearclass.data.spec.surplus_production import SurplusSpec
 from yearclass.models.surplus_production.dynamics import FLOOR, SHAPES, next_depletion
@@ -84,7 +84,7 @@ def _profile_index(
     return cost[best], np.exp(log_q[best]), sds[best[1]]
 
 
-def maximum_likelihood(spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> Findings:
+def maximum_likelihood(spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> StepResults:
     """Estimate K and r unless they are fixed. Initial depletion and shape stay at their prior medians."""
     problem = _ProfileLikelihood(spec, data, priors)
     ranges = {"K": np.multiply(_CAPACITY_RANGE, np.nanmax(problem.catch)), "r": _R_RANGE}
@@ -110,7 +110,7 @@ def maximum_likelihood(spec: SurplusSpec, data: xr.Dataset, priors: Mapping[str,
     ]
     failures += [_TOO_FEW_FISH] if cost > _EXTINCTION_PENALTY / 2 else []
     estimate = estimate.assign_attrs(unreliable=int(bool(failures)))
-    return Findings(
+    return StepResults(
         {"classical": estimate}, notes={"classical": failures or _autocorrelation_notes(data, estimate)}
     )
 

@@ -8,7 +8,7 @@ covariate. The last years are not scored, because the covariate influences their
 import numpy as np
 import pandas as pd
 
-from yearclass.data.results import DRAWS, Findings, Result
+from yearclass.data.results import DRAWS, Result, StepResults
 from yearclass.data.spec.age import AgeSpec
 
 _TRAINING_YEARS, _UNSCORED_YEARS, _MIN_FORECASTS = 10, 2, 5
@@ -23,14 +23,14 @@ _COLUMNS = [
 ]
 
 
-def covariate_skill(result: Result[AgeSpec]) -> Findings:
+def covariate_skill(result: Result[AgeSpec]) -> StepResults:
     """Tabulate the forecast errors with and without each covariate of recruitment.
 
     The column `known` says when the covariate was last observed: "in the year" or "a year before".
     """
     names = [name for name, settings in result.spec.covariates.items() if settings.affects == "recruitment"]
     if result.fit is None or not names:
-        return Findings()
+        return StepResults()
     posterior, rows = result.posterior, []
     for name in names:
         draws = posterior.sel(covariate=name)
@@ -60,7 +60,7 @@ def covariate_skill(result: Result[AgeSpec]) -> Findings:
                         gain > 2 * error,
                     ]
                 )
-    return Findings(tables={"covariate_skill": pd.DataFrame(rows, columns=_COLUMNS)})
+    return StepResults(tables={"covariate_skill": pd.DataFrame(rows, columns=_COLUMNS)})
 
 
 def squared_errors(deviation: np.ndarray, covariate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

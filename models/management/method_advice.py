@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.advice_results import ClosedLoopSummary
-from yearclass.data.results import DRAWS, Findings, Result
+from yearclass.data.results import DRAWS, Result, StepResults
 from yearclass.models.management import measures, tables
 from yearclass.models.management.age.findings import age_findings
 from yearclass.models.management.age.notes import with_scenario_warnings
@@ -27,14 +27,14 @@ _REPRODUCED = 1e-5
 _CHECKED_YEARS = 5
 
 
-def method_advice(result: Result, replicates: Replicates, rules: Mapping[str, Rule] | None) -> Findings:
+def method_advice(result: Result, replicates: Replicates, rules: Mapping[str, Rule] | None) -> StepResults:
     """Give this method's rows of every table of advice but advice.csv, with its arrays and warnings."""
     setup, method = replicates.setup, replicates.setup.method
     closed_loop = ClosedLoopRisks(result, replicates) if ClosedLoopRisks.applies(replicates) else None
     scenarios = setup.scenarios(replicates, rules)
     rows, performance, arrays = _run_scenarios(replicates, scenarios, closed_loop, rules)
     projection = pd.concat(rows, ignore_index=True)
-    findings = Findings(
+    findings = StepResults(
         tables={"reference_points": tables.reference_table(method, [replicates]), "projection": projection},
         arrays=arrays,
     )
@@ -76,7 +76,7 @@ def reproduces_saved_advice(result: Result, replicates: Replicates) -> bool:
 
 def with_added_scenarios(
     result: Result, replicates: Replicates, rules: Mapping[str, Rule] | None
-) -> Findings:
+) -> StepResults:
     """Give the parts of a method's advice that depend on its scenarios, projecting only the new ones.
 
     The rows of the others are taken from `result`.
@@ -92,7 +92,7 @@ def with_added_scenarios(
     by_name = saved | dict(zip(new, rows, strict=True))
     projection = pd.concat([by_name[name] for name in scenarios], ignore_index=True)
     notes = [note for note in result.notes.get("advice", []) if note.advice_of == method]
-    findings = Findings(
+    findings = StepResults(
         tables={"projection": projection},
         arrays=arrays,
         notes={"advice": with_scenario_warnings(notes, setup, projection)},

@@ -9,7 +9,7 @@ import xarray as xr
 from yearclass.data.age import describe, notes, read
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.fleet_shares import without_fleets
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior, resolve
 from yearclass.models.age.components.larvae import LarvalFishery
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
     from yearclass.models.management.projection import ProjectionSetup
     from yearclass.models.management.rules import Rule
-    from yearclass.pipelines.studies.jobs import Job, Outcome
+    from yearclass.pipelines.studies.jobs import Job, JobOutcome
     from yearclass.reports.blocks import Section
 
 
@@ -46,10 +46,10 @@ class AgeStructured(Family[AgeSpec]):
     predict = staticmethod(predict)
     simulate = staticmethod(simulate)
 
-    def classical(self, spec: AgeSpec, data: xr.Dataset) -> Findings:
+    def classical(self, spec: AgeSpec, data: xr.Dataset) -> StepResults:
         from yearclass.pipelines.vpa import run_vpa
 
-        findings = Findings(notes={"data": notes(spec, data)})
+        findings = StepResults(notes={"data": notes(spec, data)})
         findings.add(run_vpa(spec, data))
         if "vpa" in findings.estimates and "fleet" in data.dims:
             findings.estimates["vpa"] = by_observed_shares(spec, data, findings.estimates["vpa"])
@@ -64,7 +64,7 @@ class AgeStructured(Family[AgeSpec]):
 
         return build(spec, data, priors)
 
-    def extend(self, result: Result[AgeSpec], refit: Refit[AgeSpec]) -> Findings:
+    def extend(self, result: Result[AgeSpec], refit: Refit[AgeSpec]) -> StepResults:
         from yearclass.models.age.comparison import compare_with_vpa
         from yearclass.models.diagnostics.cautions import cautions
         from yearclass.models.diagnostics.covariates import covariate_skill
@@ -72,7 +72,7 @@ class AgeStructured(Family[AgeSpec]):
         from yearclass.pipelines.studies.residuals import linearised, one_step
         from yearclass.pipelines.studies.screening import state_changes
 
-        findings = Findings(notes={"fit": cautions(result.spec, result.data, result.estimates)})
+        findings = StepResults(notes={"fit": cautions(result.spec, result.data, result.estimates)})
         findings.add(compare_with_vpa(result))
         if linear := linearised(result, FREE_PARAMETERS):
             findings.add(one_step(result, linear))
@@ -85,7 +85,7 @@ class AgeStructured(Family[AgeSpec]):
 
         return projection_setups(result)
 
-    def advise(self, result: Result[AgeSpec], rules: Mapping[str, Rule] | None = None) -> Findings:
+    def advise(self, result: Result[AgeSpec], rules: Mapping[str, Rule] | None = None) -> StepResults:
         from yearclass.models.management.age.summary import summary_tables
         from yearclass.pipelines.advice import advise
         from yearclass.pipelines.studies.screening import screen
@@ -132,7 +132,7 @@ class AgeStructured(Family[AgeSpec]):
 
     def classical_retrospective(
         self, result: Result[AgeSpec], peels: int
-    ) -> tuple[Findings, dict[int, Outcome]]:
+    ) -> tuple[StepResults, dict[int, JobOutcome]]:
         from yearclass.pipelines.studies.age_structured import vpa_retrospective
 
         return vpa_retrospective(result, peels)
@@ -153,7 +153,7 @@ class AgeStructured(Family[AgeSpec]):
         """Sum the catch at age in weight, and use the landings for a year that has no catch at age."""
         return (data["catch_at_age"] * data["catch_weight"]).sum("age", min_count=1).fillna(data["landings"])
 
-    def advise_ensemble(self, results: Sequence[Result[AgeSpec]], weights: Sequence[float]) -> Findings:
+    def advise_ensemble(self, results: Sequence[Result[AgeSpec]], weights: Sequence[float]) -> StepResults:
         from yearclass.pipelines.advice import ensemble
 
         return ensemble(results, weights)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from yearclass.data.catch_effort import describe, read
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.source import reading_notes
 from yearclass.data.spec.catch_effort import CatchEffortSpec
 from yearclass.data.spec.priors import Prior
@@ -46,10 +46,10 @@ class CatchEffort(PooledFamily[CatchEffortSpec]):
 
         return build(spec, data, priors)
 
-    def extend(self, result: Result[CatchEffortSpec], refit: Refit[CatchEffortSpec]) -> Findings:
+    def extend(self, result: Result[CatchEffortSpec], refit: Refit[CatchEffortSpec]) -> StepResults:
         table = sustainable_catches(result.spec, result.data, result.estimates)
         notes = {"reading": reading_notes(result.data), "fit": left_to_priors(result, ["mean_recruitment"])}
-        return Findings(tables={"sustainable_catch": table}, notes=notes)
+        return StepResults(tables={"sustainable_catch": table}, notes=notes)
 
     def projection_setups(self, result: Result[CatchEffortSpec]) -> dict[str, ProjectionSetup | None]:
         return projection_setups(result, dynamics(result.spec, result.data))
@@ -59,5 +59,5 @@ class CatchEffort(PooledFamily[CatchEffortSpec]):
 
         return sections(result)
 
-    def classical(self, spec: CatchEffortSpec, data: xr.Dataset) -> Findings:
+    def classical(self, spec: CatchEffortSpec, data: xr.Dataset) -> StepResults:
         return suda(spec, data)

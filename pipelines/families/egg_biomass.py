@@ -8,7 +8,7 @@ import xarray as xr
 
 from yearclass.data.egg_biomass import describe_series, last_landings, read, scored_years
 from yearclass.data.errors import InputError
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.source import reading_notes
 from yearclass.data.spec.egg_biomass import EggBiomassSpec
 from yearclass.data.spec.priors import Prior
@@ -58,9 +58,9 @@ class EggBiomass(PooledFamily[EggBiomassSpec]):
 
         return build(spec, data, priors)
 
-    def classical(self, spec: EggBiomassSpec, data: xr.Dataset) -> Findings:
+    def classical(self, spec: EggBiomassSpec, data: xr.Dataset) -> StepResults:
         table = wada.history(spec, data)
-        findings = Findings(
+        findings = StepResults(
             estimates={"classical": wada.estimate(spec, data)},
             tables={"classical_errors": wada.errors(table).reset_index()},
             notes={"reading": reading_notes(data), "classical": notes.classical_notes(table)},
@@ -69,8 +69,8 @@ class EggBiomass(PooledFamily[EggBiomassSpec]):
             findings.tables["relative_biomass"] = wada.biomass_table(spec.growth)
         return findings
 
-    def extend(self, result: Result[EggBiomassSpec], refit: Refit[EggBiomassSpec]) -> Findings:
-        findings = Findings()
+    def extend(self, result: Result[EggBiomassSpec], refit: Refit[EggBiomassSpec]) -> StepResults:
+        findings = StepResults()
         years = scored_years(result.spec, result.data)
         rolling = pd.DataFrame([row for year in years for row in _forecast_scores(result, refit, year)])
         if len(rolling):
@@ -84,7 +84,7 @@ class EggBiomass(PooledFamily[EggBiomassSpec]):
 
         return projection_setups(result, DYNAMICS, last_landings(result.data))
 
-    def advise(self, result: Result[EggBiomassSpec], rules: Mapping[str, Rule] | None = None) -> Findings:
+    def advise(self, result: Result[EggBiomassSpec], rules: Mapping[str, Rule] | None = None) -> StepResults:
         findings = super().advise(result, rules)
         findings.add(_forecasts(result))
         rows = (
@@ -123,9 +123,9 @@ def _forecast_scores(
     return scores.year_scores(forecasts, outcome, bool(earlier.converged))
 
 
-def _forecasts(result: Result[EggBiomassSpec]) -> Findings:
+def _forecasts(result: Result[EggBiomassSpec]) -> StepResults:
     """Forecast the next two years. This is part of the advice, since one catch follows the target rate."""
-    spec, findings = result.spec, Findings()
+    spec, findings = result.spec, StepResults()
     forecasts = {"classical": forecast.classical_forecast(spec, result.data)}
     if result.fit:
         forecasts = {"bayes": forecast.bayesian_forecast(spec, result.posterior), **forecasts}

@@ -8,7 +8,7 @@ import xarray as xr
 
 from yearclass.data.larval_supply import describe, read
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.source import reading_notes
 from yearclass.data.spec.larval_supply import LarvalSpec
 from yearclass.data.spec.priors import Prior, split_key
@@ -45,14 +45,14 @@ class LarvalSupply(Family[LarvalSpec]):
 
         return build(spec, data, priors)
 
-    def classical(self, spec: LarvalSpec, data: xr.Dataset) -> Findings:
+    def classical(self, spec: LarvalSpec, data: xr.Dataset) -> StepResults:
         from yearclass.models.classical.larval_supply import maximum_likelihood
 
         return maximum_likelihood(spec, data)
 
-    def extend(self, result: Result[LarvalSpec], refit: Refit[LarvalSpec]) -> Findings:
+    def extend(self, result: Result[LarvalSpec], refit: Refit[LarvalSpec]) -> StepResults:
         spec, data = result.spec, result.data
-        findings = Findings(tables={"supply": supply_table(spec, data, result.estimates)})
+        findings = StepResults(tables={"supply": supply_table(spec, data, result.estimates)})
         for method, estimate in result.estimates.items():
             findings.arrays[f"curves_{method}"] = response_curves(spec, data, estimate)
         if result.fit is not None:
@@ -76,9 +76,9 @@ class LarvalSupply(Family[LarvalSpec]):
         ]
 
 
-def _forecasts(result: Result[LarvalSpec], refit: Refit[LarvalSpec]) -> Findings:
+def _forecasts(result: Result[LarvalSpec], refit: Refit[LarvalSpec]) -> StepResults:
     """Forecast the coming months, and score forecasts of the last years from a fit without those years."""
-    spec, data, findings = result.spec, result.data, Findings()
+    spec, data, findings = result.spec, result.data, StepResults()
     if not spec.supply.forecast:
         return findings
     findings.tables["supply_forecast"] = forecast.coming_months(spec, data, result.posterior)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.spec.base import Spec
 from yearclass.pipelines.family import Family
 
@@ -16,7 +16,7 @@ class PooledFamily[SpecT: Spec](Family[SpecT]):
 
     HAS_ADVICE = True
 
-    def advise(self, result: Result[SpecT], rules: Mapping[str, Rule] | None = None) -> Findings:
+    def advise(self, result: Result[SpecT], rules: Mapping[str, Rule] | None = None) -> StepResults:
         from yearclass.pipelines.advice import advise
 
         return advise(result, rules)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.source import reading_notes
 from yearclass.data.spec.priors import Prior, resolve
 from yearclass.data.spec.surplus_production import SurplusSpec
@@ -44,16 +44,18 @@ class SurplusProduction(PooledFamily[SurplusSpec]):
 
         return build(spec, data, priors)
 
-    def classical(self, spec: SurplusSpec, data: xr.Dataset) -> Findings:
+    def classical(self, spec: SurplusSpec, data: xr.Dataset) -> StepResults:
         from yearclass.models.classical.surplus_production import maximum_likelihood
 
         return maximum_likelihood(spec, data, resolve(default_priors(spec, data), spec.priors))
 
-    def extend(self, result: Result[SurplusSpec], refit: Refit[SurplusSpec]) -> Findings:
+    def extend(self, result: Result[SurplusSpec], refit: Refit[SurplusSpec]) -> StepResults:
         arrays = {
             f"curve_{method}": production_curve(estimate) for method, estimate in result.estimates.items()
         }
-        return Findings(arrays=arrays, notes={"reading": reading_notes(result.data), "fit": cautions(result)})
+        return StepResults(
+            arrays=arrays, notes={"reading": reading_notes(result.data), "fit": cautions(result)}
+        )
 
     def projection_setups(self, result: Result[SurplusSpec]) -> dict[str, ProjectionSetup | None]:
         return projection_setups(result, DYNAMICS, last_catch(result.data))

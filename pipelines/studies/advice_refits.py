@@ -18,7 +18,7 @@ from yearclass.pipelines.advice import projection_setups, withholds_advice
 from yearclass.pipelines.earlier_advice import completed
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
-from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
+from yearclass.pipelines.studies.jobs import Groups, Job, JobOutcome
 from yearclass.pipelines.studies.variant import Variant
 
 FIGURES = ["ssb", "ssb_over_target", "advised_catch", "p_ever_below_limit"]
@@ -77,7 +77,7 @@ def advice_summary(result: Result, method: str) -> Groups:
     return groups | {"advice": xr.Dataset(figures)}
 
 
-def figures_of(outcome: Outcome) -> dict[str, float]:
+def figures_of(outcome: JobOutcome) -> dict[str, float]:
     """Return the `FIGURES` and `YEARS` of an outcome, with NaN for those that it lacks."""
     saved: Mapping = outcome.groups.get("advice", {})
     return {name: float(saved.get(name, np.nan)) for name in (*FIGURES, *YEARS)}

@@ -4,13 +4,13 @@ from dataclasses import replace
 from functools import partial, reduce
 
 from yearclass.data.fit_results import VpaTuning
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.spec.priors import fixed, split_key
 from yearclass.data.summaries import one_draw
 from yearclass.models.classical.vpa.smooth import smooth_vpa
 from yearclass.pipelines import steps, vpa
 from yearclass.pipelines.studies import refits
-from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
+from yearclass.pipelines.studies.jobs import Groups, Job, JobOutcome
 
 # Fixed values that imitate a VPA's assumptions as closely as NUTS allows, by the step that relaxes them.
 _VPA_ASSUMPTIONS: dict[str, dict[str, float]] = {
@@ -65,18 +65,18 @@ def refit_with_ridge(job: Job) -> Groups:
     return refits.fit_summary(refits.sample(job, job.data, penalise))
 
 
-def vpa_retrospective(result: Result, peels: int) -> tuple[Findings, dict[int, Outcome]]:
+def vpa_retrospective(result: Result, peels: int) -> tuple[StepResults, dict[int, JobOutcome]]:
     """Run the VPA's retrospective analysis, and give its tables with the outcome of each peel."""
     try:
         findings = vpa.retrospective(result.spec, result.data, peels)
     except vpa.CannotRun:
-        return Findings(), {}
-    outcomes = dict.fromkeys(range(1, peels + 1), Outcome(error="too few data are left for this VPA"))
+        return StepResults(), {}
+    outcomes = dict.fromkeys(range(1, peels + 1), JobOutcome(error="too few data are left for this VPA"))
     if (fits := findings.arrays.get("vpa_retrospective")) is None:
         return findings, outcomes
     for peel in fits["peel"].values[1:]:
         fit = one_draw(fits.sel(peel=peel, optimum="start")).reset_coords(drop=True)
         fit.attrs["converged"] = int(fit["converged"].item())
         groups = {"vpa": refits.trajectories(result.spec, fit), **refits.divergence_group({"vpa": fit})}
-        outcomes[int(peel)] = Outcome(groups)
+        outcomes[int(peel)] = JobOutcome(groups)
     return findings, outcomes

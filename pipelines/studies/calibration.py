@@ -18,7 +18,7 @@ from yearclass.pipelines import steps
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import output, refits, simulated
 from yearclass.pipelines.studies.executor import Executor
-from yearclass.pipelines.studies.jobs import Job, Outcome
+from yearclass.pipelines.studies.jobs import Job, JobOutcome
 from yearclass.pipelines.studies.output import RunLike, Study
 from yearclass.reports.studies.calibration import calibration_page
 
@@ -203,7 +203,7 @@ def _alternative_inputs(template: Result, given: steps.SpecLike | steps.Inputs) 
     return inputs
 
 
-def _tables(jobs: dict[int, list[Job]], outcomes: dict[str, Outcome]) -> dict[str, pd.DataFrame]:
+def _tables(jobs: dict[int, list[Job]], outcomes: dict[str, JobOutcome]) -> dict[str, pd.DataFrame]:
     rows = [
         (number, method, quantity, refits.status(outcomes[job.name]), *values.values, values.attrs["units"])
         for number, stock_jobs in jobs.items()

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.spec.age import AgeSpec
 from yearclass.pipelines.studies import advice_refits, refits, variants
 from yearclass.pipelines.studies.advice_refits import FIGURES, YEARS
 from yearclass.pipelines.studies.case_file import BASE
 from yearclass.pipelines.studies.checks import Check, CheckOptions, Outcomes, verdict
-from yearclass.pipelines.studies.jobs import Job, Outcome
+from yearclass.pipelines.studies.jobs import Job, JobOutcome
 from yearclass.pipelines.studies.variant import Variant
 
 
@@ -54,17 +54,17 @@ def _jobs(result: Result, options: CheckOptions) -> list[Job]:
     return [job for name in cases for method in methods if (job := _job(result, name, cases[name], method))]
 
 
-def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
+def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> StepResults:
     methods = advice_refits.refittable_methods(result)
     if not methods or len(cases := _cases(result, options)) < 2:
-        return Findings()
+        return StepResults()
     rows, curves = [], []
     for name, case in cases.items():
         for method in methods:
             if job := _job(result, name, case, method):
                 outcome = outcomes[job.name]
             else:
-                outcome = Outcome(
+                outcome = JobOutcome(
                     advice_refits.advice_summary(replace(result, spec=case.variant.spec), method)
                 )
             row = {"case": name, "method": method, "status": refits.status(outcome)}
@@ -77,7 +77,7 @@ def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Finding
         verdict(method, [], method_rows["status"], otherwise="described")
         for method, method_rows in table.groupby("method", sort=False)
     ]
-    return Findings(
+    return StepResults(
         tables={
             "cases": table[["case", "method", *FIGURES, "status"]],
             "case_details": table[["case", "method", "kind", "value", *YEARS]],

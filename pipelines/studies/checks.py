@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.statuses import SOUND
 from yearclass.pipelines.studies import refits
-from yearclass.pipelines.studies.jobs import Job, Outcome
+from yearclass.pipelines.studies.jobs import Job, JobOutcome
 from yearclass.pipelines.studies.variant import Variant
 
-Outcomes = Mapping[str, Outcome]
+Outcomes = Mapping[str, JobOutcome]
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Check:
     `judge` receives the outcomes of `jobs`, and returns empty findings if the check does not apply.
     """
 
-    judge: Callable[[Result, CheckOptions, Outcomes], Findings]
+    judge: Callable[[Result, CheckOptions, Outcomes], StepResults]
     jobs: Callable[[Result, CheckOptions], list[Job]] = lambda result, options: []
 
 

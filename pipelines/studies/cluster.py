@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from yearclass.data.errors import InputError
 from yearclass.pipelines import steps
 from yearclass.pipelines.caches import prepare_caches
-from yearclass.pipelines.studies.jobs import Job, Outcome, code_version, explain, perform
+from yearclass.pipelines.studies.jobs import Job, JobOutcome, code_version, explain, perform
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -19,7 +19,7 @@ _CONNECT_SECONDS = 10
 
 def run_on_cluster(
     jobs: Sequence[Job], address: str, progress: steps.Progress
-) -> Generator[tuple[Job, Outcome]]:
+) -> Generator[tuple[Job, JobOutcome]]:
     """Give each job with its outcome as it ends. The scheduler hands a lost worker's jobs to another."""
     with _connect(address) as client:
         import distributed
@@ -48,7 +48,7 @@ def run_on_cluster(
             try:
                 outcome = future.result()
             except Exception as error:
-                outcome = Outcome(error=f"the cluster lost this fit ({explain(error)})")
+                outcome = JobOutcome(error=f"the cluster lost this fit ({explain(error)})")
             yield futures.pop(future), outcome
 
 
@@ -92,9 +92,9 @@ def _differences(worker: Mapping[str, str], expected: Mapping[str, str]) -> str:
     return f"has {'; '.join(differing)}" if differing else ""
 
 
-def _perform(job: Job, shared: bytes, expected: Mapping[str, str]) -> Outcome:
+def _perform(job: Job, shared: bytes, expected: Mapping[str, str]) -> JobOutcome:
     # A worker may have joined after the cluster was checked.
     if fault := _differences(installed_versions(), expected):
-        return Outcome(error=f"the worker {fault}")
+        return JobOutcome(error=f"the worker {fault}")
     prepare_caches()
     return perform(replace(job, shared=shared), code_version())

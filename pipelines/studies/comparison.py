@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from yearclass.data.errors import InputError
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.pipelines import steps
 from yearclass.pipelines.earlier_advice import completed
 from yearclass.pipelines.studies import ensemble, output, refits
@@ -67,7 +67,7 @@ def compare(
     shares = None if weights is None else ensemble.given_weights(weights, results)
     progress("Cross-validating", None)
     scores = ensemble.cross_validation(results)
-    first, pooled = next(iter(results.values())), Findings()
+    first, pooled = next(iter(results.values())), StepResults()
     if weights is not None:
         shares = shares or ensemble.stacked(results, scores)
         progress("Projecting the ensemble", None)
@@ -128,7 +128,7 @@ def _overview(results: Mapping[str, Result], weights: Sequence[float] | None) ->
     return pd.DataFrame(rows) if weights is None else pd.DataFrame(rows).assign(weight=weights)
 
 
-def _joined(results: Mapping[str, Result], pooled: Findings) -> dict[str, pd.DataFrame]:
+def _joined(results: Mapping[str, Result], pooled: StepResults) -> dict[str, pd.DataFrame]:
     sources, tables = {**results, ensemble.NAME: pooled}, {}
     for name in _JOINED:
         parts = {

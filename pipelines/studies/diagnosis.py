@@ -9,7 +9,7 @@ import pandas as pd
 
 from yearclass.data.errors import InputError, suggest
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.spec.vpa import USUAL_PEELS
 from yearclass.data.statuses import UNFINISHED
 from yearclass.pipelines import api, folders, steps
@@ -192,7 +192,7 @@ def _reopened(folder: Path, before: Result) -> Result:
     return now
 
 
-def _add_findings(result: Result, check: str, findings: Findings) -> None:
+def _add_findings(result: Result, check: str, findings: StepResults) -> None:
     for name in _SHARED_TABLES:
         earlier, new = result.tables.get(name), findings.tables.pop(name, None)
         parts = [] if earlier is None else [earlier[earlier["check"] != check]]

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.errors import InputError
-from yearclass.data.results import DRAWS, Findings, Result
+from yearclass.data.results import DRAWS, Result, StepResults
 from yearclass.data.summaries import timeseries_table
 from yearclass.models.catch_effort.quantities import RECRUITMENT_CONSTRAINT
 from yearclass.models.diagnostics.stacking import pooled, stacking_weights
@@ -117,7 +117,7 @@ def stacked(results: Mapping[str, Result], scores: Scores) -> list[float]:
     return list(stacking_weights(np.array([loo["elpd"].values for loo in scores[0].values()])))
 
 
-def pool(results: Mapping[str, Result], weights: list[float]) -> Findings:
+def pool(results: Mapping[str, Result], weights: list[float]) -> StepResults:
     """Return the ensemble's draws and time series, and its projection if the family can make one."""
     members = list(results.values())
     first, rng = members[0], np.random.default_rng(members[0].spec.sampler.seed)
@@ -135,7 +135,7 @@ def pool(results: Mapping[str, Result], weights: list[float]) -> Findings:
         cause = "the runs have no year and quantity in common"
         raise InputError("the options", "weights", cause, "Leave the option out to compare them.")
     draws["member"] = ("draw", np.array(list(results))[draws["member"].values])
-    findings = Findings(estimates={NAME: draws}, tables={"timeseries": timeseries_table({NAME: draws})})
+    findings = StepResults(estimates={NAME: draws}, tables={"timeseries": timeseries_table({NAME: draws})})
     if (advice := family_of(first.spec.model).advise_ensemble(members, weights)) is not None:
         findings.add(advice)
     elif all(_same_dynamics(first, member) for member in members):

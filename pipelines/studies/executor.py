@@ -11,14 +11,14 @@ from pathlib import Path
 from yearclass.data.errors import InputError
 from yearclass.pipelines.steps import Progress, silent
 from yearclass.pipelines.studies.cluster import run_on_cluster
-from yearclass.pipelines.studies.jobs import Job, Outcome, code_version, perform, save, saved
+from yearclass.pipelines.studies.jobs import Job, JobOutcome, code_version, perform, save, saved
 
 MAX_WORKERS = 61  # This is the most that Windows allows.
 _NOT_SAVED = (
     "A finished fit cannot be saved in %s (%s). "
     "The study goes on, but would have to repeat such fits if it were stopped."
 )
-type FinishedJobs = Generator[tuple[Job, Outcome]]
+type FinishedJobs = Generator[tuple[Job, JobOutcome]]
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,9 @@ class Executor:
             remedy = "Give the address that `dask scheduler` printed."
             raise InputError("the options", "scheduler", "the address is empty", remedy)
 
-    def run(self, jobs: Sequence[Job], folder: Path | None = None, what: str = "fits") -> dict[str, Outcome]:
+    def run(
+        self, jobs: Sequence[Job], folder: Path | None = None, what: str = "fits"
+    ) -> dict[str, JobOutcome]:
         """Give every job's outcome by name. Jobs that succeeded earlier are read from `folder` instead."""
         if len({job.name for job in jobs}) < len(jobs):
             raise ValueError("two jobs have the same name")
@@ -100,7 +102,9 @@ def _run_in_processes(jobs: Sequence[Job], workers: int) -> FinishedJobs:
             try:
                 outcome = future.result()
             except BrokenExecutor:
-                outcome = Outcome(error="a worker process died; if memory ran out, ask for fewer --workers")
+                outcome = JobOutcome(
+                    error="a worker process died; if memory ran out, ask for fewer --workers"
+                )
             yield futures[future], outcome
     finally:
         pool.shutdown(kill_workers=True)
@@ -108,7 +112,7 @@ def _run_in_processes(jobs: Sequence[Job], workers: int) -> FinishedJobs:
         lifeline.close()
 
 
-def _perform(job: Job, shared_position: int, version: str) -> Outcome:
+def _perform(job: Job, shared_position: int, version: str) -> JobOutcome:
     from yearclass.pipelines.studies import local_worker
 
     return perform(replace(job, shared=local_worker.SHARED[shared_position]), version)

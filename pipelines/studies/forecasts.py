@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.spec.age import AgeSpec
 from yearclass.models.diagnostics.forecast import BOUNDS, LEVELS, no_change, quantile_crps, skill
 from yearclass.pipelines import advice
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import peels, projections, refits
 from yearclass.pipelines.studies.checks import Check, CheckOptions, Outcomes, verdict
-from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
+from yearclass.pipelines.studies.jobs import Groups, Job, JobOutcome
 
 # A run's forecasts overlap, so even correct 90% intervals often miss several at once.
 MIN_COVERAGE = 2 / 3
@@ -58,7 +58,7 @@ def _jobs(result: Result, options: CheckOptions) -> list[Job]:
 
 
 def _rows(
-    result: Result, method: str, kind: str, peel: int, outcome: Outcome
+    result: Result, method: str, kind: str, peel: int, outcome: JobOutcome
 ) -> Iterator[tuple[object, ...]]:
     """Yield a peel's projection of each later year, each followed by the forecast of no change."""
     name = refits.annual_quantities(result.spec, result.estimates[method])[0]
@@ -84,9 +84,9 @@ def _rows(
             yield method, forecast, peel, year, ahead, status, *bounds, truth, score
 
 
-def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
+def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> StepResults:
     if not (jobs := _jobs_by_method(result, options)):
-        return Findings()
+        return StepResults()
     estimate, tables = result.estimates[next(iter(jobs))], {}
     name = refits.annual_quantities(result.spec, estimate)[0]
     for kind, prefix in _TABLE_PREFIXES.items():
@@ -100,7 +100,7 @@ def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Finding
         unit, scores = estimate[name].attrs.get("units", ""), forecasts.pop("crps")
         tables[f"{prefix}forecasts"] = forecasts.assign(quantity=name, unit=unit, crps=scores)
         tables[f"{prefix}forecast_skill"] = skill_table(tables[f"{prefix}forecasts"])
-    return Findings(
+    return StepResults(
         tables=tables | {"verdicts": pd.concat(_verdict(result, method, tables) for method in jobs)}
     )
 

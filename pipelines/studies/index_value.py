@@ -3,20 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.pipelines.studies import refits, residuals
 from yearclass.pipelines.studies.checks import Check, CheckOptions, Outcomes, verdict
 
 _MIN_YEARS = 3
 
 
-def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
+def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> StepResults:
     if result.fit is None or result.notes.get("model") or not len(result.data.get("index_name", ())):
-        return Findings()
+        return StepResults()
     from yearclass.models.diagnostics.one_step import LinearisedModel
 
     if (linear := LinearisedModel.of(residuals.model_of(result), result.posterior)) is None:
-        return Findings()
+        return StepResults()
     cells, rows = linear.cells, []
     owner = cells["series"].map(result.data["index_name"].to_series()).where(cells["observation"] == "index")
     for name in result.spec.indices:
@@ -29,11 +29,11 @@ def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Finding
         if len(yearly) >= _MIN_YEARS:
             rows.append((name, len(yearly), yearly.mean(), yearly.sem()))
     if not rows:
-        return Findings()
+        return StepResults()
     table = pd.DataFrame(rows, columns=["index", "years", "log_score_gain", "standard_error"])
     table["helps"] = table["log_score_gain"] > 2 * table["standard_error"]
     verdicts = verdict("bayes", [], [refits.run_status(result)], otherwise="described")
-    return Findings(
+    return StepResults(
         tables={"index_value": table.sort_values("log_score_gain", ascending=False), "verdicts": verdicts}
     )
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.statuses import SOUND
 from yearclass.models.management.age.influence import FREE_PARAMETERS
@@ -57,8 +57,8 @@ def _jobs(result: Result, options: CheckOptions) -> list[Job]:
     return [job for method in _methods(result) for _, job in _candidates(result, options, method)]
 
 
-def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
-    findings, verdicts = Findings(), []
+def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> StepResults:
+    findings, verdicts = StepResults(), []
     for method in _methods(result):
         rows = [
             advice_refits.figures_of(outcomes[job.name]) | row | {"status": refits.status(outcomes[job.name])}

@@ -65,7 +65,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobOutcome:
     """A job's results, or the error that stopped it."""
 
     groups: Groups = field(default_factory=dict)
@@ -102,19 +102,19 @@ def explain(error: Exception) -> str:
     return error.cause if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
-def perform(job: Job, expected_version: str) -> Outcome:
+def perform(job: Job, expected_version: str) -> JobOutcome:
     """Do a job. One that fails must not end the others, so its error is its outcome."""
     if code_version() != expected_version:
-        return Outcome(error=f"the worker has yearclass {code_version()}, not {expected_version}")
+        return JobOutcome(error=f"the worker has yearclass {code_version()}, not {expected_version}")
     with _ONE_AT_A_TIME:
         started = time.process_time()
         try:
-            return Outcome(job.work(job), cpu_seconds=time.process_time() - started)
+            return JobOutcome(job.work(job), cpu_seconds=time.process_time() - started)
         except Exception as error:
-            return Outcome(error=explain(error), cpu_seconds=time.process_time() - started)
+            return JobOutcome(error=explain(error), cpu_seconds=time.process_time() - started)
 
 
-def save(outcome: Outcome, path: Path) -> None:
+def save(outcome: JobOutcome, path: Path) -> None:
     """Write an outcome so that its file appears whole or not at all. A refusal raises OSError."""
     root = xr.Dataset(attrs={"cpu_seconds": outcome.cpu_seconds})
     groups = {netcdf.escape(name): group for name, group in outcome.groups.items()}
@@ -129,11 +129,11 @@ def save(outcome: Outcome, path: Path) -> None:
         partial.unlink(missing_ok=True)
 
 
-def saved(path: Path) -> Outcome | None:
+def saved(path: Path) -> JobOutcome | None:
     """Read an outcome, or give None if its file is missing or damaged, so that the job is done again."""
     try:
         groups = {netcdf.unescape(name): group for name, group in netcdf.read_groups(path).items()}
         cpu_seconds = float(groups.pop("/").attrs["cpu_seconds"])
     except OSError, ValueError, KeyError, RuntimeError:
         return None
-    return Outcome(groups, cpu_seconds=cpu_seconds)
+    return JobOutcome(groups, cpu_seconds=cpu_seconds)

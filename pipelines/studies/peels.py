@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.errors import InputError
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.spec.vpa import rho_limit
 from yearclass.data.summaries import n_draws
 from yearclass.models.diagnostics import retrospective
@@ -27,13 +27,13 @@ from yearclass.pipelines.studies.checks import (
     series_rows,
     verdict,
 )
-from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
+from yearclass.pipelines.studies.jobs import Groups, Job, JobOutcome
 from yearclass.pipelines.studies.series_names import each_series, index_names
 
 # With fewer forecasts than this, a check gives no verdict.
 MIN_FORECASTS = 3
 # The outcome of each peel, by the number of years removed.
-Peels = dict[int, Outcome]
+Peels = dict[int, JobOutcome]
 
 
 def peeled_inputs(job: Job) -> steps.Inputs:
@@ -90,7 +90,7 @@ def _retrospective_jobs(result: Result, options: CheckOptions) -> list[Job]:
     return jobs
 
 
-def _judge_retrospective(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
+def _judge_retrospective(result: Result, options: CheckOptions, outcomes: Outcomes) -> StepResults:
     peels = range(1, options.peels + 1)
     findings, classical = family_of(result.spec.model).classical_retrospective(result, options.peels)
     classical |= {p: outcomes[name] for p in peels if (name := f"peel {p}, classical") in outcomes}
@@ -175,13 +175,13 @@ def _verdict(result: Result, method: str, errors: pd.DataFrame, rho: pd.DataFram
     return verdict(method, failing, statuses, bool(judged["mohn_rho"].notna().all()), otherwise)
 
 
-def _judge_hindcast(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
+def _judge_hindcast(result: Result, options: CheckOptions, outcomes: Outcomes) -> StepResults:
     name = family_of(result.spec.model).INDEX
     if result.fit is None or f"{name}_fit" not in result.posterior:
-        return Findings()
+        return StepResults()
     rows = [row for p in range(options.peels, 0, -1) for row in _hindcasts(result, p, outcomes[f"peel {p}"])]
     if not rows:
-        return Findings()
+        return StepResults()
     labels = ["index", "series", "peel", "year", "status"]
     forecasts = pd.DataFrame(rows, columns=[*labels, "observed", "naive", "lower", "median", "upper"])
     by_index = forecasts.dropna(subset="median").groupby("index", sort=False)
@@ -190,10 +190,10 @@ def _judge_hindcast(result: Result, options: CheckOptions, outcomes: Outcomes) -
     judged = table[table["forecasts"] >= MIN_FORECASTS]
     failing = judged.loc[(judged["mase"] >= 1) | (judged["p_coverage"] < 0.05), "index"]
     verdicts = verdict("bayes", failing, map(refits.status, outcomes.values()), known=len(judged) > 0)
-    return Findings(tables={"hindcast": forecasts, "hindcast_skill": table, "verdicts": verdicts})
+    return StepResults(tables={"hindcast": forecasts, "hindcast_skill": table, "verdicts": verdicts})
 
 
-def _hindcasts(result: Result, peel: int, outcome: Outcome) -> list[tuple[object, ...]]:
+def _hindcasts(result: Result, peel: int, outcome: JobOutcome) -> list[tuple[object, ...]]:
     """List each series' forecast of its first year beyond the peel, if it was observed then and before."""
     name = family_of(result.spec.model).INDEX
     index = result.data[name]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.models.diagnostics.priors import with_prior_values
 from yearclass.models.diagnostics.residuals import predictive_checks
 from yearclass.pipelines import steps
@@ -20,9 +20,9 @@ SIMULATIONS = 200
 TAIL = 0.01
 
 
-def _judge_posterior(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
+def _judge_posterior(result: Result, options: CheckOptions, outcomes: Outcomes) -> StepResults:
     if result.fit is None:
-        return Findings()
+        return StepResults()
     # Outliers are tested as if the errors were normal, because heavy tails would excuse a misplaced decimal
     # point.
     both = zip(
@@ -33,14 +33,14 @@ def _judge_posterior(result: Result, options: CheckOptions, outcomes: Outcomes) 
         for (label, years, z), (*_, stretched) in both
     ]
     if not rows:
-        return Findings()
+        return StepResults()
     table = pd.DataFrame(rows)
     two_sided = table[["p_level", "p_spread"]]
     table["passed"] = ((two_sided >= TAIL) & (two_sided <= 1 - TAIL)).all(axis=1) & (
         table["p_outlier"] >= TAIL
     )
     verdicts = verdict("bayes", table.loc[~table["passed"], "series"], [refits.run_status(result)])
-    return Findings(tables={"posterior_predictive": table, "verdicts": verdicts})
+    return StepResults(tables={"posterior_predictive": table, "verdicts": verdicts})
 
 
 def _prior_jobs(result: Result, options: CheckOptions) -> list[Job]:
@@ -68,9 +68,9 @@ def simulate_from_priors(job: Job) -> Groups:
     return {"simulated": xr.Dataset(stacked)}
 
 
-def _judge_prior(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
+def _judge_prior(result: Result, options: CheckOptions, outcomes: Outcomes) -> StepResults:
     if not outcomes:
-        return Findings()
+        return StepResults()
     (outcome,), rows = outcomes.values(), []
     for name, simulated in outcome.groups.get("simulated", xr.Dataset()).items():
         for label, at in each_series(str(name), result.data[name]).items():
@@ -83,7 +83,7 @@ def _judge_prior(result: Result, options: CheckOptions, outcomes: Outcomes) -> F
     table = pd.DataFrame(rows, columns=columns)
     failing = [str(label) for label, *_, passed in rows if not passed]
     verdicts = verdict("bayes", failing, [refits.status(outcome)], known=bool(rows))
-    return Findings(tables={"prior_predictive": table, "verdicts": verdicts})
+    return StepResults(tables={"prior_predictive": table, "verdicts": verdicts})
 
 
 def _statistics(observed: np.ndarray, simulated: np.ndarray) -> Iterator[tuple[object, ...]]:

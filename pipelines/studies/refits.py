@@ -18,7 +18,7 @@ from yearclass.data.summaries import n_draws
 from yearclass.models.observation import Likelihood, likelihood
 from yearclass.pipelines import steps
 from yearclass.pipelines.family import Estimates, family_of
-from yearclass.pipelines.studies.jobs import Groups, Job, Outcome
+from yearclass.pipelines.studies.jobs import Groups, Job, JobOutcome
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -166,7 +166,7 @@ def refit_classical(job: Job) -> Groups:
     return groups | divergence_group(estimates)
 
 
-def status(outcome: Outcome) -> str:
+def status(outcome: JobOutcome) -> str:
     """Return the status of a job's fit, which is one of those in data/statuses.py."""
     if outcome.error:
         return "failed"
@@ -180,7 +180,7 @@ def run_status(result: Result, method: str = "bayes") -> str:
     if method == "bayes":
         assert result.fit is not None
         return _status(result.fit.convergence)
-    return status(Outcome(divergence_group({method: result.estimates[method]})))
+    return status(JobOutcome(divergence_group({method: result.estimates[method]})))
 
 
 def _status(fit: Convergence) -> str:
@@ -189,11 +189,11 @@ def _status(fit: Convergence) -> str:
     return "converged" if fit.converged else "not converged"
 
 
-def _convergence(outcome: Outcome) -> Convergence:
+def _convergence(outcome: JobOutcome) -> Convergence:
     return Convergence(**outcome.groups["convergence"].attrs)
 
 
-def fit_table(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
+def fit_table(outcomes: Mapping[str, JobOutcome]) -> pd.DataFrame:
     """Tabulate the status and convergence of every job, including those that failed."""
     rows = []
     for name, outcome in outcomes.items():

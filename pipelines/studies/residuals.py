@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from scipy.stats import norm
 
-from yearclass.data.results import DRAWS, Findings, Result
+from yearclass.data.results import DRAWS, Result, StepResults
 from yearclass.data.summaries import n_draws
 from yearclass.models.diagnostics.residuals import autocorrelation_test, discoveries, runs_test
 from yearclass.pipelines.family import family_of
@@ -42,14 +42,14 @@ def linearised(result: Result, varied: Collection[str] = ()) -> LinearisedModel 
     return LinearisedModel.of(model_of(result), result.posterior, varied)
 
 
-def one_step(result: Result, linear: LinearisedModel | None = None) -> Findings:
+def one_step(result: Result, linear: LinearisedModel | None = None) -> StepResults:
     """Return the table `one_step_residuals`, if the model can be linearised. `linear` saves doing so."""
     if (linear := linear or linearised(result)) is None:
-        return Findings()
+        return StepResults()
     from yearclass.models.diagnostics.one_step import residual_table
 
     table = residual_table(linear, result.posterior)
-    return Findings(tables={} if table is None else {"one_step_residuals": table})
+    return StepResults(tables={} if table is None else {"one_step_residuals": table})
 
 
 def expected(result: Result, method: str) -> dict[str, tuple[xr.DataArray, xr.DataArray | float]]:
@@ -108,7 +108,7 @@ def _by_method(result: Result, one_step_table: pd.DataFrame | None) -> dict[str,
     return series
 
 
-def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
+def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> StepResults:
     findings, tables, verdicts, values = one_step(result), [], [], []
     for method, series in _by_method(result, findings.tables.get("one_step_residuals")).items():
         testable = [one for one in series if len(one[1]) >= MIN_RESIDUALS]

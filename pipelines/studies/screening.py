@@ -9,7 +9,7 @@ import xarray as xr
 
 from yearclass.data.fit_results import is_determined
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.models.classical.vpa.deletion import recovered, without_each
 from yearclass.models.management.age import influence
 from yearclass.models.management.age.estimate import MethodEstimate
@@ -26,24 +26,24 @@ _COLUMNS = ["source", "year", "catch_ratio"]
 _MOST_LISTED, _MOST_NAMED = 20, 3
 
 
-def state_changes(result: Result, linear: LinearisedModel | None) -> Findings:
+def state_changes(result: Result, linear: LinearisedModel | None) -> StepResults:
     """Return the part of the posterior's screening that does not depend on the management settings."""
     if linear is None:
-        return Findings()
+        return StepResults()
     try:
         changes = influence.state_changes(linear, result)
     except np.linalg.LinAlgError:
         # A fit that has failed may give a matrix that cannot be factorised.
-        return Findings()
-    return Findings(arrays={} if changes is None else {"state_changes": changes})
+        return StepResults()
+    return StepResults(arrays={} if changes is None else {"state_changes": changes})
 
 
-def screen(result: Result) -> Findings:
+def screen(result: Result) -> StepResults:
     """Return the table `influence_screening` and any warning, for the run's main advice."""
     method = "bayes" if result.fit else "vpa"
     table = screened(result, method)
     listed = table[table["year"].isna() | (table["year"].notna().cumsum() <= _MOST_LISTED)]
-    return Findings(
+    return StepResults(
         tables={"influence_screening": listed.assign(method=method)[["method", *_COLUMNS]]},
         notes={"influence": warning(table, result.data, method, refitted=False)},
     )

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from yearclass.data.results import Findings, Result
+from yearclass.data.results import Result, StepResults
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import split_key
 from yearclass.data.summaries import elements
@@ -14,7 +14,7 @@ from yearclass.models.diagnostics.priors import shifted_median, widened
 from yearclass.pipelines.family import family_of
 from yearclass.pipelines.studies import refits
 from yearclass.pipelines.studies.checks import Check, CheckOptions, Outcomes, series_rows, verdict
-from yearclass.pipelines.studies.jobs import Job, Outcome
+from yearclass.pipelines.studies.jobs import Job, JobOutcome
 from yearclass.pipelines.studies.variant import Variant
 
 WIDENING = 2.0
@@ -59,10 +59,10 @@ def _sensitivity(
         variants = cases_of(result, options).values() if result.fit else ()
         return [Job(variant.name, refits.refit, variant.spec, variant.data) for variant in variants]
 
-    def judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
+    def judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> StepResults:
         if not outcomes:
-            return Findings()
-        base = Outcome(refits.fit_summary(result))
+            return StepResults()
+        base = JobOutcome(refits.fit_summary(result))
         fits = {"": base} | {case: outcomes[each.name] for case, each in cases_of(result, options).items()}
         table = _terminal_year_table(result, fits)
         limits = base.groups["last"][measure].sel(statistic=list(bounds))
@@ -71,12 +71,12 @@ def _sensitivity(
         values = table["median" if measure == "size" else measure]
         failing = table.loc[values.notna() & ~values.between(*limits.values), "case"]
         verdicts = verdict("bayes", failing, table["status"])
-        return Findings(tables={"sensitivity": table, "refit_series": _series(fits), "verdicts": verdicts})
+        return StepResults(tables={"sensitivity": table, "refit_series": _series(fits), "verdicts": verdicts})
 
     return Check(judge, jobs)
 
 
-def _terminal_year_table(result: Result, fits: dict[str, Outcome]) -> pd.DataFrame:
+def _terminal_year_table(result: Result, fits: dict[str, JobOutcome]) -> pd.DataFrame:
     quantity, rows = refits.annual_quantities(result.spec, result.posterior)[0], []
     for case, outcome in fits.items():
         year = refits.last_year(result.spec, result.data)
@@ -89,7 +89,7 @@ def _terminal_year_table(result: Result, fits: dict[str, Outcome]) -> pd.DataFra
     return pd.DataFrame(rows, columns=columns).assign(unit=result.posterior[quantity].attrs.get("units", ""))
 
 
-def _series(fits: dict[str, Outcome]) -> pd.DataFrame:
+def _series(fits: dict[str, JobOutcome]) -> pd.DataFrame:
     return pd.concat(
         series_rows(outcome.groups[method], method, case, refits.status(outcome))
         for case, outcome in fits.items()
@@ -98,7 +98,7 @@ def _series(fits: dict[str, Outcome]) -> pd.DataFrame:
     )
 
 
-def _judge_priors(refitted: Check, result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
+def _judge_priors(refitted: Check, result: Result, options: CheckOptions, outcomes: Outcomes) -> StepResults:
     """Judge the refit with wider priors, and then shift each prior in turn by importance sampling."""
     findings = refitted.judge(result, options, outcomes)
     if not outcomes:
@@ -129,18 +129,18 @@ def _bridge_steps(result: Result) -> dict[str, Job | None]:
     return family_of(result.spec.model).bridge(result) if result.fit else {}
 
 
-def _judge_bridge(result: Result, options: CheckOptions, outcomes: Outcomes) -> Findings:
+def _judge_bridge(result: Result, options: CheckOptions, outcomes: Outcomes) -> StepResults:
     if not (steps := _bridge_steps(result)):
-        return Findings()
-    fits = {"vpa": Outcome(refits.vpa_summary(result.spec, result.data, result.estimates["vpa"]))}
+        return StepResults()
+    fits = {"vpa": JobOutcome(refits.vpa_summary(result.spec, result.data, result.estimates["vpa"]))}
     fits |= {
-        step: outcomes[job.name] if job else Outcome(refits.fit_summary(result))
+        step: outcomes[job.name] if job else JobOutcome(refits.fit_summary(result))
         for step, job in steps.items()
     }
     table = _terminal_year_table(result, fits).drop(columns="relative").rename(columns={"case": "step"})
     table.insert(7, "change", table["median"].diff())
     verdicts = verdict("bayes", [], table["status"], otherwise="described")
-    return Findings(tables={"bridge": table, "refit_series": _series(fits), "verdicts": verdicts})
+    return StepResults(tables={"bridge": table, "refit_series": _series(fits), "verdicts": verdicts})
 
 
 INDICES = _sensitivity(without_each_index, "size", ("lower", "upper"))

@@ -7,7 +7,7 @@ from scipy import stats
 from stocks import simulated_stock
 
 from yearclass.models.age.layout import f_groups, rough_stock
-from yearclass.models.age.observations import Expected
+from yearclass.models.age.observations import ExpectedLogValues
 from yearclass.models.equations import unbounded_gain
 from yearclass.models.observation import Normal, StudentT
 from yearclass.models.sampling.flat_model import FlatModel
@@ -143,7 +143,9 @@ def test_students_t_and_the_landings_score_as_scipy_does():
 
 def test_replicates_have_the_correlation_within_an_index_and_none_between():
     cells = np.zeros((40_000, 5))
-    expected = Expected(cells, cells + 0.5, np.array([0.7, 0.7, 0.7, 0.2, 0.2]), np.array([0, 0, 0, 1, 1]))
+    expected = ExpectedLogValues(
+        cells, cells + 0.5, np.array([0.7, 0.7, 0.7, 0.2, 0.2]), np.array([0, 0, 0, 1, 1])
+    )
     errors = np.log(expected.replicate(np.random.default_rng(0), Normal()))
     truth = np.eye(5)
     truth[0, 1], truth[1, 2], truth[0, 2], truth[3, 4] = 0.7, 0.7, 0.49, 0.2

@@ -7,7 +7,7 @@ import xarray as xr
 
 from yearclass.models.management.procedures.index_rules import index_trigger, one_over_two
 from yearclass.models.management.procedures.managers import one_over_two_rule
-from yearclass.models.management.procedures.monitoring import Records
+from yearclass.models.management.procedures.monitoring import ManagerData
 from yearclass.pipelines import InputError, type2_catch
 from yearclass.pipelines.index_rule import describe_file
 
@@ -56,7 +56,7 @@ def test_the_trigger_of_one_over_two_does_not_fall_with_the_stock():
     shared = xr.Dataset({"index": (("year", "series"), np.array(real + [np.nan] * 5)[:, None])})
     values = {"index": np.array(real + simulated, float)[None, :, None], "catch": np.full((1, 15), 100.0)}
     # The index is level, at 51% of the real series' trigger.
-    assert one_over_two_rule(0)(Records(2030, shared, values, False, {})) == pytest.approx([51], abs=0.5)
+    assert one_over_two_rule(0)(ManagerData(2030, shared, values, False, {})) == pytest.approx([51], abs=0.5)
 
 
 def series(**changes):

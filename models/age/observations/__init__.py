@@ -1,6 +1,6 @@
 """The kinds of data to which the age-structured model is fitted. `base.Observation` is their interface."""
 
-from yearclass.models.age.observations.base import Expected as Expected
+from yearclass.models.age.observations.base import ExpectedLogValues as ExpectedLogValues
 from yearclass.models.age.observations.base import Observation
 from yearclass.models.age.observations.catch import CatchAtAge
 from yearclass.models.age.observations.fleet_shares import FleetShares

@@ -40,7 +40,7 @@ class StockHistory:
 
 
 @dataclass(frozen=True)
-class Expected:
+class ExpectedLogValues:
     """The log-scale mean and SD of each cell of a table over (..., year, column)."""
 
     mean: Array
@@ -82,7 +82,7 @@ class Observation(ModelPart):
         super().__init__(spec, data)
         self.real = real or self
 
-    def expected(self, stock: StockHistory, parameters: Parameters) -> Expected:
+    def expected(self, stock: StockHistory, parameters: Parameters) -> ExpectedLogValues:
         """Return the mean and SD of the logarithm of every cell, observed or not."""
         raise NotImplementedError
 
@@ -138,7 +138,7 @@ class Observation(ModelPart):
         parameters = self.add_parameters(builder)
         self.score(builder, self.expected(stock, parameters), parameters)
 
-    def score(self, builder: ModelBuilder, expected: Expected, parameters: Parameters) -> None:
+    def score(self, builder: ModelBuilder, expected: ExpectedLogValues, parameters: Parameters) -> None:
         """Add the likelihood of the observed cells to the PyMC model."""
         t, column = np.nonzero(self.cells)
         builder.observe(

@@ -11,7 +11,7 @@ from yearclass.models.age.layout import Groups, catch_groups
 from yearclass.models.age.observations.ageing import ageing_matrix
 from yearclass.models.age.observations.base import (
     VARIANCE_POWER_PRIOR,
-    Expected,
+    ExpectedLogValues,
     Observation,
     StockHistory,
     error_sd,
@@ -66,13 +66,13 @@ class CatchAtAge(Observation):
             parameters["catch_variance_power"] = Parameter(VARIANCE_POWER_PRIOR)
         return parameters | shape_parameters(self.likelihood, self.errors_name)
 
-    def expected(self, stock: StockHistory, parameters: Parameters) -> Expected:
+    def expected(self, stock: StockHistory, parameters: Parameters) -> ExpectedLogValues:
         mean = stock.log_n + np.log(catch_fraction(stock.f, stock.m, self.spec.stock.catch_equation) + TINY)
         if (recorded_as := self._recorded_as) is not None:
             mean = np.log((np.exp(mean)[..., None, :] * recorded_as).sum(axis=-1))
         return self.about(mean - stock.effects.log_catch_multiplier[..., None], parameters)
 
-    def about(self, mean: Array, parameters: Parameters) -> Expected:
+    def about(self, mean: Array, parameters: Parameters) -> ExpectedLogValues:
         """Combine these expected log catches with the SDs and correlations of their errors."""
         estimated = parameters["catch_sd"][..., None, self.sd_groups.member]
         if "catch_variance_power" in parameters:
@@ -80,9 +80,9 @@ class CatchAtAge(Observation):
             estimated = linked_sd(estimated, log_ratio, parameters["catch_variance_power"][..., None, None])
         sd = error_sd(estimated, self.data.catch_log_sd, self.data.catch_likelihood_weight)
         if "catch_correlation" not in parameters:
-            return Expected(mean, sd)
+            return ExpectedLogValues(mean, sd)
         ones = np.ones(len(self.data.ages))
-        return Expected(mean, sd, parameters["catch_correlation"][..., None] * ones, 0 * ones)
+        return ExpectedLogValues(mean, sd, parameters["catch_correlation"][..., None] * ones, 0 * ones)
 
     @cached_property
     def _recorded_as(self) -> np.ndarray | None:

@@ -15,7 +15,7 @@ from yearclass.data.spec.priors import beta, lognormal
 from yearclass.data.values import with_zeros_raised
 from yearclass.models.age.fleets import BY_FLEET, fleet_totals
 from yearclass.models.age.layout import Groups, catch_groups
-from yearclass.models.age.observations.base import Expected, Observation, StockHistory
+from yearclass.models.age.observations.base import ExpectedLogValues, Observation, StockHistory
 from yearclass.models.age.part import Coords, Parameter, Parameters, shape_parameters
 from yearclass.models.equations import Array
 from yearclass.models.observation import Likelihood, likelihood
@@ -102,7 +102,7 @@ class FleetShares(Observation):
             parameters["fleet_total_sd"] = Parameter(lognormal(0.2, 0.7), "unweighed_fleet")
         return parameters | shape_parameters(self.likelihood, self.errors_name)
 
-    def expected(self, stock: StockHistory, parameters: Parameters) -> Expected:
+    def expected(self, stock: StockHistory, parameters: Parameters) -> ExpectedLogValues:
         """The shares do not depend on the stock. Their states come with the parameters."""
         fleet, _ = self._columns
         known = self.data.dataset["fleet_log_sd"].values[:, *self._columns]
@@ -110,7 +110,9 @@ class FleetShares(Observation):
         rho = (
             parameters["fleet_catch_correlation"][..., fleet] if self.spec.errors.catch_correlation else None
         )
-        return Expected(parameters[_LOG_SHARE], np.sqrt(estimated**2 + (known**2 + _MIN_SD**2)), rho, fleet)
+        return ExpectedLogValues(
+            parameters[_LOG_SHARE], np.sqrt(estimated**2 + (known**2 + _MIN_SD**2)), rho, fleet
+        )
 
     def in_model(self, builder: ModelBuilder, stock: StockHistory) -> None:
         parameters = self.add_parameters(builder)
@@ -143,7 +145,8 @@ class FleetShares(Observation):
         """Add the errors that several columns have in common, and return their sum over (year, column)."""
         fleet, age = self._columns
         split_year = np.maximum(np.cumsum(self.cells.any(axis=1)) - 1, 0)
-        # Shares add up to 1, so only their ratios are informative. This takes up their common level.
+        # Shares add up to 1, so only their ratios are informative. This error absorbs the level that all
+        # fleets have in common.
         dims, anchors = ("split_year", "age"), len(self.data.fleets) >= _MANY_FLEETS
         errors = builder.independent_states("fleet_common_", dims, VAGUE_SD, anchors=anchors)[:, age]
         if unweighed := self._unweighed:

@@ -12,7 +12,7 @@ from yearclass.models.age import layout
 from yearclass.models.age.observations.ageing import ageing_matrix
 from yearclass.models.age.observations.base import (
     VARIANCE_POWER_PRIOR,
-    Expected,
+    ExpectedLogValues,
     Observation,
     StockHistory,
     error_sd,
@@ -123,7 +123,7 @@ class Indices(Observation):
         counted = np.where(is_seen | ~is_seen.any(axis=0), abundance, np.nan)
         return np.array([layout.geometric_mean(series) for series in counted.T])
 
-    def expected(self, stock: StockHistory, parameters: Parameters) -> Expected:
+    def expected(self, stock: StockHistory, parameters: Parameters) -> ExpectedLogValues:
         power, log_pivots = self._by_series(parameters["index_power"]), np.log(self.pivots)
         log_q = np.log(parameters["catchability"])[..., None, :] + stock.effects.log_catchability
         return self.about(
@@ -137,7 +137,7 @@ class Indices(Observation):
         """Spread a parameter of each index over (..., year, series)."""
         return by_index[..., None, layout.index_positions(self.data, list(self.spec.indices))]
 
-    def about(self, mean: Array, parameters: Parameters) -> Expected:
+    def about(self, mean: Array, parameters: Parameters) -> ExpectedLogValues:
         """Combine these expected log indices with the SDs and correlations of their errors."""
         estimated = parameters["index_sd"][..., None, self.sd_groups.member]
         if "index_variance_power" in parameters:
@@ -145,9 +145,9 @@ class Indices(Observation):
             estimated = linked_sd(estimated, log_ratio, self._by_series(parameters["index_variance_power"]))
         sd = error_sd(estimated, self.data.index_log_sd, self.data.index_likelihood_weight)
         if "index_correlation" not in parameters:
-            return Expected(mean, sd)
+            return ExpectedLogValues(mean, sd)
         block = layout.index_positions(self.data, self._correlated)
-        return Expected(mean, sd, parameters["index_correlation"][..., np.maximum(block, 0)], block)
+        return ExpectedLogValues(mean, sd, parameters["index_correlation"][..., np.maximum(block, 0)], block)
 
     def add_parameters(self, builder: ModelBuilder) -> dict[str, Array]:
         """The model has a catchability for every series, even where some series share one."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from yearclass.data.age.landings import catch_in_tonnes, raising_factor
 from yearclass.data.spec.priors import lognormal
-from yearclass.models.age.observations.base import Expected, Observation, StockHistory
+from yearclass.models.age.observations.base import ExpectedLogValues, Observation, StockHistory
 from yearclass.models.age.part import Coords, Parameter, Parameters
 from yearclass.models.equations import TINY, catch_fraction
 
@@ -41,14 +41,14 @@ class Landings(Observation):
         has_both = (caught > 0) & (landings > 0)
         return float(np.median(landings[has_both] / caught[has_both])) if has_both.any() else 1.0
 
-    def expected(self, stock: StockHistory, parameters: Parameters) -> Expected:
+    def expected(self, stock: StockHistory, parameters: Parameters) -> ExpectedLogValues:
         weight = self.data.catch_weight.values if stock.catch_weight is None else stock.catch_weight
         caught = np.exp(stock.log_n) * catch_fraction(stock.f, stock.m, self.spec.stock.catch_equation)
         mean = (
             np.log(self.landed_share * (caught * weight).sum(axis=-1) + TINY)
             - stock.effects.log_catch_multiplier
         )
-        return Expected(
+        return ExpectedLogValues(
             mean[..., None], parameters["landings_sd"][..., None, None] + np.zeros(self.table.shape)
         )
 

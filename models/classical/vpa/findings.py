@@ -7,7 +7,7 @@ import xarray as xr
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.fit_results import VpaTuning
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.results import Findings
+from yearclass.data.results import StepResults
 from yearclass.models.classical.vpa.estimates import SUMMARY_QUANTITIES, stock_estimate
 from yearclass.models.classical.vpa.problem import VpaProblem
 from yearclass.models.classical.vpa.retrospective import peel_problems, refits, relative_errors, rho_table
@@ -18,7 +18,7 @@ _SAME_OPTIMUM = 1e-3
 _RHO_METHODS = {"start": "vpa", "best": "vpa_best_optima"}
 
 
-def main_findings(solved: VpaSolution) -> Findings:
+def main_findings(solved: VpaSolution) -> StepResults:
     """Return the estimate, its tables of optima and of values at age, and its warnings."""
     problem, estimate, optima = solved.problem, solved.estimate(), _optima(solved)
     estimate.attrs |= _tuning(problem).to_attrs()
@@ -37,7 +37,7 @@ def main_findings(solved: VpaSolution) -> Findings:
     if len(ahead := stock.years[later][~(stock.has_total_only | stock.has_zero_catch)[later]]):
         warnings.append(Note(NoteCode.VPA_YEARS_WITHOUT_CATCH, {"years": ahead}))
     tables = {"vpa_optima": optima, "vpa_at_age": at_age_table(estimate, problem.data)}
-    return Findings(estimates={"vpa": estimate}, tables=tables, notes={"vpa": warnings})
+    return StepResults(estimates={"vpa": estimate}, tables=tables, notes={"vpa": warnings})
 
 
 def at_age_table(estimate: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
@@ -46,11 +46,11 @@ def at_age_table(estimate: xr.Dataset, data: xr.Dataset) -> pd.DataFrame:
     return point.where(data["age"] <= data["oldest_age"]).to_dataframe(["year", "age"]).dropna().reset_index()
 
 
-def retrospective_findings(solved: VpaSolution, count: int) -> Findings:
+def retrospective_findings(solved: VpaSolution, count: int) -> StepResults:
     """Run a retrospective analysis with `count` peels, and return Mohn's rho with its warnings."""
     problem, limit = solved.problem, solved.problem.spec.vpa.rho_limit
     if not (peels := peel_problems(problem, count)):
-        return Findings(
+        return StepResults(
             notes={"vpa_retrospective": [Note(NoteCode.VPA_PEELS_FAILED, {"failed": count, "total": count})]}
         )
     both = refits(problem, peels, [problem.ridge_lambda], solved.best)
@@ -63,7 +63,7 @@ def retrospective_findings(solved: VpaSolution, count: int) -> Findings:
     warnings = _verdict_notes(rho, limit)
     if lost := count - int(rho.loc["start", "peels"]):
         warnings.append(Note(NoteCode.VPA_PEELS_FAILED, {"failed": lost, "total": count}))
-    return Findings(
+    return StepResults(
         tables={
             "retrospective": pd.DataFrame(rows, columns=["method", "quantity", "mohn_rho"]),
             "vpa_peels": table[
@@ -75,7 +75,7 @@ def retrospective_findings(solved: VpaSolution, count: int) -> Findings:
     )
 
 
-def scan_findings(table: pd.DataFrame) -> Findings:
+def scan_findings(table: pd.DataFrame) -> StepResults:
     """Return the table of the ridge scan, with a warning if the choice depends on the optimum used."""
     chosen = table[table["chosen"]].set_index("optimum")["ridge_lambda"]
     warnings = (
@@ -83,10 +83,10 @@ def scan_findings(table: pd.DataFrame) -> Findings:
         if chosen.nunique() > 1
         else []
     )
-    return Findings(tables={"vpa_lambda_scan": table}, notes={"vpa_lambda_scan": warnings})
+    return StepResults(tables={"vpa_lambda_scan": table}, notes={"vpa_lambda_scan": warnings})
 
 
-def case_findings(name: str, label: str, cases: xr.Dataset, estimate: xr.Dataset) -> Findings:
+def case_findings(name: str, label: str, cases: xr.Dataset, estimate: xr.Dataset) -> StepResults:
     """Tabulate each case's terminal year relative to the base VPA's. `label` heads the column of cases."""
     year = cases["year"].values[-1]
     base = estimate.sel(year=year, chain=0, draw=0, drop=True)
@@ -95,7 +95,7 @@ def case_findings(name: str, label: str, cases: xr.Dataset, estimate: xr.Dataset
     ends.update(ends[list(SUMMARY_QUANTITIES)].where(ends["converged"]) / base[list(SUMMARY_QUANTITIES)])
     table = _without_repeats(ends.to_dataframe(["case", "optimum"]).reset_index(), 0).assign(year=year)
     table = table[["case", "year", "optimum", "objective", "converged", *SUMMARY_QUANTITIES]]
-    return Findings(tables={name: table.rename(columns={"case": label})}, arrays={name: cases})
+    return StepResults(tables={name: table.rename(columns={"case": label})}, arrays={name: cases})
 
 
 def _without_repeats(table: pd.DataFrame, offset: float) -> pd.DataFrame:

@@ -27,8 +27,8 @@ Simulation = Callable[[PerRecruit, np.ndarray], np.ndarray]
 _CURVE_LEVELS, _SIMULATED_LEVELS, _OPERATING_MODEL_LEVELS = 401, 21, 11
 # It also holds all its years' random numbers at once, so it runs for at most this many years.
 _OPERATING_MODEL_YEARS = 100
-# Anomalies make its means uncertain, so it gets up to twice the replicates, within this many cells of year,
-# age and replicate.
+# Anomalies add Monte Carlo error, so the operating model gets up to twice as many replicates, as long as
+# years x ages x replicates stays within this number.
 _OPERATING_MODEL_CELLS = 4_000_000
 # The number of replicates in all, and the least for one draw.
 _REPLICATES, _MIN_REPLICATES_PER_DRAW = 5000, 8

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from yearclass.data.results import Findings
+from yearclass.data.results import StepResults
 from yearclass.models.management.age import figure_data, notes
 from yearclass.models.management.age.growth_results import growth_findings
 from yearclass.models.management.age.larval_tradeoff import tradeoff_table
@@ -13,7 +13,7 @@ from yearclass.models.management.age.variance import variance_table
 from yearclass.models.management.tables import status_table
 
 
-def age_findings(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Findings:
+def age_findings(setup: AgeProjectionSetup, projection: pd.DataFrame) -> StepResults:
     """Give everything beyond the common tables of advice, from this method's rows of projection.csv."""
     tables = {
         "status": status_table(setup.method, setup.status, setup.estimate.years, setup.calendar.last_catch)
@@ -32,7 +32,7 @@ def age_findings(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Finding
         f"curves_{setup.method}": figure_data.curve_arrays(setup),
         f"paths_{setup.method}": figure_data.sample_paths(setup),
     }
-    findings = Findings(
+    findings = StepResults(
         tables=tables, arrays=arrays, notes={"advice": notes.warnings(setup, projection, catch)}
     )
     if setup.stock.growth:

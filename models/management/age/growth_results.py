@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from yearclass.data.results import Findings
+from yearclass.data.results import StepResults
 from yearclass.models.age.components.growth import Growth
 from yearclass.models.management.age.components import ComponentDraws
 from yearclass.models.management.age.estimate import MethodEstimate
@@ -16,7 +16,7 @@ _LEVELS = (0.05, 0.5, 0.95)
 _SDS = ("year_sd", "cohort_sd", "noise_sd")
 
 
-def growth_findings(estimate: MethodEstimate, growth: ComponentDraws) -> Findings:
+def growth_findings(estimate: MethodEstimate, growth: ComponentDraws) -> StepResults:
     """Give the rows of growth.csv, and each quantity's past values beside those that density explains."""
     component, parameters = growth.component, growth.parameters
     assert isinstance(component, Growth)
@@ -29,7 +29,7 @@ def growth_findings(estimate: MethodEstimate, growth: ComponentDraws) -> Finding
         expected = np.where(np.isfinite(measured), np.median(expected, axis=-1).T, np.nan)
         variables[quantity] = ("kind", "year", "age"), np.array([measured, expected])
     coords = {"kind": ["measured", "expected"], "year": estimate.years, "age": component.data.ages}
-    return Findings(
+    return StepResults(
         tables={"growth": pd.DataFrame(rows, columns=COLUMNS).astype({"age": float})},
         arrays={f"growth_{estimate.method}": xr.Dataset(variables, coords)},
     )

@@ -28,7 +28,9 @@ _MAX_SHARE_OF_M = 0.9
 
 @dataclass(frozen=True)
 class StockDraws:
-    """All that belongs to a draw is held here, so that `take` keeps it together.
+    """The draws of a stock's biology, fishery, recruitment and present state.
+
+    Everything that varies by draw is held here, so that `take` selects it together.
 
     M and the stock-recruit curve include the effects of each component's long-run level.
     """

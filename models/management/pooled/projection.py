@@ -10,7 +10,7 @@ import xarray as xr
 from yearclass.data.advice_results import PooledAssumptions
 from yearclass.data.fit_results import is_reliable
 from yearclass.data.notes import Note, NoteCode
-from yearclass.data.results import DRAWS, Findings, Result
+from yearclass.data.results import DRAWS, Result, StepResults
 from yearclass.data.spec.advice import ProjectionCalendar
 from yearclass.data.spec.pooled import PooledManagement
 from yearclass.data.summaries import n_draws
@@ -157,7 +157,7 @@ class PooledProjectionSetup(ProjectionSetup):
             for name, x in quantities.items()
         }
 
-    def findings(self, projection: pd.DataFrame) -> Findings:
+    def findings(self, projection: pd.DataFrame) -> StepResults:
         """Give the arrays for the report and the warnings, from this method's rows of projection.csv."""
         calendar = self.calendar
         assumptions = PooledAssumptions(
@@ -170,7 +170,7 @@ class PooledProjectionSetup(ProjectionSetup):
         )
         status = with_quadrants(self._status, "size_ratio", "rate_ratio")
         arrays = {f"status_{self.method}": status, **assumptions.to_arrays()}
-        return Findings(arrays=arrays, notes={"advice": _shortfall_notes(projection)})
+        return StepResults(arrays=arrays, notes={"advice": _shortfall_notes(projection)})
 
 
 def _shortfall_notes(projection: pd.DataFrame) -> list[Note]:

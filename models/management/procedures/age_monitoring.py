@@ -13,7 +13,7 @@ from yearclass.models.age.components import estimated_components
 from yearclass.models.age.components.base import ComponentMeasurements
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.layout import Groups, index_positions
-from yearclass.models.age.observations.base import Expected, Observation, StockHistory
+from yearclass.models.age.observations.base import ExpectedLogValues, Observation, StockHistory
 from yearclass.models.age.observations.catch import CatchAtAge
 from yearclass.models.age.observations.indices import Indices
 from yearclass.models.age.observations.landings import Landings
@@ -30,8 +30,8 @@ from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.monitoring import (
     AT_USUAL_WEIGHTS,
     WEIGHTS,
+    ManagerData,
     Monitoring,
-    Records,
     normal_scores,
 )
 from yearclass.models.observation import Likelihood, Normal
@@ -146,12 +146,12 @@ class AgeMonitoring(Monitoring):
         kind = observation.likelihood if self._is_posterior else Normal
         return kind, {key: self._parameters[f"{observation.errors_name}_{key}"] for key in kind.shape_priors}
 
-    def _usual_errors(self, observation: Observation) -> Expected:
+    def _usual_errors(self, observation: Observation) -> ExpectedLogValues:
         """Return the SDs and correlations of one year's errors, for a stock of any size."""
         ones = np.ones((len(self.truth.rows), 1, self.data.sizes["age"]))
         return observation.expected(StockHistory(ones, ones, ones), self._parameters)
 
-    def _standardised(self, observation: Observation) -> Expected:
+    def _standardised(self, observation: Observation) -> ExpectedLogValues:
         usual = self._usual_errors(observation)
         return replace(usual, sd=np.ones_like(usual.sd))
 
@@ -202,7 +202,7 @@ class AgeMonitoring(Monitoring):
                 measured.append((measurements, path + errors, sd))
         return measured
 
-    def observe(self, now: OperatingModel, past: Sequence[FishedYear]) -> Records:
+    def observe(self, now: OperatingModel, past: Sequence[FishedYear]) -> ManagerData:
         """Give the records of the catches and indices, with the measurements made by their last year."""
         records = super().observe(now, past)
         known_year, last_year = self.cycle.known, int(records.shared["year"][-1])

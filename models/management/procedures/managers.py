@@ -10,12 +10,12 @@ from yearclass.data.errors import InputError
 from yearclass.data.spec.evaluation import Type2Settings
 from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.index_rules import index_trigger, one_over_two, type2
-from yearclass.models.management.procedures.monitoring import Records
+from yearclass.models.management.procedures.monitoring import ManagerData
 
 # A user's procedure, which takes one replicate's data and gives its quota.
 Function = Callable[[xr.Dataset], float]
 # A rule that takes all replicates' data and gives their quotas.
-EmpiricalRule = Callable[[Records], np.ndarray]
+EmpiricalRule = Callable[[ManagerData], np.ndarray]
 
 
 class Manager(ABC):
@@ -34,10 +34,10 @@ class Manager(ABC):
         self.cause = ""
 
     @abstractmethod
-    def quota(self, records: Records) -> np.ndarray:
+    def quota(self, records: ManagerData) -> np.ndarray:
         """Give each replicate's quota, or NaN where the procedure fails."""
 
-    def advise(self, records: Records) -> np.ndarray:
+    def advise(self, records: ManagerData) -> np.ndarray:
         """Give each replicate's quota, with the fallback where the procedure fails."""
         with np.errstate(all="ignore"):
             quota = np.broadcast_to(self.quota(records), records.replicates)
@@ -46,7 +46,7 @@ class Manager(ABC):
         share = self._fallback if self.assesses(records) else 1.0
         return np.where(failed, share * records.last_quota, quota)
 
-    def assesses(self, records: Records) -> bool:
+    def assesses(self, records: ManagerData) -> bool:
         """Say whether a new assessment is made for this year's quota."""
         return self.cycle.assessed_for(records.year) == records.year
 
@@ -58,7 +58,7 @@ class EmpiricalManager(Manager):
         super().__init__(cycle, fallback)
         self._rule, self._quota = rule, np.zeros(1)
 
-    def quota(self, records: Records) -> np.ndarray:
+    def quota(self, records: ManagerData) -> np.ndarray:
         if self.assesses(records):
             self._quota = self._rule(records)
         return self._quota
@@ -67,7 +67,7 @@ class EmpiricalManager(Manager):
 def type2_rule(series: int, settings: Type2Settings) -> EmpiricalRule:
     """Make the type-2 rule for the index at this position."""
 
-    def rule(records: Records) -> np.ndarray:
+    def rule(records: ManagerData) -> np.ndarray:
         years, values = records.shared["year"].values, records.values
         return type2(years, values["index"][..., series], values["catch"], settings).abc
 
@@ -80,7 +80,7 @@ def one_over_two_rule(series: int) -> EmpiricalRule:
     Its trigger comes from the real data alone, so that it does not fall with the simulated stock.
     """
 
-    def rule(records: Records) -> np.ndarray:
+    def rule(records: ManagerData) -> np.ndarray:
         trigger = index_trigger(records.shared["index"].isel(series=series).values)
         return one_over_two(records.values["index"][..., series], records.last_quota, trigger)
 
@@ -94,7 +94,7 @@ class UserFunctionManager(EmpiricalManager):
         super().__init__(cycle, fallback, self._call_for_each_replicate)
         self._name, self._function = name, function
 
-    def _call_for_each_replicate(self, records: Records) -> np.ndarray:
+    def _call_for_each_replicate(self, records: ManagerData) -> np.ndarray:
         quotas, last = np.full(records.replicates, np.nan), records.last_quota
         for i in range(records.replicates):
             data = records.of(i).copy(deep=True).assign_attrs(advice_year=records.year, last_quota=last[i])

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.spec.evaluation import Evaluation
-from yearclass.models.age.observations import Expected
+from yearclass.models.age.observations import ExpectedLogValues
 from yearclass.models.management.loop import FishedYear
 from yearclass.models.management.operating import OperatingModel
 from yearclass.models.management.procedures.cycle import ManagementCycle
@@ -29,7 +29,7 @@ _SIMULATED = ("catch", "index", "catch_at_age", "landings", *WEIGHTS, *AT_USUAL_
 
 
 @dataclass(frozen=True)
-class Records:
+class ManagerData:
     """All that a manager has when the quota of `year` is set. It holds nothing else of the truth."""
 
     year: int
@@ -101,7 +101,7 @@ class Monitoring(ABC):
     def measure(self, year: FishedYear) -> dict[str, np.ndarray]:
         """Simulate one year's observations. The first axis of each is the replicate."""
 
-    def observe(self, now: OperatingModel, past: Sequence[FishedYear]) -> Records:
+    def observe(self, now: OperatingModel, past: Sequence[FishedYear]) -> ManagerData:
         """Give the data that have reached the manager when this year's quota is set."""
         assessed = self.cycle.assessed_for(now.year)
         caught = self._years <= assessed - self.catch_lag
@@ -119,7 +119,7 @@ class Monitoring(ABC):
             for name, measured in self._measured[t].items():
                 known = surveyed[t] if name.endswith("index") else caught[t]
                 values[name][:, t] = np.where(known, measured, values[name][:, t])
-        return Records(now.year, shared, values, not new, {year.stock.year: year.quota for year in past})
+        return ManagerData(now.year, shared, values, not new, {year.stock.year: year.quota for year in past})
 
     def _position(self, year: FishedYear) -> int:
         return int(year.stock.year - self._years[0])
@@ -141,7 +141,7 @@ class Monitoring(ABC):
         return (self._years > years[-1]) & ((self._years - years[-1]) % interval == 0)
 
     def errors(
-        self, source: Source, kind: type[Likelihood], shape: Mapping[str, np.ndarray], like: Expected
+        self, source: Source, kind: type[Likelihood], shape: Mapping[str, np.ndarray], like: ExpectedLogValues
     ) -> np.ndarray:
         """Draw log errors over (replicate, year, column). `like` has each replicate's SDs for one year."""
         zeros, log_errors = np.zeros((len(self.truth.years), like.sd.shape[-1])), []
@@ -149,7 +149,7 @@ class Monitoring(ABC):
             correlation = None if like.correlation is None else like.correlation[i]
             errors = kind(**{name: values[i] for name, values in shape.items()})
             log_errors.append(
-                np.log(Expected(zeros, like.sd[i], correlation, like.block).replicate(rng, errors))
+                np.log(ExpectedLogValues(zeros, like.sd[i], correlation, like.block).replicate(rng, errors))
             )
         return np.array(log_errors)
 

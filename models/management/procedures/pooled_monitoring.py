@@ -5,7 +5,7 @@ import xarray as xr
 
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.evaluation import Evaluation
-from yearclass.models.age.observations import Expected
+from yearclass.models.age.observations import ExpectedLogValues
 from yearclass.models.management.loop import FishedYear
 from yearclass.models.management.pooled.projection import PooledProjectionSetup
 from yearclass.models.management.procedures.cycle import ManagementCycle
@@ -37,7 +37,7 @@ class PooledMonitoring(Monitoring):
         log_q = mean - np.log(self._by_cell(truth.setup.dynamics.size))
         self._log_q, usual_sd = (np.nanmean(np.where(real > 0, x, np.nan), axis=1) for x in (log_q, sd))
         shape = {key: self._by_replicate(estimate[f"index_{key}"]) for key in kind.shape_priors}
-        drawn = self.errors("index", kind, shape, Expected(0.0, usual_sd[:, None]))
+        drawn = self.errors("index", kind, shape, ExpectedLogValues(0.0, usual_sd[:, None]))
         self._errors = self.inflate_index_errors(
             drawn, normal_scores(kind, shape, (np.log(real) - mean) / sd)
         )

@@ -20,7 +20,7 @@ from yearclass.models.management.loop import ask
 from yearclass.models.management.procedures.age import RECENT_YEARS, as_fished, expected_noise
 from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.managers import Manager
-from yearclass.models.management.procedures.monitoring import WEIGHTS, Records
+from yearclass.models.management.procedures.monitoring import WEIGHTS, ManagerData
 from yearclass.models.management.procedures.shortcut import Assessment
 from yearclass.models.management.rules import Rule
 
@@ -28,7 +28,7 @@ from yearclass.models.management.rules import Rule
 # `ssb` and `recruitment` by year; the parameters of the future curve; and each component's `refit_names`.
 Fitted = Mapping[str, np.ndarray]
 # Fits the records of one replicate, and gives None if the fit fails.
-Assess = Callable[[Records, int], Fitted | None]
+Assess = Callable[[ManagerData, int], Fitted | None]
 
 # A fit has failed if its last SSB is over this many times the greatest of the real assessment.
 ABSURD = 10.0
@@ -51,7 +51,7 @@ class RefitProcedure(Manager):
         self._assessed = StockDraws.of(setup.estimate, setup.reference.choice, "fade")
         self._fits: Sequence[Fitted | None] = ()
 
-    def quota(self, records: Records) -> np.ndarray:
+    def quota(self, records: ManagerData) -> np.ndarray:
         if self.assesses(records):
             fits = [
                 self._checked(self._assess(records, i), records, i)
@@ -70,7 +70,7 @@ class RefitProcedure(Manager):
             quota[rows] = self._catches(records, fitted, rows, draws).reshape(-1, draws).mean(axis=1)
         return quota
 
-    def _checked(self, fit: Fitted | None, records: Records, replicate: int) -> Fitted | None:
+    def _checked(self, fit: Fitted | None, records: ManagerData, replicate: int) -> Fitted | None:
         """Return the fit with its SSB at the last year's true weights, or None if it is absurd.
 
         Its `weight_ratio` is that SSB over the SSB as it was fitted.
@@ -87,7 +87,7 @@ class RefitProcedure(Manager):
         weight_ratio = ssb / fit["ssb"][:, -1]
         return {**fit, "ssb": fit["ssb"] * weight_ratio[:, None], "weight_ratio": weight_ratio}
 
-    def _catches(self, records: Records, fitted: Fitted, rows: np.ndarray, draws: int) -> np.ndarray:
+    def _catches(self, records: ManagerData, fitted: Fitted, rows: np.ndarray, draws: int) -> np.ndarray:
         """Return each draw's advised catch. `fitted` has `draws` of them for each row in turn."""
         setup, cycle, last = self._setup, self.cycle, int(records.shared["year"][-1])
         assessed_draws = np.tile(np.arange(draws) * self._assessed.draws // draws, len(rows))
@@ -117,7 +117,9 @@ class RefitProcedure(Manager):
         )
         return forecast.catch(f_ratio * points.rate)
 
-    def _updated(self, stock: StockDraws, records: Records, fitted: Fitted, rows: np.ndarray) -> StockDraws:
+    def _updated(
+        self, stock: StockDraws, records: ManagerData, fitted: Fitted, rows: np.ndarray
+    ) -> StockDraws:
         """Return the stock with the new estimates, and with the recent weights once there are new ones."""
         components = {
             name: _refitted(draws, records, fitted, rows)
@@ -170,7 +172,7 @@ class RefitProcedure(Manager):
 
 
 def _with_new_weights(
-    growth: ComponentDraws, usual: Biology, observed: dict, records: Records, fitted: Fitted
+    growth: ComponentDraws, usual: Biology, observed: dict, records: ManagerData, fitted: Fitted
 ) -> ComponentDraws:
     """Update the model of growth from the last year's weights and maturity. Its parameters stay."""
     year, component = int(records.shared["year"][-1]), growth.component
@@ -185,7 +187,9 @@ def _with_new_weights(
     return replace(growth, year=year, last=state)
 
 
-def _refitted(draws: ComponentDraws, records: Records, fitted: Fitted, rows: np.ndarray) -> ComponentDraws:
+def _refitted(
+    draws: ComponentDraws, records: ManagerData, fitted: Fitted, rows: np.ndarray
+) -> ComponentDraws:
     """Update a component from a new fit, and from any values that are measured before they act."""
     measurements, fitted_years, later = draws.component.measurements, records.shared.sizes["year"], None
     if measurements and measurements.variable in records.values:

@@ -23,7 +23,7 @@ from yearclass.models.classical.vpa.catches import CannotRun
 from yearclass.models.classical.vpa.methods import with_settings
 from yearclass.models.classical.vpa.solution import VpaSolution, solution
 from yearclass.models.management.age.projection import AgeProjectionSetup
-from yearclass.models.management.procedures.monitoring import Records
+from yearclass.models.management.procedures.monitoring import ManagerData
 from yearclass.models.management.procedures.refit import Assess, Fitted
 from yearclass.pipelines import steps
 from yearclass.pipelines.studies.refits import priors_for
@@ -32,7 +32,7 @@ from yearclass.pipelines.studies.refits import priors_for
 DRAWS_KEPT = 100
 # Short chains make this many draws, each of which is kept twice.
 SHORT_DRAWS = 50
-# Of these, a manager keeps the last year, and of the next two the regime that the advice assumes.
+# What a manager keeps of a refit: the last year alone, the regime of the advice alone, or every value.
 _LAST_YEAR = ("numbers", "f", "m")
 _BY_REGIME = ("recruitment_a", "recruitment_b")
 _WHOLE = ("ssb", "recruitment", "recruitment_sd", "recruitment_rho")
@@ -60,7 +60,7 @@ class AssessmentRefitter:
         """Refit the VPA. A replicate's search starts from its last solution, or else from the real one."""
         starts: dict[int, np.ndarray] = {}
 
-        def assess(records: Records, replicate: int) -> Fitted | None:
+        def assess(records: ManagerData, replicate: int) -> Fitted | None:
             if records.year not in self._prepared:
                 self._prepared[records.year] = vpa.VpaRefitter(
                     self._solved.problem.spec, self.template(records.year)
@@ -109,7 +109,7 @@ class AssessmentRefitter:
         """Refit the Bayesian model by short chains, whose convergence is not checked."""
         from yearclass.models.sampling.refitting import Refitter
 
-        def assess(records: Records, replicate: int) -> Fitted | None:
+        def assess(records: ManagerData, replicate: int) -> Fitted | None:
             tables = records.at_usual_weights()
             if records.year not in self._prepared:
                 template = self.template(records.year)
@@ -133,7 +133,7 @@ class AssessmentRefitter:
     def by_nuts(self, generators: Sequence[np.random.Generator]) -> Assess:
         """Refit the Bayesian model with the run's sampler. A fit that has not converged has failed."""
 
-        def assess(records: Records, replicate: int) -> Fitted | None:
+        def assess(records: ManagerData, replicate: int) -> Fitted | None:
             posterior = self.setup.estimate.draws
             if not records.real:
                 seed = int(generators[replicate].integers(2**31))
@@ -157,7 +157,7 @@ class AssessmentRefitter:
 
         return assess
 
-    def _fitted(self, draws: dict[str, np.ndarray], records: Records) -> Fitted:
+    def _fitted(self, draws: dict[str, np.ndarray], records: ManagerData) -> Fitted:
         labels, regime = regimes(self._spec, records.shared).labels, self.setup.reference.choice.regime
         positions = dict.fromkeys(_LAST_YEAR, -1) | dict.fromkeys(_BY_REGIME, labels.index(regime))
         return {

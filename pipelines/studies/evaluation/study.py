@@ -23,7 +23,7 @@ from yearclass.pipelines.studies.evaluation.batches import OBEYED, Batch
 from yearclass.pipelines.studies.evaluation.design import EvaluationDesign, SettingsLike, design
 from yearclass.pipelines.studies.evaluation.worker import simulate_batch
 from yearclass.pipelines.studies.executor import Executor
-from yearclass.pipelines.studies.jobs import Job, Outcome
+from yearclass.pipelines.studies.jobs import Job, JobOutcome
 from yearclass.pipelines.studies.output import RunLike, Study
 from yearclass.reports.evaluation.page import evaluation_page
 from yearclass.reports.evaluation.results import EvaluationResult
@@ -136,7 +136,7 @@ class _Simulations:
         """Give the paths of these cases."""
         wanted, functions = dict.fromkeys(cases), self._plan.evaluation_setup.functions
         jobs_by_case = {case: self._jobs(*case) for case in wanted if case not in self._paths}
-        outcomes: dict[str, Outcome] = {}
+        outcomes: dict[str, JobOutcome] = {}
         # What a user's function depends on is unknown, so its batches are never taken from an earlier study.
         for is_users, folder in ((True, None), (False, self._folder)):
             jobs = [
