@@ -26,7 +26,7 @@ def diagnose(
             metavar="CHECK",
             help="Only this check; may be repeated. One of retrospective, hindcast, forecast, indices, "
             "index_value, priors, mortality, prior_predictive, posterior_predictive, residuals, bridge; "
-            "or cases or influence, which are made only on request.",
+            "or cases, influence or profile, which are made only on request.",
         ),
     ] = None,
     m_factor: Annotated[

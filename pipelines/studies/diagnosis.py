@@ -30,6 +30,7 @@ from yearclass.pipelines.studies.checks import CheckOptions, verdict
 from yearclass.pipelines.studies.executor import Executor
 from yearclass.pipelines.studies.influence import INFLUENCE
 from yearclass.pipelines.studies.output import RunLike
+from yearclass.pipelines.studies.profiles import PROFILE
 
 __all__ = ["diagnose"]
 
@@ -48,7 +49,7 @@ CHECKS = {
     "bridge": variants.BRIDGE,
 }
 # These need many further refits, and are made only if they are named.
-_ON_REQUEST = {"cases": CASES, "influence": INFLUENCE}
+_ON_REQUEST = {"cases": CASES, "influence": INFLUENCE, "profile": PROFILE}
 _ALL_CHECKS = CHECKS | _ON_REQUEST
 # Tables to which several checks add rows, under the column `check`.
 _SHARED_TABLES = ("verdicts", "refits", "refit_series", "sensitivity")
@@ -81,8 +82,8 @@ def diagnose(
     run : str, Path or Result
         A run or its folder.
     only : sequence of str, optional
-        The names of the checks to run; by default all but "cases" and "influence". Earlier
-        results of the other checks are kept.
+        The names of the checks to run; by default all but "cases", "influence" and "profile".
+        Earlier results of the other checks are kept.
     peels : int, optional
         The number of years to remove in the retrospective analysis; by default 5.
     m_factors : sequence of float, default (0.5, 1.5)

@@ -11,6 +11,7 @@ from yearclass.reports.diagnostics import (
     influence,
     peels,
     predictive,
+    profiles,
     variants,
     verdicts,
 )
@@ -32,6 +33,7 @@ _EVIDENCE = {
     "bridge": variants.bridge,
     "cases": cases.evidence,
     "influence": influence.evidence,
+    "profile": profiles.evidence,
 }
 
 

@@ -8,7 +8,7 @@ from yearclass.data.results import Result
 from yearclass.data.spec.vpa import USUAL_PEELS
 from yearclass.data.statuses import APPROXIMATE, SOUND
 from yearclass.reports.blocks import Alert, Block, Grid
-from yearclass.reports.diagnostics import cases, forecasts, index_value
+from yearclass.reports.diagnostics import cases, forecasts, index_value, profiles
 from yearclass.reports.diagnostics.variants import bridge_sentence
 from yearclass.reports.diagnostics.wording import of_check, signed, status_name
 from yearclass.reports.language import Message, join_sentences, tr
@@ -28,6 +28,7 @@ _TITLES = {
     "bridge": Message("From the VPA to the posterior"),
     "cases": Message("The advice in other cases"),
     "influence": Message("Observations that move the advice"),
+    "profile": Message("Likelihood profiles"),
 }
 _VERDICTS = {
     "passed": Message("Passed"),
@@ -113,7 +114,7 @@ _FORECAST_FAULTS = {
     "no_change": Message("did worse than assuming no change"),
 }
 # The checks that judge the classical method too.
-_BY_METHOD = ("retrospective", "forecast", "residuals", "cases", "influence")
+_BY_METHOD = ("retrospective", "forecast", "residuals", "cases", "influence", "profile")
 _REQUIREMENTS = {
     "retrospective": Message("a method that revises earlier years"),
     "hindcast": Message("an index observed in the peeled years"),
@@ -124,6 +125,7 @@ _REQUIREMENTS = {
     "bridge": Message("a VPA"),
     "cases": Message("a run with advice, and a case to try"),
     "influence": Message("an age-structured run with an index and an advised catch"),
+    "profile": Message("an age-structured posterior or a tuned VPA"),
 }
 
 
@@ -196,6 +198,8 @@ def _reason(result: Result, row: VerdictRow) -> str:
         return _FAILED[row.check](subjects=_subjects(row))
     if row.check == "cases" and row.method:
         return cases.sentence(result, row.method)
+    if row.check == "profile" and row.method:
+        return profiles.sentence(result, row.method)
     if row.verdict == "described":
         return (bridge_sentence if row.check == "bridge" else index_value.sentence)(result)
     if row.verdict == "unknown":

@@ -1,0 +1,100 @@
+"""The likelihood profiles over M and over the stock's scale."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from yearclass.data.results import Result
+from yearclass.data.statuses import SOUND
+from yearclass.reports.blocks import Block, Picture
+from yearclass.reports.diagnostics.wording import case_colours, legend, status_name
+from yearclass.reports.language import Message, comma_separated, join_sentences, tr, translated_name
+from yearclass.reports.names import method_name
+from yearclass.reports.numbers import amount, scale
+from yearclass.reports.plots import GREY, panels
+
+# Half the 95% point of chi-squared with one degree of freedom.
+_SIGNIFICANT = 1.92
+_DATA_SETS = {
+    "total": Message("Total"),
+    "catch_at_age": Message("Catch at age"),
+    "landings": Message("Landings"),
+    "covariates": Message("Covariates"),
+    "process_and_priors": Message("Process errors and priors"),
+    "ridge_penalty": Message("Ridge penalty"),
+}
+
+
+def _profiles(result: Result) -> pd.DataFrame:
+    """Both methods' rows, with each data set's `loss` of log-likelihood from its best sound value."""
+    table = pd.concat(
+        [result.tables[name] for name in ("profile", "vpa_profile") if name in result.tables],
+        ignore_index=True,
+    )
+    sound = table["log_likelihood"].where(table["status"].isin(SOUND))
+    best = sound.groupby([table[key] for key in ("method", "parameter", "data_set")]).transform("max")
+    return table.assign(loss=best - table["log_likelihood"])
+
+
+def _name(data_set: str) -> str:
+    return _DATA_SETS[data_set]() if data_set in _DATA_SETS else translated_name(data_set)
+
+
+def sentence(result: Result, method: str) -> str:
+    """The best values of one method's profiles, and the SSB that each index favours, in words."""
+    table = _profiles(result)
+    table = table[(table["method"] == method) & table["status"].isin(SOUND)]
+    best = table.sort_values("loss").groupby(["parameter", "data_set"])["value"].first()
+    if not {("natural_mortality", "total"), ("scale", "total")} <= set(best.index):
+        return ""
+    overall = tr(
+        "Of the values tried, the best fits have M times {factor:g}, and a last SSB of {ssb}.",
+        factor=best["natural_mortality", "total"],
+        ssb=amount(best["scale", "total"], "t"),
+    )
+    losses = table[table["parameter"] == "scale"].groupby("data_set", sort=False)["loss"].max()
+    favoured = [
+        _name(name) + tr(": ") + amount(best["scale", name], "t")
+        for name, loss in losses.items()
+        if name not in _DATA_SETS and loss > _SIGNIFICANT
+    ]
+    by_index = tr("The indices that inform it favour these: {values}.", values=comma_separated(favoured))
+    return join_sentences([overall, by_index if favoured else ""])
+
+
+def evidence(result: Result) -> list[Block]:
+    """The method, and a figure of both profiles for each method."""
+    blocks: list[Block] = [
+        tr(
+            "At each value of M, or of the last SSB, all else is estimated again. Each line is one data "
+            "set's loss of log-likelihood from its own best value. Lines that fall towards opposite sides "
+            "show data in conflict, and a flat line shows data that say little. The state-space model is "
+            "taken at its mode, by Laplace's approximation. The mode may lie well away from the posterior "
+            "median."
+        )
+    ]
+    for method, rows in _profiles(result).groupby("method", sort=False):
+        figure, (by_m, by_scale) = panels(2, height=3.2)
+        divisor, unit = scale(float(rows["value"].max()), "t")
+        data_sets = [name for name in rows["data_set"].unique() if name != "total"]
+        colours = dict(zip(data_sets, case_colours(len(data_sets)), strict=False))
+        _draw(by_m, rows[rows["parameter"] == "natural_mortality"], 1.0, colours)
+        _draw(by_scale, rows[rows["parameter"] == "scale"], divisor, colours)
+        by_m.set(title=method_name(method), xlabel=tr("Multiple of M"), ylabel=tr("Loss of log-likelihood"))
+        by_scale.set(xlabel=tr("SSB in the last year ({unit})", unit=unit))
+        caption = tr("Likelihood profiles. The dotted line, at 1.92, bounds the 95% interval of the total.")
+        blocks.append(Picture(f"profile_{method}", figure, caption))
+    return blocks
+
+
+def _draw(ax: Axes, rows: pd.DataFrame, divisor: float, colours: dict[str, object]) -> None:
+    """Draw a line for each data set through the sound fits, and mark the values at which a fit is unsound."""
+    is_sound = rows["status"].isin(SOUND)
+    for data_set, line in rows[is_sound].groupby("data_set", sort=False):
+        colour, width = (colours[data_set], 1.2) if data_set in colours else ("black", 2.2)
+        ax.plot(line["value"] / divisor, line["loss"], ".-", color=colour, lw=width, label=_name(data_set))
+    for status, unsound in rows[~is_sound].groupby("status"):
+        values = unsound["value"].unique() / divisor
+        ax.plot(values, 0 * values, "x", color=GREY, clip_on=False, label=status_name(status))
+    ax.axhline(_SIGNIFICANT, color=GREY, linestyle=":", linewidth=0.8)
+    ax.set_ylim(0, None)
+    legend(ax)
