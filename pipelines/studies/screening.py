@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 # A larger relative change in the advised catch gets a warning.
 LARGE_CHANGE = 0.2
 _MAIN_SHARE = 2 / 3
+# With fewer draws, the regression of the catch on the last states would fit mostly noise.
+_MIN_DRAWS_PER_STATE = 10
 _COLUMNS = ["source", "year", "catch_ratio"]
 _MOST_LISTED, _MOST_NAMED = 20, 3
 
@@ -61,7 +63,8 @@ def screened(result: Result, method: str) -> pd.DataFrame:
     draws = result.estimates[method]
     estimate = MethodEstimate(method, result.spec, result.data, draws)
     if method == "bayes" and (changes := result.arrays.get("state_changes")) is not None:
-        if set(changes["variable"].values.tolist()) <= set(draws):
+        has_enough_draws = len(estimate.kept) >= _MIN_DRAWS_PER_STATE * changes.sizes["element"]
+        if has_enough_draws and set(changes["variable"].values.tolist()) <= set(draws):
             setup = replace(AgeProjectionSetup.of(estimate), saved_points=saved_points(result, method))
             table = influence.posterior_catch_ratios(setup, changes)
     elif method == "vpa" and "index_q" in draws and is_determined(draws) and not result.spec.vpa.external:

@@ -72,4 +72,5 @@ def test_a_saved_run_is_screened_again_when_it_is_projected(tmp_path):
     again = project(load(tmp_path), {"years": 12})
     before, after = (each.tables["influence_screening"]["catch_ratio"][:3] for each in (run, again))
     assert after.tolist() == pytest.approx(before.tolist(), abs=0.02)
+    assert project(again, {"draws": 24}).tables["influence_screening"].empty
     assert project(again, {"advice": False}).notes["influence"] == []

@@ -107,7 +107,7 @@ def _mean_pull(result: Result[AgeSpec]) -> np.ndarray:
 def _log_prior_sd(result: Result, name: str) -> np.ndarray:
     """The prior SD of each element of a parameter's logarithm, or 1 if the fit has no prior draws of it."""
     assert result.fit is not None
-    if name not in (prior := result.fit.groups.get("prior", {})):
+    if name not in (prior := result.fit.groups.get("prior", xr.Dataset())):
         return np.ones(result.posterior[name][0, 0].size)
     return np.log(prior[name].values).std(axis=(0, 1)).ravel()
 
