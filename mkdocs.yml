@@ -85,3 +85,4 @@ nav:
       - validation/surplus-production.md
       - validation/biology.md
       - performance.md
+      - tape.md

@@ -128,11 +128,11 @@ class Sampler(Settings):
     chains : int
         The number of chains, at least 2.
     draws, tune : int
-        The draws kept from each chain, and the warm-up draws before them.
+        The draws kept from each chain unless convergence needs more, and the warm-up draws before them.
     target_accept : float
         The target acceptance rate of NUTS. A higher rate means smaller steps.
     retries : int
-        Further attempts after one that has not converged.
+        The most restarts after a divergence. With 0, chains that have not converged are not extended either.
     quick : bool
         Whether to use an approximate posterior in place of NUTS.
 
@@ -153,13 +153,22 @@ class Sampler(Settings):
         4, ge=2, le=limits.MAX_CHAINS, description="The number of chains, at least 2. Also `--chains`."
     )
     draws: int = Field(
-        1000, ge=10, le=limits.MAX_DRAWS, description="The draws kept from each chain. Also `--draws`."
+        1000,
+        ge=10,
+        le=limits.MAX_DRAWS,
+        description="The draws kept from each chain, unless convergence needs more. Also `--draws`.",
     )
     tune: int = Field(200, ge=10, le=limits.MAX_DRAWS, description="The warm-up draws of each chain.")
     target_accept: float = Field(
         0.9, gt=0, lt=1, description="The target acceptance rate of NUTS. A higher rate means smaller steps."
     )
-    retries: int = Field(3, ge=0, le=6, description="Further attempts after one that has not converged.")
+    retries: int = Field(
+        3,
+        ge=0,
+        le=6,
+        description="The most restarts after a divergence. With 0, chains that have not converged are not "
+        "[extended](performance.md#when-sampling-stops) either.",
+    )
     quick: bool = Field(
         False,
         description="Use an [approximate posterior](performance.md#the-quick-posterior) in place of NUTS. "

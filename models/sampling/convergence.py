@@ -1,7 +1,7 @@
 """Whether chains have converged, and whether an approximation is to be trusted.
 
-R-hat and ESS are those of Vehtari and others (2021), as in ArviZ, which takes one element at a time and was
-a fifth of a fit's cost.
+R-hat and ESS are those of Vehtari and others (2021), as in ArviZ, which takes three to four times as long.
+The chains are checked many times, so that matters.
 """
 
 from collections.abc import Collection
