@@ -22,6 +22,9 @@ from yearclass.models.management.arrays import Values, first_crossing, interpola
 
 # Takes a stock's per-recruit analysis and F over (level, draw), and gives a `YieldCurve.stochastic_ratio`.
 Simulation = Callable[[PerRecruit, np.ndarray], np.ndarray]
+type ErrorSource = np.random.Generator | Simulation | np.ndarray | None
+# Takes positions from 0 (no fishing) to 1 (collapse), and gives F over (level, draw).
+type Grid = Callable[[np.ndarray], np.ndarray]
 
 # The levels of F on the curve, and those that are simulated. The operating model is slow, so it gets fewer.
 _CURVE_LEVELS, _SIMULATED_LEVELS, _OPERATING_MODEL_LEVELS = 401, 21, 11
@@ -91,30 +94,23 @@ def long_run_yield_curve(estimate: MethodEstimate, stock: StockDraws, rng: np.ra
     return yield_curve(long_run, partial(_operating_model_ratio, estimate, varying, rng))
 
 
-def yield_curve(
-    stock: StockDraws, source: np.random.Generator | Simulation | np.ndarray | None
-) -> YieldCurve:
+def yield_curve(stock: StockDraws, source: ErrorSource) -> YieldCurve:
     """Calculate the long-run SSB and catch as functions of F.
 
     `source` gives the effect of process error: a generator with which to simulate recruitment, another
     simulation, the `stochastic_ratio` of a similar stock, or None for no effect.
     """
-    per_recruit = per_recruit_of(stock, stock.mean_survival_noise)
-    highest = _highest_f(stock, per_recruit)
-    typical = np.minimum(per_recruit_of(stock).f_at_spr(0.7), highest)
+    per_recruit, grid = _per_recruit_and_grid(stock)
     steps = np.linspace(0, 1, _CURVE_LEVELS)
-    levels = f_grid(highest, typical, steps)
+    levels = grid(steps)
     equilibrium = equilibrium_at(stock, per_recruit, levels)
     ssb, catch = equilibrium.ssb, equilibrium.recruits * equilibrium.fishery.catch(levels)
-    ratio = source if isinstance(source, np.ndarray) else None
-    if stock.growth and isinstance(source, np.random.Generator):
-        source = None if stock.recruitment.noise == "none" else partial(_growth_ratio, stock, source)
-    is_stochastic = stock.recruitment.slope is not None and stock.recruitment.noise != "none"
-    if is_stochastic and isinstance(source, np.random.Generator):
-        simulated_levels = f_grid(highest, typical, np.linspace(0, 1, _SIMULATED_LEVELS))
-        ratio = _recruitment_ratio(stock, per_recruit, simulated_levels, source)[None]
-    elif callable(source):
-        ratio = source(per_recruit, f_grid(highest, typical, np.linspace(0, 1, _OPERATING_MODEL_LEVELS)))
+    # The effect of process error depends on how far the stock is depleted, and hardly on which fleet does
+    # that. So where fleets hold shares, it is simulated for the current pattern and read at the same %SPR.
+    holds_shares = stock.fleets is not None and stock.fleets.shares is not None
+    simulated = replace(stock, fleets=None) if holds_shares else stock
+    current, current_grid = _per_recruit_and_grid(simulated) if holds_shares else (per_recruit, grid)
+    ratio = _stochastic_ratio(simulated, current, current_grid, source)
     if ratio is None:
         return YieldCurve(levels, ssb, catch, None)
 
@@ -123,7 +119,33 @@ def yield_curve(
     # At the F of collapse the equilibrium is almost 0, and a few lucky replicates can dwarf it.
     ratio = np.concatenate([ratio[:, :-1], ratio[:, -2:].min(axis=1, keepdims=True)], axis=1)
     factors = PchipInterpolator(np.linspace(0, 1, ratio.shape[1]), ratio, axis=1)(steps)
+    if holds_shares:
+        depletion, simulated_depletion = 1 - per_recruit.spr(levels), 1 - current.spr(current_grid(steps))
+        for quantity, draw in np.ndindex(len(factors), stock.draws):
+            factor = factors[quantity, :, draw]
+            factor[:] = np.interp(depletion[:, draw], simulated_depletion[:, draw], factor)
     return YieldCurve(levels, ssb * factors[0], catch * factors[-1], ratio)
+
+
+def _per_recruit_and_grid(stock: StockDraws) -> tuple[PerRecruit, Grid]:
+    per_recruit = per_recruit_of(stock, stock.mean_survival_noise)
+    highest = _highest_f(stock, per_recruit)
+    typical = np.minimum(per_recruit_of(stock).f_at_spr(0.7), highest)
+    return per_recruit, partial(f_grid, highest, typical)
+
+
+def _stochastic_ratio(
+    stock: StockDraws, per_recruit: PerRecruit, grid: Grid, source: ErrorSource
+) -> np.ndarray | None:
+    if stock.growth and isinstance(source, np.random.Generator):
+        source = None if stock.recruitment.noise == "none" else partial(_growth_ratio, stock, source)
+    if callable(source):
+        return source(per_recruit, grid(np.linspace(0, 1, _OPERATING_MODEL_LEVELS)))
+    if not isinstance(source, np.random.Generator):
+        return source
+    if stock.recruitment.slope is None or stock.recruitment.noise == "none":
+        return None
+    return _recruitment_ratio(stock, per_recruit, grid(np.linspace(0, 1, _SIMULATED_LEVELS)), source)[None]
 
 
 def _highest_f(stock: StockDraws, per_recruit: PerRecruit) -> np.ndarray:

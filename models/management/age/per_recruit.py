@@ -152,10 +152,14 @@ class PerRecruit:
         return solved(self.fleets.allocated(self._pattern, catch_at_age))
 
     def yield_points(self) -> dict[str, np.ndarray]:
-        """Give F0.1 and Fmax. They are NaN where yield per recruit never flattens that much."""
-        grid = f_grid(HIGHEST_F, self.f_at_spr(0.7), np.linspace(0, 1, 201) ** 2)
+        """Give F0.1 and Fmax. They are NaN where yield per recruit never flattens that much.
+
+        Both are defined by the slope of yield at a fixed selectivity, so the current pattern is kept.
+        """
+        current = replace(self, fleets=None)
+        grid = f_grid(HIGHEST_F, current.f_at_spr(0.7), np.linspace(0, 1, 201) ** 2)
         slope, midpoints = (
-            np.diff(self.catch(grid), axis=0) / np.diff(grid, axis=0),
+            np.diff(current.catch(grid), axis=0) / np.diff(grid, axis=0),
             (grid[1:] + grid[:-1]) / 2,
         )
         return {
