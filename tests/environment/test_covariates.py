@@ -109,7 +109,8 @@ def test_what_cannot_be_meant_is_refused(values, changes, message):
 def test_the_pdo_file_is_read_as_it_is_published(peers):
     covariate = {"data": str(peers / "pdo" / "ersst_v5_pdo.dat"), "months": [1, 12], "missing": 99.99}
     data = read("anchovy", changes={"covariates": {"pdo": covariate}}).data.sel(covariate="pdo")
-    published = np.loadtxt(covariate["data"], skiprows=2)[8:52, 1:].mean(axis=1)
+    # The years are 1978-2022: the last lies after the stock's data, and is kept for the projection.
+    published = np.loadtxt(covariate["data"], skiprows=2)[8:53, 1:].mean(axis=1)
     np.testing.assert_allclose(
         data["covariate_mean"] + data["covariate_scale"] * data["covariate_values"], published
     )

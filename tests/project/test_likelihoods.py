@@ -22,7 +22,7 @@ def case(request):
 
 @pytest.fixture
 def logistic(monkeypatch):
-    monkeypatch.setattr(observation, "_KNOWN", dict(observation._KNOWN))
+    monkeypatch.setattr(observation, "_BY_NAME", dict(observation._BY_NAME))
 
     class Logistic(observation.Likelihood):
         name = "logistic"

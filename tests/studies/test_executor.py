@@ -183,7 +183,8 @@ def test_a_worker_that_joins_later_with_other_versions_refuses_its_jobs(inputs):
 def cluster(tmp_path):
     """A scheduler, and two worker processes, on loopback. Gives the address and the workers."""
     distributed = pytest.importorskip("distributed")
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    search_path = filter(None, [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")])
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(search_path)}
     dask, started = [sys.executable, "-m", "dask"], []
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 0, "processes": False}
     with distributed.LocalCluster(protocol="tcp", scheduler_port=0, **options) as scheduler:
