@@ -105,3 +105,14 @@ def test_a_quick_run_is_marked_wherever_it_shows(cli, tmp_path):
     assert result.approximate and result.posterior.attrs["approximate"] == 1
     files = [(tmp_path / "run" / name).read_text("utf-8") for name in ("report.html", "tables/WARNING.txt")]
     assert all("APPROXIMATE" in text and "NOT CONVERGED" not in text for text in (done.stdout, *files))
+
+
+def test_a_centre_at_which_the_model_fails_is_not_taken(monkeypatch):
+    """Draws from a posterior that is far from normal can suggest such a centre."""
+
+    def misled(geometry, approximate, trial):
+        return geometry.fixed_linearisation(approximate.coordinates.centre + 1e3)
+
+    monkeypatch.setattr("yearclass.models.sampling.approximation._recentred", misled)
+    fit = sample(walk_model(), Sampler())
+    _assert_close({name: draws.values for name, draws in fit.posterior.items()}, exact_moments())
