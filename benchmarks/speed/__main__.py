@@ -73,7 +73,8 @@ def main(names: list[str]) -> None:
 
     paired = runs.pivot(index="stock", columns="version")
     ratio = paired["cpu_seconds"]["checkout"] / paired["cpu_seconds"]["release"]
-    shown = paired[["cpu_seconds", "gradients", "attempts", "converged"]].assign(ratio=ratio)
+    shown = paired[["cpu_seconds", "gradients", "attempts", "converged"]].copy()
+    shown["ratio", ""] = ratio
     print(shown.to_string(float_format="{:.4g}".format), summary(runs).round(1), sep="\n\n")
     print(f"\nCPU time over the release's: median {ratio.median():.2f}, greatest {ratio.max():.2f}")
     print(

@@ -28,7 +28,8 @@ class StageTimer:
     def __call__(self, stage: str, done: float | None) -> None:
         now = time.process_time()
         self.seconds[self._stage] += now - self._since
-        self._stage, self._since = stage, now
+        # Every extension of the chains, and every restart, has a name of its own.
+        self._stage, self._since = stage.partition(";")[0], now
 
 
 def count_gradients() -> Counter[str]:

@@ -27,7 +27,7 @@ def evaluate(
     from yearclass.pipelines.studies.evaluation import study
 
     with progress_bar() as progress:
-        found = study.evaluate(
+        evaluation = study.evaluate(
             run,
             out,
             settings=settings,
@@ -38,7 +38,7 @@ def evaluate(
             lang=lang,
             progress=progress,
         )
-    finish(found.summary, out, found.converged)
+    finish(evaluation.summary, out, evaluation.converged)
 
 
 def type2(
