@@ -110,16 +110,12 @@ def centred(
         recentred, steps = _recentred(geometry, approximation, trial), trial.next_steps
         # Far from normal, the draws can mislead. A typical draw lies only size / 2 below the mode in log
         # density, so a centre that lies twice as far below is no part of the bulk.
-        if not _log_density_at_centre(recentred) > _log_density_at_centre(coordinates) - coordinates.size:
+        if not recentred.log_density_at_centre() > coordinates.log_density_at_centre() - coordinates.size:
             break
         coordinates = recentred
         if trial.accurate and trial.misfit(coordinates.n_hyper) < _CENTRED:
             break
     return coordinates, trial
-
-
-def _log_density_at_centre(coordinates: Coordinates) -> float:
-    return coordinates.evaluate(np.zeros(coordinates.size))[0]
 
 
 @dataclass(frozen=True)

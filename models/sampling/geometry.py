@@ -62,6 +62,10 @@ class Coordinates:
         gradient, point = np.empty(self.size), np.empty(self.size)
         return kernels.density(self.program, np.ascontiguousarray(u), gradient, point), gradient, point
 
+    def log_density_at_centre(self) -> float:
+        """Return the log density at u = 0."""
+        return self.evaluate(np.zeros(self.size))[0]
+
     def points(self, draws: np.ndarray) -> np.ndarray:
         """Return the model's point at each draw of u."""
         rows = np.ascontiguousarray(draws).reshape(-1, self.size)

@@ -131,7 +131,7 @@ def chain_start(coordinates: Coordinates, origin: np.ndarray, rng: np.random.Gen
 
 def _marginal_log_density(geometry: Geometry, point: np.ndarray) -> float:
     """Return Laplace's approximation to the marginal log density of the point's hyperparameters."""
-    logp = geometry.fixed_linearisation(point).evaluate(np.zeros(len(point)))[0]
+    logp = geometry.fixed_linearisation(point).log_density_at_centre()
     return logp if np.isfinite(logp) else -np.inf
 
 
