@@ -60,8 +60,8 @@ def test_pymcs_log_likelihood_and_log_prior_are_the_saved_ones(case):
 
 def test_posterior_predictive_draws_scatter_about_the_saved_fit(case):
     trace = case.trace.isel(draw=slice(30))
-    found = pm.sample_posterior_predictive(trace, case.model, random_seed=1, **QUIET)
-    values = found["posterior_predictive"].to_dataset()[case.index].values
+    predicted = pm.sample_posterior_predictive(trace, case.model, random_seed=1, **QUIET)
+    values = predicted["posterior_predictive"].to_dataset()[case.index].values
     assert_follows(errors_of_index(case, values, trace["posterior"].to_dataset()))
 
 
@@ -137,8 +137,8 @@ def test_prior_sensitivity_grows_with_the_priors_weight(case):
         trace = case.trace.copy()
         for name, values in case.groups["log_prior"].items():
             trace["log_prior"][name] = weight * values
-        found = az.psense(trace, var_names=[case.parameter])
-        return float(found if isinstance(found, xr.DataArray) else found[case.parameter])
+        sensitivity = az.psense(trace, var_names=[case.parameter])
+        return float(sensitivity if isinstance(sensitivity, xr.DataArray) else sensitivity[case.parameter])
 
     assert 0 < sensitivity(1) < sensitivity(3)
 
