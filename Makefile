@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := data models pipelines reports
 
-.PHONY: demo test validate bench pins speed skill lint types docs catalogue
+.PHONY: demo test validate bench pins speed skill lint types docs pictures catalogue
 
 demo: $(VENV)/installed
 	$(BIN)/yearclass run anchovy
@@ -26,9 +26,13 @@ speed: $(VENV)/installed
 skill: $(VENV)/installed
 	$(BIN)/python benchmarks/skill $(SKILL)
 
+# `make docs EXECUTE=0` leaves the notebooks unexecuted.
 docs: $(VENV)/installed types
 	$(BIN)/python docs/make_keys.py
 	$(BIN)/mkdocs build --strict --quiet
+
+pictures: $(VENV)/installed
+	$(BIN)/python docs/make_pictures.py $(RUN)
 
 catalogue: $(VENV)/installed
 	$(BIN)/python -m yearclass.reports.catalogue

@@ -3,7 +3,14 @@ site_dir: build/site
 theme:
   name: material
   font: false
-  features: [navigation.sections, content.code.copy]
+  features: [navigation.tabs, navigation.footer, content.code.copy]
+extra_css: [assets/site.css]
+extra:
+  polyfills: [assets/iframe-worker.js]
+hooks:
+  - docs/hooks/equations.py
+  - docs/hooks/language.py
+  - docs/hooks/notebooks.py
 exclude_docs: |
   *.py
   __pycache__/
@@ -11,13 +18,19 @@ validation:
   anchors: warn
   omitted_files: warn
 markdown_extensions:
+  - pymdownx.arithmatex:
+      generic: true
+  - pymdownx.highlight
   - pymdownx.superfences
   - toc:
       permalink: true
       # Headings get the same anchors as on GitHub, Japanese ones included.
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
 plugins:
-  - search
+  - offline
+  - search:
+      lang: [en, ja]
+      separator: '[\s\-,:;()\[\]/、。，．（）「」：・]+'
   - mkdocstrings:
       handlers:
         python:
@@ -31,7 +44,7 @@ plugins:
             show_signature_annotations: true
             separate_signature: true
 nav:
-  - index.md
+  - Home: index.md
   - Getting started:
       - install.md
       - tutorial.md
@@ -42,6 +55,8 @@ nav:
       - diagnostics.md
       - yearly-update.md
       - python.md
+      - notebooks/questions_to_the_posterior.md
+      - notebooks/changing_the_model.md
       - many-fits.md
       - adding-a-model.md
   - Methods:
