@@ -86,6 +86,7 @@ class NoteCode(StrEnum):
     VPA_RETROSPECTIVE_LOCAL_OPTIMUM = auto()
     VPA_TUNING_FAILED = auto()
     VPA_UNTUNED = auto()
+    VPA_YEARS_FILLED = auto()
     VPA_YEARS_WITHOUT_CATCH = auto()
     VPA_ZEROS_RAISED = auto()
 

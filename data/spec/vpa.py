@@ -86,6 +86,11 @@ class Vpa(Settings):
         description="Replaces the last year's recruits after the fit: a number in `units.numbers`, or "
         '`"mean"` for the geometric mean of the ten years before.',
     )
+    fill_years: bool = Field(
+        False,
+        description="[Fill in](vpa.md#years-without-catch-at-age) the years inside the series that have no "
+        "catch at age, for the VPA alone.",
+    )
 
     objective: Literal["likelihood", "least_squares"] = Field(
         "likelihood", description="What the tuning minimises."

@@ -34,6 +34,7 @@ _DECISIVE = (
     NoteCode.UNSEEN_SSB,
     NoteCode.NO_INDEX,
     NoteCode.VPA_NOT_DETERMINED,
+    NoteCode.VPA_YEARS_FILLED,
     NoteCode.STOCK_COLLAPSED,
     NoteCode.INFLUENTIAL_DATA,
     NoteCode.CATCH_OUTSIDE_HISTORY,

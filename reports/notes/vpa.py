@@ -20,7 +20,11 @@ _REASONS_NOT_RUN = {
     "one_age": Message("it needs two ages or more in every year."),
     "years_without_catch": Message(
         "it follows each cohort through every year's catch, and there is no catch at age in {years}. "
-        "Supply it, or start the series later with data.years."
+        "Supply it, start the series later with data.years, or have it filled in with vpa.fill_years = true."
+    ),
+    "ages_end_early": Message(
+        "the catch at age ends too long before the landings: there is none in {years}. "
+        "Supply it, or end the series earlier with data.years."
     ),
     "too_many_gaps": Message("{missing} of {cells} catches at age are missing, too many to fill in."),
     "no_usable_index": Message('no index has enough years to tune it. Set vpa.method = "untuned".'),
@@ -70,6 +74,20 @@ def _untuned(indices: list[str]) -> str:
     )
     if indices:
         text += tr(" It leaves out {indices}; vpa.method says whether it is tuned.", indices=_listed(indices))
+    return text
+
+
+def _years_filled(years: list[int], without_total: list[int]) -> str:
+    text = tr(
+        "For the VPA only, the catch at age of {years} was filled in from the same cohorts in other years. "
+        "The VPA's numbers of those cohorts are less certain up to then, and its intervals do not show that.",
+        years=", ".join(map(str, years)),
+    )
+    if without_total:
+        text += tr(
+            " There are no landings for {years}, so the size of that catch is interpolated too.",
+            years=", ".join(map(str, without_total)),
+        )
     return text
 
 
@@ -166,6 +184,7 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
         "The indices do not determine the VPA's last-year F, so the untuned VPA stands in for the tuned one."
     ),
     NoteCode.VPA_UNTUNED: _untuned,
+    NoteCode.VPA_YEARS_FILLED: _years_filled,
     NoteCode.VPA_YEARS_WITHOUT_CATCH: _with_lists(
         Message(
             "There is no catch at age for {years}: the VPA carries its survivors forward, "

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from vpa.stocks import inputs, point, said, simulate, survey_index, total_index
+from vpa.stocks import by_year, inputs, point, said, simulate, survey_index, total_index
 
 from yearclass.data.errors import InputError
+from yearclass.data.notes import NoteCode
+from yearclass.models.classical.vpa.refitting import VpaRefitter
 from yearclass.pipelines.vpa import CannotRun, bootstrap, point_estimate, retrospective, run_vpa
 
 NO_CHECKS = {"peels": 0, "bootstrap": 0, "m_factors": [], "starts": 3}
@@ -42,6 +44,45 @@ def test_a_gap_is_filled_and_named():
     findings = run(catch=changed(np.s_[6, 3], np.nan))
     assert "filled in" in said(findings) and "2007 age 3" in said(findings)
     assert_allclose(point(findings.estimates["vpa"], "numbers"), TRUTH.numbers, rtol=0.05)
+
+
+def with_missing_years(truth, *, landings):
+    """The arguments of `inputs` for a stock that has no catch at age in 2006 and 2007."""
+    catch = truth.catch.copy()
+    catch[5:7] = np.nan
+    given = {"catch": catch, "survey": survey_index(truth), "vpa": NO_CHECKS | {"fill_years": True}}
+    if landings:
+        given |= {"frames": {"landings": by_year(truth.catch @ truth.weights / 1e3)}}
+        given |= {"data": {"landings": "landings"}}
+    return given
+
+
+def test_the_refusal_of_missing_years_names_the_key_that_fills_them():
+    assert "vpa.fill_years" in said(run(catch=changed(np.s_[5:7], np.nan)))
+
+
+@pytest.mark.parametrize("landings", [False, True])
+def test_missing_years_are_filled_on_request(landings):
+    # Only the landings can tell of a fishery that was unusual in the missing years.
+    truth = simulate([0.5] * 5 + [0.25 if landings else 0.5] * 2 + [0.5] * 7, plus_group=True)
+    findings = run_vpa(*inputs(truth, **with_missing_years(truth, landings=landings)))
+    vpa, (note,) = findings.estimates["vpa"], findings.notes["vpa"]
+    assert note.code == NoteCode.VPA_YEARS_FILLED and "2006, 2007" in note.en
+    assert note.values["without_total"] == ([] if landings else [2006, 2007])
+    assert_allclose(point(vpa, "ssb"), truth.numbers[:, 1:] @ truth.weights[1:] / 1e3, rtol=0.05)
+    if landings:
+        assert_allclose(point(vpa, "catch"), truth.catch @ truth.weights / 1e3, rtol=1e-6)
+
+
+def test_a_closed_loop_fills_missing_years_as_the_run_does():
+    spec, data = inputs(TRUTH, **with_missing_years(TRUTH, landings=True))
+    refit = VpaRefitter(spec, data).fit(data["catch_at_age"].values, data["index"].values)
+    assert_allclose(refit.numbers, point(point_estimate(spec, data), "numbers"), rtol=1e-3)
+
+
+def test_no_more_than_a_quarter_of_the_catches_are_filled():
+    findings = run(catch=changed(np.s_[4:8], np.nan), vpa={"fill_years": True})
+    assert not findings.estimates and findings.notes["vpa"][0].values["reason"] == "too_many_gaps"
 
 
 def test_an_age_that_is_not_fished_in_some_years_has_an_f_of_zero():

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.landings import raising_factor, reported_catch
 from yearclass.data.age.vpa_settings import catch_years
 from yearclass.data.limits import MAX_YEARS_AFTER_CATCH
 from yearclass.data.notes import Note, NoteCode
@@ -45,7 +46,7 @@ class CannotRun(Exception):
 
 def prepare(spec: AgeSpec, data: xr.Dataset) -> tuple[Cohorts, list[Note]]:
     """Return the cohorts of the catch years, and a note for each kind of cell that had to be filled."""
-    years, ages = catch_years(data), data["age"].values
+    years = catch_years(data)
     needed = max(spec.vpa.recent_years + 1, spec.vpa.penalty_years)
     if len(years) < needed:
         raise CannotRun(
@@ -53,21 +54,25 @@ def prepare(spec: AgeSpec, data: xr.Dataset) -> tuple[Cohorts, list[Note]]:
         )
     later_totals = data["year"].values[(data["landings"].values > 0) & (data["year"].values > years[-1])]
     if len(later_totals) > MAX_YEARS_AFTER_CATCH:
-        raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "years_without_catch", "years": later_totals}))
-    catch = data["catch_at_age"].sel(year=years).values
-    oldest = data["oldest_age"].sel(year=years).values.astype(int) - int(ages[0])
+        raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "ages_end_early", "years": later_totals}))
+    fished = data.sel(year=years)
+    oldest = fished["oldest_age"].values.astype(int) - int(data["age"].values[0])
     if oldest.min() < 1:
         raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "one_age"}))
-    return completed(spec, catch, oldest, years, ages)
+    return completed(spec, fished["catch_at_age"].values, oldest, fished)
 
 
 def completed(
-    spec: AgeSpec, catch: np.ndarray, oldest: np.ndarray, years: np.ndarray, ages: np.ndarray
+    spec: AgeSpec, catch: np.ndarray, oldest: np.ndarray, data: xr.Dataset
 ) -> tuple[Cohorts, list[Note]]:
-    """Do what `prepare` does for catches over (year, age), given the position of each oldest age."""
+    """Do what `prepare` does for catches over (year, age), given the position of each oldest age.
+
+    `data` begin in the same year as `catch`, and give the weights and any totals of years without ages.
+    """
+    years, ages = data["year"].values[: len(catch)], data["age"].values
     exists = np.arange(len(ages)) <= oldest[:, None]
     missing = np.isnan(catch) & exists
-    if (empty := (missing == exists).all(axis=1)).any():
+    if (empty := (missing == exists).all(axis=1)).any() and not spec.vpa.fill_years:
         raise CannotRun(Note(NoteCode.NO_VPA, {"reason": "years_without_catch", "years": years[empty]}))
     if missing.sum() > _MAX_MISSING * exists.sum():
         raise CannotRun(
@@ -86,8 +91,14 @@ def completed(
         else []
     )
     if missing.any():
-        filled[missing] = _imputed_catch(catch, smallest)[missing]
-        fill_notes.append(Note(NoteCode.VPA_GAPS_FILLED, {"cells": _cells(missing, years, ages)}))
+        filled[missing] = _imputed_catch(catch, smallest, empty)[missing]
+    if (gaps := missing & ~empty[:, None]).any():
+        fill_notes.append(Note(NoteCode.VPA_GAPS_FILLED, {"cells": _cells(gaps, years, ages)}))
+    if empty.any():
+        totals, weight = (x.values[: len(catch)][empty] for x in (reported_catch(data), data["catch_weight"]))
+        filled[empty] *= raising_factor((filled * exists)[empty], weight, totals)
+        values = {"years": years[empty], "without_total": years[empty][~(totals > 0)]}
+        fill_notes.append(Note(NoteCode.VPA_YEARS_FILLED, values))
     return Cohorts.of(filled * exists, oldest, spec.stock.plus_group, spec.stock.catch_equation), fill_notes
 
 
@@ -101,8 +112,11 @@ def _needs_positive_catch(catch: np.ndarray, oldest: np.ndarray, recent_years: i
     return must_be_positive & (catch > 0).any(axis=1, keepdims=True)
 
 
-def _imputed_catch(catch: np.ndarray, smallest: np.ndarray) -> np.ndarray:
-    """Predict every cell from the known ones, as the age's mean log catch plus year and cohort effects."""
+def _imputed_catch(catch: np.ndarray, smallest: np.ndarray, is_empty: np.ndarray) -> np.ndarray:
+    """Predict every cell from the known ones, as the age's mean log catch plus year and cohort effects.
+
+    The effect of a year without any known cell is interpolated between the nearest years with a catch.
+    """
     seen = catch > 0
     logs = np.log(np.where(seen, catch, 1.0))
     level = np.where(seen.any(axis=0), logs.sum(axis=0) / np.maximum(seen.sum(axis=0), 1), np.log(smallest))
@@ -114,7 +128,12 @@ def _imputed_catch(catch: np.ndarray, smallest: np.ndarray) -> np.ndarray:
     normal, total = _SHRINKAGE * np.eye(effects.max() + 1), np.zeros(effects.max() + 1)
     np.add.at(normal, (known[:, :, None], known[:, None, :]), 1)
     np.add.at(total, known, (logs - level)[seen][:, None])
-    return np.exp(level + np.linalg.solve(normal, total)[effects].sum(axis=-1))
+    estimates = np.linalg.solve(normal, total)
+    year_effects, is_fished = estimates[catch.shape[1] : sum(catch.shape)], seen.any(axis=1)
+    year_effects[is_empty] = np.interp(
+        np.flatnonzero(is_empty), np.flatnonzero(is_fished), year_effects[is_fished]
+    )
+    return np.exp(level + estimates[effects].sum(axis=-1))
 
 
 def _cells(mask: np.ndarray, years: np.ndarray, ages: np.ndarray) -> list[tuple[int, int]]:

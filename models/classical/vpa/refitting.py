@@ -34,7 +34,7 @@ class VpaRefitter:
 
     def __init__(self, spec: AgeSpec, data: xr.Dataset) -> None:
         self._problem = build_problem(spec, data)
-        self._years, self._ages = self._problem.data["year"].values, data["age"].values
+        self._years = self._problem.data["year"].values
         self._first = data.sizes["year"] - len(self._years)
 
     def fit(self, catch: np.ndarray, index: np.ndarray, start: np.ndarray | None = None) -> VpaRefit:
@@ -44,7 +44,7 @@ class VpaRefitter:
         """
         problem, tuning = self._problem, self._problem.tuning
         fished = catch[self._first :][: problem.last + 1]
-        cohorts, _ = completed(problem.spec, fished, problem.cohorts.oldest, self._years, self._ages)
+        cohorts, _ = completed(problem.spec, fished, problem.cohorts.oldest, problem.data)
         problem = replace(problem, cohorts=cohorts)
         if len(self._years) > problem.last + 1:
             # The recruits of the years after the catches are read from the index itself.
