@@ -14,6 +14,7 @@ from yearclass.models.diagnostics.scale import undetermined_scale
 from yearclass.models.management import tables
 from yearclass.models.management.age.method_bridge import method_bridge
 from yearclass.models.management.age.projection import AgeProjectionSetup
+from yearclass.models.management.beta_choice import beta_choice_table
 from yearclass.models.management.method_advice import (
     method_advice,
     reproduces_saved_advice,
@@ -21,6 +22,7 @@ from yearclass.models.management.method_advice import (
     with_added_scenarios,
 )
 from yearclass.models.management.projection import ProjectionSetup, Replicates
+from yearclass.models.management.risk_sources import RISK_SOURCE_COLUMNS
 from yearclass.models.management.rules import Rule
 from yearclass.pipelines.advice_draws import RecalculatedDraws
 from yearclass.pipelines.family import family_of
@@ -34,6 +36,8 @@ _OPTIONAL_TABLES = (
     "forecast_variance",
     "recruitment_curves",
     "closed_loop",
+    "risk_sources",
+    "beta_choice",
     "larval_tradeoff",
     "growth",
     "method_bridge",
@@ -77,6 +81,7 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> StepResul
             name: result.tables[name].iloc[:0] for name in _OPTIONAL_TABLES if name in result.tables
         }
         return findings
+    findings.tables["risk_sources"] = pd.DataFrame(columns=RISK_SOURCE_COLUMNS)
     if "growth" in result.tables:
         # The settings may no longer ask for it.
         findings.tables["growth"] = result.tables["growth"].iloc[:0]
@@ -87,7 +92,7 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> StepResul
         else:
             members[method] = [setup.replicates(setup.settings.runs)]
             parts.append(method_advice(result, members[method][0], rules))
-    findings = _with_methods(findings, parts, members)
+    findings = _with_methods(result, findings, parts, members)
     vpa, posterior = (members[method][0].setup if method in members else None for method in ("vpa", "bayes"))
     if isinstance(vpa, AgeProjectionSetup) and isinstance(posterior, AgeProjectionSetup):
         findings.tables["method_bridge"] = method_bridge(vpa, posterior, findings.tables)
@@ -103,7 +108,8 @@ def advise_added_scenarios(
     calculated: if other settings have changed, or the saved advice cannot be reproduced.
     """
     scenario_keys = {"management": _SCENARIO_KEYS}
-    if withholds_advice(result):
+    # A run of an earlier release lacks some of the tables.
+    if withholds_advice(result) or "risk_sources" not in result.tables:
         return None
     if result.spec.model_dump(exclude=scenario_keys) != earlier.model_dump(exclude=scenario_keys):
         return None
@@ -122,17 +128,21 @@ def advise_added_scenarios(
             return None
         members[method] = [replicates]
     parts = [with_added_scenarios(result, replicates, rules) for (replicates,) in members.values()]
-    return _with_methods(StepResults(notes={"advice": []}), parts, members) if parts else None
+    return _with_methods(result, StepResults(notes={"advice": []}), parts, members) if parts else None
 
 
 def _with_methods(
-    findings: StepResults, parts: Sequence[StepResults], members: Mapping[str, Sequence[Replicates]]
+    result: Result,
+    findings: StepResults,
+    parts: Sequence[StepResults],
+    members: Mapping[str, Sequence[Replicates]],
 ) -> StepResults:
-    """Join the methods' tables, arrays and warnings to `findings`, and add advice.csv."""
+    """Join the methods' tables, arrays and warnings to `findings`, and add the tables that need all."""
     for name in dict.fromkeys(name for part in parts for name in part.tables):
         frames = [part.tables[name] for part in parts if name in part.tables]
         findings.tables[name] = pd.concat(frames, ignore_index=True)
     findings.tables["advice"] = tables.advice_table(members, findings.tables["projection"])
+    findings.tables["beta_choice"] = beta_choice_table(findings.tables, result.spec.management)
     findings.arrays = {name: arrays for part in parts for name, arrays in part.arrays.items()}
     findings.advice_draws = RecalculatedDraws
     findings.notes["advice"] += [note for part in parts for note in part.notes["advice"]]

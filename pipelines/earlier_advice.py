@@ -7,6 +7,7 @@ import pandas as pd
 
 from yearclass.data.results import Advice, Result
 from yearclass.models.management.age.summary import summary_tables
+from yearclass.models.management.beta_choice import beta_choice_table
 from yearclass.models.management.tables import advice_frame, with_quadrants
 
 
@@ -26,6 +27,8 @@ def completed(result: Result) -> Result:
             _pooled_advice(result, str(method), rows)
             for method, rows in advised.groupby("method", sort=False)
         )
+    if result.advice and "beta_choice" not in result.tables:
+        result.tables["beta_choice"] = beta_choice_table(result.tables, result.spec.management)
     return result
 
 

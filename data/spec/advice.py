@@ -17,6 +17,8 @@ _RECENT_YEARS = 3
 _YEARS_TO_RISK_YEAR = 10
 # This is the only performance measure for which a higher value is better.
 _SUCCESS_MEASURE = "p_above_target"
+# A difference of fewer Monte Carlo standard errors than this may be due to chance.
+CLEAR_ERRORS = 2
 
 # One value for all years, or values by year.
 ByYear = NonNegative | dict[int, NonNegative]
@@ -194,6 +196,23 @@ class PerformanceGoal:
         """Return by how much the goal is missed, which is 0 or less where it is met."""
         over = values[self.measure] - self.bound
         return round(-over if self.measure == _SUCCESS_MEASURE else over, 12)
+
+    def is_clear(self, values: Mapping[str, float], replicates: int) -> bool:
+        """Tell whether the goal is met or missed by more than the Monte Carlo error of so many replicates.
+
+        It is if a true probability at the bound would seldom give a share this far from it. The binomial tail
+        is used, since a small risk in a few replicates is far from normal. A mean of yearly shares is not a
+        whole count, so the tail is calculated as a beta function.
+        """
+        from scipy.special import betainc, ndtr
+
+        if self.excess({self.measure: 0.0}) <= 0 and self.excess({self.measure: 1.0}) <= 0:
+            # No probability could miss this goal.
+            return True
+        share = values[self.measure]
+        share, bound = (share, self.bound) if share > self.bound else (1 - share, 1 - self.bound)
+        count = share * replicates
+        return bool(count > 0 and betainc(count, replicates - count + 1, bound) < ndtr(-CLEAR_ERRORS))
 
 
 @dataclass(frozen=True)

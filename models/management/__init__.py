@@ -8,6 +8,7 @@ Where to look:
 - `measures`, `tables`: performance measures, and the tables of advice.
 - `age`, `pooled`: operating models and reference points for stocks with and without ages.
 - `procedures`, `closed_loop`: management with a lag, assessment error and simulated data.
+- `risk_sources`, `beta_choice`: where the risk comes from, and how sure the largest acceptable β is.
 """
 
 __all__: list[str] = []

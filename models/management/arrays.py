@@ -16,18 +16,28 @@ _MAX_ITERATIONS = 200
 _BISECTIONS = 48
 
 
-def take[T](container: T, draws: np.ndarray) -> T:
-    """Select the same draws from every array in a dataclass, dictionary or tuple, at any depth."""
+def map_arrays[T](container: T, change: Callable[[np.ndarray], np.ndarray]) -> T:
+    """Change every array in a dataclass, dictionary or tuple, at any depth."""
     item: object = container
     if isinstance(item, np.ndarray):
-        item = item if item.shape[-1] == 1 else np.take(item, draws, axis=-1)
+        item = change(item)
     elif isinstance(item, dict):
-        item = {key: take(value, draws) for key, value in item.items()}
+        item = {key: map_arrays(value, change) for key, value in item.items()}
     elif isinstance(item, tuple):
-        item = tuple(take(value, draws) for value in item)
+        item = tuple(map_arrays(value, change) for value in item)
     elif is_dataclass(item) and not isinstance(item, type):
-        item = replace(item, **{f.name: take(getattr(item, f.name), draws) for f in fields(item)})
+        item = replace(item, **{f.name: map_arrays(getattr(item, f.name), change) for f in fields(item)})
     return cast(T, item)
+
+
+def take[T](container: T, draws: np.ndarray) -> T:
+    """Select the same draws from every array in a container."""
+    return map_arrays(container, lambda x: x if x.shape[-1] == 1 else np.take(x, draws, axis=-1))
+
+
+def medians[T](container: T) -> T:
+    """Replace every array in a container by its median over the draws, which all draws then share."""
+    return map_arrays(container, lambda x: x if x.shape[-1] == 1 else np.median(x, axis=-1, keepdims=True))
 
 
 def spread(count: int, draws: int) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The closed loop that every run makes: the risks of each β with a management lag and assessment error."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from itertools import batched
 
@@ -12,6 +12,7 @@ from yearclass.data.advice_results import ClosedLoopSummary
 from yearclass.data.results import Result
 from yearclass.models.management import measures
 from yearclass.models.management.age.projection import AgeProjectionSetup
+from yearclass.models.management.beta_choice import closed_loop_measures
 from yearclass.models.management.procedures.age import AgeTrueStock
 from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.pooled import PooledTrueStock
@@ -66,11 +67,7 @@ class ClosedLoopRisks:
 
     def summary(self, performance: pd.DataFrame, risk_without_cap: float) -> ClosedLoopSummary:
         """Give what was assumed, and the largest βs that meet the goals."""
-        settings, shortcut = self._setup.settings, performance[performance["procedure"] == "shortcut"]
-        by_beta: Mapping[float, Mapping[str, float]] = {
-            beta: shortcut[shortcut["beta"] == beta].set_index("measure")["value"].to_dict()
-            for beta in settings.every_beta
-        }
+        settings, by_beta = self._setup.settings, closed_loop_measures(performance)
         return ClosedLoopSummary(
             **asdict(self._cycle.assumptions()),
             replicates=len(self._truth.rows),

@@ -19,6 +19,7 @@ from yearclass.models.management.loop import Scenario
 from yearclass.models.management.operating import ReferencePoints
 from yearclass.models.management.pooled.projection import PooledProjectionSetup
 from yearclass.models.management.projection import ProjectionSetup, Replicates
+from yearclass.models.management.risk_sources import risk_sources_table
 from yearclass.models.management.rules import Rule, scenario_name
 
 # A saved projection counts as reproduced within this relative error, since saved draws are rounded.
@@ -41,6 +42,8 @@ def method_advice(result: Result, replicates: Replicates, rules: Mapping[str, Ru
     if closed_loop:
         findings.tables["closed_loop"] = table = _closed_loop_table(performance)
         findings.arrays |= closed_loop.summary(table, closed_loop.risk_without_cap()).to_arrays(method)
+    if len(replicates.draws) > 1:
+        findings.tables["risk_sources"] = risk_sources_table(replicates, findings.tables.get("closed_loop"))
     if isinstance(setup, AgeProjectionSetup):
         findings.add(age_findings(setup, projection))
         findings.arrays[f"points_{method}"] = _points_to_arrays(setup.points)

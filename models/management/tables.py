@@ -12,6 +12,7 @@ import xarray as xr
 
 from yearclass.data.results import Advice
 from yearclass.data.summaries import STATISTICS, statistics
+from yearclass.models.management.beta_choice import projected_measures
 from yearclass.models.management.loop import Paths
 from yearclass.models.management.measures import (
     ROUNDING,
@@ -21,7 +22,7 @@ from yearclass.models.management.measures import (
     stated_goals,
 )
 from yearclass.models.management.projection import ProjectionSetup, Replicates
-from yearclass.models.management.rules import Rule, scenario_name
+from yearclass.models.management.rules import Rule
 
 PROJECTION_COLUMNS = ["method", "scenario", "quantity", "year", *STATISTICS, "unit"]
 REFERENCE_POINT_COLUMNS = ["method", "quantity", *STATISTICS, "unit"]
@@ -155,15 +156,7 @@ def _advice(
         too_high = safe_catches < catch["mean"] * (1 - ROUNDING)
         return float(too_high.mean()) if len(safe_catches) > 1 else np.nan
 
-    in_risk_year = projection[projection["year"] == calendar.risk]
-    means = in_risk_year.set_index(["scenario", "quantity"])["mean"].to_dict()
-    risks = {
-        beta: {
-            name: means.get((scenario_name("beta", beta), name), np.nan)
-            for name in ("p_above_target", "p_ever_below_limit")
-        }
-        for beta in settings.every_beta
-    }
+    risks = projected_measures(projection, settings, calendar.risk)
     return Advice(
         method=method,
         year=calendar.advice,

@@ -1,15 +1,13 @@
 """An evaluation's conclusions, in plain words."""
 
 import pandas as pd
-from scipy.special import betainc, ndtr
 
+from yearclass.data.spec.advice import CLEAR_ERRORS
 from yearclass.reports.advice.closed_loop import procedure_name
 from yearclass.reports.evaluation.results import EvaluationResult, case_name
 from yearclass.reports.language import Message, comma_separated, join_sentences, tr
 from yearclass.reports.numbers import amount, frequency
 
-# A difference of fewer Monte Carlo standard errors than this may be due to chance.
-_CLEAR_ERRORS = 2
 _ENOUGH_REPLICATES = 300
 
 
@@ -114,7 +112,7 @@ def _caveats(evaluation: EvaluationResult, best: pd.Series) -> list[str]:
         name, gap = case_name(second.procedure, second.beta), amount(-second.catch_over_best, evaluation.unit)
         error, clear = (
             amount(second.standard_error, evaluation.unit),
-            -second.catch_over_best > _CLEAR_ERRORS * second.standard_error,
+            -second.catch_over_best > CLEAR_ERRORS * second.standard_error,
         )
         caveat = "" if clear else tr(", which may be chance")
         sentences.append(
@@ -126,16 +124,19 @@ def _caveats(evaluation: EvaluationResult, best: pd.Series) -> list[str]:
                 caveat=caveat,
             )
         )
-    return _close_call(evaluation, best) + sentences
+    # A larger β that only just misses the goals might have been chosen with other random numbers.
+    cases = evaluation.cases
+    larger = cases[
+        (cases["truth"] == best.truth) & (cases["procedure"] == best.procedure) & (cases["beta"] > best.beta)
+    ]
+    rivals = [sentence for _, row in larger.iterrows() for sentence in _close_call(evaluation, row)]
+    return _close_call(evaluation, best) + rivals + sentences
 
 
 def _close_call(evaluation: EvaluationResult, row: pd.Series) -> list[str]:
     """A warning if more replicates could change whether the procedure meets the goals."""
     missed = [goal for goal in evaluation.goals if not goal.excess(row) <= 0]
-    clear = [
-        _beyond_chance(row[goal.measure], goal.bound, evaluation.settings.replicates)
-        for goal in missed or evaluation.goals
-    ]
+    clear = [goal.is_clear(row, evaluation.settings.replicates) for goal in missed or evaluation.goals]
     if evaluation.settings.tune or (any(clear) if missed else all(clear)):
         return []
     name = case_name(row.procedure, row.beta)
@@ -144,17 +145,6 @@ def _close_call(evaluation: EvaluationResult, row: pd.Series) -> list[str]:
             tr("“{name}” misses the goal by a margin that may be chance: ask for more replicates.", name=name)
         ]
     return [tr("“{name}” meets the goal by a margin that may be chance: ask for more replicates.", name=name)]
-
-
-def _beyond_chance(share: float, bound: float, replicates: int) -> bool:
-    """Whether a true probability of `bound` would seldom give a share this far from it.
-
-    The binomial tail is used, since a small risk in a few replicates is far from normal. A mean of yearly
-    shares is not a whole count, so the tail is calculated as a beta function.
-    """
-    share, bound = (share, bound) if share > bound else (1 - share, 1 - bound)
-    count = share * replicates
-    return bool(count > 0 and betainc(count, replicates - count + 1, bound) < ndtr(-_CLEAR_ERRORS))
 
 
 def _robustness(evaluation: EvaluationResult, row: pd.Series) -> list[str]:
