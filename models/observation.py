@@ -164,6 +164,14 @@ class StudentT(Likelihood):
         peak = pt.gammaln((nu + 1) / 2) - pt.gammaln(nu / 2) - 0.5 * pt.log(np.pi * nu)
         return peak - (nu + 1) / 2 * pt.log1p(z**2 / nu)
 
+    def deviance_residual(self, z: Array) -> Array:
+        """Return the same as the base class in fewer operations, which the sampler repeats at every step."""
+        import pytensor.tensor as pt
+
+        nu = pt.as_tensor(self.shape["nu"]).astype("float64")
+        square = (z**2 + 1e-6) / nu
+        return z * pt.sqrt(pt.log1p(square) / square) * pt.sqrt(1 + 1 / nu)
+
     def distribution(self) -> Any:
         from scipy import stats
 

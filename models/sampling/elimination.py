@@ -40,13 +40,16 @@ class EliminationOrder:
         order, reach, slot, held = [], [], dict[int, int](), set()
         free = list(range(sum(map(len, years))))
         for year in _years_of_unlinked_parts(years, linked):
-            waiting = {state: linked[state] | {state} for state in year}
+            # For each state of the year, those that it would bring into the front.
+            waiting = {state: {s for s in linked[state] | {state} if s not in slot} for state in year}
             while waiting:
-                state = min(waiting, key=lambda s: sum(other not in slot for other in waiting[s]))
-                for other in sorted(waiting.pop(state)):
-                    if other not in slot:
-                        slot[other] = heapq.heappop(free)
-                        held.add(slot[other])
+                state = min(waiting, key=lambda s: len(waiting[s]))
+                entering = waiting.pop(state)
+                for other in sorted(entering):
+                    slot[other] = heapq.heappop(free)
+                    held.add(slot[other])
+                for others in waiting.values():
+                    others -= entering
                 order.append(state)
                 reach.append(max(held) + 1)
                 held.remove(slot[state])

@@ -9,7 +9,6 @@ at reference states that follow the hyperparameters, so the coordinates bend wit
 The Jacobian of the change is exact, so the posterior is the model's own however rough the approximation is.
 """
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -18,8 +17,10 @@ import numpy as np
 from yearclass.models.sampling.elimination import EliminationOrder
 from yearclass.models.sampling.flat_model import FlatModel, TapeFunction
 from yearclass.models.sampling.funnels import AnomalyLevel
+from yearclass.models.sampling.normal_equations import NormalEquations
 from yearclass.models.sampling.tape import kernels
-from yearclass.models.sampling.tape.algebra import Scaled, SparseJacobian
+from yearclass.models.sampling.tape.algebra import SparseJacobian
+from yearclass.models.sampling.tape.lanes import LANES
 
 # The step of finite differences.
 _STEP = 1e-4
@@ -107,14 +108,17 @@ class Geometry:
         self.flat, years = flat, flat.states_by_year()
         residuals = flat.residuals() if years else []
         slopes = SparseJacobian(flat.recorder, residuals, [state for year in years for state in year])
-        self._front = front = EliminationOrder.of(years, slopes.rows)
+        front = EliminationOrder.of(years, [row for row, _ in slopes.rows])
         self._latent = np.array(front.order, dtype=int)
         self._hyper = np.setdiff1d(np.arange(len(flat.start)), self._latent)
-        self._cells, first, second, weights = _products(
-            front, list(map(flat.recorder.factored, residuals)), slopes.rows
-        )
-        self._terms = flat.recorder.tape([*first, *second, *slopes.held.values()])
-        first_at, second_at, held = np.split(self._terms.outputs, [len(first), 2 * len(first)])
+        equations = NormalEquations.of(front, list(map(flat.recorder.factored, residuals)), slopes.rows)
+        # Many values are the constant 1. Each lane has its own, so that their derivatives need not queue.
+        ones = [flat.recorder.placeholder() for _ in range(LANES)]
+        read = np.vstack([equations.factors, equations.values])
+        read = np.where(read == flat.recorder.one, ones, read)
+        self._terms = flat.recorder.tape([*read.ravel().tolist(), *slopes.held.values()])
+        self._terms.fill(dict.fromkeys(ones, 1.0))
+        factors, values, held = np.split(self._terms.outputs, [equations.factors.size, read.size])
         self._held = held - len(flat.start)
         self._conditions = flat.recorded([np.array(list(slopes.held), dtype=int)])
         slots, reach = (
@@ -122,7 +126,13 @@ class Geometry:
             np.array(front.reach, dtype=int),
         )
         self._layout = [self._hyper, self._latent, slots, reach, np.array([float(front.width)])]
-        self._layout += [self._cells, first_at, second_at, weights]
+        self._layout += [
+            equations.lengths,
+            factors,
+            values,
+            equations.weights.ravel(),
+            equations.cells.ravel(),
+        ]
         self.refresh()
 
     @property
@@ -193,7 +203,7 @@ class Geometry:
         """Pack the program. `bend` has the reference's slopes, and `mixing` a root of the covariance."""
         mixing = np.eye(len(self._hyper)) if mixing is None else mixing
         self._terms.constants[self._held] = self._conditions.flat(centre[None])[0]
-        # The tape of terms is read through `first` and `second`, and needs no outputs.
+        # The tape of terms is read through the normal equations' layout, and needs no outputs.
         tapes = [*self.flat.density.arrays(), *self._terms.arrays()[:-1], np.zeros(0)]
         program = kernels.pack([*tapes, *self._layout, centre, mixing.ravel(), *_banded(bend)])
         return Coordinates(program, centre, self._hyper, mixing)
@@ -225,19 +235,3 @@ def _banded(bend: np.ndarray) -> list[np.ndarray]:
     moved = np.abs(bend) > _FADED * np.abs(bend).max(axis=1, keepdims=True)
     kept = np.logical_or.accumulate(moved, axis=1) & np.logical_or.accumulate(moved[:, ::-1], axis=1)[:, ::-1]
     return [bend[kept], np.cumsum([0, *kept.sum(axis=1)]), moved.argmax(axis=1)]
-
-
-def _products(
-    front: EliminationOrder, residuals: list[Scaled], rows: list[dict[int, Scaled]]
-) -> tuple[np.ndarray, list[int], list[int], np.ndarray]:
-    """Return the cell, two factors and weight of each product in the lower half of J'J, or in J'r."""
-    step, width = {state: j for j, state in enumerate(front.order)}, front.width
-    weights: dict[tuple[int, int, int], float] = defaultdict(float)
-    for (factor, residual), row in zip(residuals, rows, strict=True):
-        entries = sorted((step[state], front.slot[state], *slope) for state, slope in row.items())
-        for i, (j, _, k, slope) in enumerate(entries):
-            weights[len(step) * width + j, slope, residual] += k * factor
-            for _, slot, other_k, other in entries[i:]:
-                weights[j * width + slot, slope, other] += k * other_k
-    cells, first, second = np.array(list(weights), dtype=int).reshape(-1, 3).T
-    return cells, first.tolist(), second.tolist(), np.array(list(weights.values()), dtype=float)

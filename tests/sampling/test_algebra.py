@@ -19,7 +19,8 @@ def _values(recorder, nodes, point=(X, Y)):
 
 
 def _slopes(recorder, row):
-    return [factor * _values(recorder, [node])[0] for factor, node in row.values()]
+    slopes, shared = row
+    return [k * shared[0] * _values(recorder, [node, shared[1]]).prod() for k, node in slopes.values()]
 
 
 @pytest.mark.parametrize(
@@ -50,6 +51,7 @@ def test_slopes_of_arithmetic(op, expected):
         (Op.ASINH, lambda x: (1 + x * x) ** -0.5),
         (Op.ATAN, lambda x: 1 / (1 + x * x)),
         (Op.SIN, math.cos),
+        (Op.SQRT, lambda x: 0.5 / math.sqrt(x)),
         (Op.POWER, lambda x: 2.5 * x**1.5),
     ],
 )
@@ -57,7 +59,7 @@ def test_slopes_follow_the_chain_rule(op, slope):
     recorder = Recorder(2)
     right = recorder.constant(2.5) if op == Op.POWER else recorder.zero
     (row,) = SparseJacobian(recorder, [recorder.record(op, recorder.record(Op.MUL, 0, 1), right)], [0]).rows
-    assert list(row) == [0]
+    assert list(row[0]) == [0]
     assert _slopes(recorder, row) == pytest.approx([Y * slope(X * Y)])
 
 

@@ -44,8 +44,8 @@ class SparseJacobian:
                     (slopes_of[x][0], self._product(slopes_of[x][1], by)) for x, by in each if x in slopes_of
                 ]
                 slopes_of[node] = parts[0] if len(parts) == 1 else self._joined(*parts)
-        # For each output, its slope by each input that it depends on.
-        self.rows = [self._times(*slopes_of[node]) if node in slopes_of else {} for node in outputs]
+        # For each output, its slopes by the inputs that it depends on, and a factor that they all lack.
+        self.rows = [slopes_of.get(node, ({}, unit)) for node in outputs]
 
     def _factors(self, node: int, op: int, a: int, b: int) -> tuple[Scaled, Scaled]:
         one = self._recorder.one
@@ -106,6 +106,7 @@ class SparseJacobian:
             Op.EXP: lambda: value,
             Op.EXPM1: lambda: plus(value, 1),
             Op.LOG: lambda: inverse(x),
+            Op.SQRT: lambda: times(inverse(value), 0.5),
             Op.LOG1P: lambda: inverse(plus(x, 1)),
             Op.ERFC: lambda: times(record(Op.EXP, times(record(Op.MUL, x, x), -1), zero), -peak),
             Op.ERFCX: lambda: plus(times(record(Op.MUL, x, value), 2), -peak),

@@ -12,10 +12,21 @@ import numba
 import numpy as np
 from numba import types
 
-from yearclass.models.sampling.tape.lanes import LANES, all_but, load, put, spread, store, total
+from yearclass.models.sampling.tape.lanes import (
+    LANES,
+    Lanes,
+    all_but,
+    gather,
+    load,
+    scatter_add,
+    spread,
+    store,
+    total,
+)
 
 Array = np.ndarray
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+inlined = numba.njit(inline="always")
 
 
 class Op(IntEnum):
@@ -25,7 +36,7 @@ class Op(IntEnum):
     # These add and multiply by a constant, for which no derivative is needed.
     SHIFT, SCALE = 13, 14
     # The exponent of POWER is a constant, and that of RAISE may vary.
-    AT_MOST, RAISE, LGAMMA, ERFCX, ASINH, SIN, ATAN = range(15, 22)
+    AT_MOST, RAISE, LGAMMA, ERFCX, ASINH, SIN, ATAN, SQRT = range(15, 23)
 
 
 COMPARISONS = (Op.LESS, Op.EQUAL, Op.AT_MOST)
@@ -33,8 +44,9 @@ COMPARISONS = (Op.LESS, Op.EQUAL, Op.AT_MOST)
 
 # Where each array stands in a program. A tape takes five places; see `Tape.arrays`.
 DENSITY, TERMS = 0, 5
-HYPER, LATENT, SLOT, REACH, WIDTH, CELL, FIRST, SECOND, WEIGHT = range(10, 19)
-CENTRE, MIXING, BEND, BEND_START, BEND_STATE = range(19, 24)
+HYPER, LATENT, SLOT, REACH, WIDTH = range(10, 15)
+LENGTHS, FACTORS, VALUES, WEIGHTS, CELLS = range(15, 20)
+CENTRE, MIXING, BEND, BEND_START, BEND_STATE = range(20, 25)
 
 
 def pack(arrays: Sequence[Array]) -> Array:
@@ -92,6 +104,14 @@ def _forward(program: Array, tape: int, inputs: Array) -> Array:
         elif op == Op.LOG:
             for i in run:
                 v[i] = math.log(v[a[i]])
+        elif op == Op.SQRT:
+            for i in run:
+                v[i] = math.sqrt(v[a[i]])
+        elif op == Op.LOG1P:
+            for i in run:
+                # log1p is several times slower, and needed only near 0.
+                x = v[a[i]]
+                v[i] = math.log1p(x) if abs(x) < 0.01 else math.log(1 + x)
         elif op == Op.GATE:
             for i in run:
                 v[i] = v[b[i]] if v[a[i]] != 0 else 0.0
@@ -106,8 +126,6 @@ def _value(op: int, x: float, y: float) -> float:
     if op == Op.EXPM1:
         # expm1 is several times slower, and needed only near 0.
         return math.expm1(x) if abs(x) < 0.01 else math.exp(x) - 1
-    if op == Op.LOG1P:
-        return math.log1p(x) if abs(x) < 0.01 else math.log(1 + x)
     if op == Op.LESS:
         return 1.0 if x < y else 0.0
     if op == Op.EQUAL:
@@ -115,7 +133,7 @@ def _value(op: int, x: float, y: float) -> float:
     if op == Op.AT_MOST:
         return 1.0 if x <= y else 0.0
     if op == Op.POWER or op == Op.RAISE:
-        return math.sqrt(x) if y == 0.5 else x**y
+        return x**y
     if op == Op.LGAMMA:
         return math.lgamma(x)
     if op == Op.ASINH:
@@ -131,10 +149,8 @@ def _value(op: int, x: float, y: float) -> float:
 def _slope(op: int, x: float, y: float, value: float) -> float:
     if op == Op.EXPM1:
         return value + 1
-    if op == Op.LOG1P:
-        return 1 / (1 + x)
     if op == Op.POWER or op == Op.RAISE:
-        return 0.5 / value if y == 0.5 else y * x ** (y - 1)
+        return y * x ** (y - 1)
     if op == Op.LGAMMA:
         return _digamma(x)
     if op == Op.ASINH:
@@ -210,10 +226,15 @@ def _backward(program: Array, tape: int, v: Array, g: Array) -> None:
             for i in run:
                 if g[i] != 0:
                     g[a[i]] += g[i] * v[i]
-        elif op == Op.LOG:
+        elif op == Op.LOG or op == Op.LOG1P:
+            shift = 0.0 if op == Op.LOG else 1.0
             for i in run:
                 if g[i] != 0:
-                    g[a[i]] += g[i] / v[a[i]]
+                    g[a[i]] += g[i] / (v[a[i]] + shift)
+        elif op == Op.SQRT:
+            for i in run:
+                if g[i] != 0:
+                    g[a[i]] += 0.5 * g[i] / v[i]
         elif op != Op.LESS and op != Op.EQUAL and op != Op.AT_MOST:
             for i in run:
                 if g[i] != 0:
@@ -255,6 +276,18 @@ def _aligned_zeros(size: int) -> Array:
     return buffer[skip : skip + size]
 
 
+@inlined
+def _put(array: Array, start: int, position: int, value: float) -> None:
+    """Set array[start + position], where `start` is a multiple of `LANES`.
+
+    It rewrites a whole vector, since a wide load stalls after a narrow store. It multiplies instead of
+    selecting, which LLVM would turn into a masked store, and those are very slow on AMD's processors.
+    """
+    lane = np.int64(position) & (LANES - 1)
+    at, kept = np.int64(start) + np.int64(position) - lane, all_but(lane)
+    store(array, at, load(array, at) * kept + spread(value) * (spread(1.0) - kept))
+
+
 @kernel
 def _factorise(factor: Array, slot: Array, reach: Array, width: int) -> Array:
     """Factorise the precision by the frontal Cholesky method, and return 1 / the factor's diagonal.
@@ -268,11 +301,9 @@ def _factorise(factor: Array, slot: Array, reach: Array, width: int) -> Array:
         pivot, used, row = np.uint64(slot[j]), np.uint64(reach[j]), np.uint64(j) * size
         inverse[j] = 1 / math.sqrt(factor[row + pivot] + front[pivot * size + pivot])
         for b in range(0, np.int64(used), LANES):
-            store(
-                factor, row + b, (load(factor, row + b) + load(front, pivot * size + b)) * spread(inverse[j])
-            )
+            scale = spread(inverse[j]) * all_but(np.int64(pivot) - b)
+            store(factor, row + b, (load(factor, row + b) + load(front, pivot * size + b)) * scale)
             store(front, pivot * size + b, spread(0.0))
-        put(factor, row + pivot, 0.0)
         for b in range(0, np.int64(used), LANES):
             # The same pass clears the eliminated state's column.
             column, kept = load(factor, row + b), all_but(np.int64(pivot) - b)
@@ -289,9 +320,9 @@ def _solve_lower(factor: Array, inverse: Array, slot: Array, width: int, x: Arra
     carried = _aligned_zeros(width)
     for j in range(len(slot)):
         x[j] = solved = (x[j] + carried[slot[j]]) * inverse[j]
-        put(carried, slot[j], 0.0)
         for b in range(0, width, LANES):
-            store(carried, b, load(carried, b) - spread(solved) * load(factor, j * width + b))
+            kept = load(carried, b) * all_but(np.int64(slot[j]) - b)
+            store(carried, b, kept - spread(solved) * load(factor, j * width + b))
 
 
 @kernel
@@ -303,7 +334,7 @@ def _solve_upper(factor: Array, inverse: Array, slot: Array, width: int, x: Arra
         for b in range(0, width, LANES):
             known = known + load(factor, j * width + b) * load(solved, b)
         x[j] = (x[j] - total(known)) * inverse[j]
-        put(solved, slot[j], x[j])
+        _put(solved, 0, slot[j], x[j])
 
 
 @kernel
@@ -336,15 +367,15 @@ def _factorise_adjoint(
             store(d, b, entries * spread(-inverse[j]))
             along = along + entries * load(factor, row + b)
         diagonal = (inverse[j] * (total(along) - 1) - s[j] * v[j] - p[j] * y[j]) * inverse[j]
-        put(d, pivot, diagonal)
+        _put(d, 0, pivot, diagonal)
         for b in range(0, np.int64(used), LANES):
             store(factor, row + b, load(d, b))
             store(front, pivot * size + b, load(d, b))
         for k in range(used):
-            put(front, k * size + pivot, d[k])
+            _put(front, k * size, pivot, d[k])
         factor[row + pivot] = diagonal / 2
-        put(s_front, pivot, s[j])
-        put(p_front, pivot, p[j])
+        _put(s_front, 0, pivot, s[j])
+        _put(p_front, 0, pivot, p[j])
 
 
 @kernel
@@ -389,25 +420,64 @@ def _dot(short: Array, long: Array) -> float:
     return product
 
 
+@inlined
+def _fill_entries(
+    entries: Array, terms: Array, values: Array, weights: Array, start: int, end: int, factor: Lanes
+) -> None:
+    """Fill in one group's slopes and, at `end`, its residuals. `normal_equations.py` has the layout."""
+    for i in range(0, end + LANES, LANES):
+        entry = load(weights, start + i) * gather(terms, values, start + i)
+        store(entries, i, entry * (factor if i < end else spread(1.0)))
+
+
 @kernel
 def _normal_equations(program: Array, terms: Array, size: int) -> Array:
-    """Return J'J and then J'r in one array. Each cell is a weighted sum of products of the terms."""
-    cell, first, second = _integers(program, CELL), _integers(program, FIRST), _integers(program, SECOND)
-    cells, weight = _aligned_zeros(size), _floats(program, WEIGHT)
-    for k in range(len(cell)):
-        cells[cell[k]] += weight[k] * terms[first[k]] * terms[second[k]]
+    """Return J'J and then J'r in one array, which is followed by the spare cells."""
+    lengths, factors = _integers(program, LENGTHS), _integers(program, FACTORS)
+    values, weights, cell = _integers(program, VALUES), _floats(program, WEIGHTS), _integers(program, CELLS)
+    cells, start, product = _aligned_zeros(size + LANES), 0, 0
+    entries = _aligned_zeros(LANES * (lengths[-1] + 1) if len(lengths) else 0)
+    for group in range(len(lengths)):
+        end = LANES * np.int64(lengths[group])
+        _fill_entries(entries, terms, values, weights, start, end, gather(terms, factors, LANES * group))
+        for i in range(0, end, LANES):
+            slope = load(entries, i)
+            for j in range(i, end + LANES, LANES):
+                scatter_add(cells, cell, product, slope * load(entries, j))
+                product += LANES
+        start += end + LANES
     return cells
 
 
 @kernel
 def _normal_equations_adjoint(program: Array, terms: Array, by_cell: Array) -> Array:
     """Carry a gradient by the cells back to the point of linearisation."""
-    cell, first, second = _integers(program, CELL), _integers(program, FIRST), _integers(program, SECOND)
-    g, weight = np.zeros(len(terms)), _floats(program, WEIGHT)
-    for k in range(len(cell)):
-        d, a, b = weight[k] * by_cell[cell[k]], first[k], second[k]
-        g[a] += d * terms[b]
-        g[b] += d * terms[a]
+    lengths, factors = _integers(program, LENGTHS), _integers(program, FACTORS)
+    values, weights, cell = _integers(program, VALUES), _floats(program, WEIGHTS), _integers(program, CELLS)
+    g, start, product = np.zeros(len(terms)), 0, 0
+    entries = _aligned_zeros(LANES * (lengths[-1] + 1) if len(lengths) else 0)
+    by_entry = _aligned_zeros(len(entries))
+    for group in range(len(lengths)):
+        end, factor = LANES * np.int64(lengths[group]), gather(terms, factors, LANES * group)
+        _fill_entries(entries, terms, values, weights, start, end, factor)
+        by_factor = spread(0.0)
+        for i in range(0, end, LANES):
+            slope = load(entries, i)
+            by_slope = load(by_entry, i) + spread(2.0) * slope * gather(by_cell, cell, product)
+            store(by_entry, i, spread(0.0))
+            product += LANES
+            for j in range(i + LANES, end + LANES, LANES):
+                by_product = gather(by_cell, cell, product)
+                by_slope = by_slope + by_product * load(entries, j)
+                store(by_entry, j, load(by_entry, j) + by_product * slope)
+                product += LANES
+            by_slope = by_slope * load(weights, start + i)
+            by_factor = by_factor + by_slope * gather(terms, values, start + i)
+            scatter_add(g, values, start + i, by_slope * factor)
+        scatter_add(g, values, start + end, load(by_entry, end) * load(weights, start + end))
+        scatter_add(g, factors, LANES * group, by_factor)
+        store(by_entry, end, spread(0.0))
+        start += end + LANES
     _backward(program, TERMS, terms, g)
     return g
 
@@ -423,7 +493,7 @@ def _locate(program: Array, u: Array, point: Array) -> tuple[Array, Array, Array
     _reference(program, u, point)
     terms = _forward(program, TERMS, point)
     cells = _normal_equations(program, terms, m * width + m)
-    factor, y = cells[: m * width], cells[m * width :]
+    factor, y = cells[: m * width], cells[m * width : m * width + m]
     inverse = _factorise(factor, slot, reach, width)
     _solve_lower(factor, inverse, slot, width, y)
     s = np.empty(m)
@@ -448,7 +518,7 @@ def density(program: Array, u: Array, gradient: Array, point: Array) -> float:
     latent, slot, reach = _integers(program, LATENT), _integers(program, SLOT), _integers(program, REACH)
     width, m, n = int(_floats(program, WIDTH)[0]), len(latent), len(u) - len(latent)
     terms, cells, inverse, s = _locate(program, u, point)
-    factor, y = cells[: m * width], cells[m * width :]
+    factor, y = cells[: m * width], cells[m * width : m * width + m]
 
     values = _forward(program, DENSITY, point)
     g, output = np.zeros(len(values)), _integers(program, DENSITY + 4)[0]

@@ -60,20 +60,39 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     return types.void(array, types.intp, lanes), generate
 
 
+def _indexed(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """Return pointers to array[indices[start : start + LANES]], given those three arguments."""
+    data, indices = (
+        context.make_array(signature.args[k])(context, builder, arguments[k]).data for k in (0, 1)
+    )
+    start = arguments[2]
+    places = (builder.gep(indices, [builder.add(start, start.type(lane))]) for lane in range(LANES))
+    return [builder.gep(data, [builder.zext(builder.load(place), start.type)]) for place in places]
+
+
 @intrinsic
-def put(_: Any, array: Any, position: Any, value: Any) -> Any:
-    """Set array[position], rewriting its neighbours too, since a wide load stalls after a narrow store."""
+def gather(_: Any, array: Any, indices: Any, start: Any) -> Any:
+    """Return array[indices[start : start + LANES]] as a vector. The indices are unsigned 32-bit integers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.Constant(_VECTOR, ir.Undefined)
+        for lane, pointer in enumerate(_indexed(context, builder, signature, arguments)):
+            vector = builder.insert_element(vector, builder.load(pointer), ir.IntType(32)(lane))
+        return vector
+
+    return Lanes()(array, indices, types.intp), generate
+
+
+@intrinsic
+def scatter_add(_: Any, array: Any, indices: Any, start: Any, lanes: Any) -> Any:
+    """Add a vector to the elements that `gather` would read. An index may occur more than once."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data, index, scalar = arguments
-        lane = builder.and_(index, index.type(LANES - 1))
-        target = _pointer(context, builder, array, data, builder.sub(index, lane))
-        every_lane = ir.Constant(ir.VectorType(index.type, LANES), list(range(LANES)))
-        chosen = builder.icmp_unsigned("==", _in_every_lane(builder, lane), every_lane)
-        mixed = builder.select(chosen, _in_every_lane(builder, scalar), builder.load(target, align=8))
-        builder.store(mixed, target, align=8)
+        for lane, pointer in enumerate(_indexed(context, builder, signature, arguments)):
+            added = builder.extract_element(arguments[3], ir.IntType(32)(lane))
+            builder.store(builder.fadd(builder.load(pointer), added), pointer)
 
-    return types.void(array, types.intp, types.float64), generate
+    return types.void(array, indices, types.intp, lanes), generate
 
 
 @intrinsic

@@ -7,7 +7,7 @@ recorded in a fraction of a second and replayed, with its gradient, by one kerne
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import chain
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,7 @@ from scipy import special
 from yearclass.models.sampling.tape.kernels import Op
 
 _INPUT, _CONSTANT = -2, -1
+_STREAMS = 4
 _FOLD: dict[int, Callable[..., float]] = {
     Op.ADD: np.add,
     Op.SUB: np.subtract,
@@ -36,6 +37,7 @@ _FOLD: dict[int, Callable[..., float]] = {
     Op.ASINH: lambda x, _: np.arcsinh(x),
     Op.SIN: lambda x, _: np.sin(x),
     Op.ATAN: lambda x, _: np.arctan(x),
+    Op.SQRT: lambda x, _: np.sqrt(x),
 }
 
 
@@ -109,11 +111,16 @@ class Recorder:
 
     def operations(self, outputs: Sequence[int]) -> list[tuple[int, int, int, int]]:
         """Return (value, operation, left, right) for all that the outputs need, in the order recorded."""
-        needed, rows = set(outputs), []
-        for node in range(max(outputs, default=-1), -1, -1):
-            if node in needed and self._nodes[node][0] >= 0:
-                needed.update(self._nodes[node][1:])
-                rows.append((node, *self._nodes[node]))
+        nodes, needed, rows = self._nodes, bytearray(len(self._nodes)), []
+        for node in outputs:
+            needed[node] = True
+        # Each search goes back to the last value that is needed, past any run of those that are not.
+        node = len(nodes)
+        while (node := needed.rfind(1, 0, node)) >= 0:
+            op, a, b = nodes[node]
+            if op >= 0:
+                needed[a] = needed[b] = True
+                rows.append((node, op, a, b))
         return rows[::-1]
 
     def total(self, nodes: Sequence[int]) -> int:
@@ -164,6 +171,8 @@ class Recorder:
             return b
         if op == Op.GATE and (a in self._values or b == self.zero):
             return b if self._values.get(a) else self.zero
+        if op == Op.POWER and self._values.get(b) == 0.5:
+            return self.record(Op.SQRT, a, self.zero)
         if op == Op.POWER and self._values.get(b) == 2:
             return self.record(Op.MUL, a, a)
         if op == Op.POWER and self._values.get(b) in (0, 1):
@@ -174,22 +183,38 @@ class Recorder:
 
     def tape(self, outputs: Sequence[int]) -> Tape:
         """Return the operations that the outputs need, ordered so that like ones stand together."""
-        operations = self.operations(outputs)
-        needed = {*outputs, *(node for row in operations for node in row[2:])}
-        constants = sorted(node for node in needed if self._nodes[node][0] == _CONSTANT)
-        steps = sorted((self._depth[node], op, node) for node, op, _, _ in operations)
-        order = [*range(self.n_inputs), *constants, *(node for *_, node in steps)]
+        operations = np.fromiter(chain.from_iterable(self.operations(outputs)), int).reshape(-1, 4)
+        depths = np.array([self._depth[node] for node in operations[:, 0].tolist()], dtype=int)
+        kinds, block, sizes = np.unique(
+            depths * len(Op) + operations[:, 1], return_inverse=True, return_counts=True
+        )
+        operations = operations[_interleaved(block, sizes)]
+        is_constant = np.zeros(len(self._nodes), dtype=bool)
+        is_constant[list(outputs)] = is_constant[operations[:, 2:]] = True
+        is_constant[: self.n_inputs] = is_constant[operations[:, 0]] = False
+        constants = np.flatnonzero(is_constant).tolist()
+        start = self.n_inputs + len(constants)
         position = np.zeros(len(self._nodes), dtype=np.uint32)
-        position[order] = np.arange(len(order))
-        blocks, start = [], self.n_inputs + len(constants)
-        for (_, op), run in groupby(step[:2] for step in steps):
-            blocks.append((op, start, start := start + len(list(run))))
-        operands = position[np.array([self._nodes[node][1:] for node in order], dtype=int).reshape(-1, 2)]
+        position[[*range(self.n_inputs), *constants]] = np.arange(start)
+        position[operations[:, 0]] = start + np.arange(len(operations))
+        left, right = np.vstack([np.zeros((start, 2), np.uint32), position[operations[:, 2:]]]).T
+        ends = start + np.cumsum(sizes)
         return Tape(
             constants=np.array([self._values.get(node, 0.0) for node in constants], dtype=float),
-            blocks=np.array(blocks, dtype=np.uint32),
-            left=operands[:, 0],
-            right=operands[:, 1],
+            blocks=np.column_stack([kinds % len(Op), ends - sizes, ends]).astype(np.uint32),
+            left=left,
+            right=right,
             outputs=position[list(outputs)],
             blanks={node: k for k, node in enumerate(constants) if node not in self._values},
         )
+
+
+def _interleaved(block: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Order the operations by block, taking them in turn from `_STREAMS` parts of each block.
+
+    Neighbours often share an operand, and each addition to its derivative would wait for the last.
+    """
+    by_block = np.argsort(block, kind="stable")
+    block = block[by_block]
+    rank = np.arange(len(block)) - (np.cumsum(sizes) - sizes)[block]
+    return by_block[np.lexsort([rank % -(-sizes[block] // _STREAMS), block])]
