@@ -3,7 +3,7 @@ site_dir: build/site
 theme:
   name: material
   font: false
-  features: [navigation.tabs, navigation.footer, content.code.copy]
+  features: [navigation.tabs, navigation.sections, navigation.footer, content.code.copy]
 extra_css: [assets/site.css]
 extra:
   polyfills: [assets/iframe-worker.js]
@@ -48,32 +48,42 @@ nav:
   - Getting started:
       - install.md
       - tutorial.md
-      - tutorial.ja.md
       - reading-results.md
   - How-to guides:
       - data-files.md
-      - diagnostics.md
+      - from-sam.md
+      - from-asap.md
       - yearly-update.md
+      - review-meeting.md
       - python.md
-      - notebooks/questions_to_the_posterior.md
-      - notebooks/changing_the_model.md
+      - Notebooks:
+          - notebooks/questions_to_the_posterior.md
+          - notebooks/changing_the_model.md
       - many-fits.md
       - adding-a-model.md
   - Methods:
-      - age-structured.md
-      - vpa.md
-      - fleets.md
-      - environment.md
-      - market-grades.md
-      - management.md
-      - growth.md
-      - evaluation.md
-      - egg-biomass.md
-      - catch-effort.md
-      - larval-supply.md
-      - surplus-production.md
-      - pooled-projection.md
-      - biology.md
+      - Stocks with ages:
+          - age-structured.md
+          - vpa.md
+          - fleets.md
+          - environment.md
+          - diagnostics.md
+      - Advice:
+          - management.md
+          - growth.md
+          - evaluation.md
+      - Preparing inputs:
+          - market-grades.md
+          - biology.md
+      - Stocks without ages:
+          - surplus-production.md
+          - egg-biomass.md
+          - catch-effort.md
+          - larval-supply.md
+          - pooled-projection.md
+      - The sampler:
+          - performance.md
+          - tape.md
   - Reference:
       - specification.md
       - keys.md
@@ -99,5 +109,5 @@ nav:
       - validation/larval-supply.md
       - validation/surplus-production.md
       - validation/biology.md
-      - performance.md
-      - tape.md
+  - 日本語:
+      - tutorial.ja.md

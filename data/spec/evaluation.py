@@ -138,7 +138,7 @@ class Evaluation(ClosedLoop):
     tune: BetaTuning | None = Field(None, description="Search for the largest β that meets a risk.")
     truth: dict[str, OperatingModelSettings] = Field(
         default_factory=dict,
-        description="[Operating models](evaluation.md#truths) of your own, each under a name of your choice.",
+        description="Your own [operating models](evaluation.md#operating-models), each under its name.",
     )
     functions: dict[str, Annotated[str, Field(pattern=r"^.+\.py:\w+$")]] = Field(
         default_factory=dict, description='Procedures of your own, by name, each as `"file.py:function"`.'

@@ -11,8 +11,9 @@ log = logging.getLogger("mkdocs.hooks.equations")
 
 # This is how pymdownx.arithmatex marks up an equation: a span within a line, or a div on its own.
 EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
-# MathML puts no space between a function's name and a bare argument, as in "log F".
-FUNCTION = re.compile(r"(<mi>(?:log|ln|exp)</mi>)(?!<mo[^>]*>&#x00028;)")
+# MathML does not space a function's name from the symbols beside it, as in "b log F".
+FUNCTION = r"<mi>(?:log|ln|exp|min|max)</mi>"
+MISSING_SPACE = re.compile(rf"({FUNCTION})(?!<mo[^>]*>&#x00028;)|(</mi>|</msub>|</mn>)(?={FUNCTION})")
 
 
 def on_page_content(content: str, page: Page, **_: object) -> str:
@@ -23,7 +24,7 @@ def on_page_content(content: str, page: Page, **_: object) -> str:
         mathml = convert(latex, display="block" if tag == "div" else "inline")
         if "\\" in mathml:
             log.warning("%s has an equation that cannot be typeset: %s", page.file.src_uri, latex)
-        mathml = FUNCTION.sub(r'\1<mspace width="0.17em"></mspace>', mathml)
+        mathml = MISSING_SPACE.sub(r'\g<0><mspace width="0.17em"></mspace>', mathml)
         return f'<{tag} class="equation">{mathml}</{tag}>'
 
     return EQUATION.sub(typeset, content)
