@@ -1,10 +1,14 @@
 """The parts of a report. All their text is plain: the page escapes it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from enum import Enum
 from functools import partial
 
 import pandas as pd
 from matplotlib.figure import Figure
+
+from yearclass.reports.language import Message
 
 
 @dataclass(frozen=True)
@@ -39,23 +43,8 @@ class Grid:
     caption: str
     # Long tables start closed.
     folded: bool = False
-
-
-@dataclass(frozen=True)
-class Card:
-    """One answer. `tone` is "good", "doubtful", "bad" or empty; the words say the same without it."""
-
-    title: str
-    value: str
-    tone: str
-    detail: str
-
-
-@dataclass(frozen=True)
-class Cards:
-    """The answers that open a report, side by side."""
-
-    cards: list[Card]
+    # A summary table has long labels in its first column, and a row with a label alone is a subheading.
+    is_summary: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,7 +56,18 @@ class FoldedList:
 
 
 # A string is a paragraph.
-Block = str | Alert | Picture | Grid | Cards | FoldedList
+Block = str | Alert | Picture | Grid | FoldedList
+
+
+class Part(Enum):
+    """The groups of sections in a run's report, in their order. Each value is the group's heading."""
+
+    SUMMARY = Message("Summary")
+    STOCK = Message("Stock status")
+    PROJECTIONS = Message("Projections and risk")
+    DIAGNOSTICS = Message("Model fit and diagnostics")
+    SENSITIVITY = Message("Sensitivity analyses")
+    DATA = Message("Data and settings")
 
 
 @dataclass(frozen=True)
@@ -78,5 +78,14 @@ class Section:
     blocks: list[Block]
     # It starts closed on the screen, and is open in print.
     folded: bool = False
-    # Its first paragraphs are what the terminal prints. By default, those of the first section are.
+    # The terminal prints its first paragraph, after those of the report's first section.
     sums_up: bool = False
+    # The group in which a run's report shows it. By default it stays with the section before it.
+    part: Part | None = None
+
+
+def in_part(part: Part, sections: Iterable[Section], folded: bool = False) -> list[Section]:
+    """Put sections in a part of the report, unless they name their own. `folded` folds them all."""
+    return [
+        replace(section, part=section.part or part, folded=section.folded or folded) for section in sections
+    ]

@@ -9,56 +9,48 @@ from matplotlib.figure import Figure
 
 from yearclass.data.results import Result
 from yearclass.reports.advice import pooled
-from yearclass.reports.blocks import Block, Grid, Picture, Section
+from yearclass.reports.advice.summary import RowLabel, table_by_method
+from yearclass.reports.blocks import Block, Grid, Part, Picture, Section, in_part
 from yearclass.reports.language import tr
 from yearclass.reports.names import method_name, quantity_name
-from yearclass.reports.numbers import amount, estimate, scale
+from yearclass.reports.numbers import amount, estimate, in_table, scale
 from yearclass.reports.plots import COLOURS, GREY, RED, band, panels, year_axis
 from yearclass.reports.pooled_fit import bands_caption, index_picture
 
 
 def sections(result: Result) -> list[Section]:
     """Every section that is particular to a catch-effort run."""
-    opening: list[Block] = [
-        _estimate_sentence(result, method, draws) for method, draws in result.estimates.items()
-    ]
-    if not opening:
-        no_estimate = tr("There is no estimate.")
-        return [Section(tr("Summary"), [no_estimate]), _classical_section(result)]
-    figure = partial(
-        pooled.history, result, list(result.estimates), ["abundance", "recruitment", "f", "catch"]
-    )
-    opening += [
-        _assumption_paragraph(result),
-        *pooled.summary(result),
-        Picture("stock", figure, bands_caption()),
-    ]
-    title = tr("CPUE, fish per {effort_unit}", effort_unit=result.spec.data.effort_unit)
-    return [
-        Section(tr("Summary"), opening),
+    methods, classical = list(result.estimates), in_part(Part.DIAGNOSTICS, [_classical_section(result)])
+    if not methods:
+        return [*pooled.opening_sections(result, "abundance", [], []), *classical]
+    columns = {method: _estimate_column(result, draws) for method, draws in result.estimates.items()}
+    estimates: list[Block] = [table_by_method(columns, tr("Estimates")), _assumption_paragraph(result)]
+    figure = partial(pooled.history, result, methods, ["abundance", "recruitment", "f", "catch"])
+    stock = [
+        Section(tr("History of the stock"), [Picture("stock", figure, bands_caption())]),
         _sustainable_catch_section(result),
         *([_preceding_fishery_section(result)] if result.spec.preceding_fishery else []),
+    ]
+    title = tr("CPUE, fish per {effort_unit}", effort_unit=result.spec.data.effort_unit)
+    fit = Section(
+        tr("Fit to the CPUE"), [index_picture("cpue", title, result, "cpue")], part=Part.DIAGNOSTICS
+    )
+    return [
+        *pooled.opening_sections(result, "abundance", methods, estimates),
+        *in_part(Part.STOCK, stock),
         *pooled.sections(result),
-        Section(
-            tr("Fit to the CPUE"),
-            [index_picture("cpue", title, result, "cpue")],
-        ),
-        _classical_section(result),
+        fit,
+        *classical,
     ]
 
 
-def _estimate_sentence(result: Result, method: str, draws: xr.Dataset) -> str:
-    recruits, unit = estimate(draws["mean_recruitment"]), result.spec.data.effort_unit
-    m, q = (estimate(draws[name], "") for name in ("natural_mortality", "catchability"))
-    return tr(
-        "{method}: mean recruitment is {recruits}, natural mortality M is {m} a year, and catchability q is "
-        "{q} per {unit}.",
-        method=method_name(method),
-        recruits=recruits,
-        m=m,
-        q=q,
-        unit=unit,
-    )
+def _estimate_column(result: Result, draws: xr.Dataset) -> dict[RowLabel, str]:
+    unit = result.spec.data.effort_unit
+    return {
+        tr("Mean recruitment"): in_table(draws["mean_recruitment"]),
+        tr("Natural mortality M, per year"): in_table(draws["natural_mortality"], ""),
+        tr("Catchability q, per {unit}", unit=unit): in_table(draws["catchability"], ""),
+    }
 
 
 def _assumption_paragraph(result: Result) -> str:

@@ -8,6 +8,7 @@ from yearclass.data.summaries import n_draws, summarise
 from yearclass.reports.language import Message, current_language, tr
 from yearclass.reports.names import unit_name
 
+_INTERVAL = Message(" (90%: {lower}–{upper})")
 _MULTIPLES = {
     "t": [(1e7, 1e6, Message("million t")), (1e4, 1e3, Message("thousand t"))],
     "fish": [
@@ -53,7 +54,7 @@ def amount(value: float, unit: str) -> str:
     return tr("{value} {name}", value=number(value / divisor), name=name).strip()
 
 
-def estimate(draws: xr.DataArray, unit: str | None = None) -> str:
+def estimate(draws: xr.DataArray, unit: str | None = None, interval: Message = _INTERVAL) -> str:
     """One quantity's median with its 90% interval, or its point estimate."""
     unit = draws.attrs.get("units", "") if unit is None else unit
     unit = "" if unit == "1" else unit
@@ -63,4 +64,9 @@ def estimate(draws: xr.DataArray, unit: str | None = None) -> str:
         return amount(median, unit)
     divisor, _ = scale(abs(median), unit)
     lower, upper = (number(float(summary[bound]) / divisor) for bound in ("lower", "upper"))
-    return amount(median, unit) + tr(" (90%: {lower}–{upper})", lower=lower, upper=upper)
+    return amount(median, unit) + interval(lower=lower, upper=upper)
+
+
+def in_table(draws: xr.DataArray, unit: str | None = None) -> str:
+    """The same as `estimate`, for a table whose caption says what the interval is."""
+    return estimate(draws, unit, Message(" ({lower}–{upper})"))

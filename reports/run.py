@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -16,14 +15,15 @@ from yearclass.data.results import ESS_FLOOR, RHAT_LIMIT, SHIFT_LIMIT, WIDTH_LIM
 from yearclass.data.spec.priors import Prior, split_key
 from yearclass.data.summaries import elements
 from yearclass.reports import update
-from yearclass.reports.blocks import Alert, Block, FoldedList, Grid, Picture, Section
+from yearclass.reports.blocks import Alert, Block, FoldedList, Grid, Part, Picture, Section, in_part
 from yearclass.reports.diagnostics.wording import approximate_fits
-from yearclass.reports.language import tr
+from yearclass.reports.language import join_sentences, tr
 from yearclass.reports.names import method_name, unit_name
 from yearclass.reports.notes import sentence
 from yearclass.reports.notes.ranking import CAVEATS, ranked
 from yearclass.reports.page import Page
 from yearclass.reports.plots import BLUE, GREY, RED, log_axis, panels
+from yearclass.reports.terminal import with_warnings
 
 _MOST_PRIOR_PANELS = 24
 
@@ -31,17 +31,14 @@ _MOST_PRIOR_PANELS = 24
 def run_page(result: Result, sections: list[Section]) -> Page:
     """The page of a run. The gravest warnings close its first section, and the rest are folded there."""
     first, notes = sections[0], ranked(result)
-    summary_section = next((section for section in sections if section.sums_up), first)
-    opening = [
-        str(block) for block in takewhile(lambda block: isinstance(block, str), summary_section.blocks)
-    ]
-    folded_caption = tr("Further notes ({count})", count=len(notes.rest))
-    blocks: list[Block] = [
-        *first.blocks,
-        *map(Alert, notes.first),
-        *([FoldedList(folded_caption, notes.rest)] if notes.rest else []),
-    ]
+    alerts = [*map(Alert, notes.first), *(block for block in first.blocks if isinstance(block, Alert))]
+    blocks: list[Block] = [*(block for block in first.blocks if not isinstance(block, Alert)), *alerts]
+    if notes.rest:
+        blocks.append(FoldedList(tr("Further notes ({count})", count=len(notes.rest)), notes.rest))
+    sections = _by_part([replace(first, blocks=blocks), *sections[1:], *update.sections(result)])
     wording = result.spec.wording(result.language)
+    findings = [block for block in first.blocks if isinstance(block, str)]
+    findings += [str(section.blocks[0]) for section in sections if section.sums_up]
     sampled = [_convergence_verdict(result.fit.convergence)] if result.fit and result.converged else []
     stamps = [tr("Simulated data")] if result.spec.simulated else []
     stamps += [tr("Not converged")] if result.converged is False else []
@@ -49,12 +46,23 @@ def run_page(result: Result, sections: list[Section]) -> Page:
     return Page(
         title=wording.name,
         subtitle=wording.description,
-        sections=[replace(first, blocks=blocks), *update.sections(result), *sections[1:]],
+        sections=sections,
         alerts=caveats(result),
         stamp=" · ".join(stamps),
-        summary=[wording.name, *caveats(result), *opening, *update.summary(result), *sampled]
-        + [tr("Note: {note}", note=note) for note in (*notes.first, *notes.rest)],
+        summary=with_warnings(
+            [wording.name, *caveats(result), *findings, *sampled],
+            [*(alert.text for alert in alerts), *notes.rest],
+        ),
     )
+
+
+def _by_part(sections: list[Section]) -> list[Section]:
+    """Order the sections by their parts. Within a part, the open ones come before the folded ones."""
+    placed, part = [], Part.SUMMARY
+    for section in sections:
+        part = section.part or part
+        placed.append(replace(section, part=part))
+    return sorted(placed, key=lambda section: (list(Part).index(section.part or part), section.folded))
 
 
 def caveats(result: Result) -> list[str]:
@@ -66,34 +74,39 @@ def caveats(result: Result) -> list[str]:
 
 def caveats_of_fit(result: Result) -> list[str]:
     """The caveats that also apply to anything derived from the run's estimates."""
-    texts = [sentence(note) for notes in result.notes.values() for note in notes if note.code in CAVEATS]
-    if result.spec.simulated:
-        texts.append(tr("SIMULATED DATA. These figures describe no real stock."))
+    texts = []
+    if result.fit and not result.approximate and not result.converged:
+        texts.append(_failed_convergence(result.fit.convergence))
+    texts += [sentence(note) for notes in result.notes.values() for note in notes if note.code in CAVEATS]
     if result.fit and result.approximate:
         texts.append(_approximation_caveat(result.fit.convergence))
-    elif result.fit and not result.converged:
-        texts.append(f"{_convergence_verdict(result.fit.convergence)} {_remedy(result.fit.convergence)}")
+    if result.spec.simulated:
+        texts.append(tr("SIMULATED DATA. These figures describe no real stock."))
     return texts
 
 
 def _approximation_caveat(convergence: Convergence) -> str:
     if convergence.trusted:
         return tr(
-            "APPROXIMATE posterior. It passed its test against the exact one, but base advice on a run "
-            "without --quick."
+            "APPROXIMATE posterior. It passed its check against the exact posterior, but advice should be "
+            "based on a run with full MCMC sampling."
         )
     reasons = {
-        "inaccurate": tr("it is too far off for {worst}", worst=convergence.worst),
+        "inaccurate": tr("its error in {worst} is too large", worst=convergence.worst),
         "several_modes": tr("the posterior has more than one mode"),
-        "untestable": tr("the posterior is too far from normal to test it"),
+        "untestable": tr("the posterior is too far from normal for the approximation to be checked"),
     }
     reason = reasons[convergence.approximation]
-    return tr("APPROXIMATE posterior, NOT TO BE TRUSTED: {reason}. Run again without --quick.", reason=reason)
+    return tr(
+        "APPROXIMATE posterior, NOT TO BE TRUSTED: {reason}. Run the assessment again with full MCMC "
+        "sampling.",
+        reason=reason,
+    )
 
 
 def _convergence_verdict(convergence: Convergence) -> str:
     figures = tr(
-        "largest R-hat {rhat_max:.3f}, least ESS {ess_bulk_min:.0f} (bulk) and {ess_tail_min:.0f} (tail), "
+        "maximum R-hat {rhat_max:.3f}, minimum ESS {ess_bulk_min:.0f} (bulk) and {ess_tail_min:.0f} (tail), "
         "{divergences} divergences.",
         rhat_max=convergence.rhat_max,
         ess_bulk_min=convergence.ess_bulk_min,
@@ -102,7 +115,7 @@ def _convergence_verdict(convergence: Convergence) -> str:
     )
     if convergence.saturated:
         figures += tr(
-            " {saturated} draws had their path cut at the greatest tree depth, which slows sampling.",
+            " {saturated} draws reached the maximum tree depth, which slows sampling.",
             saturated=convergence.saturated,
         )
     if convergence.converged:
@@ -110,14 +123,19 @@ def _convergence_verdict(convergence: Convergence) -> str:
     return tr("NOT CONVERGED, so do not base advice on the Bayesian figures: ") + figures
 
 
+def _failed_convergence(convergence: Convergence) -> str:
+    return join_sentences([_convergence_verdict(convergence), _remedy(convergence)])
+
+
 def _remedy(convergence: Convergence) -> str:
     if convergence.divergences:
         return tr(
-            "Raise sampler.target_accept, or narrow the priors of the SDs; {worst} mixes worst.",
+            "Raise sampler.target_accept, or narrow the priors of the SDs. Mixing is slowest for {worst}.",
             worst=convergence.worst,
         )
     return tr(
-        "{worst} mixes worst. Ask for more --draws, or narrow its prior if the data say little about it.",
+        "Mixing is slowest for {worst}. Increase the number of draws, or narrow its prior if the data say "
+        "little about it.",
         worst=convergence.worst,
     )
 
@@ -130,8 +148,8 @@ def closing_sections(result: Result) -> list[Section]:
         else []
     )
     return [
-        replace(section, folded=True)
-        for section in (_parameter_section(result), *sampled, _settings_section(result))
+        *in_part(Part.DIAGNOSTICS, [_parameter_section(result), *sampled], folded=True),
+        *in_part(Part.DATA, [_settings_section(result)], folded=True),
     ]
 
 
@@ -154,7 +172,7 @@ def _parameter_section(result: Result) -> Section:
         [(key, str(prior)) for key, prior in result.priors.items()],
         columns=[tr("Parameter"), tr("Prior")],
     )
-    caption = tr("Priors; any can be replaced by name")
+    caption = tr("Priors. The specification can replace any of them by name")
     blocks = [*_prior_pictures(result), *blocks, Grid(priors, caption, folded=True)]
     return Section(tr("Priors and posteriors"), blocks)
 
@@ -163,7 +181,8 @@ def _prior_pictures(result: Result) -> list[Block]:
     draws = _parameter_draws(result)
     keys = [key for key, prior in result.priors.items() if prior.distribution != "fixed" and key in draws]
     caption = tr(
-        "Posterior (bars) against prior (line). Where the two are alike, the prior decides, not the data."
+        "Posterior (bars) and prior (line) distributions. Where the two are alike, the data say little "
+        "about the parameter."
     )
     pictures: list[Block] = []
     for start in range(0, len(keys), _MOST_PRIOR_PANELS):
@@ -209,10 +228,10 @@ def _prior_panel(ax: Axes, prior: Prior, draws: np.ndarray) -> None:
 
 def _approximation_section(fit: Fit) -> Section:
     method = tr(
-        "The draws come from a normal approximation, and no chains were run. To test it, some were moved "
-        "towards the exact posterior. It is trusted if no year's main quantity is off by more than "
-        "{shift_limit} posterior SDs in its centre or {width_limit:.0%} in its width, and no parameter by "
-        "more than twice that.",
+        "The draws come from a normal approximation to the posterior, without MCMC. To check it, some draws "
+        "were moved towards the exact posterior. The approximation is trusted if, for the main quantities "
+        "of every year, its centre is within {shift_limit} posterior SDs and its width within "
+        "{width_limit:.0%} of the exact ones. Parameters are allowed twice those errors.",
         shift_limit=SHIFT_LIMIT,
         width_limit=WIDTH_LIMIT,
     )
@@ -221,18 +240,20 @@ def _approximation_section(fit: Fit) -> Section:
     ]
     worst.columns = [
         tr("Quantity"),
-        tr("Centre off by, SDs"),
-        tr("Width over the exact one"),
+        tr("Error of the centre (SDs)"),
+        tr("Width, approximate / exact"),
     ]
-    table = Grid(worst, tr("The quantities that are furthest off"))
-    return Section(tr("The approximation"), [Alert(_approximation_caveat(fit.convergence)), method, table])
+    table = Grid(worst, tr("The quantities with the largest approximation errors"))
+    return Section(
+        tr("Accuracy of the approximation"), [Alert(_approximation_caveat(fit.convergence)), method, table]
+    )
 
 
 def _convergence_section(fit: Fit) -> Section:
     definition = tr(
-        "Converged means R-hat at most {rhat_limit} and bulk and tail effective sample size (ESS) at least "
-        "{ess_floor} for every hyperparameter and every year's main quantities, with no divergence. "
-        "{chains} chains of {draws:,} draws were kept, after attempt {attempts}.",
+        "A fit has converged if it has no divergences, and if every hyperparameter and the main quantities "
+        "of every year have an R-hat of at most {rhat_limit} and bulk and tail effective sample sizes (ESS) "
+        "of at least {ess_floor}. This fit kept {chains} chains of {draws:,} draws, from attempt {attempts}.",
         rhat_limit=RHAT_LIMIT,
         ess_floor=ESS_FLOOR,
         chains=fit.posterior.sizes["chain"],
@@ -248,15 +269,17 @@ def _convergence_section(fit: Fit) -> Section:
     ]
     worst["R-hat"] = worst["R-hat"].map("{:.3f}".format)
     figure = partial(_convergence_figure, fit.diagnostics)
-    caption = tr("Every monitored quantity; the line is the limit.")
+    caption = tr(
+        "Distributions over all monitored quantities. The vertical lines are the thresholds for convergence."
+    )
     verdict = _convergence_verdict(fit.convergence)
     blocks: list[Block] = [
-        verdict if fit.convergence.converged else Alert(f"{verdict} {_remedy(fit.convergence)}"),
+        verdict if fit.convergence.converged else Alert(_failed_convergence(fit.convergence)),
         definition,
         Picture("convergence", figure, caption),
         Grid(worst, tr("The quantities that mix most slowly")),
     ]
-    return Section(tr("Convergence"), blocks)
+    return Section(tr("MCMC convergence"), blocks)
 
 
 def _convergence_figure(diagnostics: pd.DataFrame) -> Figure:
@@ -264,11 +287,11 @@ def _convergence_figure(diagnostics: pd.DataFrame) -> Figure:
     least_ess = diagnostics[["ess_bulk", "ess_tail"]].min(axis=1)
     for ax, values, limit, title in (
         (left, diagnostics["rhat"], RHAT_LIMIT, "R-hat"),
-        (right, least_ess, ESS_FLOOR, tr("The lesser of bulk and tail ESS")),
+        (right, least_ess, ESS_FLOOR, tr("Minimum of bulk and tail ESS")),
     ):
         ax.hist(values[np.isfinite(values)], bins=25, color=BLUE, alpha=0.6)
         ax.axvline(limit, color=RED)
-        ax.set(title=title, ylabel=tr("Quantities"))
+        ax.set(title=title, ylabel=tr("Number of quantities"))
     return figure
 
 

@@ -2,17 +2,17 @@
 
 from functools import partial
 
-import xarray as xr
 from matplotlib.figure import Figure
 
 from yearclass.data.fit_results import is_reliable
 from yearclass.data.results import DRAWS, Result
 from yearclass.data.summaries import summarise
 from yearclass.reports.advice import pooled
-from yearclass.reports.blocks import Block, Picture, Section
+from yearclass.reports.advice.summary import RowLabel, table_by_method
+from yearclass.reports.blocks import Block, Part, Picture, Section, in_part
 from yearclass.reports.language import tr
 from yearclass.reports.names import method_name, quantity_name
-from yearclass.reports.numbers import estimate, scale
+from yearclass.reports.numbers import in_table, scale
 from yearclass.reports.plots import COLOURS, GREY, panels, year_axis
 from yearclass.reports.pooled_fit import bands_caption, index_picture
 
@@ -27,31 +27,20 @@ def sections(result: Result) -> list[Section]:
     figure = partial(
         pooled.history, result, list(estimates), ["biomass", "exploitation_rate", "depletion", "catch"]
     )
-    opening: list[Block] = [
-        *(_estimate_sentence(result, method, draws) for method, draws in reliable.items()),
-        *pooled.summary(result),
-        Picture("stock", figure, bands_caption()),
-    ]
-    summary = Section(tr("Summary"), opening)
+    history = Section(tr("History of the stock"), [Picture("stock", figure, bands_caption())])
+    curve = _CURVES[result.spec.production.curve]
+    columns: dict[str, dict[RowLabel, str]] = {
+        method: {tr("Maximum sustainable yield (MSY)"): in_table(draws["msy"])}
+        for method, draws in reliable.items()
+    }
+    caption = tr("Estimates with the {curve} production curve", curve=curve)
+    tables = [table_by_method(columns, caption)] if reliable else []
     return [
-        summary,
-        _production_section(result, list(estimates)),
+        *pooled.opening_sections(result, "biomass", list(reliable), tables),
+        *in_part(Part.STOCK, [history, _production_section(result, list(estimates))]),
         *pooled.sections(result),
-        _fit_section(result),
+        *in_part(Part.DIAGNOSTICS, [_fit_section(result)]),
     ]
-
-
-def _estimate_sentence(result: Result, method: str, draws: xr.Dataset) -> str:
-    year, curve = int(draws["year"][-1]), _CURVES[result.spec.production.curve]
-    biomass, msy = estimate(draws["biomass"].isel(year=-1)), estimate(draws["msy"])
-    return tr(
-        "{method}, with the {curve} curve: biomass at the start of {year} was {biomass}, and MSY is {msy}.",
-        method=method_name(method),
-        curve=curve,
-        year=year,
-        biomass=biomass,
-        msy=msy,
-    )
 
 
 def _production_section(result: Result, methods: list[str]) -> Section:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from yearclass.data.results import Result
 from yearclass.data.statuses import SOUND
 from yearclass.reports.advice.bridge import listed_changes, step_grid, waterfall
-from yearclass.reports.blocks import Alert, Block, Grid, Picture, Section
+from yearclass.reports.blocks import Alert, Block, Grid, Part, Picture, Section
 from yearclass.reports.diagnostics.wording import case_colours, legend, marked, status_name
 from yearclass.reports.language import Message, tr, translated_name
 from yearclass.reports.names import method_name, quantity_name, unit_name
@@ -38,9 +38,10 @@ def sections(result: Result) -> list[Section]:
     if "advice_bridge" not in result.tables:
         return []
     blocks: list[Block] = [*summary(result), *_bridge_blocks(result), *_input_grids(result)]
-    changes = Section(tr("Changes since the previous assessment"), blocks)
-    history = _history_blocks(result.tables["assessment_history"])
-    return [changes, *([Section(tr("History of assessments"), history, folded=True)] if history else [])]
+    changes = Section(tr("Changes since the previous assessment"), blocks, sums_up=True, part=Part.SUMMARY)
+    if not (history := _history_blocks(result.tables["assessment_history"])):
+        return [changes]
+    return [changes, Section(tr("History of assessments"), history, folded=True, part=Part.DIAGNOSTICS)]
 
 
 def bridge_caveats(result: Result) -> list[str]:

@@ -11,6 +11,7 @@ from yearclass.pipelines.commands.terminal import (
     LangOption,
     RunArgument,
     SpecArgument,
+    print_summary,
     progress_bar,
 )
 
@@ -45,7 +46,7 @@ def run(
             quick=quick or None,
             progress=progress,
         )
-    typer.echo("\n\n".join([*saved_summary(folder), f"Report: {folder / 'report.html'}"]))
+    print_summary(saved_summary(folder), folder)
     if result.converged is False:
         raise typer.Exit(NOT_CONVERGED)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from yearclass.data.errors import InputError, suggest
-from yearclass.pipelines.commands.terminal import NOT_CONVERGED, LangOption, RunArgument
+from yearclass.pipelines.commands.terminal import NOT_CONVERGED, LangOption, RunArgument, print_summary
 
 if TYPE_CHECKING:
     from yearclass.data.results import Result
@@ -81,8 +81,8 @@ def project(
     folders.check_writable(folder)
     result = projection.project(result, changes)
     api.save_projection(result, folder, run)
-    written = [f"Projections: {folder / 'tables' / 'projection.csv'}\nReport: {folder / 'report.html'}"]
-    typer.echo("\n\n".join([*run_folder.saved_summary(folder), *_new_outcomes(result, earlier), *written]))
+    summary = [*run_folder.saved_summary(folder), *_new_outcomes(result, earlier)]
+    print_summary(summary, folder, [f"Projections: {folder / 'tables' / 'projection.csv'}"])
     if result.converged is False:
         raise typer.Exit(NOT_CONVERGED)
 

@@ -5,7 +5,13 @@ from typing import Annotated
 
 import typer
 
-from yearclass.pipelines.commands.terminal import NOT_CONVERGED, LangOption, RunArgument, progress_bar
+from yearclass.pipelines.commands.terminal import (
+    NOT_CONVERGED,
+    LangOption,
+    RunArgument,
+    print_summary,
+    progress_bar,
+)
 
 Draws = Annotated[int | None, typer.Option(help="Draws kept from each chain; by default as the run needed.")]
 Quick = Annotated[bool, typer.Option("--quick", help="Approximate posteriors, for exploring.")]
@@ -46,9 +52,10 @@ def diagnose(
 ) -> None:
     """Add the retrospective, hindcast, sensitivities and other checks to a run's tables and report."""
     from yearclass.pipelines.studies import diagnosis
-    from yearclass.reports.diagnostics import summary
+    from yearclass.reports.diagnostics import terminal_summary
     from yearclass.reports.language import speaking
     from yearclass.reports.run import caveats
+    from yearclass.reports.terminal import MOST_LINES
 
     with progress_bar() as progress:
         result = diagnosis.diagnose(
@@ -67,7 +74,9 @@ def diagnose(
             progress=progress,
         )
     with speaking(result.language):
-        finish([result.spec.name, *caveats(result), *summary(result)], run, diagnosis.all_converged(result))
+        opening = [result.spec.name, *caveats(result)]
+        verdicts = terminal_summary(result, MOST_LINES - len(opening))
+    finish([*opening, *verdicts], run, diagnosis.all_converged(result))
 
 
 def compare(
@@ -136,6 +145,6 @@ def calibrate(
 
 def finish(summary: list[str], folder: Path, converged: bool) -> None:
     """Print a study's summary and its report's path, and exit with status 3 if a fit did not converge."""
-    typer.echo("\n\n".join([*summary, f"Report: {folder / 'report.html'}"]))
+    print_summary(summary, folder)
     if not converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -6,7 +6,7 @@ import math
 import signal
 import sys
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,7 @@ import typer
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
+_MOST_LINES = 12
 # The time left is estimated once a stage has advanced for the first number of seconds. Where there is no
 # terminal, it is printed at the second interval.
 _SECONDS_TO_ESTIMATE, _SECONDS_BETWEEN_LINES = 3, 60
@@ -40,6 +41,15 @@ _PLAIN_SPELLINGS = {
     **{"α": "alpha", "β": "beta", "δ": "delta", "λ": "lambda", "ρ": "rho", "σ": "sigma"},
 }
 _SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
+
+
+def print_summary(summary: Sequence[str], folder: Path, other_files: Sequence[str] = ()) -> None:
+    """Print a command's summary, cut to fit twelve lines, and then the files that it wrote in `folder`."""
+    lines = [" ".join(line.splitlines()) for line in summary]
+    written = [*other_files, f"Report: {folder / 'report.html'}"]
+    if len(lines) > (room := _MOST_LINES - len(written)):
+        lines[room - 1 :] = [f"({len(lines) - room + 1} more lines are left to the report.)"]
+    typer.echo("\n".join([*lines, *written]))
 
 
 def exit_cleanly_on_signals() -> None:

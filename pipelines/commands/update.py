@@ -7,7 +7,13 @@ import typer
 
 from yearclass.data.statuses import UNFINISHED
 from yearclass.pipelines.commands.assessment import default_folder
-from yearclass.pipelines.commands.terminal import NOT_CONVERGED, LangOption, SpecArgument, progress_bar
+from yearclass.pipelines.commands.terminal import (
+    NOT_CONVERGED,
+    LangOption,
+    SpecArgument,
+    print_summary,
+    progress_bar,
+)
 
 
 def update(
@@ -30,7 +36,7 @@ def update(
         result = yearly_update.update(
             old_run, spec, out=folder, lang=lang, bayes=not no_bayes, quick=quick or None, progress=progress
         )
-    typer.echo("\n\n".join([*saved_summary(folder), f"Report: {folder / 'report.html'}"]))
+    print_summary(saved_summary(folder), folder)
     fits = result.tables["advice_bridge_fits"]
     if result.converged is False or fits["status"].isin(UNFINISHED).any():
         raise typer.Exit(NOT_CONVERGED)

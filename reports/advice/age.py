@@ -4,61 +4,57 @@ from functools import partial
 
 from yearclass.data.age.landings import reported_catch
 from yearclass.data.results import Advice, Result, ScenarioName
-from yearclass.reports.advice import closed_loop, growth, outcomes, reference
+from yearclass.reports.advice import closed_loop, growth, outcomes, reference, risk_sources
 from yearclass.reports.advice.age_figures import rule_figure, variance_figure, variance_sources
 from yearclass.reports.advice.assumptions import assumptions
 from yearclass.reports.advice.charts import fan_chart, projection_rows
 from yearclass.reports.advice.long_run import sensitivity
 from yearclass.reports.advice.outcomes import scenario_label
-from yearclass.reports.blocks import Block, Picture, Section
+from yearclass.reports.blocks import Block, Part, Picture, Section, in_part
 from yearclass.reports.language import comma_separated, tr
 from yearclass.reports.names import method_name
 
 _MOST_SCENARIOS_DRAWN = 5
 
 
-def headline(result: Result) -> list[str]:
-    """The paragraphs on status and advice that open the report and the terminal's summary."""
-    rows = list(result.advice.values())
-    if not rows:
-        return []
-    first = rows[0]
-    paragraphs = [reference.status_sentence(result, first.method), *outcomes.advice_paragraphs(result, first)]
-    return paragraphs + [outcomes.beside_posterior(row) for row in rows[1:]]
-
-
 def sections(result: Result) -> list[Section]:
-    """The section on the advice, followed by those that support it. Empty for a run without advice."""
+    """The sections on reference points, projections and risk. Empty for a run without advice."""
     rows = list(result.advice.values())
     if not rows:
         return []
     details = [
         *closed_loop.sections(result),
-        reference.section(result, [row.method for row in rows]),
         _projection_section(result, rows),
         _rule_section(result, rows),
         *growth.sections(result),
         *_variance_section(result, rows[0]),
     ]
-    title = tr("Advice for {year}", year=rows[0].year)
-    advice = Section(
-        title, [outcomes.side_by_side(rows), outcomes.options(result, rows), *sensitivity(result)]
+    options = Section(tr("Catch options for {year}", year=rows[0].year), [outcomes.options(result, rows)])
+    assumed = (
+        [Section(tr("Sensitivity to the projection's assumptions"), blocks)]
+        if (blocks := sensitivity(result))
+        else []
     )
-    return [advice, *details]
+    return [
+        *in_part(Part.STOCK, [reference.section(result, [row.method for row in rows])], folded=True),
+        *in_part(Part.SENSITIVITY, assumed, folded=True),
+        *in_part(Part.PROJECTIONS, [options, *risk_sources.sections(result)]),
+        *in_part(Part.PROJECTIONS, details, folded=True),
+    ]
 
 
 def _rule_section(result: Result, rows: list[Advice]) -> Section:
     curves = {row.method: result.arrays[f"curves_{row.method}"] for row in rows}
     caption = tr(
-        "The rule: F is β times the target F above the limit, and falls to zero at the ban level. Reference "
-        "points of a posterior are drawn at their medians."
+        "The harvest control rule. F is β times the target F when SSB is above the limit, and falls to zero "
+        "at the ban level. Bayesian reference points are drawn at their medians."
     )
     levels = {method: reference.levels(result, method) for method in curves}
     blocks: list[Block] = [
         Picture("rule", partial(rule_figure, curves, levels), caption),
         *assumptions(result, list(curves)),
     ]
-    return Section(tr("The rule and what it assumes"), blocks)
+    return Section(tr("Harvest control rule and projection settings"), blocks)
 
 
 def _projection_section(result: Result, rows: list[Advice]) -> Section:
@@ -71,15 +67,16 @@ def _projection_section(result: Result, rows: list[Advice]) -> Section:
         name: str, series: dict[str, tuple[str, str]], quantities: tuple[str, ...], caption: str
     ) -> Picture:
         caption += tr(
-            " Means and 90% bands; the reference points are those of the {method} advice.",
+            " Lines are means and bands are 90% intervals. The reference points are those of the {method} "
+            "advice.",
             method=method_name(first.method),
         )
         paths = result.arrays.get(f"paths_{first.method}") if name == "projection" else None
         if paths is not None:
-            caption += tr(" Thin lines are a few of its futures.")
+            caption += tr(" Thin lines are individual replicates.")
         rows = projection_rows(table, series, quantities)
         figure = partial(fan_chart, result, rows, series, quantities, levels, landed, paths)
-        return Picture(name, figure, caption + tr(" Past catches are as landed."))
+        return Picture(name, figure, caption + tr(" Past catches are the reported landings."))
 
     def series_of_first_method(names: list[str]) -> dict[str, tuple[str, str]]:
         return {
@@ -98,9 +95,11 @@ def _projection_section(result: Result, rows: list[Advice]) -> Section:
     names = [name for name in names if ScenarioName.of(name).kind != "larvae"]
     predators = [name for name in names if ScenarioName.of(name).kind == "predators"]
     others = series_of_first_method([name for name in names if name not in predators])
-    blocks.append(fan_picture("scenarios", others, quantities[:2], tr("Other ways to fish.")))
+    blocks.append(
+        fan_picture("scenarios", others, quantities[:2], tr("Projections under other catch scenarios."))
+    )
     if predators:
-        caption = tr("The rule with {rule} if the predators change.", rule=rule)
+        caption = tr("Projections with {rule} under changes in predator biomass.", rule=rule)
         blocks.append(
             fan_picture("predator_scenarios", series_of_first_method(predators), quantities[:2], caption)
         )
@@ -108,7 +107,7 @@ def _projection_section(result: Result, rows: list[Advice]) -> Section:
         blocks += outcomes.yearly_tables(
             result, row, "ssb", folded=row is not first, landed=landed.to_series()
         )
-    return Section(tr("Projections with perfect knowledge"), blocks)
+    return Section(tr("Projections"), blocks)
 
 
 def _variance_section(result: Result, row: Advice) -> list[Section]:
@@ -130,13 +129,15 @@ def _variance_section(result: Result, row: Advice) -> list[Section]:
             )
     blocks.append(
         tr(
-            "Better surveys would shrink the part of the current state, and a longer series that of the "
-            "parameters. A VPA's projection has future recruitment alone."
+            "Better surveys would reduce the uncertainty in the current state, and a longer time series "
+            "would reduce that in the parameters. A VPA's projection includes only the variation in future "
+            "recruitment."
         )
     )
     caption = tr(
-        "Shares of the variance on the log scale, under the advised rule and with weights, maturity and "
-        "selectivity held. What state and parameters share is counted as state."
+        "Shares of the variance on the log scale, under the advised rule and with constant weights, "
+        "maturity and selectivity. Variance that the current state shares with the parameters is attributed "
+        "to the state."
     )
     blocks.append(Picture("forecast_variance", partial(variance_figure, table), caption))
-    return [Section(tr("Why the forecast is uncertain"), blocks)]
+    return [Section(tr("Sources of forecast uncertainty"), blocks)]

@@ -6,15 +6,14 @@ import pandas as pd
 
 from yearclass.data.advice_results import ClosedLoopSummary, CycleAssumptions
 from yearclass.data.results import Advice, Result
-from yearclass.data.spec.advice import AdviceSettings
 from yearclass.reports.blocks import Block, Grid, Section
-from yearclass.reports.language import Message, tr
+from yearclass.reports.language import Message, join_sentences, tr
 from yearclass.reports.names import method_name
 from yearclass.reports.numbers import frequency, number, percent, scale
 
 _PROCEDURES = {
     "perfect": Message("Perfect knowledge"),
-    "lag": Message("Lag"),
+    "lag": Message("Lag only"),
     "shortcut": Message("Lag and error"),
     "vpa": Message("Refitted VPA"),
     "bayes": Message("Refitted Bayesian"),
@@ -24,17 +23,17 @@ _PROCEDURES = {
 }
 _SOURCES = {
     "given": Message("as given", context="closed-loop setting"),
-    "history": Message("the highest of the stock's history"),
-    "target": Message("1.5 times the target, which is more than any past year's"),
+    "history": Message("the highest rate in the stock's history"),
+    "target": Message("1.5 times the target, which exceeds every past rate"),
     "posterior": Message("from the posterior"),
     "bootstrap": Message("from the VPA's bootstrap"),
     "retrospective": Message("from the VPA's retrospective errors"),
-    "usual": Message("a usual value, since this run cannot tell"),
+    "usual": Message("a typical value, since this run cannot estimate it"),
 }
 _INTERIM_ASSUMPTIONS = {
-    "quota": Message("that the quotas since then were caught"),
-    "last_f": Message("that fishing has stayed as in the last year of the data"),
-    "true_f": Message("the true fishing since then, which no manager knows"),
+    "quota": Message("that the quotas set since then were caught"),
+    "last_f": Message("that fishing has stayed at its level in the last year of the data"),
+    "true_f": Message("that the true fishing since then is known"),
 }
 
 
@@ -43,7 +42,7 @@ def procedure_name(procedure: str) -> str:
     return _PROCEDURES[procedure]() if procedure in _PROCEDURES else procedure
 
 
-def _performance(result: Result, method: str) -> pd.Series | None:
+def performance(result: Result, method: str) -> pd.Series | None:
     """The closed loop's results by procedure, β and measure.
 
     A projection without noise has none, and neither has a run saved by version 0.1.0.
@@ -54,56 +53,14 @@ def _performance(result: Result, method: str) -> pd.Series | None:
     return table[table["truth"] == method].set_index(["procedure", "beta", "measure"])["value"].sort_index()
 
 
-def paragraph(result: Result, row: Advice, stock: str) -> list[str]:
-    """The paragraph on the risks of the advised catch. `stock` names what the reference points measure."""
-    if (values := _performance(result, row.method)) is None:
-        return []
-    closed_loop, settings = ClosedLoopSummary.of(result, row.method), result.spec.management
-    below, above, capped = (
-        (frequency if name == "p_capped" else percent)(values["shortcut", row.beta, name])
-        for name in ("p_ever_below_limit", "p_above_target", "p_capped")
+def _cap_sentence(advice: Advice, values: pd.Series, closed_loop: ClosedLoopSummary) -> str:
+    return tr(
+        "With β = {beta:g}, the cap on the fishing rate applies in {share} of years. Without the cap, the "
+        "probability of falling below the limit would be {probability}.",
+        beta=advice.beta,
+        share=frequency(values["shortcut", advice.beta, "p_capped"]),
+        probability=percent(closed_loop.risk_without_cap),
     )
-    with_lag, cap = percent(values["lag", row.beta, "p_ever_below_limit"]), number(closed_loop.max_f, 2)
-    text = tr(
-        "Quotas are set from data {lag} old, by an assessment that errs. Allowing for both, the chance that "
-        "{stock} is ever below the limit by {risk_year} is {chance_below} ({chance_with_lag} from the lag "
-        "alone), and that it is then above the target {chance_above}. This assumes that the fleet cannot "
-        "fish at a rate over {max_f}, which stops it in {share_capped} of years",
-        lag=_duration(closed_loop.lag),
-        stock=stock,
-        risk_year=row.risk_year,
-        chance_below=below,
-        chance_with_lag=with_lag,
-        chance_above=above,
-        max_f=cap,
-        share_capped=capped,
-    )
-    without_cap = percent(closed_loop.risk_without_cap)
-    text += tr("; without that cap the first chance is {chance}. ", chance=without_cap)
-    text += largest_beta(settings, closed_loop.largest_beta)
-    if settings.limit_risk is None:
-        yearly_risk, beta = f"{closed_loop.usual_risk3:.0%}", closed_loop.cautious_beta
-        condition = tr("also keeps every year's risk to the limit within {risk}", risk=yearly_risk)
-        text += (
-            tr(" None {condition}.", condition=condition)
-            if pd.isna(beta)
-            else tr(" The largest that {condition} is {beta:g}.", condition=condition, beta=beta)
-        ) * bool(pd.notna(closed_loop.largest_beta))
-    return [text]
-
-
-def largest_beta(settings: AdviceSettings, beta: float) -> str:
-    """The sentence that gives the largest β within the risks that `settings` accepts."""
-    goal = f"{100 * (1 - settings.risk):g}%"
-    condition = tr("reaches the target with a chance of at least {goal}", goal=goal)
-    if settings.limit_risk is not None:
-        limit_risk = f"{100 * settings.limit_risk:g}%"
-        condition = tr(
-            "{condition} and keeps the risk to the limit within {risk}", condition=condition, risk=limit_risk
-        )
-    if pd.isna(beta):
-        return tr("No β that was tried {condition}.", condition=condition)
-    return tr("The largest β tried that {condition} is {beta:g}.", condition=condition, beta=beta)
 
 
 def _duration(count: int) -> str:
@@ -121,9 +78,9 @@ def assumptions(cycle: CycleAssumptions) -> str:
     sd = _with_source(cycle.error_sd, cycle.error_sd_from)
     rho = _with_source(cycle.error_rho, cycle.error_rho_from)
     text = tr(
-        "Each quota comes from data that end {lag} before, and a forecast that assumes mean recruitment and "
-        "{assumption}. The rate of fishing is at most {max_f}. The error in the stock's size has a log SD "
-        "of {sd}, and a correlation between years of {rho}.",
+        "Each quota is set from data that end {lag} earlier. The short-term forecast assumes mean "
+        "recruitment, and {assumption}. The fishing rate is capped at {max_f}. The assessment error in "
+        "stock size has a log SD of {sd} and an autocorrelation of {rho}.",
         lag=_duration(cycle.lag),
         assumption=interim_assumption,
         max_f=cap,
@@ -136,9 +93,10 @@ def assumptions(cycle: CycleAssumptions) -> str:
         text += tr(" Up to {share:.0%} of a quota is carried over.", share=share)
     mean, implementation_sd = cycle.implementation_mean, cycle.implementation_sd
     if mean == 1 and not implementation_sd:
-        return text + tr(" The fleet tries to take exactly its quota.")
+        return text + tr(" There is no implementation error.")
     return text + tr(
-        " The fleet tries to take {mean:g} times its quota on average, with a log SD of {sd:g}.",
+        " With implementation error, the fleet aims for {mean:g} times its quota on average, with a log SD "
+        "of {sd:g}.",
         mean=mean,
         sd=implementation_sd,
     )
@@ -148,15 +106,17 @@ def sections(result: Result) -> list[Section]:
     """The section with each method's assumptions and risks, if the run has a closed loop."""
     blocks: list[Block] = []
     for row in result.advice.values():
-        if (values := _performance(result, row.method)) is not None:
+        if (values := performance(result, row.method)) is not None:
             closed_loop = ClosedLoopSummary.of(result, row.method)
-            blocks += [method_name(row.method) + tr(": ") + assumptions(closed_loop)]
+            text = join_sentences([assumptions(closed_loop), _cap_sentence(row, values, closed_loop)])
+            blocks += [method_name(row.method) + tr(": ") + text]
             blocks += [_risk_table(row, values, closed_loop.replicates, folded=len(blocks) > 1)]
     caveat = tr(
-        "The error here is a shortcut: the manager knows each replicate's own biology and recruitment "
-        "curve. “yearclass evaluate” refits the assessment itself in every year, and tries other truths."
+        "This is a shortcut management strategy evaluation (MSE): random error is added to the true stock, "
+        "and the manager knows each replicate's biology and stock-recruit curve. The evaluate command runs "
+        "a full MSE, which refits the assessment every year and includes other operating models."
     )
-    return [Section(tr("Risks in practice"), [*blocks, caveat])] if blocks else []
+    return [Section(tr("Risk with management lag and assessment error"), [*blocks, caveat])] if blocks else []
 
 
 def _risk_table(row: Advice, values: pd.Series, replicates: int, folded: bool) -> Grid:
@@ -165,23 +125,25 @@ def _risk_table(row: Advice, values: pd.Series, replicates: int, folded: bool) -
 
     catch = column("shortcut", "mean_catch")
     divisor, unit = scale(catch.max(), row.unit)
-    columns: dict[str, Sequence[object]] = {"β": [f"{beta:g}" for beta in catch.index]}
+    below_limit, with_errors = tr("Probability of falling below the limit"), tr("With lag and error")
+    columns: dict[tuple[str, str], Sequence[object]] = {("", "β"): [f"{beta:g}" for beta in catch.index]}
     for procedure in ("perfect", "lag", "shortcut"):
-        columns[procedure_name(procedure)] = list(map(percent, column(procedure, "p_ever_below_limit")))
+        risks = column(procedure, "p_ever_below_limit")
+        columns[below_limit, procedure_name(procedure)] = list(map(percent, risks))
     for measure, heading in (
-        ("risk3", tr("Worst year")),
+        ("risk3", tr("Highest yearly risk")),
         ("p_above_target", tr("Above target")),
-        ("p_capped", tr("Years at cap")),
+        ("p_capped", tr("Years with F capped")),
     ):
-        columns[heading] = list(
+        columns[with_errors, heading] = list(
             map(frequency if measure == "p_capped" else percent, column("shortcut", measure))
         )
-    columns[tr("Mean catch ({unit})", unit=unit)] = list(catch / divisor)
+    columns[with_errors, tr("Mean catch ({unit})", unit=unit)] = list(catch / divisor)
     method_label, error = method_name(row.method), f"{50 / replicates**0.5:.1f}"
     caption = tr(
-        "{method}, {year}–{risk_year}. The first three chances are of ever being below the limit; the other "
-        "columns are with lag and error. From {replicates:,} replicates, so a chance has a Monte Carlo "
-        "error of at most {error} points",
+        "{method}: risks for each β in {year}–{risk_year}. The highest yearly risk is the largest "
+        "probability of being below the limit in any one year. With {replicates:,} replicates, the Monte "
+        "Carlo error of a probability is at most {error} percentage points",
         method=method_label,
         year=row.year,
         risk_year=row.risk_year,

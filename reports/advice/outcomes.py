@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from yearclass.data.results import Advice, Result, ScenarioName
-from yearclass.reports.advice import closed_loop
 from yearclass.reports.blocks import Grid
 from yearclass.reports.language import tr
 from yearclass.reports.names import method_name, quantity_name, unit_name
-from yearclass.reports.numbers import amount, number, percent, scale
+from yearclass.reports.numbers import number, percent, scale
 
 # The tables show every year up to the risk year, and about this many after it.
 _LATER_YEARS = 2
@@ -49,8 +48,8 @@ def scenario_outcome(projection: pd.DataFrame, scenario: str, year: int | None =
         return None
     method_label, (target, limit) = method_name(method), map(percent, chances)
     return tr(
-        "New scenario {scenario} ({method}): in {year} the chance that the stock is above its target is "
-        "{target}, and above its limit {limit}.",
+        "New scenario {scenario} ({method}): in {year} the probability that the stock is above its target "
+        "is {target}, and above its limit {limit}.",
         scenario=scenario,
         method=method_label,
         year=year,
@@ -64,81 +63,8 @@ def _stock_name(result: Result) -> str:
     return tr("spawning biomass") if result.spec.model == "age-structured" else tr("the stock")
 
 
-def _interval(row: Advice) -> str:
-    divisor, _ = scale(row.mean, row.unit)
-    return f"{number(row.lower / divisor)}–{number(row.upper / divisor)}"
-
-
 def _chance(share: float) -> str:
     return "–" if pd.isna(share) else percent(share)
-
-
-def advice_paragraphs(result: Result, row: Advice) -> list[str]:
-    """The paragraphs that give one method's advised catch and its risks."""
-    catch = amount(row.mean, row.unit)
-    if pd.isna(row.lower):
-        return [
-            tr(
-                "With β = {beta:g} the rule gives a catch of {catch} in {year}, by the classical method and "
-                "with no allowance for error.",
-                beta=row.beta,
-                catch=catch,
-                year=row.year,
-            )
-        ]
-    return [
-        _catch_paragraph(row),
-        *closed_loop.paragraph(result, row, _stock_name(result)),
-        _risk_paragraph(result, row),
-    ]
-
-
-def _catch_paragraph(row: Advice) -> str:
-    catch, chance = amount(row.mean, row.unit), percent(row.p_overfishing)
-    # A point estimate's replicates differ only in recruitment, so their spread understates the uncertainty.
-    interval = tr(" (90%: {interval})", interval=_interval(row)) if row.method == "bayes" else ""
-    text = tr(
-        "With β = {beta:g} the harvest control rule gives a mean catch of {catch} in {year}{interval}.",
-        beta=row.beta,
-        catch=catch,
-        year=row.year,
-        interval=interval,
-    )
-    if row.method != "bayes":
-        return text + tr(" It takes the estimate of the stock as exact.")
-    return text + tr(
-        " Taken as a quota, that catch has a {chance} chance of exceeding the target F.", chance=chance
-    )
-
-
-def _risk_paragraph(result: Result, row: Advice) -> str:
-    above, below, stock = percent(row.p_above_target), _chance(row.p_ever_below_limit), _stock_name(result)
-    # Version 0.1.0 did not save the risk to the limit for the models without ages.
-    limit_clause = (
-        tr(", and that it is ever below the limit by then {chance_below}", chance_below=below)
-        if pd.notna(row.p_ever_below_limit)
-        else ""
-    )
-    text = tr(
-        "With perfect knowledge of the stock, as official tables assume, the chance that {stock} is above "
-        "the target in {risk_year} is {chance_above}{limit_clause}. ",
-        stock=stock,
-        risk_year=row.risk_year,
-        chance_above=above,
-        limit_clause=limit_clause,
-    )
-    return text + closed_loop.largest_beta(result.spec.management, row.largest_beta)
-
-
-def beside_posterior(row: Advice) -> str:
-    """The sentences that give the VPA's catch, and its risk according to the posterior."""
-    catch, chance = amount(row.mean, row.unit), percent(row.p_overfishing_by_posterior)
-    return tr(
-        "The same rule on the VPA gives {catch}. By the posterior, that catch has a {chance} chance of "
-        "exceeding the target F.",
-        catch=catch,
-        chance=chance,
-    )
 
 
 def catch_limits(result: Result) -> str:
@@ -155,48 +81,11 @@ def catch_limits(result: Result) -> str:
         return ""
     period = tr(" for {years} years", years=years) if years else ""
     return tr(
-        "Under a rule the catch is {bounds} times the year before's{period}, except in a ban.",
+        "Under a harvest control rule, the catch is {bounds} times that of the previous year{period}, "
+        "unless fishing is banned.",
         bounds=tr(" and ", context="between bounds").join(bounds),
         period=period,
     )
-
-
-def side_by_side(rows: list[Advice]) -> Grid:
-    """The table of the advised catch and its risks, with a column for each method."""
-    year, risk_year = rows[0].year, rows[0].risk_year
-    divisor, unit = scale(max(row.mean for row in rows), rows[0].unit)
-    cell_writers = {
-        tr("Mean catch in {year} ({unit})", year=year, unit=unit): lambda advice: number(
-            advice.mean / divisor
-        ),
-        tr("Median"): lambda advice: number(advice.median / divisor),
-        tr("90% interval"): lambda advice: (
-            f"{number(advice.lower / divisor)}–{number(advice.upper / divisor)}"
-            if advice.method == "bayes"
-            else "–"
-        ),
-        tr("Chance that the mean catch exceeds the target F"): lambda advice: percent(
-            advice.p_overfishing_by_posterior
-            if pd.notna(advice.p_overfishing_by_posterior)
-            else advice.p_overfishing
-        ),
-        tr("Chance of SSB above the target in {risk_year}", risk_year=risk_year): lambda advice: percent(
-            advice.p_above_target
-        ),
-        tr("Chance of SSB ever below the limit by {risk_year}", risk_year=risk_year): lambda advice: percent(
-            advice.p_ever_below_limit
-        ),
-        tr("Largest β within the stated risk"): lambda advice: (
-            "–" if pd.isna(advice.largest_beta) else f"{advice.largest_beta:g}"
-        ),
-    }
-    columns = {method_name(row.method): [cell(row) for cell in cell_writers.values()] for row in rows}
-    caption = tr(
-        "The advice with β = {beta:g}. Where there is a posterior it judges the first chance. The others "
-        "are by each method's own estimates, with perfect knowledge",
-        beta=rows[0].beta,
-    )
-    return Grid(pd.DataFrame({"": list(cell_writers), **columns}), caption)
 
 
 def options(result: Result, rows: list[Advice]) -> Grid:
@@ -219,8 +108,8 @@ def options(result: Result, rows: list[Advice]) -> Grid:
             chances = means[row.method, quantity, risk_year].reindex(names)
             columns[method_label, heading] = list(map(_chance, chances))
     caption = tr(
-        "Mean catch in {year} ({unit}), with the chances that SSB is above the target in {risk_year} and "
-        "ever below the limit by then, with perfect knowledge",
+        "Mean catch in {year} ({unit}), the probability that SSB is above the target in {risk_year}, and "
+        "the probability that it falls below the limit by then. These assume perfect knowledge of the stock",
         year=year,
         unit=unit,
         risk_year=risk_year,
@@ -245,14 +134,17 @@ def yearly_tables(
     captions = {
         size: tr("mean {quantity}", quantity=quantity_name(size).lower()),
         "catch": tr("mean catch"),
-        "p_above_target": tr("chance that {stock} is above the target", stock=stock),
-        "p_above_limit": tr("chance that {stock} is above the limit", stock=stock),
-        "p_above_ban": tr("chance that {stock} is above the ban level", stock=stock),
+        "p_above_target": tr("probability that {stock} is above the target", stock=stock),
+        "p_above_limit": tr("probability that {stock} is above the limit", stock=stock),
+        "p_above_ban": tr("probability that {stock} is above the ban level", stock=stock),
         "p_ever_below_limit": tr(
-            "chance that spawning biomass has been below the limit since {year}", year=row.year
+            "probability that spawning biomass has fallen below the limit at least once since {year}",
+            year=row.year,
         )
         if result.spec.model == "age-structured"
-        else tr("chance that the stock has been below the limit since {year}", year=row.year),
+        else tr(
+            "probability that the stock has fallen below the limit at least once since {year}", year=row.year
+        ),
     }
     projected = set(table.loc[table["method"] == row.method, "quantity"])
     return [

@@ -9,12 +9,15 @@ from matplotlib.figure import Figure
 
 from yearclass.data.advice_results import PooledAssumptions
 from yearclass.data.results import Result
-from yearclass.reports.advice import closed_loop, outcomes
+from yearclass.reports import opening
+from yearclass.reports.advice import closed_loop, outcomes, risk_sources
 from yearclass.reports.advice.charts import fan_chart, kobe_plot, projection_rows
-from yearclass.reports.blocks import Block, Grid, Picture, Section
+from yearclass.reports.advice.risk import size_name
+from yearclass.reports.advice.summary import RowLabel, advice_blocks, table_by_method
+from yearclass.reports.blocks import Block, Grid, Part, Picture, Section, in_part
 from yearclass.reports.language import Message, join_sentences, tr
 from yearclass.reports.names import method_name, quantity_name
-from yearclass.reports.numbers import estimate, percent
+from yearclass.reports.numbers import estimate, in_table, percent
 from yearclass.reports.plots import trajectories
 
 _NAMES = {
@@ -36,20 +39,48 @@ def history(result: Result, methods: Sequence[str], quantities: Sequence[str]) -
     return _with_titles(trajectories(estimates, quantities), quantities)
 
 
-def summary(result: Result) -> list[str]:
-    """The paragraphs on status and advice that open the report."""
+def opening_sections(
+    result: Result, size: str, methods: list[str], estimates: Sequence[Block]
+) -> list[Section]:
+    """The first screen and the summary tables.
+
+    `size` is the stock's size in the estimates of `methods`, and `estimates` are the family's own results.
+    """
     if not (statuses := _statuses(result)):
-        return []
-    method = next(iter(statuses))
-    return [_status_sentence(result, method), *outcomes.advice_paragraphs(result, result.advice[method])]
+        sentences = [_size_sentence(result, size, method) for method in methods[:1]]
+        first = opening.history_section(result, size, methods, sentences or [tr("There is no estimate.")])
+        return [first, *([Section(tr("Summary tables"), [*estimates])] if estimates else [])]
+    status = next(iter(statuses.values()))
+    last = status.isel(year=-1)
+    over_limit = last["size_ratio"] * last["target"] / last["limit"]
+    ratios = (int(last["year"]), float(last["size_ratio"].median()), float(over_limit.median()))
+    levels = {_level_names()[key]: float(status[key].median()) for key in ("target", "limit")}
+    columns = {method: _status_column(result, method) for method in statuses}
+    caption = tr("Stock status") + (tr(". Posterior medians with 90% intervals") if result.fit else "")
+    blocks = [table_by_method(columns, caption), *advice_blocks(result, size), *estimates]
+    return [opening.advice_section(result, size, ratios, levels), Section(tr("Summary tables"), blocks)]
 
 
 def sections(result: Result) -> list[Section]:
-    """The sections on status, closed-loop risk and projection. Empty for a run without advice."""
-    return (
-        [_status_section(result), *closed_loop.sections(result), _projection_section(result)]
-        if _statuses(result)
-        else []
+    """The sections on status, projection and closed-loop risk. Empty for a run without advice."""
+    if not _statuses(result):
+        return []
+    return [
+        *in_part(Part.STOCK, [_status_section(result)]),
+        *in_part(
+            Part.PROJECTIONS,
+            [_projection_section(result), *closed_loop.sections(result), *risk_sources.sections(result)],
+        ),
+    ]
+
+
+def _size_sentence(result: Result, size: str, method: str) -> str:
+    last = result.estimates[method][size].dropna("year", how="all").isel(year=-1)
+    return tr(
+        "In {year}, {stock} is estimated at {size}.",
+        year=int(last["year"]),
+        stock=size_name(size),
+        size=estimate(last),
     )
 
 
@@ -71,31 +102,26 @@ def _target_description(result: Result) -> str:
     return {
         "": tr("the rate that gives MSY"),
         "natural_mortality": tr("F = M, since constant recruitment gives no MSY"),
-        "usual_rate": tr("the stock's usual exploitation rate (a yardstick, not a biological target)"),
+        "usual_rate": tr("the stock's typical exploitation rate (which has no biological basis)"),
     }[assumed.proxy]
 
 
-def _status_sentence(result: Result, method: str) -> str:
-    last = result.arrays[f"status_{method}"].isel(year=-1)
-    year, stock, fishing = int(last["year"]), estimate(last["size_ratio"]), estimate(last["rate_ratio"])
-    text = tr(
-        "In {year} the stock was {stock} times its target size, and fishing was {fishing} times the target, "
-        "which is {target}.",
-        year=year,
-        stock=stock,
-        fishing=fishing,
-        target=_target_description(result),
+def _status_column(result: Result, method: str) -> dict[RowLabel, str]:
+    last, assumed = result.arrays[f"status_{method}"].isel(year=-1), PooledAssumptions.of(result)
+    year, size = int(last["year"]), result.estimates[method][assumed.size]
+    stock, fishing = (
+        tr("{size} in {year}", size=name_of(name), year=year) for name in (assumed.size, assumed.rate)
     )
-    if method != "bayes":
-        return text
-    table = result.tables["reference_points"].set_index(["method", "quantity"])["mean"]
-    above, overfishing = (percent(table[method, name]) for name in ("p_above_target", "p_overfishing"))
-    return text + tr(
-        " The chance of being above the target is {chance_above} for the stock and {chance_overfishing} for "
-        "the fishing.",
-        chance_above=above,
-        chance_overfishing=overfishing,
-    )
+    means = result.tables["reference_points"].set_index(["method", "quantity"])["mean"]
+    cells: dict[RowLabel, str] = {(stock, tr("Estimate")): in_table(size.sel(year=year))}
+    for heading, ratio, event in (
+        (stock, "size_ratio", "p_above_target"),
+        (fishing, "rate_ratio", "p_overfishing"),
+    ):
+        cells[heading, tr("Relative to the target")] = in_table(last[ratio])
+        if method == "bayes":
+            cells[heading, tr("Probability of being above the target")] = percent(means[method, event])
+    return cells
 
 
 def _level_names() -> dict[str, str]:
@@ -122,7 +148,8 @@ def _status_section(result: Result) -> Section:
         *(tr("{name} / target", name=name) for name in (size, rate)),
     )
     caption = tr(
-        "Kobe plot. The line joins the medians; dots are the last year's draws, with each quadrant's chance."
+        "Kobe plot. The line joins the yearly medians. Dots are posterior draws for the last year, and each "
+        "corner gives the probability of its quadrant."
     )
     blocks: list[Block] = [
         _levels_paragraph(result),
@@ -135,8 +162,8 @@ def _status_section(result: Result) -> Section:
 def _levels_paragraph(result: Result) -> str:
     settings = result.spec.management
     text = tr(
-        "The target for fishing is {target}. The target size is where the stock would settle at that rate "
-        "without random variation.",
+        "The target fishing rate is {target}. The target stock size is the deterministic equilibrium at "
+        "that rate.",
         target=_target_description(result),
     )
     for key, level in (("limit", tr("limit")), ("ban", tr("ban level"))):
@@ -147,7 +174,7 @@ def _levels_paragraph(result: Result) -> str:
             basis = tr("is {share} of the target size", share=share)
         else:
             share = f"{getattr(settings, f'{key}_yield'):.0%}"
-            basis = tr("is the smaller stock that yields {share} of MSY", share=share)
+            basis = tr("is the lower of the two stock sizes that yield {share} of MSY", share=share)
         text += tr(" The {level} {basis}.", level=level, basis=basis)
     return text
 
@@ -162,16 +189,16 @@ def _projection_section(result: Result) -> Section:
     rows = projection_rows(table, series, [size, "catch"])
     levels = {size: {name: float(status[key].median()) for key, name in _level_names().items()}}
     figure = partial(_projection_figure, result, rows, series, [size, "catch"], levels)
-    caption = tr("Means with 90% bands; the reference lines are medians.")
+    caption = tr("Lines are means and bands are 90% intervals. The reference points are medians.")
     if method != "bayes":
-        caption = tr("Projection without random variation.")
+        caption = tr("Deterministic projection.")
     blocks: list[Block] = [
         join_sentences([_assumptions_paragraph(result, method), outcomes.catch_limits(result)]),
         Picture("projection", figure, caption),
     ]
     for row in result.advice.values():
         blocks += outcomes.yearly_tables(result, row, size, folded=row.method != method)
-    return Section(tr("Projection with perfect knowledge"), blocks)
+    return Section(tr("Projections"), blocks)
 
 
 def _projection_figure(
@@ -188,19 +215,19 @@ def _assumptions_paragraph(result: Result, method: str) -> str:
     assumed, settings = PooledAssumptions.of(result), result.spec.management
     year, recent = result.advice[method].year, f"{assumed.current_from}–{assumed.current_to}"
     text = tr(
-        "From {year} the rule fishes at β times the target rate, less under the limit and not at all under "
-        "the ban level. Current fishing is the mean rate of {years}.",
+        "From {year}, the harvest control rule sets fishing at β times the target rate. It reduces fishing "
+        "below the limit, and stops it below the ban level. Current fishing is the mean rate of {years}.",
         year=year,
         years=recent,
     )
     if settings.interim_catch is not None:
-        text += tr(" Until then the catch is as specified.")
+        text += tr(" Until the rule starts, the catch is as specified.")
     elif year > assumed.last_catch + 1:
-        text += tr(" It goes on until the rule starts.")
+        text += tr(" It continues until the rule starts.")
     if method != "bayes":
         return text
     return text + tr(
-        " Each of {runs:,} runs takes one posterior draw. The rule sees that run's true stock, so the "
-        "chances leave out the errors of future assessments.",
+        " Each of the {runs:,} replicates uses one posterior draw. The rule is applied to that replicate's "
+        "true stock size, so these probabilities exclude assessment error.",
         runs=settings.runs,
     )

@@ -20,7 +20,7 @@ from yearclass.reports.language import (
     translated_name,
 )
 from yearclass.reports.names import method_name
-from yearclass.reports.numbers import estimate, number, percent, scale
+from yearclass.reports.numbers import number, scale
 
 _NAMES = {
     "ssb_target": Message("Target SSB"),
@@ -97,35 +97,6 @@ def target_name(result: Result, method: str) -> str:
     if "ssb_target" in assumed.official:
         return given_label(result)
     return "SBmsy" if assumed.basis == "msy" else tr("the SSB at {proxy}", proxy=proxy)
-
-
-def status_sentence(result: Result, method: str) -> str:
-    """The last year's SSB and F relative to their reference points."""
-    status = result.arrays[f"status_{method}"]
-    last, year = status.isel(year=-1), int(status["year"][-1])
-    ssb, f, target = last["ssb_over_target"], last["f_over_target"], target_name(result, method)
-    limit = estimate(last["ssb_over_limit"])
-    text = tr(
-        "In {year} spawning biomass over its target ({target}) was {ssb} and over its limit {limit}, and F "
-        "over its target, compared by %SPR, {f}.",
-        year=year,
-        target=target,
-        ssb=estimate(ssb),
-        limit=limit,
-        f=estimate(f),
-    )
-    if method != "bayes":
-        return text
-    below_target, overfishing = (
-        percent(float(status["quadrant"].isel(side).sum()))
-        for side in ({"stock_above": 0}, {"fishing_above": 1})
-    )
-    return text + tr(
-        " The chance that the stock was below target is {chance_below}, and that F was above target "
-        "{chance_overfishing}.",
-        chance_below=below_target,
-        chance_overfishing=overfishing,
-    )
 
 
 def section(result: Result, methods: list[str]) -> Section:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from yearclass.data.results import Result
-from yearclass.reports.blocks import Block, Grid, Section
+from yearclass.reports.blocks import Block, Grid, Part, Section
 from yearclass.reports.diagnostics import (
     cases,
     forecasts,
@@ -15,9 +15,9 @@ from yearclass.reports.diagnostics import (
     variants,
     verdicts,
 )
-from yearclass.reports.language import tr
+from yearclass.reports.language import comma_separated, tr
 
-__all__ = ["sections", "summary"]
+__all__ = ["sections", "summary", "terminal_summary"]
 
 _EVIDENCE = {
     "retrospective": peels.retrospective,
@@ -35,6 +35,7 @@ _EVIDENCE = {
     "influence": influence.evidence,
     "profile": profiles.evidence,
 }
+_SENSITIVITY_ANALYSES = ("indices", "priors", "mortality", "bridge", "cases", "influence")
 
 
 def sections(result: Result) -> list[Section]:
@@ -44,9 +45,9 @@ def sections(result: Result) -> list[Section]:
     table, report_sections = result.tables["verdicts"], [_overview(result)]
     for check, rows in table[table["verdict"] != "not applicable"].groupby("check", sort=False):
         paragraphs = [verdicts.paragraph(result, row) for row in rows.itertuples()]
-        report_sections.append(
-            Section(verdicts.title(check), [*paragraphs, *_EVIDENCE[check](result)], folded=True)
-        )
+        part = Part.SENSITIVITY if check in _SENSITIVITY_ANALYSES else Part.DIAGNOSTICS
+        blocks = [*paragraphs, *_EVIDENCE[check](result)]
+        report_sections.append(Section(verdicts.title(check), blocks, folded=True, part=part))
     return report_sections
 
 
@@ -54,6 +55,20 @@ def summary(result: Result) -> list[str]:
     """A paragraph for each verdict, for the terminal."""
     rows = result.tables["verdicts"].itertuples()
     return [verdicts.title(row.check) + tr(": ") + verdicts.sentence(result, row) for row in rows]
+
+
+def terminal_summary(result: Result, room: int) -> list[str]:
+    """The verdicts for `room` lines. If they do not fit, they are grouped, and only failures explained."""
+    if len(lines := summary(result)) <= room:
+        return lines
+    table = result.tables["verdicts"].assign(line=lines)
+    failures = table.loc[table["verdict"] == "failed", "line"].tolist()
+    titles: dict[str, list[str]] = {}
+    for row in table.itertuples():
+        method = tr(" ({method})", method=verdicts.method_of(row)) if row.method else ""
+        titles.setdefault(verdicts.word(result, row), []).append(verdicts.title(row.check) + method)
+    groups = [word + tr(": ") + comma_separated(names) for word, names in titles.items()]
+    return [*groups, *failures[: max(room - len(groups), 0)]]
 
 
 def _overview(result: Result) -> Section:
@@ -71,4 +86,4 @@ def _overview(result: Result) -> Section:
     ]
     if len(fits := result.tables["refits"].drop_duplicates("fit")):
         blocks.append(verdicts.fits_grid(fits))
-    return Section(tr("Diagnostics"), blocks)
+    return Section(tr("Diagnostics"), blocks, part=Part.DIAGNOSTICS)

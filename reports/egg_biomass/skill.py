@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from yearclass.data.results import Result
-from yearclass.reports.blocks import Block, Grid, Picture, Section
+from yearclass.reports.blocks import Block, Grid, Part, Picture, Section
 from yearclass.reports.egg_biomass import names
 from yearclass.reports.language import tr
 from yearclass.reports.numbers import number, scale
@@ -67,7 +67,7 @@ def sections(result: Result) -> list[Section]:
     blocks += [
         _table(name, rows) for name, rows in result.tables["forecast_scores"].groupby("quantity", sort=False)
     ]
-    return [Section(tr("How good the forecasts have been"), [*blocks, interpretation])]
+    return [Section(tr("How good the forecasts have been"), [*blocks, interpretation], part=Part.DIAGNOSTICS)]
 
 
 def _figure(rolling: pd.DataFrame) -> Figure:

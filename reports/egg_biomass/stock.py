@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from yearclass.data.results import DRAWS, Result
 from yearclass.reports.advice import pooled
-from yearclass.reports.blocks import Block, Grid, Picture, Section
+from yearclass.reports.blocks import Block, Grid, Part, Picture, Section, in_part
 from yearclass.reports.egg_biomass import names
 from yearclass.reports.language import tr
 from yearclass.reports.numbers import estimate, number, scale
@@ -25,7 +25,11 @@ _CLASSICAL_COLUMNS = (
 def sections(result: Result) -> list[Section]:
     """The sections on history, status, fit and the classical method."""
     fit = [_fit_section(result)] if result.fit else []
-    return [_history_section(result), *pooled.sections(result), *fit, _classical_section(result)]
+    return [
+        *in_part(Part.STOCK, [_history_section(result)]),
+        *pooled.sections(result),
+        *in_part(Part.DIAGNOSTICS, [*fit, _classical_section(result)]),
+    ]
 
 
 def _history_section(result: Result) -> Section:

@@ -22,19 +22,17 @@ _RECENT_YEARS = 10
 
 
 def sections(result: Result) -> list[Section]:
-    """The summary, and the section on the next two years if there is a forecast."""
+    """The opening, and the section on the next two years."""
     forecasts = _forecasts(result)
-    opening: list[Block] = [*_headline(result, forecasts), *skill.summary(result), *pooled.summary(result)]
-    if result.fit:
-        opening.append(
-            tr(
-                "In this model production does not depend on the size of the stock, so the projections "
-                "cannot show fishing that harms recruitment. Tonnages of biomass rest on the prior of the "
-                "egg conversion."
-            )
-        )
-    summary = [Section(tr("Summary"), opening)]
-    return [*summary, _forecast_section(result, forecasts)] if forecasts else summary
+    caveat = tr(
+        "In this model production does not depend on the size of the stock, so the projections "
+        "cannot show fishing that harms recruitment. Tonnages of biomass rest on the prior of the "
+        "egg conversion."
+    )
+    methods: list[str] = [method for method in ("bayes", "classical") if method in result.estimates]
+    opening = pooled.opening_sections(result, "biomass", methods, [caveat] if result.fit else [])
+    blocks = [*_headline(result, forecasts), *skill.summary(result), *_forecast_blocks(result, forecasts)]
+    return [*opening, Section(tr("The next two years"), blocks, sums_up=True)]
 
 
 def _forecasts(result: Result) -> dict[str, xr.Dataset]:
@@ -76,7 +74,9 @@ def _headline(result: Result, forecasts: dict[str, xr.Dataset]) -> list[str]:
     return paragraphs
 
 
-def _forecast_section(result: Result, forecasts: dict[str, xr.Dataset]) -> Section:
+def _forecast_blocks(result: Result, forecasts: dict[str, xr.Dataset]) -> list[Block]:
+    if not forecasts:
+        return []
     window = result.spec.forecast.window
     text = tr(
         "Production is the new biomass that joins the stock at the start of a year. The status quo yield "
@@ -95,7 +95,7 @@ def _forecast_section(result: Result, forecasts: dict[str, xr.Dataset]) -> Secti
     ]
     if "catch_limits" in result.tables:
         blocks += _catch_limits(result)
-    return Section(tr("The next two years"), blocks)
+    return blocks
 
 
 def _figure(result: Result, forecasts: dict[str, xr.Dataset]) -> Figure:

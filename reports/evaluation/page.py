@@ -75,7 +75,7 @@ def _performance_tables(evaluation: EvaluationResult, truth: str) -> list[Block]
     fishing = labels | {
         tr("Change in catch"): _percentages(cases, "catch_variability"),
         tr("Years closed"): _percentages(cases, "p_closed"),
-        tr("Years at cap"): _percentages(cases, "p_capped"),
+        tr("Years with F capped"): _percentages(cases, "p_capped"),
         tr("Failed fits"): _percentages(cases, "failed_fits"),
     }
     first = tr("{name}: catch in {unit} and chances in %, each ± its Monte Carlo error", name=name, unit=unit)

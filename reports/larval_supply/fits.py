@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from yearclass.data.larval_supply import is_monthly
 from yearclass.data.results import DRAWS, Result
-from yearclass.reports.blocks import Block, Grid, Picture, Section
+from yearclass.reports.blocks import Block, Grid, Part, Picture, Section
 from yearclass.reports.language import tr
 from yearclass.reports.larval_supply import names
 from yearclass.reports.names import unit_name
@@ -116,7 +116,7 @@ def _data_section(result: Result) -> Section:
     frame = pd.DataFrame(supply.values, columns=list(map(names.month_name, data["month"].values.tolist())))
     frame.insert(0, tr("Year"), data["year"].values.astype(str))
     blocks.append(Grid(frame, tr("Supply as fitted, t"), folded=True))
-    return Section(tr("Data"), blocks)
+    return Section(tr("Data"), blocks, part=Part.DATA)
 
 
 def _correlation_table(table: pd.DataFrame) -> Grid:

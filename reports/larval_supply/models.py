@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from yearclass.data.results import Result
 from yearclass.data.summaries import n_draws, summarise
-from yearclass.reports.blocks import Block, Grid, Picture, Section
+from yearclass.reports.blocks import Block, Grid, Part, Picture, Section
 from yearclass.reports.language import tr
 from yearclass.reports.larval_supply import names
 from yearclass.reports.numbers import number
@@ -35,7 +35,7 @@ def sections(result: Result) -> list[Section]:
     curves: list[Block] = [_curve_paragraph(result)]
     curves += [_curve_table(result, method, folded=i > 0) for i, method in enumerate(names.shown(result))]
     return [
-        Section(tr("The models compared"), blocks),
+        Section(tr("The models compared"), blocks, part=Part.DIAGNOSTICS),
         Section(tr("Fitted curves"), curves),
     ]
 

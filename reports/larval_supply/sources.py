@@ -20,11 +20,18 @@ from yearclass.reports.plots import panels, year_axis
 
 def sections(result: Result) -> list[Section]:
     """The summary, and the supply by source unless the chosen model is the constant."""
-    opening: list[Block] = [_verdict(result)]
-    if EggSignal.of(result).detected:
-        opening.append(_share_paragraph(result))
-    summary = Section(tr("Where the larvae come from"), opening)
-    return [summary] if result.spec.supply.curve == "constant" else [summary, _source_section(result)]
+    findings = [_verdict(result), _share_paragraph(result) if EggSignal.of(result).detected else ""]
+    opening: list[Block] = [*filter(None, findings)]
+    if result.spec.supply.curve == "constant":
+        return [Section(tr("Where the larvae come from"), opening)]
+    method, estimate = next(iter(names.shown(result).items()))
+    if estimate["annual_supply"].notnull().any():
+        caption = tr(
+            "Each year's supply by source ({method}, mean). Years with a month unknown are left out.",
+            method=names.estimator_name(method),
+        )
+        opening.append(Picture("supply_by_year", _yearly_figure(result, estimate["annual_supply"]), caption))
+    return [Section(tr("Where the larvae come from"), opening), _source_section(result)]
 
 
 def _verdict(result: Result) -> str:
@@ -86,14 +93,6 @@ def _source_section(result: Result) -> Section:
             "likelihood."
         )
         blocks.append(Picture("supply_by_month", _monthly_figure(result), caption))
-    method, estimate = next(iter(names.shown(result).items()))
-    if estimate["annual_supply"].notnull().any():
-        label = names.estimator_name(method)
-        caption = tr(
-            "Each year's supply by source ({method}, mean). Years with a month unknown are left out.",
-            method=label,
-        )
-        blocks.append(Picture("supply_by_year", _yearly_figure(result, estimate["annual_supply"]), caption))
     for i, method in enumerate(names.shown(result)):
         blocks += _tables(result, method, folded=i > 0)
     return Section(tr("Supply by source"), blocks)

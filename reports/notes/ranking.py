@@ -1,5 +1,6 @@
 """A run's warnings in the order in which they bear on a decision, with repeated ones merged."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -56,6 +57,8 @@ _DECISIVE = (
 )
 _RANKS: dict[str, int] = {code: rank for rank, code in enumerate(_DECISIVE)}
 _MOST_SHOWN_FIRST = 3
+# Earlier versions saved warnings that end with a sentence on a shell command.
+_COMMAND_SENTENCE = re.compile(r"(?:(?<=\. )|(?<=。))(?:(?!\. )[^。])*(?:[`'「]yearclass |--[a-z]).*")
 
 
 @dataclass(frozen=True)
@@ -84,4 +87,6 @@ def ranked(result: Result) -> RankedWarnings:
         few = len(order) <= _MOST_SHOWN_FIRST
         first = [key for key in order if not ranks[key][0] and (few or key[0] in _RANKS)][:_MOST_SHOWN_FIRST]
     texts = {key: with_methods(methods[key], key[1]) for key in order}
-    return RankedWarnings([texts[key] for key in first], [texts[key] for key in order if key not in first])
+    shown = [_COMMAND_SENTENCE.sub("", texts[key]).rstrip() for key in first]
+    # A warning that loses its command on the first screen is repeated whole among the folded ones.
+    return RankedWarnings(shown, [texts[key] for key in order if texts[key] not in shown])

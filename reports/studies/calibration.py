@@ -43,7 +43,7 @@ def calibration_page(
         sections.append(Section(tr("Coverage, bias and error"), blocks))
     if "ranks" in tables:
         sections.append(Section(tr("Ranks of the truth"), [_rank_histograms(tables["ranks"])]))
-    sections.append(Section(tr("Convergence"), [fits_grid(tables["fits"])]))
+    sections.append(Section(tr("MCMC convergence"), [fits_grid(tables["fits"])]))
     title = tr("Calibration: {name}", name=spec.name)
     stamp = tr("Simulated data")
     if (tables["fits"]["status"] == "not converged").any():

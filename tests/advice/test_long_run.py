@@ -22,7 +22,7 @@ from yearclass.models.management.rules import constant_f
 from yearclass.pipelines import project
 from yearclass.pipelines.steps import revised
 from yearclass.reports.advice import age
-from yearclass.reports.age import glance
+from yearclass.reports.age import summary
 from yearclass.reports.blocks import Grid
 from yearclass.reports.page import composing
 
@@ -225,9 +225,9 @@ def test_a_jump_in_the_catch_before_the_advice_is_pointed_out():
 @pytest.mark.parametrize(("limit", "can_fail"), [({"target": "spr"}, False), ({"ssb_limit": 500}, True)])
 def test_no_chance_is_given_of_being_below_ones_own_lowest(limit, can_fail):
     with composing("en"):
-        stock = glance.cards(project(posterior(), limit)).cards[0].detail
-    assert ("Chance below the limit" in stock) is can_fail
-    assert ("cannot be below" in stock) is not can_fail
+        table, *rest = summary.section(project(posterior(), limit)).blocks
+    assert ("Probability that SSB was below the limit" in set(table.frame[""])) is can_fail
+    assert any("cannot be below" in block for block in rest if isinstance(block, str)) is not can_fail
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from yearclass.pipelines import InputError, assess, project
 from yearclass.pipelines.cli import app
 from yearclass.reports.advice import age as advice
 from yearclass.reports.advice.outcomes import scenario_outcome
+from yearclass.reports.age import summary
 from yearclass.reports.blocks import Picture
 from yearclass.reports.page import composing
 
@@ -55,7 +56,7 @@ def test_new_scenarios_join_the_run_without_refitting(cli, anchovy, anchovy_fold
     options = "--beta 0.75 --catch 60000 --years 14 --set vpa.noise=backward --unset interim_catch --lang ja"
     done = cli("project", run, "--settings", tmp_path / "other.toml", *options.split())
     assert done.returncode == 0, done.stderr
-    assert "2023年の平均漁獲量" in done.stdout
+    assert "2023年のABC" in done.stdout and len(done.stdout.splitlines()) <= 12
     table = pd.read_csv(run / "tables" / "projection.csv")
     assert set(table["scenario"]) == {"beta_1.0", "beta_0.8", "beta_0.75", "f_current", "catch_60000"}
     assert table["year"].max() == 2035
@@ -95,7 +96,7 @@ def test_the_report_serves_one_method_alone(make, language, words):
         {"advice": True, "runs": 50, "years": 12, "betas": [], "max_catch_ratio": 1.2, "limit_risk": 0.1},
     )
     with composing(language):
-        blocks = [*advice.headline(result), *(b for part in advice.sections(result) for b in part.blocks)]
+        blocks = [b for part in (*summary.sections(result), *advice.sections(result)) for b in part.blocks]
     text = " ".join(block for block in blocks if isinstance(block, str))
     assert words in text and "nan" not in text
     assert "kobe" in [block.name for block in blocks if isinstance(block, Picture)]

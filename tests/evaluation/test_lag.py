@@ -18,7 +18,9 @@ from yearclass.models.management.procedures.cycle import ManagementCycle
 from yearclass.models.management.procedures.shortcut import ShortcutProcedure
 from yearclass.models.management.rules import japanese_rule
 from yearclass.pipelines import project
-from yearclass.reports.advice.age import headline
+from yearclass.reports.advice import closed_loop as closed_loop_report
+from yearclass.reports.age import summary
+from yearclass.reports.numbers import percent
 from yearclass.reports.page import composing
 
 
@@ -149,10 +151,13 @@ def test_a_runs_advice_has_the_table_and_leads_with_it(official):
     values = table.query("beta == 0.8").set_index(["procedure", "measure"])["value"]
     assert values["perfect", "p_above_target"] == pytest.approx(result.advice["vpa"].p_above_target)
     assert values["perfect", "p_ever_below_limit"] < values["lag", "p_ever_below_limit"]
-    for language, words in (("en", ("2 years old", "perfect knowledge")), ("ja", ("2年前", "完全情報"))):
+    below_limit = percent(values["shortcut", "p_ever_below_limit"])
+    for language, words in (("en", "management lag and assessment error"), ("ja", "時間遅れと評価誤差")):
         with composing(language):
-            opening = " ".join(headline(result))
-        assert opening.index(words[0]) < opening.index(words[1])
+            opening = summary.sections(result)[0].blocks[1]
+            details = closed_loop_report.sections(result)[0].blocks[0]
+        assert words in opening and below_limit in opening
+        assert {"en": "2 years earlier", "ja": "2年前"}[language] in details
 
 
 def test_the_measures_of_paths_worked_by_hand():

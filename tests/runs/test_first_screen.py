@@ -47,13 +47,13 @@ def test_the_vpas_recent_years_are_the_official_ones(anchovy):
 
 def grids(result, language):
     with composing(language, result.spec.wording(language).names):
-        return [block.frame for block in section(result).blocks]
+        return [block.frame for block in section(result).blocks if not isinstance(block, str)]
 
 
 def test_the_vpas_summary_is_the_official_one(anchovy):
     column = grids(anchovy, "ja")[0].set_index("")["VPA"]
     assert column["目標管理基準値"] == "112千トン（案）"
-    assert column["親魚量の水準"].startswith("目標を下回り") and "0.71倍" in column["親魚量の水準"]
+    assert column["親魚量の水準"].startswith("目標を下回り") and column["親魚量 / 目標管理基準値"] == "0.71"
     assert column["2021年の漁獲圧の水準"].startswith("目標の水準を下回る")
     assert column["親魚量の動向"] == "増加"
     assert round(float(column["最大持続生産量（MSY）"].removesuffix("千トン"))) == 81
