@@ -52,6 +52,40 @@ class AR1:
 
 
 @dataclass(frozen=True)
+class ConditionedAR1:
+    """One AR(1) series, given that its first `years` values were seen to average zero, with an error."""
+
+    process: AR1
+    # The length of the series.
+    length: int
+    years: int
+    # The SD of the error with which that average is known.
+    mean_sd: Array
+
+    def moments(self, x: Array) -> tuple[Array, Array]:
+        """Return each value's mean and SD given the earlier ones and the average."""
+        xp, rho = array_module(x, self.process.rho, self.process.sd), self.process.rho
+        prior_mean, prior_sd = self.process.moments(x)
+        # What a value adds to the sum over the years, itself and through the values that follow it.
+        years_left = np.maximum(self.years - np.arange(self.length), 0)
+        loading = (1 - rho ** years_left.astype(float)) / (1 - rho)
+        later_variance = self.process.sd**2 * ((loading**2).sum() - xp.cumsum(loading**2))
+        error_variance = later_variance + (self.years * self.mean_sd) ** 2
+        still_to_add = x - xp.cumsum(x)
+        precision = 1 / prior_sd**2 + loading**2 / error_variance
+        mean = (prior_mean / prior_sd**2 + loading * still_to_add / error_variance) / precision
+        return mean, 1 / xp.sqrt(precision)
+
+    def simulate(self, normal: np.ndarray) -> np.ndarray:
+        """Turn standard normal numbers into a path."""
+        path = np.zeros(len(normal))
+        for t, z in enumerate(normal):
+            mean, sd = self.moments(path)
+            path[t] = mean[t] + sd[t] * z
+        return path
+
+
+@dataclass(frozen=True)
 class RandomWalk:
     """A random walk: x[t] = x[t-1] + drift + e, where e has the SD `sd`."""
 

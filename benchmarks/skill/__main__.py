@@ -9,6 +9,7 @@ import tomllib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -19,7 +20,7 @@ import peers
 import scores
 
 from yearclass.pipelines import read
-from yearclass.pipelines.steps import merged
+from yearclass.pipelines.steps import Inputs, merged
 from yearclass.pipelines.studies.executor import Executor
 from yearclass.pipelines.studies.jobs import Job, JobOutcome, saved
 
@@ -64,6 +65,14 @@ def parse_options() -> argparse.Namespace:
     return options
 
 
+def changed_inputs(folder: Path, changes: Mapping[str, Any]) -> Inputs:
+    """Read a stock with a variant's changes. Those to the index "*" apply to each of its indices."""
+    by_index = dict(changes.get("indices", {}))
+    if for_all := by_index.pop("*", None):
+        by_index = merged(dict.fromkeys(read(folder).spec.indices, for_all), by_index)
+    return read(folder, changes={**changes, "indices": by_index})
+
+
 def fit_variant(name: str, options: argparse.Namespace) -> dict[str, JobOutcome]:
     """Return the outcome of each of a variant's fits, and make those that have not been saved."""
     given = {key: value for key in SAMPLER_OPTIONS if (value := getattr(options, key)) is not None}
@@ -76,7 +85,7 @@ def fit_variant(name: str, options: argparse.Namespace) -> dict[str, JobOutcome]
         job
         for stock in options.sets
         for job in fits.jobs(
-            stock, read(options.peers / "stocks" / stock, changes=changes), options.tests, options.cuts
+            stock, changed_inputs(options.peers / "stocks" / stock, changes), options.tests, options.cuts
         )
     ]
     outcomes = {

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 import numpy as np
+import priors
 import xarray as xr
 
 from yearclass.data.results import DRAWS
@@ -20,7 +21,7 @@ def jobs(stock: str, inputs: Inputs, tests: Collection[str], cuts: Sequence[int]
     """List the fits that these tests need. A job's seed follows its name, so all variants share the seeds."""
     spec, data, listed = inputs.spec, inputs.data, []
     if {"forecasts", "ssb"} & set(tests):
-        listed.append(Job(f"{stock}: whole", refits.refit, spec, data))
+        listed.append(Job(f"{stock}: whole", fit_all_data, spec, data))
     years = refits.last_year(spec, data) - int(data["year"][0]) + 1
     for cut in cuts if "forecasts" in tests else ():
         if years - cut >= MIN_YEARS_LEFT:
@@ -28,6 +29,12 @@ def jobs(stock: str, inputs: Inputs, tests: Collection[str], cuts: Sequence[int]
     if "surveys" in tests and (data["index"] > 0).any():
         listed.append(Job(f"{stock}: surveys", predict_hidden_surveys, spec, data))
     return listed
+
+
+def fit_all_data(job: Job) -> Groups:
+    """Fit all the data, and keep the draws from which priors are learnt beside the usual summary."""
+    fitted = refits.sample(job, job.data)
+    return refits.fit_summary(fitted) | priors.parameter_draws(fitted)
 
 
 def forecast_from_cut(job: Job) -> Groups:

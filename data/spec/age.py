@@ -71,6 +71,11 @@ class Stock(Settings):
     survival_anomaly: bool = Field(
         False, description="Estimate an autocorrelated process error in survival that all ages share."
     )
+    centre_survival_anomaly: bool = Field(
+        False,
+        description="Hold the anomaly's [mean over the years](age-structured.md#anomalies) near zero, so "
+        "that the given M is right on average.",
+    )
     compensation: bool = Field(
         False,
         description="Estimate how [survival falls](age-structured.md#compensation) when SSB is above its "
@@ -265,6 +270,11 @@ class AgeSpec(Spec):
     )
     larval_fishery: LarvalFishery | None = Field(
         None, description="A [fishery on the larvae](environment.md), before they recruit."
+    )
+    learnt_priors: bool = Field(
+        False,
+        description="Take the default priors that were [learnt from real stocks](age-structured.md#priors), "
+        "where there are any, in place of the weak ones.",
     )
     vpa: Vpa = Field(Vpa(), description="The [VPA](vpa.md). A key that belongs to another method is refused.")
     management: Management = Field(

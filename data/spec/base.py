@@ -203,12 +203,14 @@ class TranslatedNames(Settings):
 class Spec(Settings):
     """The keys that every specification has. Each model family adds its own.
 
-    A field's default is that of format 1, and never changes. `FORMAT_2` holds those that differ in format 2.
+    A field's default is that of format 1, and never changes. `FORMAT_2` and `FORMAT_3` each hold the defaults
+    that differ from those of the format before.
     """
 
     FORMAT_2: ClassVar[Mapping[str, object]] = {}
+    FORMAT_3: ClassVar[Mapping[str, object]] = {}
 
-    format: Literal[1, 2] = Field(
+    format: Literal[1, 2, 3] = Field(
         description="Chooses [the defaults](formats.md). Later versions of yearclass go on reading every "
         "format."
     )
@@ -260,11 +262,10 @@ class Spec(Settings):
     @model_validator(mode="before")
     @classmethod
     def _with_format_defaults(cls, given: object) -> object:
-        return (
-            _with_defaults(given, cls.FORMAT_2)
-            if isinstance(given, Mapping) and given.get("format") == 2
-            else given
-        )
+        number = given.get("format") if isinstance(given, Mapping) else None
+        if number == 3:
+            given = _with_defaults(given, cls.FORMAT_3)
+        return _with_defaults(given, cls.FORMAT_2) if number in (2, 3) else given
 
 
 def _with_defaults(given: object, defaults: object) -> object:

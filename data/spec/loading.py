@@ -93,7 +93,7 @@ def _explain(
         return InputError(file, place, "a required value is missing", remedy, ErrorCode.MISSING_KEY)
     if place == "format":
         cause = f"format {error['input']!r} is not one that this version reads"
-        return InputError(file, place, cause, "Write `format = 2`, or upgrade yearclass.")
+        return InputError(file, place, cause, "Write `format = 3`, or upgrade yearclass.")
     if error["type"] == "literal_error" and isinstance(error["input"], str):
         choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
         return InputError(

@@ -10,6 +10,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from pytensor.gradient import disconnected_grad
 
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.spec.age import AgeSpec
@@ -36,12 +37,12 @@ def build(spec: AgeSpec, dataset: xr.Dataset, priors: Mapping[str, Prior]) -> pm
         return parts.recruitment.log_curve(log_n[:, 0], ssb, given) + given["log_recruitment"]
 
     def moments(
-        log_n: Array, f: Array, m: Array, known_ssb: Array = None, **given: Array
+        log_n: Array, f: Array, m: Array, is_density_given: bool = False, **given: Array
     ) -> tuple[Array, Array]:
         """Return the mean and SD of each log N, given the earlier ones."""
         ssb = spawning_biomass(data, pt.exp(log_n), f, m)
         recruits = log_curve(log_n, ssb, given) + given["recruitment_error"]
-        density = ssb if known_ssb is None else known_ssb
+        density = disconnected_grad(ssb) if is_density_given else ssb
         crowding = sum(
             part.density_dependence(density, given, len(start)) for part in parts.density_dependent
         )
@@ -60,8 +61,8 @@ def build(spec: AgeSpec, dataset: xr.Dataset, priors: Mapping[str, Prior]) -> pm
         parents |= parts.survival.add_parameters(builder) | parts.recruitment.add_parameters(builder)
         parents |= builder.variables(name for part in parts.density_dependent for name in part.parameters)
         # Density dependence links distant years, which would slow the sampler. It therefore finds its
-        # coordinates with SSB held at that of `rough_stock`. The posterior is unchanged.
-        approximate = partial(moments, known_ssb=rough["ssb"].values) if parts.density_dependent else None
+        # coordinates as if the density did not depend on the states. The posterior is unchanged.
+        approximate = partial(moments, is_density_given=True) if parts.density_dependent else None
         log_n = builder.states("log_n", start, AT_AGE, moments, parents, approximate_moments=approximate)
         stock = StockHistory(log_n, f, m, effects)
 

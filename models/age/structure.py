@@ -8,6 +8,7 @@ from yearclass.data.spec.priors import Prior, lognormal
 from yearclass.models.age.components import possible_components
 from yearclass.models.age.components.base import ComponentMeasurements
 from yearclass.models.age.fishing import FishingMortality
+from yearclass.models.age.learnt_priors import with_learnt_priors
 from yearclass.models.age.mortality import NaturalMortality
 from yearclass.models.age.observations import OBSERVATIONS
 from yearclass.models.age.observations.ageing import ageing_matrix
@@ -52,10 +53,11 @@ class AgeModel:
 
 
 def default_priors(spec: AgeSpec, data: xr.Dataset) -> dict[str, Prior]:
-    """List the priors of all parts. They are weak, and scaled to the data where a parameter has a unit."""
+    """List the priors of all parts. They are scaled to the data where a parameter has a unit."""
     model = AgeModel(spec, AgeDataset(data))
     processes = [model.survival, model.fishing, model.recruitment, model.mortality]
     # Nothing below needs this matrix, but `check` should refuse one that does not fit the ages.
     ageing_matrix(spec, model.data)
     parts = [*processes, *model.components, *model.observations]
-    return {key: prior for part in parts for key, prior in part.default_priors().items()}
+    priors = {key: prior for part in parts for key, prior in part.default_priors().items()}
+    return with_learnt_priors(spec, model.data, priors) if spec.learnt_priors else priors

@@ -12,7 +12,7 @@ from yearclass.models.management.loop import Scenario
 from yearclass.models.management.projection import ProjectionSetup
 
 # These keys of a method's assumptions choose how to project. Its other keys give values or years.
-_METHOD_KEYS = ("noise", "curve_is")
+_METHOD_KEYS = ("noise", "curve_is", "growth", "growth_effects", "growth_quantities")
 _DATED_KEYS = ("advice_year", "risk_year", "interim_catch", "current_years")
 
 

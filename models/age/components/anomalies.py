@@ -7,20 +7,25 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.age.dataset import AgeDataset
-from yearclass.data.spec.management import Management
-from yearclass.data.spec.priors import beta, lognormal
+from yearclass.data.spec.management import Management, years_of_stock
+from yearclass.data.spec.priors import beta, fixed, lognormal
 from yearclass.models.age.components.base import AR1Component
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.layout import index_positions, indices_at_age
 from yearclass.models.age.observations.base import StockHistory
-from yearclass.models.age.part import Coords, Parameters
+from yearclass.models.age.part import Coords, Parameter, Parameters
 from yearclass.models.equations import Array, array_module, bounded_gain, unbounded_gain
+from yearclass.models.processes import AR1, ConditionedAR1
 
 if TYPE_CHECKING:
     from yearclass.models.builder import ModelBuilder
 
 # With a lower limit, the bend in `bounded_gain` would be a corner.
 _MIN_GAIN_LIMIT = 0.05
+# The SD, per year, with which the mean of a centred survival anomaly is taken to be known.
+_MEAN_SD = 0.015
+# These last years are left out of that mean, so that a recent loss need not be balanced by earlier gains.
+_RECENT_YEARS = 8
 
 
 def gain_limit(data: AgeDataset) -> float:
@@ -54,6 +59,25 @@ class SurvivalAnomaly(Anomaly):
     @property
     def is_used(self) -> bool:
         return self.spec.stock.survival_anomaly
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        if not self.spec.stock.centre_survival_anomaly:
+            return super().parameters
+        return super().parameters | {"survival_anomaly_mean_sd": Parameter(fixed(_MEAN_SD))}
+
+    def past_process(self, parameters: Parameters) -> AR1 | ConditionedAR1:
+        """A lasting anomaly is another M, which the data can hardly tell from another size of the stock."""
+        if not self.spec.stock.centre_survival_anomaly:
+            return self.process(parameters)
+        years = self.data.years
+        fished_years = int((years <= years_of_stock(self.data.dataset).last_catch).sum())
+        return ConditionedAR1(
+            self.process(parameters),
+            length=len(years),
+            years=max(fished_years - _RECENT_YEARS, fished_years // 2),
+            mean_sd=parameters["survival_anomaly_mean_sd"],
+        )
 
     @cached_property
     def _limit(self) -> float:

@@ -22,7 +22,7 @@ from yearclass.models.age.part import ModelPart, Parameter, Parameters
 from yearclass.models.age.population import Biology, Population
 from yearclass.models.equations import Array
 from yearclass.models.observation import Normal
-from yearclass.models.processes import AR1
+from yearclass.models.processes import AR1, ConditionedAR1
 
 if TYPE_CHECKING:
     from pymc.logprob.transforms import Transform
@@ -224,6 +224,10 @@ class AR1Component(Component):
     def process(self, parameters: Parameters) -> AR1:
         return AR1(parameters[f"{self.name}_rho"], parameters[f"{self.name}_sd"])
 
+    def past_process(self, parameters: Parameters) -> AR1 | ConditionedAR1:
+        """Return the process in the years of the data, of which more may be known than of the future."""
+        return self.process(parameters)
+
     def values_in_model(self, builder: ModelBuilder, parameters: Parameters) -> Array:
         return self.states_in_model(builder, parameters, self.name)
 
@@ -231,17 +235,27 @@ class AR1Component(Component):
         self, builder: ModelBuilder, parameters: Parameters, name: str, transform: Transform | None = None
     ) -> Array:
         """Add the states of the process to the PyMC model under this name."""
+
+        def moments(states: Array, **given: Array) -> tuple[Array, Array]:
+            return self.past_process(given).moments(states)
+
+        def unconditioned(states: Array, **given: Array) -> tuple[Array, Array]:
+            return self.process(given).moments(states)
+
+        # A condition on the mean links all years, which would slow the sampler. It therefore finds its
+        # coordinates without the condition. The posterior is unchanged.
+        is_conditioned = isinstance(self.past_process(parameters), ConditionedAR1)
         return builder.states(
             name,
             np.zeros(builder.shape(self.dims)),
             self.dims,
-            lambda states, **process: AR1(**process).moments(states),
-            vars(self.process(parameters)),
+            moments,
+            {key: parameters[key] for key in sorted(self.parameters) if key.startswith(f"{self.name}_")},
             transform=transform,
+            approximate_moments=unconditioned if is_conditioned else None,
         )
 
     def draw_path(self, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
         """Draw new values for all the years of the data, from one draw of the parameters."""
-        process = self.process(parameters)
-        normal = rng.standard_normal((len(self.data.years), *np.shape(process.sd)))
-        return np.asarray(self.to_values(process.simulate(normal)))
+        normal = rng.standard_normal((len(self.data.years), *np.shape(self.process(parameters).sd)))
+        return np.asarray(self.to_values(self.past_process(parameters).simulate(normal)))

@@ -35,7 +35,8 @@ class Compensation(Component):
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return {"compensation_strength": Parameter(lognormal(0.1, 0.8))}
+        # One stock's data say little about the strength, so this prior was chosen by its forecasts of many.
+        return {"compensation_strength": Parameter(lognormal(0.2, 0.3))}
 
     def density_dependence(self, ssb: Array, parameters: Parameters, years: int) -> Array:
         age_of_value = np.subtract.outer(np.arange(years), np.arange(years))
