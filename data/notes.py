@@ -35,6 +35,20 @@ class NoteCode(StrEnum):
     VALUES_BEYOND_LAST_AGE = auto()
     YEAR_OUT_OF_SCALE = auto()
 
+    # The standardisation of hauls: reports/notes/hauls.py
+    CODES_AS_NUMBERS = auto()
+    GRID_LACKS_COVARIATE = auto()
+    GRID_LACKS_LEVELS = auto()
+    GRID_OUTSIDE_RANGE = auto()
+    HAULS_INCOMPLETE = auto()
+    HAULS_NOT_REPRODUCED = auto()
+    INDEX_NOT_DETERMINED = auto()
+    LEVELS_BORROWED = auto()
+    NO_POSITIVE_HAUL = auto()
+    TOTALS_LEFT_OUT = auto()
+    YEARS_WITHOUT_HAULS = auto()
+    ZERO_EFFORT = auto()
+
     # The data of an age-structured stock: reports/notes/stock_data.py
     AGE_SAMPLES_LIKE_PERCENTAGES = auto()
     AGES_BORROWED = auto()

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from yearclass.data import limits
 from yearclass.data.decoding import decode, read_bytes
 from yearclass.data.errors import InputError
 from yearclass.data.notes import Note, NoteCode
@@ -52,6 +53,7 @@ class Source:
 
     folder: Path
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    max_cells: int = limits.MAX_CELLS
     # The warnings of what was guessed or left out while reading.
     notes: list[Note] = field(default_factory=list, init=False)
     usage: CellUsage = field(default_factory=CellUsage, init=False, repr=False)
@@ -214,12 +216,12 @@ class Source:
     def _load(self, table: Table) -> OpenedFile:
         path = self.path(table)
         if table.file in self.frames:
-            return from_frame(path, self.frames[table.file])
+            return from_frame(path, self.frames[table.file], self.max_cells)
         content = read_bytes(path)
         if is_workbook(content):
-            return Workbook(path, content)
+            return Workbook(path, content, self.max_cells)
         text = decode(content, path)
-        return recognise(path, text) or from_text(path, text)
+        return recognise(path, text) or from_text(path, text, self.max_cells)
 
     def _check_keys(self, table: Table, opened: OpenedFile) -> None:
         """Refuse a key that would be ignored, since the file is then not what the user takes it for."""

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from yearclass.pipelines.projection import project
     from yearclass.pipelines.report_figures import figures
     from yearclass.pipelines.run_folder import load
+    from yearclass.pipelines.standardisation import standardise
     from yearclass.pipelines.steps import build_model, read
     from yearclass.pipelines.studies.calibration import calibrate, simulate
     from yearclass.pipelines.studies.comparison import compare
@@ -36,6 +37,7 @@ __all__ = [
     "report",
     "save",
     "simulate",
+    "standardise",
     "type2_catch",
     "update",
 ]
@@ -54,6 +56,7 @@ _MODULES = {
     "pipelines.projection": ["project"],
     "pipelines.report_figures": ["figures"],
     "pipelines.run_folder": ["load"],
+    "pipelines.standardisation": ["standardise"],
     "pipelines.steps": ["build_model", "read"],
     "pipelines.updating.yearly_update": ["update"],
 }

@@ -120,21 +120,23 @@ def _column_number(letters: str) -> int:
     return sum(26**i * (ord(letter) - ord("A") + 1) for i, letter in enumerate(reversed(letters)))
 
 
-def too_many_cells(file: Path) -> InputError:
+def too_many_cells(file: Path, max_cells: int = limits.MAX_CELLS) -> InputError:
     """Make the error about a table that is too large."""
-    cause = f"the table has more than the limit of {limits.MAX_CELLS:,} cells"
+    cause = f"the table has more than the limit of {max_cells:,} cells"
     return InputError(file, "", cause, "Keep only what the assessment needs in it.")
 
 
-def from_values(file: Path, rows: Iterable[tuple[int, Sequence[object]]]) -> list[Row]:
+def from_values(
+    file: Path, rows: Iterable[tuple[int, Sequence[object]]], max_cells: int = limits.MAX_CELLS
+) -> list[Row]:
     """Make rows of cells from numbered rows of values, leaving out the empty ones."""
     kept, count = [], 0
     for number, values in rows:
         # A workbook stores empty cells at the end of a row for their borders and colours.
         values = values[: next((i for i in range(len(values), 0, -1) if values[i - 1] is not None), 0)]
         count += max(len(values), 1)
-        if count > limits.MAX_CELLS:
-            raise too_many_cells(file)
+        if count > max_cells:
+            raise too_many_cells(file, max_cells)
         row = [_cell(value, number, column) for column, value in enumerate(values, 1)]
         if any(cell.text for cell in row):
             kept.append(row)
@@ -170,31 +172,32 @@ def _cell(value: object, row: int, column: int) -> Cell:
     return Cell(str(value).removesuffix(" 00:00:00"), row, column)
 
 
-def from_frame(file: Path, frame: pd.DataFrame) -> Grid:
+def from_frame(file: Path, frame: pd.DataFrame, max_cells: int = limits.MAX_CELLS) -> Grid:
     """Convert a DataFrame as `to_csv` would, but without pandas' own row numbers. The header is row 1."""
     if not isinstance(frame, pd.DataFrame | pd.Series):
         cause = f"`frames` holds a {type(frame).__name__} under this name"
         raise InputError(file, "", cause, "Give a pandas DataFrame.")
-    if frame.size > limits.MAX_CELLS:
-        raise too_many_cells(file)
+    if frame.size > max_cells:
+        raise too_many_cells(file, max_cells)
     if isinstance(frame, pd.Series):
         frame = frame.to_frame(frame.name or "value")
     header = list(frame.columns.get_level_values(-1))
     if any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame))):
         header = [*frame.index.names, *header]
         frame = frame.set_axis(range(frame.shape[1]), axis=1).reset_index(allow_duplicates=True)
-    return Grid(file, from_values(file, enumerate([header, *frame.itertuples(index=False, name=None)], 1)))
+    rows = enumerate([header, *frame.itertuples(index=False, name=None)], 1)
+    return Grid(file, from_values(file, rows, max_cells))
 
 
-def from_text(file: Path, text: str) -> Grid:
+def from_text(file: Path, text: str, max_cells: int = limits.MAX_CELLS) -> Grid:
     """Split delimited text into cells."""
-    if max(text.count(mark) for mark in ("\n", *_DELIMITERS)) > limits.MAX_CELLS:
-        raise too_many_cells(file)
+    if max(text.count(mark) for mark in ("\n", *_DELIMITERS)) > max_cells:
+        raise too_many_cells(file, max_cells)
     if declared := re.match(r'"?sep=(.)"?[^\S\n]*(?=\n)', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = _guess_delimiter(text)
-    return Grid(file, from_values(file, _split(file, text, delimiter)), delimiter)
+    return Grid(file, from_values(file, _split(file, text, delimiter), max_cells), delimiter)
 
 
 def _split(file: Path, text: str, delimiter: str) -> Iterable[tuple[int, list[str]]]:

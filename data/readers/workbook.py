@@ -49,8 +49,8 @@ def is_workbook(content: bytes) -> bool:
 class Workbook:
     """A workbook, whose sheets are read when they are first asked for."""
 
-    def __init__(self, file: Path, content: bytes) -> None:
-        self.file = file
+    def __init__(self, file: Path, content: bytes, max_cells: int = limits.MAX_CELLS) -> None:
+        self.file, self._max_cells = file, max_cells
         self._grids: dict[str, Grid] = {}
         self._is_xls = content.startswith(_XLS)
         with self._reading():
@@ -85,7 +85,7 @@ class Workbook:
         if title not in self._grids:
             with self._reading():
                 shortened: set[tuple[int, int]] = set()
-                rows = from_values(self.file, self._book.rows(title, shortened))
+                rows = from_values(self.file, self._book.rows(title, shortened), self._max_cells)
                 rows = with_merged(self.file, rows, self._book.merged(title))
                 self._grids[title] = Grid(self.file, rows, sheet=title, shortened=frozenset(shortened))
         return self._grids[title]

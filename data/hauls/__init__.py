@@ -1,0 +1,3 @@
+"""Hauls or logbook records, and the formula by which they are standardised."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The report of a standardised index."""
+
+__all__: list[str] = []
