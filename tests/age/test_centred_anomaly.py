@@ -8,7 +8,7 @@ from stocks import simulated_stock
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.models.age.components.anomalies import SurvivalAnomaly
 from yearclass.models.sampling.flat_model import FlatModel
-from yearclass.models.sampling.geometry import Geometry
+from yearclass.models.sampling.tape.algebra import SparseJacobian
 from yearclass.models.sampling.uncompiled import without_compiler
 from yearclass.pipelines import build_model, peel, read
 from yearclass.pipelines.studies.truncation import truncated
@@ -65,7 +65,9 @@ def test_a_year_without_data_does_not_change_which_years_are_averaged():
 def test_neither_the_mean_nor_compensation_links_distant_years_in_the_samplers_coordinates():
     def linked_states(changes):
         with without_compiler():
-            return max(Geometry(FlatModel(build_model(inputs(changes))))._front.reach)
+            flat = FlatModel(build_model(inputs(changes)))
+        states = [state for year in flat.states_by_year() for state in year]
+        return max(len(row) for row, _ in SparseJacobian(flat.recorder, flat.residuals(), states).rows)
 
     plain = {"stock": {"survival_anomaly": True}}
     assert linked_states({"stock": CENTRED["stock"] | {"compensation": True}}) == linked_states(plain)
