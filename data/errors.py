@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The errors that bad input raises."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -64,6 +64,21 @@ class InputError(ValueError):
     def in_file(self, file: object) -> InputError:
         """Return the same error, attributed to another file."""
         return InputError(file, self.place, self.cause, self.remedy, self.code)
+
+
+class StartError(FloatingPointError, RuntimeError):
+    """Sampling cannot begin. The command line prints it and exits with status 2."""
+
+    @classmethod
+    def naming(cls, what: str, names: list[str]) -> StartError:
+        """Return the error that says which variables' density or gradient is not finite."""
+        return cls(
+            f"sampling cannot start: the {what} of {', '.join(names) or 'the model'} is not finite at the "
+            "starting values or near them\n"
+            "Remedy: Check its data and priors for a missing value, an SD of 0, or a value that its "
+            "distribution does not allow. In a term of your own, look also for a logarithm, root or quotient "
+            "of 0, or give an `initval`."
+        )
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

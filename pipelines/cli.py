@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from yearclass.data.errors import InputError
+from yearclass.data.errors import InputError, StartError
 from yearclass.pipelines.caches import prepare_caches
 from yearclass.pipelines.commands import assessment, evaluate, init, project, studies, update
 from yearclass.pipelines.commands.terminal import BAD_INPUT, exit_cleanly_on_signals, print_in_any_encoding
@@ -59,7 +59,7 @@ def _explained(error: Exception) -> str:
     code = error.errno if isinstance(error, OSError) else None
     # When memory runs out, loading a library or starting a thread fails with these words and no error code.
     out_of_memory = any(sign in str(error) for sign in ("failed to map segment", "can't start new thread"))
-    if isinstance(error, InputError):
+    if isinstance(error, InputError | StartError):
         return str(error)
     if isinstance(error, MemoryError) or code == errno.ENOMEM or out_of_memory:
         return "out of memory\nRemedy: Ask for fewer draws, runs, years or workers, or close other programs."

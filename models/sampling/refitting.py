@@ -13,6 +13,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 
+from yearclass.data.errors import StartError
 from yearclass.data.limits import MAX_SEED
 from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import search
@@ -68,7 +69,7 @@ class Refitter:
                 chains = Chains.warmed_up(mode, [], starts, settings, lambda done: None)
                 while chains.length < length:
                     chains = chains.advanced()
-        except search.StartError, np.linalg.LinAlgError:
+        except StartError, np.linalg.LinAlgError:
             return Refit({}, usable=False)
         values = self._function(mode.points(chains.draws().reshape(-1, mode.size)[:draws]))
         moved = (chains.statistics()["mean_tree_accept"].mean("draw") > _LEAST_ACCEPTANCE).all()

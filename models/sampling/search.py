@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import optimize
 
+from yearclass.data.errors import StartError
 from yearclass.models.sampling.geometry import Coordinates, Geometry
 
 _MAX_ROUNDS = 12
@@ -19,19 +20,6 @@ _SCATTER = 1.0
 _APART = 3.0
 # A mode whose log density is this far below the best one's holds no mass to speak of.
 _NEGLIGIBLE = 12.0
-
-
-class StartError(FloatingPointError, RuntimeError):
-    """Sampling cannot begin."""
-
-    @classmethod
-    def naming(cls, what: str, names: list[str]) -> StartError:
-        """Return the error that says which variables' density or gradient is not finite."""
-        return cls(
-            f"Sampling cannot start: the {what} of {', '.join(names) or 'the model'} is not finite at the "
-            "starting values or near them. Look there for a missing value, an observation that its "
-            "distribution does not allow, or a logarithm, root or quotient of 0; or give it an `initval`."
-        )
 
 
 def allowed(coordinates: Coordinates, u: np.ndarray) -> bool:
