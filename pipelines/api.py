@@ -104,9 +104,7 @@ def assess(
     sampler = {key: value for key, value in options.items() if value is not None}
     inputs = replace(spec, spec=steps.revised(spec.spec, {"sampler": sampler}, "the options"))
     if bayes:
-        machine.check_draws(
-            inputs.spec.sampler.chains, inputs.spec.sampler.draws, inputs.data.nbytes, inputs.file
-        )
+        machine.check_draws(inputs.spec.sampler, inputs.data.nbytes, inputs.file)
     if out is not None:
         folders.check_writable(Path(out))
     # The saved chains stay until the run is written, since a process that is killed can rescue nothing.

@@ -7,9 +7,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from yearclass.data.errors import InputError
+from yearclass.data.spec.base import Sampler
+from yearclass.models.sampling.stopping import longest_length, thinned_length
 
 # A draw is about as large as the data set, and is held twice over while it is derived and saved.
 _COPIES = 2
+# Before thinning, a chain holds only each draw's states and parameters, which are about this share of it.
+_STATES_SHARE = 0.25
 
 
 def memory() -> float:
@@ -30,16 +34,22 @@ def memory() -> float:
     return min((bound for bound in bounds if bound > 0), default=math.inf)
 
 
-def check_draws(chains: int, draws: int, data_bytes: int, file: object) -> None:
-    """Refuse, before sampling starts, more draws than the memory can hold."""
-    needed, available = _COPIES * chains * draws * data_bytes, memory()
-    if needed > available:
+def check_draws(settings: Sampler, data_bytes: int, file: object) -> None:
+    """Refuse, before sampling starts, more draws than the memory can hold once the chains are extended."""
+    settings = settings.model_copy(update={"retries": 0}) if settings.quick else settings
+    chains, draws, longest = settings.chains, settings.draws, longest_length(settings)
+    needed = chains * data_bytes * (_COPIES * thinned_length(settings) + _STATES_SHARE * longest)
+    if needed > (available := memory()):
+        extended = f", which may be extended to {longest:,}," if longest > draws else ""
         cause = (
-            f"{chains} chains of {draws:,} draws of this model need about {needed / 1e9:,.1f} GB of memory, "
-            f"and there is {available / 1e9:,.1f} GB"
+            f"{chains} chains of {draws:,} draws of this model{extended} need about {needed / 1e9:,.1f} GB "
+            f"of memory, and there is {available / 1e9:,.1f} GB"
         )
-        most = int(available / needed * chains * draws / 2)
+        growth = longest_length(settings.model_copy(update={"draws": 1}))
+        most = int(available / data_bytes / (_COPIES + _STATES_SHARE * growth) / 2)
         remedy = f"Ask for fewer draws or chains: chains × draws of up to {most:,} should fit."
+        if longest > draws:
+            remedy += " With `sampler.retries = 0` the chains are never extended, and need less."
         raise InputError(file, "sampler.draws", cause, remedy)
 
 

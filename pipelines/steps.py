@@ -196,7 +196,7 @@ def sample_posterior(
     checkpoint: CheckpointFile | None = None,
 ) -> Result:
     """Run the sampler and nothing after it, so that the caller can save the draws if a later step fails."""
-    check_draws(spec.sampler.chains, spec.sampler.draws, data.nbytes, SPECIFICATION)
+    check_draws(spec.sampler, data.nbytes, SPECIFICATION)
     from yearclass.models.sampling.sampler import sample
 
     inputs = Inputs(spec, data)

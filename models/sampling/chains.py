@@ -22,6 +22,7 @@ from yearclass.models.sampling.adaptation import (
 )
 from yearclass.models.sampling.funnels import AnomalyLevel
 from yearclass.models.sampling.geometry import Coordinates
+from yearclass.models.sampling.stopping import thinned_length
 from yearclass.models.sampling.tape import kernels
 
 # Each chain makes this many draws between reports of progress and chances to stop.
@@ -37,6 +38,9 @@ _STEP_SIZE, _ACCEPTANCE, _DIVERGING = map(
     nuts.STATISTICS.index, ("step_size", "mean_tree_accept", "diverging")
 )
 _TYPES = {"diverging": bool, "depth": int, "n_steps": int, "halvings": int}
+# These statistics of a draw also cover the following draws that thinning leaves out, so that no divergence
+# and no gradient goes uncounted.
+_COMBINED = {"diverging": np.maximum, "depth": np.maximum, "halvings": np.maximum, "n_steps": np.add}
 
 
 class Checkpoint(Protocol):
@@ -119,18 +123,31 @@ class Chains:
         """Whether any kept draw ended a divergent trajectory."""
         return any(statistics[..., _DIVERGING].any() for _, statistics in self.batches)
 
-    def draws(self, first: int = 0) -> np.ndarray:
-        """Return the kept draws from the `first` on."""
-        return np.hstack([draws for draws, _ in self.batches])[:, first:]
+    def draws(self) -> np.ndarray:
+        """Return the kept draws, thinned if the chains are longer than `thinned_length`."""
+        starts = np.cumsum([0, *(draws.shape[1] for draws, _ in self.batches)])[:-1]
+        chosen = self._thinned()
+        by_batch = zip(
+            self.batches, starts, np.split(chosen, np.searchsorted(chosen, starts[1:])), strict=True
+        )
+        return np.hstack([draws[:, numbers - start] for (draws, _), start, numbers in by_batch])
 
     def statistics(self) -> xr.Dataset:
-        """Return the sampler's statistics of the kept draws."""
+        """Return the sampler's statistics of `draws`, with the chains' whole length as an attribute."""
         columns = np.hstack([statistics for _, statistics in self.batches]).transpose(2, 0, 1)
-        variables = {
-            name: (DRAWS, column.astype(_TYPES.get(name, float)))
-            for name, column in zip(nuts.STATISTICS, columns, strict=True)
-        }
-        return xr.Dataset(variables, dict(zip(DRAWS, map(np.arange, columns.shape[1:]), strict=True)))
+        chosen, variables = self._thinned(), {}
+        for name, column in zip(nuts.STATISTICS, columns, strict=True):
+            values = (
+                _COMBINED[name].reduceat(column, chosen, axis=1) if name in _COMBINED else column[:, chosen]
+            )
+            variables[name] = (DRAWS, values.astype(_TYPES.get(name, float)))
+        coords = {"chain": np.arange(columns.shape[1]), "draw": np.arange(len(chosen))}
+        return xr.Dataset(variables, coords, {"draws_before_thinning": self.length})
+
+    def _thinned(self) -> np.ndarray:
+        """Return the numbers of the draws that thinning leaves, which are as evenly spaced as they can be."""
+        count = min(self.length, thinned_length(self.settings))
+        return np.arange(count) * self.length // count
 
     def advanced(self) -> Chains:
         """Add one batch of draws, or as many as are left before the goal."""

@@ -10,10 +10,10 @@ import pymc as pm
 import pytensor
 import xarray as xr
 
+from yearclass.data.errors import StartError
 from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import nuts
 from yearclass.models.sampling.groups import data_groups, saved_variables, variables_with_priors
-from yearclass.models.sampling.search import StartError
 from yearclass.models.sampling.uncompiled import UNCOMPILED, without_compiler
 from yearclass.models.variables import given_starts
 
@@ -37,6 +37,11 @@ class CompiledEngine:
         with without_compiler():
             _check_start(model, starts)
             self._compiled = nutpie.compile_pymc_model(model, initial_points=starts)
+
+    @property
+    def length(self) -> int:
+        """The length of each chain."""
+        return int(self._draws.sizes["draw"])
 
     def draw(
         self, settings: Sampler, report: Callable[[float | None], None]

@@ -45,20 +45,25 @@ class TapeEngine:
             self.coordinates = geometry.fixed_linearisation(point)
         self._chains: Chains | None = None
         self._saved_at = time.monotonic()
-        # The draws so far as points of the model, and the saved variables and `lp` at them.
-        self._points, self._values = np.zeros((0, 0, len(point))), list[np.ndarray]()
+        # The last draws that were returned, as points of the model.
+        self._points = np.zeros((0, 0, len(point)))
 
     @property
     def attempt(self) -> int:
         """One more than the number of restarts."""
         return self._chains.attempt if self._chains else 1
 
+    @property
+    def length(self) -> int:
+        """The length of each chain before any thinning."""
+        return self._chains.length if self._chains else 0
+
     def draw(
         self, settings: Sampler, report: Callable[[float | None], None]
     ) -> tuple[xr.Dataset, xr.Dataset]:
-        """Run the chains to their goal, at first `settings.draws`, and return all draws and statistics.
+        """Run the chains to their goal, at first `settings.draws`, and return the draws and statistics.
 
-        They stop early at a divergence, if a restart is left.
+        They stop early at a divergence, if a restart is left. Chains that were extended may be thinned.
         """
         self._chains, warm_up = self._chains or self._resumed(settings), 0
         if self._chains is None:
@@ -72,8 +77,8 @@ class TapeEngine:
             if time.monotonic() - self._saved_at > _SAVE_SECONDS:
                 self.save()
             report((self._chains.length - first) / (self._chains.goal - first))
-        self._add_points(self.coordinates.points(self._chains.draws(self._points.shape[1])))
-        draws, lp = self._datasets(self._values)
+        self._points = self.coordinates.points(self._chains.draws())
+        draws, lp = self._datasets(self._values_at(self._points))
         return draws, self._chains.statistics().merge(lp)
 
     def extend(self, goal: int) -> None:
@@ -84,7 +89,7 @@ class TapeEngine:
     def restart(self) -> None:
         """Discard the draws, and have the next `draw` take shorter steps."""
         assert self._chains is not None
-        self._chains, self._points = self._chains.restarted(), self._points[:, :0]
+        self._chains = self._chains.restarted()
 
     def save(self) -> None:
         """Give the chains' state to the checkpoint, if there is one and the warm-up is over."""
@@ -137,10 +142,8 @@ class TapeEngine:
             points = approximation.draw(rng, *shape)
             return correction(points) if correction else points
 
-        self._points, self._values, redrawn = finite_draws(
-            draw, self._values_at, settings.chains, settings.draws
-        )
-        draws, statistics = self._datasets(self._values)
+        self._points, values, redrawn = finite_draws(draw, self._values_at, settings.chains, settings.draws)
+        draws, statistics = self._datasets(values)
         doubt = "" if correction and not redrawn else "untestable"
         if any(origin is not self.coordinates.centre for origin in origins):
             doubt = "several_modes"
@@ -158,13 +161,6 @@ class TapeEngine:
 
     def _values_at(self, points: np.ndarray) -> list[np.ndarray]:
         return [*self._variables(points), *self._log_density(points)]
-
-    def _add_points(self, points: np.ndarray) -> None:
-        values = self._values_at(points)
-        if self._points.size:
-            points = np.hstack([self._points, points])
-            values = [np.hstack(parts) for parts in zip(self._values, values, strict=True)]
-        self._points, self._values = points, values
 
     def _datasets(self, values: list[np.ndarray]) -> tuple[xr.Dataset, xr.Dataset]:
         """Label the saved variables, and `lp`: the model's log density on PyMC's unconstrained scale."""

@@ -67,7 +67,8 @@ def sample(
 
     Each chain makes `settings.draws` draws. Chains that have not converged by then are extended in small
     increments, and after a divergence they restart with shorter steps, as far as `settings.retries` allows.
-    No error is raised if that is not enough, so check `convergence.converged` on the result.
+    No error is raised if that is not enough, so check `convergence.converged` on the result. Extended chains
+    are thinned to `settings.draws` each, or to 2,000 in all if that is more, before they are judged.
 
     Parameters
     ----------
@@ -148,7 +149,7 @@ def _until_converged(
         progress(stage, None)
         draws, statistics = engine.draw(settings, partial(_report, progress, stage, share))
         progress("Checking convergence", None)
-        posterior, length = quantities.posterior(draws), statistics.sizes["draw"]
+        posterior, length = quantities.posterior(draws), engine.length
         diagnostics = mixing_table(quantities.judged(posterior))
         saturated = int((statistics["depth"] >= nuts.MAX_DEPTH).sum())
         verdict = judge(diagnostics, int(statistics["diverging"].sum()), engine.attempt, saturated)

@@ -1,7 +1,8 @@
 """When chains may stop, and how far they are extended if they may not.
 
 The first check and the last apply the definition of convergence as it stands. Every check between them is
-one more chance to pass by luck, so there the chains must pass with a margin.
+one more chance to pass by luck, so there the chains must pass with a margin. Long chains are thinned, and
+every check judges the thinned draws, which are the ones that users get.
 """
 
 import math
@@ -16,6 +17,18 @@ _ESS_TO_STOP = 1.25 * ESS_FLOOR
 _RHAT_TO_STOP = 1 + 0.9 * (RHAT_LIMIT - 1)
 # Each retry that is allowed lets the chains grow by the first factor, up to the second.
 _GROWTH_PER_RETRY, _MAX_GROWTH = 4, 16
+# Thinning leaves at least this many draws in all, which loses little of an ESS that is near its floor.
+_THINNED_DRAWS = 5 * ESS_FLOOR
+
+
+def longest_length(settings: Sampler) -> int:
+    """Return the length to which each chain may be extended. With no retries it is never extended."""
+    return int(min(settings.draws * min(_GROWTH_PER_RETRY**settings.retries, _MAX_GROWTH), MAX_DRAWS))
+
+
+def thinned_length(settings: Sampler) -> int:
+    """Return the most draws that are returned from each chain. A longer chain is thinned to this length."""
+    return min(max(settings.draws, math.ceil(_THINNED_DRAWS / settings.chains)), longest_length(settings))
 
 
 @dataclass(frozen=True)
@@ -29,9 +42,8 @@ class StoppingRule:
 
     @classmethod
     def of(cls, settings: Sampler, growth: tuple[float, float]) -> StoppingRule:
-        """Return the rule for these settings. With no retries the chains are never extended."""
-        longest = settings.draws * min(_GROWTH_PER_RETRY**settings.retries, _MAX_GROWTH)
-        return cls(settings.draws, min(longest, MAX_DRAWS), growth)
+        """Return the rule for these settings."""
+        return cls(settings.draws, longest_length(settings), growth)
 
     def stops(self, verdict: Convergence, length: int) -> bool:
         """Tell whether chains of this length, which have not diverged, are finished."""

@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from yearclass.data.errors import StartError
+from yearclass.data.spec.base import Sampler
 from yearclass.models.diagnostics.stacking import pooled
-from yearclass.pipelines import InputError, assess, cli, load, project, save
+from yearclass.pipelines import InputError, assess, cli, load, machine, project, read, save
 from yearclass.reports.page import Page
 
 SAVED = Path(__file__).parent / "format_1"
@@ -97,6 +99,23 @@ def test_draws_beyond_the_memory_are_refused_at_once(monkeypatch):
     monkeypatch.setattr("yearclass.pipelines.machine.memory", lambda: 16e9)
     with pytest.raises(InputError, match="GB of memory"):
         assess("anchovy", draws=100_000, chains=64)
+
+
+def test_the_memory_check_allows_for_extended_chains(monkeypatch):
+    """With 1 MB of data, 4 chains of 500 draws need 4.5 GB, and 12 GB at 16 times the length."""
+    monkeypatch.setattr(machine, "memory", lambda: 8e9)
+    machine.check_draws(Sampler(draws=500, retries=0), 10**6, "stock.toml")
+    machine.check_draws(Sampler(draws=500, quick=True), 10**6, "stock.toml")
+    with pytest.raises(InputError, match=r"extended to 8,000, need about 12\.0 GB"):
+        machine.check_draws(Sampler(draws=500), 10**6, "stock.toml")
+
+
+def test_a_model_that_cannot_start_is_explained_without_a_traceback():
+    changes = {"priors": {"cpue_sd": {"distribution": "fixed", "value": 1e-200}}}
+    inputs = read("bigeye", changes=changes)
+    with pytest.raises(StartError) as caught:
+        assess(inputs)
+    assert "Remedy: Check its data and priors" in cli._explained(caught.value)
 
 
 def test_running_out_of_memory_is_explained_and_our_own_faults_are_not():

@@ -10,12 +10,12 @@ import xarray as xr
 from scipy import stats
 from walks import NOISE, SEEN, exact_moments, two_modes, walk_model
 
+from yearclass.data.errors import StartError
 from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import nuts
 from yearclass.models.sampling.chains import Chains
 from yearclass.models.sampling.engines import TapeEngine
 from yearclass.models.sampling.sampler import judge, mixing_table, sample
-from yearclass.models.sampling.search import StartError
 from yearclass.models.sampling.uncompiled import UNCOMPILED, without_compiler
 
 
@@ -109,6 +109,30 @@ def test_chains_that_have_not_converged_are_extended():
     assert longer.convergence.attempts == 1 and longer.posterior.sizes["draw"] < 1600
     for group in ("posterior", "sample_stats"):
         xr.testing.assert_equal(longer.groups[group].isel(draw=slice(100)), short.groups[group])
+
+
+def test_long_chains_are_thinned_and_the_verdict_is_that_of_the_draws_returned(monkeypatch):
+    """The two modes never mix, so the chains grow to their limit of 4 times 300 draws."""
+    settings = Sampler(draws=300, retries=1)
+    thinned = sample(two_modes(), settings, monitored=["sd"])
+    monkeypatch.setattr("yearclass.models.sampling.chains.thinned_length", lambda settings: 1200)
+    whole = sample(two_modes(), settings, monitored=["sd"])
+    xr.testing.assert_equal(
+        thinned.posterior.drop_vars("draw"),
+        whole.posterior.isel(draw=np.arange(500) * 12 // 5).drop_vars("draw"),
+    )
+    assert all(group.sizes.get("draw", 500) == 500 for group in thinned.groups.values())
+    statistics = thinned.groups["sample_stats"]
+    assert statistics.attrs["draws_before_thinning"] == 1200
+    assert statistics["n_steps"].sum() == whole.groups["sample_stats"]["n_steps"].sum()
+    assert thinned.convergence.rhat_max == pytest.approx(float(az.rhat(thinned.posterior)["effect"]))
+
+
+def test_a_divergence_in_a_draw_that_thinning_leaves_out_is_reported():
+    statistics = np.zeros((4, 1000, len(nuts.STATISTICS)))
+    statistics[2, 7, nuts.STATISTICS.index("diverging")] = 1
+    chains = Chains(None, [], Sampler(draws=500), None, 0.5, None, None, ((statistics, statistics),))
+    assert np.argwhere(chains.statistics()["diverging"].values).tolist() == [[2, 3]]
 
 
 def test_lp_log_prior_and_constant_data_are_the_models(walk):
