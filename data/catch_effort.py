@@ -46,7 +46,7 @@ def read(spec: CatchEffortSpec, source: Source) -> xr.Dataset:
     data["later_recruits_lost"] = ("years_ahead", recruits_lost[len(years) :], {"units": "fish"})
     if spec.known.total_mortality:
         data["total_mortality"] = ((), spec.known.total_mortality, {"units": "per year"})
-    ProjectionCalendar.of(spec.management, int(years[0]), int(years[-1]))
+    ProjectionCalendar.of(spec.management, int(years[0]), int(years[-1])).check_schedules(spec.management)
     return source.with_notes(data)
 
 

@@ -47,7 +47,9 @@ def read(spec: EggBiomassSpec, source: Source) -> xr.Dataset:
     if spec.data.recruitment_index:
         data["recruitment_index"] = _recruitment_index(spec, source, data)
     _check_scored_years(spec, data)
-    ProjectionCalendar.of(spec.management, int(years[0]), last_landings(data))
+    ProjectionCalendar.of(spec.management, int(years[0]), last_landings(data)).check_schedules(
+        spec.management
+    )
     return source.with_notes(data)
 
 

@@ -46,7 +46,7 @@ def read(spec: SurplusSpec, source: Source) -> xr.Dataset:
         raise InputError(
             SPECIFICATION, "indices", cause, "Check that indices and catches cover the same years."
         )
-    ProjectionCalendar.of(spec.management, first, last)
+    ProjectionCalendar.of(spec.management, first, last).check_schedules(spec.management)
     return source.with_notes(data)
 
 

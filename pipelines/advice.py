@@ -24,6 +24,7 @@ from yearclass.models.management.method_advice import (
 from yearclass.models.management.projection import ProjectionSetup, Replicates
 from yearclass.models.management.risk_sources import RISK_SOURCE_COLUMNS
 from yearclass.models.management.rules import Rule
+from yearclass.models.management.scenario_risks import risk_table
 from yearclass.pipelines.advice_draws import RecalculatedDraws
 from yearclass.pipelines.family import family_of
 
@@ -38,12 +39,21 @@ _OPTIONAL_TABLES = (
     "closed_loop",
     "risk_sources",
     "beta_choice",
+    "scenario_risks",
     "larval_tradeoff",
     "growth",
     "method_bridge",
 )
 # The keys of `management` that list scenarios, and change no other result.
-_SCENARIO_KEYS = {"betas", "catches", "f_ratios", "predator_ratios", "larval_ratios", "f_random_walk"}
+_SCENARIO_KEYS = {
+    "betas",
+    "catches",
+    "f_ratios",
+    "predator_ratios",
+    "larval_ratios",
+    "f_random_walk",
+    "schedules",
+}
 
 
 def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> StepResults:
@@ -82,6 +92,7 @@ def advise(result: Result, rules: Mapping[str, Rule] | None = None) -> StepResul
         }
         return findings
     findings.tables["risk_sources"] = pd.DataFrame(columns=RISK_SOURCE_COLUMNS)
+    findings.tables["scenario_risks"] = risk_table([])
     if "growth" in result.tables:
         # The settings may no longer ask for it.
         findings.tables["growth"] = result.tables["growth"].iloc[:0]
@@ -109,9 +120,12 @@ def advise_added_scenarios(
     """
     scenario_keys = {"management": _SCENARIO_KEYS}
     # A run of an earlier release lacks some of the tables.
-    if withholds_advice(result) or "risk_sources" not in result.tables:
+    if withholds_advice(result) or "scenario_risks" not in result.tables:
         return None
     if result.spec.model_dump(exclude=scenario_keys) != earlier.model_dump(exclude=scenario_keys):
+        return None
+    schedules = result.spec.management.schedules
+    if any(schedules.get(name) != schedule for name, schedule in earlier.management.schedules.items()):
         return None
     members = {}
     for method, setup in projection_setups(result).items():
@@ -140,7 +154,10 @@ def _with_methods(
     """Join the methods' tables, arrays and warnings to `findings`, and add the tables that need all."""
     for name in dict.fromkeys(name for part in parts for name in part.tables):
         frames = [part.tables[name] for part in parts if name in part.tables]
-        findings.tables[name] = pd.concat(frames, ignore_index=True)
+        # An empty table, such as a point estimate's risks, would spoil the types of the others' columns.
+        findings.tables[name] = pd.concat(
+            [frame for frame in frames if len(frame)] or frames[:1], ignore_index=True
+        )
     findings.tables["advice"] = tables.advice_table(members, findings.tables["projection"])
     findings.tables["beta_choice"] = beta_choice_table(findings.tables, result.spec.management)
     findings.arrays = {name: arrays for part in parts for name, arrays in part.arrays.items()}

@@ -5,6 +5,7 @@ import xarray as xr
 
 from yearclass.data import limits
 from yearclass.data.age.biology import read_biology
+from yearclass.data.age.calendar import calendar_of
 from yearclass.data.age.catch import read_catch, with_pooled_catch
 from yearclass.data.age.components.covariates import read_covariates
 from yearclass.data.age.components.larvae import read_larval_catch
@@ -70,6 +71,7 @@ def read(spec: AgeSpec, source: Source) -> xr.Dataset:
     _check_catch_scaling(spec, stock)
     check_vpa(spec, data)
     check_management(spec, data)
+    calendar_of(spec.management, data).check_schedules(spec.management)
     for name, variable in data.items():
         variable.attrs = {"units": AgeDataset.variables()[str(name)].units}
     if any(fleet.raise_to_landings for fleet in spec.fleets.values()):

@@ -1,5 +1,6 @@
 """The keys that every family's `management` table has, and the years that follow from them."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
@@ -9,6 +10,7 @@ from pydantic import Field, model_validator
 from yearclass.data import limits
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.spec.base import Fraction, NonNegative, Settings
+from yearclass.data.spec.schedules import Schedule
 from yearclass.data.spec.years import Year, Years
 
 MAX_PROJECTED_YEARS = 300
@@ -19,6 +21,13 @@ _YEARS_TO_RISK_YEAR = 10
 _SUCCESS_MEASURE = "p_above_target"
 # A difference of fewer Monte Carlo standard errors than this may be due to chance.
 CLEAR_ERRORS = 2
+SCHEDULES_DESCRIPTION = (
+    "Scenarios that [state the catch, F or β by year](management.md#schedules), by name. Up to 50."
+)
+# The names of the scenarios that other keys give.
+_RESERVED_NAME = re.compile(
+    r"f_current|f_random_walk|status_quo|(beta|f|catch|predators|larvae|current|rate|effort)_[\d.]+"
+)
 
 # One value for all years, or values by year.
 ByYear = NonNegative | dict[int, NonNegative]
@@ -126,6 +135,9 @@ class AdviceSettings(Settings):
     )
     catches: Amounts = Field(
         (), description="Constant catches, which give scenarios such as `catch_50000`. Up to 50."
+    )
+    schedules: dict[str, Schedule] = Field(
+        default_factory=dict, max_length=MAX_SCENARIOS_OF_A_KIND, description=SCHEDULES_DESCRIPTION
     )
     min_catch_ratio: Fraction | None = Field(
         None, description="The lower bound on a catch over the year before's, for β and Python rules."
@@ -263,6 +275,21 @@ class ProjectionCalendar:
             given = {} if given is None else dict.fromkeys(range(self.first, self.advice), given)
         reported = {} if self.first_catch is None else {self.first: self.first_catch}
         return reported | {year: catch * unit for year, catch in given.items()}
+
+    def check_schedules(self, settings: AdviceSettings) -> None:
+        """Refuse schedules that do not fit these years.
+
+        `of` leaves this out, since forecasts and bridges move the years but project no schedule.
+        """
+        refuse(self._schedule_faults(settings))
+
+    def _schedule_faults(self, settings: AdviceSettings) -> Iterator[Fault]:
+        for name, schedule in settings.schedules.items():
+            if not name.strip() or _RESERVED_NAME.fullmatch(name):
+                cause = "the name is empty, or is that of another kind of scenario"
+                yield f"schedules.{name}", cause, "Choose another name."
+            for place, cause, remedy in schedule.faults(self.advice, self.last):
+                yield f"schedules.{name}{place}", cause, remedy
 
     def _faults(self, settings: AdviceSettings) -> Iterator[Fault]:
         if self.advice < self.first:

@@ -22,7 +22,7 @@ _WORDING = ("name", "description", "lang", "sources", "questions", "simulated")
 # The tables that concern the future alone, so that a change in them needs no refit.
 _FUTURE = ("management", "forecast")
 # The keys of those tables that belong to one year's advice, as do any whose values are by year.
-_OF_THE_ADVICE_YEAR = ("years", "advice_year", "risk_year", "interim_catch")
+_OF_THE_ADVICE_YEAR = ("years", "advice_year", "risk_year", "interim_catch", "schedules")
 # The tables that have no bearing on how the files are read.
 _NOT_READ = (*_FUTURE, "sampler", "priors", "recruitment", "mortality", "errors")
 
@@ -159,11 +159,12 @@ class SpecChanges:
 
 
 def _settings(spec: Spec) -> dict[KeyPath, object]:
-    """Every key's value. A prior, the place of a table and a set of values by year each count as one."""
+    """Every key's value. A prior, a table's place, values by year and the schedules each count as one."""
 
     def flattened(table: Mapping[str, object], path: KeyPath) -> Iterator[tuple[KeyPath, object]]:
         for key, value in table.items():
             is_whole = _is_table(value) or _is_by_year(value) or _has_text(value, "distribution")
+            is_whole = is_whole or ((*path, key) == ("management", "schedules") and bool(value))
             if isinstance(value, Mapping) and not is_whole:
                 yield from flattened(value, (*path, key))
             else:

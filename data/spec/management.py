@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 
 from yearclass.data.errors import suggest
 from yearclass.data.spec.advice import (
+    MAX_SCENARIOS_OF_A_KIND,
+    SCHEDULES_DESCRIPTION,
     AdviceSettings,
     ByYear,
     Fault,
@@ -16,6 +18,7 @@ from yearclass.data.spec.advice import (
     span_faults,
 )
 from yearclass.data.spec.base import DataYears, Fraction, NonNegative, Positive, Settings
+from yearclass.data.spec.schedules import ScheduleWithFleets
 from yearclass.data.spec.years import Years
 
 if TYPE_CHECKING:
@@ -236,6 +239,9 @@ class Management(AdviceAssumptions, AdviceSettings):
         "2025 = 3e6 } }`, where each value holds until the next. By default, the mean of "
         "`biology_years`.",
     )
+    schedules: dict[str, ScheduleWithFleets] = Field(  # type: ignore[assignment]
+        default_factory=dict, max_length=MAX_SCENARIOS_OF_A_KIND, description=SCHEDULES_DESCRIPTION
+    )
     f_random_walk: bool = Field(
         False,
         description="Adds the scenario `f_random_walk`: from the last catch year on, F at age follows the "
@@ -368,6 +374,10 @@ def _name_faults(spec: Any, regimes: Collection[str]) -> Iterator[Fault]:
         ("fleet_shares", "fleet", management.fleet_shares, spec.fleets),
         ("covariates", "covariate", management.covariates, spec.covariates),
         ("regime_switching", "regime", switching if isinstance(switching, dict) else {}, regimes),
+        *(
+            (f"schedules.{name}.fleets", "fleet", schedule.fleets, spec.fleets)
+            for name, schedule in management.schedules.items()
+        ),
     ):
         for name in given:
             if name not in known:

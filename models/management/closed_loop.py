@@ -1,6 +1,6 @@
-"""The closed loop that every run makes: the risks of each β with a management lag and assessment error."""
+"""The closed loop that every run makes: each scenario's risks with management lag and assessment error."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from itertools import batched
 
@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data.advice_results import ClosedLoopSummary
+from yearclass.data.errors import InputError
 from yearclass.data.results import Result
 from yearclass.models.management import measures
 from yearclass.models.management.age.projection import AgeProjectionSetup
@@ -19,15 +20,19 @@ from yearclass.models.management.procedures.pooled import PooledTrueStock
 from yearclass.models.management.procedures.shortcut import ShortcutProcedure
 from yearclass.models.management.procedures.true_stock import TrueStock
 from yearclass.models.management.projection import Replicates
+from yearclass.models.management.rules import Rule
+from yearclass.models.management.schedules import constant_rate
 
 # Several βs are simulated side by side, up to this many replicates in all, which saves Python's overhead.
 _BATCH_REPLICATES = 4000
 
 
-def true_stock_of(replicates: Replicates, rows: np.ndarray, stream: int = 0) -> TrueStock:
+def true_stock_of(
+    replicates: Replicates, rows: np.ndarray, stream: int = 0, risk_year: int | None = None
+) -> TrueStock:
     """Take these rows of a projection's replicates as the true stock of a closed loop."""
     kind = AgeTrueStock if isinstance(replicates.setup, AgeProjectionSetup) else PooledTrueStock
-    return kind.of(replicates, rows, stream)
+    return kind.of(replicates, rows, stream, risk_year)
 
 
 class ClosedLoopRisks:
@@ -46,6 +51,10 @@ class ClosedLoopRisks:
 
     def performance(self, betas: Sequence[float]) -> pd.DataFrame:
         """Tabulate the procedures `lag` and `shortcut`. The procedure `perfect` is the projection itself."""
+        return measures.performance_table(self.beta_paths(betas))
+
+    def beta_paths(self, betas: Sequence[float]) -> dict[measures.Case, xr.Dataset]:
+        """Simulate the Japanese rule with each β, under the procedures `lag` and `shortcut`."""
         paths: dict[measures.Case, xr.Dataset] = {}
         rows = self._truth.rows
         for batch in batched(betas, max(_BATCH_REPLICATES // len(rows), 1), strict=False):
@@ -56,7 +65,34 @@ class ClosedLoopRisks:
                 for i, beta in enumerate(batch):
                     of_beta = slice(i * len(rows), (i + 1) * len(rows))
                     paths[self._setup.method, name, beta] = together.isel(replicate=of_beta)
-        return measures.performance_table(paths)
+        return paths
+
+    def scenario_paths(self, name: str, rules: Mapping[str, Rule] | None, risk_year: int) -> xr.Dataset:
+        """Simulate any scenario of the settings or of `rules` under the procedure `shortcut`."""
+        rows = self._truth.rows
+        try:
+            return self._simulate(name, rules, rows, risk_year)
+        except InputError, ValueError, IndexError:
+            if name not in (rules or {}) or len(rows) == len(self._replicates.draws):
+                raise
+        # A user's rule may hold a value for each replicate of the projection, and then needs them all.
+        every_row = np.arange(len(self._replicates.draws))
+        return self._simulate(name, rules, every_row, risk_year).isel(replicate=rows)
+
+    def _simulate(
+        self, name: str, rules: Mapping[str, Rule] | None, rows: np.ndarray, risk_year: int
+    ) -> xr.Dataset:
+        # The assessment errors depend on the years simulated, so shorter periods are cut from the usual one.
+        truth = self._truth
+        if len(rows) != len(truth.rows) or risk_year > self._setup.calendar.risk:
+            truth = true_stock_of(self._replicates, rows, risk_year=max(risk_year, self._setup.calendar.risk))
+        scenario = self._setup.scenarios(truth.replicates, rules)[name]
+        if scenario.rule is None:
+            # Like any other F, current fishing is turned into a quota by the manager's forecast.
+            plan = truth.replicates.plan
+            scenario = replace(scenario, rule=constant_rate(plan.current_rate, plan))
+        procedure = ShortcutProcedure(truth, self._cycle, with_error=True).procedure
+        return truth.simulate(self._cycle.managed(truth, scenario, procedure)).sel(year=slice(risk_year))
 
     def risk_without_cap(self) -> float:
         """Give the shortcut's risk at the advised β if F had no cap, since the cap can decide the risk."""

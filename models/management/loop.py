@@ -9,11 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from yearclass.models.management.operating import OperatingModel, Outcome, PerceivedStock, ReferencePoints
+from yearclass.models.management.operating import (
+    OperatingModel,
+    Outcome,
+    PerceivedStock,
+    ReferencePoints,
+    StockWithFleets,
+)
 from yearclass.models.management.rules import Rule, Situation, apply_rule
 
 # Quantities by name, each over (year, replicate).
 Paths = dict[str, np.ndarray]
+# A rule for each fleet, in the stock's order. It gives the fleet's catch, or an F of which it has its share.
+FleetRules = tuple[Rule, ...]
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,11 @@ class CatchLimits:
     min_ratio: float
     max_ratio: float
     last_year: int
+    exempt_years: frozenset[int] = frozenset()
+
+    def hold_in(self, year: int) -> bool:
+        """Tell whether the bounds apply to this year's quota."""
+        return year <= self.last_year and year not in self.exempt_years
 
     def bound(self, quota: np.ndarray, last_catch: np.ndarray) -> np.ndarray:
         """Keep a quota within the bounds."""
@@ -67,6 +80,8 @@ class Decision:
     perceived: PerceivedStock | None = None
     # The share of the catch that is reported.
     reported: float = 1.0
+    # The true stock with this year's fishing pattern, if the fleets have quotas of their own.
+    allocated: OperatingModel | None = None
 
 
 @dataclass(frozen=True)
@@ -120,6 +135,8 @@ class Scenario:
     reported: float = 1.0
     # Fishing rates by year, which take the place of both the interim catch and the rule.
     imposed_rates: Mapping[int, np.ndarray] = field(default_factory=dict)
+    # The rules that take the place of `rule` in single years.
+    rules_by_year: Mapping[int, Rule | FleetRules] = field(default_factory=dict)
 
 
 def manage(stock: OperatingModel, plan: ProjectionPlan, scenario: Scenario) -> Iterator[FishedYear]:
@@ -137,7 +154,7 @@ def manage(stock: OperatingModel, plan: ProjectionPlan, scenario: Scenario) -> I
             decision = Decision(plan.current_rate)
         else:
             decision = _decide(stock, plan, scenario, last_catch, past)
-        outcome, next_stock = stock.advance(decision.rate)
+        outcome, next_stock = (decision.allocated or stock).advance(decision.rate)
         fished = FishedYear(
             stock, outcome, decision.perceived, decision.quota, decision.reported, decision.base_quota
         )
@@ -168,35 +185,57 @@ def _decide(
     past: Sequence[FishedYear],
 ) -> Decision:
     """Take one year from the observation of the stock to the rate at which it is fished."""
-    procedure, perceived, intended_rate = scenario.procedure, None, None
+    procedure, perceived, intended_rate, fleet_quotas = scenario.procedure, None, None, None
     observed = procedure.observe(stock, past) if procedure.observe else stock
-    limits = scenario.limits if scenario.limits and stock.year <= scenario.limits.last_year else None
+    limits = scenario.limits if scenario.limits and scenario.limits.hold_in(stock.year) else None
     if procedure.advise:
         advised = procedure.advise(observed)
     else:
-        assert scenario.rule is not None
+        rule = scenario.rules_by_year.get(stock.year, scenario.rule)
+        assert rule is not None
         perceived, points = (
             procedure.estimate(observed) if procedure.estimate else (observed, plan.rule_points)
         )
-        answer, is_catch = ask(scenario.rule, stock.year, perceived, points, last_catch)
-        if perceived is stock and not is_catch:
-            # A manager who sees the true stock can set F directly, with no need to solve for it.
-            intended_rate = answer * points.rate
-            if not (limits or procedure.implement or scenario.carry_over or scenario.reported != 1):
-                return Decision(intended_rate, perceived=perceived)
-        advised = answer if is_catch else perceived.catch(answer * points.rate)
+        if isinstance(rule, tuple):
+            fleet_quotas = _fleet_quotas(rule, stock.year, perceived, points, last_catch)
+            advised = fleet_quotas.sum(axis=0)
+        else:
+            answer, is_catch = ask(rule, stock.year, perceived, points, last_catch)
+            if perceived is stock and not is_catch:
+                # A manager who sees the true stock can set F directly, with no need to solve for it.
+                intended_rate = answer * points.rate
+                if not (limits or procedure.implement or scenario.carry_over or scenario.reported != 1):
+                    return Decision(intended_rate, perceived=perceived)
+            advised = answer if is_catch else perceived.catch(answer * points.rate)
 
     base_quota, quota = advised, advised + (advised > 0) * _carried_over(past, scenario.carry_over)
     if limits:
         base_quota, quota = limits.bound(base_quota, last_catch), limits.bound(quota, last_catch)
     attempted = procedure.implement(stock.year, quota, past) if procedure.implement else quota
     catch = attempted / scenario.reported
+    allocated = None
+    if fleet_quotas is not None:
+        assert isinstance(stock, StockWithFleets)
+        # Carry-over and implementation error change every fleet's catch by the same factor.
+        fleet_catches = fleet_quotas * (catch / np.maximum(advised, 1e-100))
+        allocated, _ = stock.fished_by_fleet(np.zeros_like(fleet_catches), fleet_catches)
     if intended_rate is None:
-        rate = stock.rate_for(catch)
+        rate = (allocated or stock).rate_for(catch)
     else:
         as_advised = catch == advised
         rate = np.where(as_advised, intended_rate, stock.rate_for(np.where(as_advised, 0.0, catch)))
-    return Decision(rate, quota, base_quota, perceived, scenario.reported)
+    return Decision(rate, quota, base_quota, perceived, scenario.reported, allocated)
+
+
+def _fleet_quotas(
+    rules: FleetRules, year: int, perceived: PerceivedStock, points: ReferencePoints, last_catch: np.ndarray
+) -> np.ndarray:
+    """Apply each fleet's rule to a perceived stock, and give the quotas over (fleet, replicate)."""
+    assert isinstance(perceived, StockWithFleets)
+    answers = [ask(rule, year, perceived, points, last_catch) for rule in rules]
+    rates = np.array([answer * points.rate * (not is_catch) for answer, is_catch in answers])
+    catches = np.array([np.where(is_catch, answer, np.nan) for answer, is_catch in answers])
+    return perceived.fished_by_fleet(rates, catches)[1]
 
 
 def ask(

@@ -52,14 +52,14 @@ def projection_events(replicates: Replicates, paths: Paths) -> Paths:
     }
 
 
-def scored_paths(replicates: Replicates, projected: Paths) -> xr.Dataset:
+def scored_paths(replicates: Replicates, projected: Paths, risk_year: int | None = None) -> xr.Dataset:
     """Keep what `scores` needs of a projection: the years from the advice year to the risk year.
 
     `size` is the quantity to which the reference points refer. Where regimes switch, `own_target`,
     `own_limit` and `own_target_rate` are the reference points of each year's regime.
     """
     years, setup, points = replicates.years(projected), replicates.setup, replicates.points
-    is_scored = (years >= replicates.plan.advice_year) & (years <= setup.calendar.risk)
+    is_scored = (years >= replicates.plan.advice_year) & (years <= (risk_year or setup.calendar.risk))
     kept = {"size": projected[setup.size_name]}
     kept |= {name: values for name, values in projected.items() if name.startswith(_SCORED_OUTCOMES)}
     yearly = {name: values[is_scored].astype(float, copy=False) for name, values in kept.items()}

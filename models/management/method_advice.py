@@ -1,7 +1,7 @@
 """One method's advice: every scenario's projection, the closed loop, and the model's own tables."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from yearclass.models.management.pooled.projection import PooledProjectionSetup
 from yearclass.models.management.projection import ProjectionSetup, Replicates
 from yearclass.models.management.risk_sources import risk_sources_table
 from yearclass.models.management.rules import Rule, scenario_name
+from yearclass.models.management.scenario_risks import periods, risk_row, risk_table
 
 # A saved projection counts as reproduced within this relative error, since saved draws are rounded.
 _REPRODUCED = 1e-5
@@ -33,14 +34,18 @@ def method_advice(result: Result, replicates: Replicates, rules: Mapping[str, Ru
     setup, method = replicates.setup, replicates.setup.method
     closed_loop = ClosedLoopRisks(result, replicates) if ClosedLoopRisks.applies(replicates) else None
     scenarios = setup.scenarios(replicates, rules)
-    rows, performance, arrays = _run_scenarios(replicates, scenarios, closed_loop, rules)
-    projection = pd.concat(rows, ignore_index=True)
+    outcomes = _run_scenarios(replicates, scenarios, closed_loop, rules)
+    projection = pd.concat(outcomes.projection.values(), ignore_index=True)
     findings = StepResults(
-        tables={"reference_points": tables.reference_table(method, [replicates]), "projection": projection},
-        arrays=arrays,
+        tables={
+            "reference_points": tables.reference_table(method, [replicates]),
+            "projection": projection,
+            "scenario_risks": _in_order(scenarios, risk_table(outcomes.risks)),
+        },
+        arrays=outcomes.arrays,
     )
     if closed_loop:
-        findings.tables["closed_loop"] = table = _closed_loop_table(performance)
+        findings.tables["closed_loop"] = table = _closed_loop_table(outcomes.performance)
         findings.arrays |= closed_loop.summary(table, closed_loop.risk_without_cap()).to_arrays(method)
     if len(replicates.draws) > 1:
         findings.tables["risk_sources"] = risk_sources_table(replicates, findings.tables.get("closed_loop"))
@@ -90,19 +95,23 @@ def with_added_scenarios(
     saved = dict(iter(table[table["method"] == method].groupby("scenario", sort=False)))
     new = {name: scenario for name, scenario in scenarios.items() if name not in saved}
     has_closed_loop = ClosedLoopRisks.applies(replicates)
-    closed_loop = ClosedLoopRisks(result, replicates) if has_closed_loop and _betas(setup, new) else None
-    rows, performance, arrays = _run_scenarios(replicates, new, closed_loop, rules)
-    by_name = saved | dict(zip(new, rows, strict=True))
+    closed_loop = ClosedLoopRisks(result, replicates) if has_closed_loop and new else None
+    outcomes = _run_scenarios(replicates, new, closed_loop, rules)
+    by_name = saved | outcomes.projection
     projection = pd.concat([by_name[name] for name in scenarios], ignore_index=True)
+    saved_risks = result.tables["scenario_risks"]
+    risks = risk_table(
+        [*saved_risks[saved_risks["method"] == method].itertuples(index=False), *outcomes.risks]
+    )
     notes = [note for note in result.notes.get("advice", []) if note.advice_of == method]
     findings = StepResults(
-        tables={"projection": projection},
-        arrays=arrays,
+        tables={"projection": projection, "scenario_risks": _in_order(scenarios, risks)},
+        arrays=outcomes.arrays,
         notes={"advice": with_scenario_warnings(notes, setup, projection)},
     )
     if has_closed_loop:
         saved_performance = result.tables["closed_loop"][result.tables["closed_loop"]["truth"] == method]
-        findings.tables["closed_loop"] = _closed_loop_table([saved_performance, *performance])
+        findings.tables["closed_loop"] = _closed_loop_table([saved_performance, *outcomes.performance])
     if closed_loop:
         risk_without_cap = ClosedLoopSummary.of(result, method).risk_without_cap
         findings.arrays |= closed_loop.summary(findings.tables["closed_loop"], risk_without_cap).to_arrays(
@@ -117,32 +126,63 @@ def _betas(setup: ProjectionSetup, scenarios: Mapping[str, Scenario]) -> dict[st
     return {name: beta for name, beta in every.items() if name in scenarios}
 
 
+@dataclass
+class _ScenarioOutcomes:
+    """What running some scenarios adds to the tables."""
+
+    # Each scenario's rows of projection.csv.
+    projection: dict[str, pd.DataFrame] = field(default_factory=dict)
+    # The rows of closed_loop.csv for the βs among them, and those of scenario_risks.csv for all.
+    performance: list[pd.DataFrame] = field(default_factory=list)
+    risks: list[tuple] = field(default_factory=list)
+    # The draws of the user's rules, which a saved run could not calculate again.
+    arrays: dict[str, xr.Dataset] = field(default_factory=dict)
+
+
 def _run_scenarios(
     replicates: Replicates,
     scenarios: Mapping[str, Scenario],
     closed_loop: ClosedLoopRisks | None,
     rules: Mapping[str, Rule] | None,
-) -> tuple[list[pd.DataFrame], list[pd.DataFrame], dict[str, xr.Dataset]]:
-    """Each scenario's rows of projection.csv, and the rows of closed_loop.csv for the βs among them.
-
-    The arrays that follow hold the draws of the user's `rules`, which a saved run could not calculate again.
-    """
-    method, betas = replicates.setup.method, _betas(replicates.setup, scenarios)
-    rows, performance, rule_draws = [], [], {}
+) -> _ScenarioOutcomes:
+    """Project each scenario, and put it through the closed loop if there is one."""
+    setup, method, betas = replicates.setup, replicates.setup.method, _betas(replicates.setup, scenarios)
+    outcomes, rule_draws = _ScenarioOutcomes(), {}
+    beta_paths = closed_loop.beta_paths([*betas.values()]) if closed_loop else {}
     for name, scenario in scenarios.items():
         projected = replicates.project(scenario)
-        rows.append(tables.scenario_rows(method, name, [replicates], [projected]))
+        outcomes.projection[name] = tables.scenario_rows(method, name, [replicates], [projected])
         if name in (rules or {}):
             rule_draws[name] = scenario_draws(replicates, projected)
-        if closed_loop and name in betas:
-            paths = measures.scored_paths(replicates, projected)
-            performance.append(measures.performance_table({(method, "perfect", betas[name]): paths}))
-    if closed_loop:
-        performance.append(closed_loop.performance([*betas.values()]))
-    if not rule_draws:
-        return rows, performance, {}
-    joined = projection_draws(replicates, rule_draws).drop_vars(["replicate", *DRAWS])
-    return rows, performance, {f"rule_draws_{method}": joined}
+        for period in periods(setup, name) if len(replicates.draws) > 1 else ():
+            paths = {"perfect": measures.scored_paths(replicates, projected, period.risk_year)}
+            if closed_loop and name in betas:
+                paths["shortcut"] = beta_paths[method, "shortcut", betas[name]]
+                outcomes.performance.append(
+                    measures.performance_table({(method, "perfect", betas[name]): paths["perfect"]})
+                )
+            elif closed_loop:
+                # Where the rates are imposed, no manager has a say, so neither lag nor error matters.
+                paths["shortcut"] = (
+                    paths["perfect"]
+                    if scenario.imposed_rates
+                    else closed_loop.scenario_paths(name, rules, period.risk_year)
+                )
+            outcomes.risks += [risk_row(method, name, period, *item) for item in paths.items()]
+    if beta_paths:
+        outcomes.performance.append(measures.performance_table(beta_paths))
+    if rule_draws:
+        joined = projection_draws(replicates, rule_draws).drop_vars(["replicate", *DRAWS])
+        outcomes.arrays[f"rule_draws_{method}"] = joined
+    return outcomes
+
+
+def _in_order(scenarios: Mapping[str, Scenario], risks: pd.DataFrame) -> pd.DataFrame:
+    """Sort rows of scenario_risks.csv into the order of the scenarios."""
+    positions = {name: position for position, name in enumerate(scenarios)}
+    return risks.sort_values(
+        "scenario", key=lambda names: names.map(positions), kind="stable", ignore_index=True
+    )
 
 
 def _closed_loop_table(parts: list[pd.DataFrame]) -> pd.DataFrame:

@@ -5,7 +5,7 @@ F or exploitation rate of a model without ages.
 """
 
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -45,3 +45,14 @@ class OperatingModel(PerceivedStock, Protocol):
 
     def advance(self, rate: np.ndarray) -> tuple[Outcome, Self]:
         """Fish the year at this rate, up to the highest allowed, and give its outcome and the next stock."""
+
+
+@runtime_checkable
+class StockWithFleets(Protocol):
+    """A stock whose fleets can each be given a rate or a catch. Arrays are over (fleet, replicate)."""
+
+    def fished_by_fleet(self, rates: np.ndarray, catches: np.ndarray) -> tuple[OperatingModel, np.ndarray]:
+        """Give the stock with the year's fishing pattern that these imply, and every fleet's catch.
+
+        A fleet takes its catch or, where that is NaN, its usual share of F at its rate.
+        """

@@ -12,6 +12,7 @@ from yearclass.data.spec.advice import AdviceSettings, ProjectionCalendar
 from yearclass.models.management.loop import CatchLimits, Paths, ProjectionPlan, Scenario, project
 from yearclass.models.management.operating import OperatingModel, ReferencePoints
 from yearclass.models.management.rules import Rule, constant_catch, constant_f, japanese_rule, scenario_name
+from yearclass.models.management.schedules import ScheduleUnits, scheduled
 
 # Quantities by name, each with its value in every draw and its unit.
 Quantities = dict[str, tuple[np.ndarray, str]]
@@ -107,6 +108,10 @@ class ProjectionSetup(ABC):
     def _model_scenarios(self, replicates: Replicates, advised: Scenario) -> dict[str, Scenario]:
         """Give the scenarios that only this kind of stock has."""
 
+    def _schedule_units(self, replicates: Replicates, name: str) -> ScheduleUnits:
+        """Give what converts the values of the schedule of this name."""
+        return ScheduleUnits(self.unit)
+
     def forecast_replicates(self, count: int, last_year: int) -> Replicates:
         """Draw replicates up to `last_year` for a forecast, which applies no rule."""
         replicates = self.replicates(count)
@@ -150,6 +155,10 @@ class ProjectionSetup(ABC):
         scenarios |= {scenario_name("f", ratio): Scenario(constant_f(ratio)) for ratio in settings.f_ratios}
         for catch in (round(given * self.unit, 6) for given in settings.catches):
             scenarios[scenario_name("catch", catch)] = Scenario(constant_catch(catch))
+        self.calendar.check_schedules(settings)
+        for name, schedule in settings.schedules.items():
+            units = self._schedule_units(replicates, name)
+            scenarios[name] = scheduled(schedule, self.advised_scenario, replicates.plan, units)
         scenarios |= self._model_scenarios(replicates, scenarios[self.advised])
         for name, rule in (rules or {}).items():
             if name in scenarios:

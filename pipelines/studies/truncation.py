@@ -118,7 +118,7 @@ def _dated_keys(table: Mapping[str, object]) -> dict[str, object]:
     for key, value in table.items():
         is_span = key.endswith("years") and isinstance(value, list)
         is_by_year = isinstance(value, Mapping) and any(str(name).isdigit() for name in value)
-        if is_span or is_by_year or key.endswith("_year") or key == "interim_catch":
+        if is_span or is_by_year or key.endswith("_year") or key in ("interim_catch", "schedules"):
             changes[key] = None
         elif isinstance(value, Mapping):
             changes[key] = _dated_keys(value)

@@ -11,6 +11,7 @@ from yearclass.models.age.population import AnnualRates, Biology, Factor, Popula
 from yearclass.models.management.age.catch_solver import rate_for_catch
 from yearclass.models.management.age.drift import DriftedBiology, draw_drift
 from yearclass.models.management.age.estimate import MethodEstimate
+from yearclass.models.management.age.fleet_rates import SharedStock
 from yearclass.models.management.age.fleets import FishingPattern, Fleets
 from yearclass.models.management.age.stock import StockDraws
 from yearclass.models.management.arrays import solve
@@ -72,6 +73,8 @@ class AgeOperatingModel:
     imposed_effects: Mapping[int, Effects] = field(default_factory=dict)
     # A selectivity that takes the place of the stock's, whatever its drift and its fleets' shares.
     imposed_selectivity: Mapping[int, np.ndarray] = field(default_factory=dict)
+    # How hard each fleet fishes relative to the others, over (fleet, replicate), in place of any shares.
+    imposed_effort: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def start(
@@ -118,13 +121,31 @@ class AgeOperatingModel:
         (biology, selectivity), fleets = self._conditions, self.stock.fleets
         if self.year in self.imposed_selectivity:
             selectivity = self.imposed_selectivity[self.year]
-        elif fleets and fleets.shares is not None and rate.any():
-            usual = FishingPattern(fleets, biology, selectivity, self.stock.fbar_weight)
+        elif fleets and (self.year in self.imposed_effort or (fleets.shares is not None and rate.any())):
             catch_at_age = partial(self._catch_at_age, np.maximum(rate, 1e-9))
-            allocated = fleets.allocated(usual, catch_at_age, _ALLOCATING_STEPS)
+            allocated = self._imposed_pattern or fleets.allocated(
+                self._usual_pattern, catch_at_age, _ALLOCATING_STEPS
+            )
             biology, selectivity, fleets = allocated.biology, allocated.selectivity, allocated.fleets
         # A point estimate above its limit has one F for all replicates, so its rates are calculated once.
         return AnnualRates(biology, (rate[:1] if rate.min() == rate.max() else rate) * selectivity), fleets
+
+    @cached_property
+    def _usual_pattern(self) -> FishingPattern:
+        assert self.stock.fleets is not None
+        return FishingPattern(self.stock.fleets, *self._conditions, self.stock.fbar_weight)
+
+    @cached_property
+    def _imposed_pattern(self) -> FishingPattern | None:
+        effort = self.imposed_effort.get(self.year)
+        return None if effort is None else self._usual_pattern.with_effort(effort)
+
+    def fished_by_fleet(self, rates: np.ndarray, catches: np.ndarray) -> tuple[AgeOperatingModel, np.ndarray]:
+        """Return the stock with the fishing pattern that these rates or catches imply, and all catches."""
+        shared = SharedStock(self._fish, self._usual_pattern)
+        rates = shared.solve(rates, catches, self.max_f)
+        allocated = replace(self, imposed_effort={self.year: rates / (rates.max(axis=0) + 1e-300)})
+        return allocated, np.where(np.isnan(catches), rates * shared.catch_per_rate(rates), catches)
 
     def _catch_at_age(self, rate: np.ndarray, pattern: FishingPattern) -> np.ndarray:
         rates = AnnualRates(pattern.biology, rate * pattern.selectivity)

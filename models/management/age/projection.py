@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from yearclass.data.age.dataset import AgeDataset
-from yearclass.data.errors import InputError
+from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.results import Result
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import Management, check_management
@@ -27,6 +27,7 @@ from yearclass.models.management.loop import Paths, Scenario
 from yearclass.models.management.operating import ReferencePoints
 from yearclass.models.management.projection import ProjectionSetup, Quantities, Replicates
 from yearclass.models.management.rules import scenario_name
+from yearclass.models.management.schedules import ScheduleUnits
 
 METHODS = ("bayes", "vpa")
 # Random numbers come from the seed and one of these. A projection adds its `stream` to the second.
@@ -34,6 +35,8 @@ _MSY_STREAM, _PROJECTION_STREAM = range(2)
 # A forecast searches for no MSY, so it is free to use that stream.
 _FORECAST_STREAM = _MSY_STREAM - _PROJECTION_STREAM
 _POINTS_BY_REGIME = ("ssb_target", "ssb_limit", "f_target")
+# A fleet whose share of F is below this at every age has no selectivity with which to take a catch.
+_NO_FISHING = 1e-9
 
 
 def projection_setups(result: Result[AgeSpec]) -> dict[str, ProjectionSetup | None]:
@@ -212,6 +215,23 @@ class AgeProjectionSetup(ProjectionSetup):
     def _with_predator_ratio(self, scenario: Scenario, ratio: float) -> Scenario:
         more_predators = self.estimate.more_predators(ratio)
         return replace(scenario, world=lambda model: replace(model, more_predators=more_predators))
+
+    def _schedule_units(self, replicates: Replicates, name: str) -> ScheduleUnits:
+        assert isinstance(replicates.stock, AgeOperatingModel)
+        stock, fleet_f = replicates.stock.stock, {}
+        schedule = self.settings.schedules[name]
+        for fleet, f_share in (
+            zip(stock.fleets.names, stock.fleets.f_share, strict=True) if stock.fleets else ()
+        ):
+            fleet_f[fleet] = (stock.fbar_weight * stock.selectivity * f_share).sum(axis=0)
+            controls = (
+                schedule.control(year, fleet) for year in range(self.calendar.advice, self.calendar.last + 1)
+            )
+            if f_share.max() < _NO_FISHING and any(control and control.value for control in controls):
+                cause = "this fleet has closed, has no share, or did not fish in the years of the selectivity"
+                remedy = "Remove it, give it a share in fleet_shares, or set selectivity_years."
+                raise InputError(SPECIFICATION, f"management.schedules.{name}.fleets.{fleet}", cause, remedy)
+        return ScheduleUnits(self.unit, stock.fbar_per_apical, fleet_f)
 
     def _model_scenarios(self, replicates: Replicates, advised: Scenario) -> dict[str, Scenario]:
         settings, scenarios = self.settings, {}

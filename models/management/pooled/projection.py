@@ -20,7 +20,8 @@ from yearclass.models.management.operating import ReferencePoints
 from yearclass.models.management.pooled.operating import PooledOperatingModel
 from yearclass.models.management.pooled.reference import reference_points
 from yearclass.models.management.projection import ProjectionSetup, Quantities, Replicates
-from yearclass.models.management.rules import constant_f, scenario_name
+from yearclass.models.management.rules import scenario_name
+from yearclass.models.management.schedules import constant_rate
 from yearclass.models.management.tables import with_quadrants
 from yearclass.models.pooled import PooledDynamics, State
 
@@ -116,9 +117,15 @@ class PooledProjectionSetup(ProjectionSetup):
         rates = {
             **{scenario_name("current", x): x * plan.current_rate for x in settings.current_ratios},
             **{scenario_name("rate", rate): rate for rate in settings.rates},
-            **{name: rate(replicates.stock.state) for name, rate in self.dynamics.scenarios.items()},
         }
-        return {name: Scenario(constant_f(rate / plan.rule_points.rate)) for name, rate in rates.items()}
+        scenarios = {name: Scenario(constant_rate(rate, plan)) for name, rate in rates.items()}
+        # The model's own scenarios fix the effort, so no quota comes between them and the rate.
+        years = range(plan.advice_year, plan.last_year + 1)
+        for name, rate_of in self.dynamics.scenarios.items():
+            scenarios[name] = Scenario(
+                None, imposed_rates=dict.fromkeys(years, rate_of(replicates.stock.state))
+            )
+        return scenarios
 
     @cached_property
     def _status(self) -> xr.Dataset:

@@ -69,7 +69,13 @@ class ManagementCycle:
     def scenario(
         self, truth: TrueStock, beta: Values, procedure: Procedure, obeyed: bool = False
     ) -> Scenario:
-        """Add to a procedure the cap on F, the catch bounds and, unless `obeyed`, implementation error."""
+        """Give the Japanese rule with this β and its catch bounds, as `managed` carries it out."""
+        return self.managed(truth, perfect(truth, beta), procedure, obeyed)
+
+    def managed(
+        self, truth: TrueStock, scenario: Scenario, procedure: Procedure, obeyed: bool = False
+    ) -> Scenario:
+        """Add to a scenario a procedure, the cap on F and, unless `obeyed`, implementation error."""
         settings, sd = self.settings, self.settings.implementation_sd
         if not (obeyed or self.obeyed):
             factors = settings.implementation_mean * np.exp(sd * truth.normal("implementation") - sd**2 / 2)
@@ -79,9 +85,9 @@ class ManagementCycle:
 
             procedure = replace(procedure, implement=implement)
         return replace(
-            perfect(truth, beta),
+            scenario,
             procedure=procedure,
-            world=lambda stock: truth.capped(truth.world(stock), self.max_f),
+            world=lambda stock: truth.capped(scenario.world(stock) if scenario.world else stock, self.max_f),
             carry_over=settings.carry_over,
         )
 

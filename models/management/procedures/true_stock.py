@@ -35,9 +35,11 @@ class TrueStock(ABC):
     reported: float = 1.0
 
     @classmethod
-    def of(cls, replicates: Replicates, rows: np.ndarray, stream: int = 0) -> Self:
-        """Take these rows of a projection's replicates."""
-        plan = replace(replicates.plan, last_year=replicates.setup.calendar.risk)
+    def of(
+        cls, replicates: Replicates, rows: np.ndarray, stream: int = 0, risk_year: int | None = None
+    ) -> Self:
+        """Take these rows of a projection's replicates, up to the calendar's risk year or another."""
+        plan = replace(replicates.plan, last_year=risk_year or replicates.setup.calendar.risk)
         selected = Replicates(
             replicates.setup,
             replicates.draws[rows],
@@ -90,7 +92,9 @@ class TrueStock(ABC):
 
     def simulate(self, scenario: Scenario) -> xr.Dataset:
         """Run a scenario, and give the paths on which it is scored."""
-        return scored_paths(self.replicates, self.replicates.project(scenario))
+        return scored_paths(
+            self.replicates, self.replicates.project(scenario), self.replicates.plan.last_year
+        )
 
     def generators(self, source: Source) -> list[np.random.Generator]:
         """Give each replicate a generator, so that its numbers do not depend on the others in its batch."""
