@@ -12,7 +12,7 @@ log = logging.getLogger("mkdocs.hooks.equations")
 # This is how pymdownx.arithmatex marks up an equation: a span within a line, or a div on its own.
 EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
 # MathML does not space a function's name from the symbols beside it, as in "b log F".
-FUNCTION = r"<mi>(?:log|ln|exp|min|max)</mi>"
+FUNCTION = r"(?<!<msu[bp]>)<mi>(?:log|ln|exp|min|max)</mi>"
 MISSING_SPACE = re.compile(rf"({FUNCTION})(?!<mo[^>]*>&#x00028;)|(</mi>|</msub>|</mn>)(?={FUNCTION})")
 
 

@@ -1,22 +1,8 @@
 """The tutorial, followed step by step."""
 
-import re
-import shlex
-from pathlib import Path
-
 import pandas as pd
 import pytest
-
-DOCS = Path(__file__).parents[2] / "docs"
-
-
-def edit(path, diff):
-    text = path.read_text(encoding="utf-8")
-    for change in diff.split("\n\n"):
-        old, *new = (line[1:] for line in change.strip().splitlines())
-        assert text.count(old) == 1
-        text = text.replace(old, "\n".join(new))
-    path.write_text(text, encoding="utf-8")
+from project.manual import FENCE, apply_diff, split_commands, text
 
 
 @pytest.mark.parametrize(
@@ -29,18 +15,16 @@ def edit(path, diff):
 )
 def test_the_tutorial(cli, tmp_path, page, bayes):
     printed = ""
-    for kind, block in re.findall(
-        r"^```(\w+)\n(.*?)^```", (DOCS / page).read_text(encoding="utf-8"), re.M | re.S
-    ):
+    for kind, name, block in FENCE.findall(text(f"docs/{page}")):
         if kind == "csv":
-            (tmp_path / "stock.csv").write_text(block, encoding="utf-8")
+            (tmp_path / name).write_text(block, encoding="utf-8")
         elif kind == "diff":
-            edit(tmp_path / "mystock" / "assessment.toml", block)
+            apply_diff(tmp_path / name, block)
         elif kind == "text":
             assert [line for line in block.splitlines() if line not in printed] == []
         # The studies at the end take minutes, and are left to the long form.
-        for line in block.splitlines() if kind == "sh" and (bayes or "diagnose" not in block) else ():
-            _, command, *rest = shlex.split(line)
+        is_run = kind == "sh" and (bayes or "diagnose" not in block)
+        for _, command, *rest in split_commands(block) if is_run else ():
             done = cli(command, *rest, *["--no-bayes"] * (command == "run" and not bayes), cwd=tmp_path)
             assert done.returncode == 0, done.stdout + done.stderr
             printed = done.stdout

@@ -12,9 +12,12 @@ from urllib.parse import unquote
 import pytest
 import typer.main
 from project.manual import FENCE, PAGES, ROOT, apply_diff, blocks, commands, comments, split_commands, text
+from typer.testing import CliRunner
 
 from yearclass.pipelines.cli import app
 
+SUBCOMMANDS = typer.main.get_command(app).commands
+WITHOUT_FITTING = {"init", "check", "examples", "type2"}
 # These options follow a page's own, and so replace them.
 QUICK = {
     "run": ["--quick"],
@@ -42,10 +45,9 @@ def _save_files(page, folder):
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
 def test_commands_and_their_options_exist(page):
     targets = re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(encoding="utf-8"), re.M)
-    subcommands = typer.main.get_command(app).commands
     for program, *arguments in commands(page):
         if program == "yearclass":
-            subcommands[arguments[0]].make_context(arguments[0], arguments[1:])
+            SUBCOMMANDS[arguments[0]].make_context(arguments[0], arguments[1:])
         elif program == "make":
             assert arguments[0] in targets
         elif program in ("python", "pytest"):
@@ -53,23 +55,44 @@ def test_commands_and_their_options_exist(page):
             assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
-@pytest.mark.validate
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if any(map(_runnable, commands(page))) and not comments(page, "tested by")],
-)
-def test_commands_run(page, cli, anchovy_folder, tmp_path):
-    shutil.copytree(anchovy_folder, tmp_path / "anchovy-run")
-    _save_files(page, tmp_path)
+def _follow(page, folder):
+    """Yield the arguments of each command on a page, after making the edits that come before it."""
+    _save_files(page, folder)
     for language, name, code in FENCE.findall(text(page)):
         if name and language == "diff":
-            apply_diff(tmp_path / name, code)
+            apply_diff(folder / name, code)
         elif "/" in name:
-            (tmp_path / name).write_text(code, encoding="utf-8")
-        for words in filter(_runnable, split_commands(code) if language == "sh" else []):
-            quick = [] if "--no-bayes" in words else QUICK.get(words[1], [])
-            done = cli(*words[1:], *quick, cwd=tmp_path)
-            assert done.returncode == 0, f"{' '.join(words)}\n{done.stdout}{done.stderr}"
+            (folder / name).write_text(code, encoding="utf-8")
+        elif language == "sh":
+            yield from (words[1:] for words in split_commands(code) if _runnable(words))
+
+
+def _pages_with(subcommands):
+    return [
+        page
+        for page in PAGES
+        if any(_runnable(words) and words[1] in subcommands for words in commands(page))
+        and not comments(page, "tested by")
+    ]
+
+
+@pytest.mark.parametrize("page", _pages_with(WITHOUT_FITTING))
+def test_commands_without_fitting_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for arguments in _follow(page, tmp_path):
+        if arguments[0] in WITHOUT_FITTING:
+            done = CliRunner().invoke(app, arguments)
+            assert done.exit_code == 0, f"{arguments}: {done.exception}"
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("page", _pages_with(SUBCOMMANDS.keys() - WITHOUT_FITTING))
+def test_all_commands_run(page, cli, anchovy_folder, tmp_path):
+    shutil.copytree(anchovy_folder, tmp_path / "anchovy-run")
+    for arguments in _follow(page, tmp_path):
+        quick = [] if "--no-bayes" in arguments else QUICK.get(arguments[0], [])
+        done = cli(*arguments, *quick, cwd=tmp_path)
+        assert done.returncode == 0, f"{arguments}\n{done.stdout}{done.stderr}"
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if comments(page, "tested by")])
