@@ -11,7 +11,7 @@ import typer
 
 from yearclass.data.errors import InputError, StartError
 from yearclass.pipelines.caches import prepare_caches
-from yearclass.pipelines.commands import assessment, evaluate, init, project, studies, update
+from yearclass.pipelines.commands import assessment, evaluate, init, project, standardise, studies, update
 from yearclass.pipelines.commands.terminal import BAD_INPUT, exit_cleanly_on_signals, print_in_any_encoding
 from yearclass.pipelines.machine import reserve_blas
 
@@ -26,6 +26,7 @@ for command in (
     assessment.examples,
     init.init,
     assessment.check,
+    standardise.standardise,
     update.update,
     project.project,
     studies.diagnose,

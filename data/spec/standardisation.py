@@ -9,6 +9,12 @@ from yearclass.data.spec.base import Sampler, Settings, Table
 FamilyName = Literal["delta_lognormal", "delta_gamma", "lognormal", "gamma", "negative_binomial"]
 
 
+class HaulSampler(Sampler):
+    """The settings of the sampler. These posteriors are close to normal, and allow longer steps."""
+
+    target_accept: float = Field(0.8, gt=0, lt=1, description="The target acceptance rate of NUTS.")
+
+
 class Candidate(Settings):
     """Another model of the same hauls, to compare with the main one."""
 
@@ -31,4 +37,4 @@ class StandardisationSettings(Settings):
     candidates: list[Candidate] = Field([], max_length=20, description="Other models to compare.")
     name: str | None = Field(None, description="The report's title. By default the name of the hauls' file.")
     simulated: bool = Field(False, description="Whether to mark every output as simulated.")
-    sampler: Sampler = Field(Sampler(), description="The settings of the sampler.")
+    sampler: HaulSampler = Field(HaulSampler(), description="The settings of the sampler.")
