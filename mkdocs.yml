@@ -74,6 +74,8 @@ nav:
           - evaluation.md
       - Preparing inputs:
           - market-grades.md
+          - lengths.md
+          - index-covariance.md
           - biology.md
       - Stocks without ages:
           - surplus-production.md

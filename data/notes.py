@@ -80,6 +80,19 @@ class NoteCode(StrEnum):
     ZERO_CATCHES_FITTED = auto()
     ZERO_CATCHES_MISSING = auto()
 
+    # Length samples and standardised indices: reports/notes/raw_data.py
+    LENGTH_CLASSES_NOT_AGED = auto()
+    LENGTH_KEY_CONSTANT = auto()
+    LENGTH_KEY_POOLED = auto()
+    LENGTH_STRATA_POOLED = auto()
+    LENGTH_YEARS_NOT_LANDED = auto()
+    LENGTHS_BORROWED = auto()
+    LENGTHS_TAKEN_AS_INDEPENDENT = auto()
+    LENGTHS_WITHOUT_LANDINGS = auto()
+    MORE_AGED_THAN_MEASURED = auto()
+    STANDARDISATION_APPROXIMATE = auto()
+    STANDARDISATION_NOT_CONVERGED = auto()
+
     # The VPA: reports/notes/vpa.py
     NO_VPA = auto()
     VPA_EXTERNAL_ENDS_EARLY = auto()

@@ -176,6 +176,12 @@ class Source:
         self.notes.extend(note for note in entries.notes if note not in self.notes)
         return entries
 
+    def register(self, table: Table, entries: LabelledValues) -> None:
+        """Enter a reading that was made from a table's `grid`, as if `entries` had made it."""
+        self.usage.add(table_name(table), entries)
+        self._latest[table.model_dump_json()] = entries
+        self.notes.extend(note for note in entries.notes if note not in self.notes)
+
     def grid(self, table: Table) -> Grid:
         """Give a table's cells, before they are interpreted."""
         opened = self.open(table)

@@ -1,7 +1,7 @@
 """The validated data of a surplus production model.
 
 `catch` (tonnes) by year, NaN only in a last year that has an index alone; `index` and its known error
-`index_log_sd` by year and series.
+`index_log_sd` by year and series; and `index_correlation_root` if an index has a covariance between years.
 """
 
 import numpy as np
@@ -9,6 +9,7 @@ import xarray as xr
 
 from yearclass.data import limits
 from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.index_covariance import check_result_folder, with_covariances
 from yearclass.data.scale_checks import check_scale
 from yearclass.data.source import Source, describe_reading
 from yearclass.data.spec.advice import ProjectionCalendar
@@ -39,7 +40,7 @@ def read(spec: SurplusSpec, source: Source) -> xr.Dataset:
     indices = [_read_index(spec, name, source, first, last) for name in spec.indices]
     years = np.arange(first, max(last, *(int(index["year"][-1]) for index in indices)) + 1)
     data = xr.concat([index.reindex(year=years) for index in indices], "series").transpose("year", "series")
-    data = data.assign_coords(series=list(spec.indices))
+    data = with_covariances(spec, source, spec.indices, data.assign_coords(series=list(spec.indices)))
     data["catch"] = catch.reindex(year=years).assign_attrs(units="t")
     if (n_years := int(data["index"].notnull().any("series").sum())) < MIN_YEARS:
         cause = f"{n_years} years have an index, and {MIN_YEARS} are needed"
@@ -66,6 +67,7 @@ def describe(spec: SurplusSpec, data: xr.Dataset) -> list[str]:
     for name, index in spec.indices.items():
         values, known = data["index"].sel(series=name), data["index_log_sd"].sel(series=name)
         errors = [f"known log SD up to {float(known.max()):.3g}"] * bool(known.max() > 0)
+        errors += ["correlated between years"] * bool(index.covariance_table)
         errors += ["SD estimated"] * index.estimate_sd
         kind = "absolute, t" if index.absolute else "relative"
         lines.append(
@@ -78,6 +80,7 @@ def describe(spec: SurplusSpec, data: xr.Dataset) -> list[str]:
 
 def _read_index(spec: SurplusSpec, name: str, source: Source, first: int, last: int) -> xr.Dataset:
     index = spec.indices[name]
+    check_result_folder(source, name, index)
     if index.data == spec.data.catch:
         remedy = 'Name each one\'s column, as in data = { file = "stock.csv", column = "cpue" }.'
         raise InputError(SPECIFICATION, f"indices.{name}.data", "these numbers are the catches", remedy)

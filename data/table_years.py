@@ -10,7 +10,14 @@ from yearclass.data.readers.grid import CellRange, area
 from yearclass.data.source import Source
 from yearclass.data.spec.base import Span, Table
 
-_LAYOUTS = (["year"], ["year", "age"], ["year", "grade"], ["year", "month"], ["year", "month", "area"])
+_LAYOUTS = (
+    ["year"],
+    ["year", "age"],
+    ["year", "grade"],
+    ["year", "month"],
+    ["year", "month", "area"],
+    ["year", "area"],
+)
 
 
 class TableYears:

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from yearclass.data.errors import InputError
     from yearclass.data.results import Result
     from yearclass.pipelines.api import assess, report, save
+    from yearclass.pipelines.composition import age_composition
     from yearclass.pipelines.index_rule import type2_catch
     from yearclass.pipelines.projection import project
     from yearclass.pipelines.report_figures import figures
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "Result",
+    "age_composition",
     "assess",
     "build_model",
     "calibrate",
@@ -52,6 +54,7 @@ _MODULES = {
     "pipelines.studies.diagnosis": ["diagnose"],
     "pipelines.studies.evaluation.study": ["evaluate"],
     "pipelines.studies.truncation": ["peel"],
+    "pipelines.composition": ["age_composition"],
     "pipelines.index_rule": ["type2_catch"],
     "pipelines.projection": ["project"],
     "pipelines.report_figures": ["figures"],

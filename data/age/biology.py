@@ -37,7 +37,10 @@ def read_biology(spec: AgeSpec, source: Source, stock: AgeDataset) -> xr.Dataset
     biology = xr.Dataset()
     for name in _QUANTITIES:
         value = getattr(spec.data, name)
-        if value is None:
+        if value is None and name in stock.dataset:
+            # The weights that come from length samples have gaps where no fish of an age were caught.
+            biology[name] = interpolated(stock.dataset[name]).fillna(biology["stock_weight"])
+        elif value is None:
             biology[name] = biology["stock_weight"]
         else:
             value = _guess(name, stock.ages) if value == "guess" else value

@@ -10,6 +10,7 @@ from yearclass.data.age.catch_tables import pool_older_ages, read_fleet_tables, 
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.discards import with_discards
 from yearclass.data.age.grades import read_grades
+from yearclass.data.age.lengths.conversion import read_lengths
 from yearclass.data.age.total_catch import years_with_total
 from yearclass.data.errors import SPECIFICATION, InputError
 from yearclass.data.notes import NoteCode
@@ -35,12 +36,15 @@ def read_catch(spec: AgeSpec, source: Source) -> AgeDataset:
     elif spec.data.catch_at_age:
         given = SpecValue(source, "data.catch_at_age", spec.data.catch_at_age)
         stock = _with_oldest_age(spec, given, *read_numbers_at_age(spec, given), total_years)
+    elif spec.data.lengths:
+        given = SpecValue(source, "data.lengths", spec.data.lengths.landings)
+        stock = _with_one_oldest_age(read_lengths(spec, source))
     else:
         assert spec.data.grades
         given = SpecValue(source, "data.grades", spec.data.grades.catch or spec.data.grades.landings or 0.0)
         graded = read_grades(spec, source)
         graded = graded.reindex(year=_years_with_ages(spec, given, graded["catch_at_age"], total_years))
-        stock = AgeDataset(graded.assign(oldest_age=xr.full_like(graded["year"], int(graded["age"][-1]))))
+        stock = _with_one_oldest_age(graded)
     years = [*stock.years, *total_years]
     stock = stock.over_years(np.arange(min(years), max(years) + 1))
     if fleet_tables is not None:
@@ -69,6 +73,10 @@ def with_pooled_catch(spec: AgeSpec, source: Source, stock: AgeDataset) -> AgeDa
     if spec.data.catch_at_age and (weight := source.likelihood_weight(spec.data.catch_at_age)) is not None:
         variables["catch_likelihood_weight"] = weight.reindex_like(catch).fillna(1.0)
     return stock.assign(variables)
+
+
+def _with_one_oldest_age(converted: xr.Dataset) -> AgeDataset:
+    return AgeDataset(converted.assign(oldest_age=xr.full_like(converted["year"], int(converted["age"][-1]))))
 
 
 def _with_oldest_age(

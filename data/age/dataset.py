@@ -78,6 +78,8 @@ class AgeDataset:
     it without a catch at age."""
     discards = _optional("year", units="t")
     """The part of the catch and of `landings` that was discarded."""
+    ageing_error = _optional("age", "read_age")
+    """The probability of each age being read, given the true age, where a table gives it."""
     oldest_age = _required("year", units="years")
     """Each year's oldest age. Above it the catch is NaN, and the biology repeats that of this age."""
 
@@ -102,6 +104,8 @@ class AgeDataset:
     """The abundance indices, which are positive or NaN, or 0 in an index whose zeros are censored."""
     index_log_sd = _required("year", "series")
     """The known log-scale SD of each value, or 0 where none is given."""
+    index_correlation_root = _optional("year", "series", "index_factor")
+    """For a series with a covariance, the product of two years' rows is the correlation of their errors."""
     index_likelihood_weight = _optional("year", "series")
     """The relative weight w of each value: its estimated variance is divided by w."""
     index_name = _required("series")
@@ -142,8 +146,26 @@ class AgeDataset:
     """The number of fish behind each key. One key for all years has no dimension `year`."""
     grade_key_dispersion = _optional()
     """Pearson's chi-square between the years' samples over its degrees of freedom."""
+
+    # Catches by length class
+
+    length_catch = _optional("year", "length", units="fish")
+    """The catch of each length class, which is labelled by its lower bound."""
+    length_key = _optional("length", "age")
+    """The proportions at age in each length class, in the catch of all years."""
+    fish_measured = _optional("year", units="fish")
+    """The number of fish measured."""
+    effective_fish_measured = _optional("year", units="fish")
+    """The number of independent fish that those are worth."""
+    length_correlation = _optional()
+    """The correlation between the lengths of the fish in one sample."""
+    fish_aged = _optional("year", units="fish")
+    """The number of fish aged. One key for all years has no dimension `year`."""
+
+    # The sampling error of catches by grade or by length class
+
     catch_key_sd = _optional("year", "age")
-    """The whole log-scale SD that sampling the ages leaves in the catch at age."""
+    """The whole log-scale SD that sampling the lengths and ages leaves in the catch at age."""
     catch_key_loading = _optional("year", "age", "factor")
     """The error of one key for all years, as loadings on standard normal factors."""
 

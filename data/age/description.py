@@ -56,7 +56,14 @@ def _describe_catch(spec: AgeSpec, stock: AgeDataset) -> Iterator[str]:
     n_missing = int((catch.isnull() & has_ages & (stock.age <= stock.oldest_age)).sum())
     counts = f"{int((catch > 0).sum())} above zero, {int((catch == 0).sum())} zero, {n_missing} missing"
     origin = f", from {data.sizes['grade']} grades" if "grade" in data.dims else ""
+    origin = f", from {data.sizes['length']} length classes" if "length" in data.dims else origin
     yield f"Catch at age{origin}: {years_of(has_ages)}; {counts}"
+    if stock.fish_measured is not None and stock.effective_fish_measured is not None:
+        yield (
+            f"Fish measured: {_range(stock.fish_measured)} a year, worth "
+            f"{_range(stock.effective_fish_measured)} independent fish at a correlation of "
+            f"{float(data['length_correlation']):.2f} within samples"
+        )
     if (is_total_only := stock.has_total_only).any():
         totals = _range(stock.landings[is_total_only])
         yield f"A total catch but no ages: {spans(stock.years[is_total_only])}; {totals} t a year"
@@ -132,6 +139,8 @@ def _describe_index(spec: AgeSpec, name: str, stock: AgeDataset) -> str:
     ]
     if (known_sd := survey.index_log_sd.where(survey.index.notnull())).max() > 0:
         parts.append(f"known log SD {_range(known_sd)}")
+    if settings.covariance_table:
+        parts.append("errors correlated between years")
     if settings.absolute:
         parts.append("absolute")
     if settings.power != 1:

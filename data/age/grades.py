@@ -11,7 +11,7 @@ from yearclass.data.readers.labels import spans
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.base import Table
-from yearclass.data.spec.grades import MAX_KEY_CELLS, Grades
+from yearclass.data.spec.grades import Grades
 from yearclass.data.values import SpecValue
 
 
@@ -35,8 +35,7 @@ def read_grades(spec: AgeSpec, source: Source) -> xr.Dataset:
     size = (aged if grades.sample_size is None else (aged > 0) * grades.sample_size) * grades.effective_share
     if is_yearly:
         key, size = _fill_gaps(grades, source, catch, key, size, pooled)
-    data = age_key.catch_error(catch, key * size + grades.prior_fish * age_key.prior_shares(samples))
-    data["catch_at_age"] = (catch * key).sum("grade", skipna=False)
+    data = age_key.convert(catch, key, key * size + grades.prior_fish * age_key.prior_shares(samples))
     data["grade_catch"], data["grade_key"] = catch, key
     data["grade_fish_aged"] = aged if grades.sample_size is None else (aged > 0) * grades.sample_size
     if "year" in samples.dims and not is_yearly and grades.sample_size is None:
@@ -101,8 +100,8 @@ def _read_samples(spec: AgeSpec, grades: Grades, source: Source, catch: xr.DataA
         remedy = "Add it, with 0 if no fish of that age was found."
         raise InputError(path, "", f"age {spans(absent)} is not in the table", remedy)
     _check_plus_group(spec, source.entries(grades.samples, list(map(str, samples.dims))), last)
-    if catch.size * (last - first + 1) ** 2 > MAX_KEY_CELLS:
-        cause = f"years x grades x ages x ages is above {MAX_KEY_CELLS:,}"
+    if catch.size * (last - first + 1) ** 2 > age_key.MAX_KEY_CELLS:
+        cause = f"years x grades x ages x ages is above {age_key.MAX_KEY_CELLS:,}"
         raise InputError(SPECIFICATION, "data.grades", cause, "Merge grades, or the oldest ages.")
     return samples.reindex(grade=landed, fill_value=0.0)
 
@@ -136,6 +135,4 @@ def _fill_gaps(
     if grades.gaps is None:
         remedy = 'Add the sample, or set data.grades.gaps to "pooled" to use the key of all years there.'
         source.refuse(grades.samples, gap, "a landed grade has no aged fish that year", remedy)
-    # The pooled key is less informative than a sample from that year, so it gets the smallest sample size.
-    smallest = size.where(size > 0).min("year").fillna(1.0)
-    return key.where(~gap, age_key.shares(pooled)), size.where(~gap, smallest)
+    return age_key.with_pooled_key(key, size, gap, pooled)

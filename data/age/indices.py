@@ -7,6 +7,7 @@ import xarray as xr
 
 from yearclass.data import limits
 from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.index_covariance import check_result_folder
 from yearclass.data.notes import NoteCode
 from yearclass.data.readers.labels import spans
 from yearclass.data.readers.units import Kind
@@ -46,7 +47,8 @@ def read_indices(spec: AgeSpec, source: Source, ages: range, first_year: int) ->
     """Read all indices, over the years from `first_year` on in which any of them has a value."""
     series: list[_Series] = []
     n_zeros: dict[str, int] = {}
-    for name in spec.indices:
+    for name, index in spec.indices.items():
+        check_result_folder(source, name, index)
         reader = _IndexReader(spec, source, name, ages)
         series += reader.read_series(first_year)
         n_zeros[name] = reader.n_zeros

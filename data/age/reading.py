@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data import limits
+from yearclass.data.age.ageing_error import read_ageing_error
 from yearclass.data.age.biology import read_biology
 from yearclass.data.age.calendar import calendar_of
 from yearclass.data.age.catch import read_catch, with_pooled_catch
@@ -18,6 +19,7 @@ from yearclass.data.age.indices import read_indices
 from yearclass.data.age.total_catch import account_for_catches, with_landings
 from yearclass.data.age.vpa_settings import check_vpa
 from yearclass.data.errors import SPECIFICATION, InputError
+from yearclass.data.index_covariance import with_covariances
 from yearclass.data.readers.units import stated_unit
 from yearclass.data.source import Source
 from yearclass.data.spec.age import AgeSpec
@@ -27,6 +29,7 @@ from yearclass.data.spec.management import check_management
 _INDEX_DEFAULTS = {"index": np.nan, "index_log_sd": 0.0, "index_likelihood_weight": 1.0}
 # Each of these takes the specification, the files and the stock so far, and gives further variables.
 _FURTHER_READERS = (
+    read_ageing_error,
     read_predators,
     read_external_vpa,
     read_index_selectivity,
@@ -63,6 +66,7 @@ def read(spec: AgeSpec, source: Source) -> xr.Dataset:
     catches = stock.dataset.sel(age=slice(None, ages[-1])).drop_vars("discards_at_age", errors="ignore")
     series = indices.dataset.reindex(year=stock.years)
     series = series.fillna({name: value for name, value in _INDEX_DEFAULTS.items() if name in series})
+    series = with_covariances(spec, source, spec.indices, series)
     stock = AgeDataset(xr.merge([catches, series], join="exact", compat="equals"))
     for reader in _FURTHER_READERS:
         stock = AgeDataset(stock.dataset.merge(reader(spec, source, stock)))

@@ -207,6 +207,9 @@ def _wide_layout(row: Row, body: list[Row], labels: Sequence[str]) -> Header | N
     for across in (label for label in labels if label in PARSERS):
         if not (run := labels_across(row, across)):
             continue
+        # Lengths of 10, 11 and 12 across the page look like months or ages, although those have a column.
+        if "length" in labels and _label_positions(row, [across]) and not _label_positions(row, ["length"]):
+            continue
         rest = [label for label in labels if label != across]
         down = _label_positions(row, rest)
         unnamed = [label for label in rest if label not in down]

@@ -59,6 +59,13 @@ _ALIASES = {
     "month": {"months", "月"},
     "area": {"海区", "海域"},
     "grade": {"銘柄"},
+    "length": {
+        *("lengths", "len", "lengthcm", "lengthmm", "lengthclass", "forklength", "totallength", "fl", "tl"),
+        *("体長", "体長階級", "全長", "尾叉長", "被鱗体長", "標準体長"),
+    },
+    "sample": {"sampleid", "sampleno", "haul", "trip", "標本", "標本番号", "サンプル"},
+    "true_age": {"真の年齢", "真年齢"},
+    "read_age": {"ageread", "observedage", "査定年齢"},
 }
 
 

@@ -34,8 +34,13 @@ _EXAMPLES = {
 }
 
 
-def read_table(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> LabelledValues:
-    """Read a table under the first set of labels among `choices` that it has."""
+def read_table(
+    grid: Grid, table: Table, choices: Sequence[Sequence[str]], calendar_years: bool = True
+) -> LabelledValues:
+    """Read a table under the first set of labels among `choices` that it has.
+
+    With `calendar_years`, the months of a fiscal year are put under the calendar year in which they fall.
+    """
     header, labels = _find_layout(grid, table, choices)
     entries = LabelledValues(grid, tuple(labels))
     keys: list[Key] = []
@@ -58,7 +63,9 @@ def read_table(grid: Grid, table: Table, choices: Sequence[Sequence[str]]) -> La
         if "year" in header.down
         else header.row
     )
-    keys = in_calendar_years(entries, _with_numeric_labels(keys), [cell.text for cell in year_cells])
+    keys = _with_numeric_labels(keys)
+    if calendar_years:
+        keys = in_calendar_years(entries, keys, [cell.text for cell in year_cells])
     for entry in zip(keys, values, cells, strict=True):
         entries.add(*entry)
     entries.headings = _headings(grid, header, table, positions[0])

@@ -1,6 +1,6 @@
 """The specification of an age-structured assessment."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
@@ -83,6 +83,17 @@ class Stock(Settings):
     )
 
 
+def check_ageing_error(rows: Sequence[Sequence[float]], names: Sequence[str]) -> None:
+    """Raise a ValueError unless each of the named rows holds the probabilities of the ages read."""
+    for i, (name, row) in enumerate(zip(names, rows, strict=True)):
+        if len(row) != len(rows):
+            raise ValueError("give as many columns as rows: one of each for every age")
+        if abs(sum(row) - 1) > _ROUNDING:
+            raise ValueError(f"{name} adds up to {sum(row):g}; a row is a true age, and must add up to 1")
+        if not row[i]:
+            raise ValueError(f"{name} gives no chance that its age is read correctly")
+
+
 class AgeErrors(Errors):
     """The observation errors of an age-structured model."""
 
@@ -119,27 +130,18 @@ class AgeErrors(Errors):
         "[grows as its expected value falls](age-structured.md#small-values).",
     )
     index_variance_link: bool = Field(False, description="The same for the indices.")
-    ageing_error: tuple[tuple[NonNegative, ...], ...] | None = Field(
+    ageing_error: tuple[tuple[NonNegative, ...], ...] | Table | None = Field(
         None,
         description="The probabilities of [ageing error](age-structured.md#ageing-error): a row for each "
-        "true age, with a column for each age that is read.",
+        "true age, with a column for each age that is read. It is a list of rows, or a table.",
     )
 
     @field_validator("ageing_error")
     @classmethod
-    def _check_ageing_error(
-        cls, rows: tuple[tuple[float, ...], ...] | None
-    ) -> tuple[tuple[float, ...], ...] | None:
-        for i, row in enumerate(rows or ()):
-            if len(row) != len(rows or ()):
-                raise ValueError("give as many columns as rows: one of each for every age")
-            if abs(sum(row) - 1) > _ROUNDING:
-                raise ValueError(
-                    f"row {i + 1} adds up to {sum(row):g}; a row is a true age, and must add up to 1"
-                )
-            if not row[i]:
-                raise ValueError(f"row {i + 1} gives no chance that its age is read correctly")
-        return rows
+    def _check_ageing_error(cls, given: object) -> object:
+        if isinstance(given, tuple):
+            check_ageing_error(given, [f"row {i + 1}" for i in range(len(given))])
+        return given
 
     @model_validator(mode="after")
     def _check_scaling(self) -> Self:
@@ -291,6 +293,7 @@ class AgeSpec(Spec):
 
     def tables_by_span(self) -> dict[KeyPath, list[Table]]:
         landings = [self.data.landings, *(fleet.landings for fleet in self.fleets.values())]
+        landings += [self.data.lengths.landings] if self.data.lengths else []
         surveys = [index.data for index in self.indices.values()]
         return {
             DATA_YEARS: [*self.catch_tables(), *filter(None, landings), *surveys],
@@ -305,10 +308,13 @@ class AgeSpec(Spec):
     def _check_catches(cls, data: AgeDataSettings, info: ValidationInfo) -> AgeDataSettings:
         if (fleets := info.data.get("fleets")) is None:
             return data
-        if fleets and (data.grades or data.discards_at_age):
+        if fleets and (data.grades or data.lengths or data.discards_at_age):
             raise ValueError("with `fleets`, give each one's `catch_at_age` and `discards_at_age` there")
-        if not (data.catch_at_age or data.grades or any(fleet.catch_at_age for fleet in fleets.values())):
-            raise ValueError("give either `catch_at_age` or `grades`, or a fleet's `catch_at_age`")
+        by_fleet = any(fleet.catch_at_age for fleet in fleets.values())
+        if not (data.catch_at_age or data.grades or data.lengths or by_fleet):
+            raise ValueError(
+                "give either `catch_at_age` or `grades` or `lengths`, or a fleet's `catch_at_age`"
+            )
         return data
 
     @field_validator("indices", mode="before")

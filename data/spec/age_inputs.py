@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from yearclass.data.spec.base import Fraction, NonNegative, Positive, Settings, Span, Table
 from yearclass.data.spec.grades import Grades
+from yearclass.data.spec.index_source import IndexSource
+from yearclass.data.spec.lengths import Lengths
 from yearclass.data.spec.years import Years
 
 # One number for all ages and years, one for each age, or a table.
@@ -21,7 +23,8 @@ class AgeDataSettings(Settings):
 
     catch_at_age: Table | None = Field(
         None,
-        description="A table by year and age. It is required unless `grades` or a fleet gives the catches.",
+        description="A table by year and age. It is required unless `grades`, `lengths` or a fleet gives the "
+        "catches.",
     )
     discards_at_age: Table | None = Field(
         None,
@@ -34,9 +37,14 @@ class AgeDataSettings(Settings):
     grades: Grades | None = Field(
         None, description="Catches by [market grade](market-grades.md), in place of `catch_at_age`."
     )
+    lengths: Lengths | None = Field(
+        None, description="Catches from [length samples](lengths.md), in place of `catch_at_age`."
+    )
     stock_weight: AtAge = Field(description="The weight of one fish in the stock, at age.")
     catch_weight: AtAge | None = Field(
-        None, description="The weight of one fish in the catch, at age. By default, the stock weight."
+        None,
+        description="The weight of one fish in the catch, at age. By default it comes from `lengths`, or "
+        "else is the stock weight.",
     )
     maturity: GuessedAtAge = Field(
         description='The mature share, at age, from 0 to 1. `"guess"` makes all but the youngest third of '
@@ -86,6 +94,12 @@ class AgeDataSettings(Settings):
     def _check_alternatives(self) -> Self:
         if self.catch_at_age is not None and self.grades is not None:
             raise ValueError("give either `catch_at_age` or `grades`")
+        if self.lengths and (self.catch_at_age or self.grades):
+            raise ValueError("`lengths` takes the place of `catch_at_age` and `grades`")
+        if self.lengths and isinstance(self.oldest_age, dict):
+            raise ValueError("with `lengths`, `oldest_age` is one age for all years")
+        if self.lengths and self.lengths.raise_to_landings and self.landings is None:
+            raise ValueError("`lengths.raise_to_landings` needs the whole stock's `landings`")
         if self.discard_weight is not None and self.discards_at_age is None:
             raise ValueError("`discard_weight` needs `discards_at_age`")
         if self.discards_at_age and self.catch_at_age is None:
@@ -152,10 +166,9 @@ class Fleet(Settings):
         return self
 
 
-class Index(Settings):
+class Index(IndexSource):
     """An abundance index, and the quantity that it measures."""
 
-    data: Table = Field(description="A table by year, or by year and age.")
     follows: Literal["ssb", "biomass", "exploitable_biomass", "recruitment", "numbers", "numbers_at_age"] = (
         Field(
             description='What the index is proportional to. `"numbers_at_age"` has a catchability for each '
@@ -250,6 +263,10 @@ class Index(Settings):
     def _check_keys(self) -> Self:
         if sum(error is not None for error in (self.cv, self.log_sd, self.standard_error)) > 1:
             raise ValueError("give only one of `cv`, `log_sd` and `standard_error`")
+        if self.covariance_table and self.follows == "numbers_at_age":
+            raise ValueError("a covariance between years is for one series, and not for a survey at age")
+        if self.covariance_table and self.zeros == "censored":
+            raise ValueError("a zero has no covariance on the log scale, and so cannot be censored")
         if self.follows == "ssb" and self.timing:
             raise ValueError("SSB is taken at spawning: set `data.m_before_spawning` in place of `timing`")
         if self.follows == "recruitment" and (self.ages or self.plus_group):

@@ -6,9 +6,6 @@ from pydantic import Field, model_validator
 
 from yearclass.data.spec.base import NonNegative, Positive, Settings, Table
 
-# Years x grades x ages x ages: the size of the matrix that holds one key's error.
-MAX_KEY_CELLS = 20_000_000
-
 
 class Grades(Settings):
     """Catches by market grade, and the aged samples that convert them to catches at age."""

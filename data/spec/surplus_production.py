@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import Field, StringConstraints, model_validator
 
 from yearclass.data.spec.base import DATA_YEARS, DataYears, Errors, Fraction, KeyPath, Settings, Spec, Table
+from yearclass.data.spec.index_source import IndexSource
 from yearclass.data.spec.pooled import PooledManagement
 from yearclass.data.spec.years import Years
 
@@ -29,12 +30,9 @@ class CatchDataSettings(Settings):
     )
 
 
-class BiomassIndex(Settings):
-    """An index of the stock's biomass."""
+class BiomassIndex(IndexSource):
+    """An index of the stock's biomass. A blank is a gap, 0 is refused, and 5 years need some index."""
 
-    data: Table = Field(
-        description="A table by year. A blank is a gap, and 0 is refused. At least 5 years need some index."
-    )
     log_sd: LogSd | Table | None = Field(
         None, description="The known error as an SD on the log scale: one number, or a table by year."
     )
@@ -56,6 +54,8 @@ class BiomassIndex(Settings):
         given = sum(error is not None for error in (self.log_sd, self.cv, self.standard_error))
         if given > 1:
             raise ValueError("give log_sd or cv, and not both; nor either with standard_error")
+        if self.covariance_table and not self.estimate_sd:
+            raise ValueError("an index with a covariance between years needs estimate_sd = true")
         if not self.estimate_sd and not given:
             raise ValueError("with estimate_sd = false, give log_sd or cv")
         return self

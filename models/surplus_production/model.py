@@ -10,6 +10,8 @@ from pytensor.tensor import TensorVariable
 
 from yearclass.data.spec.priors import Prior
 from yearclass.data.spec.surplus_production import SurplusSpec
+from yearclass.models.builder import ModelBuilder
+from yearclass.models.index_errors import CorrelatedErrors
 from yearclass.models.parameters import Law, ModelVariables, effect, likelihood_in_model, parameter, states
 from yearclass.models.quantities import errors_of
 from yearclass.models.surplus_production.dynamics import SHAPES, next_depletion
@@ -32,6 +34,10 @@ def build(spec: SurplusSpec, data: xr.Dataset, priors: Priors) -> pm.Model:
     with pm.Model(coords=coords) as model:
         values = add_quantities(spec, data, _with_depletion(data, priors, _parameters(spec, data, priors)))
         mean, sd = pt.log(values["index_fit"][t, s]), values["index_fit_sd"][t, s]
+        if correlated := CorrelatedErrors.of(data):
+            sampling_errors = correlated.in_model(ModelBuilder(priors))
+            given = correlated.given(sampling_errors, pt.log(values["index_fit"]), values["index_fit_sd"])
+            mean, sd = (part[t, s] for part in given)
         errors = likelihood_in_model(errors_of(spec), "index", priors)
         observe("index", errors, mean, sd, index[t, s], dims="observation", logged=True)
     return model

@@ -6,6 +6,7 @@ import xarray as xr
 from yearclass.data.results import DRAWS, QUANTILES
 from yearclass.data.spec.surplus_production import SurplusSpec
 from yearclass.data.summaries import summarise
+from yearclass.models.index_errors import CorrelatedErrors
 from yearclass.models.quantities import Values, as_draw, errors_of, labelled, replicated, where_observed
 from yearclass.models.surplus_production import dynamics
 from yearclass.models.surplus_production.dynamics import SHAPES, growth_rate, next_depletion
@@ -26,7 +27,21 @@ def predict(
     spec: SurplusSpec, data: xr.Dataset, posterior: xr.Dataset, rng: np.random.Generator
 ) -> xr.Dataset:
     """Draw every index in every year from the posterior predictive distribution."""
-    return xr.Dataset({"index": replicated(spec, "index", posterior, rng)})
+    return xr.Dataset({"index": _replicated_index(spec, data, posterior, rng)})
+
+
+def _replicated_index(
+    spec: SurplusSpec, data: xr.Dataset, estimate: xr.Dataset, rng: np.random.Generator
+) -> xr.DataArray:
+    if correlated := CorrelatedErrors.of(data):
+        fit, sd = estimate["index_fit"], estimate["index_fit_sd"]
+        mean, remaining_sd = correlated.given(
+            correlated.draw(rng, fit.shape[:-2]), np.log(fit.values), sd.values
+        )
+        estimate = estimate.assign(
+            index_fit=fit.copy(data=np.exp(mean)), index_fit_sd=sd.copy(data=remaining_sd)
+        )
+    return replicated(spec, "index", estimate, rng)
 
 
 def production_curve(estimate: xr.Dataset) -> xr.Dataset:
@@ -50,7 +65,9 @@ def simulate(
     parameters["catch_error"] = errors.replicate(rng, np.zeros_like(catch), spec.data.catch_log_sd or 0)
     simulated = data.assign(catch=where_observed(data["catch"], catch * np.exp(-parameters["catch_error"])))
     truth = point_estimate(spec, simulated, parameters).isel(chain=0, draw=0, drop=True)
-    return simulated.assign(index=where_observed(data["index"], replicated(spec, "index", truth, rng))), truth
+    return simulated.assign(
+        index=where_observed(data["index"], _replicated_index(spec, data, truth, rng))
+    ), truth
 
 
 def _simulate_stock(

@@ -15,7 +15,14 @@ from yearclass.pipelines.studies import refits
 
 _MIN_YEARS_LEFT = 5
 # These parts of the catch are cut wherever the total is.
-_CATCH_DETAILS = ("fleet_catch_at_age", "grade_catch", "discards")
+_CATCH_DETAILS = (
+    "fleet_catch_at_age",
+    "grade_catch",
+    "length_catch",
+    "fish_measured",
+    "effective_fish_measured",
+    "discards",
+)
 
 
 def peel(inputs: steps.Inputs, years: int) -> steps.Inputs:

@@ -103,10 +103,15 @@ def _figure(data: xr.Dataset) -> Figure:
     for shares, colour in zip(_mean_key(data).transpose("grade", "age"), colours, strict=True):
         middle.plot(ages, shares, "o-", color=colour, markersize=3)
     _age_axis(middle, tr("Ages in each grade"), tr("Share"))
-    error = data["catch_key_sd"].where(data["catch_at_age"] > 0)
-    right.plot(ages, error.transpose("age", "year"), ".", color=colours[0], alpha=0.4)
-    _age_axis(right, tr("Sampling error"), tr("Log-scale SD"))
+    plot_sampling_error(right, data)
     return figure
+
+
+def plot_sampling_error(ax: Axes, data: xr.Dataset) -> None:
+    """Plot each year's log-scale SD of the catch against age."""
+    error = data["catch_key_sd"].where(data["catch_at_age"] > 0)
+    ax.plot(data["age"], error.transpose("age", "year"), ".", color=colormaps["cividis"](0.0), alpha=0.4)
+    _age_axis(ax, tr("Sampling error"), tr("Log-scale SD"))
 
 
 def _age_axis(ax: Axes, title: str, label: str) -> None:

@@ -12,6 +12,7 @@ from yearclass.reports.age import (
     history,
     inputs,
     larvae,
+    lengths,
     predation,
     stock,
     summary,
@@ -35,5 +36,9 @@ def sections(result: Result) -> list[Section]:
         *in_part(Part.STOCK, [*past[1:], *anomalies.sections(result)], folded=True),
         *in_part(Part.DIAGNOSTICS, [*fits.sections(result), *vpa.sections(result)], folded=True),
         *in_part(Part.SENSITIVITY, stock.differences(result), folded=True),
-        *in_part(Part.DATA, [*grades.sections(result), *inputs.sections(result)], folded=True),
+        *in_part(
+            Part.DATA,
+            [*grades.sections(result), *lengths.sections(result), *inputs.sections(result)],
+            folded=True,
+        ),
     ]

@@ -7,11 +7,21 @@ from collections.abc import Callable
 
 from yearclass.data.notes import Note
 from yearclass.reports.language import current_language, speaking, tr
-from yearclass.reports.notes import advice, files, fit, hauls, other_models, specification, stock_data, vpa
+from yearclass.reports.notes import (
+    advice,
+    files,
+    fit,
+    hauls,
+    other_models,
+    raw_data,
+    specification,
+    stock_data,
+    vpa,
+)
 
 SENTENCES: dict[str, Callable[..., str]] = {
     code: sentence
-    for subject in (specification, files, hauls, stock_data, vpa, fit, advice, other_models)
+    for subject in (specification, files, hauls, stock_data, raw_data, vpa, fit, advice, other_models)
     for code, sentence in subject.SENTENCES.items()
 }
 

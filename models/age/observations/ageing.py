@@ -11,7 +11,8 @@ def ageing_matrix(spec: AgeSpec, data: AgeDataset) -> np.ndarray | None:
     """Return the probabilities over (true age, age that is read), or None if ages are read without error."""
     if spec.errors.ageing_error is None:
         return None
-    matrix, ages = np.array(spec.errors.ageing_error), data.ages
+    matrix = np.array(spec.errors.ageing_error if data.ageing_error is None else data.ageing_error)
+    ages = data.ages
     if len(matrix) != len(ages):
         cause = f"has {len(matrix)} rows, but the stock has {len(ages)} ages"
         remedy = f"Give a row and a column for each age from {ages[0]} to {ages[-1]}."

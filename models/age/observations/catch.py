@@ -96,7 +96,7 @@ class CatchAtAge(Observation):
     def key_loading(self) -> np.ndarray | None:
         """The error of one age key for all years, over (year, age, standard normal factor)."""
         loading = self.data.catch_key_loading
-        return None if loading is None else loading.transpose(*AT_AGE, ...).values
+        return None if loading is None else loading.fillna(0.0).transpose(*AT_AGE, ...).values
 
     def in_model(self, builder: ModelBuilder, stock: StockHistory) -> None:
         parameters = self.add_parameters(builder)

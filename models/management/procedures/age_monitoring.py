@@ -67,6 +67,9 @@ def extended(setup: AgeProjectionSetup) -> xr.Dataset:
                 data[name].values[is_future] = (
                     real[name].where(real[variable] > 0).mean("year").fillna(default)
                 )
+    if "index_correlation_root" in data:
+        # Nothing is known of the correlations of years to come, so their errors are independent.
+        data["index_correlation_root"].values[is_later] = 0.0
     return data.assign({usual: data[name] for name, usual in AT_USUAL_WEIGHTS.items()})
 
 

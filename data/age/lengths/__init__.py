@@ -1,0 +1,1 @@
+"""Catch at age from length frequencies, landings and an age-length key."""
