@@ -27,7 +27,7 @@ def sections(result: Result) -> list[Section]:
     estimates: list[Block] = [table_by_method(columns, tr("Estimates")), _assumption_paragraph(result)]
     figure = partial(pooled.history, result, methods, ["abundance", "recruitment", "f", "catch"])
     stock = [
-        Section(tr("History of the stock"), [Picture("stock", figure, bands_caption())]),
+        Section(tr("Biomass, recruitment and fishing"), [Picture("stock", figure, bands_caption())]),
         _sustainable_catch_section(result),
         *([_preceding_fishery_section(result)] if result.spec.preceding_fishery else []),
     ]

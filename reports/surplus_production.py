@@ -27,7 +27,7 @@ def sections(result: Result) -> list[Section]:
     figure = partial(
         pooled.history, result, list(estimates), ["biomass", "exploitation_rate", "depletion", "catch"]
     )
-    history = Section(tr("History of the stock"), [Picture("stock", figure, bands_caption())])
+    history = Section(tr("Biomass, recruitment and fishing"), [Picture("stock", figure, bands_caption())])
     curve = _CURVES[result.spec.production.curve]
     columns: dict[str, dict[RowLabel, str]] = {
         method: {tr("Maximum sustainable yield (MSY)"): in_table(draws["msy"])}

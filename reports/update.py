@@ -41,7 +41,10 @@ def sections(result: Result) -> list[Section]:
     changes = Section(tr("Changes since the previous assessment"), blocks, sums_up=True, part=Part.SUMMARY)
     if not (history := _history_blocks(result.tables["assessment_history"])):
         return [changes]
-    return [changes, Section(tr("History of assessments"), history, folded=True, part=Part.DIAGNOSTICS)]
+    return [
+        changes,
+        Section(tr("Historical assessments compared"), history, folded=True, part=Part.DIAGNOSTICS),
+    ]
 
 
 def bridge_caveats(result: Result) -> list[str]:
@@ -72,7 +75,8 @@ def summary(result: Result) -> list[str]:
         catches, unit = rows["advised_catch"].tolist(), after["unit"]
         text = tr(
             "{method}: the previous assessment advised {previous} for {previous_year}, and projected "
-            "{projected} for {year}. The advice is now {advice}. The changes are: {changes}.",
+            "{projected} for {year}. The advice is now {advice}. The change from that projection divides as "
+            "follows: {changes}.",
             method=method_name(method),
             previous=amount(before["mean"], unit),
             previous_year=before["year"],
@@ -129,11 +133,12 @@ def _bridge_blocks(result: Result) -> list[Block]:
         advice = result.advice.get(method)
         is_outdated |= advice is None or not np.isclose(advice.mean, catches[-1])
     caption = tr(
-        "From the previous advice to the new one. The size of each step depends on their order. Each "
-        "posterior is a separate fit, so a small step may be Monte Carlo error."
+        "The bridge from the previous advice to the new advice. The size of each step depends on the order "
+        "of the steps. Each Bayesian step is a separate fit, so a small change may be Monte Carlo error."
     )
     outdated = tr(
-        "The management settings have changed since the update, and this bridge ends at its advice."
+        "The management settings have changed since the update. This bridge ends at the advice that the "
+        "update gave."
     )
     picture = Picture("advice_bridge", partial(waterfall, drawn, after["unit"]), caption)
     return [*[Alert(outdated)] * is_outdated, picture, *grids]
@@ -180,7 +185,7 @@ def _input_grids(result: Result) -> list[Block]:
                 tr("Step", context="bridge"): [_STEPS[step]() for step in settings["step"]],
             }
         )
-        caption = tr("Changed keys of the specification, and the step that holds the effect of each")
+        caption = tr("Changed keys of the specification, and the step of the bridge that includes each")
         grids.append(Grid(frame, caption, folded=len(frame) > _LONG_TABLE))
     return grids
 

@@ -87,7 +87,7 @@ def yield_figure(curves: Curves, targets: Mapping[str, float]) -> Figure:
     divisor, unit = scale(max(float(arrays["catch"].median(DRAWS).max()) for arrays in curves.values()), "t")
     in_grams = max(float(arrays["ypr"].median(DRAWS).max()) for arrays in curves.values()) < 1e-3
     panel_contents = (
-        ("catch", divisor, tr("Long-run mean catch"), unit),
+        ("catch", divisor, tr("Long-term mean catch"), unit),
         (
             "ypr",
             1e-6 if in_grams else 1e-3,

@@ -22,10 +22,10 @@ from yearclass.reports.names import method_name
 from yearclass.reports.numbers import amount
 
 _CURVE_SOURCES = {
-    "posterior": Message("each draw's own"),
+    "posterior": Message("estimated in each draw"),
     "fitted": Message("fitted to the VPA"),
     "given": Message("as given"),
-    "recent": Message("of the last years"),
+    "recent": Message("from the most recent years"),
 }
 _RECRUITMENT_NOISES = {
     "lognormal": Message("log-normal"),
@@ -52,7 +52,7 @@ def assumptions(result: Result, methods: list[str]) -> list[Block]:
     return [
         join_sentences(sentences),
         *filter(None, [long_run(result, methods[0])]),
-        Grid(table, tr("What the projections assume")),
+        Grid(table, tr("Settings of the projections")),
         *(_at_age_table(result, method) for method in methods),
     ]
 
@@ -64,8 +64,9 @@ def _regime_sentence(result: Result, method: str) -> str:
     pairs = assumed.regime_chances.items()
     chances = comma_separated(f"{translated_name(name)} {chance:.1%}" for name, chance in pairs)
     return tr(
-        "Regimes may end in any year, with these chances: {chances}. The rule keeps today's reference "
-        "points, and each future is judged by those of the regime that it is in.",
+        "Each regime has this yearly probability of ending: {chances}. The harvest control rule keeps the "
+        "current reference points, but each replicate is evaluated against those of the regime that it is "
+        "in.",
         chances=chances,
     )
 
@@ -78,27 +79,30 @@ def _assumption_column(result: Result, method: str) -> dict[str, str]:
         for years in (assumed.biology_years, assumed.selectivity_years, assumed.current_years)
     )
     if any(getattr(settings, key) for key in _BIOLOGY):
-        biology = tr("given, else {years}", years=assumed.biology_years)
+        biology = tr("as given, or else {years}", years=assumed.biology_years)
     if growth.is_modelled(result, method):
-        biology = tr("modelled, else {otherwise}", otherwise=biology)
+        biology = tr("modelled, or else {otherwise}", otherwise=biology)
     per_draw = method == "bayes" and settings.rule_points == "own"
     rule_points = (
-        tr("each draw's own", context="reference points") if per_draw else tr("one set for all runs")
+        tr("those of each draw", context="reference points") if per_draw else tr("the same in all replicates")
     )
     return {
-        tr("Recruitment curve"): curve_name(assumed.curve),
-        tr("Its parameters"): _CURVE_SOURCES[assumed.curve_source](),
+        tr("Stock-recruit curve"): curve_name(assumed.curve),
+        tr("Parameters of the curve"): _CURVE_SOURCES[assumed.curve_source](),
         **({tr("Regime"): translated_name(assumed.regime)} if result.spec.recruitment.regimes else {}),
-        tr("The curve is future recruitment's"): (tr("mean") if assumed.curve_is == "mean" else tr("median")),
-        tr("Recruitment noise"): _RECRUITMENT_NOISES[assumed.noise](),
-        tr("Survival noise"): tr("yes", context="is present")
+        tr("Statistic of recruitment that the curve gives"): (
+            tr("mean") if assumed.curve_is == "mean" else tr("median")
+        ),
+        tr("Recruitment deviations"): _RECRUITMENT_NOISES[assumed.noise](),
+        tr("Process error in survival"): tr("yes", context="is present")
         if assumed.survival_noise
         else tr("no", context="is present"),
         tr("Weights, maturity and M"): biology,
         tr("Selectivity"): given if settings.f_target or settings.selectivity else selectivity,
-        tr("Current F has the %SPR of"): current,
+        tr("Years of the current F, by %SPR"): current,
         tr("Reference points in the rule"): rule_points,
-        tr("Runs"): runs + (tr(" from {draws:,} draws", draws=assumed.draws) if method == "bayes" else ""),
+        tr("Replicates"): runs
+        + (tr(" from {draws:,} draws", draws=assumed.draws) if method == "bayes" else ""),
     }
 
 
@@ -128,12 +132,14 @@ def _predator_sentences(result: Result) -> str:
         levels = [
             _predator_level(amount(biomass * result.spec.units.tonnes, "t"), year)
             for year, biomass in sorted(steps.items())
-        ] or [tr("its mean over the years of the biology")]
-        parts.append(tr("Predator '{name}' stands at {levels}.", name=name, levels=comma_separated(levels)))
+        ] or [tr("its mean over the same years as the biological parameters")]
+        parts.append(
+            tr("The biomass of predator '{name}' is {levels}.", name=name, levels=comma_separated(levels))
+        )
     if settings.predators_move_targets and settings.predator_biomass:
-        parts.append(tr("The reference points hold for the predators' last level."))
+        parts.append(tr("The reference points assume the predators' final biomass."))
     elif settings.predator_biomass or settings.predator_ratios:
-        parts.append(tr("The reference points hold for the recent predators in every scenario."))
+        parts.append(tr("The reference points assume the predators' recent biomass in every scenario."))
     return join_sentences(parts)
 
 

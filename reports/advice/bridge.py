@@ -34,16 +34,16 @@ def method_sections(result: Result) -> list[Section]:
     labels, catches = [_METHOD_STEPS[step]() for step in table["step"]], table["advised_catch"].tolist()
     year = result.advice["bayes"].year
     text = tr(
-        "For {year}, the VPA advises {vpa} and the posterior {posterior}. Giving the VPA the posterior's "
-        "values one part at a time changes its advice by: {changes}.",
+        "For {year}, the VPA advises {vpa} and the Bayesian model {posterior}. Replacing the VPA's values "
+        "with the Bayesian ones, one group at a time, changes the advised catch as follows: {changes}.",
         year=year,
         vpa=amount(catches[0], "t"),
         posterior=amount(catches[-1], "t"),
         changes=listed_changes(labels[1:], catches, "t"),
     )
     caption = tr(
-        "From the VPA's advice to the posterior's. The VPA's reference points are held until the last step, "
-        "and the size of each step depends on their order."
+        "The bridge from the VPA's advice to the Bayesian advice. The VPA's reference points are kept until "
+        "the last step. The size of each step depends on the order of the steps."
     )
     figure = partial(waterfall, {"": ([*labels, tr("Bayesian advice")], catches)}, "t")
     grid = step_grid(table, labels, year, "t", tr("Spawning biomass"))
@@ -52,7 +52,7 @@ def method_sections(result: Result) -> list[Section]:
         Picture("method_bridge", figure, caption),
         Grid(grid, tr("The advice after each step"), folded=True),
     ]
-    return [Section(tr("Why the advice differs from the VPA's"), blocks)]
+    return [Section(tr("Bridge from the VPA's advice"), blocks)]
 
 
 def listed_changes(labels: Sequence[str], catches: Sequence[float], unit: str) -> str:

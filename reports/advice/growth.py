@@ -21,18 +21,19 @@ _QUANTITIES = {
 }
 _FORMS = {
     "process": Message(
-        "{method}: the future values at each age follow a process that is fitted to the past, and so do the "
-        "reference points. Density is the biomass above the first age, at fixed weights."
+        "{method}: future values at age follow a stochastic process that is fitted to past years, and the "
+        "reference points use the same process. Density is the biomass above the first age, at fixed "
+        "weights."
     ),
     "frasyr": Message(
-        "{method}: the future values at each age follow frasyr's regressions on the numbers of that age, and "
-        "so do the reference points."
+        "{method}: future values at age follow frasyr's regressions on the numbers at that age, and the "
+        "reference points use the same regressions."
     ),
 }
 _SDS = {
     "year_sd": Message("SD of year effects"),
     "cohort_sd": Message("SD of cohort effects"),
-    "noise_sd": Message("SD of noise"),
+    "noise_sd": Message("SD of independent errors"),
 }
 _MOST_AGES_IN_LEGEND = 8
 

@@ -12,15 +12,16 @@ from yearclass.reports.numbers import number, scale
 
 _ANOMALIES = {
     "fade": Message(
-        "Each draw's anomalies in {processes} go on into its future and fade at their estimated rate, while "
-        "new ones arise. In the long run they centre on zero, and the reference points take them as zero."
+        "Each draw's anomalies (autocorrelated process errors) in {processes} continue into the projection "
+        "and decay at their estimated rate, while new ones arise. Their long-term mean is zero, and the "
+        "reference points take them as zero."
     ),
     "end": Message(
-        "The present anomalies in {processes} end at once, while new ones arise. In the long run they "
-        "centre on zero, and the reference points take them as zero."
+        "The current anomalies in {processes} end immediately, while new ones arise. Their long-term mean "
+        "is zero, and the reference points take them as zero."
     ),
     "last": Message(
-        "The anomalies in {processes} centre on their mean of the last three years for good, and the "
+        "The anomalies in {processes} vary permanently about their mean of the last three years, and the "
         "reference points take them at that mean."
     ),
 }
@@ -32,9 +33,9 @@ _CASES = {
     "recruitment all_years": Message("Recruitment at the level of all years"),
     "natural_mortality times_0.8": Message("Future M 20% lower"),
     "natural_mortality times_1.2": Message("Future M 20% higher"),
-    "anomalies end": Message("Anomalies end at once"),
-    "anomalies fade": Message("Anomalies fade"),
-    "anomalies last": Message("Anomalies last for good"),
+    "anomalies end": Message("Anomalies end immediately"),
+    "anomalies fade": Message("Anomalies decay"),
+    "anomalies last": Message("Anomalies last indefinitely"),
 }
 
 
@@ -47,43 +48,48 @@ def long_run(result: Result, method: str) -> str:
         parts.append(_ANOMALIES[settings.anomalies](processes=tr(" and ").join(processes)))
     if not settings.extrapolate_curve and assumed.curve_source != "given":
         if assumed.curve == "mean":
-            parts.append(tr("Under the lowest SSB of the series, recruitment falls in proportion to SSB."))
+            parts.append(tr("Below the lowest SSB of the series, recruitment declines in proportion to SSB."))
         elif assumed.doubt == "weak":
             parts.append(
                 tr(
-                    "The data do not determine the curve, so it is held level above the median SSB of the "
-                    "past."
+                    "The data do not determine the stock-recruit curve, so it is held constant above the "
+                    "median past SSB."
                 )
             )
         else:
-            parts.append(tr("The curve is held level above the greatest SSB whose recruits have been seen."))
+            parts.append(
+                tr(
+                    "The stock-recruit curve is held constant above the highest SSB in the stock-recruit "
+                    "data."
+                )
+            )
         if assumed.curve == "mean" or assumed.doubt == "weak":
             parts.append(
                 tr(
-                    "Above the greatest SSB seen, recruitment is assumed to fall in inverse proportion, "
-                    "which lowers any target or projection beyond that size."
+                    "Above the highest observed SSB, recruitment is assumed to decline in inverse "
+                    "proportion to SSB, which lowers any target or projection beyond that size."
                 )
             )
     if assumed.survival_noise:
         statistic = tr("mean") if settings.survival_noise_in_targets else tr("median")
         parts.append(
             tr(
-                "The reference points take the yearly noise in survival at its {statistic}.",
+                "The reference points use the {statistic} of the yearly process error in survival.",
                 statistic=statistic,
             )
         )
     if assumed.biology_noise and growth.is_modelled(result, method):
         parts.append(
             tr(
-                "Values at age that are neither given nor modelled stray from their means as they have "
-                "in the past."
+                "Values at age that are neither given nor modelled vary about their means as much as they "
+                "have in the past."
             )
         )
     elif assumed.biology_noise:
         parts.append(
             tr(
-                "Weights, maturity and selectivity that are not given stray from their means as they have "
-                "in the past."
+                "Weights, maturity and selectivity that are not given vary about their means as much as "
+                "they have in the past."
             )
         )
     return join_sentences(parts)
@@ -112,15 +118,15 @@ def sensitivity(result: Result) -> list[Block]:
                 heading if as_advised else tr("{method}: {heading}", method=method_label, heading=heading)
             ] = pd.concat([pd.Series({"": as_advised}), values])
     frame = pd.DataFrame(columns).reindex(["", *(case for case in _CASES if case in set(cases))]).fillna("–")
-    frame.insert(0, "", [_CASES[case]() if case else tr("As advised") for case in frame.index])
+    frame.insert(0, "", [_CASES[case]() if case else tr("Base case") for case in frame.index])
     caption = tr(
-        "The advised catch ({unit}) and the change in its targets under other assumptions about the future. "
-        "The past is not fitted again, so another M for all years would give other figures",
+        "The advised catch ({unit}) and the change in the targets under other assumptions about the future. "
+        "The model is not refitted, so a different M in all years would give different results",
         unit=unit,
     )
     caution = tr(
-        "A lasting loss of fish counts as a higher M. That can raise the target F and the catch, though the "
-        "stock is worse off."
+        "A lasting negative survival anomaly is treated as a higher M. That can raise the target F and the "
+        "catch, although the stock is less productive."
     )
     return [
         Grid(frame.reset_index(drop=True), caption),

@@ -36,10 +36,10 @@ _NAMES = {
     "f_msy": Message("Fmsy"),
     "ssb_limit_estimated": Message("Limit SSB as estimated here"),
     "ssb_ban_estimated": Message("Ban level as estimated here"),
-    "ssb_unfished": Message("Long-run SSB without fishing"),
+    "ssb_unfished": Message("Equilibrium SSB without fishing"),
     "ssb_proxy": Message("SSB at the %SPR proxy"),
     "yield_proxy": Message("Yield at the %SPR proxy"),
-    "yield_target": Message("Long-run catch at the target F"),
+    "yield_target": Message("Long-term yield at the target F"),
     "f_0.1": Message("F0.1"),
     "f_max": Message("Fmax"),
 }
@@ -103,9 +103,12 @@ def section(result: Result, methods: list[str]) -> Section:
     """The section on reference points, with the Kobe plot and the curves behind them."""
     status = {method: result.arrays[f"status_{method}"] for method in methods}
     curves = {method: result.arrays[f"curves_{method}"] for method in methods}
-    bands = tr(" Bands hold 50% and 90% of the posterior.") if "bayes" in methods else ""
+    bands = tr(" Bands are the 50% and 90% posterior intervals.") if "bayes" in methods else ""
     cloud = (
-        tr(" The cloud is the last year's posterior, and each corner gives its quadrant's chance.")
+        tr(
+            " Dots are posterior draws for the last year, and each corner gives the probability of its "
+            "quadrant."
+        )
         if "bayes" in methods
         else ""
     )
@@ -117,12 +120,11 @@ def section(result: Result, methods: list[str]) -> Section:
         tr("F / target F"),
     )
     fishing_caption = tr(
-        "Fishing by year. F is set against the multiple of itself that would give the target's %SPR with "
-        "that year's weights and M."
+        "Fishing pressure by year. Each year's target F is the multiple of that year's F at age that gives "
+        "the target %SPR, with that year's weights and M."
     )
     recruitment_caption = tr(
-        "Recruits against the SSB that spawned them. Filled points are the years that the future is taken "
-        "to resemble."
+        "The stock-recruit relationship. Filled points are the years on which future recruitment is based."
     )
     yield_caption = tr("Dotted lines mark the target F.")
     targets = {method: _medians(result, method)["f_target"] for method in methods}
@@ -130,9 +132,9 @@ def section(result: Result, methods: list[str]) -> Section:
         *(_derivation(result, method) for method in methods),
         _reference_point_table(result, methods),
         tr(
-            "Every F in this table has the projection's selectivity. Current F is the level at which that "
-            "selectivity gives the %SPR of recent fishing. A past year's F fell on other ages, so its ratio "
-            "to the target also goes by %SPR, and is not its Fbar over the target F."
+            "Every F in this table uses the selectivity of the projection. The current F is the F that "
+            "gives the same %SPR as recent fishing. Past years had other selectivities, so their ratios to "
+            "the target F are also calculated through %SPR, and are not simply Fbar divided by the target F."
         ),
         *_extrapolation_caveat(result),
         Picture("kobe", kobe, tr("Kobe plot.") + cloud + _regime_caption(result, methods[0])),
@@ -151,9 +153,9 @@ def _extrapolation_caveat(result: Result) -> list[str]:
         if result.spec.management.extrapolate_curve
         else [
             tr(
-                "Recruitment is not extrapolated beyond the greatest SSB seen, and may be taken to fall "
-                "there (see “The rule and what it assumes”). So the SSB without fishing can be less than "
-                "%SPR would suggest."
+                "Recruitment is not extrapolated beyond the highest observed SSB, and may be assumed to "
+                "decline there (see “Harvest control rule and projection settings”). The SSB without "
+                "fishing can therefore be lower than %SPR suggests."
             )
         ]
     )
@@ -173,9 +175,7 @@ def _regime_caption(result: Result, method: str) -> str:
     if not status["other_regime"].any():
         return ""
     if "ssb_over_regime_target" in status:
-        return tr(
-            " Triangles are the years of another regime, set against that regime's own reference points."
-        )
+        return tr(" Triangles are the years of another regime, relative to that regime's reference points.")
     return tr(" Triangles are the years of another regime, to which these reference points do not apply.")
 
 
@@ -185,28 +185,29 @@ def _derivation(result: Result, method: str) -> str:
     text = tr("{method}: ", method=method_name(method))
     if official:
         text += tr(
-            "these are not estimated, but {status}: {points}. Where estimated here, ",
+            "the specification sets these values ({status}): {points}. For the values that are estimated "
+            "here, ",
             status=given_label(result),
             points=comma_separated(official),
         )
     if assumed.basis == "msy":
         text += tr(
-            "the target is the constant F with the greatest long-run mean catch (MSY), and the mean SSB "
-            "there. "
+            "the target F is the constant F that maximises the long-term mean catch (Fmsy), and the target "
+            "SSB is the mean SSB at that F. "
         )
         if assumed.doubt and settings.proxy_limit == "lowest":
             return text + _proxy_levels(settings)
         limit, ban = f"{settings.limit_yield:.0%}", f"{settings.ban_yield:.0%}"
         return text + tr(
-            "The limit and the ban level are the lower SSBs that yield {limit} and {ban} of MSY.",
+            "The limit and the ban level are the SSBs below the target that yield {limit} and {ban} of MSY.",
             limit=limit,
             ban=ban,
         )
     proxy, past = f"F{settings.proxy_spr:g}%SPR", settings.proxy_recruitment == "past"
-    kind = tr("mean past") if past else tr("the projection's own")
+    kind = tr("mean past") if past else tr("the projected")
     text += tr(
-        "the target is the proxy {proxy}, and the mean SSB that {kind} recruitment gives there. MSY is not "
-        "used. ",
+        "the target F is the proxy {proxy}, and the target SSB is the mean SSB at that F with {kind} "
+        "recruitment. MSY is not used. ",
         proxy=proxy,
         kind=kind,
     )
@@ -250,5 +251,5 @@ def _curve_table(table: pd.DataFrame) -> Grid:
     roles = {"used": tr("Projected"), "fitted": tr("Fitted")}
     frame = table.assign(role=table["role"].map(roles), curve=table["curve"].map(curve_name))
     frame.columns = ["", tr("Curve"), tr("Years"), "a", "b", "SD", "ρ", "AICc"]
-    caption = tr("Recruitment curves for the VPA, in fish and tonnes")
+    caption = tr("Stock-recruit curves for the VPA, in fish and tonnes")
     return Grid(frame, caption, folded=True)

@@ -27,16 +27,18 @@ def sections(result: Result) -> list[Section]:
     posterior, blocks = result.posterior, list[Block]()
     if "survival_anomaly" in posterior:
         caption = tr(
-            "The survival anomaly, and the same in weight beside the catch. Medians with 50% and 90% bands."
+            "The survival anomaly (left), and the biomass that it adds or removes, beside the catch "
+            "(right). Lines are medians, with 50% and 90% intervals."
         )
         picture = Picture("survival_anomaly", partial(_survival_figure, result), caption)
         blocks += [_survival_paragraph(_past_years(result)), picture]
     if _factors(posterior):
         caption = tr(
-            "Departures that last for some years, as multiples of the usual. Medians with 50% and 90% bands."
+            "Autocorrelated process errors, as multiples of the expected value. Lines are medians, with 50% "
+            "and 90% intervals."
         )
         blocks.append(Picture("anomalies", partial(_factor_figure, result), caption))
-    return [Section(tr("Changes that persist"), blocks)] if blocks else []
+    return [Section(tr("Process errors"), blocks)] if blocks else []
 
 
 def _past_years(result: Result) -> xr.Dataset:
@@ -53,8 +55,8 @@ def _survival_paragraph(past: xr.Dataset) -> str:
     change, caught = estimate(gain.copy(data=-gain.values if lost else gain.values)), estimate(catch)
     return tr(
         "In {first_year}–{last_year} the stock {direction} {change} a year beyond what the catch and the "
-        "given M explain; the catch was {caught} a year. Unreported catch, a change in M and migration all "
-        "look like this, and the data cannot tell them apart.",
+        "given M explain. The catch was {caught} a year. Unreported catch, a change in M and migration "
+        "would all have this effect, and the data cannot distinguish them.",
         first_year=first,
         last_year=last,
         direction=direction,
@@ -66,7 +68,7 @@ def _survival_paragraph(past: xr.Dataset) -> str:
 def _survival_figure(result: Result) -> Figure:
     past = _past_years(result)
     figure, (left, right) = panels(2, height=2.6)
-    _factor_panel(left, past["survival_anomaly"], tr("Survival over that expected"))
+    _factor_panel(left, past["survival_anomaly"], tr("Survival relative to expected"))
     divisor, unit = scale(float(medians(past["catch"]).max()), "t")
     band(right, past["unexplained_gain"] / divisor, BLUE, tr("Gained (+) or lost (−)"))
     right.plot(
@@ -76,7 +78,7 @@ def _survival_figure(result: Result) -> Figure:
         label=tr("Caught", context="beside gains and losses"),
     )
     right.axhline(0, color=GREY, linewidth=0.8)
-    right.set(title=tr("Fish that catch and M do not explain"), ylabel=unit)
+    right.set(title=tr("Change not explained by catch and M"), ylabel=unit)
     right.legend()
     year_axis(right)
     return figure
@@ -86,7 +88,7 @@ def _factors(posterior: xr.Dataset) -> dict[str, xr.DataArray]:
     """The log-scale anomalies other than survival's, by the titles of their panels."""
     factors = {}
     if "recruitment_anomaly" in posterior:
-        factors[tr("Level of recruitment over the curve")] = posterior["recruitment_anomaly"]
+        factors[tr("Recruitment relative to the stock-recruit curve")] = posterior["recruitment_anomaly"]
     if "catchability_drift" in posterior:
         drift = posterior["catchability_drift"].rename(drift_year="year")
         for name in drift["drifting_index"].values:

@@ -23,7 +23,7 @@ _AFFECTED = {
     "catchability": Message("catchability"),
 }
 _FUTURE_ASSUMPTIONS = {
-    "process": Message("it goes on varying about its mean, as it has"),
+    "process": Message("it continues to vary about its mean as in the past"),
     "mean": Message("it stays at its mean"),
     "last": Message("it stays at its last value"),
 }
@@ -40,8 +40,8 @@ def sections(result: Result) -> list[Section]:
         _effect_sentences(result, name) + _skill_sentence(result, name) for name in result.spec.covariates
     ]
     caption = tr(
-        "Each covariate under the year in which it acts, and the factor that it then gives. Medians with "
-        "50% and 90% bands."
+        "Each covariate, plotted in the year in which it acts, and its multiplicative effect. Lines are "
+        "medians, with 50% and 90% intervals."
     )
     return [
         Section(tr("Covariates"), [*blocks, Picture("covariates", partial(_figure, result), caption)]),
@@ -63,14 +63,15 @@ def _effect_sentences(result: Result, name: str) -> str:
         lag=covariate.lag,
     )
     if bounds["lower"] > 0 or bounds["upper"] < 0:
-        text += tr("The interval leaves out 1, so the data show an effect. ")
+        text += tr("The interval excludes 1, so the data show an effect. ")
     else:
-        text += tr("The interval holds 1, so the data show no clear effect. ")
+        text += tr("The interval includes 1, so the data show no clear effect. ")
     if covariate.affects == "recruitment" and not (
         result.spec.recruitment.anomaly or result.spec.recruitment.ar1
     ):
         text += tr(
-            "Recruitment has no persistence of its own here, so any slow series may pass for an effect. "
+            "Recruitment has no autocorrelation in this model, so any slowly varying series may appear to "
+            "have an effect. "
         )
     future = result.spec.management.covariates.get(name, "process")
     assumption = _FUTURE_ASSUMPTIONS[future]() if isinstance(future, str) else tr("it takes the values given")
@@ -109,7 +110,10 @@ def _figure(result: Result) -> Figure:
         band(right, xr.apply_ufunc(np.exp, posterior["environment"] * posterior["covariate_effect"]), BLUE)
         right.axhline(1, color=GREY, linewidth=0.8)
         process = _AFFECTED[covariate.affects]()
-        for ax, title in ((left, translated_name(name)), (right, tr("Factor on {process}", process=process))):
+        for ax, title in (
+            (left, translated_name(name)),
+            (right, tr("Multiplier of {process}", process=process)),
+        ):
             ax.set_title(title)
             year_axis(ax)
     return figure
@@ -121,7 +125,7 @@ def _catch_scaling_section(result: Result) -> Section:
         "The posterior's F, catch and advice include the part that was not reported. The VPA takes the "
         "catches as reported."
     )
-    caption = tr("Median with 50% and 90% bands.")
+    caption = tr("The median, with 50% and 90% intervals.")
     return Section(tr("Scaled catches"), [text, Picture("catch_scaling", figure, caption)])
 
 
@@ -129,6 +133,6 @@ def _catch_scaling_figure(result: Result) -> Figure:
     figure, (ax,) = panels(height=2.4)
     band(ax, result.posterior["catch_multiplier"], BLUE)
     ax.axhline(1, color=GREY, linewidth=0.8)
-    ax.set_title(tr("True catch over the reported one"))
+    ax.set_title(tr("True catch relative to reported catch"))
     year_axis(ax)
     return figure

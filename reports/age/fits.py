@@ -30,11 +30,14 @@ def sections(result: Result) -> list[Section]:
 
 
 def _fit_caption() -> str:
-    return tr("Observed (dots) and expected, with 50% and 90% bands of the expected value.")
+    return tr("Observed values (dots) and fitted values, with 50% and 90% intervals of the fitted value.")
 
 
 def _bubble_caption() -> str:
-    return tr("Residuals in SDs, shown by area: blue for a high observation, red for a low one.")
+    return tr(
+        "Standardised residuals, shown by area. Blue is an observation above its expected value, and red is "
+        "one below it."
+    )
 
 
 def _residuals(result: Result, observation: str) -> xr.DataArray:
@@ -47,15 +50,17 @@ def _residual_paragraph(result: Result, residuals: xr.DataArray) -> str:
         text = one_step_sentence(residuals.values)
         if "age" in residuals.dims and "landings_sd" in result.priors:
             text += tr(
-                " Here it runs lower, since the landings give the total and the ages only their shares."
+                " A lower value is expected here, because the landings give the total catch and the ages "
+                "give only its proportions."
             )
     else:
         text = tr(
-            "These residuals are from the fit, which has seen the data. They are smaller than the errors, "
-            "so their size proves nothing."
+            "These are residuals from the fit to all data. They are smaller than the true errors, so their "
+            "size is not evidence of a good fit."
         )
     return text + tr(
-        " Runs of one sign, along years or year classes, point to something that the model lacks."
+        " Runs of residuals of one sign, across years or along cohorts, suggest that the model is "
+        "misspecified."
     )
 
 
@@ -80,8 +85,8 @@ def _index_section(result: Result) -> Section:
         figure = partial(draw, result, translated_name(name), series, residuals.isel(series=series))
         blocks.append(Picture(f"index_{i}", figure, caption))
     caption = tr(
-        "Each index against the part of the stock that it follows, on log scales. The dotted line is "
-        "proportion. An index with a high power swings far more than the stock does."
+        "Each index against the abundance that it measures, on log scales. The dotted line shows "
+        "proportionality. An index with a power above 1 varies more than the stock does."
     )
     blocks.append(Picture("indices_against_stock", partial(_index_against_stock_figure, result), caption))
     return Section(tr("Fit to the indices"), blocks)
@@ -109,8 +114,8 @@ def _index_against_stock_figure(result: Result) -> Figure:
         ax.plot(ends, ends, color=GREY, linewidth=0.8, linestyle=":")
         ax.set(title=tr("{name}: power {power}", name=translated_name(name), power=number(power, 2)))
         ax.set(
-            xlabel=tr("Stock, over its mean"),
-            ylabel=tr("Index, over its mean"),
+            xlabel=tr("Abundance relative to its mean"),
+            ylabel=tr("Index relative to its mean"),
         )
         log_axis(ax, "x")
         log_axis(ax)
@@ -123,7 +128,7 @@ def _single_index_figure(result: Result, name: str, series: np.ndarray, residual
     _fit_panel(left, observed.isel(series=series[0]), expected.isel(series=series[0]), name)
     known = residuals.isel(series=0).dropna("year")
     right.bar(known["year"], known, color=[BLUE if value > 0 else RED for value in known.values])
-    right.set(title=tr("Residuals, in SDs"))
+    right.set(title=tr("Standardised residuals"))
     year_axis(right)
     return figure
 

@@ -25,8 +25,9 @@ def sections(result: Result) -> list[Section]:
     if method is None:
         return []
     text = tr(
-        "The stock is fitted to the sum of the fleets' catches, and F at each age is divided as the catch "
-        "is. In years known only as a sum, the shares follow from the nearest years that were split."
+        "The model is fitted to the total catch of all fleets, and F at each age is divided among the "
+        "fleets in proportion to their catches. In years with only a total, the shares come from the "
+        "nearest years that have catches by fleet."
     )
     caption = tr(
         "{method}: each fleet's F and catch, with the reported catch as dots, and its recent F at age.",
@@ -76,12 +77,12 @@ def _advice_table(result: Result) -> list[Block]:
         )
         columns[method_label, tr("Catch, {unit}", unit=unit)] = list(catch / divisor)
         if discards.any():
-            columns[method_label, tr("Of it, discards")] = list(discards / divisor)
+            columns[method_label, tr("Of which discards")] = list(discards / divisor)
         columns[method_label, tr("Share")] = [f"{share:.0%}" for share in catch / max(catch.sum(), 1e-300)]
         columns[method_label, tr("Target F")] = [
             points.get((row.method, f"f_target[{name}]")) for name in names
         ]
-    allocation = tr("as the fleets have lately fished")
+    allocation = tr("in the fleets' recent proportions")
     allocation = tr("by the shares that were given") if result.spec.management.fleet_shares else allocation
     caption = tr(
         "The advised catch of {year} by fleet, {allocation}", year=rows[0].year, allocation=allocation

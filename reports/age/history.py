@@ -30,19 +30,21 @@ def sections(result: Result, estimates: dict[str, xr.Dataset]) -> list[Section]:
     estimates = {method: _with_rates(result, estimate) for method, estimate in estimates.items()}
     caption = tr("The VPA's point estimates.")
     if "bayes" in estimates:
-        caption = tr("Posterior median with 50% and 90% credible bands.")
+        caption = tr("Posterior medians with 50% and 90% credible intervals.")
         caption += tr(" The VPA is dashed.") if "vpa" in estimates else ""
-    caption += tr(" Dots are the catches as landed, and the exploitation rate is those over biomass.")
+    caption += tr(
+        " Dots are the reported landings, and the exploitation rate is the landings divided by biomass."
+    )
     target_and_limit = list(levels(result, next(iter(result.advice))).items())[:2] if result.advice else []
     figure = partial(_history_figure, result, list(estimates), dict(target_and_limit))
     blocks: list[Block] = [Picture("stock", partial(figure, (*QUANTITIES, *_DERIVED)), caption)]
     years = next(iter(estimates.values()))["year"].values
     if len(years) > 1.5 * _RECENT_YEARS:
         recent = partial(figure, QUANTITIES, first_year=years[-_RECENT_YEARS])
-        recent_caption = tr("The last years, closer up.")
+        recent_caption = tr("The same for recent years.")
         blocks.append(Picture("stock_recent", recent, recent_caption))
     blocks += [_yearly_table(result, method, estimate) for method, estimate in estimates.items()]
-    return [Section(tr("History of the stock"), blocks), _at_age_section(result, estimates)]
+    return [Section(tr("Biomass, recruitment and fishing"), blocks), _at_age_section(result, estimates)]
 
 
 def _with_rates(result: Result, estimate: xr.Dataset) -> xr.Dataset:
@@ -90,7 +92,7 @@ def _yearly_table(result: Result, method: str, estimate: xr.Dataset) -> Grid:
     divisor, unit = scale(float(landed.max()), "t")
     columns[f"{quantity_name('catch')}, {unit}"] = landed.values / divisor
     detail = "" if n_draws(estimate) == 1 else tr(", median and 90% interval")
-    caption = tr("Year by year: {method}", method=method_name(method)) + detail
+    caption = tr("Estimates by year: {method}", method=method_name(method)) + detail
     return Grid(pd.DataFrame(columns), caption, folded=True)
 
 
@@ -99,9 +101,9 @@ def _at_age_section(result: Result, estimates: dict[str, xr.Dataset]) -> Section
     for name in estimates:
         for title, unit, values in _stock_at_age(result, name):
             tables.append(by_age_grid(result, values, f"{title}, {unit}: {method_name(name)}"))
-    caption = tr("{method}: from the youngest age (dark) to the oldest.", method=method_name(method))
+    caption = tr("{method}. Darker colours are younger ages.", method=method_name(method))
     picture = Picture("stock_at_age", partial(_at_age_figure, result, method), caption)
-    return Section(tr("The stock at age"), [picture, *tables])
+    return Section(tr("Numbers and biomass at age"), [picture, *tables])
 
 
 def _stock_at_age(result: Result, method: str) -> Iterator[tuple[str, str, xr.DataArray]]:

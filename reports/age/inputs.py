@@ -29,11 +29,11 @@ def sections(result: Result) -> list[Section]:
     else:
         text = tr("Years {years}, ages {ages}; the oldest age is not a plus group.", years=years, ages=ages)
     figure = partial(_data_figure, data)
-    caption = tr("The data, from the youngest age (dark) to the oldest.")
+    caption = tr("The input data. Darker colours are younger ages.")
     divisor, unit = scale(float(data["catch_at_age"].median()), "fish")
     tables = {
         "catch_at_age": (divisor, tr("Catch at age, {unit}", unit=unit)),
-        "stock_weight": (1e-3, tr("Weight in the stock, kg")),
+        "stock_weight": (1e-3, tr("Stock weight at age, kg")),
         "maturity": (1, tr("Maturity")),
         "natural_mortality": (1, tr("Natural mortality, as given")),
     }

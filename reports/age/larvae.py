@@ -25,8 +25,8 @@ def sections(result: Result) -> list[Section]:
         (result.priors[f"larval_{key}"] for key in ("weight", "survival")),
     )
     assumed = tr(
-        "These figures rest on two ASSUMPTIONS that the data cannot test: a larva's weight in {unit}, "
-        "{weight}, and its survival to recruitment, {survival}.",
+        "These figures depend on two ASSUMPTIONS that the data cannot test: the weight of a larva in "
+        "{unit}, {weight}, and its survival to recruitment, {survival}.",
         unit=result.spec.units.weight,
         weight=weight,
         survival=survival,
@@ -42,14 +42,17 @@ def sections(result: Result) -> list[Section]:
     text = tr(
         "In the last {count} years the larval fishery took a share of {share} of each year class. Without "
         "it, at the same F, spawning biomass would have been larger by {ssb} and the yearly catch by "
-        "{catch}. The offspring of those fish are not counted, nor is any crowding among the larvae that "
-        "were spared.",
+        "{catch}. This ignores the offspring of those fish, and density dependence among the surviving "
+        "larvae.",
         count=_RECENT_YEARS,
         share=share,
         ssb=ssb,
         catch=catch,
     )
-    caption = tr("What was forgone. The first years lack the fish lost before the series began.")
+    caption = tr(
+        "Losses to the larval fishery. The first years exclude the fish that were lost before the series "
+        "began."
+    )
     blocks: list[Block] = [
         Alert(assumed),
         text,
@@ -80,7 +83,7 @@ def _scenario_table(result: Result, method: str) -> list[Block]:
         *(tr("Catch of older fish"), tr("Spawning biomass")),
     ]
     caption = tr(
-        "One fishery against the other: means in {risk_year} under the advised rule, in {unit}",
+        "The trade-off between the two fisheries: means in {risk_year} under the advised rule, in {unit}",
         risk_year=advice.risk_year,
         unit=unit,
     )
@@ -91,8 +94,9 @@ def _sensitivity(result: Result, method: str) -> list[Block]:
     table = result.tables["larval_tradeoff"]
     table = table[table["method"] == method]
     caption = tr(
-        "The answer over a wide range of both assumptions. Above the dashed line, closing the larval "
-        "fishery would add more tonnes of older fish than it would cost in larvae. Prices are not counted."
+        "Sensitivity to both assumptions. Above the dashed line, closing the larval fishery would add more "
+        "tonnes to the catch of older fish than it would remove from the larval catch. Prices are not "
+        "considered."
     )
     frame = table.drop(columns="method")
     frame.columns = [
@@ -103,7 +107,7 @@ def _sensitivity(result: Result, method: str) -> list[Block]:
             tr("Catch forgone"),
         ),
         *(
-            tr("Closed: SSB gained"),
+            tr("SSB gained by closure"),
             tr("Catch gained"),
             tr("Larval catch lost"),
         ),
@@ -136,5 +140,5 @@ def _sensitivity_figure(table: pd.DataFrame, unit: str) -> Figure:
     for ax in (left, right):
         log_axis(ax, "x")
         ax.set_xlabel(tr("Survival to recruitment (log scale)"))
-    left.legend(title=tr("One larva"), fontsize=8)
+    left.legend(title=tr("Weight of a larva"), fontsize=8)
     return figure

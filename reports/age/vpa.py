@@ -26,33 +26,34 @@ _MOST_PANELS = 12
 _BUBBLE_AREA = 40
 _METHODS = {
     "untuned": Message(
-        "The VPA is untuned: the last year's F at each age is its mean over the {count} years before."
+        "The VPA is untuned: the terminal F at each age is its mean over the previous {count} years."
     ),
     "all_ages": Message(
-        "The VPA is tuned to the indices, with the last year's F estimated at each of ages {ages}."
+        "The VPA is tuned to the indices, with the terminal F estimated at each of ages {ages}."
     ),
     "fixed_selectivity": Message(
-        "The VPA is tuned to the indices, with one level of F on a fixed selectivity in the last year."
+        "The VPA is tuned to the indices. It estimates the level of the terminal F, with a fixed selectivity."
     ),
     "updated_selectivity": Message(
-        "The VPA is tuned to the indices, with one level of F on the mean selectivity of the {count} years "
-        "before the last."
+        "The VPA is tuned to the indices. It estimates the level of the terminal F, with the mean "
+        "selectivity of the previous {count} years."
     ),
     "two_step": Message(
-        "The VPA is tuned in two steps: the untuned VPA gives the last year's selectivity, and the indices "
-        "its level of F."
+        "The VPA is tuned in two steps: the untuned VPA gives the terminal selectivity, and the indices "
+        "give the level of the terminal F."
     ),
     "manual_tuned": Message(
-        "The VPA is tuned by least squares on the indices' own scale, with the last year's F estimated at "
-        "age {ages} and the other ages in their recent proportion to it."
+        "The VPA is tuned by least squares on the untransformed indices. The terminal F is estimated at age "
+        "{ages}, and the other ages keep their recent ratios to it."
     ),
     "predation": Message(
-        "The VPA estimates predation's part of M, and the last year's F at age {ages}, by maximum "
-        "likelihood. F at each younger age is its mean over the {count} years before."
+        "The VPA estimates predation mortality, and the terminal F at age {ages}, by maximum likelihood. "
+        "The terminal F at each younger age is its mean over the previous {count} years."
     ),
     "external": Message(
-        "The VPA was run elsewhere. Its numbers and F at age were read in, and its biomasses worked out "
-        "with the weights and maturity given here. It cannot be refitted, so it has no checks or intervals."
+        "The VPA was run in another program. Its numbers and F at age were imported, and its biomasses were "
+        "calculated with the weights and maturity given here. It cannot be refitted, so it has no "
+        "diagnostics or intervals."
     ),
 }
 
@@ -72,20 +73,20 @@ def _description(result: Result, vpa: xr.Dataset) -> str:
     ages = "–".join(dict.fromkeys(map(str, (tuning.first_tuned_age, tuning.last_tuned_age))))
     parts = [_METHODS[tuning.method](count=settings.recent_years, ages=ages)]
     if given := settings.terminal_f:
-        parts.append(tr("At the next-oldest age it is set to {f:g}.", f=given))
+        parts.append(tr("At the second-oldest age it is set to {f:g}.", f=given))
     if ridge := tuning.ridge_lambda:
         penalty_years = settings.penalty_years
         penalty_target = tr("its mean over the last {count} years", count=penalty_years)
         penalty_target = penalty_target if settings.penalty == "recent_f" else tr("zero")
         parts.append(
             tr(
-                "A ridge penalty (λ = {ridge:g}) draws the last year's F toward {target}.",
+                "A ridge penalty (λ = {ridge:g}) shrinks the terminal F towards {target}.",
                 ridge=ridge,
                 target=penalty_target,
             )
         )
     if settings.last_recruitment:
-        parts.append(tr("The last year's recruitment is replaced as vpa.last_recruitment says."))
+        parts.append(tr("The terminal year's recruitment is replaced as set by vpa.last_recruitment."))
     if settings.method == "auto" and not settings.external:
         parts.append(tr("The method was chosen to suit the data; set vpa.method to match an official VPA."))
     return join_sentences(parts)
@@ -99,7 +100,7 @@ def _optima_table(result: Result) -> list[Block]:
     rows = {}
     if tuned:
         rows[tr("Objective (lower is better)")] = table["objective"].map("{:.3f}".format)
-        rows[tr("Starts that ended here")] = table["starts"]
+        rows[tr("Starting values that reached it")] = table["starts"]
         rows[tr("Converged")] = table["converged"]
     for quantity, unit in (("ssb", "t"), ("biomass", "t"), ("recruitment", "fish")):
         divisor, name = scale(table[quantity].iloc[0], unit)
@@ -112,7 +113,7 @@ def _optima_table(result: Result) -> list[Block]:
         columns=["", *(tr("Solution {count}", count=n) for n in table["optimum"])],
     )
     year = table["year"].iloc[0]
-    caption = tr("Every distinct solution found, in {year}. The first is the one used.", year=year)
+    caption = tr("Estimates for {year} at every distinct solution. The first is the one used.", year=year)
     return [Grid(frame, caption)]
 
 
@@ -122,7 +123,7 @@ def _intervals(result: Result) -> list[Block]:
     ]
     if not {"vpa_bootstrap", "vpa_untuned"} & set(methods):
         return []
-    caption = tr("The last years by each method. Bands hold 50% and 90%.")
+    caption = tr("Recent years by each method. Bands are 50% and 90% intervals.")
     blocks: list[Block] = [
         Picture("vpa_intervals", partial(_interval_figure, result, methods), caption),
         _last_year_table(result, methods),
@@ -131,8 +132,9 @@ def _intervals(result: Result) -> list[Block]:
         return blocks
     replicates = n_draws(result.estimates["vpa_bootstrap"])
     text = tr(
-        "The bootstrap refits the VPA to {count} resamplings of its index residuals. Like the VPA it takes "
-        "the catches as exact, so its intervals tend to close up in earlier years; credible ones do not.",
+        "The bootstrap refits the VPA to {count} resamples of its index residuals. Like the VPA, it treats "
+        "the catch at age as exact, so its intervals narrow in earlier years. Bayesian credible intervals "
+        "do not.",
         count=replicates,
     )
     return [text, *blocks]
@@ -160,7 +162,7 @@ def _last_year_table(result: Result, methods: list[str]) -> Grid:
                 ]
             )
     headings = [tr("Quantity"), tr("Method"), tr("Estimate"), "5%", "95%"]
-    return Grid(pd.DataFrame(rows, columns=headings), tr("Each method in {year}", year=year))
+    return Grid(pd.DataFrame(rows, columns=headings), tr("Each method's estimates for {year}", year=year))
 
 
 def _index_fits(data: xr.Dataset, vpa: xr.Dataset) -> list[Block]:

@@ -27,7 +27,7 @@ _RHO_RANGE = 5
 def sections(result: Result) -> list[Section]:
     """The section with the diagnostics that were run, if any."""
     blocks = [*_retrospective(result), *_lambda_scan(result), *_jackknife(result), *_mortality(result)]
-    return [Section(tr("Checks of the VPA"), blocks)] if blocks else []
+    return [Section(tr("VPA diagnostics"), blocks)] if blocks else []
 
 
 def _retrospective(result: Result) -> list[Block]:
@@ -37,14 +37,15 @@ def _retrospective(result: Result) -> list[Block]:
     lines = {str(int(year)): fits.isel(peel=i) for i, year in enumerate(fits["last_year"].values) if i}
     limit, ages = result.spec.vpa.rho_limit, result.estimates["vpa"]["fbar"].attrs["ages"]
     text = tr(
-        "The VPA was refitted without its last years, {count} times. Mohn's rho is the mean, over these "
-        "peels, of (the peel's value in its last catch year / the full fit's in that year − 1). Fbar is the "
-        "unweighted mean of ages {ages}. A rho beyond ±{limit:g} counts as a bias.",
+        "The retrospective analysis refits the VPA {count} times, each time with one more year removed (a "
+        "peel). Mohn's rho is the mean relative difference between a peel's estimate for its last catch "
+        "year and the full fit's estimate for that year. Fbar is the unweighted mean of ages {ages}. A rho "
+        "beyond ±{limit:g} indicates a retrospective bias.",
         count=len(lines),
         ages=ages,
         limit=limit,
     )
-    caption = tr("The VPA's peels, by last catch year.")
+    caption = tr("Retrospective analysis of the VPA. Each peel is labelled with its last catch year.")
     detail = {
         tr("Last year"): peels["last_year"].astype(str),
         **_fit_columns(peels),
@@ -76,8 +77,9 @@ def _lambda_scan(result: Result) -> list[Block]:
     start, best = (table[table["optimum"] == name].reset_index(drop=True) for name in ("start", "best"))
     used, limit = VpaTuning.of(result.estimates["vpa"]).ridge_lambda, result.spec.vpa.rho_limit
     text = tr(
-        "The scan takes the λ with the least summed |rho| among those with all five within ±{limit:g}. "
-        "Values near 1 are set aside: there the indices have no effect. ",
+        "Among the λs that keep all five values of Mohn's rho within ±{limit:g}, the scan chooses the one "
+        "with the smallest sum of absolute values. It excludes values near 1, where the indices have no "
+        "effect. ",
         limit=limit,
     )
     for chosen in start.loc[start["chosen"], "ridge_lambda"]:
@@ -98,7 +100,7 @@ def _lambda_scan(result: Result) -> list[Block]:
     return [
         text,
         Picture("vpa_lambda_scan", partial(_scan_figure, runs, used, limit), caption),
-        Grid(pd.DataFrame(columns), tr("The whole scan of λ"), folded=True),
+        Grid(pd.DataFrame(columns), tr("All results of the scan over λ"), folded=True),
     ]
 
 
@@ -139,7 +141,7 @@ def _sensitivity_runs(result: Result, name: str, label: Callable[[object], str],
         },
     }
     year = table["year"].iloc[0]
-    caption = title + tr(": {year}, as a share of the VPA's own", year=year)
+    caption = title + tr(": estimates for {year}, relative to the base VPA", year=year)
     return [
         Picture(name, partial(_refit_figure, result, lines), title + tr(".")),
         Grid(pd.DataFrame(columns), caption),

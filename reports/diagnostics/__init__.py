@@ -79,11 +79,12 @@ def _overview(result: Result) -> Section:
     frame = pd.DataFrame(rows, columns=[tr("Check"), tr("Method"), tr("Verdict")])
     blocks: list[Block] = [
         tr(
-            "Each check has a section below. A pass means that this check found no fault, not that the "
-            "model is right. A verdict is provisional where a fit behind it has not converged."
+            "Each check has a section under this heading or under “Sensitivity analyses”. A pass means that "
+            "the check found no problem, not that the model is right. A verdict is provisional if one of "
+            "its fits has not converged."
         ),
         Grid(frame, tr("Verdicts")),
     ]
     if len(fits := result.tables["refits"].drop_duplicates("fit")):
         blocks.append(verdicts.fits_grid(fits))
-    return Section(tr("Diagnostics"), blocks, part=Part.DIAGNOSTICS)
+    return Section(tr("Overview of the checks"), blocks, part=Part.DIAGNOSTICS)

@@ -24,7 +24,7 @@ _SAME_RISK = 0.01
 def _label(kind: str, value: str) -> str:
     match kind:
         case "base":
-            return tr("This run")
+            return tr("Base case")
         case "without":
             return tr("Without {index}", index=translated_name(value))
         case "m_factor":
@@ -47,7 +47,8 @@ def sentence(result: Result, method: str) -> str:
         return ""
     lowest, highest = (rows.sort_values("advised_catch", kind="stable").iloc[end] for end in (0, -1))
     return tr(
-        "The advised catch runs from {lowest} in the case “{lowest_case}” to {highest} in “{highest_case}”.",
+        "The advised catch ranges from {lowest} in the case “{lowest_case}” to {highest} in "
+        "“{highest_case}”.",
         lowest=amount(lowest["advised_catch"], result.advice[method].unit),
         lowest_case=marked(lowest["label"], lowest["status"]),
         highest=amount(highest["advised_catch"], result.advice[method].unit),
@@ -64,7 +65,7 @@ def outdated(result: Result, method: str, catch: float, risk: float = math.nan) 
         and not abs(advice.p_ever_below_limit - risk) > _SAME_RISK
     )
     text = tr(
-        "The run's advice has changed since this check was made. Run “yearclass diagnose” for it again."
+        "The run's advice has changed since this check was made. Repeat the check with the diagnose command."
     )
     return [] if is_current else [Alert(text)]
 
@@ -74,9 +75,10 @@ def evidence(result: Result) -> list[Block]:
     table, alerts = _labelled(result), []
     blocks: list[Block] = [
         tr(
-            "Each case is a whole assessment, with its own reference points unless the specification gives "
-            "them. The stock's size and status are medians, and the catch is the mean under the advised "
-            "rule. The risk is that of falling below the limit at least once, without management lag."
+            "Each case is a complete assessment, with its own reference points unless the specification "
+            "gives them. Stock size and status are medians, and the catch is the mean under the advised "
+            "rule. The risk is the probability of falling below the limit at least once, without management "
+            "lag."
         )
     ]
     for method, rows in table.groupby("method", sort=False):
@@ -85,7 +87,10 @@ def evidence(result: Result) -> list[Block]:
             blocks.append(_case_table(rows, method, result.advice[method].unit))
     if (curves := result.tables["case_curves"])["case"].nunique() > 1:
         figure = _curve_figure(result, curves, dict(zip(table["case"], table["label"], strict=True)))
-        caption = tr("The median stock-recruit curves as they are projected, with this run's estimates.")
+        caption = tr(
+            "The median stock-recruit curves that the projections use, with the base case's estimates of "
+            "SSB and recruitment."
+        )
         blocks.append(Picture("case_curves", figure, caption))
     return [*alerts[:1], *blocks]
 

@@ -27,10 +27,10 @@ def evidence(result: Result) -> list[Block]:
     name, skill = quantity_name(forecasts["quantity"].iloc[0]), result.tables["forecast_skill"]
     blocks: list[Block] = [
         tr(
-            "Each peel is projected for up to five years under the catches that were really taken, and set "
-            "against the same method's estimate from all data. The interval score is the 90% interval's "
-            "width on the log scale, plus 20 times the distance by which it misses: lower is better. The "
-            "forecasts overlap, so few peels make a rough test; --peels 10 makes a better one."
+            "Each peel is projected for up to five years with the actual catches, and compared with the "
+            "same method's estimate from all data. The interval score is the width of the 90% interval on "
+            "the log scale, plus 20 times the distance by which it misses. Lower is better. The forecasts "
+            "overlap, so a few peels give only a rough test, and ten give a better one."
         ),
         Picture(
             "forecasts",
@@ -45,11 +45,12 @@ def evidence(result: Result) -> list[Block]:
     if (unconditional := result.tables.get("unconditional_forecast_skill")) is None:
         return [*blocks, _skill_table(skill)]
     comparison = tr(
-        "Catches are high when the stock turns out high, so holding them fixed amplifies a projection's "
-        "errors. The comparison with “no change” therefore uses forecasts that know nothing of later "
-        "catches: F follows its fitted random walk, or stays at its current rate in a model without ages. "
-        "“No change” keeps the peel's last value, with an interval from the series' past changes. The CRPS "
-        "scores the whole forecast on the log scale: lower is better."
+        "Catches tend to be high when the stock turns out to be large, so fixing them amplifies a "
+        "projection's errors. The comparison with a forecast of no change therefore does not use the later "
+        "catches. Instead, F follows its fitted random walk, or stays at its current rate in a model "
+        "without ages. The forecast of no change is the peel's last value, with an interval from the past "
+        "changes in the series. The continuous ranked probability score (CRPS) rates the whole forecast "
+        "distribution on the log scale. Lower is better."
     )
     return [
         *blocks,
@@ -87,14 +88,12 @@ def _skill_table(table: pd.DataFrame) -> Grid:
         tr("Forecasts", context="count"): table["forecasts"],
         tr("In the 90% interval"): [signed(x, ".0%") for x in table["coverage"]],
         tr("Bias"): [signed(x, "+.0%") for x in table["bias"]],
-        tr("Error of the log"): [signed(x, ".2f") for x in table["log_error"]],
+        tr("Mean absolute log error"): [signed(x, ".2f") for x in table["log_error"]],
         tr("Interval score"): [signed(x, ".2f") for x in table["interval_score"]],
     }
     if "crps" in table:
         columns["CRPS"] = [signed(x, ".2f") for x in table["crps"]]
-    caption = tr(
-        "Bias is the median of forecast / later estimate − 1; error is the mean size of that ratio's log."
-    )
+    caption = tr("Bias is the median relative difference between the forecast and the later estimate.")
     return Grid(pd.DataFrame(columns), caption)
 
 
@@ -107,7 +106,10 @@ def figures(result: Result, method: str) -> str:
     sentences = [tr("{count} forecasts had a bias of {bias:+.0%}.", count=count, bias=bias)]
     if pd.notna(coverage):
         sentences.append(
-            tr("Their 90% intervals held the later estimate in {coverage:.0%}.", coverage=coverage)
+            tr(
+                "Their 90% intervals contained the later estimate in {coverage:.0%} of cases.",
+                coverage=coverage,
+            )
         )
     if (table := result.tables.get("unconditional_forecast_skill")) is not None:
         crps = _overall_scores(table, method)["crps"]

@@ -9,7 +9,7 @@ def sentence(result: Result) -> str:
     """The sentence that names the indices which improve the next year's forecast."""
     table = result.tables["index_value"]
     if not (helping := ", ".join(table.loc[table["helps"], "index"])):
-        return tr("No one index clearly improves the next year's forecast, given the other data.")
+        return tr("No single index clearly improves the next year's forecast, given the other data.")
     return tr(
         "These clearly improve the next year's forecast, given the other data: {indices}.", indices=helping
     )
@@ -22,13 +22,13 @@ def evidence(result: Result) -> list[Block]:
         *(
             tr("Index"),
             tr("Years"),
-            tr("Gain in log score a year"),
+            tr("Gain in log score per year"),
         ),
         *(tr("Standard error"), tr("Clearly helps")),
     ]
     method = tr(
-        "Each year's catches and other indices were forecast from the years before, with and without the "
-        "index. The parameters are those of the whole fit, which favours every index a little. Two indices "
-        "that say the same each gain little beside the other."
+        "Each year's catches and other indices were forecast from the earlier years, with and without the "
+        "index. The parameters come from the fit to all years, which slightly favours every index. If two "
+        "indices carry the same information, each shows only a small gain."
     )
     return [method, Grid(frame, tr("What each index adds to a forecast"))]

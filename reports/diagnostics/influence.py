@@ -41,7 +41,7 @@ def _table(table: pd.DataFrame) -> Grid:
             f"{quantity_name('ssb')} ({ssb_unit})": table["ssb"] / ssb_divisor,
             tr("Advised catch ({unit})", unit=unit): table["advised_catch"] / divisor,
             tr("Change"): [signed(ratio - 1, "+.0%") for ratio in table["catch_ratio"]],
-            tr("By the screening"): [signed(ratio - 1, "+.0%") for ratio in table["screened_ratio"]],
+            tr("Linear approximation"): [signed(ratio - 1, "+.0%") for ratio in table["screened_ratio"]],
             tr("Status"): table["status"].map(status_name),
         }
     )

@@ -26,7 +26,7 @@ def retrospective(result: Result) -> list[Block]:
         if quantity == recent["quantity"].iloc[0]:
             legend(ax)
     caption = tr(
-        "Each line leaves out one more year and ends in a dot. The band is the 90% interval with all data."
+        "Each line leaves out one more year, and ends in a dot. The band is the 90% interval with all data."
     )
     return [_definition(result), Picture("retrospective", figure, caption), _error_table(result)]
 
@@ -35,10 +35,11 @@ def _definition(result: Result) -> str:
     errors, limit = result.tables["peels"], rho_limit(result.spec)
     count, first, last = errors["peel"].max(), errors["year"].min(), errors["year"].max()
     text = tr(
-        "Mohn's rho is the mean, over {count} peels ending in {first_year}–{last_year}, of (the peel's "
-        "estimate for its last year) / (the estimate for that year from all data) − 1; a posterior is taken "
-        "at its median. A peel takes years off every series and estimates everything anew. Above zero, the "
-        "last year tends to be overestimated. The check fails beyond ±{limit:g}.",
+        "Mohn's rho is the mean relative difference between a peel's estimate for its last year and the "
+        "estimate for that year from all data. It uses {count} peels, which end in "
+        "{first_year}–{last_year}, and the median of a posterior. Each peel removes years from every series "
+        "and re-estimates everything. A positive rho means that the last year tends to be overestimated. "
+        "The check fails beyond ±{limit:g}.",
         count=count,
         first_year=first,
         last_year=last,
@@ -95,16 +96,17 @@ def hindcast(result: Result) -> list[Block]:
     }
     return [
         tr(
-            "Each peel forecasts the next year's index, knowing nothing of that year's catch. MASE is the "
-            "mean absolute error of its logarithm over that of repeating the last value: below 1, the model "
-            "has skill. An index is judged from three forecasts on, and few forecasts make a rough figure."
+            "Each peel forecasts the next year's index without using that year's catch. The mean absolute "
+            "scaled error (MASE) divides the error of the log forecast by that of a naive forecast, which "
+            "repeats the last value. A MASE below 1 shows prediction skill. An index needs at least three "
+            "forecasts to be judged, and a few forecasts give only a rough value."
         ),
         Picture(
             "hindcast",
             figure,
             tr(
-                "Observed (dots), the last value before (crosses), and the forecast with its 90% interval, "
-                "in red where its fit has not converged or is not trusted."
+                "Observations (dots), naive forecasts (crosses), and the model's forecasts with their 90% "
+                "intervals. Red marks a fit that has not converged or is not trusted."
             ),
         ),
         Grid(table[list(columns)].rename(columns=columns), tr("Skill")),

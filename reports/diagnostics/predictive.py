@@ -37,9 +37,9 @@ def prior(result: Result) -> list[Block]:
     }
     return [
         tr(
-            "Data were simulated with the parameters drawn from their priors. What the simulator takes as "
-            "given, such as an age-structured stock's first numbers, F and M, comes from the posterior. A "
-            "series fails if under 1% of the simulations lie on one side of it."
+            "Data were simulated with parameters drawn from the priors. Quantities that the simulation "
+            "takes as given, such as an age-structured stock's initial numbers, F and M, come from the "
+            "posterior. A series fails if fewer than 1% of the simulations lie on one side of it."
         ),
         _check_table(
             table.assign(statistic=table["statistic"].map(names)),
@@ -60,9 +60,10 @@ def posterior(result: Result) -> list[Block]:
     }
     return [
         tr(
-            "Each p is the chance that data simulated from the fit exceed the observed in their mean "
-            "residual, their sum of squares or their largest residual. A series fails below 0.01, or for "
-            "the first two above 0.99. The fit has seen these data, so the check is a lenient one."
+            "Each posterior predictive p-value is the probability that simulated data exceed the observed "
+            "data in their mean residual, sum of squares or largest residual. A series fails if p is below "
+            "0.01, or above 0.99 for the first two. The model was fitted to the same data, so this check is "
+            "lenient."
         ),
         _check_table(result.tables["posterior_predictive"], columns, tr("Each series")),
     ]
@@ -83,9 +84,9 @@ def residuals(result: Result) -> list[Block]:
     return [
         *([] if one_step is None else [one_step_sentence(one_step["residual"].to_numpy())]),
         tr(
-            "Each p is the chance of so few runs of one sign, or so high a correlation of successive "
-            "residuals, had they come in random order. With many series some p are small by chance, so each "
-            "test holds the share of false alarms to 5% (Benjamini and Hochberg's rule)."
+            "Each p-value is the probability of so few runs of one sign, or of so high an autocorrelation, "
+            "if the residuals were in random order. With many series some p-values are small by chance, so "
+            "each test holds the false discovery rate to 5% (the Benjamini-Hochberg procedure)."
         ),
         _residual_bars(result),
         _check_table(table.assign(method=table["method"].map(method_name)), columns, tr("Tests")),
@@ -104,5 +105,8 @@ def _residual_bars(result: Result) -> Picture:
         year_axis(ax)
         ax.locator_params(axis="x", nbins=3)
         ax.set_xlabel("")
-    caption = tr("log(observed / expected), for the posterior in SDs. Series that fail come first, in red.")
+    caption = tr(
+        "Residuals, as log(observed / expected). The Bayesian ones are standardised. Series that fail are "
+        "shown first, in red."
+    )
     return Picture("residual_patterns", figure, caption)

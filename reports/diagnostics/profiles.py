@@ -47,7 +47,8 @@ def sentence(result: Result, method: str) -> str:
     if not {("natural_mortality", "total"), ("scale", "total")} <= set(best.index):
         return ""
     overall = tr(
-        "Of the values tried, the best fits have M times {factor:g}, and a last SSB of {ssb}.",
+        "Among the values tried, the fit is best with M multiplied by {factor:g}, and with a terminal SSB "
+        "of {ssb}.",
         factor=best["natural_mortality", "total"],
         ssb=amount(best["scale", "total"], "t"),
     )
@@ -57,7 +58,9 @@ def sentence(result: Result, method: str) -> str:
         for name, loss in losses.items()
         if name not in _DATA_SETS and loss > _SIGNIFICANT
     ]
-    by_index = tr("The indices that inform it favour these: {values}.", values=comma_separated(favoured))
+    by_index = tr(
+        "The indices that inform SSB favour these values: {values}.", values=comma_separated(favoured)
+    )
     return join_sentences([overall, by_index if favoured else ""])
 
 
@@ -65,11 +68,11 @@ def evidence(result: Result) -> list[Block]:
     """The method, and a figure of both profiles for each method."""
     blocks: list[Block] = [
         tr(
-            "At each value of M, or of the last SSB, all else is estimated again. Each line is one data "
-            "set's loss of log-likelihood from its own best value. Lines that fall towards opposite sides "
-            "show data in conflict, and a flat line shows data that say little. The state-space model is "
-            "taken at its mode, by Laplace's approximation. The mode may lie well away from the posterior "
-            "median."
+            "At each fixed value of M or of the terminal SSB, all other parameters are re-estimated. Each "
+            "line shows how far one data set's log-likelihood is below its maximum. Lines with minima on "
+            "opposite sides show conflict between data sets, and a flat line shows uninformative data. The "
+            "state-space model is evaluated at its mode with the Laplace approximation, and the mode may be "
+            "far from the posterior median."
         )
     ]
     for method, rows in _profiles(result).groupby("method", sort=False):
@@ -79,7 +82,11 @@ def evidence(result: Result) -> list[Block]:
         colours = dict(zip(data_sets, case_colours(len(data_sets)), strict=False))
         _draw(by_m, rows[rows["parameter"] == "natural_mortality"], 1.0, colours)
         _draw(by_scale, rows[rows["parameter"] == "scale"], divisor, colours)
-        by_m.set(title=method_name(method), xlabel=tr("Multiple of M"), ylabel=tr("Loss of log-likelihood"))
+        by_m.set(
+            title=method_name(method),
+            xlabel=tr("Multiple of M"),
+            ylabel=tr("Change in negative log-likelihood"),
+        )
         by_scale.set(xlabel=tr("SSB in the last year ({unit})", unit=unit))
         caption = tr("Likelihood profiles. The dotted line, at 1.92, bounds the 95% interval of the total.")
         blocks.append(Picture(f"profile_{method}", figure, caption))

@@ -15,29 +15,29 @@ from yearclass.reports.plots import BLUE, GREY, RED, panels
 _RECENT_YEARS = 12
 _STEPS = {
     "vpa": Message("The VPA"),
-    "sampling": Message("Posterior median, not optimum"),
+    "sampling": Message("Posterior median replaces optimum"),
     "smooth_f": Message("F changes smoothly"),
     "ridge": Message("No ridge penalty"),
-    "catch_error": Message("Catches have error"),
-    "survival_error": Message("Survival varies"),
-    "recruitment": Message("Recruits follow their model"),
+    "catch_error": Message("Error in the catch at age"),
+    "survival_error": Message("Process error in survival"),
+    "recruitment": Message("Recruitment model applied"),
 }
 
 
 def _sensitivity_runs(result: Result, check: str, name_of: Callable[[str], str]) -> list[Block]:
     def label_of(case: str) -> str:
-        return name_of(case) if case else tr("This run")
+        return name_of(case) if case else tr("Base case")
 
     table, series = of_check(result, "sensitivity", check), of_check(result, "refit_series", check)
     series = series[series["quantity"] == table["quantity"].iloc[0]]
     figure, (whole, recent) = panels(2)
     case_lines(whole, series, "", label_of)
     case_lines(recent, series[series["year"] > series["year"].max() - _RECENT_YEARS], "", label_of)
-    recent.set_title(tr("The last years"))
+    recent.set_title(tr("Recent years"))
     legend(whole)
     frame, caption = _estimate_table(table, table["case"].map(label_of))
     frame[tr("Change")] = [signed(value, "+.0%") for value in table["change_in_size"]]
-    frame[tr("Over the mean of all years")] = table["relative"]
+    frame[tr("Relative to the mean of all years")] = table["relative"]
     frame[tr("Status")] = table["status"].map(status_name)
     picture_caption = tr("Medians, with the run's 90% interval.")
     return [Picture(f"sensitivity_{check}", figure, picture_caption), Grid(frame, caption)]
@@ -75,7 +75,9 @@ def priors(result: Result) -> list[Block]:
             tr("Effective draws"): table["draws"],
         }
     )
-    caption = tr("The change in that median as each prior is moved, found by reweighting the run's draws")
+    caption = tr(
+        "The change in that median as each prior is shifted, estimated by importance reweighting of the draws"
+    )
     wider = _sensitivity_runs(result, "priors", lambda _: tr("All priors twice as wide"))
     return [*wider, Grid(frame, caption, folded=len(frame) > 20)]
 
@@ -98,8 +100,8 @@ def bridge_sentence(result: Result) -> str:
     ]
     name = quantity_name(first["quantity"])
     return tr(
-        "{quantity} in {year} is {vpa} by the VPA and {posterior} by the posterior. The steps that move it "
-        "most are {steps}.",
+        "{quantity} in {year} is {vpa} by the VPA and {posterior} by the Bayesian model. The steps that "
+        "change it most are {steps}.",
         quantity=name,
         year=first["year"],
         vpa=start,
@@ -125,11 +127,12 @@ def bridge(result: Result) -> list[Block]:
     ax.set(xlabel=caption, xlim=(0, None), ylim=(len(table) - 0.5, -0.5))
     return [
         tr(
-            "Each fit changes one assumption more, and the last is this run. Red dots are VPAs. The first "
-            "posterior is the state-space model made like them: catches and survival all but exact, "
-            "recruitment all but free, and the ridge penalty if the VPA has one. That step also holds "
-            "whatever else differs, such as the priors on the indices, or the indices themselves if the VPA "
-            "is not tuned. Assumptions interact, so another order would share the distance out differently."
+            "Each fit changes one more assumption, and the last is this run. Red dots are VPAs. The first "
+            "Bayesian fit is the state-space model made to resemble a VPA: catches and survival have almost "
+            "no error, recruitment is almost unconstrained, and any ridge penalty is kept. That step also "
+            "includes every other difference, such as the priors for the indices, or the indices themselves "
+            "if the VPA is untuned. The assumptions interact, so another order would divide the difference "
+            "differently."
         ),
         Picture("bridge", figure, tr("Medians and 90% intervals.")),
         Grid(frame, caption),

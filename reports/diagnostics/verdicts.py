@@ -15,50 +15,53 @@ from yearclass.reports.language import Message, join_sentences, tr
 from yearclass.reports.names import method_name, quantity_name
 
 _TITLES = {
-    "retrospective": Message("Retrospective pattern"),
-    "hindcast": Message("Hindcast of the indices"),
+    "retrospective": Message("Retrospective analysis"),
+    "hindcast": Message("Hindcast cross-validation"),
     "forecast": Message("Retrospective forecasts"),
-    "indices": Message("Leaving out each index"),
-    "index_value": Message("Which indices help to forecast"),
+    "indices": Message("Leave-one-out analysis of the indices"),
+    "index_value": Message("Predictive value of each index"),
     "priors": Message("Sensitivity to the priors"),
     "mortality": Message("Sensitivity to M"),
     "prior_predictive": Message("Prior predictive check"),
     "posterior_predictive": Message("Posterior predictive check"),
-    "residuals": Message("Patterns in the residuals"),
-    "bridge": Message("From the VPA to the posterior"),
-    "cases": Message("The advice in other cases"),
-    "influence": Message("Observations that move the advice"),
+    "residuals": Message("Residual runs tests"),
+    "bridge": Message("Bridge from the VPA's estimates"),
+    "cases": Message("Sensitivity cases"),
+    "influence": Message("Influential observations"),
     "profile": Message("Likelihood profiles"),
 }
 _VERDICTS = {
     "passed": Message("Passed"),
     "failed": Message("Failed", context="verdict"),
     "unknown": Message("No verdict"),
-    "described": Message("Explained"),
-    "not applicable": Message("Does not apply"),
+    "described": Message("For information"),
+    "not applicable": Message("Not applicable"),
 }
 _PASSED = {
     "retrospective": Message("Later data have not revised the estimates much in one direction."),
     "hindcast": Message(
-        "The model forecasts each index better than its last value does, and the intervals hold."
+        "The model forecasts each index better than a naive forecast does, and its intervals have adequate "
+        "coverage."
     ),
     "forecast": Message(
-        "Past projections came true as often as their intervals claim, as far as so few can show, and did "
-        "better than assuming no change."
+        "The intervals of past projections had adequate coverage, as far as so few forecasts can show, and "
+        "the projections were more accurate than a forecast of no change."
     ),
     "indices": Message(
-        "Without any one index, the last year's estimate stays within the run's 90% interval."
+        "When any one index is left out, the last year's estimate stays within the run's 90% interval."
     ),
     "priors": Message(
         "Under the other priors tried, the last year's estimate stays within the run's 50% interval."
     ),
     "mortality": Message(
-        "M sets the stock's scale, but the last year relative to the mean of all years stays within the "
-        "run's 90% interval."
+        "M affects the stock's scale, but the last year's estimate relative to the mean of all years stays "
+        "within the run's 90% interval."
     ),
     "prior_predictive": Message("The priors allow data like those observed."),
     "posterior_predictive": Message("Data simulated from the fit look like those observed."),
-    "residuals": Message("No series has longer runs, or more autocorrelation, than chance allows."),
+    "residuals": Message(
+        "No series has longer runs of residuals, or more autocorrelation, than is expected by chance."
+    ),
     "influence": Message(
         "None of the values and indices tried moves the advised catch by over a fifth. An index that holds "
         "over two thirds of all index values is not judged."
@@ -71,38 +74,41 @@ _FAILED = {
         "found, expect the last year to be revised likewise."
     ),
     "hindcast": Message(
-        "Forecasts are no better than the last value, or too sure of themselves, for: {subjects}. Check "
-        "what the index follows and its timing, try another recruitment model, and trust short projections "
-        "less."
+        "For these indices, the forecasts are no better than a naive forecast, or their intervals are too "
+        "narrow: {subjects}. Check what each index measures and its timing, try another recruitment model, "
+        "and treat short-term projections with caution."
     ),
     "forecast": Message(
-        "Past projections {subjects}. Trust this run's projections and risks less than their intervals say, "
-        "prefer short horizons, and look for a lasting change in recruitment, survival or weights."
+        "Past projections {subjects}. This run's projections and risks are therefore less certain than "
+        "their intervals suggest. Prefer short horizons, and look for a lasting change in recruitment, "
+        "survival or weights."
     ),
     "indices": Message(
-        "The last year's estimate leaves the run's 90% interval without: {subjects}. Check that index's "
-        "methods and coverage, and show the advice with and without it by “yearclass compare”."
+        "The last year's estimate falls outside the run's 90% interval without: {subjects}. Check that "
+        "index's methods and coverage, and compare the advice with and without it."
     ),
     "priors": Message(
-        "The last year's estimate leaves the run's 50% interval with these priors changed: {subjects}. Base "
-        "them on outside knowledge, or carry the alternatives into an ensemble."
+        "The last year's estimate falls outside the run's 50% interval when these priors are changed: "
+        "{subjects}. Base them on independent information, or include the alternatives in an ensemble."
     ),
     "mortality": Message(
-        "The trend, and not only the scale, depends on M: it leaves the run's 90% interval at M times "
-        '{subjects}. Carry the doubt with “mortality.mean = "estimated"”, or with an ensemble over M.'
+        "The trend, and not only the scale, depends on M. It falls outside the run's 90% interval when M is "
+        'multiplied by {subjects}. Include this uncertainty with mortality.mean = "estimated", or with an '
+        "ensemble over M."
     ),
     "prior_predictive": Message(
         "Data simulated from the priors differ in level or in spread from: {subjects}. If the table shows "
-        "only that a series varies less, the priors are merely wide. Otherwise check the units, then move "
-        "or widen the priors that bear on it."
+        "only that an observed series varies less, the priors are merely wide. Otherwise check the units, "
+        "and then shift or widen the relevant priors."
     ),
     "posterior_predictive": Message(
         "The fit does not reproduce the level, the spread or the largest residual of: {subjects}. Look for "
         "a wrong value in the data, or give these series an SD of their own."
     ),
     "residuals": Message(
-        "Residuals keep their sign for longer than chance allows in: {subjects}. The intervals are then too "
-        "narrow. Look for a change in catchability or selectivity; split the series or estimate its power."
+        "Runs of residuals of one sign are longer than is expected by chance in: {subjects}. The intervals "
+        "are then too narrow. Look for a change in catchability or selectivity, and split the series or "
+        "estimate its power."
     ),
     "influence": Message(
         "The advised catch changes by over a fifth without: {subjects}. Check those data, and show the "
@@ -178,7 +184,8 @@ def sentence(result: Result, row: VerdictRow) -> str:
     if row.unsound_fits:
         parts.append(
             tr(
-                "{unsound_fits} of the {fits} fits behind this failed, did not converge or are not trusted.",
+                "{unsound_fits} of the {fits} fits for this check failed, did not converge or are not "
+                "trusted.",
                 unsound_fits=row.unsound_fits,
                 fits=row.fits,
             )
@@ -237,7 +244,8 @@ def _few_peels_caveat(result: Result, method: str) -> str:
     if not 0 < count < USUAL_PEELS:
         return ""
     return tr(
-        "Rho is usually a mean over {usual_peels} peels; over {count} it may pass or fail by chance.",
+        "Mohn's rho is usually a mean over {usual_peels} peels. With only {count}, it may pass or fail by "
+        "chance.",
         usual_peels=USUAL_PEELS,
         count=count,
     )
@@ -250,7 +258,7 @@ def fits_grid(fits: pd.DataFrame) -> Grid:
             tr("Fit"): fits["fit"],
             tr("Status"): fits["status"].map(status_name),
             "R-hat": fits["rhat_max"].map(lambda value: "–" if pd.isna(value) else f"{value:.3f}"),
-            tr("Least ESS"): fits["ess_min"],
+            tr("Minimum ESS"): fits["ess_min"],
             tr("Divergences"): fits["divergences"].map(lambda n: "–" if pd.isna(n) else f"{n:.0f}"),
         }
     )

@@ -40,13 +40,13 @@ def approximate_fits(fits: pd.DataFrame | None) -> list[str]:
     """The warning that some of a study's fits are approximate, if any are."""
     statuses = pd.Series(dtype=str) if fits is None else fits.drop_duplicates("fit")["status"]
     count, untrusted = statuses.isin(APPROXIMATE).sum(), (statuses == "not trusted").sum()
-    tested = tr("{count} of them failed their test, and are not to be trusted", count=untrusted)
-    outcome = tested if untrusted else tr("all passed their test")
+    tested = tr("{count} of them failed their accuracy check, and are not to be trusted", count=untrusted)
+    outcome = tested if untrusted else tr("all passed their accuracy check")
     return (
         [
             tr(
-                "APPROXIMATE: {count} refits were made with --quick; {outcome}. Confirm what matters "
-                "without --quick.",
+                "APPROXIMATE: {count} refits use the quick approximation; {outcome}. Confirm important "
+                "results with full MCMC sampling.",
                 count=count,
                 outcome=outcome,
             )
@@ -71,9 +71,9 @@ def one_step_sentence(residuals: np.ndarray) -> str:
     )
     by_chance = count * math.erfc(math.sqrt(2))
     return tr(
-        "The residuals are one step ahead: each sets an observation against its forecast from those before "
-        "it. Of {count:,}, {outliers} lie beyond two SDs, where a right model would give about "
-        "{expected:.0f}. Their root mean square is {rms:.2f}, and should be near 1.",
+        "These are one-step-ahead residuals: each compares an observation with its prediction from the "
+        "earlier ones. Of {count:,} residuals, {outliers} lie beyond two SDs, where a correct model would "
+        "give about {expected:.0f}. Their root mean square is {rms:.2f}, and should be near 1.",
         count=count,
         outliers=outliers,
         expected=by_chance,

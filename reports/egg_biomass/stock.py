@@ -46,7 +46,7 @@ def _history_section(result: Result) -> Section:
         }
         frame = pd.DataFrame({tr("Year"): years.astype(str), **columns})
         blocks.append(Grid(frame, tr("The posterior, year by year"), folded=True))
-    return Section(tr("History of the stock"), blocks)
+    return Section(tr("Biomass, recruitment and fishing"), blocks)
 
 
 def _history_figure(result: Result) -> Figure:

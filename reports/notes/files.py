@@ -57,15 +57,17 @@ def _fiscal_months(file: str, first_month: int | None = None) -> str:
 
 
 SENTENCES: dict[NoteCode, Callable[..., str]] = {
-    NoteCode.COLUMN_LEFT_OUT: Message("{file}: the column '{column}' is not one {label}'s, and is left out."),
+    NoteCode.COLUMN_LEFT_OUT: Message(
+        "{file}: the column '{column}' does not refer to a single {label}, and is left out."
+    ),
     NoteCode.DATES_AS_YEARS: Message(
         "{file}: a date such as {date} is taken for its calendar year. If it ends the fishing year "
         "before, write the years as numbers."
     ),
     NoteCode.FISCAL_MONTHS: _fiscal_months,
     NoteCode.MISSING_VALUE_CODE: Message(
-        "{table}: {value:.10g} is read as data, but looks like a code for no value. If it is one, leave "
-        "those cells blank."
+        "{table}: {value:.10g} is read as data, but looks like a code for a missing value. If it is one, "
+        "leave those cells blank."
     ),
     NoteCode.OBSERVATIONS_WEIGHTED: Message(
         "{table} carries weights for its observations (@weight). The Bayesian model divides each estimated "

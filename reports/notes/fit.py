@@ -8,9 +8,9 @@ from yearclass.reports.language import Message, comma_separated, join_sentences,
 
 def _index_power(powers: dict[str, float]) -> str:
     return tr(
-        "The residuals of these indices change with abundance, as if they followed it to this power: "
-        '{powers}. Strong and weak year classes are then misjudged. Try power = "estimated" for them. '
-        "A drift in catchability or M can look the same.",
+        "The residuals suggest that these indices are not proportional to abundance, but follow it to the "
+        'power in brackets: {powers}. Year-class strength may then be misjudged. Try power = "estimated" '
+        "for them. A drift in catchability or M can give the same pattern.",
         powers=", ".join(f"{name} ({power:.2f})" for name, power in powers.items()),
     )
 
@@ -33,7 +33,7 @@ def _influential_data(changes: list[tuple[str, int | None, float]], refitted: bo
 
 def _priors_dominate(parameters: list[str]) -> str:
     return tr(
-        "The data say little about {parameters}, so the stock's size and reference points rest on the "
+        "The data say little about {parameters}, so the stock's size and reference points depend on the "
         "priors.",
         parameters=", ".join(parameters),
     )
@@ -41,15 +41,18 @@ def _priors_dominate(parameters: list[str]) -> str:
 
 def _scale_not_determined(factor: float, withheld: bool) -> str:
     warning = tr(
-        "THE DATA DO NOT DETERMINE THE STOCK'S SIZE. Even in its best-known year, the 90% interval of "
-        "spawning biomass spans a factor of {factor:.0f}, so the estimates rest on the priors. Add an "
-        "absolute index, a prior on catchability from outside knowledge, or more ages.",
+        "THE DATA DO NOT DETERMINE THE STOCK'S SIZE. Even in the best-estimated year, the 90% interval of "
+        "SSB spans a factor of {factor:.0f}, so the estimates depend on the priors. Add an index of "
+        "absolute abundance, an informative prior on catchability, or more ages.",
         factor=factor,
     )
     consequence = (
-        tr('No reference points or advice are given. management.advice = "always" gives them all the same.')
+        tr(
+            "No reference points or advice are given. To calculate them anyway, set management.advice = "
+            '"always".'
+        )
         if withheld
-        else tr("The advice may be wrong by as much.")
+        else tr("The advised catch may be wrong by the same factor.")
     )
     return join_sentences([warning, consequence])
 
@@ -57,8 +60,8 @@ def _scale_not_determined(factor: float, withheld: bool) -> str:
 def _unseen_ssb(method: str, age: int, share: float) -> str:
     return tr(
         "In {method}, {share:.0%} of the last SSB is at ages {age} and older, which are hardly fished and "
-        "which no survey at age sees. These fish may not exist. Try one F for all the old ages, a younger "
-        'plus group, or power = "estimated" for the indices.',
+        "are not observed by any survey at age. This cryptic biomass may not exist. Try one F for all the "
+        'old ages, a younger plus group, or power = "estimated" for the indices.',
         method=tr("the posterior") if method == "bayes" else tr("the VPA"),
         share=share,
         age=age,
@@ -73,19 +76,20 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
     NoteCode.INDEX_POWER: _index_power,
     NoteCode.INFLUENTIAL_DATA: _influential_data,
     NoteCode.NO_SURVIVAL_ANOMALY: Message(
-        "This model has no survival anomaly. In blind tests on real stocks, the 90% intervals of such a "
-        "model's projections held the later estimate about one time in three. Format 2 has the anomaly "
-        "by default."
+        "This model has no survival anomaly (autocorrelated process error in survival). In blind tests on "
+        "real stocks, the 90% intervals of such a model's projections contained the later estimate only "
+        "about one time in three. Formats 2 and later include the anomaly by default."
     ),
     NoteCode.PRIORS_DOMINATE: _priors_dominate,
     NoteCode.SCALE_NOT_DETERMINED: _scale_not_determined,
     NoteCode.STEEP_FALL_IN_F: Message(
-        "F has fallen by {fall:.0%} in {years} years. In simulated stocks after such a fall, the "
-        "last F came out too high and the last SSB too low, and their 90% intervals held the truth only 7 to "
-        "8 times in 10. 'yearclass calibrate' measures this for your stock."
+        "F has fallen by {fall:.0%} in {years} years. In simulations of such a fall, the terminal F was "
+        "overestimated and the terminal SSB underestimated, and their 90% intervals contained the true "
+        "value only 7 to 8 times in 10. A simulation self-test (calibration) measures this for your stock."
     ),
     NoteCode.UNSEEN_SSB: _unseen_ssb,
     NoteCode.UNSOUND_REFITS: Message(
-        "{failed} of the {total} refits behind the diagnostics failed or did not converge; each is marked."
+        "{failed} of the {total} refits for the diagnostics failed or did not converge. Each is marked "
+        "where it is shown."
     ),
 }

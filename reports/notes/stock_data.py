@@ -23,12 +23,13 @@ def _figure(value: float) -> str:
 def _guessed_biology(quantity: str, value: float) -> str:
     if quantity == "maturity":
         return tr(
-            "Maturity is a guess: all fish from age {age}. Give data.maturity before using SSB or advice.",
+            "Maturity is a guess: all fish are taken as mature from age {age}. Give data.maturity before "
+            "using SSB or advice.",
             age=value,
         )
     return tr(
-        "Natural mortality is a guess, {m:g}, from the oldest age alone. Every result depends on it: "
-        "give data.natural_mortality before using them.",
+        "Natural mortality is a guess ({m:g}), based only on the oldest age. Every result depends on it, so "
+        "give data.natural_mortality before using the results.",
         m=value,
     )
 
@@ -43,8 +44,8 @@ def _unit_doubtful(evidence: str, **figures: float) -> str:
             "Catch weights are {ratio} times the stock weights. Both must be in units.weight."
         ),
         "landings": Message(
-            "Catch × weight is {ratio} times the landings. A unit in [units] is probably wrong, "
-            "and every biomass with it."
+            "Catch × weight is {ratio} times the landings. A unit in [units] is probably wrong, which would "
+            "make every biomass wrong."
         ),
     }
     return messages[evidence](**{name: _figure(value) for name, value in figures.items()})
@@ -64,10 +65,13 @@ def _landings_differ(years: str, lowest: float, highest: float, landings_fitted:
 
 def _no_index(last_year: int | None = None) -> str:
     if last_year is not None:
-        return tr("No index goes beyond {year}, so the last years are poorly known.", year=last_year)
+        return tr(
+            "No index goes beyond {year}, so the estimates for the last years are very uncertain.",
+            year=last_year,
+        )
     return tr(
-        "There is no abundance index, so the last years are poorly known: they rest on the assumption "
-        "that fishing has gone on much as before."
+        "There is no abundance index, so the estimates for the last years are very uncertain. They depend "
+        "on the assumption that fishing mortality has changed little."
     )
 
 
@@ -156,7 +160,7 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
         "There is no catch at age for {years}: the Bayesian model estimates it."
     ),
     NoteCode.CATCH_WITHOUT_WEIGHT: Message(
-        "Some fish caught in {years} weigh nothing, and so are not in the yield."
+        "Some fish caught in {years} have a weight of zero, and so add nothing to the yield."
     ),
     NoteCode.CATCHES_NOT_USED: _catches_not_used,
     NoteCode.CONSTANT_STOCK_WEIGHT: Message(
@@ -167,8 +171,8 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
         "The external VPA has no F in {year}, whose catch is not known. That of {year_before} is used."
     ),
     NoteCode.EXTERNAL_RECRUITS_UNKNOWN: Message(
-        "The external VPA has no recruits in {year}. They are unknown, and stand at the geometric "
-        "mean of the {count} years before."
+        "The external VPA has no recruitment in {year}. It is set to the geometric mean of the {count} "
+        "years before."
     ),
     NoteCode.FLEET_TAKEN_AS_IDLE: Message(
         "Fleet {fleet} has no catch for {years}, and is taken not to have fished then. If it did, "
@@ -196,8 +200,8 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
         "The oldest age of the catches is written as a plus group, but stock.plus_group is false."
     ),
     NoteCode.RAISED_TO_LANDINGS: Message(
-        "Fleet {fleet}: each year's numbers at age are scaled to weigh what was landed, "
-        "by {lowest:.3g} to {highest:.3g} times."
+        "Fleet {fleet}: each year's numbers at age are scaled to match the landed weight, by factors of "
+        "{lowest:.3g} to {highest:.3g}."
     ),
     NoteCode.TOTAL_CATCH_ONLY: Message(
         "The catch of {years} is known only by its total weight, to which the Bayesian model is fitted. "
@@ -213,7 +217,7 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
         "Zero catches at age ({count}) are fitted as half the smallest catch of their age."
     ),
     NoteCode.ZERO_CATCHES_MISSING: Message(
-        "Zero catches ({count}, at age {ages}) are missing to the Bayesian model and no catch to the "
-        'VPA. To fit them as very small catches, set data.catch_zeros = "observed".'
+        "Zero catches ({count}, at age {ages}) are treated as missing in the Bayesian model, and as no "
+        'catch in the VPA. To fit them as very small catches, set data.catch_zeros = "observed".'
     ),
 }

@@ -29,17 +29,18 @@ _REASONS_NOT_RUN = {
     "too_many_gaps": Message("{missing} of {cells} catches at age are missing, too many to fill in."),
     "no_usable_index": Message('no index has enough years to tune it. Set vpa.method = "untuned".'),
     "no_untuned_solution": Message(
-        "without tuning, no last-year F above 0.001 equals its own recent mean. Give it as vpa.terminal_f."
+        "without tuning, no terminal F above 0.001 equals its own recent mean. Give it as vpa.terminal_f."
     ),
     "no_solution": Message(
-        "neither the indices nor the catches alone determine the last year's F. Give it as vpa.terminal_f."
+        "neither the indices nor the catches alone determine the terminal F. Give it as vpa.terminal_f."
     ),
     "no_selectivity": Message(
         "the untuned VPA, from which it takes its selectivity, has no solution. "
         'Give vpa.selectivity, with method = "fixed_selectivity".'
     ),
     "no_finite_fit": Message(
-        "its search failed from every start. Check the last years' catches, or try another vpa.method."
+        "its optimisation failed from every starting value. Check the last years' catches, or try another "
+        "vpa.method."
     ),
     "switched_off": Message('vpa.method is "none".'),
 }
@@ -70,10 +71,11 @@ def _no_vpa(reason: str, **values: object) -> str:
 
 def _untuned(indices: list[str]) -> str:
     text = tr(
-        "The VPA is tuned to no index: it assumes the last year's F, so its last years are poorly known."
+        "The VPA is untuned: its terminal F is assumed, so its estimates for the last years are very "
+        "uncertain."
     )
     if indices:
-        text += tr(" It leaves out {indices}; vpa.method says whether it is tuned.", indices=_listed(indices))
+        text += tr(" It does not use {indices}. To tune it, set vpa.method.", indices=_listed(indices))
     return text
 
 
@@ -93,8 +95,8 @@ def _years_filled(years: list[int], without_total: list[int]) -> str:
 
 def _optima(year: int, ssb: list[float]) -> str:
     return tr(
-        "The VPA has {count} solutions, and its start decides which it finds. "
-        "The best-fitting one is used, with an SSB of {best:,.0f} t in {year}, against {others} t.",
+        "The VPA has {count} solutions (local optima), depending on the starting values. The best-fitting "
+        "one is used. Its SSB in {year} is {best:,.0f} t, against {others} t.",
         count=len(ssb),
         best=ssb[0],
         year=year,
@@ -113,7 +115,7 @@ def _retrospective_bias(rho: dict[str, float], limit: float) -> str:
 def _retrospective_local_optimum(rho: dict[str, list[float]], limit: float) -> str:
     changes = (
         tr(
-            "for {quantity}, from {before:.3f} to {after:.3f}",
+            "from {before:.3f} to {after:.3f} for {quantity}",
             quantity=_QUANTITIES[name](),
             before=before,
             after=after,
@@ -121,8 +123,8 @@ def _retrospective_local_optimum(rho: dict[str, list[float]], limit: float) -> s
         for name, (before, after) in rho.items()
     )
     return tr(
-        "The VPA's retrospective verdict rests on a local optimum. With the best optimum in every peel, "
-        "Mohn's rho crosses the limit of ±{limit:g}: it moves, {changes}.",
+        "The result of the VPA's retrospective analysis depends on a local optimum. If the best optimum is "
+        "used in every peel, Mohn's rho crosses the threshold of ±{limit:g}, moving {changes}.",
         limit=limit,
         changes=tr("; ").join(changes),
     )
@@ -131,12 +133,12 @@ def _retrospective_local_optimum(rho: dict[str, list[float]], limit: float) -> s
 SENTENCES: dict[NoteCode, Callable[..., str]] = {
     NoteCode.NO_VPA: _no_vpa,
     NoteCode.VPA_EXTERNAL_ENDS_EARLY: Message(
-        "The VPA read in ends in {last_year}, and knows nothing of the catches since, "
-        "which run to {last_catch_year}."
+        "The imported VPA ends in {last_year}, so it does not use the later catches, which run to "
+        "{last_catch_year}."
     ),
     NoteCode.VPA_EXTERNAL_MISMATCH: Message(
-        "The numbers and F of the VPA read in imply {ratio:.3g} times the catches given here. "
-        "Check its units, M and catch equation."
+        "The numbers and F of the imported VPA imply {ratio:.3g} times the catches given here. Check its "
+        "units, M and catch equation."
     ),
     NoteCode.VPA_EXTERNAL_NOT_REFITTED: Message(
         "The VPA was read from a file, so it cannot be fitted again to other data."
@@ -148,26 +150,27 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
         )
     ),
     NoteCode.VPA_INDICES_LEFT_OUT: _with_lists(
-        Message("Too few usable years to tune the VPA, and so left out of it: {indices}.")
+        Message("These indices have too few usable years, and are left out of the VPA's tuning: {indices}.")
     ),
     NoteCode.VPA_LAMBDA_LOCAL_OPTIMA: Message(
-        "The choice of the VPA's ridge lambda rests on local optima: the scan gives {from_start:g} from "
+        "The choice of the VPA's ridge lambda depends on local optima. The scan gives {from_start:g} from "
         "vpa.start, but {from_best:g} with the best optimum in every peel."
     ),
     NoteCode.VPA_LAMBDA_NOT_JUDGED: Message(
-        "No ridge lambda could be judged, for no retrospective of the VPA converged. {chosen:g} was taken."
+        "No ridge lambda could be evaluated, because no retrospective analysis of the VPA converged. The "
+        "value {chosen:g} is used."
     ),
     NoteCode.VPA_NEGATIVE_POWER: _with_lists(
         Message("In the VPA these indices fall as the stock rises (their power is negative): {indices}.")
     ),
     NoteCode.VPA_NO_BOOTSTRAP: Message("An untuned VPA has no residuals to resample, and so no bootstrap."),
     NoteCode.VPA_NO_LAMBDA_PASSES: Message(
-        "No ridge lambda keeps all five of the VPA's Mohn's rho within ±{limit:g}. "
-        "{chosen:g} was taken, as it has the least summed |rho|."
+        "No ridge lambda keeps all five values of the VPA's Mohn's rho within ±{limit:g}. The value "
+        "{chosen:g} is used, because it has the smallest sum of absolute values."
     ),
     NoteCode.VPA_NOT_DETERMINED: Message(
-        "The VPA has not converged: a last-year F runs to zero or infinity, or no index tells of it. "
-        "Do not base advice on it. Raise vpa.ridge_lambda, or narrow vpa.tuned_ages."
+        "The VPA has not converged: a terminal F tends to zero or infinity, or no index informs it. Do not "
+        "base advice on it. Raise vpa.ridge_lambda, or narrow vpa.tuned_ages."
     ),
     NoteCode.VPA_OPTIMA: _optima,
     NoteCode.VPA_PEELS_FAILED: Message(
@@ -181,7 +184,7 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
     NoteCode.VPA_RETROSPECTIVE_BIAS: _retrospective_bias,
     NoteCode.VPA_RETROSPECTIVE_LOCAL_OPTIMUM: _retrospective_local_optimum,
     NoteCode.VPA_TUNING_FAILED: Message(
-        "The indices do not determine the VPA's last-year F, so the untuned VPA stands in for the tuned one."
+        "The indices do not determine the VPA's terminal F, so the untuned VPA is used instead."
     ),
     NoteCode.VPA_UNTUNED: _untuned,
     NoteCode.VPA_YEARS_FILLED: _years_filled,

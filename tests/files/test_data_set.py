@@ -128,9 +128,9 @@ def test_errors_by_year(stock, catch):
 
 def test_guesses_and_a_missing_index_are_warned_of(stock):
     text = warnings(stock({"data": {"natural_mortality": "guess", "maturity": "guess"}}))
-    assert "Natural mortality is a guess, 0.5" in text
+    assert "Natural mortality is a guess (0.5)" in text
     assert "Maturity is a guess" in text
-    assert "the last years are poorly known" in text
+    assert "the last years are very uncertain" in text
 
 
 def test_a_clean_stock_has_no_warning(stock, catch):

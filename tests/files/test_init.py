@@ -85,7 +85,7 @@ def test_each_guess_is_a_commented_line(lowestoft, tmp_path):
 def test_with_no_index_the_vpa_is_untuned(frasyr, tmp_path):
     started = from_files(tmp_path / "new", frasyr)
     assert read(tmp_path / "new").spec.vpa.method == "untuned"
-    assert any("the last years are poorly known" in warning for warning in started.warnings)
+    assert any("the last years are very uncertain" in warning for warning in started.warnings)
 
 
 @pytest.mark.parametrize("header", ['"","x"', "Year,2000", "age,maturity"])

@@ -151,7 +151,11 @@ def test_a_setting_that_would_change_the_result_is_warned_of(start, stock, chang
 
 
 def test_ordinary_settings_get_no_warning_but_that_of_the_first_age(tmp_path):
-    warnings = [line for line in from_files(tmp_path, SAMPLE).warnings if "scaled to weigh" not in line]
+    warnings = [
+        line
+        for line in from_files(tmp_path, SAMPLE).warnings
+        if "scaled to match the landed weight" not in line
+    ]
     assert [line[:24] for line in warnings] == ["Ages are counted from 1,"]
 
 

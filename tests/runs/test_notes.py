@@ -26,7 +26,7 @@ def test_a_note_survives_json_with_or_without_its_text():
 
 def test_a_note_on_advice_names_its_method():
     note = Note(NoteCode.NOT_PROJECTED, advice_of="vpa")
-    assert note.en.startswith("VPA advice: none is given") and note.ja.startswith("VPAの管理方策：推定値")
+    assert note.en.startswith("VPA advice: no advice") and note.ja.startswith("VPAのABC算定：推定値")
     assert note.record(with_text=True)["code"] == "not_projected"
 
 

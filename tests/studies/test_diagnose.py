@@ -43,9 +43,7 @@ def test_every_check_has_a_verdict_and_unconverged_refits_are_marked(diagnosed):
     fits = pd.read_csv(folder / "tables/refits.csv").drop_duplicates("fit").set_index("fit")["status"]
     assert fits[["peel 1", "peel 2", "wider priors"]].eq("not converged").all()
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert (
-        "rho is the mean, over 2 peels" in page and "provisionally" in page and "provisionally" in done.output
-    )
+    assert "It uses 2 peels" in page and "provisionally" in page and "provisionally" in done.output
     assert "over 2 it may pass or fail by chance" in page
 
 

@@ -91,7 +91,7 @@ def test_published_rho_is_reproduced_with_a_warning(findings, rho_rows):
     row = rho_rows.query("ridge_lambda == 0.66").iloc[0]
     assert_allclose(rho["vpa"][list(RHO)], row[list(RHO.values())].astype(float), atol=0.003)
     assert rho["vpa_best_optima", "fbar"] == pytest.approx(0.355, abs=0.003)
-    assert "rests on a local optimum" in said(findings)
+    assert "depends on a local optimum" in said(findings)
     assert findings.tables["vpa_peels"].query("optimum == 'best'")["last_year"].tolist() == [2019]
 
 

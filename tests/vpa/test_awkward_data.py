@@ -138,7 +138,7 @@ def test_an_index_that_runs_the_stock_to_infinity():
     assert "has not converged" in said(asked) and "retrospective" not in asked.tables
     automatic = run(total=soaring)
     assert automatic.estimates["vpa"].attrs["method"] == "untuned"
-    assert "stands in for the tuned one" in said(automatic)
+    assert "the untuned VPA is used instead" in said(automatic)
 
 
 def test_peels_that_leave_too_few_years_are_counted():
