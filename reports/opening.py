@@ -114,8 +114,10 @@ def _verdict(result: Result, risks: RuleRisks) -> str:
     if not risks.meets_criterion:
         if math.isnan(risks.passing.beta):
             return tr(
-                "This fails the stated risk criterion ({criterion}), and so does every β that was tried.",
+                "This fails the stated risk criterion ({criterion}), and so does "
+                "every β that was tried{doubt}.",
                 criterion=criterion,
+                doubt=risks.passing.doubt_of_none(),
             )
         return tr(
             "This fails the stated risk criterion ({criterion}); the largest catch that meets it is {catch}.",
@@ -127,9 +129,10 @@ def _verdict(result: Result, risks: RuleRisks) -> str:
     if math.isnan(risks.cautious.beta):
         return tr(
             "This meets the stated risk criterion ({criterion}), but no β that was tried keeps each year's "
-            "probability of being below the limit within {risk:.0%}.",
+            "probability of being below the limit within {risk:.0%}{doubt}.",
             criterion=criterion,
             risk=risks.usual_risk,
+            doubt=risks.cautious.doubt_of_none(),
         )
     return tr(
         "This meets the stated risk criterion ({criterion}), but it would take a catch of {catch} to keep "

@@ -4,7 +4,7 @@ from functools import partial
 
 from yearclass.data.age.landings import reported_catch
 from yearclass.data.results import Advice, Result, ScenarioName
-from yearclass.reports.advice import closed_loop, growth, outcomes, reference, risk_sources
+from yearclass.reports.advice import closed_loop, growth, outcomes, reference, risk_sources, scenarios
 from yearclass.reports.advice.age_figures import rule_figure, variance_figure, variance_sources
 from yearclass.reports.advice.assumptions import assumptions
 from yearclass.reports.advice.charts import fan_chart, projection_rows
@@ -38,7 +38,7 @@ def sections(result: Result) -> list[Section]:
     return [
         *in_part(Part.STOCK, [reference.section(result, [row.method for row in rows])], folded=True),
         *in_part(Part.SENSITIVITY, assumed, folded=True),
-        *in_part(Part.PROJECTIONS, [options, *risk_sources.sections(result)]),
+        *in_part(Part.PROJECTIONS, [options, *scenarios.sections(result), *risk_sources.sections(result)]),
         *in_part(Part.PROJECTIONS, details, folded=True),
     ]
 

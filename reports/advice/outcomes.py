@@ -1,5 +1,6 @@
 """The advised catch, its risks and the other scenarios, in words and tables, for every family."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -14,10 +15,14 @@ from yearclass.reports.numbers import number, percent, scale
 _LATER_YEARS = 2
 _MOST_YEARS = 16
 _OPEN_TABLES = 3
+# The names that `project --until` gives to its schedules.
+_UNTIL = re.compile(r"((?:catch|beta|f)_[\d.]+)_until_(\d+)")
 
 
 def scenario_label(scenario: str, unit: str = "t") -> str:
     """A scenario's name for the reader. One that a user has named keeps that name."""
+    if match := _UNTIL.fullmatch(scenario):
+        return tr("{scenario} until {year}", scenario=scenario_label(match[1], unit), year=match[2])
     name = ScenarioName.of(scenario)
     if name.value is None:
         labels = {"f_current": tr("Current F", context="scenario"), "f_random_walk": tr("F as a random walk")}

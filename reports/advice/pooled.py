@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from yearclass.data.advice_results import PooledAssumptions
 from yearclass.data.results import Result
 from yearclass.reports import opening
-from yearclass.reports.advice import closed_loop, outcomes, risk_sources
+from yearclass.reports.advice import closed_loop, outcomes, risk_sources, scenarios
 from yearclass.reports.advice.charts import fan_chart, kobe_plot, projection_rows
 from yearclass.reports.advice.risk import size_name
 from yearclass.reports.advice.summary import RowLabel, advice_blocks, table_by_method
@@ -69,7 +69,12 @@ def sections(result: Result) -> list[Section]:
         *in_part(Part.STOCK, [_status_section(result)]),
         *in_part(
             Part.PROJECTIONS,
-            [_projection_section(result), *closed_loop.sections(result), *risk_sources.sections(result)],
+            [
+                _projection_section(result),
+                *closed_loop.sections(result),
+                *scenarios.sections(result),
+                *risk_sources.sections(result),
+            ],
         ),
     ]
 

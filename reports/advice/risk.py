@@ -48,9 +48,15 @@ class PassingCatch:
         return beta <= self.upper and not beta <= self.lower
 
     def in_sentence(self) -> str:
-        """The catch and its β. It is called approximate if Monte Carlo error leaves the β open."""
-        catch = tr("about {catch}", catch=self.catch) if self.is_too_close(self.upper) else self.catch
-        return tr("{text} ({remark})", text=catch, remark=f"β = {self.beta:g}")
+        """The catch and its β, with a remark if Monte Carlo error leaves the β open."""
+        remark = f"β = {self.beta:g}"
+        if self.is_too_close(self.upper):
+            remark += tr(", though too close to call")
+        return tr("{text} ({remark})", text=self.catch, remark=remark)
+
+    def doubt_of_none(self) -> str:
+        """The clause for a statement that no β meets the goals, if one misses them only narrowly."""
+        return "" if math.isnan(self.upper) else tr(" (β = {beta:g} is too close to call)", beta=self.upper)
 
     def in_table(self) -> str:
         """The catch and its β, with the range of βs that are too close to call."""

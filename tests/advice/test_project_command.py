@@ -2,14 +2,15 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from advice.stocks import point_estimates, simulated, with_posterior
+from advice.stocks import path, point_estimates, simulated, with_posterior
 from typer.testing import CliRunner
 
-from yearclass.pipelines import InputError, assess, project
+from yearclass.pipelines import InputError, assess, load, project
 from yearclass.pipelines.cli import app
 from yearclass.reports.advice import age as advice
 from yearclass.reports.advice.outcomes import scenario_outcome
@@ -43,6 +44,25 @@ def test_a_scenario_s_outcome_is_that_of_the_first_method():
     assert scenario_outcome(table, "catch_5").endswith("target is 30%, and above its limit 70%.")
 
 
+def test_a_catch_until_a_year_is_followed_by_the_advised_rule(tmp_path):
+    run, small = tmp_path / "run", {"runs": 40, "betas": [], "closed_loop": {"replicates": 20}}
+    project(Path(__file__).parents[1] / "runs" / "format_1_surplus_production" / "run", small, out=run)
+    year = load(run).advice["bayes"].year + 1
+    done = CliRunner().invoke(app, f"project {run} --catch 50 --beta 0.8 --until {year}".split())
+    assert done.exit_code in (0, 3), done.exception
+    result, name = load(run), f"catch_50_until_{year}"
+    assert f"New scenario {name}" in done.stdout and f"By {year + 1}, after its own years" in done.stdout
+    assert f"Catch of 50.0 t until {year}" in (run / "report.html").read_text(encoding="utf-8")
+    catch = path(result, name, "catch", "bayes")
+    np.testing.assert_allclose(catch[[year - 1, year]], 50, rtol=1e-6)
+    assert catch[year + 1] != pytest.approx(50)
+    np.testing.assert_allclose(
+        *(path(result, s, "catch", "bayes") for s in ("beta_0.8", f"beta_0.8_until_{year}"))
+    )
+    CliRunner().invoke(app, ["project", str(run), "--unset", f"schedules.beta_0.8_until_{year}"])
+    assert list(load(run).spec.management.schedules) == [name]
+
+
 def test_a_new_scenario_on_a_path_without_error_claims_no_chances(tmp_path):
     assess("anchovy-production", out=tmp_path / "run", bayes=False)
     done = CliRunner().invoke(app, ["project", str(tmp_path / "run"), "--catch", "61000"])
@@ -68,7 +88,16 @@ def test_new_scenarios_join_the_run_without_refitting(cli, anchovy, anchovy_fold
 
 
 @pytest.mark.parametrize(
-    "options", ["--set betas", "--unset interim", "--beta -1", "--lang fr", "--set a.b=1"]
+    "options",
+    [
+        "--set betas",
+        "--unset interim",
+        "--beta -1",
+        "--lang fr",
+        "--set a.b=1",
+        "--until 2025",
+        "--catch 1 --until 2000",
+    ],
 )
 def test_bad_options_are_refused_before_anything_is_written(anchovy_folder, tmp_path, options):
     done = CliRunner().invoke(

@@ -9,7 +9,7 @@ import pytest
 from yearclass.data.notes import Note, NoteCode
 from yearclass.pipelines import api, load, project
 from yearclass.pipelines.commands.terminal import print_summary
-from yearclass.reports.blocks import Alert, Part, Picture
+from yearclass.reports.blocks import Alert, Grid, Part, Picture
 from yearclass.reports.notes.ranking import ranked
 from yearclass.reports.numbers import amount
 from yearclass.reports.page import composing
@@ -63,7 +63,7 @@ def test_a_catch_that_fails_the_stated_risk_is_followed_by_the_one_that_passes(o
     catch = amount(catches["bayes", f"beta_{beta}", "catch", year], "t")
     verdict = page_of(overfished).sections[0].blocks[2]
     assert verdict.startswith("This fails the stated risk criterion")
-    assert verdict.replace("about ", "").endswith(
+    assert verdict.replace(", though too close to call", "").endswith(
         f"the largest catch that meets it is {catch} (β = {beta:g})."
     )
 
@@ -74,6 +74,21 @@ def test_a_probability_that_just_fails_is_not_rounded_to_one_that_passes(overfis
     page = page_of(replace(overfished, tables=overfished.tables | {"closed_loop": table}))
     _, risks, verdict = page.sections[0].blocks[:3]
     assert "is 49.8%" in risks and "fails" in verdict
+
+
+@pytest.mark.parametrize("largest", [0.2, float("nan")])
+@pytest.mark.parametrize("too_close", [True, False])
+def test_a_close_call_is_named_wherever_the_largest_beta_is(overfished, largest, too_close):
+    choice = overfished.tables["beta_choice"].assign(lower=largest, upper=0.4 if too_close else largest)
+    summary = overfished.arrays["closed_loop_bayes"].assign_attrs(largest_beta=largest)
+    arrays = overfished.arrays | {"closed_loop_bayes": summary}
+    page = page_of(replace(overfished, tables=overfished.tables | {"beta_choice": choice}, arrays=arrays))
+    assert ("too close to call" in page.sections[0].blocks[2]) is too_close
+    grids = [block.frame for section in page.sections for block in section.blocks if isinstance(block, Grid)]
+    rows = [row for frame in grids for row in frame.to_numpy() if str(row[0]).startswith("Largest catch")]
+    assert rows and all(
+        ("too close to call" in cell) is too_close for row in rows for cell in row[1:] if cell != "–"
+    )
 
 
 def test_a_saved_warning_leaves_its_shell_command_to_the_folded_notes(overfished):
