@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 OptionalFloat = float | None
 OptionalFloats = list[float] | None
+# So many lines on new scenarios are printed however long the summary is.
+_OUTCOMES_KEPT = 4
 
 
 def project(
@@ -99,8 +101,11 @@ def project(
     folders.check_writable(folder)
     result = projection.project(result, changes)
     api.save_projection(result, folder, run)
-    summary = [*run_folder.saved_summary(folder), *_new_outcomes(result, earlier)]
-    print_summary(summary, folder, [f"Projections: {folder / 'tables' / 'projection.csv'}"])
+    # The new scenarios are what was asked for, so the run's summary gives way to them where room is short.
+    outcomes = _new_outcomes(result, earlier)
+    summary = [*run_folder.saved_summary(folder), *outcomes[:-_OUTCOMES_KEPT]]
+    table = f"Projections: {folder / 'tables' / 'projection.csv'}"
+    print_summary(summary, folder, [*outcomes[-_OUTCOMES_KEPT:], table])
     if result.converged is False:
         raise typer.Exit(NOT_CONVERGED)
 

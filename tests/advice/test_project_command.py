@@ -45,7 +45,7 @@ def test_a_scenario_s_outcome_is_that_of_the_first_method():
 
 
 def test_a_catch_until_a_year_is_followed_by_the_advised_rule(tmp_path):
-    run, small = tmp_path / "run", {"runs": 40, "betas": [], "closed_loop": {"replicates": 20}}
+    run, small = tmp_path / "run", {"runs": 40, "years": 6, "betas": [], "closed_loop": {"replicates": 20}}
     project(Path(__file__).parents[1] / "runs" / "format_1_surplus_production" / "run", small, out=run)
     year = load(run).advice["bayes"].year + 1
     done = CliRunner().invoke(app, f"project {run} --catch 50 --beta 0.8 --until {year}".split())
