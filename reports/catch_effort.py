@@ -56,15 +56,17 @@ def _estimate_column(result: Result, draws: xr.Dataset) -> dict[RowLabel, str]:
 def _assumption_paragraph(result: Result) -> str:
     known = "M" if result.spec.known.natural_mortality else "q" if result.spec.known.catchability else "Z"
     text = tr(
-        "Catch and effort give little but the ratio of M to q, so their sizes rest on the stated {known}. "
-        "Recruitment is taken not to depend on the stock: the model cannot see recruitment overfishing.",
+        "Catch and effort determine little more than the ratio of M to q, so their values depend on the "
+        "given {known}. Recruitment is assumed to be independent of the stock's size, so the model cannot "
+        "detect recruitment overfishing.",
         known=known,
     )
     if not result.spec.preceding_fishery:
         return text
     lost = amount(float(result.data["later_recruits_lost"][-1]), "fish")
     return text + tr(
-        " Targets and projections suppose that the preceding fishery goes on to cost {lost} a year.",
+        " The targets and projections assume that the preceding fishery continues to reduce recruitment by "
+        "{lost} a year.",
         lost=lost,
     )
 
@@ -77,13 +79,13 @@ def _sustainable_catch_section(result: Result) -> Section:
     table = result.tables["sustainable_catch"]
     figure = partial(_sustainable_catch_figure, result, table)
     caption = tr(
-        "The catch of a stock in balance with each effort; bands are 90%. Dots are the years' catches, "
-        "filled where effort had risen: rising effort catches more than can be sustained."
+        "Equilibrium catch against effort, with 90% intervals. Dots are the yearly catches, and are filled "
+        "where effort had risen. While effort rises, catches exceed the equilibrium catch."
     )
     if result.spec.preceding_fishery:
         caption += tr(
-            " On the left there is no preceding fishery, and what it cost is added to the dots. On the "
-            "right it goes on at its future catch."
+            " The left panel has no preceding fishery, and adds the catch lost to it to the dots. In the "
+            "right panel, the preceding fishery continues at its assumed future catch."
         )
     return Section(tr("Sustainable catch"), [Picture("sustainable_catch", figure, caption)])
 
@@ -171,7 +173,7 @@ def _preceding_fishery_figure(result: Result) -> Figure:
     divisor, unit = scale(float(first["recruitment"].mean()), "fish")
     band(right, first["recruitment"] / divisor, COLOURS[method], quantity_name("recruitment"))
     right.bar(data["year"], data["recruits_lost"] / divisor, color=GREY, label=tr("Lost"))
-    right.set(title=tr("Recruits, and those lost"), ylabel=unit)
+    right.set(title=tr("Recruitment and its loss"), ylabel=unit)
     right.legend()
     for ax in (left, right):
         year_axis(ax)
@@ -182,18 +184,18 @@ def _classical_section(result: Result) -> Section:
     passes = result.tables["iterations"]
     figure = partial(_regression_figure, result)
     text = tr(
-        "In a stock in balance, 1 / CPUE rises along a line with effort. Its slope gives the recruitment, "
-        "and its intercept the ratio of M to q. Each pass corrects the CPUE for a stock out of balance and "
-        "fits the line again. The estimate is the point at which a further pass changes nothing."
+        "At equilibrium, 1 / CPUE increases linearly with effort. The slope gives the recruitment, and the "
+        "intercept gives the ratio of M to q. Each iteration corrects the CPUE for departures from "
+        "equilibrium and refits the line, until the estimates converge."
     )
-    caption = tr("Suda's regression and its passes.")
+    caption = tr("Suda's regression and its iterations.")
     names = {
-        "iteration": tr("Pass"),
+        "iteration": tr("Iteration"),
         "mean_recruitment": "R",
         "natural_mortality": "M",
         "catchability": "q",
     }
-    table = Grid(passes[list(names)].rename(columns=names), tr("Every pass"), folded=True)
+    table = Grid(passes[list(names)].rename(columns=names), tr("All iterations"), folded=True)
     blocks: list[Block] = [text, Picture("iteration", figure, caption), *([] if passes.empty else [table])]
     return Section(tr("The classical method", context="catch and effort model"), blocks)
 
@@ -213,6 +215,6 @@ def _regression_figure(result: Result) -> Figure:
     if not passes.empty:
         divisor, name = scale(passes["mean_recruitment"].median(), "fish")
         axes[1].plot(passes["iteration"], passes["mean_recruitment"] / divisor, ".-", color=RED, lw=0.8)
-        axes[1].set(title=tr("Mean recruitment"), xlabel=tr("Pass", context="axis label"), ylabel=name)
+        axes[1].set(title=tr("Mean recruitment"), xlabel=tr("Iteration", context="axis label"), ylabel=name)
         axes[1].locator_params(axis="x", integer=True)
     return figure

@@ -21,7 +21,8 @@ def index_picture(file: str, title: str, result: Result, variable: str, **series
     `variable` names the index in the data, and `series` selects one if there are several.
     """
     caption = tr(
-        "Observed (dots) and expected. Runs of residuals of one sign point to something the model lacks."
+        "Observed values (dots) and fitted values. Runs of residuals of one sign suggest that the model is "
+        "misspecified."
     )
     return Picture(file, partial(_index_figure, result, title, variable, series), caption)
 
@@ -52,4 +53,4 @@ def signed_bars(ax: Axes, values: xr.DataArray) -> None:
 
 def bands_caption() -> str:
     """The caption of a figure that shows the posterior beside the classical method."""
-    return tr("Posterior medians with 50% and 90% bands; a dashed line is the classical method.")
+    return tr("Posterior medians with 50% and 90% intervals. A dashed line is the classical method.")

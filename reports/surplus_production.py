@@ -45,11 +45,13 @@ def sections(result: Result) -> list[Section]:
 
 def _production_section(result: Result, methods: list[str]) -> Section:
     caption = tr(
-        "The production curve, with each year's catch at its biomass. A catch above it lowers the stock."
+        "The production curve, with each year's catch plotted at its biomass. A catch above the curve "
+        "reduces the stock."
     )
     if methods[0] == "bayes":
         caption += tr(
-            " Right: the change in biomass that curve and catch do not explain. Bands and bars are 90%."
+            " The right panel shows the change in biomass that the curve and the catch do not explain. "
+            "Bands and bars are 90% intervals."
         )
     picture = Picture("production", partial(_production_figure, result, methods), caption)
     return Section(tr("Production", context="surplus production model"), [picture])
@@ -92,8 +94,8 @@ def _production_figure(result: Result, methods: list[str]) -> Figure:
 def _fit_section(result: Result) -> Section:
     blocks: list[Block] = [
         tr(
-            "The classical method puts all error in the indices, and finds K and r by maximum likelihood. "
-            "The Bayesian model also lets the stock stray from the curve from year to year."
+            "The classical method has observation error only, and estimates K and r by maximum likelihood. "
+            "The Bayesian model also has process error in biomass."
         )
     ]
     for i, name in enumerate(result.spec.indices, 1):

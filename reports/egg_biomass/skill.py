@@ -26,9 +26,8 @@ def summary(result: Result) -> list[str]:
     period = tr("{count} past years", count=years) if years > 1 else tr("1 past year")
     bayesian_clause = tr(", {error} by the Bayesian one", error=error["bayes"]) if bayes else ""
     text = tr(
-        "Forecast again one year ahead in {period}, {quantity} came out with a mean error of "
-        "{classical_error} by the classical method{bayesian_clause} and {naive_error} by repeating the year "
-        "before.",
+        "In one-year-ahead forecasts of {quantity} for {period}, the mean error was {classical_error} by "
+        "the classical method{bayesian_clause} and {naive_error} by repeating the previous year.",
         period=period,
         quantity=name.lower(),
         classical_error=error["classical"],
@@ -37,7 +36,7 @@ def summary(result: Result) -> list[str]:
     )
     if bayes:
         inside = round(scores.loc["bayes", "coverage_90"] * years)
-        text += tr(" The Bayesian 90% interval held the outcome in {count}.", count=inside)
+        text += tr(" The Bayesian 90% interval contained the outcome in {count} of them.", count=inside)
     return [text]
 
 
@@ -46,18 +45,18 @@ def sections(result: Result) -> list[Section]:
     if "forecast_scores" not in result.tables:
         return []
     method = tr(
-        "Each year is forecast from the years before it alone, with the default priors and the mean "
-        "exploitation rate worked out afresh. The stated survival and egg conversion, and any priors of "
-        "your own, are kept. Biomass is never seen, so its forecasts are held against the eggs times the "
-        "conversion. The classical forecast of landings is the status quo yield."
+        "Each year is forecast from the earlier years alone, with the default priors and the mean "
+        "exploitation rate recalculated from them. The given survival, egg conversion and any user-defined "
+        "priors are kept. Biomass is not observed, so its forecasts are compared with egg production times "
+        "the conversion. The classical forecast of landings is the status quo yield."
     )
     interpretation = tr(
-        "Lower error and CRPS are better. CRPS judges a whole distribution, and for a single value is its "
-        "absolute error, so any sensible spread improves it. The fair rival is therefore last year's value "
-        "with the spread of past changes. A difference from it of less than two standard errors may well be "
-        "chance."
+        "Lower error and CRPS are better. The continuous ranked probability score (CRPS) rates a whole "
+        "distribution. For a point forecast it equals the absolute error, so any reasonable spread improves "
+        "it. The baseline is therefore last year's value with the spread of past changes. A difference from "
+        "the baseline of less than two standard errors may be due to chance."
     )
-    caption = tr("One-year forecasts and what happened.")
+    caption = tr("One-year-ahead forecasts and their outcomes.")
     if result.fit:
         caption += tr(" Bars are 90% intervals.")
     blocks: list[Block] = [
@@ -67,7 +66,7 @@ def sections(result: Result) -> list[Section]:
     blocks += [
         _table(name, rows) for name, rows in result.tables["forecast_scores"].groupby("quantity", sort=False)
     ]
-    return [Section(tr("How good the forecasts have been"), [*blocks, interpretation], part=Part.DIAGNOSTICS)]
+    return [Section(tr("Retrospective forecast skill"), [*blocks, interpretation], part=Part.DIAGNOSTICS)]
 
 
 def _figure(rolling: pd.DataFrame) -> Figure:
@@ -115,7 +114,7 @@ def _table(quantity: str, scores: pd.DataFrame) -> Grid:
         tr("Mean error, %"): scores["mean_error_pct"],
         tr("CRPS, {unit}", unit=unit): scores["crps"] / divisor,
         tr("CRPS of logs"): scores["log_crps"],
-        tr("Less the rival's (SE)"): differences,
+        tr("Difference from the baseline (SE)"): differences,
         tr("In the 50% interval"): scores["coverage_50"].map(inside),
         tr("In the 90% interval", context="count"): scores["coverage_90"].map(inside),
     }

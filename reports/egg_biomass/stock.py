@@ -34,9 +34,9 @@ def sections(result: Result) -> list[Section]:
 
 def _history_section(result: Result) -> Section:
     figure = partial(_history_figure, result)
-    caption = tr("The classical method, dashed, takes eggs and landings as exact.")
+    caption = tr("The classical method (dashed) treats egg production and landings as exact.")
     if result.fit:
-        caption = tr("Posterior median with 50% and 90% bands. ") + caption
+        caption = tr("Posterior medians with 50% and 90% intervals. ") + caption
     blocks: list[Block] = [Picture("stock", figure, caption)]
     if result.fit:
         years = result.data["year"].values
@@ -45,7 +45,7 @@ def _history_section(result: Result) -> Section:
             for name in _HISTORY[:3]
         }
         frame = pd.DataFrame({tr("Year"): years.astype(str), **columns})
-        blocks.append(Grid(frame, tr("The posterior, year by year"), folded=True))
+        blocks.append(Grid(frame, tr("Posterior estimates by year"), folded=True))
     return Section(tr("Biomass, recruitment and fishing"), blocks)
 
 
@@ -60,8 +60,8 @@ def _history_figure(result: Result) -> Figure:
 
 def _fit_section(result: Result) -> Section:
     caption = tr(
-        "Observations (dots) against the fitted values, with 50% and 90% bands that leave out the "
-        "observations' own error. Below, the logarithm of observed over fitted."
+        "Observed values (dots) and fitted values, with 50% and 90% intervals that exclude observation "
+        "error. The lower panels show the log residuals."
     )
     return Section(tr("Fit to the data"), [Picture("fit", partial(_fit_figure, result), caption)])
 
@@ -86,7 +86,7 @@ def _classical_section(result: Result) -> Section:
     conversion = number(float(classical["egg_conversion"]), 4)
     survival = number(float(classical["unfished_survival"]))
     text = tr(
-        "Biomass is {conversion} t for each unit of eggs. Survival is {survival} less the exploitation "
+        "Biomass is {conversion} t for each unit of eggs. Survival is {survival} minus the exploitation "
         "rate, and production is the biomass that last year's survivors do not account for. Next year's "
         "biomass is this year's survivors plus the mean production of {window} years (Wada, Asano and Okada "
         "1995).",
@@ -118,7 +118,7 @@ def _error_table(table: pd.DataFrame) -> list[Grid]:
     frame = pd.concat([errors, summary]).rename(
         columns=lambda c: names.quantity(c.removesuffix("_error_pct"))
     )
-    caption = tr("Errors of those forecasts, in percent. Their constants draw on the whole series.")
+    caption = tr("Errors of those forecasts, in percent. Their constants are estimated from the whole series")
     return [Grid(frame.rename_axis(tr("Year")).reset_index(), caption, folded=True)]
 
 

@@ -25,14 +25,13 @@ def sections(result: Result) -> list[Section]:
     """The opening, and the section on the next two years."""
     forecasts = _forecasts(result)
     caveat = tr(
-        "In this model production does not depend on the size of the stock, so the projections "
-        "cannot show fishing that harms recruitment. Tonnages of biomass rest on the prior of the "
-        "egg conversion."
+        "In this model production does not depend on the size of the stock, so the projections cannot show "
+        "recruitment overfishing. Absolute biomass depends on the prior of the egg conversion."
     )
     methods: list[str] = [method for method in ("bayes", "classical") if method in result.estimates]
     opening = pooled.opening_sections(result, "biomass", methods, [caveat] if result.fit else [])
     blocks = [*_headline(result, forecasts), *skill.summary(result), *_forecast_blocks(result, forecasts)]
-    return [*opening, Section(tr("The next two years"), blocks, sums_up=True)]
+    return [*opening, Section(tr("Two-year forecast"), blocks, sums_up=True)]
 
 
 def _forecasts(result: Result) -> dict[str, xr.Dataset]:
@@ -44,7 +43,12 @@ def _forecasts(result: Result) -> dict[str, xr.Dataset]:
 
 def _headline(result: Result, forecasts: dict[str, xr.Dataset]) -> list[str]:
     if not forecasts:
-        return [tr("There is no forecast: the classical method lacks recent data, and nothing was sampled.")]
+        return [
+            tr(
+                "There is no forecast, because the classical method lacks recent data and the Bayesian "
+                "model was not fitted."
+            )
+        ]
     year, paragraphs = int(result.data["year"][-1]) + 1, []
     for method, draws in forecasts.items():
         biomass, status_quo, expected = (
@@ -52,9 +56,9 @@ def _headline(result: Result, forecasts: dict[str, xr.Dataset]) -> list[str]:
         )
         if method == "bayes":
             text = tr(
-                "Biomass in {year} is forecast at {biomass}. If the exploitation rate stays as in "
-                "{year_before}, the catch will be {status_quo_yield}; if the rate varies as it has before, "
-                "{expected_yield}.",
+                "Biomass in {year} is forecast at {biomass}. The catch will be {status_quo_yield} if the "
+                "exploitation rate stays as in {year_before}, or {expected_yield} if the rate varies as it "
+                "has in the past.",
                 year=year,
                 biomass=biomass,
                 year_before=year - 1,
@@ -80,12 +84,12 @@ def _forecast_blocks(result: Result, forecasts: dict[str, xr.Dataset]) -> list[B
     window = result.spec.forecast.window
     text = tr(
         "Production is the new biomass that joins the stock at the start of a year. The status quo yield "
-        "keeps the last year's exploitation rate. The yield takes the rate that each method expects: the "
-        "classical one the mean of {window} years, the Bayesian one a rate that drifts back towards its "
-        "usual level. Biomass in the second year is what that yield leaves.",
+        "assumes the last year's exploitation rate. The yield assumes the rate that each method expects: "
+        "the mean of {window} years in the classical method, and a rate that reverts to its long-term mean "
+        "in the Bayesian model. Biomass in the second year assumes that this yield is taken.",
         window=window,
     )
-    caption = tr("Recent years, then the forecast (markers).")
+    caption = tr("Estimates for recent years, followed by the forecast (markers).")
     if "bayes" in forecasts:
         caption += tr(" Medians, with 50% and 90% intervals.")
     blocks: list[Block] = [
@@ -138,14 +142,14 @@ def _table(forecasts: dict[str, xr.Dataset]) -> Grid:
 
 def _catch_limits(result: Result) -> list[Block]:
     target = result.spec.management.target_rate
-    rate = f"{target:g}" if target else tr("the stock's usual one")
+    rate = f"{target:g}" if target else tr("the stock's typical rate")
     text = tr(
         "The target exploitation rate is {rate} (management.target_rate). A catch is set before the biomass "
-        "is known, so it may take more than that share. The table gives the catch for each chance that it "
-        "does. The second year supposes that the target was met in the first.",
+        "is known, so it may exceed that rate. The table gives the catch for each probability of exceeding "
+        "it. The second year assumes that the target was met in the first.",
         rate=rate,
     )
     table = result.tables["catch_limits"].pivot(index="p_above_target_rate", columns="year", values="catch")
     frame = table.map(amount, unit="t").rename(columns=str, index="{:.0%}".format)
-    frame = frame.rename_axis(index=tr("Chance of exceeding the target rate"), columns=None)
-    return [text, Grid(frame.reset_index(), tr("Catches that keep to the target"))]
+    frame = frame.rename_axis(index=tr("Probability of exceeding the target rate"), columns=None)
+    return [text, Grid(frame.reset_index(), tr("Catch by risk of exceeding the target rate"))]

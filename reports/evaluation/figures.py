@@ -44,8 +44,8 @@ def trade_offs(evaluation: EvaluationResult) -> Figure:
     cases = evaluation.cases[evaluation.cases["truth"] == evaluation.first].sort_values("beta")
     divisor, unit = scale(cases["mean_catch"].max(), evaluation.unit)
     titles = {
-        "p_ever_below_limit": tr("Chance of ever being below the limit"),
-        "p_above_target": tr("Chance of ending above the target"),
+        "p_ever_below_limit": tr("Probability of ever being below the limit"),
+        "p_above_target": tr("Probability of ending above the target"),
         "catch_variability": tr("Yearly change in catch"),
     }
     for ax, (measure, title) in zip(axes, titles.items(), strict=False):

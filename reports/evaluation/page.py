@@ -22,8 +22,8 @@ def evaluation_page(evaluation: EvaluationResult) -> Page:
         evaluation.settings.replicates,
     )
     design = tr(
-        "Every procedure met the same {count:,} simulated futures of {first_year}–{last_year}. The truth "
-        "that decides is “{truth}”.",
+        "Every management procedure was tested on the same {count:,} replicates of "
+        "{first_year}–{last_year}. The reference operating model is “{truth}”.",
         count=count,
         first_year=start,
         last_year=end,
@@ -37,18 +37,21 @@ def evaluation_page(evaluation: EvaluationResult) -> Page:
     ]
     sections = [
         Section(tr("Recommendation"), [*opening]),
-        Section(tr("Catch, risk and stability"), _performance(evaluation)),
+        Section(tr("Performance measures"), _performance(evaluation)),
         *_other_truths(evaluation),
         *_risk_source_section(evaluation),
         Section(tr("Sample paths"), [_path_picture(evaluation)]),
-        Section(tr("What was assumed"), _assumptions(evaluation)),
+        Section(tr("Assumptions"), _assumptions(evaluation)),
     ]
     alerts = list(dict.fromkeys(caveat for result in evaluation.results for caveat in caveats_of_fit(result)))
-    stamps = [tr("Simulated futures")]
+    stamps = [tr("Simulation")]
     stamps += [tr("Not converged")] if any(result.converged is False for result in evaluation.results) else []
     stamps += [tr("Approximate")] if any(result.approximate for result in evaluation.results) else []
     title = tr("Management procedures: {name}", name=name)
-    subtitle = tr("Simulate data, assess, set a quota, and fish, year after year")
+    subtitle = tr(
+        "A management strategy evaluation, which simulates data collection, assessment, quota setting and "
+        "fishing in each year"
+    )
     return Page(title, subtitle, sections, alerts, " · ".join(stamps), [title, *alerts, *opening])
 
 
@@ -69,7 +72,7 @@ def _performance_tables(evaluation: EvaluationResult, truth: str) -> list[Block]
     risks = labels | {
         tr("Mean catch"): [f"{number(mean)} ± {number(error, 2)}" for mean, error in catches],
         tr("Ever below limit"): _percentages(cases, "p_ever_below_limit"),
-        tr("Worst year"): _percentages(cases, "risk3"),
+        tr("Highest yearly risk"): _percentages(cases, "risk3"),
         tr("Above target"): _percentages(cases, "p_above_target"),
     }
     fishing = labels | {
@@ -78,15 +81,17 @@ def _performance_tables(evaluation: EvaluationResult, truth: str) -> list[Block]
         tr("Years with F capped"): _percentages(cases, "p_capped"),
         tr("Failed fits"): _percentages(cases, "failed_fits"),
     }
-    first = tr("{name}: catch in {unit} and chances in %, each ± its Monte Carlo error", name=name, unit=unit)
+    first = tr(
+        "{name}: catch in {unit} and probabilities in %, each ± its Monte Carlo error", name=name, unit=unit
+    )
     second, folded = tr("{name}: stability, in %", name=name), truth != evaluation.first
     return [Grid(pd.DataFrame(risks), first, folded), Grid(pd.DataFrame(fishing), second, folded)]
 
 
 def _performance(evaluation: EvaluationResult) -> list[Block]:
     caption = tr(
-        "Bars are one Monte Carlo error each way. A line joins a procedure's values of β; a dotted one is a "
-        "goal."
+        "Bars show one Monte Carlo error either way. Solid lines join a procedure's values of β, and dotted "
+        "lines mark the goals."
     )
     blocks: list[Block] = [
         *_performance_tables(evaluation, evaluation.first),
@@ -97,11 +102,13 @@ def _performance(evaluation: EvaluationResult) -> list[Block]:
     ):
         columns = {
             tr("Procedure"): list(map(case_name, cases["procedure"], cases["beta"], strict=True)),
-            tr("Truth"): list(map(evaluation.truth_name, cases["truth"])),
+            tr("Operating model"): list(map(evaluation.truth_name, cases["truth"])),
             tr("Bias"): _percentages(cases, "assessment_bias"),
-            tr("Mean size of the error"): _percentages(cases, "assessment_error"),
+            tr("Mean absolute error"): _percentages(cases, "assessment_error"),
         }
-        caption = tr("The refitted assessments' last spawning biomass: 100 × log(estimate / truth)")
+        caption = tr(
+            "Errors in the terminal SSB of the refitted assessments, as 100 × log(estimate / true value)"
+        )
         blocks.append(Grid(pd.DataFrame(columns), caption))
     return blocks
 
@@ -109,11 +116,14 @@ def _performance(evaluation: EvaluationResult) -> list[Block]:
 def _other_truths(evaluation: EvaluationResult) -> list[Section]:
     if len(evaluation.worlds) == 1:
         return []
-    caption = tr("Each procedure at the β chosen on the first truth, with one Monte Carlo error each way.")
+    caption = tr(
+        "Each procedure at the β chosen under the reference operating model. Bars show one Monte Carlo "
+        "error either way."
+    )
     blocks: list[Block] = [Picture("truths", figures.across_truths(evaluation), caption)]
     return [
         Section(
-            tr("Other truths"),
+            tr("Robustness to other operating models"),
             blocks
             + [
                 grid
@@ -130,7 +140,7 @@ def _risk_source_section(evaluation: EvaluationResult) -> list[Section]:
         tr("+ lag"),
         tr("+ implementation"),
         tr("+ assessment"),
-        tr("In all"),
+        tr("Total"),
     )
     columns = {
         case_name(str(procedure), beta): [  # type: ignore[arg-type]
@@ -142,19 +152,19 @@ def _risk_source_section(evaluation: EvaluationResult) -> list[Section]:
         )
     }
     text = tr(
-        "Each step adds one thing to the last, on the same futures. The lag brings the cap on F with it. A "
-        "refitted assessment also brings agreed reference points in place of each replicate's own, and "
-        "where those are more cautious its part is negative."
+        "Each step adds one source of error, on the same replicates. The cap on F is added together with "
+        "the lag. A refitted assessment also uses fixed reference points in place of each replicate's true "
+        "ones, so its contribution is negative where those are more cautious."
     )
-    caption = tr("The chance of ever being below the limit, in points")
+    caption = tr("The probability of ever being below the limit, in percentage points")
     blocks: list[Block] = [text, Grid(pd.DataFrame({"": headings, **columns}), caption)]
-    return [Section(tr("Where the risk comes from"), blocks)] if columns else []
+    return [Section(tr("Sources of the risk"), blocks)] if columns else []
 
 
 def _path_picture(evaluation: EvaluationResult) -> Picture:
     caption = tr(
-        "Medians and 90% bands, with the same {count} replicates in black in every panel. The dashed and "
-        "dotted lines are the median target and limit.",
+        "Medians and 90% intervals. The black lines are the same {count} replicates in every panel. The "
+        "dashed and dotted lines are the median target and limit.",
         count=figures.SAMPLES,
     )
     return Picture("paths", figures.sample_paths(evaluation), caption)
@@ -188,10 +198,10 @@ def _assumptions(evaluation: EvaluationResult) -> list[Block]:
         lags = comma_separated(f"{names.get(name, name)} {lag}" for name, lag in evaluation.sources.items())
         blocks.append(
             tr(
-                "That error is the shortcut's. The procedures that read data get catches and indices with "
-                "each replicate's own errors, and an index is never more precise than its real residuals "
-                "were. Years from the last data to the quota: {lags}. After a failure the quota is "
-                "{fallback:.0%} of the last.",
+                "That assessment error applies to the shortcut procedure. Procedures that use data receive "
+                "catches and indices with each replicate's own observation errors, and an index is never "
+                "more precise than its real residuals were. The lag in years from the last data to the "
+                "quota is {lags}. After a failed fit, the quota is {fallback:.0%} of the previous one.",
                 lags=lags,
                 fallback=settings.fallback,
             )
@@ -199,29 +209,29 @@ def _assumptions(evaluation: EvaluationResult) -> list[Block]:
     if procedures & {"vpa", "bayes"}:
         failure_factor = f"{evaluation.failure_factor:g}"
         text = tr(
-            "A refitted assessment keeps the run's reference points and selectivity. It has failed if it "
-            "finds no optimum, or a spawning biomass over {factor} times the greatest of the real "
-            "assessment.",
+            "A refitted assessment keeps the run's reference points and selectivity. It counts as failed if "
+            "it finds no optimum, or if its SSB is over {factor} times the highest in the real assessment.",
             factor=failure_factor,
         )
         if "bayes" in procedures:
             text += (
-                tr(" The Bayesian fits are by NUTS, and fail unless they converge.")
+                tr(" The Bayesian fits use NUTS, and count as failed unless they converge.")
                 if settings.sampler == "nuts"
                 else tr(
-                    " The Bayesian fits are APPROXIMATE, and are not tested one by one against the exact "
+                    " The Bayesian fits are APPROXIMATE, and are not individually checked against the exact "
                     "posterior."
                 )
             )
         blocks.append(text)
     columns = {
-        tr("Truth"): list(map(evaluation.truth_name, evaluation.worlds)),
-        tr("Made of"): [
+        tr("Operating model"): list(map(evaluation.truth_name, evaluation.worlds)),
+        tr("Definition"): [
             _operating_model_description(world, evaluation.methods[name])
             for name, world in evaluation.worlds.items()
         ],
     }
     caption = tr(
-        "Changes begin in the advice year. Managers are not told of them, and the reference points stay"
+        "Changes begin in the advice year. The manager does not know of them, and the reference points do "
+        "not change"
     )
     return [*blocks, Grid(pd.DataFrame(columns), caption)]

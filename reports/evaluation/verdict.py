@@ -13,8 +13,8 @@ _ENOUGH_REPLICATES = 300
 
 def _goals(evaluation: EvaluationResult) -> str:
     words = {
-        "p_above_target": Message("a chance of at least {bound} of ending above the target"),
-        "p_ever_below_limit": Message("a chance of at most {bound} of ever being below the limit"),
+        "p_above_target": Message("a probability of at least {bound} of ending above the target"),
+        "p_ever_below_limit": Message("a probability of at most {bound} of ever being below the limit"),
         "risk1": Message("a mean yearly risk to the limit of at most {bound}"),
         "risk3": Message("a risk to the limit of at most {bound} in every year"),
     }
@@ -37,8 +37,8 @@ def _outcome(evaluation: EvaluationResult, row: pd.Series) -> str:
         _chance(evaluation, row.p_above_target),
     )
     text = tr(
-        "Its mean catch is {catch}, its chance of ever being below the limit {chance_below}, and of ending "
-        "above the target {chance_above}.",
+        "Its mean catch is {catch}. Its probability of ever being below the limit is {chance_below}, and "
+        "that of ending above the target is {chance_above}.",
         catch=catch,
         chance_below=below,
         chance_above=above,
@@ -46,7 +46,8 @@ def _outcome(evaluation: EvaluationResult, row: pd.Series) -> str:
     if (count := evaluation.settings.replicates) < _ENOUGH_REPLICATES:
         error = f"{50 / count**0.5:.0f}"
         text += tr(
-            " With {count} replicates, a chance has a Monte Carlo error of up to {error} points.",
+            " With {count} replicates, a probability has a Monte Carlo error of up to {error} percentage "
+            "points.",
             count=count,
             error=error,
         )
@@ -74,13 +75,13 @@ def _choice_among_feasible(evaluation: EvaluationResult) -> list[str]:
     feasible = choice[choice["feasible"]]
     goal = tr("The goal is {goals}. ", goals=_goals(evaluation))
     if feasible.empty:
-        return [tr("No manager could follow the procedures that were tried, so none is recommended.")]
+        return [tr("None of the procedures that were tried is feasible in practice, so none is recommended.")]
     if not choice["best"].any():
         tried = first_cases.loc[feasible["procedure"]]
         safest = tried.sort_values(["p_ever_below_limit", "mean_catch"], ascending=[True, False]).iloc[0]
         name = case_name(safest.procedure, safest.beta)
         text = tr(
-            "No procedure that a manager could follow meets it as tried. None is safer than “{name}”. ",
+            "No feasible procedure that was tried meets it. None is safer than “{name}”. ",
             name=name,
         )
         advice = tr(
@@ -94,8 +95,7 @@ def _choice_among_feasible(evaluation: EvaluationResult) -> list[str]:
     best = first_cases.loc[choice.loc[choice["best"], "procedure"].item()]
     name = case_name(best.procedure, best.beta)
     text = tr(
-        "Of the procedures that a manager could follow and that meet it, “{name}” gives the most catch, and "
-        "is recommended. ",
+        "Of the feasible procedures that meet it, “{name}” gives the most catch, and is recommended. ",
         name=name,
     )
     return [
@@ -114,7 +114,7 @@ def _caveats(evaluation: EvaluationResult, best: pd.Series) -> list[str]:
             amount(second.standard_error, evaluation.unit),
             -second.catch_over_best > CLEAR_ERRORS * second.standard_error,
         )
-        caveat = "" if clear else tr(", which may be chance")
+        caveat = "" if clear else tr(", a difference that may be due to chance")
         sentences.append(
             tr(
                 "“{name}” also meets the goal, with {difference} less (Monte Carlo error {error}){caveat}.",
@@ -142,9 +142,17 @@ def _close_call(evaluation: EvaluationResult, row: pd.Series) -> list[str]:
     name = case_name(row.procedure, row.beta)
     if missed:
         return [
-            tr("“{name}” misses the goal by a margin that may be chance: ask for more replicates.", name=name)
+            tr(
+                "“{name}” misses the goal by a margin that may be Monte Carlo error. Use more replicates.",
+                name=name,
+            )
         ]
-    return [tr("“{name}” meets the goal by a margin that may be chance: ask for more replicates.", name=name)]
+    return [
+        tr(
+            "“{name}” meets the goal by a margin that may be Monte Carlo error. Use more replicates.",
+            name=name,
+        )
+    ]
 
 
 def _robustness(evaluation: EvaluationResult, row: pd.Series) -> list[str]:
@@ -153,8 +161,8 @@ def _robustness(evaluation: EvaluationResult, row: pd.Series) -> list[str]:
     if others.empty:
         return [
             tr(
-                "Only one truth was tried, and a model is favoured on its own. “truths” in the settings "
-                "adds the other estimate and stress cases."
+                "Only one operating model was tried, which favours an assessment model of the same "
+                "structure. The setting “truths” adds the other estimate and stress tests."
             )
         ]
     worst = others.loc[others["p_ever_below_limit"].idxmax()]
@@ -165,8 +173,8 @@ def _robustness(evaluation: EvaluationResult, row: pd.Series) -> list[str]:
     )
     return [
         tr(
-            "Among the other truths it does worst under “{name}”: the chance of ever being below the limit "
-            "is then {risk}, and the mean catch {catch}.",
+            "Among the other operating models, it performs worst under “{name}”, where the probability of "
+            "ever being below the limit is {risk} and the mean catch is {catch}.",
             name=name,
             risk=risk,
             catch=catch,
@@ -190,9 +198,9 @@ def split(evaluation: EvaluationResult) -> list[str]:
     )
     return [
         tr(
-            "With perfect knowledge, the chance of ever being below the limit under “{name}” would be "
-            "{chance}. The lag changes it by {lag} points, implementation by {implementation} and the "
-            "assessment by {assessment}.",
+            "With perfect knowledge, the probability of ever being below the limit under “{name}” would be "
+            "{chance}. Management lag changes it by {lag} percentage points, implementation error by "
+            "{implementation}, and assessment error by {assessment}.",
             name=name,
             chance=with_perfect_knowledge,
             lag=lag,
@@ -210,8 +218,8 @@ def failures(evaluation: EvaluationResult) -> list[str]:
     )
     paragraphs = [
         tr(
-            "Some fits failed, and their quotas came from the fallback. Those replicates are counted like "
-            "the rest. The greatest share of quotas in any case: {shares}.",
+            "Some fits failed, and their quotas came from the fallback rule. Those replicates are included "
+            "in the results. The largest share of such quotas in any case was: {shares}.",
             shares=listed,
         )
     ]

@@ -22,16 +22,17 @@ def sections(result: Result) -> list[Section]:
     if len(months) == 1:
         groups = [[(months[0], area) for area in areas]]
     caption = tr(
-        "Supply against one area's eggs (on a square-root scale), the other areas giving what they do on "
-        "average. Bands: 50% and 90% intervals of the curve. Dashed: maximum likelihood."
+        "Supply against one area's eggs (on a square-root scale), with the other areas at their mean "
+        "supply. Bands are 50% and 90% intervals of the curve, and the dashed line is the "
+        "maximum-likelihood fit."
     )
     blocks: list[Block] = [
         Picture(f"supply_against_eggs_{i}", _response_figure(result, group), caption)
         for i, group in enumerate(groups, 1)
     ]
     caption = tr(
-        "Supply against its fit, and residuals in SDs. Years whose residuals lean one way share a cause "
-        "that the model lacks, and make its intervals too narrow."
+        "Observed against fitted supply, and standardised residuals. If a year's residuals share a sign, "
+        "the model lacks a year effect and its intervals are too narrow."
     )
     blocks.append(Picture("supply_residuals", _residual_figure(result), caption))
     return [Section(tr("Fit to the catches"), blocks), _data_section(result)]
@@ -103,9 +104,9 @@ def _data_section(result: Result) -> Section:
     if is_monthly(data):
         filled = int(data["surveys_filled"].sum())
         text += tr(
-            " Each is set against the eggs of {egg_months} months, ending with its own. Missed surveys "
-            "({filled}) were filled: with zero out of season, otherwise with the geometric mean of the "
-            "months either side.",
+            " Each is related to the eggs of {egg_months} months, ending with its own month. Missed surveys "
+            "({filled}) were filled with zero outside the spawning season, and otherwise with the geometric "
+            "mean of the adjacent months.",
             egg_months=given.egg_months,
             filled=filled,
         )
@@ -130,7 +131,7 @@ def _correlation_table(table: pd.DataFrame) -> Grid:
     pairs = table.iloc[: len(frame)]
     frame.insert(0, tr("Areas"), (pairs["area_1"] + " – " + pairs["area_2"]).tolist())
     caption = tr(
-        "Correlation of log eggs between areas (*, **, ***: p below 0.05, 0.01, 0.001). Two sources that "
-        "move together cannot be told apart."
+        "Correlation of log eggs between areas (*, **, ***: p below 0.05, 0.01, 0.001). Highly correlated "
+        "sources cannot be distinguished."
     )
     return Grid(frame, caption, folded=len(frame) > 15)

@@ -21,13 +21,13 @@ def sections(result: Result) -> list[Section]:
         models = models.merge(result.tables["loo"], how="left")
     models["name"] = list(map(names.model_name, models["curve"], models["error"], strict=True))
     text = tr(
-        "Every figure here is for the supply itself, not its logarithm, so normal and log-normal models can "
-        "be compared. AIC is from maximum likelihood, a month at a time. LOO (elpd) is how well the "
-        "posterior predicts each catch when it is left out; a difference of less than two standard errors "
-        "(SE) is not clear."
+        "Every score is for the supply itself, not its logarithm, so normal and log-normal models can be "
+        "compared. AIC comes from maximum-likelihood fits to each month. The leave-one-out (LOO) score, "
+        "elpd, measures how well the posterior predicts each catch when it is left out. A difference of "
+        "less than two standard errors (SE) is inconclusive."
     )
     caption = tr(
-        "Distance from the best model: shorter is better. Lines reach two standard errors either way."
+        "Difference from the best model, where shorter is better. Lines show two standard errors either way."
     )
     blocks: list[Block] = [text, Picture("models", _score_figure(models), caption), _comparison_table(models)]
     if result.data.sizes["month"] > 1:
@@ -64,13 +64,13 @@ def _comparison_table(models: pd.DataFrame) -> Grid:
         sampled = models["elpd"].notna()
         columns |= {
             "LOO": _decimal(models["elpd"]),
-            tr("Gain on the constant"): _decimal(models["gain"]),
+            tr("Gain over the constant"): _decimal(models["gain"]),
             "SE": _decimal(models["gain_se"]),
             tr("Effective parameters"): _decimal(models["p_loo"]),
             tr("Pareto k > 0.7"): models["high_pareto_k"].map("{:.0f}".format).where(sampled),
             tr("Converged"): models["converged"],
         }
-    caption = tr("Each curve with each error, and the constant")
+    caption = tr("Each combination of curve and error distribution, and the constant")
     return Grid(pd.DataFrame(columns), caption)
 
 
@@ -98,8 +98,8 @@ def _curve_paragraph(result: Result) -> str:
     if supply.pooling == "none":
         return text + tr(" Each month is fitted on its own.")
     return text + tr(
-        " In the posterior the months are partly pooled: a month whose own data say little is drawn towards "
-        "the others. Maximum likelihood fits each month on its own."
+        " The Bayesian model partly pools the months, so a month with little information is shrunk towards "
+        "the others. Maximum likelihood fits each month separately."
     )
 
 

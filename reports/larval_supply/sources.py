@@ -23,21 +23,23 @@ def sections(result: Result) -> list[Section]:
     findings = [_verdict(result), _share_paragraph(result) if EggSignal.of(result).detected else ""]
     opening: list[Block] = [*filter(None, findings)]
     if result.spec.supply.curve == "constant":
-        return [Section(tr("Where the larvae come from"), opening)]
+        return [Section(tr("Sources of the larvae"), opening)]
     method, estimate = next(iter(names.shown(result).items()))
     if estimate["annual_supply"].notnull().any():
         caption = tr(
-            "Each year's supply by source ({method}, mean). Years with a month unknown are left out.",
+            "Each year's mean supply by source ({method}). Years with a missing month are left out.",
             method=names.estimator_name(method),
         )
         opening.append(Picture("supply_by_year", _yearly_figure(result, estimate["annual_supply"]), caption))
-    return [Section(tr("Where the larvae come from"), opening), _source_section(result)]
+    return [Section(tr("Sources of the larvae"), opening), _source_section(result)]
 
 
 def _verdict(result: Result) -> str:
     signal, supply = EggSignal.of(result), result.spec.supply
     if supply.curve == "constant":
-        return tr("The model chosen is the constant, which takes no account of eggs and so names no source.")
+        return tr(
+            "The chosen model is a constant, which does not use egg production and so identifies no source."
+        )
     model, aic = names.model_name(supply.curve, supply.error), f"{-signal.aic_gain:+.1f}"
     evidence = tr("AIC by {aic} (lower is better)", aic=aic)
     if signal.elpd_gain is not None:
@@ -57,7 +59,7 @@ def _verdict(result: Result) -> str:
             "constant does."
         )
     return verdict + tr(
-        " Against the constant, the model ({model}) changes {evidence}.", model=model, evidence=evidence
+        " Compared with a constant, the model ({model}) changes {evidence}.", model=model, evidence=evidence
     )
 
 
@@ -76,15 +78,16 @@ def _share_paragraph(result: Result) -> str:
     )
     if method == "bayes":
         return text
-    return text + tr(" These are maximum-likelihood estimates without intervals, and may be far out.")
+    return text + tr(" These are maximum-likelihood estimates without intervals, and may be very imprecise.")
 
 
 def _source_section(result: Result) -> Section:
     blocks: list[Block] = [
         tr(
-            "Supply is the catch plus the offset. Each year's supply is divided among the sources as the "
-            "fitted curves say, and then averaged over the years. An area stands for all waters whose eggs "
-            "rise and fall with its own; distant waters are what no area's eggs explain."
+            "Supply is the catch plus the offset. Each year's supply is divided among the sources according "
+            "to the fitted curves, and then averaged over the years. An area represents all waters whose "
+            "egg production is correlated with its own. The supply from distant waters is the part that no "
+            "area's eggs explain."
         )
     ]
     if result.data.sizes["month"] > 1:

@@ -12,7 +12,8 @@ def sections(result: Result) -> list[Section]:
     if (forecast := result.tables.get("supply_forecast")) is None:
         return []
     no_forecast = tr(
-        "No month after the last catch has eggs to forecast it from. Add the latest surveys to the egg table."
+        "There are no egg data from which to forecast any month after the last catch. Add the latest "
+        "surveys to the egg table."
     )
     blocks: list[Block] = [_forecast_table(forecast) if len(forecast) else no_forecast]
     skill = result.tables.get("supply_forecast_skill")
@@ -22,7 +23,7 @@ def sections(result: Result) -> list[Section]:
 
 
 def _lead_heading() -> str:
-    return tr("Months past the eggs")
+    return tr("Months after the egg survey")
 
 
 def _forecast_table(table: pd.DataFrame) -> Grid:
@@ -39,16 +40,15 @@ def _forecast_table(table: pd.DataFrame) -> Grid:
 def _skill(table: pd.DataFrame) -> list[Block]:
     gain, first = table["crps_usual"] - table["crps"], int(table["first_year"].iloc[0])
     better = table.loc[gain > 2 * table["gain_standard_error"], "months_ahead"]
-    text = tr(
-        "The years from {first_year} on were forecast by a fit that had not seen them. ", first_year=first
-    )
+    text = tr("The years from {first_year} on were forecast by a fit that excluded them. ", first_year=first)
     if len(better):
         text += tr(
-            "Eggs did clearly better than the same month of earlier years, up to {months} months past them.",
+            "Forecasts from eggs were clearly better than the same month of earlier years, up to {months} "
+            "months after the survey.",
             months=better.max(),
         )
     else:
-        text += tr("Eggs did not do clearly better than the same month of earlier years.")
+        text += tr("Forecasts from eggs were not clearly better than the same month of earlier years.")
     frame = table[["months_ahead", "forecasts", "crps", "crps_usual", "gain_standard_error", "coverage"]]
     frame = frame.assign(coverage=frame["coverage"].map("{:.0%}".format))
     frame.columns = [

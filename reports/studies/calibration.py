@@ -42,7 +42,7 @@ def calibration_page(
         blocks: list[Block] = [design, *verdicts, _coverage_table(coverage), _against_truth(tables["stocks"])]
         sections.append(Section(tr("Coverage, bias and error"), blocks))
     if "ranks" in tables:
-        sections.append(Section(tr("Ranks of the truth"), [_rank_histograms(tables["ranks"])]))
+        sections.append(Section(tr("Rank histograms"), [_rank_histograms(tables["ranks"])]))
     sections.append(Section(tr("MCMC convergence"), [fits_grid(tables["fits"])]))
     title = tr("Calibration: {name}", name=spec.name)
     stamp = tr("Simulated data")
@@ -50,7 +50,7 @@ def calibration_page(
         stamp += tr(" · Some fits not converged")
     if tables["fits"]["status"].isin(APPROXIMATE).any():
         stamp += tr(" · Approximate")
-    subtitle = tr("Do the intervals hold the truth as often as they claim?")
+    subtitle = tr("A simulation self-test of the coverage of the intervals")
     return Page(title, subtitle, sections, alerts, stamp, [title, *alerts, design, *verdicts])
 
 
@@ -60,8 +60,8 @@ def _alerts(fits: pd.DataFrame, template_status: str) -> list[str]:
     if unconverged or failed:
         alerts.append(
             tr(
-                "Of {count} fits, {unconverged} have NOT CONVERGED and are counted as they are, and "
-                "{failed} failed and gave no estimate. tables/fits.csv lists them.",
+                "Of {count} fits, {unconverged} have NOT CONVERGED but are included, and {failed} failed "
+                "and gave no estimate. They are listed in tables/fits.csv.",
                 count=len(fits),
                 unconverged=unconverged,
                 failed=failed,
@@ -84,15 +84,15 @@ def _design(spec: Spec, m_change: float) -> str:
         retries=sampler.retries,
     )
     text = tr(
-        "Each stock takes its parameters from one posterior draw, and has new process and observation "
-        "errors. A quantity by year is judged in its last year. The seed was {seed}. ",
+        "Each simulated stock takes its parameters from one posterior draw, and has new process and "
+        "observation errors. Yearly quantities are evaluated in the last year. The seed was {seed}. ",
         seed=sampler.seed,
     ) + (tr("Each posterior is approximate.") if sampler.quick else fits)
     if m_change == 1:
         return text
     return text + tr(
-        " The fitted model is wrong on purpose: over the last third of the years the true M moves to "
-        "{m_change:g} times the assumed one.",
+        " The fitted model is deliberately misspecified: over the last third of the years, the true M moves "
+        "to {m_change:g} times the assumed one.",
         m_change=m_change,
     )
 
@@ -103,14 +103,14 @@ def _verdict(row: pd.Series) -> str:
     if pd.isna(row.coverage_90):
         return tr("{subject}: {accuracy}", subject=subject, accuracy=accuracy)
     if row.coverage_90_upper < 0.9:
-        verdict = tr("less often than it claims")
+        verdict = tr("which is below the nominal coverage")
     elif row.coverage_90_lower > 0.9:
-        verdict = tr("more often than it claims")
+        verdict = tr("which is above the nominal coverage")
     else:
-        verdict = tr("within chance of what it claims")
+        verdict = tr("which is consistent with the nominal coverage")
     return tr(
-        "{subject}: the 90% interval held the truth in {coverage_90:.0%} of {stocks} stocks, {verdict}. "
-        "{accuracy}",
+        "{subject}: the 90% interval contained the true value in {coverage_90:.0%} of {stocks} stocks, "
+        "{verdict}. {accuracy}",
         subject=subject,
         coverage_90=row.coverage_90,
         stocks=row.stocks,
@@ -122,8 +122,8 @@ def _verdict(row: pd.Series) -> str:
 def _residual_sentence(stocks: pd.DataFrame) -> str:
     sd, (low, high) = stocks["sd"].mean(), stocks["sd"].quantile([0.05, 0.95])
     return tr(
-        "One-step-ahead residuals had a mean SD of {sd:.2f}, from {lower:.2f} to {upper:.2f} in 90% of the "
-        "stocks. A right model gives 1.",
+        "One-step-ahead residuals had a mean SD of {sd:.2f}, and it lay between {lower:.2f} and {upper:.2f} "
+        "in 90% of the stocks. A correct model gives 1.",
         sd=sd,
         lower=low,
         upper=high,
@@ -145,8 +145,8 @@ def _coverage_table(table: pd.DataFrame) -> Grid:
             tr("Stocks"): table["stocks"],
             tr("Not converged or trusted"): table["not_converged"],
             tr("Failed"): table["failed"],
-            tr("In the 50%"): covered(50),
-            tr("In the 90%"): covered(90),
+            tr("50% coverage"): covered(50),
+            tr("90% coverage"): covered(90),
             tr("90%, converged only"): formatted("coverage_90_converged"),
             tr("Bias"): formatted("bias", "+.0%"),
             tr("Error"): formatted("error"),
@@ -154,8 +154,9 @@ def _coverage_table(table: pd.DataFrame) -> Grid:
         }
     )
     caption = tr(
-        "Coverage, with its 95% confidence interval. Bias is the median of estimate / truth − 1, and error "
-        "the median of its size. Width is the median of the 90% interval's over the truth."
+        "Coverage, with its 95% confidence interval. Bias is the median relative error, and error is the "
+        "median absolute relative error. Width is the median width of the 90% interval relative to the true "
+        "value."
     )
     return Grid(frame, caption)
 
@@ -172,7 +173,7 @@ def _against_truth(stocks: pd.DataFrame) -> Picture:
         ax.vlines(truth, lower, upper, colors=colours, alpha=0.4, linewidth=0.8)
         ax.scatter(truth, median, 7, colours if lower.notna().any() else GREY)
         ax.plot(span, span, color="black", linewidth=0.7)
-        ax.set(title=method_name(method), xlabel=tr("Truth ({unit})", unit=unit))
+        ax.set(title=method_name(method), xlabel=tr("True value ({unit})", unit=unit))
         if span[0] > 0:
             ax.set(xlim=span, ylim=span)
             log_axis(ax, "x")
@@ -180,8 +181,8 @@ def _against_truth(stocks: pd.DataFrame) -> Picture:
     name = quantity_name(stocks["quantity"].iloc[0])
     axes[0].set_ylabel(tr("Estimate"))
     caption = tr(
-        "{name}: each stock's estimate and 90% interval, in red where it misses the truth. The axes reach "
-        "four times beyond the truths.",
+        "{name}: each stock's estimate and 90% interval, in red where it misses the true value. The axes "
+        "are cut at a factor of four beyond the true values.",
         name=name,
     )
     return Picture("against_truth", figure, caption)
@@ -199,11 +200,11 @@ def _rank_histograms(ranks: pd.DataFrame) -> Picture:
             rows["rank_from"], rows["stocks"], width, align="edge", color=COLOURS.get(method, BLUE), alpha=0.8
         )
         ax.set_title(f"{method_name(method)}: {quantity_name(quantity)}", fontsize=8)
-        ax.set(xlabel=tr("Share of draws below the truth"), xlim=(0, 1))
+        ax.set(xlabel=tr("Share of draws below the true value"), xlim=(0, 1))
         ax.locator_params(axis="y", integer=True)
     axes[0].set_ylabel(tr("Stocks"))
     caption = tr(
-        "Right intervals give level bars, 95% of them within the grey band. A U means intervals that are "
-        "too narrow; a slope means bias."
+        "Calibrated intervals give a flat histogram, with 95% of the bars within the grey band. A U shape "
+        "shows intervals that are too narrow, and a slope shows bias."
     )
     return Picture("ranks", figure, caption)

@@ -37,9 +37,9 @@ _LEVELS = {
     "_unfished": Message("{name} without fishing"),
 }
 _PROBABILITIES = {
-    "p_above_target": Message("Chance of exceeding the target"),
-    "p_above_limit": Message("Chance of exceeding the limit"),
-    "p_overfishing": Message("Chance of overfishing"),
+    "p_above_target": Message("Probability of exceeding the target"),
+    "p_above_limit": Message("Probability of exceeding the limit"),
+    "p_overfishing": Message("Probability of overfishing"),
 }
 
 
@@ -62,7 +62,7 @@ def comparison_page(tables: Tables, quantities: Sequence[str], stacking: bool) -
             Picture("trajectories", _trajectory_figure(series, quantities, labels, "median"), caption)
         )
     advice, loo = _advice(tables, quantities, labels), _cross_validation(tables, stacking)
-    sections = [Section(tr("The stock"), opening), *advice, loo]
+    sections = [Section(tr("Stock status"), opening), *advice, loo]
     alerts, title = _alerts(runs), tr("Runs compared")
     stamps = [tr("Simulated data")] if runs["simulated"].any() else []
     section_alerts = [
@@ -94,13 +94,14 @@ def _alerts(runs: pd.DataFrame) -> list[str]:
     if names := ", ".join(runs.loc[runs["status"] == "not converged", "run"]):
         alerts.append(
             tr(
-                "NOT CONVERGED: {runs}. Base no advice on these, or on an ensemble that holds them.",
+                "NOT CONVERGED: {runs}. Do not base advice on these runs, or on an ensemble that includes "
+                "them.",
                 runs=names,
             )
         )
     if names := ", ".join(runs.loc[runs["status"].isin(APPROXIMATE), "run"]):
         alerts.append(
-            tr("APPROXIMATE posteriors in: {runs}. Base advice on runs without --quick.", runs=names)
+            tr("APPROXIMATE posteriors in: {runs}. Base advice on runs with full MCMC sampling.", runs=names)
         )
     return alerts
 
@@ -254,7 +255,7 @@ def _ensemble(projection: pd.DataFrame, first: int, size: Sequence[str]) -> list
         ]
     years = range(first, first + _TABULATED_YEARS)
     captions = {name: quantity_name(name) for name in (*size, "catch")}
-    captions["p_above_target"] = tr("Chance of exceeding the target")
+    captions["p_above_target"] = tr("Probability of exceeding the target")
     return [
         risk_table(projection, _ENSEMBLE, name, tr("Ensemble: ") + caption, years)
         for name, caption in captions.items()
@@ -283,16 +284,17 @@ def _cross_validation(tables: Tables, stacking: bool) -> Section:
         "data_set": tr("Data set"),
         "observations": tr("Observations"),
         "elpd": "elpd",
-        "difference": tr("Behind the best"),
-        "difference_se": tr("SE of that"),
+        "difference": tr("Difference from the best"),
+        "difference_se": tr("SE of the difference"),
         "p_loo": tr("Effective parameters"),
         "high_pareto_k": "Pareto k > 0.7",
     }
     blocks += [
         tr(
             "Leave-one-out cross-validation (LOO) scores how well a run predicts each observation from all "
-            "the others; a higher elpd is better. Compare only within a data set, and ignore differences "
-            "under two SEs. LOO measures filling gaps; the hindcast of “diagnose” measures forecasting."
+            "the others. A higher elpd is better. Compare runs only within a data set, and ignore "
+            "differences of less than two SEs. LOO measures interpolation, whereas the hindcast of the "
+            "diagnose command measures forecasting."
         ),
         Grid(table[list(columns)].rename(columns=columns), "LOO"),
     ]

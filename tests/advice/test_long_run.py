@@ -209,7 +209,7 @@ def test_the_advice_is_set_against_the_catches_as_landed():
     projected = project(result)
     landed = (result.data["catch_at_age"] * result.data["catch_weight"]).sum("age").max().item()
     said = next(note.en for note in projected.notes["advice"] if note.code == "catch_outside_history")
-    assert f"{projected.advice['bayes'].mean / landed:.2f} times the greatest" in said
+    assert f"{projected.advice['bayes'].mean / landed:.2f} times the largest catch" in said
 
 
 def test_a_jump_in_the_catch_before_the_advice_is_pointed_out():

@@ -46,7 +46,7 @@ def test_the_report_and_the_same_numbers_from_two_workers_and_when_resumed(offic
     assert text.startswith("truth,procedure,beta,measure,value,standard_error\nvpa,vpa,0.8,")
     assert "\nvpa,one_over_two,,risk3," in text
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert "リスクの内訳" in page
+    assert "リスクの要因" in page
     assert "<b>mine" not in page
     risk = values(one)["vpa", "vpa", "p_ever_below_limit"]
     assert one.tables["risk_split"]["value"].sum() == pytest.approx(risk)
