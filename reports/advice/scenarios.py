@@ -35,7 +35,11 @@ def risk_sentence(result: Result, scenario: str) -> str:
         risk = percent(row.p_ever_below_limit)
         if row.period == "schedule":
             sentences.append(
-                tr("By {year}, after its own years, that risk is {risk}.", year=row.risk_year, risk=risk)
+                tr(
+                    "By {year}, the year after the schedule ends, that risk is {risk}.",
+                    year=row.risk_year,
+                    risk=risk,
+                )
             )
         elif row.procedure == "shortcut":
             sentences.append(
@@ -71,8 +75,8 @@ def sections(result: Result) -> list[Section]:
     if schedules:
         blocks.append(
             tr(
-                "A schedule that ends is also judged over its own years. The stock is then followed for one "
-                "year more, in which the last catch shows."
+                "A schedule that ends is also evaluated over its own years. The stock is followed for one "
+                "more year, so that the effect of the last catch is included."
             )
         )
         blocks.append(_schedules_grid(result, advice.year, advice.unit))

@@ -62,8 +62,7 @@ def _warnings(data: xr.Dataset) -> list[Block]:
             [
                 Alert(
                     tr(
-                        "The key of all years stands in where a grade was landed but not sampled: {count} "
-                        "in all.",
+                        "The pooled key is used where a grade was landed but not sampled ({count} in all).",
                         count=gaps,
                     )
                 )
@@ -78,8 +77,8 @@ def _warnings(data: xr.Dataset) -> list[Block]:
     dispersion = float(data.get("grade_key_dispersion", np.nan))
     if dispersion > _DISPERSION_LIMIT:
         text += tr(
-            " The years' samples differ {dispersion:.1f} times as much as chance would make them: set "
-            'data.grades.key to "yearly".',
+            " The variation among years' samples is {dispersion:.1f} times that expected from sampling "
+            'alone. Set data.grades.key to "yearly".',
             dispersion=dispersion,
         )
     return [Alert(text)]

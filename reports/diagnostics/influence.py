@@ -23,9 +23,9 @@ def evidence(result: Result) -> list[Block]:
         for alert in outdated(result, row.method, row.advised_catch / row.catch_ratio)
     ]
     explanation = tr(
-        "The stock was refitted without each index, and without each of the five values that a linear "
-        "approximation ranks highest. A value that moves the advice need not be wrong, but the advice rests "
-        "on it. Catches are not screened."
+        "The model was refitted without each index, and without each of the five observations that a linear "
+        "approximation ranks as most influential. An influential observation need not be wrong, but the "
+        "advice depends on it. Catches are not screened."
     )
     return [*alerts[:1], explanation, *map(_table, tables)]
 

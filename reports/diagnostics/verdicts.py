@@ -63,8 +63,8 @@ _PASSED = {
         "No series has longer runs of residuals, or more autocorrelation, than is expected by chance."
     ),
     "influence": Message(
-        "None of the values and indices tried moves the advised catch by over a fifth. An index that holds "
-        "over two thirds of all index values is not judged."
+        "None of the observations and indices tried changes the advised catch by more than 20%. An index "
+        "with over two thirds of all index observations is not judged."
     ),
 }
 _FAILED = {
@@ -111,7 +111,7 @@ _FAILED = {
         "estimate its power."
     ),
     "influence": Message(
-        "The advised catch changes by over a fifth without: {subjects}. Check those data, and show the "
+        "The advised catch changes by more than 20% without: {subjects}. Check those data, and show the "
         "advice with and without them."
     ),
 }

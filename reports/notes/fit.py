@@ -23,10 +23,13 @@ def _influential_data(changes: list[tuple[str, int | None, float]], refitted: bo
         for source, year, change in changes
     )
     if refitted:
-        return tr("The advised catch rests on few data. In refits it changes by {changes}.", changes=listed)
+        return tr(
+            "the advised catch is sensitive to a few observations. In refits, it changes by {changes}.",
+            changes=listed,
+        )
     return tr(
-        "The advised catch rests on few data. It would change by roughly {changes}. "
-        "'yearclass diagnose --only influence' measures this by refitting.",
+        "the advised catch is sensitive to a few observations. It would change by roughly {changes}. The "
+        "influence diagnostic measures this by refitting.",
         changes=listed,
     )
 

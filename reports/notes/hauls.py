@@ -53,8 +53,8 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
         "Their effects are drawn from those of the other levels. Consider a random effect."
     ),
     NoteCode.NO_POSITIVE_HAUL: Message(
-        "No haul caught anything in {years}. The index is low there, but how low rests on the prior and on "
-        "the other years."
+        "No haul caught anything in {years}. The index is low there, but its value depends on the prior and "
+        "on the other years."
     ),
     NoteCode.TOTALS_LEFT_OUT: Message(
         "{file}: totals and means are left out ({count:,} in all; rows {rows})."

@@ -39,8 +39,7 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
         "and the intervals do not include that bias."
     ),
     NoteCode.LENGTH_KEY_POOLED: Message(
-        "The age-length key of all years stands in for a missing key in {years}, and evens out the year "
-        "classes there."
+        "The pooled age-length key replaces a missing key in {years}, and evens out the year classes there."
     ),
     NoteCode.LENGTH_STRATA_POOLED: _strata_pooled,
     NoteCode.LENGTH_YEARS_NOT_LANDED: Message(

@@ -43,11 +43,11 @@ def standardisation_page(result: Standardisation) -> Page:
     opening, warnings = _opening(result), [sentence(note) for note in result.notes]
     sections = [
         Section(tr("The index"), [*opening, *map(Alert, warnings), *_index(result)]),
-        Section(tr("What each term changes"), _terms(result)),
+        Section(tr("Influence of each term"), _terms(result)),
         Section(tr("Residuals and predictive checks"), _checks(result)),
         Section(tr("Maps"), _maps(result)),
         Section(tr("Candidate models"), _candidates(result)),
-        Section(tr("The fit"), _fit(result)),
+        Section(tr("Parameters and convergence"), _fit(result)),
     ]
     summary = [title, *alerts, *opening, *warnings]
     return Page(title, settings.formula, [each for each in sections if each.blocks], alerts, stamp, summary)
@@ -62,8 +62,8 @@ def _alerts(result: Standardisation) -> tuple[list[str], str]:
     if result.approximate:
         alerts.append(
             tr(
-                "APPROXIMATE posterior. This Laplace approximation has not been tested against the exact "
-                "one. Give an assessment the index from a run without --quick."
+                "APPROXIMATE posterior. This Laplace approximation has not been checked against the exact "
+                "posterior. In an assessment, use an index from full MCMC sampling."
             )
         )
         if result.convergence.approximation != "untested":
@@ -74,8 +74,8 @@ def _alerts(result: Standardisation) -> tuple[list[str], str]:
     elif not result.converged:
         alerts.append(
             tr(
-                "NOT CONVERGED, so do not use this index. {worst} mixes worst. Ask for more --draws, or "
-                "remove a term that the hauls say little about.",
+                "NOT CONVERGED, so do not use this index. Mixing is slowest for {worst}. Increase the "
+                "number of draws, or remove a term that the hauls say little about.",
                 worst=result.convergence.worst,
             )
         )
@@ -99,8 +99,8 @@ def _opening(result: Standardisation) -> list[str]:
         nominal=number(last["nominal_relative"]),
     )
     model = tr(
-        "A {family} model was fitted to {hauls:,} hauls in {years} years, of which {positive:,} caught "
-        "something.",
+        "A {family} model was fitted to {hauls:,} hauls in {years} years. Of those hauls, {positive:,} had "
+        "a positive catch.",
         family=_FAMILIES[result.settings.family](),
         hauls=int(trend["hauls"].sum()),
         years=len(trend),
@@ -131,7 +131,7 @@ def _averaging(averaging: Averaging) -> list[str]:
             tr("The levels of {factors} count equally.", factors=comma_separated(averaging.equal_factors))
         )
     if averaging.is_sampled:
-        sentences.append(tr("Their combinations are many, so a balanced sample of them is used."))
+        sentences.append(tr("They have many combinations, so a balanced sample of those is used."))
     held = averaging.held.items()
     return sentences + [
         tr("{column} is held at its mean, {value}.", column=name, value=number(x)) for name, x in held
@@ -164,7 +164,9 @@ def _index(result: Standardisation) -> list[Block]:
     )
     return [
         Picture("index", partial(figures.index_figure, index, trend), caption),
-        _grid(table, headings, tr("The index. An assessment takes it with its covariance between years.")),
+        _grid(
+            table, headings, tr("The index by year. An assessment also uses its covariance between years.")
+        ),
     ]
 
 
@@ -185,12 +187,12 @@ def _terms(result: Standardisation) -> list[Block]:
         "influence": tr("Mean influence"),
     }
     steps_caption = tr(
-        "Step plot: the trend as each term is added (solid), and before it (dashed; at first the nominal "
-        "trend). Each step is approximate, being taken at its posterior mode."
+        "Step plot of the trend after each term is added (solid) and before it (dashed). The first dashed "
+        "line is the nominal trend. Each step is an approximation at the posterior mode."
     )
     influence_caption = tr(
-        "The influence of each term. Above 1, that year's hauls were made where, when or by whom catch rates "
-        "are higher, so the nominal rate flatters the stock."
+        "Influence plot for each term. A value above 1 means that the year's hauls favoured places, seasons "
+        "or vessels with high catch rates, so that the nominal rate overstates abundance."
     )
     return [
         Picture(
@@ -226,8 +228,8 @@ def _maps(result: Standardisation) -> list[Block]:
     blocks: list[Block] = []
     if "hauls" in result.maps:
         caption = tr(
-            "The hauls of all years, by square. Patches of one colour among the residuals are spatial "
-            "pattern that the model lacks."
+            "The hauls of all years, by grid square. Patches of one colour among the residuals show a "
+            "spatial pattern that the model lacks."
         )
         figure = partial(figures.hauls_map, result.maps["hauls"], result.tables["residuals"])
         blocks.append(Picture("hauls_map", figure, caption))
@@ -251,7 +253,7 @@ def _candidates(result: Standardisation) -> list[Block]:
         "model": tr("Model"),
         "formula": tr("Formula"),
         "family": tr("Family"),
-        "elpd_difference": tr("ELPD less that of model 0"),
+        "elpd_difference": tr("ELPD minus that of model 0"),
         "standard_error": tr("Standard error"),
         "unreliable_hauls": tr("Hauls with Pareto k above 0.7"),
         "status": tr("Fit", context="of a candidate"),
@@ -275,8 +277,8 @@ def _fit(result: Standardisation) -> list[Block]:
     if result.approximate:
         return blocks
     figures_of_fit = tr(
-        "NUTS kept {chains} chains of {draws:,} draws. The largest R-hat is {rhat:.3f} and the least ESS is "
-        "{ess:.0f}, with {divergences} divergences.",
+        "NUTS kept {chains} chains of {draws:,} draws. The maximum R-hat is {rhat:.3f} and the minimum ESS "
+        "is {ess:.0f}, with {divergences} divergences.",
         chains=sampler.chains,
         draws=sampler.draws,
         rhat=convergence.rhat_max,

@@ -51,7 +51,10 @@ def test_a_catch_until_a_year_is_followed_by_the_advised_rule(tmp_path):
     done = CliRunner().invoke(app, f"project {run} --catch 50 --beta 0.8 --until {year}".split())
     assert done.exit_code in (0, 3), done.exception
     result, name = load(run), f"catch_50_until_{year}"
-    assert f"New scenario {name}" in done.stdout and f"By {year + 1}, after its own years" in done.stdout
+    assert (
+        f"New scenario {name}" in done.stdout
+        and f"By {year + 1}, the year after the schedule ends" in done.stdout
+    )
     assert f"Catch of 50.0 t until {year}" in (run / "report.html").read_text(encoding="utf-8")
     catch = path(result, name, "catch", "bayes")
     np.testing.assert_allclose(catch[[year - 1, year]], 50, rtol=1e-6)

@@ -261,7 +261,7 @@ def test_no_convergence_names_the_parameter_and_a_remedy(run):
 
     fit = Fit({"posterior": xr.Dataset()}, Convergence(1.3, 20, 30, 0, "survival_sd"), pd.DataFrame(), {})
     (caveat,) = caveats(replace(run[0], fit=fit))
-    assert re.search("NOT CONVERGED.*survival_sd.*--draws", caveat)
+    assert re.search("NOT CONVERGED.*survival_sd.*number of draws", caveat)
 
 
 def test_results_are_stamped_with_versions(run):

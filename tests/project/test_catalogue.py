@@ -43,6 +43,18 @@ def test_every_message_is_translated_with_the_same_placeholders(language, domain
     assert [entry.id for entry in every if placeholders(entry.id) != placeholders(entry.string)] == []
 
 
+@each_catalogue
+def test_no_message_holds_a_backtick_or_a_shell_command(language, domain):
+    texts = [text for entry in entries(language, domain) for text in (entry.id, entry.string)]
+    assert [text for text in texts if re.search(r"`|yearclass \w|--\w", text)] == []
+
+
+@pytest.mark.parametrize("domain", DOMAINS)
+def test_japanese_is_in_the_plain_style_of_an_assessment(domain):
+    polite = "です[。、が]|ます[。、が]|ません|ました|ください"
+    assert [entry.string for entry in entries("ja", domain) if re.search(polite, entry.string)] == []
+
+
 def test_every_call_passes_the_values_that_its_message_names():
     for use in catalogue.uses():
         names = {name for name, _ in placeholders(use.key[1])}
