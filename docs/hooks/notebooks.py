@@ -14,6 +14,9 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 from nbclient import NotebookClient
 from nbformat import NotebookNode
+from traitlets.config import Config
+
+KERNEL = Config({"KernelManager": {"transport_encryption": "auto"}})
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -23,7 +26,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         for file in [file for file in files if file.src_uri.endswith(".ipynb")]:
             notebook = nbformat.reads(file.content_string, as_version=4)
             if os.environ.get("EXECUTE") != "0":
-                NotebookClient(notebook, resources={"metadata": {"path": folder}}).execute()
+                NotebookClient(notebook, config=KERNEL, resources={"metadata": {"path": folder}}).execute()
             path = PurePosixPath(file.src_uri)
             for name, content in _page_and_figures(notebook, path.stem).items():
                 files.append(File.generated(config, str(path.with_name(name)), content=content))
