@@ -49,6 +49,10 @@ class ModelBuilder:
         """Return variables that the model has already."""
         return {name: pm.modelcontext(None)[name] for name in names}
 
+    def data(self, name: str, values: np.ndarray, dims: Dims) -> Array:
+        """Add data whose values, but not whose shape, a refit may change."""
+        return pm.Data(name, values, dims=dims, shape=values.shape)
+
     def potential(self, name: str, log_density: Array) -> None:
         """Add a term to the log density."""
         pm.Potential(name, log_density)

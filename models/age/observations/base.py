@@ -4,7 +4,7 @@ Its one `expected` gives the log-scale mean and SD of every cell. The fit calls 
 score the data. The simulator and the closed loop call it with NumPy arrays, which may be led by replicates.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
 
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 # The prior of the power in `linked_sd`.
 VARIANCE_POWER_PRIOR = beta(2, 3)
+# With this log-scale SD a value has no effect on the fit.
+_UNINFORMATIVE_SD = 1e3
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,12 @@ class ExpectedLogValues:
     correlation: Array = None
     # Columns with the same number have correlated errors. A column with -1 is independent of all others.
     block: Array = None
+    # Over (year, column), 0 for a cell that is left out of the fit and 1 for any other.
+    is_kept: Array = None
+
+    def keeping(self, is_kept: Array) -> Self:
+        """Leave cells out without changing the model's shape, by making their errors vast and independent."""
+        return replace(self, sd=np.sqrt(self.sd**2 + (1 - is_kept) * _UNINFORMATIVE_SD**2), is_kept=is_kept)
 
     def lag1_correlation(self, year: np.ndarray, column: np.ndarray) -> Array:
         """Return each listed cell's correlation with the one listed before it, across any ages left out."""
@@ -57,6 +65,9 @@ class ExpectedLogValues:
         block = self.block[column]
         is_linked = (np.diff(year, prepend=-1) == 0) & (np.diff(block, prepend=-1) == 0) & (block >= 0)
         ages_apart = np.where(is_linked, np.diff(column, prepend=0), 1).astype(float)
+        if self.is_kept is not None:
+            is_kept = self.is_kept[year, column] * self.is_kept[np.roll(year, 1), np.roll(column, 1)]
+            is_linked = is_linked * is_kept
         return is_linked * self.correlation[..., column] ** ages_apart
 
     def replicate(self, rng: np.random.Generator, errors: Likelihood) -> np.ndarray:

@@ -25,6 +25,8 @@ from yearclass.models.observation import Likelihood, likelihood
 if TYPE_CHECKING:
     from yearclass.models.builder import ModelBuilder
 
+# If the data set has this variable, so has the model, and a refit can leave out index values by changing it.
+INDEX_IS_KEPT = "index_is_kept"
 _POWER_PRIORS = {
     "estimated": lognormal(1.0, 1.0),
     # Zeros that are left out of a survey flatten its low end, and would pass for a power under 1.
@@ -170,6 +172,9 @@ class Indices(Observation):
         expected = self.expected(stock, parameters)
         builder.deterministic("index_fit", np.exp(expected.mean), ("year", "series"))
         builder.deterministic("index_fit_sd", expected.sd, ("year", "series"))
+        if INDEX_IS_KEPT in self.data.dataset:
+            is_kept = self.data.dataset[INDEX_IS_KEPT].values
+            expected = expected.keeping(builder.data(INDEX_IS_KEPT, is_kept, ("year", "series")))
         self.score(builder, expected, parameters)
 
     @cached_property

@@ -1,7 +1,9 @@
-"""The screening for observations that move the advised catch. Nothing is refitted.
+"""The first stage of the screening for observations that move the advised catch. Nothing is refitted.
 
 For the posterior, the linearised model gives the change in the last states as each index value, or each
-index, is left out. A regression over the draws turns that into a change in the advised catch.
+index, is left out. A regression over the draws turns that into a change in the advised catch. That ranks the
+observations well, but a large change can be off by a third or more: neither the response of states with
+heavy-tailed errors nor the harvest control rule is linear over such a range.
 """
 
 from dataclasses import replace
@@ -113,7 +115,11 @@ def _log_prior_sd(result: Result, name: str) -> np.ndarray:
 
 
 def posterior_catch_ratios(setup: AgeProjectionSetup, changes: xr.Dataset) -> pd.DataFrame:
-    """Tabulate the mean advised catch without each `source` and `year`, over that with all data."""
+    """Tabulate the mean advised catch without each `source` and `year`, over that with all data.
+
+    `z_score` is the change in the log catch over the SD that it would have if those data agreed with the
+    rest. As in Hausman's test, its variance is then the variance that leaving them out adds.
+    """
     draws, kept = setup.estimate.draws, setup.estimate.kept
     catch = _catch_by_draw(setup, _REPLICATES_PER_DRAW)
     columns = []
@@ -124,10 +130,19 @@ def posterior_catch_ratios(setup: AgeProjectionSetup, changes: xr.Dataset) -> pd
     slopes = np.linalg.lstsq(elements - elements.mean(axis=0), np.log(catch + offset), rcond=1e-6)[0]
     # The advice is a mean, which a wider lognormal distribution raises.
     variance = np.bincount(changes["deletion_of_row"].values, (changes["spread"].values @ slopes) ** 2)
-    factors = np.exp(changes["shift"].values @ slopes + variance / 2)
+    shifts = changes["shift"].values @ slopes
+    factors = np.exp(shifts + variance / 2)
     ratios = np.maximum(np.outer(factors, catch + offset) - offset, 0).mean(axis=1) / catch.mean()
     labels = {"source": changes["source"].values, "year": changes["deleted_year"].values}
-    return pd.DataFrame(labels).assign(catch_ratio=ratios)
+    return pd.DataFrame(labels).assign(catch_ratio=ratios, z_score=shifts / np.sqrt(variance))
+
+
+def mean_advised_catch(estimate: MethodEstimate) -> float:
+    """Give the mean advised catch of a small set of draws, with their own reference points."""
+    setup = AgeProjectionSetup.of(estimate)
+    count = _REPLICATES_PER_DRAW * setup.stock.draws
+    replicates = setup.replicates_of(setup.stock, setup.points, count, setup.calendar.advice)
+    return float(replicates.advised_catch(setup.advised_scenario).mean())
 
 
 def vpa_catch_ratios(estimate: MethodEstimate, stocks: xr.Dataset) -> np.ndarray:
