@@ -15,6 +15,7 @@ from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling import nuts
 from yearclass.models.sampling.groups import data_groups, saved_variables, variables_with_priors
 from yearclass.models.sampling.uncompiled import UNCOMPILED, without_compiler
+from yearclass.models.sampling.waiting import wait_for_trace
 from yearclass.models.variables import given_starts
 
 _STATISTICS = [name for name in nuts.STATISTICS if name != "halvings"]
@@ -62,7 +63,7 @@ class CompiledEngine:
             progress_bar=False,
             blocking=False,
         )
-        trace = _finished(running, lambda: report(None))
+        trace = wait_for_trace(running, lambda: report(None))
         names = [variable.name for variable in saved_variables(self.model)]
         self._draws = trace["posterior"].to_dataset()[names].drop_attrs()
         statistics = trace["sample_stats"].to_dataset()[_STATISTICS].drop_attrs()
@@ -104,19 +105,6 @@ class CompiledEngine:
                     **options(),
                 )
         return {name: group.drop_attrs() for name, group in groups.items()}
-
-
-def _finished(running: Any, waiting: Callable[[], None]) -> Any:
-    """Wait for nutpie's trace. Its own wait would return part of one after Ctrl-C, as if it were whole."""
-    try:
-        while True:
-            try:
-                return running.wait(timeout=0.2)
-            except TimeoutError:
-                waiting()
-    except BaseException:
-        running.cancel()
-        raise
 
 
 def _check_start(model: pm.Model, starts: dict[Any, np.ndarray]) -> None:
