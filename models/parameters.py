@@ -6,12 +6,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
+from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
 from yearclass.data.spec.priors import Prior
 from yearclass.models.equations import Array
 from yearclass.models.observation import Likelihood
-from yearclass.models.variables import Law, process_error, states
+from yearclass.models.variables import Coordinates, Law, process_error, states
 
 __all__ = ["Law", "parameter", "process_error", "states"]
 
@@ -138,6 +139,31 @@ class BoundedGainTransform(Transform):
     def _parts(self, value: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
         shifted = value - self._SHARE * self.limit
         return shifted, pt.sqrt(shifted**2 + (1 - self._SHARE**2) * self.limit**2)
+
+
+def summed_variances(pairs: Mapping[str, Sequence[Sequence[int]]]) -> Coordinates:
+    """Return the sampler's coordinates for pairs of SDs of which the data give only the summed variance.
+
+    `pairs` lists their positions in each vector of SDs. On the log scale such a pair has an L-shaped ridge,
+    along which chains creep. It is straight in the pair's log ratio and the log of their root mean square.
+    The change to those is a shear, whose Jacobian is 1. An SD whose prior is not lognormal is left as it is.
+    """
+
+    def coordinates(model: pm.Model) -> tuple[dict[TensorVariable, TensorVariable], TensorVariable]:
+        sheared = {}
+        for rv in model.free_RVs:
+            if pairs.get(rv.name) and getattr(rv.owner.op, "name", "") == "lognormal":
+                median = rv.owner.op.dist_params(rv.owner)[0]
+                if set(ancestors([median])) & set(model.basic_RVs):
+                    continue
+                log_sd = model.rvs_to_values[rv] + median
+                for first, second in pairs[rv.name]:
+                    shear = pt.log(pt.cosh(log_sd[first] - log_sd[second])) / 2
+                    log_sd = log_sd[[first, second]].inc(-shear)
+                sheared[rv] = log_sd
+        return sheared, pt.as_tensor(np.float64(0))
+
+    return coordinates
 
 
 def effect(name: str, dims: tuple[str, ...]) -> TensorVariable:

@@ -128,6 +128,8 @@ class FleetShares(Observation):
 
     def _add_random_walks(self, builder: ModelBuilder, parameters: Parameters) -> Array:
         """Add the log shares, whose steps are correlated between a fleet's neighbouring ages."""
+        from yearclass.models.parameters import Law, states, summed_variances
+
         fleet, age = self._columns
         start = np.log(np.maximum(observed_shares(self.data.dataset).values, _MIN_STARTING_SHARE))[
             :, fleet, age
@@ -139,7 +141,22 @@ class FleetShares(Observation):
             return with_vague_start(start, log_share[:-1] + rho * steps[:, younger], sd * np.sqrt(1 - rho**2))
 
         parents = {name: parameters[f"fleet_step_{name}"][fleet] for name in ("sd", "correlation")}
-        return builder.states(_LOG_SHARE, start, ("year", "fleet_age"), moments, parents)
+        law, coordinates = Law(moments, parents), summed_variances(self._confounded_sds)
+        return states(_LOG_SHARE, start, ("year", "fleet_age"), law=law, coordinates=coordinates)
+
+    @property
+    def _confounded_sds(self) -> dict[str, list[list[int]]]:
+        """For each vector of SDs, the pairs of its elements of which the data give only the summed variance.
+
+        Where two fleets share a catch, only their ratio is observed, and either one's error could explain it.
+        """
+        _, age = self._columns
+        age_group = catch_groups(self.spec, self.data).member[age]
+        sharing = [np.unique(self._sd_groups.member[age_group == group]) for group in np.unique(age_group)]
+        return {
+            "fleet_catch_sd": [pair.tolist() for pair in sharing if len(pair) == 2],
+            "fleet_step_sd": [[0, 1]] if len(self.data.fleets) == 2 else [],
+        }
 
     def _shared_errors(self, builder: ModelBuilder, parameters: Parameters) -> Array:
         """Add the errors that several columns have in common, and return their sum over (year, column)."""
