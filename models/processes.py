@@ -76,6 +76,10 @@ class ConditionedAR1:
         mean = (prior_mean / prior_sd**2 + loading * still_to_add / error_variance) / precision
         return mean, 1 / xp.sqrt(precision)
 
+    def error_terms(self, x: Array) -> Array:
+        """Return each year's part of the average, in SDs of its error."""
+        return x * (np.arange(self.length) < self.years) / (self.years * self.mean_sd)
+
     def simulate(self, normal: np.ndarray) -> np.ndarray:
         """Turn standard normal numbers into a path."""
         path = np.zeros(len(normal))

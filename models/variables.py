@@ -47,6 +47,10 @@ class Law:
     approximate_moments : callable, optional
         A stand-in for `moments` from which the sampler finds its coordinates. It does not change the
         posterior. It can leave out a weak dependence on distant years, which would slow every step.
+    summed_error : callable, optional
+        It takes the arguments of `moments`, and returns a value for each year. Their sum is a standard normal
+        error that `approximate_moments` has left out, such as that of a condition on the series' mean. The
+        sampler allows for it in its coordinates without linking all the years.
 
     Examples
     --------
@@ -65,6 +69,7 @@ class Law:
     errors: Likelihood | None = None
     floor: np.ndarray | None = None
     approximate_moments: Moments | None = None
+    summed_error: Callable[..., Array] | None = None
 
 
 # Returns what `own_coordinates` does, or None if the model has been changed so that they no longer apply.
@@ -115,6 +120,7 @@ class StatesRV(ErrorsRV):
     # It takes the states and then the parents, and is None where Potentials give the prior.
     moments: ClassVar[Moments | None]
     approximate_moments: ClassVar[Moments | None] = None
+    summed_error: ClassVar[Callable[..., Array] | None] = None
     other_starts: ClassVar[Mapping[str, np.ndarray]]
     coordinates: ClassVar[Coordinates | None]
 
@@ -330,10 +336,12 @@ def states(
         attributes["moments"] = _by_position(law.moments, list(law.parents))
         if law.approximate_moments:
             attributes["approximate_moments"] = _by_position(law.approximate_moments, list(law.parents))
+        if law.summed_error:
+            attributes["summed_error"] = _by_position(law.summed_error, list(law.parents))
         if law.floor is not None:
             kind, attributes["floor"] = FlooredStatesRV, law.floor
-    # A signature must name at least one parameter.
-    parameters = parameters or _tensors([0.0] * (law is None))
+    # A signature must name at least one parameter, so states without any get one that is never used.
+    parameters = parameters or _tensors([0.0])
     axes = [",".join(f"p{i}_{k}" for k in range(parent.ndim)) for i, parent in enumerate(parameters)]
     state_axes = ",".join(f"s{k}" for k in range(start.ndim))
     rv = _variable(kind, "States", f"({'),('.join(axes)})->({state_axes})", parameters, **attributes)
@@ -343,9 +351,9 @@ def states(
     return rv
 
 
-def _by_position(moments: Moments, names: Sequence[str]) -> Moments:
+def _by_position[T](function: Callable[..., T], names: Sequence[str]) -> Callable[..., T]:
     """Make a static method that takes the parents in order, as a PyTensor operation passes them."""
-    return staticmethod(lambda x, *parents: moments(x, **dict(zip(names, parents, strict=True))))
+    return staticmethod(lambda x, *parents: function(x, **dict(zip(names, parents, strict=False))))
 
 
 class _ProcessError(OpFromGraph):

@@ -48,6 +48,7 @@ class TapeFunction:
 class FlatModel:
     """A model's log density and variables as functions of a point: one vector of its free variables.
 
+    A point ends with any auxiliary states, which belong to no variable. See `_add_partial_sums`.
     `changeable` are shared variables of the model whose values may change after tracing. See `refresh`.
     """
 
@@ -62,6 +63,11 @@ class FlatModel:
             rv: np.arange(end - start.size, end).reshape(start.shape)
             for rv, start, end in zip(model.free_RVs, starts, ends, strict=True)
         }
+        self._partial_sums = {}
+        for rv, positions in self.positions.items():
+            if is_state(rv) and rv.owner.op.summed_error:
+                self._partial_sums[rv] = len(self.start) + np.arange(len(positions) - 1)
+                self.start = np.pad(self.start, (0, len(positions) - 1))
         self.recorder = Recorder(len(self.start))
         self._data_nodes = {data: self._placeholders(data.get_value().shape) for data in changeable}
         self.refresh()
@@ -73,9 +79,35 @@ class FlatModel:
         )
         every = [node for nodes in self.terms.values() for node in nodes.ravel().tolist()]
         self.logp = collected(self.recorder, self.recorder.total(every))
+        auxiliary = self._add_partial_sums()
         self.density = self.recorder.tape(
-            [self.recorder.total([self.logp, collected(self.recorder, jacobian)])]
+            [self.recorder.total([self.logp, collected(self.recorder, jacobian), auxiliary])]
         )
+
+    def _add_partial_sums(self) -> int:
+        """Record the residuals of the auxiliary states, and return their log density but for a constant.
+
+        An error that is a sum over all years would make the states' precision dense. So its partial sums are
+        added as states: a random walk from 0 back to 0, whose expected steps are the yearly terms. Each of
+        its residuals involves only two years, and their squares add up to the squared error plus a remainder.
+        The remainder is the walk's own density given the model's variables. Its normalising constant does not
+        depend on them, so their posterior is unchanged.
+        """
+        self._auxiliary_residuals: list[int] = []
+        log_densities = []
+        for rv, positions in self._partial_sums.items():
+            op, sums = rv.owner.op, pt.tensor(shape=positions.shape)
+            terms = op.summed_error(rv, *op.split(op.dist_params(rv.owner))[0])
+            (term_nodes,) = self._tracer.trace(self.model.replace_rvs_by_values([terms]))
+            terms = pt.tensor(shape=term_nodes.shape)
+            walk = pt.concatenate([[0.0], sums, [0.0]])
+            residuals = (walk[1:] - walk[:-1] - terms) * np.sqrt(len(term_nodes))
+            nodes, log_density = Tracer(
+                self.recorder, {sums: Traced(positions), terms: Traced(term_nodes)}
+            ).trace([residuals, (terms.sum() ** 2 - (residuals**2).sum()) / 2])
+            self._auxiliary_residuals += nodes.tolist()
+            log_densities.append(int(log_density))
+        return self.recorder.total(log_densities)
 
     def _placeholders(self, shape: tuple[int, ...]) -> np.ndarray:
         return np.array([self.recorder.placeholder() for _ in np.ndindex(shape)], dtype=int).reshape(shape)
@@ -118,7 +150,8 @@ class FlatModel:
 
     def residuals(self) -> list[int]:
         """Return the recorded residuals in SDs of the normal terms, and the deviance residuals of others."""
-        return [node for nodes in self._residuals.values() for node in nodes.ravel().tolist()]
+        of_model = [node for nodes in self._residuals.values() for node in nodes.ravel().tolist()]
+        return of_model + self._auxiliary_residuals
 
     @cached_property
     def _residuals(self) -> dict[str, np.ndarray]:
@@ -148,6 +181,8 @@ class FlatModel:
                 years = self.model.coords[self.model.named_vars_to_dims[rv.name][0]]
                 for year, of_year, anchored in zip(years, positions, rv.owner.op.anchors, strict=True):
                     by_year[year] += np.extract(~anchored, of_year).tolist()
+                for year, position in zip(years, self._partial_sums.get(rv, ()), strict=False):
+                    by_year[year].append(int(position))
         return [by_year[year] for year in sorted(by_year)]
 
 

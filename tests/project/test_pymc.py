@@ -165,7 +165,8 @@ def test_a_parameter_can_be_set_or_observed(case, change):
     """Either way the other terms are the unchanged model's at that value. Observing adds the prior's."""
     draw = case.groups["posterior"].isel(chain=0, draw=0)
     changed = change(case.model, {case.parameter: draw[case.parameter].values})
-    assert len(TapeEngine(changed).flat.start) == sum(draw[rv.name].size for rv in case.model.free_RVs) - 1
+    sampled = sum(positions.size for positions in TapeEngine(changed).flat.positions.values())
+    assert sampled == sum(draw[rv.name].size for rv in case.model.free_RVs) - 1
     trace = xr.DataTree.from_dict({"posterior": draw.drop_vars(case.parameter).expand_dims(DRAWS)})
     found = pm.compute_log_likelihood(trace, model=changed, extend_inferencedata=False, **QUIET)
     saved = case.few["log_likelihood"].merge(case.few["log_prior"]).isel(chain=[0], draw=[0])

@@ -235,6 +235,7 @@ class AR1Component(Component):
         self, builder: ModelBuilder, parameters: Parameters, name: str, transform: Transform | None = None
     ) -> Array:
         """Add the states of the process to the PyMC model under this name."""
+        from yearclass.models import variables
 
         def moments(states: Array, **given: Array) -> tuple[Array, Array]:
             return self.past_process(given).moments(states)
@@ -242,18 +243,21 @@ class AR1Component(Component):
         def unconditioned(states: Array, **given: Array) -> tuple[Array, Array]:
             return self.process(given).moments(states)
 
-        # A condition on the mean links all years, which would slow the sampler. It therefore finds its
-        # coordinates without the condition. The posterior is unchanged.
+        def condition(states: Array, **given: Array) -> Array:
+            process = self.past_process(given)
+            assert isinstance(process, ConditionedAR1)
+            return process.error_terms(states)
+
+        # A condition on the mean links all years, which would slow the sampler. It is therefore given the
+        # plain process and the condition apart. The posterior is unchanged.
         is_conditioned = isinstance(self.past_process(parameters), ConditionedAR1)
-        return builder.states(
-            name,
-            np.zeros(builder.shape(self.dims)),
-            self.dims,
+        law = variables.Law(
             moments,
             {key: parameters[key] for key in sorted(self.parameters) if key.startswith(f"{self.name}_")},
-            transform=transform,
             approximate_moments=unconditioned if is_conditioned else None,
+            summed_error=condition if is_conditioned else None,
         )
+        return variables.states(name, np.zeros(builder.shape(self.dims)), self.dims, transform, law=law)
 
     def draw_path(self, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
         """Draw new values for all the years of the data, from one draw of the parameters."""
