@@ -34,7 +34,7 @@ def run_page(result: Result, sections: list[Section]) -> Page:
     alerts = [*map(Alert, notes.first), *(block for block in first.blocks if isinstance(block, Alert))]
     blocks: list[Block] = [*(block for block in first.blocks if not isinstance(block, Alert)), *alerts]
     if notes.rest:
-        blocks.append(FoldedList(tr("Further notes ({count})", count=len(notes.rest)), notes.rest))
+        blocks.append(FoldedList(tr("Further warnings ({count})", count=len(notes.rest)), notes.rest))
     sections = _by_part([replace(first, blocks=blocks), *sections[1:], *update.sections(result)])
     wording = result.spec.wording(result.language)
     findings = [block for block in first.blocks if isinstance(block, str)]

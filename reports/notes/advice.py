@@ -71,7 +71,7 @@ def _run_of_deviations(finding: Message, first_year: int, last_year: int, change
 
 def _stock_collapsed(share: float, target_raised: bool, limit_raised: bool) -> str:
     text = tr(
-        "the stock has collapsed: its SSB is below {share:.0%} of the target, and has not recovered from "
+        "the stock has collapsed. Its SSB is below {share:.0%} of the target, and has not recovered from "
         "its lowest level.",
         share=share,
     )
