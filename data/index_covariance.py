@@ -37,8 +37,7 @@ def check_result_folder(source: Source, name: str, index: IndexSource) -> None:
         raise InputError(path.parent, "", cause, remedy)
     if record["approximate"]:
         source.note(NoteCode.STANDARDISATION_APPROXIMATE, {"index": name})
-    # An approximation has no chains whose convergence could be judged, unless it says that it failed.
-    if record["converged"] is False or not (record["converged"] or record["approximate"]):
+    elif not record["converged"]:
         source.note(NoteCode.STANDARDISATION_NOT_CONVERGED, {"index": name})
 
 

@@ -18,6 +18,7 @@ from yearclass.models.age.effects import Effects
 from yearclass.models.age.layout import Groups, geometric_mean
 from yearclass.models.age.part import ModelPart, Parameters
 from yearclass.models.equations import Array, array_module
+from yearclass.models.index_errors import CorrelatedErrors
 from yearclass.models.observation import Likelihood, Normal
 
 if TYPE_CHECKING:
@@ -51,8 +52,16 @@ class ExpectedLogValues:
     correlation: Array = None
     # Columns with the same number have correlated errors. A column with -1 is independent of all others.
     block: Array = None
+    # The part of the errors that is correlated between years. `sd` includes it.
+    between_years: CorrelatedErrors | None = None
     # Over (year, column), 0 for a cell that is left out of the fit and 1 for any other.
     is_kept: Array = None
+
+    def given(self, correlated_errors: Array) -> Self:
+        """Return the mean and the remaining SD, given the errors that are correlated between years."""
+        assert self.between_years
+        mean, sd = self.between_years.given(correlated_errors, self.mean, self.sd)
+        return replace(self, mean=mean, sd=sd, between_years=None)
 
     def keeping(self, is_kept: Array) -> Self:
         """Leave cells out without changing the model's shape, by making their errors vast and independent."""
@@ -72,6 +81,8 @@ class ExpectedLogValues:
 
     def replicate(self, rng: np.random.Generator, errors: Likelihood) -> np.ndarray:
         """Draw new values of every cell, on the natural scale."""
+        if self.between_years:
+            return self.given(self.between_years.draw(rng, self.mean.shape[:-2])).replicate(rng, errors)
         columns = np.arange(self.mean.shape[-1])
         rho = self.lag1_correlation(np.zeros_like(columns), columns)
         return np.exp(errors.replicate(rng, self.mean, self.sd, None if rho is None else rho[..., None, :]))
@@ -151,6 +162,8 @@ class Observation(ModelPart):
 
     def score(self, builder: ModelBuilder, expected: ExpectedLogValues, parameters: Parameters) -> None:
         """Add the likelihood of the observed cells to the PyMC model."""
+        if expected.between_years:
+            expected = expected.given(expected.between_years.in_model(builder))
         t, column = np.nonzero(self.cells)
         builder.observe(
             self.name,

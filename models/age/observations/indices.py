@@ -20,6 +20,7 @@ from yearclass.models.age.observations.base import (
 )
 from yearclass.models.age.part import Coords, Parameter, Parameters, shape_parameters
 from yearclass.models.equations import Array, joined
+from yearclass.models.index_errors import CorrelatedErrors
 from yearclass.models.observation import Likelihood, likelihood
 
 if TYPE_CHECKING:
@@ -147,9 +148,15 @@ class Indices(Observation):
             estimated = linked_sd(estimated, log_ratio, self._by_series(parameters["index_variance_power"]))
         sd = error_sd(estimated, self.data.index_log_sd, self.data.index_likelihood_weight)
         if "index_correlation" not in parameters:
-            return ExpectedLogValues(mean, sd)
+            return ExpectedLogValues(mean, sd, between_years=self.between_years)
         block = layout.index_positions(self.data, self._correlated)
-        return ExpectedLogValues(mean, sd, parameters["index_correlation"][..., np.maximum(block, 0)], block)
+        correlation = parameters["index_correlation"][..., np.maximum(block, 0)]
+        return ExpectedLogValues(mean, sd, correlation, block, self.between_years)
+
+    @cached_property
+    def between_years(self) -> CorrelatedErrors | None:
+        """The known errors of the series that have a covariance between years."""
+        return CorrelatedErrors.of(self.data.dataset)
 
     def add_parameters(self, builder: ModelBuilder) -> dict[str, Array]:
         """The model has a catchability for every series, even where some series share one."""

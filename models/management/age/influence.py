@@ -89,8 +89,11 @@ def _mean_pull(result: Result[AgeSpec]) -> np.ndarray:
     """
     indices, posterior = Indices(result.spec, AgeDataset(result.data)), result.posterior
     year, series = np.nonzero(indices.cells)
-    fitted, sd = (posterior[name].values[..., year, series] for name in ("index_fit", "index_fit_sd"))
-    z = np.log(indices.table[year, series] / fitted) / sd
+    mean, sd = np.log(posterior["index_fit"].values), posterior["index_fit_sd"].values
+    if correlated := indices.between_years:
+        mean, sd = correlated.given(posterior[correlated.name].values, mean, sd)
+    sd = sd[..., year, series]
+    z = (np.log(indices.table[year, series]) - mean[..., year, series]) / sd
     parameters = {
         name: posterior[name].values for name in ("index_sd", "index_correlation") if name in posterior
     }
