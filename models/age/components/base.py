@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, ClassVar, Protocol
 import numpy as np
 import xarray as xr
 
+from yearclass.data.age.dataset import AgeDataset
+from yearclass.data.spec.advice import ProjectionCalendar
 from yearclass.data.spec.management import Management
 from yearclass.data.spec.priors import Prior
 from yearclass.models.age.effects import Effects
@@ -38,6 +40,10 @@ class FittedStock(Protocol):
 
     @property
     def settings(self) -> Management: ...
+    @property
+    def calendar(self) -> ProjectionCalendar: ...
+    @property
+    def draws(self) -> xr.Dataset: ...
     @property
     def years(self) -> np.ndarray: ...
     @property
@@ -195,8 +201,12 @@ class Component(ModelPart):
     def outputs(
         self, values: np.ndarray, parameters: Parameters, recruits: np.ndarray
     ) -> dict[str, np.ndarray]:
-        """Return any further quantities of a projected year, by name."""
+        """Return any further quantities of a projected year, by name. `recruits` are the wild ones."""
         return {}
+
+    def known_values(self, data: AgeDataset) -> np.ndarray | None:
+        """Return its values by year if they are data, so that a manager knows them without a fit."""
+        return None
 
     @property
     def refit_names(self) -> list[str]:
