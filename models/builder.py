@@ -15,6 +15,7 @@ from yearclass.data.spec.priors import Prior
 from yearclass.models.equations import Array
 from yearclass.models.observation import Likelihood
 from yearclass.models.parameters import effect, parameter
+from yearclass.models.processes import MovingMean
 from yearclass.models.variables import Law, observe, states
 
 Dims = str | tuple[str, ...]
@@ -73,9 +74,18 @@ class ModelBuilder:
         transform: Transform | None = None,
         anchors: np.ndarray | bool = False,
         approximate_moments: Callable[..., tuple[Array, Array]] | None = None,
+        summed_error: Callable[..., Array] | None = None,
+        moving_mean: tuple[MovingMean, Callable[..., Array]] | None = None,
     ) -> Array:
         """Add latent states. The arguments are those of `variables.states` and of its `Law`."""
-        law = Law(moments, parents, errors, approximate_moments=approximate_moments)
+        law = Law(
+            moments,
+            parents,
+            errors,
+            approximate_moments=approximate_moments,
+            summed_error=summed_error,
+            moving_mean=moving_mean,
+        )
         return states(name, start, dims, transform, anchors, law)
 
     def independent_states(

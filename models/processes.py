@@ -102,6 +102,24 @@ class RandomWalk:
         return with_vague_start(start, x[:-1] + self.drift, self.sd)
 
 
+@dataclass(frozen=True)
+class MovingMean:
+    """An exponentially weighted mean, which starts at the first value and gives each new one this weight."""
+
+    weight: float
+
+    def step(self, mean: Array, value: Array) -> Array:
+        """Return the mean with one more value in it."""
+        return mean + self.weight * (value - mean)
+
+    def of_earlier(self, series: Array, length: int) -> Array:
+        """Return, for each value of a series of this length, the mean of those before it."""
+        xp = array_module(series)
+        decay = ((1 - self.weight) ** np.arange(length)).reshape(-1, *[1] * (series.ndim - 1))
+        added = xp.concatenate([series[:1], self.weight * series[:-1]])
+        return decay * xp.cumsum(added / decay, axis=0)
+
+
 def with_vague_start(start: np.ndarray, mean: Array, sd: Array, years: int = 1) -> tuple[Array, Array]:
     """Prepend a vague prior, centred on `start`, for the first `years` to the later means and SDs."""
     xp = array_module(mean, sd)

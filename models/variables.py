@@ -24,6 +24,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from yearclass.models.equations import Array
 from yearclass.models.observation import Likelihood, Normal
+from yearclass.models.processes import MovingMean
 
 # Takes the states and their parents, and gives the mean and the scale of every state.
 Moments = Callable[..., tuple[Array, Array]]
@@ -51,6 +52,10 @@ class Law:
         It takes the arguments of `moments`, and returns a value for each year. Their sum is a standard normal
         error that `approximate_moments` has left out, such as that of a condition on the series' mean. The
         sampler allows for it in its coordinates without linking all the years.
+    moving_mean : tuple of MovingMean and callable, optional
+        For states that depend on a moving mean of their past. The callable takes the arguments of `moments`
+        and returns the yearly series that is averaged. `moments` must accept the means of the earlier years
+        as the keyword `moving_mean`, through which the sampler avoids linking all the years.
 
     Examples
     --------
@@ -70,6 +75,7 @@ class Law:
     floor: np.ndarray | None = None
     approximate_moments: Moments | None = None
     summed_error: Callable[..., Array] | None = None
+    moving_mean: tuple[MovingMean, Callable[..., Array]] | None = None
 
 
 # Returns what `own_coordinates` does, or None if the model has been changed so that they no longer apply.
@@ -121,6 +127,7 @@ class StatesRV(ErrorsRV):
     moments: ClassVar[Moments | None]
     approximate_moments: ClassVar[Moments | None] = None
     summed_error: ClassVar[Callable[..., Array] | None] = None
+    moving_mean: ClassVar[tuple[MovingMean, Callable[..., Array]] | None] = None
     other_starts: ClassVar[Mapping[str, np.ndarray]]
     coordinates: ClassVar[Coordinates | None]
 
@@ -338,6 +345,11 @@ def states(
             attributes["approximate_moments"] = _by_position(law.approximate_moments, list(law.parents))
         if law.summed_error:
             attributes["summed_error"] = _by_position(law.summed_error, list(law.parents))
+        if law.moving_mean:
+            attributes["moving_mean"] = (
+                law.moving_mean[0],
+                _by_position(law.moving_mean[1], list(law.parents)),
+            )
         if law.floor is not None:
             kind, attributes["floor"] = FlooredStatesRV, law.floor
     # A signature must name at least one parameter, so states without any get one that is never used.
@@ -353,7 +365,9 @@ def states(
 
 def _by_position[T](function: Callable[..., T], names: Sequence[str]) -> Callable[..., T]:
     """Make a static method that takes the parents in order, as a PyTensor operation passes them."""
-    return staticmethod(lambda x, *parents: function(x, **dict(zip(names, parents, strict=False))))
+    return staticmethod(
+        lambda x, *parents, **more: function(x, **dict(zip(names, parents, strict=False)), **more)
+    )
 
 
 class _ProcessError(OpFromGraph):

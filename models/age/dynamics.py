@@ -13,6 +13,10 @@ import numpy as np
 
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.models.equations import TINY, Array, spawning_survival
+from yearclass.models.processes import MovingMean
+
+# Density is relative to this mean of the earlier years' log SSB, whose values are five years old on average.
+USUAL_LOG_SSB = MovingMean(weight=0.2)
 
 
 def one_year_older(

@@ -4,18 +4,16 @@ Every log N and log F is a state, as the equations read. The sampler finds its o
 """
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
-from pytensor.gradient import disconnected_grad
 
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior
-from yearclass.models.age.dynamics import log_survivors, spawning_biomass
+from yearclass.models.age.dynamics import USUAL_LOG_SSB, log_survivors, spawning_biomass
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.layout import rough_stock
 from yearclass.models.age.observations.base import StockHistory
@@ -23,7 +21,7 @@ from yearclass.models.age.part import Parameters
 from yearclass.models.age.quantities import AT_AGE, stock_totals
 from yearclass.models.age.structure import AgeModel
 from yearclass.models.builder import ModelBuilder
-from yearclass.models.equations import Array
+from yearclass.models.equations import TINY, Array
 from yearclass.models.processes import with_vague_start
 
 
@@ -36,16 +34,19 @@ def build(spec: AgeSpec, dataset: xr.Dataset, priors: Mapping[str, Prior]) -> pm
     def log_curve(log_n: Array, ssb: Array, given: Parameters) -> Array:
         return parts.recruitment.log_curve(log_n[:, 0], ssb, given) + given["log_recruitment"]
 
+    def log_ssb(log_n: Array, f: Array, m: Array, **_: Array) -> Array:
+        return pt.log(spawning_biomass(data, pt.exp(log_n), f, m) + TINY)
+
     def moments(
-        log_n: Array, f: Array, m: Array, is_density_given: bool = False, **given: Array
+        log_n: Array, f: Array, m: Array, moving_mean: Array = None, **given: Array
     ) -> tuple[Array, Array]:
         """Return the mean and SD of each log N, given the earlier ones."""
         ssb = spawning_biomass(data, pt.exp(log_n), f, m)
         recruits = log_curve(log_n, ssb, given) + given["recruitment_error"]
-        density = disconnected_grad(ssb) if is_density_given else ssb
-        crowding = sum(
-            part.density_dependence(density, given, len(start)) for part in parts.density_dependent
-        )
+        if moving_mean is None:
+            moving_mean = USUAL_LOG_SSB.of_earlier(log_ssb(log_n, f, m), len(start))
+        log_density = log_ssb(log_n, f, m) - moving_mean
+        crowding = sum(part.density_dependence(log_density, given) for part in parts.density_dependent)
         survivors = log_survivors(log_n, f + m, spec.stock.plus_group)
         survivors += (given["survival_error"] + crowding)[:, None]
         return _by_age(
@@ -60,10 +61,8 @@ def build(spec: AgeSpec, dataset: xr.Dataset, priors: Mapping[str, Prior]) -> pm
         parents = {"f": f, "m": m, **effects.on_numbers(len(start))}
         parents |= parts.survival.add_parameters(builder) | parts.recruitment.add_parameters(builder)
         parents |= builder.variables(name for part in parts.density_dependent for name in part.parameters)
-        # Density dependence links distant years, which would slow the sampler. It therefore finds its
-        # coordinates as if the density did not depend on the states. The posterior is unchanged.
-        approximate = partial(moments, is_density_given=True) if parts.density_dependent else None
-        log_n = builder.states("log_n", start, AT_AGE, moments, parents, approximate_moments=approximate)
+        averaged = (USUAL_LOG_SSB, log_ssb) if parts.density_dependent else None
+        log_n = builder.states("log_n", start, AT_AGE, moments, parents, moving_mean=averaged)
         stock = StockHistory(log_n, f, m, effects)
 
         numbers = pm.Deterministic("numbers", pt.exp(log_n), dims=AT_AGE)

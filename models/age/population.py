@@ -130,8 +130,8 @@ class Population:
     past_ssb: tuple[np.ndarray, ...]
     # The curve and the process error of recruits of age 0, which depend on this year's SSB and so on its F.
     pending_recruits: tuple[StockRecruitCurve, Factor] | None = None
-    # The SSB of as many earlier years as density dependence needs, oldest first. `step` does not keep it.
-    recent_ssb: tuple[np.ndarray, ...] = ()
+    # The moving geometric mean of the earlier SSB, for density dependence. `step` does not keep it.
+    usual_ssb: np.ndarray | None = None
 
     def recruited(self, rates: AnnualRates) -> Population:
         """Return the population with this year's recruits."""

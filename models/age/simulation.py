@@ -13,6 +13,7 @@ from yearclass.data.summaries import one_draw
 from yearclass.models.age.components import estimated_components
 from yearclass.models.age.components.base import Component
 from yearclass.models.age.components.growth import GrowthProcess
+from yearclass.models.age.dynamics import USUAL_LOG_SSB
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.observations.base import StockHistory
 from yearclass.models.age.observations.catch import CatchAtAge
@@ -22,6 +23,7 @@ from yearclass.models.age.part import Parameters
 from yearclass.models.age.population import AnnualRates, Population, StockRecruitCurve, rates_by_year
 from yearclass.models.age.quantities import stock_quantities
 from yearclass.models.age.recruitment import StockRecruitment
+from yearclass.models.equations import TINY
 
 
 def simulate(
@@ -73,7 +75,7 @@ def _simulate_numbers(
     """Step the stock through its years, and return its numbers with each year's biology and F."""
     numbers, recruitment = parameters["numbers"].copy(), StockRecruitment(spec, data)
     rates = rates_by_year(spec, data.dataset, parameters["f"][..., None], parameters["m"][..., None])
-    terms, residual, ssb = effects.on_numbers(len(numbers)), 0.0, []
+    terms, residual, log_ssb = effects.on_numbers(len(numbers)), 0.0, []
     growth = GrowthProcess(spec, data)
     has_growth = growth.is_projected(spec.management.of("bayes"))
     growth_parameters, growth_states = growth.simulated_years(parameters, rng) if has_growth else ({}, [])
@@ -96,9 +98,12 @@ def _simulate_numbers(
         else:
             curve = recruitment.curve_in(t, numbers[t - 1, :1], parameters)
             log_factor = terms["log_recruitment"][t] + terms["recruitment_error"][t] + residual
-        ssb.append(population.ssb(rates[t - 1]))
+        log_ssb.append(np.log(population.ssb(rates[t - 1]) + TINY))
+        log_density = log_ssb[-1] - USUAL_LOG_SSB.of_earlier(np.array(log_ssb), t)[-1]
         crowding = sum(
-            part.density_dependence(np.array(ssb), parameters, t)[-1] for part in components if part.memory
+            part.density_dependence(log_density, parameters)
+            for part in components
+            if part.is_density_dependent
         )
         survival_factors = np.exp(terms["survival_error"][t - 1] + crowding + survival_errors)
         population = population.step(rates[t - 1], curve, np.exp(log_factor), survival_factors)

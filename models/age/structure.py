@@ -37,7 +37,9 @@ class AgeModel:
         self.survival = SurvivalError(spec, data)
         self.recruitment = StockRecruitment(spec, data)
         self.components = [component for component in possible_components(spec, data) if component.is_used]
-        self.density_dependent = [component for component in self.components if component.memory]
+        self.density_dependent = [
+            component for component in self.components if component.is_density_dependent
+        ]
         observations = (kind(spec, data) for kind in OBSERVATIONS)
         self.observations = [observation for observation in observations if observation.is_used]
 

@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 
 from yearclass.models.observation import StudentT
+from yearclass.models.sampling.auxiliary import AuxiliaryStates, auxiliary_states
 from yearclass.models.sampling.tape import kernels
 from yearclass.models.sampling.tape.algebra import collected
 from yearclass.models.sampling.tape.recording import Recorder
@@ -48,7 +49,7 @@ class TapeFunction:
 class FlatModel:
     """A model's log density and variables as functions of a point: one vector of its free variables.
 
-    A point ends with any auxiliary states, which belong to no variable. See `_add_partial_sums`.
+    A point ends with any auxiliary states, which belong to no variable. See `auxiliary.py`.
     `changeable` are shared variables of the model whose values may change after tracing. See `refresh`.
     """
 
@@ -63,11 +64,13 @@ class FlatModel:
             rv: np.arange(end - start.size, end).reshape(start.shape)
             for rv, start, end in zip(model.free_RVs, starts, ends, strict=True)
         }
-        self._partial_sums = {}
-        for rv, positions in self.positions.items():
-            if is_state(rv) and rv.owner.op.summed_error:
-                self._partial_sums[rv] = len(self.start) + np.arange(len(positions) - 1)
-                self.start = np.pad(self.start, (0, len(positions) - 1))
+        # Each series of auxiliary states, with the variable that calls for it and its positions in a point.
+        self._auxiliary: list[tuple[Any, AuxiliaryStates, np.ndarray]] = []
+        for rv in filter(is_state, model.free_RVs):
+            for series in auxiliary_states(rv):
+                (size,) = series.values.type.shape
+                self._auxiliary.append((rv, series, len(self.start) + np.arange(size)))
+                self.start = np.pad(self.start, (0, size))
         self.recorder = Recorder(len(self.start))
         self._data_nodes = {data: self._placeholders(data.get_value().shape) for data in changeable}
         self.refresh()
@@ -79,35 +82,25 @@ class FlatModel:
         )
         every = [node for nodes in self.terms.values() for node in nodes.ravel().tolist()]
         self.logp = collected(self.recorder, self.recorder.total(every))
-        auxiliary = self._add_partial_sums()
+        auxiliary = [int(node) for node in self._traced([each.log_density for _, each, _ in self._auxiliary])]
         self.density = self.recorder.tape(
-            [self.recorder.total([self.logp, collected(self.recorder, jacobian), auxiliary])]
+            [
+                self.recorder.total(
+                    [self.logp, collected(self.recorder, jacobian), self.recorder.total(auxiliary)]
+                )
+            ]
         )
+        self.start = self.with_expected_auxiliary(self.start[None])[0]
 
-    def _add_partial_sums(self) -> int:
-        """Record the residuals of the auxiliary states, and return their log density but for a constant.
+    def with_expected_auxiliary(self, points: np.ndarray) -> np.ndarray:
+        """Return these rows of points with each auxiliary state at its mean, given the model's variables."""
+        points = points.copy()
+        for _, series, positions in self._auxiliary:
+            points[:, positions] = self.function([series.expected]).flat(points)
+        return points
 
-        An error that is a sum over all years would make the states' precision dense. So its partial sums are
-        added as states: a random walk from 0 back to 0, whose expected steps are the yearly terms. Each of
-        its residuals involves only two years, and their squares add up to the squared error plus a remainder.
-        The remainder is the walk's own density given the model's variables. Its normalising constant does not
-        depend on them, so their posterior is unchanged.
-        """
-        self._auxiliary_residuals: list[int] = []
-        log_densities = []
-        for rv, positions in self._partial_sums.items():
-            op, sums = rv.owner.op, pt.tensor(shape=positions.shape)
-            terms = op.summed_error(rv, *op.split(op.dist_params(rv.owner))[0])
-            (term_nodes,) = self._tracer.trace(self.model.replace_rvs_by_values([terms]))
-            terms = pt.tensor(shape=term_nodes.shape)
-            walk = pt.concatenate([[0.0], sums, [0.0]])
-            residuals = (walk[1:] - walk[:-1] - terms) * np.sqrt(len(term_nodes))
-            nodes, log_density = Tracer(
-                self.recorder, {sums: Traced(positions), terms: Traced(term_nodes)}
-            ).trace([residuals, (terms.sum() ** 2 - (residuals**2).sum()) / 2])
-            self._auxiliary_residuals += nodes.tolist()
-            log_densities.append(int(log_density))
-        return self.recorder.total(log_densities)
+    def _traced(self, expressions: Sequence[Any]) -> list[np.ndarray]:
+        return self._tracer.trace(self.model.replace_rvs_by_values(expressions)) if expressions else []
 
     def _placeholders(self, shape: tuple[int, ...]) -> np.ndarray:
         return np.array([self.recorder.placeholder() for _ in np.ndindex(shape)], dtype=int).reshape(shape)
@@ -117,6 +110,7 @@ class FlatModel:
         values = self.model.rvs_to_values
         inputs = {values[rv]: Traced(np.asarray(positions)) for rv, positions in self.positions.items()}
         inputs |= {data: Traced(nodes) for data, nodes in self._data_nodes.items()}
+        inputs |= {series.values: Traced(positions) for _, series, positions in self._auxiliary}
         self._reparameterised, log_jacobian = own_coordinates(self.model)
         *reparameterised, jacobian = Tracer(self.recorder, inputs).trace(
             [*self._reparameterised.values(), log_jacobian]
@@ -134,7 +128,7 @@ class FlatModel:
 
     def function(self, variables: Sequence[Any]) -> TapeFunction:
         """Return a tape of expressions in the model's random variables or in their values."""
-        return self.recorded(self._tracer.trace(self.model.replace_rvs_by_values(variables)))
+        return self.recorded(self._traced(variables))
 
     def recorded(self, arrays: Sequence[Any]) -> TapeFunction:
         """Return a tape of values that are already recorded, given as arrays of their numbers."""
@@ -150,14 +144,18 @@ class FlatModel:
 
     def residuals(self) -> list[int]:
         """Return the recorded residuals in SDs of the normal terms, and the deviance residuals of others."""
-        of_model = [node for nodes in self._residuals.values() for node in nodes.ravel().tolist()]
-        return of_model + self._auxiliary_residuals
+        arrays = [
+            *self._residuals.values(),
+            *self._traced([each.residuals for _, each, _ in self._auxiliary]),
+        ]
+        return [node for nodes in arrays for node in nodes.ravel().tolist()]
 
     @cached_property
     def _residuals(self) -> dict[str, np.ndarray]:
         terms = standardised_errors(self.model) | _student_residuals(self.model)
-        traced = self._tracer.trace(self.model.replace_rvs_by_values(list(terms.values())))
-        return dict(zip(terms, traced, strict=True))
+        for _, series, _ in self._auxiliary:
+            terms |= series.rewritten
+        return dict(zip(terms, self._traced(list(terms.values())), strict=True))
 
     def anomalies(self) -> Iterator[tuple[np.ndarray, list[int]]]:
         """Yield the positions of each series of states that starts at 0, and the residuals of its prior."""
@@ -181,8 +179,10 @@ class FlatModel:
                 years = self.model.coords[self.model.named_vars_to_dims[rv.name][0]]
                 for year, of_year, anchored in zip(years, positions, rv.owner.op.anchors, strict=True):
                     by_year[year] += np.extract(~anchored, of_year).tolist()
-                for year, position in zip(years, self._partial_sums.get(rv, ()), strict=False):
-                    by_year[year].append(int(position))
+        for rv, _, positions in self._auxiliary:
+            years = self.model.coords[self.model.named_vars_to_dims[rv.name][0]]
+            for year, position in zip(years, positions.tolist(), strict=False):
+                by_year[year].append(position)
         return [by_year[year] for year in sorted(by_year)]
 
 

@@ -8,6 +8,7 @@ from stocks import simulated_stock
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.models.age.components.anomalies import SurvivalAnomaly
 from yearclass.models.sampling.flat_model import FlatModel
+from yearclass.models.sampling.geometry import Geometry
 from yearclass.models.sampling.tape.algebra import SparseJacobian
 from yearclass.models.sampling.uncompiled import without_compiler
 from yearclass.pipelines import build_model, peel, read
@@ -62,12 +63,27 @@ def test_a_year_without_data_does_not_change_which_years_are_averaged():
         assert SurvivalAnomaly(stock.spec, AgeDataset(data)).past_process(parameters).years == 10
 
 
-def test_neither_the_mean_nor_compensation_links_distant_years_in_the_samplers_coordinates():
-    def linked_states(changes):
-        with without_compiler():
-            flat = FlatModel(build_model(inputs(changes)))
-        states = [state for year in flat.states_by_year() for state in year]
-        return max(len(row) for row, _ in SparseJacobian(flat.recorder, flat.residuals(), states).rows)
+@pytest.fixture(scope="module")
+def with_compensation():
+    with without_compiler():
+        return FlatModel(build_model(inputs({"stock": CENTRED["stock"] | {"compensation": True}})))
 
-    plain = {"stock": {"survival_anomaly": True}}
-    assert linked_states({"stock": CENTRED["stock"] | {"compensation": True}}) == linked_states(plain)
+
+def test_no_residual_of_the_samplers_coordinates_links_distant_years(with_compensation):
+    flat = with_compensation
+    year_of = {state: year for year, states in enumerate(flat.states_by_year()) for state in states}
+    rows = SparseJacobian(flat.recorder, flat.residuals(), list(year_of)).rows
+    assert max(np.ptp([year_of[state] for state in row]) for row, _ in rows if row) == 1
+
+
+def test_the_auxiliary_states_leave_the_posterior_of_the_models_variables_as_it_is(with_compensation):
+    """They are normal given those variables, so their density at a fixed offset from their mean is fixed."""
+    flat, rng = with_compensation, np.random.default_rng(0)
+    size = sum(positions.size for positions in flat.positions.values())
+    points = flat.with_expected_auxiliary(flat.start + rng.normal(0, 0.2, (4, len(flat.start))))
+    sampled, of_model = Geometry(flat).log_density, flat.recorded([flat.logp]).flat
+    assert sampled(points) == pytest.approx(of_model(points)[:, 0], abs=1e-6)
+    points[:, size:] += rng.normal(0, 0.1, len(flat.start) - size)
+    added = sampled(points) - of_model(points)[:, 0]
+    assert added[0] < -1
+    assert added == pytest.approx(added[0], abs=1e-6)

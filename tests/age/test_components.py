@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
@@ -167,14 +168,16 @@ def test_a_component_scores_its_paths_and_reaches_the_projection_and_the_refit(
 
     value, on_biomass, estimated, on_estimate = FUTURES[kind.name]
     monkeypatch.setattr(
-        kind, "density_dependence" if kind.memory else "assumed_values", lambda *_: np.array([value])
+        kind,
+        "density_dependence" if kind.is_density_dependent else "assumed_values",
+        lambda *_: np.array([value]),
     )
     years, records = loop.future()
     assert direction(*(each[-1].outcome["biomass"].item() for each in (years, loop.years))) == on_biomass
     fits = loop.refit(records), loop.fit
     assert direction(*(fitted[estimated][:, -2:].mean() for fitted in fits)) == on_estimate
 
-    if kind.name in component.refit_names and not kind.memory:
+    if kind.name in component.refit_names and not kind.is_density_dependent:
         # With the fish as they were, the refitted component and its measurements move the quota too.
         only_this = {**loop.fit, **{name: fits[0][name] for name in component.refit_names}}
         assert direction(loop.quota(records, only_this), loop.quota(loop.records, loop.fit)) == on_biomass
@@ -212,7 +215,8 @@ def test_compensation_acts_on_the_projected_survivors_as_its_equation_says(resul
     strength = loop.years[0].stock.stock.components["compensation"].parameters["compensation_strength"]
     ssb = [*result.posterior["ssb"].values[0, 0], *(year.outcome["ssb"].item() for year in loop.years)]
     for t, (year, following) in enumerate(pairwise(loop.years), start=YEARS):
-        x = -strength * np.log(ssb[t] / stats.gmean(ssb[t - 9 : t + 1]))
+        usual = pd.Series(np.log(ssb[:t])).ewm(alpha=0.2, adjust=False).mean().iloc[-1]
+        x = -strength * (np.log(ssb[t]) - usual)
         rates, noise = year.stock.annual_rates(year.outcome["rate"]), year.stock.noise[following.stock.year]
         survivors = (year.stock.population.numbers * rates.surviving)[:-1] * noise.survival
         expected = survivors * np.exp(M + x - np.hypot(x, M))

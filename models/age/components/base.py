@@ -107,8 +107,8 @@ class Component(ModelPart):
     acts_on_stock: ClassVar[bool] = True
     # True if its past values average zero, so that its long-run level also shifts the past mean recruitment.
     is_standardised: ClassVar[bool] = False
-    # The number of years of SSB, the present one included, that `density_dependence` needs. 0 means none.
-    memory: ClassVar[int] = 0
+    # True if it has a `density_dependence`.
+    is_density_dependent: ClassVar[bool] = False
 
     # The declaration
 
@@ -116,8 +116,8 @@ class Component(ModelPart):
         """Return what these values do. Any labels are on the last axis, of the parameters too."""
         raise NotImplementedError
 
-    def density_dependence(self, ssb: Array, parameters: Parameters, years: int) -> Array:
-        """Return each year's change in log survival, from the SSB of `years` years on the first axis."""
+    def density_dependence(self, log_density: Array, parameters: Parameters) -> Array:
+        """Return the change in log survival, given log SSB less `dynamics.USUAL_LOG_SSB`."""
         raise NotImplementedError
 
     def biology_of(
@@ -245,7 +245,6 @@ class AR1Component(Component):
         self, builder: ModelBuilder, parameters: Parameters, name: str, transform: Transform | None = None
     ) -> Array:
         """Add the states of the process to the PyMC model under this name."""
-        from yearclass.models import variables
 
         def moments(states: Array, **given: Array) -> tuple[Array, Array]:
             return self.past_process(given).moments(states)
@@ -261,13 +260,16 @@ class AR1Component(Component):
         # A condition on the mean links all years, which would slow the sampler. It is therefore given the
         # plain process and the condition apart. The posterior is unchanged.
         is_conditioned = isinstance(self.past_process(parameters), ConditionedAR1)
-        law = variables.Law(
+        return builder.states(
+            name,
+            np.zeros(builder.shape(self.dims)),
+            self.dims,
             moments,
             {key: parameters[key] for key in sorted(self.parameters) if key.startswith(f"{self.name}_")},
+            transform=transform,
             approximate_moments=unconditioned if is_conditioned else None,
             summed_error=condition if is_conditioned else None,
         )
-        return variables.states(name, np.zeros(builder.shape(self.dims)), self.dims, transform, law=law)
 
     def draw_path(self, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
         """Draw new values for all the years of the data, from one draw of the parameters."""

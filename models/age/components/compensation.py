@@ -1,5 +1,6 @@
 """Compensation: survival that falls as the stock grows, and rises as it shrinks."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,11 +8,11 @@ import numpy as np
 from yearclass.data.spec.priors import lognormal
 from yearclass.models.age.components.anomalies import gain_limit
 from yearclass.models.age.components.base import Component, FittedStock
-from yearclass.models.age.dynamics import spawning_biomass
+from yearclass.models.age.dynamics import USUAL_LOG_SSB, spawning_biomass
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.observations.base import StockHistory
 from yearclass.models.age.part import Parameter, Parameters
-from yearclass.models.equations import TINY, Array, array_module, bounded_gain
+from yearclass.models.equations import TINY, Array, bounded_gain
 
 if TYPE_CHECKING:
     from yearclass.models.builder import ModelBuilder
@@ -20,14 +21,14 @@ if TYPE_CHECKING:
 class Compensation(Component):
     """Density-dependent survival.
 
-    Log survival changes by -strength x log(SSB / its geometric mean over the last `memory` years).
+    Log survival changes by -strength x log(SSB / the moving geometric mean of the earlier SSB).
 
     A fixed reference SSB would be one more way to scale M, which the data can hardly tell from the size of
     the stock. The moving one has no scale, and leaves the equilibrium, and so the reference points, as it is.
     """
 
     name = "compensation"
-    memory = 10
+    is_density_dependent = True
 
     @property
     def is_used(self) -> bool:
@@ -38,12 +39,12 @@ class Compensation(Component):
         # One stock's data say little about the strength, so this prior was chosen by its forecasts of many.
         return {"compensation_strength": Parameter(lognormal(0.2, 0.3))}
 
-    def density_dependence(self, ssb: Array, parameters: Parameters, years: int) -> Array:
-        age_of_value = np.subtract.outer(np.arange(years), np.arange(years))
-        is_in_window = (age_of_value >= 0) & (age_of_value < self.memory)
-        less_moving_mean = np.eye(years) - is_in_window / is_in_window.sum(axis=1, keepdims=True)
-        log_ratio = array_module(ssb).dot(less_moving_mean, np.log(ssb + TINY))
-        return bounded_gain(-parameters["compensation_strength"] * log_ratio, gain_limit(self.data))
+    def density_dependence(self, log_density: Array, parameters: Parameters) -> Array:
+        return bounded_gain(-parameters["compensation_strength"] * log_density, self._limit)
+
+    @cached_property
+    def _limit(self) -> float:
+        return gain_limit(self.data)
 
     # It acts through `density_dependence` alone, and has no values of its own.
 
@@ -61,6 +62,7 @@ class Compensation(Component):
 
     def add_quantities(self, builder: ModelBuilder, stock: StockHistory) -> None:
         """Add each year's change in log survival."""
-        ssb = spawning_biomass(self.data, np.exp(stock.log_n), stock.f, stock.m)
-        change = self.density_dependence(ssb, builder.variables(self.parameters), len(self.data.years))
+        log_ssb = np.log(spawning_biomass(self.data, np.exp(stock.log_n), stock.f, stock.m) + TINY)
+        log_density = log_ssb - USUAL_LOG_SSB.of_earlier(log_ssb, len(self.data.years))
+        change = self.density_dependence(log_density, builder.variables(self.parameters))
         builder.deterministic(self.name, change, self.dims)

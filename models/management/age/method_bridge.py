@@ -70,7 +70,7 @@ def _mixed_stocks(start: StockDraws, end: StockDraws) -> Iterator[StockDraws]:
         for draws in end.components.values()
         if draws.error_term == "survival_error"
         or np.ndim(draws.long_run_effects.log_m)
-        or draws.component.memory
+        or draws.component.is_density_dependent
     ]
     stock = replace(stock, biology=end.biology, survival_sd=end.survival_sd, predation=end.predation)
     yield stock.with_components(*on_survival)

@@ -215,8 +215,8 @@ class AgeOperatingModel:
         population = fish.step(
             rates, curve, noise.recruitment * np.exp(effects.log_recruitment), noise.survival
         )
-        if stock.memory:
-            population = stock.after_density_dependence(population, (*fish.recent_ssb, fish.ssb(rates)))
+        if stock.density_dependent:
+            population = stock.after_density_dependence(population, fish.ssb(rates), fish.usual_ssb)
         return replace(self, year=self.year + 1, population=population)
 
 

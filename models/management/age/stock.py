@@ -9,10 +9,12 @@ from yearclass.data.age.dataset import AgeDataset
 from yearclass.models.age.components import estimated_components
 from yearclass.models.age.components.growth import Growth
 from yearclass.models.age.components.larvae import LarvalFishery
+from yearclass.models.age.dynamics import USUAL_LOG_SSB
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.population import AnnualRates, Biology, Population
 from yearclass.models.age.predation import TONNES_PER_MILLION
 from yearclass.models.age.quantities import fbar_ages
+from yearclass.models.equations import TINY
 from yearclass.models.management.age.components import ComponentDraws
 from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.fleets import FishingPattern, Fleets
@@ -198,26 +200,28 @@ class StockDraws:
         return outputs
 
     @property
-    def memory(self) -> int:
-        """The number of years of SSB on which survival depends."""
-        return max((draws.component.memory for draws in self.components.values()), default=0)
+    def density_dependent(self) -> list[ComponentDraws]:
+        """The components by which survival depends on SSB."""
+        return [draws for draws in self.components.values() if draws.component.is_density_dependent]
 
-    def after_density_dependence(self, population: Population, ssb: tuple[np.ndarray, ...]) -> Population:
-        """Apply to a year's survivors the effect of the SSB up to the year before, which they remember."""
-        history, numbers = np.array(np.broadcast_arrays(*ssb[-self.memory :])), population.numbers.copy()
-        for draws in self.components.values():
-            if draws.component.memory:
-                numbers[1:] *= np.exp(
-                    draws.component.density_dependence(history, draws.parameters, len(history))[-1]
-                )
-        return replace(population, numbers=numbers, recent_ssb=tuple(history))
+    def after_density_dependence(
+        self, population: Population, ssb: np.ndarray, usual_ssb: np.ndarray | None
+    ) -> Population:
+        """Apply the effect of a year's SSB to its survivors. Without `usual_ssb`, there is none."""
+        log_ssb, numbers = np.log(ssb + TINY), population.numbers.copy()
+        usual = log_ssb if usual_ssb is None else np.log(usual_ssb + TINY)
+        for draws in self.density_dependent:
+            numbers[1:] *= np.exp(draws.component.density_dependence(log_ssb - usual, draws.parameters))
+        return replace(population, numbers=numbers, usual_ssb=np.exp(USUAL_LOG_SSB.step(usual, log_ssb)))
 
     def with_last_population(self, numbers: np.ndarray, ssb: np.ndarray) -> StockDraws:
         """Set the numbers at age of the last estimated year, and the SSB by year up to that one."""
         parent_years = np.maximum(len(ssb) - 1 - np.arange(self.recruitment.lag, 0, -1), 0)
-        recent_ssb = tuple(ssb[-self.memory : -1]) if self.memory else ()
+        usual_ssb = None
+        if self.density_dependent:
+            usual_ssb = np.exp(USUAL_LOG_SSB.of_earlier(np.log(ssb + TINY), len(ssb))[-1])
         return replace(
-            self, last_population=Population(numbers, tuple(ssb[parent_years]), recent_ssb=recent_ssb)
+            self, last_population=Population(numbers, tuple(ssb[parent_years]), usual_ssb=usual_ssb)
         )
 
     def with_components(self, *changed: ComponentDraws) -> StockDraws:

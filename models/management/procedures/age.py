@@ -72,10 +72,10 @@ class AgeTrueStock(TrueStock):
         fish = stock.population
         if error is not None:
             fish = fish.recruited(stock.annual_rates(rate))
-            past_ssb, recent_ssb = (
-                tuple(ssb * error for ssb in years) for years in (fish.past_ssb, fish.recent_ssb)
+            usual_ssb = None if fish.usual_ssb is None else fish.usual_ssb * error
+            fish = Population(
+                fish.numbers * error, tuple(ssb * error for ssb in fish.past_ssb), None, usual_ssb
             )
-            fish = Population(fish.numbers * error, past_ssb, recent_ssb=recent_ssb)
         if stock.year not in self._forecasts:
             self._forecasts[stock.year] = self._forecast_noise(stock)
         noise = self._forecasts[stock.year]

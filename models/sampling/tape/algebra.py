@@ -28,7 +28,6 @@ class SparseJacobian:
         for node, op, a, b in recorder.operations(outputs):
             if (
                 op in COMPARISONS
-                or node in recorder.slopeless
                 or (a not in slopes_of and b not in slopes_of)
                 or (op == Op.GATE and b not in slopes_of)
             ):

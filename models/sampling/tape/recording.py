@@ -73,8 +73,6 @@ class Recorder:
         self._depth = [0] * n_inputs
         self._values: dict[int, float] = {}
         self._known: dict[object, int] = {}
-        # The values that `without_slope` has recorded.
-        self.slopeless: set[int] = set()
         # The first dividend of each divisor. One that is used again is inverted once, to multiply by.
         self._divided: dict[int, int] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
@@ -143,13 +141,6 @@ class Recorder:
         if node not in self._known:
             self._known[node] = self._append(node, max(self._depth[node[1]], self._depth[node[2]]) + 1)
         return self._known[node]
-
-    def without_slope(self, node: int) -> int:
-        """Record a copy that `SparseJacobian` takes for a constant. The tape's gradient still passes it."""
-        if node in self._values:
-            return node
-        self.slopeless.add(copy := self._append((Op.SHIFT, node, self.zero), self._depth[node] + 1))
-        return copy
 
     def _cheapest(self, op: int, a: int, b: int) -> tuple[int, int, int]:
         """Return the same operation in the form that is quickest to replay."""

@@ -97,8 +97,6 @@ class Tracer:
             return _perform(node, [values[0].nodes])
         if name in _COPIES:
             return values[:1]
-        if name == "DisconnectedGrad":
-            return [Traced(_mapped(self.recorder.without_slope, [values[0].nodes]))]
         if name == "Blockwise":
             return self._blockwise(node, values)
         if name in _UPDATES and not op.set_instead_of_inc:
