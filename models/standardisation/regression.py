@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from yearclass.models.standardisation.effects import Effects
-from yearclass.models.standardisation.likelihoods import Likelihood
+from yearclass.models.standardisation.likelihoods import Likelihood, LogNormalCatch, Score
 
 
 def _slices(sizes: Sequence[int], start: int = 0) -> list[slice]:
@@ -36,6 +36,11 @@ class Regression:
         self.hyperpriors = likelihood.DISPERSION | {k: v for e in effects for k, v in e.hyperpriors.items()}
         self.hyper_mean = np.log([prior.median for prior in self.hyperpriors.values()])
         self.hyper_precision = np.array([prior.log_sd**-2 for prior in self.hyperpriors.values()])
+        # With normal errors, sums of squares and products replace the hauls where that is less work.
+        self._sums: tuple[np.ndarray, np.ndarray, float] | None = None
+        if isinstance(likelihood, LogNormalCatch) and self.size**2 < 4 * design.nnz:
+            response = likelihood.log_observed - offset
+            self._sums = ((design.T @ design).toarray(), design.T @ response, response @ response)
 
     def dispersion(self, hyperparameters: np.ndarray) -> float:
         """Return the likelihood's dispersion parameter, or 1 if it has none."""
@@ -61,19 +66,30 @@ class Regression:
             log_sd[at], jacobian[at, hyper_at] = each.log_sd(hyperparameters[hyper_at])
         return log_sd, jacobian
 
+    def _score(self, coefficients: np.ndarray, dispersion: float) -> Score:
+        """Return the log likelihood, and its derivatives by the coefficients and by the log dispersion."""
+        if self._sums is None:
+            predictor = self.offset + self.design @ coefficients
+            value, slopes, by_dispersion = self.likelihood.score(predictor, dispersion)
+            return value, self._design_transposed @ slopes, by_dispersion
+        (gram, products, total), count = self._sums, len(self.offset)
+        slopes = products - gram @ coefficients
+        squares = (total - coefficients @ (products + slopes)) / dispersion**2
+        return -count * np.log(dispersion) - squares / 2, slopes / dispersion**2, squares - count
+
     def log_density(
         self, weights: np.ndarray, hyperparameters: np.ndarray, log_sd: np.ndarray
     ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
         """Return the log density up to a constant, and its partial derivatives by the three arguments."""
-        value, slopes, by_dispersion = self.likelihood.score(
-            self.predictor(weights), self.dispersion(hyperparameters)
+        value, slopes, by_dispersion = self._score(
+            self.coefficients(weights), self.dispersion(hyperparameters)
         )
         pull, deviation = weights * np.exp(-2 * log_sd), hyperparameters - self.hyper_mean
         by_hyperparameters = -self.hyper_precision * deviation
         value += (by_hyperparameters @ deviation - pull @ weights) / 2 - log_sd.sum()
         if self.likelihood.DISPERSION:
             by_hyperparameters[0] += by_dispersion
-        by_weights = self._transposed(self._design_transposed @ slopes) - pull
+        by_weights = self._transposed(slopes) - pull
         return value, by_weights, by_hyperparameters, pull * weights - 1
 
     def precision(self, weights: np.ndarray, hyperparameters: np.ndarray) -> np.ndarray:

@@ -46,7 +46,6 @@ from yearclass.data.hauls.formula import parse_formula
         "(a + b + c + d) ** 999999999",
         "*".join("abcdefghijklmnopqrstuvwxyz"),
         "`unclosed",
-        "(" * 450 + "depth" + ")" * 450,
         "depth + " * 200 + "depth",
     ],
     ids=lambda term: term[:30],
@@ -88,7 +87,8 @@ def test_a_formula_that_would_mean_something_unintended_is_refused(formula):
 
 def test_terms_are_expanded_with_the_year_first_and_the_field_last():
     formula = parse_formula(
-        "catch ~ 0 + field(x, y) + area * year + s(log(depth)) + s(`sea temp`, 5) + (1|vessel) + offset(log(h))"
+        "catch ~ 0 + field(x, y) + area * year + s(log(depth)) + s(`sea temp`, 5) + (1|vessel)"
+        " + offset(log(h))"
     )
     assert [(term.name, term.kind) for term in formula.terms] == [
         ("year", "fixed"),

@@ -18,6 +18,7 @@ EVERY_TERM = "year + area * x + s(depth, df=4) + (1 | vessel) + field(x, y, knot
 MODELS = [
     (f"catch ~ {EVERY_TERM}", "delta_gamma"),
     ("catch ~ year + field(x, y, knots=10, yearly=False)", "delta_lognormal"),
+    ("catch ~ year + (1 | vessel) + offset(log(hours))", "delta_lognormal"),
     ("count ~ year + (1 | year:area) + offset(log(hours))", "negative_binomial"),
 ]
 
@@ -91,14 +92,14 @@ def test_the_field_has_a_matern_covariance_within_and_between_years():
     field = SpatialField("field", [], mesh=mesh, contrasts=SpatialField.contrasts_of(2))
     field_range, sd, yearly_sd = 30.0, 0.8, 0.6
     root = field.coefficients(np.diag(np.exp(field.log_sd(np.log([field_range, sd, yearly_sd]))[0])))
-    distances = np.array([0, 12.5, 25])
-    at_points = mesh.interpolation(np.column_stack([37.5 + distances, np.full(3, 50)]))
+    distances = np.array([0, 12.5, 25, 37.5])
+    at_points = mesh.interpolation(np.column_stack([25 + distances, np.full(4, 50)]))
     first, second = (at_points @ year.T for year in np.hsplit(root, 2))
     scaled = np.sqrt(8) / field_range * distances[1:]
-    matern = np.array([1, *(scaled * special.k1(scaled))])
-    # The mesh's spacing is a seventh of the range, which leaves an error of a few per cent.
-    np.testing.assert_allclose(first @ first[0], (sd**2 + yearly_sd**2) * matern, atol=0.07)
-    np.testing.assert_allclose(second @ first[0], sd**2 * matern, atol=0.07)
+    matern = scaled * special.k1(scaled)
+    # The variance at a vertex itself is about a tenth too high at this spacing, as in any lumped SPDE mesh.
+    np.testing.assert_allclose(first[1:] @ first[0], (sd**2 + yearly_sd**2) * matern, atol=0.02)
+    np.testing.assert_allclose(second[1:] @ first[0], sd**2 * matern, atol=0.02)
 
 
 def test_nuts_gives_the_posterior_that_quadrature_does():
