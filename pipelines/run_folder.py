@@ -172,6 +172,9 @@ def _record(result: Result) -> dict[str, object]:
 def _load(folder: Path) -> Result:
     file = folder / "run.json"
     record = _read_json(file)
+    if record.get("kind") == "standardisation":
+        remedy = "Name it in an assessment, as `standardised` under [indices.NAME], or open its report.html."
+        raise InputError(folder, "", "this is a standardised index, not an assessment", remedy)
     if record["format"] != FORMAT:
         cause = f"format {record['format']!r} is not one that this version reads"
         raise InputError(file, "format", cause, "Upgrade yearclass.")
