@@ -121,6 +121,7 @@ class NoteCode(StrEnum):
     CHANGED_MODEL = auto()
     INDEX_POWER = auto()
     INFLUENTIAL_DATA = auto()
+    MAIN_INDEX = auto()
     NO_SURVIVAL_ANOMALY = auto()
     PRIORS_DOMINATE = auto()
     SCALE_NOT_DETERMINED = auto()

@@ -54,8 +54,17 @@ class Refitter:
             self._geometry = geometry = Geometry(self._flat)
         self._mode = geometry.curved(search.find_centre(geometry, search.first_point(geometry)))
 
-    def fit(self, data: Mapping[str, np.ndarray], rng: np.random.Generator, draws: int = 200) -> Refit:
-        """Fit the model to these data. Any that are left out are those that it was built with."""
+    def fit(
+        self,
+        data: Mapping[str, np.ndarray],
+        rng: np.random.Generator,
+        draws: int = 200,
+        max_gradients: float = math.inf,
+    ) -> Refit:
+        """Fit the model to these data. Any that are left out are those that it was built with.
+
+        The fit is given up if the chains need more than `max_gradients` after their warm-up.
+        """
         self._set_data(data)
         geometry, length = self._geometry, max(math.ceil(draws / _CHAINS), _MIN_DRAWS)
         seed = int(rng.integers(MAX_SEED))
@@ -69,6 +78,8 @@ class Refitter:
                 chains = Chains.warmed_up(mode, [], starts, settings, lambda done: None)
                 while chains.length < length:
                     chains = chains.advanced()
+                    if chains.length < length and chains.statistics()["n_steps"].sum() > max_gradients:
+                        return Refit({}, usable=False)
         except StartError, np.linalg.LinAlgError:
             return Refit({}, usable=False)
         values = self._function(mode.points(chains.draws().reshape(-1, mode.size)[:draws]))

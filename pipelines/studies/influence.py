@@ -12,10 +12,21 @@ from yearclass.models.management.age.influence import FREE_PARAMETERS
 from yearclass.pipelines.studies import advice_refits, refits, residuals, screening, variants
 from yearclass.pipelines.studies.checks import Check, CheckOptions, Outcomes, verdict
 from yearclass.pipelines.studies.jobs import Job
+from yearclass.pipelines.studies.screening_refits import values_kept
 from yearclass.pipelines.studies.variant import Variant
 
 _REFITTED_VALUES = 5
-_COLUMNS = ["source", "year", "ssb", "advised_catch", "catch_ratio", "screened_ratio", "method", "status"]
+_COLUMNS = [
+    "source",
+    "year",
+    "ssb",
+    "advised_catch",
+    "catch_ratio",
+    "screened_ratio",
+    "method",
+    "status",
+    "z_score",
+]
 
 
 def _methods(result: Result) -> list[str]:
@@ -29,28 +40,33 @@ def _methods(result: Result) -> list[str]:
 
 
 def _candidates(result: Result, options: CheckOptions, method: str) -> list[tuple[dict[str, object], Job]]:
-    """The refits of one method, each with its `source`, `year` and `screened_ratio`."""
+    """The refits of one method, each with its `source`, `year`, `screened_ratio` and `z_score`."""
     if method == "bayes" and "state_changes" not in result.arrays:
         # The run was made before runs were screened.
         changes = screening.state_changes(result, residuals.linearised(result, FREE_PARAMETERS))
         result = replace(result, arrays=result.arrays | changes.arrays)
     table, data = screening.screened(result, method), result.data
-    by_index = table[table["year"].isna()].set_index("source")["catch_ratio"]
-    chosen = [
-        (name, np.nan, by_index.get(name, np.nan), variant)
-        for name, variant in variants.without_each_index(result, options).items()
-    ]
-    for series, year, ratio in table.dropna(subset="year").head(_REFITTED_VALUES).itertuples(index=False):
-        is_kept = (data["series"] != series) | (data["year"] != year)
-        variant = Variant(result.spec, data).with_index_values(is_kept, f"without {series} in {year:.0f}")
-        chosen.append((series, year, ratio, variant))
-    return [
-        (
-            {"source": source, "year": year, "screened_ratio": ratio},
-            advice_refits.advice_job(variant.name, variant, method),
-        )
-        for source, year, ratio, variant in chosen
-    ]
+    by_index, indices = (
+        table[table["year"].isna()].set_index("source"),
+        variants.without_each_index(result, options),
+    )
+    values = table.dropna(subset="year").head(_REFITTED_VALUES)
+    rows = pd.concat([by_index.reindex(list(indices)).reset_index(), values])
+    candidates = []
+    for row in rows.itertuples():
+        if np.isnan(row.year):
+            variant = indices[row.source]
+        else:
+            is_kept, name = values_kept(data, row.source, row.year), f"without {row.source} in {row.year:.0f}"
+            variant = Variant(result.spec, data).with_index_values(is_kept, name)
+        screened = {
+            "source": row.source,
+            "year": row.year,
+            "screened_ratio": row.catch_ratio,
+            "z_score": row.z_score,
+        }
+        candidates.append((screened, advice_refits.advice_job(variant.name, variant, method)))
+    return candidates
 
 
 def _jobs(result: Result, options: CheckOptions) -> list[Job]:
@@ -73,7 +89,7 @@ def _judge(result: Result, options: CheckOptions, outcomes: Outcomes) -> StepRes
         findings.tables["influence" if is_main else "vpa_influence"] = table
         failing = [
             row.source if np.isnan(row.year) else f"{row.source} {row.year:.0f}"
-            for row in screening.large_changes(table, result.data).itertuples()
+            for row in screening.alarms(table, result.data).itertuples()
         ]
         statuses, known = (
             [refits.run_status(result, method), *table["status"]],

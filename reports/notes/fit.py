@@ -78,6 +78,10 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
     ),
     NoteCode.INDEX_POWER: _index_power,
     NoteCode.INFLUENTIAL_DATA: _influential_data,
+    NoteCode.MAIN_INDEX: Message(
+        "the advised catch would change by roughly {change:+.0%} without the index '{index}'. That index "
+        "holds most of the index values, so such a change need not mean that anything is wrong."
+    ),
     NoteCode.NO_SURVIVAL_ANOMALY: Message(
         "This model has no survival anomaly (autocorrelated process error in survival). In blind tests on "
         "real stocks, the 90% intervals of such a model's projections contained the later estimate only "
