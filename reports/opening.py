@@ -92,7 +92,7 @@ def _risk_sentences(result: Result, advice: Advice, risks: RuleRisks, size: str)
     # Version 0.1.0 did not save the risk to the limit for the models without ages.
     if not math.isnan(risks.ever_below_limit):
         text += tr(
-            ", and the probability that it falls below the limit by then is {probability}",
+            ", and the probability that it is ever below the limit by then is {probability}",
             probability=_against(risks.ever_below_limit, settings.limit_risk),
         )
     return [text + tr(".", context="ending a clause"), _verdict(result, risks)]
@@ -114,15 +114,17 @@ def _verdict(result: Result, risks: RuleRisks) -> str:
     if not risks.meets_criterion:
         if math.isnan(risks.passing.beta):
             return tr(
-                "This fails the stated risk criterion ({criterion}), and so does "
-                "every β that was tried{doubt}.",
+                "This fails the stated risk criterion ({criterion}), and so does {alternative}{doubt}.",
                 criterion=criterion,
+                alternative=tr("closing the fishery")
+                if 0 in settings.every_beta
+                else tr("every β that was tried"),
                 doubt=risks.passing.doubt_of_none(),
             )
         return tr(
             "This fails the stated risk criterion ({criterion}); the largest catch that meets it is {catch}.",
             criterion=criterion,
-            catch=risks.passing.in_sentence(),
+            catch=risks.passing.in_sentence(with_larger=True),
         )
     if risks.cautious is None:
         return tr("This meets the stated risk criterion ({criterion}).", criterion=criterion)
@@ -242,7 +244,8 @@ def _figure(
         ax.axvspan(last_estimate, ax.get_xlim()[1], color=GREY, alpha=0.07, linewidth=0)
         label = f"\N{NO-BREAK SPACE}{tr('Projection')}"
         ax.text(last_estimate, 0.98, label, transform=ax.get_xaxis_transform(), va="top", color=GREY)
-    ax.set(title=quantity_name(size), ylabel=unit)
+    title = tr("Spawning stock biomass (SSB)") if size == "ssb" else quantity_name(size)
+    ax.set(title=title, ylabel=unit)
     year_axis(ax, ticks=10)
     ax.set_xlabel("")
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, borderpad=0.2)

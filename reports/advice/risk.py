@@ -47,11 +47,16 @@ class PassingCatch:
         """Whether Monte Carlo error leaves it open if `beta` meets the goals."""
         return beta <= self.upper and not beta <= self.lower
 
-    def in_sentence(self) -> str:
-        """The catch and its β, with a remark if Monte Carlo error leaves the β open."""
+    def in_sentence(self, with_larger: bool = False) -> str:
+        """The catch and its β, with a remark if that β is too close to call.
+
+        `with_larger` also names a larger β that fails only within Monte Carlo error.
+        """
         remark = f"β = {self.beta:g}"
-        if self.is_too_close(self.upper):
+        if self.is_too_close(self.beta):
             remark += tr(", though too close to call")
+        elif with_larger and self.upper > self.beta:
+            remark += tr("; β = {beta:g} is too close to call", beta=self.upper)
         return tr("{text} ({remark})", text=self.catch, remark=remark)
 
     def doubt_of_none(self) -> str:

@@ -63,7 +63,7 @@ def test_a_catch_that_fails_the_stated_risk_is_followed_by_the_one_that_passes(o
     catch = amount(catches["bayes", f"beta_{beta}", "catch", year], "t")
     verdict = page_of(overfished).sections[0].blocks[2]
     assert verdict.startswith("This fails the stated risk criterion")
-    assert verdict.replace(", though too close to call", "").endswith(
+    assert re.sub(r"(, though|; β = \S+ is) too close to call", "", verdict).endswith(
         f"the largest catch that meets it is {catch} (β = {beta:g})."
     )
 
