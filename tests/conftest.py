@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -7,6 +8,13 @@ import pytest
 from filelock import FileLock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Imports, graphs and figures make many long-lived objects, which the garbage collector would keep revisiting.
+gc.set_threshold(100_000, 20)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the modules and tests, which live as long as the process."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
