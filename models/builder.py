@@ -14,9 +14,9 @@ from pymc.logprob.transforms import Transform
 from yearclass.data.spec.priors import Prior
 from yearclass.models.equations import Array
 from yearclass.models.observation import Likelihood
-from yearclass.models.parameters import effect, parameter
+from yearclass.models.parameters import effect, parameter, summed_variances
 from yearclass.models.processes import MovingMean
-from yearclass.models.variables import Law, observe, states
+from yearclass.models.variables import Coordinates, Law, observe, states
 
 Dims = str | tuple[str, ...]
 
@@ -29,6 +29,7 @@ class ModelBuilder:
 
     observe = staticmethod(observe)
     placeholder = staticmethod(effect)
+    summed_variances = staticmethod(summed_variances)
 
     def add_coords(self, coords: Mapping[str, Sequence[object]]) -> None:
         """Add dimensions with their labels."""
@@ -76,6 +77,7 @@ class ModelBuilder:
         approximate_moments: Callable[..., tuple[Array, Array]] | None = None,
         summed_error: Callable[..., Array] | None = None,
         moving_mean: tuple[MovingMean, Callable[..., Array]] | None = None,
+        coordinates: Coordinates | None = None,
     ) -> Array:
         """Add latent states. The arguments are those of `variables.states` and of its `Law`."""
         law = Law(
@@ -86,7 +88,7 @@ class ModelBuilder:
             summed_error=summed_error,
             moving_mean=moving_mean,
         )
-        return states(name, start, dims, transform, anchors, law)
+        return states(name, start, dims, transform, anchors, law, coordinates=coordinates)
 
     def independent_states(
         self, name: str, dims: Dims, sd: Array, errors: Likelihood | None = None, *, anchors: bool = False

@@ -135,7 +135,7 @@ class Chains:
     def statistics(self) -> xr.Dataset:
         """Return the sampler's statistics of `draws`, with the chains' whole length as an attribute."""
         columns = np.hstack([statistics for _, statistics in self.batches]).transpose(2, 0, 1)
-        chosen, variables = self._thinned(), {}
+        chosen, variables = self._thinned(), dict[str, tuple[tuple[str, ...], np.ndarray]]()
         for name, column in zip(nuts.STATISTICS, columns, strict=True):
             values = (
                 _COMBINED[name].reduceat(column, chosen, axis=1) if name in _COMBINED else column[:, chosen]

@@ -128,8 +128,6 @@ class FleetShares(Observation):
 
     def _add_random_walks(self, builder: ModelBuilder, parameters: Parameters) -> Array:
         """Add the log shares, whose steps are correlated between a fleet's neighbouring ages."""
-        from yearclass.models.parameters import Law, states, summed_variances
-
         fleet, age = self._columns
         start = np.log(np.maximum(observed_shares(self.data.dataset).values, _MIN_STARTING_SHARE))[
             :, fleet, age
@@ -141,8 +139,10 @@ class FleetShares(Observation):
             return with_vague_start(start, log_share[:-1] + rho * steps[:, younger], sd * np.sqrt(1 - rho**2))
 
         parents = {name: parameters[f"fleet_step_{name}"][fleet] for name in ("sd", "correlation")}
-        law, coordinates = Law(moments, parents), summed_variances(self._confounded_sds)
-        return states(_LOG_SHARE, start, ("year", "fleet_age"), law=law, coordinates=coordinates)
+        coordinates = builder.summed_variances(self._confounded_sds)
+        return builder.states(
+            _LOG_SHARE, start, ("year", "fleet_age"), moments, parents, coordinates=coordinates
+        )
 
     @property
     def _confounded_sds(self) -> dict[str, list[list[int]]]:
