@@ -49,6 +49,10 @@ def read_averaging(source: Source, table: Table | None, weights: str | None, hau
         weights = weights or _weight_column(grid, hauls)
         size = _sizes(grid, weights)
         coordinates = positions(grid, [tuple(hauls.positions)])
+        if weights is None and (unused := _unused_numbers(grid, [*cells, *coordinates])):
+            source.note(
+                NoteCode.GRID_NOT_WEIGHTED, {"file": grid.grid.file.name, "columns": ", ".join(unused)}
+            )
     elif weights is not None:
         raise InputError("the options", "weights", "there is no grid to weight", "Give a grid as well.")
     else:
@@ -181,6 +185,13 @@ def _weight_column(grid: Columns, hauls: Hauls) -> str | None:
         if is_free and (name != "area" or (name not in hauls.table and grid.is_numeric(name))):
             return grid.header[grid.position(name)].text
     return None
+
+
+def _unused_numbers(grid: Columns, used: list[str]) -> list[str]:
+    """List the grid's other columns of numbers, one of which may have been meant for its weights."""
+    taken, first = {grid.position(name) for name in used}, grid.rows[0]
+    columns = enumerate(zip(grid.header, first, strict=False))
+    return [name.text for i, (name, cell) in columns if i not in taken and name.text and cell.is_number]
 
 
 def _sizes(grid: Columns, name: str | None) -> np.ndarray:

@@ -104,8 +104,8 @@ def open_records(source: Source, table: Table, names: Sequence[str]) -> Columns:
         if getattr(table, key) is not None:
             raise source.error(table, "", f"`{key}` does not apply to this table", f"Remove `{key}`.")
     records = Columns.find(source.grid(table), table, names)
-    if records.totals:
-        source.note(NoteCode.TOTALS_LEFT_OUT, _rows(records, [row[0].row for row in records.totals]))
+    if records.passed_over:
+        source.note(NoteCode.TOTALS_LEFT_OUT, _rows(records, [row[0].row for row in records.passed_over]))
     return records
 
 
@@ -228,6 +228,12 @@ def _hauls(
             distinct = np.unique(reading[name])
             if not expression.function and 2 < len(distinct) <= _FEW_VALUES and not (distinct % 1).any():
                 source.note(NoteCode.CODES_AS_NUMBERS, {"column": name})
+    for name in sorted(factors - {formula.year}):
+        spellings: dict[str, str] = {}
+        for level in sorted(set(reading[name])):
+            if (first := spellings.setdefault(labels.normalised(level).rstrip(".。"), level)) != level:
+                source.note(NoteCode.SIMILAR_LEVELS, {"column": name, "first": first, "second": level})
+                break
     for name in (name for name in reading if name not in factors):
         for code in set(_MISSING_CODES) & {reading[name].min(), reading[name].max()}:
             source.note(

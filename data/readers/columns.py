@@ -1,5 +1,6 @@
 """Read a table that has a row for each record, such as a haul, by the names of its columns."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -25,7 +26,10 @@ def _standard_name(name: str) -> str:
 
 def _positions(header: Row, name: str) -> list[int]:
     """Find the columns that have this name. An exact spelling goes before a looser one."""
-    forms: list[Callable[[str], str]] = [str, labels.normalised, labels.without_brackets, _standard_name]
+    forms: list[Callable[[str], str]] = [str, labels.normalised]
+    # A name that states its unit must not match a heading with another.
+    if labels.without_brackets(name) == labels.normalised(name):
+        forms += [labels.without_brackets, _standard_name]
     for form in forms:
         if matches := [i for i, cell in enumerate(header) if cell.text and form(cell.text) == form(name)]:
             return matches
@@ -40,8 +44,8 @@ class Columns:
     header: Row
     rows: list[Row]
     decimal: str | None = None
-    # The rows that were passed over because they hold a total or a mean.
-    totals: Sequence[Row] = ()
+    # The rows that were passed over although they have values: totals, means and comments.
+    passed_over: Sequence[Row] = ()
 
     @classmethod
     def find(cls, grid: Grid, table: Table, names: Sequence[str]) -> Self:
@@ -58,15 +62,17 @@ class Columns:
             if all(text.isdigit() for text in first_cells) and len(set(first_cells)) == len(first_cells):
                 header = [header[0]._replace(text=""), *header]
         used = [i for name in names for i in _positions(header, name)]
-        rows, totals = [], []
-        for row in grid.rows[start + 1 :]:
+        body, rows, passed_over = grid.rows[start + 1 :], [], []
+        # Where most rows begin with #, it belongs to a code such as a vessel's number.
+        has_comments = 2 * sum(is_comment(row) and len(row) > 1 for row in body) <= len(body)
+        for row in body:
             first = next(cell for cell in row if cell.text)
-            if is_comment(row) or (not first.is_number and _is_aside(row, header, used)):
+            if not first.is_number and _is_aside(row, header, used):
                 continue
             texts = (cell.text for cell in (first, *(row[i] for i in used if i < len(row))))
             is_total = any(not text[:1].isdigit() and labels.is_total(text) for text in texts)
-            (totals if is_total else rows).append(row)
-        columns = cls(grid, header, rows, table.decimal, totals)
+            (passed_over if is_total or (has_comments and is_comment(row)) else rows).append(row)
+        columns = cls(grid, header, rows, table.decimal, passed_over)
         for name, wanted in (table.where or {}).items():
             cells = columns.cells(name)
             chosen = [labels.normalised(cell.text) == labels.normalised(str(wanted)) for cell in cells]
@@ -96,7 +102,7 @@ class Columns:
     def keeping(self, chosen: np.ndarray) -> Self:
         """Return the table with only the records for which `chosen` is true."""
         rows = [row for row, is_chosen in zip(self.rows, chosen, strict=True) if is_chosen]
-        return type(self)(self.grid, self.header, rows, self.decimal, self.totals)
+        return type(self)(self.grid, self.header, rows, self.decimal, self.passed_over)
 
     def position(self, name: str) -> int:
         """Find the one column that has this name."""
@@ -165,7 +171,7 @@ def _level(text: str, is_month: bool) -> str | None:
         return None
     if is_month and (month := labels.month(text)):
         return str(month)
-    text = labels.half_width(text)
+    text = unicodedata.normalize("NFKC", labels.half_width(text))
     number = numbers.parse(text, ".") if len(text) < 15 and "," not in text else None
     # A code such as 1E2 or 1.10 is not a number written another way.
     is_whole = number is not None and number.is_integer() and not any(map(str.isalpha, text))
@@ -175,8 +181,10 @@ def _level(text: str, is_month: bool) -> str | None:
 def _is_aside(row: Row, header: Row, used: Sequence[int]) -> bool:
     """Tell whether a row is a repeated header, a row of units or a footnote."""
     texts = [cell.text for cell in row if cell.text]
-    if texts == [cell.text for cell in header if cell.text] or labels.is_footnote(texts[0]):
+    if texts == [cell.text for cell in header if cell.text]:
         return True
+    if is_comment(row) or labels.is_footnote(texts[0]):
+        return sum(cell.is_value for cell in row) < min(2, len(header) - 1)
     if any(cell.is_value for cell in row) or any(labels.calendar_year(text) for text in texts):
         return False
     return len(texts) == 1 < len(used) or all(text[0] in "([（" for text in texts) or not row[0].text

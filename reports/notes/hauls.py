@@ -35,6 +35,10 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
         "{file} has no cell whose {column} is {levels}. Those hauls are fitted, but the index does "
         "not cover them."
     ),
+    NoteCode.GRID_NOT_WEIGHTED: Message(
+        "{file}: every row counts equally, and these columns are not used: {columns}. If one gives the "
+        "sizes, name it with --weights."
+    ),
     NoteCode.GRID_OUTSIDE_RANGE: Message(
         "{file}: {column} is outside the hauls' range of {low:.6g} to {high:.6g} in {share:.1%} of the cells "
         "({count:,}). Their predictions are extrapolated."
@@ -56,8 +60,11 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
         "No haul caught anything in {years}. The index is low there, but its value depends on the prior and "
         "on the other years."
     ),
+    NoteCode.SIMILAR_LEVELS: Message(
+        "'{first}' and '{second}' are fitted as two levels of {column}. If they are one, spell them alike."
+    ),
     NoteCode.TOTALS_LEFT_OUT: Message(
-        "{file}: totals and means are left out ({count:,} in all; rows {rows})."
+        "{file}: totals, means and comments are left out ({count:,} in all; rows {rows})."
     ),
     NoteCode.YEARS_WITHOUT_HAULS: Message("There is no usable haul in {years}, and so no index."),
     NoteCode.ZERO_EFFORT: Message(

@@ -23,7 +23,8 @@ def changed(column, value, row=3):
     "text",
     [
         "year,month,catch\n2018,4,1.5\n2019,5,0\n2019,4,1200\n",
-        "Logbook, by year\n\nYear;Month;Catch (kg)\n2018;Apr;1,5\n2019;May;0\n2019;Apr;1.200\nSource: simulated\n",
+        "Logbook, by year\n\nYear;Month;Catch (kg)\n2018;Apr;1,5\n2019;May;0\n2019;Apr;1.200\n"
+        "Source: simulated\n",
         '年,月,catch\n平成30年,４月,1.5\n令和元年,5月,0\n令和元年,04,"1,200"\n合計,,1201.5\n',
         '"year" "month" "catch"\n"1" 2018 4 1.5\n"2" 2019 5 0\n"3" 2019 4 1200\n',
     ],
@@ -80,6 +81,27 @@ def test_a_bad_cell_is_named(column, value):
     with pytest.raises(InputError) as error:
         read(changed(column, value), FORMULA)
     assert error.value.place == f"row 5, column {list(logbook(3)).index(column) + 1}"
+
+
+def test_levels_that_differ_only_in_case_get_a_warning():
+    (note,) = read(changed("area", "A."), FORMULA)[2]
+    assert (note.code, note.values["first"], note.values["second"]) == (NoteCode.SIMILAR_LEVELS, "A.", "a")
+
+
+@pytest.mark.parametrize(("vessels", "kept"), [("#1 #2 #1 #2", 4), ("A *B A *B", 4), ("A B #A B", 3)])
+def test_a_row_that_looks_like_a_remark_is_read_or_named(vessels, kept):
+    table = pd.DataFrame({"vessel": vessels.split(), "year": [2001, 2001, 2002, 2002], "catch": [1, 2, 3, 4]})
+    hauls, _, notes = read(table, "catch ~ year + vessel")
+    assert (len(hauls.catch), [note.values["rows"] for note in notes]) == (kept, ["4"] * (kept < 4))
+
+
+def test_sizes_under_an_unknown_name_get_a_warning_until_they_are_named():
+    grid = pd.DataFrame({"area": ["a", "b"], "km2": [3, 1]})
+    assert [note.code for note in read(logbook(30), "catch ~ year + area", grid)[2]] == [
+        NoteCode.GRID_NOT_WEIGHTED
+    ]
+    _, averaging, notes = read(logbook(30), "catch ~ year + area", grid, "km2")
+    assert (averaging.weight[:2].tolist(), notes) == ([0.75, 0.25], [])
 
 
 def test_a_misspelt_column_gets_a_suggestion():
