@@ -64,7 +64,9 @@ def estimate(draws: xr.DataArray, unit: str | None = None, interval: Message = _
         return amount(median, unit)
     divisor, _ = scale(abs(median), unit)
     lower, upper = (number(float(summary[bound]) / divisor) for bound in ("lower", "upper"))
-    return amount(median, unit) + interval(lower=lower, upper=upper)
+    text = amount(median, unit) + interval(lower=lower, upper=upper)
+    # A dash between the bounds would be misread beside a minus sign.
+    return text.replace("–", tr(" to ")) if lower.startswith("-") else text
 
 
 def in_table(draws: xr.DataArray, unit: str | None = None) -> str:

@@ -57,8 +57,13 @@ def method_sections(result: Result) -> list[Section]:
 
 def listed_changes(labels: Sequence[str], catches: Sequence[float], unit: str) -> str:
     """Each step's label and its change in the catch, for a sentence. `catches` begins before the steps."""
+    divisor, name = scale(np.nanmax(catches), unit)
+
+    def size(change: float) -> str:
+        return tr("{value} {name}", value=number(abs(change) / divisor), name=name)
+
     return comma_separated(
-        tr("{step} {change}", step=label, change=_signed(change, amount(abs(change), unit)))
+        tr("{step} {change}", step=label, change=_signed(change, size(change)))
         for label, change in zip(labels, _changes(catches), strict=True)
     )
 
