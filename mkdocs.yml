@@ -51,6 +51,7 @@ nav:
       - reading-results.md
   - How-to guides:
       - data-files.md
+      - raw-data.md
       - from-sam.md
       - from-asap.md
       - yearly-update.md
@@ -103,6 +104,7 @@ nav:
       - validation/fleets.md
       - validation/environment.md
       - validation/market-grades.md
+      - validation/raw-data.md
       - validation/management.md
       - validation/evaluation.md
       - validation/diagnostics.md

@@ -45,7 +45,12 @@ def from_example(folder: Path, name: str) -> InitResult:
     if name not in example_names():
         raise InputError("the options", "--example", f"no example '{name}'", suggest(name, example_names()))
     _check_free(folder)
-    files = {path.name: path.read_bytes() for path in sorted((EXAMPLES / name).iterdir()) if path.is_file()}
+    paths = (path.relative_to(EXAMPLES / name) for path in sorted((EXAMPLES / name).rglob("*")))
+    files = {
+        path.as_posix(): (EXAMPLES / name / path).read_bytes()
+        for path in paths
+        if (EXAMPLES / name / path).is_file() and "__pycache__" not in path.parts
+    }
     heading = (
         f"# A copy of the example '{name}'. Edit it, then: yearclass check DIR, and yearclass run DIR.\n"
     )
@@ -165,8 +170,8 @@ def _write(folder: Path, files: dict[str, bytes], specification: bytes) -> list[
             raise InputError(folder / name, "", "a different file already has this name", remedy)
     written: list[Path] = []
     try:
-        folder.mkdir(parents=True, exist_ok=True)
         for name, content in {**new, SPEC_FILE: specification}.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
             with (folder / name).open("xb") as file:
                 written.append(folder / name)
                 file.write(content)

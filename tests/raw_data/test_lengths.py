@@ -217,6 +217,27 @@ def test_japanese_tables_with_lengths_across_and_fiscal_months_are_read_as_writt
     np.testing.assert_allclose(data["catch_at_age"], [np.array([0.65, 0.35]) * 3000 / 1.12] * 4)
 
 
+def test_landings_may_have_a_column_for_each_area_or_month():
+    frames = by_stratum(
+        {(4, "a"): 5, (4, "b"): 25, (5, "a"): 5}, {(4, "A"): 10, (4, "B"): 30, (5, "A"): 2, (5, "B"): 0}
+    )
+    for down, across in (("month", "area"), ("area", "month")):
+        wide = frames["landings"].pivot(index=["year", down], columns=across, values="t").reset_index()
+        np.testing.assert_allclose(
+            thousands(inputs(frames | {"landings": wide}, class_width=10).data), [12, 10]
+        )
+
+
+def test_a_table_of_single_fish_may_have_remarks_but_no_other_numbers_or_blank_ages():
+    aged = tables()["aged"]
+    fish = aged.loc[aged.index.repeat(aged.pop("fish"))].reset_index(drop=True)
+    np.testing.assert_allclose(thousands(inputs({"aged": fish.assign(sex="F")}).data), [65, 35])
+    with pytest.raises(InputError, match="no numbers but its labels"):
+        inputs({"aged": fish.assign(otolith=fish.index + 1)})
+    with pytest.raises(InputError, match=r"row 7.*this fish has no age"):
+        inputs({"aged": fish.assign(age=fish["age"].where(fish.index != 5))})
+
+
 def test_market_grades_are_the_same_calculation_with_coarse_classes():
     frames = tables() | {"catch": every_year([(5, 5e4), (15, 3e4), (25, 2e4)], "grade", "fish")}
     # The grades' Dirichlet posterior has the variance of one more fish than were aged.

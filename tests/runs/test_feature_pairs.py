@@ -43,6 +43,7 @@ FEATURES = {
         "management": {"larval_ratios": [0.5]},
     },
     "predation": {"predators": {"seal": {"data": "predator.csv"}}, "management": {"predator_ratios": [2]}},
+    "index_covariance": {"indices": {"eggs": {"covariance": "covariance.csv"}}},
     "scaled_catches": {"errors": {"catch_scaling": [[1994, 1995], [2002, 2003]]}},
     "growth": {
         "data": {"stock_weight": "weight.csv", "maturity": "maturity.csv"},
@@ -50,8 +51,8 @@ FEATURES = {
     },
 }
 STOCKS = [
-    ("fleets", "shares", "covariates", "regimes", "larvae", "growth"),
-    ("fleets", "shares", "covariates", "predation", "scaled_catches"),
+    ("fleets", "shares", "covariates", "regimes", "larvae", "growth", "index_covariance"),
+    ("fleets", "shares", "covariates", "predation", "scaled_catches", "index_covariance"),
     ("fleets", "regimes", "larvae", "predation", "scaled_catches", "growth"),
 ]
 PAIRS = list(combinations(FEATURES, 2))
@@ -127,6 +128,9 @@ def simulated_tables():
     crowding = (numbers / numbers.mean(axis=0)) ** -0.05 * rng.lognormal(0, 0.02, f.shape)
     for name, values in {"weight": WEIGHT * crowding, "maturity": MATURITY ** (1 / crowding)}.items():
         tables[name] = pd.DataFrame(values, YEARS, range(1, 5))
+    tables["covariance"] = pd.DataFrame(
+        0.005 * 0.5 ** abs(YEARS.values[:, None] - YEARS.values), YEARS, YEARS
+    )
     return {f"{name}.csv": table.reset_index() for name, table in tables.items()}
 
 

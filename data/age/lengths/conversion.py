@@ -35,7 +35,7 @@ def read_lengths(spec: AgeSpec, source: Source) -> xr.Dataset:
     )
     if settings.sample_size is None:
         frequencies.refuse_fractions("Say how many fish each sample has in data.lengths.sample_size.")
-    landings = _read_landings(spec, settings, source)
+    landings = _read_landings(spec, settings, source, frequencies.has("area"))
     key_table = keys.read_key_table(settings, source)
     aged = None if settings.cut_points is not None else key_table
     classes = LengthClasses.of(frequencies, aged, settings.class_width, settings.class_labels)
@@ -80,9 +80,9 @@ def read_lengths(spec: AgeSpec, source: Source) -> xr.Dataset:
     return data.sel(year=slice(years[0], years[-1]))
 
 
-def _read_landings(spec: AgeSpec, settings: Lengths, source: Source) -> SampleTable:
+def _read_landings(spec: AgeSpec, settings: Lengths, source: Source, by_area: bool) -> SampleTable:
     """Read the landings of the years that are assessed. A year with no figure at all is not observed."""
-    table = read_sample_table(source, settings.landings, ["year"], ["month", "area"])
+    table = read_sample_table(source, settings.landings, ["year"], ["month", "area"], areas_across=by_area)
     table.entries.refuse_merged()
     rows = table.rows[table.rows["year"].between(*spec.data.years)] if spec.data.years else table.rows
     if not (rows["value"] > 0).any():

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from yearclass.data import limits
-from yearclass.data.errors import InputError
+from yearclass.data.errors import ErrorCode, InputError
 from yearclass.data.readers.entries import LabelledValues
-from yearclass.data.readers.grid import Grid
-from yearclass.data.readers.header import cell_at, is_comment
+from yearclass.data.readers.grid import Grid, Row
+from yearclass.data.readers.header import cell_at, is_comment, labels_across
 from yearclass.data.readers.labels import Label, half_width, names_label
-from yearclass.data.readers.tables import read_table
+from yearclass.data.readers.tables import read_table, value_columns
 from yearclass.data.source import Source
 from yearclass.data.spec.base import Table
 
@@ -62,23 +62,39 @@ class SampleTable:
 
 
 def read_sample_table(
-    source: Source, table: Table, labels: Sequence[str], optional: Sequence[str], of_fish: bool = False
+    source: Source,
+    table: Table,
+    labels: Sequence[str],
+    optional: Sequence[str],
+    of_fish: bool = False,
+    areas_across: bool = False,
 ) -> SampleTable:
     """Read a table over `labels`, and those of `optional` that it has. Years stay as they are written.
 
-    With `of_fish`, the values count fish, and a table that has nothing but labels has a row for each fish.
+    With `of_fish`, the values count fish, and a table without values has a row for each fish. With
+    `areas_across`, several columns of values are taken for areas.
     """
     grid = source.grid(table)
     top = [row for row in grid.rows[:_TOP_ROWS] if not is_comment(row)]
-    named = [name for name in optional if any(names_label(cell.text, name) for row in top for cell in row)]
+    named = [name for name in optional if any(_names(row, [name]) for row in top)]
     all_labels = [*named, *labels]
-    if of_fish and (numbered := _with_a_row_for_each_fish(grid, table, all_labels)):
+    header = next((row for row in top if _names(row, all_labels)), None)
+    if header and of_fish and (numbered := _with_a_row_for_each_fish(grid, header, all_labels)):
         grid, all_labels = numbered, [*all_labels, _FISH]
-    elif all(any(names_label(cell.text, name) for row in top for cell in row) for name in labels):
+    elif header:
         # Where all else has a name, numbers across the page can only be years or months.
-        across = [name for name in source.columns(table) if name in optional and name not in named]
-        all_labels = [*across[:1], *all_labels]
-    entries = read_table(grid, table, [all_labels], calendar_years=False).scaled(table.scale or 1)
+        unnamed = [name for name in ("year", "month") if name in optional and name not in named]
+        all_labels = [*[name for name in unnamed if labels_across(header, name)][:1], *all_labels]
+    may_have_areas = header and areas_across and "area" not in all_labels and table.column is None
+    if may_have_areas and len(value_columns(grid, table, all_labels)) > 1:
+        all_labels.append("area")
+    try:
+        entries = read_table(grid, table, [all_labels], calendar_years=False).scaled(table.scale or 1)
+    except InputError as error:
+        if not (of_fish and error.code == ErrorCode.REPEATED_LABEL):
+            raise
+        remedy = f"{error.remedy} A table with a row for each fish must have no numbers but its labels."
+        raise InputError(error.file, error.place, error.cause, remedy, error.code) from None
     if of_fish:
         entries.refuse_merged()
     source.register(table, entries)
@@ -92,30 +108,38 @@ def read_sample_table(
         is_far = (years - years.median()).abs() > limits.MAX_YEARS / 5
         samples.refuse(is_far, "this year is centuries from the others", "Correct it.")
     if samples.has("area"):
-        samples.rows["area"] = [half_width(str(area)) for area in rows["area"]]
+        samples.rows["area"] = [half_width(str(area)).casefold() for area in rows["area"]]
     return _with_numeric_lengths(samples) if samples.has("length") else samples
 
 
-def _with_a_row_for_each_fish(grid: Grid, table: Table, labels: Sequence[str]) -> Grid | None:
-    """Number and count the rows of a table that has only labels, or give None for any other table."""
-    for top, header in enumerate(grid.rows[:_TOP_ROWS]):
-        names = [cell.text for cell in header if cell.text and cell.text not in (table.where or {})]
-        if len(names) == len(labels) and all(any(names_label(n, label) for n in names) for label in labels):
-            width = max(map(len, grid.rows[top:]))
-            rows = []
-            for i, row in enumerate(grid.rows[top:]):
-                cells = [cell_at(row, position) for position in range(width + 2)]
-                number, count = (str(row[0].row), "1") if i else (_FISH, "count")
-                is_fish = not i or any(cell.is_value for cell in row)
-                # A blank label would otherwise repeat the one above it, as a blank year or area may.
-                for name, cell in zip(header, cells, strict=False):
-                    is_measurement = names_label(name.text, "length") or names_label(name.text, "age")
-                    if is_fish and is_measurement and not cell.text:
-                        raise grid.error(cell, f"this fish has no {name.text}", "Give it, or remove the row.")
-                added = [cells[-2]._replace(text=number), cells[-1]._replace(text=count)]
-                rows.append([*cells[:-2], *added] if is_fish else row)
-            return replace(grid, rows=rows)
-    return None
+def _names(row: Row, labels: Sequence[str]) -> bool:
+    """Tell whether a row has a heading for each of these labels."""
+    return all(any(names_label(cell.text, label) for cell in row) for label in labels)
+
+
+def _with_a_row_for_each_fish(grid: Grid, header: Row, labels: Sequence[str]) -> Grid | None:
+    """Number and count the rows of a table whose only numbers are its labels. Any other table gives None."""
+    body = grid.rows[grid.rows.index(header) + 1 :]
+    fish = [row for row in body if any(cell.is_value for cell in row) and not is_comment(row)]
+    positions = [i for i, name in enumerate(header) if any(_names([name], [label]) for label in labels)]
+    others = [i for i, name in enumerate(header) if name.text and i not in positions]
+    if any(cell.is_value for row in fish for i, cell in enumerate(row) if i not in positions):
+        return None
+    # Without two fish that are alike, another column is more likely one of counts that cannot be read.
+    if others and len({tuple(cell_at(row, i).text for i in positions) for row in fish}) == len(fish):
+        return None
+    # A blank length or age would otherwise repeat the one above it, as a blank year or area may.
+    for i in (i for i in positions if _names([header[i]], ["length"]) or _names([header[i]], ["age"])):
+        if blank := next((cell for row in fish if not (cell := cell_at(row, i)).text), None):
+            raise grid.error(blank, f"this fish has no {header[i].text}", "Give it, or remove the row.")
+    width = max(map(len, [header, *fish]))
+
+    def extended(row: Row, *texts: str) -> Row:
+        added = (cell_at(row, width + i)._replace(text=text) for i, text in enumerate(texts))
+        return [*(cell_at(row, i) for i in range(width)), *added]
+
+    rows = [extended(row, str(row[0].row), "1") for row in fish]
+    return replace(grid, rows=[extended(header, _FISH, "fish counted"), *rows])
 
 
 def _with_numeric_lengths(samples: SampleTable) -> SampleTable:
