@@ -115,3 +115,4 @@ nav:
       - validation/biology.md
   - 日本語:
       - tutorial.ja.md
+      - yearly-update.ja.md

@@ -101,6 +101,10 @@ def test_a_page_with_a_test_of_its_own_is_named_there(page):
     assert page.rpartition("/")[2].partition(".")[0] in text(test)
 
 
+def test_the_japanese_yearly_update_has_the_blocks_that_are_tested_in_english():
+    assert FENCE.findall(text("docs/yearly-update.ja.md")) == FENCE.findall(text("docs/yearly-update.md"))
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python") and not comments(page, "tested by")]
 )
