@@ -131,6 +131,14 @@ class NoteCode(StrEnum):
     UNSEEN_SSB = auto()
     UNSOUND_REFITS = auto()
 
+    # Hatchery releases: reports/notes/hatchery.py
+    NO_WILD_RECRUITS = auto()
+    RELEASE_SURVIVAL_ASSUMED = auto()
+    RELEASE_SURVIVAL_FILLED = auto()
+    RELEASES_AT_OTHER_AGES = auto()
+    RELEASES_BEGIN_LATER = auto()
+    RELEASES_FILLED = auto()
+
     # Reference points, projections and advice: reports/notes/advice.py
     ADDED_TERM_HELD = auto()
     ADVICE_WITHHELD = auto()

@@ -41,6 +41,7 @@ _OPTIONAL_TABLES = (
     "beta_choice",
     "scenario_risks",
     "larval_tradeoff",
+    "release_reference_points",
     "growth",
     "method_bridge",
 )
@@ -51,6 +52,7 @@ _SCENARIO_KEYS = {
     "f_ratios",
     "predator_ratios",
     "larval_ratios",
+    "release_ratios",
     "f_random_walk",
     "schedules",
 }

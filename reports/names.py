@@ -23,6 +23,7 @@ _QUANTITIES = {
     "f_over_target": Message("F / target F"),
     "recruits_per_spawner": Message("Recruits per spawner"),
     "larval_exploitation": Message("Share of the year class taken as larvae"),
+    "hatchery_recruits": Message("Hatchery recruits"),
     "recruits_forgone": Message("Recruits forgone"),
     "ssb_forgone": Message("Spawning biomass forgone"),
     "catch_forgone": Message("Catch forgone"),

@@ -189,6 +189,13 @@ class AgeDataset:
     larval_catch = _optional("year", units="t")
     """The catch of larvae from the year class that recruits in each year."""
 
+    # Hatchery releases, under the year in which the fish recruit
+
+    releases = _optional("year", units="fish")
+    """The number released or, without `release_survival`, the number that survive to recruit."""
+    release_survival = _optional("year")
+    """The proportion of the released fish that recruit. If it is estimated, this is its prior median."""
+
     # A VPA that was run elsewhere
 
     external_numbers = _optional("year", "age", units="fish")
@@ -256,6 +263,13 @@ class AgeDataset:
         """By year, whether the catch is zero at every age."""
         is_absent = self.ages > self.oldest_age.values[:, None]
         return np.asarray(((self.catch_at_age.values == 0) | is_absent).all(axis=1))
+
+    @property
+    def hatchery_recruits(self) -> NDArray[np.float64]:
+        """By year, the hatchery fish that recruit at the survival rate in the data. It is 0 without any."""
+        if self.releases is None:
+            return np.zeros(len(self.years))
+        return self.releases.values * (1.0 if self.release_survival is None else self.release_survival.values)
 
     def with_values(self, **values: np.ndarray) -> AgeDataset:
         """Copy the data with new values for some variables, which keep their labels and units."""

@@ -106,6 +106,13 @@ def _describe_components(spec: AgeSpec, stock: AgeDataset) -> Iterator[str]:
         yield f"Covariate {name}: {effect}; {years}; mean {float(mean):.3g}, SD {float(sd):.3g}"
     if stock.larval_catch is not None:
         yield f"Larval catch: {_range(stock.larval_catch)} t a year"
+    if stock.releases is not None:
+        counted = "recruits" if stock.release_survival is None else "fish released"
+        yield f"Hatchery {counted}: {_range(stock.releases / 1e3)} thousand a year"
+    if stock.release_survival is not None:
+        prior = spec.hatchery and spec.hatchery.survival_prior
+        rate = f"estimated, with the prior {prior}" if prior else _range(stock.release_survival)
+        yield f"Survival from release to recruitment: {rate}"
 
 
 def _describe_biology(spec: AgeSpec, stock: AgeDataset) -> Iterator[str]:

@@ -1,7 +1,5 @@
 """The results of a VPA run elsewhere: frasyr's result CSV, or a table each of numbers and F at age."""
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 
@@ -9,7 +7,7 @@ from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.errors import InputError
 from yearclass.data.notes import NoteCode
 from yearclass.data.readers.entries import LabelledValues
-from yearclass.data.readers.grid import Row
+from yearclass.data.readers.frasyr import FrasyrBlock, frasyr_block
 from yearclass.data.readers.labels import spans
 from yearclass.data.readers.tables import read_table
 from yearclass.data.scale_checks import check_scale
@@ -31,7 +29,7 @@ def read_external_vpa(spec: AgeSpec, source: Source, stock: AgeDataset) -> xr.Da
     if files is None or spec.vpa.method == "none":
         return xr.Dataset()
     if files.frasyr:
-        numbers_table, f_table = (_frasyr_table(source, files.frasyr, name) for name in _FRASYR_HEADINGS)
+        numbers_table, f_table = (_required_table(source, files.frasyr, name) for name in _FRASYR_HEADINGS)
     else:
         assert files.numbers and files.f
         numbers_table, f_table = (source.entries(table, _LABELS) for table in (files.numbers, files.f))
@@ -104,22 +102,16 @@ def _refuse(entries: LabelledValues, bad: xr.DataArray, cause: str, remedy: str)
         raise entries.error({"year": int(bad["year"][year]), "age": int(bad["age"][age])}, cause, remedy)
 
 
-def _frasyr_table(source: Source, table: Table, name: str) -> LabelledValues:
-    """Read the table under one heading of frasyr's file, up to the next heading."""
+def _required_table(source: Source, table: Table, heading: str) -> LabelledValues:
     grid = source.grid(table)
-    headings = {i: _heading(row) for i, row in enumerate(grid.rows) if row[0].text.startswith("#")}
-    starts = [i for i, heading in headings.items() if heading == name]
-    if len(starts) != 1:
-        cause = f"the heading '# {name}' " + ("stands twice" if starts else "is missing")
+    if (block := frasyr_block(grid, heading)) is None:
         remedy = "Give the CSV that frasyr's out.vpa wrote for one VPA, or the tables `numbers` and `f`."
-        raise grid.error(grid.rows[starts[1]][0] if starts else None, cause, remedy)
-    end = min((i for i in headings if i > starts[0]), default=None)
-    if not (rows := grid.rows[starts[0] + 1 : end]):
-        raise grid.error(grid.rows[starts[0]][0], "no table follows this heading", "Write the file again.")
-    entries = read_table(replace(grid, rows=rows), table, [_LABELS])
-    source.usage.add(f"{table_name(table)}, {name}", entries)
+        raise grid.error(None, f"the heading '# {heading}' is missing", remedy)
+    return frasyr_table(source, table, block)
+
+
+def frasyr_table(source: Source, table: Table, block: FrasyrBlock) -> LabelledValues:
+    """Read one block of frasyr's file, by year and age."""
+    entries = read_table(block.grid, table, [_LABELS])
+    source.usage.add(f"{table_name(table)}, {block.heading}", entries)
     return entries
-
-
-def _heading(row: Row) -> str:
-    return " ".join(" ".join(cell.text for cell in row).lstrip("#").lower().split())

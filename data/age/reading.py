@@ -11,6 +11,7 @@ from yearclass.data.age.catch import read_catch, with_pooled_catch
 from yearclass.data.age.components.covariates import read_covariates
 from yearclass.data.age.components.larvae import read_larval_catch
 from yearclass.data.age.components.predators import read_predators
+from yearclass.data.age.components.releases import read_releases
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.external_vpa import read_external_vpa
 from yearclass.data.age.fleets import with_fleets
@@ -35,6 +36,7 @@ _FURTHER_READERS = (
     read_index_selectivity,
     read_covariates,
     read_larval_catch,
+    read_releases,
 )
 
 

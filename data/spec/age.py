@@ -21,6 +21,7 @@ from yearclass.data.spec.base import (
     Table,
 )
 from yearclass.data.spec.environment import Covariate, LarvalFishery
+from yearclass.data.spec.hatchery import Hatchery
 from yearclass.data.spec.management import MANAGEMENT_2, Management, years_of_stock
 from yearclass.data.spec.vpa import Vpa
 from yearclass.data.spec.years import Years
@@ -277,6 +278,9 @@ class AgeSpec(Spec):
         False,
         description="Take the default priors that were [learnt from real stocks](age-structured.md#priors), "
         "where there are any, in place of the weak ones.",
+    )
+    hatchery: Hatchery | None = Field(
+        None, description="[Hatchery releases](hatchery.md), whose survivors join the wild recruits."
     )
     vpa: Vpa = Field(Vpa(), description="The [VPA](vpa.md). A key that belongs to another method is refused.")
     management: Management = Field(

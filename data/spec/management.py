@@ -277,6 +277,22 @@ class Management(AdviceAssumptions, AdviceSettings):
         description="Scenarios such as `larvae_0.5`: the advised rule, with the larvae fished so many "
         "times as hard from the advice year on.",
     )
+    releases: Literal["recent"] | ByYear = Field(
+        "recent",
+        description="The future [hatchery releases](hatchery.md), as survivors or numbers released, "
+        'whichever `[hatchery]` gives: the `"recent"` mean, a number in `units.numbers`, or '
+        "`{ 2025 = 500 }`, where each value holds until the next.",
+    )
+    releases_in_targets: bool = Field(
+        False,
+        description="Reference points assume that the last level of `releases` goes on for good. By default "
+        "they assume wild recruitment alone.",
+    )
+    release_ratios: Multiples = Field(
+        (0.0,),
+        description="Scenarios such as `releases_0.0`: the advised rule, with the hatchery recruits "
+        "multiplied by this from the advice year on.",
+    )
 
     bayes: AdviceAssumptions = Field(
         AdviceAssumptions(),
@@ -360,11 +376,25 @@ def _faults(spec: Any, data: xr.Dataset) -> Iterator[Fault]:
             yield f"predator_biomass.{name}", "it names a year that is not projected", remedy
     if management.predator_ratios and not spec.predators:
         yield "predator_ratios", "the assessment has no predators", "Remove it."
+    yield from _release_faults(spec, int(data["year"][-1]) + 1, calendar.last)
     yield from _name_faults(spec, regimes)
     has_growth = any(management.of(method).growth not in (None, "mean") for method in ("bayes", "vpa"))
     cells_per_year = max(data.sizes["age"] * (_GROWTH_MEMORY if has_growth else 1), _LEAST_AGES)
     if management.runs * management.years * cells_per_year > MAX_CELLS:
         yield "runs", "so many runs and years would not fit in memory", "Ask for fewer runs or years."
+
+
+def _release_faults(spec: Any, first: int, last: int) -> Iterator[Fault]:
+    management: Management = spec.management
+    for key in ("releases", "releases_in_targets", "release_ratios"):
+        if spec.hatchery is None and getattr(management, key) not in (
+            Management.model_fields[key].default,
+            (),
+        ):
+            yield key, "the assessment has no hatchery releases", "Add the table [hatchery], or remove it."
+    if isinstance(path := management.releases, dict) and not all(first <= year <= last for year in path):
+        remedy = f"Choose from {first}-{last}. The releases of earlier years belong in the data."
+        yield "releases", "it names a year that is not projected", remedy
 
 
 def _name_faults(spec: Any, regimes: Collection[str]) -> Iterator[Fault]:

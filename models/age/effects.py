@@ -12,7 +12,7 @@ _NONE = np.float64(0)
 
 @dataclass(frozen=True)
 class Effects:
-    """Terms that are added on the log scale. A term that nothing acts on is the number 0.
+    """Terms that are added, all but `hatchery_recruits` on the log scale. A term that nothing acts on is 0.
 
     Each has the leading axes of the values that caused it: years in the fit, and replicates in the
     projection. `log_m` has a last axis of ages, and `log_catchability` one of series.
@@ -28,6 +28,8 @@ class Effects:
     log_catchability: Array = _NONE
     # The true catch over the reported catch.
     log_catch_multiplier: Array = _NONE
+    # The number of fish that join the wild recruits.
+    hatchery_recruits: Array = _NONE
 
     def __add__(self, other: Effects) -> Effects:
         return Effects(**{name: term + getattr(other, name) for name, term in vars(self).items()})

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from yearclass.data.spec.priors import beta, lognormal
+from yearclass.models.age.components.releases import Releases
 from yearclass.models.age.layout import Groups, geometric_mean, regimes, rough_stock
 from yearclass.models.age.part import Coords, ModelPart, Parameter, Parameters
 from yearclass.models.age.population import StockRecruitCurve
@@ -36,7 +37,8 @@ class StockRecruitment(ModelPart):
         if curve == "random_walk":
             return parameters
         rough = rough_stock(self.spec, self.data.dataset)
-        recruitment, ssb = geometric_mean(rough["recruitment"].values), geometric_mean(rough["ssb"].values)
+        wild_recruits = Releases(self.spec, self.data).start_of_wild_recruits(rough["recruitment"].values)
+        recruitment, ssb = geometric_mean(wild_recruits), geometric_mean(rough["ssb"].values)
         # Each prior is centred on a curve that passes through the typical SSB and recruitment.
         medians = {
             "beverton_holt": {"a": 3 * recruitment / ssb, "b": 2 / ssb},

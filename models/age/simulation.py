@@ -43,6 +43,8 @@ def simulate(
     paths, effects = _simulate_components(in_truth, parameters, rng)
     numbers, rates = _simulate_numbers(spec, real, components, parameters, effects, rng)
     real = _with_biology(real, rates)
+    # The values of some components are data, and so no part of a draw.
+    paths = {name: path for name, path in paths.items() if name in draw}
     new_values = {name: draw[name].copy(data=path) for name, path in (paths | {"numbers": numbers}).items()}
     state = one_draw(draw.assign(new_values))
     constants = [name for name in draw if not any(str(dim).endswith("year") for dim in draw[name].dims)]
@@ -76,6 +78,7 @@ def _simulate_numbers(
     numbers, recruitment = parameters["numbers"].copy(), StockRecruitment(spec, data)
     rates = rates_by_year(spec, data.dataset, parameters["f"][..., None], parameters["m"][..., None])
     terms, residual, log_ssb = effects.on_numbers(len(numbers)), 0.0, []
+    hatchery = effects.hatchery_recruits + np.zeros(len(numbers))
     growth = GrowthProcess(spec, data)
     has_growth = growth.is_projected(spec.management.of("bayes"))
     growth_parameters, growth_states = growth.simulated_years(parameters, rng) if has_growth else ({}, [])
@@ -96,7 +99,10 @@ def _simulate_numbers(
             # These recruits were spawned before the series began, so they stay as the draw has them.
             curve, log_factor = StockRecruitCurve("mean", numbers[t, :1], np.zeros(1)), 0.0
         else:
-            curve = recruitment.curve_in(t, numbers[t - 1, :1], parameters)
+            curve = recruitment.curve_in(
+                t, np.maximum(numbers[t - 1, :1] - hatchery[t - 1], TINY), parameters
+            )
+            curve = replace(curve, hatchery=hatchery[t : t + 1])
             log_factor = terms["log_recruitment"][t] + terms["recruitment_error"][t] + residual
         log_ssb.append(np.log(population.ssb(rates[t - 1]) + TINY))
         log_density = log_ssb[-1] - USUAL_LOG_SSB.of_earlier(np.array(log_ssb), t)[-1]

@@ -13,6 +13,7 @@ from yearclass.data.results import Result, StepResults
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.priors import Prior, resolve
 from yearclass.models.age.components.larvae import LarvalFishery
+from yearclass.models.age.components.releases import Releases
 from yearclass.models.age.fleets import by_observed_shares
 from yearclass.models.age.posterior import catch_error_sd, derive, predict
 from yearclass.models.age.simulation import simulate
@@ -57,6 +58,8 @@ class AgeStructured(Family[AgeSpec]):
             priors = resolve(default_priors(spec, data), spec.priors)
             larvae = LarvalFishery(spec, AgeDataset(data))
             findings.estimates["vpa"] = larvae.at_prior_medians(priors, findings.estimates["vpa"])
+        if "vpa" in findings.estimates and spec.hatchery:
+            findings.estimates["vpa"] = Releases(spec, AgeDataset(data)).derive(findings.estimates["vpa"])
         return findings
 
     def build(self, spec: AgeSpec, data: xr.Dataset, priors: Mapping[str, Prior]) -> pm.Model:

@@ -16,6 +16,7 @@ from yearclass.data.spec.loading import validate
 from yearclass.data.values import SpecValue
 from yearclass.pipelines.starter import age_guesses
 from yearclass.pipelines.starter.candidates import CandidateTable
+from yearclass.pipelines.starter.hatchery import draft_hatchery
 from yearclass.pipelines.starter.index_guesses import (
     DraftedIndex,
     UnusableIndex,
@@ -78,6 +79,7 @@ def _with_ages(document: SpecDraft, stock: StockTables) -> UnitGuesses:
         document.table(f"fleets.{key_text(name)}")
         document.add(settings)
     count = _indices(document, stock, lambda candidate: _index(candidate, source, spec, raw))
+    draft_hatchery(document, stock, spec)
     if "frasyr" in stock.tables and _is_readable_vpa(stock.tables["frasyr"], spec, source):
         document.table("vpa.external")
         reason = "the file's own numbers and F, as the VPA to compare with. Remove this table to run one here"

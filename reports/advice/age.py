@@ -92,7 +92,7 @@ def _projection_section(result: Result, rows: list[Advice]) -> Section:
         fan_picture("projection", by_method, quantities, tr("Projection with {rule}.", rule=rule))
     ]
     names = [name for name in first_rows["scenario"].unique() if ScenarioName.of(name).kind != "beta"]
-    names = [name for name in names if ScenarioName.of(name).kind != "larvae"]
+    names = [name for name in names if ScenarioName.of(name).kind not in ("larvae", "releases")]
     predators = [name for name in names if ScenarioName.of(name).kind == "predators"]
     others = series_of_first_method([name for name in names if name not in predators])
     blocks.append(

@@ -34,6 +34,7 @@ def scenario_label(scenario: str, unit: str = "t") -> str:
         "catch": tr("Catch of {catch} {unit}", catch=catch, unit=unit_name(unit)),
         "predators": tr("Predators × {value}", value=value),
         "larvae": tr("Fishing on larvae × {value}", value=value),
+        "releases": tr("Releases × {value}", value=value),
         "current": tr("{value} × current fishing", value=value),
         "rate": tr("Constant rate of {value}", value=value),
         "effort": tr("Effort of {value}", value=value),

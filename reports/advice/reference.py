@@ -36,6 +36,7 @@ _NAMES = {
     "f_msy": Message("Fmsy"),
     "ssb_limit_estimated": Message("Limit SSB as estimated here"),
     "ssb_ban_estimated": Message("Ban level as estimated here"),
+    "hatchery_recruits": Message("Hatchery recruits assumed"),
     "ssb_unfished": Message("Equilibrium SSB without fishing"),
     "ssb_proxy": Message("SSB at the %SPR proxy"),
     "yield_proxy": Message("Yield at the %SPR proxy"),

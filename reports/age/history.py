@@ -51,9 +51,10 @@ def _with_rates(result: Result, estimate: xr.Dataset) -> xr.Dataset:
     """The estimate with the exploitation rate and the recruits per spawner added."""
     catch = reported_catch(result.data).sel(year=estimate["year"]) / estimate["biomass"]
     parents = estimate["ssb"].shift(year=int(result.data["age"][0]))
+    recruits = estimate.get("wild_recruits", estimate["recruitment"])
     return estimate.assign(
         exploitation=(100 * catch.transpose(*DRAWS, "year")).assign_attrs(units="%"),
-        recruits_per_spawner=(estimate["recruitment"] / parents / 1000).assign_attrs(units="fish per kg"),
+        recruits_per_spawner=(recruits / parents / 1000).assign_attrs(units="fish per kg"),
     )
 
 

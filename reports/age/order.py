@@ -9,6 +9,7 @@ from yearclass.reports.age import (
     fits,
     fleets,
     grades,
+    hatchery,
     history,
     inputs,
     larvae,
@@ -26,7 +27,9 @@ def sections(result: Result) -> list[Section]:
     estimates = stock.shown_estimates(result)
     past = history.sections(result, estimates) if estimates else []
     processes = [
-        section for part in (fleets, larvae, environment, predation) for section in part.sections(result)
+        section
+        for part in (fleets, hatchery, larvae, environment, predation)
+        for section in part.sections(result)
     ]
     return [
         *summary.sections(result),

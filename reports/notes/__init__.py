@@ -11,6 +11,7 @@ from yearclass.reports.notes import (
     advice,
     files,
     fit,
+    hatchery,
     hauls,
     other_models,
     raw_data,
@@ -21,7 +22,18 @@ from yearclass.reports.notes import (
 
 SENTENCES: dict[str, Callable[..., str]] = {
     code: sentence
-    for subject in (specification, files, hauls, stock_data, raw_data, vpa, fit, advice, other_models)
+    for subject in (
+        specification,
+        files,
+        hauls,
+        stock_data,
+        raw_data,
+        vpa,
+        fit,
+        advice,
+        hatchery,
+        other_models,
+    )
     for code, sentence in subject.SENTENCES.items()
 }
 

@@ -40,6 +40,7 @@ FUTURES = {
     "catchability_drift": ([[0.7]], 0, "ssb", 1),
     "catch_multiplier": ([2.0], 0, "f", -1),
     "larval_ratio": ([0.0], 1, "recruitment", 1),
+    "releases": ([1e7], 1, "recruitment", 1),
     "recruitment_effect": ([0.7], 1, "recruitment", 1),
     "mortality_effect": ([[0.7]] * 4, -1, "survival_anomaly", -1),
     "catchability_effect": ([[0.7]] * 4, 0, "ssb", 1),
@@ -58,6 +59,7 @@ def inputs_with_every_component(**changes):
         "warmth": series(warmth, first=1984),
         "seals": series(seals),
         "larvae": series(np.full(YEARS + 1, 100.0), 1984),
+        "released": series(np.linspace(0, 2e7, YEARS)),
     }
     spec |= {
         "covariates": {
@@ -65,6 +67,7 @@ def inputs_with_every_component(**changes):
             "seals": {"data": "seals", "affects": "natural_mortality"},
         },
         "larval_fishery": {"catch": "larvae", "weight": 0.001, "survival": 0.1},
+        "hatchery": {"released": "released", "survival": {"distribution": "beta", "a": 20, "b": 380}},
         "stock": {"plus_group": False, "compensation": True},
         "errors": {"catch_scaling": [[1995, 1997]]},
         "sampler": {"quick": True, "draws": 20, "chains": 2},
@@ -211,6 +214,22 @@ def test_the_refitted_manager_forecasts_with_the_new_value_and_the_refitted_effe
     assert (twice - none) / (once - none) == pytest.approx(np.expm1(0.8) / np.expm1(0.4), rel=1e-6)
 
 
+def test_the_refitted_manager_forecasts_with_the_releases_and_their_refitted_survival(result, loop):
+    released = result.data["releases"]
+    known = loop.records.shared["releases"].values
+    np.testing.assert_allclose(known, [*released, *[released[-3:].mean()] * (len(known) - YEARS)])
+
+    def quota(survival):
+        return loop.quota(
+            loop.records, {**loop.fit, "release_survival": np.full(len(loop.fit["ssb"]), survival)}
+        )
+
+    # The quota is linear in the hatchery recruits of the years that are forecast.
+    none, once, twice = (quota(survival) for survival in (0.0, 0.05, 0.1))
+    assert once > 1.005 * none
+    assert twice - once == pytest.approx(once - none, rel=0.02)
+
+
 def test_compensation_acts_on_the_projected_survivors_as_its_equation_says(result, loop):
     strength = loop.years[0].stock.stock.components["compensation"].parameters["compensation_strength"]
     ssb = [*result.posterior["ssb"].values[0, 0], *(year.outcome["ssb"].item() for year in loop.years)]
@@ -253,6 +272,9 @@ def test_the_fit_and_the_projection_take_the_same_step(result, changes):
         "log_n": np.log(values["numbers"]),
         "survival_anomaly_": anomaly.to_states(values["survival_anomaly"]),
     }
+    # The state of the first age is that of the wild recruits.
+    hatchery = inputs.data["releases"].values * values["release_survival"]
+    values["log_n"][:, 0] = np.log(values["numbers"][:, 0] - hatchery)
     model = build_model(inputs)
     op = model["log_n"].owner.op
     given = [*model.free_RVs, model["f"], model["m"]]

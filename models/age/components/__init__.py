@@ -12,6 +12,7 @@ from yearclass.models.age.components.compensation import Compensation
 from yearclass.models.age.components.covariates import Covariates
 from yearclass.models.age.components.growth import FrasyrGrowth, GrowthProcess
 from yearclass.models.age.components.larvae import LarvalFishery
+from yearclass.models.age.components.releases import Releases
 
 # The simulator draws random numbers in this order, so a new component goes at the end.
 COMPONENTS: list[type[Component]] = [
@@ -27,6 +28,7 @@ COMPONENTS: list[type[Component]] = [
     Compensation,
     GrowthProcess,
     FrasyrGrowth,
+    Releases,
 ]
 
 

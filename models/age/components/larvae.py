@@ -14,6 +14,7 @@ import xarray as xr
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.priors import Prior
 from yearclass.models.age.components.base import Component, FittedStock
+from yearclass.models.age.components.releases import Releases
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.part import Parameter, Parameters
 from yearclass.models.age.population import Population, StockRecruitCurve, rates_by_year
@@ -86,7 +87,10 @@ class LarvalFishery(Component):
         )
         recent = estimate.within(estimate.current_years)
         lost_recruits = self._catch(estimate.years)[recent] / tonnes_per_recruit
-        larval_f = np.log1p(lost_recruits / estimate.values("recruitment")[recent]).mean(axis=0)
+        recruits = Releases(self.spec, self.data).wild_values(estimate)[recent]
+        # A VPA may leave a year no wild recruits, and so no measure of its larval F.
+        shares = np.ma.masked_invalid(lost_recruits / np.where(recruits > 0, recruits, np.nan))
+        larval_f = np.log1p(shares).mean(axis=0).filled(0.0)
         return {"larval_f": larval_f, "tonnes_per_recruit": tonnes_per_recruit}
 
     @property
@@ -112,7 +116,7 @@ class LarvalFishery(Component):
             ssb.append(fish.ssb(rates))
             catch.append(fish.catch(rates))
             fish = fish.step(rates, StockRecruitCurve("mean", next_recruits, np.zeros(1)), 1.0)
-        recruitment = posterior["recruitment"].transpose(*DRAWS, "year")
+        recruitment = Releases(self.spec, self.data).wild_recruits(posterior).clip(min=0)
         by_year = {"recruits_forgone": recruits, "ssb_forgone": ssb, "catch_forgone": catch}
         derived = {
             name: recruitment.copy(data=np.transpose(values).reshape(recruitment.shape))

@@ -88,12 +88,13 @@ class ComponentDraws:
     def _path(self, year: int, value: np.ndarray, normal: np.ndarray) -> np.ndarray:
         path, state = [value], self.component.to_states(value)
         for ahead, innovation in enumerate(normal, start=1):
-            assumed = self.component.to_states(self._assumed_in(year + ahead))
+            assumed = self.component.to_states(self.assumed_in(year + ahead))
             state = np.where(np.isnan(assumed), self._process.step(state, innovation), assumed)
             path.append(self.component.to_values(state))
         return np.array(np.broadcast_arrays(*path))
 
-    def _assumed_in(self, year: int) -> np.ndarray:
+    def assumed_in(self, year: int) -> np.ndarray:
+        """Return the value that is known or assumed for a year after the estimates."""
         return self.assumed[min(year - self.year, len(self.assumed)) - 1]
 
     @cached_property
@@ -125,7 +126,7 @@ class ComponentDraws:
         """Return it as a new fit up to `year` has it. `measured` holds any values known for later years."""
         known_years = 0 if measured is None else len(measured)
         later = range(year + 1, max(year + known_years + 1, self.year + len(self.assumed)) + 1)
-        assumed = [self._assumed_in(later_year) for later_year in later]
+        assumed = [self.assumed_in(later_year) for later_year in later]
         for t, values in enumerate(() if measured is None else measured):
             assumed[t] = np.where(np.isnan(values), assumed[t], values)
         return replace(

@@ -107,7 +107,8 @@ class _Replacement:
         """The log of the recruits that this recruitment gives rise to, over itself."""
         curve, recruits = self.stock.recruitment, np.exp(log_recruits)
         ssb = recruits * self._ssb_per_recruit(self._biology(recruits))
-        return np.asarray(np.log(curve.mean_noise * curve.expected(ssb) + 1e-300) - log_recruits)
+        offspring = curve.with_hatchery(curve.mean_noise * curve.expected(ssb))
+        return np.asarray(np.log(offspring + 1e-300) - log_recruits)
 
     def _at_constant_biology(self, log_recruits: np.ndarray) -> np.ndarray:
         """The equilibrium recruitment if the biology stayed as it is at this one."""

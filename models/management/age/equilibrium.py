@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 
+from yearclass.models.age.components.releases import Releases
 from yearclass.models.age.population import AnnualRates, Population
 from yearclass.models.management.age.density_dependence import Equilibrium, collapse_f, equilibrium_at
 from yearclass.models.management.age.estimate import MethodEstimate
@@ -86,9 +87,9 @@ def long_run_yield_curve(estimate: MethodEstimate, stock: StockDraws, rng: np.ra
     if not (estimate.settings.process_errors_in_targets and (estimate.method == "bayes" or stock.growth)):
         return yield_curve(long_run, rng)
     varying = replace(
-        stock.with_anomalies("end"),
+        stock.with_anomalies("end").without(Releases.name),
         biology=long_run.biology,
-        recruitment=replace(stock.recruitment, last_residual=None),
+        recruitment=replace(long_run.recruitment, last_residual=None),
         regimes=None,
     )
     return yield_curve(long_run, partial(_operating_model_ratio, estimate, varying, rng))
@@ -151,7 +152,7 @@ def _stochastic_ratio(
 def _highest_f(stock: StockDraws, per_recruit: PerRecruit) -> np.ndarray:
     """The F just below that at which the stock no longer replaces itself."""
     recruitment, highest = stock.recruitment, np.full(stock.draws, HIGHEST_F)
-    if recruitment.slope is None:
+    if recruitment.slope is None or recruitment.hatchery is not None:
         return highest
     if stock.growth:
         return np.where((collapse := collapse_f(stock, per_recruit)) > 0, collapse * (1 - 1e-7), highest)
@@ -213,7 +214,10 @@ def _recruitment_ratio(
             populations[level] = population
     # Dividing by the errors that were drawn, and not by their expectation, removes most Monte Carlo error.
     drawn = recruitment_errors[years // 2 :].sum(axis=0).reshape(repeats, -1).sum(axis=0)
-    mean = total.reshape(len(levels), repeats, -1).sum(axis=1) / (drawn / stock.recruitment.mean_noise)
+    if curve.hatchery is not None:
+        total -= (years - years // 2) * curve.hatchery
+    wild = total.reshape(len(levels), repeats, -1).sum(axis=1) / (drawn / stock.recruitment.mean_noise)
+    mean = stock.recruitment.with_hatchery(wild)
     return mean / np.maximum(equilibria, 1e-300)
 
 

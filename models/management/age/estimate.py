@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 
 from yearclass.data.age.calendar import calendar_of
+from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.fleet_shares import observed_shares
 from yearclass.data.results import DRAWS
 from yearclass.data.spec.advice import ProjectionCalendar
 from yearclass.data.spec.age import AgeSpec
 from yearclass.data.spec.management import Management
 from yearclass.data.summaries import n_draws
+from yearclass.models.age.components.releases import Releases
 from yearclass.models.age.population import GIVEN_BIOLOGY, Biology
 from yearclass.models.management.arrays import spread
 
@@ -114,6 +116,11 @@ class MethodEstimate:
     def by_year(self, name: str) -> np.ndarray:
         """Return the kept draws of a variable with the years first, even if it has ages."""
         return self.values(name).swapaxes(0, 1) if "age" in self.draws[name].dims else self.values(name)
+
+    @cached_property
+    def wild_recruits(self) -> np.ndarray:
+        """The recruits less those of any hatchery, over (year, draw)."""
+        return Releases(self.spec, AgeDataset(self.data)).wild_values(self)
 
     @cached_property
     def yearly_biology(self) -> Biology:

@@ -7,6 +7,7 @@ from yearclass.models.management.age import figure_data, notes
 from yearclass.models.management.age.growth_results import growth_findings
 from yearclass.models.management.age.larval_tradeoff import tradeoff_table
 from yearclass.models.management.age.projection import AgeProjectionSetup
+from yearclass.models.management.age.releases import points_with_and_without_releases
 from yearclass.models.management.age.sensitivity import sensitivity_table
 from yearclass.models.management.age.stock_recruit import comparison_of_curves
 from yearclass.models.management.age.variance import variance_table
@@ -23,6 +24,8 @@ def age_findings(setup: AgeProjectionSetup, projection: pd.DataFrame) -> StepRes
     tables["advice_sensitivity"] = sensitivity_table(setup, catch)
     if setup.stock.larvae:
         tables["larval_tradeoff"] = tradeoff_table(setup)
+    if setup.stock.releases:
+        tables["release_reference_points"] = points_with_and_without_releases(setup)
     if setup.method == "bayes":
         tables["forecast_variance"] = variance_table(setup)
     else:

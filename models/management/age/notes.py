@@ -8,6 +8,7 @@ import pandas as pd
 
 from yearclass.data.age.landings import reported_catch
 from yearclass.data.notes import Note, NoteCode
+from yearclass.data.readers.labels import spans
 from yearclass.models.age.components.added_terms import AddedTerm
 from yearclass.models.management.age.collapse import COLLAPSE_SHARE, RECENT_LOW_YEARS, years_since_lowest
 from yearclass.models.management.age.per_recruit import ssb_per_recruit
@@ -41,7 +42,7 @@ def warnings(setup: AgeProjectionSetup, projection: pd.DataFrame, advised_catch:
     ]
     notes += [*_extrapolation(setup, projection), *_catch_outside_history(setup, advised_catch)]
     notes += [*_survival_noise(setup), *_runs_of_deviations(setup), *_capped(setup, projection)]
-    notes += [*_interim_catch(setup, projection), *_added_terms(setup)]
+    notes += [*_interim_catch(setup, projection), *_added_terms(setup), *_releases(setup)]
     return [replace(note, advice_of=setup.method) for note in notes]
 
 
@@ -207,6 +208,19 @@ def _capped(setup: AgeProjectionSetup, projection: pd.DataFrame) -> Iterator[Not
         names = list(rows["year"].astype(str).where(interim, rows["scenario"]).unique())
 
         yield Note(NoteCode.CATCH_CAPPED, {"scenarios": names, "share": rows["mean"].max(), "max_f": True})
+
+
+def _releases(setup: AgeProjectionSetup) -> Iterator[Note]:
+    estimate = setup.estimate
+    if (hatchery := estimate.spec.hatchery) is None:
+        return
+    if (has_no_wild := (estimate.wild_recruits <= 0).any(axis=1)).any():
+        yield Note(NoteCode.NO_WILD_RECRUITS, {"years": spans(estimate.years[has_no_wild])})
+    prior = hatchery.survival_prior
+    if estimate.method == "vpa" and prior and prior.value is None:
+        yield Note(
+            NoteCode.RELEASE_SURVIVAL_ASSUMED, {"rate": estimate.data["release_survival"].values[0].item()}
+        )
 
 
 def _added_terms(setup: AgeProjectionSetup) -> Iterator[Note]:

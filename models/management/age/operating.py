@@ -189,7 +189,10 @@ class AgeOperatingModel:
         }
         if fleets:
             outcome |= fleets.divided(fish.numbers * rates.yield_weight)
-        outcome |= self.stock.component_outputs(self.component_values(self.year), recruits)
+        estimated = {
+            name: each.last for name, each in self.stock.components.items() if each.year == self.year
+        }
+        outcome |= self.stock.component_outputs(estimated | self.component_values(self.year), recruits)
         if self.stock.regimes:
             regime = self.noise.get(self.year, YearDeviates()).regime
             outcome["regime"] = np.zeros(len(catch), dtype=int) if regime is None else regime
@@ -211,7 +214,10 @@ class AgeOperatingModel:
         curve: StockRecruitCurve = stock.recruitment
         if stock.regimes and noise.regime is not None:
             curve = stock.regimes.curve(curve, noise.regime)
-        effects = stock.departures(self.component_values(self.year + 1))
+        values = self.component_values(self.year + 1)
+        if (hatchery := stock.hatchery_recruits(values)) is not None:
+            curve = replace(curve, hatchery=hatchery)
+        effects = stock.departures(values)
         population = fish.step(
             rates, curve, noise.recruitment * np.exp(effects.log_recruitment), noise.survival
         )

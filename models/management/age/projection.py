@@ -79,7 +79,9 @@ class AgeProjectionSetup(ProjectionSetup):
             calendar=estimate.calendar,
             unit=estimate.spec.units.tonnes,
             seed=estimate.seed,
-            units=UNITS | dict.fromkeys(fleet_catches + (["larval_catch"] if stock.larvae else []), "t"),
+            units=UNITS
+            | dict.fromkeys(fleet_catches + (["larval_catch"] if stock.larvae else []), "t")
+            | ({"hatchery_recruits": "fish"} if stock.releases else {}),
             estimate=estimate,
             stock=stock,
             recruitment_choice=choice,
@@ -192,6 +194,8 @@ class AgeProjectionSetup(ProjectionSetup):
         if self.stock.larvae:
             larval_catch = estimate.data["larval_catch"].sel(year=estimate.years).values
             past["larval_catch"] = np.broadcast_to(larval_catch[:, None], shape)
+        if self.stock.releases:
+            past["hatchery_recruits"] = past["recruitment"] - estimate.wild_recruits
         shown = estimate.within((self.calendar.last_catch, self.calendar.first - 1))
         return {name: values[shown][:, draws] for name, values in past.items()}
 
@@ -210,6 +214,17 @@ class AgeProjectionSetup(ProjectionSetup):
         larvae = LarvalFishery(self.estimate.spec, AgeDataset(self.estimate.data))
         first = max(self.calendar.advice + larvae.lag, self.calendar.first + 1)
         values = {year: {larvae.name: np.array([ratio])} for year in range(first, self.calendar.last + 2)}
+        return replace(scenario, world=lambda model: replace(model, imposed_values=values))
+
+    def _with_release_ratio(self, scenario: Scenario, ratio: float) -> Scenario:
+        """Multiply the hatchery recruits by `ratio` from the advice year on, unless the data give them."""
+        releases, first = (
+            self.stock.releases,
+            max(self.calendar.advice, int(self.estimate.data["year"][-1]) + 1),
+        )
+        assert releases is not None
+        years = range(first, self.calendar.last + 2)
+        values = {year: {releases.name: ratio * releases.assumed_in(year)} for year in years}
         return replace(scenario, world=lambda model: replace(model, imposed_values=values))
 
     def _with_predator_ratio(self, scenario: Scenario, ratio: float) -> Scenario:
@@ -241,4 +256,6 @@ class AgeProjectionSetup(ProjectionSetup):
             scenarios[scenario_name("predators", ratio)] = self._with_predator_ratio(advised, ratio)
         for ratio in settings.larval_ratios if self.stock.larvae else ():
             scenarios[scenario_name("larvae", ratio)] = self.with_larval_ratio(advised, ratio)
+        for ratio in settings.release_ratios if self.stock.releases else ():
+            scenarios[scenario_name("releases", ratio)] = self._with_release_ratio(advised, ratio)
         return scenarios

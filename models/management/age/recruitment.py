@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from yearclass.models.age.population import StockRecruitCurve
+from yearclass.models.equations import TINY
+from yearclass.models.management.arrays import bisect
 from yearclass.models.processes import AR1, simulate_ar1
 
 _MANY_REPLICATES = 100
@@ -56,6 +58,8 @@ class Recruitment(StockRecruitCurve):
 
     def equilibrium(self, ssb_per_recruit: np.ndarray) -> np.ndarray:
         """Return the recruitment that replaces itself when the error stays at its mean, or 0 if none does."""
+        if self.hatchery is not None:
+            return self._equilibrium_with_hatchery(ssb_per_recruit)
         a = self.a * self.mean_noise
         if self.slope is None:
             return a + 0 * ssb_per_recruit
@@ -73,6 +77,18 @@ class Recruitment(StockRecruitCurve):
                 self.crowded_ssb / np.maximum(recruits * ssb_per_recruit, self.crowded_ssb)
             )
         return recruits
+
+    def _equilibrium_with_hatchery(self, ssb_per_recruit: np.ndarray) -> np.ndarray:
+        """Solve R = wild recruits at R x SSB per recruit + hatchery recruits, which has exactly one root."""
+
+        def grows(log_recruits: np.ndarray) -> np.ndarray:
+            recruits = np.exp(log_recruits)
+            return self.with_hatchery(self.mean_noise * self.expected(recruits * ssb_per_recruit)) > recruits
+
+        # No curve rises above this.
+        most_wild = self.a * {"mean": 1.0, "hockey_stick": self.b}.get(self.curve, 1 / (self.b + TINY))
+        bounds = (np.log(self.with_hatchery(share * self.mean_noise * most_wild)) for share in (0, 1))
+        return np.exp(bisect(grows, *bounds))
 
     def draw_noise(
         self, years: int, replicates: int, last: np.ndarray | None, rng: np.random.Generator

@@ -101,6 +101,8 @@ def reference_points(
     if choice.recruitment.curve != "mean":
         rows["msy"], rows["ssb_msy"] = (interpolate(curve.catch, peak), "t"), (msy.ssb_target, "t")
         rows["f_msy"] = msy.rate * stock.fbar_per_apical, "per year"
+    if estimate.spec.hatchery:
+        rows["hatchery_recruits"] = stock.recruitment.with_hatchery(np.zeros(1)), "fish"
     rows["ssb_unfished"] = curve.ssb[0], "t"
     rows["ssb_proxy"], rows["yield_proxy"] = (proxy.points.ssb_target, "t"), (proxy.catch, "t")
     rows |= _rows_by_fleet(stock, points, curve) if stock.fleets else {}
@@ -185,7 +187,8 @@ def _on_basis(
 def _ssb_and_catch(
     stock: StockDraws, apical: np.ndarray, recruits: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The equilibrium SSB and catch at this F, if recruitment stays at this level."""
+    """The equilibrium SSB and catch at this F, if wild recruitment stays at this level."""
+    recruits = stock.recruitment.with_hatchery(recruits)
     equilibrium = equilibrium_at(stock, per_recruit_of(stock, stock.mean_survival_noise), apical, recruits)
     return equilibrium.ssb, recruits * equilibrium.fishery.catch(apical)
 

@@ -9,6 +9,7 @@ from yearclass.data.age.dataset import AgeDataset
 from yearclass.models.age.components import estimated_components
 from yearclass.models.age.components.growth import Growth
 from yearclass.models.age.components.larvae import LarvalFishery
+from yearclass.models.age.components.releases import Releases
 from yearclass.models.age.dynamics import USUAL_LOG_SSB
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.population import AnnualRates, Biology, Population
@@ -47,7 +48,7 @@ class StockDraws:
     survival_sd: np.ndarray
     # The components that act on the stock, by name.
     components: dict[str, ComponentDraws]
-    # From the stock's history: the regime's mean recruitment, and the lowest SSB.
+    # From the stock's history: the regime's mean wild recruitment, and the lowest SSB.
     past_recruits: np.ndarray
     lowest_ssb: np.ndarray
     # For each predator, the M at age that one more tonne of it adds.
@@ -160,6 +161,19 @@ class StockDraws:
         return self.components.get(LarvalFishery.name)
 
     @property
+    def releases(self) -> ComponentDraws | None:
+        """The hatchery releases, which have scenarios of their own."""
+        return self.components.get(Releases.name)
+
+    def hatchery_recruits(self, values: Mapping[str, np.ndarray]) -> np.ndarray | None:
+        """Return the hatchery recruits of a year in which the components have these values."""
+        if (releases := self.releases) is None:
+            return self.recruitment.hatchery
+        return np.asarray(
+            releases.effects(values.get(releases.name, releases.long_run_level)).hatchery_recruits
+        )
+
+    @property
     def growth(self) -> ComponentDraws | None:
         """The model of weights and maturity, which makes the equilibrium depend on density."""
         return self.components.get(Growth.name)
@@ -171,9 +185,11 @@ class StockDraws:
 
     def without_growth(self) -> StockDraws:
         """Return the stock with its weights and maturity held at those of `biology`."""
-        return replace(
-            self, components={k: draws for k, draws in self.components.items() if k != Growth.name}
-        )
+        return self.without(Growth.name)
+
+    def without(self, name: str) -> StockDraws:
+        """Return the stock without the component of this name."""
+        return replace(self, components={k: draws for k, draws in self.components.items() if k != name})
 
     @property
     def long_run_effects(self) -> Effects:
@@ -193,6 +209,8 @@ class StockDraws:
     ) -> dict[str, np.ndarray]:
         """Return the further quantities of a projected year in which the components have these values."""
         outputs: dict[str, np.ndarray] = {}
+        if (hatchery := self.hatchery_recruits(values)) is not None:
+            recruits = np.maximum(recruits - hatchery, 0.0)
         for name, draws in self.components.items():
             outputs |= draws.component.outputs(
                 values.get(name, draws.long_run_level), draws.parameters, recruits
@@ -277,6 +295,10 @@ class StockDraws:
         stock = replace(
             self, components={name: draws for name, draws in self.components.items() if not draws.error_term}
         )
+        if (hatchery := self.hatchery_recruits({})) is not None:
+            is_assumed = settings.releases_in_targets and hatchery.any()
+            curve = replace(stock.recruitment, hatchery=hatchery if is_assumed else None)
+            stock = replace(stock.without(Releases.name), recruitment=curve)
         if not settings.survival_noise_in_targets:
             stock = replace(stock, survival_sd=np.zeros(1))
         if settings.predators_move_targets:

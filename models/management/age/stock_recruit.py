@@ -20,7 +20,7 @@ _MIN_YEARS = 5
 
 @dataclass(frozen=True)
 class StockRecruitPairs:
-    """Recruits and the SSB that spawned them, over (year, draw)."""
+    """Wild recruits and the SSB that spawned them, over (year, draw)."""
 
     years: np.ndarray
     ssb: np.ndarray
@@ -88,7 +88,11 @@ def _without_extrapolation(estimate: MethodEstimate, choice: RecruitmentChoice) 
 def _pairs(estimate: MethodEstimate, regime: str, curve: str) -> StockRecruitPairs:
     lag = 0 if curve in ("mean", "random_walk") else int(estimate.data["age"][0])
     years = estimate.years[lag:]
-    ssb, recruits = estimate.values("ssb")[: len(years)], estimate.values("recruitment")[lag:]
+    ssb, recruits = estimate.values("ssb")[: len(years)], estimate.wild_recruits[lag:]
+    if (recruits <= 0).all(axis=1).mean() > 0.5 and estimate.spec.hatchery:
+        cause = "in most years the hatchery recruits outnumber all the recruits that the VPA estimates"
+        remedy = "Check their unit. If they are numbers released, give them as `released` with a `survival`."
+        raise InputError(SPECIFICATION, "hatchery", cause, remedy)
     known = ((ssb > 0) & (recruits > 0)).all(axis=1)
     years, ssb, recruits = years[known], ssb[known], recruits[known]
     regimes = np.array([estimate.spec.recruitment.regime_of(int(year)) for year in years], dtype=str)

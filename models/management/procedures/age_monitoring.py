@@ -59,6 +59,14 @@ def extended(setup: AgeProjectionSetup) -> xr.Dataset:
     recent = real.sel(year=slice(*estimate.biology_years))
     for name in ("natural_mortality", "predator_biomass"):
         data[name].values[is_later] = recent[name].values.mean(axis=0)
+    if releases := setup.stock.releases:
+        # A manager knows the future releases. Any survival rate will do that gives the same recruits.
+        survival = float(real["release_survival"].max()) if "release_survival" in real else 1.0
+        data["releases"].values[is_later] = [
+            releases.assumed_in(year).item() / survival for year in years[is_later]
+        ]
+        if "release_survival" in real:
+            data["release_survival"].values[is_later] = survival
     for variable, errors, is_future in (("catch_at_age", "catch", is_unfished), ("index", "index", is_later)):
         data[variable].values[is_future] = np.nan
         # Future observations are as precise as the real ones were on average.

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from yearclass.data.age.dataset import AgeDataset
 from yearclass.models.age.components.growth import Growth
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.population import AnnualRates, Biology
@@ -32,6 +33,8 @@ Assess = Callable[[ManagerData, int], Fitted | None]
 
 # A fit has failed if its last SSB is over this many times the greatest of the real assessment.
 ABSURD = 10.0
+# A refitted VPA may have fewer recruits than the hatchery gave. At least this share is then taken to be wild.
+_LEAST_WILD_SHARE = 0.05
 
 
 class RefitProcedure(Manager):
@@ -121,6 +124,9 @@ class RefitProcedure(Manager):
         self, stock: StockDraws, records: ManagerData, fitted: Fitted, rows: np.ndarray
     ) -> StockDraws:
         """Return the stock with the new estimates, and with the recent weights once there are new ones."""
+        data = AgeDataset(records.shared)
+        known = {name: draws.component.known_values(data) for name, draws in stock.components.items()}
+        fitted = {**fitted, **{name: values for name, values in known.items() if values is not None}}
         components = {
             name: _refitted(draws, records, fitted, rows)
             for name, draws in stock.components.items()
@@ -153,6 +159,11 @@ class RefitProcedure(Manager):
         """Return the refitted curve at the components' long-run levels, with any new last residual."""
         curve, source = stock.recruitment, self._setup.reference.choice.source
         ssb, recruits = fitted["ssb"], fitted["recruitment"]
+        if releases := stock.releases:
+            hatchery = releases.component.effects(
+                fitted[releases.name], releases.parameters
+            ).hatchery_recruits
+            recruits = np.maximum(recruits - hatchery, _LEAST_WILD_SHARE * recruits)
         if source == "posterior":
             keys: dict = {
                 key: fitted.get(f"recruitment_{key}", getattr(curve, key)) for key in ("a", "b", "sd", "rho")
