@@ -131,7 +131,9 @@ class NoteCode(StrEnum):
     UNSEEN_SSB = auto()
     UNSOUND_REFITS = auto()
 
-    # Hatchery releases: reports/notes/hatchery.py
+    # Hatchery releases and frasyr's results: reports/notes/hatchery.py
+    FRASYR_SCENARIOS_MISSING = auto()
+    FRASYR_UNITS = auto()
     NO_WILD_RECRUITS = auto()
     RELEASE_SURVIVAL_ASSUMED = auto()
     RELEASE_SURVIVAL_FILLED = auto()

@@ -42,6 +42,7 @@ _OPTIONAL_TABLES = (
     "scenario_risks",
     "larval_tradeoff",
     "release_reference_points",
+    "frasyr_comparison",
     "growth",
     "method_bridge",
 )
@@ -123,6 +124,9 @@ def advise_added_scenarios(
     scenario_keys = {"management": _SCENARIO_KEYS}
     # A run of an earlier release lacks some of the tables.
     if withholds_advice(result) or "scenario_risks" not in result.tables:
+        return None
+    # A new scenario may be one of frasyr's, and so change the comparison with it.
+    if "frasyr_comparison" in result.tables:
         return None
     if result.spec.model_dump(exclude=scenario_keys) != earlier.model_dump(exclude=scenario_keys):
         return None

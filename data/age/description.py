@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import xarray as xr
 
 from yearclass.data.age.dataset import AgeDataset
+from yearclass.data.age.frasyr_results import describe_frasyr_results
 from yearclass.data.age.landings import catch_in_tonnes, landings_ratio
 from yearclass.data.age.warnings import notes
 from yearclass.data.readers.labels import spans
@@ -45,6 +46,7 @@ def describe(spec: AgeSpec, data: xr.Dataset) -> list[str]:
         f"Fbar: the unweighted mean of F over ages {first}-{last}",
         *(_describe_index(spec, name, stock) for name in spec.indices),
         *_describe_components(spec, stock),
+        *describe_frasyr_results(data),
         *describe_unused(data),
         *(f"Warning: {note.en}" for note in notes(spec, data)),
     ]

@@ -15,6 +15,7 @@ from yearclass.data.age.components.releases import read_releases
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.age.external_vpa import read_external_vpa
 from yearclass.data.age.fleets import with_fleets
+from yearclass.data.age.frasyr_results import read_frasyr_results
 from yearclass.data.age.index_selectivity import read_index_selectivity
 from yearclass.data.age.indices import read_indices
 from yearclass.data.age.total_catch import account_for_catches, with_landings
@@ -84,7 +85,7 @@ def read(spec: AgeSpec, source: Source) -> xr.Dataset:
         data.attrs["raised_to_landings"] = 1
     if spec.data.landings and (table := spec.data.catch_at_age):
         data.attrs["catch_unit_stated"] = int(stated_unit("numbers", source.headings(table)) is not None)
-    return source.with_notes(data)
+    return source.with_notes(data.assign_attrs(read_frasyr_results(spec, source, stock)))
 
 
 def _check_fbar_ages(spec: AgeSpec, ages: range) -> None:

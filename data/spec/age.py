@@ -21,6 +21,7 @@ from yearclass.data.spec.base import (
     Table,
 )
 from yearclass.data.spec.environment import Covariate, LarvalFishery
+from yearclass.data.spec.frasyr import FrasyrResults
 from yearclass.data.spec.hatchery import Hatchery
 from yearclass.data.spec.management import MANAGEMENT_2, Management, years_of_stock
 from yearclass.data.spec.vpa import Vpa
@@ -281,6 +282,9 @@ class AgeSpec(Spec):
     )
     hatchery: Hatchery | None = Field(
         None, description="[Hatchery releases](hatchery.md), whose survivors join the wild recruits."
+    )
+    frasyr: FrasyrResults | None = Field(
+        None, description="[frasyr's results](from-frasyr.md#compare-the-results), to be shown beside ours."
     )
     vpa: Vpa = Field(Vpa(), description="The [VPA](vpa.md). A key that belongs to another method is refused.")
     management: Management = Field(

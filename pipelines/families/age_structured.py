@@ -89,6 +89,7 @@ class AgeStructured(Family[AgeSpec]):
         return projection_setups(result)
 
     def advise(self, result: Result[AgeSpec], rules: Mapping[str, Rule] | None = None) -> StepResults:
+        from yearclass.models.management.age.frasyr_comparison import compare_with_frasyr
         from yearclass.models.management.age.summary import summary_tables
         from yearclass.pipelines.advice import advise
         from yearclass.pipelines.studies.screening import screen
@@ -96,6 +97,7 @@ class AgeStructured(Family[AgeSpec]):
         advice = advise(result, rules)
         advised = replace(result, tables=result.tables | advice.tables, arrays=result.arrays | advice.arrays)
         advice.tables |= summary_tables(advised)
+        advice.add(compare_with_frasyr(advised))
         advice.add(screen(advised))
         return advice
 

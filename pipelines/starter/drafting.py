@@ -16,7 +16,7 @@ from yearclass.data.spec.loading import validate
 from yearclass.data.values import SpecValue
 from yearclass.pipelines.starter import age_guesses
 from yearclass.pipelines.starter.candidates import CandidateTable
-from yearclass.pipelines.starter.hatchery import draft_hatchery
+from yearclass.pipelines.starter.frasyr import draft_frasyr_results, draft_hatchery
 from yearclass.pipelines.starter.index_guesses import (
     DraftedIndex,
     UnusableIndex,
@@ -80,6 +80,7 @@ def _with_ages(document: SpecDraft, stock: StockTables) -> UnitGuesses:
         document.add(settings)
     count = _indices(document, stock, lambda candidate: _index(candidate, source, spec, raw))
     draft_hatchery(document, stock, spec)
+    draft_frasyr_results(document, stock, spec, raw)
     if "frasyr" in stock.tables and _is_readable_vpa(stock.tables["frasyr"], spec, source):
         document.table("vpa.external")
         reason = "the file's own numbers and F, as the VPA to compare with. Remove this table to run one here"

@@ -30,7 +30,7 @@ def peel(inputs: steps.Inputs, years: int) -> steps.Inputs:
 
     Each index and covariate keeps its lead or lag on the catches, and default priors follow the data that are
     left. The specification loses what refers to later years: the keys of `management` that name years, its
-    `interim_catch`, and a VPA that was run elsewhere. Other values that it gives, such as adopted reference
+    `interim_catch`, and results from other programs. Other values that it gives, such as adopted reference
     points, are kept, as are the weights, maturity and M of the years that remain.
 
     Parameters
@@ -144,5 +144,9 @@ def _later_age_settings(spec: AgeSpec, data: xr.Dataset) -> dict[str, object]:
     if isinstance(management.regime_switching, dict):
         removed["regime_switching"] = later
     spans = [[first, min(last, terminal)] for first, last in spec.errors.catch_scaling if first <= terminal]
-    changes: dict[str, object] = {"management": removed, "errors": {"catch_scaling": spans or None}}
+    changes: dict[str, object] = {
+        "frasyr": None,
+        "management": removed,
+        "errors": {"catch_scaling": spans or None},
+    }
     return changes | ({"vpa": {"method": "none", "external": None}} if spec.vpa.external else {})

@@ -8,6 +8,7 @@ from yearclass.reports.age import (
     environment,
     fits,
     fleets,
+    frasyr,
     grades,
     hatchery,
     history,
@@ -34,7 +35,7 @@ def sections(result: Result) -> list[Section]:
     return [
         *summary.sections(result),
         *in_part(Part.STOCK, [*past[:1], *processes]),
-        *in_part(Part.SENSITIVITY, method_sections(result)),
+        *in_part(Part.SENSITIVITY, [*method_sections(result), *frasyr.sections(result)]),
         *advice.sections(result),
         *in_part(Part.STOCK, [*past[1:], *anomalies.sections(result)], folded=True),
         *in_part(Part.DIAGNOSTICS, [*fits.sections(result), *vpa.sections(result)], folded=True),

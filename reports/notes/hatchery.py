@@ -1,4 +1,4 @@
-"""Warnings on hatchery releases."""
+"""Warnings on hatchery releases, and on the comparison with frasyr's results."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,14 @@ from yearclass.data.notes import NoteCode
 from yearclass.reports.language import Message
 
 SENTENCES: dict[str, Callable[..., str]] = {
+    NoteCode.FRASYR_SCENARIOS_MISSING: Message(
+        "frasyr's projections of {scenarios} are not compared, because this run has no such scenario. Add it "
+        "to management.betas, or correct frasyr.scenario."
+    ),
+    NoteCode.FRASYR_UNITS: Message(
+        "Our biomasses are about {ratio:.2g} times those read from frasyr's results. Check frasyr.biomass, "
+        "which gives their unit."
+    ),
     NoteCode.NO_WILD_RECRUITS: Message(
         "the hatchery recruits of {years} outnumber all the estimated recruits. Those years are left out of "
         "the stock-recruit fit, which may therefore be too high. Check the releases and their survival."

@@ -11,7 +11,7 @@ RECENT_F = [0.2725303, 0.9781492, 0.5722349, 0.5722349]
 RECENT_SURVIVORS = 29756.48
 
 
-def assessed(folder, with_releases=True):
+def assessed(folder, with_releases=True, **tables):
     def column(name, file="vpa.csv"):
         return {"file": str(folder / file), "column": name}
 
@@ -38,7 +38,7 @@ def assessed(folder, with_releases=True):
     }
     if with_releases:
         spec["hatchery"] = {"survivors": column("hatchery_april", "releases.csv")}
-    return assess(read(spec), bayes=False)
+    return assess(read(spec | tables), bayes=False)
 
 
 @pytest.fixture(scope="module")
@@ -82,6 +82,20 @@ def test_msy(folder, result, with_releases):
     both = changed.tables["release_reference_points"].query("quantity == 'msy'")
     assert list(both["median"]) == pytest.approx([98.7511, 118.667], rel=1e-3)
     assert list(both["in_use"]) == [not with_releases, with_releases]
+
+
+def test_frasyrs_files_are_set_beside_our_results(folder):
+    case = {"curve": "hockey_stick", "hatchery_recruits": 0}
+    files = [{"file": str(folder / f"reference_{name}.csv"), "where": case} for name in ("msy", "projection")]
+    files.append(str(folder / "reference_stock_recruit_fit.csv"))
+    result = project(assessed(folder, frasyr={"results": files, "scenario": "f_current"}), {"releases": 0})
+    table = result.tables["frasyr_comparison"]
+    assert table["part"].value_counts().to_dict() == {
+        "projection": 30,
+        "stock_recruit": 6,
+        "reference_points": 3,
+    }
+    np.testing.assert_allclose(table["ratio"], 1, rtol=1e-3)
 
 
 @pytest.mark.parametrize("curve", ["hockey_stick", "ricker"])

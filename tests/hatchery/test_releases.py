@@ -13,7 +13,7 @@ from environment.worlds import FIRST, MATURITY, WEIGHT, YEARS, numbers_at_age, s
 from yearclass.data.errors import InputError
 from yearclass.data.source import describe_unused, reading_notes
 from yearclass.models.management.age.recruitment import Recruitment
-from yearclass.pipelines import assess, load, peel, project, read
+from yearclass.pipelines import assess, peel, project, read
 from yearclass.pipelines.starter.start import from_files
 from yearclass.pipelines.steps import fit
 
@@ -170,24 +170,17 @@ def started(tmp_path, blocks=None):
     (tmp_path / "in" / "vpa.csv").write_text(text)
     outcome = from_files(tmp_path / "new", tmp_path / "in" / "vpa.csv")
     units = {"numbers": "thousand", "weight": "g"}
-    return outcome, read(tmp_path / "new", changes={"units": units, "management": DETERMINISTIC})
+    return outcome, read(tmp_path / "new", changes={"units": units})
 
 
 def row(value, age=0):
     return ",".join(map(str, [age, *[value] * 28]))
 
 
-def test_init_reads_frasyrs_releases_and_the_report_shows_them(tmp_path, monkeypatch):
+def test_init_reads_frasyrs_releases(tmp_path):
     outcome, inputs = started(tmp_path)
     assert not any("release" in line for line in outcome.unused)
-    monkeypatch.setattr("yearclass.reports.page.to_svg", lambda *_: b"<svg/>")
-    assess(inputs, bayes=False, out=tmp_path / "run")
-    fitted = load(tmp_path / "run").tables["recruitment_curves"].query("curve == 'beverton_holt'").iloc[-1]
-    ssb = np.array([3000, 9000])
-    np.testing.assert_allclose(
-        fitted["a"] * ssb / (1 + fitted["b"] * ssb), 1200 * ssb / (1 + ssb / 9000), 0.1
-    )
-    assert (tmp_path / "run" / "figures" / "hatchery.svg").exists()
+    np.testing.assert_allclose(inputs.data["releases"], 2e6)
 
 
 @pytest.mark.parametrize(

@@ -73,9 +73,9 @@ def _tables(hatchery: Hatchery, source: Source) -> dict[str, LabelledValues]:
 def _frasyr_tables(source: Source, table: Table) -> dict[str, LabelledValues]:
     grid, known = source.grid(table), [heading for each in _FRASYR_HEADINGS.values() for heading in each]
     remedy = "Give '# release alive dat', or else both '# release all dat' and '# release aliverate dat'."
-    for block in frasyr_blocks(grid):
-        if block.heading.startswith("release") and not block.is_headed(*known):
-            raise grid.error(block.first_cell, "this block of releases is not known", remedy)
+    for other in frasyr_blocks(grid):
+        if other.heading.startswith("release") and not other.is_headed(*known):
+            raise grid.error(other.first_cell, "this block of releases is not known", remedy)
     blocks = {key: block for key, names in _FRASYR_HEADINGS.items() if (block := frasyr_block(grid, *names))}
     if set(blocks) not in ({"survivors"}, {"released", "survival"}):
         listed = " and ".join(f"'# {block.heading}'" for block in blocks.values())

@@ -90,7 +90,7 @@ class LarvalFishery(Component):
         recruits = Releases(self.spec, self.data).wild_values(estimate)[recent]
         # A VPA may leave a year no wild recruits, and so no measure of its larval F.
         shares = np.ma.masked_invalid(lost_recruits / np.where(recruits > 0, recruits, np.nan))
-        larval_f = np.log1p(shares).mean(axis=0).filled(0.0)
+        larval_f = np.ma.filled(np.log1p(shares).mean(axis=0), 0.0)
         return {"larval_f": larval_f, "tonnes_per_recruit": tonnes_per_recruit}
 
     @property
