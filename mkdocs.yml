@@ -52,6 +52,7 @@ nav:
   - How-to guides:
       - data-files.md
       - raw-data.md
+      - from-frasyr.md
       - from-sam.md
       - from-asap.md
       - yearly-update.md
@@ -68,6 +69,7 @@ nav:
           - vpa.md
           - fleets.md
           - environment.md
+          - hatchery.md
           - diagnostics.md
       - Advice:
           - management.md
@@ -116,3 +118,4 @@ nav:
   - 日本語:
       - tutorial.ja.md
       - yearly-update.ja.md
+      - from-frasyr.ja.md

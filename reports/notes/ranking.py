@@ -25,6 +25,7 @@ _DECISIVE = (
     NoteCode.STALE_ADVICE_YEAR,
     NoteCode.STALE_SPAN,
     NoteCode.CURVE_UNITS,
+    NoteCode.NO_WILD_RECRUITS,
     NoteCode.CHANGED_MODEL,
     NoteCode.ADDED_TERM_HELD,
     NoteCode.NO_VPA,

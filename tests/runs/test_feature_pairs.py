@@ -42,6 +42,10 @@ FEATURES = {
         "larval_fishery": {"catch": "larvae.csv", "weight": 1e-4, "survival": 0.01},
         "management": {"larval_ratios": [0.5]},
     },
+    "hatchery": {
+        "hatchery": {"released": "released.csv", "survival": {"distribution": "beta", "a": 20, "b": 180}},
+        "management": {"releases_in_targets": True},
+    },
     "predation": {"predators": {"seal": {"data": "predator.csv"}}, "management": {"predator_ratios": [2]}},
     "index_covariance": {"indices": {"eggs": {"covariance": "covariance.csv"}}},
     "scaled_catches": {"errors": {"catch_scaling": [[1994, 1995], [2002, 2003]]}},
@@ -51,8 +55,8 @@ FEATURES = {
     },
 }
 STOCKS = [
-    ("fleets", "shares", "covariates", "regimes", "larvae", "growth", "index_covariance"),
-    ("fleets", "shares", "covariates", "predation", "scaled_catches", "index_covariance"),
+    ("fleets", "shares", "covariates", "hatchery", "regimes", "larvae", "growth", "index_covariance"),
+    ("fleets", "shares", "covariates", "hatchery", "predation", "scaled_catches", "index_covariance"),
     ("fleets", "regimes", "larvae", "predation", "scaled_catches", "growth"),
 ]
 PAIRS = list(combinations(FEATURES, 2))
@@ -94,7 +98,8 @@ def simulated_tables():
     """Each regime has a spell of overfishing, so that the data show a Beverton-Holt curve.
 
     Under a curve that cannot sustain the target F, the target SSB is a floor which the stock does not reach.
-    The covariates and the predator have no true effect, and the larvae caught are a tenth of the recruits.
+    The covariates, the predator and the releases have no true effect, and the larvae caught are
+    a tenth of the recruits.
     """
     rng = np.random.default_rng(1)
     f = np.outer(np.tile([0.2, 1.0, 1.6, 1.6, 0.6, 0.1, 0.1, 0.1], 2), [0.6, 1, 1, 1])
@@ -131,6 +136,7 @@ def simulated_tables():
     tables["covariance"] = pd.DataFrame(
         0.005 * 0.5 ** abs(YEARS.values[:, None] - YEARS.values), YEARS, YEARS
     )
+    tables["released"] = pd.DataFrame({"value": np.linspace(1e6, 3e6, len(YEARS))}, YEARS)
     return {f"{name}.csv": table.reset_index() for name, table in tables.items()}
 
 
