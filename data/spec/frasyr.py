@@ -24,7 +24,7 @@ class FrasyrResults(Settings):
     )
     scenario: str | None = Field(
         None,
-        description='Our name for the scenario of a projection without a column `beta`, such as '
+        description="Our name for the scenario of a projection without a column `beta`, such as "
         '`"f_current"`. By default it is the advised rule.',
     )
 

@@ -23,6 +23,7 @@ from yearclass.models.age.part import Parameters
 from yearclass.models.age.population import AnnualRates, Population, StockRecruitCurve, rates_by_year
 from yearclass.models.age.quantities import stock_quantities
 from yearclass.models.age.recruitment import StockRecruitment
+from yearclass.models.age.stocking import stocked
 from yearclass.models.equations import TINY
 
 
@@ -102,7 +103,6 @@ def _simulate_numbers(
             curve = recruitment.curve_in(
                 t, np.maximum(numbers[t - 1, :1] - hatchery[t - 1], TINY), parameters
             )
-            curve = replace(curve, hatchery=hatchery[t : t + 1])
             log_factor = terms["log_recruitment"][t] + terms["recruitment_error"][t] + residual
         log_ssb.append(np.log(population.ssb(rates[t - 1]) + TINY))
         log_density = log_ssb[-1] - USUAL_LOG_SSB.of_earlier(np.array(log_ssb), t)[-1]
@@ -112,7 +112,9 @@ def _simulate_numbers(
             if part.is_density_dependent
         )
         survival_factors = np.exp(terms["survival_error"][t - 1] + crowding + survival_errors)
-        population = population.step(rates[t - 1], curve, np.exp(log_factor), survival_factors)
+        joining = hatchery[t : t + 1] if t >= recruitment.first_predicted else None
+        recruits = stocked(curve, np.exp(log_factor), joining)
+        population = population.step(rates[t - 1], *recruits, survival_factors)
         grow(t, population)
         population = population.recruited(rates[t])
         numbers[t] = population.numbers[:, 0]

@@ -14,6 +14,7 @@ import numpy as np
 
 from yearclass.models.age.components.releases import Releases
 from yearclass.models.age.population import AnnualRates, Population
+from yearclass.models.age.stocking import stocked
 from yearclass.models.management.age.density_dependence import Equilibrium, collapse_f, equilibrium_at
 from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.operating import AgeOperatingModel, YearDeviates, draw_noise
@@ -207,7 +208,8 @@ def _recruitment_ratio(
         for level, annual_rates in enumerate(rates):
             population = populations[level]
             for year, survival_error in zip(block, survival_errors, strict=True):
-                population = population.step(annual_rates, curve, recruitment_errors[year], survival_error)
+                recruits = stocked(curve, recruitment_errors[year], curve.hatchery)
+                population = population.step(annual_rates, *recruits, survival_error)
                 population = population.recruited(annual_rates)
                 if year >= years // 2:
                     total[level] += population.numbers[0]

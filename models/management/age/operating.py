@@ -8,6 +8,7 @@ import numpy as np
 
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.population import AnnualRates, Biology, Factor, Population, StockRecruitCurve, total
+from yearclass.models.age.stocking import stocked
 from yearclass.models.management.age.catch_solver import rate_for_catch
 from yearclass.models.management.age.drift import DriftedBiology, draw_drift
 from yearclass.models.management.age.estimate import MethodEstimate
@@ -215,11 +216,9 @@ class AgeOperatingModel:
         if stock.regimes and noise.regime is not None:
             curve = stock.regimes.curve(curve, noise.regime)
         values = self.component_values(self.year + 1)
-        if (hatchery := stock.hatchery_recruits(values)) is not None:
-            curve = replace(curve, hatchery=hatchery)
-        effects = stock.departures(values)
+        factor = noise.recruitment * np.exp(stock.departures(values).log_recruitment)
         population = fish.step(
-            rates, curve, noise.recruitment * np.exp(effects.log_recruitment), noise.survival
+            rates, *stocked(curve, factor, stock.hatchery_recruits(values)), noise.survival
         )
         if stock.density_dependent:
             population = stock.after_density_dependence(population, fish.ssb(rates), fish.usual_ssb)

@@ -29,6 +29,12 @@ class Recruitment(StockRecruitCurve):
     block_years: int = 5
     # The last residual, from which the AR(1) process continues.
     last_residual: np.ndarray | None = None
+    # The hatchery fish that recruit each year in the long run, beside the curve's wild ones.
+    hatchery: np.ndarray | None = None
+
+    def with_hatchery(self, wild_recruits: np.ndarray) -> np.ndarray:
+        """Return all the recruits, given the wild ones."""
+        return wild_recruits if self.hatchery is None else wild_recruits + self.hatchery
 
     @property
     def log_variance(self) -> np.ndarray:
