@@ -149,7 +149,10 @@ def main() -> None:
     document.add(tomlkit.comment(_HEADER.format(max(map(len, by_name.values())))))
     for name in (name for name in LINKS if name in by_name):
         prior, scores = learn(LINKS[name], by_name[name])
-        document[name], rows[name] = asdict(prior), asdict(prior) | scores
+        rows[name] = asdict(prior) | scores
+        # A prior that predicts the stocks left out no better than the old one does not replace it.
+        if scores["by_life_history" if prior.slope else "pooled"] > 0:
+            document[name] = asdict(prior)
     options.out.write_text(tomlkit.dumps(document), encoding="utf-8")
     print(pd.DataFrame.from_dict(rows, orient="index").round(2).to_string())
 

@@ -12,7 +12,7 @@ from pytensor.tensor import TensorVariable
 
 # The SD of an auxiliary moving mean about the exact step. A smaller one makes the coordinates too sensitive
 # to the curvature of the series, and a larger one hides the dependence that they should follow.
-_MOVING_MEAN_SD = 0.04
+_MOVING_MEAN_SD = 0.08
 
 
 @dataclass(frozen=True)
