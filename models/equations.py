@@ -31,15 +31,16 @@ def survival(f: Array, m: Array) -> Array:
     return np.exp(-(f + m))
 
 
-def catch_fraction(f: Array, m: Array, equation: str) -> Array:
+def catch_fraction(f: Array, m: Array, equation: str, surviving: Array | None = None) -> Array:
     """Return the share of the fish alive at the start of the year that is caught.
 
     Pope's equation is (1 - exp(-F)) exp(-M / 2), and Baranov's is F / Z (1 - exp(-Z)). Both give 0 at F = 0.
+    A caller that already has `surviving`, which is exp(-Z), saves most of the time of Baranov's equation.
     """
     if equation == "pope":
         return -np.expm1(-f) * np.exp(-m / 2)
     z = f + m
-    return f / (z + TINY) * -np.expm1(-z)
+    return f / (z + TINY) * (-np.expm1(-z) if surviving is None else 1 - surviving)
 
 
 def mean_survival(z: Array) -> Array:

@@ -56,9 +56,11 @@ class ClosedLoopRisks:
     def beta_paths(self, betas: Sequence[float]) -> dict[measures.Case, xr.Dataset]:
         """Simulate the Japanese rule with each β, under the procedures `lag` and `shortcut`."""
         paths: dict[measures.Case, xr.Dataset] = {}
-        rows = self._truth.rows
+        rows, truth = self._truth.rows, self._truth
         for batch in batched(betas, max(_BATCH_REPLICATES // len(rows), 1), strict=False):
-            truth = true_stock_of(self._replicates, np.tile(rows, len(batch)))
+            # Batches of one size share their true stock, and with it the manager's expected noise.
+            if len(truth.rows) != len(batch) * len(rows):
+                truth = true_stock_of(self._replicates, np.tile(rows, len(batch)))
             for name in ("lag", "shortcut"):
                 procedure = ShortcutProcedure(truth, self._cycle, with_error=name == "shortcut").procedure
                 together = truth.simulate(self._cycle.scenario(truth, np.repeat(batch, len(rows)), procedure))

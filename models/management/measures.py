@@ -76,20 +76,39 @@ def scored_paths(replicates: Replicates, projected: Paths, risk_year: int | None
     )
 
 
-def scores(paths: xr.Dataset) -> dict[str, np.ndarray]:
-    """Score each replicate of `scored_paths` on every measure. A measure is the mean of its scores."""
-    values = {str(name): paths.variables[name].values for name in paths.data_vars}
+def _arrays(paths: xr.Dataset) -> dict[str, np.ndarray]:
+    return {str(name): paths.variables[name].values for name in paths.data_vars}
+
+
+def _events(values: Mapping[str, np.ndarray]) -> Paths:
     target, limit, target_rate = (
         values.get(f"own_{name}", values[name]) for name in ("target", "limit", "target_rate")
     )
-    events = yearly_events(values["size"], values["rate"] / target_rate, target=target, limit=limit)
-    below_limit, catch = events["below_limit"], values["catch"]
-    total_change, pair_means = np.abs(np.diff(catch, axis=0)).sum(axis=0), (catch[1:] + catch[:-1]) / 2
+    return yearly_events(values["size"], values["rate"] / target_rate, target=target, limit=limit)
+
+
+def _risk_scores(events: Paths) -> dict[str, np.ndarray]:
+    below_limit = events["below_limit"]
     return {
         "p_ever_below_limit": below_limit.any(axis=0),
         "risk1": below_limit.mean(axis=0),
         "risk3": below_limit[below_limit.mean(axis=1).argmax()],
         "p_above_target": events["above_target"][-1],
+    }
+
+
+def risk_scores(paths: xr.Dataset) -> dict[str, np.ndarray]:
+    """Score each replicate of `scored_paths` on the measures that compare the stock with its levels."""
+    return _risk_scores(_events(_arrays(paths)))
+
+
+def scores(paths: xr.Dataset) -> dict[str, np.ndarray]:
+    """Score each replicate of `scored_paths` on every measure. A measure is the mean of its scores."""
+    values = _arrays(paths)
+    events, catch = _events(values), values["catch"]
+    total_change, pair_means = np.abs(np.diff(catch, axis=0)).sum(axis=0), (catch[1:] + catch[:-1]) / 2
+    return {
+        **_risk_scores(events),
         "mean_catch": catch.mean(axis=0),
         # Unlike a mean of ratios, this ratio of sums stays finite through a closure. It is at most 2.
         "catch_variability": total_change / (pair_means.sum(axis=0) + 1e-300),

@@ -34,10 +34,11 @@ def risk_sources_table(replicates: Replicates, closed_loop: pd.DataFrame | None)
     setup, count = replicates.setup, len(replicates.draws)
     rows = np.arange(count if closed_loop is None else min(count, setup.settings.closed_loop.replicates))
     steps = _age_steps if isinstance(setup, AgeProjectionSetup) else _pooled_steps
-    risks = {}
+    risks, previous = {}, None
     for source, step in zip(_PROJECTION_SOURCES, steps(replicates), strict=True):
-        paths = true_stock_of(step, rows).simulate(setup.advised_scenario)
-        risks[source] = measures.mean_and_error(measures.scores(paths)[_MEASURE])
+        if step is not previous:
+            paths = true_stock_of(step, rows).simulate(setup.advised_scenario)
+        risks[source], previous = measures.mean_and_error(measures.risk_scores(paths)[_MEASURE]), step
     if closed_loop is not None:
         advised = closed_loop[closed_loop["beta"] == setup.settings.advice_beta]
         by_procedure = advised[advised["measure"] == _MEASURE].set_index("procedure")
@@ -62,6 +63,10 @@ def _age_steps(replicates: Replicates) -> Iterator[Replicates]:
     """Yield the replicates of an age-structured stock, with one more source of uncertainty each time."""
     setup = replicates.setup
     assert isinstance(setup, AgeProjectionSetup)
+    if setup.method == "vpa" and not any(draws.is_random for draws in setup.stock.components.values()):
+        # Nothing but recruitment varies.
+        yield from [replicates] * len(_PROJECTION_SOURCES)
+        return
     without_biology = setup.stock
     if growth := setup.stock.growth:
         without_biology = without_biology.with_components(replace(growth, is_random=False))

@@ -38,20 +38,20 @@ def periods(setup: ProjectionSetup, scenario: str) -> list[Period]:
 
 def risk_row(method: str, scenario: str, period: Period, procedure: str, paths: xr.Dataset) -> tuple:
     """Give a row of scenario_risks.csv, from scored paths that end in the period's risk year."""
-    scores, fished = measures.scores(paths), paths.sel(year=slice(period.last_year))
+    scores, years = measures.risk_scores(paths), paths.variables["year"].values
     return (
         *(
             method,
             scenario,
             period.name,
             procedure,
-            int(paths["year"][0]),
+            int(years[0]),
             period.last_year,
             period.risk_year,
         ),
         *measures.mean_and_error(scores["p_ever_below_limit"]),
         float(scores["p_above_target"].mean()),
-        *(float(fished[name].values.mean()) for name in ("catch", "capped")),
+        *(float(paths.variables[name].values[years <= period.last_year].mean()) for name in ("catch", "capped")),
     )
 
 

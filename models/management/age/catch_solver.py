@@ -3,7 +3,7 @@
 import numpy as np
 
 from yearclass.models.age.population import Biology
-from yearclass.models.equations import TINY, catch_fraction
+from yearclass.models.equations import TINY, catch_fraction, survival
 
 # The search ends after a relative step this small. The error that is left is about its square.
 _LAST_STEP = 1e-6
@@ -24,9 +24,9 @@ def rate_for_catch(
     rate, low, high = np.zeros(1), np.zeros(1), np.full(1, np.inf)
     for iteration in range(_MAX_ITERATIONS):
         f = rate * selectivity if iteration else np.zeros((1, 1))
-        fraction = catch_fraction(f, biology.m, biology.catch_equation)
+        fraction, marginal = _fraction_and_slope(f, biology.m, biology.catch_equation)
         shortfall = catch - (biomass * fraction).sum(axis=0)
-        slope_at_age = selected_biomass * _slope(f, biology.m, fraction, biology.catch_equation)
+        slope_at_age = selected_biomass * marginal
         slope = slope_at_age.sum(axis=0) + 1e-100
         decay = (slope_at_age * selectivity).sum(axis=0) / slope + TINY
         trial = rate - np.log1p(-np.minimum(decay * shortfall / slope, 1 - 1e-9)) / decay
@@ -38,10 +38,10 @@ def rate_for_catch(
     return trial
 
 
-def _slope(f: np.ndarray, m: np.ndarray, fraction: np.ndarray, equation: str) -> np.ndarray:
-    """The derivative with respect to F of `catch_fraction`, whose value is `fraction`."""
+def _fraction_and_slope(f: np.ndarray, m: np.ndarray, equation: str) -> tuple[np.ndarray, np.ndarray]:
+    """The value of `catch_fraction`, and its derivative with respect to F."""
     if equation == "pope":
-        return np.exp(-m / 2) - fraction
-    z = f + m + TINY
-    dying = -np.expm1(-z)
-    return (dying * m / z + f * (1 - dying)) / z
+        fraction = catch_fraction(f, m, equation)
+        return fraction, np.exp(-m / 2) - fraction
+    z, surviving = f + m + TINY, survival(f, m)
+    return catch_fraction(f, m, equation, surviving), ((1 - surviving) * m / z + f * surviving) / z
