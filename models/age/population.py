@@ -71,7 +71,12 @@ class AnnualRates:
     @cached_property
     def yield_weight(self) -> np.ndarray:
         """The catch in weight for each fish alive at the start of the year."""
-        return self.biology.yield_weight(self.f)
+        biology = self.biology
+        if biology.catch_equation == "pope":
+            return biology.yield_weight(self.f)
+        return (
+            catch_fraction(self.f, biology.m, biology.catch_equation, self.surviving) * biology.catch_weight
+        )
 
 
 def rates_by_year(spec: AgeSpec, dataset: xr.Dataset, f: np.ndarray, m: np.ndarray) -> list[AnnualRates]:

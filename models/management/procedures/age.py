@@ -68,7 +68,9 @@ class AgeTrueStock(TrueStock):
     def capped(self, stock: AgeOperatingModel, most: float) -> AgeOperatingModel:
         return replace(stock, max_f=min(most, stock.max_f))
 
-    def seen(self, stock: AgeOperatingModel, rate: np.ndarray, error: np.ndarray | None) -> AgeOperatingModel:
+    def seen(
+        self, stock: AgeOperatingModel, rate: np.ndarray, error: np.ndarray | None, horizon: int
+    ) -> AgeOperatingModel:
         fish = stock.population
         if error is not None:
             fish = fish.recruited(stock.annual_rates(rate))
@@ -76,21 +78,22 @@ class AgeTrueStock(TrueStock):
             fish = Population(
                 fish.numbers * error, tuple(ssb * error for ssb in fish.past_ssb), None, usual_ssb
             )
-        if stock.year not in self._forecasts:
-            self._forecasts[stock.year] = self._forecast_noise(stock)
-        noise = self._forecasts[stock.year]
+        span = stock.year, min(stock.year + horizon, self.replicates.plan.last_year + 1)
+        if span not in self._forecasts:
+            self._forecasts[span] = self._forecast_noise(stock, span[1])
+        noise = self._forecasts[span]
         if stock is self.last_year.stock:
             return replace(stock, population=fish, noise=noise)
         return replace(self.start, year=stock.year, population=fish, noise=noise)
 
     @cached_property
-    def _forecasts(self) -> dict[int, dict[int, YearDeviates]]:
-        """The expected noise, by the last year that is known. It does not depend on the fishing."""
+    def _forecasts(self) -> dict[tuple[int, int], dict[int, YearDeviates]]:
+        """The expected noise, by the last year known and the last forecast. Fishing has no effect on it."""
         return {}
 
-    def _forecast_noise(self, stock: AgeOperatingModel) -> dict[int, YearDeviates]:
+    def _forecast_noise(self, stock: AgeOperatingModel, last_year: int) -> dict[int, YearDeviates]:
         past = [stock.process_errors(year) for year in range(self.last_year.stock.year + 1, stock.year + 1)]
-        forecast = expected_noise(self.start.stock, stock.year, past, self.replicates.plan.last_year + 1)
+        forecast = expected_noise(self.start.stock, stock.year, past, last_year)
         if drifts := [noise.drift for noise in past[-RECENT_YEARS:] if noise.drift]:
             # A forecast takes the mean weights, maturity and selectivity of the last years.
             means = {

@@ -52,11 +52,11 @@ class PooledTrueStock(TrueStock):
         )
 
     def seen(
-        self, stock: PooledOperatingModel, rate: np.ndarray, error: np.ndarray | None
+        self, stock: PooledOperatingModel, rate: np.ndarray, error: np.ndarray | None, horizon: int
     ) -> PooledOperatingModel:
         dynamics = self.setup.dynamics
         size = stock.state[dynamics.size] * (1.0 if error is None else error)
-        noise = np.zeros((len(self.years) + 1, len(size)))
+        noise = np.zeros((horizon + 1, len(size)))
         return PooledOperatingModel(
             replace(dynamics, step=partial(_mean_step, dynamics)), {**stock.state, dynamics.size: size}, noise
         )

@@ -54,11 +54,13 @@ class ShortcutProcedure:
         truth, cycle, plan = self._truth, self._cycle, self._truth.replicates.plan
         last = cycle.last_data(now.year)
         error = None if self._errors is None else self._errors[last - cycle.known]
+        # The forecast reaches one year beyond the advice, for a rule that looks at what the catch leaves.
+        horizon = now.year + 1 - last
         if last == now.year:
-            return Assessment(now.year, truth.seen(now, plan.rule_points.rate, error), {}, {})
+            return Assessment(now.year, truth.seen(now, plan.rule_points.rate, error, horizon), {}, {})
         years = {year.stock.year: year for year in (truth.last_year, *past)}
         rate = years[last].outcome["rate"]
-        stock, rates = truth.seen(years[last].stock, rate, error), {}
+        stock, rates = truth.seen(years[last].stock, rate, error, horizon), {}
         # Where a survey reaches a year past the catches, that year's catch is still to be assumed.
         if cycle.known < truth.replicates.setup.calendar.first:
             # An assessment explains the real catch, so too large a stock goes with too low an F.

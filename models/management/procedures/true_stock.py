@@ -75,10 +75,10 @@ class TrueStock(ABC):
         """Give a stock that cannot be fished at a higher rate than `most`."""
 
     @abstractmethod
-    def seen(self, stock: Any, rate: np.ndarray, error: np.ndarray | None) -> OperatingModel:
+    def seen(self, stock: Any, rate: np.ndarray, error: np.ndarray | None, horizon: int) -> OperatingModel:
         """Give a year's stock as an assessment would: without later random numbers, and times `error`.
 
-        `rate` is the rate at which it is fished in that year.
+        `rate` is the rate at which it is fished in that year. It can be forecast `horizon` years ahead.
         """
 
     def usual(self, stock: Any) -> OperatingModel:
