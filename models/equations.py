@@ -10,6 +10,8 @@ import numpy as np
 Array = Any
 # Adding this avoids 0 / 0 and log(0), and changes no other value.
 TINY = 1e-300
+# With less natural mortality than this, 1 - exp(-Z) could lose digits that expm1 keeps.
+_LOWEST_M_FOR_SUBTRACTION = 0.01
 
 
 def array_module(*arrays: Array) -> ModuleType:
@@ -31,7 +33,7 @@ def survival(f: Array, m: Array) -> Array:
     return np.exp(-(f + m))
 
 
-def catch_fraction(f: Array, m: Array, equation: str, surviving: Array | None = None) -> Array:
+def catch_fraction(f: Array, m: Array, equation: str, surviving: Array = None) -> Array:
     """Return the share of the fish alive at the start of the year that is caught.
 
     Pope's equation is (1 - exp(-F)) exp(-M / 2), and Baranov's is F / Z (1 - exp(-Z)). Both give 0 at F = 0.
@@ -40,7 +42,8 @@ def catch_fraction(f: Array, m: Array, equation: str, surviving: Array | None = 
     if equation == "pope":
         return -np.expm1(-f) * np.exp(-m / 2)
     z = f + m
-    return f / (z + TINY) * (-np.expm1(-z) if surviving is None else 1 - surviving)
+    is_precise = surviving is not None and np.min(m) >= _LOWEST_M_FOR_SUBTRACTION
+    return f / (z + TINY) * (1 - surviving if is_precise else -np.expm1(-z))
 
 
 def mean_survival(z: Array) -> Array:

@@ -43,5 +43,6 @@ def _fraction_and_slope(f: np.ndarray, m: np.ndarray, equation: str) -> tuple[np
     if equation == "pope":
         fraction = catch_fraction(f, m, equation)
         return fraction, np.exp(-m / 2) - fraction
+    # The slope only steers the search, so it need not be as precise as the value where Z is nearly 0.
     z, surviving = f + m + TINY, survival(f, m)
     return catch_fraction(f, m, equation, surviving), ((1 - surviving) * m / z + f * surviving) / z
