@@ -51,7 +51,10 @@ def risk_row(method: str, scenario: str, period: Period, procedure: str, paths: 
         ),
         *measures.mean_and_error(scores["p_ever_below_limit"]),
         float(scores["p_above_target"].mean()),
-        *(float(paths.variables[name].values[years <= period.last_year].mean()) for name in ("catch", "capped")),
+        *(
+            float(paths.variables[name].values[years <= period.last_year].mean())
+            for name in ("catch", "capped")
+        ),
     )
 
 
