@@ -4,6 +4,7 @@ The parts are `new_year`, an update that needs one fit, `every_step`, one that n
 which compares the size of the run folder with the latest release's. The runs are kept in build/update/.
 """
 
+import gc
 import shutil
 import time
 from collections.abc import Callable, Iterator
@@ -43,6 +44,7 @@ def edit(file: Path, old: str, new: str) -> None:
 
 def analyses(run: Path) -> Iterator[tuple[str, float]]:
     """Time the screening and the split of the risk. A run linearises its model in any case."""
+    gc.set_threshold(100_000, 20)  # The command line sets this too.
     result = load(run)
     earlier = result.tables.pop("influence_screening")
     linear = residuals.linearised(result, FREE_PARAMETERS)

@@ -24,6 +24,8 @@ from yearclass.pipelines.studies.variant import Variant
 FIGURES = ["ssb", "ssb_over_target", "advised_catch", "p_ever_below_limit"]
 YEARS = ["year", "advice_year", "risk_year"]
 _CURVE_POINTS = 41
+# A classical refit takes about this share of a sampled one's time.
+_CLASSICAL_COST = 0.03
 
 
 def refittable_methods(result: Result) -> list[str]:
@@ -36,7 +38,10 @@ def advice_job(name: str, variant: Variant, method: str) -> Job:
     """Return the job that estimates a variant by one method and calculates its advice."""
     # A job's key leaves out the management settings, on which this outcome does depend.
     options = {"method": method, "management": variant.spec.management.model_dump(mode="json")}
-    return Job(f"{name} ({method})", refit_with_advice, variant.spec, variant.data, options)
+    cost = 1.0 if method == "bayes" else _CLASSICAL_COST
+    return Job(
+        f"{name} ({method})", refit_with_advice, variant.spec, variant.data, options, relative_cost=cost
+    )
 
 
 def refit_with_advice(job: Job) -> Groups:

@@ -2,7 +2,7 @@
 
 import logging
 import multiprocessing
-from collections.abc import Generator, Sequence
+from collections.abc import Container, Generator, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -51,7 +51,7 @@ class Executor:
         waiting = [job for job in jobs if job.name not in done]
         if waiting:
             stage = f"Making {len(waiting)} {what}" + (f" ({len(done)} were saved earlier)" if done else "")
-            self.progress(stage, len(done) / len(jobs))
+            self.progress(stage, _share_done(jobs, done))
             warned = False
             with closing(self._as_finished(waiting)) as finished:
                 for job, outcome in finished:
@@ -66,7 +66,7 @@ class Executor:
                                 _NOT_SAVED, folder, error.strerror or error
                             )
                         warned = True
-                    self.progress(stage, len(done) / len(jobs))
+                    self.progress(stage, _share_done(jobs, done))
         return {job.name: done[job.name] for job in jobs}
 
     def _as_finished(self, jobs: Sequence[Job]) -> FinishedJobs:
@@ -75,6 +75,10 @@ class Executor:
         if (workers := min(self.workers or _cores(), len(jobs), MAX_WORKERS)) > 1:
             return _run_in_processes(jobs, workers)
         return ((job, perform(job, code_version())) for job in jobs)
+
+
+def _share_done(jobs: Sequence[Job], done: Container[str]) -> float:
+    return sum(job.relative_cost for job in jobs if job.name in done) / sum(job.relative_cost for job in jobs)
 
 
 def _cores() -> int:

@@ -40,6 +40,8 @@ class Job:
     draws: xr.Dataset = field(default_factory=xr.Dataset)
     # Data that many jobs have in common are sent to the workers only once. The options hold their digest.
     shared: bytes = field(default=b"", repr=False)
+    # Roughly its time over that of a sampled fit, from which a study's progress is calculated.
+    relative_cost: float = 1.0
 
     @property
     def seed(self) -> int:

@@ -1,6 +1,7 @@
 """The check `profile`: likelihood profiles over M and over the stock's scale, by data set."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,8 @@ from yearclass.pipelines.studies.jobs import Groups, Job
 
 # The multiples of M, and of the run's last SSB, at which the profiles are calculated.
 FACTORS = (0.5, 0.7, 0.85, 1.0, 1.2, 1.5, 2.0)
+# A search for a mode takes about this share of a sampled fit's time.
+_RELATIVE_COST = 0.1
 _COLUMNS = ["parameter", "value", "data_set", "log_likelihood", "method", "status"]
 
 
@@ -52,7 +55,7 @@ def _method_jobs(result: Result, method: str) -> list[Job]:
     for factor in FACTORS:
         options = {"parameter": "scale", "value": factor * ssb, "start": start}
         jobs.append(Job(f"profile: SSB x {factor:g} ({method})", work, spec, result.data, options))
-    return jobs
+    return [replace(job, relative_cost=_RELATIVE_COST) for job in jobs]
 
 
 def fit_state_space(job: Job) -> Groups:

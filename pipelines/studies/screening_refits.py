@@ -22,7 +22,7 @@ from yearclass.models.management.age.estimate import MethodEstimate
 from yearclass.models.management.age.influence import mean_advised_catch, vpa_catch_ratios
 
 # Without a whole index the posterior is wider, so its mean needs more draws for the same Monte Carlo error.
-_DRAWS_WITHOUT_VALUE, _DRAWS_WITHOUT_INDEX = 200, 400
+_DRAWS_WITHOUT_VALUE, _DRAWS_WITHOUT_INDEX = 300, 400
 # Most draws take about ten gradients. Chains that need far more would cost as much as the run itself.
 _MAX_GRADIENTS_PER_DRAW = 40
 _STREAM = 8
@@ -48,9 +48,11 @@ def _posterior_ratios(result: Result[AgeSpec], masks: Sequence[xr.DataArray]) ->
     from yearclass.models.sampling.groups import labelled, saved_variables
     from yearclass.models.sampling.refitting import Refitter
     from yearclass.models.sampling.tape.tracing import UnsupportedGraphError
+    from yearclass.models.sampling.uncompiled import without_compiler
 
     spec, data, ratios = result.spec, without_fleets(result.data), np.full(len(masks), np.nan)
-    model = build(spec, data.assign({INDEX_IS_KEPT: xr.ones_like(masks[0], float)}), result.priors)
+    with without_compiler():
+        model = build(spec, data.assign({INDEX_IS_KEPT: xr.ones_like(masks[0], float)}), result.priors)
     names = [variable.name for variable in saved_variables(model) if not variable.name.endswith("_")]
     try:
         refitter = Refitter(model, [INDEX_IS_KEPT], names)

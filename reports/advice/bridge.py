@@ -105,7 +105,10 @@ def _waterfall_panel(ax: Axes, labels: Sequence[str], catches: np.ndarray) -> No
     changes = _changes(catches.tolist())
     starts = np.array([0.0, *(catches[1:] - changes), 0.0])
     ends = np.array([*catches, catches[-1]])
-    texts = [number(catches[0]), *(_signed(x, number(abs(x))) for x in changes), number(catches[-1])]
+    # Every label has the decimals that give the median catch three digits, so that the steps add up by eye.
+    decimals = int(np.clip(2 - np.floor(np.log10(np.nanmedian(catches) or 1)), 0, 6))
+    first, *sizes, last = (f"{abs(x):,.{decimals}f}" for x in (catches[0], *changes, catches[-1]))
+    texts = [first, *map(_signed, changes, sizes, strict=True), last]
     colours = [GREY, *(BLUE if change > 0 else RED for change in changes), GREY]
     for row in np.flatnonzero(np.isfinite(ends - starts)).tolist():
         start, end = starts[row], ends[row]

@@ -139,12 +139,13 @@ def _curve_figure(result: Result, curves: pd.DataFrame, labels: Mapping[str, str
             status, label = rows["status"].iloc[0], labels[case]
             # The curve that is projected may be a stand-in for one that the data do not determine.
             if (name := curve_name(rows["curve"].iloc[0])) not in label:
-                label += tr(": ") + name
+                stand_in = tr("{case} (projected: {curve})", case=label, curve=name)
+                label = label + tr(": ") + name if case == "base" else stand_in
             style = "-" if status in SOUND else ":"
             x, y = rows["ssb"] / ssb_divisor, rows["recruitment"] / divisor
             ax.plot(x, y, style, color=colours[case], label=marked(label, status))
         ax.set(title=method_name(method), xlim=(0, None), ylim=(0, None))
         ax.set_xlabel(f"{quantity_name('ssb')} ({ssb_unit})")
         ax.set_ylabel(f"{quantity_name('recruitment')} ({unit})")
-        legend(ax)
+        legend(ax, "lower right")
     return figure

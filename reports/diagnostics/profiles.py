@@ -1,5 +1,7 @@
 """The likelihood profiles over M and over the stock's scale."""
 
+from bisect import bisect
+
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -14,6 +16,8 @@ from yearclass.reports.plots import GREY, panels
 
 # Half the 95% point of chi-squared with one degree of freedom.
 _SIGNIFICANT = 1.92
+# If a line rises far above this, the axis is logarithmic from here on, so that small changes stay visible.
+_LINEAR_UP_TO = 10
 _DATA_SETS = {
     "total": Message("Total"),
     "catch_at_age": Message("Catch at age"),
@@ -88,7 +92,16 @@ def evidence(result: Result) -> list[Block]:
             ylabel=tr("Change in negative log-likelihood"),
         )
         by_scale.set(xlabel=tr("SSB in the last year ({unit})", unit=unit))
-        caption = tr("Likelihood profiles. The dotted line, at 1.92, bounds the 95% interval of the total.")
+        legend(by_scale, "beside")
+        caption = tr(
+            "Likelihood profiles. The dotted line, at 1.92, bounds the 95% interval of the total. "
+            "An axis that reaches 30 is logarithmic above 10."
+        )
+        if method == "bayes":
+            trade_off = tr(
+                "Catches and process errors can explain the same variation, so read their lines together."
+            )
+            caption = join_sentences([caption, trade_off])
         blocks.append(Picture(f"profile_{method}", figure, caption))
     return blocks
 
@@ -103,5 +116,9 @@ def _draw(ax: Axes, rows: pd.DataFrame, divisor: float, colours: dict[str, objec
         values = unsound["value"].unique() / divisor
         ax.plot(values, 0 * values, "x", color=GREY, clip_on=False, label=status_name(status))
     ax.axhline(_SIGNIFICANT, color=GREY, linestyle=":", linewidth=0.8)
+    if (highest := rows.loc[is_sound, "loss"].max()) > 2 * _LINEAR_UP_TO:
+        ax.set_yscale("symlog", linthresh=_LINEAR_UP_TO, linscale=2)
+        ticks = [0, 2, 4, 6, 8, *(x * 10**power for power in range(1, 20) for x in (1, 3))]
+        ticks = ticks[: bisect(ticks, highest) + 1]
+        ax.set_yticks(ticks, [f"{tick:,}" for tick in ticks])
     ax.set_ylim(0, None)
-    legend(ax)

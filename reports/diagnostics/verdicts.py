@@ -8,7 +8,7 @@ from yearclass.data.results import Result
 from yearclass.data.spec.vpa import USUAL_PEELS
 from yearclass.data.statuses import APPROXIMATE, SOUND
 from yearclass.reports.blocks import Alert, Block, Grid
-from yearclass.reports.diagnostics import cases, forecasts, index_value, profiles
+from yearclass.reports.diagnostics import cases, forecasts, index_value, influence, profiles
 from yearclass.reports.diagnostics.variants import bridge_sentence
 from yearclass.reports.diagnostics.wording import of_check, signed, status_name
 from yearclass.reports.language import Message, join_sentences, tr
@@ -64,7 +64,7 @@ _PASSED = {
     ),
     "influence": Message(
         "None of the observations and indices tried changes the advised catch by more than 20%. An index "
-        "with over two thirds of all index observations is not judged."
+        "with over two thirds of all index observations is judged only if it conflicts with the other data."
     ),
 }
 _FAILED = {
@@ -201,6 +201,8 @@ def _reason(result: Result, row: VerdictRow) -> str:
             "Past projections scored worse than assuming no change, although their intervals did not miss "
             "too often. For this stock they may add little to the last year's estimate."
         )
+    if row.verdict == "failed" and row.check == "influence":
+        return _FAILED[row.check](subjects=influence.with_changes(result, row.method, row.subjects))
     if row.verdict == "failed":
         return _FAILED[row.check](subjects=_subjects(row))
     if row.check == "cases" and row.method:

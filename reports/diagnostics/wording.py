@@ -112,10 +112,14 @@ def case_lines(ax: Axes, series: pd.DataFrame, base: str, label_of: Callable[[st
     year_axis(ax)
 
 
-def legend(ax: Axes, place: Literal["best", "lower left"] = "best") -> None:
+def legend(ax: Axes, place: Literal["best", "lower left", "lower right", "beside"] = "best") -> None:
     """Add a legend of every line, including any whose label begins with an underscore.
 
     Matplotlib would hide those, but a user's name may begin with one.
     """
     lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
-    ax.legend(lines, [f"\u200b{line.get_label()}" for line in lines], fontsize=7, loc=place)
+    labels = [f"\u200b{line.get_label()}" for line in lines]
+    if place == "beside":
+        ax.legend(lines, labels, fontsize=7, loc="upper left", bbox_to_anchor=(1, 1))
+    else:
+        ax.legend(lines, labels, fontsize=7, loc=place)

@@ -6,8 +6,9 @@ from studies.small_stock import assessed, small_stock
 
 from yearclass.data.notes import NoteCode
 from yearclass.models.diagnostics.deletion import deletions
-from yearclass.pipelines import assess, diagnose, load, project, read, save
+from yearclass.pipelines import assess, diagnose, figures, load, project, read, save
 from yearclass.pipelines.studies import influence, screening
+from yearclass.reports.diagnostics import summary
 from yearclass.reports.notes.ranking import ranked
 
 LAST_YEAR = 2005
@@ -65,6 +66,8 @@ def test_a_planted_outlier_is_found_and_confirmed(method, monkeypatch):
     assert row.screened_ratio == pytest.approx(row.catch_ratio, rel=0.15)
     verdict = result.tables["verdicts"].iloc[0]
     assert verdict["verdict"] == "failed" and f"{planted} {LAST_YEAR}" in verdict["subjects"]
+    assert any(f"{planted} {LAST_YEAR} (" in line for line in summary(result))
+    assert figures(result, "influence")["influence"].axes[0].get_yticklabels()
 
 
 def test_a_saved_run_is_screened_again_when_it_is_projected(tmp_path, monkeypatch):
