@@ -8,7 +8,7 @@ import xarray as xr
 
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.spec.management import Management, years_of_stock
-from yearclass.data.spec.priors import beta, lognormal
+from yearclass.data.spec.priors import beta, fixed, lognormal
 from yearclass.models.age.components.base import AR1Component
 from yearclass.models.age.effects import Effects
 from yearclass.models.age.layout import index_positions, indices_at_age
@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 
 # With a lower limit, the bend in `bounded_gain` would be a corner.
 _MIN_GAIN_LIMIT = 0.05
-# The SD, per year, with which the mean of a centred survival anomaly is known. Its long upper tail frees the
-# stocks whose data contradict the given M.
-_MEAN_SD_PRIOR = lognormal(0.02, 1.0)
+# The SD, per year, with which the mean of a centred survival anomaly is taken to be known. It is fixed
+# because the data say nothing of it, and chains stick at its small values.
+_MEAN_SD = 0.02
 # These last years are left out of that mean, so that a recent loss need not be balanced by earlier gains.
 _RECENT_YEARS = 8
 
@@ -65,7 +65,7 @@ class SurvivalAnomaly(Anomaly):
     def parameters(self) -> dict[str, Parameter]:
         if not self.spec.stock.centre_survival_anomaly:
             return super().parameters
-        return super().parameters | {"survival_anomaly_mean_sd": Parameter(_MEAN_SD_PRIOR)}
+        return super().parameters | {"survival_anomaly_mean_sd": Parameter(fixed(_MEAN_SD))}
 
     def past_process(self, parameters: Parameters) -> AR1 | ConditionedAR1:
         """A lasting anomaly is another M, which the data can hardly tell from another size of the stock."""
