@@ -23,6 +23,7 @@ def sections(result: Result) -> list[Section]:
     if not rows:
         return []
     details = [
+        *closed_loop.sections(result),
         *scenarios.sections(result),
         _projection_section(result, rows),
         _rule_section(result, rows),
@@ -38,7 +39,7 @@ def sections(result: Result) -> list[Section]:
     return [
         *in_part(Part.STOCK, [reference.section(result, [row.method for row in rows])], folded=True),
         *in_part(Part.SENSITIVITY, assumed, folded=True),
-        *in_part(Part.PROJECTIONS, [options, *closed_loop.sections(result), *risk_sources.sections(result)]),
+        *in_part(Part.PROJECTIONS, [options, *risk_sources.sections(result)]),
         *in_part(Part.PROJECTIONS, details, folded=True),
     ]
 

@@ -37,7 +37,7 @@ SENTENCES: dict[NoteCode, Callable[..., str]] = {
     ),
     NoteCode.GRID_NOT_WEIGHTED: Message(
         "{file}: every row counts equally, and these columns are not used: {columns}. If one gives the "
-        "sizes, name it with --weights."
+        "cells' areas, name it in the weights option."
     ),
     NoteCode.GRID_OUTSIDE_RANGE: Message(
         "{file}: {column} is outside the hauls' range of {low:.6g} to {high:.6g} in {share:.1%} of the cells "
