@@ -171,7 +171,9 @@ def _points(result: Result, method: str, rows: pd.DataFrame) -> dict[str, str]:
     has_msy = assumed.basis == "msy" and not assumed.doubt
     return {
         tr("Target reference point"): tonnes("ssb_target"),
-        tr("Basis of the target"): target_name(result, method),
+        tr("Basis of the target"): tr("as given")
+        if "ssb_target" in assumed.official
+        else target_name(result, method),
         tr("Limit reference point"): tonnes("ssb_limit"),
         tr("Maximum sustainable yield (MSY)"): tonnes("msy") if has_msy else tr("Not identified"),
     }

@@ -11,7 +11,7 @@ from yearclass.reports.blocks import Alert, Block, Grid
 from yearclass.reports.diagnostics import cases, forecasts, index_value, influence, profiles
 from yearclass.reports.diagnostics.variants import bridge_sentence
 from yearclass.reports.diagnostics.wording import of_check, signed, status_name
-from yearclass.reports.language import Message, join_sentences, tr
+from yearclass.reports.language import Message, comma_separated, join_sentences, tr, translated_name
 from yearclass.reports.names import method_name, quantity_name
 
 _TITLES = {
@@ -177,6 +177,9 @@ def sentence(result: Result, row: VerdictRow) -> str:
     by_method = row.check in _BY_METHOD and row.method
     method_label = tr(" ({method})", method=method_of(row)) if by_method else ""
     parts = [word(result, row) + method_label + tr("."), _reason(result, row)]
+    if word(result, row) == _VERDICTS["described"]():
+        # A check that only describes needs no verdict before its findings.
+        parts = [(method_of(row) + tr(": ") if by_method else "") + parts[1]]
     if row.check == "retrospective" and row.method:
         parts += [_rho_sentence(result, row.method), _few_peels_caveat(result, row.method)]
     if row.check == "forecast" and row.method:
@@ -228,7 +231,13 @@ def _subjects(row: VerdictRow) -> str:
         return ", ".join(
             tr("all at once") if subject == "wider" else subject for subject in row.subjects.split(", ")
         )
-    return str(row.subjects)
+    return comma_separated(map(_series_name, str(row.subjects).split(", ")))
+
+
+def _series_name(subject: str) -> str:
+    """Translate the name of a series, which may be followed by a year."""
+    name, _, year = subject.rpartition(" ")
+    return f"{translated_name(name)} {year}" if name and year.isdigit() else translated_name(subject)
 
 
 def _rho_sentence(result: Result, method: str) -> str:

@@ -64,7 +64,7 @@ _DECISIVE = (
 _RANKS: dict[str, int] = {code: rank for rank, code in enumerate(_DECISIVE)}
 _MOST_SHOWN_FIRST = 3
 # Earlier versions saved warnings that end with a sentence on a shell command.
-_COMMAND_SENTENCE = re.compile(r"(?:(?<=\. )|(?<=。))(?:(?!\. )[^。])*(?:[`'「]yearclass |--[a-z]).*")
+_COMMAND_SENTENCE = re.compile(r"(?:(?<=\. )|(?<=。))(?:(?!\. )[^。])*(?:yearclass |--)[a-z].*")
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ def test_every_code_has_a_sentence():
 
 def test_a_note_survives_json_with_or_without_its_text():
     note = Note(NoteCode.VPA_OPTIMA, {"year": np.int64(2011), "ssb": np.array([1200.4, 900.0])})
-    assert "2 solutions" in note.en and "1,200 t in 2011, against 900 t" in note.en
+    assert "2 solutions" in note.en and "in 2011 is 1,200 t, against 900 t" in note.en
     for with_text in (False, True):
         loaded = Note.from_record(json.loads(json.dumps(note.record(with_text))))
         assert (loaded, loaded.en, loaded.ja) == (note, note.en, note.ja)
