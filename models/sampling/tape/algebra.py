@@ -45,7 +45,10 @@ class SparseJacobian:
                 ]
                 slopes_of[node] = parts[0] if len(parts) == 1 else self._joined(*parts)
         # For each output, its slopes by the inputs that it depends on, and a factor that they all lack.
-        self.rows = [slopes_of.get(node, ({}, unit)) for node in outputs]
+        self.rows = [
+            ({key: slope for key, slope in row.items() if slope[0] * factor[0]}, factor)
+            for row, factor in (slopes_of.get(node, ({}, unit)) for node in outputs)
+        ]
 
     def _factors(self, node: int, op: int, a: int, b: int) -> tuple[Scaled, Scaled]:
         one = self._recorder.one

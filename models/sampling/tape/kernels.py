@@ -277,14 +277,14 @@ def _aligned_zeros(size: int) -> Array:
 
 
 @inlined
-def _put(array: Array, start: int, position: int, value: float) -> None:
-    """Set array[start + position], where `start` is a multiple of `LANES`.
+def _put(array: Array, position: int, value: float) -> None:
+    """Set an element of an array that is about to be loaded as vectors.
 
     It rewrites a whole vector, since a wide load stalls after a narrow store. It multiplies instead of
     selecting, which LLVM would turn into a masked store, and those are very slow on AMD's processors.
     """
     lane = np.int64(position) & (LANES - 1)
-    at, kept = np.int64(start) + np.int64(position) - lane, all_but(lane)
+    at, kept = np.int64(position) - lane, all_but(lane)
     store(array, at, load(array, at) * kept + spread(value) * (spread(1.0) - kept))
 
 
@@ -293,21 +293,26 @@ def _factorise(factor: Array, slot: Array, reach: Array, width: int) -> Array:
     """Factorise the precision by the frontal Cholesky method, and return 1 / the factor's diagonal.
 
     Row j of `factor` holds column j of the matrix, with each entry in the slot of its variable. It comes in
-    as the precision and leaves as the part of the Cholesky factor that is below the diagonal.
+    as the precision and leaves as the part of the Cholesky factor that is below the diagonal. The front is
+    symmetric, so only its blocks on and below the diagonal are kept.
     """
     front, inverse = _aligned_zeros(width * width), np.empty(len(slot))
-    size = np.uint64(width)
+    size, transposed = np.uint64(width), np.empty(width * width, np.uint32)
+    for cell in range(width * width):
+        transposed[cell] = cell % width * width + cell // width
     for j in range(len(slot)):
         pivot, used, row = np.uint64(slot[j]), np.uint64(reach[j]), np.uint64(j) * size
         inverse[j] = 1 / math.sqrt(factor[row + pivot] + front[pivot * size + pivot])
         for b in range(0, np.int64(used), LANES):
             scale = spread(inverse[j]) * all_but(np.int64(pivot) - b)
-            store(factor, row + b, (load(factor, row + b) + load(front, pivot * size + b)) * scale)
+            at = pivot * size + b
+            entries = load(front, at) if b <= np.int64(pivot) else gather(front, transposed, at)
+            store(factor, row + b, (load(factor, row + b) + entries) * scale)
             store(front, pivot * size + b, spread(0.0))
         for b in range(0, np.int64(used), LANES):
             # The same pass clears the eliminated state's column.
             column, kept = load(factor, row + b), all_but(np.int64(pivot) - b)
-            for k in range(used):
+            for k in range(np.uint64(b), used):
                 store(
                     front, k * size + b, load(front, k * size + b) * kept - spread(factor[row + k]) * column
                 )
@@ -334,7 +339,7 @@ def _solve_upper(factor: Array, inverse: Array, slot: Array, width: int, x: Arra
         for b in range(0, width, LANES):
             known = known + load(factor, j * width + b) * load(solved, b)
         x[j] = (x[j] - total(known)) * inverse[j]
-        _put(solved, 0, slot[j], x[j])
+        _put(solved, slot[j], x[j])
 
 
 @kernel
@@ -349,12 +354,16 @@ def _factorise_adjoint(
     p: Array,
     y: Array,
 ) -> None:
-    """Overwrite the factor L with the derivative by the precision, from that by L: -sv' - py' - diag(1/L)."""
+    """Overwrite the factor L with the derivative by the precision, from that by L: -sv' - py' - diag(1/L).
+
+    The same pass fills in p = -L'^-1 v.
+    """
     front, d = _aligned_zeros(width * width), _aligned_zeros(width)
     s_front, p_front = _aligned_zeros(width), _aligned_zeros(width)
     size = np.uint64(width)
     for j in range(len(slot) - 1, -1, -1):
         pivot, used, row, along = np.uint64(slot[j]), np.uint64(reach[j]), np.uint64(j) * size, spread(0.0)
+        known = spread(0.0)
         for b in range(0, np.int64(used), LANES):
             entries = load(s_front, b) * spread(v[j]) + load(p_front, b) * spread(y[j])
             # Two sums, so that each addition need not wait for the last. The width is even.
@@ -366,16 +375,18 @@ def _factorise_adjoint(
             entries = entries + others
             store(d, b, entries * spread(-inverse[j]))
             along = along + entries * load(factor, row + b)
+            known = known + load(p_front, b) * load(factor, row + b)
+        p[j] = -(v[j] + total(known)) * inverse[j]
         diagonal = (inverse[j] * (total(along) - 1) - s[j] * v[j] - p[j] * y[j]) * inverse[j]
-        _put(d, 0, pivot, diagonal)
+        _put(d, pivot, diagonal)
         for b in range(0, np.int64(used), LANES):
             store(factor, row + b, load(d, b))
             store(front, pivot * size + b, load(d, b))
         for k in range(used):
-            _put(front, k * size, pivot, d[k])
+            front[k * size + pivot] = d[k]
         factor[row + pivot] = diagonal / 2
-        _put(s_front, 0, pivot, s[j])
-        _put(p_front, 0, pivot, p[j])
+        _put(s_front, pivot, s[j])
+        _put(p_front, pivot, p[j])
 
 
 @kernel
@@ -438,7 +449,7 @@ def _normal_equations(program: Array, terms: Array, size: int) -> Array:
     cells, start, product = _aligned_zeros(size + LANES), 0, 0
     entries = _aligned_zeros(LANES * (lengths[-1] + 1) if len(lengths) else 0)
     for group in range(len(lengths)):
-        end = LANES * np.int64(lengths[group])
+        end = LANES * int(lengths[group])
         _fill_entries(entries, terms, values, weights, start, end, gather(terms, factors, LANES * group))
         for i in range(0, end, LANES):
             slope = load(entries, i)
@@ -458,7 +469,7 @@ def _normal_equations_adjoint(program: Array, terms: Array, by_cell: Array) -> A
     entries = _aligned_zeros(LANES * (lengths[-1] + 1) if len(lengths) else 0)
     by_entry = _aligned_zeros(len(entries))
     for group in range(len(lengths)):
-        end, factor = LANES * np.int64(lengths[group]), gather(terms, factors, LANES * group)
+        end, factor = LANES * int(lengths[group]), gather(terms, factors, LANES * group)
         _fill_entries(entries, terms, values, weights, start, end, factor)
         by_factor = spread(0.0)
         for i in range(0, end, LANES):
@@ -529,8 +540,7 @@ def density(program: Array, u: Array, gradient: Array, point: Array) -> float:
     for j in range(m):
         v[j] = g[latent[j]]
     _solve_lower(factor, inverse, slot, width, v)
-    p = -v
-    _solve_upper(factor, inverse, slot, width, p)
+    p = np.empty(m)
     _factorise_adjoint(factor, inverse, slot, reach, width, s, v, p, y)
     for j in range(m):
         y[j] = p[j]
