@@ -29,7 +29,7 @@ _VERSIONS = {
 }
 # The page shows this many revisions, and this many years of each assessment. The tables have them all.
 _MOST_REVISIONS, _YEARS_SHOWN = 200, 5
-_YEARS_DRAWN = 15
+_YEARS_DRAWN = 10
 _LONG_TABLE = 12
 
 
