@@ -165,6 +165,7 @@ def _advice(
         p_overfishing=p_overfishing(method),
         p_overfishing_by_posterior=p_overfishing("bayes"),
         risk_year=calendar.risk,
-        **risks[settings.advice_beta],
+        p_above_target=risks[settings.advice_beta]["p_above_target"],
+        p_ever_below_limit=risks[settings.advice_beta]["p_ever_below_limit"],
         largest_beta=largest_beta(risks, stated_goals(settings)),
     )

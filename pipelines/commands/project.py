@@ -173,7 +173,8 @@ def _parse_assignment(assignment: str) -> tuple[list[str], object]:
 def _key_path(table: Any, key: str) -> list[str]:
     """Find a key for `--unset`, and refuse an unknown one, which would otherwise be ignored in silence."""
     table = table.model_dump(mode="json") if table is not None else {}
-    path, rest = [], key.removeprefix("management.")
+    path: list[str] = []
+    rest = key.removeprefix("management.")
     while rest or not path:
         known = table if isinstance(table, dict) else {}
         # A name may itself hold a dot, as that of the schedule beta_0.7_until_2025 does.
