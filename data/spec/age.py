@@ -241,6 +241,11 @@ class AgeSpec(Spec):
         "sampler": {"draws": 500, "tune": 100, "target_accept": 0.8},
         "management": MANAGEMENT_2,
     }
+    FORMAT_3: ClassVar[Mapping[str, object]] = {
+        "stock": {"centre_survival_anomaly": True, "compensation": True},
+        "learnt_priors": True,
+        "management": {"process_errors_in_targets": True},
+    }
 
     model: Literal["age-structured"] = Field("age-structured", description="The model family.")
     fleets: dict[str, Fleet] = Field(

@@ -31,7 +31,7 @@ from yearclass.pipelines.starter.timing import timing
 from yearclass.pipelines.starter.toml_text import Guess, SpecDraft, key_text
 from yearclass.pipelines.starter.unit_guesses import UnitGuesses, stated_units
 
-_FORMAT = 2
+_FORMAT = 3
 _CHOICES = {
     "numbers": "Catches: fish, hundred, thousand, ten_thousand, million, hundred_million or billion.",
     "weight": "One fish: g, kg or t.",
