@@ -400,7 +400,7 @@ def _release_faults(spec: Any, first: int, last: int) -> Iterator[Fault]:
 def _name_faults(spec: Any, regimes: Collection[str]) -> Iterator[Fault]:
     management: Management = spec.management
     switching = management.regime_switching
-    for key, kind, given, known in (
+    named: list[tuple[str, str, Collection[str], Collection[str]]] = [
         ("fleet_shares", "fleet", management.fleet_shares, spec.fleets),
         ("covariates", "covariate", management.covariates, spec.covariates),
         ("regime_switching", "regime", switching if isinstance(switching, dict) else {}, regimes),
@@ -408,7 +408,8 @@ def _name_faults(spec: Any, regimes: Collection[str]) -> Iterator[Fault]:
             (f"schedules.{name}.fleets", "fleet", schedule.fleets, spec.fleets)
             for name, schedule in management.schedules.items()
         ),
-    ):
+    ]
+    for key, kind, given, known in named:
         for name in given:
             if name not in known:
                 yield f"{key}.{name}", f"no {kind} has this name", suggest(name, known)
