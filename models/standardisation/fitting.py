@@ -13,7 +13,7 @@ from yearclass.data.results import DRAWS, Convergence
 from yearclass.data.spec.base import Sampler
 from yearclass.models.sampling.convergence import judge, mixing_table
 from yearclass.models.standardisation.design import Block, design_blocks
-from yearclass.models.standardisation.laplace import laplace
+from yearclass.models.standardisation.laplace import laplace, mean_less_mode
 from yearclass.models.standardisation.parts import Part, PartDraws, family_parts
 from yearclass.models.standardisation.sampling import Whitened, nuts
 
@@ -85,10 +85,10 @@ def _sample(
     posterior = Whitened(part.regression, mode)
     if settings.quick:
         points = rng.standard_normal((settings.chains * settings.draws, posterior.size))
+        weights, hyperparameters = posterior.parameters(points)
         verdict = "untested" if mode.found_mode else "inaccurate"
-        return *posterior.parameters(points), Convergence(
-            np.nan, np.nan, np.nan, 0, "", approximation=verdict
-        )
+        convergence = Convergence(np.nan, np.nan, np.nan, 0, "", approximation=verdict)
+        return weights + mean_less_mode(part.regression, mode), hyperparameters, convergence
     thinning, rejection = 1, 1 - settings.target_accept
     for attempt in range(1, settings.retries + 2):
         stage = f"Sampling the {part.name} model" + f" (attempt {attempt})" * (attempt > 1)

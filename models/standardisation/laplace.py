@@ -10,6 +10,8 @@ from yearclass.models.standardisation.regression import Regression
 _MAX_ITERATIONS, _MAX_HYPER_STEP = 100, 0.7
 # The search ends when the squared length of a step, in posterior SDs, is below this.
 _TOLERANCE = 1e-3
+# The step of a finite difference on the log scale.
+_CHANGE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,17 @@ def laplace(regression: Regression) -> Laplace:
     return Laplace(weights, covariance, hyperparameters, information, freedom, bool(found_mode))
 
 
+def mean_less_mode(regression: Regression, mode: Laplace) -> np.ndarray:
+    """Return how far the weights' mean lies from their mode, to first order in the likelihood's skewness."""
+    covariance = regression.coefficients(regression.coefficients(mode.covariance).T)
+    batches = (regression.design[start : start + 1000] for start in range(0, len(regression.offset), 1000))
+    variance = np.concatenate([rows.multiply(rows @ covariance).sum(axis=1) for rows in batches])
+    predictor, dispersion = regression.predictor(mode.weights), regression.dispersion(mode.hyperparameters)
+    below, above = (regression.likelihood.curvature(predictor + x, dispersion) for x in (-_CHANGE, _CHANGE))
+    third_derivative = (below - above) / (2 * _CHANGE)
+    return mode.covariance @ regression.transposed((third_derivative * variance / 2) @ regression.design)
+
+
 def _newton_step(
     regression: Regression, weights: np.ndarray, hyperparameters: np.ndarray, covariance: np.ndarray
 ) -> tuple[np.ndarray, float]:
@@ -72,10 +85,10 @@ def _dispersion_derivatives(
     regression: Regression, weights: np.ndarray, log_dispersion: float, freedom: float
 ) -> tuple[float, float]:
     """Return the slope and the curvature of the marginal likelihood by the log dispersion."""
-    likelihood, predictor, change = regression.likelihood, regression.predictor(weights), 1e-3
-    below, above = np.exp(log_dispersion + np.array([-change, change]))
+    likelihood, predictor = regression.likelihood, regression.predictor(weights)
+    below, above = np.exp(log_dispersion + np.array([-_CHANGE, _CHANGE]))
     slopes = [likelihood.score(predictor, dispersion)[2] for dispersion in (below, above)]
     # The weights' uncertainty costs half their degrees of freedom times the log of the data's precision.
     precisions = [likelihood.curvature(predictor, dispersion).sum() for dispersion in (below, above)]
-    penalty = freedom / 2 * np.log(precisions[1] / precisions[0]) / (2 * change)
-    return np.mean(slopes) - penalty, max((slopes[0] - slopes[1]) / (2 * change), 0.0)
+    penalty = freedom / 2 * np.log(precisions[1] / precisions[0]) / (2 * _CHANGE)
+    return np.mean(slopes) - penalty, max((slopes[0] - slopes[1]) / (2 * _CHANGE), 0.0)

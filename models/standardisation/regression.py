@@ -51,7 +51,8 @@ class Regression:
         pairs = zip(self.effects, self.columns, strict=True)
         return np.concatenate([each.coefficients(weights[..., at]) for each, at in pairs], axis=-1)
 
-    def _transposed(self, gradient: np.ndarray) -> np.ndarray:
+    def transposed(self, gradient: np.ndarray) -> np.ndarray:
+        """Map derivatives by the coefficients to derivatives by the weights, along the last axis."""
         pairs = zip(self.effects, self.columns, strict=True)
         return np.concatenate([each.transposed(gradient[..., at]) for each, at in pairs], axis=-1)
 
@@ -89,13 +90,13 @@ class Regression:
         value += (by_hyperparameters @ deviation - pull @ weights) / 2 - log_sd.sum()
         if self.likelihood.DISPERSION:
             by_hyperparameters[0] += by_dispersion
-        by_weights = self._transposed(slopes) - pull
+        by_weights = self.transposed(slopes) - pull
         return value, by_weights, by_hyperparameters, pull * weights - 1
 
     def precision(self, weights: np.ndarray, hyperparameters: np.ndarray) -> np.ndarray:
         """Return minus the Hessian of the log density by the weights."""
         curvature = self.likelihood.curvature(self.predictor(weights), self.dispersion(hyperparameters))
         information = (self._design_transposed @ (sparse.diags_array(curvature) @ self.design)).toarray()
-        precision = self._transposed(self._transposed(information).T)
+        precision = self.transposed(self.transposed(information).T)
         precision[np.diag_indices(self.size)] += np.exp(-2 * self.prior_log_sd(hyperparameters)[0])
         return precision

@@ -8,7 +8,7 @@ from simulated_hauls import fit, logbook, read
 from yearclass.models.sampling.uncompiled import UNCOMPILED, without_compiler
 from yearclass.models.standardisation.design import design_blocks
 from yearclass.models.standardisation.effects import SpatialField
-from yearclass.models.standardisation.laplace import laplace
+from yearclass.models.standardisation.laplace import laplace, mean_less_mode
 from yearclass.models.standardisation.mesh import Mesh
 from yearclass.models.standardisation.model import build
 from yearclass.models.standardisation.parts import family_parts
@@ -84,6 +84,16 @@ def test_the_precision_is_minus_the_hessian(formula, family):
         weights, logs = np.random.default_rng(0).normal(0, 0.2, regression.size), regression.hyper_mean + 0.3
         hessian = slopes(lambda x, regression=regression, logs=logs: density(regression, x, logs)[1], weights)
         np.testing.assert_allclose(regression.precision(weights, logs), -hessian, rtol=1e-5, atol=1e-5)
+
+
+def test_the_approximations_mean_is_that_of_the_closed_form():
+    """Under a flat prior, the inverse of a gamma's mean has a gamma posterior."""
+    hauls, averaging, _ = read(table := logbook(30, presence=1), "catch ~ year")
+    regression = family_parts(hauls, design_blocks(hauls, averaging), "gamma")[0].regression
+    mode = laplace(regression)
+    shape = len(table) / 3 * regression.dispersion(mode.hyperparameters)
+    shift = regression.design @ mean_less_mode(regression, mode)
+    np.testing.assert_allclose(shift, np.log(shape) - special.digamma(shape), rtol=0.02)
 
 
 def test_the_field_has_a_matern_covariance_within_and_between_years():
