@@ -114,26 +114,27 @@ def steps(fit: IndexFit) -> pd.DataFrame:
 def influence(fit: IndexFit) -> pd.DataFrame:
     """Return the factor by which each term raised each year's nominal catch rate, with a geometric mean of 1.
 
-    It is the mean change in the hauls' log expected catch when the term takes its average over the
-    predictions. For a main effect under a log link, that is the influence of Bentley and others (2012).
+    It is the hauls' mean expected catch rate, over the same with the term at its average in the predictions.
+    Terms of the same columns, such as x and x², largely cancel each other, and so count as one.
     """
     averaging, years, rows = fit.averaging, fit.hauls.years, []
+    groups: dict[tuple[str, ...], list[str]] = {}
     for term in fit.hauls.formula.terms[1:]:
-        change = np.zeros(len(fit.hauls.catch))
+        groups.setdefault(term.columns, []).append(term.name)
+    fitted = _yearly_means(fit, expected_rates(fit, at_hauls=True))
+    for columns, terms in groups.items():
+        log_rate = np.zeros(len(fit.hauls.catch))
         for each in fit.parts:
             part, coefficients = each.part, each.coefficients.mean(axis=0)
-            in_term = np.repeat([block.term == term.name for block in part.blocks], [*map(len, part.columns)])
-            predicted = averaging.weight * (part.at_predictions @ (coefficients * in_term))
+            in_group = np.repeat([block.term in terms for block in part.blocks], [*map(len, part.columns)])
+            predicted = averaging.weight * (part.at_predictions @ (coefficients * in_group))
             standard = np.bincount(np.searchsorted(years, averaging.year), predicted)
-            departure = (
-                part.at_hauls @ (coefficients * in_term) - standard[np.searchsorted(years, fit.hauls.year)]
-            )
-            predictor = part.centre + part.at_hauls @ coefficients
-            change += part.likelihood.log_mean(predictor, 1) - part.likelihood.log_mean(
-                predictor - departure, 1
-            )
-        yearly = _yearly_means(fit, change)
-        rows += [(term.name, *row) for row in zip(years, np.exp(yearly - yearly.mean()), strict=True)]
+            others = part.centre + part.at_hauls @ (coefficients * ~in_group)
+            predictor = others + standard[np.searchsorted(years, fit.hauls.year)]
+            log_rate += part.likelihood.log_mean(predictor, each.dispersion.mean())
+        yearly = np.log(fitted / _yearly_means(fit, np.exp(log_rate)))
+        name = terms[0] if len(terms) == 1 else ", ".join(columns)
+        rows += [(name, *row) for row in zip(years, np.exp(yearly - yearly.mean()), strict=True)]
     return pd.DataFrame(rows, columns=["term", "year", "influence"])
 
 

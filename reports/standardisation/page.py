@@ -3,7 +3,6 @@
 from functools import partial
 from pathlib import PurePath
 
-import numpy as np
 import pandas as pd
 
 from yearclass.data.hauls.averaging import Averaging
@@ -175,8 +174,6 @@ def _terms(result: Standardisation) -> list[Block]:
     if influence.empty:
         return []
     table = steps.groupby("term", sort=False, as_index=False).first()
-    size = np.expm1(np.abs(np.log(influence["influence"])).groupby(influence["term"]).mean())
-    table["influence"] = [f"{size[term]:.1%}" if term in size else None for term in table["term"]]
     table["conditional_aic"] = [
         f"{x:,.1f}" for x in table["conditional_aic"] - table["conditional_aic"].min()
     ]
@@ -184,7 +181,6 @@ def _terms(result: Standardisation) -> list[Block]:
         "term": tr("Term added"),
         "parameters": tr("Effective number of parameters"),
         "conditional_aic": tr("Conditional AIC above the best"),
-        "influence": tr("Mean influence"),
     }
     steps_caption = tr(
         "Step plot of the trend after each term is added (solid) and before it (dashed). The first dashed "

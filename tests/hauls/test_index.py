@@ -60,7 +60,7 @@ def test_a_model_of_the_year_alone_gives_each_years_mean_and_its_standard_error(
 def test_the_steps_and_the_influence_show_the_drift_into_the_better_area():
     hauls = logbook(3000, presence=1)
     result = fit(hauls, f"catch ~ {TERMS}", "gamma")
-    doubling = 2 ** (hauls["area"] == "b").groupby(hauls["year"]).mean()
+    doubling = 1 + (hauls["area"] == "b").groupby(hauls["year"]).mean()
     influence = checks.influence(result).query("term == 'area'")["influence"]
     np.testing.assert_allclose(influence, doubling / stats.gmean(doubling), rtol=0.015)
     steps = checks.steps(result).set_index("term")
@@ -71,6 +71,15 @@ def test_the_steps_and_the_influence_show_the_drift_into_the_better_area():
     )
     assert steps["conditional_aic"].is_monotonic_decreasing
     assert steps["parameters"].unique() == pytest.approx([4, 5, 6], abs=0.01)
+
+
+def test_a_line_and_its_square_have_one_influence():
+    result = fit(
+        logbook(900, presence=1), "catch ~ year + depth + I(depth ** 2) + offset(log(hours))", "gamma"
+    )
+    influence = checks.influence(result)
+    assert set(influence["term"]) == {"depth"}
+    np.testing.assert_allclose(influence["influence"], 1, atol=0.05)
 
 
 def test_a_spline_and_a_field_follow_their_simulated_surfaces():
