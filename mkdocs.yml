@@ -76,6 +76,7 @@ nav:
           - growth.md
           - evaluation.md
       - Preparing inputs:
+          - standardisation.md
           - market-grades.md
           - lengths.md
           - index-covariance.md
@@ -106,6 +107,7 @@ nav:
       - validation/fleets.md
       - validation/environment.md
       - validation/market-grades.md
+      - validation/standardisation.md
       - validation/raw-data.md
       - validation/management.md
       - validation/evaluation.md

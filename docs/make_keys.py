@@ -17,6 +17,7 @@ from yearclass.data.spec.evaluation import Evaluation
 from yearclass.data.spec.larval_supply import LarvalSpec
 from yearclass.data.spec.loading import tables_under
 from yearclass.data.spec.priors import Prior
+from yearclass.data.spec.standardisation import StandardisationSettings
 from yearclass.data.spec.surplus_production import SurplusSpec
 
 SECTIONS: dict[str, type[BaseModel]] = {
@@ -29,12 +30,14 @@ SECTIONS: dict[str, type[BaseModel]] = {
     "Egg biomass": EggBiomassSpec,
     "Larval supply": LarvalSpec,
     "Evaluation": Evaluation,
+    "Standardisation": StandardisationSettings,
 }
 INTRODUCTION = """# Reference of keys
 
 <!-- Generated from data/spec/ by docs/make_keys.py. Change a key's description there. -->
 
-Every key of a [specification](specification.md), and of the settings of [`evaluate`](evaluation.md).
+Every key of a [specification](specification.md), and of the settings of [`evaluate`](evaluation.md) and
+[`standardise`](standardisation.md).
 `NAME` stands for a name of your choice. Wherever a key takes a table of numbers, see
 [naming a table](#naming-a-table). A span of years may be [relative to the data](specification.md#years).
 Where the defaults differ between [formats](formats.md), each is given.

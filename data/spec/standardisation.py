@@ -34,7 +34,7 @@ class StandardisationSettings(Settings):
     weights: str | None = Field(
         None, description="The grid's column of sizes. By default one named `size`, `weight` or `area_km2`."
     )
-    candidates: list[Candidate] = Field([], max_length=20, description="Other models to compare.")
+    candidates: tuple[Candidate, ...] = Field((), max_length=20, description="Other models to compare.")
     name: str | None = Field(None, description="The report's title. By default the name of the hauls' file.")
     simulated: bool = Field(False, description="Whether to mark every output as simulated.")
     sampler: HaulSampler = Field(HaulSampler(), description="The settings of the sampler.")

@@ -18,5 +18,5 @@ def test_the_index_agrees_with_its_reference(cases, case, peers, tmp_path):
 
 
 @pytest.mark.validate
-def test_the_intervals_hold_the_true_trend_where_the_nominal_ones_do_not(cases, tmp_path):
-    assert all(cases["coverage"](False, tmp_path))
+def test_the_approximate_intervals_hold_the_true_trend_where_the_nominal_ones_do_not(cases, tmp_path):
+    assert all(cases["coverage"](True, tmp_path))
