@@ -6,7 +6,6 @@ Run `python -m benchmarks.raw_data STOCKS`. docs/validation/raw-data.md gives th
 import argparse
 import runpy
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -24,7 +23,18 @@ _FORMULA = "catch ~ year + area + (1 | vessel) + offset(log(hours))"
 _THIN = {"samples": 0.75, "fish_measured": 25, "aged_per_class": 4}
 # The stock is assessed up to this year, so that its true SSB in the advice year is known.
 _LAST_YEAR = 2019
+# The SDs with which the stock is simulated, apart from sampling. Only the landings' error is left in the
+# catches, the simulated selectivity is constant, and a yearly step in log F has a trend and two errors.
+_SIMULATED_SDS = {
+    "index_sd": 0.1,
+    "survival_sd": 0.05,
+    "catch_sd": 0.03,
+    "f_age_sd": 0.02,
+    "f_level_sd": 0.15,
+    "survival_anomaly_sd": 0.01,
+}
 _SETTINGS = {
+    "format": 2,
     "sampler": {"chains": 2, "draws": 300, "retries": 0},
     "management": {"runs": 400, "draws": 200, "years": 3, "betas": [], "closed_loop": {"replicates": 0}},
 }
@@ -60,14 +70,16 @@ def catch_errors(seed: int) -> pd.DataFrame:
     return errors.to_dataframe().reset_index()
 
 
-def ranks(seed: int, without_errors: bool) -> Iterator[dict[str, object]]:
+def ranks(seed: int, known_sds: bool) -> Iterator[dict[str, object]]:
     """Give the share of the draws that lie below each true value."""
     tables = _SIMULATOR["tables"](seed, **_THIN)
     inputs, truth = inputs_of(tables, seed), tables["simulated_truth.csv"].set_index("year")
-    if without_errors:
-        exact = {name: 0 * inputs.data[name].fillna(0) for name in ("catch_log_sd", "index_log_sd")}
-        inputs = replace(inputs, data=inputs.data.assign(exact).drop_vars("index_correlation_root"))
-    spec = steps.revised(inputs.spec, {"sampler": {"seed": seed}})
+    priors = {
+        name: {"distribution": "lognormal", "median": sd, "log_sd": 0.3}
+        for name, sd in _SIMULATED_SDS.items()
+        if known_sds
+    }
+    spec = steps.revised(inputs.spec, {"sampler": {"seed": seed}, "priors": priors})
     result = steps.sample_posterior(spec, inputs.data, model=None, progress=steps.silent)
     result.add(advise(result))
     advice_year = result.advice["bayes"].year
@@ -110,7 +122,7 @@ def main() -> None:
     parser.add_argument("stocks", type=int)
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--catches", action="store_true", help="check the catch at age alone, without a fit")
-    parser.add_argument("--without-errors", action="store_true", help="give the model no known errors")
+    parser.add_argument("--known-sds", action="store_true", help="centre the priors on the simulated SDs")
     parser.add_argument("--out", help="a CSV file for every rank")
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.stocks)
@@ -127,7 +139,7 @@ def main() -> None:
         return
     rows: list[dict[str, object]] = []
     for seed in seeds:
-        rows += ranks(seed, options.without_errors)
+        rows += ranks(seed, options.known_sds)
         if options.out:
             pd.DataFrame(rows).to_csv(options.out, index=False)
     fits = pd.DataFrame(rows).groupby("seed").first()

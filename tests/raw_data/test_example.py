@@ -102,16 +102,27 @@ def test_a_simulated_stock_keeps_the_known_errors(run):
         assert data[name].equals(run.data[name])
 
 
-@pytest.mark.validate
-def test_a_stored_run_is_peeled_refitted_and_managed(run):
-    only = ["retrospective", "influence"]
-    tables = diagnose(run, only=only, peels=1, quick=True, workers=1).tables
-    assert np.isfinite(tables["influence"]["catch_ratio"]).all()
-    settings = {"procedures": ["vpa", "bayes"]}
-    assert evaluate(run, settings=settings, replicates=2, workers=1).tables
+@pytest.fixture(scope="module")
+def full_run(tmp_path_factory):
+    return follow_the_page(tmp_path_factory.mktemp("as-written"), quick=False)
 
 
 @pytest.mark.validate
-def test_the_commands_as_written_converge_and_hold_the_truth(tmp_path):
-    run = follow_the_page(tmp_path, quick=False)
-    assert run.converged and coverage(run) >= 0.75
+def test_the_commands_as_written_converge_and_hold_the_truth(full_run):
+    assert full_run.converged and coverage(full_run) >= 0.75
+
+
+@pytest.mark.validate
+def test_a_stored_run_is_peeled_and_its_screening_agrees_with_refits(full_run):
+    checks = {"only": ["retrospective", "influence"], "peels": 1, "chains": 2, "draws": 500, "retries": 0}
+    tables = diagnose(full_run, **checks, workers=1).tables
+    influence = tables["influence"].dropna(subset="year")
+    print(influence.to_string())
+    assert len(influence) and np.isfinite(tables["retrospective"]["mohn_rho"]).all()
+    np.testing.assert_allclose(influence["screened_ratio"], influence["catch_ratio"], rtol=0.15)
+
+
+@pytest.mark.validate
+def test_refitted_managers_take_catches_in_a_closed_loop(run):
+    study = evaluate(run, settings={"procedures": ["vpa", "bayes"]}, replicates=2, workers=1)
+    assert (study.tables["choice"]["mean_catch"] > 0).tolist() == [True, True]

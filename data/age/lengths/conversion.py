@@ -143,7 +143,7 @@ class _Conversion:
     def to_ages(self, key: keys.LengthKey) -> xr.Dataset:
         """Give the catch and weight at age, the catch's error, and the summaries that the report shows."""
         season = self._season(key)
-        coords = {"year": self.years, "season": key.shares["season"], "length": key.shares["length"]}
+        coords = {"year": self.years} | {dim: key.shares[dim].values for dim in ("season", "length")}
         at_length = xr.DataArray(np.zeros([len(labels) for labels in coords.values()]), coords, list(coords))
         np.add.at(at_length.values, (self.year, season), self.caught)
         key = self._with_every_year(key, at_length.sum("length") > 0)
@@ -164,9 +164,8 @@ class _Conversion:
             cause = f"years x seasons x length classes x ages x ages is above {age_key.MAX_KEY_CELLS:,}"
             remedy = "Set a wider class_width, or a younger data.oldest_age."
             raise InputError(SPECIFICATION, "data.lengths", cause, remedy)
-        data = age_key.convert(
-            *(_by_size_class(part) for part in (by_key_class, key.shares, key.concentration)), variance
-        )
+        catch, proportions, concentration = map(_by_size_class, (by_key_class, key.shares, key.concentration))
+        data = age_key.convert(catch, proportions, concentration, variance)
 
         at_length_and_age = (at_length * full_key).sum("season")
         tonnes = (at_length_and_age * xr.DataArray(self.weight, dims="length")).sum("length")
@@ -218,7 +217,7 @@ class _Conversion:
         share = unaged.sum("length") / at_length.sum(["season", "length"])
         if not share.any():
             return
-        year = int(share.idxmax())
+        year = int(self.years[share.values.argmax()])
         lengths = unaged["length"].values[unaged.sel(year=year).values > 0]
         if self.settings.cut_points is not None:
             cause = f"fish of length {lengths[0]:g} are below the first cut point"

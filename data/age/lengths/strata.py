@@ -156,5 +156,5 @@ def _warn_of_borrowing(source: Source, strata: pd.DataFrame, raised: np.ndarray)
         values = {"count": int(is_borrower.sum()), "share": float(shares.max()), "year": int(shares.idxmax())}
         source.note(NoteCode.LENGTHS_BORROWED, values)
     if (is_idle := strata["is_sampled"] & (raised == 0)).any():
-        values = {"count": int(is_idle.sum()), "years": spans(strata["year"][is_idle])}
-        source.note(NoteCode.LENGTHS_WITHOUT_LANDINGS, values)
+        years = spans(strata["year"][is_idle])
+        source.note(NoteCode.LENGTHS_WITHOUT_LANDINGS, {"count": int(is_idle.sum()), "years": years})

@@ -16,7 +16,7 @@ from scipy.stats import norm
 
 SEED = 2027
 YEARS, AGES = np.arange(2006, 2022), np.arange(1, 6)
-MONTHS, AREAS = np.arange(5, 9), ["east", "west"]
+MONTHS, AREAS = range(5, 9), ["east", "west"]
 # The lower bounds of the length classes, in cm. A fish weighs WEIGHT_A x length ** 3 grams.
 LENGTHS, CLASS_WIDTH, WEIGHT_A = np.arange(8, 50, 2), 2, 0.012
 # Von Bertalanffy growth, and the CV of length at age. The plus group has the lengths of its first age.
@@ -110,7 +110,8 @@ def tables(
     rng = np.random.default_rng(seed)
     numbers, f = stock(rng)
     catch = numbers * -np.expm1(-f) * np.exp(-M / 2)
-    mid_year_weight = WEIGHT_A * (LENGTHS + CLASS_WIDTH / 2) ** 3 @ np.mean([*map(lengths_at_age, MONTHS)], 0)
+    in_season = np.mean([lengths_at_age(month) for month in MONTHS], axis=0)
+    mid_year_weight = np.dot(WEIGHT_A * (LENGTHS + CLASS_WIDTH / 2) ** 3, in_season)
     exploitable = (numbers * np.exp(-(f + M) / 2)) @ (SELECTIVITY * mid_year_weight) / 1000
     logbook = hauls(rng, exploitable)
     landings, fish = port_samples(rng, catch, samples, fish_measured)
