@@ -1,7 +1,7 @@
 """The cost of the yearly update and of the analyses that every run makes, on anchovy with an invented 2022.
 
-The parts are `new_year`, an update that needs one fit, `every_step`, one that needs three, and `release`,
-which compares the size of the run folder with the latest release's. The runs are kept in build/update/.
+The parts are `new_year`, an update that needs one fit, and `every_step`, one that needs three. The runs are
+kept in build/update/.
 """
 
 import gc
@@ -18,6 +18,7 @@ from yearclass.pipelines import advice, load
 from yearclass.pipelines.studies import residuals, screening
 
 FOLDER = release.ROOT / "build" / "update"
+ADDED_TABLES = ("influence_screening", "risk_sources", "method_bridge", "beta_choice", "scenario_risks")
 INVENTED_ROWS = {
     "catch_at_age.csv": "2022,0,6100,6100\n2022,1,2300,2300\n2022,2,110,110\n2022,3,2.5,2.5\n",
     "weight_at_age.csv": "2022,0,3.8,3.8\n2022,1,7.6,7.6\n2022,2,17.5,17.5\n2022,3,21,21\n",
@@ -43,9 +44,15 @@ def edit(file: Path, old: str, new: str) -> None:
 
 
 def analyses(run: Path) -> Iterator[tuple[str, float]]:
-    """Time the screening and the split of the risk. A run linearises its model in any case."""
+    """Measure the screening and the split of the risk. A run linearises its model in any case."""
     gc.set_threshold(100_000, 20)  # The command line sets this too.
     result = load(run)
+    files = [run / "tables" / f"{name}.csv" for name in ADDED_TABLES] + [
+        run / "figures" / "method_bridge.svg"
+    ]
+    arrays = [result.arrays[name] for name in ("state_changes", "points_bayes", "points_vpa")]
+    added = sum(file.stat().st_size for file in files) + sum(array.nbytes for array in arrays)
+    yield "tables, arrays and figure of the analyses, MB", added / 1e6
     earlier = result.tables.pop("influence_screening")
     linear = residuals.linearised(result, FREE_PARAMETERS)
     # The first call loads the sampler's kernels, which a run has done already.
@@ -61,7 +68,7 @@ def analyses(run: Path) -> Iterator[tuple[str, float]]:
 
 
 def measure(*parts: str) -> Iterator[tuple[str, float]]:
-    parts, stock, old_run = parts or ("new_year", "every_step", "release"), FOLDER / "stock", FOLDER / "run"
+    parts, stock, old_run = parts or ("new_year", "every_step"), FOLDER / "stock", FOLDER / "run"
     shutil.rmtree(FOLDER, ignore_errors=True)
     FOLDER.mkdir(parents=True)
     release.yearclass(None, "init", stock, "--example", "anchovy")
@@ -82,6 +89,3 @@ def measure(*parts: str) -> Iterator[tuple[str, float]]:
         yield f"update, {part}: CPU time over the run's", seconds / run_seconds
         yield f"update, {part}: size over the run's", megabytes(FOLDER / part) / megabytes(old_run)
         yield f"update, {part}: converged", converged
-    if "release" in parts:
-        release.yearclass(release.LATEST, "run", "anchovy", "--out", FOLDER / "release")
-        yield "run: size over the release's", megabytes(old_run) / megabytes(FOLDER / "release")
