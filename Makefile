@@ -29,7 +29,7 @@ skill: $(VENV)/installed
 # `make docs EXECUTE=0` leaves the notebooks unexecuted.
 docs: $(VENV)/installed types
 	$(BIN)/python docs/make_keys.py
-	$(BIN)/mkdocs build --strict --quiet
+	$(BIN)/mkdocs build --strict
 
 pictures: $(VENV)/installed
 	$(BIN)/python docs/make_pictures.py $(RUN)
