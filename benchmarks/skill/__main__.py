@@ -40,7 +40,7 @@ def parse_options() -> argparse.Namespace:
     add("--set", choices=peers.SETS, help="only the stocks for choosing defaults, or only those left out")
     add("--tests", nargs="+", choices=TESTS, default=TESTS)
     add("--cuts", nargs="+", type=int, default=fits.CUTS, metavar="YEARS")
-    add("--formats", nargs="*", type=int, default=[2], help="each is the variant format-N")
+    add("--formats", nargs="*", type=int, default=[2, 3], help="each is the variant format-N")
     add("--variant", nargs=2, action="append", default=[], metavar=("NAME", "TOML"), help="named changes")
     add("--keep", nargs="+", default=[], metavar="VARIANT", help="reuse these variants' fits by earlier code")
     add("--saved-only", action="store_true", help="score the fits that are saved, and make no more")

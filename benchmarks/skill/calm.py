@@ -1,4 +1,4 @@
-"""Whether format 2 makes a calm stock vague: both formats on simulated stocks with independent errors.
+"""Whether the anomalies make a calm stock vague: each format on simulated stocks with independent errors.
 
 The stocks are those of tests/stocks.py, which uses none of the package's code.
 """
@@ -40,7 +40,7 @@ def main() -> None:
     """Assess the stocks in each format, and print the scores."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stocks", type=int, default=100)
-    parser.add_argument("--formats", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--formats", type=int, nargs="+", default=[1, 2, 3])
     parser.add_argument("--out", type=Path, default=Path("build/calm"), help="where the fits are saved")
     parser.add_argument("--quick", action="store_true")
     for name in ("draws", "tune", "chains", "retries", "workers"):

@@ -122,7 +122,7 @@ def _all_columns(formula: Formula) -> list[str]:
 
 def _factors(records: Columns, formula: Formula) -> frozenset[str]:
     """Decide which columns are factors. One that is used in arithmetic anywhere is a number."""
-    declared, bare = {formula.year}, set()
+    declared, bare = {formula.year}, set[str]()
     numeric = {name for each in (formula.response, *formula.offsets) for name in each.columns}
     for term in formula.terms:
         for expression in term.expressions:

@@ -62,7 +62,7 @@ class Columns:
             if all(text.isdigit() for text in first_cells) and len(set(first_cells)) == len(first_cells):
                 header = [header[0]._replace(text=""), *header]
         used = [i for name in names for i in _positions(header, name)]
-        body, rows, passed_over = grid.rows[start + 1 :], [], []
+        body, rows, passed_over = grid.rows[start + 1 :], list[Row](), list[Row]()
         # Where most rows begin with #, it belongs to a code such as a vessel's number.
         has_comments = 2 * sum(is_comment(row) and len(row) > 1 for row in body) <= len(body)
         for row in body:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -97,7 +98,7 @@ def _sample(
             posterior,
             settings.model_copy(update=changes),
             rng,
-            lambda done, stage=stage: progress(stage, done),
+            partial(progress, stage),
         )
         weights, hyperparameters = posterior.parameters(points[:, ::thinning].reshape(-1, posterior.size))
         mixing = mixing_table(_monitored(_labelled(part, weights, hyperparameters, settings)))
