@@ -209,6 +209,9 @@ def _projection_picture(
             beta=advice.beta,
             year=advice.year,
         ),
+        tr("The target and limit are those of the Bayesian advice.")
+        if {"bayes"} < set(result.advice)
+        else "",
         tr("The stock was larger before {year}.", year=first_year) if len(too_tall) else "",
     ]
     return Picture("summary", figure, join_sentences(captions))

@@ -181,7 +181,9 @@ def _points(result: Result, method: str, rows: pd.DataFrame) -> dict[str, str]:
 
 def _recent_years_table(result: Result) -> Grid:
     table = result.tables["recent_years"]
-    table = table.assign(value=table["median"].where(table["kind"] != "projected", table["mean"]))
+    # A few replicates that cannot supply a given catch reach the cap on F, and would dominate its mean.
+    shows_mean = (table["kind"] == "projected") & (table["quantity"] != "f_over_target")
+    table = table.assign(value=table["mean"].where(shows_mean, table["median"]))
     values = table.pivot(index="year", columns=["quantity", "method"], values="value")
     projected = sorted(set(table.loc[table["kind"] == "projected", "year"]))
     divisor, unit = scale(values["biomass"].max().max(), "t")
@@ -204,6 +206,6 @@ def _recent_years_table(result: Result) -> Grid:
             ]
     caption = tr(
         "Recent years. Values are medians, and catches are the reported landings. An asterisk marks the "
-        "means of the projection under the advised rule"
+        "projection under the advised rule, for which all values but F are means"
     )
     return Grid(pd.DataFrame(columns), caption)
