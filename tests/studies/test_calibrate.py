@@ -53,8 +53,8 @@ def test_the_wrong_m_is_hidden_from_the_inputs(anchovy):
 
 @pytest.fixture
 def independent(anchovy):
-    """Anchovy's posterior without the errors that persist or that ages share."""
-    linked = ("survival_anomaly", "recruitment_anomaly", "landings_sd", "catch_correlation")
+    """Anchovy's posterior without compensation, or the errors that persist or that ages share."""
+    linked = ("survival_anomaly", "compensation", "recruitment_anomaly", "landings_sd", "catch_correlation")
     posterior = anchovy.posterior.drop_vars([name for name in anchovy.posterior if name.startswith(linked)])
     return replace(anchovy, fit=replace(anchovy.fit, groups={"posterior": posterior}))
 

@@ -44,7 +44,7 @@ def test_every_check_has_a_verdict_and_unconverged_refits_are_marked(diagnosed):
     assert fits[["peel 1", "peel 2", "wider priors"]].eq("not converged").all()
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert "It uses 2 peels" in page and "provisionally" in page and "provisionally" in done.output
-    assert "over 2 it may pass or fail by chance" in page
+    assert "With only 2, it may pass or fail by chance" in page
 
 
 def test_rho_follows_its_definition(diagnosed):

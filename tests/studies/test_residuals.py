@@ -78,7 +78,8 @@ def test_anchovys_residuals_have_the_size_that_fitted_ones_lack():
     assert len(ahead) == 43 * 4 and ahead.std() == pytest.approx(1, abs=0.15)
     assert float(result.arrays["residuals"]["catch"].std()) < 0.8
     with composing("en"):
-        assert f"Of 172, {(ahead.abs() > 2).sum()} lie beyond two SDs" in fits.sections(result)[1].blocks[0]
+        sentence = f"Of 172 residuals, {(ahead.abs() > 2).sum()} lie beyond two SDs"
+        assert sentence in fits.sections(result)[1].blocks[0]
 
 
 @pytest.mark.validate
