@@ -119,7 +119,7 @@ def test_a_curve_that_the_data_do_not_show_gives_way():
     assert (attrs["basis"], attrs["doubt"], attrs["curve"]) == ("spr", "weak", "hockey_stick")
     asked = project(flat, {"target": "msy", "vpa": {"recruitment": {"curve": "beverton_holt"}}})
     assert asked.arrays["status_vpa"].attrs["basis"] == "msy"
-    assert "still used, as asked" in asked.notes["advice"][0].en
+    assert "still used, as the specification asks" in asked.notes["advice"][0].en
     assert project(simulated()).notes["advice"] == []
 
 
