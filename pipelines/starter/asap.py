@@ -44,7 +44,8 @@ def convert_asap(path: Path) -> AsapDraft:
     draft.understood.append(
         f"ASAP3 file: {len(asap.years)} years, {len(asap.fleets)} fleets, {len(asap.indices)} indices"
     )
-    write_opening(document, asap.title or path.stem, has_ages=True)
+    # Scripts written for release 0.2.0 rely on a converted file having format 2.
+    write_opening(document, asap.title or path.stem, has_ages=True, spec_format=2)
     document.add({"sources": [f"The ASAP3 file {path.name}"]})
     document.table("units")
     reason = "usual in ASAP files, which state no units"

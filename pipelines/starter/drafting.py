@@ -46,13 +46,15 @@ def draft(stock: StockTables, name: str, within: PurePosixPath) -> tuple[SpecDra
     return document, (_with_ages if has_ages else _without_ages)(document, stock)
 
 
-def write_opening(document: SpecDraft, name: str, has_ages: bool) -> None:
+def write_opening(document: SpecDraft, name: str, has_ages: bool, spec_format: int = _FORMAT) -> None:
     """Write the opening comments, and the keys that precede the tables."""
     document.comment("Check each line marked `guess`, then: yearclass check DIR, and yearclass run DIR.")
     page = "data-files" if has_ages else "surplus-production"
     document.comment(f"docs/{page}.md explains the tables, and docs/keys.md lists every key.")
     model = "age-structured" if has_ages else "surplus-production"
-    document.add({"format": _FORMAT, "model": model, "name": name})
+    if spec_format < _FORMAT:
+        document.comment(f"Change the format to {_FORMAT} for the newest defaults; see docs/formats.md.")
+    document.add({"format": spec_format, "model": model, "name": name})
 
 
 def _with_ages(document: SpecDraft, stock: StockTables) -> UnitGuesses:

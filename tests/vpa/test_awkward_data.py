@@ -36,7 +36,7 @@ def test_the_default_method_suits_the_indices():
 
 
 def test_an_untuned_vpa_names_the_index_that_it_leaves_out():
-    assert "leaves out total" in said(run(total=total_index(TRUTH, 0.2), vpa={"method": "untuned"}))
+    assert "It does not use total" in said(run(total=total_index(TRUTH, 0.2), vpa={"method": "untuned"}))
     assert "leaves out" not in said(run())
 
 
