@@ -55,7 +55,7 @@ def scenario_outcome(projection: pd.DataFrame, scenario: str, year: int | None =
     method_label, (target, limit) = method_name(method), map(percent, chances)
     return tr(
         "New scenario {scenario} ({method}): without management lag or assessment error, the probability "
-        "that the stock is above its target in {year} is {target}, and above its limit {limit}.",
+        "in {year} that the stock is above its target is {target}, and above its limit {limit}.",
         scenario=scenario,
         method=method_label,
         year=year,
