@@ -34,7 +34,7 @@ _SIMULATED_SDS = {
     "survival_anomaly_sd": 0.01,
 }
 _SETTINGS = {
-    "format": 2,
+    "format": 3,
     "sampler": {"chains": 2, "draws": 300, "retries": 0},
     "management": {"runs": 400, "draws": 200, "years": 3, "betas": [], "closed_loop": {"replicates": 0}},
 }
