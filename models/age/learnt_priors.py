@@ -7,7 +7,6 @@ from functools import cache
 from importlib import resources
 
 import numpy as np
-from scipy.special import expit
 
 from yearclass.data.age.dataset import AgeDataset
 from yearclass.data.spec.age import AgeSpec
@@ -16,7 +15,7 @@ from yearclass.models.age.dynamics import spawning_biomass
 
 # Life history is measured by the logarithm of the adults' M over this value, which is typical of cod.
 _TYPICAL_M = 0.2
-# Beyond this range of M there were no stocks to learn from, so its effect stops changing.
+# Beyond this range of M, its effect on a prior is not extrapolated.
 _M_RANGE = (0.1, 1.2)
 # The least M at which a plus group is taken to decline, so that its sum is finite.
 _MIN_M = 0.01
@@ -39,7 +38,7 @@ class LearntPrior:
         if self.link == "log":
             return lognormal(unit * float(np.exp(mean)), self.sd)
         # The logit of this beta distribution has about that mean and SD.
-        share = float(expit(mean))
+        share = 1 / (1 + float(np.exp(-mean)))
         size = 1 / (self.sd**2 * share * (1 - share))
         return beta(round(size * share + 0.5, 2), round(size * (1 - share) + 0.5, 2))
 

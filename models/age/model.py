@@ -47,9 +47,10 @@ def build(spec: AgeSpec, dataset: xr.Dataset, priors: Mapping[str, Prior]) -> pm
         log_n = _with_hatchery(states, given)
         ssb = spawning_biomass(data, pt.exp(log_n), f, m)
         recruits = log_curve(states, ssb, given) + given["recruitment_error"]
+        log_size = pt.log(ssb + TINY)
         if moving_mean is None:
-            moving_mean = USUAL_LOG_SSB.of_earlier(log_ssb(states, f, m, **given), len(start))
-        log_density = log_ssb(states, f, m, **given) - moving_mean
+            moving_mean = USUAL_LOG_SSB.of_earlier(log_size, len(start))
+        log_density = log_size - moving_mean
         crowding = sum(part.density_dependence(log_density, given) for part in parts.density_dependent)
         survivors = log_survivors(log_n, f + m, spec.stock.plus_group)
         survivors += (given["survival_error"] + crowding)[:, None]
